@@ -1,0 +1,92 @@
+"""The learners against each other, against published ones, and on hard instances.
+
+    python experiments/learners.py compare      # two minutes
+    python experiments/learners.py published    # ten minutes
+    python experiments/learners.py stuck        # ten minutes
+"""
+
+import itertools
+import sys
+
+import numpy as np
+from common import DOCS, problem_of, publish, published, use_all_cores
+
+import jaxinv as ji
+from jaxinv._inputs import LEARNERS
+from jaxinv.exact._curve import best_level
+from jaxinv.simulate._estimate import estimate_cost
+
+HARD = {
+    "90% zeros": ji.Problem(ji.demand.parse("poisson:5", zero_share=0.9), 2),
+    "two humps": ji.Problem(ji.demand.parse("pmf:1=.2,2=.3,3=.2,18=.1,20=.1,22=.1"), 2),
+    "gamma, mean 1,000": ji.Problem(ji.demand.gamma(1000, 400), 2),
+    "L = 0": ji.Problem(ji.demand.poisson(5), 0),
+    "L = 12": ji.Problem(ji.demand.poisson(5), 12),
+}
+
+
+def compare() -> None:
+    problem = ji.Problem(ji.demand.poisson(5), lead_time=2)
+    result = ji.regret(problem, LEARNERS, max_level=50, horizon=10**5, seeds=128)
+    shown = np.isin(result.times, (10**3, 10**4, 10**5))
+    rows = [
+        [f"`{name}`", *(f"{r:,.0f} ± {e:,.0f}" for r, e in zip(run.regret[shown], run.stderr[shown], strict=True))]
+        for name, run in result.learners.items()
+    ]
+    publish("learners-compare", ["learner", "T = 1e3", "1e4", "1e5"], rows)
+    result.plot(DOCS / "img" / "learners.png")
+
+
+def against_published() -> None:
+    rows, wins = [], np.zeros((2, 2), int)
+    for _, group in itertools.groupby(published("online-learning"), lambda r: (r.demand, r.p, r.L)):
+        table = list(group)
+        problem, profits = problem_of(table[0]), []
+        for room in (25, 100):
+            # `capped` makes no use of the horizon, so one run gives all four of them.
+            top = room * (problem.lead_time + 1)
+            run = ji.regret(problem, "capped", max_level=top, horizon=2000, seeds=1000)
+            profits.append(dict(zip(run.times, run.learners["capped"].profit / run.times, strict=True)))
+        for row in table:
+            ours = np.array([profit[row.T] for profit in profits])
+            won = ours[:, None] >= np.array([row.best_of_six, row.pretrained_neural]) - 0.05
+            wins += won
+            cells = [f"{x:.2f}{'' if w[0] else ' †'}{'' if w[1] else ' ‡'}" for x, w in zip(ours, won, strict=True)]
+            rows.append([row.demand, row.p, row.L, row.T, row.best_of_six, row.pretrained_neural, *cells])
+    note = (
+        f"With U = 25(L + 1), `capped` matches or beats `best_of_six` in {wins[0, 0]} of {len(rows)} rows "
+        f"and `pretrained_neural` in {wins[0, 1]}. With U four times as large, in {wins[1, 0]} and {wins[1, 1]}. "
+        "† marks a loss to the first and ‡ to the second, by more than their rounding of 0.05."
+    )
+    header = ["demand", "p", "L", "T", "`best_of_six`", "`pretrained_neural`", "U = 25(L+1)", "U = 100(L+1)"]
+    publish("learners-published", header, rows, note)
+
+
+def worst_cost(problem: ji.Problem, levels: np.ndarray, caps: np.ndarray) -> float:
+    """The highest long-run cost among the final policies: screened briefly, then measured."""
+
+    def cost(pair: np.ndarray, seeds: int, periods: int) -> float:
+        policy = ji.policies.CappedBaseStock(*pair)
+        return estimate_cost(problem, policy, seed=1, seeds=seeds, periods=periods)[0]
+
+    pairs = np.unique(np.column_stack([levels, caps]), axis=0)
+    screened = sorted(pairs, key=lambda pair: cost(pair, 128, 1000))
+    return max(cost(pair, 512, 10_000) for pair in screened[-5:])
+
+
+def stuck() -> None:
+    rows = []
+    for (name, problem), room in itertools.product(HARD.items(), (1.2, 10)):
+        level = best_level(problem)
+        best = estimate_cost(problem, ji.policies.BaseStock(level), seed=1)[0]
+        options = {"max_level": room * level, "horizon": 10**4, "seeds": 1000}
+        runs = ji.regret(problem, ["kaplan-meier", "capped"], **options).learners.values()
+        costs = [worst_cost(problem, run.history["level"][-1], run.history["cap"][-1]) for run in runs]
+        rows.append([name, room, *(f"{cost / best - 1:+.2%}" for cost in costs)])
+        print(rows[-1], file=sys.stderr, flush=True)
+    publish("learners-stuck", ["instance", "U / best level", "`kaplan-meier`", "`capped`"], rows)
+
+
+if __name__ == "__main__":
+    use_all_cores()
+    {"compare": compare, "published": against_published, "stuck": stuck}[sys.argv[1]]()

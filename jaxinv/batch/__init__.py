@@ -1,0 +1,1 @@
+"""Sweeps: grids of instances over devices and hosts, saved as they go."""

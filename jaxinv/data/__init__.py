@@ -1,0 +1,1 @@
+"""Sales files, the example data, recommendations and backtests."""

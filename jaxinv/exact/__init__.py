@@ -1,0 +1,1 @@
+"""Certified costs, bias and the optimal policy, and the drivers that can use them."""

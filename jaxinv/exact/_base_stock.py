@@ -1,0 +1,166 @@
+"""The Markov reward process of Definition 4: base-stock on the states that sum to the level.
+
+A state is (s₀, s₁, …, s_L), stock on hand and then the orders. Selling y leads to
+(s₀ + s₁ − y, s₂, …, s_L, y). Call (s₂, …, s_L) the *row*: for a fixed row, the expectation over
+y ≤ s₀ is a prefix sum in s₀, so a sweep costs O(1) a state.
+
+States are stored by s₀, and within that by row, the rows with most room first. Each s₀ is then
+a contiguous slice, whose rows are a prefix of those of s₀ − 1.
+"""
+
+import math
+
+import numpy as np
+
+from jaxinv._types import Floats, Ints
+from jaxinv.exact._chain import Chain
+from jaxinv.exact._lattice import Lattice, check_size
+
+
+def count_states(lattice: Lattice, level: float) -> int:
+    steps, fraction = lattice.steps(level)
+    lead_time = lattice.problem.lead_time
+    return math.comb(steps + lead_time, lead_time) * (lead_time + 1 if fraction else 1)
+
+
+def _ranges(lengths: Ints) -> Ints:
+    """0, 1, …, n − 1 for each n in `lengths`, joined."""
+    return np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+
+
+class BaseStockChain(Chain):
+    """A level of whole steps."""
+
+    def __init__(self, lattice: Lattice, steps: int) -> None:
+        self.lead_time, self.level = lattice.problem.lead_time, steps
+        check_size(max(count_states(lattice, steps * lattice.unit), steps))
+        self.odds = lattice.odds(steps)
+        if self.lead_time == 0:
+            self.stock = np.array([steps])
+        else:
+            self._lay_out()
+        self.start = len(self.stock) - 1
+        self.on_hand = self.opening = self.stock.astype(float)
+        self.cost = lattice.cost(self.odds)[self.stock]
+        self.leftover = self.odds.leftover[self.stock]
+        self.leftover_squared = self.odds.leftover_squared[self.stock]
+
+    def _lay_out(self) -> None:
+        # Tuples of k entries are ranked by their sum, then by the rank of their last k − 1.
+        # `counts[k][m]` is the number of k-tuples whose sum is at most m.
+        counts = [np.ones(self.level + 1, np.int64)]
+        columns: list[Ints] = []
+        total = np.zeros(1, np.int64)
+        for _ in range(self.lead_time - 1):
+            shorter = _ranges(counts[-1])
+            new_total = np.repeat(np.arange(self.level + 1), counts[-1])
+            columns = [new_total - total[shorter], *(column[shorter] for column in columns)]
+            total = new_total
+            counts.append(np.cumsum(counts[-1]))
+        lengths = counts[-1][::-1]
+        starts = np.cumsum(lengths) - lengths
+        self._slices = [slice(a, a + n) for a, n in zip(starts.tolist(), lengths.tolist(), strict=True)]
+        self._columns, self._row = columns, _ranges(lengths)
+        self.stock = np.repeat(np.arange(self.level + 1), lengths)
+        self._arriving = self.level - self.stock - total[self._row]
+        # Selling out rotates a state. It leads to (s₁, s₂, …, s_L, s₀), with row (s₃, …, s₀).
+        new_row = [*(column[self._row] for column in columns[1:]), self.stock][: len(columns)]
+        rank, tail_sum = np.zeros_like(self.stock), np.zeros_like(self.stock)
+        for count, entry in zip(counts[1:], reversed(new_row), strict=True):
+            tail_sum += entry
+            rank += np.append(0, count)[tail_sum]
+        self._rotated = starts[self._arriving] + rank
+
+    @property
+    def rotated(self) -> Ints:
+        return self._rotated if self.lead_time else np.zeros(1, np.int64)
+
+    def expect(self, values: Floats) -> Floats:
+        if self.lead_time == 0:
+            return values.copy()
+        # Selling y from any state of a row leads where selling out with s₀ = y would.
+        after = values[self._rotated]
+        if self.lead_time == 1:
+            return np.asarray(np.cumsum(self.odds.equal * after) + self.odds.above * after)
+        result, below = np.empty_like(after), np.zeros(self._slices[0].stop)
+        for part, equal, above in zip(self._slices, self.odds.equal, self.odds.above, strict=True):
+            below = below[: part.stop - part.start]
+            below += equal * after[part]
+            np.add(below, above * after[part], out=result[part])
+        return result
+
+    def push(self, law: Floats) -> Floats:
+        if self.lead_time == 0:
+            return law.copy()
+        flow, at_least = np.empty_like(law), np.zeros(self._slices[0].stop)
+        for stock, part in reversed(list(enumerate(self._slices))):
+            rows = at_least[: part.stop - part.start]
+            rows += law[part]
+            flow[part] = self.odds.equal[stock] * rows + self.odds.above[stock] * law[part]
+        return np.asarray(np.bincount(self._rotated, flow, len(law)), np.float64)
+
+    def sell_out(self) -> tuple[Floats, Ints]:
+        return self.odds.sold_out[self.stock], self.rotated
+
+    def states(self) -> Floats:
+        if self.lead_time == 0:
+            return self.on_hand[:, None]
+        rows = (column[self._row] for column in self._columns)
+        return np.column_stack([self.on_hand, self._arriving, *rows])
+
+
+class FractionalChain(Chain):
+    """A level between two steps: the chain of the step below, and the place of the fraction.
+
+    The fraction moves as one piece. It is sold when demand exceeds the whole steps on hand,
+    and is back L + 1 periods later.
+    """
+
+    def __init__(self, lattice: Lattice, steps: int, fraction: float) -> None:
+        self.lead_time, self.fraction = lattice.problem.lead_time, fraction
+        check_size(count_states(lattice, (steps + fraction) * lattice.unit))
+        self.whole = whole = BaseStockChain(lattice, steps)
+        self.start, self._sold = whole.start, whole.odds.above[whole.stock]
+        place = np.repeat(np.arange(self.lead_time + 1), len(whole.cost))
+        here, kept = fraction * (place == 0), self._tile(1 - self._sold)
+        self.on_hand = self.opening = self._tile(whole.on_hand) + here
+        self.leftover = self._tile(whole.leftover) + here * kept
+        self.leftover_squared = self._tile(whole.leftover_squared) + here * (
+            2 * self._tile(whole.leftover) + here * kept
+        )
+        marginal = lattice.problem.holding * kept - lattice.problem.penalty * (1 - kept)
+        self.cost = self._tile(whole.cost) + here * lattice.unit * marginal
+
+    def _tile(self, values: Floats) -> Floats:
+        return np.tile(values, self.lead_time + 1)
+
+    def expect(self, values: Floats) -> Floats:
+        places = values.reshape(self.lead_time + 1, -1)
+        moved = [self.whole.expect(place) for place in places[: max(self.lead_time, 1)]]
+        first = moved[0] + self._sold * (places[-1] - places[0])[self.whole.rotated]
+        return np.concatenate([first, *moved[: self.lead_time]])
+
+    def push(self, law: Floats) -> Floats:
+        places = law.reshape(self.lead_time + 1, -1)
+        sold = np.bincount(self.whole.rotated, self._sold * places[0], len(self._sold))
+        result = np.zeros_like(places)
+        for index, place in enumerate(places):
+            result[max(index - 1, 0)] += self.whole.push(place)
+        result[0] -= sold
+        result[-1] += sold
+        return result.ravel()
+
+    def sell_out(self) -> tuple[Floats, Ints]:
+        chance, after = self.whole.sell_out()
+        places = np.roll(np.arange(self.lead_time + 1), 1)[:, None]
+        chances = np.concatenate([self._sold, *[chance] * self.lead_time])
+        return chances, (places * len(after) + after).ravel()
+
+    def states(self) -> Floats:
+        fractions = self.fraction * np.eye(self.lead_time + 1)[:, None, :]
+        return np.asarray((self.whole.states() + fractions).reshape(-1, self.lead_time + 1))
+
+
+def base_stock_chain(lattice: Lattice, level: float) -> Chain:
+    steps, fraction = lattice.steps(level)
+    return FractionalChain(lattice, steps, fraction) if fraction else BaseStockChain(lattice, steps)

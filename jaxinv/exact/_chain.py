@@ -1,0 +1,141 @@
+"""A Markov chain with costs, known only by its action on vectors, and its long-run behaviour.
+
+For any v, the least and greatest entry of c + Pv − v bracket the gain. Everything here is a way
+to find a v that makes the bracket narrow, so no shortcut can make an answer wrong.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxinv._inputs import ConvergenceError
+from jaxinv._types import Floats, Ints
+
+MAX_SWEEPS = 30_000
+RELATIVE_TOLERANCE = 1e-8
+_LEAK = 1e-12  # cuts off cycles of sell-outs that would never end
+
+
+class Chain(ABC):
+    """Quantities are in steps. Vectors have an entry a state."""
+
+    lead_time: int
+    start: int  # the state that an empty system is in, or first reaches
+    cost: Floats  # expected, a period
+    on_hand: Floats
+    opening: Floats  # the stock before ordering: `on_hand`, unless L = 0
+    leftover: Floats  # expected
+    leftover_squared: Floats
+
+    @abstractmethod
+    def expect(self, values: Floats) -> Floats:
+        """Pv."""
+
+    @abstractmethod
+    def push(self, law: Floats) -> Floats:
+        """πP."""
+
+    @abstractmethod
+    def sell_out(self) -> tuple[Floats, Ints]:
+        """The probability of selling out, and the state that follows."""
+
+    @abstractmethod
+    def states(self) -> Floats:
+        """Shape (states, L + 1): stock on hand, then the orders, the new one last."""
+
+    def bracket(self, residual: Floats) -> tuple[float, float]:
+        """Tighter bounds on the gain from `start`, for a chain whose classes differ in gain."""
+        return float(residual.min()), float(residual.max())
+
+
+class Gain(NamedTuple):
+    lower: float
+    upper: float
+    values: Floats  # the bias, but for a constant
+    residual: Floats  # c + Pv − v
+
+
+def closed(lower: float, upper: float, tolerance: float | None, floor: float) -> bool:
+    """Whether a bracket is narrow enough. `floor` is what rounding allows around a gain of 0."""
+    return upper - lower <= (tolerance or max(RELATIVE_TOLERANCE * abs(upper), floor))
+
+
+def damping(sweep: int) -> float:
+    """Averaging with the last iterate breaks periodicity; a slow chain gets more of it."""
+    return 0.9 if sweep < 60 else 0.6
+
+
+def not_converged(lower: float, upper: float) -> ConvergenceError:
+    return ConvergenceError(
+        f"after {MAX_SWEEPS:,} sweeps the cost is only known to lie in [{lower:.9g}, {upper:.9g}]; "
+        "allow a wider tolerance, or simulate"
+    )
+
+
+def _is_jump(chain: Chain, sweep: int) -> bool:
+    window = chain.lead_time + 1
+    return sweep > 100 + 10 * window**2 and sweep % (5 + window**2) == 0
+
+
+def _doublings(chain: Chain) -> Iterator[tuple[Floats, Ints]]:
+    """The chance of 1, 2, 4, … sell-outs in a row, and where they lead."""
+    chance, after = chain.sell_out()
+    chance = chance * (1 - _LEAK)
+    while chance.max() > 1e-9:
+        yield chance, after
+        chance, after = chance * chance[after], after[after]
+
+
+def _jump(chain: Chain, residual: Floats, slack: float) -> Floats:
+    """A correction to v that crosses a whole run of sell-outs at once.
+
+    Far below the mean demand nearly every period sells out, and plain sweeps would take as many
+    steps as such a run lasts. This is a step of value iteration on the chain of those runs.
+    """
+    total, duration = residual - residual.mean(), np.ones_like(residual)
+    for chance, after in _doublings(chain):
+        total, duration = total + chance * total[after], duration + chance * duration[after]
+    excess = total / duration
+    excess -= excess[duration.argmax()]
+    # Runs that are already within the tolerance are left alone, lest rounding be magnified.
+    return np.asarray(0.8 * duration * (excess - np.clip(excess, -slack, slack)))
+
+
+def find_gain(chain: Chain, tolerance: float | None = None) -> Gain:
+    values = np.zeros_like(chain.cost)
+    floor = 1e-13 * float(np.abs(chain.cost).max()) * (chain.lead_time + 1)
+    lower = upper = np.nan
+    for sweep in range(MAX_SWEEPS):
+        residual = chain.expect(values)
+        residual += chain.cost
+        residual -= values
+        lower, upper = float(residual.min()), float(residual.max())
+        if sweep in (500, 2000, 10_000):
+            lower, upper = chain.bracket(residual)
+        if closed(lower, upper, tolerance, floor):
+            return Gain(lower, upper, values, residual)
+        if _is_jump(chain, sweep) and np.abs(chain.expect(residual) - residual).max() > floor:
+            values += _jump(chain, residual, (tolerance or RELATIVE_TOLERANCE * abs(upper)) / 8)
+        else:
+            values += damping(sweep) * (residual - residual[chain.start])
+    raise not_converged(lower, upper)
+
+
+def stationary_law(chain: Chain) -> Floats:
+    """The long-run share of periods in each state, from `start`."""
+    law = np.zeros_like(chain.cost)
+    law[chain.start] = 1.0
+    for sweep in range(MAX_SWEEPS):
+        change = chain.push(law) - law
+        if np.abs(change).sum() < 1e-11:
+            return np.asarray(law / law.sum())
+        if _is_jump(chain, sweep):
+            for chance, after in _doublings(chain):
+                change = change + np.bincount(after, chance * change, len(law))
+            law = np.maximum(law + 0.8 * change, 0)
+            law /= law.sum()
+        else:
+            law += damping(sweep) * change
+    raise ConvergenceError(f"the stationary law did not settle in {MAX_SWEEPS:,} sweeps")

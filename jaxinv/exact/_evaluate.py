@@ -1,0 +1,165 @@
+"""The exact long-run cost of a policy, with its certificate."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from jaxinv._inputs import InputError, TooLargeError, number, whole
+from jaxinv._results import Result
+from jaxinv._types import Floats
+from jaxinv.exact._base_stock import base_stock_chain
+from jaxinv.exact._chain import Chain, Gain, find_gain, stationary_law
+from jaxinv.exact._lattice import Lattice, check_size
+from jaxinv.exact._reachable import MAX_REACHABLE, policy_chain
+from jaxinv.model._dynamics import Problem, check_problem
+from jaxinv.model._mixtures import common_step
+from jaxinv.model._policies import BaseStock, CappedBaseStock, ConstantOrder, Policy, check_policy
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation(Result):
+    """A policy's long-run behaviour, in float64. Arrays have an entry for each of `states`.
+
+    Attributes:
+        cost: The gain: the true cost a period, from an empty system.
+        lower, upper: Bounds on it. For base-stock they allow for the grid.
+        grid_step: The step of the grid that demand was put on, or None if it needed none.
+        grid_error: How far the true cost can lie below `cost` because of the grid. For other
+            policies than base-stock no bound is known: it is infinite, and `lower` and `upper`
+            are those of the gridded problem.
+    """
+
+    cost: float
+    lower: float
+    upper: float
+    grid_step: float | None
+    grid_error: float
+    _lattice: Lattice = field(repr=False)
+    _chain: Chain = field(repr=False)
+    _gain: Gain = field(repr=False)
+
+    @cached_property
+    def states(self) -> Floats:
+        """Shape (states, L + 1), as in Definition 4: stock on hand, then orders, the new one last."""
+        return self._chain.states() * self._lattice.unit
+
+    @cached_property
+    def stationary(self) -> Floats:
+        """The long-run share of periods spent in each state, from an empty system."""
+        return stationary_law(self._chain)
+
+    @cached_property
+    def bias(self) -> Floats:
+        """v: the total cost in excess of the gain, from each state. Its stationary mean is 0."""
+        if np.ptp(self._gain.residual) > 2 * (self._gain.upper - self._gain.lower) + 1e-6:
+            raise InputError("this policy has no single bias: its gain differs between states")
+        return np.asarray(self._gain.values - self.stationary @ self._gain.values)
+
+    def value(self, horizon: int) -> Floats:
+        """V_T: the expected total true cost of `horizon` periods, from each state."""
+        values = np.zeros_like(self._chain.cost)
+        for remaining in range(whole("horizon", horizon, most=10**18), 0, -1):
+            increment = self._chain.cost + self._chain.expect(values) - values
+            if np.ptp(increment) <= 1e-12 * np.abs(increment).max():
+                return np.asarray(values + remaining * increment)
+            whole("the horizon, for a chain that does not settle,", horizon - remaining, most=10**6)
+            values += increment
+        return values
+
+    @cached_property
+    def variance(self) -> float:
+        """The asymptotic variance of the true cost: the limit of Var(total cost) / T."""
+        return self._asymptotic_variance(modified=False)
+
+    def _asymptotic_variance(self, *, modified: bool) -> float:
+        """The stationary mean of Var(cost + v(next state) | state)."""
+        chain, lattice, bias = self._chain, self._lattice, self.bias
+        holding, penalty = (lattice.unit * c for c in (lattice.problem.holding, lattice.problem.penalty))
+        ahead = chain.expect(bias)
+        left_variance = chain.leftover_squared - chain.leftover**2
+        # What is left over shows in the next state, so its covariance is one more expectation.
+        left_with_bias = chain.expect(chain.opening * bias) - chain.expect(chain.opening) * ahead
+        variance = chain.expect(bias**2) - ahead**2
+        if modified:  # (h + p) × leftover, less a term that the state fixes
+            weight = holding + penalty
+            variance += weight**2 * left_variance + 2 * weight * left_with_bias
+        else:  # demand is lost only when nothing is left
+            surplus = chain.on_hand - lattice.mean
+            lost = chain.leftover - surplus
+            lost_variance = lattice.variance + surplus**2 - chain.leftover_squared - lost**2
+            lost_with_bias = lost * (bias[chain.sell_out()[1]] - ahead)
+            variance += holding**2 * left_variance + penalty**2 * lost_variance
+            variance += 2 * (holding * left_with_bias + penalty * lost_with_bias)
+            variance -= 2 * holding * penalty * chain.leftover * lost
+        return max(float(self.stationary @ variance), 0.0)
+
+    def _columns(self) -> dict[str, Any]:
+        orders = {f"due_in_{k}": column for k, column in enumerate(self.states.T[1:], 1)}
+        on_hand = {"on_hand": self.states[:, 0]}
+        return on_hand | orders | {"stationary": self.stationary, "bias": self.bias}
+
+
+def check_tolerance(tolerance: float | None) -> float | None:
+    return None if tolerance is None else number("tolerance", tolerance, positive=True)
+
+
+def evaluate(
+    problem: Problem, policy: Policy, *, step: float | None = None, tolerance: float | None = None
+) -> Evaluation:
+    """The exact long-run cost of `policy`, with bounds, bias and stationary law.
+
+    Args:
+        policy: Base-stock at any real level, or any policy that keeps stock bounded and orders
+            whole steps.
+        step: The grid for continuous demand (Remark 3), by default about a quarter of its
+            standard deviation. Whole-number demand uses its own common step.
+        tolerance: The widest `upper − lower`, before any grid error. By default 1e-8 of the cost.
+
+    Raises:
+        TooLargeError: The state space would not fit.
+        ConvergenceError: The bounds did not close.
+
+    >>> import jaxinv as ji
+    >>> problem = ji.Problem(ji.demand.poisson(5), lead_time=2)
+    >>> round(evaluate(problem, ji.policies.BaseStock(19)).cost, 6)
+    6.316261
+    """
+    check_problem(problem)
+    check_policy(policy, problem.lead_time)
+    lattice, tolerance = Lattice.of(problem, step), check_tolerance(tolerance)
+    if isinstance(policy, CappedBaseStock) and number("cap", policy.cap) >= policy.level:
+        policy = BaseStock(policy.level)
+    if isinstance(policy, BaseStock):
+        chain = base_stock_chain(lattice, number("level", policy.level))
+        return conclude(lattice, chain, tolerance, lattice.base_stock_error)
+    if isinstance(policy, ConstantOrder) and problem.demand._quantile(1 - 1e-15) < policy.quantity:
+        raise TooLargeError("a constant order puts no bound on the stock: simulate it instead")
+    if isinstance(policy, CappedBaseStock):
+        if step is None and not lattice.gridded:
+            shared = common_step(np.array([lattice.unit, policy.level, policy.cap], float))
+            lattice = Lattice(problem, shared or lattice.unit, gridded=False)
+        check_size(count_capped_states(lattice, policy), MAX_REACHABLE)
+    lattice, chain = policy_chain(lattice, policy, refine=step is None)
+    return conclude(lattice, chain, tolerance, np.inf if lattice.gridded else 0.0)
+
+
+def count_capped_states(lattice: Lattice, policy: CappedBaseStock) -> int:
+    """States whose position is at most the level and whose orders are at most the cap."""
+    level, cap = lattice.steps(float(policy.level))[0], lattice.steps(float(policy.cap))[0]
+    orders = max(lattice.problem.lead_time - 1, 0)
+    return sum(
+        (-1) ** over * math.comb(orders, over) * math.comb(room + orders + 1, orders + 1)
+        for over in range(orders + 1)
+        if (room := level - over * (cap + 1)) >= 0
+    )
+
+
+def conclude(lattice: Lattice, chain: Chain, tolerance: float | None, error: float) -> Evaluation:
+    gain = find_gain(chain, tolerance)
+    lower = max(gain.lower - (error if np.isfinite(error) else 0.0), 0.0)
+    step = lattice.unit if lattice.gridded else None
+    cost = max((gain.lower + gain.upper) / 2, 0.0)
+    return Evaluation(cost, lower, max(gain.upper, cost), step, error, lattice, chain, gain)

@@ -1,0 +1,107 @@
+"""A problem in whole steps, which is what the exact methods work on.
+
+No tail is cut off. Stock is bounded, and demand at or above it enters only through its
+probability and the mean.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxinv._inputs import TooLargeError, number
+from jaxinv._types import Floats
+from jaxinv.model._dynamics import Problem, terms_of
+
+MAX_STATES = 30_000_000
+
+
+class Odds(NamedTuple):
+    """One period, for each stock on hand i = 0, 1, …, in steps."""
+
+    equal: Floats  # P(d = i)
+    above: Floats  # P(d > i)
+    leftover: Floats  # E[(i − d)⁺]
+    leftover_squared: Floats  # E[((i − d)⁺)²]
+    lost: Floats  # E[(d − i)⁺]
+
+    @property
+    def sold_out(self) -> Floats:
+        """P(d ≥ i)."""
+        return self.equal + self.above
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """`problem` with demand in multiples of `unit`.
+
+    If demand has no such step (`gridded`), each value is shared between the two steps around
+    it so that its mean is kept or, with `round_up`, moved to the step above.
+    """
+
+    problem: Problem
+    unit: float
+    gridded: bool
+    round_up: bool = False
+
+    @classmethod
+    def of(cls, problem: Problem, step: float | None = None) -> "Lattice":
+        own = problem.demand._unit()
+        if step is None:
+            return cls(problem, own or round_step(float(problem.demand.sd) / 4), own is None)
+        step = number("step", step, positive=True)
+        return cls(problem, step, own is None or abs(own / step - round(own / step)) > 1e-9 or own < step / 2)
+
+    @property
+    def mean(self) -> float:
+        """Mean demand in steps. With `round_up`, a bound from above."""
+        return float(self.problem.demand.mean) / self.unit + self.round_up
+
+    @property
+    def variance(self) -> float:
+        """The variance of demand in steps; a grid adds about 1/6."""
+        return (float(self.problem.demand.sd) / self.unit) ** 2 + self.gridded / 6
+
+    def steps(self, quantity: float) -> tuple[int, float]:
+        """`quantity` as whole steps and a fraction of one."""
+        count = int(np.floor(quantity / self.unit + 1e-9))
+        fraction = quantity / self.unit - count
+        return count, fraction if fraction > 1e-9 else 0.0
+
+    def odds(self, top: int) -> Odds:
+        """For stock from 0 to `top` steps."""
+        law, stock = self.problem.demand, np.arange(top + 2.0)
+        if self.gridded and not self.round_up:
+            above = -np.diff(law._excess(stock * self.unit)) / self.unit
+        else:
+            above = law._tail((stock[:-1] + 0.5 * (not self.gridded)) * self.unit)
+        above = np.minimum.accumulate(np.clip(above, 0, 1))
+        leftover = np.append(0, np.cumsum(1 - above[:-1]))
+        lost = np.maximum(self.mean - stock[:-1] + leftover, 0)
+        squared = 2 * np.cumsum(leftover) - leftover
+        return Odds(-np.diff(above, prepend=1.0), above, leftover, squared, lost)
+
+    def cost(self, odds: Odds) -> Floats:
+        """The expected cost of a period, for each stock on hand."""
+        holding, penalty = float(self.problem.holding), float(self.problem.penalty)
+        return self.unit * (holding * odds.leftover + penalty * odds.lost)
+
+    @property
+    def base_stock_error(self) -> float:
+        """How far a base-stock cost on the grid can lie above the true one; it is never below."""
+        return float(self.gridded * terms_of(self.problem).sharp_bias_bound(self.unit / 2))
+
+
+def round_step(most: float) -> float:
+    """The largest of 1, 2 or 5 times a power of ten that is at most `most`."""
+    power = 10.0 ** np.floor(np.log10(most))
+    return float(max(factor for factor in (1, 2, 5) if factor * power <= most * 1.000001) * power)
+
+
+def check_size(states: int, limit: int = MAX_STATES, what: str = "states") -> None:
+    if states > limit:
+        size = f"{states:,}" if states < 10**18 else f"about 1e{int(states.bit_length() * 0.30103)}"
+        raise TooLargeError(
+            f"an exact answer needs {size} {what}, and the limit is {limit:,}. Simulate instead "
+            "(method 'simulate', or tune), or set a coarser grid step"
+        )

@@ -1,0 +1,127 @@
+"""Algorithm 1 of Agrawal and Jia (2022), for any MDP whose loss is convex in one parameter.
+
+An epoch keeps a working interval. Its round i plays the interval's three quartiles for
+N = ⌈ln T / γ²⌉ periods each, with γ = 2⁻ⁱ, and puts a radius of 3Hγ around each mean cost. If an
+outer quartile is then surely worse than the best by 6Hγ, the quarter beyond it is cut and a new
+epoch starts. Periods before a permitted start count towards neither N nor the means.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxinv._types import Numeric
+from jaxinv.model._pytree import pytree
+
+
+class Tally(NamedTuple):
+    """A sum that carries its own rounding error, so float32 counts exactly to about 1e14."""
+
+    value: Array
+    error: Array
+
+    def plus(self, amount: Array) -> "Tally":
+        amount = amount + self.error
+        value = self.value + amount
+        return Tally(value, amount - (value - self.value))
+
+
+class BanditState(NamedTuple):
+    """Attributes:
+    low, high: The working interval.
+    epoch, round: Both counted from 1.
+    arm: 0, 1 or 2: the quartile being played.
+    count, total: The periods counted for this arm so far, and their cost.
+    left_mean, centre_mean: This round's mean costs of the arms that are done.
+    """
+
+    low: Array
+    high: Array
+    epoch: Array
+    round: Array
+    arm: Array
+    count: Tally
+    total: Tally
+    left_mean: Array
+    centre_mean: Array
+
+
+@pytree()
+class ConvexBandit:
+    """Algorithm 1 as a pure state machine, which knows nothing of inventory.
+
+    In each period play `parameter(state)`, or the policy that reaches a permitted start for it
+    unless `started(state)`, and then call `update`.
+
+    Attributes:
+        low, high: The range of the parameter.
+        bias_bound: H, a bound on the span of the bias of every policy in the range.
+        horizon: T.
+    """
+
+    low: Numeric
+    high: Numeric
+    bias_bound: Numeric
+    horizon: Numeric
+
+    def init(self) -> BanditState:
+        zero, one = jnp.zeros((), float), jnp.ones((), jnp.int32)
+        low, high = jnp.asarray(self.low, float), jnp.asarray(self.high, float)
+        empty = Tally(zero, zero)
+        return BanditState(low, high, one, one, one - 1, empty, empty, zero, zero)
+
+    def parameter(self, state: BanditState) -> Array:
+        """The parameter x of the policy to play now."""
+        return state.low + (state.high - state.low) * (state.arm + 1).astype(float) / 4
+
+    def started(self, state: BanditState) -> Array:
+        """Whether the current arm has reached its permitted start."""
+        return state.count.value > 0
+
+    def samples(self, state: BanditState) -> Array:
+        """N, the periods that each arm gets in this round."""
+        log_horizon = jnp.log(jnp.asarray(self.horizon, float))
+        return jnp.maximum(jnp.ceil(log_horizon * _inverse_gamma(state) ** 2), 1)
+
+    def update(
+        self, state: BanditState, cost: Numeric, permitted: Numeric = True, periods: Numeric = 1
+    ) -> BanditState:
+        """Takes a period's cost, and whether the period began in a permitted start.
+
+        With `periods`, `cost` is the total of that many, which must not run past the arm's N.
+        """
+        counted = self.started(state) | permitted
+        count = state.count.plus(jnp.where(counted, jnp.asarray(periods, float), 0))
+        total = state.total.plus(jnp.where(counted, jnp.asarray(cost, float), 0))
+        samples = self.samples(state)
+        arm_done = (count.value - samples) + count.error >= 0
+        round_done = arm_done & (state.arm == 2)
+
+        left, centre, right = state.left_mean, state.centre_mean, total.value / samples
+        radius = 3 * self.bias_bound / _inverse_gamma(state)
+        worst_lower = jnp.maximum(left, right) - radius
+        best_upper = jnp.minimum(jnp.minimum(left, centre), right) + radius
+        cut = round_done & (worst_lower >= best_upper + 2 * radius)
+        quarter = (state.high - state.low) / 4
+
+        def restarted(tally: Tally) -> Tally:
+            return Tally._make(jnp.where(arm_done, 0, part) for part in tally)
+
+        return BanditState(
+            low=jnp.where(cut & (left >= right), state.low + quarter, state.low),
+            high=jnp.where(cut & (left < right), state.high - quarter, state.high),
+            epoch=jnp.where(cut, state.epoch + 1, state.epoch),
+            round=jnp.where(cut, 1, jnp.where(round_done, state.round + 1, state.round)),
+            arm=jnp.where(round_done, 0, jnp.where(arm_done, state.arm + 1, state.arm)),
+            count=restarted(count),
+            total=restarted(total),
+            left_mean=jnp.where(state.arm == 0, right, left),
+            centre_mean=jnp.where(state.arm == 1, right, centre),
+        )
+
+
+def _inverse_gamma(state: BanditState) -> Array:
+    """2ⁱ, exactly and cheaply, for rounds up to 60."""
+    half = state.round // 2
+    return (1 << half).astype(float) * (1 << (state.round - half)).astype(float)

@@ -1,0 +1,133 @@
+"""An approximation that takes Algorithm 1 to horizons of 1e22.
+
+Each arm's N periods become one draw from the normal limit of their mean cost, which is fed to
+the same state machine. Draining is taken as fluid: an excess e lasts e / μ periods.
+"""
+
+import math
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxinv._compat import float64
+from jaxinv._inputs import whole
+from jaxinv._types import Floats, Numeric
+from jaxinv.exact._curve import is_quick
+from jaxinv.exact._evaluate import evaluate
+from jaxinv.exact._lattice import Lattice
+from jaxinv.learn._bandit import BanditState, ConvexBandit
+from jaxinv.learn._runs import Trace
+from jaxinv.model._dynamics import Problem
+from jaxinv.model._policies import BaseStock
+from jaxinv.simulate._curve import simulate_paths
+
+MAX_SEEDS = 4096
+_CHUNK = 256
+
+
+class Landscape(NamedTuple):
+    """The true cost of levels, and the asymptotic variance of their modified cost."""
+
+    levels: Numeric
+    cost: Numeric
+    variance: Numeric
+    mean_demand: Numeric
+    penalty: Numeric
+
+    def gap(self, level: Numeric) -> Floats:
+        """λˣ less its least value."""
+        return np.asarray(np.interp(level, self.levels, self.cost - self.cost.min()))
+
+
+def survey(problem: Problem, max_level: float) -> Landscape:
+    """Exact where that is affordable. Otherwise simulated, which keeps the curve convex."""
+    lattice, mean = Lattice.of(problem), float(problem.demand.mean)
+    steps = math.ceil(max_level / lattice.unit)
+    if not lattice.gridded and steps <= 400 and is_quick(lattice, np.arange(steps + 1) * lattice.unit):
+        grid = np.arange(steps + 1) * lattice.unit
+        results = (evaluate(problem, BaseStock(level)) for level in grid)
+        table = np.array([(r.cost, r._asymptotic_variance(modified=True)) for r in results])
+        levels = np.minimum(grid, max_level)
+        cost, variance = (np.interp(levels, grid, column) for column in table.T)
+        return Landscape(levels, cost, variance, mean, float(problem.penalty))
+    levels, periods = np.linspace(0, max_level, 256), 10_000
+    if not lattice.gridded:
+        levels = np.unique(np.minimum(np.ceil(levels / lattice.unit) * lattice.unit, max_level))
+    (paths,) = simulate_paths([problem], levels, seeds=512, periods=periods, seed=2**32 - 1)
+    cost = (problem.holding * paths.leftover + problem.penalty * paths.lost).mean(1)
+    # Sales are (x − leftover) / (L + 1), so the modified cost is a multiple of what is left over.
+    weight = problem.holding + problem.penalty / (problem.lead_time + 1)
+    variance = weight**2 * paths.leftover.var(1, ddof=1) * periods
+    return Landscape(levels, cost, variance, mean, float(problem.penalty))
+
+
+class Blocks(NamedTuple):
+    """A row for each play of an arm, and a column for each seed."""
+
+    start: Numeric  # when the draining before it began
+    draining: Numeric
+    drain_level: Numeric  # the mean position while draining
+    periods: Numeric  # N, though the horizon may cut it short
+    level: Numeric
+    mean: Numeric  # the modified cost that the algorithm saw
+    before: BanditState
+    after: BanditState
+
+
+@jax.jit
+def run_blocks(
+    bandit: ConvexBandit, land: Landscape, carry: tuple[BanditState, Array, Array], noise: Array
+) -> tuple[tuple[BanditState, Array, Array], Blocks]:
+    def run_block(
+        carry: tuple[BanditState, Array, Array], z: Array
+    ) -> tuple[tuple[BanditState, Array, Array], Blocks]:
+        state, now, position = carry
+        level, periods = bandit.parameter(state), bandit.samples(state)
+        excess = jnp.maximum(position - level, 0)
+        draining = jnp.minimum(excess / jnp.maximum(land.mean_demand, 1e-300), bandit.horizon)
+        mean = jnp.interp(level, land.levels, land.cost) - land.penalty * land.mean_demand
+        mean += z * jnp.sqrt(jnp.interp(level, land.levels, land.variance) / periods)
+        end = now + draining + periods
+        updated = bandit.update(state, mean * periods, periods=periods)
+        after = jax.tree.map(lambda a, b: jnp.where(end < bandit.horizon, a, b), updated, state)
+        block = Blocks(now, draining, level + excess / 2, periods, level, mean, state, after)
+        return (after, end, level), block
+
+    return lax.scan(jax.vmap(run_block), carry, noise)
+
+
+def fast_forward(bandit: ConvexBandit, land: Landscape, seeds: int, seed: int) -> Blocks:
+    whole("seeds, with fast-forward,", seeds, most=MAX_SEEDS)
+    streams = [np.random.default_rng([seed, path]) for path in range(seeds)]
+    chunks, now = [], np.zeros(seeds)
+    with float64(True):
+        fixed = jax.device_put(jax.tree.map(lambda x: np.asarray(x, np.float64), (bandit, land)))
+        carry = jax.jit(jax.vmap(lambda b, t: (b.init(), t, t), (None, 0)))(fixed[0], jax.device_put(now))
+        while now.min() < bandit.horizon:
+            whole("the number of arms played (is H far too small?)", len(chunks) * _CHUNK, most=20_000)
+            noise = np.column_stack([stream.standard_normal(_CHUNK) for stream in streams])
+            carry, blocks = run_blocks(*fixed, carry, jax.device_put(noise))
+            chunks.append(jax.device_get(blocks))
+            now = jax.device_get(carry[1])
+    joined: Blocks = jax.tree.map(lambda *parts: np.concatenate(parts), *chunks)
+    return joined
+
+
+def trace_of(blocks: Blocks, land: Landscape, times: Floats) -> Trace:
+    """The expected regret, given each seed's decisions, at `times`."""
+    drain_gap, gap = land.gap(blocks.drain_level), land.gap(blocks.level)
+    regret, current = [], []
+    for time in times:
+        elapsed = time - blocks.start
+        drained = np.clip(elapsed, 0, blocks.draining)
+        played = np.clip(elapsed - blocks.draining, 0, blocks.periods)
+        regret.append((drained * drain_gap + played * gap).sum(0))
+        current.append((elapsed > 0).sum(0) - 1)
+    state = blocks.before
+    reports = {"level": blocks.level, "low": state.low, "high": state.high, "epoch": state.epoch}
+    history = {k: np.take_along_axis(v, np.array(current), 0) * 1.0 for k, v in reports.items()}
+    best_profit = land.penalty * land.mean_demand - land.cost.min()
+    return Trace(np.array(regret), best_profit * times[:, None] - np.array(regret), history)

@@ -1,0 +1,184 @@
+"""`regret`: what learning costs, against the best base-stock level."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxinv import _inputs
+from jaxinv._compat import float64
+from jaxinv._inputs import InputError, TooLargeError
+from jaxinv._progress import progress_bar
+from jaxinv._results import Result, mean_and_stderr
+from jaxinv._types import Floats
+from jaxinv.exact._curve import best_level, cost_curve
+from jaxinv.learn import _fast_forward
+from jaxinv.learn._agrawal_jia import AgrawalJia, cut_advice
+from jaxinv.learn._bandit import ConvexBandit
+from jaxinv.learn._kaplan_meier import Uncensored
+from jaxinv.learn._names import named
+from jaxinv.learn._protocol import Learner, Setting
+from jaxinv.learn._runs import Instance, Trace, run_learner
+from jaxinv.model._dynamics import Problem, check_problem
+
+SEEDS = 64
+MAX_SEED_PERIODS = 1e13
+APPROXIMATION = "Fast-forward is an approximation: block means are drawn from their normal limit."
+UNATTAINABLE = "Not attainable: this yardstick is shown the true demand."
+
+
+@dataclass(frozen=True, eq=False)
+class LearnerRegret:
+    """One learner's run.
+
+    Attributes:
+        regret, stderr: The mean over seeds at each of the times, and its standard error.
+        profit: The mean total of p × sales − h × leftover at each of the times.
+        average_profit: That profit a period, over the whole horizon.
+        history: What the learner reports, such as "level", each of shape (times, seeds).
+        notes: What a reader should know, such as that Algorithm 1 made no cut.
+    """
+
+    regret: Floats
+    stderr: Floats
+    profit: Floats
+    average_profit: float
+    history: dict[str, Floats]
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Regret(Result):
+    """Regret over time. With one learner, its `regret`, `stderr` and so on are attributes too.
+
+    Attributes:
+        times: Periods, ending at the horizon. Floats if fast-forwarded.
+        best_level: The level in [0, U] with the least long-run cost.
+        learners: Each learner's run, by name.
+        approximate: Whether the run was fast-forwarded.
+    """
+
+    times: Any
+    best_level: float
+    learners: dict[str, LearnerRegret]
+    approximate: bool = False
+
+    def _only(self) -> LearnerRegret:
+        if len(self.learners) > 1:
+            raise AttributeError(f"there are several learners: use .learners[name], of {[*self.learners]}")
+        return next(iter(self.learners.values()))
+
+    @property
+    def regret(self) -> Floats:
+        return self._only().regret
+
+    @property
+    def stderr(self) -> Floats:
+        return self._only().stderr
+
+    @property
+    def average_profit(self) -> float:
+        return self._only().average_profit
+
+    @property
+    def history(self) -> dict[str, Floats]:
+        return self._only().history
+
+    def _columns(self) -> dict[str, Any]:
+        runs = self.learners.values()
+        return {
+            "learner": np.repeat(list(self.learners), len(self.times)),
+            "time": np.tile(self.times, len(runs)),
+            "regret": np.concatenate([run.regret for run in runs]),
+            "stderr": np.concatenate([run.stderr for run in runs]),
+        } | ({"approximate": True} if self.approximate else {})
+
+
+def record_times(horizon: int) -> list[int]:
+    """Round times, about evenly spaced on a log scale, and the horizon."""
+    tenths = (10, 15, 20, 30, 50, 70)
+    times = {t * 10**power // 10 for power in range(len(str(horizon))) for t in tenths}
+    return [*sorted(time for time in times if time < horizon), horizon]
+
+
+def setting_of(problem: Problem, max_level: float, horizon: int) -> Setting:
+    costs = float(problem.holding), float(problem.penalty)
+    return Setting(problem.lead_time, *costs, max_level, float(horizon))
+
+
+def host_bandit(learner: AgrawalJia, setting: Setting) -> ConvexBandit:
+    with float64(True), jax.transfer_guard("allow"):
+        bandit: ConvexBandit = jax.tree.map(float, learner.bandit(setting))
+    return bandit
+
+
+def _notes(problem: Problem, setting: Setting, learner: Learner, trace: Trace) -> list[str]:
+    if isinstance(learner, Uncensored):
+        return [UNATTAINABLE]
+    if not isinstance(learner, AgrawalJia) or trace.history["epoch"].max() > 1:
+        return []
+    quartiles = setting.max_level * np.array([0.25, 0.5, 0.75])
+    cost = cost_curve(problem, quartiles, seeds=32, periods=5_000, progress=False).cost
+    gap = max(cost[0], cost[2]) - cost.min()
+    return [cut_advice(gap, host_bandit(learner, setting).bias_bound, setting.horizon)]
+
+
+def regret(
+    problem: Problem,
+    learners: Any,
+    *,
+    max_level: float,
+    horizon: int | float,
+    seeds: int = SEEDS,
+    seed: int = 0,
+    fast_forward: bool = False,
+    progress: bool = True,
+) -> Regret:
+    """Each learner's total cost less that of the best base-stock level in [0, `max_level`].
+
+    All of them start from an empty system and meet the same demand (Equation 5).
+
+    Args:
+        learners: A learner or its name, a list of those, or a dict of them under labels.
+        max_level: U, the highest inventory position that a learner may order up to.
+        horizon: T, in periods.
+        fast_forward: For `AgrawalJia` only: an approximation that reaches T = 1e22.
+    """
+    check_problem(problem)
+    by_name = named(learners)
+    max_level = _inputs.number("max_level", max_level, positive=True)
+    horizon = _inputs.check_horizon(horizon, fast_forward)
+    seeds, seed = _inputs.check_seeds(seeds), _inputs.check_seed(seed)
+    setting, times = setting_of(problem, max_level, horizon), record_times(horizon)
+    traces = {}
+    if fast_forward:
+        if others := [name for name, each in by_name.items() if not isinstance(each, AgrawalJia)]:
+            raise InputError(f"fast-forward works for agrawal-jia only, not for {others[0]}")
+        land = _fast_forward.survey(problem, max_level)
+        best = float(land.levels[land.cost.argmin()])
+        for name, learner in by_name.items():
+            assert isinstance(learner, AgrawalJia)
+            blocks = _fast_forward.fast_forward(host_bandit(learner, setting), land, seeds, seed)
+            traces[name] = _fast_forward.trace_of(blocks, land, np.array(times, float))
+    else:
+        if seeds * horizon > MAX_SEED_PERIODS:
+            raise TooLargeError(f"seeds × horizon must be at most {MAX_SEED_PERIODS:g}")
+        best = best_level(problem, max_level)
+        with progress_bar("Learning", len(by_name), progress) as advance:
+            for name, learner in by_name.items():
+                instances = [Instance(problem, setting, best)]
+                (traces[name],) = run_learner(
+                    learner, instances, times, seeds=seeds, seed=seed, advance_bar=advance
+                )
+    runs = {
+        name: LearnerRegret(
+            *mean_and_stderr(trace.regret),
+            trace.profit.mean(1),
+            float(trace.profit[-1].mean() / horizon),
+            trace.history,
+            (*[APPROXIMATION] * fast_forward, *_notes(problem, setting, by_name[name], trace)),
+        )
+        for name, trace in traces.items()
+    }
+    return Regret(np.array(times, float if fast_forward else int), best, runs, fast_forward)

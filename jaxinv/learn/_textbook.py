@@ -1,0 +1,60 @@
+"""The formula in common use, as a yardstick."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+from jax.scipy.special import ndtri
+
+from jaxinv._inputs import number
+from jaxinv.learn._protocol import Observation, Setting
+from jaxinv.model._dynamics import State
+from jaxinv.model._policies import order_up_to
+from jaxinv.model._pytree import pytree
+
+_MIN_PERIODS = 7  # before that, a few equal sales would leave no safety stock
+
+
+class Memory(NamedTuple):
+    level: Array
+    count: Array
+    mean: Array
+    squares: Array
+
+
+@pytree("start")
+class Textbook:
+    """Mean plus safety stock, (L + 1)μ + z σ √(L + 1), taking sales as if they were demand.
+
+    z is the normal quantile of p / (p + h). Periods before the first delivery are left out.
+
+    Attributes:
+        start: The level for the first week's worth of periods, as a share of U.
+    """
+
+    start: float = 0.5
+
+    def __post_init__(self) -> None:
+        number("start", self.start, positive=True, most=1)
+
+    def init(self, setting: Setting) -> Memory:
+        zero = jnp.zeros((), float)
+        return Memory(jnp.asarray(self.start * setting.max_level, float), zero, zero, zero)
+
+    def order(self, setting: Setting, memory: Memory, state: State) -> Array:
+        return order_up_to(memory.level, state)
+
+    def update(self, setting: Setting, memory: Memory, observation: Observation) -> Memory:
+        counts = (observation.period >= setting.lead_time).astype(float)
+        count, surprise = memory.count + counts, counts * (observation.sales - memory.mean)
+        mean = memory.mean + surprise / jnp.maximum(count, 1)
+        squares = memory.squares + surprise * (observation.sales - mean)
+        service = setting.penalty / jnp.maximum(setting.holding + setting.penalty, 1e-30)
+        z, window = ndtri(jnp.clip(service, 1e-6, 1 - 1e-6)), setting.lead_time + 1
+        level = window * mean + z * jnp.sqrt(window * squares / jnp.maximum(count - 1, 1))
+        ready = (count >= _MIN_PERIODS) & (mean > 0)
+        level = jnp.where(ready, jnp.clip(level, 0, setting.max_level), memory.level)
+        return Memory(level, count, mean, squares)
+
+    def report(self, setting: Setting, memory: Memory) -> dict[str, Array]:
+        return {"level": memory.level}

@@ -1,0 +1,12 @@
+"""Learners, which find a policy from sales alone, and what is needed to write or drive one."""
+
+from jaxinv.learn._agrawal_jia import AgrawalJia
+from jaxinv.learn._bandit import ConvexBandit
+from jaxinv.learn._gradient import Gradient, Huh2009
+from jaxinv.learn._kaplan_meier import Capped, KaplanMeier, Uncensored
+from jaxinv.learn._protocol import Learner, Observation, Setting
+from jaxinv.learn._protocol import learner_rollout as rollout
+from jaxinv.learn._replay import ReplayElimination
+from jaxinv.learn._textbook import Textbook
+
+__all__ = ["AgrawalJia", "Capped", "ConvexBandit", "Gradient", "Huh2009", "KaplanMeier", "Learner", "Observation", "ReplayElimination", "Setting", "Textbook", "Uncensored", "rollout"]

@@ -1,0 +1,1 @@
+"""Demand laws, the problem, one period of the dynamics, and policies."""

@@ -1,0 +1,89 @@
+"""What a demand law is: a JAX sampler, and a float64 description on the host."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+from jax import Array
+from scipy import special
+
+from jaxinv._types import Floats, Numeric
+
+Shape = tuple[int, ...]
+TABLE_SIZE = 1024
+TAILS = special.ndtr(-np.linspace(-6.2, 6.2, TABLE_SIZE - 4))
+"""P(demand > edge) at the edges of a table's cells: narrow where the density bends most."""
+
+
+class Cells(NamedTuple):
+    """A mixture of uniform laws on [start, start + width]. Width 0 is a single value."""
+
+    start: Floats
+    width: Floats
+    probability: Floats
+
+
+class Law(ABC):
+    """The law F of one period's demand, as a pytree. Made by the functions of `jaxinv.demand`.
+
+    Attributes:
+        mean: The mean demand μ.
+        sd: The standard deviation of demand.
+    """
+
+    mean: Numeric
+    sd: Numeric
+
+    @abstractmethod
+    def sample(self, key: Array, shape: Shape = ()) -> Array:
+        """Independent demands, as floats. Continuous laws are differentiable in their parameters."""
+
+    @abstractmethod
+    def _tail(self, x: Any) -> Floats:
+        """P(d > x), for x ≥ 0."""
+
+    @abstractmethod
+    def _excess(self, x: Any) -> Floats:
+        """E[(d − x)⁺], for x ≥ 0."""
+
+    def _unit(self) -> float | None:
+        """The largest step of which every demand is a multiple, if there is one."""
+        return None
+
+    def _quantile(self, tail: Any) -> Floats:
+        """The least x ≥ 0 with P(d > x) ≤ tail, by bisection on the bits of a float."""
+        target = np.asarray(tail, dtype=np.float64)
+        low = np.full(target.shape, -1)
+        high = np.full(target.shape, 1e18).view(np.int64)
+        for _ in range(63):
+            middle = high - (high - low) // 2
+            enough = self._tail(np.asarray(middle).view(np.float64)) <= target
+            low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+        return high.view(np.float64)
+
+    def _cells(self) -> Cells:
+        """The law in cells, each with its exact probability and mean."""
+        step = float(self._unit() is not None)
+        low, high = self._quantile(TAILS[[0, -1]])
+        narrow = step and high - low < len(TAILS)
+        edges = np.arange(low, high + 1) if narrow else np.unique(np.r_[0, self._quantile(TAILS)])
+        tail = self._tail(edges)
+        mass = -np.diff(tail, prepend=1.0, append=0.0)
+        if narrow:  # what lies outside, under 1e-9, goes to the nearest value
+            return Cells(np.append(edges, high + 1), np.zeros_like(mass), np.maximum(mass, 0))
+        moment = -np.diff(self._excess(edges) + edges * tail, prepend=self.mean, append=0.0)
+        first, last = np.append(0.0, edges + step), np.append(edges, np.inf)
+        return cells_around(moment / np.maximum(mass, 1e-300), first, last, mass, bool(step))
+
+
+def cells_around(mean: Floats, first: Floats, last: Floats, mass: Floats, whole: bool) -> Cells:
+    """The widest cells within [first, last] that have the given means.
+
+    With `whole`, the means are those of a draw after it has been rounded down.
+    """
+    mean = np.clip(mean, first, last)
+    width = 2 * np.minimum(mean - first, last - mean)
+    if whole:
+        width = np.where(last > first, np.floor(width + 1), 0.0)
+        mean = mean + 0.5 * (width > 0)
+    return Cells(mean - width / 2, width, np.maximum(mass, 0))

@@ -1,0 +1,1 @@
+"""Rollouts, the base-stock kernel, simulated curves and training by gradient."""

@@ -1,0 +1,100 @@
+"""Spreading tiles of work over this process's devices.
+
+A *tile* is one instance with a block of its seeds (and of its levels). A *batch* is as many
+tiles as one call of a compiled program takes: the same number on each device.
+"""
+
+import functools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from jaxinv._types import PyTree
+
+T = TypeVar("T")
+_AXIS = "tiles"
+_CPU_LANES = 8192  # enough to hide the dispatch of each operation
+_CPU_CACHE = 2**18  # what a step touches should stay in a core's own cache
+_ACCELERATOR_LANES = 2**20  # enough threads to hide the launch of each kernel
+_CPU_MEMORY = 2**28
+
+
+def _mesh() -> Mesh:
+    return Mesh(np.array(jax.local_devices()), (_AXIS,))
+
+
+def lane_budget(touched: float, held: float, device: Any = None) -> int:
+    """How many paths a device should run side by side, from the bytes that each needs.
+
+    Args:
+        touched: Bytes that every step reads.
+        held: Bytes in all.
+    """
+    device = device or jax.local_devices()[0]
+    if device.platform == "cpu":
+        lanes, memory = int(np.clip(_CPU_CACHE / touched, 1024, _CPU_LANES)), _CPU_MEMORY
+    else:
+        lanes = _ACCELERATOR_LANES
+        memory = (device.memory_stats() or {}).get("bytes_limit", 2**32) // 4
+    return max(1, min(lanes, int(memory / held)))
+
+
+def block_size(count: int, most: int, pieces: int = 1) -> int:
+    """The size of equal blocks, none above `most`, that cover `count` in a multiple of `pieces`."""
+    return math.ceil(count / (math.ceil(count / (max(most, 1) * pieces)) * pieces))
+
+
+def seed_block(seeds: int, most: int, other_tiles: int) -> int:
+    """Seeds in a tile: split further only where devices would otherwise be idle."""
+    return block_size(seeds, most, math.ceil(jax.local_device_count() / other_tiles))
+
+
+def batches(tiles: Sequence[T], per_device: int) -> Iterator[tuple[Sequence[T], list[T]]]:
+    """Each batch's own tiles, and the same padded with repeats to the one size of all batches."""
+    devices = jax.local_device_count()
+    size = block_size(math.ceil(len(tiles) / devices), per_device) * devices
+    for first in range(0, len(tiles), size):
+        own = tiles[first : first + size]
+        yield own, [*own, *[own[-1]] * (size - len(own))]
+
+
+def scatter(tiles: Sequence[PyTree]) -> PyTree:
+    """Stacks the tiles' arrays and deals them out to the devices."""
+    stacked = jax.tree.map(lambda *parts: np.stack(parts), *tiles)
+    return jax.device_put(stacked, NamedSharding(_mesh(), PartitionSpec(_AXIS)))
+
+
+def broadcast(shared: PyTree) -> PyTree:
+    """Copies what all tiles share to every device."""
+    arrays = jax.tree.map(lambda leaf: np.asarray(jax.device_get(leaf)), shared)
+    return jax.device_put(arrays, NamedSharding(_mesh(), PartitionSpec()))
+
+
+@functools.cache
+def over_tiles(function: Callable[..., T], **static: Any) -> Callable[[PyTree, PyTree], T]:
+    """Compiles `function(shared, tile, **static)` for batches of tiles."""
+
+    def on_device(shared: PyTree, tiles: PyTree) -> T:
+        run = functools.partial(function, shared, **static)
+        if len(jax.tree.leaves(tiles)[0]) > 1:
+            return jax.vmap(run)(tiles)
+        # A lone tile skips vmap, whose batched gathers are slower.
+        result = run(jax.tree.map(lambda leaf: leaf[0], tiles))
+        stacked: T = jax.tree.map(lambda leaf: leaf[None], result)
+        return stacked
+
+    on_device.__name__ = function.__name__
+    tiled = PartitionSpec(_AXIS)
+    return jax.jit(
+        jax.shard_map(
+            on_device,
+            mesh=_mesh(),
+            in_specs=(PartitionSpec(), tiled),
+            out_specs=tiled,
+            check_vma=False,
+        )
+    )
