@@ -1,6 +1,8 @@
 """What every driver's result can do: become a table, and draw itself."""
 
 from abc import ABC, abstractmethod
+from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +14,11 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from jaxinv._files import PathLike
+
+
+def reporter(module: str) -> ModuleType:
+    """A module of report/: the one look-up against the layers, made when a user asks to draw."""
+    return import_module(f"jaxinv.report.{module}")
 
 
 class Result(ABC):
@@ -27,10 +34,8 @@ class Result(ABC):
 
     def plot(self, path: "PathLike | None" = None) -> "Figure":
         """A matplotlib figure of the result, also saved to `path` if one is given."""
-        # The one import that runs against the layers, made only when a user asks to draw.
-        from jaxinv.report._figures import plot
-
-        return plot(self, path)
+        figure: Figure = reporter("_figures").plot(self, path)
+        return figure
 
     def _repr_html_(self) -> str:
         return str(self.to_frame().to_html(max_rows=60, index=False, escape=True))

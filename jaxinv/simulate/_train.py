@@ -56,7 +56,7 @@ class Task(NamedTuple):
 def make_plan(problem: Problem, policy: Policy, steps: int | None) -> Plan:
     window = problem.lead_time + 1
     if isinstance(policy, Neural):
-        return Plan(steps or 5000, 128, 10 + 3 * window, 30 + 2 * window, 1e-2)
+        return Plan(steps or 3000, 128, 10 + 3 * window, 30 + 2 * window, 1e-2)
     # Under a cap, an extra unit can stay for about p / h periods.
     memory = 100 if problem.penalty <= 20 * problem.holding else 400
     return Plan(steps or 500, 64, memory + 10 * window, 200, 0.1)
