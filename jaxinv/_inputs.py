@@ -17,7 +17,13 @@ MAX_SEEDS = 1_000_000
 MAX_PERIODS = 10**12
 MAX_FAST_FORWARD = 10**22
 
+CURVE_SEEDS = 256
+CURVE_PERIODS = 20_000
+REGRET_SEEDS = 64
+
 METHODS = ("auto", "exact", "simulate")
+PERIODS = ("day", "week", "month")
+POLICIES = ("base-stock", "capped", "constant", "neural")
 LEARNERS = (
     "agrawal-jia",
     "kaplan-meier",

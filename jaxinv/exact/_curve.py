@@ -16,7 +16,7 @@ from jaxinv.exact._chain import find_gain
 from jaxinv.exact._lattice import Lattice, check_size, round_step
 from jaxinv.model._dynamics import Problem, check_problem, terms_of
 from jaxinv.model._policies import position_bound
-from jaxinv.simulate._curve import PERIODS, SEEDS, Curve, check_work, fill_rate, simulate_curve
+from jaxinv.simulate._curve import Curve, check_work, fill_rate, simulate_curve
 
 _QUICK = 4_000_000  # states over all levels: about what a simulation takes to compile and run
 
@@ -131,8 +131,8 @@ def cost_curve(
     levels: Any = None,
     *,
     method: str = "auto",
-    seeds: int = SEEDS,
-    periods: int = PERIODS,
+    seeds: int = _inputs.CURVE_SEEDS,
+    periods: int = _inputs.CURVE_PERIODS,
     seed: int = 0,
     warmup: int | None = None,
     slope: bool = False,

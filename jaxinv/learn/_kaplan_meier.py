@@ -8,7 +8,7 @@ from jax import Array, lax
 
 from jaxinv._inputs import number
 from jaxinv.learn._planning import POINTS, best_capped, best_level
-from jaxinv.learn._protocol import Observation, Setting
+from jaxinv.learn._protocol import Observation, Setting, Yardstick
 from jaxinv.learn._survival import Counts, quantiles, record
 from jaxinv.model._dynamics import State, least
 from jaxinv.model._policies import order_up_to
@@ -122,5 +122,5 @@ class Capped(KaplanMeier):
 
 
 @pytree("start", "half_life")
-class Uncensored(KaplanMeier):
-    """A yardstick that cannot be attained: `KaplanMeier`, which `regret` shows the true demand."""
+class Uncensored(KaplanMeier, Yardstick):
+    """A yardstick that cannot be attained: `KaplanMeier`, shown the true demand."""

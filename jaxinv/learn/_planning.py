@@ -32,32 +32,34 @@ def _shuffled(values: Array, block: Array) -> Array:
     return values[jnp.argsort(keys)]
 
 
-def _total_cost(
-    terms: Terms,
-    run: Callable[[Array, Array], tuple[Array, Totals]],
-    history: Array,
-    centred: Array,
-    blocks: Numeric,
-) -> Array:
-    """The cost of `blocks` blocks, after a warm-up."""
+def _simulate(
+    run: Callable[[Array, Array], tuple[Array, Totals]], history: Array, law: Array, blocks: Numeric
+) -> Totals:
+    """Means a period over `blocks` blocks, after a warm-up."""
+    centred = law - law.mean()
 
     def run_block(index: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         history, totals = run(carry[0], _shuffled(centred, index + 1)[:, None])
-        return history, carry[1] + totals.cost(terms.holding, terms.penalty)
+        return history, carry[1] + jnp.stack(totals)
 
     warmup = jnp.resize(_shuffled(centred, jnp.array(0)), 16 + 4 * len(history))
-    start = run(history, warmup[:, None])[0], jnp.zeros_like(history[0])
-    return jnp.asarray(lax.fori_loop(0, blocks, run_block, start)[1])
+    start = run(history, warmup[:, None])[0], jnp.zeros((2, history.shape[1]))
+    return Totals(*lax.fori_loop(0, blocks, run_block, start)[1] / (blocks * len(law)))
 
 
-def base_stock_costs(terms: Terms, law: Array, levels: Array, blocks: Numeric) -> Array:
-    centre = law.mean()
-
+def base_stock_means(terms: Terms, law: Array, levels: Array, blocks: Numeric) -> Totals:
     def run(history: Array, demand: Array) -> tuple[Array, Totals]:
-        return advance(history, levels, centre, demand, len(demand))
+        return advance(history, levels, law.mean(), demand, len(demand))
 
-    history = empty_history(terms.lead_time, levels, centre)
-    return _total_cost(terms, run, history, law - centre, blocks)
+    return _simulate(run, empty_history(terms.lead_time, levels, law.mean()), law, blocks)
+
+
+def capped_means(terms: Terms, law: Array, levels: Array, caps: Array, blocks: Numeric) -> Totals:
+    def run(history: Array, demand: Array) -> tuple[Array, Totals]:
+        return advance_capped(history, levels, caps, law.mean(), demand)
+
+    history = empty_capped_history(terms.lead_time, levels.shape, law.mean())
+    return _simulate(run, history, law, blocks)
 
 
 def _grid(low: Array, high: Array, count: int, whole: Array, most: Numeric) -> Array:
@@ -79,7 +81,7 @@ def best_level(
         low, high, _ = bracket
         levels = _grid(low, high, _LEVELS, whole, max_level)
         effort = jnp.where(stage == 0, 1 + blocks // 4, blocks)
-        best = levels[base_stock_costs(terms, law, levels, effort).argmin()]
+        best = levels[base_stock_means(terms, law, levels, effort).cost(terms).argmin()]
         reach = jnp.maximum(1.5 * (high - low) / (_LEVELS - 1), whole)
         return jnp.maximum(best - reach, 0), best + reach, best
 
@@ -112,13 +114,8 @@ def best_capped(
         caps = mean + sd * jnp.sinh(scale) / 2
         caps = jnp.maximum(jnp.where(whole, jnp.round(caps), caps), 0)
         caps = jnp.where((stage == 0) & (scale >= cap_high), max_level, caps)
-
-        def run(history: Array, demand: Array) -> tuple[Array, Totals]:
-            return advance_capped(history, levels, caps, mean, demand)
-
-        history = empty_capped_history(terms.lead_time, levels.shape, mean)
         effort = jnp.where(stage == 0, 1 + blocks // 4, blocks)
-        best = _total_cost(terms, run, history, law - mean, effort).argmin()
+        best = capped_means(terms, law, levels, caps, effort).cost(terms).argmin()
         level_reach = jnp.maximum(1.5 * (level_high - level_low) / (rows - 1), whole)
         cap_reach = (cap_high - cap_low) / (columns - 1)
         brackets = [

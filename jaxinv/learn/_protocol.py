@@ -1,5 +1,6 @@
 """What a learner is, and all that it is told. Demand is in none of these types."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import jax.numpy as jnp
@@ -94,6 +95,14 @@ def play_uncensored(
     return Run(learner.update(setting, run.memory, observation), state), seen
 
 
+class Yardstick:
+    """Marks the one learner that is run by `play_uncensored`."""
+
+
+def turn_of(learner: Learner) -> Callable[..., tuple[Run, Period]]:
+    return play_uncensored if isinstance(learner, Yardstick) else play
+
+
 def learner_rollout(learner: Learner, setting: Setting, demand: Numeric) -> tuple[PyTree, Period]:
     """Runs `learner` from an empty system on a path of demand, of shape (T,). Pure.
 
@@ -103,7 +112,7 @@ def learner_rollout(learner: Learner, setting: Setting, demand: Numeric) -> tupl
     path = jnp.asarray(demand, float)
     periods = jnp.arange(len(path), dtype=jnp.int32)
     end, run = lax.scan(
-        lambda run, today: play(learner, setting, run, *today),
+        lambda run, today: turn_of(learner)(learner, setting, run, *today),
         start(learner, setting),
         (periods, path),
     )

@@ -22,8 +22,7 @@ from jaxinv.learn._protocol import Learner, Setting
 from jaxinv.learn._runs import Instance, Trace, run_learner
 from jaxinv.model._dynamics import Problem, check_problem
 
-SEEDS = 64
-MAX_SEED_PERIODS = 1e13
+MAX_SEED_PERIODS = 1e12
 APPROXIMATION = "Fast-forward is an approximation: block means are drawn from their normal limit."
 UNATTAINABLE = "Not attainable: this yardstick is shown the true demand."
 
@@ -102,6 +101,14 @@ def record_times(horizon: int) -> list[int]:
     return [*sorted(time for time in times if time < horizon), horizon]
 
 
+def check_run_size(seeds: int, horizon: int) -> None:
+    if seeds * horizon > MAX_SEED_PERIODS:
+        raise TooLargeError(
+            f"seeds × horizon must be at most {MAX_SEED_PERIODS:g}; "
+            "Algorithm 1 can go further with fast-forward"
+        )
+
+
 def setting_of(problem: Problem, max_level: float, horizon: int) -> Setting:
     costs = float(problem.holding), float(problem.penalty)
     return Setting(problem.lead_time, *costs, max_level, float(horizon))
@@ -130,7 +137,7 @@ def regret(
     *,
     max_level: float,
     horizon: int | float,
-    seeds: int = SEEDS,
+    seeds: int = _inputs.REGRET_SEEDS,
     seed: int = 0,
     fast_forward: bool = False,
     progress: bool = True,
@@ -162,8 +169,7 @@ def regret(
             blocks = _fast_forward.fast_forward(host_bandit(learner, setting), land, seeds, seed)
             traces[name] = _fast_forward.trace_of(blocks, land, np.array(times, float))
     else:
-        if seeds * horizon > MAX_SEED_PERIODS:
-            raise TooLargeError(f"seeds × horizon must be at most {MAX_SEED_PERIODS:g}")
+        check_run_size(seeds, horizon)
         best = best_level(problem, max_level)
         with progress_bar("Learning", len(by_name), progress) as advance:
             for name, learner in by_name.items():

@@ -13,8 +13,7 @@ from jaxinv._compat import float64
 from jaxinv._inputs import InputError
 from jaxinv._progress import Advance
 from jaxinv._types import Floats, Numeric, PyTree
-from jaxinv.learn._kaplan_meier import Uncensored
-from jaxinv.learn._protocol import Learner, Run, Setting, play, play_uncensored, start
+from jaxinv.learn._protocol import Learner, Run, Setting, start, turn_of
 from jaxinv.model._dynamics import Problem
 from jaxinv.model._pytree import as_argument
 from jaxinv.model._sampler import Sampler, Stream, draw_centred, make_sampler
@@ -59,7 +58,7 @@ def run_tile(
     setting, centre = tile.setting, tile.sampler.centre
     centred = draw_centred(tile.sampler, stream, tile.paths, block_length(setting.lead_time))
     history, fixed = advance(history, tile.best_level, centre, centred, periods)
-    turn = play_uncensored if isinstance(learner, Uncensored) else play
+    turn = turn_of(learner)
 
     def run_period(index: Array, carry: tuple[Run, Array, Array]) -> tuple[Run, Array, Array]:
         demand = jnp.maximum(centred[index] + centre, 0)
@@ -73,7 +72,7 @@ def run_tile(
     runs, cost, profit = lax.fori_loop(0, periods, run_period, (runs, zero, zero))
     report = getattr(learner, "report", lambda *_: {})
     reports = jax.vmap(lambda memory: report(setting, memory))(runs.memory)
-    return (runs, history), (cost - fixed.cost(setting.holding, setting.penalty), profit, reports)
+    return (runs, history), (cost - fixed.cost(setting), profit, reports)
 
 
 def run_learner(

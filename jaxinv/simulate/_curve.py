@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxinv._compat import float64
-from jaxinv._inputs import TooLargeError
+from jaxinv._inputs import CURVE_PERIODS, CURVE_SEEDS, TooLargeError
 from jaxinv._progress import Advance
 from jaxinv._results import Result, mean_and_stderr
 from jaxinv._types import Floats, Numeric
@@ -20,8 +20,6 @@ from jaxinv.model._sampler import Sampler, Stream, draw_centred, make_sampler
 from jaxinv.simulate import _devices
 from jaxinv.simulate._kernel import Totals, advance, block_length, empty_history
 
-SEEDS = 256
-PERIODS = 20_000
 MAX_PATHS = 20_000_000
 MAX_LEVEL_PERIODS = 1e15
 _LEVELS_A_TILE = 64
@@ -130,8 +128,8 @@ def simulate_paths(
     problems: Sequence[Problem],
     levels: Floats,
     *,
-    seeds: int = SEEDS,
-    periods: int = PERIODS,
+    seeds: int = CURVE_SEEDS,
+    periods: int = CURVE_PERIODS,
     seed: int = 0,
     warmup: int | None = None,
     slope: bool = False,

@@ -6,6 +6,7 @@ tiles as one call of a compiled program takes: the same number on each device.
 
 import functools
 import math
+import operator
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -13,6 +14,8 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from jaxinv._compat import float64
+from jaxinv._progress import Advance
 from jaxinv._types import PyTree
 
 T = TypeVar("T")
@@ -25,6 +28,10 @@ _CPU_MEMORY = 2**28
 
 def _mesh() -> Mesh:
     return Mesh(np.array(jax.local_devices()), (_AXIS,))
+
+
+def on_cpu() -> bool:
+    return bool(jax.local_devices()[0].platform == "cpu")
 
 
 def lane_budget(touched: float, held: float, device: Any = None) -> int:
@@ -80,12 +87,9 @@ def over_tiles(function: Callable[..., T], **static: Any) -> Callable[[PyTree, P
 
     def on_device(shared: PyTree, tiles: PyTree) -> T:
         run = functools.partial(function, shared, **static)
-        if len(jax.tree.leaves(tiles)[0]) > 1:
-            return jax.vmap(run)(tiles)
-        # A lone tile skips vmap, whose batched gathers are slower.
-        result = run(jax.tree.map(lambda leaf: leaf[0], tiles))
-        stacked: T = jax.tree.map(lambda leaf: leaf[None], result)
-        return stacked
+        # A core does best on one tile at a time, and an accelerator on all of them at once.
+        result: T = jax.lax.map(run, tiles) if on_cpu() else jax.vmap(run)(tiles)
+        return result
 
     on_device.__name__ = function.__name__
     tiled = PartitionSpec(_AXIS)
@@ -98,3 +102,24 @@ def over_tiles(function: Callable[..., T], **static: Any) -> Callable[[PyTree, P
             check_vma=False,
         )
     )
+
+
+def map_rows(
+    function: Callable[..., PyTree], shared: PyTree, rows: PyTree, most: int, advance: Advance
+) -> PyTree:
+    """`function(shared, row)` for each row of the arrays in `rows`, at most `most` to a device."""
+    count = len(jax.tree.leaves(rows)[0])
+    size = block_size(count, most, jax.local_device_count())
+    blocks = np.minimum(np.arange(math.ceil(count / size) * size), count - 1).reshape(-1, size)
+    results = []
+    with float64(False):
+        program, placed = over_tiles(_map_block, each=function), broadcast(shared)
+        for _, batch in batches(list(blocks), 1):
+            tiles = scatter([jax.tree.map(operator.itemgetter(block), rows) for block in batch])
+            results.append(jax.device_get(program(placed, tiles)))
+            advance(size * len(batch))
+    return jax.tree.map(lambda *parts: np.concatenate(np.concatenate(parts))[:count].astype(float), *results)
+
+
+def _map_block(shared: PyTree, block: PyTree, *, each: Callable[..., PyTree]) -> PyTree:
+    return jax.vmap(each, (None, 0))(shared, block)

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxinv._types import Numeric
-from jaxinv.model._dynamics import least
+from jaxinv.model._dynamics import Problem, Terms, least
 
 _MAX_UNROLLED = 40  # compile time grows with L + 1; beyond this a ring buffer takes over
 
@@ -25,8 +25,8 @@ class Totals(NamedTuple):
     leftover: Array
     lost: Array
 
-    def cost(self, holding: Numeric, penalty: Numeric) -> Array:
-        return jnp.asarray(holding * self.leftover + penalty * self.lost)
+    def cost(self, terms: Problem | Terms) -> Array:
+        return jnp.asarray(terms.holding * self.leftover + terms.penalty * self.lost)
 
 
 def block_length(lead_time: int, about: int = 1024) -> int:

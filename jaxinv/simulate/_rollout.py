@@ -107,7 +107,7 @@ def base_stock_cost(problem: Problem, levels: Numeric, demand: Any) -> Array:
 
     def run(history: Array, demand: Array) -> tuple[Array, Array]:
         history, totals = advance(history, levels, centre, demand, len(demand))
-        return history, totals.cost(problem.holding, problem.penalty)
+        return history, totals.cost(problem)
 
     history, total = _sum_blocks(
         lambda history, index: run(history, lax.dynamic_slice_in_dim(rows, index * block, block)),

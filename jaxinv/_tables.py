@@ -1,0 +1,62 @@
+"""Writing tables so that users' text stays text: no formula, no control code."""
+
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+from jaxinv._files import PathLike, write_atomically
+from jaxinv._inputs import InputError, choice
+
+TABLE_FORMATS = (".csv", ".tsv", ".xlsx", ".parquet")
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelled out."""
+    return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def table_format(path: PathLike) -> str:
+    return choice("table format", Path(path).suffix.lower(), TABLE_FORMATS)
+
+
+def needs_pyarrow() -> InputError:
+    return InputError("Parquet files need pyarrow: pip install pyarrow")
+
+
+def _defused(value: Any) -> Any:
+    """A leading apostrophe keeps a spreadsheet from running the cell as a formula."""
+    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if risky else value
+
+
+def _workbook(frame: Any) -> bytes:
+    import openpyxl
+
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
+    for number, row in enumerate([frame.columns, *rows], 1):
+        for column, value in enumerate(row, 1):
+            text = isinstance(value, str)
+            cell = book.active.cell(number, column, printable(value) if text else value)
+            if text:
+                cell.data_type = "s"
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def write_table(frame: Any, path: PathLike) -> None:
+    """Writes a DataFrame atomically, in the format that the name's ending asks for."""
+    kind = table_format(path)
+    if kind == ".xlsx":
+        content = _workbook(frame)
+    elif kind == ".parquet":
+        try:
+            content = frame.to_parquet(index=False)
+        except ImportError:
+            raise needs_pyarrow() from None
+    else:
+        safe = frame.assign(**{n: frame[n].map(_defused) for n in frame if frame[n].dtype.kind == "O"})
+        content = safe.to_csv(index=False, sep="," if kind == ".csv" else "\t", lineterminator="\r\n").encode()
+    write_atomically(path, content)

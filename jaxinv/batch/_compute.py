@@ -1,0 +1,110 @@
+"""Running a grid's instances, with those of one shape in one compiled program."""
+
+import collections
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+import jaxinv
+from jaxinv._inputs import ConvergenceError, check_levels
+from jaxinv._progress import Advance
+from jaxinv._results import mean_and_stderr
+from jaxinv.batch._folder import digest
+from jaxinv.data._laws import parse
+from jaxinv.exact._base_stock import count_states
+from jaxinv.exact._curve import best_level, choose_method, default_levels, exact_curve
+from jaxinv.exact._lattice import Lattice, check_size
+from jaxinv.learn._names import build
+from jaxinv.learn._regret import check_run_size, record_times, setting_of
+from jaxinv.learn._runs import Instance, run_learner
+from jaxinv.model._dynamics import Problem
+from jaxinv.model._sampler import make_sampler
+from jaxinv.simulate._curve import Curve, check_work, simulate_paths, summarise
+
+Columns = dict[str, Any]
+
+
+class Job(NamedTuple):
+    key: str  # changes with anything that the results depend on, a demand file's content too
+    settings: dict[str, Any]
+    problem: Problem
+
+
+def make_jobs(instances: list[dict[str, Any]]) -> list[Job]:
+    """Also refuses, before any work, an instance that is too large."""
+    laws, jobs = {}, []
+    for settings in instances:
+        name = settings["demand"], settings["zero_share"]
+        if name not in laws:
+            law = parse(name[0], zero_share=name[1])
+            laws[name] = law, digest([np.asarray(leaf).tolist() for leaf in jax.tree.leaves(law)])
+        law, content = laws[name]
+        problem = Problem(law, settings["lead_time"], settings["holding"], settings["penalty"])
+        if settings["task"] == "learn":
+            check_run_size(settings["seeds"], settings["horizon"])
+        elif settings["levels"] is not None:
+            levels = check_levels(settings["levels"])
+            check_work(len(levels), settings["seeds"], settings["periods"])
+            if settings["method"] == "exact":
+                check_size(count_states(Lattice.of(problem), levels.max()))
+        jobs.append(Job(digest([settings, content]), settings, problem))
+    return jobs
+
+
+def _stamped(**columns: Any) -> Columns:
+    plain = {name: np.asarray(values).tolist() for name, values in columns.items()}
+    return plain | {"jaxinv_version": jaxinv.__version__, "jax_version": jax.__version__}
+
+
+def _curve_columns(curve: Curve) -> Columns:
+    return _stamped(level=curve.levels, cost=curve.cost, stderr=curve.stderr, method_used=curve.method)
+
+
+def _curves(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]:
+    settings, by_levels = jobs[0].settings, collections.defaultdict(list)
+    given = None if settings["levels"] is None else check_levels(settings["levels"])
+    for job in jobs:
+        lattice = Lattice.of(job.problem)
+        levels = default_levels(lattice) if given is None else given
+        if choose_method(lattice, levels, settings["method"], None) == "exact":
+            try:
+                yield job, _curve_columns(exact_curve(lattice, levels, advance=advance))
+                continue
+            except ConvergenceError:
+                if settings["method"] == "exact":
+                    raise
+        by_levels[levels.tobytes()].append(job)
+    options = {name: settings[name] for name in ("seeds", "periods", "seed")}
+    for packed, group in by_levels.items():
+        levels, problems = np.frombuffer(packed), [job.problem for job in group]
+        runs = simulate_paths(problems, levels, advance_bar=advance, **options)
+        for job, paths in zip(group, runs, strict=True):
+            yield job, _curve_columns(summarise(job.problem, levels, paths))
+
+
+def _regrets(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]:
+    settings = jobs[0].settings
+    name, horizon = settings["learner"], settings["horizon"]
+    instances = [
+        Instance(problem, setting_of(problem, top, horizon), best_level(problem, top))
+        for problem, top in ((job.problem, float(job.settings["max_level"])) for job in jobs)
+    ]
+    learner, times = build(name, bias_bound=settings["bias_bound"]), record_times(horizon)
+    options = {"seeds": settings["seeds"], "seed": settings["seed"], "advance_bar": advance}
+    traces = run_learner(learner, instances, times, **options)
+    for job, instance, trace in zip(jobs, instances, traces, strict=True):
+        regret, stderr = mean_and_stderr(trace.regret)
+        yield job, _stamped(learner=name, time=times, regret=regret, stderr=stderr, best_level=instance.best_level)
+
+
+def compute(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]:
+    """Yields each job's columns as soon as it is done."""
+    traced = ("demand", "zero_share", "holding", "penalty", "max_level")
+    groups = collections.defaultdict(list)
+    for job in jobs:
+        shape = tuple(value for key, value in job.settings.items() if key not in traced)
+        groups[shape, len(make_sampler(job.problem.demand).alias)].append(job)
+    for group in groups.values():
+        yield from (_curves if group[0].settings["task"] == "curve" else _regrets)(group, advance)

@@ -1,0 +1,105 @@
+"""A sweep's grid: checked, and multiplied out into instances. Free of JAX."""
+
+import functools
+import itertools
+import math
+import tomllib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from jaxinv import _inputs
+from jaxinv._inputs import InputError, choice, number
+from jaxinv.model._spec import parse_spec
+
+MAX_INSTANCES = 1_000_000
+_REQUIRED = object()
+
+
+def _levels(value: Any) -> str:
+    levels = _inputs.check_levels(value)
+    return value if isinstance(value, str) else ",".join(f"{level:.15g}" for level in levels)
+
+
+def _demand(value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError(f'demand must be text such as "poisson:5", not {value!r}')
+    parse_spec(value)
+    return value
+
+
+def _plain(name: str, **limits: Any) -> Callable[[Any], float]:
+    """A number's check, under which 9 and 9.0 are the same instance."""
+
+    def check(value: Any) -> float:
+        checked = number(name, value, **limits)
+        return int(checked) if checked.is_integer() else checked
+
+    return check
+
+
+# Each key's check, and its default.
+_SHARED: dict[str, tuple[Callable[[Any], Any], Any]] = {
+    "demand": (_demand, _REQUIRED),
+    "zero_share": (_plain("zero_share", most=1), 0),
+    "lead_time": (_inputs.check_lead_time, _REQUIRED),
+    "holding": (_plain("holding"), 1),
+    "penalty": (_plain("penalty"), 9),
+    "seed": (_inputs.check_seed, 0),
+}
+KEYS = {
+    "curve": _SHARED
+    | {
+        "levels": (_levels, None),
+        "method": (functools.partial(choice, "method", known=_inputs.METHODS), "auto"),
+        "seeds": (_inputs.check_seeds, _inputs.CURVE_SEEDS),
+        "periods": (functools.partial(_inputs.check_periods, "periods"), _inputs.CURVE_PERIODS),
+    },
+    "learn": _SHARED
+    | {
+        "learner": (functools.partial(choice, "learner", known=_inputs.LEARNERS), _REQUIRED),
+        "max_level": (_plain("max_level", positive=True), _REQUIRED),
+        "horizon": (functools.partial(_inputs.check_periods, "horizon"), _REQUIRED),
+        "bias_bound": (_inputs.check_bias_bound, "paper"),
+        "seeds": (_inputs.check_seeds, _inputs.REGRET_SEEDS),
+    },
+}
+
+
+class Grid(NamedTuple):
+    keys: list[str]  # as given
+    instances: list[dict[str, Any]]  # with the defaults filled in
+
+
+def _load(path: Path) -> dict[str, Any]:
+    try:
+        content = path.read_bytes()
+        wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
+        return tomllib.loads(content.decode("utf-16" if wide else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (tomllib.TOMLDecodeError, UnicodeError) as error:
+        raise InputError(f"{path} is not valid TOML in UTF-8: {error}") from None
+
+
+def read_grid(source: Any) -> Grid:
+    given = dict(source) if isinstance(source, Mapping) else _load(Path(source))
+    task = choice("task", given.get("task", "curve"), KEYS)
+    for key in given:
+        choice(f"key for a {task} grid:", key, ["task", *KEYS[task]])
+    axes: dict[str, list[Any]] = {"task": [task]}
+    for key, (check, default) in KEYS[task].items():
+        if key not in given:
+            if default is _REQUIRED:
+                raise InputError(f"a {task} grid needs the key {key!r}")
+            axes[key] = [default]
+            continue
+        values = list(given[key]) if isinstance(given[key], list | tuple | range) else [given[key]]
+        if not values:
+            raise InputError(f"the list {key!r} is empty")
+        if key == "levels" and not any(isinstance(value, str | list) for value in values):
+            values = [values]  # a list of numbers is one set of levels
+        axes[key] = list(dict.fromkeys(map(check, values)))
+    _inputs.whole("the number of instances", math.prod(map(len, axes.values())), most=MAX_INSTANCES)
+    instances = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    return Grid(list(given), instances)

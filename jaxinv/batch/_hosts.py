@@ -1,0 +1,25 @@
+"""Messages between a sweep's processes, through the key-value store of `jax.distributed`."""
+
+import itertools
+import json
+from typing import Any
+
+from jaxinv._compat import cluster_store
+
+_SWEEPS = itertools.count()  # all processes call `sweep` in the same order
+_PATIENCE_MS = 30 * 24 * 3600 * 1000  # a lost peer is noticed by the coordinator's heartbeats
+
+
+class Mailbox:
+    def __init__(self) -> None:
+        self._store, self._prefix = cluster_store(), f"jaxinv/{next(_SWEEPS)}/"
+
+    def send(self, name: str, message: Any) -> None:
+        self._store.key_value_set(self._prefix + name, json.dumps(message))
+
+    def receive(self, name: str, *, keep: bool = False) -> Any:
+        """Waits for a message. Without `keep`, no other process can read it afterwards."""
+        message = self._store.blocking_key_value_get(self._prefix + name, _PATIENCE_MS)
+        if not keep:
+            self._store.key_value_delete(self._prefix + name)
+        return json.loads(message)

@@ -1,0 +1,133 @@
+"""`sweep`: a grid of instances to one tidy CSV.
+
+Process 0 owns the folder. It deals out the unfinished instances, and saves each result as it
+arrives, so the other hosts need no shared file system.
+"""
+
+import queue
+import threading
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jax
+import pandas as pd
+
+from jaxinv._files import PathLike
+from jaxinv._inputs import InputError
+from jaxinv._progress import Advance, progress_bar
+from jaxinv._results import Result
+from jaxinv._tables import write_table
+from jaxinv.batch._compute import Job, compute, make_jobs
+from jaxinv.batch._folder import Folder, digest, open_folder
+from jaxinv.batch._grid import Grid, read_grid
+from jaxinv.batch._hosts import Mailbox
+
+_MEASURES = {"curve": ["level", "cost", "stderr"], "learn": ["learner", "time", "regret", "stderr"]}
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep(Result):
+    """A finished sweep.
+
+    Attributes:
+        done: The instances that this call ran, on all processes.
+        skipped: Those that were already in the folder.
+        results: The CSV, which is on the host of process 0.
+    """
+
+    done: int
+    skipped: int
+    results: Path
+
+    def _columns(self) -> dict[str, Any]:
+        return dict(pd.read_csv(self.results, float_precision="round_trip").items())
+
+
+def _tidy(grid: Grid, jobs: list[Job], folder: Folder) -> pd.DataFrame:
+    """The grid's own keys, the measures, and then the defaults and versions."""
+    measures = _MEASURES[jobs[0].settings["task"]]
+    table: dict[str, list[Any]] = {}
+    for job in jobs:
+        columns = folder.load(job.key)
+        if columns is None:
+            raise InputError(f"a result vanished from {folder.results.parent}: run the sweep again")
+        for name, value in (job.settings | columns).items():
+            repeated = value if isinstance(value, list) else [value] * len(columns["stderr"])
+            table.setdefault(name, []).extend(repeated)
+    given = [key for key in grid.keys if key not in measures]
+    return pd.DataFrame({name: table[name] for name in dict.fromkeys([*given, *measures, *table])})
+
+
+def _run_share(jobs: list[Job], folder: Folder, advance: Advance) -> None:
+    for job, columns in compute(jobs, advance):
+        folder.save(job.key, job.settings, columns)
+
+
+def _lead_peers(mail: Mailbox, pending: list[Job], folder: Folder, advance: Advance) -> None:
+    """Runs this process's share, while a thread for each peer saves what that one sends."""
+    count, by_key = jax.process_count(), {job.key: job for job in pending}
+    outcomes: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
+
+    def collect(peer: int) -> None:
+        try:
+            for index in range(len(pending[peer::count])):
+                key, columns = mail.receive(f"result/{peer}/{index}")
+                folder.save(key, by_key[key].settings, columns)
+            outcomes.put(None)
+        except Exception as error:  # raised again in the main thread
+            outcomes.put(error)
+
+    for peer in range(1, count):
+        threading.Thread(target=collect, args=(peer,), daemon=True).start()
+    _run_share(pending[::count], folder, lambda amount: advance(amount * count))
+    for _ in range(1, count):
+        if error := outcomes.get():
+            raise error
+
+
+def _follow(mail: Mailbox, jobs: list[Job]) -> Sweep:
+    by_key, me = {job.key: job for job in jobs}, jax.process_index()
+    keys = mail.receive("plan", keep=True)
+    share = [by_key[key] for key in keys[me :: jax.process_count()]]
+    for index, (job, columns) in enumerate(compute(share, lambda _: None)):
+        mail.send(f"result/{me}/{index}", [job.key, columns])
+    return Sweep(len(keys), len(jobs) - len(keys), Path(mail.receive("end", keep=True)))
+
+
+def _check_same_grid(mail: Mailbox, grid_id: str) -> None:
+    mail.send(f"grid/{jax.process_index()}", grid_id)
+    for peer in range(jax.process_count()):
+        if mail.receive(f"grid/{peer}", keep=True) != grid_id:
+            raise InputError(f"process {peer} has another grid, or other demand files, than this one")
+
+
+def sweep(grid: Any, out: PathLike, *, progress: bool = True) -> Sweep:
+    """Evaluates every instance of `grid`, and writes `results.csv` in the folder `out`.
+
+    Each instance is saved as it finishes, and the same call resumes. After
+    `jax.distributed.initialize`, call it on every process, and they share the work.
+
+    Args:
+        grid: A TOML file, or a dict of the same keys. See docs/scaling.md.
+    """
+    checked = read_grid(grid)
+    jobs = make_jobs(checked.instances)
+    grid_id = digest([checked.keys, [job.key for job in jobs]])
+    mail = Mailbox() if jax.process_count() > 1 else None
+    if mail:
+        _check_same_grid(mail, grid_id)
+        if jax.process_index() > 0:
+            return _follow(mail, jobs)
+    with open_folder(Path(out), grid_id) as folder:
+        pending = [job for job in jobs if folder.load(job.key) is None]
+        with progress_bar("Sweeping", len(pending), progress) as advance:
+            if mail:
+                mail.send("plan", [job.key for job in pending])
+                _lead_peers(mail, pending, folder, advance)
+            else:
+                _run_share(pending, folder, advance)
+        write_table(_tidy(checked, jobs, folder), folder.results)
+    if mail:
+        mail.send("end", str(folder.results))
+    return Sweep(len(pending), len(jobs) - len(pending), folder.results)

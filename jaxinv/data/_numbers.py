@@ -1,0 +1,49 @@
+"""Numbers as people write them, with one decimal mark for a whole file."""
+
+import math
+import numbers
+import re
+from decimal import Decimal
+from typing import Any
+
+MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"})
+_TRUTH = dict.fromkeys(("1", "1.0", "true", "yes", "y", "x"), 1.0) | dict.fromkeys(
+    ("0", "0.0", "false", "no", "n", ""), 0.0
+)
+
+
+def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    separator = f"[{group}'’ \u00a0\u202f\u2009]"
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:{separator}\d{{2}})*(?:{separator}\d{{3}})+"
+    return re.compile(rf"({whole})?(?:[{decimal}](\d*))?([eE][+-]?\d+)?")
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def to_number(value: Any, decimal: str) -> float | None:
+    """A cell as a number, NaN if it is missing, and None if it is neither."""
+    if isinstance(value, numbers.Real | Decimal):
+        return float(value) if math.isfinite(value) else None
+    if not isinstance(value, str):
+        return None
+    if value.lower() in MISSING:
+        return math.nan
+    text = value.replace("−", "-").lstrip("'+$€£").rstrip("$€£").strip()
+    signed = re.fullmatch(r"-\s*(.*)|(.*?)\s*-|\((.*)\)", text)
+    found = _PATTERNS[decimal].fullmatch(signed[signed.lastindex or 0] if signed else text)
+    if not found or not (found[1] or found[2]):
+        return None
+    digits = re.sub(r"\D", "", found[1] or "0")
+    result = float(f"{digits}.{found[2] or 0}{found[3] or ''}")
+    return (-result if signed else result) if math.isfinite(result) else None
+
+
+def is_number(value: Any) -> bool:
+    readings = (to_number(value, decimal) for decimal in _PATTERNS)
+    return any(reading is not None and not math.isnan(reading) for reading in readings)
+
+
+def to_flag(value: Any) -> float | None:
+    """A cell of a yes-or-no column as 1 or 0."""
+    return _TRUTH.get(str(value).lower())
