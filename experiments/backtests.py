@@ -1,7 +1,7 @@
 """Backtests on the example data, and the choice of their defaults on simulated histories.
 
-    python experiments/backtests.py defaults    # three minutes
-    python experiments/backtests.py examples    # five minutes
+python experiments/backtests.py defaults    # three minutes
+python experiments/backtests.py examples    # five minutes
 """
 
 import itertools
@@ -33,7 +33,10 @@ def defaults() -> None:
     }
     terms = [(0, 6), (3, 12)]
     runs = [ji.backtest(simulated_history(), learners, lead_time=L, penalty=p) for L, p in terms]
-    rows = [[name, *(f"{run.learners[name].cost_ratio:.3f}" for run in runs)] for name in runs[0].learners]
+    rows = [
+        [name, *(f"{run.learners[name].cost_ratio:.3f}" for run in runs)]
+        for name in runs[0].learners
+    ]
     publish("backtest-defaults", ["learner", *(f"L = {L}, p = {p}" for L, p in terms)], rows)
 
 

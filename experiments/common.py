@@ -54,7 +54,9 @@ def hardware() -> str:
     return f"{name}, jax {jax.__version__}"
 
 
-def publish(name: str, header: Sequence[str], rows: Iterable[Sequence[Any]], note: str = "") -> None:
+def publish(
+    name: str, header: Sequence[str], rows: Iterable[Sequence[Any]], note: str = ""
+) -> None:
     """Prints a table, and puts it between the marks `<!-- name -->` in docs/."""
     lines = ["| " + " | ".join(map(str, row)) + " |" for row in [header, *rows]]
     lines.insert(1, "|" + "---|" * len(header))

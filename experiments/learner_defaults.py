@@ -1,6 +1,6 @@
-"""How the learners' constants were chosen, on instances that are reported nowhere else.
+"""How the Kaplan–Meier learners' optimism was chosen, on instances that are reported nowhere else.
 
-    python experiments/learner_defaults.py
+python experiments/learner_defaults.py
 """
 
 import jax
@@ -36,12 +36,9 @@ def excess(learner: str) -> list[str]:
 if __name__ == "__main__":
     use_all_cores()
     rows = []
-    trials = {"OPTIMISM": ("kaplan-meier", (0.0, 0.5, 1.5)), "CAP_DOUBT": ("capped", (0.0, 1.0, 2.5))}
-    for name, (learner, values) in trials.items():
-        default = getattr(_kaplan_meier, name)
-        for value in values:
-            setattr(_kaplan_meier, name, value)
-            jax.clear_caches()
-            rows.append([learner, name, f"**{value}**" if value == default else value, *excess(learner)])
-        setattr(_kaplan_meier, name, default)
-    publish("learner-defaults", ["learner", "constant", "value", "T = 200", "T = 2,000"], rows)
+    default = _kaplan_meier.OPTIMISM
+    for value in (0.0, 0.5, 1.5):
+        _kaplan_meier.OPTIMISM = value
+        jax.clear_caches()
+        rows.append([f"**{value}**" if value == default else value, *excess("kaplan-meier")])
+    publish("learner-defaults", ["optimism", "T = 200", "T = 2,000"], rows)

@@ -1,8 +1,8 @@
 """The learners against each other, against published ones, and on hard instances.
 
-    python experiments/learners.py compare      # two minutes
-    python experiments/learners.py published    # ten minutes
-    python experiments/learners.py stuck        # ten minutes
+python experiments/learners.py compare      # two minutes
+python experiments/learners.py published    # ten minutes
+python experiments/learners.py stuck        # ten minutes
 """
 
 import itertools
@@ -30,7 +30,13 @@ def compare() -> None:
     result = ji.regret(problem, LEARNERS, max_level=50, horizon=10**5, seeds=128)
     shown = np.isin(result.times, (10**3, 10**4, 10**5))
     rows = [
-        [f"`{name}`", *(f"{r:,.0f} ± {e:,.0f}" for r, e in zip(run.regret[shown], run.stderr[shown], strict=True))]
+        [
+            f"`{name}`",
+            *(
+                f"{r:,.0f} ± {e:,.0f}"
+                for r, e in zip(run.regret[shown], run.stderr[shown], strict=True)
+            ),
+        ]
         for name, run in result.learners.items()
     ]
     publish("learners-compare", ["learner", "T = 1e3", "1e4", "1e5"], rows)
@@ -46,19 +52,35 @@ def against_published() -> None:
             # `capped` makes no use of the horizon, so one run gives all four of them.
             top = room * (problem.lead_time + 1)
             run = ji.regret(problem, "capped", max_level=top, horizon=2000, seeds=1000)
-            profits.append(dict(zip(run.times, run.learners["capped"].profit / run.times, strict=True)))
+            profits.append(
+                dict(zip(run.times, run.learners["capped"].profit / run.times, strict=True))
+            )
         for row in table:
             ours = np.array([profit[row.T] for profit in profits])
             won = ours[:, None] >= np.array([row.best_of_six, row.pretrained_neural]) - 0.05
             wins += won
-            cells = [f"{x:.2f}{'' if w[0] else ' †'}{'' if w[1] else ' ‡'}" for x, w in zip(ours, won, strict=True)]
-            rows.append([row.demand, row.p, row.L, row.T, row.best_of_six, row.pretrained_neural, *cells])
+            cells = [
+                f"{x:.2f}{'' if w[0] else ' †'}{'' if w[1] else ' ‡'}"
+                for x, w in zip(ours, won, strict=True)
+            ]
+            rows.append(
+                [row.demand, row.p, row.L, row.T, row.best_of_six, row.pretrained_neural, *cells]
+            )
     note = (
         f"With U = 25(L + 1), `capped` matches or beats `best_of_six` in {wins[0, 0]} of {len(rows)} rows "
         f"and `pretrained_neural` in {wins[0, 1]}. With U four times as large, in {wins[1, 0]} and {wins[1, 1]}. "
         "† marks a loss to the first and ‡ to the second, by more than their rounding of 0.05."
     )
-    header = ["demand", "p", "L", "T", "`best_of_six`", "`pretrained_neural`", "U = 25(L+1)", "U = 100(L+1)"]
+    header = [
+        "demand",
+        "p",
+        "L",
+        "T",
+        "`best_of_six`",
+        "`pretrained_neural`",
+        "U = 25(L+1)",
+        "U = 100(L+1)",
+    ]
     publish("learners-published", header, rows, note)
 
 
@@ -81,7 +103,9 @@ def stuck() -> None:
         best = estimate_cost(problem, ji.policies.BaseStock(level), seed=1)[0]
         options = {"max_level": room * level, "horizon": 10**4, "seeds": 1000}
         runs = ji.regret(problem, ["kaplan-meier", "capped"], **options).learners.values()
-        costs = [worst_cost(problem, run.history["level"][-1], run.history["cap"][-1]) for run in runs]
+        costs = [
+            worst_cost(problem, run.history["level"][-1], run.history["cap"][-1]) for run in runs
+        ]
         rows.append([name, room, *(f"{cost / best - 1:+.2%}" for cost in costs)])
         print(rows[-1], file=sys.stderr, flush=True)
     publish("learners-stuck", ["instance", "U / best level", "`kaplan-meier`", "`capped`"], rows)

@@ -1,7 +1,7 @@
 """Tuned policies against the optimum and published figures.
 
-    python experiments/tuned_policies.py simple    # base-stock and capped: five minutes
-    python experiments/tuned_policies.py neural    # 56 networks: about half an hour
+python experiments/tuned_policies.py simple    # base-stock and capped: five minutes
+python experiments/tuned_policies.py neural    # 56 networks: about half an hour
 """
 
 import sys
@@ -25,8 +25,13 @@ def simple() -> None:
         if not np.isnan(row.capped_base_stock):
             tuned = ji.tune(problem_of(row), ji.policies.CappedBaseStock(10.0, 10.0))
             found = "{level:g}, {cap:g}".format(**tuned.parameters)
-            cost, gap = f"{tuned.cost:.3f} ± {tuned.stderr:.3f}", tuned.cost / row.capped_base_stock - 1
-            rows.append([row.demand, row.p, row.L, found, cost, row.capped_base_stock, f"{gap:+.2%}"])
+            cost, gap = (
+                f"{tuned.cost:.3f} ± {tuned.stderr:.3f}",
+                tuned.cost / row.capped_base_stock - 1,
+            )
+            rows.append(
+                [row.demand, row.p, row.L, found, cost, row.capped_base_stock, f"{gap:+.2%}"]
+            )
     note = f"Tuned base-stock is at most {max(gaps):.3%} above the best level's exact cost on Zipkin's {len(gaps)} instances. Tuned capped base-stock:"
     header = ["demand", "p", "L", "level, cap", "cost", "Temizöz et al.", "difference"]
     publish("tuned-simple", header, rows, note)
@@ -42,7 +47,9 @@ def neural() -> None:
         if row.L < 6:
             cost, best = ji.evaluate(problem, tuned.policy).cost, ji.solve(problem).cost
             gaps.append(max(cost / best - 1, 0))
-            small.append([row.demand, row.p, row.L, f"{cost:.4f}", f"{best:.4f}", f"{gaps[-1]:.3%}"])
+            small.append(
+                [row.demand, row.p, row.L, f"{cost:.4f}", f"{best:.4f}", f"{gaps[-1]:.3%}"]
+            )
         else:
             cost, gap = f"{tuned.cost:.3f} ± {tuned.stderr:.3f}", tuned.cost / row.best_neural - 1
             large.append([row.demand, row.p, row.L, cost, row.best_neural, f"{gap:+.2%}"])

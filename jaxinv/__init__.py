@@ -32,33 +32,72 @@ _HOMES = {
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 _MODULES = ("demand", "learners", "policies")
 
-__all__ = ['Backtest', 'BanditRun', 'ConvergenceError', 'Curve', 'Evaluation', 'InputError', 'Period', 'Problem', 'Recommendation', 'Regret', 'Sales', 'Solution', 'State', 'Sweep', 'TooLargeError', 'Tuning', 'Verification', 'average_cost', 'backtest', 'base_stock_cost', 'cost_curve', 'demand', 'demand_paths', 'evaluate', 'learn_mdp', 'learners', 'load_policy', 'policies', 'read_sales', 'recommend', 'regret', 'rollout', 'save_policy', 'solve', 'step', 'sweep', 'tune', 'verify']
+__all__ = [
+    "Backtest",
+    "BanditRun",
+    "ConvergenceError",
+    "Curve",
+    "Evaluation",
+    "InputError",
+    "Period",
+    "Problem",
+    "Recommendation",
+    "Regret",
+    "Sales",
+    "Solution",
+    "State",
+    "Sweep",
+    "TooLargeError",
+    "Tuning",
+    "Verification",
+    "average_cost",
+    "backtest",
+    "base_stock_cost",
+    "cost_curve",
+    "demand",
+    "demand_paths",
+    "evaluate",
+    "learn_mdp",
+    "learners",
+    "load_policy",
+    "policies",
+    "read_sales",
+    "recommend",
+    "regret",
+    "rollout",
+    "save_policy",
+    "solve",
+    "step",
+    "sweep",
+    "tune",
+    "verify",
+]
 
 if _TYPE_CHECKING:
     from jaxinv import demand, learners, policies
     from jaxinv._inputs import ConvergenceError, InputError, TooLargeError
-    from jaxinv.model._dynamics import Period, Problem, State, step
-    from jaxinv.model._storage import load_policy, save_policy
-    from jaxinv.simulate._curve import Curve
-    from jaxinv.simulate._estimate import demand_paths
-    from jaxinv.simulate._rollout import average_cost, base_stock_cost, rollout
+    from jaxinv.batch._sweep import Sweep, sweep
+    from jaxinv.data._backtest import Backtest, backtest
+    from jaxinv.data._read import read_sales
+    from jaxinv.data._recommend import Recommendation, recommend
+    from jaxinv.data._sales import Sales
     from jaxinv.exact._curve import cost_curve
     from jaxinv.exact._evaluate import Evaluation, evaluate
     from jaxinv.exact._optimal import Solution, solve
     from jaxinv.exact._tune import Tuning, tune
     from jaxinv.learn._mdp import BanditRun, learn_mdp
     from jaxinv.learn._regret import Regret, regret
+    from jaxinv.model._dynamics import Period, Problem, State, step
+    from jaxinv.model._storage import load_policy, save_policy
+    from jaxinv.simulate._curve import Curve
+    from jaxinv.simulate._estimate import demand_paths
+    from jaxinv.simulate._rollout import average_cost, base_stock_cost, rollout
     from jaxinv.verify._run import Verification, verify
-    from jaxinv.data._backtest import Backtest, backtest
-    from jaxinv.data._read import read_sales
-    from jaxinv.data._recommend import Recommendation, recommend
-    from jaxinv.data._sales import Sales
-    from jaxinv.batch._sweep import Sweep, sweep
 else:
     # `verify` is both a folder and a function. Importing the folder binds the name, but only
     # the first time, so do that now and leave the name to the function.
     _import_module("jaxinv.verify")
-    del verify  # noqa: F821
+    del verify
 
     def __getattr__(name: str) -> _Any:
         if name in _MODULES:

@@ -4,7 +4,7 @@ import os
 import uuid
 from pathlib import Path
 
-from jaxinv._inputs import InputError
+from jaxinv._inputs import InputError, choice
 
 PathLike = str | os.PathLike[str]
 PARTIAL = ".partial"
@@ -38,3 +38,7 @@ def write_atomically(path: PathLike, content: bytes) -> None:
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:
         draft.unlink(missing_ok=True)
+
+
+def plot_format(path: PathLike) -> str:
+    return choice("plot format", Path(path).suffix.lower(), (".png", ".svg", ".pdf", ".jpg"))[1:]

@@ -157,7 +157,9 @@ def check_bias_bound(value: Any) -> str | float:
 
 def check_horizon(horizon: Any, fast_forward: bool = False) -> int:
     try:
-        return whole("horizon", horizon, least=1, most=MAX_FAST_FORWARD if fast_forward else MAX_PERIODS)
+        return whole(
+            "horizon", horizon, least=1, most=MAX_FAST_FORWARD if fast_forward else MAX_PERIODS
+        )
     except TooLargeError as error:
         hint = "" if fast_forward else ". Algorithm 1 can go further with fast-forward"
         raise TooLargeError(f"{error}{hint}") from None

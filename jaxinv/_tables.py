@@ -57,6 +57,10 @@ def write_table(frame: Any, path: PathLike) -> None:
         except ImportError:
             raise needs_pyarrow() from None
     else:
-        safe = frame.assign(**{n: frame[n].map(_defused) for n in frame if frame[n].dtype.kind == "O"})
-        content = safe.to_csv(index=False, sep="," if kind == ".csv" else "\t", lineterminator="\r\n").encode()
+        safe = frame.assign(
+            **{n: frame[n].map(_defused) for n in frame if frame[n].dtype.kind == "O"}
+        )
+        content = safe.to_csv(
+            index=False, sep="," if kind == ".csv" else "\t", lineterminator="\r\n"
+        ).encode()
     write_atomically(path, content)

@@ -5,4 +5,17 @@ from jaxinv.model._families import gamma, geometric, lognormal, negbin, normal, 
 from jaxinv.model._law import Law
 from jaxinv.model._mixtures import empirical, pmf, zero_inflated
 
-__all__ = ["Law", "empirical", "gamma", "geometric", "lognormal", "negbin", "normal", "parse", "pmf", "poisson", "uniform", "zero_inflated"]
+__all__ = [
+    "Law",
+    "empirical",
+    "gamma",
+    "geometric",
+    "lognormal",
+    "negbin",
+    "normal",
+    "parse",
+    "pmf",
+    "poisson",
+    "uniform",
+    "zero_inflated",
+]

@@ -9,4 +9,18 @@ from jaxinv.learn._protocol import learner_rollout as rollout
 from jaxinv.learn._replay import ReplayElimination
 from jaxinv.learn._textbook import Textbook
 
-__all__ = ["AgrawalJia", "Capped", "ConvexBandit", "Gradient", "Huh2009", "KaplanMeier", "Learner", "Observation", "ReplayElimination", "Setting", "Textbook", "Uncensored", "rollout"]
+__all__ = [
+    "AgrawalJia",
+    "Capped",
+    "ConvexBandit",
+    "Gradient",
+    "Huh2009",
+    "KaplanMeier",
+    "Learner",
+    "Observation",
+    "ReplayElimination",
+    "Setting",
+    "Textbook",
+    "Uncensored",
+    "rollout",
+]

@@ -1,6 +1,23 @@
 """Ordering policies. Any object with a method `order(state)` is one too."""
 
 from jaxinv.exact._optimal import myopic
-from jaxinv.model._policies import BaseStock, CappedBaseStock, ConstantOrder, Lookup, Neural, Policy, Rounded
+from jaxinv.model._policies import (
+    BaseStock,
+    CappedBaseStock,
+    ConstantOrder,
+    Lookup,
+    Neural,
+    Policy,
+    Rounded,
+)
 
-__all__ = ["BaseStock", "CappedBaseStock", "ConstantOrder", "Lookup", "Neural", "Policy", "Rounded", "myopic"]
+__all__ = [
+    "BaseStock",
+    "CappedBaseStock",
+    "ConstantOrder",
+    "Lookup",
+    "Neural",
+    "Policy",
+    "Rounded",
+    "myopic",
+]

@@ -59,7 +59,9 @@ def _stamped(**columns: Any) -> Columns:
 
 
 def _curve_columns(curve: Curve) -> Columns:
-    return _stamped(level=curve.levels, cost=curve.cost, stderr=curve.stderr, method_used=curve.method)
+    return _stamped(
+        level=curve.levels, cost=curve.cost, stderr=curve.stderr, method_used=curve.method
+    )
 
 
 def _curves(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]:
@@ -96,7 +98,16 @@ def _regrets(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]
     traces = run_learner(learner, instances, times, **options)
     for job, instance, trace in zip(jobs, instances, traces, strict=True):
         regret, stderr = mean_and_stderr(trace.regret)
-        yield job, _stamped(learner=name, time=times, regret=regret, stderr=stderr, best_level=instance.best_level)
+        yield (
+            job,
+            _stamped(
+                learner=name,
+                time=times,
+                regret=regret,
+                stderr=stderr,
+                best_level=instance.best_level,
+            ),
+        )
 
 
 def compute(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]:

@@ -57,13 +57,19 @@ class Folder:
 
     def save(self, key: str, settings: dict[str, Any], columns: dict[str, Any]) -> None:
         part = {"version": VERSION, "key": key, "settings": settings, "columns": columns}
-        write_atomically(self._parts / f"{key}.json", json.dumps(part | {"digest": digest(part)}).encode())
+        write_atomically(
+            self._parts / f"{key}.json", json.dumps(part | {"digest": digest(part)}).encode()
+        )
 
     def load(self, key: str) -> dict[str, Any] | None:
         """An instance's columns, or None if it is missing or damaged and must be run."""
         try:
             part = json.loads((self._parts / f"{key}.json").read_bytes())
-            return dict(part["columns"]) if part.pop("digest") == digest(part) and part["key"] == key else None
+            return (
+                dict(part["columns"])
+                if part.pop("digest") == digest(part) and part["key"] == key
+                else None
+            )
         except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
             return None
 
@@ -78,7 +84,9 @@ def open_folder(path: Path, grid_id: str) -> Iterator[Folder]:
     try:
         lock.acquire()
     except filelock.Timeout:
-        raise InputError(f"another sweep is running in {path}: wait, or choose another --out") from None
+        raise InputError(
+            f"another sweep is running in {path}: wait, or choose another --out"
+        ) from None
     try:
         folder = Folder(path)
         folder.prepare(grid_id)

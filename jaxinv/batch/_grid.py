@@ -82,8 +82,9 @@ def _load(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML in UTF-8: {error}") from None
 
 
-def read_grid(source: Any) -> Grid:
+def read_grid(source: Any, seed: int | None = None) -> Grid:
     given = dict(source) if isinstance(source, Mapping) else _load(Path(source))
+    given |= {} if seed is None else {"seed": seed}
     task = choice("task", given.get("task", "curve"), KEYS)
     for key in given:
         choice(f"key for a {task} grid:", key, ["task", *KEYS[task]])
@@ -101,5 +102,7 @@ def read_grid(source: Any) -> Grid:
             values = [values]  # a list of numbers is one set of levels
         axes[key] = list(dict.fromkeys(map(check, values)))
     _inputs.whole("the number of instances", math.prod(map(len, axes.values())), most=MAX_INSTANCES)
-    instances = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    instances = [
+        dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())
+    ]
     return Grid(list(given), instances)

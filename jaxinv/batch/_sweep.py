@@ -99,10 +99,12 @@ def _check_same_grid(mail: Mailbox, grid_id: str) -> None:
     mail.send(f"grid/{jax.process_index()}", grid_id)
     for peer in range(jax.process_count()):
         if mail.receive(f"grid/{peer}", keep=True) != grid_id:
-            raise InputError(f"process {peer} has another grid, or other demand files, than this one")
+            raise InputError(
+                f"process {peer} has another grid, or other demand files, than this one"
+            )
 
 
-def sweep(grid: Any, out: PathLike, *, progress: bool = True) -> Sweep:
+def sweep(grid: Any, out: PathLike, *, seed: int | None = None, progress: bool = True) -> Sweep:
     """Evaluates every instance of `grid`, and writes `results.csv` in the folder `out`.
 
     Each instance is saved as it finishes, and the same call resumes. After
@@ -110,8 +112,9 @@ def sweep(grid: Any, out: PathLike, *, progress: bool = True) -> Sweep:
 
     Args:
         grid: A TOML file, or a dict of the same keys. See docs/scaling.md.
+        seed: If given, in place of the grid's.
     """
-    checked = read_grid(grid)
+    checked = read_grid(grid, seed)
     jobs = make_jobs(checked.instances)
     grid_id = digest([checked.keys, [job.key for job in jobs]])
     mail = Mailbox() if jax.process_count() > 1 else None

@@ -73,7 +73,10 @@ class Backtest(Result):
 
     def _columns(self) -> dict[str, Any]:
         scores, count = self.learners.values(), len(self.learners)
-        columns = {"learner": np.repeat(list(self.learners), len(self.items)), "item": self.items * count}
+        columns = {
+            "learner": np.repeat(list(self.learners), len(self.items)),
+            "item": self.items * count,
+        }
         for name in ("cost", "cost_ratio", "fill_rate"):
             columns[name] = np.concatenate([getattr(score, f"item_{name}") for score in scores])
         return columns | {"best_level": np.tile(self.best_level, count)}
@@ -169,23 +172,34 @@ def backtest(
         for wait, items in terms.by_lead_time():
             if not len(items := items[usable[items]]):
                 continue
-            costs, top = (terms.holding[items], terms.penalty[items]), _HEADROOM * first_level[items]
+            costs, top = (
+                (terms.holding[items], terms.penalty[items]),
+                _HEADROOM * first_level[items],
+            )
             rows = Replay(Setting(wait, *costs, top, lengths[items] - float(warmup)), demand[items])
             most = lane_budget(4096, 64 * demand.shape[1]) // 8
             runs[None].append(map_rows(best_in_hindsight, None, rows, most, advance_bar))
             for name, learner in by_name.items():
-                runs[name].append(map_rows(replay_item, as_argument(learner), rows, most, advance_bar))
+                runs[name].append(
+                    map_rows(replay_item, as_argument(learner), rows, most, advance_bar)
+                )
             order += items.tolist()
     joined = {
-        name: {key: np.concatenate([part[key] for part in parts])[np.argsort(order)] for key in parts[0]}
+        name: {
+            key: np.concatenate([part[key] for part in parts])[np.argsort(order)]
+            for key in parts[0]
+        }
         for name, parts in runs.items()
     }
     best = joined.pop(None)
     notes = {
         f"left out {(~usable).sum():,} items with too short a history": not usable.all(),
-        "the history was itself censored, so it understates demand": sales.sold_out is not None and sales.sold_out.any(),
+        "the history was itself censored, so it understates demand": sales.sold_out is not None
+        and sales.sold_out.any(),
         "items whose best level costs nothing have no cost ratio": (best["cost"] == 0).any(),
-        f"uncensored: {UNATTAINABLE}": any(isinstance(each, Yardstick) for each in by_name.values()),
+        f"uncensored: {UNATTAINABLE}": any(
+            isinstance(each, Yardstick) for each in by_name.values()
+        ),
     }
     return Backtest(
         tuple(item for item, used in zip(sales.items, usable, strict=True) if used),

@@ -94,7 +94,9 @@ def _from_rows(rows: Iterable[Sequence[Any]], note: str, separator: str = "") ->
 def from_frame(frame: pd.DataFrame, note: str = "a DataFrame") -> Cells:
     _check_cells(frame.size)
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
-        frame = frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
+        frame = frame.reset_index(
+            names=[name or "" for name in frame.index.names], allow_duplicates=True
+        )
     values: list[Any] = ["", *frame.columns]
     codes = np.empty((len(frame) + 1, frame.shape[1]), np.int32, order="F")
     codes[0] = np.arange(frame.shape[1]) + 1
@@ -179,7 +181,10 @@ def _from_workbook(path: Path, sheet: str | None) -> Cells:
         names = [
             page.title
             for page in visible
-            if sum(v is not None for row in page.iter_rows(max_row=100, values_only=True) for v in row) > 3
+            if sum(
+                v is not None for row in page.iter_rows(max_row=100, values_only=True) for v in row
+            )
+            > 3
         ]
         if sheet is None and len(names) > 1:
             raise InputError(f"it has several sheets ({', '.join(names)}): choose one with --sheet")
@@ -207,7 +212,9 @@ def _from_parquet(path: Path) -> Cells:
 
 def _check_bytes(size: int) -> None:
     if size > MAX_BYTES:
-        raise TooLargeError(f"it holds {size:,} bytes, and the limit is {MAX_BYTES:,}: split it by item")
+        raise TooLargeError(
+            f"it holds {size:,} bytes, and the limit is {MAX_BYTES:,}: split it by item"
+        )
 
 
 def from_file(path: Path, encoding: str | None, sheet: str | None) -> Cells:

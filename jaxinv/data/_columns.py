@@ -22,7 +22,9 @@ ROLES = {
         "sales quantity qty units unitssold sold quantitysold qtysold salesqty salesquantity "
         "salesunits demand menge absatz quantité cantidad",
     ),
-    "stock": ("stock available stockavailable availablestock openingstock stocklevel inventory bestand",),
+    "stock": (
+        "stock available stockavailable availablestock openingstock stocklevel inventory bestand",
+    ),
     "sold_out": ("soldout stockout outofstock censored",),
     "lead_time": ("leadtime",),
     "holding": ("holding holdingcost",),
@@ -32,8 +34,31 @@ ROLES = {
 }
 FLAGGED = ("date", "item", "sales", "stock")
 NOT_ITEMS = frozenset(
-    "year quarter month week day weekday dayofweek holiday isholiday promo promotion price "
-    "unitprice revenue total totals grandtotal sum average mean index id unnamed0".split()
+    [
+        "year",
+        "quarter",
+        "month",
+        "week",
+        "day",
+        "weekday",
+        "dayofweek",
+        "holiday",
+        "isholiday",
+        "promo",
+        "promotion",
+        "price",
+        "unitprice",
+        "revenue",
+        "total",
+        "totals",
+        "grandtotal",
+        "sum",
+        "average",
+        "mean",
+        "index",
+        "id",
+        "unnamed0",
+    ]
 )
 _KNOWN = frozenset(name for tiers in ROLES.values() for tier in tiers for name in tier.split())
 
@@ -66,7 +91,12 @@ def assign_roles(
     for role, tiers in ROLES.items():
         for tier in () if role in roles else tiers:
             taken = excluded | set(roles.values())
-            found = [at for name in tier.split() for at, n in enumerate(normal) if n == name and at not in taken]
+            found = [
+                at
+                for name in tier.split()
+                for at, n in enumerate(normal)
+                if n == name and at not in taken
+            ]
             if len(found) > 1 and (role != "date" or tier != tiers[-1]):
                 flag = f"--{role}-column" if role in FLAGGED else "--exclude"
                 listed = " and ".join(repr(names[place]) for place in sorted(found))

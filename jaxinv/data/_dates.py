@@ -12,7 +12,8 @@ from jaxinv._inputs import InputError
 from jaxinv._types import Ints
 
 _TIME = re.compile(
-    r"(?:T|,?\s+)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*(Z|UTC|GMT|[+-]\d\d:?(\d\d)?)?$", re.I
+    r"(?:T|,?\s+)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*(Z|UTC|GMT|[+-]\d\d:?(\d\d)?)?$",
+    re.I,
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.I)
 _YEAR_FIRST = ("%Y %m %d", "%Y%m%d", "%Y %m", "%m %Y", "%Y %b %d")
@@ -70,7 +71,10 @@ def _ordinal(day: Any, reading: str) -> int | None:
     if reading == "with a two-digit year first" and not re.fullmatch(r"\d\d-\d\d-\d\d", day):
         return None
     words = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", re.sub(r"[-/.,\s]+", " ", day)).strip()
-    return _by_forms(words, (*_READINGS[reading], *(_NAMED if re.search("[a-zA-Z]", words) else ()), *_YEAR_FIRST))
+    return _by_forms(
+        words,
+        (*_READINGS[reading], *(_NAMED if re.search("[a-zA-Z]", words) else ()), *_YEAR_FIRST),
+    )
 
 
 def looks_like_date(value: Any) -> bool:
@@ -87,7 +91,8 @@ def to_days(values: Sequence[Any], date_format: str | None) -> tuple[Ints, str]:
         forms = [date_format, re.split(r"[T\s,]*%[HI]", date_format)[0]]
         attempts = {
             f"as {date_format}": [
-                day.toordinal() if isinstance(day, dt.date) else _by_forms(day, forms) for day in days
+                day.toordinal() if isinstance(day, dt.date) else _by_forms(day, forms)
+                for day in days
             ]
         }
     else:
@@ -96,7 +101,9 @@ def to_days(values: Sequence[Any], date_format: str | None) -> tuple[Ints, str]:
     if not fitting:
         nearest = min(attempts, key=lambda reading: attempts[reading].count(None))
         index = int((places == attempts[nearest].index(None)).argmax())
-        raise BadDateError(index, f"is not a date, read {nearest}: correct it, or set --date-format")
+        raise BadDateError(
+            index, f"is not a date, read {nearest}: correct it, or set --date-format"
+        )
     (reading, chosen), *others = fitting.items()
     for other, found in others:
         if found != chosen:

@@ -15,7 +15,9 @@ from jaxinv.data._sales import Records
 from jaxinv.data._table import TOTAL, Table
 
 ATTRIBUTES = ("lead_time", "holding", "penalty", "on_hand", "on_order")
-_NUMBERED_PERIOD = re.compile(r"(?:week|wk|w|day|d|month|m|period|p|t)?[\s_]*(\d{1,5})", re.IGNORECASE)
+_NUMBERED_PERIOD = re.compile(
+    r"(?:week|wk|w|day|d|month|m|period|p|t)?[\s_]*(\d{1,5})", re.IGNORECASE
+)
 
 
 class Options(NamedTuple):
@@ -42,7 +44,9 @@ class Reader:
         table, roles = self.table, self.roles
         if "sales" not in roles and (periods := self._period_columns()):
             return self._row_an_item(periods)
-        if not self.options.columns["date"] and not ("date" in roles and table.holds_dates(roles["date"])):
+        if not self.options.columns["date"] and not (
+            "date" in roles and table.holds_dates(roles["date"])
+        ):
             dated = [column for column in self._free() if table.holds_dates(column)]
             if len(dated) > 1:
                 listed = " and ".join(repr(table.names[column]) for column in dated[:3])
@@ -50,7 +54,9 @@ class Reader:
             if dated:
                 roles["date"] = dated[0]
         if "date" in roles and looks_like_date(table.names[roles["date"]]):
-            raise InputError(f"row {table.header_row} is data: add a header row that names the columns")
+            raise InputError(
+                f"row {table.header_row} is data: add a header row that names the columns"
+            )
         if "sales" in roles:
             return self._row_a_record()
         if "item" in roles and (self.options.columns["item"] or table.holds_text(roles["item"])):
@@ -69,11 +75,19 @@ class Reader:
         periods = [column for column, head in heads.items() if looks_like_date(head)]
         if not periods and ("item" in self.roles or table.holds_text(0)):
             stamp = re.compile(r"\d{8}" if not self.options.date_format else r".*\d.*")
-            periods = [c for c in free if _NUMBERED_PERIOD.fullmatch(table.names[c]) or stamp.fullmatch(table.names[c])]
+            periods = [
+                c
+                for c in free
+                if _NUMBERED_PERIOD.fullmatch(table.names[c]) or stamp.fullmatch(table.names[c])
+            ]
         if len(periods) < 2:
             return []
         # A heading among the periods that is not one is an error, not a column to leave out.
-        return [c for c in free if periods[0] <= c <= periods[-1] and table.names[c] and not TOTAL.match(table.names[c])]
+        return [
+            c
+            for c in free
+            if periods[0] <= c <= periods[-1] and table.names[c] and not TOTAL.match(table.names[c])
+        ]
 
     def _numbers(self, columns: list[int]) -> Floats:
         """Reads `columns`, with the decimal mark that suits all of the table's numbers."""
@@ -89,7 +103,9 @@ class Reader:
         values = self._numbers([self.roles[role]])[:, 0]
         if (values < 0).any():
             raise self.table.fault(int((values < 0).argmax()), self.roles[role], "is negative")
-        self.table.notes.append(f"{role.replace('_', ' ')} from column {self.table.names[self.roles[role]]!r}")
+        self.table.notes.append(
+            f"{role.replace('_', ' ')} from column {self.table.names[self.roles[role]]!r}"
+        )
         return values
 
     def _times(self) -> tuple[Ints, bool]:
@@ -99,8 +115,23 @@ class Reader:
             table.drop_totals(0, lambda value: not TOTAL.match(str(value)) and value != "")
             table.notes.append("no dates were found, so the rows are taken as periods in order")
             return np.arange(len(table.codes)) + 1, False
-        table.drop_totals(column, lambda value: re.match(r"\W*\d", str(value)) or (not TOTAL.match(str(value)) and looks_like_date(value)))
-        if not self.options.date_format and table.share(column, lambda value: (_period_number(value) or 0) < 20_000 and _period_number(value) is not None) > 0.5:
+        table.drop_totals(
+            column,
+            lambda value: (
+                re.match(r"\W*\d", str(value))
+                or (not TOTAL.match(str(value)) and looks_like_date(value))
+            ),
+        )
+        if (
+            not self.options.date_format
+            and table.share(
+                column,
+                lambda value: (
+                    (_period_number(value) or 0) < 20_000 and _period_number(value) is not None
+                ),
+            )
+            > 0.5
+        ):
             numbers = table.converted([column], _period_number, "is not the number of a period")
             table.notes.append(f"periods numbered by column {table.names[column]!r}")
             return numbers[:, 0].astype(np.int64), False
@@ -126,7 +157,9 @@ class Reader:
 
     def _note_unused(self, used: list[int]) -> None:
         unused = set(range(len(self.table.names))) - set(used)
-        if names := [repr(self.table.names[c]) for c in sorted(unused) if self.table.codes[:, c].any()]:
+        if names := [
+            repr(self.table.names[c]) for c in sorted(unused) if self.table.codes[:, c].any()
+        ]:
             self.table.notes.append(f"left out the columns {', '.join(names)}")
 
     def _row_a_record(self) -> Records:
@@ -145,7 +178,9 @@ class Reader:
                     f"or add the rows up with --exclude {texts[0]!r}"
                 )
         quantity = self._numbers([roles["sales"]])[:, 0]
-        table.notes.append(f"a row a record, with sales from column {table.names[roles['sales']]!r}")
+        table.notes.append(
+            f"a row a record, with sales from column {table.names[roles['sales']]!r}"
+        )
         stock = sold_out = None
         if "stock" in roles and table.holds_text(roles["stock"]):
             roles["sold_out"] = roles.pop("stock")
@@ -161,7 +196,9 @@ class Reader:
     def _column_an_item(self) -> Records:
         table = self.table
         if self.options.columns["stock"]:
-            raise InputError("--stock-column needs a row for each item and period, and --sales-column")
+            raise InputError(
+                "--stock-column needs a row for each item and period, and --sales-column"
+            )
         time, dated = self._times()
         columns = [
             column
@@ -174,10 +211,14 @@ class Reader:
             raise InputError(f"no column of sales was found among {', '.join(table.names[:20])}")
         names = [table.names[column] for column in columns]
         if not dated and all(is_number(name) for name in names):
-            raise InputError(f"row {table.header_row} is data: add a header row that names the columns")
+            raise InputError(
+                f"row {table.header_row} is data: add a header row that names the columns"
+            )
         if (repeated := pd.Index(names).duplicated()).any():
             raise InputError(f"two columns are called {names[repeated.argmax()]!r}: rename one")
-        if (repeated := pd.Index(time).duplicated()).any() and not table.test(self.roles["date"], _has_time).any():
+        if (repeated := pd.Index(time).duplicated()).any() and not table.test(
+            self.roles["date"], _has_time
+        ).any():
             raise table.fault(
                 int(repeated.argmax()),
                 self.roles["date"],
@@ -185,7 +226,9 @@ class Reader:
             )
         table.notes.append("a column an item")
         self._note_unused([*columns, self.roles.get("date", -1)])
-        return Records(names, np.arange(len(names)), time[:, None], self._numbers(columns), dated, False)
+        return Records(
+            names, np.arange(len(names)), time[:, None], self._numbers(columns), dated, False
+        )
 
     def _row_an_item(self, columns: list[int]) -> Records:
         table = self.table
@@ -193,13 +236,21 @@ class Reader:
             if columns[0] == 0:
                 raise InputError("no column of items was found: name it with --item-column")
             self.roles["item"] = 0
-        table.drop(table.test(self.roles["item"], lambda value: TOTAL.fullmatch(str(value))), "a total")
+        table.drop(
+            table.test(self.roles["item"], lambda value: TOTAL.fullmatch(str(value))), "a total"
+        )
         table.drop(~table.codes[:, 1:].any(1), "nothing but a name")
         table.drop_totals(self.roles["item"], lambda value: value != "")
         names, item = self._items()
         numbers = [_period_number(table.names[column]) for column in columns]
-        dated = bool(self.options.date_format) or not all(n is not None and n < 20_000 for n in numbers)
-        time = table.header_days(columns, self.options.date_format) if dated else np.array(numbers, np.int64)
+        dated = bool(self.options.date_format) or not all(
+            n is not None and n < 20_000 for n in numbers
+        )
+        time = (
+            table.header_days(columns, self.options.date_format)
+            if dated
+            else np.array(numbers, np.int64)
+        )
         quantity = self._numbers(columns)
         table.notes.append("a row an item, and a column a period")
         self._read_attributes(len(names), item, np.arange(len(item)))

@@ -55,8 +55,15 @@ def read_sales(
     """
     period = period and choice("period", period, PERIODS)
     decimal = decimal and choice("decimal mark", decimal, (".", ","))
-    columns = {"date": date_column, "item": item_column, "sales": sales_column, "stock": stock_column}
-    options = Options(columns, (exclude,) if isinstance(exclude, str) else tuple(exclude), date_format, decimal)
+    columns = {
+        "date": date_column,
+        "item": item_column,
+        "sales": sales_column,
+        "stock": stock_column,
+    }
+    options = Options(
+        columns, (exclude,) if isinstance(exclude, str) else tuple(exclude), date_format, decimal
+    )
     path = None if isinstance(source, pd.DataFrame) else _path_of(source)
     try:
         cells = _cells.from_file(path, encoding, sheet) if path else _cells.from_frame(source)

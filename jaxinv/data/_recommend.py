@@ -159,10 +159,15 @@ def recommend(
     found: dict[str, Floats] = {}
     with progress_bar("Recommending", count, progress) as advance:
         for wait, items in terms.by_lead_time():
-            rows = Terms(wait, terms.holding[items], terms.penalty[items]), History(*(h[items] for h in histories))
+            rows = (
+                Terms(wait, terms.holding[items], terms.penalty[items]),
+                History(*(h[items] for h in histories)),
+            )
             most = lane_budget(4 * (wait + 1), 100 * length) // 64
             for name, values in map_rows(plan_item, resamples, rows, most, advance).items():
-                found.setdefault(name, np.empty(count))[items] = np.where(periods[items] > 0, values, np.nan)
+                found.setdefault(name, np.empty(count))[items] = np.where(
+                    periods[items] > 0, values, np.nan
+                )
 
     warnings = fit_warnings(sales, terms.lead_time)
     for texts, unseen, top in zip(warnings, found["unseen"], histories.values[:, -1], strict=True):

@@ -144,9 +144,21 @@ def assemble(
         if sold_out is not None:
             sold_out = np.logical_or.reduceat(sold_out, starts, axis=1)[:, complete]
     if returns := int((records.quantity < 0).sum()):
-        notes.append(f"{returns:,} returns are taken off their own period's sales, down to 0 at least")
+        notes.append(
+            f"{returns:,} returns are taken off their own period's sales, down to 0 at least"
+        )
     if missing := int(np.isnan(records.quantity).sum()):
         notes.append(f"{missing:,} empty cells are missing, not zero: their periods are left out")
     dates = _first_days(numbers, period) if records.dated else numbers
-    notes.append(f"{len(records.items):,} items × {len(dates):,} {period}s, {dates[0]} to {dates[-1]}")
-    return Sales(tuple(records.items), dates, period, np.maximum(sales, 0), sold_out, attributes, tuple(notes))
+    notes.append(
+        f"{len(records.items):,} items × {len(dates):,} {period}s, {dates[0]} to {dates[-1]}"
+    )
+    return Sales(
+        tuple(records.items),
+        dates,
+        period,
+        np.maximum(sales, 0),
+        sold_out,
+        attributes,
+        tuple(notes),
+    )

@@ -13,7 +13,9 @@ from jaxinv.data._columns import is_known, normal_name
 from jaxinv.data._dates import BadDateError, looks_like_date, to_days
 from jaxinv.data._numbers import MISSING, is_number, to_number
 
-TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|totaal|totale)\b[\s:]*", re.IGNORECASE)
+TOTAL = re.compile(
+    r"(grand |sub-?)?(totals?|sum|summe|gesamt|totaal|totale)\b[\s:]*", re.IGNORECASE
+)
 _SAMPLE = 200
 
 
@@ -30,7 +32,10 @@ def _find_header(cells: Cells, given: set[str]) -> int:
     wide = [row for row in range(min(len(top), 30)) if filled[row] >= max(width - 1, min(width, 2))]
     named = max(wide, key=lambda row: (known_names(row), -row))
     if known_names(named):
-        return max((row for row in wide if known_names(row) == known_names(named)), key=lambda row: filled[row])
+        return max(
+            (row for row in wide if known_names(row) == known_names(named)),
+            key=lambda row: filled[row],
+        )
     return wide[0]
 
 
@@ -79,8 +84,12 @@ class Table:
     def drop_totals(self, key: int, is_key: Callable[[Any], Any]) -> None:
         """Drops rows that are labelled as totals, and what trails the last row with a `key`."""
         keyed = self.test(key, is_key)
-        labelled = self.test(slice(4), lambda value: isinstance(value, str) and TOTAL.fullmatch(value))
-        labelled[:, 0] |= self.test(key, lambda value: isinstance(value, str) and TOTAL.match(value))
+        labelled = self.test(
+            slice(4), lambda value: isinstance(value, str) and TOTAL.fullmatch(value)
+        )
+        labelled[:, 0] |= self.test(
+            key, lambda value: isinstance(value, str) and TOTAL.match(value)
+        )
         trailing = ~np.logical_or.accumulate(keyed[::-1])[::-1]
         lone_text = ~self.codes[:, 1:].any(1) & (len(self.names) > 1)
         unlabelled_last = (self.codes[:, key] == 0) & (np.arange(len(keyed)) == len(keyed) - 1)
@@ -91,7 +100,9 @@ class Table:
         """Whether a number in the last row is the sum of those above it."""
         for column in np.flatnonzero(self.codes[-1])[:5]:
             for decimal in ".,":
-                values = [to_number(self.cells.values[code], decimal) for code in self.codes[:, column]]
+                values = [
+                    to_number(self.cells.values[code], decimal) for code in self.codes[:, column]
+                ]
                 amounts = np.array(values, float)
                 if amounts[-1] > 0 and np.isclose(np.nansum(amounts[:-1]), amounts[-1]):
                     return True
@@ -99,13 +110,17 @@ class Table:
 
     def fault(self, row: int, column: int, problem: str) -> InputError:
         value = self.cells.text(self.codes[row, column])
-        return InputError(f"row {self.rows[row]}, column {self.names[column]!r}: {value!r} {problem}")
+        return InputError(
+            f"row {self.rows[row]}, column {self.names[column]!r}: {value!r} {problem}"
+        )
 
     def first_fault(self, columns: Sequence[int], codes: Any, problem: str) -> InputError:
         row, place = np.argwhere(np.isin(self.codes[:, columns], codes))[0]
         return self.fault(row, columns[place], problem)
 
-    def converted(self, columns: Sequence[int], convert: Callable[[Any], float | None], problem: str) -> Floats:
+    def converted(
+        self, columns: Sequence[int], convert: Callable[[Any], float | None], problem: str
+    ) -> Floats:
         """Shape (rows, columns). A cell that `convert` turns into None is an error."""
         codes = self.codes[:, columns]
         present = np.flatnonzero(np.bincount(codes.ravel()))
@@ -121,7 +136,9 @@ class Table:
     def decimal_mark(self, columns: Sequence[int]) -> str:
         """The mark under which the most cells are numbers. It must leave no doubt."""
         present = np.flatnonzero(np.bincount(self.codes[:, columns].ravel()))
-        point, comma = ([to_number(self.cells.values[code], mark) for code in present] for mark in ".,")
+        point, comma = (
+            [to_number(self.cells.values[code], mark) for code in present] for mark in ".,"
+        )
         if point.count(None) != comma.count(None):
             return "." if point.count(None) < comma.count(None) else ","
         doubtful = np.abs(np.array(point, float) - np.array(comma, float)) > 0
@@ -142,10 +159,14 @@ class Table:
 
     def header_days(self, columns: Sequence[int], date_format: str | None) -> Ints:
         try:
-            days, reading = to_days([self.cells.values[self.header[c]] for c in columns], date_format)
+            days, reading = to_days(
+                [self.cells.values[self.header[c]] for c in columns], date_format
+            )
         except BadDateError as error:
             name = self.names[columns[error.index]]
-            raise InputError(f"row {self.header_row}, column {name!r}: the heading {error}") from None
+            raise InputError(
+                f"row {self.header_row}, column {name!r}: the heading {error}"
+            ) from None
         self.notes.append(f"dates from the header, read {reading}")
         return days
 

@@ -12,7 +12,9 @@ _SIGNIFICANCE = 1e-3
 def _explains(share: Floats, terms: int, count: Floats) -> Floats:
     """Whether `terms` regressors that explain `share` of the variance pass an F-test."""
     freedom = np.maximum(count - terms - 1, 1)
-    return np.asarray(special.betainc(freedom / 2, terms / 2, np.clip(1 - share, 0, 1)) < _SIGNIFICANCE)
+    return np.asarray(
+        special.betainc(freedom / 2, terms / 2, np.clip(1 - share, 0, 1)) < _SIGNIFICANCE
+    )
 
 
 def fit_warnings(sales: Sales, lead_time: Ints) -> list[list[str]]:
@@ -38,8 +40,12 @@ def fit_warnings(sales: Sales, lead_time: Ints) -> list[list[str]]:
         found = {
             "no sales were recorded": mean[item] == 0,
             f"short history: only {count[item]} periods": count[item] < 30 + 3 * lead_time[item],
-            f"trend: sales change by {change[item]:+.0%} of their mean over the history": trend[item],
-            f"weekly pattern: the weekday explains {weekly[item]:.0%} of the variance": pattern[item],
+            f"trend: sales change by {change[item]:+.0%} of their mean over the history": trend[
+                item
+            ],
+            f"weekly pattern: the weekday explains {weekly[item]:.0%} of the variance": pattern[
+                item
+            ],
         }
         warnings.append([text for text, applies in found.items() if applies])
     return warnings

@@ -59,7 +59,9 @@ class BaseStockChain(Chain):
             counts.append(np.cumsum(counts[-1]))
         lengths = counts[-1][::-1]
         starts = np.cumsum(lengths) - lengths
-        self._slices = [slice(a, a + n) for a, n in zip(starts.tolist(), lengths.tolist(), strict=True)]
+        self._slices = [
+            slice(a, a + n) for a, n in zip(starts.tolist(), lengths.tolist(), strict=True)
+        ]
         self._columns, self._row = columns, _ranges(lengths)
         self.stock = np.repeat(np.arange(self.level + 1), lengths)
         self._arriving = self.level - self.stock - total[self._row]

@@ -21,21 +21,21 @@ class Rival(NamedTuple):
     parameters: dict[str, float]
 
 
-def _score(problem: Problem, policy: Policy, step: float | None) -> tuple[float, float]:
+def _score(problem: Problem, policy: Policy, step: float | None, seed: int) -> tuple[float, float]:
     try:
         return evaluate(problem, policy, step=step).cost, 0.0
     except TooLargeError:
-        return estimate_cost(problem, policy, seed=0)
+        return estimate_cost(problem, policy, seed=seed)
 
 
-def simple_policies(problem: Problem, step: float | None = None) -> dict[str, Rival]:
+def simple_policies(problem: Problem, step: float | None = None, seed: int = 0) -> dict[str, Rival]:
     """The best base-stock level, the best capped one that a local search finds, and myopic."""
     lattice = Lattice.of(problem, step)
     box, unit = Box(lattice), lattice.unit
 
     @functools.cache
     def capped(level: int, cap: int) -> tuple[float, float]:
-        return _score(problem, CappedBaseStock(level * unit, cap * unit), step)
+        return _score(problem, CappedBaseStock(level * unit, cap * unit), step, seed)
 
     def best_for(cap: int, level: int) -> int:
         for direction in (1, -1):
@@ -50,7 +50,7 @@ def simple_policies(problem: Problem, step: float | None = None) -> dict[str, Ri
         base_stock = whole_cost(lattice, level), 0.0
     except TooLargeError:
         level = best_for(2 * box.position, box.position)
-        base_stock = _score(problem, BaseStock(level * unit), step)
+        base_stock = _score(problem, BaseStock(level * unit), step, seed)
 
     best, best_pair = base_stock, (level, level)
     trial, previous = level, float("inf")
@@ -64,5 +64,5 @@ def simple_policies(problem: Problem, step: float | None = None) -> dict[str, Ri
     return {
         "base-stock": Rival(*base_stock, {"level": level * unit}),
         "capped": Rival(*best, {"level": best_pair[0] * unit, "cap": best_pair[1] * unit}),
-        "myopic": Rival(*_score(problem, box.myopic(), step), {}),
+        "myopic": Rival(*_score(problem, box.myopic(), step, seed), {}),
     }

@@ -56,7 +56,9 @@ def exact_curve(
     # λ = h(x − (L + 1)μ) + (p + (L + 1)h) × lost, since x is what is left plus L + 1 periods' sales.
     mean = float(problem.demand.mean)
     safety_stock = levels - (problem.lead_time + 1) * mean
-    lost = np.clip((cost - priced.holding * safety_stock) / terms_of(priced).sharp_bias_bound(1), 0, mean)
+    lost = np.clip(
+        (cost - priced.holding * safety_stock) / terms_of(priced).sharp_bias_bound(1), 0, mean
+    )
     cost, rises = cost * (priced is problem), rises * (priced is problem)
     lost_sales_cost = np.minimum(problem.penalty * lost, cost)
     zeros = np.zeros_like(cost)
@@ -98,10 +100,17 @@ def best_level(problem: Problem, max_level: float = np.inf) -> float:
         if not lattice.gridded:
             levels = np.minimum(np.round(levels / lattice.unit) * lattice.unit, top)
         # A seed of its own keeps the choice independent of the demand that it is scored on.
-        best = simulate_curve(problem, levels, seeds=128, periods=periods, seed=2**32 - 1).best_level
+        best = simulate_curve(
+            problem, levels, seeds=128, periods=periods, seed=2**32 - 1
+        ).best_level
         reach = 2 * max((high - low) / 31, 0 if lattice.gridded else lattice.unit)
         low, high = max(best - reach, 0.0), min(best + reach, top)
     return best
+
+
+def default_max_level(problem: Problem) -> float:
+    """Twice the best level, or twice the mean demand if that is more, rounded up."""
+    return float(math.ceil(2 * max(best_level(problem), problem.demand.mean)) or 1)
 
 
 def default_levels(lattice: Lattice) -> Floats:

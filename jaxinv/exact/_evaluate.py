@@ -77,7 +77,9 @@ class Evaluation(Result):
     def _asymptotic_variance(self, *, modified: bool) -> float:
         """The stationary mean of Var(cost + v(next state) | state)."""
         chain, lattice, bias = self._chain, self._lattice, self.bias
-        holding, penalty = (lattice.unit * c for c in (lattice.problem.holding, lattice.problem.penalty))
+        holding, penalty = (
+            lattice.unit * c for c in (lattice.problem.holding, lattice.problem.penalty)
+        )
         ahead = chain.expect(bias)
         left_variance = chain.leftover_squared - chain.leftover**2
         # What is left over shows in the next state, so its covariance is one more expectation.

@@ -50,7 +50,11 @@ class Lattice:
         if step is None:
             return cls(problem, own or round_step(float(problem.demand.sd) / 4), own is None)
         step = number("step", step, positive=True)
-        return cls(problem, step, own is None or abs(own / step - round(own / step)) > 1e-9 or own < step / 2)
+        return cls(
+            problem,
+            step,
+            own is None or abs(own / step - round(own / step)) > 1e-9 or own < step / 2,
+        )
 
     @property
     def mean(self) -> float:

@@ -81,7 +81,9 @@ class Box:
         single = total = self.lattice.odds(top).equal
         for _ in range(self.lead_time):
             total = np.convolve(total, single)[: top + 1]
-        position, order = (int(np.searchsorted(np.cumsum(p), 1 - tail - 1e-13)) for p in (total, single))
+        position, order = (
+            int(np.searchsorted(np.cumsum(p), 1 - tail - 1e-13)) for p in (total, single)
+        )
         return min(position, top), min(order, top) + 1
 
     def _choices(self, values: Floats) -> Iterator[tuple[Any, Floats]]:

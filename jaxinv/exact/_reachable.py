@@ -36,7 +36,9 @@ def _orders(policy: Policy, states: State) -> jax.Array:
 def _order_steps(lattice: Lattice, policy: Any, states: Ints) -> Ints:
     padded = np.pad(states, ((0, -len(states) % _BATCH), (0, 0))) * lattice.unit
     with float64(True):
-        batches = (State(part[:, 0], part[:, 1:]) for part in np.split(padded, len(padded) // _BATCH))
+        batches = (
+            State(part[:, 0], part[:, 1:]) for part in np.split(padded, len(padded) // _BATCH)
+        )
         orders = [jax.device_get(_orders(*jax.device_put((policy, batch)))) for batch in batches]
     steps = np.concatenate(orders).astype(float)[: len(states)] / lattice.unit
     valid = np.isfinite(steps) & (steps >= 0)

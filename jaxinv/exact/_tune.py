@@ -103,7 +103,10 @@ def _exact_cost(lattice: Lattice, policy: Policy, *, small_box: bool = False) ->
     if isinstance(policy, BaseStock):
         quick = is_quick(lattice, [policy.level], effort=0.25)
     elif isinstance(policy, CappedBaseStock):
-        quick = count_capped_states(lattice, policy) <= _QUICK_CAPPED and policy.level < 300 * lattice.unit
+        quick = (
+            count_capped_states(lattice, policy) <= _QUICK_CAPPED
+            and policy.level < 300 * lattice.unit
+        )
     else:
         quick = small_box and position_bound(lattice.problem) < 500 * lattice.unit
     try:

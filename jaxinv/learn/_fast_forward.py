@@ -46,7 +46,11 @@ def survey(problem: Problem, max_level: float) -> Landscape:
     """Exact where that is affordable. Otherwise simulated, which keeps the curve convex."""
     lattice, mean = Lattice.of(problem), float(problem.demand.mean)
     steps = math.ceil(max_level / lattice.unit)
-    if not lattice.gridded and steps <= 400 and is_quick(lattice, np.arange(steps + 1) * lattice.unit):
+    if (
+        not lattice.gridded
+        and steps <= 400
+        and is_quick(lattice, np.arange(steps + 1) * lattice.unit)
+    ):
         grid = np.arange(steps + 1) * lattice.unit
         results = (evaluate(problem, BaseStock(level)) for level in grid)
         table = np.array([(r.cost, r._asymptotic_variance(modified=True)) for r in results])
@@ -105,9 +109,13 @@ def fast_forward(bandit: ConvexBandit, land: Landscape, seeds: int, seed: int) -
     chunks, now = [], np.zeros(seeds)
     with float64(True):
         fixed = jax.device_put(jax.tree.map(lambda x: np.asarray(x, np.float64), (bandit, land)))
-        carry = jax.jit(jax.vmap(lambda b, t: (b.init(), t, t), (None, 0)))(fixed[0], jax.device_put(now))
+        carry = jax.jit(jax.vmap(lambda b, t: (b.init(), t, t), (None, 0)))(
+            fixed[0], jax.device_put(now)
+        )
         while now.min() < bandit.horizon:
-            whole("the number of arms played (is H far too small?)", len(chunks) * _CHUNK, most=20_000)
+            whole(
+                "the number of arms played (is H far too small?)", len(chunks) * _CHUNK, most=20_000
+            )
             noise = np.column_stack([stream.standard_normal(_CHUNK) for stream in streams])
             carry, blocks = run_blocks(*fixed, carry, jax.device_put(noise))
             chunks.append(jax.device_get(blocks))

@@ -16,7 +16,6 @@ from jaxinv.model._pytree import pytree
 
 # Chosen with experiments/learner_defaults.py, on instances that are reported nowhere else.
 OPTIMISM = 0.5
-CAP_DOUBT = 1.0
 _GROWTH = 1.2
 _MAX_BLOCKS = 256
 
@@ -86,14 +85,14 @@ class KaplanMeier:
             # Simulating four periods for each one seen keeps its noise below the estimate's.
             blocks = jnp.clip(4 * weight / POINTS, 2, _MAX_BLOCKS).astype(jnp.int32)
             law = quantiles(counts, POINTS, OPTIMISM)
-            level, cap = self._plan(setting, law, counts.whole & (counts.anchor > 0), blocks, weight)
+            level, cap = self._plan(setting, law, counts.whole & (counts.anchor > 0), blocks)
             floor = _least_level(setting, counts, memory.level, seen)
             return jnp.maximum(level, floor), jnp.maximum(cap, floor)
 
         return Memory(counts, *lax.cond(due, refit, lambda: (memory.level, memory.cap)))
 
     def _plan(
-        self, setting: Setting, law: Array, whole: Array, blocks: Array, seen: Array
+        self, setting: Setting, law: Array, whole: Array, blocks: Array
     ) -> tuple[Array, Array]:
         level = best_level(setting, law, whole, setting.max_level, blocks)
         return level, jnp.asarray(setting.max_level, float)
@@ -112,13 +111,12 @@ class Capped(KaplanMeier):
         return memory._replace(cap=memory.level / (setting.lead_time + 1))
 
     def _plan(
-        self, setting: Setting, law: Array, whole: Array, blocks: Array, seen: Array
+        self, setting: Setting, law: Array, whole: Array, blocks: Array
     ) -> tuple[Array, Array]:
         if setting.lead_time == 0:  # base-stock is optimal
-            return super()._plan(setting, law, whole, blocks, seen)
+            return super()._plan(setting, law, whole, blocks)
         level = best_level(setting, law, whole, setting.max_level, 1 + blocks // 4)
-        doubt = CAP_DOUBT / jnp.sqrt(seen)
-        return best_capped(setting, law, whole, level, setting.max_level, blocks, doubt)
+        return best_capped(setting, law, whole, level, setting.max_level, blocks)
 
 
 @pytree("start", "half_life")

@@ -11,7 +11,16 @@ from jaxinv.learn._protocol import Learner
 from jaxinv.learn._replay import ReplayElimination
 from jaxinv.learn._textbook import Textbook
 
-_CLASSES = (AgrawalJia, KaplanMeier, Capped, Gradient, Huh2009, ReplayElimination, Textbook, Uncensored)
+_CLASSES = (
+    AgrawalJia,
+    KaplanMeier,
+    Capped,
+    Gradient,
+    Huh2009,
+    ReplayElimination,
+    Textbook,
+    Uncensored,
+)
 BY_NAME: dict[str, Any] = dict(zip(LEARNERS, _CLASSES, strict=True))
 
 

@@ -24,6 +24,7 @@ from jaxinv.simulate._kernel import (
 POINTS = 512
 _LEVELS = 16
 _CAPPED_GRID = (8, 6)
+_CAP_SCALE = (-0.75, 2.55)  # from 0.4 standard deviations below the mean to 3 above
 
 
 def _shuffled(values: Array, block: Array) -> Array:
@@ -95,13 +96,8 @@ def best_capped(
     level: Array,
     max_level: Numeric,
     blocks: Numeric,
-    doubt: Numeric = 0.0,
 ) -> tuple[Array, Array]:
-    """The best level and cap near the best base-stock `level`.
-
-    A cap that is too low costs far more than one too high, so the least cap tried is raised by
-    `doubt` standard deviations of demand.
-    """
+    """The best level and cap near the best base-stock `level`."""
     mean, sd = law.mean(), law.std()
     spread = sd * (terms.lead_time + 1) ** 0.5
     rows, columns = _CAPPED_GRID
@@ -120,11 +116,10 @@ def best_capped(
         cap_reach = (cap_high - cap_low) / (columns - 1)
         brackets = [
             [levels[best] - level_reach, levels[best] + level_reach],
-            [jnp.maximum(scale[best] - cap_reach, lowest), scale[best] + cap_reach],
+            [jnp.maximum(scale[best] - cap_reach, _CAP_SCALE[0]), scale[best] + cap_reach],
         ]
         return jnp.array(brackets), jnp.stack([levels[best], caps[best]])
 
-    lowest = jnp.arcsinh(2 * jnp.asarray(doubt - 0.4, float))
-    first = jnp.array([[level - 0.3 * spread, level + 1.1 * spread], [lowest, lowest + 3.3]])
+    first = jnp.array([[level - 0.3 * spread, level + 1.1 * spread], _CAP_SCALE])
     level, cap = lax.fori_loop(0, 2, zoom, (first, jnp.zeros(2)))[1]
     return level, cap

@@ -65,7 +65,9 @@ class Regret(Result):
 
     def _only(self) -> LearnerRegret:
         if len(self.learners) > 1:
-            raise AttributeError(f"there are several learners: use .learners[name], of {[*self.learners]}")
+            raise AttributeError(
+                f"there are several learners: use .learners[name], of {[*self.learners]}"
+            )
         return next(iter(self.learners.values()))
 
     @property

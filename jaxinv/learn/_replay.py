@@ -45,7 +45,9 @@ class ReplayElimination:
     def init(self, setting: Setting) -> Memory:
         shadows = jax.vmap(lambda _: State.empty(setting.lead_time))(jnp.arange(_LEVELS))
         top = jnp.array(_LEVELS - 1, jnp.int32)
-        return Memory(top, shadows, jnp.array(True), jnp.zeros(_LEVELS - 1), jnp.zeros((3, _LEVELS - 1)))
+        return Memory(
+            top, shadows, jnp.array(True), jnp.zeros(_LEVELS - 1), jnp.zeros((3, _LEVELS - 1))
+        )
 
     def order(self, setting: Setting, memory: Memory, state: State) -> Array:
         return order_up_to(self._levels(setting)[memory.top], state)

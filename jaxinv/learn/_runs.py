@@ -131,7 +131,9 @@ def _run_batch(
                 *chunk, reports = jax.device_get(results)
                 totals, now = totals + chunk, now + count
                 if not np.isfinite(totals).all():
-                    raise InputError(f"the learner placed a negative or non-finite order by period {now}")
+                    raise InputError(
+                        f"the learner placed a negative or non-finite order by period {now}"
+                    )
                 advance_bar(count * progress_a_period)
             records.append(Trace(totals[0], totals[1], reports))
     trace: Trace = jax.tree.map(lambda *leaves: np.stack(leaves, dtype=np.float64), *records)

@@ -64,7 +64,9 @@ def record(counts: Counts, on_hand: Array, sales: Array) -> Counts:
     seen = in_full & ((_bin(anchor, on_hand) > index) | (index == BINS - 1))
     early = ~in_full & (sales > 0) & (anchor == 0)
     sold_out = ~seen & ~early & (sales > 0)
-    row = jnp.stack([seen.astype(float), seen * (sales - anchor) * (index > 0), sold_out.astype(float)])
+    row = jnp.stack(
+        [seen.astype(float), seen * (sales - anchor) * (index > 0), sold_out.astype(float)]
+    )
     return Counts(
         counts.table.at[index].add(row, mode="promise_in_bounds"),
         anchor,

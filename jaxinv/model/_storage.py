@@ -53,7 +53,9 @@ def _decode(stored: dict[str, Any], like: Any) -> Any:
         template, structure = jax.tree.flatten(like)
         leaves = [np.array(leaf) for leaf in fields["leaves"]]
         if [leaf.shape for leaf in leaves] != [np.shape(leaf) for leaf in template]:
-            raise InputError("it holds a policy of your own class: pass one of the same shape as like")
+            raise InputError(
+                "it holds a policy of your own class: pass one of the same shape as like"
+            )
         return structure.unflatten(leaves)
     if stored["kind"] == "rounded":
         fields["policy"] = _decode(fields["policy"], like)

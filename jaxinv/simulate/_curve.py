@@ -157,7 +157,9 @@ def simulate_paths(
             Tile(samplers[index], padded[row : row + rows], np.arange(column, column + columns))
             for index, row, column in batch
         ]
-        totals = _run_batch(tiles, lead_time, seed, warmup, periods, slope, advance_bar, share * len(own))
+        totals = _run_batch(
+            tiles, lead_time, seed, warmup, periods, slope, advance_bar, share * len(own)
+        )
         for (_, row, column), total in zip(own, totals, strict=False):
             means[:, row : row + rows, column : column + columns] = total / periods
             if (row, column) == (row_starts[-1], column_starts[-1]):

@@ -118,7 +118,9 @@ def map_rows(
             tiles = scatter([jax.tree.map(operator.itemgetter(block), rows) for block in batch])
             results.append(jax.device_get(program(placed, tiles)))
             advance(size * len(batch))
-    return jax.tree.map(lambda *parts: np.concatenate(np.concatenate(parts))[:count].astype(float), *results)
+    return jax.tree.map(
+        lambda *parts: np.concatenate(np.concatenate(parts))[:count].astype(float), *results
+    )
 
 
 def _map_block(shared: PyTree, block: PyTree, *, each: Callable[..., PyTree]) -> PyTree:

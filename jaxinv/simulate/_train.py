@@ -102,14 +102,22 @@ def default_optimizer(plan: Plan) -> Any:
     import optax
 
     rate = optax.warmup_cosine_decay_schedule(
-        plan.learning_rate / 10, plan.learning_rate, plan.steps // 50, plan.steps, plan.learning_rate / 1000
+        plan.learning_rate / 10,
+        plan.learning_rate,
+        plan.steps // 50,
+        plan.steps,
+        plan.learning_rate / 1000,
     )
     return optax.adam(rate, b2=0.99)
 
 
 @functools.partial(jax.jit, static_argnames="plan")
 def run_steps(
-    task: Task, optimizer: Any, carry: tuple[PyTree, PyTree, State, Stream], count: Array, plan: Plan
+    task: Task,
+    optimizer: Any,
+    carry: tuple[PyTree, PyTree, State, Stream],
+    count: Array,
+    plan: Plan,
 ) -> tuple[tuple[PyTree, PyTree, State, Stream], Array]:
     """`count` steps of the optimiser. Returns the carry and their mean training cost."""
     periods = plan.warmup + plan.scored
@@ -127,7 +135,9 @@ def run_steps(
         change, moments = optimizer.update(gradient, moments, offsets, **extras)
         offsets = jax.tree.map(jnp.add, offsets, change)
         if isinstance(task.start, SIMPLE):
-            offsets = jax.tree.map(lambda x, at, by: jnp.maximum(x, -at / by), offsets, task.start, task.scale)
+            offsets = jax.tree.map(
+                lambda x, at, by: jnp.maximum(x, -at / by), offsets, task.start, task.scale
+            )
         # Paths restart in turn, so that stock piled up by an early, bad policy is forgotten.
         keep = (jnp.arange(plan.paths, dtype=jnp.uint32) + stream.period // periods) % 8 > 0
         after = State(after.on_hand * keep, after.pipeline * keep[:, None])
@@ -161,7 +171,9 @@ def train(
             carry, cost = run_steps(placed, optimizer, carry, jax.device_put(count), plan)
             costs.append(float(jax.device_get(cost)))
             if not np.isfinite(costs[-1]):
-                raise ConvergenceError(f"training diverged by step {done + count}: lower the learning rate")
+                raise ConvergenceError(
+                    f"training diverged by step {done + count}: lower the learning rate"
+                )
             advance(count)
         trained = policy_at(task, jax.device_get(carry[0]))
     if isinstance(trained, SIMPLE):

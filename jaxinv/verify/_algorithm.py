@@ -60,7 +60,9 @@ def _runs(subject: Subject) -> Runs:
     land, bound = survey(subject.problem, subject.max_level), subject.sharp_bound(subject.max_level)
     if np.ptp(land.cost) == 0:
         raise NotApplicableError("Every level costs the same, so Algorithm 1 has nothing to cut.")
-    blocks = fast_forward(ConvexBandit(0.0, subject.max_level, bound, _HORIZON), land, _SEEDS, subject.seed)
+    blocks = fast_forward(
+        ConvexBandit(0.0, subject.max_level, bound, _HORIZON), land, _SEEDS, subject.seed
+    )
     runs = Runs(blocks, land, bound)
     loss = np.interp(blocks.level, land.levels, land.cost) - land.penalty * land.mean_demand
     covered = ((np.abs(blocks.mean - loss) <= 3 * runs.unit_radius) | ~runs.finished).all(0)
@@ -77,7 +79,9 @@ def cuts_are_safe(subject: Subject) -> Evidence:
     left = after.low > before.low
     removed = np.where(left, before.low, after.high), np.where(left, after.low, before.high)
     cheapest = np.clip(runs.land.levels[runs.land.cost.argmin()], *removed)
-    return runs.among(runs.cuts, subject.constants.cut_margin * runs.unit_radius, runs.land.gap(cheapest))
+    return runs.among(
+        runs.cuts, subject.constants.cut_margin * runs.unit_radius, runs.land.gap(cheapest)
+    )
 
 
 def survivors_are_good(subject: Subject) -> Evidence:
@@ -86,7 +90,9 @@ def survivors_are_good(subject: Subject) -> Evidence:
     before = runs.blocks.before
     quartiles = before.low + (before.high - before.low) * np.array([0.25, 0.5, 0.75])[:, None, None]
     went_on = runs.blocks.after.round > before.round
-    return runs.among(went_on, runs.land.gap(quartiles).max(0), subject.constants.survivor * runs.unit_radius)
+    return runs.among(
+        went_on, runs.land.gap(quartiles).max(0), subject.constants.survivor * runs.unit_radius
+    )
 
 
 def _epoch_bound(subject: Subject, runs: Runs) -> float:
@@ -98,7 +104,9 @@ def few_epochs(subject: Subject) -> Evidence:
     runs = _runs(subject)
     bound = subject.constants.epochs * min(math.log(_HORIZON, 4 / 3), _epoch_bound(subject, runs))
     epochs = runs.blocks.after.epoch[-1]
-    return runs.evidence(epochs, bound, "run", np.arange(len(epochs)), lambda _: {"horizon": _HORIZON})
+    return runs.evidence(
+        epochs, bound, "run", np.arange(len(epochs)), lambda _: {"horizon": _HORIZON}
+    )
 
 
 def total_gap(subject: Subject) -> Evidence:
@@ -110,7 +118,9 @@ def total_gap(subject: Subject) -> Evidence:
     factor = 12 * subject.dearer * subject.max_level + 1728 * runs.bias_bound
     bound = factor * _epoch_bound(subject, runs) * math.sqrt(_HORIZON * math.log(_HORIZON))
     bound *= subject.constants.total_gap
-    return runs.evidence(total, bound, "run", np.arange(len(total)), lambda _: {"horizon": _HORIZON})
+    return runs.evidence(
+        total, bound, "run", np.arange(len(total)), lambda _: {"horizon": _HORIZON}
+    )
 
 
 def periods_to_sell(lattice: Lattice, quantity: float) -> tuple[Floats, Floats]:
@@ -138,4 +148,12 @@ def drain_time(subject: Subject) -> Evidence:
     if subject.max_level % 1:
         note += " The paper's argument needs a whole U: it proves L + D⌈U⌉ + 1."
     state = subject.corner(subject.max_level, -1)[0]
-    return Evidence("exact", observed, bound, "level", subject.max_level - excess, lambda _: {"state": state}, note)
+    return Evidence(
+        "exact",
+        observed,
+        bound,
+        "level",
+        subject.max_level - excess,
+        lambda _: {"state": state},
+        note,
+    )

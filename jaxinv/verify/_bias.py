@@ -28,7 +28,12 @@ class Bellman(NamedTuple):
     def evidence(self, subject: Subject, observed: Floats) -> Evidence:
         level = self.states.sum(1)
         return Evidence(
-            "exact", observed, subject.tolerance, "level", level, lambda i: {"state": self.states[i]}
+            "exact",
+            observed,
+            subject.tolerance,
+            "level",
+            level,
+            lambda i: {"state": self.states[i]},
         )
 
 
@@ -48,11 +53,15 @@ def _bellman(subject: Subject) -> Bellman:
         keys = [tuple(row) for row in np.round(exact.states / lattice.unit, 6).tolist()]
         bias = dict(zip(keys, exact.bias, strict=True))
         rows = random.permutation(len(keys))[: _MAX_TRANSITIONS // 4 // len(demand)]
-        paths = subject.run(exact.states[rows].repeat(len(demand), 0), np.tile(demand, (len(rows), 1)))
+        paths = subject.run(
+            exact.states[rows].repeat(len(demand), 0), np.tile(demand, (len(rows), 1))
+        )
         after = np.round(paths.states[:, 1] / lattice.unit, 6).tolist()
         # A step that leaves the state space has no bias, and fails the check.
         ahead = np.array([bias.get(tuple(state), 1e300) for state in after])
-        value = (paths.modified_cost[:, 0] + ahead).reshape(len(rows), -1) @ chances - exact.bias[rows]
+        value = (paths.modified_cost[:, 0] + ahead).reshape(len(rows), -1) @ chances - exact.bias[
+            rows
+        ]
         loss = exact.cost - subject.problem.penalty * subject.problem.demand.mean
         parts.append((exact.states[rows], value, np.full(len(rows), loss)))
     return Bellman(*(np.concatenate(column) for column in zip(*parts, strict=True)))
@@ -62,7 +71,9 @@ def _bellman(subject: Subject) -> Bellman:
 def _long_runs(subject: Subject) -> tuple[Floats, Floats]:
     """States at a few levels, (levels, 3, L + 1), and the mean modified cost of each run from them."""
     levels, runs = subject.snap(subject.max_level * np.array([0.5, 1.0])), 64
-    even = np.full((2, subject.lead_time + 1), subject.snap(levels / (subject.lead_time + 1))[:, None])
+    even = np.full(
+        (2, subject.lead_time + 1), subject.snap(levels / (subject.lead_time + 1))[:, None]
+    )
     even[:, 0] += levels - even.sum(1)
     starts = np.stack([subject.corner(levels), subject.corner(levels, -1), even], axis=1)
     demand = subject.demand(runs, _LONG)
@@ -116,7 +127,9 @@ def uniform_loss(subject: Subject) -> Evidence:
     levels = starts.sum(2)[:, 0]
     spread, bound = np.ptp(means, axis=1).max(1), subject.paper_bound(levels) / _LONG
     note = f"Mean costs over {_LONG:,} periods, which Lemma 5 allows to differ by its bound over that time."
-    return Evidence("pathwise", spread, bound, "level", levels, lambda i: {"states": starts[i]}, note)
+    return Evidence(
+        "pathwise", spread, bound, "level", levels, lambda i: {"states": starts[i]}, note
+    )
 
 
 def _extremes(exact: Evaluation, values: Floats) -> dict[str, Any]:
@@ -149,7 +162,9 @@ def _spans(subject: Subject, bound: Any) -> Evidence:
         return on_pairs(pairs, pairs.total_gap("modified_cost"), bound(pairs.level))
     levels, exact = np.array(list(subject.exact)), list(subject.exact.values())
     spans = [np.ptp(each.bias) for each in exact]
-    return Evidence("exact", spans, bound(levels), "level", levels, lambda i: _extremes(exact[i], exact[i].bias))
+    return Evidence(
+        "exact", spans, bound(levels), "level", levels, lambda i: _extremes(exact[i], exact[i].bias)
+    )
 
 
 def bias_span(subject: Subject) -> Evidence:
@@ -173,7 +188,9 @@ def sharp_bias(subject: Subject) -> Evidence:
     parts = {
         "total cost": on_pairs(pairs, pairs.total_gap("modified_cost"), bound(pairs.level)),
         "total sales": on_pairs(pairs, pairs.total_gap("sales"), factor * pairs.level),
-        "total stock": on_pairs(pairs, pairs.total_gap("on_hand"), factor * subject.lead_time * pairs.level),
+        "total stock": on_pairs(
+            pairs, pairs.total_gap("on_hand"), factor * subject.lead_time * pairs.level
+        ),
         "one demand changed": one_demand._replace(
             describe=lambda row: pairs.describe(row) | {"other_demand": changed[row]}
         ),

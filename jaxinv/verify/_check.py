@@ -100,7 +100,10 @@ def judge(name: str, claim: str, evidence: Evidence) -> Check:
 
 def combine(parts: dict[str, Evidence]) -> Evidence:
     """Several claims on one axis as one, each case labelled with the quantity that it bounds."""
-    sides = [[np.ravel(s) for s in np.broadcast_arrays(p.observed, p.bound, p.place)] for p in parts.values()]
+    sides = [
+        [np.ravel(s) for s in np.broadcast_arrays(p.observed, p.bound, p.place)]
+        for p in parts.values()
+    ]
     starts = np.cumsum([0, *(len(side[0]) for side in sides)])
 
     def describe(index: int) -> dict[str, Any]:

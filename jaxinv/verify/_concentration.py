@@ -31,7 +31,10 @@ def _strays(subject: Subject) -> Strays:
     if subject.exact:
         every = list(subject.exact)
         levels = np.array([every[len(every) // 2], every[-1]])
-        loss = np.array([subject.exact[x].cost for x in levels]) - problem.penalty * problem.demand.mean
+        loss = (
+            np.array([subject.exact[x].cost for x in levels])
+            - problem.penalty * problem.demand.mean
+        )
         span, doubt = np.array([np.ptp(subject.exact[x].bias) for x in levels]), np.zeros(2)
     else:
         levels = subject.max_level * np.array([0.5, 1.0])

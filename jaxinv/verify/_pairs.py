@@ -56,7 +56,9 @@ def _all_pairs(lead_time: int, steps: int) -> tuple[Floats, Floats]:
     return states[first], states[second]
 
 
-def _random_pairs(subject: Subject, count: int, random: np.random.Generator) -> tuple[Floats, Floats]:
+def _random_pairs(
+    subject: Subject, count: int, random: np.random.Generator
+) -> tuple[Floats, Floats]:
     """s′ is s with part of its later entries moved to earlier ones."""
     slots, lattice = subject.lead_time + 1, subject.lattice
     whole = not lattice.gridded and lattice.unit % 1 == 0 and lattice.unit <= subject.max_level
@@ -66,7 +68,9 @@ def _random_pairs(subject: Subject, count: int, random: np.random.Generator) -> 
     early = np.arange(slots) <= random.integers(0, slots - 1, count)[:, None]
     taken = random.binomial(behind * ~early, random.random((count, 1)) ** 0.5)
     weights = (random.exponential(size=(count, slots)) + 1e-9) * early
-    given = random.multinomial(taken.sum(1), (weights / weights.sum(1, keepdims=True))[:, ::-1])[:, ::-1]
+    given = random.multinomial(taken.sum(1), (weights / weights.sum(1, keepdims=True))[:, ::-1])[
+        :, ::-1
+    ]
     ahead, behind = (behind - taken + given) * grain, behind * grain
     top = subject.snap(subject.max_level)
     ahead[::16], behind[::16] = subject.corner(top), subject.corner(top, -1)
@@ -110,7 +114,9 @@ def coupled_pairs(subject: Subject) -> Coupling:
         pairs.append((ahead * grain, behind * grain))
         note = f"All pairs of states at level {steps * grain:g}, random pairs at other levels"
     ahead, behind = (np.vstack(side) for side in zip(*pairs, strict=True))
-    drawn = _couple(subject, Cases(ahead, behind, subject.snap(subject.demand(len(ahead), periods))))
+    drawn = _couple(
+        subject, Cases(ahead, behind, subject.snap(subject.demand(len(ahead), periods)))
+    )
 
     def relative(quantity: str) -> Callable[[Coupling], Floats]:
         return lambda coupling: coupling.total_gap(quantity) / coupling.level

@@ -7,7 +7,7 @@ from typing import Any
 from jaxinv._inputs import check_seed, choice, number, whole
 from jaxinv._progress import progress_bar
 from jaxinv._results import Result, reporter
-from jaxinv.exact._curve import best_level
+from jaxinv.exact._curve import default_max_level
 from jaxinv.model._dynamics import Problem, check_problem
 from jaxinv.verify import _algorithm, _bias, _concentration, _coupling, _shape
 from jaxinv.verify._check import Check, Evidence, NotApplicableError, judge
@@ -154,15 +154,13 @@ def run_check(subject: Subject, name: str) -> Check:
         return Check(name, claim, None, None, None, "exact", note=str(reason))
 
 
-def default_max_level(problem: Problem) -> float:
-    """Twice the best level, rounded up."""
-    return float(-(-2 * max(best_level(problem), problem.demand.mean) // 1)) or 1.0
-
-
 def _unmet_assumptions(problem: Problem) -> tuple[str, ...]:
     law = problem.demand
     unmet = {
-        "F(0) = 0 to machine precision, but Theorem 1 and Lemmas 1 and 7 assume F(0) > 0.": law._tail(0.0) >= 1,
+        "F(0) = 0 to machine precision, but Theorem 1 and Lemmas 1 and 7 assume F(0) > 0.": law._tail(
+            0.0
+        )
+        >= 1,
         "Demand is always 0, but Definition 1 assumes that D is finite.": law.mean == 0,
     }
     return tuple(text for text, broken in unmet.items() if broken)

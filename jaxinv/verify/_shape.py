@@ -65,7 +65,10 @@ def convex_loss(subject: Subject) -> Evidence:
     if subject.exact:
         method, (levels, cost) = "exact", _exact_curve(subject)
         loss = np.array(
-            [[e.stationary @ expected_modified_cost(subject, e.states[:, 0])] for e in subject.exact.values()]
+            [
+                [e.stationary @ expected_modified_cost(subject, e.states[:, 0])]
+                for e in subject.exact.values()
+            ]
         )
         mean = float(problem.demand.mean)
     else:
@@ -74,7 +77,9 @@ def convex_loss(subject: Subject) -> Evidence:
         mean = float(demand.mean())
     mismatch = np.abs(loss - cost + problem.penalty * mean)[:, 0]
     identity = Evidence(method, mismatch, subject.tolerance, "level", levels)
-    return combine({"|g − (λ − pμ)|": identity, "bulge": _above_chords(subject, method, levels, loss)})
+    return combine(
+        {"|g − (λ − pμ)|": identity, "bulge": _above_chords(subject, method, levels, loss)}
+    )
 
 
 def expected_modified_cost(subject: Subject, on_hand: Floats) -> Floats:

@@ -104,7 +104,9 @@ class Subject:
 
     def need_pairs(self) -> None:
         if self.lead_time == 0:
-            raise NotApplicableError("With lead time 0 a level has one state, so there are no pairs.")
+            raise NotApplicableError(
+                "With lead time 0 a level has one state, so there are no pairs."
+            )
 
     @cached_property
     def lattice(self) -> Lattice:
@@ -141,7 +143,9 @@ class Subject:
     def run(self, starts: Floats, demand: Floats) -> Paths:
         """Base-stock from each state of shape (L + 1,), at the level that the state sums to."""
         with float64(True):
-            return Paths(*jax.device_get(_run(self.dynamics, terms_of(self.problem), starts, demand)))
+            return Paths(
+                *jax.device_get(_run(self.dynamics, terms_of(self.problem), starts, demand))
+            )
 
 
 def once(gather: Callable[[Subject], T]) -> Callable[[Subject], T]:

@@ -1,0 +1,91 @@
+"""The `jaxinv` command: its subcommands, and how errors become messages and exit statuses."""
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import jaxinv
+from jaxinv._inputs import ConvergenceError, InputError
+from jaxinv.cli import (
+    _backtest,
+    _cluster,
+    _curve,
+    _learn,
+    _recommend,
+    _solve,
+    _sweep,
+    _tune,
+    _verify,
+)
+from jaxinv.report._terminal import warn
+
+app = typer.Typer(
+    help="Inventory control with lost sales, lead times and censored demand.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    _curve.curve,
+    _solve.solve,
+    _tune.tune,
+    _verify.verify,
+    _learn.learn,
+    _recommend.recommend,
+    _backtest.backtest,
+    _sweep.sweep,
+):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"jaxinv {jaxinv.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Holds the options that come before a command."""
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Runs a command line, and returns its exit status."""
+    try:
+        app(arguments, prog_name="jaxinv")
+    except SystemExit as end:
+        return int(end.code or 0)
+    except (InputError, ConvergenceError) as error:
+        warn([f"Error: {error}"])
+    except OSError as error:
+        warn(
+            [
+                f"Error: {error.strerror or error}"
+                + (f": {error.filename}" if error.filename else "")
+            ]
+        )
+    except MemoryError:
+        warn(["Error: out of memory; ask for fewer seeds, levels or items"])
+    return 2
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    status = run()
+    if status and _cluster.is_member():
+        # On the way out JAX would wait for peers that are not leaving.
+        sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)

@@ -1,0 +1,82 @@
+"""`jaxinv curve`."""
+
+from typing import Annotated
+
+from typer import Option
+
+import jaxinv as ji
+from jaxinv import _inputs
+from jaxinv.cli import _options as flags
+from jaxinv.report._terminal import percent, print_json, print_table, say, shown, warn
+
+
+def curve(
+    demand: flags.Demand,
+    lead_time: flags.LeadTime,
+    holding: flags.Holding = 1,
+    penalty: flags.Penalty = 9,
+    zero_share: flags.ZeroShare = 0,
+    levels: Annotated[
+        str | None,
+        Option(
+            metavar="RANGE",
+            help="A:B[:STEP] with B included, or a,b,c. By default around the best.",
+        ),
+    ] = None,
+    method: Annotated[
+        str, Option(metavar="auto|exact|simulate", help="auto is exact where that is quick.")
+    ] = "auto",
+    seeds: flags.Seeds = _inputs.CURVE_SEEDS,
+    periods: Annotated[str, Option(metavar="T", help="Periods on each path; takes 1e6.")] = str(
+        _inputs.CURVE_PERIODS
+    ),
+    slope: Annotated[bool, Option("--slope", help="Add the derivative in the level.")] = False,
+    step: flags.Step = None,
+    seed: flags.Seed = 0,
+    plot: flags.Plot = None,
+    json: flags.Json = False,
+) -> None:
+    """The long-run cost of each base-stock level."""
+    chosen = None if levels is None else _inputs.check_levels(levels)
+    _inputs.choice("method", method, _inputs.METHODS)
+    seeds, length = _inputs.check_seeds(seeds), _inputs.check_periods("periods", periods)
+    flags.check_positive(step=step)
+    problem = flags.build_problem(demand, zero_share, lead_time, holding, penalty, seed, plot)
+    result = ji.cost_curve(
+        problem,
+        chosen,
+        method=method,
+        seeds=seeds,
+        periods=length,
+        seed=seed,
+        slope=slope,
+        step=step,
+    )
+    columns = result._columns()
+    if json:
+        names = ("best_level", "best_cost", "method", "grid_step", "grid_error")
+        print_json(
+            {"levels": columns.pop("level")} | columns | {n: getattr(result, n) for n in names}
+        )
+    else:
+        columns["level"] = [f"{level:,.10g}".rjust(5) for level in result.levels]
+        columns["fill_rate"] = [percent(rate) for rate in result.fill_rate]
+        if result.method == "exact":
+            columns = {name: values for name, values in columns.items() if "stderr" not in name}
+        print_table(
+            {n.replace("_", " "): v for n, v in columns.items()}, bold_row=int(result.cost.argmin())
+        )
+        how = (
+            "exact"
+            if result.method == "exact"
+            else f"simulated on {seeds:,} paths of {length:,} periods"
+        )
+        say(
+            f"\nBest level {result.best_level:,.10g}, at a cost of {shown(result.best_cost)} a period ({how})."
+        )
+    if result.grid_step:
+        warn([flags.grid_note(result.grid_step, result.grid_error)])
+    ends = result.levels.max(), result.levels.min() or None
+    if len(result.levels) > 1 and result.best_level in ends:
+        warn(["The best level is at an end of the range: a better one may lie beyond it."])
+    flags.save_outputs(result, plot)

@@ -1,0 +1,95 @@
+"""`jaxinv learn`."""
+
+from typing import Annotated
+
+import numpy as np
+from typer import Option
+
+import jaxinv as ji
+from jaxinv import _inputs
+from jaxinv.cli import _options as flags
+from jaxinv.report._terminal import print_json, print_table, say, shown, warn
+
+
+def learn(
+    demand: flags.Demand,
+    lead_time: flags.LeadTime,
+    holding: flags.Holding = 1,
+    penalty: flags.Penalty = 9,
+    zero_share: flags.ZeroShare = 0,
+    learners: flags.Learners = None,
+    max_level: flags.MaxLevel = None,
+    horizon: Annotated[str, Option(metavar="T", help="Periods; takes 1e6.")] = "10000",
+    seeds: flags.Seeds = _inputs.REGRET_SEEDS,
+    bias_bound: Annotated[
+        str, Option(metavar="paper|sharp|NUMBER", help="Algorithm 1's H.")
+    ] = "paper",
+    fast_forward: Annotated[
+        bool,
+        Option("--fast-forward", help="An approximation that takes agrawal-jia up to T = 1e22."),
+    ] = False,
+    seed: flags.Seed = 0,
+    plot: flags.Plot = None,
+    json: flags.Json = False,
+) -> None:
+    """The regret of learners that see only sales.
+
+    With no --learner: agrawal-jia, kaplan-meier and capped, on the same demand.
+    """
+    defaults = ["agrawal-jia"] if fast_forward else ["agrawal-jia", "kaplan-meier", "capped"]
+    names = [_inputs.choice("learner", name, _inputs.LEARNERS) for name in learners or defaults]
+    periods, bound = (
+        _inputs.check_horizon(horizon, fast_forward),
+        _inputs.check_bias_bound(bias_bound),
+    )
+    _inputs.check_seeds(seeds)
+    flags.check_positive(max_level=max_level)
+    problem = flags.build_problem(demand, zero_share, lead_time, holding, penalty, seed, plot)
+    from jaxinv.exact._curve import default_max_level
+    from jaxinv.learn._names import named
+
+    if max_level is None:
+        max_level = default_max_level(problem)
+        warn(
+            [
+                f"Using --max-level {max_level:g}, about twice the best level. That is a kind choice: learners start at half of it."
+            ]
+        )
+    result = ji.regret(
+        problem,
+        named(names, bias_bound=bound),
+        max_level=max_level,
+        horizon=periods,
+        seeds=seeds,
+        seed=seed,
+        fast_forward=fast_forward,
+    )
+    runs = result.learners
+    if json:
+        keys = ("regret", "stderr", "average_profit", "notes")
+        content = {name: {key: getattr(run, key) for key in keys} for name, run in runs.items()}
+        print_json(
+            {
+                "times": result.times,
+                "best_level": result.best_level,
+                "approximate": result.approximate,
+                "learners": content,
+            }
+        )
+    else:
+        print_table(
+            {
+                "learner": list(runs),
+                "regret (approximate)" if fast_forward else "regret": [
+                    run.regret[-1] for run in runs.values()
+                ],
+                "stderr": [run.stderr[-1] for run in runs.values()],
+                "average profit": [run.average_profit for run in runs.values()],
+                "last level": [np.median(run.history["level"][-1]) for run in runs.values()],
+            }
+        )
+        say(
+            f"\nAfter {shown(periods)} periods, against the best base-stock level, {shown(result.best_level)}."
+        )
+    warn(f"{name}: {note}" for name, run in runs.items() for note in run.notes)
+    flags.save_outputs(result, plot)

@@ -1,0 +1,71 @@
+"""`jaxinv recommend`."""
+
+import collections
+
+import numpy as np
+
+import jaxinv as ji
+from jaxinv.cli import _options as flags
+from jaxinv.report._terminal import percent, print_json, print_table, say, shown, warn
+
+_MOST_ROWS = 50
+_MOST_WARNINGS = 20
+
+
+def recommend(
+    file: flags.SalesFile,
+    lead_time: flags.ItemLeadTime = None,
+    holding: flags.Holding = 1,
+    penalty: flags.Penalty = 9,
+    period: flags.Period = None,
+    item_column: flags.Column = None,
+    date_column: flags.Column = None,
+    sales_column: flags.Column = None,
+    stock_column: flags.StockColumn = None,
+    date_format: flags.DateFormat = None,
+    decimal: flags.Decimal = None,
+    exclude: flags.Exclude = None,
+    encoding: flags.Encoding = None,
+    sheet: flags.Sheet = None,
+    out: flags.Out = None,
+    seed: flags.Seed = 0,
+    plot: flags.Plot = None,
+    json: flags.Json = False,
+) -> None:
+    """A stock level for each item in a sales file."""
+    sales = flags.load_sales(file, plot, out, locals())
+    result = ji.recommend(sales, lead_time=lead_time, holding=holding, penalty=penalty, seed=seed)
+    flags.save_outputs(result, plot, out)
+    if json:
+        columns = result._columns() | {"warnings": result.warnings}
+        rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        print_json({"items": rows, "period": sales.period, "notes": result.notes})
+    else:
+        _print_items(result, _MOST_ROWS if out else len(result.item))
+    shared = collections.Counter(text for texts in result.warnings for text in texts)
+    everywhere = [text for text, count in shared.items() if count == len(result.item) > 1]
+    lines = [f"Every item: {text}" for text in everywhere]
+    for item, texts in zip(result.item, result.warnings, strict=True):
+        lines += [f"{item}: {text}" for text in texts if text not in everywhere]
+    rest = len(lines) - _MOST_WARNINGS
+    warn(
+        lines[:_MOST_WARNINGS]
+        + [f"… and {rest:,} more warnings, in --out and --json."] * (rest > 0)
+    )
+
+
+def _print_items(result: "ji.Recommendation", most: int) -> None:
+    ranges = zip(result.level_low, result.level_high, strict=True)
+    pairs = zip(result.capped_level, result.cap, strict=True)
+    columns = {
+        "item": result.item,
+        "level": result.level,
+        "90% range": [f"{shown(low)}–{shown(high)}" for low, high in ranges],
+        "cost": result.cost,
+        "fill rate": [percent(rate) for rate in result.fill_rate],
+        "capped level / cap": [f"{shown(level)} / {shown(cap)}" for level, cap in pairs],
+        "its cost": result.capped_cost,
+    } | ({} if np.isnan(result.next_order).all() else {"order now": result.next_order})
+    print_table({name: values[:most] for name, values in columns.items()})
+    if len(result.item) > most:
+        say(f"… and {len(result.item) - most:,} more items in the saved table.")

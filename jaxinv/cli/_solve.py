@@ -1,0 +1,62 @@
+"""`jaxinv solve`."""
+
+import jaxinv as ji
+from jaxinv.cli import _options as flags
+from jaxinv.report._terminal import percent, print_json, print_table, say, shown, warn
+
+
+def solve(
+    demand: flags.Demand,
+    lead_time: flags.LeadTime,
+    holding: flags.Holding = 1,
+    penalty: flags.Penalty = 9,
+    zero_share: flags.ZeroShare = 0,
+    step: flags.Step = None,
+    seed: flags.Seed = 0,
+    plot: flags.Plot = None,
+    json: flags.Json = False,
+) -> None:
+    """The optimal policy, and how far the simple policies are from it."""
+    flags.check_positive(step=step)
+    problem = flags.build_problem(demand, zero_share, lead_time, holding, penalty, seed, plot)
+    from jaxinv.exact._compare import simple_policies
+
+    result = ji.solve(problem, step=step)
+    policies = {
+        name: rival._asdict() | {"gap": _gap(rival.cost, result.cost)}
+        for name, rival in simple_policies(problem, step, seed).items()
+    }
+    if json:
+        names = ("lower", "upper", "states", "grid_step", "grid_error")
+        print_json(
+            {"optimal_cost": result.cost, "policies": policies}
+            | {n: getattr(result, n) for n in names}
+        )
+    else:
+        rows = policies.values()
+        print_table(
+            {
+                "policy": ["optimal", *policies],
+                "cost": [result.cost, *(row["cost"] for row in rows)],
+                "gap": [percent(gap) for gap in (0, *(row["gap"] for row in rows))],
+                "parameters": ["", *(flags.listed(row["parameters"]) for row in rows)],
+            }
+        )
+        say(
+            f"\nThe optimal cost lies in [{result.lower:.9g}, {result.upper:.9g}]; {result.states:,} states."
+        )
+    if result.grid_step:
+        warn([flags.grid_note(result.grid_step, result.grid_error)])
+    warn(
+        f"{name} was simulated, to ± {shown(row['stderr'])}."
+        for name, row in policies.items()
+        if row["stderr"]
+    )
+    flags.save_outputs(result, plot)
+
+
+def _gap(cost: float, optimum: float) -> float | None:
+    """The cost over the optimum, less 1. An optimum that is 0 but for rounding has no ratio."""
+    if optimum > 1e-9 * max(cost, 1):
+        return max(cost / optimum - 1, 0.0)
+    return 0.0 if cost < 1e-9 else None

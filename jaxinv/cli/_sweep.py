@@ -1,0 +1,62 @@
+"""`jaxinv sweep`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import jaxinv as ji
+from jaxinv.batch._grid import read_grid
+from jaxinv.cli import _cluster
+from jaxinv.cli import _options as flags
+from jaxinv.cli._setup import configure_jax
+from jaxinv.report._terminal import print_json, say, warn
+
+
+def sweep(
+    grid: Annotated[
+        Path, Argument(metavar="GRID.toml", help="The instances: the product of its lists.")
+    ],
+    out: Annotated[
+        Path, Option(metavar="DIR", help="The folder for results. Run again to resume.")
+    ],
+    coordinator: Annotated[
+        str | None,
+        Option(metavar="HOST:PORT", help="Where process 0 listens. Trusted networks only."),
+    ] = None,
+    processes: Annotated[int | None, Option(metavar="N", help="How many take part.")] = None,
+    process_id: Annotated[int | None, Option(metavar="I", help="This one, from 0.")] = None,
+    cluster: Annotated[
+        bool, Option("--cluster", help="Take those three from Slurm or Open MPI.")
+    ] = False,
+    seed: Annotated[int | None, Option(metavar="N", help="In place of the grid's seed.")] = None,
+    plot: flags.Plot = None,
+    json: flags.Json = False,
+) -> None:
+    """Evaluate a grid of instances, on every device and on several hosts."""
+    read_grid(grid, seed)
+    flags.check_outputs(grid, plot)
+    distributed = _cluster.check(coordinator, processes, process_id, cluster)
+    if distributed and not _cluster.is_member():
+        raise typer.Exit(_cluster.supervise())
+    configure_jax()
+    if distributed:
+        _cluster.join(coordinator, processes, process_id)
+    try:
+        result = ji.sweep(grid, out, seed=seed)
+    except KeyboardInterrupt:
+        warn([f"Interrupted. {_cluster.RESUME}"])
+        raise typer.Exit(130) from None
+    except OSError as error:
+        raise ji.InputError(
+            f"cannot write {error.filename or out}: {error.strerror}. {_cluster.RESUME}"
+        ) from None
+    if json:
+        print_json({"done": result.done, "skipped": result.skipped, "results": str(result.results)})
+    else:
+        say(
+            f"Ran {result.done:,} instances and skipped {result.skipped:,} finished ones: {result.results}"
+        )
+    if result.results.exists():
+        flags.save_outputs(result, plot)

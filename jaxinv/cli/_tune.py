@@ -1,0 +1,50 @@
+"""`jaxinv tune`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import jaxinv as ji
+from jaxinv import _inputs
+from jaxinv.cli import _options as flags
+from jaxinv.report._terminal import percent, print_json, say, shown
+
+
+def tune(
+    demand: flags.Demand,
+    lead_time: flags.LeadTime,
+    holding: flags.Holding = 1,
+    penalty: flags.Penalty = 9,
+    zero_share: flags.ZeroShare = 0,
+    policy: Annotated[
+        str, Option(metavar="KIND", help="base-stock, capped, constant or neural.")
+    ] = "base-stock",
+    steps: Annotated[int | None, Option(metavar="N", help="Steps of the optimiser.")] = None,
+    save: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the policy, for load_policy.")
+    ] = None,
+    seed: flags.Seed = 0,
+    plot: flags.Plot = None,
+    json: flags.Json = False,
+) -> None:
+    """Fit a policy by gradient descent through the simulator."""
+    _inputs.choice("policy", policy, _inputs.POLICIES)
+    flags.check_positive(steps=steps)
+    problem = flags.build_problem(demand, zero_share, lead_time, holding, penalty, seed, plot, save)
+    from jaxinv.exact._tune import starting_policy
+
+    result = ji.tune(problem, starting_policy(policy, problem, seed), steps=steps, seed=seed)
+    if save is not None:
+        result.save(save)
+    if json:
+        names = ("parameters", "cost", "stderr", "exact_cost", "optimal_cost", "gap")
+        print_json({name: getattr(result, name) for name in names})
+    else:
+        say(f"Tuned {policy}: {flags.listed(result.parameters)}")
+        say(f"Cost on fresh demand: {shown(result.cost)} ± {result.stderr:.2g} a period")
+        if result.exact_cost is not None:
+            say(f"Exact cost: {shown(result.exact_cost)}")
+        if result.gap is not None:
+            say(f"Optimal cost: {shown(result.optimal_cost)}, a gap of {percent(result.gap)}")
+    flags.save_outputs(result, plot)

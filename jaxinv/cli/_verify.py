@@ -1,0 +1,68 @@
+"""`jaxinv verify`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+import jaxinv as ji
+from jaxinv._files import write_atomically
+from jaxinv.cli import _options as flags
+from jaxinv.report._terminal import print_json, print_table, say, verdict, warn
+
+
+def verify(
+    demand: flags.Demand,
+    lead_time: flags.LeadTime,
+    holding: flags.Holding = 1,
+    penalty: flags.Penalty = 9,
+    zero_share: flags.ZeroShare = 0,
+    max_level: flags.MaxLevel = None,
+    report: Annotated[
+        Path | None, Option(metavar="FILE.html", help="Save a page with plots.")
+    ] = None,
+    seed: flags.Seed = 0,
+    plot: flags.Plot = None,
+    json: flags.Json = False,
+) -> None:
+    """Check each statement of the paper. Exits with 1 if one fails."""
+    flags.check_positive(max_level=max_level)
+    problem = flags.build_problem(
+        demand, zero_share, lead_time, holding, penalty, seed, plot, report
+    )
+    result = ji.verify(problem, max_level=max_level, seed=seed)
+    if json:
+        names = (
+            "id",
+            "holds",
+            "observed",
+            "bound",
+            "slack",
+            "method",
+            "error_rate",
+            "claim",
+            "worst_case",
+            "note",
+        )
+        checks = [{name: getattr(check, name) for name in names} for check in result.checks]
+        print_json(
+            {
+                "checks": checks,
+                "unmet_assumptions": result.unmet_assumptions,
+                "max_level": result.max_level,
+            }
+        )
+    else:
+        print_table(
+            result._columns() | {"holds": [verdict(check.holds) for check in result.checks]}
+        )
+        for check in (check for check in result.checks if check.holds is False):
+            say(f"{check.id} fails: {check.claim} {check.note} Counter-example: {check.worst_case}")
+    warn(f"Unmet assumption: {text}" for text in result.unmet_assumptions)
+    if report is not None:
+        from jaxinv.report._html import verification_page
+
+        write_atomically(report, verification_page(result, demand).encode(errors="replace"))
+    flags.save_outputs(result, plot)
+    raise typer.Exit(0 if result.holds else 1)

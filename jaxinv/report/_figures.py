@@ -1,0 +1,301 @@
+"""A matplotlib figure for each kind of result. Uses no global state, and no window."""
+
+import functools
+import io
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from jaxinv._files import PathLike, plot_format, write_atomically
+from jaxinv._tables import printable
+from jaxinv.batch._sweep import Sweep
+from jaxinv.data._backtest import Backtest
+from jaxinv.data._recommend import Recommendation
+from jaxinv.data._sales import Sales
+from jaxinv.exact._evaluate import Evaluation
+from jaxinv.exact._optimal import Solution
+from jaxinv.exact._tune import Tuning
+from jaxinv.learn._mdp import BanditRun
+from jaxinv.learn._regret import Regret
+from jaxinv.simulate._curve import Curve
+from jaxinv.verify._check import Check
+from jaxinv.verify._run import Verification
+
+_Z = 1.96
+_MOST_LINES = 10
+_MOST_ITEMS = 40
+
+
+class _Figure(Figure):
+    """Shows itself in a notebook even where pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        return render(self, "png", dpi=90)
+
+
+def panels(count: int = 1, width: float = 6.0, height: float = 4.0) -> tuple[Figure, Any]:
+    figure = _Figure(figsize=(width * count, height), layout="constrained")
+    FigureCanvasAgg(figure)
+    axes = figure.subplots(1, count, squeeze=False)[0]
+    for each in axes:
+        each.spines[["top", "right"]].set_visible(False)
+        each.grid(alpha=0.25)
+    return figure, axes
+
+
+def render(figure: Figure, kind: str, dpi: int = 130) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer, format=kind, dpi=dpi)
+    return buffer.getvalue()
+
+
+def plot(result: Any, path: PathLike | None = None) -> Figure:
+    figure = _draw(result)
+    if path is not None:
+        write_atomically(path, render(figure, plot_format(path)))
+    return figure
+
+
+def _literal(text: Any) -> str:
+    """A user's text as a label: not mathtext, and not hidden for a leading underscore."""
+    shown = printable(str(text))
+    shown = (shown if len(shown) <= 48 else shown[:47] + "…").replace("$", r"\$")
+    return f" {shown}" if shown.startswith("_") else shown
+
+
+def _band(axes: Any, x: Any, mean: Any, stderr: Any, label: str, style: str = "-") -> None:
+    (line,) = axes.plot(x, mean, style, label=label)
+    reach = _Z * np.nan_to_num(stderr)
+    axes.fill_between(
+        x, mean - reach, mean + reach, color=line.get_color(), alpha=0.25, linewidth=0
+    )
+
+
+@functools.singledispatch
+def _draw(result: Any) -> Figure:
+    raise TypeError(f"there is no plot of a {type(result).__name__}")
+
+
+@_draw.register
+def _curve(curve: Curve) -> Figure:
+    figure, axes = panels(1 if curve.slope is None else 2, 6.5)
+    order = np.argsort(curve.levels)
+    levels, exact = curve.levels[order], curve.method == "exact"
+    label = "cost (exact)" if exact else "cost, with its 95% band"
+    _band(axes[0], levels, curve.cost[order], curve.stderr[order], label)
+    axes[0].plot(levels, curve.holding_cost[order], "--", linewidth=1, label="holding")
+    axes[0].plot(levels, curve.lost_sales_cost[order], ":", linewidth=1.3, label="lost sales")
+    best = f"best level {curve.best_level:,.10g}, cost {curve.best_cost:,.6g}"
+    axes[0].plot(curve.best_level, curve.best_cost, "o", color="C3", label=best)
+    axes[0].set(xlabel="base-stock level", ylabel="cost a period", ylim=(0, None))
+    axes[0].legend(frameon=False)
+    if curve.slope is not None and curve.slope_stderr is not None:
+        _band(axes[1], levels, curve.slope[order], curve.slope_stderr[order], "", ".-")
+        axes[1].axhline(0, color="grey", linewidth=1)
+        axes[1].set(xlabel="base-stock level", ylabel="slope of the cost, from the right")
+    return figure
+
+
+@_draw.register
+def _evaluation(result: Evaluation) -> Figure:
+    figure, (left, right) = panels(2, 5)
+    stock, place = np.unique(result.states[:, 0], return_inverse=True)
+    left.vlines(stock, 0, np.bincount(place, result.stationary), linewidth=4)
+    left.set(xlabel="stock on hand", ylabel="share of periods", ylim=(0, None))
+    bias = pd.Series(result.bias).groupby(place)
+    right.vlines(stock, bias.min(), bias.max(), linewidth=4, alpha=0.4)
+    right.plot(stock, bias.mean(), ".")
+    right.set(xlabel="stock on hand", ylabel="bias: mean and range over pipelines")
+    return figure
+
+
+@_draw.register
+def _solution(result: Solution) -> Figure:
+    figure, (axes,) = panels(1, 6.5)
+    orders, unit = np.asarray(result.policy.orders), result.policy.unit
+    stock = np.arange(len(orders)) * unit
+    for each in (
+        np.unique(np.linspace(0, orders.shape[-1] - 1, 5).astype(int)) if orders.ndim > 1 else [0]
+    ):
+        line = orders[(slice(None), *[each] * (orders.ndim - 1))] * unit
+        axes.step(stock, line, where="mid", label=f"{each * unit:g}")
+    if orders.ndim > 1:
+        axes.legend(title="each outstanding order", frameon=False)
+    axes.set(
+        xlabel="stock on hand", ylabel="optimal order", title=f"Optimal cost {result.cost:,.6g}"
+    )
+    return figure
+
+
+@_draw.register
+def _tuning(result: Tuning) -> Figure:
+    figure, (axes,) = panels(1, 6.5)
+    axes.plot(result.steps, result.training_cost, label="in training")
+    axes.axhline(
+        result.cost, color="C1", linestyle="--", label=f"on fresh demand: {result.cost:,.5g}"
+    )
+    if result.optimal_cost is not None:
+        axes.axhline(
+            result.optimal_cost,
+            color="C2",
+            linestyle=":",
+            label=f"optimal: {result.optimal_cost:,.5g}",
+        )
+    if result.training_cost.max() > 5 * result.cost > 0:
+        axes.set_yscale("log")
+    axes.set(xlabel="optimiser step", ylabel="cost a period")
+    axes.legend(frameon=False)
+    return figure
+
+
+def _interval(axes: Any, times: Any, low: Any, high: Any) -> None:
+    for seed in range(min(low.shape[1], 16)):
+        axes.fill_between(
+            times,
+            low[:, seed],
+            high[:, seed],
+            step="post",
+            color="C0",
+            linewidth=0,
+            alpha=0.5 / min(low.shape[1], 16),
+        )
+    for edge, label in ((low, "working interval (median seed)"), (high, None)):
+        axes.step(times, np.median(edge, 1), where="post", color="C0", label=label)
+    axes.set(xscale="log", xlabel="periods")
+
+
+@_draw.register
+def _regret(result: Regret) -> Figure:
+    figure, (left, right) = panels(2)
+    for index, (name, run) in enumerate(result.learners.items()):
+        unattainable = name == "uncensored"
+        label = _literal(name) + " (not attainable)" * unattainable
+        _band(left, result.times, run.regret, run.stderr, label, "--" if unattainable else "-")
+        if {"low", "high"} <= run.history.keys():
+            _interval(right, result.times, run.history["low"], run.history["high"])
+        elif "level" in run.history:
+            right.plot(
+                result.times, np.median(run.history["level"], 1), color=f"C{index}", label=label
+            )
+    peak = max(np.abs(run.regret).max() for run in result.learners.values())
+    left.set_yscale(
+        "symlog",
+        linthresh=10.0 ** np.floor(np.log10(peak * 1e-4 or 1)) if not result.approximate else 10,
+    )
+    left.set(xscale="log", xlabel="periods", ylabel="regret, with its 95% band")
+    right.axhline(result.best_level, color="black", linestyle=":", label="best base-stock level")
+    right.set(xscale="log", xlabel="periods", ylabel="level (median seed)")
+    left.legend(frameon=False, fontsize="small")
+    right.legend(fontsize="x-small", loc="upper right")
+    if result.approximate:
+        figure.suptitle("Fast-forward: an approximation")
+    return figure
+
+
+@_draw.register
+def _bandit_run(result: BanditRun) -> Figure:
+    figure, (left, right) = panels(2, 5)
+    left.plot(result.times, result.total_cost.mean(1) / result.times)
+    left.set(xscale="log", xlabel="periods", ylabel="mean cost so far")
+    _interval(right, result.times, result.low, result.high)
+    right.set(ylabel="working interval")
+    return figure
+
+
+def check_figure(check: Check) -> Figure | None:
+    if (chart := check._chart) is None:
+        return None
+    figure, (axes,) = panels(1, 5.5, 2.8)
+    axes.plot(chart.place, chart.bound, "_", color="C3", markersize=9, label="bound")
+    axes.plot(chart.place, chart.observed, ".", color="C0", label="observed, at its tightest")
+    sizes = np.abs(np.concatenate([chart.observed, chart.bound]))
+    if chart.observed.min() > 0 and sizes.max() > 30 * sizes.min():
+        axes.set_yscale("log")
+    elif sizes.any() and sizes.max() > 30 * np.median(sizes[sizes > 0]):
+        axes.set_yscale("symlog", linthresh=10.0 ** np.floor(np.log10(np.median(sizes[sizes > 0]))))
+    axes.set(xlabel=chart.axis, xscale="log" if chart.axis == "periods" else "linear")
+    figure.legend(frameon=False, ncols=2, loc="outside upper center")
+    return figure
+
+
+@_draw.register
+def _verification(result: Verification) -> Figure:
+    figure, (axes,) = panels(1, 7, 6)
+    shares = [
+        max(c.observed or 0, 0) / c.bound if c.bound else float(c.holds is False)
+        for c in result.checks
+    ]
+    colours = ["C3" if check.holds is False else "C0" for check in result.checks]
+    names = [check.id + " (n/a)" * (check.holds is None) for check in result.checks]
+    axes.barh(names, shares, color=colours)
+    axes.axvline(1, color="C3", linewidth=1)
+    axes.set(xscale="log", xlim=(1e-5, None), xlabel="observed / bound, in the worst case")
+    axes.invert_yaxis()
+    return figure
+
+
+@_draw.register
+def _sales(sales: Sales) -> Figure:
+    figure, (axes,) = panels(1, 9)
+    for name, row in zip(sales.items[:_MOST_LINES], sales.sales, strict=False):
+        axes.plot(sales.dates, row, linewidth=0.7, label=_literal(name))
+    axes.set(ylabel=f"sales a {sales.period}", title=_first_of(len(sales.items), _MOST_LINES))
+    figure.legend(frameon=False, loc="outside right upper")
+    return figure
+
+
+def _first_of(count: int, most: int) -> str:
+    return f"The first {most} of {count:,}" if count > most else ""
+
+
+@_draw.register
+def _recommendation(result: Recommendation) -> Figure:
+    shown, names = slice(_MOST_ITEMS), [_literal(item) for item in result.item[:_MOST_ITEMS]]
+    figure, (axes,) = panels(1, 7, 1.5 + 0.25 * len(names))
+    rows = np.arange(len(names))
+    axes.hlines(rows, result.level_low[shown], result.level_high[shown], linewidth=6, alpha=0.4)
+    axes.plot(result.level[shown], rows, "o", markersize=4)
+    axes.set_yticks(rows, names)
+    axes.set(xlabel="base-stock level, with its 90% range", xlim=(0, None), ylim=(len(rows), -1))
+    axes.set_title(_first_of(len(result.item), _MOST_ITEMS))
+    return figure
+
+
+@_draw.register
+def _backtest(result: Backtest) -> Figure:
+    figure, (left, right) = panels(2, 5.5)
+    for index, (name, score) in enumerate(result.learners.items()):
+        left.plot(result.times, score.running_cost, label=_literal(name))
+        spread = np.linspace(-0.15, 0.15, len(result.items))
+        right.plot(index + spread, score.item_cost_ratio, ".", alpha=0.6)
+        right.hlines(score.cost_ratio, index - 0.3, index + 0.3, color="black")
+    left.set(xlabel="periods", ylabel="cost so far, over all items")
+    left.legend(frameon=False)
+    right.axhline(1, color="grey", linestyle=":")
+    right.set_xticks(range(len(result.learners)), map(_literal, result.learners), rotation=15)
+    right.set(ylabel="each item's cost / best fixed level's")
+    return figure
+
+
+@_draw.register
+def _sweep(result: Sweep) -> Figure:
+    figure, (axes,) = panels(1, 9, 4.5)
+    frame = result.to_frame()
+    x, y = ("level", "cost") if "level" in frame else ("time", "regret")
+    measured = {x, y, "stderr", "best_level", "method_used"}
+    keys = [name for name in frame if name not in measured and frame[name].nunique() > 1] or [
+        "demand"
+    ]
+    groups = frame.groupby(keys, sort=False)
+    for (values, rows), _ in zip(groups, range(_MOST_LINES), strict=False):
+        _band(axes, rows[x], rows[y], rows["stderr"], _literal(", ".join(map(str, values))))
+    axes.set(xlabel=x, ylabel=y, xscale="linear" if x == "level" else "log")
+    axes.set_title(_first_of(len(groups), _MOST_LINES))
+    figure.legend(title=", ".join(keys), frameon=False, loc="outside right upper")
+    return figure

@@ -1,0 +1,69 @@
+"""Tables, notes and JSON for the terminal. Nothing here is read as markup."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxinv._tables import printable
+
+
+def shown(value: Any) -> str:
+    """A value for people: five significant digits, and nothing for what is missing."""
+    if isinstance(value, str | list):
+        return printable(str(value))
+    if value is None or math.isnan(value):
+        return ""
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:,.5g}"
+
+
+def percent(share: float | None) -> str:
+    return "" if share is None or math.isnan(share) else f"{share:.2%}"
+
+
+def verdict(holds: bool | None) -> str:
+    return {True: "holds", False: "FAILS", None: "does not apply"}[holds]
+
+
+def print_table(columns: Mapping[str, Sequence[Any] | Any], *, bold_row: int | None = None) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for name, values in columns.items():
+        words = isinstance(values[0], str) and not values[0].endswith("%")
+        table.add_column(Text(name), justify="left" if words else "right", overflow="fold")
+    for index, row in enumerate(zip(*columns.values(), strict=True)):
+        table.add_row(
+            *(Text(shown(v)) for v in row), style="bold green" if index == bold_row else None
+        )
+    Console(width=None if sys.stdout.isatty() else 200).print(table)
+
+
+def say(text: str) -> None:
+    print(printable(text))
+
+
+def warn(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(printable(line), file=sys.stderr)
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _strict(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(content: dict[str, Any]) -> None:
+    """One strict JSON object: what is not a finite number becomes null."""
+    print(json.dumps(_strict(content), allow_nan=False))
