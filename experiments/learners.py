@@ -67,8 +67,10 @@ def against_published() -> None:
                 [row.demand, row.p, row.L, row.T, row.best_of_six, row.pretrained_neural, *cells]
             )
     note = (
-        f"With U = 25(L + 1), `capped` matches or beats `best_of_six` in {wins[0, 0]} of {len(rows)} rows "
-        f"and `pretrained_neural` in {wins[0, 1]}. With U four times as large, in {wins[1, 0]} and {wins[1, 1]}. "
+        f"With U = 25(L + 1), `capped` matches or beats `best_of_six` in {wins[0, 0]} of "
+        f"{len(rows)} rows "
+        f"and `pretrained_neural` in {wins[0, 1]}. With U four times as large, in "
+        f"{wins[1, 0]} and {wins[1, 1]}. "
         "† marks a loss to the first and ‡ to the second, by more than their rounding of 0.05."
     )
     header = [

@@ -32,7 +32,10 @@ def simple() -> None:
             rows.append(
                 [row.demand, row.p, row.L, found, cost, row.capped_base_stock, f"{gap:+.2%}"]
             )
-    note = f"Tuned base-stock is at most {max(gaps):.3%} above the best level's exact cost on Zipkin's {len(gaps)} instances. Tuned capped base-stock:"
+    note = (
+        f"Tuned base-stock is at most {max(gaps):.3%} above the best level's exact cost on "
+        f"Zipkin's {len(gaps)} instances. Tuned capped base-stock:"
+    )
     header = ["demand", "p", "L", "level, cap", "cost", "Temizöz et al.", "difference"]
     publish("tuned-simple", header, rows, note)
 
@@ -56,7 +59,8 @@ def neural() -> None:
         print((large or small)[-1], f"{times[-1]:.0f} s", file=sys.stderr, flush=True)
     note = (
         f"Evaluated exactly, the network is {np.mean(gaps):.3%} above the optimum on average, and "
-        f"{max(gaps):.3%} at worst. A call of `tune` took {np.median(times[: len(gaps)]):.0f} s at the median."
+        f"{max(gaps):.3%} at worst. A call of `tune` took {np.median(times[: len(gaps)]):.0f} "
+        "s at the median."
     )
     publish("neural-exact", ["demand", "p", "L", "network", "optimal", "gap"], small, note)
     publish("neural-long", ["demand", "p", "L", "network", "Temizöz et al.", "difference"], large)

@@ -97,7 +97,7 @@ else:
     # `verify` is both a folder and a function. Importing the folder binds the name, but only
     # the first time, so do that now and leave the name to the function.
     _import_module("jaxinv.verify")
-    del verify
+    del globals()["verify"]
 
     def __getattr__(name: str) -> _Any:
         if name in _MODULES:

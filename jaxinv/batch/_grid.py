@@ -39,7 +39,7 @@ def _plain(name: str, **limits: Any) -> Callable[[Any], float]:
 
 
 # Each key's check, and its default.
-_SHARED: dict[str, tuple[Callable[[Any], Any], Any]] = {
+_SHARED: dict[str, Any] = {
     "demand": (_demand, _REQUIRED),
     "zero_share": (_plain("zero_share", most=1), 0),
     "lead_time": (_inputs.check_lead_time, _REQUIRED),
@@ -47,7 +47,7 @@ _SHARED: dict[str, tuple[Callable[[Any], Any], Any]] = {
     "penalty": (_plain("penalty"), 9),
     "seed": (_inputs.check_seed, 0),
 }
-KEYS = {
+KEYS: dict[str, dict[str, Any]] = {
     "curve": _SHARED
     | {
         "levels": (_levels, None),

@@ -67,6 +67,7 @@ def backtest(
             }
         )
         say(
-            f"\nMeans over {len(result.items):,} items. The ratio is to the best fixed level in hindsight."
+            f"\nMeans over {len(result.items):,} items. The ratio is to the best fixed level "
+            "in hindsight."
         )
     warn(result.notes[len(sales.notes) :])

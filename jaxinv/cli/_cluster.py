@@ -57,7 +57,8 @@ def supervise() -> int:
         return status
     warn(
         [
-            f"Error: the sweep stopped; a peer or the coordinator was lost, or never answered. {RESUME}"
+            "Error: the sweep stopped; a peer or the coordinator was lost, or never "
+            f"answered. {RESUME}"
         ]
     )
     return 2

@@ -72,7 +72,8 @@ def curve(
             else f"simulated on {seeds:,} paths of {length:,} periods"
         )
         say(
-            f"\nBest level {result.best_level:,.10g}, at a cost of {shown(result.best_cost)} a period ({how})."
+            f"\nBest level {result.best_level:,.10g}, at a cost of {shown(result.best_cost)} "
+            f"a period ({how})."
         )
     if result.grid_step:
         warn([flags.grid_note(result.grid_step, result.grid_error)])

@@ -52,7 +52,8 @@ def learn(
         max_level = default_max_level(problem)
         warn(
             [
-                f"Using --max-level {max_level:g}, about twice the best level. That is a kind choice: learners start at half of it."
+                f"Using --max-level {max_level:g}, about twice the best level. That is a kind "
+                "choice: learners start at half of it."
             ]
         )
     result = ji.regret(
@@ -89,7 +90,8 @@ def learn(
             }
         )
         say(
-            f"\nAfter {shown(periods)} periods, against the best base-stock level, {shown(result.best_level)}."
+            f"\nAfter {shown(periods)} periods, against the best base-stock level, "
+            f"{shown(result.best_level)}."
         )
     warn(f"{name}: {note}" for name, run in runs.items() for note in run.notes)
     flags.save_outputs(result, plot)

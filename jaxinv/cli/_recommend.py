@@ -1,6 +1,7 @@
 """`jaxinv recommend`."""
 
 import collections
+from typing import Any
 
 import numpy as np
 
@@ -57,7 +58,7 @@ def recommend(
 def _print_items(result: "ji.Recommendation", most: int) -> None:
     ranges = zip(result.level_low, result.level_high, strict=True)
     pairs = zip(result.capped_level, result.cap, strict=True)
-    columns = {
+    columns: dict[str, Any] = {
         "item": result.item,
         "level": result.level,
         "90% range": [f"{shown(low)}–{shown(high)}" for low, high in ranges],

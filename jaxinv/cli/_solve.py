@@ -1,5 +1,7 @@
 """`jaxinv solve`."""
 
+from typing import Any
+
 import jaxinv as ji
 from jaxinv.cli import _options as flags
 from jaxinv.report._terminal import percent, print_json, print_table, say, shown, warn
@@ -16,13 +18,13 @@ def solve(
     plot: flags.Plot = None,
     json: flags.Json = False,
 ) -> None:
-    """The optimal policy, and how far the simple policies are from it."""
+    """The optimal policy, beside the simple ones."""
     flags.check_positive(step=step)
     problem = flags.build_problem(demand, zero_share, lead_time, holding, penalty, seed, plot)
     from jaxinv.exact._compare import simple_policies
 
     result = ji.solve(problem, step=step)
-    policies = {
+    policies: dict[str, dict[str, Any]] = {
         name: rival._asdict() | {"gap": _gap(rival.cost, result.cost)}
         for name, rival in simple_policies(problem, step, seed).items()
     }
@@ -43,7 +45,8 @@ def solve(
             }
         )
         say(
-            f"\nThe optimal cost lies in [{result.lower:.9g}, {result.upper:.9g}]; {result.states:,} states."
+            f"\nThe optimal cost lies in [{result.lower:.9g}, {result.upper:.9g}]; "
+            f"{result.states:,} states."
         )
     if result.grid_step:
         warn([flags.grid_note(result.grid_step, result.grid_error)])

@@ -34,7 +34,7 @@ def sweep(
     plot: flags.Plot = None,
     json: flags.Json = False,
 ) -> None:
-    """Evaluate a grid of instances, on every device and on several hosts."""
+    """Evaluate a grid of instances, over devices and hosts."""
     read_grid(grid, seed)
     flags.check_outputs(grid, plot)
     distributed = _cluster.check(coordinator, processes, process_id, cluster)
@@ -56,7 +56,8 @@ def sweep(
         print_json({"done": result.done, "skipped": result.skipped, "results": str(result.results)})
     else:
         say(
-            f"Ran {result.done:,} instances and skipped {result.skipped:,} finished ones: {result.results}"
+            f"Ran {result.done:,} instances and skipped {result.skipped:,} finished ones: "
+            f"{result.results}"
         )
     if result.results.exists():
         flags.save_outputs(result, plot)

@@ -26,8 +26,8 @@ from jaxinv.simulate._devices import lane_budget, map_rows
 from jaxinv.simulate._kernel import advance, empty_history
 
 # Chosen with experiments/backtests.py, on simulated histories.
-DEFAULT_LEARNER = "kaplan-meier"
-HALF_LIFE = 60.0
+DEFAULT_LEARNER = "capped"
+HALF_LIFE = 40.0
 _HEADROOM = 8  # U, over the first level
 _CHART_POINTS = 100
 
@@ -147,7 +147,7 @@ def backtest(
 
     Args:
         sales, lead_time, holding, penalty: As in `recommend`.
-        learners: As in `regret`. One given by name forgets with a half-life of 60 periods, if it
+        learners: As in `regret`. One given by name forgets with a half-life of 40 periods, if it
             can, and starts at U / 8; give an object the same `start`.
         warmup: The periods that set the first level, 1.25 (L + 1) times their mean, and U.
     """
@@ -161,7 +161,8 @@ def backtest(
     if not usable.any():
         raise InputError(
             f"a backtest needs more than {warmup + terms.lead_time.min() + 1} periods from an "
-            f"item's first sale (the warm-up and the lead time), and the longest has {lengths.max()}"
+            "item's first sale (the warm-up and the lead time), and the longest has "
+            f"{lengths.max()}"
         )
     first_level = 1.25 * (terms.lead_time + 1) * history[:, :warmup].mean(1)
     demand = history[:, warmup : lengths.max()].astype(np.float32)

@@ -23,7 +23,7 @@ _NAMED = tuple(
     for month in ("%b", "%B")
 )
 _READINGS = {
-    "year first or with named months": (),
+    "as written": (),
     "day first": ("%d %m %Y", "%d %m %y"),
     "month first": ("%m %d %Y", "%m %d %y"),
     "with a two-digit year first": ("%y %m %d",),

@@ -45,7 +45,7 @@ def read_sales(
     Args:
         source: A CSV, TSV, xlsx or Parquet file, a DataFrame, "example:yaz" or "example:bakery".
         period: "day", "week" or "month". By default the spacing of the dates.
-        stock_column: What could be sold in each period, after deliveries; or yes and no for sold out.
+        stock_column: What could be sold in a period, after deliveries; or yes/no for sold out.
         date_format: As for `strptime`, such as "%d/%m/%Y".
         decimal: The decimal mark, "." or ",".
         exclude: Columns to leave out.

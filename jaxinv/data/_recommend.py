@@ -175,7 +175,8 @@ def recommend(
             texts.append(AS_DEMAND)
         elif unseen > _UNSEEN:
             texts.append(
-                f"the data cannot show how high demand goes: stock sold out, and about {unseen:.0%} "
+                "the data cannot show how high demand goes: stock sold out, and about "
+                f"{unseen:.0%} "
                 f"of periods have demand of {top:g} or more, so the level is an extrapolation"
             )
     level, reach = found["level"], special.stdtrit(_RESAMPLES - 1, 0.95) * found["spread"]

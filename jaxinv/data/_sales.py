@@ -88,7 +88,8 @@ def _matrix(records: Records, slots: Ints, notes: list[str]) -> tuple[Floats, An
     shape = len(records.items), int(slots.max()) + 1
     if shape[0] * shape[1] > MAX_ITEM_PERIODS:
         raise TooLargeError(
-            f"{shape[0]:,} items × {shape[1]:,} periods is above the limit of {MAX_ITEM_PERIODS:,}: "
+            f"{shape[0]:,} items × {shape[1]:,} periods is above the limit of "
+            f"{MAX_ITEM_PERIODS:,}: "
             "is a date wrong? If not, split the file by item"
         )
     cell = (records.item * shape[1] + slots).ravel()

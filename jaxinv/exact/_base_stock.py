@@ -89,7 +89,7 @@ class BaseStockChain(Chain):
             below = below[: part.stop - part.start]
             below += equal * after[part]
             np.add(below, above * after[part], out=result[part])
-        return result
+        return np.asarray(result)
 
     def push(self, law: Floats) -> Floats:
         if self.lead_time == 0:

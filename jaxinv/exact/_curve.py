@@ -53,7 +53,7 @@ def exact_curve(
         advance(1 / len(needed))
     rises = np.array([costs.get(steps + 1, costs[steps]) - costs[steps] for steps, _ in places])
     cost = np.array([costs[steps] for steps, _ in places]) + rises * [part for _, part in places]
-    # λ = h(x − (L + 1)μ) + (p + (L + 1)h) × lost, since x is what is left plus L + 1 periods' sales.
+    # x is what is left plus L + 1 periods' sales, so λ = h(x − (L + 1)μ) + (p + (L + 1)h) lost.
     mean = float(problem.demand.mean)
     safety_stock = levels - (problem.lead_time + 1) * mean
     lost = np.clip(
@@ -70,7 +70,8 @@ def exact_curve(
         lost_sales_cost,
         fill_rate(lost, mean),
         "exact",
-        *((rises / lattice.unit, zeros) if slope else (None, None)),
+        slope=rises / lattice.unit if slope else None,
+        slope_stderr=zeros if slope else None,
         grid_step=lattice.unit if lattice.gridded else None,
         grid_error=lattice.base_stock_error,
     )
@@ -114,13 +115,13 @@ def default_max_level(problem: Problem) -> float:
 
 
 def default_levels(lattice: Lattice) -> Floats:
-    """Twenty to fifty round levels around the best."""
+    """A few dozen round levels around the best."""
     problem = lattice.problem
     best = best_level(problem)
-    reach = 2.5 * float(problem.demand.sd) * math.sqrt(problem.lead_time + 1) or best / 2 or 5.0
-    step = round_step(reach / 10)
+    reach = 1.5 * float(problem.demand.sd) * math.sqrt(problem.lead_time + 1) or best / 2 or 5.0
+    step = round_step(reach / 7)
     if not lattice.gridded:
-        step = lattice.unit * max(round_step(reach / 10 / lattice.unit), 1)
+        step = lattice.unit * max(round_step(reach / 7 / lattice.unit), 1)
     count = max(math.ceil(reach / step), 3)
     centre = round(best / step) * step if lattice.gridded else best
     levels = np.round(centre + step * np.arange(-count, count + 1), 9)

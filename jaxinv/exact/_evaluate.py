@@ -43,7 +43,7 @@ class Evaluation(Result):
 
     @cached_property
     def states(self) -> Floats:
-        """Shape (states, L + 1), as in Definition 4: stock on hand, then orders, the new one last."""
+        """Shape (states, L + 1), as in Definition 4: on hand, then orders, the new one last."""
         return self._chain.states() * self._lattice.unit
 
     @cached_property

@@ -65,7 +65,9 @@ class Box:
         stock = np.arange(self.position + 1)
         self._to_leftover = np.tril(odds.equal[np.abs(stock[:, None] - stock)])
         self._to_leftover[:, 0] = odds.sold_out
-        self.allowed = sum(np.indices(self.shape, np.int16, sparse=True)) <= self.position
+        self.allowed = np.less_equal(
+            sum(np.indices(self.shape, np.int16, sparse=True)), self.position
+        )
 
     def _bounds(self) -> tuple[int, int]:
         problem, periods = self.lattice.problem, self.lead_time + 1
@@ -136,8 +138,8 @@ def _first_best(choices: Floats) -> Any:
 def iterate(box: Box, tolerance: float | None, progress: bool = False) -> Solution:
     states = int(box.allowed.sum())
     if box.lead_time == 0:
-        cost = float(box.cost[-1])
-        return Solution(cost, cost, cost, box.myopic(), states)
+        least = float(box.cost[-1])
+        return Solution(least, least, least, box.myopic(), states)
     allowed = np.flatnonzero(box.allowed)
     cost = np.broadcast_to(box.cost, box.shape).ravel()[allowed]
     floor = 1e-13 * float(cost.max()) * (box.lead_time + 1)

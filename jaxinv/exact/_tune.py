@@ -131,7 +131,7 @@ def _best_whole(lattice: Lattice, policy: Any, seed: int) -> Any:
     here = tuple(round(leaf / unit) for leaf in jax.tree.leaves(policy))
 
     def at(steps: tuple[int, ...]) -> Any:
-        return structure.unflatten(count * unit for count in steps)
+        return jax.tree.unflatten(structure, [count * unit for count in steps])
 
     if problem.demand.sd > _COARSE * unit:
         return at(here)

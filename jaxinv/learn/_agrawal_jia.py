@@ -73,7 +73,10 @@ def cut_advice(gap: float, bias_bound: float, horizon: float) -> str:
     needed = horizon
     for _ in range(20):
         needed = first_cut_time(gap, bias_bound, needed)
-    advice = f"{opening} That is the algorithm as printed: its first cut needs about {needed:.2g} periods"
+    advice = (
+        f"{opening} That is the algorithm as printed: its first cut needs about {needed:.2g} "
+        "periods"
+    )
     rounds = math.floor(math.log(horizon / (4 * math.log(max(horizon, 2))) + 1, 4))
     if rounds < 1:
         return f"{advice}, and this horizon is too short for one round with any H."

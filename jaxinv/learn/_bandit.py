@@ -28,12 +28,14 @@ class Tally(NamedTuple):
 
 
 class BanditState(NamedTuple):
-    """Attributes:
-    low, high: The working interval.
-    epoch, round: Both counted from 1.
-    arm: 0, 1 or 2: the quartile being played.
-    count, total: The periods counted for this arm so far, and their cost.
-    left_mean, centre_mean: This round's mean costs of the arms that are done.
+    """Where Algorithm 1 stands.
+
+    Attributes:
+        low, high: The working interval.
+        epoch, round: Both counted from 1.
+        arm: 0, 1 or 2: the quartile being played.
+        played, total: The periods counted for this arm so far, and their cost.
+        left_mean, centre_mean: This round's mean costs of the arms that are done.
     """
 
     low: Array
@@ -41,7 +43,7 @@ class BanditState(NamedTuple):
     epoch: Array
     round: Array
     arm: Array
-    count: Tally
+    played: Tally
     total: Tally
     left_mean: Array
     centre_mean: Array
@@ -77,7 +79,7 @@ class ConvexBandit:
 
     def started(self, state: BanditState) -> Array:
         """Whether the current arm has reached its permitted start."""
-        return state.count.value > 0
+        return state.played.value > 0
 
     def samples(self, state: BanditState) -> Array:
         """N, the periods that each arm gets in this round."""
@@ -92,7 +94,7 @@ class ConvexBandit:
         With `periods`, `cost` is the total of that many, which must not run past the arm's N.
         """
         counted = self.started(state) | permitted
-        count = state.count.plus(jnp.where(counted, jnp.asarray(periods, float), 0))
+        count = state.played.plus(jnp.where(counted, jnp.asarray(periods, float), 0))
         total = state.total.plus(jnp.where(counted, jnp.asarray(cost, float), 0))
         samples = self.samples(state)
         arm_done = (count.value - samples) + count.error >= 0
@@ -114,7 +116,7 @@ class ConvexBandit:
             epoch=jnp.where(cut, state.epoch + 1, state.epoch),
             round=jnp.where(cut, 1, jnp.where(round_done, state.round + 1, state.round)),
             arm=jnp.where(round_done, 0, jnp.where(arm_done, state.arm + 1, state.arm)),
-            count=restarted(count),
+            played=restarted(count),
             total=restarted(total),
             left_mean=jnp.where(state.arm == 0, right, left),
             centre_mean=jnp.where(state.arm == 1, right, centre),

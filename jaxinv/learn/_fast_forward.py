@@ -106,7 +106,8 @@ def run_blocks(
 def fast_forward(bandit: ConvexBandit, land: Landscape, seeds: int, seed: int) -> Blocks:
     whole("seeds, with fast-forward,", seeds, most=MAX_SEEDS)
     streams = [np.random.default_rng([seed, path]) for path in range(seeds)]
-    chunks, now = [], np.zeros(seeds)
+    chunks: list[Blocks] = []
+    now = np.zeros(seeds)
     with float64(True):
         fixed = jax.device_put(jax.tree.map(lambda x: np.asarray(x, np.float64), (bandit, land)))
         carry = jax.jit(jax.vmap(lambda b, t: (b.init(), t, t), (None, 0)))(

@@ -19,7 +19,7 @@ from jaxinv.model._pytree import pytree
 
 
 def _follow(setting: Setting, away: Array, observation: Observation) -> tuple[Array, Array]:
-    """The period's derivative in the level, over max(h, p), and the periods until the unit is back."""
+    """The derivative in the level, over max(h, p), and the periods until the unit is back."""
     derivative = jnp.where(observation.sold_out, -setting.penalty, setting.holding)
     derivative /= jnp.maximum(jnp.maximum(setting.holding, setting.penalty), 1e-30)
     sold = jnp.where(observation.sold_out, setting.lead_time, 0)

@@ -43,7 +43,7 @@ def _simulate(
         history, totals = run(carry[0], _shuffled(centred, index + 1)[:, None])
         return history, carry[1] + jnp.stack(totals)
 
-    warmup = jnp.resize(_shuffled(centred, jnp.array(0)), 16 + 4 * len(history))
+    warmup = jnp.resize(_shuffled(centred, jnp.array(0)), (16 + 4 * len(history),))
     start = run(history, warmup[:, None])[0], jnp.zeros((2, history.shape[1]))
     return Totals(*lax.fori_loop(0, blocks, run_block, start)[1] / (blocks * len(law)))
 

@@ -15,12 +15,14 @@ _LEVELS = 129
 
 
 class Memory(NamedTuple):
-    """Attributes:
-    top: The index of the highest surviving level, which is the one played.
-    shadows: The system under each level.
-    aligned: Whether the shadows follow from the real system as it now is.
-    batch: Each level's cost less that of the level below, summed over the current batch.
-    moments: The number of finished batches' means, their sum, and their sum of squares.
+    """The surviving levels, and the evidence against them.
+
+    Attributes:
+        top: The index of the highest surviving level, which is the one played.
+        shadows: The system under each level.
+        aligned: Whether the shadows follow from the real system as it now is.
+        batch: Each level's cost less that of the level below, summed over the current batch.
+        moments: The number of finished batches' means, their sum, and their sum of squares.
     """
 
     top: Array
@@ -40,7 +42,7 @@ class ReplayElimination:
     """
 
     def _levels(self, setting: Setting) -> Array:
-        return jnp.linspace(0, 1, _LEVELS) * setting.max_level
+        return jnp.linspace(0, setting.max_level, _LEVELS)
 
     def init(self, setting: Setting) -> Memory:
         shadows = jax.vmap(lambda _: State.empty(setting.lead_time))(jnp.arange(_LEVELS))

@@ -24,13 +24,15 @@ _BINS_AN_E_FOLD = 13.0
 
 
 class Counts(NamedTuple):
-    """Attributes:
-    table: Shape (BINS, 3): demands seen in full, their sum less the anchor, and sell-outs.
-        Bin 0 is demand 0.
-    anchor: 0 until a positive demand has been seen in full.
-    early: Sell-outs before then, which have no bin yet: their number and their sum.
-    highest: The highest sales.
-    whole: Whether every demand seen in full was a whole number.
+    """All that is kept of the sales so far.
+
+    Attributes:
+        table: Shape (BINS, 3): demands seen in full, their sum less the anchor, and sell-outs.
+            Bin 0 is demand 0.
+        anchor: 0 until a positive demand has been seen in full.
+        early: Sell-outs before then, which have no bin yet: their number and their sum.
+        highest: The highest sales.
+        whole: Whether every demand seen in full was a whole number.
     """
 
     table: Array

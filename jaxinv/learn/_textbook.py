@@ -17,7 +17,7 @@ _MIN_PERIODS = 7  # before that, a few equal sales would leave no safety stock
 
 class Memory(NamedTuple):
     level: Array
-    count: Array
+    periods: Array
     mean: Array
     squares: Array
 
@@ -46,7 +46,7 @@ class Textbook:
 
     def update(self, setting: Setting, memory: Memory, observation: Observation) -> Memory:
         counts = (observation.period >= setting.lead_time).astype(float)
-        count, surprise = memory.count + counts, counts * (observation.sales - memory.mean)
+        count, surprise = memory.periods + counts, counts * (observation.sales - memory.mean)
         mean = memory.mean + surprise / jnp.maximum(count, 1)
         squares = memory.squares + surprise * (observation.sales - mean)
         service = setting.penalty / jnp.maximum(setting.holding + setting.penalty, 1e-30)

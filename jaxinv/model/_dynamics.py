@@ -55,7 +55,7 @@ class Terms:
     penalty: Numeric
 
     def sharp_bias_bound(self, level: Numeric) -> Numeric:
-        """(p + (L + 1)h) x: the most that x units, moved anywhere, change base-stock's total cost."""
+        """(p + (L + 1)h) x: the most that moving x units changes base-stock's total cost."""
         return (self.penalty + (self.lead_time + 1) * self.holding) * level
 
 

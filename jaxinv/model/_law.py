@@ -36,7 +36,7 @@ class Law(ABC):
 
     @abstractmethod
     def sample(self, key: Array, shape: Shape = ()) -> Array:
-        """Independent demands, as floats. Continuous laws are differentiable in their parameters."""
+        """Independent demands, as floats: differentiable in a continuous law's parameters."""
 
     @abstractmethod
     def _tail(self, x: Any) -> Floats:

@@ -49,7 +49,7 @@ def traced(*values: Any) -> bool:
 
 
 def quantity(name: str, value: Numeric) -> Numeric:
-    """A checked leaf: a float, an array of them for `vmap`, or a tracer, which cannot be checked."""
+    """A checked leaf: a float, or an array of them for `vmap`. A tracer cannot be checked."""
     if traced(value):
         return value
     return numbers(name, value) if np.ndim(value) else number(name, value)

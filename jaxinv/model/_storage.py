@@ -56,7 +56,7 @@ def _decode(stored: dict[str, Any], like: Any) -> Any:
             raise InputError(
                 "it holds a policy of your own class: pass one of the same shape as like"
             )
-        return structure.unflatten(leaves)
+        return jax.tree.unflatten(structure, leaves)
     if stored["kind"] == "rounded":
         fields["policy"] = _decode(fields["policy"], like)
     elif stored["kind"] == "lookup":

@@ -135,7 +135,7 @@ def simulate_paths(
     slope: bool = False,
     advance_bar: Advance = lambda _: None,
 ) -> Iterator[Paths]:
-    """Simulates problems of one lead time, yielding each as it is done. One unit of progress each."""
+    """Yields each problem, all of one lead time, as it is done: a unit of progress each."""
     lead_time = problems[0].lead_time
     warmup = default_warmup(lead_time) if warmup is None else warmup
     rows = _devices.block_size(len(levels), _LEVELS_A_TILE)

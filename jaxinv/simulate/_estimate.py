@@ -36,7 +36,7 @@ def demand_paths(law: Any, *, seeds: int, periods: int, seed: int = 0) -> Floats
 def run_paths(
     terms: Terms, policy: Policy, sampler: Sampler, stream: Stream, states: State, periods: int
 ) -> tuple[State, Array]:
-    """Runs a batch of states on. Returns their next states and their costs, of shape (paths, periods)."""
+    """Runs a batch of states on. Returns the next states, and costs of shape (paths, periods)."""
     demand = draw(sampler, stream, jax.numpy.arange(len(states.on_hand)), periods)
     states, run = jax.vmap(lambda state, path: run_policy(terms, policy, state, path), (0, 1))(
         states, demand

@@ -65,7 +65,8 @@ def advance(
 
 
 def _row(array: Array, index: Numeric) -> Array:
-    return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
+    row: Array = lax.dynamic_index_in_dim(array, index, 0, False, allow_negative_indices=False)
+    return row
 
 
 def _by_windows(history: Array, headroom: Array, demand: Array, periods: Numeric) -> Array:

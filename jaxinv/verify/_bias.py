@@ -69,7 +69,7 @@ def _bellman(subject: Subject) -> Bellman:
 
 @once
 def _long_runs(subject: Subject) -> tuple[Floats, Floats]:
-    """States at a few levels, (levels, 3, L + 1), and the mean modified cost of each run from them."""
+    """Starts, of shape (levels, 3, L + 1), and the mean modified cost of each run from them."""
     levels, runs = subject.snap(subject.max_level * np.array([0.5, 1.0])), 64
     even = np.full(
         (2, subject.lead_time + 1), subject.snap(levels / (subject.lead_time + 1))[:, None]
@@ -126,7 +126,10 @@ def uniform_loss(subject: Subject) -> Evidence:
     starts, means = _long_runs(subject)
     levels = starts.sum(2)[:, 0]
     spread, bound = np.ptp(means, axis=1).max(1), subject.paper_bound(levels) / _LONG
-    note = f"Mean costs over {_LONG:,} periods, which Lemma 5 allows to differ by its bound over that time."
+    note = (
+        f"Mean costs over {_LONG:,} periods, which Lemma 5 allows to differ by its bound over "
+        "that time."
+    )
     return Evidence(
         "pathwise", spread, bound, "level", levels, lambda i: {"states": starts[i]}, note
     )

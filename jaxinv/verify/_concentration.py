@@ -17,7 +17,7 @@ _LENGTHS = np.array([1, 3, 10, 30, 100, 300, 1000])
 
 
 class Strays(NamedTuple):
-    """Distances from the loss, of shape (starts, lengths), that a true lemma keeps in its radius."""
+    """Distances from the loss, of shape (starts, lengths), that the radius must cover."""
 
     starts: Floats
     span: Floats

@@ -71,14 +71,15 @@ def _random_pairs(
     given = random.multinomial(taken.sum(1), (weights / weights.sum(1, keepdims=True))[:, ::-1])[
         :, ::-1
     ]
-    ahead, behind = (behind - taken + given) * grain, behind * grain
+    pairs = np.array([behind - taken + given, behind], float) * grain
     top = subject.snap(subject.max_level)
-    ahead[::16], behind[::16] = subject.corner(top), subject.corner(top, -1)
-    return ahead, behind
+    pairs[:, ::16] = subject.corner(top), subject.corner(top, -1)
+    return pairs[0], pairs[1]
 
 
 def _couple(subject: Subject, cases: Cases) -> Coupling:
-    return Coupling(cases, *(subject.run(start, cases.demand) for start in cases[:2]))
+    ahead, behind = (subject.run(start, cases.demand) for start in cases[:2])
+    return Coupling(cases, ahead, behind)
 
 
 def _search(subject: Subject, start: Coupling, score: Callable[[Coupling], Floats]) -> Cases:

@@ -157,10 +157,7 @@ def run_check(subject: Subject, name: str) -> Check:
 def _unmet_assumptions(problem: Problem) -> tuple[str, ...]:
     law = problem.demand
     unmet = {
-        "F(0) = 0 to machine precision, but Theorem 1 and Lemmas 1 and 7 assume F(0) > 0.": law._tail(
-            0.0
-        )
-        >= 1,
+        "F(0) = 0, but Theorem 1 and Lemmas 1 and 7 assume F(0) > 0.": law._tail(0.0) >= 1,
         "Demand is always 0, but Definition 1 assumes that D is finite.": law.mean == 0,
     }
     return tuple(text for text, broken in unmet.items() if broken)

@@ -1,0 +1,40 @@
+# Every target sets up what it needs in $(VENV).
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test lint notebooks benchmark peers
+
+demo: $(VENV)/.installed
+	$(BIN)/jaxinv curve --demand example:yaz/steak --lead-time 2 --plot curve.png
+
+test: $(VENV)/.installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile -m "not notebook"
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+notebooks: $(VENV)/.installed-dev
+	$(BIN)/pytest -n 2 -m notebook
+
+benchmark: $(VENV)/.installed
+	$(BIN)/python experiments/benchmark.py
+
+# The benchmark's peers need Python 3.12. mdpax would pull in CUDA without --no-deps.
+peers:
+	python3.12 -m venv .venv-dynaplex
+	.venv-dynaplex/bin/pip install --quiet dynaplex
+	python3.12 -m venv .venv-mdpax
+	.venv-mdpax/bin/pip install --quiet jax chex hydra-core jaxtyping loguru numpyro orbax-checkpoint
+	.venv-mdpax/bin/pip install --quiet --no-deps mdpax
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.installed-dev: $(VENV)/.installed
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@

@@ -1,0 +1,66 @@
+"""Times mdpax on poisson:5, L = 4, p = 9. Run by benchmark.py in mdpax's own environment.
+
+The model has jaxinv's own bounds on position and order, and only the states within them.
+"""
+
+import itertools
+import json
+import sys
+import time
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from mdpax.core.problem import Problem
+from mdpax.solvers.relative_value_iteration import RelativeValueIteration
+from scipy import stats
+
+jax.config.update("jax_enable_x64", True)
+SOLVE = sys.argv[1] == "solve"
+POSITION, ORDER, DEMAND = (32, 8, 24) if SOLVE else (28, 28, 24)
+
+
+class LostSales(Problem):
+    name = "lost_sales"
+
+    def _construct_state_space(self):
+        shape = (POSITION + 1, *[ORDER + 1] * 3)
+        states = np.array([s for s in itertools.product(*map(range, shape)) if sum(s) <= POSITION])
+        index = np.zeros(shape, int)
+        index[tuple(states.T)] = np.arange(len(states))
+        self.index = jnp.asarray(index)
+        chances = stats.poisson.pmf(np.arange(DEMAND + 1), 5)
+        self.chances = jnp.asarray(chances / chances.sum())
+        return jnp.asarray(states)
+
+    def _construct_action_space(self):
+        return jnp.arange(ORDER + 1 if SOLVE else 1)
+
+    def _construct_random_event_space(self):
+        return jnp.arange(DEMAND + 1)
+
+    def state_to_index(self, state):
+        return self.index[tuple(state)]
+
+    def random_event_probability(self, state, action, random_event):
+        return self.chances[random_event[0]]
+
+    def transition(self, state, action, random_event):
+        room = POSITION - state.sum()
+        order = jnp.minimum(action[0], room) if SOLVE else room
+        surplus = state[0] - random_event[0]
+        after = jnp.array([jnp.maximum(surplus, 0) + state[1], state[2], state[3], order])
+        return after, -jnp.maximum(surplus, -9.0 * surplus)
+
+
+jax.devices()
+start = time.perf_counter()
+solver = RelativeValueIteration(problem=LostSales(), epsilon=1e-6, verbose=0)
+first = solver.values
+cost = -float(solver.solve().info.gain)
+cold, warm = time.perf_counter() - start, []
+for _ in range(3):
+    solver.values, solver.gain, start = first, 0.0, time.perf_counter()
+    jax.block_until_ready(solver.solve().policy)
+    warm.append(time.perf_counter() - start)
+print(json.dumps({"cold": cold, "warm": min(warm), "cost": cost}))

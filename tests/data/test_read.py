@@ -1,0 +1,184 @@
+import datetime as dt
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import jaxinv as ji
+from jaxinv.data import _cells
+
+DAYS = [dt.date(2024, 1, 11) + dt.timedelta(n) for n in range(4)]
+SALES = {"00123": [1200.5, 0, 3, 4], "NA": [5, 6, 0, 8], "1E5": [2, 0, 0, 1], "Café": [1, 1, 2, 2]}
+RECORDS = [(day, item, row[n]) for n, day in enumerate(DAYS) for item, row in SALES.items()]
+LAYOUTS = {
+    "long": [("Date", "SKU", "Quantity"), *RECORDS],
+    "wide": [("date", *SALES), *zip(DAYS, *SALES.values(), strict=True)],
+    "across": [("Product code", *DAYS), *((item, *row) for item, row in SALES.items())],
+}
+
+
+def as_text(rows, separator=",", date="%Y-%m-%d", number="{:g}".format):
+    def cell(value):
+        if isinstance(value, dt.date):
+            return date(value) if callable(date) else value.strftime(date)
+        return value if isinstance(value, str) else number(value)
+
+    return "".join(separator.join(map(cell, row)) + "\n" for row in rows)
+
+
+def german(value):
+    return f"{value:,.2f}".translate(str.maketrans(",.", ".,"))
+
+
+FORMS = {
+    "clean": lambda rows: as_text(rows).encode(),
+    "mark": lambda rows: as_text(rows).encode("utf-8-sig"),
+    "utf-16 tabs": lambda rows: as_text(rows, "\t").encode("utf-16"),
+    "utf-16 unmarked": lambda rows: as_text(rows).encode("utf-16-le"),
+    "windows": lambda rows: as_text(rows).replace("\n", "\r\n").encode("cp1252"),
+    "german": lambda rows: as_text(rows, ";", "%d.%m.%Y", german).encode(),
+    "american": lambda rows: as_text(rows, ",", "%m/%d/%y", '"{:,.1f}"'.format).encode(),
+    "named months": lambda rows: as_text(rows, "|", "%d-%b-%Y").encode(),
+    "times": lambda rows: as_text(rows, ",", "%Y-%m-%dT23:30:00-05:00").encode(),
+    "spaces and gaps": lambda rows: as_text(rows, " , ").replace("\n", " \n\n,,\n").encode(),
+    "title": lambda rows: ("Sales report, January\n\n" + as_text(rows)).encode(),
+    "declared": lambda rows: ("sep=;\n" + as_text(rows, ";")).encode(),
+    "totals": lambda rows: as_text([*rows, ("TOTAL", *[9] * (len(rows[0]) - 1))]).encode(),
+}
+
+
+def assert_same(sales):
+    assert dict(zip(sales.items, sales.sales.tolist(), strict=True)) == SALES
+    assert sales.dates.tolist() == DAYS
+
+
+@pytest.fixture
+def read(tmp_path):
+    def call(content, **options):
+        (path := tmp_path / "sales.csv").write_bytes(
+            content if isinstance(content, bytes) else content.encode()
+        )
+        return ji.read_sales(path, **options)
+
+    return call
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("form", FORMS)
+def test_text_files(layout, form, read):
+    assert_same(read(FORMS[form](LAYOUTS[layout])))
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_workbooks_parquet_and_frames(layout, tmp_path):
+    header, *rows = LAYOUTS[layout]
+    book = openpyxl.Workbook()
+    for row in (["Report"], [], header, *rows):
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    frame = pd.DataFrame(rows, columns=list(map(str, header)))
+    frame.to_parquet(tmp_path / "a.parquet")
+    for source in (
+        tmp_path / "a.xlsx",
+        tmp_path / "a.parquet",
+        frame,
+        frame.set_index(frame.columns[0]),
+    ):
+        assert_same(ji.read_sales(source))
+
+
+def test_spreadsheet_serial_dates(read):
+    assert_same(read(as_text(LAYOUTS["long"], date=lambda day: str(45302 + DAYS.index(day)))))
+
+
+def test_transactions_in_any_order_with_returns(read):
+    parts = [
+        (day, item, amount, 2.5)
+        for day, item, total in RECORDS
+        if total
+        for amount in (total + 1, -1)
+    ]
+    rows = [parts[index] for index in np.random.default_rng(0).permutation(len(parts))]
+    sales = read(
+        as_text([("InvoiceDate", "StockCode", "Qty", "Price"), *rows], date="%d/%m/%Y 08:26")
+    )
+    assert_same(sales)
+    assert "left out the columns 'Price'" in sales.notes
+
+
+def test_an_empty_cell_is_missing_and_other_numbers_are_not_items(read):
+    sales = read(
+        "date,year,a,b,temp,Total\n2024-01-01,2024,1,,9,1\n2024-01-02,2024,-2,4,9,2\n",
+        exclude=["temp"],
+    )
+    assert sales.items == ("a", "b")
+    np.testing.assert_array_equal(sales.sales, [[1, 0], [np.nan, 4]])
+
+
+def test_weeks_and_months():
+    frame = pd.DataFrame(
+        {"date": pd.date_range("2024-01-03", "2024-03-05"), "sales": 2, "stock": 3}
+    )
+    frame.loc[6, "stock"] = 2
+    weeks, months = (ji.read_sales(frame, period=period) for period in ("week", "month"))
+    assert (str(weeks.dates[0]), weeks.sales.tolist()) == ("2024-01-08", [[14] * 8])
+    assert weeks.sold_out.tolist() == [[True] + [False] * 7]
+    assert months.sales.tolist() == [[58]]
+    assert ji.read_sales(frame[::7]).sales.tolist() == [[2] * 9]
+
+
+def test_a_cyrillic_code_page(read):
+    names = ("Молоко пастеризованное", "Хлеб ржаной нарезка", "Масло сливочное")
+    assert read(as_text([("date", *names), (DAYS[0], 1, 2, 3)]).encode("cp1251")).items == names
+
+
+@pytest.mark.parametrize(
+    ("content", "cause", "options", "first_row"),
+    [
+        (
+            "date,a\n01/02/2024,1\n02/02/2024,2\n",
+            "--date-format, such as %d/%m/%Y or %m/%d/%Y",
+            {"date_format": "%d/%m/%Y"},
+            [1, 2],
+        ),
+        ("date;a\n2024-01-01;1.234\n", "--decimal", {"decimal": ","}, [1234]),
+        ("date,sales,qty\n2024-01-01,9.5,2\n", "--sales-column", {"sales_column": "QTY"}, [2]),
+        (
+            "date,what,sales\n2024-01-01,a,1\n2024-01-01,b,2\n",
+            "--item-column",
+            {"item_column": "what"},
+            [1],
+        ),
+    ],
+)
+def test_ambiguity_names_the_flag_that_settles_it(content, cause, options, first_row, read):
+    with pytest.raises(ji.InputError, match=cause):
+        read(content)
+    assert read(content, **options).sales[0].tolist() == first_row
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "empty"),
+        ("date,a\n", "no rows"),
+        ("2024-01-01,1\n2024-01-02,2\n", "add a header"),
+        ("date,a\n2024-01-01,1\n\n2024-01-02,12 kg\n2024-01-03,1\n", "row 4, column 'a': '12 kg'"),
+        ("date,a\n2024-01-01,1\n2024-02-30,1\n2024-03-01,1\n", "row 3, column 'date'"),
+        ("date,a\n2024-01-01,1\n2024-01-02,1,5\n2024-01-03,1\n", "row 3 has more cells"),
+        ("date,a,a\n2024-01-01,1,2\n", "two columns"),
+        ("date,item,sales\n2024-01-01,,2\n", "needs an item"),
+        (b"PK\x03\x04junk", "damaged"),
+    ],
+)
+def test_bad_files(content, cause, read):
+    with pytest.raises(ji.InputError, match=cause):
+        read(content)
+
+
+def test_a_file_beyond_the_limit_is_refused_unread(tmp_path):
+    with open(path := tmp_path / "huge.csv", "wb") as file:
+        file.truncate(_cells.MAX_BYTES + 1)
+    with pytest.raises(ji.TooLargeError, match="limit"):
+        ji.read_sales(path)

@@ -1,0 +1,123 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import jaxinv as ji
+from tests import plain
+from tests.support import problem
+
+pytestmark = pytest.mark.slow
+DATES = pd.date_range("2022-01-01", periods=730)
+
+
+def wide(**items):
+    return pd.DataFrame(items, DATES)
+
+
+@pytest.mark.parametrize(
+    ("spec", "lead_time", "level"),
+    [("poisson:20", 2, 60), ("gamma:100,40", 2, 310), ("poisson:20", 0, 22)],
+)
+def test_censoring_is_corrected(spec, lead_time, level):
+    instance = problem(spec, lead_time)
+    demand = ji.demand_paths(instance.demand, seeds=1, periods=730)[0]
+    run = ji.rollout(instance, ji.policies.BaseStock(level), demand)
+    assert 0.3 < np.mean(run.sales >= run.on_hand) < 0.42
+    frame = pd.DataFrame({"date": DATES, "sales": run.sales, "stock": run.on_hand})
+    corrected, naive = (
+        ji.recommend(f, lead_time=lead_time) for f in (frame, frame.drop(columns="stock"))
+    )
+    costs = (
+        ji.cost_curve(instance, [corrected.level[0], naive.level[0]]).cost
+        / ji.cost_curve(instance).best_cost
+    )
+    assert costs[0] < 1.02 < costs[1]
+    assert any("taken for demand" in text for text in naive.warnings[0])
+    assert lead_time or any("cannot show how high" in text for text in corrected.warnings[0])
+
+
+def test_against_the_exact_answer_for_the_empirical_law():
+    result = ji.recommend("example:yaz", lead_time=2)
+    instance = problem("example:yaz/fish")
+    curve, at = ji.cost_curve(instance, range(30), method="exact"), result.item.index("fish")
+    assert result.level_low[at] <= result.level[at] == curve.best_level <= result.level_high[at]
+    assert (result.cost[at], result.fill_rate[at]) == pytest.approx(
+        (curve.best_cost, curve.fill_rate[curve.cost.argmin()]), rel=0.01
+    )
+    capped = ji.policies.CappedBaseStock(result.capped_level[at], result.cap[at])
+    assert result.capped_cost[at] == pytest.approx(ji.evaluate(instance, capped).cost, rel=0.01)
+
+
+def test_ranges_cover_the_true_level_and_items_share_one_program(compilations):
+    demand = ji.demand_paths(ji.demand.gamma(100, 40), seeds=40, periods=730)
+    best, before = ji.cost_curve(problem("gamma:100,40"), "330:390").best_level, len(compilations)
+    result = ji.recommend(wide(**{f"item {n}": row for n, row in enumerate(demand)}), lead_time=2)
+    assert len(compilations) - before == 1
+    assert ((result.level_low <= best) & (best <= result.level_high)).sum() >= 36 - 3 * 1.9
+
+
+def test_terms_as_columns_and_the_next_order():
+    rows = [
+        (day, item, 4, wait, 3, 2) for day in DATES[:40] for item, wait in (("a", 1), ("b", None))
+    ]
+    frame = pd.DataFrame(
+        rows, columns=["date", "item", "sales", "Lead time", "on hand", "on order"]
+    )
+    result = ji.recommend(frame, lead_time=0)
+    assert (result.level.tolist(), result.next_order.tolist()) == ([8, 4], [3, 0])
+    with pytest.raises(ji.InputError, match="'b': it has no lead time"):
+        ji.recommend(frame)
+
+
+def test_warnings():
+    random, day = np.random.default_rng(0), np.arange(730)
+    frame = wide(
+        steady=random.poisson(9, 730),
+        trend=random.poisson(5 + day / 100),
+        weekly=random.poisson(5 + 9 * (day % 7 == 0)),
+        short=np.where(day < 9, 3, np.nan),
+        no=day * 0,
+        blank=day * np.nan,
+    )
+    result = ji.recommend(frame, lead_time=2)
+    first_words = [
+        [text.split()[0].rstrip(":") for text in texts[:-1]] for texts in result.warnings
+    ]
+    assert first_words == [[], ["trend"], ["weekly"], ["short"], ["no"], ["no", "short"]]
+    np.testing.assert_array_equal(result.level[3:], [9, 0, np.nan])
+
+
+def test_a_backtest_against_the_plain_loop():
+    class Stay:
+        def init(self, setting):
+            return ()
+
+        def order(self, setting, memory, state):
+            return setting.max_level / 8 - state.position
+
+        def update(self, setting, memory, observation):
+            return memory
+
+    demand = np.random.default_rng(3).poisson(6, 730).astype(float)
+    demand[:5], demand[5:19], demand[100] = 0, 4, np.nan
+    result = ji.backtest(wide(a=demand), Stay(), lead_time=2)
+    replayed = np.delete(demand, 100)[19:]
+    costs = [
+        plain.simulate(lambda at, x=x: x - at, replayed, 2, 1, 9)[2:, 3].mean() for x in range(40)
+    ]
+    assert (result.best_level[0], result.best_cost[0]) == pytest.approx(
+        (np.argmin(costs), min(costs))
+    )
+    assert result.learners["Stay"].cost_ratio == pytest.approx(costs[15] / min(costs))
+
+
+def test_the_default_learner_on_yaz_and_that_it_has_no_foresight():
+    frame = ji.read_sales("example:yaz").to_frame()
+    result = ji.backtest(frame, lead_time=2, penalty=4)
+    ours, textbook = result.learners.values()
+    assert ours.cost_ratio < min(textbook.cost_ratio, 1.04)
+    frame.loc[frame.date > "2015-01-01", "sales"] *= 100
+    changed, past = ji.backtest(frame, lead_time=2, penalty=4), result.times < 400
+    for before, after in zip(result.learners.values(), changed.learners.values(), strict=True):
+        np.testing.assert_array_equal(before.running_cost[past], after.running_cost[past])
+        assert after.cost > 10 * before.cost

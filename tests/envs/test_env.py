@@ -1,0 +1,48 @@
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+import jaxinv as ji
+from tests.support import problem
+
+NAME = "jaxinv.envs:jaxinv/LostSales-v0"
+
+
+@pytest.mark.filterwarnings("ignore:.*symmetric and normalized")
+@pytest.mark.parametrize("lead_time", [0, 3])
+@pytest.mark.parametrize("censored", [True, False])
+def test_a_base_stock_agent_earns_what_rollout_says(lead_time, censored):
+    instance, level = problem(lead_time=lead_time), 6 * (lead_time + 1)
+    env = gymnasium.make(NAME, problem=instance, censored=censored, max_episode_steps=50)
+    check_env(env.unwrapped)
+    (observation, _), rewards, truncated = env.reset(seed=7), [], False
+    while not truncated:
+        observation, reward, terminated, truncated, info = env.step(
+            level - observation.sum(keepdims=True)
+        )
+        rewards.append(reward)
+        assert not terminated
+    demand = ji.demand_paths(instance.demand, seeds=1, periods=50, seed=7)[0]
+    run = ji.rollout(instance, ji.policies.BaseStock(level), demand)
+    np.testing.assert_array_equal(rewards, -(run.modified_cost if censored else run.cost))
+    assert info == {"sales": run.sales[-1], "on_hand": run.on_hand[-1]}
+
+
+def test_the_vector_environment():
+    envs = gymnasium.make_vec(NAME, num_envs=3, problem=problem(), max_episode_steps=20)
+    assert type(envs).__name__ == "LostSalesVectorEnv"
+    observations, total = envs.reset(seed=1)[0], 0
+    for _ in range(20):
+        observations, rewards, terminated, truncated, _ = envs.step(
+            19 - observations.sum(1, keepdims=True)
+        )
+        total += rewards
+    assert (truncated & ~terminated).all()
+    paths = ji.demand_paths(problem().demand, seeds=3, periods=20, seed=1)
+    assert total.tolist() == [
+        -ji.rollout(problem(), ji.policies.BaseStock(19), d).modified_cost.sum() for d in paths
+    ]
+    assert not envs.step(np.ones((3, 1)))[0].any()
+    with pytest.raises(ji.InputError, match="finite"):
+        envs.step(np.full((3, 1), np.nan))

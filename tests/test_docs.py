@@ -1,0 +1,66 @@
+"""The examples in the README and docs/, and the notebooks, run as they are written."""
+
+import contextlib
+import doctest
+import re
+import shlex
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from jaxinv.verify import _pairs
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda page: page.name
+)
+def test_examples(page, cli, tmp_path, monkeypatch):
+    """Runs `pycon` blocks as doctests, and the lines of `sh` blocks that start with jaxinv."""
+    monkeypatch.setattr(_pairs, "_BUDGET", 100_000)
+    names = {}
+    for language, code in BLOCK.findall(page.read_text()):
+        if language == "toml":
+            (tmp_path / "grid.toml").write_text(code)
+        elif language == "csv":
+            (tmp_path / "sales.csv").write_text(code)
+        elif language == "pycon":
+            test = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
+            with contextlib.chdir(tmp_path):
+                assert not doctest.DocTestRunner().run(test, clear_globs=False).failed
+            names = test.globs
+        elif language == "sh":
+            for line in re.findall(r"^jaxinv (.*)", code, re.MULTILINE):
+                assert cli("", *shlex.split(line, comments=True))[0] == 0, line
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_resolve_and_no_table_is_empty(page):
+    text = page.read_text()
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+    assert "-->\n<!-- end -->" not in text
+
+
+@pytest.mark.notebook
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem
+)
+def test_notebooks(path, tmp_path):
+    notebook = nbformat.read(path, as_version=4)
+    client = NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}})
+    client.km = client.create_kernel_manager()
+    client.km.ip = "127.0.0.1"
+    client.execute(cleanup_kc=True)
+    shown = {
+        kind
+        for cell in notebook.cells
+        for out in cell.get("outputs", ())
+        for kind in out.get("data", ())
+    }
+    assert {"image/png", "text/html"} <= shown
