@@ -17,7 +17,7 @@ from jaxinv.exact._curve import best_level
 from jaxinv.simulate._estimate import estimate_cost
 
 HARD = {
-    "90% zeros": ji.Problem(ji.demand.parse("poisson:5", zero_share=0.9), 2),
+    "90% zeros, p = 19": ji.Problem(ji.demand.parse("poisson:5", zero_share=0.9), 2, 1, 19),
     "two humps": ji.Problem(ji.demand.parse("pmf:1=.2,2=.3,3=.2,18=.1,20=.1,22=.1"), 2),
     "gamma, mean 1,000": ji.Problem(ji.demand.gamma(1000, 400), 2),
     "L = 0": ji.Problem(ji.demand.poisson(5), 0),

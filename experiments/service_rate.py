@@ -3,7 +3,7 @@
     python experiments/service_rate.py    # two minutes
 
 In a period a customer arrives with probability 0.1, or one is served with probability x. A
-period costs 0.3 for each customer present, and x for the server. There is room for four.
+period costs 0.1 for each customer present, and x for the server. There is room for three.
 """
 
 import jax
@@ -13,8 +13,8 @@ from common import DOCS, publish
 
 import jaxinv as ji
 
-ARRIVAL, ROOM, WAITING, SERVER = 0.1, 4, 0.3, 1.0
-LOW, HIGH = 0.15, 0.9
+ARRIVAL, ROOM, WAITING, SERVER = 0.1, 3, 0.1, 1.0
+LOW, HIGH = 0.05, 0.9
 
 
 class Queue:
@@ -43,7 +43,7 @@ if __name__ == "__main__":
     losses, spans = np.transpose([loss_and_span(rate) for rate in rates])
     if np.diff(losses, 2).min() < 0:
         raise SystemExit("the loss is not convex on this range, so Algorithm 1 does not apply")
-    run = ji.learn_mdp(Queue(), low=LOW, high=HIGH, bias_bound=spans.max(), horizon=3e7, seeds=4)
+    run = ji.learn_mdp(Queue(), low=LOW, high=HIGH, bias_bound=spans.max(), horizon=1e7, seeds=4)
     run.plot(DOCS / "img" / "queue.png")
     note = (
         f"The loss is convex on [{LOW}, {HIGH}] (least second difference "
@@ -57,6 +57,6 @@ if __name__ == "__main__":
             f"[{run.low[at].min():.3f}, {run.high[at].max():.3f}]",
             f"{run.total_cost[at].mean() / run.times[at]:.4f}",
         ]
-        for at in (-15, -9, -3, -1)
+        for at in (-19, -13, -7, -1)
     ]
     publish("queue", ["periods", "working interval, over 4 seeds", "mean cost so far"], rows, note)

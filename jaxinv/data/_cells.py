@@ -6,6 +6,7 @@ import csv
 import io
 import itertools
 import re
+import unicodedata
 import zipfile
 from array import array
 from collections.abc import Iterable, Sequence
@@ -29,6 +30,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WIDE = ["utf_16", "utf_16_be", "utf_16_le", "utf_32", "utf_32_be", "utf_32_le"]
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 
@@ -63,7 +65,7 @@ def _check_cells(count: int) -> None:
 
 def _cleaned(value: Any) -> Any:
     if isinstance(value, str):
-        return value.translate(_INVISIBLE).strip()
+        return unicodedata.normalize("NFC", value.translate(_INVISIBLE).strip())
     return "" if pd.isna(value) is True else value
 
 
@@ -120,13 +122,20 @@ def _guess_encoding(content: bytes) -> tuple[str, bool]:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be", True
     try:
         content.decode()
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
         import charset_normalizer
+
+        lenient = content[:1_000_000].decode(errors="replace")
+        if len(re.findall("[^\x00-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
+            line = content.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"it is UTF-8 but for a stray byte in line {line}: correct that, or set --encoding"
+            ) from None
 
         # Detection is poor on a few accented letters, and Western text has no long runs of them.
         foreign = re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", content)
         words = b" ".join(re.findall(rb"[^,;\t\r\n]*[\x80-\xff][^,;\t\r\n]*", content[:1_000_000]))
-        found = charset_normalizer.from_bytes(words).best() if foreign else None
+        found = charset_normalizer.from_bytes(words, cp_exclusion=_WIDE).best() if foreign else None
         return (found.encoding if found else "cp1252"), False
     return "utf-8", True
 

@@ -8,6 +8,7 @@ States are stored by s₀, and within that by row, the rows with most room first
 a contiguous slice, whose rows are a prefix of those of s₀ − 1.
 """
 
+import itertools
 import math
 
 import numpy as np
@@ -72,6 +73,11 @@ class BaseStockChain(Chain):
             tail_sum += entry
             rank += np.append(0, count)[tail_sum]
         self._rotated = starts[self._arriving] + rank
+        # A sweep is so short that making arrays, or even views, would be most of it.
+        self._equal, self._above = self.odds.equal[self.stock], self.odds.above[self.stock]
+        self._sums = np.empty(len(self.stock))
+        views = [self._sums[part] for part in self._slices] if self.lead_time > 1 else []
+        self._prefix_steps = [(b, a[: len(b)]) for a, b in itertools.pairwise(views)]
 
     @property
     def rotated(self) -> Ints:
@@ -81,19 +87,22 @@ class BaseStockChain(Chain):
         if self.lead_time == 0:
             return values.copy()
         # Selling y from any state of a row leads where selling out with s₀ = y would.
-        after = values[self._rotated]
+        after = values.take(self._rotated, mode="wrap")
+        np.multiply(self._equal, after, out=self._sums)
         if self.lead_time == 1:
-            return np.asarray(np.cumsum(self.odds.equal * after) + self.odds.above * after)
-        result, below = np.empty_like(after), np.zeros(self._slices[0].stop)
-        for part, equal, above in zip(self._slices, self.odds.equal, self.odds.above, strict=True):
-            below = below[: part.stop - part.start]
-            below += equal * after[part]
-            np.add(below, above * after[part], out=result[part])
-        return np.asarray(result)
+            np.cumsum(self._sums, out=self._sums)
+        else:
+            for these, below in self._prefix_steps:
+                these += below
+        after *= self._above
+        after += self._sums
+        return after
 
     def push(self, law: Floats) -> Floats:
         if self.lead_time == 0:
             return law.copy()
+        if self.lead_time == 1:
+            return (self._equal * np.cumsum(law[::-1])[::-1] + self._above * law)[::-1]
         flow, at_least = np.empty_like(law), np.zeros(self._slices[0].stop)
         for stock, part in reversed(list(enumerate(self._slices))):
             rows = at_least[: part.stop - part.start]

@@ -15,6 +15,7 @@ from jaxinv._types import Floats, Ints
 
 MAX_SWEEPS = 30_000
 RELATIVE_TOLERANCE = 1e-8
+_FAST_SWEEPS = 60
 _LEAK = 1e-12  # cuts off cycles of sell-outs that would never end
 
 
@@ -64,7 +65,7 @@ def closed(lower: float, upper: float, tolerance: float | None, floor: float) ->
 
 def damping(sweep: int) -> float:
     """Averaging with the last iterate breaks periodicity; a slow chain gets more of it."""
-    return 0.9 if sweep < 60 else 0.6
+    return 0.9 if sweep < _FAST_SWEEPS else 0.6
 
 
 def not_converged(lower: float, upper: float) -> ConvergenceError:
@@ -100,6 +101,7 @@ def _jump(chain: Chain, residual: Floats, slack: float) -> Floats:
     excess = total / duration
     excess -= excess[duration.argmax()]
     # Runs that are already within the tolerance are left alone, lest rounding be magnified.
+    duration[duration > 0.9 / _LEAK] = 0  # and so are those that never end
     return np.asarray(0.8 * duration * (excess - np.clip(excess, -slack, slack)))
 
 
@@ -110,16 +112,21 @@ def find_gain(chain: Chain, tolerance: float | None = None) -> Gain:
     for sweep in range(MAX_SWEEPS):
         residual = chain.expect(values)
         residual += chain.cost
+        if sweep < _FAST_SWEEPS and sweep % 4:  # damping and bounds would double a sweep's time
+            values = residual
+            continue
         residual -= values
         lower, upper = float(residual.min()), float(residual.max())
         if sweep in (500, 2000, 10_000):
             lower, upper = chain.bracket(residual)
         if closed(lower, upper, tolerance, floor):
             return Gain(lower, upper, values, residual)
-        if _is_jump(chain, sweep) and np.abs(chain.expect(residual) - residual).max() > floor:
+        if _is_jump(chain, sweep):
             values += _jump(chain, residual, (tolerance or RELATIVE_TOLERANCE * abs(upper)) / 8)
         else:
-            values += damping(sweep) * (residual - residual[chain.start])
+            residual -= residual[chain.start]
+            residual *= damping(sweep)
+            values += residual
     raise not_converged(lower, upper)
 
 

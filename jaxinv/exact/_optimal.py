@@ -62,6 +62,9 @@ class Box:
         check_size(self.shape[0] * self.orders ** (len(self.shape) - 1), limit)
         odds = lattice.odds(self.position)
         self.cost = lattice.cost(odds).reshape(-1, *[1] * (len(self.shape) - 1))
+        self._scratch = np.empty(
+            (self.orders, len(self.cost), self.orders ** max(self.lead_time - 2, 0))
+        )
         stock = np.arange(self.position + 1)
         self._to_leftover = np.tril(odds.equal[np.abs(stock[:, None] - stock)])
         self._to_leftover[:, 0] = odds.sold_out
@@ -89,23 +92,25 @@ class Box:
         return min(position, top), min(order, top) + 1
 
     def _choices(self, values: Floats) -> Iterator[tuple[Any, Floats]]:
-        """Blocks of states, each with the expected next value of each order along axis 1."""
+        """Blocks of states, each with the expected next value of each order along axis 0."""
         if self.lead_time == 1:
             padded = np.append(values, np.full(self.orders - 1, _FORBIDDEN))
             windows = np.lib.stride_tricks.sliding_window_view(padded, self.orders)
-            yield slice(None), self._to_leftover @ np.ascontiguousarray(windows)
+            yield slice(None), (self._to_leftover @ np.ascontiguousarray(windows)).T
             return
-        flat = values.reshape(len(values), -1)
+        # A product for each order: one large product is slower, as BLAS splits it over threads.
+        by_order = values.reshape(len(values), self.orders, -1).swapaxes(0, 1)
         for delivery in range(min(self.orders, len(values))):
             room = len(values) - delivery
-            expected = self._to_leftover[:room, :room] @ flat[delivery:]
-            yield (slice(room), ..., delivery), expected.reshape(room, *self.shape[1:])
+            expected = self._scratch[:, :room]
+            np.matmul(self._to_leftover[:room, :room], by_order[:, delivery:], out=expected)
+            yield (slice(room), ..., delivery), expected.reshape(self.orders, room, *self.shape[2:])
 
-    def best_values(self, values: Floats) -> Floats:
-        result = np.full(self.shape, _FORBIDDEN)
+    def best_values(self, values: Floats, out: Floats) -> Floats:
+        """The least expected next value. Entries of `out` that are not allowed may be left."""
         for states, choices in self._choices(values):
-            result[states] = choices.min(1)
-        return result
+            out[states] = choices.min(0)
+        return out
 
     def greedy(self, values: Floats) -> Lookup:
         orders = np.zeros(self.shape, np.int16)
@@ -131,8 +136,11 @@ class Box:
 
 def _first_best(choices: Floats) -> Any:
     """The smallest order whose cost is the least, up to rounding."""
-    least = choices.min(1, keepdims=True)
-    return (choices <= least + 1e-12 * np.abs(least)).argmax(1)
+    least = choices.min(0)
+    enough, orders = least + 1e-12 * np.abs(least), np.zeros(least.shape, np.int16)
+    for order in reversed(range(len(choices))):
+        np.putmask(orders, choices[order] <= enough, order)
+    return orders
 
 
 def iterate(box: Box, tolerance: float | None, progress: bool = False) -> Solution:
@@ -144,11 +152,13 @@ def iterate(box: Box, tolerance: float | None, progress: bool = False) -> Soluti
     cost = np.broadcast_to(box.cost, box.shape).ravel()[allowed]
     floor = 1e-13 * float(cost.max()) * (box.lead_time + 1)
     table, values = np.full(box.shape, _FORBIDDEN), np.zeros(states)
-    lower = upper = np.nan
+    best, lower, upper = np.empty(box.shape), np.nan, np.nan
     with progress_bar("Solving", 1, progress) as advance:
         for sweep in range(MAX_SWEEPS):
-            table.reshape(-1)[allowed] = values
-            residual = box.best_values(table).ravel()[allowed] + cost - values
+            table.put(allowed, values, mode="wrap")
+            residual = box.best_values(table, best).take(allowed, mode="wrap")
+            residual += cost
+            residual -= values
             lower, upper = max(float(residual.min()), 0.0), max(float(residual.max()), 0.0)
             if closed(lower, upper, tolerance, floor):
                 return Solution((lower + upper) / 2, lower, upper, box.greedy(table), states)

@@ -14,15 +14,16 @@ from jaxinv.model._dynamics import State, least
 from jaxinv.model._policies import order_up_to
 from jaxinv.model._pytree import pytree
 
-# Chosen with experiments/learner_defaults.py, on instances that are reported nowhere else.
+# Chosen on instances that are reported nowhere else: see experiments/learner_defaults.py.
 OPTIMISM = 0.5
 _GROWTH = 1.2
-_MAX_BLOCKS = 256
+_FIRST_REFIT = 4
+_MIN_BLOCKS, _MAX_BLOCKS = 8, 256
 
 
 def _refit_times(longest_gap: float) -> np.ndarray:
     """Counts of informative periods at which to refit, until the gap would pass `longest_gap`."""
-    times = [1]
+    times = [_FIRST_REFIT]
     while (gap := max(int(times[-1] * (_GROWTH - 1)), 1)) < longest_gap and times[-1] < 1.7e9:
         times.append(times[-1] + gap)
     return np.array(times, np.int32)
@@ -63,7 +64,7 @@ class KaplanMeier:
 
     def init(self, setting: Setting) -> Memory:
         most = jnp.asarray(setting.max_level, float)
-        return Memory(Counts.empty(), self.start * most, most)
+        return Memory(Counts.empty(most), self.start * most, most)
 
     def order(self, setting: Setting, memory: Memory, state: State) -> Array:
         return least(memory.cap, order_up_to(memory.level, state))
@@ -83,7 +84,7 @@ class KaplanMeier:
         def refit() -> tuple[Array, Array]:
             weight = jnp.minimum(seen.astype(float), 3 * (self.half_life or np.inf))
             # Simulating four periods for each one seen keeps its noise below the estimate's.
-            blocks = jnp.clip(4 * weight / POINTS, 2, _MAX_BLOCKS).astype(jnp.int32)
+            blocks = jnp.clip(4 * weight / POINTS, _MIN_BLOCKS, _MAX_BLOCKS).astype(jnp.int32)
             law = quantiles(counts, POINTS, OPTIMISM)
             level, cap = self._plan(setting, law, counts.whole & (counts.anchor > 0), blocks)
             floor = _least_level(setting, counts, memory.level, seen)

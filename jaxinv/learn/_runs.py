@@ -71,7 +71,7 @@ def run_tile(
     zero = jnp.zeros(len(tile.paths))
     runs, cost, profit = lax.fori_loop(0, periods, run_period, (runs, zero, zero))
     report: Any = getattr(learner, "report", lambda *_: {})
-    reports = jax.vmap(lambda memory: report(setting, memory))(runs.memory)
+    reports = jax.vmap(lambda run: report(setting, run.memory))(runs)
     return (runs, history), (cost - fixed.cost(setting), profit, reports)
 
 

@@ -1,7 +1,7 @@
 """An estimate of the demand law from censored sales, in fixed memory and at any scale.
 
 Counts are kept in bins that are narrow near the *anchor*, the first positive demand that was
-seen in full, and widen in proportion to the distance from it. The anchor is a draw from the law,
+seen in full, and widen in proportion to the distance from it and from 0. The anchor is a draw from the law,
 so bins are a small part of the law's spread wherever it has its mass. Each bin stands for the
 mean of the demands in it, which keeps nearby whole numbers exact.
 
@@ -17,10 +17,12 @@ from jax import Array
 
 from jaxinv._types import Numeric
 
-BINS = 256
-_ANCHOR_BIN = 96
+BINS = 304
+_BELOW_ANCHOR = 83
 _FINEST = 2e-3  # within this share of the anchor, bins have one width
-_BINS_AN_E_FOLD = 13.0
+_ANCHOR_BINS, _ZERO_BINS = 13, 5  # bins for each factor e of distance from the anchor, and from 0
+_TAIL_SCALE = 0.3
+_RANGE = 1.8e5  # U over the grain: the most that the bins can span
 
 
 class Counts(NamedTuple):
@@ -30,6 +32,7 @@ class Counts(NamedTuple):
         table: Shape (BINS, 3): demands seen in full, their sum less the anchor, and sell-outs.
             Bin 0 is demand 0.
         anchor: 0 until a positive demand has been seen in full.
+        grain: The scale below which bins get no narrower, so that they reach U from any anchor.
         early: Sell-outs before then, which have no bin yet: their number and their sum.
         highest: The highest sales.
         whole: Whether every demand seen in full was a whole number.
@@ -37,23 +40,32 @@ class Counts(NamedTuple):
 
     table: Array
     anchor: Array
+    grain: Array
     early: Array
     highest: Array
     whole: Array
 
     @classmethod
-    def empty(cls) -> "Counts":
+    def empty(cls, max_level: Numeric) -> "Counts":
         zero = jnp.zeros((), float)
-        return cls(jnp.zeros((BINS, 3)), zero, jnp.zeros(2), zero, jnp.array(True))
+        return cls(
+            jnp.zeros((BINS, 3)),
+            zero,
+            zero + max_level / _RANGE,
+            jnp.zeros(2),
+            zero,
+            jnp.array(True),
+        )
 
     def faded(self, factor: Numeric) -> "Counts":
         return self._replace(table=self.table * factor, early=self.early * factor)
 
 
-def _bin(anchor: Array, quantity: Array) -> Array:
-    distance = (quantity - anchor) / (_FINEST * jnp.where(anchor > 0, anchor, 1))
-    offset = jnp.sign(distance) * jnp.log1p(jnp.abs(distance)) * _BINS_AN_E_FOLD
-    index = jnp.clip(jnp.round(offset) + _ANCHOR_BIN, 1, BINS - 1)
+def _bin(counts: Counts, quantity: Array) -> Array:
+    distance = (quantity - counts.anchor) / jnp.maximum(_FINEST * counts.anchor, counts.grain)
+    from_anchor = jnp.sign(distance) * jnp.log1p(jnp.abs(distance))
+    place = _ANCHOR_BINS * from_anchor + _ZERO_BINS * jnp.log1p(quantity / counts.grain)
+    index = jnp.clip(jnp.round(place) + _BELOW_ANCHOR, 1, BINS - 1)
     return jnp.where(quantity > 0, index, 0).astype(jnp.int32)
 
 
@@ -61,9 +73,10 @@ def record(counts: Counts, on_hand: Array, sales: Array) -> Counts:
     """Adds a period. One with no stock says nothing."""
     in_full = sales < on_hand
     anchor = jnp.where((counts.anchor == 0) & in_full, sales, counts.anchor)
-    index = _bin(anchor, sales)
+    counts = counts._replace(anchor=anchor)
+    index = _bin(counts, sales)
     # A bin's hazard may only use periods whose stock was beyond the bin, or it is biased up.
-    seen = in_full & ((_bin(anchor, on_hand) > index) | (index == BINS - 1))
+    seen = in_full & ((_bin(counts, on_hand) > index) | (index == BINS - 1))
     early = ~in_full & (sales > 0) & (anchor == 0)
     sold_out = ~seen & ~early & (sales > 0)
     row = jnp.stack(
@@ -72,6 +85,7 @@ def record(counts: Counts, on_hand: Array, sales: Array) -> Counts:
     return Counts(
         counts.table.at[index].add(row, mode="promise_in_bounds"),
         anchor,
+        counts.grain,
         counts.early + early.astype(float) * jnp.stack([jnp.ones_like(sales), sales]),
         jnp.maximum(counts.highest, sales),
         counts.whole & (~in_full | (sales == jnp.round(sales))),
@@ -82,7 +96,7 @@ def quantiles(counts: Counts, points: int, optimism: Numeric) -> Array:
     """The estimated law as `points` equally likely values, in rising order."""
     demands, sums, sell_outs = counts.table.T
     early_stock = counts.early[1] / jnp.maximum(counts.early[0], 1e-9)
-    sell_outs = sell_outs.at[_bin(counts.anchor, early_stock)].add(counts.early[0])
+    sell_outs = sell_outs.at[_bin(counts, early_stock)].add(counts.early[0])
     values = (counts.anchor + sums / jnp.maximum(demands, 1e-9)).at[0].set(0)
     # A sell-out shows that demand passed the bins below its own, and nothing of its own.
     at_risk = jnp.cumsum((demands + sell_outs)[::-1])[::-1] - sell_outs
@@ -101,8 +115,8 @@ def quantiles(counts: Counts, points: int, optimism: Numeric) -> Array:
     mass = -jnp.diff(above, prepend=1.0)
     known = jnp.maximum(mass.sum(), 1e-9)
     spread = jnp.sqrt(mass @ (values - mass @ values / known) ** 2 / known)
-    # With nothing seen in full, the tail's scale is the stock itself: the level about doubles.
-    scale = spread + counts.highest * above[-1] ** 2
+    # With nothing seen in full, the tail's scale is a share of the stock, which so grows.
+    scale = _TAIL_SCALE * (spread + counts.highest * above[-1] ** 2)
     beyond = counts.highest + scale * jnp.log(jnp.maximum(above[-1] / tails, 1))
     estimate = jnp.where(index < BINS, values[jnp.minimum(index, BINS - 1)], beyond)
     return jnp.maximum(estimate, 0)

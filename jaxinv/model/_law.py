@@ -55,10 +55,13 @@ class Law(ABC):
         target = np.asarray(tail, dtype=np.float64)
         low = np.full(target.shape, -1)
         high = np.full(target.shape, 1e18).view(np.int64)
-        for _ in range(63):
+        whole = self._unit() == 1  # then the answer is the one whole number in the bracket
+        while (high - low > 1).any():
             middle = high - (high - low) // 2
             enough = self._tail(np.asarray(middle).view(np.float64)) <= target
             low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+            if whole and (high.view(np.float64) - np.maximum(low, 0).view(np.float64) < 1).all():
+                return np.asarray(np.floor(high.view(np.float64)))
         return high.view(np.float64)
 
     def _cells(self) -> Cells:

@@ -169,6 +169,7 @@ def test_ambiguity_names_the_flag_that_settles_it(content, cause, options, first
         ("date,a\n2024-01-01,1\n2024-01-02,1,5\n2024-01-03,1\n", "row 3 has more cells"),
         ("date,a,a\n2024-01-01,1,2\n", "two columns"),
         ("date,item,sales\n2024-01-01,,2\n", "needs an item"),
+        ("date,äöü\n2024-01-01,1".encode() + b"\xe9", "stray byte in line 2"),
         (b"PK\x03\x04junk", "damaged"),
     ],
 )

@@ -72,7 +72,9 @@ def test_periodic_split_and_slow_chains(law, level):
     states = [tuple(row[:2]) for row in result.states.tolist()]
     dense = plain.DenseChain(lambda s: level - sum(s), law, 2, 2, 7, states)
     np.testing.assert_allclose(dense.gain, result.cost, rtol=1e-7)
-    np.testing.assert_allclose(result.bias, dense.bias, atol=0.1 if 0 in law else 1e-5)
+    np.testing.assert_allclose(
+        result.bias, dense.bias[: len(states)], atol=0.1 if 0 in law else 1e-5
+    )
 
 
 def test_a_level_far_below_the_mean_sells_out_every_period():
@@ -92,8 +94,8 @@ def test_a_policy_whose_classes_differ_in_gain():
     def rule(s):
         return int(table[min(s[0], 8), s[1]])
 
-    table = np.array([[4, 1, 2, 0, 3]] * 9)  # by stock on hand and the order that is due
-    table[:, 3] = [1, 1, 1, 1, 3, 2, 2, 2, 2]
+    table = np.array([[5, 1, 2, 0, 0, 4]] * 9)  # by stock on hand and the order that is due
+    table[5, 4], table[6, 3], table[7, 3] = 3, 1, 2
 
     law = {2: 0.5, 3: 0.5}
     dense = plain.DenseChain(rule, law, 2, 2, 7, [(0, 0)])

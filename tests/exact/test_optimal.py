@@ -62,3 +62,17 @@ def test_edges():
 def test_grid_bounds_hold_the_newsvendors_optimum():
     solution = ji.solve(problem("uniform:0,10", 0), step=0.7)
     assert solution.lower < 4.5 < solution.upper < 4.6
+
+
+@pytest.mark.slow
+def test_the_one_figure_that_differs_from_zipkins():
+    instance = problem("geometric:5", 4, 39)
+    exact = ji.cost_curve(instance, [44, 45, 46], method="exact")
+    simulated = ji.cost_curve(instance, [45], method="simulate", seeds=1024, periods=500_000)
+    assert exact.best_level == 45
+    assert (
+        abs(simulated.best_cost - exact.best_cost)
+        < 3 * simulated.stderr[0]
+        < 30.12 - exact.best_cost
+    )
+    assert int(100 * exact.cost[2]) == 3012

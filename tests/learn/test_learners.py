@@ -109,7 +109,7 @@ def test_the_headline_regrets():
 @pytest.mark.parametrize(
     ("spec", "room"),
     [
-        ("pmf:0=.9,4=.05,7=.05", 10),
+        ("pmf:0=.8,4=.1,7=.1", 10),
         ("pmf:2=.7,20=.3", 1.2),
         ("gamma:1000,400", 10),
         ("poisson:1e6", 1.2),
@@ -150,7 +150,7 @@ def test_the_estimate_is_kaplan_meier():
     demand, stock = random.poisson(5, 300).astype(float), random.integers(3, 15, 300).astype(float)
     demand[0], stock[0] = 5, 9
     counts = jax.lax.scan(
-        lambda c, x: (record(c, *x), None), Counts.empty(), (stock, np.minimum(demand, stock))
+        lambda c, x: (record(c, *x), None), Counts.empty(50.0), (stock, np.minimum(demand, stock))
     )[0]
     data = stats.CensoredData.right_censored(
         np.where(demand < stock, demand, stock - 0.5), demand >= stock

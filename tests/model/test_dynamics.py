@@ -38,7 +38,7 @@ def test_rollout_is_the_plain_loop(lead_time, demand, x, cap, h, p, start):
 @given(demand=paths, x=amounts, scale=st.sampled_from([1, 64]))
 def test_the_kernel_is_rollout(lead_time, demand, x, scale):
     instance, demand = problem(lead_time=lead_time), np.tile(demand, 50) * scale
-    expected = np.mean(rollout(instance, BaseStock(3 * x * scale), demand).cost, dtype=float)
+    expected = np.asarray(rollout(instance, BaseStock(3 * x * scale), demand).cost, float).mean()
     assert float(kernel(instance, 3 * x * scale, demand)) == pytest.approx(
         expected, rel=1e-5, abs=1e-4
     )

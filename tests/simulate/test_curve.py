@@ -55,7 +55,7 @@ def test_ordinary_edges(method):
     def cost(spec, level, **options):
         return ji.cost_curve(problem(spec, **options), [level], method=method).cost[0]
 
-    assert cost("pmf:1", 7) == 7
+    assert cost("pmf:1", 7) == pytest.approx(7)
     assert cost("poisson:0", 0) == 0
     assert cost("poisson:5", 0) == pytest.approx(45, rel=2e-3)
     assert cost("poisson:5", 60, holding=0) == pytest.approx(0, abs=1e-9)
