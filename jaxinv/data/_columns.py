@@ -65,7 +65,7 @@ _KNOWN = frozenset(name for tiers in ROLES.values() for tier in tiers for name i
 
 def normal_name(name: str) -> str:
     """Without case, punctuation, or a unit in brackets."""
-    return re.sub(r"[\W_]", "", re.sub(r"(?<=.)[(\[].*", "", name.casefold()))
+    return re.sub(r"[\W_]", "", re.sub(r"(?<=\s)[(\[].*", "", name.casefold()))
 
 
 def is_known(name: str) -> bool:

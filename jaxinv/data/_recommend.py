@@ -15,7 +15,7 @@ from jaxinv._results import Result
 from jaxinv._types import Floats, Ints, Numeric
 from jaxinv.data._terms import as_sales, item_terms
 from jaxinv.data._warnings import fit_warnings
-from jaxinv.learn._planning import base_stock_means, best_capped, best_level, capped_means
+from jaxinv.learn._planning import best_capped, best_level, simulated_means
 from jaxinv.model._dynamics import Terms
 from jaxinv.simulate._curve import fill_rate
 from jaxinv.simulate._devices import lane_budget, map_rows
@@ -100,10 +100,10 @@ def plan_item(resamples: Array, row: tuple[Terms, History]) -> dict[str, Array]:
     law, unseen = estimate_law(history, jnp.ones_like(history.values), _POINTS)
     most = (terms.lead_time + 1) * law[-1]
     level = best_level(terms, law, history.whole, most, _BLOCKS)
-    means = base_stock_means(terms, law, level[None], 4 * _BLOCKS)
+    means = simulated_means(terms, law, 4 * _BLOCKS, level[None])
     cost = means.cost(terms)[0]
     pair = jnp.stack(best_capped(terms, law, history.whole, level, most, _BLOCKS // 3))
-    capped_cost = capped_means(terms, law, pair[:1], pair[1:], 4 * _BLOCKS).cost(terms)[0]
+    capped_cost = simulated_means(terms, law, 4 * _BLOCKS, pair[:1], pair[1:]).cost(terms)[0]
     gains = (capped_cost < cost * (1 - 1e-4)) & (terms.lead_time > 0)
 
     def resampled_level(weights: Array) -> Array:

@@ -22,7 +22,7 @@ _SAMPLE = 200
 def _find_header(cells: Cells, given: set[str]) -> int:
     """The fullest early row with known column names, or else the first that spans the table."""
     top = cells.codes[:_SAMPLE]
-    filled = (top > 0).sum(1)
+    filled = (top[:, 1:] > 0).sum(1) + 1  # the first column often has no name
     width = int(np.median(filled[len(filled) // 2 :]))
 
     def known_names(row: int) -> int:

@@ -4,11 +4,14 @@ The law is a table of equally likely values. Each block of periods is a permutat
 so its mean is exact, and the permutations are fixed, so planning is a pure function.
 """
 
+import functools
 from collections.abc import Callable
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.custom_batching import custom_vmap
 
 from jaxinv._types import Numeric
 from jaxinv.model._dynamics import Terms
@@ -17,50 +20,70 @@ from jaxinv.simulate._kernel import (
     Totals,
     advance,
     advance_capped,
-    empty_capped_history,
     empty_history,
 )
 
 POINTS = 512
 _LEVELS = 16
-_CAPPED_GRID = (8, 6)
+_CAPPED_GRID = (7, 5)
 _CAP_SCALE = (-0.75, 2.55)  # from 0.4 standard deviations below the mean to 3 above
 
 
-def _shuffled(values: Array, block: Array) -> Array:
-    places = jnp.arange(len(values), dtype=jnp.uint32)
+def _permutation(size: int, block: Array) -> Array:
+    places = jnp.arange(size, dtype=jnp.uint32)
     keys = threefry((np.uint32(0), block.astype(jnp.uint32)), places, places)[0]
-    return values[jnp.argsort(keys)]
+    return jnp.argsort(keys)
 
 
-def _simulate(
-    run: Callable[[Array, Array], tuple[Array, Totals]], history: Array, law: Array, blocks: Numeric
+@functools.cache
+def _simulator(lead_time: int) -> Callable[..., Totals]:
+    """Means a period over `blocks` blocks, after one more as a warm-up.
+
+    The function takes a law of shape (points, batch), and levels and optional caps of shape
+    (policies, batch). `vmap` would add its axis first; this puts it last, where the kernels'
+    inner loop is long, and several times faster.
+    """
+    window = lead_time + 1
+
+    @custom_vmap
+    def simulate(blocks: Array, law: Array, levels: Array, *caps: Array) -> Totals:
+        centre = law.mean(0, keepdims=True)
+        # The base-stock kernel is fastest on whole windows of L + 1 periods.
+        rows = np.arange(-(-len(law) // window) * window) % len(law)
+
+        def run_block(index: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+            demand = (law - centre)[_permutation(len(law), index)[rows], None]
+            if caps:
+                history, totals = advance_capped(carry[0], levels, caps[0], centre, demand)
+            else:
+                history, totals = advance(carry[0], levels, centre, demand, len(demand))
+            return history, carry[1] + jnp.where(index > 0, jnp.stack(totals), 0)
+
+        # With caps the history is of orders, of which an empty system has had none.
+        history = empty_history(lead_time, levels * (not caps), centre[None])
+        start = history, jnp.zeros((2, *levels.shape))
+        return Totals(*lax.fori_loop(0, blocks + 1, run_block, start)[1] / (blocks * len(rows)))
+
+    @simulate.def_vmap
+    def fold_into_batch(size: int, batched: list[bool], blocks: Array, *arrays: Array) -> Any:
+        full = (
+            jnp.moveaxis(array, 0, -1) if has_axis else jnp.repeat(array[..., None], size, -1)
+            for array, has_axis in zip(arrays, batched[1:], strict=True)
+        )
+        totals = simulate(blocks.max(), *(array.reshape(len(array), -1) for array in full))
+        unfolded = (jnp.moveaxis(part.reshape(len(part), -1, size), -1, 0) for part in totals)
+        return Totals(*unfolded), Totals(True, True)  # type: ignore[arg-type]
+
+    return simulate
+
+
+def simulated_means(
+    terms: Terms, law: Array, blocks: Numeric, levels: Array, *caps: Array
 ) -> Totals:
-    """Means a period over `blocks` blocks, after a warm-up."""
-    centred = law - law.mean()
-
-    def run_block(index: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        history, totals = run(carry[0], _shuffled(centred, index + 1)[:, None])
-        return history, carry[1] + jnp.stack(totals)
-
-    warmup = jnp.resize(_shuffled(centred, jnp.array(0)), (16 + 4 * len(history),))
-    start = run(history, warmup[:, None])[0], jnp.zeros((2, history.shape[1]))
-    return Totals(*lax.fori_loop(0, blocks, run_block, start)[1] / (blocks * len(law)))
-
-
-def base_stock_means(terms: Terms, law: Array, levels: Array, blocks: Numeric) -> Totals:
-    def run(history: Array, demand: Array) -> tuple[Array, Totals]:
-        return advance(history, levels, law.mean(), demand, len(demand))
-
-    return _simulate(run, empty_history(terms.lead_time, levels, law.mean()), law, blocks)
-
-
-def capped_means(terms: Terms, law: Array, levels: Array, caps: Array, blocks: Numeric) -> Totals:
-    def run(history: Array, demand: Array) -> tuple[Array, Totals]:
-        return advance_capped(history, levels, caps, law.mean(), demand)
-
-    history = empty_capped_history(terms.lead_time, levels.shape, law.mean())
-    return _simulate(run, history, law, blocks)
+    """The means a period of base-stock `levels` or, if `caps` are given, of capped policies."""
+    columns = (array[:, None] for array in (law, levels, *caps))
+    totals = _simulator(terms.lead_time)(jnp.asarray(blocks), *columns)
+    return Totals(*(part[:, 0] for part in totals))
 
 
 def _grid(low: Array, high: Array, count: int, whole: Array, most: Numeric) -> Array:
@@ -82,7 +105,7 @@ def best_level(
         low, high, _ = bracket
         levels = _grid(low, high, _LEVELS, whole, max_level)
         effort = jnp.where(stage == 0, 1 + blocks // 4, blocks)
-        best = levels[base_stock_means(terms, law, levels, effort).cost(terms).argmin()]
+        best = levels[simulated_means(terms, law, effort, levels).cost(terms).argmin()]
         reach = jnp.maximum(1.5 * (high - low) / (_LEVELS - 1), whole)
         return jnp.maximum(best - reach, 0), best + reach, best
 
@@ -111,7 +134,7 @@ def best_capped(
         caps = jnp.maximum(jnp.where(whole, jnp.round(caps), caps), 0)
         caps = jnp.where((stage == 0) & (scale >= cap_high), max_level, caps)
         effort = jnp.where(stage == 0, 1 + blocks // 4, blocks)
-        best = capped_means(terms, law, levels, caps, effort).cost(terms).argmin()
+        best = simulated_means(terms, law, effort, levels, caps).cost(terms).argmin()
         level_reach = jnp.maximum(1.5 * (level_high - level_low) / (rows - 1), whole)
         cap_reach = (cap_high - cap_low) / (columns - 1)
         brackets = [

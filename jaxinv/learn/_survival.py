@@ -116,7 +116,9 @@ def quantiles(counts: Counts, points: int, optimism: Numeric) -> Array:
     known = jnp.maximum(mass.sum(), 1e-9)
     spread = jnp.sqrt(mass @ (values - mass @ values / known) ** 2 / known)
     # With nothing seen in full, the tail's scale is a share of the stock, which so grows.
-    scale = _TAIL_SCALE * (spread + counts.highest * above[-1] ** 2)
-    beyond = counts.highest + scale * jnp.log(jnp.maximum(above[-1] / tails, 1))
+    scale = _TAIL_SCALE * (spread + counts.highest * (above[-1] / jnp.maximum(above[0], 1e-9)) ** 2)
+    # Whole levels could not follow a tail that lay less than a unit beyond.
+    next_value = counts.highest + (counts.whole & (counts.anchor > 0))
+    beyond = next_value + scale * jnp.log(jnp.maximum(above[-1] / tails, 1))
     estimate = jnp.where(index < BINS, values[jnp.minimum(index, BINS - 1)], beyond)
     return jnp.maximum(estimate, 0)

@@ -144,7 +144,9 @@ def simulate_paths(
     )
     row_starts = range(0, len(levels), rows)
     # Few levels leave sampling as the main work, and a block of demand must stay in cache too.
-    columns = _devices.seed_block(seeds, lanes // max(rows, 32), len(problems) * len(row_starts))
+    columns = _devices.seed_block(
+        seeds, max(lanes // max(rows, 32), 16), len(problems) * len(row_starts)
+    )
     column_starts = range(0, seeds, columns)
     places = list(itertools.product(range(len(problems)), row_starts, column_starts))
     padded = np.pad(levels, (0, rows), mode="edge").astype(np.float32)

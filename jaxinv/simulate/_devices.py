@@ -43,7 +43,7 @@ def lane_budget(touched: float, held: float, device: Any = None) -> int:
     """
     device = device or jax.local_devices()[0]
     if device.platform == "cpu":
-        lanes, memory = int(np.clip(_CPU_CACHE / touched, 1024, _CPU_LANES)), _CPU_MEMORY
+        lanes, memory = int(np.clip(_CPU_CACHE / touched, 128, _CPU_LANES)), _CPU_MEMORY
     else:
         lanes = _ACCELERATOR_LANES
         memory = (device.memory_stats() or {}).get("bytes_limit", 2**32) // 4

@@ -99,21 +99,17 @@ def _by_periods(
     return jnp.roll(ring, -(last % window), axis=0)
 
 
-def empty_capped_history(lead_time: int, lanes: tuple[int, ...], centre: Numeric) -> Array:
-    """Cumulative orders of the last L + 1 periods in an empty system, for `advance_capped`."""
-    return empty_history(lead_time, jnp.zeros(lanes), centre)
-
-
 def advance_capped(
     history: Array, levels: Array, caps: Array, centre: Numeric, demand: Array
 ) -> tuple[Array, Totals]:
     """As `advance`, for capped base-stock, over all of `demand`.
 
     Cumulative orders obey A[t] = min(A[t−1] + cap, Y[t−1] + x), and cumulative sales
-    Y[t] = min(Y[t−1] + d[t], A[t−L]). The history holds A, measured from the current Y.
+    Y[t] = min(Y[t−1] + d[t], A[t−L]). The history holds A, measured from the current Y;
+    that of an empty system is `empty_history` of level 0.
     """
     window = len(history)
-    in_transit = (window - 1) * centre
+    in_transit, zero = (window - 1) * centre, jnp.zeros_like(history[-1])
 
     def run_period(period: Numeric, carry: tuple[Array, ...]) -> tuple[Array, ...]:
         ring, ordered, sold, leftover = carry
@@ -123,8 +119,7 @@ def advance_capped(
         sold = least(sold + _row(demand, period), delivered)
         return ring, ordered, sold, leftover + (delivered - sold)
 
-    zero = jnp.zeros_like(history[-1])
-    start = (history, history[-1], zero, zero)
+    start = history, history[-1], zero, zero
     ring, _, sold, leftover = lax.fori_loop(0, len(demand), run_period, start)
     ring = jnp.roll(ring, -(len(demand) % window), axis=0)
     return ring - sold[None], Totals(leftover, demand.sum(0) - sold)

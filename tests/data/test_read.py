@@ -116,6 +116,10 @@ def test_an_empty_cell_is_missing_and_other_numbers_are_not_items(read):
     np.testing.assert_array_equal(sales.sales, [[1, 0], [np.nan, 4]])
 
 
+def test_one_item_beside_unnamed_dates(read):
+    assert read(",a\n2024-01-01,1\n2024-01-02,2\n").sales.tolist() == [[1, 2]]
+
+
 def test_weeks_and_months():
     frame = pd.DataFrame(
         {"date": pd.date_range("2024-01-03", "2024-03-05"), "sales": 2, "stock": 3}

@@ -16,7 +16,7 @@ def wide(**items):
 
 @pytest.mark.parametrize(
     ("spec", "lead_time", "level"),
-    [("poisson:20", 2, 60), ("gamma:100,40", 2, 310), ("poisson:20", 0, 22)],
+    [("poisson:20", 2, 60), ("gamma:100,40", 2, 290), ("poisson:20", 0, 22)],
 )
 def test_censoring_is_corrected(spec, lead_time, level):
     instance = problem(spec, lead_time)

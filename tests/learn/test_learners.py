@@ -11,11 +11,11 @@ import jaxinv as ji
 from jaxinv import learners
 from jaxinv._inputs import LEARNERS
 from jaxinv.learn._names import build
-from jaxinv.learn._planning import capped_means
+from jaxinv.learn._planning import simulated_means
 from jaxinv.learn._protocol import start, turn_of
 from jaxinv.learn._survival import Counts, quantiles, record
 from jaxinv.model._dynamics import Terms
-from jaxinv.simulate._kernel import advance_capped, empty_capped_history
+from jaxinv.simulate._kernel import advance_capped, empty_history
 from tests import plain
 from tests.support import problem
 
@@ -164,7 +164,7 @@ def test_the_estimate_is_kaplan_meier():
 @pytest.mark.parametrize("lead_time", [0, 1, 4])
 def test_the_capped_kernel_is_the_plain_loop(lead_time):
     demand = np.random.default_rng(2).poisson(5, 103).astype(float)
-    history, total = empty_capped_history(lead_time, (1,), 5.0), 0.0
+    history, total = empty_history(lead_time, jnp.zeros(1), 5.0), 0.0
     for part in np.split(demand, [41]):
         history, totals = advance_capped(
             history, jnp.array([27.0]), jnp.array([6.0]), 5.0, jnp.asarray(part - 5)[:, None]
@@ -175,7 +175,7 @@ def test_the_capped_kernel_is_the_plain_loop(lead_time):
 
 def test_planning_prices_a_policy_as_the_exact_method_does():
     law = jnp.repeat(jnp.array([0.0, 2.0, 3.0, 7.0]), 128)
-    found = capped_means(Terms(2, 1, 9), law, jnp.array([13.0]), jnp.array([4.0]), 400).cost(
+    found = simulated_means(Terms(2, 1, 9), law, 400, jnp.array([13.0]), jnp.array([4.0])).cost(
         Terms(2, 1, 9)
     )
     exact = ji.evaluate(problem("pmf:0=.25,2=.25,3=.25,7=.25"), ji.policies.CappedBaseStock(13, 4))
