@@ -1,7 +1,7 @@
 """Exact costs against published ones.
 
 python experiments/exact_tables.py zipkin    # all 96 figures: two minutes
-python experiments/exact_tables.py long      # poisson:5 at L = 5 and 6: two minutes
+python experiments/exact_tables.py long      # poisson:5 at L = 5 and 6: three minutes
 """
 
 import itertools

@@ -1,7 +1,7 @@
 """The learners against each other, against published ones, and on hard instances.
 
 python experiments/learners.py compare      # two minutes
-python experiments/learners.py published    # ten minutes
+python experiments/learners.py published    # a quarter of an hour
 python experiments/learners.py stuck        # ten minutes
 """
 

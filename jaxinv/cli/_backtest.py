@@ -66,8 +66,9 @@ def backtest(
                 "fill rate": [percent(score.fill_rate) for score in scores.values()],
             }
         )
+        say()
         say(
-            f"\nMeans over {len(result.items):,} items. The ratio is to the best fixed level "
+            f"Means over {len(result.items):,} items. The ratio is to the best fixed level "
             "in hindsight."
         )
     warn(result.notes[len(sales.notes) :])

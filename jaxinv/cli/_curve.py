@@ -71,8 +71,9 @@ def curve(
             if result.method == "exact"
             else f"simulated on {seeds:,} paths of {length:,} periods"
         )
+        say()
         say(
-            f"\nBest level {result.best_level:,.10g}, at a cost of {shown(result.best_cost)} "
+            f"Best level {result.best_level:,.10g}, at a cost of {shown(result.best_cost)} "
             f"a period ({how})."
         )
     if result.grid_step:

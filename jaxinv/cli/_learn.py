@@ -89,8 +89,9 @@ def learn(
                 "last level": [np.median(run.history["level"][-1]) for run in runs.values()],
             }
         )
+        say()
         say(
-            f"\nAfter {shown(periods)} periods, against the best base-stock level, "
+            f"After {shown(periods)} periods, against the best base-stock level, "
             f"{shown(result.best_level)}."
         )
     warn(f"{name}: {note}" for name, run in runs.items() for note in run.notes)

@@ -44,8 +44,9 @@ def solve(
                 "parameters": ["", *(flags.listed(row["parameters"]) for row in rows)],
             }
         )
+        say()
         say(
-            f"\nThe optimal cost lies in [{result.lower:.9g}, {result.upper:.9g}]; "
+            f"The optimal cost lies in [{result.lower:.9g}, {result.upper:.9g}]; "
             f"{result.states:,} states."
         )
     if result.grid_step:

@@ -87,7 +87,7 @@ class BaseStockChain(Chain):
         if self.lead_time == 0:
             return values.copy()
         # Selling y from any state of a row leads where selling out with s₀ = y would.
-        after = values.take(self._rotated, mode="wrap")
+        after: Floats = values.take(self._rotated, mode="wrap")
         np.multiply(self._equal, after, out=self._sums)
         if self.lead_time == 1:
             np.cumsum(self._sums, out=self._sums)
@@ -102,7 +102,7 @@ class BaseStockChain(Chain):
         if self.lead_time == 0:
             return law.copy()
         if self.lead_time == 1:
-            return (self._equal * np.cumsum(law[::-1])[::-1] + self._above * law)[::-1]
+            return np.asarray(self._equal * np.cumsum(law[::-1])[::-1] + self._above * law)[::-1]
         flow, at_least = np.empty_like(law), np.zeros(self._slices[0].stop)
         for stock, part in reversed(list(enumerate(self._slices))):
             rows = at_least[: part.stop - part.start]

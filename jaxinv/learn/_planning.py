@@ -72,7 +72,7 @@ def _simulator(lead_time: int) -> Callable[..., Totals]:
         )
         totals = simulate(blocks.max(), *(array.reshape(len(array), -1) for array in full))
         unfolded = (jnp.moveaxis(part.reshape(len(part), -1, size), -1, 0) for part in totals)
-        return Totals(*unfolded), Totals(True, True)  # type: ignore[arg-type]
+        return Totals(*unfolded), Totals._make([True, True])
 
     return simulate
 

@@ -1,8 +1,8 @@
 """An estimate of the demand law from censored sales, in fixed memory and at any scale.
 
 Counts are kept in bins that are narrow near the *anchor*, the first positive demand that was
-seen in full, and widen in proportion to the distance from it and from 0. The anchor is a draw from the law,
-so bins are a small part of the law's spread wherever it has its mass. Each bin stands for the
+seen in full, and widen in proportion to the distance from it and from 0. The anchor is a draw
+from the law, so bins are a small part of its spread wherever it has mass. Each bin stands for the
 mean of the demands in it, which keeps nearby whole numbers exact.
 
 The estimate is Kaplan–Meier's, made optimistic in two ways, so that a low level cannot confirm

@@ -45,7 +45,7 @@ def print_table(columns: Mapping[str, Sequence[Any] | Any], *, bold_row: int | N
     Console(width=None if sys.stdout.isatty() else 200).print(table)
 
 
-def say(text: str) -> None:
+def say(text: str = "") -> None:
     print(printable(text))
 
 

@@ -19,7 +19,7 @@ penalty = [2, 4, 6, 9, 19]
 levels = "0:30"
 method = "simulate"
 seeds = 33
-periods = 600000
+periods = 100000
 """
 
 
@@ -46,7 +46,10 @@ def launch(tmp_path_factory):
         return started[-1]
 
     start.home = home
+    # A background job ignores SIGINT, and its children would inherit that.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield start
+    signal.signal(signal.SIGINT, before)
     for process in started:
         process.kill()
         process.communicate()

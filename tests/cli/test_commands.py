@@ -63,7 +63,7 @@ def test_the_main_job(cli):
     content = cli(f"curve {PROBLEM} --levels 18:20:0.5 --json")[1]
     assert (content["levels"], content["method"]) == ([18, 18.5, 19, 19.5, 20], "exact")
     assert content["best_cost"] == pytest.approx(6.316261)
-    assert "Best level 19, at a cost of 6.3163" in cli(f"curve {PROBLEM}")[1]
+    assert "\nBest level 19, at a cost of 6.3163" in cli(f"curve {PROBLEM}")[1]
 
 
 @pytest.mark.slow
