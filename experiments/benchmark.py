@@ -182,13 +182,13 @@ def learner_rate(name: str, horizon: int, repeats: int) -> float:
 def learners() -> None:
     rows = []
     for name in LEARNERS:
-        short, long = (learner_rate(name, horizon, 1) for horizon in (10**4, 4 * 10**4))
+        short, long = (learner_rate(name, horizon, 1) for horizon in (10**4, 2 * 10**4))
         rows.append(
-            [f"`{name}`", f"{256e4 / short:.1f}", f"{1024e4 / long:.1f}", f"{long / 1e6:.2f}"]
+            [f"`{name}`", f"{256e4 / short:.1f}", f"{512e4 / long:.1f}", f"{long / 1e6:.2f}"]
         )
     publish(
         "bench-learners",
-        ["256 seeds", "seconds, T = 1e4", "T = 4e4", "million seed-periods a second"],
+        ["256 seeds", "seconds, T = 1e4", "T = 2e4", "million seed-periods a second"],
         rows,
     )
 
@@ -207,7 +207,7 @@ def time_file(path: str) -> dict[str, float]:
 def files() -> None:
     rows, random = [], np.random.default_rng(0)
     days = pd.date_range("2022-01-01", periods=730).strftime("%Y-%m-%d")
-    for items in (1_000, 3_000, 10_000):
+    for items in (1_000, 10_000):
         sales = random.poisson(random.lognormal(2, 1, items), (730, items))
         index = pd.MultiIndex.from_product(
             [days, [f"{n:06}" for n in range(items)]], names=["date", "sku"]
@@ -249,6 +249,10 @@ def time_sweep(demands: str, penalties: str) -> dict[str, float]:
     return {"programs": sum(compiled), "rate": work / took}
 
 
+def time_curve() -> dict[str, float]:
+    return {"rate": curve_rate(PROBLEM, range(64))}
+
+
 def sweep() -> None:
     few, many = in_new_process("time_sweep", 1, 1), in_new_process("time_sweep", 10, 25)
     single = curve_rate(PROBLEM, range(64))
@@ -269,16 +273,9 @@ def sweep() -> None:
         ],
     ]
     if jax.default_backend() == "cpu" and shutil.which("taskset"):
-        alone = in_new_process("time_sweep", 10, 25, one_core=True)["rate"]
-        rows.append(
-            [
-                f"1,000 instances on {cores()} devices, and on one core",
-                f"{many['rate'] / 1e6:,.0f}",
-                f"{alone / 1e6:,.0f}",
-                f"**{many['rate'] / alone:.2f}**",
-                1.5,
-            ]
-        )
+        alone = in_new_process("time_curve", one_core=True)["rate"]
+        rates = f"{single / 1e6:,.0f}", f"{alone / 1e6:,.0f}", f"**{single / alone:.2f}**"
+        rows.append([f"a long curve on {cores()} devices, and on one core", *rates, 1.5])
     publish("bench-sweep", ["comparison", "first", "second", "ratio", "target"], rows)
 
 

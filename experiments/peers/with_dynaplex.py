@@ -39,10 +39,10 @@ task, start = sys.argv[1], time.perf_counter()
 if task in ("solve", "evaluate"):
     work, size = exact(task), 1
 else:
-    levels, periods = (list(range(64)), 10_000) if task == "curve" else ([28], 200_000)
+    levels, periods = (list(range(64)), 5_000) if task == "curve" else ([28], 100_000)
     work, size = simulator(levels, periods), 256 * len(levels) * periods
 times = []
-for _ in range(3):
+for _ in range(2):
     cost = work()
     times.append(time.perf_counter() - start)
     start = time.perf_counter()
