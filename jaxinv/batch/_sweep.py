@@ -41,7 +41,7 @@ class Sweep(Result):
     results: Path
 
     def _columns(self) -> dict[str, Any]:
-        return dict(pd.read_csv(self.results, float_precision="round_trip").items())
+        return dict(pd.read_csv(self.results).items())
 
 
 def _tidy(grid: Grid, jobs: list[Job], folder: Folder) -> pd.DataFrame:
