@@ -229,14 +229,14 @@ def files() -> None:
     )
 
 
-def time_sweep(demands: str, penalties: str) -> dict[str, float]:
+def time_sweep(laws: str) -> dict[str, float]:
+    """Instances differ in their law, for those that differ only in costs share a simulation."""
     compiled = []
     jax.monitoring.register_event_duration_secs_listener(
         lambda event, *_, **__: compiled.append(event.endswith("backend_compile_duration"))
     )
     grid = {
-        "demand": [f"poisson:{3 + n / 5}" for n in range(int(demands))],
-        "penalty": list(range(2, 2 + int(penalties))),
+        "demand": [f"poisson:{3 + n / 50}" for n in range(int(laws))],
         "lead_time": [1, 2, 3, 4],
         "levels": "0:63",
         "method": "simulate",
@@ -245,7 +245,7 @@ def time_sweep(demands: str, penalties: str) -> dict[str, float]:
     }
     with tempfile.TemporaryDirectory() as folder:
         took = seconds(lambda: ji.sweep(grid, folder, progress=False))
-    work = 4 * int(demands) * int(penalties) * 64 * 128 * 20_000
+    work = 4 * int(laws) * 64 * 128 * 20_000
     return {"programs": sum(compiled), "rate": work / took}
 
 
@@ -254,7 +254,7 @@ def time_curve() -> dict[str, float]:
 
 
 def sweep() -> None:
-    few, many = in_new_process("time_sweep", 1, 1), in_new_process("time_sweep", 10, 25)
+    few, many = in_new_process("time_sweep", 1), in_new_process("time_sweep", 250)
     single = curve_rate(PROBLEM, range(64))
     rows = [
         [

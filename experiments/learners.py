@@ -7,6 +7,7 @@ python experiments/learners.py stuck        # ten minutes
 
 import itertools
 import sys
+from typing import Any
 
 import numpy as np
 from common import DOCS, problem_of, publish, published, use_all_cores
@@ -43,29 +44,27 @@ def compare() -> None:
     result.plot(DOCS / "img" / "learners.png")
 
 
+def profit(row: Any, room: int) -> float:
+    top = room * (row.L + 1)
+    return ji.regret(
+        problem_of(row), "capped", max_level=top, horizon=row.T, seeds=1000
+    ).average_profit
+
+
 def against_published() -> None:
     rows, wins = [], np.zeros((2, 2), int)
-    for _, group in itertools.groupby(published("online-learning"), lambda r: (r.demand, r.p, r.L)):
-        table = list(group)
-        problem, profits = problem_of(table[0]), []
-        for room in (25, 100):
-            # `capped` makes no use of the horizon, so one run gives all four of them.
-            top = room * (problem.lead_time + 1)
-            run = ji.regret(problem, "capped", max_level=top, horizon=2000, seeds=1000)
-            profits.append(
-                dict(zip(run.times, run.learners["capped"].profit / run.times, strict=True))
-            )
-        for row in table:
-            ours = np.array([profit[row.T] for profit in profits])
-            won = ours[:, None] >= np.array([row.best_of_six, row.pretrained_neural]) - 0.05
-            wins += won
-            cells = [
-                f"{x:.2f}{'' if w[0] else ' †'}{'' if w[1] else ' ‡'}"
-                for x, w in zip(ours, won, strict=True)
-            ]
-            rows.append(
-                [row.demand, row.p, row.L, row.T, row.best_of_six, row.pretrained_neural, *cells]
-            )
+    for row in published("online-learning"):
+        ours = np.array([profit(row, room) for room in (25, 100)])
+        won = ours[:, None] >= np.array([row.best_of_six, row.pretrained_neural]) - 0.05
+        wins += won
+        cells = [
+            f"{x:.2f}{'' if w[0] else ' †'}{'' if w[1] else ' ‡'}"
+            for x, w in zip(ours, won, strict=True)
+        ]
+        rows.append(
+            [row.demand, row.p, row.L, row.T, row.best_of_six, row.pretrained_neural, *cells]
+        )
+        print(rows[-1], file=sys.stderr, flush=True)
     note = (
         f"With U = 25(L + 1), `capped` matches or beats `best_of_six` in {wins[0, 0]} of "
         f"{len(rows)} rows "

@@ -71,7 +71,7 @@ def rates() -> None:
         ],
     }
     titles = {"T": "L = 2, U = 50", "L": "T = 1e20, U = 100", "D": "T = 1e20, L = 2, U = 50"}
-    (figure, panes), rows = panels(3, 4.4), []
+    (figure, panes), rows = panels(3, 4.4, 4.4), []
     for axes, (name, cases) in zip(panes, sweeps.items(), strict=True):
         lands, x = (
             [survey(problem, top) for _, problem, top, _ in cases],
@@ -102,7 +102,7 @@ def rates() -> None:
                 ]
             )
         axes.set(xlabel=name, ylabel="regret", title=titles[name])
-        axes.legend(frameon=False, fontsize="small")
+        axes.legend(frameon=False, fontsize="small", ncols=2, loc=(0, -0.32))
     figure.suptitle("Algorithm 1 on poisson:5, p = 9 (fast-forward: an approximation)")
     figure.savefig(DOCS / "img" / "rates.png", dpi=110)
 

@@ -8,13 +8,15 @@ import jax
 import numpy as np
 
 import jaxinv
-from jaxinv._inputs import ConvergenceError, check_levels
+from jaxinv._inputs import InputError, check_levels
 from jaxinv._progress import Advance
 from jaxinv._results import mean_and_stderr
 from jaxinv.batch._folder import digest
-from jaxinv.data._laws import parse
+from jaxinv.data._laws import parse_with
+from jaxinv.data._read import read_sales
+from jaxinv.data._sales import Sales
 from jaxinv.exact._base_stock import count_states
-from jaxinv.exact._curve import best_level, choose_method, default_levels, exact_curve
+from jaxinv.exact._curve import best_level, default_levels, exact_if_chosen
 from jaxinv.exact._lattice import Lattice, check_size
 from jaxinv.learn._names import build
 from jaxinv.learn._regret import check_run_size, record_times, setting_of
@@ -24,6 +26,8 @@ from jaxinv.model._sampler import make_sampler
 from jaxinv.simulate._curve import Curve, check_work, simulate_paths, summarise
 
 Columns = dict[str, Any]
+_COSTS = ("holding", "penalty")
+_TRACED = ("demand", "zero_share", "max_level", *_COSTS)
 
 
 class Job(NamedTuple):
@@ -32,13 +36,21 @@ class Job(NamedTuple):
     problem: Problem
 
 
+def _read_plainly(source: str) -> Sales:
+    try:
+        return read_sales(source)
+    except InputError as error:
+        hint = ". A grid takes no such flag: use a copy of the file that needs none"
+        raise type(error)(f"{error}{hint if ' --' in str(error) else ''}") from None
+
+
 def make_jobs(instances: list[dict[str, Any]]) -> list[Job]:
     """Also refuses, before any work, an instance that is too large."""
     laws, jobs = {}, []
     for settings in instances:
         name = settings["demand"], settings["zero_share"]
         if name not in laws:
-            law = parse(name[0], zero_share=name[1])
+            law = parse_with(name[0], name[1], _read_plainly)
             laws[name] = law, digest([np.asarray(leaf).tolist() for leaf in jax.tree.leaves(law)])
         law, content = laws[name]
         problem = Problem(law, settings["lead_time"], settings["holding"], settings["penalty"])
@@ -53,6 +65,20 @@ def make_jobs(instances: list[dict[str, Any]]) -> list[Job]:
     return jobs
 
 
+def _without(job: Job, keys: tuple[str, ...]) -> tuple[Any, ...]:
+    return tuple(value for key, value in job.settings.items() if key not in keys)
+
+
+def deal(jobs: list[Job], hands: int) -> list[list[Job]]:
+    """Shares `jobs` out in turn, keeping together those that one simulation serves."""
+    units = collections.defaultdict(list)
+    for job in jobs:
+        shared = job.settings.get("method") == "simulate" and job.settings["levels"] is not None
+        units[_without(job, _COSTS if shared else ())].append(job)
+    ordered = list(units.values())
+    return [[job for unit in ordered[hand::hands] for job in unit] for hand in range(hands)]
+
+
 def _stamped(**columns: Any) -> Columns:
     plain = {name: np.asarray(values).tolist() for name, values in columns.items()}
     return plain | {"jaxinv_version": jaxinv.__version__, "jax_version": jax.__version__}
@@ -65,25 +91,26 @@ def _curve_columns(curve: Curve) -> Columns:
 
 
 def _curves(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]:
-    settings, by_levels = jobs[0].settings, collections.defaultdict(list)
+    settings = jobs[0].settings
     given = None if settings["levels"] is None else check_levels(settings["levels"])
+    by_levels: dict[bytes, dict[Any, list[Job]]] = collections.defaultdict(dict)
     for job in jobs:
         lattice = Lattice.of(job.problem)
         levels = default_levels(lattice) if given is None else given
-        if choose_method(lattice, levels, settings["method"], None) == "exact":
-            try:
-                yield job, _curve_columns(exact_curve(lattice, levels, advance=advance))
-                continue
-            except ConvergenceError:
-                if settings["method"] == "exact":
-                    raise
-        by_levels[levels.tobytes()].append(job)
+        if (curve := exact_if_chosen(lattice, levels, settings["method"], advance)) is not None:
+            yield job, _curve_columns(curve)
+        else:
+            by_levels[levels.tobytes()].setdefault(_without(job, _COSTS), []).append(job)
     options = {name: settings[name] for name in ("seeds", "periods", "seed")}
-    for packed, group in by_levels.items():
-        levels, problems = np.frombuffer(packed), [job.problem for job in group]
+    for packed, by_law in by_levels.items():
+        # What is left over and what is lost do not depend on the costs: one run serves them all.
+        levels, problems = np.frombuffer(packed), [same[0].problem for same in by_law.values()]
         runs = simulate_paths(problems, levels, advance_bar=advance, **options)
-        for job, paths in zip(group, runs, strict=True):
-            yield job, _curve_columns(summarise(job.problem, levels, paths))
+        for same, paths in zip(by_law.values(), runs, strict=True):
+            advance(len(same) - 1)
+            yield from (
+                (job, _curve_columns(summarise(job.problem, levels, paths))) for job in same
+            )
 
 
 def _regrets(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]:
@@ -112,10 +139,8 @@ def _regrets(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]
 
 def compute(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]:
     """Yields each job's columns as soon as it is done."""
-    traced = ("demand", "zero_share", "holding", "penalty", "max_level")
     groups = collections.defaultdict(list)
     for job in jobs:
-        shape = tuple(value for key, value in job.settings.items() if key not in traced)
-        groups[shape, len(make_sampler(job.problem.demand).alias)].append(job)
+        groups[_without(job, _TRACED), len(make_sampler(job.problem.demand).alias)].append(job)
     for group in groups.values():
         yield from (_curves if group[0].settings["task"] == "curve" else _regrets)(group, advance)

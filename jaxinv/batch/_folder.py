@@ -46,7 +46,7 @@ class Folder:
             kind, version = stored["format"], stored["version"]
         except (ValueError, KeyError, TypeError):
             kind = version = None
-        if kind != FORMAT:
+        if kind != FORMAT or not isinstance(version, int):
             raise InputError(
                 f"{self._manifest} is damaged or not a sweep's. Move it and results.csv away: "
                 "finished instances will still be used"

@@ -18,7 +18,7 @@ from jaxinv._inputs import InputError
 from jaxinv._progress import Advance, progress_bar
 from jaxinv._results import Result
 from jaxinv._tables import write_table
-from jaxinv.batch._compute import Job, compute, make_jobs
+from jaxinv.batch._compute import Job, compute, deal, make_jobs
 from jaxinv.batch._folder import Folder, digest, open_folder
 from jaxinv.batch._grid import Grid, read_grid
 from jaxinv.batch._hosts import Mailbox
@@ -67,11 +67,12 @@ def _run_share(jobs: list[Job], folder: Folder, advance: Advance) -> None:
 def _lead_peers(mail: Mailbox, pending: list[Job], folder: Folder, advance: Advance) -> None:
     """Runs this process's share, while a thread for each peer saves what that one sends."""
     count, by_key = jax.process_count(), {job.key: job for job in pending}
+    shares = deal(pending, count)
     outcomes: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
 
     def collect(peer: int) -> None:
         try:
-            for index in range(len(pending[peer::count])):
+            for index in range(len(shares[peer])):
                 key, columns = mail.receive(f"result/{peer}/{index}")
                 folder.save(key, by_key[key].settings, columns)
             outcomes.put(None)
@@ -80,7 +81,7 @@ def _lead_peers(mail: Mailbox, pending: list[Job], folder: Folder, advance: Adva
 
     for peer in range(1, count):
         threading.Thread(target=collect, args=(peer,), daemon=True).start()
-    _run_share(pending[::count], folder, lambda amount: advance(amount * count))
+    _run_share(shares[0], folder, lambda amount: advance(amount * count))
     for _ in range(1, count):
         if error := outcomes.get():
             raise error
@@ -89,7 +90,7 @@ def _lead_peers(mail: Mailbox, pending: list[Job], folder: Folder, advance: Adva
 def _follow(mail: Mailbox, jobs: list[Job]) -> Sweep:
     by_key, me = {job.key: job for job in jobs}, jax.process_index()
     keys = mail.receive("plan", keep=True)
-    share = [by_key[key] for key in keys[me :: jax.process_count()]]
+    share = deal([by_key[key] for key in keys], jax.process_count())[me]
     for index, (job, columns) in enumerate(compute(share, lambda _: None)):
         mail.send(f"result/{me}/{index}", [job.key, columns])
     return Sweep(len(keys), len(jobs) - len(keys), Path(mail.receive("end", keep=True)))

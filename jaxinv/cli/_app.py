@@ -20,6 +20,7 @@ from jaxinv.cli import (
     _tune,
     _verify,
 )
+from jaxinv.cli._groups import ungrouped
 from jaxinv.report._terminal import warn
 
 app = typer.Typer(
@@ -40,7 +41,7 @@ for command in (
     _backtest.backtest,
     _sweep.sweep,
 ):
-    app.command()(command)
+    app.command()(ungrouped(command))
 
 
 def _print_version(asked: bool) -> None:

@@ -7,15 +7,12 @@ from typer import Option
 import jaxinv as ji
 from jaxinv import _inputs
 from jaxinv.cli import _options as flags
+from jaxinv.cli._sources import ProblemFlags, Reading
 from jaxinv.report._terminal import percent, print_json, print_table, say, shown, warn
 
 
 def curve(
-    demand: flags.Demand,
-    lead_time: flags.LeadTime,
-    holding: flags.Holding = 1,
-    penalty: flags.Penalty = 9,
-    zero_share: flags.ZeroShare = 0,
+    given: ProblemFlags,
     levels: Annotated[
         str | None,
         Option(
@@ -32,23 +29,24 @@ def curve(
     ),
     slope: Annotated[bool, Option("--slope", help="Add the derivative in the level.")] = False,
     step: flags.Step = None,
-    seed: flags.Seed = 0,
     plot: flags.Plot = None,
     json: flags.Json = False,
+    *,
+    reading: Reading,
 ) -> None:
     """The long-run cost of each base-stock level."""
     chosen = None if levels is None else _inputs.check_levels(levels)
     _inputs.choice("method", method, _inputs.METHODS)
     seeds, length = _inputs.check_seeds(seeds), _inputs.check_periods("periods", periods)
     flags.check_positive(step=step)
-    problem = flags.build_problem(demand, zero_share, lead_time, holding, penalty, seed, plot)
+    problem = given.build(reading, plot)
     result = ji.cost_curve(
         problem,
         chosen,
         method=method,
         seeds=seeds,
         periods=length,
-        seed=seed,
+        seed=given.seed,
         slope=slope,
         step=step,
     )
@@ -76,8 +74,7 @@ def curve(
             f"Best level {result.best_level:,.10g}, at a cost of {shown(result.best_cost)} "
             f"a period ({how})."
         )
-    if result.grid_step:
-        warn([flags.grid_note(result.grid_step, result.grid_error)])
+    flags.note_grid(result)
     ends = result.levels.max(), result.levels.min() or None
     if len(result.levels) > 1 and result.best_level in ends:
         warn(["The best level is at an end of the range: a better one may lie beyond it."])

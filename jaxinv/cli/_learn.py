@@ -8,15 +8,12 @@ from typer import Option
 import jaxinv as ji
 from jaxinv import _inputs
 from jaxinv.cli import _options as flags
+from jaxinv.cli._sources import ProblemFlags, Reading
 from jaxinv.report._terminal import print_json, print_table, say, shown, warn
 
 
 def learn(
-    demand: flags.Demand,
-    lead_time: flags.LeadTime,
-    holding: flags.Holding = 1,
-    penalty: flags.Penalty = 9,
-    zero_share: flags.ZeroShare = 0,
+    given: ProblemFlags,
     learners: flags.Learners = None,
     max_level: flags.MaxLevel = None,
     horizon: Annotated[str, Option(metavar="T", help="Periods; takes 1e6.")] = "10000",
@@ -28,9 +25,10 @@ def learn(
         bool,
         Option("--fast-forward", help="An approximation that takes agrawal-jia up to T = 1e22."),
     ] = False,
-    seed: flags.Seed = 0,
     plot: flags.Plot = None,
     json: flags.Json = False,
+    *,
+    reading: Reading,
 ) -> None:
     """The regret of learners that see only sales.
 
@@ -44,7 +42,7 @@ def learn(
     )
     _inputs.check_seeds(seeds)
     flags.check_positive(max_level=max_level)
-    problem = flags.build_problem(demand, zero_share, lead_time, holding, penalty, seed, plot)
+    problem = given.build(reading, plot)
     from jaxinv.exact._curve import default_max_level
     from jaxinv.learn._names import named
 
@@ -62,7 +60,7 @@ def learn(
         max_level=max_level,
         horizon=periods,
         seeds=seeds,
-        seed=seed,
+        seed=given.seed,
         fast_forward=fast_forward,
     )
     runs = result.learners

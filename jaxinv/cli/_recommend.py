@@ -7,6 +7,7 @@ import numpy as np
 
 import jaxinv as ji
 from jaxinv.cli import _options as flags
+from jaxinv.cli._sources import Reading, SalesFlags
 from jaxinv.report._terminal import percent, print_json, print_table, say, shown, warn
 
 _MOST_ROWS = 50
@@ -14,35 +15,28 @@ _MOST_WARNINGS = 20
 
 
 def recommend(
-    file: flags.SalesFile,
-    lead_time: flags.ItemLeadTime = None,
-    holding: flags.Holding = 1,
-    penalty: flags.Penalty = 9,
-    period: flags.Period = None,
-    item_column: flags.Column = None,
-    date_column: flags.Column = None,
-    sales_column: flags.Column = None,
-    stock_column: flags.StockColumn = None,
-    date_format: flags.DateFormat = None,
-    decimal: flags.Decimal = None,
-    exclude: flags.Exclude = None,
-    encoding: flags.Encoding = None,
-    sheet: flags.Sheet = None,
-    out: flags.Out = None,
-    seed: flags.Seed = 0,
+    given: SalesFlags,
     plot: flags.Plot = None,
     json: flags.Json = False,
+    *,
+    reading: Reading,
 ) -> None:
     """A stock level for each item in a sales file."""
-    sales = flags.load_sales(file, plot, out, locals())
-    result = ji.recommend(sales, lead_time=lead_time, holding=holding, penalty=penalty, seed=seed)
-    flags.save_outputs(result, plot, out)
+    sales = given.load(reading, plot)
+    result = ji.recommend(
+        sales,
+        lead_time=given.lead_time,
+        holding=given.holding,
+        penalty=given.penalty,
+        seed=given.seed,
+    )
+    flags.save_outputs(result, plot, given.out)
     if json:
         columns = result._columns() | {"warnings": result.warnings}
         rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
         print_json({"items": rows, "period": sales.period, "notes": result.notes})
     else:
-        _print_items(result, _MOST_ROWS if out else len(result.item))
+        _print_items(result, _MOST_ROWS if given.out else len(result.item))
     shared = collections.Counter(text for texts in result.warnings for text in texts)
     everywhere = [text for text, count in shared.items() if count == len(result.item) > 1]
     lines = [f"Every item: {text}" for text in everywhere]

@@ -4,29 +4,27 @@ from typing import Any
 
 import jaxinv as ji
 from jaxinv.cli import _options as flags
+from jaxinv.cli._sources import ProblemFlags, Reading
 from jaxinv.report._terminal import percent, print_json, print_table, say, shown, warn
 
 
 def solve(
-    demand: flags.Demand,
-    lead_time: flags.LeadTime,
-    holding: flags.Holding = 1,
-    penalty: flags.Penalty = 9,
-    zero_share: flags.ZeroShare = 0,
+    given: ProblemFlags,
     step: flags.Step = None,
-    seed: flags.Seed = 0,
     plot: flags.Plot = None,
     json: flags.Json = False,
+    *,
+    reading: Reading,
 ) -> None:
     """The optimal policy, beside the simple ones."""
     flags.check_positive(step=step)
-    problem = flags.build_problem(demand, zero_share, lead_time, holding, penalty, seed, plot)
+    problem = given.build(reading, plot)
     from jaxinv.exact._compare import simple_policies
 
     result = ji.solve(problem, step=step)
     policies: dict[str, dict[str, Any]] = {
         name: rival._asdict() | {"gap": _gap(rival.cost, result.cost)}
-        for name, rival in simple_policies(problem, step, seed).items()
+        for name, rival in simple_policies(problem, step, given.seed).items()
     }
     if json:
         names = ("lower", "upper", "states", "grid_step", "grid_error")
@@ -49,8 +47,7 @@ def solve(
             f"The optimal cost lies in [{result.lower:.9g}, {result.upper:.9g}]; "
             f"{result.states:,} states."
         )
-    if result.grid_step:
-        warn([flags.grid_note(result.grid_step, result.grid_error)])
+    flags.note_grid(result)
     warn(
         f"{name} was simulated, to ± {shown(row['stderr'])}."
         for name, row in policies.items()

@@ -8,15 +8,12 @@ from typer import Option
 import jaxinv as ji
 from jaxinv import _inputs
 from jaxinv.cli import _options as flags
+from jaxinv.cli._sources import ProblemFlags, Reading
 from jaxinv.report._terminal import percent, print_json, say, shown
 
 
 def tune(
-    demand: flags.Demand,
-    lead_time: flags.LeadTime,
-    holding: flags.Holding = 1,
-    penalty: flags.Penalty = 9,
-    zero_share: flags.ZeroShare = 0,
+    given: ProblemFlags,
     policy: Annotated[
         str, Option(metavar="KIND", help="base-stock, capped, constant or neural.")
     ] = "base-stock",
@@ -24,17 +21,20 @@ def tune(
     save: Annotated[
         Path | None, Option(metavar="FILE", help="Save the policy, for load_policy.")
     ] = None,
-    seed: flags.Seed = 0,
     plot: flags.Plot = None,
     json: flags.Json = False,
+    *,
+    reading: Reading,
 ) -> None:
     """Fit a policy by gradient descent through the simulator."""
     _inputs.choice("policy", policy, _inputs.POLICIES)
     flags.check_positive(steps=steps)
-    problem = flags.build_problem(demand, zero_share, lead_time, holding, penalty, seed, plot, save)
+    problem = given.build(reading, plot, save)
     from jaxinv.exact._tune import starting_policy
 
-    result = ji.tune(problem, starting_policy(policy, problem, seed), steps=steps, seed=seed)
+    result = ji.tune(
+        problem, starting_policy(policy, problem, given.seed), steps=steps, seed=given.seed
+    )
     if save is not None:
         result.save(save)
     if json:

@@ -9,29 +9,25 @@ from typer import Option
 import jaxinv as ji
 from jaxinv._files import write_atomically
 from jaxinv.cli import _options as flags
+from jaxinv.cli._sources import ProblemFlags, Reading
 from jaxinv.report._terminal import print_json, print_table, say, verdict, warn
 
 
 def verify(
-    demand: flags.Demand,
-    lead_time: flags.LeadTime,
-    holding: flags.Holding = 1,
-    penalty: flags.Penalty = 9,
-    zero_share: flags.ZeroShare = 0,
+    given: ProblemFlags,
     max_level: flags.MaxLevel = None,
     report: Annotated[
         Path | None, Option(metavar="FILE.html", help="Save a page with plots.")
     ] = None,
-    seed: flags.Seed = 0,
     plot: flags.Plot = None,
     json: flags.Json = False,
+    *,
+    reading: Reading,
 ) -> None:
     """Check each statement of the paper. Exits with 1 if one fails."""
     flags.check_positive(max_level=max_level)
-    problem = flags.build_problem(
-        demand, zero_share, lead_time, holding, penalty, seed, plot, report
-    )
-    result = ji.verify(problem, max_level=max_level, seed=seed)
+    problem = given.build(reading, plot, report)
+    result = ji.verify(problem, max_level=max_level, seed=given.seed)
     if json:
         names = (
             "id",
@@ -63,6 +59,6 @@ def verify(
     if report is not None:
         from jaxinv.report._html import verification_page
 
-        write_atomically(report, verification_page(result, demand).encode(errors="replace"))
+        write_atomically(report, verification_page(result, given.demand).encode(errors="replace"))
     flags.save_outputs(result, plot)
     raise typer.Exit(0 if result.holds else 1)

@@ -9,7 +9,7 @@ import re
 import unicodedata
 import zipfile
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -80,12 +80,12 @@ def _finish(raw: Iterable[Any], codes: Any, rows: Any, note: str, separator: str
     return Cells(list(index), codes[filled], np.asarray(rows)[filled], (note,), separator)
 
 
-def _from_rows(rows: Iterable[Sequence[Any]], note: str, separator: str = "") -> Cells:
+def _from_rows(rows: Iterator[Sequence[Any]], note: str, separator: str = "") -> Cells:
     index: dict[Any, int] = collections.defaultdict(itertools.count(1).__next__, {"": 0})
     flat, lengths = array("i"), array("i")
-    for row in rows:
-        flat.extend(map(index.__getitem__, row))
-        lengths.append(len(row))
+    while chunk := list(itertools.islice(rows, 256)):
+        flat.fromlist(list(map(index.__getitem__, itertools.chain.from_iterable(chunk))))
+        lengths.fromlist(list(map(len, chunk)))
     width = max(lengths, default=0)
     _check_cells(width * len(lengths))
     codes = np.zeros((len(lengths), width), np.int32)

@@ -18,7 +18,7 @@ from jaxinv.data._warnings import fit_warnings
 from jaxinv.learn._planning import best_capped, best_level, simulated_means
 from jaxinv.model._dynamics import Terms
 from jaxinv.simulate._curve import fill_rate
-from jaxinv.simulate._devices import lane_budget, map_rows
+from jaxinv.simulate._devices import lane_budget, map_rows, power_of_two
 
 _POINTS = 1024
 _BLOCKS = 24
@@ -100,10 +100,10 @@ def plan_item(resamples: Array, row: tuple[Terms, History]) -> dict[str, Array]:
     law, unseen = estimate_law(history, jnp.ones_like(history.values), _POINTS)
     most = (terms.lead_time + 1) * law[-1]
     level = best_level(terms, law, history.whole, most, _BLOCKS)
-    means = simulated_means(terms, law, 4 * _BLOCKS, level[None])
-    cost = means.cost(terms)[0]
-    pair = jnp.stack(best_capped(terms, law, history.whole, level, most, _BLOCKS // 3))
-    capped_cost = simulated_means(terms, law, 4 * _BLOCKS, pair[:1], pair[1:]).cost(terms)[0]
+    pair = best_capped(terms, law, history.whole, level, most, _BLOCKS // 3)
+    # Base-stock is the policy whose cap is its level.
+    means = simulated_means(terms, law, 4 * _BLOCKS, *jnp.array([(level, level), pair]).T)
+    cost, capped_cost = means.cost(terms)
     gains = (capped_cost < cost * (1 - 1e-4)) & (terms.lead_time > 0)
 
     def resampled_level(weights: Array) -> Array:
@@ -123,9 +123,11 @@ def plan_item(resamples: Array, row: tuple[Terms, History]) -> dict[str, Array]:
 
 
 def _histories(sales: Floats, sold_out: Any) -> History:
+    """Padded with missing periods, so that a file that grows by the day meets a cached program."""
+    padding = (0, 0), (power_of_two(max(sales.shape[1], _POINTS)) - sales.shape[1], 0)
     recorded = ~np.isnan(sales)
-    in_full = recorded if sold_out is None else recorded & ~sold_out
-    values = np.nan_to_num(sales, nan=-1).astype(np.float32)
+    in_full = np.pad(recorded if sold_out is None else recorded & ~sold_out, padding)
+    values = np.pad(np.nan_to_num(sales.astype(np.float32), nan=-1), padding, constant_values=-1)
     order = np.lexsort((in_full, values))
     values, in_full = (np.take_along_axis(part, order, 1) for part in (values, in_full))
     return History(np.maximum(values, 0), in_full, values >= 0, (values % 1 == 0).all(1))
@@ -150,11 +152,11 @@ def recommend(
     """
     sales = as_sales(sales)
     terms = item_terms(sales, lead_time, holding, penalty)
-    count, length = sales.sales.shape
     periods = (~np.isnan(sales.sales)).sum(1)
     if not periods.any():
         raise InputError("no item has any recorded sales")
     histories = _histories(sales.sales, sales.sold_out)
+    count, length = histories.values.shape
     resamples = np.random.default_rng(check_seed(seed)).exponential(size=(_RESAMPLES, length))
     found: dict[str, Floats] = {}
     with progress_bar("Recommending", count, progress) as advance:
@@ -163,7 +165,7 @@ def recommend(
                 Terms(wait, terms.holding[items], terms.penalty[items]),
                 History(*(h[items] for h in histories)),
             )
-            most = lane_budget(4 * (wait + 1), 100 * length) // 64
+            most = lane_budget(4 * (wait + 1), 32 * length) // 64
             for name, values in map_rows(plan_item, resamples, rows, most, advance).items():
                 found.setdefault(name, np.empty(count))[items] = np.where(
                     periods[items] > 0, values, np.nan

@@ -92,18 +92,17 @@ class Table:
         )
         trailing = ~np.logical_or.accumulate(keyed[::-1])[::-1]
         lone_text = ~self.codes[:, 1:].any(1) & (len(self.names) > 1)
-        unlabelled_last = (self.codes[:, key] == 0) & (np.arange(len(keyed)) == len(keyed) - 1)
-        foot = trailing & (lone_text | (unlabelled_last & self._adds_up()))
+        foot = trailing & lone_text
+        foot[-1] |= self.codes[-1, key] == 0 and self._adds_up()
         self.drop(~keyed & (labelled.any(1) | foot), "a total or a note")
 
     def _adds_up(self) -> bool:
         """Whether a number in the last row is the sum of those above it."""
         for column in np.flatnonzero(self.codes[-1])[:5]:
+            distinct, places = np.unique(self.codes[:, column], return_inverse=True)
             for decimal in ".,":
-                values = [
-                    to_number(self.cells.values[code], decimal) for code in self.codes[:, column]
-                ]
-                amounts = np.array(values, float)
+                values = [to_number(self.cells.values[code], decimal) for code in distinct]
+                amounts = np.array(values, float)[places]
                 if amounts[-1] > 0 and np.isclose(np.nansum(amounts[:-1]), amounts[-1]):
                     return True
         return False

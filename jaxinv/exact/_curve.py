@@ -1,5 +1,6 @@
 """`cost_curve`, which chooses between the exact method and simulation, and the best level."""
 
+import contextlib
 import functools
 import math
 from dataclasses import replace
@@ -128,12 +129,22 @@ def default_levels(lattice: Lattice) -> Floats:
     return np.asarray(levels[levels >= 0])
 
 
-def choose_method(lattice: Lattice, levels: Floats, method: str, step: float | None) -> str:
-    """`auto` never puts demand on a grid that the user did not ask for."""
-    if method != "auto":
-        return method
-    usable = step is not None or not lattice.gridded
-    return "exact" if usable and is_quick(lattice, levels) else "simulate"
+def exact_if_chosen(
+    lattice: Lattice,
+    levels: Floats,
+    method: str,
+    advance: Advance,
+    *,
+    slope: bool = False,
+    allow_grid: bool = False,
+) -> Curve | None:
+    """The exact curve, or None if `method` leaves it to simulation."""
+    if method == "exact":
+        return exact_curve(lattice, levels, slope, advance)
+    if method == "auto" and (allow_grid or not lattice.gridded) and is_quick(lattice, levels):
+        with contextlib.suppress(ConvergenceError):
+            return exact_curve(lattice, levels, slope, advance)
+    return None
 
 
 def cost_curve(
@@ -173,12 +184,12 @@ def cost_curve(
     lattice = Lattice.of(problem, step)
     levels = default_levels(lattice) if levels is None else _inputs.check_levels(levels)
     with progress_bar("Cost curve", 1, progress) as advance:
-        if choose_method(lattice, levels, method, step) == "exact":
-            try:
-                return exact_curve(lattice, levels, slope, advance)
-            except ConvergenceError:
-                if method == "exact":
-                    raise
+        # `auto` never puts demand on a grid that the user did not ask for.
+        exact = exact_if_chosen(
+            lattice, levels, method, advance, slope=slope, allow_grid=bool(step)
+        )
+        if exact is not None:
+            return exact
         check_work(len(levels), seeds, periods)
         options = {"seeds": seeds, "periods": periods, "seed": seed, "warmup": warmup}
         return simulate_curve(problem, levels, slope=slope, advance_bar=advance, **options)

@@ -10,9 +10,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxinv._inputs import number
 from jaxinv._types import PyTree
-from jaxinv.learn._protocol import Observation, Setting
+from jaxinv.learn._protocol import Observation, Setting, StartsAtShare
 from jaxinv.model._dynamics import State
 from jaxinv.model._policies import order_up_to
 from jaxinv.model._pytree import pytree
@@ -33,7 +32,7 @@ class GradientMemory(NamedTuple):
 
 
 @pytree("optimizer", "start")
-class Gradient:
+class Gradient(StartsAtShare):
     """Online gradient descent on the base-stock level, a step a period.
 
     Attributes:
@@ -45,16 +44,13 @@ class Gradient:
     optimizer: Any = None
     start: float = 0.5
 
-    def __post_init__(self) -> None:
-        number("start", self.start, positive=True, most=1)
-
     def _optimizer(self) -> Any:
         import optax
 
         return self.optimizer or optax.adagrad(0.25)
 
     def init(self, setting: Setting) -> GradientMemory:
-        level = jnp.asarray(self.start * setting.max_level, float)
+        level = self._first_level(setting)
         away = jnp.array(setting.lead_time, jnp.int32)
         return GradientMemory(level, away, self._optimizer().init(jnp.ones_like(level)))
 
@@ -65,7 +61,7 @@ class Gradient:
         self, setting: Setting, memory: GradientMemory, observation: Observation
     ) -> GradientMemory:
         derivative, away = _follow(setting, memory.away, observation)
-        scale = self.start * setting.max_level
+        scale = self._first_level(setting)
         change, optimizer = self._optimizer().update(
             derivative, memory.optimizer, memory.level / scale
         )
@@ -84,7 +80,7 @@ class HuhMemory(NamedTuple):
 
 
 @pytree("start")
-class Huh2009:
+class Huh2009(StartsAtShare):
     """After Huh, Janakiraman, Muckstadt and Rusmevichientong (2009), from a second-hand account.
 
     Cycle k lasts ⌈√k⌉ periods at one level, which then moves by U / √k times the derivative in
@@ -96,12 +92,9 @@ class Huh2009:
 
     start: float = 0.5
 
-    def __post_init__(self) -> None:
-        number("start", self.start, positive=True, most=1)
-
     def init(self, setting: Setting) -> HuhMemory:
         zero = jnp.zeros((), jnp.int32)
-        return HuhMemory(jnp.asarray(self.start * setting.max_level, float), zero, zero + 1, zero)
+        return HuhMemory(self._first_level(setting), zero, zero + 1, zero)
 
     def order(self, setting: Setting, memory: HuhMemory, state: State) -> Array:
         return order_up_to(memory.level, state)

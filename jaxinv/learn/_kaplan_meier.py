@@ -7,15 +7,16 @@ import numpy as np
 from jax import Array, lax
 
 from jaxinv._inputs import number
+from jaxinv._types import Numeric
 from jaxinv.learn._planning import POINTS, best_capped, best_level
-from jaxinv.learn._protocol import Observation, Setting, Yardstick
+from jaxinv.learn._protocol import Observation, Setting, StartsAtShare, Yardstick
 from jaxinv.learn._survival import Counts, quantiles, record
 from jaxinv.model._dynamics import State, least
 from jaxinv.model._policies import order_up_to
 from jaxinv.model._pytree import pytree
 
 # Chosen on instances that are reported nowhere else: see experiments/learner_defaults.py.
-OPTIMISM = 0.5
+OPTIMISM = 1.0
 _GROWTH = 1.2
 _FIRST_REFIT = 4
 _MIN_BLOCKS, _MAX_BLOCKS = 8, 256
@@ -43,7 +44,7 @@ def _least_level(setting: Setting, counts: Counts, level: Array, seen: Array) ->
 
 
 @pytree("start", "half_life")
-class KaplanMeier:
+class KaplanMeier(StartsAtShare):
     """Base-stock at the best level for an optimistic Kaplan–Meier estimate of demand.
 
     It refits at times that grow geometrically, so its work grows no faster than the horizon.
@@ -58,13 +59,13 @@ class KaplanMeier:
     half_life: float | None = None
 
     def __post_init__(self) -> None:
-        number("start", self.start, positive=True, most=1)
+        super().__post_init__()
         if self.half_life is not None:
             number("half_life", self.half_life, positive=True)
 
     def init(self, setting: Setting) -> Memory:
         most = jnp.asarray(setting.max_level, float)
-        return Memory(Counts.empty(most), self.start * most, most)
+        return Memory(Counts.empty(most), self._first_level(setting), most)
 
     def order(self, setting: Setting, memory: Memory, state: State) -> Array:
         return least(memory.cap, order_up_to(memory.level, state))
@@ -85,12 +86,18 @@ class KaplanMeier:
             weight = jnp.minimum(seen.astype(float), 3 * (self.half_life or np.inf))
             # Simulating four periods for each one seen keeps its noise below the estimate's.
             blocks = jnp.clip(4 * weight / POINTS, _MIN_BLOCKS, _MAX_BLOCKS).astype(jnp.int32)
-            law = quantiles(counts, POINTS, OPTIMISM)
+            law = quantiles(counts, POINTS, self._optimism(setting, seen))
             level, cap = self._plan(setting, law, counts.whole & (counts.anchor > 0), blocks)
             floor = _least_level(setting, counts, memory.level, seen)
             return jnp.maximum(level, floor), jnp.maximum(cap, floor)
 
         return Memory(counts, *lax.cond(due, refit, lambda: (memory.level, memory.cap)))
+
+    def _optimism(self, setting: Setting, seen: Array) -> Numeric:
+        """It fades towards the horizon, where no time is left for a trial to pay off."""
+        if self.half_life is not None:
+            return OPTIMISM
+        return OPTIMISM * jnp.minimum(jnp.abs(jnp.log(setting.horizon / seen.astype(float))), 1)
 
     def _plan(
         self, setting: Setting, law: Array, whole: Array, blocks: Array

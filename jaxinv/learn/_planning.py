@@ -1,7 +1,7 @@
 """The best base-stock or capped policy for an estimated law, by simulating it.
 
 The law is a table of equally likely values. Each block of periods is a permutation of the table,
-so its mean is exact, and the permutations are fixed, so planning is a pure function.
+so its mean is exact. They are the powers of one fixed shuffle, so planning is a pure function.
 """
 
 import functools
@@ -15,7 +15,6 @@ from jax.custom_batching import custom_vmap
 
 from jaxinv._types import Numeric
 from jaxinv.model._dynamics import Terms
-from jaxinv.model._sampler import threefry
 from jaxinv.simulate._kernel import (
     Totals,
     advance,
@@ -25,14 +24,9 @@ from jaxinv.simulate._kernel import (
 
 POINTS = 512
 _LEVELS = 16
+_BLOCKS_FOR_A_THIRD_GRID = 12
 _CAPPED_GRID = (7, 5)
 _CAP_SCALE = (-0.75, 2.55)  # from 0.4 standard deviations below the mean to 3 above
-
-
-def _permutation(size: int, block: Array) -> Array:
-    places = jnp.arange(size, dtype=jnp.uint32)
-    keys = threefry((np.uint32(0), block.astype(jnp.uint32)), places, places)[0]
-    return jnp.argsort(keys)
 
 
 @functools.cache
@@ -50,18 +44,20 @@ def _simulator(lead_time: int) -> Callable[..., Totals]:
         centre = law.mean(0, keepdims=True)
         # The base-stock kernel is fastest on whole windows of L + 1 periods.
         rows = np.arange(-(-len(law) // window) * window) % len(law)
+        shuffle = np.random.RandomState(0).permutation(len(law))  # NumPy keeps this stream fixed
 
-        def run_block(index: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-            demand = (law - centre)[_permutation(len(law), index)[rows], None]
+        def run_block(index: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, ...]:
+            history, total, order = carry
+            demand = (law - centre)[order[rows], None]
             if caps:
-                history, totals = advance_capped(carry[0], levels, caps[0], centre, demand)
+                history, totals = advance_capped(history, levels, caps[0], centre, demand)
             else:
-                history, totals = advance(carry[0], levels, centre, demand, len(demand))
-            return history, carry[1] + jnp.where(index > 0, jnp.stack(totals), 0)
+                history, totals = advance(history, levels, centre, demand, len(demand))
+            return history, total + jnp.where(index > 0, jnp.stack(totals), 0), order[shuffle]
 
         # With caps the history is of orders, of which an empty system has had none.
         history = empty_history(lead_time, levels * (not caps), centre[None])
-        start = history, jnp.zeros((2, *levels.shape))
+        start = history, jnp.zeros((2, *levels.shape)), jnp.asarray(shuffle)
         return Totals(*lax.fori_loop(0, blocks + 1, run_block, start)[1] / (blocks * len(rows)))
 
     @simulate.def_vmap
@@ -91,10 +87,20 @@ def _grid(low: Array, high: Array, count: int, whole: Array, most: Numeric) -> A
     return jnp.clip(jnp.where(whole, jnp.round(values), values), 0, most)
 
 
+def _stages(blocks: Numeric) -> Array:
+    """Grids to search, each finer than the last. A short simulation cannot tell a third apart."""
+    return jnp.where(blocks < _BLOCKS_FOR_A_THIRD_GRID, 2, 3)
+
+
+def _effort(stage: Array, blocks: Numeric) -> Array:
+    """All of the blocks for the last grid, and fewer for those before it."""
+    return jnp.where(stage == _stages(blocks) - 1, blocks, 1 + (stage + 1) * blocks // 4)
+
+
 def best_level(
     terms: Terms, law: Array, whole: Array, max_level: Numeric, blocks: Numeric
 ) -> Array:
-    """The best level, from a coarse grid and then a fine one."""
+    """The best base-stock level."""
     window, mean, sd = terms.lead_time + 1, law.mean(), law.std()
     odds = jnp.minimum(terms.penalty / jnp.maximum(terms.holding, 1e-30), 1e4)
     high = window * mean + sd * jnp.sqrt(window * odds)  # Cantelli, as in `position_bound`
@@ -104,12 +110,12 @@ def best_level(
     def zoom(stage: Array, bracket: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         low, high, _ = bracket
         levels = _grid(low, high, _LEVELS, whole, max_level)
-        effort = jnp.where(stage == 0, 1 + blocks // 4, blocks)
-        best = levels[simulated_means(terms, law, effort, levels).cost(terms).argmin()]
+        costs = simulated_means(terms, law, _effort(stage, blocks), levels).cost(terms)
+        best = levels[costs.argmin()]
         reach = jnp.maximum(1.5 * (high - low) / (_LEVELS - 1), whole)
         return jnp.maximum(best - reach, 0), best + reach, best
 
-    return jnp.asarray(lax.fori_loop(0, 2, zoom, (low, high, low))[2])
+    return jnp.asarray(lax.fori_loop(0, _stages(blocks), zoom, (low, high, low))[2])
 
 
 def best_capped(
@@ -120,7 +126,7 @@ def best_capped(
     max_level: Numeric,
     blocks: Numeric,
 ) -> tuple[Array, Array]:
-    """The best level and cap near the best base-stock `level`."""
+    """The best level and cap near the best base-stock `level`, or else that level with no cap."""
     mean, sd = law.mean(), law.std()
     spread = sd * (terms.lead_time + 1) ** 0.5
     rows, columns = _CAPPED_GRID
@@ -132,17 +138,17 @@ def best_capped(
         scale = jnp.tile(jnp.linspace(cap_low, cap_high, columns), rows)
         caps = mean + sd * jnp.sinh(scale) / 2
         caps = jnp.maximum(jnp.where(whole, jnp.round(caps), caps), 0)
-        caps = jnp.where((stage == 0) & (scale >= cap_high), max_level, caps)
-        effort = jnp.where(stage == 0, 1 + blocks // 4, blocks)
-        best = simulated_means(terms, law, effort, levels, caps).cost(terms).argmin()
+        pairs = jnp.stack([jnp.append(levels, level), jnp.append(caps, level)])
+        costs = simulated_means(terms, law, _effort(stage, blocks), *pairs).cost(terms)
+        best = costs[:-1].argmin()
         level_reach = jnp.maximum(1.5 * (level_high - level_low) / (rows - 1), whole)
         cap_reach = (cap_high - cap_low) / (columns - 1)
         brackets = [
             [levels[best] - level_reach, levels[best] + level_reach],
             [jnp.maximum(scale[best] - cap_reach, _CAP_SCALE[0]), scale[best] + cap_reach],
         ]
-        return jnp.array(brackets), jnp.stack([levels[best], caps[best]])
+        return jnp.array(brackets), pairs[:, costs.argmin()]
 
     first = jnp.array([[level - 0.3 * spread, level + 1.1 * spread], _CAP_SCALE])
-    level, cap = lax.fori_loop(0, 2, zoom, (first, jnp.zeros(2)))[1]
-    return level, cap
+    best, cap = lax.fori_loop(0, _stages(blocks), zoom, (first, jnp.zeros(2)))[1]
+    return best, cap

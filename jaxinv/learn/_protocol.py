@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxinv._inputs import number
 from jaxinv._types import Numeric, PyTree
 from jaxinv.model._dynamics import Period, State, Terms, step
 from jaxinv.model._pytree import pytree
@@ -93,6 +94,18 @@ def play_uncensored(
     endless = jnp.full_like(seen.on_hand, jnp.inf)
     observation = Observation(period, run.state, seen.order, endless, jnp.asarray(demand, float))
     return Run(learner.update(setting, run.memory, observation), state), seen
+
+
+class StartsAtShare:
+    """A learner whose first level is the share `start` of U."""
+
+    start: float
+
+    def __post_init__(self) -> None:
+        number("start", self.start, positive=True, most=1)
+
+    def _first_level(self, setting: Setting) -> Array:
+        return jnp.asarray(self.start * setting.max_level, float)
 
 
 class Yardstick:

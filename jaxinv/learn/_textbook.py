@@ -6,8 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import ndtri
 
-from jaxinv._inputs import number
-from jaxinv.learn._protocol import Observation, Setting
+from jaxinv.learn._protocol import Observation, Setting, StartsAtShare
 from jaxinv.model._dynamics import State
 from jaxinv.model._policies import order_up_to
 from jaxinv.model._pytree import pytree
@@ -23,7 +22,7 @@ class Memory(NamedTuple):
 
 
 @pytree("start")
-class Textbook:
+class Textbook(StartsAtShare):
     """Mean plus safety stock, (L + 1)μ + z σ √(L + 1), taking sales as if they were demand.
 
     z is the normal quantile of p / (p + h). Periods before the first delivery are left out.
@@ -34,12 +33,9 @@ class Textbook:
 
     start: float = 0.5
 
-    def __post_init__(self) -> None:
-        number("start", self.start, positive=True, most=1)
-
     def init(self, setting: Setting) -> Memory:
         zero = jnp.zeros((), float)
-        return Memory(jnp.asarray(self.start * setting.max_level, float), zero, zero, zero)
+        return Memory(self._first_level(setting), zero, zero, zero)
 
     def order(self, setting: Setting, memory: Memory, state: State) -> Array:
         return order_up_to(memory.level, state)

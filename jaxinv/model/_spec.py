@@ -39,7 +39,8 @@ def parse_spec(text: str) -> Spec:
     if kind == "pmf":
         return Spec(kind, _parse_pmf(rest))
     if kind == "example":
-        return Spec(kind, (rest.strip(),))
+        name, _, item = rest.strip().partition("/")
+        return Spec(kind, (f"example:{name}", item))
     # Both a path and an item's name may hold colons.
     for at in (index for index, letter in enumerate(text) if letter == ":"):
         if Path(text[:at]).is_file():

@@ -94,7 +94,7 @@ def load_policy(path: PathLike, *, lead_time: int | None = None, like: Any = Non
         content = json.loads(Path(path).read_bytes())
         if not isinstance(content, dict) or content.get("format") != FORMAT:
             raise InputError("it is not a jaxinv policy file")
-        if content["version"] != VERSION:
+        if content["version"] > VERSION:
             raise InputError(f"it has format version {content['version']}: upgrade jaxinv")
         if content.pop("sha256") != _checksum(content):
             raise InputError("it is damaged: its checksum does not match")

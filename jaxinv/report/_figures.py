@@ -154,35 +154,34 @@ def _tuning(result: Tuning) -> Figure:
     return figure
 
 
-def _interval(axes: Any, times: Any, low: Any, high: Any) -> None:
+def _interval(axes: Any, times: Any, low: Any, high: Any, colour: str = "C0") -> None:
     for seed in range(min(low.shape[1], 16)):
         axes.fill_between(
             times,
             low[:, seed],
             high[:, seed],
             step="post",
-            color="C0",
+            color=colour,
             linewidth=0,
             alpha=0.5 / min(low.shape[1], 16),
         )
-    for edge, label in ((low, "working interval (median seed)"), (high, None)):
-        axes.step(times, np.median(edge, 1), where="post", color="C0", label=label)
+    for edge in (low, high):
+        axes.step(times, np.median(edge, 1), where="post", color=colour)
     axes.set(xscale="log", xlabel="periods")
 
 
 @_draw.register
 def _regret(result: Regret) -> Figure:
-    figure, (left, right) = panels(2)
+    figure, (left, right) = panels(2, 6, 4.5)
     for index, (name, run) in enumerate(result.learners.items()):
         unattainable = name == "uncensored"
         label = _literal(name) + " (not attainable)" * unattainable
-        _band(left, result.times, run.regret, run.stderr, label, "--" if unattainable else "-")
+        style = "--" if unattainable else "-"
+        _band(left, result.times, run.regret, run.stderr, label, style)
         if {"low", "high"} <= run.history.keys():
-            _interval(right, result.times, run.history["low"], run.history["high"])
+            _interval(right, result.times, run.history["low"], run.history["high"], f"C{index}")
         elif "level" in run.history:
-            right.plot(
-                result.times, np.median(run.history["level"], 1), color=f"C{index}", label=label
-            )
+            right.plot(result.times, np.median(run.history["level"], 1), style, color=f"C{index}")
     peak = max(np.abs(run.regret).max() for run in result.learners.values())
     left.set_yscale(
         "symlog",
@@ -190,9 +189,8 @@ def _regret(result: Regret) -> Figure:
     )
     left.set(xscale="log", xlabel="periods", ylabel="regret, with its 95% band")
     right.axhline(result.best_level, color="black", linestyle=":", label="best base-stock level")
-    right.set(xscale="log", xlabel="periods", ylabel="level (median seed)")
-    left.legend(frameon=False, fontsize="small")
-    right.legend(fontsize="x-small", loc="upper right")
+    right.set(xscale="log", xlabel="periods", ylabel="level or working interval (median seed)")
+    figure.legend(frameon=False, ncols=min(len(result.learners) + 1, 5), loc="outside lower center")
     if result.approximate:
         figure.suptitle("Fast-forward: an approximation")
     return figure

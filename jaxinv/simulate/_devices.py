@@ -24,6 +24,8 @@ _CPU_LANES = 8192  # enough to hide the dispatch of each operation
 _CPU_CACHE = 2**18  # what a step touches should stay in a core's own cache
 _ACCELERATOR_LANES = 2**20  # enough threads to hide the launch of each kernel
 _CPU_MEMORY = 2**28
+_FEWEST_ROWS = 8
+_CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}  # XLA stops at 256 bits unless it is asked
 
 
 def _mesh() -> Mesh:
@@ -53,6 +55,11 @@ def lane_budget(touched: float, held: float, device: Any = None) -> int:
 def block_size(count: int, most: int, pieces: int = 1) -> int:
     """The size of equal blocks, none above `most`, that cover `count` in a multiple of `pieces`."""
     return math.ceil(count / (math.ceil(count / (max(most, 1) * pieces)) * pieces))
+
+
+def power_of_two(count: int) -> int:
+    """The least one that is at least `count`."""
+    return 1 << (count - 1).bit_length()
 
 
 def seed_block(seeds: int, most: int, other_tiles: int) -> int:
@@ -100,7 +107,8 @@ def over_tiles(function: Callable[..., T], **static: Any) -> Callable[[PyTree, P
             in_specs=(PartitionSpec(), tiled),
             out_specs=tiled,
             check_vma=False,
-        )
+        ),
+        compiler_options=_CPU_OPTIONS if on_cpu() else None,
     )
 
 
@@ -109,7 +117,9 @@ def map_rows(
 ) -> PyTree:
     """`function(shared, row)` for each row of the arrays in `rows`, at most `most` to a device."""
     count = len(jax.tree.leaves(rows)[0])
-    size = block_size(count, most, jax.local_device_count())
+    # Few sizes of block, so that files with different numbers of items share compiled programs.
+    wanted = max(math.ceil(count / jax.local_device_count()), _FEWEST_ROWS)
+    size = min(power_of_two(wanted), power_of_two(most + 1) // 2 or 1)
     blocks = np.minimum(np.arange(math.ceil(count / size) * size), count - 1).reshape(-1, size)
     results = []
     with float64(False):

@@ -14,12 +14,13 @@ import pytest
 pytestmark = pytest.mark.slow
 GRID = """
 demand = ["poisson:5", "gamma:5,2", "geometric:5"]
+zero_share = [0, 0.1, 0.2]
 lead_time = 2
-penalty = [2, 4, 6, 9, 19]
+penalty = [4, 9]
 levels = "0:30"
 method = "simulate"
 seeds = 33
-periods = 100000
+periods = 150000
 """
 
 
@@ -93,7 +94,7 @@ def test_four_devices(launch, unbroken):
 def test_two_processes(launch, unbroken):
     first, second = map(finish, pair(launch, "two"))
     assert first == second
-    assert first["done"] == 15
+    assert first["done"] == 18
     assert_same_numbers(launch.home / first["results"], unbroken)
 
 
@@ -105,7 +106,7 @@ def test_a_killed_sweep_resumes(blow, launch, unbroken):
     message = process.communicate()[1]
     assert blow == signal.SIGKILL or ("resume" in message and "Traceback" not in message)
     saved = {part: part.stat().st_mtime_ns for part in folder.glob("instances/*.json")}
-    assert 0 < len(saved) < 15
+    assert 0 < len(saved) < 18
     assert finish(launch(blow.name))["skipped"] == len(saved)
     assert all(part.stat().st_mtime_ns == time for part, time in saved.items())
     assert (folder / "results.csv").read_bytes() == unbroken.read_bytes()

@@ -7,7 +7,10 @@ import numpy as np
 import pytest
 
 import jaxinv as ji
+from jaxinv.batch import _compute
 from jaxinv.batch._folder import open_folder
+from jaxinv.batch._grid import read_grid
+from jaxinv.simulate._curve import simulate_paths
 from tests.support import ROOT, problem
 
 GRID = {
@@ -34,6 +37,22 @@ def test_rows_are_the_drivers_and_a_grown_grid_keeps_them(tmp_path, compilations
     assert (grown.done, grown.skipped) == (2, 4)
     np.testing.assert_array_equal(grown.to_frame().query("penalty > 2").cost, frame.cost)
     assert ji.sweep(GRID | {"periods": 501}, tmp_path).skipped == 0
+
+
+def test_one_simulation_serves_all_costs_and_stays_on_one_host(tmp_path, monkeypatch):
+    simulated = []
+
+    def counted(problems, *arguments, **options):
+        simulated.extend(problems)
+        return simulate_paths(problems, *arguments, **options)
+
+    monkeypatch.setattr(_compute, "simulate_paths", counted)
+    assert (ji.sweep(GRID, tmp_path).done, len(simulated)) == (4, 2)
+    for method, expected in (("simulate", [[4, 9], [4, 9]]), ("auto", [[4, 4], [9, 9]])):
+        jobs = _compute.make_jobs(read_grid(GRID | {"method": method}).instances)
+        assert [
+            [job.problem.penalty for job in hand] for hand in _compute.deal(jobs, 2)
+        ] == expected
 
 
 @pytest.mark.slow

@@ -66,6 +66,17 @@ def test_the_main_job(cli):
     assert "\nBest level 19, at a cost of 6.3163" in cli(f"curve {PROBLEM}")[1]
 
 
+def test_a_demand_file_takes_the_flag_that_its_error_names(cli, tmp_path):
+    (tmp_path / "s.csv").write_text("date;a\n2024-01-01;1,250\n")
+    line = "curve --demand s.csv:a --lead-time 0 --levels 2 --json"
+    assert "--decimal" in cli(line)[2]
+    _, content, account = cli(f"{line} --decimal ,")
+    assert content["cost"] == pytest.approx([2 - 1.25])
+    assert "a column an item" in account
+    (tmp_path / "g.toml").write_text('demand = "s.csv:a"\nlead_time = 0')
+    assert "A grid takes no such flag" in cli("sweep g.toml --out o")[2]
+
+
 @pytest.mark.slow
 def test_a_failed_check_exits_with_1_and_is_reported(cli, tmp_path):
     status, out, _ = cli("verify --demand pmf:.9,.1 --lead-time 0 --max-level 0.5 --report r.html")
@@ -84,6 +95,7 @@ BAD = {
     f"curve {PROBLEM} --levels 9:1": "empty range",
     f"curve {PROBLEM} --plot no/such.png": "does not exist",
     f"curve {PROBLEM} --plot a.doc": "plot format",
+    f"curve {PROBLEM} --period 1000": "only for reading a file",
     f"learn {PROBLEM} --learner caped": "capped",
     f"learn {PROBLEM} --horizon 1e30 --fast-forward": "horizon",
     f"tune {PROBLEM} --policy best": "policy",

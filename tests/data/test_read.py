@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 import jaxinv as ji
-from jaxinv.data import _cells
+from jaxinv.data import _cells, _table
+from jaxinv.data._numbers import to_number
 
 DAYS = [dt.date(2024, 1, 11) + dt.timedelta(n) for n in range(4)]
 SALES = {"00123": [1200.5, 0, 3, 4], "NA": [5, 6, 0, 8], "1E5": [2, 0, 0, 1], "Café": [1, 1, 2, 2]}
@@ -187,3 +188,11 @@ def test_a_file_beyond_the_limit_is_refused_unread(tmp_path):
         file.truncate(_cells.MAX_BYTES + 1)
     with pytest.raises(ji.TooLargeError, match="limit"):
         ji.read_sales(path)
+
+
+def test_an_unlabelled_total_is_found_and_repeated_cells_are_parsed_once(read, monkeypatch):
+    parsed = []
+    monkeypatch.setattr(_table, "to_number", lambda *a: parsed.append(a) or to_number(*a))
+    sales = read("date,item,sales\n" + "2024-01-01,a,2\n" * 500 + ",,1000\n")
+    assert sales.sales.tolist() == [[1000]]
+    assert 0 < len(parsed) < 20

@@ -52,6 +52,7 @@ def test_ranges_cover_the_true_level_and_items_share_one_program(compilations):
     demand = ji.demand_paths(ji.demand.gamma(100, 40), seeds=40, periods=730)
     best, before = ji.cost_curve(problem("gamma:100,40"), "330:390").best_level, len(compilations)
     result = ji.recommend(wide(**{f"item {n}": row for n, row in enumerate(demand)}), lead_time=2)
+    ji.recommend(wide(**{f"item {n}": demand[n] for n in range(37)})[:700], lead_time=2)
     assert len(compilations) - before == 1
     assert ((result.level_low <= best) & (best <= result.level_high)).sum() >= 36 - 3 * 1.9
 
