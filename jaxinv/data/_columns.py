@@ -60,6 +60,11 @@ NOT_ITEMS = frozenset(
         "unnamed0",
     ]
 )
+STORES = frozenset(
+    place + suffix
+    for place in ("store", "shop", "branch", "location", "site", "warehouse", "outlet")
+    for suffix in ("", "id", "name", "code", "no")
+)
 _KNOWN = frozenset(name for tiers in ROLES.values() for tier in tiers for name in tier.split())
 
 

@@ -48,11 +48,15 @@ def _day_part(value: Any) -> Any:
     return _TIME.sub("", _WEEKDAY.sub("", str(value).removesuffix(".0"))).strip()
 
 
+def _from_seconds(text: str) -> dt.datetime:
+    return dt.datetime(1970, 1, 1) + dt.timedelta(seconds=float(text))
+
+
 def _by_forms(text: str, forms: Sequence[str]) -> int | None:
     for form in forms:
         try:
-            date = dt.datetime.strptime(text, form)
-        except (ValueError, re.error):
+            date = _from_seconds(text) if form == "%s" else dt.datetime.strptime(text, form)
+        except (ValueError, OverflowError, re.error):
             continue
         if 1800 < date.year < 2200:
             return date.toordinal()

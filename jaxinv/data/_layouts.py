@@ -8,16 +8,14 @@ import pandas as pd
 
 from jaxinv._inputs import InputError
 from jaxinv._types import Floats, Ints
-from jaxinv.data._columns import NOT_ITEMS, assign_roles, locate, normal_name
+from jaxinv.data._columns import NOT_ITEMS, STORES, assign_roles, locate, normal_name
 from jaxinv.data._dates import looks_like_date
 from jaxinv.data._numbers import is_number, to_flag, to_number
 from jaxinv.data._sales import Records
 from jaxinv.data._table import TOTAL, Table
+from jaxinv.data._times import has_time_of_day, period_number, row_times
 
 ATTRIBUTES = ("lead_time", "holding", "penalty", "on_hand", "on_order")
-_NUMBERED_PERIOD = re.compile(
-    r"(?:week|wk|w|day|d|month|m|period|p|t)?[\s_]*(\d{1,5})", re.IGNORECASE
-)
 
 
 class Options(NamedTuple):
@@ -35,6 +33,7 @@ class Reader:
         self.excluded = {locate(table.names, name) for name in options.exclude}
         self.roles = assign_roles(table.names, options.columns, self.excluded)
         self.attributes: dict[str, Floats] = {}
+        self.time_columns: list[int] = []
 
     def _free(self) -> list[int]:
         taken = self.excluded | set(self.roles.values())
@@ -60,11 +59,26 @@ class Reader:
         if "sales" in roles:
             return self._row_a_record()
         if "item" in roles and (self.options.columns["item"] or table.holds_text(roles["item"])):
-            raise InputError(
-                f"no column of quantities was found beside {table.names[roles['item']]!r}: name it "
-                f"with --sales-column. The columns are {', '.join(table.names[:20])}"
-            )
+            if numeric := [c for c in self._free() if table.share(c, is_number) > 0]:
+                raise InputError(
+                    f"no column of quantities was found beside {table.names[roles['item']]!r}: "
+                    "name it with --sales-column or, if each row is one unit, --exclude "
+                    + ", ".join(repr(table.names[column]) for column in numeric[:20])
+                )
+            return self._row_a_record()
+        if {"stock", "sold_out"} & roles.keys() and len(only := self._item_columns()) == 1:
+            roles["sales"] = only[0]
+            return self._row_a_record()
         return self._column_an_item()
+
+    def _item_columns(self) -> list[int]:
+        return [
+            column
+            for column in self._free()
+            if self.table.names[column]
+            and normal_name(self.table.names[column]) not in NOT_ITEMS
+            and not self.table.holds_text(column)
+        ]
 
     def _period_columns(self) -> list[int]:
         """The columns that are headed by a date or by the number of a period, if most are."""
@@ -74,11 +88,11 @@ class Reader:
         heads = {column: table.cells.values[table.header[column]] for column in free}
         periods = [column for column, head in heads.items() if looks_like_date(head)]
         if not periods and ("item" in self.roles or table.holds_text(0)):
-            stamp = re.compile(r"\d{8}" if not self.options.date_format else r".*\d.*")
+            stamp = re.compile(r"\d{5}|\d{8}" if not self.options.date_format else r".*\d.*")
             periods = [
                 c
                 for c in free
-                if _NUMBERED_PERIOD.fullmatch(table.names[c]) or stamp.fullmatch(table.names[c])
+                if period_number(table.names[c]) is not None or stamp.fullmatch(table.names[c])
             ]
         if len(periods) < 2:
             return []
@@ -109,33 +123,9 @@ class Reader:
         return values
 
     def _times(self) -> tuple[Ints, bool]:
-        """Each row's time, and whether that is a date. Drops rows of totals first."""
-        table, column = self.table, self.roles.get("date")
-        if column is None:
-            table.drop_totals(0, lambda value: not TOTAL.match(str(value)) and value != "")
-            table.notes.append("no dates were found, so the rows are taken as periods in order")
-            return np.arange(len(table.codes)) + 1, False
-        table.drop_totals(
-            column,
-            lambda value: (
-                re.match(r"\W*\d", str(value))
-                or (not TOTAL.match(str(value)) and looks_like_date(value))
-            ),
-        )
-        if (
-            not self.options.date_format
-            and table.share(
-                column,
-                lambda value: (
-                    (_period_number(value) or 0) < 20_000 and _period_number(value) is not None
-                ),
-            )
-            > 0.5
-        ):
-            numbers = table.converted([column], _period_number, "is not the number of a period")
-            table.notes.append(f"periods numbered by column {table.names[column]!r}")
-            return numbers[:, 0].astype(np.int64), False
-        return table.days(column, self.options.date_format), True
+        column, date_format = self.roles.get("date"), self.options.date_format
+        time, dated, self.time_columns = row_times(self.table, column, date_format, self.excluded)
+        return time, dated
 
     def _items(self) -> tuple[list[str], Ints]:
         table, column = self.table, self.roles["item"]
@@ -149,6 +139,11 @@ class Reader:
     def _read_attributes(self, count: int, item: Ints, time: Ints) -> None:
         for role in ATTRIBUTES:
             if role in self.roles:
+                if role.startswith("on_") and self._has_several_stores():
+                    raise InputError(
+                        "stores are added up, but not their stock: keep one store's rows, or "
+                        f"--exclude {self.table.names[self.roles[role]]!r}"
+                    )
                 values = self._not_negative(role)
                 order = np.argsort(time, kind="stable")
                 order = order[~np.isnan(values[order])]
@@ -156,31 +151,28 @@ class Reader:
                 self.attributes[role][item[order]] = values[order]
 
     def _note_unused(self, used: list[int]) -> None:
-        unused = set(range(len(self.table.names))) - set(used)
+        unused = set(range(len(self.table.names))) - {*used, *self.time_columns}
         if names := [
             repr(self.table.names[c]) for c in sorted(unused) if self.table.codes[:, c].any()
         ]:
             self.table.notes.append(f"left out the columns {', '.join(names)}")
 
-    def _row_a_record(self) -> Records:
+    def _quantities(self) -> Floats:
+        table, column = self.table, self.roles.get("sales")
+        if column is None:
+            table.notes.append("a row a record; with no column of quantities, each is one unit")
+            return np.ones(len(table.codes))
+        table.notes.append(f"a row a record, with sales from column {table.names[column]!r}")
+        return self._numbers([column])[:, 0]
+
+    def _subtotals(self, quantity: Floats) -> Any:
+        """The records that are called totals, if they also add up to the rest."""
+        called = self.table.test(self.roles["item"], lambda value: TOTAL.fullmatch(str(value)))
+        return called & np.isclose(np.nansum(quantity[called]), np.nansum(quantity[~called]))
+
+    def _censoring(self, quantity: Floats) -> tuple[Floats | None, Floats | None]:
+        """Each record's stock, and whether it sold out, where the table says."""
         table, roles = self.table, self.roles
-        time, dated = self._times()
-        if "item" in roles:
-            names, item = self._items()
-            if "date" not in roles:
-                raise InputError("no column of dates was found: name it with --date-column")
-        else:
-            names, item = [table.names[roles["sales"]]], np.zeros_like(time)
-            texts = [table.names[column] for column in self._free() if table.holds_text(column)]
-            if texts and len(np.unique(time)) < len(time):
-                raise InputError(
-                    f"dates repeat, and no column of items was found: name it with --item-column, "
-                    f"or add the rows up with --exclude {texts[0]!r}"
-                )
-        quantity = self._numbers([roles["sales"]])[:, 0]
-        table.notes.append(
-            f"a row a record, with sales from column {table.names[roles['sales']]!r}"
-        )
         stock = sold_out = None
         if "stock" in roles and table.holds_text(roles["stock"]):
             roles["sold_out"] = roles.pop("stock")
@@ -189,6 +181,37 @@ class Reader:
             table.notes.append(f"sell-outs from column {table.names[roles['sold_out']]!r}")
         if "stock" in roles:
             stock = self._not_negative("stock")
+            if self._has_several_stores():
+                table.notes.append("a period is sold out if it is in any store")
+                return None, (quantity >= stock) + (0.0 if sold_out is None else sold_out)
+        return stock, sold_out
+
+    def _has_several_stores(self) -> bool:
+        stores = (c for c in self._free() if normal_name(self.table.names[c]) in STORES)
+        return any(np.ptp(self.table.codes[:, column]) for column in stores)
+
+    def _row_a_record(self) -> Records:
+        table, roles = self.table, self.roles
+        time, dated = self._times()
+        quantity = self._quantities()
+        if "item" in roles:
+            subtotals = self._subtotals(quantity)
+            table.drop(subtotals, "a total")
+            time, quantity = time[~subtotals], quantity[~subtotals]
+            names, item = self._items()
+            if "date" not in roles:
+                raise InputError("no column of dates was found: name it with --date-column")
+            if "sales" not in roles and pd.Index(time * len(names) + item).is_unique:
+                raise InputError("no column of quantities was found: name it with --sales-column")
+        else:
+            names, item = [table.names[roles["sales"]]], np.zeros_like(time)
+            texts = [table.names[column] for column in self._free() if table.holds_text(column)]
+            if texts and len(np.unique(time)) < len(time):
+                raise InputError(
+                    f"dates repeat, and no column of items was found: name it with --item-column, "
+                    f"or add the rows up with --exclude {texts[0]!r}"
+                )
+        stock, sold_out = self._censoring(quantity)
         self._read_attributes(len(names), item, time)
         self._note_unused(list(roles.values()))
         return Records(names, item, time, quantity, dated, True, stock, sold_out)
@@ -200,14 +223,7 @@ class Reader:
                 "--stock-column needs a row for each item and period, and --sales-column"
             )
         time, dated = self._times()
-        columns = [
-            column
-            for column in self._free()
-            if table.names[column]
-            and normal_name(table.names[column]) not in NOT_ITEMS
-            and not table.holds_text(column)
-        ]
-        if not columns:
+        if not (columns := self._item_columns()):
             raise InputError(f"no column of sales was found among {', '.join(table.names[:20])}")
         names = [table.names[column] for column in columns]
         if not dated and all(is_number(name) for name in names):
@@ -217,7 +233,7 @@ class Reader:
         if (repeated := pd.Index(names).duplicated()).any():
             raise InputError(f"two columns are called {names[repeated.argmax()]!r}: rename one")
         if (repeated := pd.Index(time).duplicated()).any() and not table.test(
-            self.roles["date"], _has_time
+            self.roles["date"], has_time_of_day
         ).any():
             raise table.fault(
                 int(repeated.argmax()),
@@ -225,7 +241,7 @@ class Reader:
                 "stands twice. If the rows are records, set --item-column and --sales-column",
             )
         table.notes.append("a column an item")
-        self._note_unused([*columns, self.roles.get("date", -1)])
+        self._note_unused(columns)
         return Records(
             names, np.arange(len(names)), time[:, None], self._numbers(columns), dated, False
         )
@@ -242,10 +258,8 @@ class Reader:
         table.drop(~table.codes[:, 1:].any(1), "nothing but a name")
         table.drop_totals(self.roles["item"], lambda value: value != "")
         names, item = self._items()
-        numbers = [_period_number(table.names[column]) for column in columns]
-        dated = bool(self.options.date_format) or not all(
-            n is not None and n < 20_000 for n in numbers
-        )
+        numbers = [period_number(table.names[column]) for column in columns]
+        dated = bool(self.options.date_format) or None in numbers
         time = (
             table.header_days(columns, self.options.date_format)
             if dated
@@ -256,12 +270,3 @@ class Reader:
         self._read_attributes(len(names), item, np.arange(len(item)))
         self._note_unused([*columns, *(self.roles[r] for r in ("item", *self.attributes))])
         return Records(names, item[:, None], time, quantity, dated, False)
-
-
-def _period_number(value: Any) -> float | None:
-    found = _NUMBERED_PERIOD.fullmatch(str(value).removesuffix(".0"))
-    return float(found[1]) if found else None
-
-
-def _has_time(value: Any) -> bool:
-    return re.search(r"\d:\d\d", str(value)) is not None and "00:00:00" not in str(value)

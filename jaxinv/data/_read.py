@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from jaxinv._inputs import PERIODS, InputError, choice
-from jaxinv.data import _cells
+from jaxinv.data._cells import from_frame
 from jaxinv.data._columns import normal_name
+from jaxinv.data._formats import from_file
 from jaxinv.data._layouts import Options, Reader
 from jaxinv.data._sales import Sales, assemble
 from jaxinv.data._table import Table
@@ -64,9 +65,10 @@ def read_sales(
     options = Options(
         columns, (exclude,) if isinstance(exclude, str) else tuple(exclude), date_format, decimal
     )
+    source = source.to_frame(source.name or "sales") if isinstance(source, pd.Series) else source
     path = None if isinstance(source, pd.DataFrame) else _path_of(source)
     try:
-        cells = _cells.from_file(path, encoding, sheet) if path else _cells.from_frame(source)
+        cells = from_file(path, encoding, sheet) if path else from_frame(source)
         table = Table(cells, {normal_name(name) for name in columns.values() if name})
         reader = Reader(table, options)
         return assemble(reader.read(), period, reader.attributes, table.notes)

@@ -14,13 +14,14 @@ from jaxinv.data._dates import BadDateError, looks_like_date, to_days
 from jaxinv.data._numbers import MISSING, is_number, to_number
 
 TOTAL = re.compile(
-    r"(grand |sub-?)?(totals?|sum|summe|gesamt|totaal|totale)\b[\s:]*", re.IGNORECASE
+    r"(grand |sub-?)?(totals?|sum|summe|gesamt|totaal|totale|average|avg|mean)\b[\s:]*",
+    re.IGNORECASE,
 )
 _SAMPLE = 200
 
 
 def _find_header(cells: Cells, given: set[str]) -> int:
-    """The fullest early row with known column names, or else the first that spans the table."""
+    """The early row with the most known column names, or else the first that spans the table."""
     top = cells.codes[:_SAMPLE]
     filled = (top[:, 1:] > 0).sum(1) + 1  # the first column often has no name
     width = int(np.median(filled[len(filled) // 2 :]))
@@ -29,12 +30,15 @@ def _find_header(cells: Cells, given: set[str]) -> int:
         names = {normal_name(cells.text(code)) for code in top[row, :50]} - {""}
         return sum(name in given or is_known(name) for name in names)
 
+    def above_numbers(row: int) -> bool:
+        return any(is_number(cells.values[code]) for code in top[row + 1 : row + 2, :50].ravel())
+
     wide = [row for row in range(min(len(top), 30)) if filled[row] >= max(width - 1, min(width, 2))]
     named = max(wide, key=lambda row: (known_names(row), -row))
     if known_names(named):
         return max(
             (row for row in wide if known_names(row) == known_names(named)),
-            key=lambda row: filled[row],
+            key=lambda row: (above_numbers(row), filled[row]),
         )
     return wide[0]
 

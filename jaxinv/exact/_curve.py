@@ -48,9 +48,9 @@ def exact_curve(
     check_size(count_states(lattice, max(needed) * lattice.unit))
     # With no costs at all, any others reveal the fill rate.
     priced = problem if problem.holding + problem.penalty else replace(problem, penalty=1.0)
-    costs = {}
+    costs, priced_lattice = {}, replace(lattice, problem=priced)
     for steps in sorted(needed):
-        costs[steps] = whole_cost(replace(lattice, problem=priced), steps)
+        costs[steps] = whole_cost(priced_lattice, steps)
         advance(1 / len(needed))
     rises = np.array([costs.get(steps + 1, costs[steps]) - costs[steps] for steps, _ in places])
     cost = np.array([costs[steps] for steps, _ in places]) + rises * [part for _, part in places]

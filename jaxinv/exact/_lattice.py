@@ -4,7 +4,7 @@ No tail is cut off. Stock is bounded, and demand at or above it enters only thro
 probability and the mean.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,7 @@ class Lattice:
     unit: float
     gridded: bool
     round_up: bool = False
+    _tails: list[Floats] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @classmethod
     def of(cls, problem: Problem, step: float | None = None) -> "Lattice":
@@ -72,16 +73,20 @@ class Lattice:
         fraction = quantity / self.unit - count
         return count, fraction if fraction > 1e-9 else 0.0
 
+    def _above(self, top: int) -> Floats:
+        """P(d > i) up to `top`. Each is worked out once, for it can be most of a level's time."""
+        law, stock = self.problem.demand, np.arange(sum(map(len, self._tails)), top + 2.0)
+        if len(stock) > 1 and self.gridded and not self.round_up:
+            self._tails.append(-np.diff(law._excess(stock * self.unit)) / self.unit)
+        elif len(stock) > 1:
+            self._tails.append(law._tail((stock[:-1] + 0.5 * (not self.gridded)) * self.unit))
+        return np.concatenate(self._tails)[: top + 1]
+
     def odds(self, top: int) -> Odds:
         """For stock from 0 to `top` steps."""
-        law, stock = self.problem.demand, np.arange(top + 2.0)
-        if self.gridded and not self.round_up:
-            above = -np.diff(law._excess(stock * self.unit)) / self.unit
-        else:
-            above = law._tail((stock[:-1] + 0.5 * (not self.gridded)) * self.unit)
-        above = np.minimum.accumulate(np.clip(above, 0, 1))
+        above = np.minimum.accumulate(np.clip(self._above(top), 0, 1))
         leftover = np.append(0, np.cumsum(1 - above[:-1]))
-        lost = np.maximum(self.mean - stock[:-1] + leftover, 0)
+        lost = np.maximum(self.mean - np.arange(top + 1) + leftover, 0)
         squared = 2 * np.cumsum(leftover) - leftover
         return Odds(-np.diff(above, prepend=1.0), above, leftover, squared, lost)
 

@@ -44,6 +44,7 @@ def panels(count: int = 1, width: float = 6.0, height: float = 4.0) -> tuple[Fig
     for each in axes:
         each.spines[["top", "right"]].set_visible(False)
         each.grid(alpha=0.25)
+        each.locator_params(steps=[1, 2, 5, 10])
     return figure, axes
 
 
@@ -163,7 +164,7 @@ def _interval(axes: Any, times: Any, low: Any, high: Any, colour: str = "C0") ->
             step="post",
             color=colour,
             linewidth=0,
-            alpha=0.5 / min(low.shape[1], 16),
+            alpha=0.15 / min(low.shape[1], 16),
         )
     for edge in (low, high):
         axes.step(times, np.median(edge, 1), where="post", color=colour)
@@ -218,7 +219,13 @@ def check_figure(check: Check) -> Figure | None:
     elif sizes.any() and sizes.max() > 30 * np.median(sizes[sizes > 0]):
         axes.set_yscale("symlog", linthresh=10.0 ** np.floor(np.log10(np.median(sizes[sizes > 0]))))
     axes.set(xlabel=chart.axis, xscale="log" if chart.axis == "periods" else "linear")
-    figure.legend(frameon=False, ncols=2, loc="outside upper center")
+    # Typesetting and fitting the labels of twenty of these would take most of a report's time.
+    axes.minorticks_off()
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter("{x:g}")
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(left=0.13, right=0.98, bottom=0.18, top=0.86)
+    figure.legend(frameon=False, ncols=2, loc="upper center")
     return figure
 
 
@@ -233,7 +240,9 @@ def _verification(result: Verification) -> Figure:
     names = [check.id + " (n/a)" * (check.holds is None) for check in result.checks]
     axes.barh(names, shares, color=colours)
     axes.axvline(1, color="C3", linewidth=1)
-    axes.set(xscale="log", xlim=(1e-5, None), xlabel="observed / bound, in the worst case")
+    axes.set(
+        xscale="log", xlim=(1e-5, None), xlabel="observed / bound, in the worst case; no bar if 0"
+    )
     axes.invert_yaxis()
     return figure
 

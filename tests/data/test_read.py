@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import jaxinv as ji
-from jaxinv.data import _cells, _table
+from jaxinv.data import _formats, _table
 from jaxinv.data._numbers import to_number
 
 DAYS = [dt.date(2024, 1, 11) + dt.timedelta(n) for n in range(4)]
@@ -117,6 +117,50 @@ def test_an_empty_cell_is_missing_and_other_numbers_are_not_items(read):
     np.testing.assert_array_equal(sales.sales, [[1, 0], [np.nan, 4]])
 
 
+@pytest.mark.parametrize(
+    ("content", "first_day", "period"),
+    [
+        ("year,month,day,a\n2023,12,31,1\n2024,1,1,2\n2024,1,2,3\n", "2023-12-31", "day"),
+        ("Year,Week,sku,qty\n2024,1,a,2\n2023,52,a,1\n2024,2,a,3\n", "2023-12-25", "week"),
+        ("year,month,a\n2023,Nov,1\n2023,December,2\n2024,Jan,3\n", "2023-11-01", "month"),
+        ("year,week,day,a\n2023,52,7,1\n2024,1,1,2\n2024,1,2,3\n", "2023-12-31", "day"),
+        ("year,week,a\n2023,52,1\n2024,53,2\n2024,54,3\n", "52", "period"),
+    ],
+)
+def test_dates_spread_over_columns(content, first_day, period, read):
+    sales = read(content)
+    assert (sales.items, sales.sales.tolist()) == (("a",), [[1, 2, 3]])
+    assert (str(sales.dates[0]), sales.period) == (first_day, period)
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ("Sales, by day, 2024\ndate,a,b\n2024-01-01,1,2", {"a": [1], "b": [2]}),
+        ("date,a\n2024-01-01,1\nTotal,1\nAverage,1", {"a": [1]}),
+        ("date,item,qty\n2024-01-01,a,3\n2024-01-01,Total,3", {"a": [3]}),
+        ("date,item,qty\n2024-01-01,a,3\n2024-01-01,Total,1", {"a": [3], "Total": [1]}),
+        ("time,item\n2024-01-01 8:00,a\n2024-01-01 9:00,a\n2024-01-02 9:00,a", {"a": [2, 1]}),
+    ],
+)
+def test_titles_subtotals_and_rows_of_one_unit(rows, expected, read):
+    sales = read(rows)
+    assert dict(zip(sales.items, sales.sales.tolist(), strict=True)) == expected
+
+
+def test_stock_beside_one_item_and_in_several_stores(read):
+    assert read("date,a,stock\n2024-01-01,3,5\n2024-01-02,5,5").sold_out.tolist() == [[0, 1]]
+    rows = "2024-01-01,x,a,3,5\n2024-01-01,y,a,3,5\n2024-01-02,x,a,1,1\n2024-01-02,y,a,2,9"
+    assert read(f"date,store,sku,sales,stock\n{rows}").sold_out.tolist() == [[0, 1]]
+    with pytest.raises(ji.InputError, match="--exclude 'on hand'"):
+        read(f"date,store,sku,sales,on hand\n{rows}")
+
+
+def test_unix_times_and_a_series(read):
+    assert str(read("time,a\n1704067200,1", date_format="%s").dates[0]) == "2024-01-01"
+    assert ji.read_sales(pd.Series([1, 2, 3, 4], DAYS)).sales.tolist() == [[1, 2, 3, 4]]
+
+
 def test_one_item_beside_unnamed_dates(read):
     assert read(",a\n2024-01-01,1\n2024-01-02,2\n").sales.tolist() == [[1, 2]]
 
@@ -149,6 +193,8 @@ def test_a_cyrillic_code_page(read):
         ),
         ("date;a\n2024-01-01;1.234\n", "--decimal", {"decimal": ","}, [1234]),
         ("date,sales,qty\n2024-01-01,9.5,2\n", "--sales-column", {"sales_column": "QTY"}, [2]),
+        ("date,item,no\n2024-01-01,a,7\n2024-01-01,a,8", "--exclude 'no'", {"exclude": "no"}, [2]),
+        ("month,day,a\n1,1,4\n2,2,5\n", "--exclude 'month'", {"exclude": "month"}, [4, 5]),
         (
             "date,what,sales\n2024-01-01,a,1\n2024-01-01,b,2\n",
             "--item-column",
@@ -172,6 +218,8 @@ def test_ambiguity_names_the_flag_that_settles_it(content, cause, options, first
         ("date,a\n2024-01-01,1\n\n2024-01-02,12 kg\n2024-01-03,1\n", "row 4, column 'a': '12 kg'"),
         ("date,a\n2024-01-01,1\n2024-02-30,1\n2024-03-01,1\n", "row 3, column 'date'"),
         ("date,a\n2024-01-01,1\n2024-01-02,1,5\n2024-01-03,1\n", "row 3 has more cells"),
+        ("year,month,day,a\n2024,1,30,1\n2024,2,30,1\n", "row 3, column 'day'"),
+        ("date,item\n2024-01-01,a\n2024-01-02,a\n", "--sales-column"),
         ("date,a,a\n2024-01-01,1,2\n", "two columns"),
         ("date,item,sales\n2024-01-01,,2\n", "needs an item"),
         ("date,äöü\n2024-01-01,1".encode() + b"\xe9", "stray byte in line 2"),
@@ -185,7 +233,7 @@ def test_bad_files(content, cause, read):
 
 def test_a_file_beyond_the_limit_is_refused_unread(tmp_path):
     with open(path := tmp_path / "huge.csv", "wb") as file:
-        file.truncate(_cells.MAX_BYTES + 1)
+        file.truncate(_formats.MAX_BYTES + 1)
     with pytest.raises(ji.TooLargeError, match="limit"):
         ji.read_sales(path)
 

@@ -96,11 +96,13 @@ def test_regret_is_the_cost_above_the_best_level_on_the_same_demand():
 
 @pytest.mark.slow
 def test_the_headline_regrets():
-    result = ji.regret(problem(), ["kaplan-meier", "capped"], max_level=50, horizon=10**4, seeds=64)
+    result = ji.regret(
+        problem(), ["kaplan-meier", "capped"], max_level=50, horizon=10**4, seeds=128
+    )
     assert result.learners["kaplan-meier"].regret[result.times == 1000] <= 110
     assert result.learners["capped"].regret[-1] < 0
     assert (
-        ji.regret(problem(), "kaplan-meier", max_level=50, horizon=10**5, seeds=64).regret[-1]
+        ji.regret(problem(), "kaplan-meier", max_level=50, horizon=10**5, seeds=128).regret[-1]
         <= 450
     )
 
@@ -119,12 +121,31 @@ def test_the_headline_regrets():
 def test_kaplan_meier_does_not_get_stuck_at_any_scale(spec, room):
     best = ji.cost_curve(problem(spec))
     levels = ji.regret(
-        problem(spec), "kaplan-meier", max_level=room * best.best_level, horizon=10**4, seeds=64
+        problem(spec), "kaplan-meier", max_level=room * best.best_level, horizon=10**4, seeds=128
     ).history["level"][-1]
     assert (
         ji.cost_curve(problem(spec), [levels.min(), levels.max()]).cost.max()
         < 1.05 * best.best_cost
     )
+
+
+@pytest.mark.slow
+def test_no_trial_of_a_higher_level_is_left_running_at_the_horizon():
+    """At the best level every demand is a sell-out, so only a trial shows that none is higher."""
+    lumpy = problem("pmf:0=.92,6=.08", penalty=24)
+    assert ji.cost_curve(lumpy, range(20)).best_level == 6
+    run = ji.regret(lumpy, "kaplan-meier", max_level=60, horizon=10**4, seeds=256)
+    assert (run.history["level"][-1] == 6).all()
+
+
+def test_the_tail_reaches_across_a_gap_between_two_humps():
+    demand = jnp.array([1.0] * 85 + [40.0] * 15)
+    counts = jax.lax.scan(
+        lambda c, d: (record(c, 25.0, jnp.minimum(d, 25)), None), Counts.empty(50.0), demand
+    )[0]
+    law = quantiles(counts, 100, 0.0)
+    np.testing.assert_array_equal(law[:85], 1)
+    assert law[85:].mean() > 1.25 * 25  # a step of one unit a refit would leave the level stuck
 
 
 @pytest.mark.slow

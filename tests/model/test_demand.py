@@ -44,8 +44,8 @@ def test_the_drivers_draw_each_law_and_its_scipy_twin(spec):
 @pytest.mark.slow
 @pytest.mark.parametrize("spec", LAWS)
 def test_sample_under_jit(spec):
-    sample = jax.jit(lambda law: law.sample(jax.random.key(0), (50_000,)))
-    assert_follows(np.asarray(sample(ji.demand.parse(spec)), float), LAWS[spec])
+    sample = jax.jit(lambda law, key: law.sample(key, (50_000,)))
+    assert_follows(np.asarray(sample(ji.demand.parse(spec), jax.random.key(0)), float), LAWS[spec])
 
 
 @pytest.mark.parametrize("spec", LAWS)
