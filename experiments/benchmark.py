@@ -182,15 +182,10 @@ def learner_rate(name: str, horizon: int, repeats: int) -> float:
 def learners() -> None:
     rows = []
     for name in LEARNERS:
-        short, long = (learner_rate(name, horizon, 1) for horizon in (10**4, 2 * 10**4))
-        rows.append(
-            [f"`{name}`", f"{256e4 / short:.1f}", f"{512e4 / long:.1f}", f"{long / 1e6:.2f}"]
-        )
-    publish(
-        "bench-learners",
-        ["256 seeds", "seconds, T = 1e4", "T = 2e4", "million seed-periods a second"],
-        rows,
-    )
+        short, long = (256 * horizon / learner_rate(name, horizon, 1) for horizon in (10**4, 10**5))
+        rows.append([f"`{name}`", f"{short:.1f}", f"{long:.1f}", f"{25.6 / long:.2f}"])
+    header = ["256 seeds", "seconds, T = 1e4", "T = 1e5", "million seed-periods a second, T = 1e5"]
+    publish("bench-learners", header, rows)
 
 
 def time_file(path: str) -> dict[str, float]:

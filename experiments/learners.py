@@ -1,7 +1,7 @@
 """The learners against each other, against published ones, and on hard instances.
 
-python experiments/learners.py compare      # two minutes
-python experiments/learners.py published    # a quarter of an hour
+python experiments/learners.py compare      # five minutes
+python experiments/learners.py published    # half an hour on one core
 python experiments/learners.py stuck        # ten minutes
 """
 
@@ -28,7 +28,7 @@ HARD = {
 
 def compare() -> None:
     problem = ji.Problem(ji.demand.poisson(5), lead_time=2)
-    result = ji.regret(problem, LEARNERS, max_level=50, horizon=10**5, seeds=32)
+    result = ji.regret(problem, LEARNERS, max_level=50, horizon=10**5, seeds=256)
     shown = np.isin(result.times, (10**3, 10**4, 10**5))
     rows = [
         [

@@ -183,7 +183,8 @@ class Reader:
             stock = self._not_negative("stock")
             if self._has_several_stores():
                 table.notes.append("a period is sold out if it is in any store")
-                return None, (quantity >= stock) + (0.0 if sold_out is None else sold_out)
+                sold_out = np.where(quantity >= stock, 1.0, 0.0 if sold_out is None else sold_out)
+                return None, sold_out
         return stock, sold_out
 
     def _has_several_stores(self) -> bool:

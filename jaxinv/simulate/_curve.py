@@ -83,6 +83,14 @@ class Tile(NamedTuple):
     paths: Numeric
 
 
+class Call(NamedTuple):
+    """Periods that the devices have been told to run, and the totals that they will give."""
+
+    first: int
+    periods: int
+    totals: Array
+
+
 def default_warmup(lead_time: int) -> int:
     return 100 + 50 * (lead_time + 1)
 
@@ -153,15 +161,23 @@ def simulate_paths(
     shape = (4 if slope else 2, len(row_starts) * rows, len(column_starts) * columns)
     means, share = np.empty(shape), len(problems) / len(places) / (warmup + periods)
 
-    for own, batch in _devices.batches(places, lanes // (max(rows, 32) * columns)):
-        samplers = {index: make_sampler(problems[index].demand) for index, _, _ in batch}
-        tiles = [
-            Tile(samplers[index], padded[row : row + rows], np.arange(column, column + columns))
-            for index, row, column in batch
-        ]
-        totals = _run_batch(
-            tiles, lead_time, seed, warmup, periods, slope, advance_bar, share * len(own)
-        )
+    def calls() -> Iterator[tuple[Sequence[tuple[int, int, int]], Call]]:
+        for own, batch in _devices.batches(places, lanes // (max(rows, 32) * columns)):
+            samplers = {index: make_sampler(problems[index].demand) for index, _, _ in batch}
+            tiles = [
+                Tile(samplers[index], padded[row : row + rows], np.arange(column, column + columns))
+                for index, row, column in batch
+            ]
+            for call in _start_calls(tiles, lead_time, seed, warmup, periods, slope):
+                yield own, call
+
+    totals: Any = 0.0
+    for own, call in _devices.started_ahead(calls()):
+        chunk = jax.device_get(call.totals).astype(np.float64)
+        totals = chunk if call.first <= warmup else totals + chunk
+        advance_bar(call.periods * share * len(own))
+        if call.first + call.periods < warmup + periods:
+            continue
         for (_, row, column), total in zip(own, totals, strict=False):
             means[:, row : row + rows, column : column + columns] = total / periods
             if (row, column) == (row_starts[-1], column_starts[-1]):
@@ -169,32 +185,22 @@ def simulate_paths(
                 yield Paths(*np.maximum(done[:2], 0), *done[2:].copy())
 
 
-def _run_batch(
-    tiles: list[Tile],
-    lead_time: int,
-    seed: int,
-    warmup: int,
-    periods: int,
-    slope: bool,
-    advance_bar: Advance,
-    progress_a_period: float,
-) -> Floats:
+def _start_calls(
+    tiles: list[Tile], lead_time: int, seed: int, warmup: int, periods: int, slope: bool
+) -> Iterator[Call]:
+    """The calls that run a batch, none of which spans the end of the warm-up."""
     shape = (1 + slope, lead_time + 1, len(tiles[0].levels), len(tiles[0].paths))
     longest = _BLOCKS_A_CALL * block_length(lead_time)
-    totals: Any = 0.0
+    program = _devices.over_tiles(run_tile, slope=slope)
     with float64(False):
-        program = _devices.over_tiles(run_tile, slope=slope)
         placed, history = _devices.scatter([(tile, np.zeros(shape, np.float32)) for tile in tiles])
-        now = 0
-        while now < warmup + periods:
-            count = min(longest, (warmup if now < warmup else warmup + periods) - now)
-            shared = _devices.broadcast((Stream.at(seed, now), np.int32(count), now == 0))
-            history, chunk = program(shared, (placed, history))
-            if now >= warmup:
-                totals = totals + jax.device_get(chunk).astype(np.float64)
-            now += count
-            advance_bar(count * progress_a_period)
-    return np.asarray(totals)
+    for begin, end in ((0, warmup), (warmup, warmup + periods)):
+        for first in range(begin, end, longest):
+            count = min(longest, end - first)
+            with float64(False):
+                shared = _devices.broadcast((Stream.at(seed, first), np.int32(count), first == 0))
+                history, totals = program(shared, (placed, history))
+            yield Call(first, count, totals)
 
 
 def fill_rate(lost: Any, mean_demand: Any) -> Floats:

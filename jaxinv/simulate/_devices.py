@@ -4,7 +4,9 @@ A *tile* is one instance with a block of its seeds (and of its levels). A *batch
 tiles as one call of a compiled program takes: the same number on each device.
 """
 
+import collections
 import functools
+import itertools
 import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
@@ -25,6 +27,7 @@ _CPU_CACHE = 2**18  # what a step touches should stay in a core's own cache
 _ACCELERATOR_LANES = 2**20  # enough threads to hide the launch of each kernel
 _CPU_MEMORY = 2**28
 _FEWEST_ROWS = 8
+_CALLS_AHEAD = 3
 _CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}  # XLA stops at 256 bits unless it is asked
 
 
@@ -74,6 +77,15 @@ def batches(tiles: Sequence[T], per_device: int) -> Iterator[tuple[Sequence[T], 
     for first in range(0, len(tiles), size):
         own = tiles[first : first + size]
         yield own, [*own, *[own[-1]] * (size - len(own))]
+
+
+def started_ahead(calls: Iterator[T]) -> Iterator[T]:
+    """Yields each call once the next few have started, so devices work while the host does."""
+    waiting = collections.deque(itertools.islice(calls, _CALLS_AHEAD))
+    for call in calls:
+        waiting.append(call)
+        yield waiting.popleft()
+    yield from waiting
 
 
 def scatter(tiles: Sequence[PyTree]) -> PyTree:
