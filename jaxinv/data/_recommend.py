@@ -23,6 +23,7 @@ from jaxinv.simulate._devices import lane_budget, map_rows, power_of_two
 _POINTS = 1024
 _BLOCKS = 24
 _RESAMPLES = 16
+_TAIL_DOUBT = 0.7  # an unseen tail may well be half or twice as long as it is drawn
 _UNSEEN = 0.005  # the share of demand beyond the data that is worth a warning
 AS_DEMAND = "no stock or sold-out column: sales were taken for demand"
 
@@ -73,10 +74,17 @@ class History(NamedTuple):
     whole: Numeric
 
 
-def estimate_law(history: History, weights: Array, points: int) -> tuple[Array, Array]:
+def _normal_scores(count: int) -> Floats:
+    return np.asarray(special.ndtri((np.arange(count) + 0.5) / count))
+
+
+def estimate_law(
+    history: History, weights: Array, points: int, stretch: Numeric = 1.0
+) -> tuple[Array, Array]:
     """Kaplan–Meier's law as `points` equally likely values, and its mass beyond the data.
 
-    That mass is placed by continuing the line that √demand follows against normal scores.
+    That mass is placed by continuing the line that √demand follows against normal scores, and
+    its distance beyond the data is then multiplied by `stretch`.
     """
     weights = weights * history.recorded
     at_risk = jnp.cumsum(weights[::-1])[::-1]
@@ -85,14 +93,14 @@ def estimate_law(history: History, weights: Array, points: int) -> tuple[Array, 
     index = jnp.cumsum(jnp.zeros(points + 1, int).at[passed].add(1))[:points]
     law, seen = history.values[jnp.minimum(index, len(above) - 1)], index < len(above)
 
-    scores = jnp.asarray(special.ndtri((np.arange(points) + 0.5) / points), float)
+    scores = jnp.asarray(_normal_scores(points), float)
     fitted = (seen & (law > 0)).astype(float)
     share = fitted / jnp.maximum(fitted.sum(), 1)
     centred = scores - share @ scores
     slope = share @ (centred * jnp.sqrt(law)) / jnp.maximum(share @ centred**2, 1e-9)
     beyond = jnp.maximum(share @ jnp.sqrt(law) + slope * centred, 0) ** 2
-    beyond = jnp.maximum(jnp.where(history.whole, jnp.round(beyond), beyond), history.values[-1])
-    return jnp.where(seen, law, beyond), above[-1]
+    beyond = history.values[-1] + stretch * jnp.maximum(beyond - history.values[-1], 0)
+    return jnp.where(seen, law, jnp.where(history.whole, jnp.round(beyond), beyond)), above[-1]
 
 
 def plan_item(resamples: Array, row: tuple[Terms, History]) -> dict[str, Array]:
@@ -106,12 +114,16 @@ def plan_item(resamples: Array, row: tuple[Terms, History]) -> dict[str, Array]:
     cost, capped_cost = means.cost(terms)
     gains = (capped_cost < cost * (1 - 1e-4)) & (terms.lead_time > 0)
 
-    def resampled_level(weights: Array) -> Array:
-        return best_level(terms, estimate_law(history, weights, 256)[0], jnp.array(False), most, 4)
+    def resampled_level(weights: Array, stretch: Array) -> Array:
+        other = estimate_law(history, weights, 256, stretch)[0]
+        return best_level(terms, other, jnp.array(False), (terms.lead_time + 1) * other[-1], 4)
+
+    # Resampling cannot show doubt about a tail that was never seen, so its length varies too.
+    stretches = np.exp(_TAIL_DOUBT * _normal_scores(len(resamples))).astype(np.float32)
 
     return {
         "level": level,
-        "spread": jax.vmap(resampled_level)(resamples).std(ddof=1),
+        "spread": jax.vmap(resampled_level)(resamples, stretches).std(ddof=1),
         "cost": jnp.maximum(cost, 0),
         "lost": means.lost[0],
         "mean": law.mean(),

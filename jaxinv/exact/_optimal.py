@@ -155,7 +155,7 @@ def iterate(box: Box, tolerance: float | None, progress: bool = False) -> Soluti
     best, lower, upper = np.empty(box.shape), np.nan, np.nan
     with progress_bar("Solving", 1, progress) as advance:
         for sweep in range(MAX_SWEEPS):
-            table.put(allowed, values, mode="wrap")
+            table.reshape(-1)[allowed] = values
             residual = box.best_values(table, best).take(allowed, mode="wrap")
             residual += cost
             residual -= values

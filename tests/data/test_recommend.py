@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import jaxinv as ji
 from tests import plain
@@ -34,6 +35,13 @@ def test_censoring_is_corrected(spec, lead_time, level):
     assert costs[0] < 1.02 < costs[1]
     assert any("taken for demand" in text for text in naive.warnings[0])
     assert lead_time or any("cannot show how high" in text for text in corrected.warnings[0])
+
+
+def test_the_range_allows_for_a_tail_that_was_never_seen():
+    demand = ji.demand_paths(ji.demand.gamma(100, 40), seeds=1, periods=730)[0]
+    frame = pd.DataFrame({"date": DATES, "sales": np.minimum(demand, 110), "stock": 110})
+    result, best = ji.recommend(frame, lead_time=0), stats.gamma(6.25, scale=16).ppf(0.9)
+    assert result.level_low[0] < 110 + (best - 110) / 2 < best < result.level_high[0]
 
 
 def test_against_the_exact_answer_for_the_empirical_law():
