@@ -1,6 +1,6 @@
 """How the Kaplan–Meier learners' optimism was chosen, on instances that are reported nowhere else.
 
-python experiments/learner_defaults.py    # three minutes
+python experiments/learner_defaults.py    # eight minutes on one core
 """
 
 import jax
@@ -13,41 +13,52 @@ from jaxinv.learn import _kaplan_meier
 
 # Demand, its share of zeros, L, p, and U over the best level.
 USUAL = [
-    ("negbin:7,4", 0, 2, 6, 2.0),
-    ("negbin:15,12", 0, 4, 7, 1.5),
-    ("lognormal:40,20", 0, 4, 15, 3.0),
-    ("uniform:0,30", 0, 0, 3, 2.0),
-    ("poisson:3", 0.6, 0, 12, 5.0),
-    ("normal:200,30", 0, 2, 3, 2.5),
+    (spec, 0, lead_time, penalty, room)
+    for lead_time in (2, 6)
+    for spec, penalty, room in (
+        ("negbin:7,4", 6, 2.2),
+        ("negbin:15,12", 7, 1.7),
+        ("lognormal:40,20", 15, 2.0),
+        ("poisson:25", 3, 2.4),
+        ("gamma:12,13", 12, 1.4),
+    )
 ]
 TRAPS = [
-    ("poisson:4", 0.88, 4, 15, 8.0),
-    ("pmf:6=1", 0.92, 4, 24, 8.0),
-    ("gamma:20,10", 0.85, 4, 9, 8.0),
-    ("pmf:1=.85,40=.15", 0, 4, 9, 1.3),
-    ("pmf:1=.4,12=.6", 0.9, 4, 19, 1.3),
+    ("poisson:4", 0.88, 2, 15, 8.0),
+    ("pmf:6=1", 0.92, 2, 24, 8.0),
+    ("gamma:20,10", 0.85, 2, 9, 8.0),
+    ("pmf:1=.85,40=.15", 0, 2, 9, 1.3),
+    ("pmf:1=.4,12=.6", 0.9, 2, 19, 1.3),
 ]
 
 
-def run(instance: tuple, horizon: int, seeds: int) -> tuple[float, float]:
-    """Regret, and the excess cost of the worst final level, as shares of the best level's cost."""
-    spec, zeros, lead_time, penalty, room = instance
+def set_up(spec: str, zeros: float, lead_time: int, penalty: float, room: float) -> tuple:
+    """The problem, U, and the best level's cost."""
     problem = ji.Problem(ji.demand.parse(spec, zero_share=zeros), lead_time, 1, penalty)
     level = best_level(problem)
-    found = ji.regret(problem, "kaplan-meier", max_level=room * level, horizon=horizon, seeds=seeds)
-    last = found.history["level"][-1]
-    best, *ends = ji.cost_curve(problem, [level, last.min(), last.max()], method="simulate").cost
-    return found.regret[-1] / horizon / best, max(ends) / best - 1
+    return problem, room * level, ji.cost_curve(problem, [level]).best_cost
+
+
+def regret_share(problem: ji.Problem, top: float, best: float, horizon: int) -> float:
+    run = ji.regret(problem, "capped", max_level=top, horizon=horizon, seeds=256)
+    return run.regret[-1] / horizon / best
+
+
+def worst_share(problem: ji.Problem, top: float, best: float) -> float:
+    run = ji.regret(problem, "kaplan-meier", max_level=top, horizon=10**4, seeds=1024)
+    last = run.history["level"][-1]
+    return ji.cost_curve(problem, [last.min(), last.max()]).cost.max() / best - 1
 
 
 if __name__ == "__main__":
     use_all_cores()
+    usual, traps = ([set_up(*instance) for instance in each] for each in (USUAL, TRAPS))
     rows, default = [], _kaplan_meier.OPTIMISM
-    for value in (0.0, 0.5, 1.0, 2.0):
+    for value in (0.0, 0.5, 2.0, 6.0):
         _kaplan_meier.OPTIMISM = value
         jax.clear_caches()
-        shares = [np.mean([run(each, T, 256)[0] for each in USUAL]) for T in (200, 2000)]
-        shares.append(max(run(each, 10**4, 512)[1] for each in TRAPS))
+        shares = [np.mean([regret_share(*each, T) for each in usual]) for T in (200, 1000)]
+        shares.append(max(worst_share(*each) for each in traps))
         rows.append([f"**{value}**" if value == default else value, *(f"{x:+.2%}" for x in shares)])
-    header = ["optimism", "regret, T = 200", "T = 2,000", "worst final level, T = 1e4"]
+    header = ["full optimism", "regret, T = 200", "T = 1,000", "worst final level, T = 1e4"]
     publish("learner-defaults", header, rows)

@@ -7,7 +7,6 @@ import numpy as np
 from jax import Array, lax
 
 from jaxinv._inputs import number
-from jaxinv._types import Numeric
 from jaxinv.learn._planning import POINTS, best_capped, best_level
 from jaxinv.learn._protocol import Observation, Setting, StartsAtShare, Yardstick
 from jaxinv.learn._survival import Counts, quantiles, record
@@ -16,7 +15,8 @@ from jaxinv.model._policies import order_up_to
 from jaxinv.model._pytree import pytree
 
 # Chosen on instances that are reported nowhere else: see experiments/learner_defaults.py.
-OPTIMISM = 1.0
+OPTIMISM = 2.0
+_FULL_OPTIMISM = 6400  # periods
 _GROWTH = 1.2
 _FIRST_REFIT = 4
 _MIN_BLOCKS, _MAX_BLOCKS = 8, 256
@@ -86,18 +86,19 @@ class KaplanMeier(StartsAtShare):
             weight = jnp.minimum(seen.astype(float), 3 * (self.half_life or np.inf))
             # Simulating four periods for each one seen keeps its noise below the estimate's.
             blocks = jnp.clip(4 * weight / POINTS, _MIN_BLOCKS, _MAX_BLOCKS).astype(jnp.int32)
-            law = quantiles(counts, POINTS, self._optimism(setting, seen))
+            law = quantiles(counts, POINTS, self._optimism(setting, weight))
             level, cap = self._plan(setting, law, counts.whole & (counts.anchor > 0), blocks)
             floor = _least_level(setting, counts, memory.level, seen)
             return jnp.maximum(level, floor), jnp.maximum(cap, floor)
 
         return Memory(counts, *lax.cond(due, refit, lambda: (memory.level, memory.cap)))
 
-    def _optimism(self, setting: Setting, seen: Array) -> Numeric:
-        """It fades towards the horizon, where no time is left for a trial to pay off."""
+    def _optimism(self, setting: Setting, periods: Array) -> Array:
+        """Slight at first, as a short run cannot repay a trial, and again near the horizon."""
+        grown = OPTIMISM * jnp.sqrt(jnp.minimum(periods / _FULL_OPTIMISM, 1))
         if self.half_life is not None:
-            return OPTIMISM
-        return OPTIMISM * jnp.minimum(jnp.abs(jnp.log(setting.horizon / seen.astype(float))), 1)
+            return jnp.asarray(grown)
+        return jnp.asarray(grown * jnp.minimum(jnp.log(setting.horizon / periods) ** 2, 1))
 
     def _plan(
         self, setting: Setting, law: Array, whole: Array, blocks: Array

@@ -118,7 +118,7 @@ def quantiles(counts: Counts, points: int, optimism: Numeric) -> Array:
     # Where little was seen in full, or only far below the sell-outs, the stock grows by shares.
     unseen = counts.highest * (above[-1] / jnp.maximum(above[0], 1e-9)) ** 2
     gap = counts.highest - jnp.where(demands > 0, values, 0).max()
-    scale = _TAIL_SCALE * (spread + jnp.maximum(unseen, gap))
+    scale = _TAIL_SCALE * (spread + jnp.maximum(unseen, (1 + optimism) * gap))
     # Whole levels could not follow a tail that lay less than a unit beyond.
     next_value = counts.highest + (counts.whole & (counts.anchor > 0))
     beyond = next_value + scale * jnp.log(jnp.maximum(above[-1] / tails, 1))
