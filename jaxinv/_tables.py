@@ -57,9 +57,9 @@ def write_table(frame: Any, path: PathLike) -> None:
         except ImportError:
             raise needs_pyarrow() from None
     else:
-        safe = frame.assign(
-            **{n: frame[n].map(_defused) for n in frame if frame[n].dtype.kind == "O"}
-        )
+        texts = (name for name in frame if frame[name].dtype.kind == "O")
+        risky = [n for n in texts if any(_defused(v) is not v for v in frame[n].unique())]
+        safe = frame.assign(**{name: frame[name].map(_defused) for name in risky})
         content = safe.to_csv(
             index=False, sep="," if kind == ".csv" else "\t", lineterminator="\r\n"
         ).encode()

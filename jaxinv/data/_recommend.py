@@ -114,7 +114,7 @@ def plan_item(resamples: Array, row: tuple[Terms, History]) -> dict[str, Array]:
     cost, capped_cost = means.cost(terms)
     gains = (capped_cost < cost * (1 - 1e-4)) & (terms.lead_time > 0)
 
-    def resampled_level(weights: Array, stretch: Array) -> Array:
+    def resampled_level(weights: Array, stretch: Numeric) -> Array:
         other = estimate_law(history, weights, 256, stretch)[0]
         return best_level(terms, other, jnp.array(False), (terms.lead_time + 1) * other[-1], 4)
 

@@ -23,6 +23,7 @@ from jaxinv.simulate._kernel import Totals, advance, block_length, empty_history
 MAX_PATHS = 20_000_000
 MAX_LEVEL_PERIODS = 1e15
 _LEVELS_A_TILE = 64
+_WORK_A_CALL = 10**9  # level-periods: a third of a second on a core
 _BLOCKS_A_CALL = 64  # few enough for float32 to add up their totals
 
 
@@ -161,8 +162,13 @@ def simulate_paths(
     shape = (4 if slope else 2, len(row_starts) * rows, len(column_starts) * columns)
     means, share = np.empty(shape), len(problems) / len(places) / (warmup + periods)
 
+    width = max(rows, 32) * columns
+    tiles_a_device = lanes // width
+    if len(problems) > 1:  # short tiles go together, or starting calls would be much of the work
+        tiles_a_device = max(tiles_a_device, min(_WORK_A_CALL // (width * periods), 8))
+
     def calls() -> Iterator[tuple[Sequence[tuple[int, int, int]], Call]]:
-        for own, batch in _devices.batches(places, lanes // (max(rows, 32) * columns)):
+        for own, batch in _devices.batches(places, tiles_a_device):
             samplers = {index: make_sampler(problems[index].demand) for index, _, _ in batch}
             tiles = [
                 Tile(samplers[index], padded[row : row + rows], np.arange(column, column + columns))

@@ -20,7 +20,7 @@ penalty = [4, 9]
 levels = "0:30"
 method = "simulate"
 seeds = 33
-periods = 150000
+periods = 400000
 """
 
 
