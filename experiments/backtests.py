@@ -1,7 +1,7 @@
 """Backtests on the example data, and the choice of their defaults on simulated histories.
 
 python experiments/backtests.py defaults    # three minutes
-python experiments/backtests.py examples    # five minutes
+python experiments/backtests.py examples    # six minutes on one core
 """
 
 import itertools
