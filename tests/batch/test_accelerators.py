@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
+from jax import export
 
 import jaxinv as ji
 from jaxinv._inputs import LEARNERS
@@ -32,7 +33,7 @@ DRIVERS = {
 
 
 def lower_for_cuda(program, *arguments):
-    text = jax.export.export(program, platforms=["cuda"])(*arguments).mlir_module()
+    text = export.export(program, platforms=["cuda"])(*arguments).mlir_module()
     assert "stablehlo" in text
     assert "callback" not in text
 
