@@ -94,8 +94,8 @@ def load_policy(path: PathLike, *, lead_time: int | None = None, like: Any = Non
         content = json.loads(Path(path).read_bytes())
         if not isinstance(content, dict) or content.get("format") != FORMAT:
             raise InputError("it is not a jaxinv policy file")
-        if content["version"] > VERSION:
-            raise InputError(f"it has format version {content['version']}: upgrade jaxinv")
+        if content["version"] != VERSION:
+            raise InputError(f"it has format version {content['version']!r}: upgrade jaxinv")
         if content.pop("sha256") != _checksum(content):
             raise InputError("it is damaged: its checksum does not match")
         if lead_time not in (None, content["lead_time"]):

@@ -153,18 +153,18 @@ def simulate_paths(
     )
     row_starts = range(0, len(levels), rows)
     # Few levels leave sampling as the main work, and a block of demand must stay in cache too.
-    columns = _devices.seed_block(
-        seeds, max(lanes // max(rows, 32), 16), len(problems) * len(row_starts)
-    )
+    height = max(rows, 32)
+    columns = _devices.seed_block(seeds, max(lanes // height, 16), len(problems) * len(row_starts))
     column_starts = range(0, seeds, columns)
     places = list(itertools.product(range(len(problems)), row_starts, column_starts))
     padded = np.pad(levels, (0, rows), mode="edge").astype(np.float32)
     shape = (4 if slope else 2, len(row_starts) * rows, len(column_starts) * columns)
     means, share = np.empty(shape), len(problems) / len(places) / (warmup + periods)
 
-    width = max(rows, 32) * columns
+    width = height * columns
     tiles_a_device = lanes // width
-    if len(problems) > 1:  # short tiles go together, or starting calls would be much of the work
+    # A core runs its tiles in turn, so short ones can share a call without needing more memory.
+    if len(problems) > 1 and _devices.on_cpu():
         tiles_a_device = max(tiles_a_device, min(_WORK_A_CALL // (width * periods), 8))
 
     def calls() -> Iterator[tuple[Sequence[tuple[int, int, int]], Call]]:
