@@ -22,7 +22,7 @@ import pandas as pd
 from common import HERE, cores, publish, seconds, use_all_cores
 
 import jaxinv as ji
-from jaxinv._inputs import LEARNERS
+from jaxinv.base._inputs import LEARNERS
 
 sys.path.append(str(HERE.parent))
 from tests import plain

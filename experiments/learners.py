@@ -13,8 +13,8 @@ import numpy as np
 from common import DOCS, problem_of, publish, published, use_all_cores
 
 import jaxinv as ji
-from jaxinv._inputs import LEARNERS
-from jaxinv.exact._curve import best_level
+from jaxinv.base._inputs import LEARNERS
+from jaxinv.search._curve import best_level
 from jaxinv.simulate._estimate import estimate_cost
 
 HARD = {

@@ -11,10 +11,10 @@ import numpy as np
 from common import DOCS, publish, use_all_cores
 
 import jaxinv as ji
+from jaxinv.base._drawing import panels
+from jaxinv.base._text import shown, verdict
 from jaxinv.learn._fast_forward import fast_forward, survey, trace_of
 from jaxinv.learn._regret import host_bandit, setting_of
-from jaxinv.report._figures import panels
-from jaxinv.report._terminal import shown, verdict
 
 
 def checks() -> None:

@@ -4,6 +4,7 @@ import ast
 import dataclasses
 import importlib
 import inspect
+import re
 
 import typer
 
@@ -11,38 +12,48 @@ import jaxinv as ji
 from jaxinv.cli._app import app
 from tests.support import ROOT, python
 
-LAYERS = ["model", "simulate", "exact", "learn", "verify", "data", "batch", "report", "envs", "cli"]
-FACADES = {
-    "demand": "data",
-    "policies": "exact",
-    "learners": "learn",
-    "__main__": "cli",
-    "__init__": "batch",
-}
+FOLDERS = (
+    "base model simulate exact search estimate learn checks files advise batch report envs cli"
+)
+LAYERS = FOLDERS.split()
+FACADES = {"__init__", "__main__", "demand", "policies", "learners"}
+PACKAGE = ROOT / "jaxinv"
+
+
+def imports(path):
+    """The parts of each name that a file imports, anywhere in it."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            assert not getattr(node, "level", 0), path
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from (f"{prefix}{alias.name}".split(".") for alias in node.names)
 
 
 def test_imports_run_one_way():
-    def rank(name):
-        name = FACADES.get(name, name)
-        return LAYERS.index(name) if name in LAYERS else -1
+    assert {path.stem for path in PACKAGE.glob("*.py")} == FACADES
+    against = set()
+    for path in PACKAGE.glob("*/*.py"):
+        earlier = LAYERS[: LAYERS.index(path.parent.name) + 1]
+        for parts in imports(path):
+            if parts[0] == "jaxinv" and [*parts, ""][1] not in earlier:
+                against.add((path.relative_to(PACKAGE).as_posix(), ".".join(parts)))
+        assert not re.search(r"""import_module\(f?["']jaxinv""", path.read_text()), path
+    assert against == {("base/_results.py", "jaxinv.report._figures.plot")}
 
-    for path in (ROOT / "jaxinv").rglob("*.py"):
-        own = rank(path.relative_to(ROOT / "jaxinv").with_suffix("").parts[0])
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                for parts in (f"{prefix}{alias.name}".split(".") for alias in node.names):
-                    assert parts[0] != "jaxinv" or len(parts) == 1 or rank(parts[1]) <= own, (
-                        path,
-                        parts,
-                    )
+
+def test_exact_does_not_simulate_and_files_need_no_jax():
+    assert not [p for f in PACKAGE.glob("exact/*.py") for p in imports(f) if "simulate" in p]
+    python("import sys, jaxinv\njaxinv.read_sales('example:yaz')\nassert 'jax' not in sys.modules")
+
+
+def test_the_tests_mirror_the_package():
+    assert {path.parent.name for path in ROOT.glob("tests/*/test_*.py")} == set(LAYERS)
 
 
 def test_importing_changes_no_setting_and_starts_no_back_end():
     python("""
 import jax
 before = dict(jax.config.values)
-import jaxinv.verify._run
 import jaxinv as ji
 assert callable(ji.verify) and all(getattr(ji, name) for name in ji.__all__)
 assert all(jax.config.values[name] == value for name, value in before.items())
@@ -81,6 +92,34 @@ def surface():
         yield from (f"jaxinv {name} {parameter.opts[0]}" for parameter in command.params)
 
 
-def test_the_public_surface_is_pinned():
-    """A line of the file may be added, or gain an optional argument, but never be removed."""
-    assert list(surface()) == (ROOT / "tests/fixtures/public.txt").read_text().splitlines()
+def pinned(name):
+    return (ROOT / "tests/fixtures" / name).read_text().splitlines()
+
+
+def parameters(line):
+    """Each parameter's default, or None, of those that take a position and of the others."""
+    if "(" not in line:
+        return [], {}
+    found = ast.parse(f"def f{line[line.index('(') :]}: ...").body[0].args
+    defaults = [None] * (len(found.args) - len(found.defaults)) + found.defaults
+    positional, named = (
+        [(arg.arg, value and ast.unparse(value)) for arg, value in zip(*pair, strict=True)]
+        for pair in ((found.args, defaults), (found.kwonlyargs, found.kw_defaults))
+    )
+    return positional, dict(named)
+
+
+def test_every_released_call_still_works():
+    """A released name keeps its arguments and their defaults, and gains only optional keywords."""
+    today = {line.split("(")[0]: line for line in surface()}
+    for line in pinned("public.txt"):
+        (old, old_named), (new, named) = map(parameters, (line, today[line.split("(")[0]]))
+        assert new == old, line
+        for name, default in named.items():
+            assert default is not None or name in old_named, line
+        for name, default in old_named.items():
+            assert default in (None, named[name]), line
+
+
+def test_what_was_added_is_pinned():
+    assert sorted(set(surface()) - set(pinned("public.txt"))) == pinned("public-added.txt")

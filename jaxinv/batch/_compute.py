@@ -7,22 +7,22 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-import jaxinv
-from jaxinv._inputs import InputError, check_levels
-from jaxinv._progress import Advance
-from jaxinv._results import mean_and_stderr
+from jaxinv.advise._laws import parse_with
+from jaxinv.base._inputs import InputError, check_levels
+from jaxinv.base._progress import Advance
+from jaxinv.base._results import mean_and_stderr
+from jaxinv.base._version import __version__
 from jaxinv.batch._folder import digest
-from jaxinv.data._laws import parse_with
-from jaxinv.data._read import read_sales
-from jaxinv.data._sales import Sales
 from jaxinv.exact._base_stock import count_states
-from jaxinv.exact._curve import best_level, default_levels, exact_if_chosen
 from jaxinv.exact._lattice import Lattice, check_size
+from jaxinv.files._read import read_sales
+from jaxinv.files._sales import Sales
 from jaxinv.learn._names import build
 from jaxinv.learn._regret import check_run_size, record_times, setting_of
 from jaxinv.learn._runs import Instance, run_learner
 from jaxinv.model._dynamics import Problem
 from jaxinv.model._sampler import make_sampler
+from jaxinv.search._curve import best_level, default_levels, exact_if_chosen
 from jaxinv.simulate._curve import Curve, check_work, simulate_paths, summarise
 
 Columns = dict[str, Any]
@@ -81,7 +81,7 @@ def deal(jobs: list[Job], hands: int) -> list[list[Job]]:
 
 def _stamped(**columns: Any) -> Columns:
     plain = {name: np.asarray(values).tolist() for name, values in columns.items()}
-    return plain | {"jaxinv_version": jaxinv.__version__, "jax_version": jax.__version__}
+    return plain | {"jaxinv_version": __version__, "jax_version": jax.__version__}
 
 
 def _curve_columns(curve: Curve) -> Columns:

@@ -9,8 +9,8 @@ from typing import Any
 
 import filelock
 
-from jaxinv._files import PARTIAL, write_atomically
-from jaxinv._inputs import InputError
+from jaxinv.base._files import PARTIAL, write_atomically
+from jaxinv.base._inputs import InputError
 
 FORMAT, VERSION = "jaxinv-sweep", 1
 

@@ -8,8 +8,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jaxinv import _inputs
-from jaxinv._inputs import InputError, choice, number
+from jaxinv.base import _inputs
+from jaxinv.base._inputs import InputError, choice, number
 from jaxinv.model._spec import parse_spec
 
 MAX_INSTANCES = 1_000_000

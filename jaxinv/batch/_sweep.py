@@ -13,11 +13,11 @@ from typing import Any
 import jax
 import pandas as pd
 
-from jaxinv._files import PathLike
-from jaxinv._inputs import InputError
-from jaxinv._progress import Advance, progress_bar
-from jaxinv._results import Result
-from jaxinv._tables import write_table
+from jaxinv.base._files import PathLike
+from jaxinv.base._inputs import InputError
+from jaxinv.base._progress import Advance, progress_bar
+from jaxinv.base._results import Result
+from jaxinv.base._tables import write_table
 from jaxinv.batch._compute import Job, compute, deal, make_jobs
 from jaxinv.batch._folder import Folder, digest, open_folder
 from jaxinv.batch._grid import Grid, read_grid

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-import jaxinv
-from jaxinv._inputs import ConvergenceError, InputError
+from jaxinv.base._inputs import ConvergenceError, InputError
+from jaxinv.base._version import __version__
 from jaxinv.cli import (
     _backtest,
     _cluster,
@@ -20,7 +20,7 @@ from jaxinv.cli import (
     _tune,
     _verify,
 )
-from jaxinv.cli._groups import ungrouped
+from jaxinv.cli._groups import GroupedCommand, ungrouped
 from jaxinv.report._terminal import warn
 
 app = typer.Typer(
@@ -41,12 +41,12 @@ for command in (
     _backtest.backtest,
     _sweep.sweep,
 ):
-    app.command()(ungrouped(command))
+    app.command(cls=GroupedCommand)(ungrouped(command))
 
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"jaxinv {jaxinv.__version__}")
+        print(f"jaxinv {__version__}")
         raise typer.Exit
 
 

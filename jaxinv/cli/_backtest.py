@@ -4,17 +4,21 @@ from typing import Annotated
 
 from typer import Option
 
-import jaxinv as ji
-from jaxinv import _inputs
+from jaxinv.base import _inputs
+from jaxinv.base._text import percent
 from jaxinv.cli import _options as flags
 from jaxinv.cli._sources import Reading, SalesFlags
-from jaxinv.report._terminal import percent, print_json, print_table, say, warn
+from jaxinv.report._terminal import print_json, print_table, say, warn
 
 
 def backtest(
     given: SalesFlags,
     learners: flags.Learners = None,
-    warmup: Annotated[int, Option(metavar="N", help="Periods that only set the first level.")] = 14,
+    warmup: Annotated[
+        int, Option(metavar="COUNT", help="Periods that only set the first level.")
+    ] = 14,
+    seed: flags.Seed = 0,
+    out: flags.Out = None,
     plot: flags.Plot = None,
     json: flags.Json = False,
     *,
@@ -26,10 +30,11 @@ def backtest(
     """
     names = [_inputs.choice("learner", name, _inputs.LEARNERS) for name in learners or []]
     flags.check_positive(warmup=warmup)
-    sales = given.load(reading, plot)
-    from jaxinv.data._backtest import DEFAULT_LEARNER
+    sales = given.load(reading, plot, out)
+    from jaxinv.advise._backtest import DEFAULT_LEARNER
+    from jaxinv.advise._backtest import backtest as run_backtest
 
-    result = ji.backtest(
+    result = run_backtest(
         sales,
         names or DEFAULT_LEARNER,
         lead_time=given.lead_time,
@@ -37,7 +42,7 @@ def backtest(
         penalty=given.penalty,
         warmup=warmup,
     )
-    flags.save_outputs(result, plot, given.out)
+    flags.save_outputs(result, plot, out)
     scores = result.learners
     if json:
         keys = ("cost", "cost_ratio", "fill_rate")

@@ -11,7 +11,7 @@ import subprocess
 import sys
 import threading
 
-from jaxinv._inputs import InputError, whole
+from jaxinv.base._inputs import InputError, whole
 from jaxinv.report._terminal import warn
 
 RESUME = "Finished instances are saved: run the same command to resume."

@@ -4,11 +4,11 @@ from typing import Annotated
 
 from typer import Option
 
-import jaxinv as ji
-from jaxinv import _inputs
+from jaxinv.base import _inputs
+from jaxinv.base._text import percent, shown
 from jaxinv.cli import _options as flags
 from jaxinv.cli._sources import ProblemFlags, Reading
-from jaxinv.report._terminal import percent, print_json, print_table, say, shown, warn
+from jaxinv.report._terminal import print_json, print_table, say, warn
 
 
 def curve(
@@ -24,11 +24,12 @@ def curve(
         str, Option(metavar="auto|exact|simulate", help="auto is exact where that is quick.")
     ] = "auto",
     seeds: flags.Seeds = _inputs.CURVE_SEEDS,
-    periods: Annotated[str, Option(metavar="T", help="Periods on each path; takes 1e6.")] = str(
-        _inputs.CURVE_PERIODS
-    ),
+    periods: Annotated[
+        str, Option(metavar="PERIODS", help="Periods on each path; takes 1e6.")
+    ] = str(_inputs.CURVE_PERIODS),
     slope: Annotated[bool, Option("--slope", help="Add the derivative in the level.")] = False,
     step: flags.Step = None,
+    seed: flags.Seed = 0,
     plot: flags.Plot = None,
     json: flags.Json = False,
     *,
@@ -40,13 +41,15 @@ def curve(
     seeds, length = _inputs.check_seeds(seeds), _inputs.check_periods("periods", periods)
     flags.check_positive(step=step)
     problem = given.build(reading, plot)
-    result = ji.cost_curve(
+    from jaxinv.search._curve import cost_curve
+
+    result = cost_curve(
         problem,
         chosen,
         method=method,
         seeds=seeds,
         periods=length,
-        seed=given.seed,
+        seed=seed,
         slope=slope,
         step=step,
     )
@@ -57,7 +60,6 @@ def curve(
             {"levels": columns.pop("level")} | columns | {n: getattr(result, n) for n in names}
         )
     else:
-        columns["level"] = [f"{level:,.10g}".rjust(5) for level in result.levels]
         columns["fill_rate"] = [percent(rate) for rate in result.fill_rate]
         if result.method == "exact":
             columns = {name: values for name, values in columns.items() if "stderr" not in name}

@@ -5,18 +5,18 @@ from typing import Annotated
 import numpy as np
 from typer import Option
 
-import jaxinv as ji
-from jaxinv import _inputs
+from jaxinv.base import _inputs
+from jaxinv.base._text import shown
 from jaxinv.cli import _options as flags
 from jaxinv.cli._sources import ProblemFlags, Reading
-from jaxinv.report._terminal import print_json, print_table, say, shown, warn
+from jaxinv.report._terminal import print_json, print_table, say, warn
 
 
 def learn(
     given: ProblemFlags,
     learners: flags.Learners = None,
     max_level: flags.MaxLevel = None,
-    horizon: Annotated[str, Option(metavar="T", help="Periods; takes 1e6.")] = "10000",
+    horizon: Annotated[str, Option(metavar="PERIODS", help="Periods; takes 1e6.")] = "10000",
     seeds: flags.Seeds = _inputs.REGRET_SEEDS,
     bias_bound: Annotated[
         str, Option(metavar="paper|sharp|NUMBER", help="Algorithm 1's H.")
@@ -25,6 +25,7 @@ def learn(
         bool,
         Option("--fast-forward", help="An approximation that takes agrawal-jia up to T = 1e22."),
     ] = False,
+    seed: flags.Seed = 0,
     plot: flags.Plot = None,
     json: flags.Json = False,
     *,
@@ -43,8 +44,8 @@ def learn(
     _inputs.check_seeds(seeds)
     flags.check_positive(max_level=max_level)
     problem = given.build(reading, plot)
-    from jaxinv.exact._curve import default_max_level
     from jaxinv.learn._names import named
+    from jaxinv.search._curve import default_max_level
 
     if max_level is None:
         max_level = default_max_level(problem)
@@ -54,13 +55,15 @@ def learn(
                 "choice: learners start at half of it."
             ]
         )
-    result = ji.regret(
+    from jaxinv.learn._regret import regret
+
+    result = regret(
         problem,
         named(names, bias_bound=bound),
         max_level=max_level,
         horizon=periods,
         seeds=seeds,
-        seed=given.seed,
+        seed=seed,
         fast_forward=fast_forward,
     )
     runs = result.learners

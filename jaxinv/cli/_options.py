@@ -5,21 +5,31 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-import jaxinv as ji
-from jaxinv import _inputs
-from jaxinv._files import check_output, plot_format
-from jaxinv._tables import write_table
-from jaxinv.report._terminal import shown, warn
+from jaxinv.base import _inputs
+from jaxinv.base._files import check_output, plot_format
+from jaxinv.base._inputs import InputError
+from jaxinv.base._tables import write_table
+from jaxinv.base._text import shown
+from jaxinv.report._terminal import warn
 
 if TYPE_CHECKING:
-    from jaxinv._results import Result
+    from jaxinv.base._results import Result
+    from jaxinv.exact._optimal import Solution
+    from jaxinv.simulate._curve import Curve
 
-Seeds = Annotated[int, Option(metavar="N", help="Independent paths of demand.")]
+Seed = Annotated[
+    int, Option(metavar="NUMBER", callback=_inputs.check_seed, help="Chooses the random numbers.")
+]
+Out = Annotated[
+    Path | None, Option(metavar="FILE", help="Save the table: csv, tsv, xlsx or parquet.")
+]
+Seeds = Annotated[int, Option(metavar="COUNT", help="Independent paths of demand.")]
 Step = Annotated[
     float | None, Option(metavar="SIZE", help="The exact method's grid for continuous demand.")
 ]
 MaxLevel = Annotated[
-    float | None, Option(metavar="U", help="The highest level. By default twice the best level.")
+    float | None,
+    Option(metavar="LEVEL", help="The highest level. By default twice the best level."),
 ]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Save a plot: png, svg, pdf or jpg.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
@@ -33,7 +43,7 @@ def check_outputs(source: str | Path, plot: Path | None, *others: Path | None) -
     """Before any work: each output can be written, and is neither the input nor another output."""
     outputs = [check_output(path, source).resolve() for path in (plot, *others) if path is not None]
     if len(set(outputs)) < len(outputs):
-        raise ji.InputError("two outputs have the same name")
+        raise InputError("two outputs have the same name")
     if plot is not None:
         plot_format(plot)
 
@@ -55,7 +65,7 @@ def listed(parameters: dict[str, Any]) -> str:
     return ", ".join(f"{name} {shown(value)}" for name, value in parameters.items())
 
 
-def note_grid(result: "ji.Curve | ji.Solution") -> None:
+def note_grid(result: "Curve | Solution") -> None:
     if result.grid_step:
         warn(
             [

@@ -1,14 +1,17 @@
 """`jaxinv recommend`."""
 
 import collections
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-import jaxinv as ji
+from jaxinv.base._text import percent, shown
 from jaxinv.cli import _options as flags
 from jaxinv.cli._sources import Reading, SalesFlags
-from jaxinv.report._terminal import percent, print_json, print_table, say, shown, warn
+from jaxinv.report._terminal import print_json, print_table, say, warn
+
+if TYPE_CHECKING:
+    from jaxinv.advise._recommend import Recommendation
 
 _MOST_ROWS = 50
 _MOST_WARNINGS = 20
@@ -16,27 +19,31 @@ _MOST_WARNINGS = 20
 
 def recommend(
     given: SalesFlags,
+    seed: flags.Seed = 0,
+    out: flags.Out = None,
     plot: flags.Plot = None,
     json: flags.Json = False,
     *,
     reading: Reading,
 ) -> None:
     """A stock level for each item in a sales file."""
-    sales = given.load(reading, plot)
-    result = ji.recommend(
+    sales = given.load(reading, plot, out)
+    from jaxinv.advise._recommend import recommend as run_recommend
+
+    result = run_recommend(
         sales,
         lead_time=given.lead_time,
         holding=given.holding,
         penalty=given.penalty,
-        seed=given.seed,
+        seed=seed,
     )
-    flags.save_outputs(result, plot, given.out)
+    flags.save_outputs(result, plot, out)
     if json:
         columns = result._columns() | {"warnings": result.warnings}
         rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
         print_json({"items": rows, "period": sales.period, "notes": result.notes})
     else:
-        _print_items(result, _MOST_ROWS if given.out else len(result.item))
+        _print_items(result, _MOST_ROWS if out else len(result.item))
     shared = collections.Counter(text for texts in result.warnings for text in texts)
     everywhere = [text for text, count in shared.items() if count == len(result.item) > 1]
     lines = [f"Every item: {text}" for text in everywhere]
@@ -49,7 +56,7 @@ def recommend(
     )
 
 
-def _print_items(result: "ji.Recommendation", most: int) -> None:
+def _print_items(result: "Recommendation", most: int) -> None:
     ranges = zip(result.level_low, result.level_high, strict=True)
     pairs = zip(result.capped_level, result.cap, strict=True)
     columns: dict[str, Any] = {

@@ -2,15 +2,16 @@
 
 from typing import Any
 
-import jaxinv as ji
+from jaxinv.base._text import percent, shown
 from jaxinv.cli import _options as flags
 from jaxinv.cli._sources import ProblemFlags, Reading
-from jaxinv.report._terminal import percent, print_json, print_table, say, shown, warn
+from jaxinv.report._terminal import print_json, print_table, say, warn
 
 
 def solve(
     given: ProblemFlags,
     step: flags.Step = None,
+    seed: flags.Seed = 0,
     plot: flags.Plot = None,
     json: flags.Json = False,
     *,
@@ -19,12 +20,13 @@ def solve(
     """The optimal policy, beside the simple ones."""
     flags.check_positive(step=step)
     problem = given.build(reading, plot)
-    from jaxinv.exact._compare import simple_policies
+    from jaxinv.exact._optimal import solve as run_solve
+    from jaxinv.search._compare import simple_policies
 
-    result = ji.solve(problem, step=step)
+    result = run_solve(problem, step=step)
     policies: dict[str, dict[str, Any]] = {
         name: rival._asdict() | {"gap": _gap(rival.cost, result.cost)}
-        for name, rival in simple_policies(problem, step, given.seed).items()
+        for name, rival in simple_policies(problem, step, seed).items()
     }
     if json:
         names = ("lower", "upper", "states", "grid_step", "grid_error")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-import jaxinv as ji
+from jaxinv.base._inputs import InputError
 from jaxinv.batch._grid import read_grid
 from jaxinv.cli import _cluster
 from jaxinv.cli import _options as flags
@@ -44,12 +44,14 @@ def sweep(
     if distributed:
         _cluster.join(coordinator, processes, process_id)
     try:
-        result = ji.sweep(grid, out, seed=seed)
+        from jaxinv.batch._sweep import sweep as run_sweep
+
+        result = run_sweep(grid, out, seed=seed)
     except KeyboardInterrupt:
         warn([f"Interrupted. {_cluster.RESUME}"])
         raise typer.Exit(130) from None
     except OSError as error:
-        raise ji.InputError(
+        raise InputError(
             f"cannot write {error.filename or out}: {error.strerror}. {_cluster.RESUME}"
         ) from None
     if json:

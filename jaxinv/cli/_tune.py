@@ -5,11 +5,11 @@ from typing import Annotated
 
 from typer import Option
 
-import jaxinv as ji
-from jaxinv import _inputs
+from jaxinv.base import _inputs
+from jaxinv.base._text import percent, shown
 from jaxinv.cli import _options as flags
 from jaxinv.cli._sources import ProblemFlags, Reading
-from jaxinv.report._terminal import percent, print_json, say, shown
+from jaxinv.report._terminal import print_json, say
 
 
 def tune(
@@ -17,10 +17,11 @@ def tune(
     policy: Annotated[
         str, Option(metavar="KIND", help="base-stock, capped, constant or neural.")
     ] = "base-stock",
-    steps: Annotated[int | None, Option(metavar="N", help="Steps of the optimiser.")] = None,
+    steps: Annotated[int | None, Option(metavar="COUNT", help="Steps of the optimiser.")] = None,
     save: Annotated[
         Path | None, Option(metavar="FILE", help="Save the policy, for load_policy.")
     ] = None,
+    seed: flags.Seed = 0,
     plot: flags.Plot = None,
     json: flags.Json = False,
     *,
@@ -30,11 +31,10 @@ def tune(
     _inputs.choice("policy", policy, _inputs.POLICIES)
     flags.check_positive(steps=steps)
     problem = given.build(reading, plot, save)
-    from jaxinv.exact._tune import starting_policy
+    from jaxinv.search._tune import starting_policy
+    from jaxinv.search._tune import tune as run_tune
 
-    result = ji.tune(
-        problem, starting_policy(policy, problem, given.seed), steps=steps, seed=given.seed
-    )
+    result = run_tune(problem, starting_policy(policy, problem, seed), steps=steps, seed=seed)
     if save is not None:
         result.save(save)
     if json:

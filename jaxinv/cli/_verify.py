@@ -6,11 +6,11 @@ from typing import Annotated
 import typer
 from typer import Option
 
-import jaxinv as ji
-from jaxinv._files import write_atomically
+from jaxinv.base._files import write_atomically
+from jaxinv.base._text import verdict
 from jaxinv.cli import _options as flags
 from jaxinv.cli._sources import ProblemFlags, Reading
-from jaxinv.report._terminal import print_json, print_table, say, verdict, warn
+from jaxinv.report._terminal import print_json, print_table, say, warn
 
 
 def verify(
@@ -19,6 +19,7 @@ def verify(
     report: Annotated[
         Path | None, Option(metavar="FILE.html", help="Save a page with plots.")
     ] = None,
+    seed: flags.Seed = 0,
     plot: flags.Plot = None,
     json: flags.Json = False,
     *,
@@ -27,7 +28,9 @@ def verify(
     """Check each statement of the paper. Exits with 1 if one fails."""
     flags.check_positive(max_level=max_level)
     problem = given.build(reading, plot, report)
-    result = ji.verify(problem, max_level=max_level, seed=given.seed)
+    from jaxinv.checks._run import verify as run_verify
+
+    result = run_verify(problem, max_level=max_level, seed=seed)
     if json:
         names = (
             "id",
@@ -57,7 +60,7 @@ def verify(
             say(f"{check.id} fails: {check.claim} {check.note} Counter-example: {check.worst_case}")
     warn(f"Unmet assumption: {text}" for text in result.unmet_assumptions)
     if report is not None:
-        from jaxinv.report._html import verification_page
+        from jaxinv.checks._page import verification_page
 
         write_atomically(report, verification_page(result, given.demand).encode(errors="replace"))
     flags.save_outputs(result, plot)

@@ -10,8 +10,8 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from jax import Array
 
-from jaxinv._compat import float64
-from jaxinv._inputs import MAX_QUANTITY, InputError, check_periods, check_seeds, number
+from jaxinv.base._compat import float64
+from jaxinv.base._inputs import MAX_QUANTITY, InputError, check_periods, check_seeds, number
 from jaxinv.model._dynamics import Problem, State, Terms, check_problem, step, terms_of
 from jaxinv.model._policies import position_bound
 from jaxinv.model._sampler import Sampler, Stream, draw, make_sampler

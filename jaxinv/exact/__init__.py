@@ -1,1 +1,1 @@
-"""Certified costs, bias and the optimal policy, and the drivers that can use them."""
+"""State spaces, certified costs and the optimal policy. Nothing here simulates."""

@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from jaxinv._types import Floats, Ints
+from jaxinv.base._types import Floats, Ints
 from jaxinv.exact._chain import Chain
 from jaxinv.exact._lattice import Lattice, check_size
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv._inputs import ConvergenceError
-from jaxinv._types import Floats, Ints
+from jaxinv.base._inputs import ConvergenceError
+from jaxinv.base._types import Floats, Ints
 
 MAX_SWEEPS = 30_000
 RELATIVE_TOLERANCE = 1e-8

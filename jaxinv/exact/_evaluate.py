@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxinv._inputs import InputError, TooLargeError, number, whole
-from jaxinv._results import Result
-from jaxinv._types import Floats
+from jaxinv.base._inputs import InputError, TooLargeError, number, whole
+from jaxinv.base._results import Result
+from jaxinv.base._types import Floats
 from jaxinv.exact._base_stock import base_stock_chain
 from jaxinv.exact._chain import Chain, Gain, find_gain, stationary_law
 from jaxinv.exact._lattice import Lattice, check_size

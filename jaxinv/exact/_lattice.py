@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv._inputs import TooLargeError, number
-from jaxinv._types import Floats
+from jaxinv.base._inputs import TooLargeError, number
+from jaxinv.base._types import Floats
 from jaxinv.model._dynamics import Problem, terms_of
 
 MAX_STATES = 30_000_000

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxinv._inputs import InputError
-from jaxinv._progress import progress_bar
-from jaxinv._results import Result
-from jaxinv._types import Floats
+from jaxinv.base._inputs import InputError
+from jaxinv.base._progress import progress_bar
+from jaxinv.base._results import Result
+from jaxinv.base._types import Floats
 from jaxinv.exact._chain import MAX_SWEEPS, closed, damping, not_converged
 from jaxinv.exact._evaluate import check_tolerance
 from jaxinv.exact._lattice import Lattice, check_size

@@ -13,9 +13,9 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxinv._compat import float64
-from jaxinv._inputs import InputError, TooLargeError
-from jaxinv._types import Floats, Ints
+from jaxinv.base._compat import float64
+from jaxinv.base._inputs import InputError, TooLargeError
+from jaxinv.base._types import Floats, Ints
 from jaxinv.exact._chain import MAX_SWEEPS, Chain, damping
 from jaxinv.exact._lattice import Lattice, Odds, check_size
 from jaxinv.model._dynamics import State

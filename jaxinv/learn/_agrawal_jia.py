@@ -5,8 +5,8 @@ import math
 import jax.numpy as jnp
 from jax import Array
 
-from jaxinv._inputs import check_bias_bound
-from jaxinv._types import Numeric
+from jaxinv.base._inputs import check_bias_bound
+from jaxinv.base._types import Numeric
 from jaxinv.learn._bandit import BanditState, ConvexBandit
 from jaxinv.learn._protocol import Observation, Setting
 from jaxinv.model._dynamics import State

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxinv._types import Numeric
+from jaxinv.base._types import Numeric
 from jaxinv.model._pytree import pytree
 
 

@@ -12,12 +12,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv._compat import float64
-from jaxinv._inputs import whole
-from jaxinv._types import Floats, Numeric
-from jaxinv.exact._curve import is_quick
+from jaxinv.base._compat import float64
+from jaxinv.base._inputs import whole
+from jaxinv.base._types import Floats, Numeric
 from jaxinv.exact._evaluate import evaluate
 from jaxinv.exact._lattice import Lattice
+from jaxinv.exact._levels import is_quick
 from jaxinv.learn._bandit import BanditState, ConvexBandit
 from jaxinv.learn._runs import Trace
 from jaxinv.model._dynamics import Problem

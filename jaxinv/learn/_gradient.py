@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxinv._types import PyTree
+from jaxinv.base._types import PyTree
 from jaxinv.learn._protocol import Observation, Setting, StartsAtShare
 from jaxinv.model._dynamics import State
 from jaxinv.model._policies import order_up_to

@@ -6,13 +6,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv._inputs import number
-from jaxinv.learn._planning import POINTS, best_capped, best_level
+from jaxinv.base._inputs import number
+from jaxinv.estimate._counts import Counts, quantiles, record
 from jaxinv.learn._protocol import Observation, Setting, StartsAtShare, Yardstick
-from jaxinv.learn._survival import Counts, quantiles, record
 from jaxinv.model._dynamics import State, least
 from jaxinv.model._policies import order_up_to
 from jaxinv.model._pytree import pytree
+from jaxinv.search._planning import POINTS, best_capped, best_level
 
 # Chosen on instances that are reported nowhere else: see experiments/learner_defaults.py.
 OPTIMISM = 2.0

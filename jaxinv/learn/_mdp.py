@@ -8,11 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv import _inputs
-from jaxinv._inputs import InputError
-from jaxinv._progress import progress_bar
-from jaxinv._results import Result
-from jaxinv._types import Floats, PyTree
+from jaxinv.base import _inputs
+from jaxinv.base._inputs import InputError
+from jaxinv.base._progress import progress_bar
+from jaxinv.base._results import Result
+from jaxinv.base._types import Floats, PyTree
 from jaxinv.learn._bandit import BanditState, ConvexBandit
 from jaxinv.learn._regret import record_times
 

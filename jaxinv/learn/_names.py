@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from jaxinv._inputs import LEARNERS, InputError, choice
+from jaxinv.base._inputs import LEARNERS, InputError, choice
 from jaxinv.learn._agrawal_jia import AgrawalJia
 from jaxinv.learn._gradient import Gradient, Huh2009
 from jaxinv.learn._kaplan_meier import Capped, KaplanMeier, Uncensored

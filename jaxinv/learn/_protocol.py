@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, Protocol
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxinv._inputs import number
-from jaxinv._types import Numeric, PyTree
+from jaxinv.base._inputs import number
+from jaxinv.base._types import Numeric, PyTree
 from jaxinv.model._dynamics import Period, State, Terms, step
 from jaxinv.model._pytree import pytree
 

@@ -6,13 +6,12 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxinv import _inputs
-from jaxinv._compat import float64
-from jaxinv._inputs import InputError, TooLargeError
-from jaxinv._progress import progress_bar
-from jaxinv._results import Result, mean_and_stderr
-from jaxinv._types import Floats
-from jaxinv.exact._curve import best_level, cost_curve
+from jaxinv.base import _inputs
+from jaxinv.base._compat import float64
+from jaxinv.base._inputs import InputError, TooLargeError
+from jaxinv.base._progress import progress_bar
+from jaxinv.base._results import Result, mean_and_stderr
+from jaxinv.base._types import Floats
 from jaxinv.learn import _fast_forward
 from jaxinv.learn._agrawal_jia import AgrawalJia, cut_advice
 from jaxinv.learn._bandit import ConvexBandit
@@ -21,6 +20,7 @@ from jaxinv.learn._names import named
 from jaxinv.learn._protocol import Learner, Setting
 from jaxinv.learn._runs import Instance, Trace, run_learner
 from jaxinv.model._dynamics import Problem, check_problem
+from jaxinv.search._curve import best_level, cost_curve
 
 MAX_SEED_PERIODS = 1e12
 APPROXIMATION = "Fast-forward is an approximation: block means are drawn from their normal limit."

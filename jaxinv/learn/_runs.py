@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv._compat import float64
-from jaxinv._inputs import InputError
-from jaxinv._progress import Advance
-from jaxinv._types import Floats, Numeric, PyTree
+from jaxinv.base._compat import float64
+from jaxinv.base._inputs import InputError
+from jaxinv.base._progress import Advance
+from jaxinv.base._types import Floats, Numeric, PyTree
 from jaxinv.learn._protocol import Learner, Run, Setting, start, turn_of
 from jaxinv.model._dynamics import Problem
 from jaxinv.model._pytree import as_argument

@@ -13,8 +13,8 @@ import chex
 import jax.numpy as jnp
 from jax import Array
 
-from jaxinv._inputs import InputError, check_lead_time, number
-from jaxinv._types import Numeric
+from jaxinv.base._inputs import InputError, check_lead_time, number
+from jaxinv.base._types import Numeric
 from jaxinv.model._law import Law
 from jaxinv.model._mixtures import as_law
 from jaxinv.model._pytree import assign, pytree, quantity, traced

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from scipy import special
 
-from jaxinv._types import Floats, Numeric
+from jaxinv.base._types import Floats, Numeric
 from jaxinv.model._law import Law, Shape
 from jaxinv.model._mixtures import pmf
 from jaxinv.model._pytree import pytree, traced

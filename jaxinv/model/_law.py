@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 from scipy import special
 
-from jaxinv._types import Floats, Numeric
+from jaxinv.base._types import Floats, Numeric
 
 Shape = tuple[int, ...]
 TABLE_SIZE = 1024

@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv._inputs import InputError, number, numbers
-from jaxinv._types import Floats, Numeric
+from jaxinv.base._inputs import InputError, number, numbers
+from jaxinv.base._types import Floats, Numeric
 from jaxinv.model._law import TAILS, Cells, Law, Shape, cells_around
 from jaxinv.model._pytree import pytree, traced
 from jaxinv.model._spec import MAX_VALUES, check_pmf

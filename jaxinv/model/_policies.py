@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv._inputs import InputError, check_seed, whole
-from jaxinv._types import Numeric
+from jaxinv.base._inputs import InputError, check_seed, whole
+from jaxinv.base._types import Numeric
 from jaxinv.model._dynamics import Problem, State, least
 from jaxinv.model._pytree import assign, pytree, quantity
 

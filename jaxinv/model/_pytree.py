@@ -7,8 +7,8 @@ from typing import Any, TypeVar, dataclass_transform
 import jax
 import numpy as np
 
-from jaxinv._inputs import number, numbers
-from jaxinv._types import Numeric, PyTree
+from jaxinv.base._inputs import number, numbers
+from jaxinv.base._types import Numeric, PyTree
 
 T = TypeVar("T")
 

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv._types import Floats, Numeric
+from jaxinv.base._types import Floats, Numeric
 from jaxinv.model._law import TABLE_SIZE, Law
 
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxinv._inputs import InputError, choice, number, numbers, whole
-from jaxinv._types import Floats
+from jaxinv.base._inputs import InputError, choice, number, numbers, whole
+from jaxinv.base._types import Floats
 
 FAMILIES = {
     "poisson": ("mean",),

@@ -9,8 +9,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxinv._files import PathLike, write_atomically
-from jaxinv._inputs import InputError, check_lead_time
+from jaxinv.base._files import PathLike, write_atomically
+from jaxinv.base._inputs import InputError, check_lead_time
 from jaxinv.model._policies import (
     BaseStock,
     CappedBaseStock,

@@ -1,59 +1,30 @@
-"""A matplotlib figure for each kind of result. Uses no global state, and no window."""
+"""A matplotlib figure for each kind of result."""
 
 import functools
-import io
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from jaxinv._files import PathLike, plot_format, write_atomically
-from jaxinv._tables import printable
+from jaxinv.advise._backtest import Backtest
+from jaxinv.advise._recommend import Recommendation
+from jaxinv.base._drawing import panels, render
+from jaxinv.base._files import PathLike, plot_format, write_atomically
+from jaxinv.base._text import printable
 from jaxinv.batch._sweep import Sweep
-from jaxinv.data._backtest import Backtest
-from jaxinv.data._recommend import Recommendation
-from jaxinv.data._sales import Sales
+from jaxinv.checks._run import Verification
 from jaxinv.exact._evaluate import Evaluation
 from jaxinv.exact._optimal import Solution
-from jaxinv.exact._tune import Tuning
+from jaxinv.files._sales import Sales
 from jaxinv.learn._mdp import BanditRun
 from jaxinv.learn._regret import Regret
+from jaxinv.search._tune import Tuning
 from jaxinv.simulate._curve import Curve
-from jaxinv.verify._check import Check
-from jaxinv.verify._run import Verification
 
 _Z = 1.96
 _MOST_LINES = 10
 _MOST_ITEMS = 40
-
-
-class _Figure(Figure):
-    """Shows itself in a notebook even where pyplot was never imported."""
-
-    def _repr_png_(self) -> bytes:
-        return render(self, "png", dpi=90)
-
-
-def panels(count: int = 1, width: float = 6.0, height: float = 4.0) -> tuple[Figure, Any]:
-    figure = _Figure(figsize=(width * count, height), layout="constrained")
-    FigureCanvasAgg(figure)
-    axes = figure.subplots(1, count, squeeze=False)[0]
-    for each in axes:
-        each.spines[["top", "right"]].set_visible(False)
-        each.grid(alpha=0.25)
-        each.locator_params(steps=[1, 2, 5, 10])
-    return figure, axes
-
-
-def render(figure: Figure, kind: str, dpi: int = 130) -> bytes:
-    buffer = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(buffer, format=kind, dpi=dpi)
-    return buffer.getvalue()
 
 
 def plot(result: Any, path: PathLike | None = None) -> Figure:
@@ -204,28 +175,6 @@ def _bandit_run(result: BanditRun) -> Figure:
     left.set(xscale="log", xlabel="periods", ylabel="mean cost so far")
     _interval(right, result.times, result.low, result.high)
     right.set(ylabel="working interval")
-    return figure
-
-
-def check_figure(check: Check) -> Figure | None:
-    if (chart := check._chart) is None:
-        return None
-    figure, (axes,) = panels(1, 5.5, 2.8)
-    axes.plot(chart.place, chart.bound, "_", color="C3", markersize=9, label="bound")
-    axes.plot(chart.place, chart.observed, ".", color="C0", label="observed, at its tightest")
-    sizes = np.abs(np.concatenate([chart.observed, chart.bound]))
-    if chart.observed.min() > 0 and sizes.max() > 30 * sizes.min():
-        axes.set_yscale("log")
-    elif sizes.any() and sizes.max() > 30 * np.median(sizes[sizes > 0]):
-        axes.set_yscale("symlog", linthresh=10.0 ** np.floor(np.log10(np.median(sizes[sizes > 0]))))
-    axes.set(xlabel=chart.axis, xscale="log" if chart.axis == "periods" else "linear")
-    # Typesetting and fitting the labels of twenty of these would take most of a report's time.
-    axes.minorticks_off()
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_formatter("{x:g}")
-    figure.set_layout_engine(None)
-    figure.subplots_adjust(left=0.13, right=0.98, bottom=0.18, top=0.86)
-    figure.legend(frameon=False, ncols=2, loc="upper center")
     return figure
 
 

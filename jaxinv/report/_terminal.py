@@ -2,30 +2,16 @@
 
 import json
 import math
+import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from jaxinv._tables import printable
+from jaxinv.base._text import aligned, printable
 
-
-def shown(value: Any) -> str:
-    """A value for people: five significant digits, and nothing for what is missing."""
-    if isinstance(value, str | list):
-        return printable(str(value))
-    if value is None or math.isnan(value):
-        return ""
-    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:,.5g}"
-
-
-def percent(share: float | None) -> str:
-    return "" if share is None or math.isnan(share) else f"{share:.2%}"
-
-
-def verdict(holds: bool | None) -> str:
-    return {True: "holds", False: "FAILS", None: "does not apply"}[holds]
+_FIGURE = re.compile(r"[-\d.,%–/ ]*|unknown")
 
 
 def print_table(columns: Mapping[str, Sequence[Any] | Any], *, bold_row: int | None = None) -> None:
@@ -35,13 +21,14 @@ def print_table(columns: Mapping[str, Sequence[Any] | Any], *, bold_row: int | N
     from rich.text import Text
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    cells = []
     for name, values in columns.items():
-        words = isinstance(values[0], str) and not values[0].endswith("%")
+        texts = isinstance(values[0], str)
+        cells.append([printable(value) for value in values] if texts else aligned(values))
+        words = texts and not all(_FIGURE.fullmatch(cell) for cell in cells[-1])
         table.add_column(Text(name), justify="left" if words else "right", overflow="fold")
-    for index, row in enumerate(zip(*columns.values(), strict=True)):
-        table.add_row(
-            *(Text(shown(v)) for v in row), style="bold green" if index == bold_row else None
-        )
+    for index, row in enumerate(zip(*cells, strict=True)):
+        table.add_row(*map(Text, row), style="bold green" if index == bold_row else None)
     Console(width=None if sys.stdout.isatty() else 200).print(table)
 
 

@@ -10,11 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv._compat import float64
-from jaxinv._inputs import CURVE_PERIODS, CURVE_SEEDS, TooLargeError
-from jaxinv._progress import Advance
-from jaxinv._results import Result, mean_and_stderr
-from jaxinv._types import Floats, Numeric
+from jaxinv.base._compat import float64
+from jaxinv.base._inputs import CURVE_PERIODS, CURVE_SEEDS, TooLargeError
+from jaxinv.base._progress import Advance
+from jaxinv.base._results import Result, mean_and_stderr
+from jaxinv.base._types import Floats, Numeric
 from jaxinv.model._dynamics import Problem
 from jaxinv.model._sampler import Sampler, Stream, draw_centred, make_sampler
 from jaxinv.simulate import _devices

@@ -16,9 +16,9 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jaxinv._compat import float64
-from jaxinv._progress import Advance
-from jaxinv._types import PyTree
+from jaxinv.base._compat import float64
+from jaxinv.base._progress import Advance
+from jaxinv.base._types import PyTree
 
 T = TypeVar("T")
 _AXIS = "tiles"

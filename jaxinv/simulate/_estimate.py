@@ -6,10 +6,10 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxinv._compat import float64
-from jaxinv._inputs import check_periods, check_seed, check_seeds, whole
-from jaxinv._results import mean_and_stderr
-from jaxinv._types import Floats
+from jaxinv.base._compat import float64
+from jaxinv.base._inputs import check_periods, check_seed, check_seeds, whole
+from jaxinv.base._results import mean_and_stderr
+from jaxinv.base._types import Floats
 from jaxinv.model._dynamics import Problem, State, Terms, terms_of
 from jaxinv.model._mixtures import as_law
 from jaxinv.model._policies import Policy

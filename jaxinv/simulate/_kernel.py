@@ -13,7 +13,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxinv._types import Numeric
+from jaxinv.base._types import Numeric
 from jaxinv.model._dynamics import Problem, Terms, least
 
 _MAX_UNROLLED = 40  # compile time grows with L + 1; beyond this a ring buffer takes over

@@ -8,8 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxinv._inputs import InputError, check_periods, numbers, whole
-from jaxinv._types import Numeric
+from jaxinv.base._inputs import InputError, check_periods, numbers, whole
+from jaxinv.base._types import Numeric
 from jaxinv.model._dynamics import Period, Problem, State, Terms, step
 from jaxinv.model._policies import Policy, check_policy
 from jaxinv.model._pytree import traced

@@ -14,10 +14,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv._compat import float64
-from jaxinv._inputs import ConvergenceError, InputError
-from jaxinv._progress import Advance
-from jaxinv._types import Floats, Numeric, PyTree
+from jaxinv.base._compat import float64
+from jaxinv.base._inputs import ConvergenceError, InputError
+from jaxinv.base._progress import Advance
+from jaxinv.base._types import Floats, Numeric, PyTree
 from jaxinv.model._dynamics import Problem, State, Terms, terms_of
 from jaxinv.model._policies import (
     BaseStock,

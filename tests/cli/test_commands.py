@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from jaxinv.verify import _pairs
+from jaxinv.checks import _pairs
 from tests.support import python
 
 PROBLEM = "--demand poisson:5 --lead-time 2"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxinv as ji
-from jaxinv._compat import float64
+from jaxinv.base._compat import float64
 from jaxinv.learn._bandit import Tally
 from jaxinv.learn._fast_forward import fast_forward, survey
 from jaxinv.learn._protocol import play, start

@@ -9,12 +9,12 @@ from scipy import stats
 
 import jaxinv as ji
 from jaxinv import learners
-from jaxinv._inputs import LEARNERS
+from jaxinv.base._inputs import LEARNERS
+from jaxinv.estimate._counts import Counts, quantiles, record
 from jaxinv.learn._names import build
-from jaxinv.learn._planning import simulated_means
 from jaxinv.learn._protocol import start, turn_of
-from jaxinv.learn._survival import Counts, quantiles, record
 from jaxinv.model._dynamics import Terms
+from jaxinv.search._planning import simulated_means
 from jaxinv.simulate._kernel import advance_capped, empty_history
 from tests import plain
 from tests.support import problem

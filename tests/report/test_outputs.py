@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import jaxinv as ji
-from jaxinv.report._html import verification_page
-from jaxinv.verify._check import Evidence, judge
+from jaxinv.checks._check import Evidence, judge
+from jaxinv.checks._page import verification_page
 from tests.support import problem
 
 NAMES = [

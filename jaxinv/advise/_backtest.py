@@ -1,0 +1,222 @@
+"""`backtest`: history replayed as demand, with each learner shown only its own sales.
+
+Each item starts at its first sale. Its first periods are only used to set the learners' first
+level and their U, so nothing comes from the future; the rest are replayed from an empty system.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxinv.advise._terms import as_sales, item_terms
+from jaxinv.base._inputs import InputError, whole
+from jaxinv.base._progress import progress_bar
+from jaxinv.base._results import Result
+from jaxinv.base._types import Floats, Numeric
+from jaxinv.files._sales import Sales
+from jaxinv.learn._names import named
+from jaxinv.learn._protocol import Learner, Setting, Yardstick, learner_rollout
+from jaxinv.learn._regret import UNATTAINABLE
+from jaxinv.model._pytree import as_argument
+from jaxinv.simulate._curve import fill_rate
+from jaxinv.simulate._devices import lane_budget, map_rows
+from jaxinv.simulate._kernel import advance, empty_history
+
+# Chosen with experiments/backtests.py, on simulated histories.
+DEFAULT_LEARNER = "capped"
+HALF_LIFE = 40.0
+_HEADROOM = 8  # U, over the first level
+_CHART_POINTS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """One learner's backtest. Numbers are means over items; `item_…` have a value an item.
+
+    Attributes:
+        cost: The cost a period.
+        cost_ratio: That over the cost of the item's best fixed level in hindsight.
+        fill_rate: The share of demand that was met.
+        running_cost: The cost so far at the backtest's `times`, summed over items.
+    """
+
+    cost: float
+    cost_ratio: float
+    fill_rate: float
+    item_cost: Floats
+    item_cost_ratio: Floats
+    item_fill_rate: Floats
+    running_cost: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest(Result):
+    """Learners on real history.
+
+    Attributes:
+        items: Those with enough history.
+        best_level, best_cost: Each item's best fixed level in hindsight, and its cost a period.
+        times: Periods since the replay began.
+        learners: Each learner's score, by name.
+        notes: How the source was read, and what was left out.
+    """
+
+    items: tuple[str, ...]
+    best_level: Floats
+    best_cost: Floats
+    times: Any
+    learners: dict[str, Score]
+    notes: tuple[str, ...]
+
+    def _columns(self) -> dict[str, Any]:
+        scores, count = self.learners.values(), len(self.learners)
+        columns = {
+            "learner": np.repeat(list(self.learners), len(self.items)),
+            "item": self.items * count,
+        }
+        for name in ("cost", "cost_ratio", "fill_rate"):
+            columns[name] = np.concatenate([getattr(score, f"item_{name}") for score in scores])
+        return columns | {"best_level": np.tile(self.best_level, count)}
+
+
+class Replay(NamedTuple):
+    setting: Setting
+    demand: Numeric  # padded with zeros beyond the setting's horizon
+
+
+def _chart_times(periods: int) -> Any:
+    return np.unique(np.linspace(1, periods, _CHART_POINTS).astype(int))
+
+
+def replay_item(learner: Learner, replay: Replay) -> dict[str, Array]:
+    """The first L periods, in which nothing can have arrived, are not scored."""
+    setting, period = replay.setting, jnp.arange(len(replay.demand))
+    run = learner_rollout(learner, setting, replay.demand)[1]
+    scored = (period >= setting.lead_time) & (period < setting.horizon)
+    cost = jnp.where(scored, jnp.where(run.order >= 0, run.cost, jnp.nan), 0).cumsum()
+    return {
+        "cost": cost[-1] / scored.sum(),
+        "lost": jnp.where(scored, run.lost, 0).sum(),
+        "demand": jnp.where(scored, replay.demand, 0).sum(),
+        "running": cost[_chart_times(len(period)) - 1],
+    }
+
+
+def best_in_hindsight(_: None, replay: Replay) -> dict[str, Array]:
+    setting = replay.setting
+    demand = replay.demand.at[: setting.lead_time].set(0)
+    periods, is_whole = setting.horizon.astype(int), (demand % 1 == 0).all()
+    centre = jnp.floor(demand.sum() / periods)
+
+    def zoom(_: Array, carry: Array) -> Array:
+        low, high = carry[:2]
+        levels = jnp.linspace(low, high, 32)
+        levels = jnp.where(is_whole, jnp.round(levels), levels)
+        history = empty_history(setting.lead_time, levels, centre)
+        totals = advance(history, levels, centre, demand[:, None] - centre, periods)[1]
+        costs = totals.cost(setting) / (periods - setting.lead_time)
+        best, reach = levels[costs.argmin()], (high - low) / 31 + is_whole
+        return jnp.stack([jnp.maximum(best - reach, 0), best + reach, best, costs.min()])
+
+    start = jnp.array([0, (setting.lead_time + 1) * demand.max(), 0, 0])
+    level, cost = lax.fori_loop(0, 4, zoom, start)[2:]
+    return {"level": level, "cost": jnp.maximum(cost, 0)}
+
+
+def _from_first_sale(sales: Sales) -> tuple[Floats, Any]:
+    """Each item's recorded periods from its first sale, moved to the front, and their number."""
+    used = ~np.isnan(sales.sales) & np.logical_or.accumulate(sales.sales > 0, axis=1)
+    order = np.argsort(~used, axis=1, kind="stable")
+    return np.take_along_axis(np.where(used, sales.sales, 0), order, 1), used.sum(1)
+
+
+def backtest(
+    sales: Any,
+    learners: Any = DEFAULT_LEARNER,
+    *,
+    lead_time: int | None = None,
+    holding: float = 1.0,
+    penalty: float = 9.0,
+    warmup: int = 14,
+    progress: bool = True,
+) -> Backtest:
+    """Replays each item's history as demand, for `learners` and for `textbook`.
+
+    Args:
+        sales, lead_time, holding, penalty: As in `recommend`.
+        learners: As in `regret`. One given by name forgets with a half-life of 40 periods, if it
+            can, and starts at U / 8; give an object the same `start`.
+        warmup: The periods that set the first level, 1.25 (L + 1) times their mean, and U.
+    """
+    sales, warmup = as_sales(sales), whole("warmup", warmup, least=1, most=10**6)
+    options = {"half_life": HALF_LIFE, "start": 1 / _HEADROOM}
+    by_name = named(learners, **options)
+    by_name.setdefault("textbook", named("textbook", **options)["textbook"])
+    terms = item_terms(sales, lead_time, holding, penalty)
+    history, lengths = _from_first_sale(sales)
+    usable = lengths > warmup + terms.lead_time + 1
+    if not usable.any():
+        raise InputError(
+            f"a backtest needs more than {warmup + terms.lead_time.min() + 1} periods from an "
+            "item's first sale (the warm-up and the lead time), and the longest has "
+            f"{lengths.max()}"
+        )
+    first_level = 1.25 * (terms.lead_time + 1) * history[:, :warmup].mean(1)
+    demand = history[:, warmup : lengths.max()].astype(np.float32)
+
+    runs: dict[Any, list[dict[str, Floats]]] = {name: [] for name in (None, *by_name)}
+    order: list[int] = []
+    with progress_bar("Replaying", usable.sum() * len(runs), progress) as advance_bar:
+        for wait, items in terms.by_lead_time():
+            if not len(items := items[usable[items]]):
+                continue
+            costs, top = (
+                (terms.holding[items], terms.penalty[items]),
+                _HEADROOM * first_level[items],
+            )
+            rows = Replay(Setting(wait, *costs, top, lengths[items] - float(warmup)), demand[items])
+            most = lane_budget(4096, 64 * demand.shape[1]) // 8
+            runs[None].append(map_rows(best_in_hindsight, None, rows, most, advance_bar))
+            for name, learner in by_name.items():
+                runs[name].append(
+                    map_rows(replay_item, as_argument(learner), rows, most, advance_bar)
+                )
+            order += items.tolist()
+    joined = {
+        name: {
+            key: np.concatenate([part[key] for part in parts])[np.argsort(order)]
+            for key in parts[0]
+        }
+        for name, parts in runs.items()
+    }
+    best = joined.pop(None)
+    notes = {
+        f"left out {(~usable).sum():,} items with too short a history": not usable.all(),
+        "the history was itself censored, so it understates demand": sales.sold_out is not None
+        and sales.sold_out.any(),
+        "items whose best level costs nothing have no cost ratio": (best["cost"] == 0).any(),
+        f"uncensored: {UNATTAINABLE}": any(
+            isinstance(each, Yardstick) for each in by_name.values()
+        ),
+    }
+    return Backtest(
+        tuple(item for item, used in zip(sales.items, usable, strict=True) if used),
+        best["level"],
+        best["cost"],
+        _chart_times(demand.shape[1]),
+        {name: _score(name, run, best["cost"]) for name, run in joined.items()},
+        (*sales.notes, *(text for text, applies in notes.items() if applies)),
+    )
+
+
+def _score(name: str, run: dict[str, Floats], best_cost: Floats) -> Score:
+    if not np.isfinite(run["cost"]).all():
+        raise InputError(f"the learner {name} placed a negative or non-finite order")
+    ratio = run["cost"] / np.where(best_cost > 0, best_cost, np.nan)
+    mean_ratio = float(np.nanmean(ratio)) if (best_cost > 0).any() else np.nan
+    filled = fill_rate(run["lost"], run["demand"])
+    means = float(run["cost"].mean()), mean_ratio, float(filled.mean())
+    return Score(*means, run["cost"], ratio, filled, run["running"].sum(0))

@@ -1,0 +1,165 @@
+"""Errors, limits on size, and checks of plain arguments. Free of JAX, for the command line."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+import numpy as np
+
+from jaxinv.base._types import Floats
+
+MAX_LEAD_TIME = 1_000
+MAX_QUANTITY = 1e12  # squares of quantities and costs must fit in float32
+MAX_LEVELS = 100_000
+MAX_SEEDS = 1_000_000
+MAX_PERIODS = 10**12
+MAX_FAST_FORWARD = 10**22
+
+CURVE_SEEDS = 256
+CURVE_PERIODS = 20_000
+REGRET_SEEDS = 64
+
+METHODS = ("auto", "exact", "simulate")
+PERIODS = ("day", "week", "month")
+POLICIES = ("base-stock", "capped", "constant", "neural")
+LEARNERS = (
+    "agrawal-jia",
+    "kaplan-meier",
+    "capped",
+    "gradient",
+    "huh-2009",
+    "replay-elimination",
+    "textbook",
+    "uncensored",
+)
+
+
+class InputError(ValueError):
+    """An argument or a file cannot be used. The message names the cause."""
+
+
+class TooLargeError(InputError):
+    """The request is beyond a stated limit on size."""
+
+
+class ConvergenceError(RuntimeError):
+    """An iteration did not reach its tolerance, so it has no answer to give."""
+
+
+def number(name: str, value: Any, *, positive: bool = False, most: float = MAX_QUANTITY) -> float:
+    """`value` as a finite float in [0, most], or in (0, most] if `positive`."""
+    try:
+        if isinstance(value, bool) or np.ndim(value):
+            raise TypeError
+        result = float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be a number, not {value!r}") from None
+    if not math.isfinite(result):
+        raise InputError(f"{name} must be a finite number, not {value}")
+    if result < 0 or (positive and result == 0):
+        raise InputError(f"{name} must be {'above 0' if positive else '0 or more'}, not {value}")
+    if result > most:
+        raise TooLargeError(f"{name} must be at most {most:g}, not {value}")
+    return result
+
+
+def whole(name: str, value: Any, *, least: int = 0, most: int) -> int:
+    """`value` as an int in [least, most]. Takes 4.0 and "1e6"."""
+    try:
+        exact = Decimal(str(value))
+    except InvalidOperation:
+        exact = Decimal("nan")
+    if not exact.is_finite() or exact != exact.to_integral_value() or exact < least:
+        raise InputError(f"{name} must be a whole number, {least} or more, not {value}")
+    if exact > most:
+        raise TooLargeError(f"{name} must be at most {most:,}, not {value}")
+    return int(exact)
+
+
+def numbers(name: str, values: Any) -> Floats:
+    """`values` as an array of finite floats, none negative and at least one."""
+    try:
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be numbers, not {values!r}") from None
+    if array.size == 0:
+        raise InputError(f"{name} is empty")
+    number(name, array.min())
+    number(name, array.max())
+    return array
+
+
+def check_seeds(seeds: Any) -> int:
+    return whole("seeds", seeds, least=1, most=MAX_SEEDS)
+
+
+def check_seed(seed: Any) -> int:
+    return whole("seed", seed, most=2**32 - 1)
+
+
+def check_periods(name: str, periods: Any) -> int:
+    return whole(name, periods, least=1, most=MAX_PERIODS)
+
+
+def check_lead_time(lead_time: Any) -> int:
+    return whole("lead_time", lead_time, most=MAX_LEAD_TIME)
+
+
+def check_levels(levels: Any) -> Floats:
+    """Levels from a sequence, from "A:B[:STEP]" (B included), or from "a,b,c"."""
+    if isinstance(levels, str):
+        levels = _level_range(levels) if ":" in levels else levels.split(",")
+    if hasattr(levels, "__len__") and np.ndim(levels[:1] if isinstance(levels, range) else levels):
+        whole("the number of levels", len(levels), most=MAX_LEVELS)
+    array = np.atleast_1d(numbers("levels", levels))
+    if array.ndim != 1:
+        raise InputError(f"levels must be a flat list, not an array of shape {array.shape}")
+    return array
+
+
+def _level_range(text: str) -> Floats:
+    parts = [number("levels", part) for part in text.split(":")]
+    if len(parts) > 3:
+        raise InputError(f"levels must be A:B, A:B:STEP or a,b,c, not {text!r}")
+    first, last, step = (*parts, 1.0)[:3]
+    number("the step of levels", step, positive=True)
+    if last < first:
+        raise InputError(f"levels {text!r} is an empty range: it ends before it starts")
+    count = np.floor((last - first) / step + 1e-9) + 1
+    steps = np.arange(whole("the number of levels", count, most=MAX_LEVELS))
+    return np.array([float(f"{level:.15g}") for level in first + step * steps])
+
+
+def choice(kind: str, value: Any, known: Iterable[str]) -> str:
+    """`value` if it is one of `known`; otherwise an error that suggests the nearest."""
+    names = list(known)
+    if isinstance(value, str) and value in names:
+        return value
+    lowered = {name.lower(): name for name in names}
+    nearest = difflib.get_close_matches(str(value).lower(), lowered, n=1, cutoff=0.5)
+    hint = f" Did you mean {lowered[nearest[0]]!r}?" if nearest else ""
+    listed = ", ".join(names[:24]) + (", …" if len(names) > 24 else "")
+    raise InputError(f"unknown {kind} {value!r}.{hint} Known: {listed}")
+
+
+def check_bias_bound(value: Any) -> str | float:
+    if value in ("paper", "sharp"):
+        return str(value)
+    try:
+        return number("bias_bound", value, positive=True, most=1e30)
+    except InputError:
+        raise InputError(
+            f"bias_bound must be paper, sharp or a number above 0, not {value!r}"
+        ) from None
+
+
+def check_horizon(horizon: Any, fast_forward: bool = False) -> int:
+    try:
+        return whole(
+            "horizon", horizon, least=1, most=MAX_FAST_FORWARD if fast_forward else MAX_PERIODS
+        )
+    except TooLargeError as error:
+        hint = "" if fast_forward else ". Algorithm 1 can go further with fast-forward"
+        raise TooLargeError(f"{error}{hint}") from None

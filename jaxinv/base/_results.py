@@ -1,0 +1,44 @@
+"""What every driver's result can do: become a table, and draw itself."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxinv.base._types import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+    from jaxinv.base._files import PathLike
+
+
+class Result(ABC):
+    @abstractmethod
+    def _columns(self) -> dict[str, Any]:
+        """The result as columns of equal length."""
+
+    def to_frame(self) -> "DataFrame":
+        """The result as a pandas table."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns())
+
+    def plot(self, path: "PathLike | None" = None) -> "Figure":
+        """A matplotlib figure of the result, also saved to `path` if one is given."""
+        from jaxinv.report._figures import plot  # the one import against the layers
+
+        return plot(self, path)
+
+    def _repr_html_(self) -> str:
+        return str(self.to_frame().to_html(max_rows=60, index=False, escape=True))
+
+
+def mean_and_stderr(samples: Any, axis: int = -1) -> tuple[Floats, Floats]:
+    """The mean over seeds and its standard error, which is NaN for a single seed."""
+    values = np.asarray(samples, dtype=np.float64)
+    mean, count = values.mean(axis), values.shape[axis]
+    if count == 1:
+        return mean, np.full_like(mean, np.nan)
+    return mean, values.std(axis, ddof=1) / np.sqrt(count)

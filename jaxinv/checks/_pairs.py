@@ -1,0 +1,127 @@
+"""Pairs of states s′ ⪰ s (Definition C.1) run on the same demand, with a search for the worst."""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxinv.base._types import Floats
+from jaxinv.checks._subject import Paths, Subject, once
+
+_BUDGET = 6_000_000  # numbers in the states of one side's paths
+_POPULATION = 128
+_GENERATIONS = 40
+
+
+class Cases(NamedTuple):
+    ahead: Floats  # s′
+    behind: Floats  # s
+    demand: Floats
+
+    def take(self, rows: Any) -> "Cases":
+        return Cases(*(part[rows] for part in self))
+
+
+class Coupling(NamedTuple):
+    cases: Cases
+    ahead: Paths
+    behind: Paths
+    note: str = ""
+
+    @property
+    def level(self) -> Floats:
+        return np.asarray(self.cases.ahead.sum(1))
+
+    def total_gap(self, quantity: str) -> Floats:
+        """For each pair, the largest difference between the totals up to any period."""
+        difference = getattr(self.ahead, quantity) - getattr(self.behind, quantity)
+        return np.asarray(np.abs(difference.cumsum(1)).max(1))
+
+    def describe(self, row: int) -> dict[str, Any]:
+        ahead, behind, demand = self.cases.take(row)
+        return {"state": behind, "other_state": ahead, "demand": demand}
+
+
+def precedes(difference: Floats) -> Any:
+    """Whether s′ − s, along the last axis, has no positive entry after a negative one."""
+    return ~((difference > 0) & np.logical_or.accumulate(difference < 0, axis=-1)).any(-1)
+
+
+def _all_pairs(lead_time: int, steps: int) -> tuple[Floats, Floats]:
+    cuts = np.array(list(itertools.combinations_with_replacement(range(steps + 1), lead_time)))
+    states = np.diff(cuts, axis=1, prepend=0, append=steps).astype(float)
+    first, second = np.nonzero(precedes(states[:, None] - states[None]))
+    return states[first], states[second]
+
+
+def _random_pairs(
+    subject: Subject, count: int, random: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """s′ is s with part of its later entries moved to earlier ones."""
+    slots, lattice = subject.lead_time + 1, subject.lattice
+    whole = not lattice.gridded and lattice.unit % 1 == 0 and lattice.unit <= subject.max_level
+    grain = lattice.unit if whole else subject.snap(subject.max_level / 2**16)
+    sizes = np.ceil(random.integers(1, 17, count) / 16 * (subject.max_level // grain)).astype(int)
+    behind = random.multinomial(sizes, random.dirichlet(np.full(slots, 0.5), count))
+    early = np.arange(slots) <= random.integers(0, slots - 1, count)[:, None]
+    taken = random.binomial(behind * ~early, random.random((count, 1)) ** 0.5)
+    weights = (random.exponential(size=(count, slots)) + 1e-9) * early
+    given = random.multinomial(taken.sum(1), (weights / weights.sum(1, keepdims=True))[:, ::-1])[
+        :, ::-1
+    ]
+    pairs = np.array([behind - taken + given, behind], float) * grain
+    top = subject.snap(subject.max_level)
+    pairs[:, ::16] = subject.corner(top), subject.corner(top, -1)
+    return pairs[0], pairs[1]
+
+
+def _couple(subject: Subject, cases: Cases) -> Coupling:
+    ahead, behind = (subject.run(start, cases.demand) for start in cases[:2])
+    return Coupling(cases, ahead, behind)
+
+
+def _search(subject: Subject, start: Coupling, score: Callable[[Coupling], Floats]) -> Cases:
+    """Hill-climbs on the demand of the worst cases so far. Any demand is allowed, likely or not."""
+    random = np.random.default_rng([subject.seed, 1])
+    rows = np.argsort(score(start))[-_POPULATION:]
+    cases, best = start.cases.take(rows), score(start)[rows]
+    level = cases.ahead.sum(1, keepdims=True)
+    for _ in range(_GENERATIONS):
+        shape = cases.demand.shape
+        share = np.clip(2 * random.random(shape) - 0.5, 0, 1)
+        changed = random.random(shape) < random.random((len(level), 1)) ** 3
+        trial = np.where(changed, subject.snap(level * share), cases.demand)
+        scores = score(_couple(subject, cases._replace(demand=trial)))
+        cases = cases._replace(demand=np.where((scores >= best)[:, None], trial, cases.demand))
+        best = np.maximum(best, scores)
+    return cases
+
+
+@once
+def coupled_pairs(subject: Subject) -> Coupling:
+    subject.need_pairs()
+    lead_time, random = subject.lead_time, np.random.default_rng([subject.seed, 0])
+    periods = 20 + 6 * (lead_time + 1)
+    count = max(_BUDGET // (periods * (lead_time + 1)) // 2, _POPULATION)
+    pairs, note = [_random_pairs(subject, count, random)], "Random pairs of states"
+    grain = subject.snap(min(subject.lattice.unit, subject.max_level))
+    steps = min(int(subject.max_level / grain), 200)
+    while steps and math.comb(steps + lead_time, lead_time) ** 2 > 2 * count:
+        steps -= 1
+    if steps and grain:
+        ahead, behind = _all_pairs(lead_time, steps)
+        pairs.append((ahead * grain, behind * grain))
+        note = f"All pairs of states at level {steps * grain:g}, random pairs at other levels"
+    ahead, behind = (np.vstack(side) for side in zip(*pairs, strict=True))
+    drawn = _couple(
+        subject, Cases(ahead, behind, subject.snap(subject.demand(len(ahead), periods)))
+    )
+
+    def relative(quantity: str) -> Callable[[Coupling], Floats]:
+        return lambda coupling: coupling.total_gap(quantity) / coupling.level
+
+    found = [_search(subject, drawn, relative(q)) for q in ("sales", "on_hand", "modified_cost")]
+    cases = Cases(*(np.vstack(parts) for parts in zip(drawn.cases, *found, strict=True)))
+    return _couple(subject, cases)._replace(note=f"{note}, and a search for the worst demand.")

@@ -1,0 +1,114 @@
+"""The cost as a function of the level: convexity and the Lipschitz factor."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxinv.base._types import Floats
+from jaxinv.checks._check import Evidence, combine
+from jaxinv.checks._subject import Paths, Subject, once
+
+_LEVELS = 41
+
+
+class Ladder(NamedTuple):
+    """Levels up to U, each from full stock, on the same demand. Paths are (levels, runs, …)."""
+
+    levels: Floats
+    demand: Floats
+    paths: Paths
+
+
+@once
+def ladder(subject: Subject) -> Ladder:
+    levels = subject.snap(np.linspace(0, subject.max_level, _LEVELS))
+    runs = max(256 // (subject.lead_time + 1), 2)
+    demand = subject.snap(subject.demand(runs, 300 + 4 * subject.lead_time))
+    paths = subject.run(subject.corner(levels.repeat(runs)), np.tile(demand, (_LEVELS, 1)))
+    return Ladder(levels, demand, Paths(*(p.reshape(_LEVELS, runs, *p.shape[1:]) for p in paths)))
+
+
+def _above_chords(subject: Subject, method: str, levels: Floats, cost: Floats) -> Evidence:
+    """How far each cost, of shape (levels, runs), lies above the chord between its neighbours."""
+    weight = ((levels[1:-1] - levels[:-2]) / (levels[2:] - levels[:-2]))[:, None]
+    bulge = cost[1:-1] - (1 - weight) * cost[:-2] - weight * cost[2:]
+
+    def describe(index: int) -> dict[str, Any]:
+        row, run = divmod(index, cost.shape[1])
+        case = {"levels": levels[row : row + 3], "costs": cost[row : row + 3, run]}
+        return case | ({"demand": ladder(subject).demand[run]} if cost.shape[1] > 1 else {})
+
+    return Evidence(method, bulge, subject.tolerance, "level", levels[1:-1, None], describe)
+
+
+def _exact_curve(subject: Subject) -> tuple[Floats, Floats]:
+    return np.array(list(subject.exact)), np.array([[e.cost] for e in subject.exact.values()])
+
+
+def convex_cost(subject: Subject) -> Evidence:
+    """Lemma 1."""
+    if subject.exact:
+        return _above_chords(subject, "exact", *_exact_curve(subject))
+    levels, _, paths = ladder(subject)
+    return _above_chords(subject, "pathwise", levels, paths.cost.mean((1, 2))[:, None])
+
+
+def convex_on_paths(subject: Subject) -> Evidence:
+    """Cumulative sales are a minimum of affine functions of the level."""
+    levels, _, paths = ladder(subject)
+    return _above_chords(subject, "pathwise", levels, paths.cost.mean(2))
+
+
+def convex_loss(subject: Subject) -> Evidence:
+    """Lemma 7."""
+    problem = subject.problem
+    if subject.exact:
+        method, (levels, cost) = "exact", _exact_curve(subject)
+        loss = np.array(
+            [
+                [e.stationary @ expected_modified_cost(subject, e.states[:, 0])]
+                for e in subject.exact.values()
+            ]
+        )
+        mean = float(problem.demand.mean)
+    else:
+        method, (levels, demand, paths) = "pathwise", ladder(subject)
+        cost, loss = (part.mean((1, 2))[:, None] for part in (paths.cost, paths.modified_cost))
+        mean = float(demand.mean())
+    mismatch = np.abs(loss - cost + problem.penalty * mean)[:, 0]
+    identity = Evidence(method, mismatch, subject.tolerance, "level", levels)
+    return combine(
+        {"|g − (λ − pμ)|": identity, "bulge": _above_chords(subject, method, levels, loss)}
+    )
+
+
+def expected_modified_cost(subject: Subject, on_hand: Floats) -> Floats:
+    """Cˣ(s), from the law of demand alone."""
+    problem = subject.problem
+    stock, place = np.unique(on_hand, return_inverse=True)
+    sales = (problem.demand.mean - problem.demand._excess(stock))[place].reshape(on_hand.shape)
+    return np.asarray(problem.holding * (on_hand - sales) - problem.penalty * sales)
+
+
+def lipschitz(subject: Subject) -> Evidence:
+    """Lemma 8."""
+    levels, demand, paths = ladder(subject)
+    bound = subject.constants.lipschitz * subject.dearer + subject.tolerance / subject.max_level
+
+    def on_ladder(observed: Floats, bound: float) -> Evidence:
+        def describe(index: int) -> dict[str, Any]:
+            row, run = divmod(index, len(demand))
+            return {"other_level": levels[row + 1], "demand": demand[run]}
+
+        return Evidence("pathwise", observed, bound, "level", levels[:-1, None], describe)
+
+    change = np.abs(np.diff(paths.modified_cost, axis=0)).max(2) / np.diff(levels)[:, None]
+    parts = {
+        "slope in one period": on_ladder(change, bound),
+        "fall in an entry": on_ladder(np.maximum(-np.diff(paths.states, axis=0), 0).max((2, 3)), 0),
+    }
+    if subject.exact:
+        at, cost = _exact_curve(subject)
+        slopes = np.maximum(np.abs(np.diff(cost[:, 0])) - subject.tolerance, 0) / np.diff(at)
+        parts["long-run slope"] = Evidence("exact", slopes, bound, "level", at[:-1])
+    return combine(parts)

@@ -1,0 +1,161 @@
+"""What is being checked: an instance, the model, and the constants that are claimed.
+
+Tests replace the model or a constant, to show that each check can fail.
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxinv.base._compat import float64
+from jaxinv.base._inputs import ConvergenceError
+from jaxinv.base._types import Floats
+from jaxinv.checks._check import NotApplicableError
+from jaxinv.exact._evaluate import Evaluation, evaluate
+from jaxinv.exact._lattice import Lattice
+from jaxinv.exact._levels import is_quick
+from jaxinv.model._dynamics import Problem, State, Terms, step, terms_of
+from jaxinv.model._policies import BaseStock, order_up_to
+from jaxinv.simulate._estimate import demand_paths
+
+T = TypeVar("T")
+_MAX_EXACT_LEVELS = 400
+
+
+@dataclass(frozen=True)
+class Constants:
+    """The numbers in the statements. Those that are 1 multiply a whole bound."""
+
+    bias: float = 36  # Lemmas 5 and 9
+    concentration: float = 1  # Lemmas 3 and 4
+    lipschitz: float = 1  # Lemma 8
+    sales: float = 3  # Lemma C.4
+    stock: float = 6  # Lemma C.5
+    cut_margin: float = 6  # Lemma B.1
+    survivor: float = 72  # Lemma B.2
+    epochs: float = 1  # Lemma B.3
+    total_gap: float = 1  # Lemma B.4
+    drain: float = 1
+    sharp: float = 1
+
+
+class Paths(NamedTuple):
+    """Shape (runs, periods); `states` has L + 1 entries more, as in Definition 4."""
+
+    states: Floats
+    sales: Floats
+    cost: Floats
+    modified_cost: Floats
+
+    @property
+    def on_hand(self) -> Floats:
+        return self.states[..., 0]
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _run(dynamics: Any, terms: Terms, starts: Array, demand: Array) -> tuple[Array, ...]:
+    def run(start: Array, path: Array) -> tuple[Array, ...]:
+        def run_period(state: State, today: Array) -> tuple[State, tuple[Array, ...]]:
+            after, seen = dynamics(terms, state, order_up_to(start.sum(), state), today)
+            full = jnp.hstack([seen.on_hand, state.pipeline, seen.order])[: len(start)]
+            return after, (full, seen.sales, seen.cost, seen.modified_cost)
+
+        return lax.scan(run_period, State(start[0], start[1:-1]), path)[1]
+
+    return jax.vmap(run)(starts, demand)
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    problem: Problem
+    max_level: float
+    seed: int = 0
+    constants: Constants = Constants()
+    dynamics: Callable[..., Any] = step
+    evaluator: Callable[[Problem, BaseStock], Evaluation] = evaluate
+    shared: dict[Any, Any] = field(default_factory=dict, init=False)
+
+    @property
+    def lead_time(self) -> int:
+        return self.problem.lead_time
+
+    @property
+    def dearer(self) -> float:
+        """max(h, p), the paper's β."""
+        return float(max(self.problem.holding, self.problem.penalty))
+
+    @property
+    def tolerance(self) -> float:
+        """What rounding and the exact method's bracket can add to a cost."""
+        return 1e-7 * self.dearer * (self.max_level + float(self.problem.demand.mean))
+
+    def paper_bound(self, level: Any) -> Any:
+        return self.constants.bias * self.dearer * self.lead_time * level
+
+    def sharp_bound(self, level: Any) -> Any:
+        return terms_of(self.problem).sharp_bias_bound(level)
+
+    def need_pairs(self) -> None:
+        if self.lead_time == 0:
+            raise NotApplicableError(
+                "With lead time 0 a level has one state, so there are no pairs."
+            )
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        return Lattice.of(self.problem)
+
+    @cached_property
+    def exact(self) -> dict[float, Evaluation]:
+        """Every whole level up to U, and U. Empty where that is out of reach."""
+        steps = self.lattice.steps(self.max_level)[0]
+        if self.lattice.gridded or steps > _MAX_EXACT_LEVELS:
+            return {}
+        levels = np.arange(steps + 1) * self.lattice.unit
+        levels = np.union1d(levels, np.linspace(0, self.max_level, 5 if steps < 2 else 2))
+        levels = levels[np.append(np.diff(levels) > 1e-9 * self.max_level, True)]
+        if not is_quick(self.lattice, levels, effort=0.5):
+            return {}
+        try:
+            return {level: self.evaluator(self.problem, BaseStock(level)) for level in levels}
+        except ConvergenceError:
+            return {}
+
+    def snap(self, quantity: Any) -> Floats:
+        """Rounds down to a binary grid far finer than U, on which float64 adds up exactly."""
+        grain = 2.0 ** (np.floor(np.log2(self.max_level)) - 24)
+        return np.asarray(np.floor(np.asarray(quantity) / grain) * grain)
+
+    def demand(self, runs: int, periods: int) -> Floats:
+        return demand_paths(self.problem.demand, seeds=runs, periods=periods, seed=self.seed)
+
+    def corner(self, levels: Any, slot: int = 0) -> Floats:
+        """States with everything in one slot: 0 is on hand, and −1 just ordered."""
+        return np.outer(levels, np.eye(self.lead_time + 1)[slot])
+
+    def run(self, starts: Floats, demand: Floats) -> Paths:
+        """Base-stock from each state of shape (L + 1,), at the level that the state sums to."""
+        with float64(True):
+            return Paths(
+                *jax.device_get(_run(self.dynamics, terms_of(self.problem), starts, demand))
+            )
+
+
+def once(gather: Callable[[Subject], T]) -> Callable[[Subject], T]:
+    """Evidence that several checks share is gathered once for a subject."""
+
+    @functools.wraps(gather)
+    def cached(subject: Subject) -> T:
+        if gather not in subject.shared:
+            subject.shared[gather] = gather(subject)
+        result: T = subject.shared[gather]
+        return result
+
+    return cached

@@ -1,1 +1,0 @@
-"""Sales files, the example data, recommendations and backtests."""

@@ -1,0 +1,126 @@
+"""An estimate of the demand law from censored sales, in fixed memory and at any scale.
+
+Counts are kept in bins that are narrow near the *anchor*, the first positive demand that was
+seen in full, and widen in proportion to the distance from it and from 0. The anchor is a draw
+from the law, so bins are a small part of its spread wherever it has mass. Each bin stands for the
+mean of the demands in it, which keeps nearby whole numbers exact.
+
+The estimate is Kaplan–Meier's, made optimistic in two ways, so that a low level cannot confirm
+itself: the hazard is discounted where stock has seldom been high enough to observe it, and
+whatever probability is left over lies above everything that was seen.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxinv.base._types import Numeric
+
+BINS = 304
+_BELOW_ANCHOR = 83
+_FINEST = 2e-3  # within this share of the anchor, bins have one width
+_ANCHOR_BINS, _ZERO_BINS = 13, 5  # bins for each factor e of distance from the anchor, and from 0
+_TAIL_SCALE = 0.3
+_RANGE = 1.8e5  # U over the grain: the most that the bins can span
+
+
+class Counts(NamedTuple):
+    """All that is kept of the sales so far.
+
+    Attributes:
+        table: Shape (BINS, 3): demands seen in full, their sum less the anchor, and sell-outs.
+            Bin 0 is demand 0.
+        anchor: 0 until a positive demand has been seen in full.
+        grain: The scale below which bins get no narrower, so that they reach U from any anchor.
+        early: Sell-outs before then, which have no bin yet: their number and their sum.
+        highest: The highest sales.
+        whole: Whether every demand seen in full was a whole number.
+    """
+
+    table: Array
+    anchor: Array
+    grain: Array
+    early: Array
+    highest: Array
+    whole: Array
+
+    @classmethod
+    def empty(cls, max_level: Numeric) -> "Counts":
+        zero = jnp.zeros((), float)
+        return cls(
+            jnp.zeros((BINS, 3)),
+            zero,
+            zero + max_level / _RANGE,
+            jnp.zeros(2),
+            zero,
+            jnp.array(True),
+        )
+
+    def faded(self, factor: Numeric) -> "Counts":
+        return self._replace(table=self.table * factor, early=self.early * factor)
+
+
+def _bin(counts: Counts, quantity: Array) -> Array:
+    distance = (quantity - counts.anchor) / jnp.maximum(_FINEST * counts.anchor, counts.grain)
+    from_anchor = jnp.sign(distance) * jnp.log1p(jnp.abs(distance))
+    place = _ANCHOR_BINS * from_anchor + _ZERO_BINS * jnp.log1p(quantity / counts.grain)
+    index = jnp.clip(jnp.round(place) + _BELOW_ANCHOR, 1, BINS - 1)
+    return jnp.where(quantity > 0, index, 0).astype(jnp.int32)
+
+
+def record(counts: Counts, on_hand: Array, sales: Array) -> Counts:
+    """Adds a period. One with no stock says nothing."""
+    in_full = sales < on_hand
+    anchor = jnp.where((counts.anchor == 0) & in_full, sales, counts.anchor)
+    counts = counts._replace(anchor=anchor)
+    index = _bin(counts, sales)
+    # A bin's hazard may only use periods whose stock was beyond the bin, or it is biased up.
+    seen = in_full & ((_bin(counts, on_hand) > index) | (index == BINS - 1))
+    early = ~in_full & (sales > 0) & (anchor == 0)
+    sold_out = ~seen & ~early & (sales > 0)
+    row = jnp.stack(
+        [seen.astype(float), seen * (sales - anchor) * (index > 0), sold_out.astype(float)]
+    )
+    return Counts(
+        counts.table.at[index].add(row, mode="promise_in_bounds"),
+        anchor,
+        counts.grain,
+        counts.early + early.astype(float) * jnp.stack([jnp.ones_like(sales), sales]),
+        jnp.maximum(counts.highest, sales),
+        counts.whole & (~in_full | (sales == jnp.round(sales))),
+    )
+
+
+def quantiles(counts: Counts, points: int, optimism: Numeric) -> Array:
+    """The estimated law as `points` equally likely values, in rising order."""
+    demands, sums, sell_outs = counts.table.T
+    early_stock = counts.early[1] / jnp.maximum(counts.early[0], 1e-9)
+    sell_outs = sell_outs.at[_bin(counts, early_stock)].add(counts.early[0])
+    values = (counts.anchor + sums / jnp.maximum(demands, 1e-9)).at[0].set(0)
+    # A sell-out shows that demand passed the bins below its own, and nothing of its own.
+    at_risk = jnp.cumsum((demands + sell_outs)[::-1])[::-1] - sell_outs
+
+    def survival(extra_survivors: Numeric) -> Array:
+        hazard = demands / jnp.maximum(at_risk + extra_survivors, 1e-9)
+        return jnp.cumprod(jnp.clip(1 - hazard, 0, 1))
+
+    # How many times more periods would have reached each bin, had stock never run out.
+    reached = at_risk[0] * jnp.append(1, survival(0)[:-1])
+    neglect = jnp.log(jnp.maximum(reached / jnp.maximum(at_risk, 1e-9), 1))
+    above = survival(optimism * neglect * jnp.sqrt(1 + demands))
+
+    tails = 1 - (jnp.arange(points) + 0.5) / points
+    index = jnp.searchsorted(-above, -tails)
+    mass = -jnp.diff(above, prepend=1.0)
+    known = jnp.maximum(mass.sum(), 1e-9)
+    spread = jnp.sqrt(mass @ (values - mass @ values / known) ** 2 / known)
+    # Where little was seen in full, or only far below the sell-outs, the stock grows by shares.
+    unseen = counts.highest * (above[-1] / jnp.maximum(above[0], 1e-9)) ** 2
+    gap = counts.highest - jnp.where(demands > 0, values, 0).max()
+    scale = _TAIL_SCALE * (spread + jnp.maximum(unseen, (1 + optimism) * gap))
+    # Whole levels could not follow a tail that lay less than a unit beyond.
+    next_value = counts.highest + (counts.whole & (counts.anchor > 0))
+    beyond = next_value + scale * jnp.log(jnp.maximum(above[-1] / tails, 1))
+    estimate = jnp.where(index < BINS, values[jnp.minimum(index, BINS - 1)], beyond)
+    return jnp.maximum(estimate, 0)

@@ -1,0 +1,1 @@
+"""Choosing a policy for a known law, by either method."""

@@ -1,0 +1,165 @@
+"""`cost_curve`, which chooses between the exact method and simulation, and the best level."""
+
+import contextlib
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from jaxinv.base import _inputs
+from jaxinv.base._inputs import ConvergenceError
+from jaxinv.base._progress import Advance, progress_bar
+from jaxinv.base._types import Floats
+from jaxinv.exact._base_stock import count_states
+from jaxinv.exact._lattice import Lattice, check_size, round_step
+from jaxinv.exact._levels import best_steps, is_quick, whole_cost
+from jaxinv.model._dynamics import Problem, check_problem, terms_of
+from jaxinv.model._policies import position_bound
+from jaxinv.simulate._curve import Curve, check_work, fill_rate, simulate_curve
+
+
+def exact_curve(
+    lattice: Lattice, levels: Floats, slope: bool = False, advance: Advance = lambda _: None
+) -> Curve:
+    """Between two steps the cost is linear, so only whole steps are evaluated."""
+    problem = lattice.problem
+    places = [lattice.steps(level) for level in levels]
+    needed = {steps + up for steps, part in places for up in range(1 + (slope or part > 0))}
+    check_size(count_states(lattice, max(needed) * lattice.unit))
+    # With no costs at all, any others reveal the fill rate.
+    priced = problem if problem.holding + problem.penalty else replace(problem, penalty=1.0)
+    costs, priced_lattice = {}, replace(lattice, problem=priced)
+    for steps in sorted(needed):
+        costs[steps] = whole_cost(priced_lattice, steps)
+        advance(1 / len(needed))
+    rises = np.array([costs.get(steps + 1, costs[steps]) - costs[steps] for steps, _ in places])
+    cost = np.array([costs[steps] for steps, _ in places]) + rises * [part for _, part in places]
+    # x is what is left plus L + 1 periods' sales, so λ = h(x − (L + 1)μ) + (p + (L + 1)h) lost.
+    mean = float(problem.demand.mean)
+    safety_stock = levels - (problem.lead_time + 1) * mean
+    lost = np.clip(
+        (cost - priced.holding * safety_stock) / terms_of(priced).sharp_bias_bound(1), 0, mean
+    )
+    cost, rises = cost * (priced is problem), rises * (priced is problem)
+    lost_sales_cost = np.minimum(problem.penalty * lost, cost)
+    zeros = np.zeros_like(cost)
+    return Curve(
+        levels,
+        cost,
+        zeros,
+        cost - lost_sales_cost,
+        lost_sales_cost,
+        fill_rate(lost, mean),
+        "exact",
+        slope=rises / lattice.unit if slope else None,
+        slope_stderr=zeros if slope else None,
+        grid_step=lattice.unit if lattice.gridded else None,
+        grid_error=lattice.base_stock_error,
+    )
+
+
+def best_level(problem: Problem, max_level: float = np.inf) -> float:
+    """The base-stock level in [0, max_level] with the least long-run cost."""
+    if problem.holding == 0 < problem.penalty and np.isfinite(max_level):
+        return max_level
+    lattice, top = Lattice.of(problem), min(position_bound(problem), max_level)
+    if not lattice.gridded and is_quick(lattice, [top], effort=0.1):
+        return min(best_steps(lattice, math.ceil(top / lattice.unit)) * lattice.unit, top)
+    low, high = 0.0, top
+    for periods in (2_000, 10_000, 40_000):
+        levels = np.linspace(low, high, 32)
+        if not lattice.gridded:
+            levels = np.minimum(np.round(levels / lattice.unit) * lattice.unit, top)
+        # A seed of its own keeps the choice independent of the demand that it is scored on.
+        best = simulate_curve(
+            problem, levels, seeds=128, periods=periods, seed=2**32 - 1
+        ).best_level
+        reach = 2 * max((high - low) / 31, 0 if lattice.gridded else lattice.unit)
+        low, high = max(best - reach, 0.0), min(best + reach, top)
+    return best
+
+
+def default_max_level(problem: Problem) -> float:
+    """Twice the best level, or twice the mean demand if that is more, rounded up."""
+    return float(math.ceil(2 * max(best_level(problem), problem.demand.mean)) or 1)
+
+
+def default_levels(lattice: Lattice) -> Floats:
+    """A few dozen round levels around the best."""
+    problem = lattice.problem
+    best = best_level(problem)
+    reach = 1.5 * float(problem.demand.sd) * math.sqrt(problem.lead_time + 1) or best / 2 or 5.0
+    step = round_step(reach / 7)
+    if not lattice.gridded:
+        step = lattice.unit * max(round_step(reach / 7 / lattice.unit), 1)
+    count = max(math.ceil(reach / step), 3)
+    centre = round(best / step) * step if lattice.gridded else best
+    levels = np.round(centre + step * np.arange(-count, count + 1), 9)
+    return np.asarray(levels[levels >= 0])
+
+
+def exact_if_chosen(
+    lattice: Lattice,
+    levels: Floats,
+    method: str,
+    advance: Advance,
+    *,
+    slope: bool = False,
+    allow_grid: bool = False,
+) -> Curve | None:
+    """The exact curve, or None if `method` leaves it to simulation."""
+    if method == "exact":
+        return exact_curve(lattice, levels, slope, advance)
+    if method == "auto" and (allow_grid or not lattice.gridded) and is_quick(lattice, levels):
+        with contextlib.suppress(ConvergenceError):
+            return exact_curve(lattice, levels, slope, advance)
+    return None
+
+
+def cost_curve(
+    problem: Problem,
+    levels: Any = None,
+    *,
+    method: str = "auto",
+    seeds: int = _inputs.CURVE_SEEDS,
+    periods: int = _inputs.CURVE_PERIODS,
+    seed: int = 0,
+    warmup: int | None = None,
+    slope: bool = False,
+    step: float | None = None,
+    progress: bool = True,
+) -> Curve:
+    """The long-run cost λˣ of base-stock levels x.
+
+    Args:
+        levels: A sequence, or text such as "0:40". By default a range around the best.
+        method: "exact", "simulate", or "auto": exact where that is quick.
+        seeds: Independent paths of demand, which all levels share.
+        periods: Periods measured on each path.
+        seed: Chooses the paths.
+        warmup: Periods run from an empty system first, by default 100 + 50(L + 1).
+        slope: Whether to return the derivative from the right too.
+        step: The exact method's grid for continuous demand, as in `evaluate`.
+
+    >>> import jaxinv as ji
+    >>> cost_curve(ji.Problem(ji.demand.poisson(5), lead_time=2), range(30)).best_level
+    19.0
+    """
+    check_problem(problem)
+    _inputs.choice("method", method, _inputs.METHODS)
+    seeds, periods = _inputs.check_seeds(seeds), _inputs.check_periods("periods", periods)
+    seed = _inputs.check_seed(seed)
+    warmup = None if warmup is None else _inputs.whole("warmup", warmup, most=_inputs.MAX_PERIODS)
+    lattice = Lattice.of(problem, step)
+    levels = default_levels(lattice) if levels is None else _inputs.check_levels(levels)
+    with progress_bar("Cost curve", 1, progress) as advance:
+        # `auto` never puts demand on a grid that the user did not ask for.
+        exact = exact_if_chosen(
+            lattice, levels, method, advance, slope=slope, allow_grid=bool(step)
+        )
+        if exact is not None:
+            return exact
+        check_work(len(levels), seeds, periods)
+        options = {"seeds": seeds, "periods": periods, "seed": seed, "warmup": warmup}
+        return simulate_curve(problem, levels, slope=slope, advance_bar=advance, **options)

@@ -1,0 +1,198 @@
+"""`tune`: train a policy, make its orders whole, and set its cost beside the exact ones."""
+
+import functools
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxinv.base._files import PathLike
+from jaxinv.base._inputs import ConvergenceError, InputError, check_seed, whole
+from jaxinv.base._progress import progress_bar
+from jaxinv.base._results import Result
+from jaxinv.base._types import Floats
+from jaxinv.exact._evaluate import count_capped_states, evaluate
+from jaxinv.exact._lattice import Lattice
+from jaxinv.exact._levels import is_quick
+from jaxinv.exact._optimal import Box, iterate
+from jaxinv.model._dynamics import Problem, check_problem
+from jaxinv.model._policies import (
+    BaseStock,
+    CappedBaseStock,
+    ConstantOrder,
+    Neural,
+    Policy,
+    Rounded,
+    check_policy,
+    position_bound,
+)
+from jaxinv.model._storage import save_policy
+from jaxinv.simulate._estimate import estimate_cost
+from jaxinv.simulate._train import SIMPLE, STEPS_A_CALL, make_plan, train
+
+_QUICK_BOX = 600_000
+_QUICK_CAPPED = 30_000
+_COARSE = 30  # steps to a standard deviation, beyond which plain rounding costs nothing
+
+
+@dataclass(frozen=True, eq=False)
+class Tuning(Result):
+    """A tuned policy.
+
+    Attributes:
+        policy: The policy. With whole-number demand its orders are whole too.
+        cost, stderr: Its cost a period, simulated on demand that training never met.
+        exact_cost: Its exact cost, where that is quick to find.
+        optimal_cost: The optimal policy's, where that is quick to find.
+        steps, training_cost: The course of the training.
+        lead_time: The lead time that the policy is for.
+    """
+
+    policy: Policy
+    cost: float
+    stderr: float
+    exact_cost: float | None
+    optimal_cost: float | None
+    steps: Any
+    training_cost: Floats
+    lead_time: int
+
+    @property
+    def gap(self) -> float | None:
+        """The cost over the optimum, less 1."""
+        cost = self.cost if self.exact_cost is None else self.exact_cost
+        return cost / self.optimal_cost - 1 if self.optimal_cost else None
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The policy's numbers by name; for a network, its size."""
+        policy = self.policy.policy if isinstance(self.policy, Rounded) else self.policy
+        if isinstance(policy, Neural):
+            hidden = [len(bias) for _, bias in policy.layers[:-1]]
+            return {"hidden": hidden, "weights": sum(x.size for x in jax.tree.leaves(policy))}
+        leaves = jax.tree_util.tree_leaves_with_path(policy)
+        return {jax.tree_util.keystr(at).lstrip("."): np.asarray(x).tolist() for at, x in leaves}
+
+    def save(self, path: PathLike) -> None:
+        """Writes the policy for `load_policy`."""
+        save_policy(path, self.policy, lead_time=self.lead_time)
+
+    def _columns(self) -> dict[str, Any]:
+        names = ("cost", "stderr", "exact_cost", "optimal_cost", "gap")
+        values = self.parameters | {name: getattr(self, name) for name in names}
+        return {name: [value] for name, value in values.items()}
+
+
+def starting_policy(kind: str, problem: Problem, seed: int = 0) -> Policy:
+    """A reasonable start for each of the command line's kinds of policy."""
+    mean, sd, window = problem.demand.mean, problem.demand.sd, problem.lead_time + 1
+    level = window * mean + sd * window**0.5
+    makers: dict[str, Callable[[], Policy]] = {
+        "base-stock": lambda: BaseStock(level),
+        "capped": lambda: CappedBaseStock(level, mean + sd / 2),
+        "constant": lambda: ConstantOrder(0.8 * mean),
+        "neural": lambda: Neural.init(problem, seed=seed),
+    }
+    return makers[kind]()
+
+
+def _exact_cost(lattice: Lattice, policy: Policy, *, small_box: bool = False) -> float | None:
+    if isinstance(policy, BaseStock):
+        quick = is_quick(lattice, [policy.level], effort=0.25)
+    elif isinstance(policy, CappedBaseStock):
+        quick = (
+            count_capped_states(lattice, policy) <= _QUICK_CAPPED
+            and policy.level < 300 * lattice.unit
+        )
+    else:
+        quick = small_box and position_bound(lattice.problem) < 500 * lattice.unit
+    try:
+        return evaluate(lattice.problem, policy).cost if quick and not lattice.gridded else None
+    except (InputError, ConvergenceError):  # unbounded stock, or too many states
+        return None
+
+
+def _optimal_cost(lattice: Lattice) -> float | None:
+    if lattice.gridded or position_bound(lattice.problem) > 1500 * lattice.unit:
+        return None
+    try:
+        return iterate(Box(lattice, _QUICK_BOX), None).cost
+    except (InputError, ConvergenceError):
+        return None
+
+
+def _best_whole(lattice: Lattice, policy: Any, seed: int) -> Any:
+    """The best policy of whole steps near `policy`, by a walk among neighbours."""
+    problem, unit = lattice.problem, lattice.unit
+    structure = jax.tree.structure(policy)
+    here = tuple(round(leaf / unit) for leaf in jax.tree.leaves(policy))
+
+    def at(steps: tuple[int, ...]) -> Any:
+        return jax.tree.unflatten(structure, [count * unit for count in steps])
+
+    if problem.demand.sd > _COARSE * unit:
+        return at(here)
+    exact = _exact_cost(lattice, at(tuple(count + 1 for count in here))) is not None
+
+    @functools.cache
+    def cost(steps: tuple[int, ...]) -> float:
+        at_least_the_mean = steps[0] * unit >= problem.demand.mean
+        if isinstance(policy, ConstantOrder) and at_least_the_mean and problem.demand.sd > 0:
+            return np.inf
+        if exact:
+            return evaluate(problem, at(steps)).cost
+        return estimate_cost(problem, at(steps), seed=seed, periods=4_000)[0]
+
+    for _ in range(20):
+        around = itertools.product(*((n, max(n - 1, 0), n + 1) for n in here))
+        best = min(around, key=cost)
+        if cost(best) >= cost(here) * (1 - 1e-6):
+            break
+        here = best
+    return at(here)
+
+
+def tune(
+    problem: Problem,
+    policy: Policy,
+    *,
+    optimizer: Any = None,
+    steps: int | None = None,
+    seed: int = 0,
+    progress: bool = True,
+) -> Tuning:
+    """Fits the parameters of `policy` by gradient descent through simulated rollouts.
+
+    Args:
+        policy: Where to start: a built-in policy, or your own pytree with a method `order`.
+        optimizer: Any optax optimiser; by default Adam with a decaying rate. It sees parameters
+            in units of their natural scale, so rates of 0.01 to 0.1 suit any size of demand.
+        steps: By default 500, or 3,000 for a network.
+    """
+    check_problem(problem)
+    check_policy(policy, problem.lead_time)
+    policy = policy.policy if isinstance(policy, Rounded) else policy
+    if optimizer is not None and not hasattr(optimizer, "update"):
+        raise InputError(f"optimizer must be an optax optimiser, not {optimizer!r}")
+    steps = None if steps is None else whole("steps", steps, least=1, most=10**7)
+    plan, lattice, seed = make_plan(problem, policy, steps), Lattice.of(problem), check_seed(seed)
+    with progress_bar("Training", plan.steps, progress) as advance:
+        trained, costs = train(problem, policy, optimizer, plan, seed, advance)
+    # Training, the choice among whole neighbours, and the report each have demand of their own.
+    if not lattice.gridded and isinstance(trained, SIMPLE):
+        trained = _best_whole(lattice, trained, seed ^ 0x40000000)
+    elif not lattice.gridded:
+        trained = Rounded(trained, lattice.unit)
+    optimal = _optimal_cost(lattice)
+    return Tuning(
+        trained,
+        *estimate_cost(problem, trained, seed=seed ^ 0x80000000),
+        _exact_cost(lattice, trained, small_box=optimal is not None),
+        optimal,
+        np.minimum(np.arange(1, len(costs) + 1) * STEPS_A_CALL, plan.steps),
+        costs,
+        problem.lead_time,
+    )

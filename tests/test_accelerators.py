@@ -1,0 +1,86 @@
+"""What can be shown without a GPU: programs lower for CUDA, and move no data unasked."""
+
+import functools
+from types import SimpleNamespace
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+import pytest
+from jax import export
+
+import jaxinv as ji
+from jaxinv.base._inputs import LEARNERS
+from jaxinv.learn import _fast_forward
+from jaxinv.simulate import _devices, _estimate, _train
+from tests.support import problem
+
+pytestmark = pytest.mark.slow
+SALES = pd.DataFrame({"a": np.arange(40) % 5 + 1, "b": 3}, pd.date_range("2024-01-01", periods=40))
+DRIVERS = {
+    "curve": lambda: ji.cost_curve(problem(), range(9), method="simulate", periods=99, slope=True),
+    "tune": lambda: ji.tune(problem("gamma:5,2"), ji.policies.Neural.init(problem()), steps=2),
+    "fast-forward": lambda: ji.regret(
+        problem(), "agrawal-jia", max_level=9, horizon=1e9, fast_forward=True
+    ),
+    "recommend": lambda: ji.recommend(SALES, lead_time=1),
+    "backtest": lambda: ji.backtest(SALES, "gradient", lead_time=1),
+} | {
+    name: lambda name=name: ji.regret(problem(lead_time=1), name, max_level=9, horizon=9, seeds=2)
+    for name in LEARNERS[:-1]
+}
+
+
+def lower_for_cuda(program, *arguments):
+    text = export.export(program, platforms=["cuda"])(*arguments).mlir_module()
+    assert "stablehlo" in text
+    assert "callback" not in text
+
+
+@pytest.mark.parametrize("driver", DRIVERS)
+def test_drivers(driver, monkeypatch):
+    lowered = set()
+
+    def watched(program):
+        def call(*arguments):
+            if program not in lowered:
+                lowered.add(program)
+                with jax.transfer_guard("allow"):
+                    lower_for_cuda(program, *arguments)
+            return program(*arguments)
+
+        return call
+
+    fresh = functools.cache(_devices.over_tiles.__wrapped__)
+    monkeypatch.setattr(_devices, "on_cpu", lambda: False)
+    monkeypatch.setattr(_devices, "over_tiles", lambda *a, **k: watched(fresh(*a, **k)))
+    for module, name in (
+        (_train, "run_steps"),
+        (_estimate, "_run_paths"),
+        (_fast_forward, "run_blocks"),
+    ):
+        monkeypatch.setattr(module, name, watched(getattr(module, name)))
+    with jax.transfer_guard("disallow"):
+        DRIVERS[driver]()
+    assert lowered
+
+
+def test_the_core_and_its_gradients():
+    def cost(level, demand):
+        policy = ji.policies.BaseStock(level)
+        return (
+            ji.rollout(problem(), policy, demand).cost.sum()
+            + ji.base_stock_cost(problem(), level, demand)
+            + ji.average_cost(problem(), policy, jax.random.key(0), periods=999)
+        )
+
+    lower_for_cuda(jax.jit(jax.grad(cost)), 9.0, jnp.ones(50))
+
+
+def test_batches_fit_an_accelerators_memory():
+    gpu = SimpleNamespace(platform="gpu", memory_stats=lambda: {"bytes_limit": 2**33})
+    assert _devices.lane_budget(20, 400, gpu) > 100 * _devices.lane_budget(
+        20, 400, jax.devices("cpu")[0]
+    )
+    assert _devices.lane_budget(20, 10**6, gpu) * 10**6 <= 2**33 / 4
