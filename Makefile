@@ -3,13 +3,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint notebooks benchmark peers
+.PHONY: demo test slow lint notebooks benchmark peers
 
 demo: $(VENV)/.installed
 	$(BIN)/jaxinv curve --demand example:yaz/steak --lead-time 2 --plot curve.png
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile -m "not notebook"
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow and not notebook"
+
+slow: $(VENV)/.installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile -m slow
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

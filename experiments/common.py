@@ -16,6 +16,7 @@ import jaxinv as ji
 
 HERE = Path(__file__).parent
 DOCS = HERE.parent / "docs"
+LONG_TABLE = 25
 
 
 def use_all_cores() -> None:
@@ -49,7 +50,8 @@ def seconds(work: Callable[[], Any], repeats: int = 1) -> float:
 def hardware() -> str:
     device, info = jax.devices()[0], Path("/proc/cpuinfo")
     found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    processor = f"{cores()} × {found[1] if found else platform.processor()}"
+    model = re.sub(r"\(R\)| Processor", "", found[1] if found else platform.processor())
+    processor = f"{cores()} core{'s' * (cores() > 1)} of {model}"
     name = processor if device.platform == "cpu" else device.device_kind
     return f"{name}, jax {jax.__version__}"
 
@@ -57,9 +59,16 @@ def hardware() -> str:
 def publish(
     name: str, header: Sequence[str], rows: Iterable[Sequence[Any]], note: str = ""
 ) -> None:
-    """Prints a table, and puts it between the marks `<!-- name -->` in docs/."""
+    """Prints a table, and puts it between the marks `<!-- name -->` in docs/.
+
+    A long table goes to results/ instead, and the page gets `note` and a link.
+    """
+    rows = list(rows)
     lines = ["| " + " | ".join(map(str, row)) + " |" for row in [header, *rows]]
     lines.insert(1, "|" + "---|" * len(header))
+    if len(rows) >= LONG_TABLE:
+        pd.DataFrame(rows, columns=header).to_csv(HERE / "results" / f"{name}.csv", index=False)
+        lines = [f"All {len(rows)} rows: [{name}.csv](../experiments/results/{name}.csv)."]
     command = " ".join(["python", f"experiments/{Path(sys.argv[0]).name}", *sys.argv[1:]])
     source = f"From `{command}`, on {hardware()}."
     text = "\n\n".join(part for part in (note, "\n".join(lines), source) if part)

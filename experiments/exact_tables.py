@@ -25,14 +25,15 @@ def zipkin() -> None:
         )
         pairs = list(zip(ours, (row.optimal, row.best_base_stock, row.myopic), strict=True))
         differences += [abs(a - b) for a, b in pairs]
-        cells = [f"{a:.4f} ({b:.2f})" + " †" * (abs(a - b) > 0.01) for a, b in pairs]
+        cells = [cell for a, b in pairs for cell in (f"{a:.4f}", f"{b:.2f}")]
         rows.append([row.demand, row.p, row.L, *cells])
     close = sum(difference <= 0.01 for difference in differences)
     note = (
         f"{close} of {len(differences)} figures agree within 0.01; the largest difference is "
-        f"{max(differences):.4f}. Zipkin's are in brackets."
+        f"{max(differences):.4f}."
     )
-    publish("zipkin", ["demand", "p", "L", "optimal", "best base-stock", "myopic"], rows, note)
+    names = [name + by for name in ("optimal", "base_stock", "myopic") for by in ("", "_zipkin")]
+    publish("zipkin", ["demand", "p", "L", *names], rows, note)
 
 
 def long() -> None:

@@ -52,36 +52,23 @@ def profit(row: Any, room: int) -> float:
 
 
 def against_published() -> None:
-    rows, wins = [], np.zeros((2, 2), int)
+    rows, wins, losses = [], np.zeros((2, 2), int), []
     for row in published("online-learning"):
         ours = np.array([profit(row, room) for room in (25, 100)])
-        won = ours[:, None] >= np.array([row.best_of_six, row.pretrained_neural]) - 0.05
+        theirs = row.best_of_six, row.pretrained_neural
+        won = ours[:, None] >= np.array(theirs) - 0.05
         wins += won
-        cells = [
-            f"{x:.2f}{'' if w[0] else ' †'}{'' if w[1] else ' ‡'}"
-            for x, w in zip(ours, won, strict=True)
-        ]
-        rows.append(
-            [row.demand, row.p, row.L, row.T, row.best_of_six, row.pretrained_neural, *cells]
-        )
+        rows.append([row.demand, row.p, row.L, row.T, *theirs, *(f"{x:.2f}" for x in ours)])
+        if not won[0, 0]:
+            losses.append("{0}, p = {1}, L = {2}, T = {3} ({6} against {4})".format(*rows[-1]))
         print(rows[-1], file=sys.stderr, flush=True)
     note = (
         f"With U = 25(L + 1), `capped` matches or beats `best_of_six` in {wins[0, 0]} of "
-        f"{len(rows)} rows "
-        f"and `pretrained_neural` in {wins[0, 1]}. With U four times as large, in "
-        f"{wins[1, 0]} and {wins[1, 1]}. "
-        "† marks a loss to the first and ‡ to the second, by more than their rounding of 0.05."
+        f"{len(rows)} rows and `pretrained_neural` in {wins[0, 1]}. With U four times as large, "
+        f"in {wins[1, 0]} and {wins[1, 1]}. A match is within their rounding of 0.05. With the "
+        f"first U it loses to `best_of_six` on: {'; '.join(losses) or 'none'}."
     )
-    header = [
-        "demand",
-        "p",
-        "L",
-        "T",
-        "`best_of_six`",
-        "`pretrained_neural`",
-        "U = 25(L+1)",
-        "U = 100(L+1)",
-    ]
+    header = ["demand", "p", "L", "T", "best_of_six", "pretrained_neural", "capped", "capped_wide"]
     publish("learners-published", header, rows, note)
 
 

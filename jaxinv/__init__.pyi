@@ -22,10 +22,10 @@ from .learn._mdp import BanditRun as BanditRun
 from .learn._mdp import learn_mdp as learn_mdp
 from .learn._regret import Regret as Regret
 from .learn._regret import regret as regret
-from .model._dynamics import Period as Period
-from .model._dynamics import Problem as Problem
-from .model._dynamics import State as State
 from .model._dynamics import step as step
+from .model._problem import Problem as Problem
+from .model._state import Period as Period
+from .model._state import State as State
 from .model._storage import load_policy as load_policy
 from .model._storage import save_policy as save_policy
 from .search._curve import cost_curve as cost_curve

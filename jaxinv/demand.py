@@ -1,16 +1,28 @@
 """Demand laws. `Problem` also takes a frozen `scipy.stats` law."""
 
 from jaxinv.advise._laws import parse
-from jaxinv.model._families import gamma, geometric, lognormal, negbin, normal, poisson, uniform
+from jaxinv.model._cycle import cycle, zero_inflated
+from jaxinv.model._families import (
+    gamma,
+    geometric,
+    lognormal,
+    moments,
+    negbin,
+    normal,
+    poisson,
+    uniform,
+)
 from jaxinv.model._law import Law
-from jaxinv.model._mixtures import empirical, pmf, zero_inflated
+from jaxinv.model._mixtures import empirical, pmf
 
 __all__ = [
     "Law",
+    "cycle",
     "empirical",
     "gamma",
     "geometric",
     "lognormal",
+    "moments",
     "negbin",
     "normal",
     "parse",

@@ -3,9 +3,11 @@
 from jaxinv.exact._optimal import myopic
 from jaxinv.model._policies import (
     BaseStock,
+    ByPhase,
     CappedBaseStock,
     ConstantOrder,
     Lookup,
+    MinMax,
     Neural,
     Policy,
     Rounded,
@@ -13,9 +15,11 @@ from jaxinv.model._policies import (
 
 __all__ = [
     "BaseStock",
+    "ByPhase",
     "CappedBaseStock",
     "ConstantOrder",
     "Lookup",
+    "MinMax",
     "Neural",
     "Policy",
     "Rounded",

@@ -11,9 +11,11 @@ import pytest
 from jax import export
 
 import jaxinv as ji
+from jaxinv.advise import _levels
 from jaxinv.base._inputs import LEARNERS
 from jaxinv.learn import _fast_forward
-from jaxinv.simulate import _devices, _estimate, _train
+from jaxinv.search import _bench
+from jaxinv.simulate import _devices, _train
 from tests.support import problem
 
 pytestmark = pytest.mark.slow
@@ -36,6 +38,12 @@ def lower_for_cuda(program, *arguments):
     text = export.export(program, platforms=["cuda"])(*arguments).mlir_module()
     assert "stablehlo" in text
     assert "callback" not in text
+    # At default precision a GPU multiplies matrices in TF32, to three digits.
+    assert all(
+        "HIGHEST" in line
+        for line in text.splitlines()
+        if "dot_general" in line and "stablehlo" in line
+    )
 
 
 @pytest.mark.parametrize("driver", DRIVERS)
@@ -55,9 +63,11 @@ def test_drivers(driver, monkeypatch):
     fresh = functools.cache(_devices.over_tiles.__wrapped__)
     monkeypatch.setattr(_devices, "on_cpu", lambda: False)
     monkeypatch.setattr(_devices, "over_tiles", lambda *a, **k: watched(fresh(*a, **k)))
+    monkeypatch.setattr(_levels, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(_levels, "lane_budget", lambda *_: 256)
+    monkeypatch.setattr(_bench, "_compiled", functools.partial(watched, _bench._compiled()))
     for module, name in (
         (_train, "run_steps"),
-        (_estimate, "_run_paths"),
         (_fast_forward, "run_blocks"),
     ):
         monkeypatch.setattr(module, name, watched(getattr(module, name)))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxinv.advise._terms import as_sales, item_terms
 from jaxinv.base._inputs import InputError, whole
@@ -20,7 +20,9 @@ from jaxinv.files._sales import Sales
 from jaxinv.learn._names import named
 from jaxinv.learn._protocol import Learner, Setting, Yardstick, learner_rollout
 from jaxinv.learn._regret import UNATTAINABLE
+from jaxinv.model._dynamics import BAD_ORDER
 from jaxinv.model._pytree import as_argument
+from jaxinv.search._zoom import Grids, cheapest_level
 from jaxinv.simulate._curve import fill_rate
 from jaxinv.simulate._devices import lane_budget, map_rows
 from jaxinv.simulate._kernel import advance, empty_history
@@ -96,7 +98,7 @@ def replay_item(learner: Learner, replay: Replay) -> dict[str, Array]:
     setting, period = replay.setting, jnp.arange(len(replay.demand))
     run = learner_rollout(learner, setting, replay.demand)[1]
     scored = (period >= setting.lead_time) & (period < setting.horizon)
-    cost = jnp.where(scored, jnp.where(run.order >= 0, run.cost, jnp.nan), 0).cumsum()
+    cost = jnp.where(scored, run.cost, 0).cumsum()
     return {
         "cost": cost[-1] / scored.sum(),
         "lost": jnp.where(scored, run.lost, 0).sum(),
@@ -109,21 +111,19 @@ def best_in_hindsight(_: None, replay: Replay) -> dict[str, Array]:
     setting = replay.setting
     demand = replay.demand.at[: setting.lead_time].set(0)
     periods, is_whole = setting.horizon.astype(int), (demand % 1 == 0).all()
-    centre = jnp.floor(demand.sum() / periods)
 
-    def zoom(_: Array, carry: Array) -> Array:
-        low, high = carry[:2]
-        levels = jnp.linspace(low, high, 32)
-        levels = jnp.where(is_whole, jnp.round(levels), levels)
+    def price(_: Array, levels: Array) -> Numeric:
+        within = jnp.minimum(demand, levels.max())
+        centre = jnp.floor(within.sum() / periods)
         history = empty_history(setting.lead_time, levels, centre)
-        totals = advance(history, levels, centre, demand[:, None] - centre, periods)[1]
-        costs = totals.cost(setting) / (periods - setting.lead_time)
-        best, reach = levels[costs.argmin()], (high - low) / 31 + is_whole
-        return jnp.stack([jnp.maximum(best - reach, 0), best + reach, best, costs.min()])
+        totals = advance(history, levels, centre, within[:, None] - centre, periods)[1]
+        return totals.cost(setting)
 
-    start = jnp.array([0, (setting.lead_time + 1) * demand.max(), 0, 0])
-    level, cost = lax.fori_loop(0, 4, zoom, start)[2:]
-    return {"level": level, "cost": jnp.maximum(cost, 0)}
+    positive = jnp.where(demand > 0, demand, jnp.inf).min()
+    high, unit = (setting.lead_time + 1) * demand.max(), is_whole.astype(float)
+    level = cheapest_level(price, 0 * high, high, Grids(32, 3), unit=unit, typical=positive)
+    cost = price(periods, level[None])[0] + setting.penalty * jnp.maximum(demand - level, 0).sum()
+    return {"level": level, "cost": jnp.maximum(cost, 0) / (periods - setting.lead_time)}
 
 
 def _from_first_sale(sales: Sales) -> tuple[Floats, Any]:
@@ -170,9 +170,7 @@ def backtest(
     runs: dict[Any, list[dict[str, Floats]]] = {name: [] for name in (None, *by_name)}
     order: list[int] = []
     with progress_bar("Replaying", usable.sum() * len(runs), progress) as advance_bar:
-        for wait, items in terms.by_lead_time():
-            if not len(items := items[usable[items]]):
-                continue
+        for wait, items in terms.by_lead_time(np.flatnonzero(usable)):
             costs, top = (
                 (terms.holding[items], terms.penalty[items]),
                 _HEADROOM * first_level[items],
@@ -214,7 +212,7 @@ def backtest(
 
 def _score(name: str, run: dict[str, Floats], best_cost: Floats) -> Score:
     if not np.isfinite(run["cost"]).all():
-        raise InputError(f"the learner {name} placed a negative or non-finite order")
+        raise InputError(f"the learner {name} placed {BAD_ORDER}")
     ratio = run["cost"] / np.where(best_cost > 0, best_cost, np.nan)
     mean_ratio = float(np.nanmean(ratio)) if (best_cost > 0).any() else np.nan
     filled = fill_rate(run["lost"], run["demand"])

@@ -7,42 +7,54 @@ import numpy as np
 from jaxinv.base._inputs import InputError, choice
 from jaxinv.files._sales import Sales
 from jaxinv.model import _families
+from jaxinv.model._cycle import cycle, zero_inflated
 from jaxinv.model._law import Law
-from jaxinv.model._mixtures import empirical, pmf, zero_inflated
-from jaxinv.model._spec import parse_spec
+from jaxinv.model._mixtures import empirical, pmf
+from jaxinv.model._spec import Spec, parse_spec
 
 Read = Callable[[str], Sales]
 
 
-def _item_law(source: str, item: str, read: Read | None) -> Law:
+def _item_law(source: str, item: str, read: Read | None, weekdays: bool) -> Law:
     from jaxinv.files._read import read_sales
 
     sales = (read or read_sales)(source)
     history = sales.sales[sales.items.index(choice("item", item, sales.items))]
-    if np.isnan(history).all():
-        raise InputError(f"item {item!r} has no recorded sales in {source}")
-    return empirical(history[~np.isnan(history)])
+    if weekdays and sales.period != "day":
+        raise InputError(f"weekdays need daily sales, and {source} has {sales.period}s")
+    day = (sales.dates.astype(np.int64) + 3) % 7 if weekdays else np.zeros(len(history))
+    groups = [history[(day == each) & ~np.isnan(history)] for each in range(7 if weekdays else 1)]
+    if not all(map(len, groups)):
+        when = " on some weekday" * weekdays
+        raise InputError(f"item {item!r} has no recorded sales{when} in {source}")
+    return cycle([empirical(group) for group in groups])
 
 
-def parse_with(spec: str, zero_share: float, read: Read | None) -> Law:
+def _law(spec: Spec, read: Read | None, weekdays: bool) -> Law:
+    kind, arguments = spec
+    if kind in ("example", "file"):
+        return _item_law(arguments[0], arguments[1], read, weekdays)
+    if weekdays:
+        raise InputError("weekdays make a cycle from an item's sales: give demand as FILE:ITEM")
+    if kind == "cycle":
+        return cycle([_law(part, read, False) for part in arguments])
+    law: Law = (pmf if kind == "pmf" else getattr(_families, kind))(*arguments)
+    return law
+
+
+def parse_with(spec: str, zero_share: float, read: Read | None, weekdays: bool = False) -> Law:
     """As `parse`, with `read` in place of `read_sales` if it is given."""
-    kind, arguments = parse_spec(spec)
-    if kind == "pmf":
-        law = pmf(*arguments)
-    elif kind in ("example", "file"):
-        law = _item_law(arguments[0], arguments[1], read)
-    else:
-        law = getattr(_families, kind)(*arguments)
+    law = _law(parse_spec(spec), read, weekdays)
     return zero_inflated(law, zero_share) if zero_share else law
 
 
-def parse(spec: str, *, zero_share: float = 0.0) -> Law:
+def parse(spec: str, *, zero_share: float = 0.0, weekdays: bool = False) -> Law:
     """The law that a `--demand` text names, such as "gamma:10,4" or "example:yaz/steak".
 
     "FILE:ITEM" is the empirical law of an item's sales. For a file that needs options, use
-    `read_sales` and `empirical`.
+    `read_sales` and `empirical`. With `weekdays` it is a cycle of seven laws, from Monday.
 
     >>> parse("poisson:5", zero_share=0.2).mean
     4.0
     """
-    return parse_with(spec, zero_share, None)
+    return parse_with(spec, zero_share, None, weekdays)

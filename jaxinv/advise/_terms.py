@@ -15,11 +15,12 @@ class ItemTerms(NamedTuple):
     lead_time: Ints
     holding: Floats
     penalty: Floats
+    fill_rate: float | None = None
 
-    def by_lead_time(self) -> Iterator[tuple[int, Ints]]:
-        """Each lead time, which needs a program of its own, and its items."""
-        for lead_time in np.unique(self.lead_time).tolist():
-            yield lead_time, np.flatnonzero(self.lead_time == lead_time)
+    def by_lead_time(self, items: Ints) -> Iterator[tuple[int, Ints]]:
+        """Each lead time, which needs a program of its own, and which of `items` have it."""
+        for lead_time in np.unique(self.lead_time[items]).tolist():
+            yield lead_time, items[self.lead_time[items] == lead_time]
 
 
 def as_sales(source: Any) -> Sales:
@@ -44,4 +45,4 @@ def item_terms(sales: Sales, lead_time: int | None, holding: float, penalty: flo
             check_lead_time(value)
         except InputError as error:
             raise InputError(f"item {sales.items[index]!r}: {error}") from None
-    return ItemTerms(lead_times.astype(np.int64), *costs)
+    return ItemTerms(lead_times.astype(np.int64), costs[0], costs[1])

@@ -1,10 +1,15 @@
 """Everything that differs between versions of jax, or that jax does not make public."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from importlib import import_module
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
+import jax.numpy as jnp
+import numpy as np
+
+T = TypeVar("T")
 
 
 def float64(enabled: bool) -> AbstractContextManager[Any]:
@@ -12,6 +17,30 @@ def float64(enabled: bool) -> AbstractContextManager[Any]:
     home = jax if hasattr(jax, "enable_x64") else import_module("jax.experimental")
     scope: AbstractContextManager[Any] = home.enable_x64(enabled)
     return scope
+
+
+@contextmanager
+def driver_scope(*, precise: bool = False) -> Iterator[None]:
+    """Where a driver runs its own programs: in its own precision, and outside any user's mesh."""
+    with float64(precise):
+        if jax.sharding.get_abstract_mesh().empty:
+            yield
+        else:
+            with jax.set_mesh(jax.sharding.Mesh(np.empty((), object), ())):
+                yield
+
+
+def varying_as(carry: T, *sources: Any) -> T:
+    """A loop's first `carry`, which inside a `shard_map` must vary wherever `sources` do."""
+    if not jax.sharding.get_abstract_mesh().manual_axes:
+        return carry
+    never = jnp.array(False)
+    for leaf in jax.tree.leaves(sources):
+        if isinstance(leaf, jax.Array):
+            is_key = jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key)
+            never |= (jax.random.key_data(leaf) if is_key else leaf).ravel()[:0].any()
+    varied: T = jax.tree.map(lambda leaf: jnp.where(never, leaf, leaf), carry)
+    return varied
 
 
 def cluster_store() -> Any:

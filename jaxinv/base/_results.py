@@ -1,6 +1,7 @@
 """What every driver's result can do: become a table, and draw itself."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -33,6 +34,30 @@ class Result(ABC):
 
     def _repr_html_(self) -> str:
         return str(self.to_frame().to_html(max_rows=60, index=False, escape=True))
+
+
+class CostParts(ABC):
+    """A long-run cost a period, by what it is paid for."""
+
+    @abstractmethod
+    def _parts(self) -> Sequence[float]:
+        """Holding, lost sales, ordering and waste."""
+
+    @property
+    def holding_cost(self) -> float:
+        return float(self._parts()[0])
+
+    @property
+    def lost_sales_cost(self) -> float:
+        return float(self._parts()[1])
+
+    @property
+    def ordering_cost(self) -> float:
+        return float(self._parts()[2])
+
+    @property
+    def waste_cost(self) -> float:
+        return float(self._parts()[3])
 
 
 def mean_and_stderr(samples: Any, axis: int = -1) -> tuple[Floats, Floats]:

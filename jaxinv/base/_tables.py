@@ -1,14 +1,19 @@
 """Writing tables so that users' text stays text: no formula, no control code."""
 
+import csv
+import functools
 import io
+import re
 from pathlib import Path
 from typing import Any
 
 from jaxinv.base._files import PathLike, write_atomically
-from jaxinv.base._inputs import InputError, choice
+from jaxinv.base._inputs import InputError, TooLargeError, choice
 from jaxinv.base._text import printable
 
 TABLE_FORMATS = (".csv", ".tsv", ".xlsx", ".parquet")
+_SEPARATORS = ",;\t|"
+_SHEET_ROWS = 1_048_575
 
 
 def table_format(path: PathLike) -> str:
@@ -19,15 +24,43 @@ def needs_pyarrow() -> InputError:
     return InputError("Parquet files need pyarrow: pip install pyarrow")
 
 
-def _defused(value: Any) -> Any:
-    """A leading apostrophe keeps a spreadsheet from running the cell as a formula."""
-    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if risky else value
+def _defused(value: Any, splits: str) -> Any:
+    """An apostrophe keeps a spreadsheet from running text as a formula.
+
+    One goes at the start of a cell, and after any of `splits`, where a cell might be cut.
+    """
+    if not isinstance(value, str):
+        return value
+    start = rf"(^|[{splits}])" if splits else "(^)"
+    return re.sub(rf"""{start}(?=[\s"]*[-=+@])""", r"\1'", value)
+
+
+def _delimited(frame: Any, separator: str) -> bytes:
+    """Quotes protect the first column alone from a program that splits at another separator."""
+    safe, quoted = frame.copy(deep=False), False
+    others = _SEPARATORS.replace(separator, "")
+    for place, name in enumerate(frame):
+        if frame[name].dtype.kind == "O":
+            distinct = frame[name].unique()
+            splits = others + "\r\n" if place else ""
+            quoted |= any(re.search(f"[{others}]", v) for v in distinct if isinstance(v, str))
+            if any(isinstance(v, str) and _defused(v, splits) != v for v in distinct):
+                safe[name] = frame[name].map(functools.partial(_defused, splits=splits))
+    text = safe.to_csv(
+        index=False,
+        header=[_defused(name, others) for name in frame],
+        sep=separator,
+        lineterminator="\r\n",
+        quoting=csv.QUOTE_NONNUMERIC if quoted else csv.QUOTE_MINIMAL,
+    )
+    return bytes(text.encode(errors="backslashreplace"))
 
 
 def _workbook(frame: Any) -> bytes:
     import openpyxl
 
+    if len(frame) > _SHEET_ROWS:
+        raise TooLargeError(f"a sheet holds {_SHEET_ROWS:,} rows, not {len(frame):,}: use csv")
     book, buffer = openpyxl.Workbook(), io.BytesIO()
     rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
     for number, row in enumerate([frame.columns, *rows], 1):
@@ -51,10 +84,5 @@ def write_table(frame: Any, path: PathLike) -> None:
         except ImportError:
             raise needs_pyarrow() from None
     else:
-        texts = (name for name in frame if frame[name].dtype.kind == "O")
-        risky = [n for n in texts if any(_defused(v) is not v for v in frame[n].unique())]
-        safe = frame.assign(**{name: frame[name].map(_defused) for name in risky})
-        content = safe.to_csv(
-            index=False, sep="," if kind == ".csv" else "\t", lineterminator="\r\n"
-        ).encode()
+        content = _delimited(frame, "," if kind == ".csv" else "\t")
     write_atomically(path, content)

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Sequence
 from typing import Any
 
 _CONTROL = re.compile(
@@ -28,7 +27,7 @@ def shown(value: Any) -> str:
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value + 0:,.5g}"
 
 
-def aligned(values: Sequence[Any], missing: str = "") -> list[str]:
+def aligned(values: Any, missing: str = "") -> list[str]:
     """A column of numbers, all with one number of decimals.
 
     That is five digits of the largest and two of the smallest, or fewer if they show all exactly.

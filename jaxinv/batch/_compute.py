@@ -20,7 +20,7 @@ from jaxinv.files._sales import Sales
 from jaxinv.learn._names import build
 from jaxinv.learn._regret import check_run_size, record_times, setting_of
 from jaxinv.learn._runs import Instance, run_learner
-from jaxinv.model._dynamics import Problem
+from jaxinv.model._problem import Problem
 from jaxinv.model._sampler import make_sampler
 from jaxinv.search._curve import best_level, default_levels, exact_if_chosen
 from jaxinv.simulate._curve import Curve, check_work, simulate_paths, summarise

@@ -10,7 +10,7 @@ from jaxinv.base._results import Result
 from jaxinv.checks import _algorithm, _bias, _concentration, _coupling, _shape
 from jaxinv.checks._check import Check, Evidence, NotApplicableError, judge
 from jaxinv.checks._subject import Subject
-from jaxinv.model._dynamics import Problem, check_problem
+from jaxinv.model._problem import Problem, check_problem, need_plain
 from jaxinv.search._curve import default_max_level
 
 MAX_LEAD_TIME = 100
@@ -177,6 +177,7 @@ def verify(
         max_level: U. By default twice the best level.
     """
     check_problem(problem)
+    need_plain(problem, "verify")
     whole("lead_time, for verify,", problem.lead_time, most=MAX_LEAD_TIME)
     top = default_max_level(problem) if max_level is None else max_level
     subject = Subject(problem, number("max_level", top, positive=True), check_seed(seed))

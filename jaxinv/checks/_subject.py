@@ -14,15 +14,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv.base._compat import float64
+from jaxinv.base._compat import driver_scope
 from jaxinv.base._inputs import ConvergenceError
 from jaxinv.base._types import Floats
 from jaxinv.checks._check import NotApplicableError
 from jaxinv.exact._evaluate import Evaluation, evaluate
 from jaxinv.exact._lattice import Lattice
 from jaxinv.exact._levels import is_quick
-from jaxinv.model._dynamics import Problem, State, Terms, step, terms_of
+from jaxinv.model._dynamics import advance
 from jaxinv.model._policies import BaseStock, order_up_to
+from jaxinv.model._problem import Problem, Terms, terms_of
+from jaxinv.model._state import State
 from jaxinv.simulate._estimate import demand_paths
 
 T = TypeVar("T")
@@ -78,7 +80,7 @@ class Subject:
     max_level: float
     seed: int = 0
     constants: Constants = Constants()
-    dynamics: Callable[..., Any] = step
+    dynamics: Callable[..., Any] = advance
     evaluator: Callable[[Problem, BaseStock], Evaluation] = evaluate
     shared: dict[Any, Any] = field(default_factory=dict, init=False)
 
@@ -142,7 +144,7 @@ class Subject:
 
     def run(self, starts: Floats, demand: Floats) -> Paths:
         """Base-stock from each state of shape (L + 1,), at the level that the state sums to."""
-        with float64(True):
+        with driver_scope(precise=True):
             return Paths(
                 *jax.device_get(_run(self.dynamics, terms_of(self.problem), starts, demand))
             )

@@ -2,7 +2,9 @@
 
 import io
 import os
+import re
 import sys
+import traceback
 from typing import Annotated
 
 import typer
@@ -75,8 +77,14 @@ def run(arguments: list[str] | None = None) -> int:
                 + (f": {error.filename}" if error.filename else "")
             ]
         )
-    except MemoryError:
-        warn(["Error: out of memory; ask for fewer seeds, levels or items"])
+    except Exception as error:  # Python would exit with 1, which says that a check failed
+        if isinstance(error, MemoryError) or re.search(
+            "RESOURCE_EXHAUSTED|[Oo]ut of memory", str(error)
+        ):
+            warn(["Error: out of memory; ask for fewer seeds, levels or items"])
+        else:
+            traceback.print_exc()
+            warn(["Error: this is a fault in jaxinv. Please report it, with the lines above."])
     return 2
 
 

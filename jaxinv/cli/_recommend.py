@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxinv.base._text import percent, shown
+from jaxinv.base._text import aligned, percent
 from jaxinv.cli import _options as flags
 from jaxinv.cli._sources import Reading, SalesFlags
 from jaxinv.report._terminal import print_json, print_table, say, warn
@@ -57,16 +57,20 @@ def recommend(
 
 
 def _print_items(result: "Recommendation", most: int) -> None:
-    ranges = zip(result.level_low, result.level_high, strict=True)
-    pairs = zip(result.capped_level, result.cap, strict=True)
+    def cells(*columns: Any) -> Any:
+        return zip(*(aligned(column, "unknown") for column in columns), strict=True)
+
     columns: dict[str, Any] = {
         "item": result.item,
-        "level": result.level,
-        "90% range": [f"{shown(low)}–{shown(high)}" for low, high in ranges],
-        "cost": result.cost,
-        "fill rate": [percent(rate) for rate in result.fill_rate],
-        "capped level / cap": [f"{shown(level)} / {shown(cap)}" for level, cap in pairs],
-        "its cost": result.capped_cost,
+        "level": aligned(result.level, "unknown"),
+        "90% range": [
+            f"{low}–{high}".replace("–unknown", " or more")
+            for low, high in cells(result.level_low, result.level_high)
+        ],
+        "cost": aligned(result.cost, "unknown"),
+        "fill rate": [percent(rate) or "unknown" for rate in result.fill_rate],
+        "capped level / cap": [" / ".join(pair) for pair in cells(result.capped_level, result.cap)],
+        "its cost": aligned(result.capped_cost, "unknown"),
     } | ({} if np.isnan(result.next_order).all() else {"order now": result.next_order})
     print_table({name: values[:most] for name, values in columns.items()})
     if len(result.item) > most:

@@ -15,7 +15,7 @@ from jaxinv.report._terminal import warn
 
 if TYPE_CHECKING:
     from jaxinv.files._sales import Sales
-    from jaxinv.model._dynamics import Problem
+    from jaxinv.model._problem import Problem
 
 _Holding = Annotated[float, Option(metavar="COST", help="Cost of a unit left over, a period.")]
 _Penalty = Annotated[float, Option(metavar="COST", help="Cost of a unit of lost demand.")]
@@ -91,7 +91,7 @@ class ProblemFlags(NamedTuple):
         # The examples need no account of how they were read.
         read = reading.read if kind == "file" or reading.given() else None
         law = parse_with(self.demand, self.zero_share, read)
-        from jaxinv.model._dynamics import Problem
+        from jaxinv.model._problem import Problem
 
         return Problem(law, self.lead_time, self.holding, self.penalty)
 

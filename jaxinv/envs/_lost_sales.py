@@ -1,82 +1,107 @@
-"""The lost-sales system as a Gymnasium environment, on the model's own `step`."""
+"""The lost-sales system as a Gymnasium environment, on the model's own period.
+
+It runs in NumPy and starts no JAX back end, so it is safe in the processes that Gymnasium forks.
+"""
 
 from typing import Any
 
 import gymnasium
-import jax
 import numpy as np
 from gymnasium.spaces import Box
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
-from jax import Array
 
-from jaxinv.base._compat import float64
 from jaxinv.base._inputs import MAX_QUANTITY, InputError, check_periods, check_seeds, number
-from jaxinv.model._dynamics import Problem, State, Terms, check_problem, step, terms_of
-from jaxinv.model._policies import position_bound
-from jaxinv.model._sampler import Sampler, Stream, draw, make_sampler
-from jaxinv.simulate._estimate import empty_states
-
-
-@jax.jit
-def step_all(terms: Terms, sampler: Sampler, stream: Stream, states: State, orders: Array) -> Any:
-    demand = draw(sampler, stream, jax.numpy.arange(len(orders)), 1)[0]
-    return jax.vmap(step, (None, 0, 0, 0))(terms, states, orders, demand)
+from jaxinv.model._dynamics import advance
+from jaxinv.model._problem import (
+    Problem,
+    check_problem,
+    empty_states,
+    is_plain,
+    phases_of,
+    terms_of,
+)
+from jaxinv.model._sampler import Stream, draw, make_sampler
+from jaxinv.model._scale import position_bound
+from jaxinv.model._state import COST_PARTS
 
 
 class _Systems:
-    """Independent copies of one system."""
+    """Independent copies of one system, each with its own seed and clock."""
 
     def __init__(
-        self, problem: Problem, count: int, max_order: float | None, censored: bool
+        self,
+        problem: Problem,
+        count: int,
+        max_order: float | None,
+        censored: bool,
+        render_mode: Any,
     ) -> None:
         check_problem(problem)
+        if render_mode is not None:
+            raise InputError(f"render_mode must be None, not {render_mode!r}: there is no picture")
         if max_order is None:
             max_order = max(2 * position_bound(problem), 1.0)
         self.count, self.censored, self.terms = count, censored, terms_of(problem)
+        self.sampler, self.states = make_sampler(problem.demand), empty_states(self.terms, count)
+        self.seeds, self.periods = np.zeros(count, np.uint32), np.zeros(count, np.int64)
         self.actions = Box(0, number("max_order", max_order, positive=True), (1,), np.float32)
-        self.observations = Box(0, 1e6 * MAX_QUANTITY, (max(problem.lead_time, 1),), np.float32)
-        self.sampler = jax.device_put(make_sampler(problem.demand))
-        self.reset(0)
+        self.observations = Box(0, 1e6 * MAX_QUANTITY, self.observe().shape[1:], np.float32)
 
-    def reset(self, seed: int) -> Any:
-        self.seed, self.period = seed % 2**32, 0
-        self.states = empty_states(self.terms.lead_time, self.count)
-        return self._observe()
+    def reset(self, seeds: Any, chosen: Any = slice(None)) -> Any:
+        self.seeds[chosen], self.periods[chosen] = seeds, 0
+        for part in self.states:
+            part[chosen] = 0
+        return self.observe()
 
-    def _observe(self) -> Any:
-        return np.column_stack(jax.device_get(self.states))
+    def observe(self) -> Any:
+        parts = list(self.states[:2])
+        if not is_plain(self.terms):
+            parts += [self.states.ages, *[self.states.phase] * (phases_of(self.terms) > 1)]
+        return np.column_stack(parts).astype(np.float32)
 
     def step(self, actions: Any) -> tuple[Any, Any, dict[str, Any]]:
         orders = np.asarray(actions, np.float32).ravel()
         if orders.size != self.count or not np.isfinite(orders).all():
             raise InputError(f"action must be {self.count} finite order(s), not {actions!r}")
-        stream, orders = Stream.at(self.seed, self.period), np.clip(orders, 0, self.actions.high)
-        with float64(False):
-            self.states, seen = step_all(self.terms, self.sampler, stream, self.states, orders)
-        self.period, seen = self.period + 1, jax.device_get(seen)
-        info = {"sales": seen.sales, "on_hand": seen.on_hand}
+        stream = Stream(
+            self.seeds, *(part.astype(np.uint32) for part in divmod(self.periods, 2**32))
+        )
+        demand = draw(self.sampler, stream, np.arange(self.count), 1)[0]
+        orders = np.clip(orders, 0, self.actions.high)
+        self.states, seen = advance(self.terms, self.states, orders, demand)
+        self.periods += 1
+        names = ["sales", "on_hand"]
+        if not is_plain(self.terms):
+            hidden = "lost_sales_cost" if self.censored else None
+            names += ["order", "waste", *(name for name in COST_PARTS if name != hidden)]
         cost = seen.modified_cost if self.censored else seen.cost
-        return self._observe(), -cost.astype(np.float64), info
+        return self.observe(), -cost.astype(np.float64), {n: getattr(seen, n).copy() for n in names}
 
 
 def _episode_seed(seed: int | None, random: np.random.Generator) -> int:
-    return int(random.integers(2**32)) if seed is None else seed
+    return int(random.integers(2**32)) if seed is None else seed % 2**32
 
 
 class LostSalesEnv(gymnasium.Env[Any, Any]):
     """One system, which starts empty and never terminates.
 
-    The observation is the stock on hand and then the pipeline. The action is the order, clipped
+    The observation is the stock on hand and then the pipeline; with a shelf life, the stock by age
+    follows, and with a cycle or reviews, the phase. The action is the order, clipped
     to [0, `max_order`]. The reward is the profit, p × sales − h × leftover; with
     `censored=False` it is minus the true cost, which reveals demand. After `reset(seed=s)`
     demand is the first of `demand_paths(…, seed=s)`.
     """
 
     def __init__(
-        self, problem: Problem, *, max_order: float | None = None, censored: bool = True
+        self,
+        problem: Problem,
+        *,
+        max_order: float | None = None,
+        censored: bool = True,
+        render_mode: None = None,
     ) -> None:
-        self._systems = _Systems(problem, 1, max_order, censored)
+        self._systems = _Systems(problem, 1, max_order, censored, render_mode)
         self.action_space, self.observation_space = (
             self._systems.actions,
             self._systems.observations,
@@ -100,9 +125,12 @@ class LostSalesEnv(gymnasium.Env[Any, Any]):
 
 
 class LostSalesVectorEnv(VectorEnv[Any, Any, Any]):
-    """`num_envs` copies of `LostSalesEnv` in one compiled step. They reset after truncation."""
+    """`num_envs` copies of `LostSalesEnv` in one step. Each resets after its truncation.
 
-    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+    `reset` takes a seed for all or a list with one for each, and the option "reset_mask".
+    """
+
+    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
 
     def __init__(
         self,
@@ -112,10 +140,11 @@ class LostSalesVectorEnv(VectorEnv[Any, Any, Any]):
         max_episode_steps: int = 1000,
         max_order: float | None = None,
         censored: bool = True,
+        render_mode: None = None,
     ) -> None:
         self.num_envs = check_seeds(num_envs)
         self._limit = check_periods("max_episode_steps", max_episode_steps)
-        self._systems = systems = _Systems(problem, self.num_envs, max_order, censored)
+        self._systems = systems = _Systems(problem, self.num_envs, max_order, censored, render_mode)
         self.single_action_space, self.single_observation_space = (
             systems.actions,
             systems.observations,
@@ -124,15 +153,28 @@ class LostSalesVectorEnv(VectorEnv[Any, Any, Any]):
         self.observation_space = batch_space(systems.observations, self.num_envs)
 
     def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+        self, *, seed: Any = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        super().reset(seed=seed)
-        return self._systems.reset(_episode_seed(seed, self.np_random)), {}
+        mask = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
+        if mask.shape != (self.num_envs,) or mask.dtype != bool:
+            raise InputError(f"reset_mask must be {self.num_envs} booleans, not {mask!r}")
+        if np.ndim(seed) == 0:
+            super().reset(seed=seed)
+            return self._systems.reset(_episode_seed(seed, self.np_random), mask), {}
+        if len(seed) != self.num_envs:
+            raise InputError(f"seed must be one number, or a list of {self.num_envs}")
+        super().reset(seed=seed[0])
+        seeds = np.array([_episode_seed(each, self.np_random) for each in seed])
+        return self._systems.reset(seeds[mask], mask), {}
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
-        never = np.zeros(self.num_envs, bool)
-        if self._systems.period >= self._limit:
+        ended, never = self._systems.periods >= self._limit, np.zeros(self.num_envs, bool)
+        if ended.all():
             return self.reset()[0], np.zeros(self.num_envs), never, never.copy(), {}
         observations, rewards, info = self._systems.step(actions)
-        truncated = np.full(self.num_envs, self._systems.period >= self._limit)
-        return observations, rewards, never, truncated, info | {f"_{key}": ~never for key in info}
+        if ended.any():
+            observations = self.reset(options={"reset_mask": ended})[0]
+        info = {key: np.where(ended, 0, values) for key, values in info.items()}
+        masks = {f"_{key}": ~ended for key in info}
+        truncated = self._systems.periods >= self._limit
+        return observations, np.where(ended, 0, rewards), never, truncated, info | masks

@@ -1,13 +1,12 @@
-"""An estimate of the demand law from censored sales, in fixed memory and at any scale.
+"""The online form of the Kaplan–Meier estimate: counts in fixed memory, at any scale.
 
 Counts are kept in bins that are narrow near the *anchor*, the first positive demand that was
 seen in full, and widen in proportion to the distance from it and from 0. The anchor is a draw
 from the law, so bins are a small part of its spread wherever it has mass. Each bin stands for the
 mean of the demands in it, which keeps nearby whole numbers exact.
 
-The estimate is Kaplan–Meier's, made optimistic in two ways, so that a low level cannot confirm
-itself: the hazard is discounted where stock has seldom been high enough to observe it, and
-whatever probability is left over lies above everything that was seen.
+A learner sees what its tail was worth as soon as it raises its stock. So its tail is a cautious
+step upwards, and not a forecast.
 """
 
 from typing import NamedTuple
@@ -16,6 +15,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxinv.base._types import Numeric
+from jaxinv.estimate._kaplan_meier import Tally, blind_length, estimate, in_tail
 
 BINS = 304
 _BELOW_ANCHOR = 83
@@ -98,29 +98,19 @@ def quantiles(counts: Counts, points: int, optimism: Numeric) -> Array:
     early_stock = counts.early[1] / jnp.maximum(counts.early[0], 1e-9)
     sell_outs = sell_outs.at[_bin(counts, early_stock)].add(counts.early[0])
     values = (counts.anchor + sums / jnp.maximum(demands, 1e-9)).at[0].set(0)
-    # A sell-out shows that demand passed the bins below its own, and nothing of its own.
-    at_risk = jnp.cumsum((demands + sell_outs)[::-1])[::-1] - sell_outs
-
-    def survival(extra_survivors: Numeric) -> Array:
-        hazard = demands / jnp.maximum(at_risk + extra_survivors, 1e-9)
-        return jnp.cumprod(jnp.clip(1 - hazard, 0, 1))
-
-    # How many times more periods would have reached each bin, had stock never run out.
-    reached = at_risk[0] * jnp.append(1, survival(0)[:-1])
-    neglect = jnp.log(jnp.maximum(reached / jnp.maximum(at_risk, 1e-9), 1))
-    above = survival(optimism * neglect * jnp.sqrt(1 + demands))
+    found = estimate(Tally(values, demands, sell_outs), optimism)
+    above, mass = found.above, found.mass
 
     tails = 1 - (jnp.arange(points) + 0.5) / points
     index = jnp.searchsorted(-above, -tails)
-    mass = -jnp.diff(above, prepend=1.0)
     known = jnp.maximum(mass.sum(), 1e-9)
-    spread = jnp.sqrt(mass @ (values - mass @ values / known) ** 2 / known)
+    spread = jnp.sqrt((mass * (values - (mass * values).sum() / known) ** 2).sum() / known)
     # Where little was seen in full, or only far below the sell-outs, the stock grows by shares.
-    unseen = counts.highest * (above[-1] / jnp.maximum(above[0], 1e-9)) ** 2
+    unseen = blind_length(found, counts.highest)
     gap = counts.highest - jnp.where(demands > 0, values, 0).max()
     scale = _TAIL_SCALE * (spread + jnp.maximum(unseen, (1 + optimism) * gap))
     # Whole levels could not follow a tail that lay less than a unit beyond.
     next_value = counts.highest + (counts.whole & (counts.anchor > 0))
-    beyond = next_value + scale * jnp.log(jnp.maximum(above[-1] / tails, 1))
-    estimate = jnp.where(index < BINS, values[jnp.minimum(index, BINS - 1)], beyond)
-    return jnp.maximum(estimate, 0)
+    beyond = in_tail(next_value, scale, found.unseen / tails)
+    law = jnp.where(index < BINS, values[jnp.minimum(index, BINS - 1)], beyond)
+    return jnp.maximum(law, 0)

@@ -6,12 +6,13 @@ to find a v that makes the bracket narrow, so no shortcut can make an answer wro
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxinv.base._inputs import ConvergenceError
 from jaxinv.base._types import Floats, Ints
+from jaxinv.exact._lattice import Lattice
 
 MAX_SWEEPS = 30_000
 RELATIVE_TOLERANCE = 1e-8
@@ -22,6 +23,7 @@ _LEAK = 1e-12  # cuts off cycles of sell-outs that would never end
 class Chain(ABC):
     """Quantities are in steps. Vectors have an entry a state."""
 
+    lattice: Lattice
     lead_time: int
     start: int  # the state that an empty system is in, or first reaches
     cost: Floats  # expected, a period
@@ -29,6 +31,9 @@ class Chain(ABC):
     opening: Floats  # the stock before ordering: `on_hand`, unless L = 0
     leftover: Floats  # expected
     leftover_squared: Floats
+    phase: Any = 0
+    waste: Any = 0.0  # expected
+    ordered: Any = 0.0  # whether an order is placed
 
     @abstractmethod
     def expect(self, values: Floats) -> Floats:
@@ -45,6 +50,23 @@ class Chain(ABC):
     @abstractmethod
     def states(self) -> Floats:
         """Shape (states, L + 1): stock on hand, then the orders, the new one last."""
+
+    def details(self) -> dict[str, Any]:
+        """What else tells states apart, as columns for people."""
+        return {}
+
+    @property
+    def lost(self) -> Floats:
+        """Expected."""
+        means = np.array([each.mean for each in self.lattice.phases])
+        return np.asarray(np.maximum(means[self.phase] - self.on_hand + self.leftover, 0))
+
+    def keeping(self, holding: float, bias: Floats) -> tuple[Floats, Floats, Floats]:
+        """For the cost c of what is left over: E c, E c², and E[c × the next state's bias]."""
+        # What is left over shows in the next state, beside a delivery that is already known.
+        delivery = self.expect(self.opening) - self.leftover
+        joint = self.expect(self.opening * bias) - delivery * self.expect(bias)
+        return holding * self.leftover, holding**2 * self.leftover_squared, holding * joint
 
     def bracket(self, residual: Floats) -> tuple[float, float]:
         """Tighter bounds on the gain from `start`, for a chain whose classes differ in gain."""

@@ -5,22 +5,31 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import jax
 import numpy as np
 
 from jaxinv.base._inputs import InputError, TooLargeError, number, whole
-from jaxinv.base._results import Result
+from jaxinv.base._results import CostParts, Result
 from jaxinv.base._types import Floats
 from jaxinv.exact._base_stock import base_stock_chain
 from jaxinv.exact._chain import Chain, Gain, find_gain, stationary_law
 from jaxinv.exact._lattice import Lattice, check_size
 from jaxinv.exact._reachable import MAX_REACHABLE, policy_chain
-from jaxinv.model._dynamics import Problem, check_problem
 from jaxinv.model._mixtures import common_step
-from jaxinv.model._policies import BaseStock, CappedBaseStock, ConstantOrder, Policy, check_policy
+from jaxinv.model._policies import (
+    BaseStock,
+    CappedBaseStock,
+    ConstantOrder,
+    MinMax,
+    Policy,
+    check_policy,
+)
+from jaxinv.model._problem import Problem, check_problem, is_plain
+from jaxinv.model._state import Amounts
 
 
 @dataclass(frozen=True, eq=False)
-class Evaluation(Result):
+class Evaluation(CostParts, Result):
     """A policy's long-run behaviour, in float64. Arrays have an entry for each of `states`.
 
     Attributes:
@@ -30,6 +39,7 @@ class Evaluation(Result):
         grid_error: How far the true cost can lie below `cost` because of the grid. For other
             policies than base-stock no bound is known: it is infinite, and `lower` and `upper`
             are those of the gridded problem.
+        holding_cost, lost_sales_cost, ordering_cost, waste_cost: The parts of `cost`.
     """
 
     cost: float
@@ -37,14 +47,13 @@ class Evaluation(Result):
     upper: float
     grid_step: float | None
     grid_error: float
-    _lattice: Lattice = field(repr=False)
     _chain: Chain = field(repr=False)
     _gain: Gain = field(repr=False)
 
     @cached_property
     def states(self) -> Floats:
         """Shape (states, L + 1), as in Definition 4: on hand, then orders, the new one last."""
-        return self._chain.states() * self._lattice.unit
+        return self._chain.states() * self._chain.lattice.unit
 
     @cached_property
     def stationary(self) -> Floats:
@@ -76,31 +85,35 @@ class Evaluation(Result):
 
     def _asymptotic_variance(self, *, modified: bool) -> float:
         """The stationary mean of Var(cost + v(next state) | state)."""
-        chain, lattice, bias = self._chain, self._lattice, self.bias
+        chain, bias, lattice = self._chain, self.bias, self._chain.lattice
         holding, penalty = (
             lattice.unit * c for c in (lattice.problem.holding, lattice.problem.penalty)
         )
-        ahead = chain.expect(bias)
-        left_variance = chain.leftover_squared - chain.leftover**2
-        # What is left over shows in the next state, so its covariance is one more expectation.
-        left_with_bias = chain.expect(chain.opening * bias) - chain.expect(chain.opening) * ahead
-        variance = chain.expect(bias**2) - ahead**2
-        if modified:  # (h + p) × leftover, less a term that the state fixes
-            weight = holding + penalty
-            variance += weight**2 * left_variance + 2 * weight * left_with_bias
-        else:  # demand is lost only when nothing is left
-            surplus = chain.on_hand - lattice.mean
-            lost = chain.leftover - surplus
-            lost_variance = lattice.variance + surplus**2 - chain.leftover_squared - lost**2
-            lost_with_bias = lost * (bias[chain.sell_out()[1]] - ahead)
-            variance += holding**2 * left_variance + penalty**2 * lost_variance
-            variance += 2 * (holding * left_with_bias + penalty * lost_with_bias)
-            variance -= 2 * holding * penalty * chain.leftover * lost
-        return max(float(self.stationary @ variance), 0.0)
+        # The modified cost is (h + p) × leftover, less a term that the state fixes.
+        kept, kept_squared, kept_with_bias = chain.keeping(holding + penalty * modified, bias)
+        mean = kept + chain.expect(bias)
+        square = kept_squared + 2 * kept_with_bias + chain.expect(bias**2)
+        if not modified:  # demand is lost only when nothing is left
+            spread = np.array([each.variance for each in lattice.phases])[chain.phase]
+            lost_squared = spread + (chain.leftover - chain.lost) ** 2 - chain.leftover_squared
+            mean += penalty * chain.lost
+            square += penalty * (
+                penalty * lost_squared + 2 * chain.lost * bias[chain.sell_out()[1]]
+            )
+        return max(float(self.stationary @ (square - mean**2)), 0.0)
+
+    @cached_property
+    def _amounts(self) -> Amounts:
+        chain, unit = self._chain, self._chain.lattice.unit
+        each = unit * chain.leftover, unit * chain.lost, chain.ordered, unit * chain.waste
+        return Amounts(*(float((self.stationary * amount).sum()) for amount in each))
+
+    def _parts(self) -> list[float]:
+        return self._amounts.costs(self._chain.lattice.problem)
 
     def _columns(self) -> dict[str, Any]:
         orders = {f"due_in_{k}": column for k, column in enumerate(self.states.T[1:], 1)}
-        on_hand = {"on_hand": self.states[:, 0]}
+        on_hand = {"on_hand": self.states[:, 0]} | self._chain.details()
         return on_hand | orders | {"stationary": self.stationary, "bias": self.bias}
 
 
@@ -130,38 +143,54 @@ def evaluate(
     6.316261
     """
     check_problem(problem)
-    check_policy(policy, problem.lead_time)
+    check_policy(policy, problem)
     lattice, tolerance = Lattice.of(problem, step), check_tolerance(tolerance)
     if isinstance(policy, CappedBaseStock) and number("cap", policy.cap) >= policy.level:
         policy = BaseStock(policy.level)
-    if isinstance(policy, BaseStock):
-        chain = base_stock_chain(lattice, number("level", policy.level))
-        return conclude(lattice, chain, tolerance, lattice.base_stock_error)
-    if isinstance(policy, ConstantOrder) and problem.demand._quantile(1 - 1e-15) < policy.quantity:
-        raise TooLargeError("a constant order puts no bound on the stock: simulate it instead")
-    if isinstance(policy, CappedBaseStock):
-        if step is None and not lattice.gridded:
-            shared = common_step(np.array([lattice.unit, policy.level, policy.cap], float))
+    if isinstance(policy, BaseStock) and is_plain(problem):
+        chain: Chain = base_stock_chain(lattice, number("level", policy.level))
+        return conclude(chain, tolerance, lattice.base_stock_error)
+    if isinstance(policy, ConstantOrder) and not problem.shelf_life:
+        least = problem.review * problem.demand._quantile(1 - 1e-15)
+        if least < number("quantity", policy.quantity):
+            raise TooLargeError("a constant order puts no bound on the stock: simulate it instead")
+    if isinstance(policy, BaseStock | CappedBaseStock | MinMax):
+        quantities = [number("a policy's parameter", leaf) for leaf in jax.tree.leaves(policy)]
+        if step is None and not lattice.gridded and not problem.pack:
+            shared = common_step(
+                np.array([lattice.unit, *quantities[isinstance(policy, MinMax) :]])
+            )
             lattice = Lattice(problem, shared or lattice.unit, gridded=False)
-        check_size(count_capped_states(lattice, policy), MAX_REACHABLE)
-    lattice, chain = policy_chain(lattice, policy, refine=step is None)
-    return conclude(lattice, chain, tolerance, np.inf if lattice.gridded else 0.0)
+        # Rules may leave most of those states out of reach.
+        slack = 1 if is_plain(problem) and isinstance(policy, CappedBaseStock) else 10
+        check_size(count_states_within(lattice, policy), slack * MAX_REACHABLE)
+    chain = policy_chain(lattice, policy, refine=step is None)
+    return conclude(chain, tolerance, np.inf if lattice.gridded else 0.0)
 
 
-def count_capped_states(lattice: Lattice, policy: CappedBaseStock) -> int:
-    """States whose position is at most the level and whose orders are at most the cap."""
-    level, cap = lattice.steps(float(policy.level))[0], lattice.steps(float(policy.cap))[0]
-    orders = max(lattice.problem.lead_time - 1, 0)
-    return sum(
-        (-1) ** over * math.comb(orders, over) * math.comb(room + orders + 1, orders + 1)
-        for over in range(orders + 1)
-        if (room := level - over * (cap + 1)) >= 0
+def count_states_within(lattice: Lattice, policy: Any) -> int:
+    """About how many states have a position of at most the level, and orders within any cap."""
+    problem, most = lattice.problem, getattr(policy, "cap", policy.level)
+    level, cap = (lattice.steps(float(size))[0] for size in (policy.level, min(most, policy.level)))
+    orders = (max(problem.lead_time - 1, 0) + (problem.shelf_life or 1) - 1) // problem.review
+    # Orders that are large, or whole packs, can be arranged in fewer ways.
+    gap = policy.level - policy.reorder_point if isinstance(policy, MinMax) else 0
+    grain = max(lattice.steps(max(problem.pack or 0, problem.min_order or 0, gap))[0], 1)
+    level, cap = level // grain, cap // grain
+    return (
+        len(lattice.phases)
+        * grain
+        * sum(
+            (-1) ** over * math.comb(orders, over) * math.comb(room + orders + 1, orders + 1)
+            for over in range(orders + 1)
+            if (room := level - over * (cap + 1)) >= 0
+        )
     )
 
 
-def conclude(lattice: Lattice, chain: Chain, tolerance: float | None, error: float) -> Evaluation:
-    gain = find_gain(chain, tolerance)
+def conclude(chain: Chain, tolerance: float | None, error: float) -> Evaluation:
+    gain, lattice = find_gain(chain, tolerance), chain.lattice
     lower = max(gain.lower - (error if np.isfinite(error) else 0.0), 0.0)
     step = lattice.unit if lattice.gridded else None
     cost = max((gain.lower + gain.upper) / 2, 0.0)
-    return Evaluation(cost, lower, max(gain.upper, cost), step, error, lattice, chain, gain)
+    return Evaluation(cost, lower, max(gain.upper, cost), step, error, chain, gain)

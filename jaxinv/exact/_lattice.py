@@ -4,16 +4,22 @@ No tail is cut off. Stock is bounded, and demand at or above it enters only thro
 probability and the mean.
 """
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._inputs import TooLargeError, number
-from jaxinv.base._types import Floats
-from jaxinv.model._dynamics import Problem, terms_of
+from jaxinv.base._engines import engine_of
+from jaxinv.base._inputs import InputError, TooLargeError, number
+from jaxinv.base._types import Floats, Numeric
+from jaxinv.model._cycle import laws_of
+from jaxinv.model._mixtures import common_step
+from jaxinv.model._problem import Problem, phases_of, terms_of
 
 MAX_STATES = 30_000_000
+_MOST_STEPS = 1e13
 
 
 class Odds(NamedTuple):
@@ -24,6 +30,16 @@ class Odds(NamedTuple):
     leftover: Floats  # E[(i − d)⁺]
     leftover_squared: Floats  # E[((i − d)⁺)²]
     lost: Floats  # E[(d − i)⁺]
+
+    @classmethod
+    def of(cls, above: Numeric, mean: Numeric) -> "Odds":
+        """From P(d > i) and the mean, in NumPy or JAX. Any further axis is one of laws."""
+        xp = engine_of(above).xp
+        sales = xp.cumsum(above, 0) - above
+        leftover = xp.cumsum(1 - above, 0) - (1 - above)
+        squared = 2 * xp.cumsum(leftover, 0) - leftover
+        equal = -xp.diff(above, axis=0, prepend=1.0)
+        return cls(equal, above, leftover, squared, xp.maximum(mean - sales, 0))
 
     @property
     def sold_out(self) -> Floats:
@@ -47,15 +63,25 @@ class Lattice:
 
     @classmethod
     def of(cls, problem: Problem, step: float | None = None) -> "Lattice":
-        own = problem.demand._unit()
+        own, pack = problem.demand._unit(), problem.pack
         if step is None:
-            return cls(problem, own or round_step(float(problem.demand.sd) / 4), own is None)
+            least = pack or problem.min_order
+            unit = common_step(np.array([own, least])) if own and least else own
+            grid = round_step(float(problem.demand.sd) / 4 or own or 1.0)
+            return cls(problem, unit or (pack / math.ceil(pack / grid) if pack else grid), not unit)
         step = number("step", step, positive=True)
-        return cls(
-            problem,
-            step,
-            own is None or abs(own / step - round(own / step)) > 1e-9 or own < step / 2,
-        )
+        if max(problem.demand.mean, pack or 0) > _MOST_STEPS * step:
+            raise TooLargeError(f"step {step:g} is too fine for this demand: set a coarser one")
+        if pack and not _divides(step, pack):
+            raise InputError(f"step must divide the pack, {pack:g}, and {step:g} does not")
+        return cls(problem, step, own is None or not _divides(step, own))
+
+    @cached_property
+    def phases(self) -> tuple["Lattice", ...]:
+        """For each period of the problem's cycle, the lattice of that period's demand."""
+        laws = laws_of(self.problem.demand)
+        each = [replace(self, problem=Problem(law)) for law in laws] if laws[1:] else [self]
+        return tuple(each * (phases_of(self.problem) // len(laws)))
 
     @property
     def mean(self) -> float:
@@ -69,7 +95,7 @@ class Lattice:
 
     def steps(self, quantity: float) -> tuple[int, float]:
         """`quantity` as whole steps and a fraction of one."""
-        count = int(np.floor(quantity / self.unit + 1e-9))
+        count = math.floor(min(quantity / self.unit, 1e300) + 1e-9)
         fraction = quantity / self.unit - count
         return count, fraction if fraction > 1e-9 else 0.0
 
@@ -84,11 +110,7 @@ class Lattice:
 
     def odds(self, top: int) -> Odds:
         """For stock from 0 to `top` steps."""
-        above = np.minimum.accumulate(np.clip(self._above(top), 0, 1))
-        leftover = np.append(0, np.cumsum(1 - above[:-1]))
-        lost = np.maximum(self.mean - np.arange(top + 1) + leftover, 0)
-        squared = 2 * np.cumsum(leftover) - leftover
-        return Odds(-np.diff(above, prepend=1.0), above, leftover, squared, lost)
+        return Odds.of(np.minimum.accumulate(np.clip(self._above(top), 0, 1)), self.mean)
 
     def cost(self, odds: Odds) -> Floats:
         """The expected cost of a period, for each stock on hand."""
@@ -99,6 +121,10 @@ class Lattice:
     def base_stock_error(self) -> float:
         """How far a base-stock cost on the grid can lie above the true one; it is never below."""
         return float(self.gridded * terms_of(self.problem).sharp_bias_bound(self.unit / 2))
+
+
+def _divides(step: float, quantity: float) -> bool:
+    return abs(quantity / step - round(quantity / step)) <= 1e-9 and quantity >= step / 2
 
 
 def round_step(most: float) -> float:

@@ -19,8 +19,9 @@ from jaxinv.base._types import Floats
 from jaxinv.exact._chain import MAX_SWEEPS, closed, damping, not_converged
 from jaxinv.exact._evaluate import check_tolerance
 from jaxinv.exact._lattice import Lattice, check_size
-from jaxinv.model._dynamics import Problem, check_problem
-from jaxinv.model._policies import Lookup, critical_tail, position_bound
+from jaxinv.model._policies import Lookup
+from jaxinv.model._problem import Problem, check_problem
+from jaxinv.model._scale import critical_tail, position_bound
 
 MAX_BOX = 100_000_000
 _MAX_POSITION = 6_000  # in steps: the transition matrix of the stock is its square
@@ -58,6 +59,8 @@ class Box:
     def __init__(self, lattice: Lattice, limit: int = MAX_BOX) -> None:
         self.lattice, self.lead_time = lattice, lattice.problem.lead_time
         self.position, self.orders = self._bounds()
+        if self.orders == 1:  # never ordering is best, and then there is no pipeline to hold
+            self.position = self.lead_time = 0
         self.shape = (self.position + 1, *[self.orders] * max(self.lead_time - 1, 0))
         check_size(self.shape[0] * self.orders ** (len(self.shape) - 1), limit)
         odds = lattice.odds(self.position)
@@ -120,7 +123,9 @@ class Box:
             for states, choices in self._choices(values):
                 orders[states] = _first_best(choices)
         oldest_first = (orders * self.allowed).transpose(0, *range(orders.ndim - 1, 0, -1))
-        return Lookup(np.ascontiguousarray(oldest_first), self.lattice.unit, self.lead_time)
+        return Lookup(
+            np.ascontiguousarray(oldest_first), self.lattice.unit, self.lattice.problem.lead_time
+        )
 
     def myopic(self) -> Lookup:
         # Axis 0 stays the stock; each step back in time adds the delivery of that period.

@@ -1,31 +1,32 @@
-"""The chain of any bounded policy, over the states that it reaches from an empty system.
+"""The chain of any bounded policy in any model, over the states that it reaches from empty.
 
-A state is the stock on hand and the L − 1 other outstanding orders. With j units left over it
-leads to (j + the next delivery, the later orders, the new order). Values are laid out with a row
-for each pipeline and a column for each stock, so those successors lie side by side, and no
-transition is stored.
+A state is a shelf (see `_moves`) and *the rest*: the phase and the pipeline. Each of the two is
+numbered as it is first met, so that a state is one number however long the lead time.
 """
 
-import math
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from jaxinv.base._compat import float64
+from jaxinv.base._compat import driver_scope
 from jaxinv.base._inputs import InputError, TooLargeError
 from jaxinv.base._types import Floats, Ints
 from jaxinv.exact._chain import MAX_SWEEPS, Chain, damping
-from jaxinv.exact._lattice import Lattice, Odds, check_size
-from jaxinv.model._dynamics import State
-from jaxinv.model._policies import Policy
+from jaxinv.exact._lattice import Lattice, check_size
+from jaxinv.exact._moves import delivered, distinct_rows, full_states, moves_of, ranges
+from jaxinv.model._dynamics import allowed_order
+from jaxinv.model._policies import Policy, runs_in_numpy
+from jaxinv.model._problem import is_plain
 from jaxinv.model._pytree import as_argument
+from jaxinv.model._state import FullState, State
 
 MAX_REACHABLE = 5_000_000
+_MAX_MOVES = 200_000_000
 _MAX_STOCK = 5_000  # in steps
 _BATCH = 2048
-_CHUNK = 2**16
+_CHUNK = 2**21  # moves worked out at once
+_SHELF_BITS = 31
 
 
 @jax.jit
@@ -33,143 +34,185 @@ def _orders(policy: Policy, states: State) -> jax.Array:
     return jax.vmap(policy.order)(states)
 
 
-def _order_steps(lattice: Lattice, policy: Any, states: Ints) -> Ints:
-    padded = np.pad(states, ((0, -len(states) % _BATCH), (0, 0))) * lattice.unit
-    with float64(True):
-        batches = (
-            State(part[:, 0], part[:, 1:]) for part in np.split(padded, len(padded) // _BATCH)
-        )
-        orders = [jax.device_get(_orders(*jax.device_put((policy, batch)))) for batch in batches]
-    steps = np.concatenate(orders).astype(float)[: len(states)] / lattice.unit
-    valid = np.isfinite(steps) & (steps >= 0)
-    whole = lattice.gridded | np.isclose(steps, np.round(steps), rtol=0, atol=1e-6)
-    if not (valid & whole).all():
-        at = int(np.argmin(valid & whole))
-        raise (_OffLattice if valid.all() else InputError)(
-            f"policy ordered {steps[at] * lattice.unit:g} in state {padded[at].tolist()}: exact "
-            f"evaluation needs orders that are multiples of {lattice.unit:g}, and not negative. "
-            "Wrap it in policies.Rounded, or set step"
-        )
-    return np.asarray(np.round(np.minimum(steps, 1e9)), np.int64)
+def _wishes(policy: Any, states: Any) -> Floats:
+    """What `policy` orders in a batch of states. Only a user's own policy is compiled."""
+    if runs_in_numpy(policy):
+        return np.asarray(policy.order(states), float)
+    count = len(states.on_hand)
+    batches = np.minimum(np.arange(-(-count // _BATCH) * _BATCH), count - 1).reshape(-1, _BATCH)
+    with driver_scope(precise=True):
+        parts = (jax.device_put((policy, type(states)(*(p[b] for p in states)))) for b in batches)
+        return np.concatenate([jax.device_get(_orders(*part)) for part in parts], dtype=float)[
+            :count
+        ]
 
 
 class _OffLattice(InputError):
     """An order is not a whole number of steps."""
 
 
-def _codes(states: Ints, sizes: Ints) -> Ints:
-    """Each state as one number, ordered by pipeline and then by stock."""
-    check_size(math.prod(sizes.tolist()), 2**62, "codes for its states")
-    return np.asarray(np.ravel_multi_index(tuple(states.T[::-1]), sizes[::-1].tolist()), np.int64)
+def _order_steps(lattice: Lattice, policy: Any, states: FullState) -> Ints:
+    problem, unit = lattice.problem, lattice.unit
+    wishes = _wishes(policy, State(*states[:2]) if is_plain(problem) else states)
+    valid = np.isfinite(wishes) & (wishes >= 0)
+    orders = np.round(wishes / unit) * unit if lattice.gridded else wishes
+    steps = (orders if is_plain(problem) else allowed_order(problem, states, orders)) / unit
+    whole = lattice.gridded | np.isclose(steps, np.round(steps), rtol=0, atol=1e-6)
+    if not (valid & whole).all():
+        at = int(np.argmin(valid & whole))
+        state = np.append(states.on_hand[at], states.pipeline[at]).tolist()
+        raise (_OffLattice if valid.all() else InputError)(
+            f"policy ordered {wishes[at]:g} in state {state}: exact evaluation needs orders that "
+            f"are multiples of {unit:g}, and not negative. Wrap it in policies.Rounded, or set step"
+        )
+    return np.asarray(np.ceil(np.minimum(steps, 1e9) - 1e-6), np.int64)
 
 
-def _leftovers(odds: Odds, stock: int) -> tuple[Ints, Floats]:
-    """The leftovers that `stock` can end with, and their probabilities."""
-    chance = np.append(odds.sold_out[stock], odds.equal[:stock][::-1])
-    possible = np.flatnonzero(chance)
-    return possible, chance[possible]
+class _Numbering:
+    """Gives each distinct row the next free number."""
+
+    def __init__(self, width: int) -> None:
+        self.rows, self._numbers = np.zeros((1, width), np.int32), {bytes(4 * width): 0}
+
+    def __call__(self, rows: Ints) -> Ints:
+        first, inverse = distinct_rows(rows)
+        distinct, known = np.ascontiguousarray(rows[first], np.int32), self._numbers
+        keys = distinct.view(f"V{4 * rows.shape[1]}").ravel().tolist()
+        numbers = np.array([known.setdefault(key, len(known)) for key in keys], np.int64)
+        self.rows = np.vstack([self.rows, distinct[numbers >= len(self.rows)]])
+        return np.asarray(numbers[inverse])
 
 
-def _by_stock(stock: Ints) -> Iterator[tuple[int, Ints]]:
-    """The states with each stock, in pieces whose successors fit in cache."""
-    order = np.argsort(stock, kind="stable")
-    for group in np.split(order, np.flatnonzero(np.diff(stock[order])) + 1):
-        amount = int(stock[group[0]])
-        for piece in np.array_split(group, 1 + len(group) * (amount + 1) // _CHUNK):
-            yield amount, piece
+class _Found(NamedTuple):
+    """Of some states: their codes, orders and numbers of moves; and of each move, the rest."""
+
+    codes: Ints
+    orders: Ints
+    counts: Ints
+    successors: Ints
+    chance: Floats
+    leftover: Any
+    waste: Any
+
+
+class _Explorer:
+    def __init__(self, lattice: Lattice, policy: Any) -> None:
+        problem = lattice.problem
+        self.lattice, self.lead_time = lattice, problem.lead_time
+        self.policy = policy if runs_in_numpy(policy) else as_argument(policy)
+        self.shelves = _Numbering(problem.shelf_life or 1)
+        self.rests = _Numbering(max(problem.lead_time, 1))
+
+    def decode(self, codes: Ints) -> tuple[Any, Any, Any]:
+        """Phases, shelves and pipelines."""
+        rests = self.rests.rows[codes >> _SHELF_BITS]
+        return rests[:, 0], self.shelves.rows[codes & (2**_SHELF_BITS - 1)], rests[:, 1:]
+
+    def _expand(self, codes: Ints, orders: Ints) -> _Found:
+        phases, shelves, pipelines = self.decode(codes)
+        line = np.column_stack([pipelines, orders])
+        if self.lead_time == 0:
+            shelves, line = delivered(shelves, orders), 0 * line
+        rests = self.rests(np.column_stack([(phases + 1) % len(self.lattice.phases), line[:, 1:]]))
+        # States that differ only further up the pipeline have the same moves.
+        first, case = distinct_rows(np.column_stack([phases, line[:, 0], shelves]))
+        moves = moves_of(self.lattice, shelves[first], phases[first])
+        after = self.shelves(delivered(moves.survivors, line[first, 0][moves.shelf]))
+        sizes = np.bincount(moves.shelf)
+        counts = sizes[case]
+        move = np.repeat((np.cumsum(sizes) - sizes)[case], counts) + ranges(counts)
+        successors = np.repeat(rests << _SHELF_BITS, counts) | after[move]
+        amounts = (part.astype(np.int16)[move] for part in (moves.leftover, moves.waste))
+        return _Found(codes, orders, counts, successors, moves.chance[move], *amounts)
+
+    def explore(self) -> _Found:
+        known = frontier = np.zeros(1, np.int64)
+        parts: list[_Found] = []
+        patience = 500 + 4 * self.lead_time + 20 * len(self.lattice.phases)
+        while len(frontier):
+            states = full_states(self.lattice, *self.decode(frontier))
+            orders = _order_steps(self.lattice, self.policy, states)
+            stock = np.asarray(states.on_hand) / self.lattice.unit + orders * (self.lead_time == 0)
+            reach, patience = max(stock.max(), orders.max()), patience - 1
+            if reach > _MAX_STOCK or patience < 0:
+                raise TooLargeError(
+                    f"the policy's stock reaches {reach * self.lattice.unit:g} and is still "
+                    "growing. It may be unbounded: simulate instead, or set a coarser grid step"
+                )
+            cuts = np.flatnonzero(np.diff(np.cumsum(stock + 1) // _CHUNK)) + 1
+            new = frontier[:0]
+            for piece in zip(np.split(frontier, cuts), np.split(orders, cuts), strict=True):
+                parts.append(self._expand(*piece))
+                met = _distinct(parts[-1].successors)
+                new = _distinct(np.append(new, met[~np.isin(met, known, assume_unique=True)]))
+                check_size(len(known) + len(new), MAX_REACHABLE, "or more states")
+                check_size(sum(len(part.chance) for part in parts), _MAX_MOVES, "or more moves")
+            known, frontier = np.append(known, new), new
+        return _Found(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _distinct(codes: Ints) -> Ints:
+    codes = np.sort(codes)
+    return np.asarray(codes[np.diff(codes, prepend=-1) > 0])
 
 
 class PolicyChain(Chain):
     def __init__(self, lattice: Lattice, policy: Policy) -> None:
-        self.lead_time = lattice.problem.lead_time
-        self._states, self._orders = self._explore(lattice, as_argument(policy))
-        self._stock, sold_out_states = self._after_ordering(self._states, self._orders)
-        self._odds = lattice.odds(int(self._stock.max()))
-        self.start, self.on_hand = 0, self._stock.astype(float)
-        self.opening = self._states[:, 0].astype(float)
-        self.cost = lattice.cost(self._odds)[self._stock]
-        self.leftover = self._odds.leftover[self._stock]
-        self.leftover_squared = self._odds.leftover_squared[self._stock]
+        from scipy import sparse
 
-        sizes = np.maximum(self._states.max(0), sold_out_states.max(0)) + 1
-        sizes[0] = max(sizes[0], (self._stock + sold_out_states[:, 0]).max() + 1)
-        row, column = np.divmod(_codes(np.vstack([self._states, sold_out_states]), sizes), sizes[0])
-        rows, row = np.unique(row, return_inverse=True)
-        self._cells = len(rows) * int(sizes[0])
-        check_size(self._cells, 20 * MAX_REACHABLE, "cells for its states")
-        self._cell, self._sold_out_cell = np.split(row * sizes[0] + column, 2)
-        self._groups = [
-            (members, self._sold_out_cell[members, None], *_leftovers(self._odds, stock))
-            for stock, members in _by_stock(self._stock)
-        ]
+        problem, explorer = lattice.problem, _Explorer(lattice, policy)
+        found, size = explorer.explore(), len(lattice.phases)
+        self.lattice, self.lead_time, self.start = lattice, problem.lead_time, 0
+        self.phase, self.shelves, self.pipelines = explorer.decode(found.codes)
+        self.orders, self.ordered, self._cyclic = found.orders, found.orders > 0, size > 1
 
-    def _after_ordering(self, states: Ints, orders: Ints) -> tuple[Ints, Ints]:
-        """The stock that meets demand, and the next state if nothing is left of it."""
-        if self.lead_time == 0:
-            return states[:, 0] + orders, np.zeros_like(states)
-        return states[:, 0], np.column_stack([states[:, 1:], orders])
+        order, ends = np.argsort(found.codes), np.append(0, np.cumsum(found.counts))
+        targets = order.astype(np.int32)[np.searchsorted(found.codes[order], found.successors)]
+        parts = found.chance, targets, ends.astype(np.int32)
+        self._matrix = sparse.csr_array(parts, (len(order), len(order)))
+        self._left, self._wasted = found.leftover, found.waste
 
-    def _explore(self, lattice: Lattice, policy: Any) -> tuple[Ints, Ints]:
-        states = frontier = np.zeros((1, max(self.lead_time, 1)), np.int64)
-        all_orders = []
-        while len(frontier):
-            all_orders.append(_order_steps(lattice, policy, frontier))
-            stock, emptied = self._after_ordering(frontier, all_orders[-1])
-            sizes = np.maximum(states.max(0), emptied.max(0)) + 1
-            sizes[0] = max(sizes[0], (stock + emptied[:, 0]).max() + 1)
-            if sizes[0] > _MAX_STOCK or len(all_orders) > 500 + 4 * self.lead_time:
-                raise TooLargeError(
-                    f"the policy's stock reaches {sizes[0] * lattice.unit:g} and is still growing. "
-                    "It may be unbounded: simulate instead, or set a coarser grid step"
-                )
-            odds, codes = lattice.odds(int(stock.max())), _codes(emptied, sizes)
-            found, pending = np.zeros(0, np.int64), []
-            for amount, members in _by_stock(stock):
-                pending.append((codes[members, None] + _leftovers(odds, amount)[0]).ravel())
-                if len(pending) == 64:
-                    found, pending = _distinct([found, *pending]), []
-                    check_size(len(found), MAX_REACHABLE, "or more states")
-            found = _distinct([found, *pending])
-            new = found[~np.isin(found, _codes(states, sizes), assume_unique=True)]
-            check_size(len(states) + len(new), MAX_REACHABLE, "or more states")
-            frontier = np.column_stack(np.unravel_index(new, sizes[::-1].tolist())[::-1])
-            states = np.vstack([states, frontier])
-        return states, np.concatenate(all_orders)
+        self.opening = self.shelves.sum(1).astype(float)
+        self.on_hand = self.opening + self.orders * (self.lead_time == 0)
+        self.leftover, self.waste = self._mean(self._left), self._mean(self._wasted)
+        self.leftover_squared = self._mean(self._left.astype(float) ** 2)
+        units = problem.holding * self.leftover + problem.penalty * self.lost
+        units += problem.waste_cost * self.waste
+        self.cost = lattice.unit * units + problem.fixed_cost * self.ordered
 
-    def _successors(self, values: Floats) -> Iterator[tuple[Ints, Floats, Floats]]:
-        table = np.zeros(self._cells)
-        table[self._cell] = values
-        for members, first, leftovers, chances in self._groups:
-            yield members, table[first + leftovers], chances
+    def _mean(self, by_move: Any) -> Floats:
+        return np.asarray(np.add.reduceat(self._matrix.data * by_move, self._matrix.indptr[:-1]))
 
     def expect(self, values: Floats) -> Floats:
-        result = np.empty_like(values)
-        for members, after, chances in self._successors(values):
-            result[members] = after @ chances
-        return result
+        return np.asarray(self._matrix @ values)
 
     def push(self, law: Floats) -> Floats:
-        table = np.zeros(self._cells)
-        for members, first, leftovers, chances in self._groups:
-            np.add.at(table, (first + leftovers).ravel(), np.outer(law[members], chances).ravel())
-        return table[self._cell]
+        return np.asarray(law @ self._matrix)
 
     def sell_out(self) -> tuple[Floats, Ints]:
-        index = np.zeros(self._cells, np.int64)
-        index[self._cell] = np.arange(len(self._cell))
-        return self._odds.sold_out[self._stock], index[self._sold_out_cell]
+        last = self._matrix.indptr[1:] - 1
+        return self._matrix.data[last] * (self._left[last] == 0), self._matrix.indices[last]
+
+    def keeping(self, holding: float, bias: Floats) -> tuple[Floats, Floats, Floats]:
+        wasting = self.lattice.unit * self.lattice.problem.waste_cost
+        cost = holding * self._left + wasting * self._wasted
+        return self._mean(cost), self._mean(cost**2), self._mean(cost * bias[self._matrix.indices])
 
     def states(self) -> Floats:
         if self.lead_time == 0:
             return self.on_hand[:, None]
-        return np.column_stack([self._states, self._orders]).astype(float)
+        return np.column_stack([self.opening, self.pipelines, self.orders])
+
+    def details(self) -> dict[str, Any]:
+        ages = self.shelves.T[: self.lattice.problem.shelf_life or 0] * self.lattice.unit
+        columns = {f"life_{left}": column for left, column in enumerate(ages, 1)}
+        return columns | ({"phase": self.phase} if self._cyclic else {})
 
     def _highest_ahead(self, values: Floats) -> Floats:
         """For each state, the greatest of `values` among the states that it can reach."""
         while True:
-            higher = values.copy()
-            for members, after, _ in self._successors(values):
-                higher[members] = np.maximum(values[members], after.max(1))
+            ahead = values[self._matrix.indices]
+            higher = np.maximum(values, np.maximum.reduceat(ahead, self._matrix.indptr[:-1]))
             if np.array_equal(higher, values):
                 return values
             values = higher
@@ -185,17 +228,11 @@ class PolicyChain(Chain):
         return float(law @ low), float(law @ high)
 
 
-def _distinct(parts: list[Ints]) -> Ints:
-    codes = np.sort(np.concatenate(parts))
-    return np.asarray(codes[np.append(True, np.diff(codes) > 0)])
-
-
-def policy_chain(lattice: Lattice, policy: Policy, *, refine: bool) -> tuple[Lattice, PolicyChain]:
+def policy_chain(lattice: Lattice, policy: Policy, *, refine: bool) -> PolicyChain:
     """With `refine`, orders that miss the demand's common step are tried in single units."""
     try:
-        return lattice, PolicyChain(lattice, policy)
+        return PolicyChain(lattice, policy)
     except _OffLattice:
         if not refine or lattice.unit <= 1 or lattice.unit % 1:
             raise
-    single = Lattice(lattice.problem, 1.0, gridded=False)
-    return single, PolicyChain(single, policy)
+    return PolicyChain(Lattice(lattice.problem, 1.0, gridded=False), policy)

@@ -9,9 +9,9 @@ from jaxinv.base._inputs import check_bias_bound
 from jaxinv.base._types import Numeric
 from jaxinv.learn._bandit import BanditState, ConvexBandit
 from jaxinv.learn._protocol import Observation, Setting
-from jaxinv.model._dynamics import State
 from jaxinv.model._policies import order_up_to
 from jaxinv.model._pytree import assign, pytree
+from jaxinv.model._state import State
 
 
 @pytree("bias_bound")

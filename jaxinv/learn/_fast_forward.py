@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv.base._compat import float64
+from jaxinv.base._compat import driver_scope
 from jaxinv.base._inputs import whole
 from jaxinv.base._types import Floats, Numeric
 from jaxinv.exact._evaluate import evaluate
@@ -20,8 +20,8 @@ from jaxinv.exact._lattice import Lattice
 from jaxinv.exact._levels import is_quick
 from jaxinv.learn._bandit import BanditState, ConvexBandit
 from jaxinv.learn._runs import Trace
-from jaxinv.model._dynamics import Problem
 from jaxinv.model._policies import BaseStock
+from jaxinv.model._problem import Problem
 from jaxinv.simulate._curve import simulate_paths
 
 MAX_SEEDS = 4096
@@ -108,7 +108,7 @@ def fast_forward(bandit: ConvexBandit, land: Landscape, seeds: int, seed: int) -
     streams = [np.random.default_rng([seed, path]) for path in range(seeds)]
     chunks: list[Blocks] = []
     now = np.zeros(seeds)
-    with float64(True):
+    with driver_scope(precise=True):
         fixed = jax.device_put(jax.tree.map(lambda x: np.asarray(x, np.float64), (bandit, land)))
         carry = jax.jit(jax.vmap(lambda b, t: (b.init(), t, t), (None, 0)))(
             fixed[0], jax.device_put(now)

@@ -12,9 +12,9 @@ from jax import Array
 
 from jaxinv.base._types import PyTree
 from jaxinv.learn._protocol import Observation, Setting, StartsAtShare
-from jaxinv.model._dynamics import State
 from jaxinv.model._policies import order_up_to
 from jaxinv.model._pytree import pytree
+from jaxinv.model._state import State
 
 
 def _follow(setting: Setting, away: Array, observation: Observation) -> tuple[Array, Array]:
@@ -37,7 +37,9 @@ class Gradient(StartsAtShare):
 
     Attributes:
         optimizer: Any optax optimiser; AdaGrad by default. It works on the level divided by the
-            first level, and on gradients divided by max(h, p).
+            first level, and on gradients divided by max(h, p). Lost sales hide the true cost,
+            so one that needs values gets those of a parabola with the observed slope, whose
+            minimum comes nearer as 1 / √t.
         start: The first level, as a share of U.
     """
 
@@ -47,7 +49,7 @@ class Gradient(StartsAtShare):
     def _optimizer(self) -> Any:
         import optax
 
-        return self.optimizer or optax.adagrad(0.25)
+        return optax.with_extra_args_support(self.optimizer or optax.adagrad(0.25))
 
     def init(self, setting: Setting) -> GradientMemory:
         level = self._first_level(setting)
@@ -62,8 +64,17 @@ class Gradient(StartsAtShare):
     ) -> GradientMemory:
         derivative, away = _follow(setting, memory.away, observation)
         scale = self._first_level(setting)
-        change, optimizer = self._optimizer().update(
-            derivative, memory.optimizer, memory.level / scale
+        here = memory.level / scale
+        reach = 0.25 / jnp.sqrt(1 + observation.period.astype(float))
+
+        def model(x: Array) -> Array:
+            return (x - here + reach * derivative) ** 2 / (2 * reach)
+
+        extras = {"value": model(here), "grad": derivative, "value_fn": model}
+        change, optimizer = self._optimizer().update(derivative, memory.optimizer, here, **extras)
+        change = jnp.where(jnp.isfinite(change), change, 0)
+        optimizer = jax.tree.map(
+            lambda new, old: jnp.asarray(new, jnp.result_type(old)), optimizer, memory.optimizer
         )
         level = jnp.clip(memory.level + scale * change, 0, setting.max_level)
         return GradientMemory(level, away, optimizer)

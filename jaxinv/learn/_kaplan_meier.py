@@ -6,12 +6,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxinv.base._engines import least
 from jaxinv.base._inputs import number
 from jaxinv.estimate._counts import Counts, quantiles, record
 from jaxinv.learn._protocol import Observation, Setting, StartsAtShare, Yardstick
-from jaxinv.model._dynamics import State, least
 from jaxinv.model._policies import order_up_to
 from jaxinv.model._pytree import pytree
+from jaxinv.model._state import State
 from jaxinv.search._planning import POINTS, best_capped, best_level
 
 # Chosen on instances that are reported nowhere else: see experiments/learner_defaults.py.
@@ -68,7 +69,7 @@ class KaplanMeier(StartsAtShare):
         return Memory(Counts.empty(most), self._first_level(setting), most)
 
     def order(self, setting: Setting, memory: Memory, state: State) -> Array:
-        return least(memory.cap, order_up_to(memory.level, state))
+        return jnp.asarray(least(memory.cap, order_up_to(memory.level, state)))
 
     def update(self, setting: Setting, memory: Memory, observation: Observation) -> Memory:
         # Nothing can be sold in the first L periods, so the schedule starts after them.

@@ -6,10 +6,13 @@ from typing import Any, NamedTuple, Protocol
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxinv.base._compat import varying_as
 from jaxinv.base._inputs import number
 from jaxinv.base._types import Numeric, PyTree
-from jaxinv.model._dynamics import Period, State, Terms, step
+from jaxinv.model._dynamics import guarded, refuse_bad_orders
+from jaxinv.model._problem import Terms
 from jaxinv.model._pytree import pytree
+from jaxinv.model._state import Period, State
 
 
 @pytree("lead_time")
@@ -81,7 +84,7 @@ def play(
     learner: Learner, setting: Setting, run: Run, period: Array, demand: Array
 ) -> tuple[Run, Period]:
     """One period. This is where demand is kept from the learner."""
-    state, seen = step(setting, run.state, learner.order(setting, run.memory, run.state), demand)
+    state, seen = guarded(setting, run.state, learner.order(setting, run.memory, run.state), demand)
     observation = Observation(period, run.state, seen.order, seen.on_hand, seen.sales)
     return Run(learner.update(setting, run.memory, observation), state), seen
 
@@ -90,7 +93,7 @@ def play_uncensored(
     learner: Learner, setting: Setting, run: Run, period: Array, demand: Array
 ) -> tuple[Run, Period]:
     """As `play`, but the learner is shown demand, as the sales of an endless stock."""
-    state, seen = step(setting, run.state, learner.order(setting, run.memory, run.state), demand)
+    state, seen = guarded(setting, run.state, learner.order(setting, run.memory, run.state), demand)
     endless = jnp.full_like(seen.on_hand, jnp.inf)
     observation = Observation(period, run.state, seen.order, endless, jnp.asarray(demand, float))
     return Run(learner.update(setting, run.memory, observation), state), seen
@@ -126,7 +129,8 @@ def learner_rollout(learner: Learner, setting: Setting, demand: Numeric) -> tupl
     periods = jnp.arange(len(path), dtype=jnp.int32)
     end, run = lax.scan(
         lambda run, today: turn_of(learner)(learner, setting, run, *today),
-        start(learner, setting),
+        varying_as(start(learner, setting), learner, setting, path),
         (periods, path),
     )
+    refuse_bad_orders(run.order)
     return end.memory, run

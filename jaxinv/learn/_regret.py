@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 from jaxinv.base import _inputs
-from jaxinv.base._compat import float64
+from jaxinv.base._compat import driver_scope
 from jaxinv.base._inputs import InputError, TooLargeError
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result, mean_and_stderr
@@ -19,7 +19,7 @@ from jaxinv.learn._kaplan_meier import Uncensored
 from jaxinv.learn._names import named
 from jaxinv.learn._protocol import Learner, Setting
 from jaxinv.learn._runs import Instance, Trace, run_learner
-from jaxinv.model._dynamics import Problem, check_problem
+from jaxinv.model._problem import Problem, check_problem, need_plain
 from jaxinv.search._curve import best_level, cost_curve
 
 MAX_SEED_PERIODS = 1e12
@@ -117,7 +117,7 @@ def setting_of(problem: Problem, max_level: float, horizon: int) -> Setting:
 
 
 def host_bandit(learner: AgrawalJia, setting: Setting) -> ConvexBandit:
-    with float64(True), jax.transfer_guard("allow"):
+    with driver_scope(precise=True), jax.transfer_guard("allow"):
         bandit: ConvexBandit = jax.tree.map(float, learner.bandit(setting))
     return bandit
 
@@ -155,6 +155,7 @@ def regret(
         fast_forward: For `AgrawalJia` only: an approximation that reaches T = 1e22.
     """
     check_problem(problem)
+    need_plain(problem, "a learner")
     by_name = named(learners)
     max_level = _inputs.number("max_level", max_level, positive=True)
     horizon = _inputs.check_horizon(horizon, fast_forward)

@@ -7,9 +7,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxinv.learn._protocol import Observation, Setting
-from jaxinv.model._dynamics import State, step
+from jaxinv.model._dynamics import advance
 from jaxinv.model._policies import order_up_to
 from jaxinv.model._pytree import pytree
+from jaxinv.model._state import State
 
 _LEVELS = 129
 
@@ -63,7 +64,7 @@ class ReplayElimination:
             supply = jnp.minimum(jnp.cumsum(jnp.append(real.on_hand, real.pipeline)), level)
             restart = State(supply[0], jnp.diff(supply))
             shadow = jax.tree.map(lambda a, b: jnp.where(memory.aligned, a, b), shadow, restart)
-            shadow, period = step(setting, shadow, order_up_to(level, shadow), observation.sales)
+            shadow, period = advance(setting, shadow, order_up_to(level, shadow), observation.sales)
             return shadow, period.modified_cost
 
         shadows, costs = jax.vmap(replay)(levels, memory.shadows)

@@ -9,12 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv.base._compat import float64
+from jaxinv.base._compat import driver_scope
 from jaxinv.base._inputs import InputError
 from jaxinv.base._progress import Advance
 from jaxinv.base._types import Floats, Numeric, PyTree
 from jaxinv.learn._protocol import Learner, Run, Setting, start, turn_of
-from jaxinv.model._dynamics import Problem
+from jaxinv.model._dynamics import BAD_ORDER
+from jaxinv.model._problem import Problem
 from jaxinv.model._pytree import as_argument
 from jaxinv.model._sampler import Sampler, Stream, draw_centred, make_sampler
 from jaxinv.simulate import _devices
@@ -65,8 +66,7 @@ def run_tile(
         runs, seen = jax.vmap(lambda run, d: turn(learner, setting, run, first + index, d))(
             carry[0], demand
         )
-        cost = jnp.where(seen.order >= 0, seen.cost, jnp.nan)
-        return runs, carry[1] + cost, carry[2] - seen.modified_cost
+        return runs, carry[1] + seen.cost, carry[2] - seen.modified_cost
 
     zero = jnp.zeros(len(tile.paths))
     runs, cost, profit = lax.fori_loop(0, periods, run_period, (runs, zero, zero))
@@ -86,7 +86,7 @@ def run_learner(
 ) -> Iterator[Trace]:
     """Runs instances of one lead time, yielding each as it is done. One unit of progress each."""
     setting = instances[0].setting
-    with float64(False):
+    with driver_scope():
         shapes = jax.tree.leaves(jax.eval_shape(lambda s: start(learner, s), setting))
     memory = sum(4 * shape.size for shape in shapes)
     lanes = _devices.lane_budget(memory, 8 * memory + 16 * block_length(setting.lead_time))
@@ -119,7 +119,7 @@ def _run_batch(
     block = block_length(tiles[0].setting.lead_time)
     totals: Any = np.zeros((2, len(tiles), len(tiles[0].paths)))
     records, now = [], 0
-    with float64(False):
+    with driver_scope():
         argument, placed = _devices.broadcast(as_argument(learner)), _devices.scatter(tiles)
         carry = _devices.over_tiles(start_tile)(argument, placed)
         for time in times:
@@ -131,9 +131,7 @@ def _run_batch(
                 *chunk, reports = jax.device_get(results)
                 totals, now = totals + chunk, now + count
                 if not np.isfinite(totals).all():
-                    raise InputError(
-                        f"the learner placed a negative or non-finite order by period {now}"
-                    )
+                    raise InputError(f"the learner placed {BAD_ORDER} by period {now}")
                 advance_bar(count * progress_a_period)
             records.append(Trace(totals[0], totals[1], reports))
     trace: Trace = jax.tree.map(lambda *leaves: np.stack(leaves, dtype=np.float64), *records)

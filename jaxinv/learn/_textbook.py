@@ -7,9 +7,9 @@ from jax import Array
 from jax.scipy.special import ndtri
 
 from jaxinv.learn._protocol import Observation, Setting, StartsAtShare
-from jaxinv.model._dynamics import State
 from jaxinv.model._policies import order_up_to
 from jaxinv.model._pytree import pytree
+from jaxinv.model._state import State
 
 _MIN_PERIODS = 7  # before that, a few equal sales would leave no safety stock
 

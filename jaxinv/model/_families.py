@@ -8,11 +8,12 @@ import numpy as np
 from jax import Array
 from scipy import special
 
+from jaxinv.base._inputs import whole
 from jaxinv.base._types import Floats, Numeric
 from jaxinv.model._law import Law, Shape
 from jaxinv.model._mixtures import pmf
 from jaxinv.model._pytree import pytree, traced
-from jaxinv.model._spec import check_parameters
+from jaxinv.model._spec import MAX_VALUES, check_parameters
 
 
 def _poisson_draws(key: Array, mean: Numeric, shape: Shape) -> Array:
@@ -212,3 +213,41 @@ def normal(mean: Numeric, sd: Numeric) -> Law:
     """Normal demand, where a negative draw is 0. `mean` and `sd` are those before clipping."""
     mean, sd = _checked("normal", mean, sd)
     return ClippedNormal(mean, sd) if traced(mean, sd) or sd > 0 else pmf([1.0], [mean])
+
+
+def moments(mean: float, sd: float) -> Law:
+    """The whole-number law with this mean and standard deviation.
+
+    It is the fit of Adan, van Eenige and Resing (1995): a mixture of two binomial, negative
+    binomial or geometric laws as the spread grows, or a Poisson law.
+
+    >>> law = moments(4, 3)
+    >>> round(float(law.mean), 9), round(float(law.sd), 9)
+    (4.0, 3.0)
+    """
+    from scipy import stats
+
+    mean, sd = check_parameters("moments", mean, sd)
+    spread = (sd**2 - mean) / mean**2 if mean else 0.0
+    if abs(spread) < 1e-6 and abs(sd**2 - mean) <= 1e-3 * mean:
+        return poisson(mean)
+    if spread >= 1:
+        factors = [1 + spread + sign * (spread**2 - 1) ** 0.5 for sign in (1, -1)]
+        weight, parts = 1 / factors[0], [stats.nbinom(1, 2 / (2 + mean * b)) for b in factors]
+    else:
+        size = float(np.floor(1 / abs(spread) + 1e-12))
+        if spread > 0:
+            root = max((size + 1) * (1 - spread * size), 0) ** 0.5
+            weight = float(np.clip((spread * (size + 1) - root) / (1 + spread), 0, 1))
+            chance = (size + 1 - weight) / (size + 1 - weight + mean)
+            parts = [stats.nbinom(size + more, chance) for more in (0, 1)]
+        else:
+            root = max(-spread * size * (size + 1) - size, 0) ** 0.5
+            weight = (1 + spread * (size + 1) + root) / (1 + spread) if spread > 1e-9 - 1 else 1.0
+            weight = float(np.clip(weight, 0, 1))
+            chance = min(mean / (size + 1 - weight), 1.0)
+            parts = [stats.binom(size + more, chance) for more in (0, 1)]
+    low, high = max(min(p.ppf(1e-15) for p in parts), 0), max(p.isf(1e-15) for p in parts)
+    whole("the number of values of this moments law", high - low + 1, most=MAX_VALUES)
+    values = np.arange(low, high + 1)
+    return pmf(weight * parts[0].pmf(values) + (1 - weight) * parts[1].pmf(values), values)

@@ -9,10 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxinv.base._engines import engine_of
 from jaxinv.base._inputs import InputError, number, numbers
 from jaxinv.base._types import Floats, Numeric
 from jaxinv.model._law import TAILS, Cells, Law, Shape, cells_around
-from jaxinv.model._pytree import pytree, traced
+from jaxinv.model._pytree import pytree
 from jaxinv.model._spec import MAX_VALUES, check_pmf
 
 
@@ -29,13 +30,16 @@ class Histogram(Law):
     def _centres(self) -> Numeric:
         return self.start + self.width / 2 - 0.5 * self.whole * (self.width > 0)
 
+    def _average(self, values: Numeric) -> Numeric:
+        return engine_of(values, self.probability).dot(self.probability, values)
+
     @property
     def mean(self) -> Numeric:
-        return self.probability @ self._centres
+        return self._average(self._centres)
 
     @property
     def sd(self) -> Numeric:
-        return (self.probability @ ((self._centres - self.mean) ** 2 + self.width**2 / 12)) ** 0.5
+        return self._average((self._centres - self.mean) ** 2 + self.width**2 / 12) ** 0.5
 
     def sample(self, key: Array, shape: Shape = ()) -> Array:
         cell_key, place_key = jax.random.split(key)
@@ -134,12 +138,6 @@ def empirical(history: Any) -> Law:
     return pmf(counts / counts.sum(), values)
 
 
-def zero_inflated(law: Any, share: Numeric) -> Law:
-    """Demand that is zero with probability `share`, and otherwise follows `law`."""
-    share = share if traced(share) else number("zero_share", share, most=1)
-    return ZeroInflated(as_law(law), share)
-
-
 def as_law(law: Any) -> Law:
     """`law` itself, or a frozen `scipy.stats` law as a histogram."""
     if isinstance(law, Law):
@@ -173,9 +171,19 @@ def _histogram(law: Any, whole: bool) -> Law:
     mass = -np.diff(tail)
     nodes, weights = np.polynomial.legendre.leggauss(4)
     inside = tail[1:-1, None] + mass[:-1, None] * (nodes + 1) / 2
-    first, last = np.append(edges[0], edges + whole), np.append(edges, np.inf)
+    first, last = (
+        np.append(edges[0], edges + whole),
+        np.append(edges, max(law.support()[1], edges[-1] + whole)),
+    )
     means = np.clip(np.nan_to_num(law.isf(inside)) @ weights / 2, first[:-1], last[:-1])
-    # The last cell takes what is left of the mean, so a heavy tail is not lost.
-    beyond = (law.mean() - means @ mass[:-1]) / mass[-1] if mass[-1] > 0 else 0.0
+    # The last cell takes what is left of the mean, so a heavy tail is not lost. But most of what is
+    # left may be the error of the other cells, so it gets no more than the variance has room for.
+    beyond = 0.0
+    if mass[-1] > 0:
+        inner = cells_around(means, first[:-1], last[:-1], mass[:-1], whole)
+        squares = mass[:-1] @ ((means - law.mean()) ** 2 + inner.width**2 / 12)
+        room = np.nan_to_num(law.var(), nan=np.inf, posinf=np.inf) - squares
+        farthest = law.mean() + np.sqrt(max(room, 0) / mass[-1])
+        beyond = min((law.mean() - means @ mass[:-1]) / mass[-1], farthest)
     cells = cells_around(np.append(means, beyond), first, last, mass, whole)
     return Histogram(*cells, whole)

@@ -18,6 +18,7 @@ def pytree(*static: str) -> Callable[[type[T]], type[T]]:
     """Makes a frozen dataclass whose fields, but for `static`, are its leaves.
 
     JAX rebuilds pytrees around gradients and placeholders, so rebuilding skips validation.
+    Fields that a node lists in `_unused` are no leaves, and keep their defaults.
     """
 
     def decorate(plain: type[T]) -> type[T]:
@@ -25,12 +26,14 @@ def pytree(*static: str) -> Callable[[type[T]], type[T]]:
         dynamic = [field.name for field in dataclasses.fields(cls) if field.name not in static]
 
         def flatten(node: T) -> tuple[list[Any], tuple[Any, ...]]:
-            leaves = [(jax.tree_util.GetAttrKey(name), getattr(node, name)) for name in dynamic]
-            return leaves, tuple(getattr(node, name) for name in static)
+            unused = vars(node).get("_unused", ())
+            names = [name for name in dynamic if name not in unused]
+            leaves = [(jax.tree_util.GetAttrKey(name), getattr(node, name)) for name in names]
+            return leaves, (unused, *(getattr(node, name) for name in static))
 
         def unflatten(fixed: tuple[Any, ...], leaves: Any) -> Any:
-            node = object.__new__(cls)
-            assign(node, **dict(zip((*dynamic, *static), (*leaves, *fixed), strict=True)))
+            node, names = object.__new__(cls), [name for name in dynamic if name not in fixed[0]]
+            assign(node, **dict(zip((*names, "_unused", *static), (*leaves, *fixed), strict=True)))
             return node
 
         jax.tree_util.register_pytree_with_keys(cls, flatten, unflatten)

@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
+from jaxinv.base._engines import HOST, engine_of
 from jaxinv.base._types import Floats, Numeric
+from jaxinv.model._cycle import laws_of
 from jaxinv.model._law import TABLE_SIZE, Law
 
 
@@ -23,9 +25,11 @@ class Sampler(NamedTuple):
     Attributes:
         alias: For each cell, its threshold in the high bits and its alias in the low ones.
         start, width: The cells, with `centre` taken off, which keeps float32 sums accurate.
-        centre: A value near the mean.
+        centre: A value near the mean or, if rare large demands make up most of that, the median.
         whole: Whether draws are rounded down.
         consecutive: Whether cell k is the single value start[0] + k, which saves two look-ups.
+
+    For a cycle of laws, the first three have a row for each law.
     """
 
     alias: Numeric
@@ -48,8 +52,8 @@ class Stream(NamedTuple):
         return cls(np.uint32(seed), *map(np.uint32, divmod(period, 2**32)))
 
     def later(self, periods: Numeric) -> "Stream":
-        period = self.period + jnp.asarray(periods).astype(jnp.uint32)
-        return Stream(self.seed, self.era + (period < self.period).astype(jnp.uint32), period)
+        period = self.period + engine_of(periods).xp.asarray(periods).astype(np.uint32)
+        return Stream(self.seed, self.era + (period < self.period).astype(np.uint32), period)
 
 
 def make_sampler(law: Law) -> Sampler:
@@ -61,14 +65,18 @@ def make_sampler(law: Law) -> Sampler:
 @functools.lru_cache(maxsize=256)
 def _cached_sampler(structure: Any, leaves: tuple[tuple[tuple[int, ...], bytes], ...]) -> Sampler:
     law: Law = structure.unflatten(np.frombuffer(data).reshape(shape)[()] for shape, data in leaves)
-    cells = law._cells()
-    size = max(TABLE_SIZE, 1 << (len(cells.start) - 1).bit_length())
-    start, width, mass = (np.pad(part, (0, size - len(part))) for part in cells)
-    centre = np.float32(np.round(law.mean) if law.mean >= 64 else 0)
+    each = [part._cells() for part in laws_of(law)]
+    size = max(TABLE_SIZE, 1 << (max(len(cells.start) for cells in each) - 1).bit_length())
+    padded = [[np.pad(part, (0, size - len(part))) for part in cells] for cells in each]
+    start, width, mass = np.swapaxes(padded, 0, 1)
+    middle = min(float(law.mean), 2 * start[0, np.searchsorted(np.cumsum(mass[0]), 0.5)])
+    centre = np.float32(np.round(middle) if middle >= 64 and len(each) == 1 else 0)
     whole = law._unit() is not None and width.any()
-    start, width = (start - centre).astype(np.float32), width.astype(np.float32)
-    consecutive = not width.any() and (np.diff(cells.start) == 1).all()
-    return Sampler(_alias_table(mass), start, width, centre, np.bool_(whole), np.bool_(consecutive))
+    consecutive = len(each) == 1 and not width.any() and (np.diff(each[0].start) == 1).all()
+    tables = np.array([_alias_table(row) for row in mass]), start - centre, width
+    alias, start, width = (table[0] if len(each) == 1 else table for table in tables)
+    start, width = start.astype(np.float32), width.astype(np.float32)
+    return Sampler(alias, start, width, centre, np.bool_(whole), np.bool_(consecutive))
 
 
 def _alias_table(mass: Floats) -> Any:
@@ -105,45 +113,56 @@ def threefry(key: tuple[Numeric, Numeric], left: Array, right: Array) -> tuple[A
     return left, right
 
 
-def _random_bits(stream: Stream, paths: Array, periods: int) -> Array:
-    def generate() -> Array:
-        times = stream.later(jnp.arange(periods, dtype=jnp.uint32)[:, None])
-        counters = jnp.broadcast_arrays(times.period, paths[None, :].astype(jnp.uint32))
+def _random_bits(times: Stream, paths: Numeric) -> Numeric:
+    engine = engine_of(paths)
+
+    def generate() -> Numeric:
+        counters = engine.xp.broadcast_arrays(times.period, paths[None, :].astype(np.uint32))
         return threefry((times.seed, times.era), *counters)[0]
 
     # The test always holds. XLA does not fuse across it; otherwise it would repeat all twenty
     # rounds, unvectorised, inside each table look-up (optimization_barrier does not stop that).
-    empty = jnp.zeros((periods, len(paths)), jnp.uint32)
-    return jnp.asarray(lax.cond(stream.era < 2**30, generate, lambda: empty))
+    shape = len(times.period), len(paths)
+    return engine.cond(times.era[0, 0] < 2**30, generate, lambda: engine.xp.zeros(shape, np.uint32))
 
 
-def _read(table: Numeric, index: Array) -> Array:
-    entries = jnp.asarray(table).at[index.astype(jnp.int32)]
+def _read(table: Numeric, index: Numeric) -> Numeric:
+    if engine_of(index) is HOST:
+        return table.take(index)
+    entries = jnp.asarray(table).ravel().at[index.astype(jnp.int32)]
     return entries.get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def draw_centred(sampler: Sampler, stream: Stream, paths: Array, periods: int) -> Array:
-    """Demand less `sampler.centre`, of shape (periods, paths), from `stream` onwards."""
-    bits = _random_bits(stream, paths, periods)
-    low_bits = np.uint32(len(sampler.alias) - 1)
-    entry = _read(sampler.alias, bits & low_bits)
-    cell = (jnp.where((bits | low_bits) < (entry & ~low_bits), bits, entry) & low_bits).astype(
-        jnp.int32
-    )
+def draw_centred(sampler: Sampler, stream: Stream, paths: Numeric, periods: int) -> Numeric:
+    """Demand less `sampler.centre`, of shape (periods, paths), from `stream` onwards.
 
-    def within_cell() -> Array:
+    It is drawn in NumPy or in JAX, as `paths` says. The stream may differ between paths.
+    """
+    engine, size = engine_of(paths), sampler.alias.shape[-1]
+    xp, low_bits = engine.xp, np.uint32(size - 1)
+    times = stream.later(xp.arange(periods, dtype=np.uint32)[:, None])
+    bits, row = _random_bits(times, paths), np.uint32(0)
+    if sampler.alias.ndim > 1:
+        laws = len(sampler.alias)
+        row = (times.era % laws * (2**32 % laws) + times.period % laws) % laws * size
+    entry = _read(sampler.alias, row + (bits & low_bits))
+    cell = xp.where((bits | low_bits) < (entry & ~low_bits), bits, entry) & low_bits
+    cell = (row + cell).astype(np.int32)
+
+    def within_cell() -> Numeric:
         # Multiplying by 2³² / φ spreads the values of `bits` that share a cell evenly over it.
-        place = (bits >> len(sampler.alias).bit_length() - 1) * np.uint32(0x9E3779B9) >> 8
-        share = place.astype(jnp.int32).astype(jnp.float32) * 2.0**-24
+        place = (bits >> size.bit_length() - 1) * np.uint32(0x9E3779B9) >> 8
+        share = place.astype(np.int32).astype(np.float32) * 2.0**-24
         demand = _read(sampler.start, cell) + _read(sampler.width, cell) * share
-        return jnp.where(sampler.whole, jnp.floor(demand), demand)
+        return xp.where(sampler.whole, xp.floor(demand), demand)
 
-    def by_counting() -> Array:
-        return jnp.asarray(sampler.start[0] + cell.astype(jnp.float32))
+    def by_counting() -> Numeric:
+        return sampler.start.ravel()[0] + cell.astype(np.float32)
 
-    return jnp.asarray(lax.cond(sampler.consecutive, by_counting, within_cell))
+    return engine.cond(sampler.consecutive, by_counting, within_cell)
 
 
-def draw(sampler: Sampler, stream: Stream, paths: Array, periods: int) -> Array:
+def draw(sampler: Sampler, stream: Stream, paths: Numeric, periods: int) -> Numeric:
     """Demand of shape (periods, paths), from `stream` onwards."""
-    return jnp.maximum(draw_centred(sampler, stream, paths, periods) + sampler.centre, 0)
+    centred = draw_centred(sampler, stream, paths, periods)
+    return engine_of(paths).xp.maximum(centred + sampler.centre, 0)

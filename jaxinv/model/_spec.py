@@ -1,6 +1,7 @@
 """The text form of a demand law, and the valid parameters of each family. Free of JAX."""
 
-from pathlib import Path
+import os
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,12 +17,13 @@ FAMILIES = {
     "gamma": ("mean", "sd"),
     "lognormal": ("mean", "sd"),
     "normal": ("mean", "sd"),
+    "moments": ("mean", "sd"),
 }
 MAX_VALUES = 1_000_000
 
 
 class Spec(NamedTuple):
-    """A family's name, or "pmf", "example" or "file", and its checked arguments."""
+    """A family's name, or "pmf", "cycle", "example" or "file", and its checked arguments."""
 
     kind: str
     arguments: tuple[Any, ...]
@@ -38,18 +40,24 @@ def parse_spec(text: str) -> Spec:
         return Spec(kind, check_parameters(kind, *parts))
     if kind == "pmf":
         return Spec(kind, _parse_pmf(rest))
+    if kind == "cycle":
+        # A slash parts two laws only where a family's name follows it.
+        parts = re.split(
+            rf"/(?=\s*(?:{'|'.join([*FAMILIES, 'pmf', 'example'])}):)", rest, flags=re.I
+        )
+        return Spec(kind, tuple(map(parse_spec, parts)))
     if kind == "example":
         name, _, item = rest.strip().partition("/")
         return Spec(kind, (f"example:{name}", item))
     # Both a path and an item's name may hold colons.
     for at in (index for index, letter in enumerate(text) if letter == ":"):
-        if Path(text[:at]).is_file():
+        if os.path.isfile(text[:at]):
             return Spec("file", (text[:at], text[at + 1 :]))
-    if Path(text).is_file():
+    if os.path.isfile(text):
         raise InputError(f"demand {text!r} is a file: name an item too, as {text}:ITEM")
     if any(mark in text.rpartition(":")[0] for mark in "./\\"):
         raise InputError(f"demand file {text.rpartition(':')[0]!r} does not exist")
-    return Spec(choice("demand law", head, [*FAMILIES, "pmf", "example"]), ())
+    return Spec(choice("demand law", head, [*FAMILIES, "pmf", "cycle", "example"]), ())
 
 
 def _parse_pmf(text: str) -> tuple[Floats, Floats]:
@@ -73,6 +81,12 @@ def check_parameters(family: str, *given: Any) -> tuple[float, ...]:
             f"negbin demand needs sd above √mean = {values[0] ** 0.5:.4g}, not {values[1]:g}; "
             "for less spread use poisson or pmf"
         )
+    if family == "moments":
+        mean, sd = values
+        least = (mean % 1 * (1 - mean % 1)) ** 0.5
+        if sd < least * (1 - 1e-9) or (sd and not mean):
+            needs = f"of at least {least:.4g}" if mean else "of 0"
+            raise InputError(f"whole numbers with mean {mean:g} have an sd {needs}, not {sd:g}")
     return values
 
 

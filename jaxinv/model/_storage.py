@@ -1,9 +1,6 @@
 """Policies as files: JSON, with a version and a checksum. See docs/formats.md."""
 
 import dataclasses
-import hashlib
-import json
-from pathlib import Path
 from typing import Any
 
 import jax
@@ -11,15 +8,19 @@ import numpy as np
 
 from jaxinv.base._files import PathLike, write_atomically
 from jaxinv.base._inputs import InputError, check_lead_time
+from jaxinv.base._sealed import opened, sealed
 from jaxinv.model._policies import (
     BaseStock,
+    ByPhase,
     CappedBaseStock,
     ConstantOrder,
     Lookup,
+    MinMax,
     Neural,
     Policy,
     Rounded,
-    check_policy,
+    Tree,
+    check_lead_time_of,
 )
 
 FORMAT, VERSION = "jaxinv-policy", 1
@@ -30,6 +31,9 @@ _KINDS: dict[str, Any] = {
     "lookup": Lookup,
     "neural": Neural,
     "rounded": Rounded,
+    "min-max": MinMax,
+    "by-phase": ByPhase,
+    "tree": Tree,
 }
 
 
@@ -43,7 +47,13 @@ def _encode(policy: Any) -> dict[str, Any]:
         return {"kind": "custom", "leaves": _as_lists(jax.tree.leaves(policy))}
     if kind == "rounded":
         return {"kind": kind, "policy": _encode(policy.policy), "unit": policy.unit}
-    fields = (field.name for field in dataclasses.fields(policy))
+    if kind == "by-phase":
+        return {"kind": kind, "policies": [_encode(each) for each in policy.policies]}
+    fields = [
+        field.name
+        for field in dataclasses.fields(policy)
+        if not (field.kw_only and getattr(policy, field.name) == field.default)
+    ]
     return {"kind": kind} | {name: _as_lists(getattr(policy, name)) for name in fields}
 
 
@@ -59,6 +69,13 @@ def _decode(stored: dict[str, Any], like: Any) -> Any:
         return jax.tree.unflatten(structure, leaves)
     if stored["kind"] == "rounded":
         fields["policy"] = _decode(fields["policy"], like)
+    elif stored["kind"] == "by-phase":
+        likes = like.policies if isinstance(like, ByPhase) else [like] * len(fields["policies"])
+        fields["policies"] = [
+            _decode(*pair) for pair in zip(fields["policies"], likes, strict=True)
+        ]
+    elif stored["kind"] == "tree":
+        fields["nodes"] = np.array(fields["nodes"], np.int32)
     elif stored["kind"] == "lookup":
         fields["orders"] = np.array(fields["orders"], np.int16)
     elif stored["kind"] == "neural":
@@ -66,21 +83,15 @@ def _decode(stored: dict[str, Any], like: Any) -> Any:
     return _KINDS[stored["kind"]](**fields)
 
 
-def _checksum(content: dict[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True, allow_nan=False).encode()).hexdigest()
-
-
 def save_policy(path: PathLike, policy: Policy, *, lead_time: int) -> None:
     """Writes `policy`, and the lead time that it is for, to one file, atomically."""
     lead_time = check_lead_time(lead_time)
-    check_policy(policy, lead_time)
-    content = {"format": FORMAT, "version": VERSION, "lead_time": lead_time}
+    check_lead_time_of(policy, lead_time)
     try:
-        content["policy"] = _encode(policy)
-        content["sha256"] = _checksum(content)
+        content = sealed(FORMAT, VERSION, {"lead_time": lead_time, "policy": _encode(policy)})
     except (TypeError, ValueError):
         raise InputError("to be saved, a policy must be a pytree of finite numbers") from None
-    write_atomically(path, json.dumps(content).encode() + b"\n")
+    write_atomically(path, content)
 
 
 def load_policy(path: PathLike, *, lead_time: int | None = None, like: Any = None) -> Policy:
@@ -90,21 +101,8 @@ def load_policy(path: PathLike, *, lead_time: int | None = None, like: Any = Non
         lead_time: If given, the file must be for this lead time.
         like: For a policy of your own class: one of the same shape, to take the saved numbers.
     """
-    try:
-        content = json.loads(Path(path).read_bytes())
-        if not isinstance(content, dict) or content.get("format") != FORMAT:
-            raise InputError("it is not a jaxinv policy file")
-        if content["version"] != VERSION:
-            raise InputError(f"it has format version {content['version']!r}: upgrade jaxinv")
-        if content.pop("sha256") != _checksum(content):
-            raise InputError("it is damaged: its checksum does not match")
+    with opened(path, FORMAT, VERSION) as content:
         if lead_time not in (None, content["lead_time"]):
             raise InputError(f"it is for lead time {content['lead_time']}, not {lead_time}")
         policy: Policy = _decode(content["policy"], like)
-    except InputError as error:
-        raise InputError(f"cannot load {path}: {error}") from None
-    except OSError as error:
-        raise InputError(f"cannot load {path}: {error.strerror}") from None
-    except (ValueError, KeyError, TypeError, RecursionError) as error:
-        raise InputError(f"cannot load {path}: it is damaged, or not a policy ({error})") from None
     return policy

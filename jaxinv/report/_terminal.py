@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxinv.base._text import aligned, printable
 
-_FIGURE = re.compile(r"[-\d.,%–/ ]*|unknown")
+_FIGURE = re.compile(r"([-\d.,%–/ ]|e[-+]\d|unknown|or more)*")
 
 
 def print_table(columns: Mapping[str, Sequence[Any] | Any], *, bold_row: int | None = None) -> None:
@@ -25,7 +25,7 @@ def print_table(columns: Mapping[str, Sequence[Any] | Any], *, bold_row: int | N
     for name, values in columns.items():
         texts = isinstance(values[0], str)
         cells.append([printable(value) for value in values] if texts else aligned(values))
-        words = texts and not all(_FIGURE.fullmatch(cell) for cell in cells[-1])
+        words = name in ("item", "store") or not all(_FIGURE.fullmatch(cell) for cell in cells[-1])
         table.add_column(Text(name), justify="left" if words else "right", overflow="fold")
     for index, row in enumerate(zip(*cells, strict=True)):
         table.add_row(*map(Text, row), style="bold green" if index == bold_row else None)

@@ -8,8 +8,8 @@ from jaxinv.exact._evaluate import evaluate
 from jaxinv.exact._lattice import Lattice
 from jaxinv.exact._levels import best_steps, whole_cost
 from jaxinv.exact._optimal import Box
-from jaxinv.model._dynamics import Problem
 from jaxinv.model._policies import BaseStock, CappedBaseStock, Policy
+from jaxinv.model._problem import Problem
 from jaxinv.simulate._estimate import estimate_cost
 
 

@@ -14,8 +14,9 @@ from jaxinv.base._types import Floats
 from jaxinv.exact._base_stock import count_states
 from jaxinv.exact._lattice import Lattice, check_size, round_step
 from jaxinv.exact._levels import best_steps, is_quick, whole_cost
-from jaxinv.model._dynamics import Problem, check_problem, terms_of
-from jaxinv.model._policies import position_bound
+from jaxinv.model._problem import Problem, check_problem, terms_of
+from jaxinv.model._scale import bulk_moments, level_floor, position_bound, typical_demand
+from jaxinv.search._zoom import Grids, cheapest_level
 from jaxinv.simulate._curve import Curve, check_work, fill_rate, simulate_curve
 
 
@@ -66,30 +67,34 @@ def best_level(problem: Problem, max_level: float = np.inf) -> float:
     lattice, top = Lattice.of(problem), min(position_bound(problem), max_level)
     if not lattice.gridded and is_quick(lattice, [top], effort=0.1):
         return min(best_steps(lattice, math.ceil(top / lattice.unit)) * lattice.unit, top)
-    low, high = 0.0, top
-    for periods in (2_000, 10_000, 40_000):
-        levels = np.linspace(low, high, 32)
-        if not lattice.gridded:
-            levels = np.minimum(np.round(levels / lattice.unit) * lattice.unit, top)
+
+    def price(stage: int, levels: Floats) -> Floats:
         # A seed of its own keeps the choice independent of the demand that it is scored on.
-        best = simulate_curve(
-            problem, levels, seeds=128, periods=periods, seed=2**32 - 1
-        ).best_level
-        reach = 2 * max((high - low) / 31, 0 if lattice.gridded else lattice.unit)
-        low, high = max(best - reach, 0.0), min(best + reach, top)
+        periods = (2_000, 10_000, 40_000)[min(stage, 2)]
+        return simulate_curve(problem, levels, seeds=128, periods=periods, seed=2**32 - 1).cost
+
+    unit, grids = 0.0 if lattice.gridded else lattice.unit, Grids(32, 3, 2.0, flatness=None)
+    options = {"unit": unit, "typical": typical_demand(problem.demand), "most": top}
+    best = float(cheapest_level(price, np.float64(0), np.float64(top), grids, **options))
+    near = min(1.25 * best + 2 * unit, top)  # the bound may have been far too high
+    if unit and is_quick(lattice, [near], effort=0.1):
+        return min(best_steps(lattice, math.ceil(near / unit)) * unit, top)
     return best
 
 
 def default_max_level(problem: Problem) -> float:
     """Twice the best level, or twice the mean demand if that is more, rounded up."""
-    return float(math.ceil(2 * max(best_level(problem), problem.demand.mean)) or 1)
+    best = best_level(problem)
+    return float(math.ceil(2 * max(best, bulk_moments(problem, best)[0])) or 1)
 
 
 def default_levels(lattice: Lattice) -> Floats:
     """A few dozen round levels around the best."""
     problem = lattice.problem
     best = best_level(problem)
-    reach = 1.5 * float(problem.demand.sd) * math.sqrt(problem.lead_time + 1) or best / 2 or 5.0
+    reach = (
+        1.5 * bulk_moments(problem, best)[1] * math.sqrt(problem.lead_time + 1) or best / 2 or 5.0
+    )
     step = round_step(reach / 7)
     if not lattice.gridded:
         step = lattice.unit * max(round_step(reach / 7 / lattice.unit), 1)
@@ -152,6 +157,8 @@ def cost_curve(
     seed = _inputs.check_seed(seed)
     warmup = None if warmup is None else _inputs.whole("warmup", warmup, most=_inputs.MAX_PERIODS)
     lattice = Lattice.of(problem, step)
+    if levels is None and method == "exact":  # refuse before the best level is searched for
+        check_size(count_states(lattice, level_floor(problem) // lattice.unit * lattice.unit))
     levels = default_levels(lattice) if levels is None else _inputs.check_levels(levels)
     with progress_bar("Cost curve", 1, progress) as advance:
         # `auto` never puts demand on a grid that the user did not ask for.

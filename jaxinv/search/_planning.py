@@ -13,20 +13,16 @@ import numpy as np
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
+from jaxinv.base._compat import varying_as
 from jaxinv.base._types import Numeric
-from jaxinv.model._dynamics import Terms
-from jaxinv.simulate._kernel import (
-    Totals,
-    advance,
-    advance_capped,
-    empty_history,
-)
+from jaxinv.model._problem import Terms
+from jaxinv.search._zoom import Grids, Price, cheapest_capped, cheapest_level
+from jaxinv.simulate._kernel import Totals, advance_either, empty_history_of
 
 POINTS = 512
 _LEVELS = 16
 _BLOCKS_FOR_A_THIRD_GRID = 12
-_CAPPED_GRID = (7, 5)
-_CAP_SCALE = (-0.75, 2.55)  # from 0.4 standard deviations below the mean to 3 above
+_FAR = 4  # times a level: demand beyond that is lost all the same, and is cut to it
 
 
 @functools.cache
@@ -49,15 +45,11 @@ def _simulator(lead_time: int) -> Callable[..., Totals]:
         def run_block(index: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, ...]:
             history, total, order = carry
             demand = (law - centre)[order[rows], None]
-            if caps:
-                history, totals = advance_capped(history, levels, caps[0], centre, demand)
-            else:
-                history, totals = advance(history, levels, centre, demand, len(demand))
+            history, totals = advance_either(history, centre, demand, levels, *caps)
             return history, total + jnp.where(index > 0, jnp.stack(totals), 0), order[shuffle]
 
-        # With caps the history is of orders, of which an empty system has had none.
-        history = empty_history(lead_time, levels * (not caps), centre[None])
-        start = history, jnp.zeros((2, *levels.shape)), jnp.asarray(shuffle)
+        history = empty_history_of(lead_time, centre[None], levels, *caps)
+        start = varying_as((history, jnp.zeros((2, *levels.shape)), jnp.asarray(shuffle)), law)
         return Totals(*lax.fori_loop(0, blocks + 1, run_block, start)[1] / (blocks * len(rows)))
 
     @simulate.def_vmap
@@ -82,19 +74,27 @@ def simulated_means(
     return Totals(*(part[:, 0] for part in totals))
 
 
-def _grid(low: Array, high: Array, count: int, whole: Array, most: Numeric) -> Array:
-    values = jnp.linspace(jnp.maximum(low, 0), jnp.minimum(high, most), count)
-    return jnp.clip(jnp.where(whole, jnp.round(values), values), 0, most)
-
-
 def _stages(blocks: Numeric) -> Array:
     """Grids to search, each finer than the last. A short simulation cannot tell a third apart."""
     return jnp.where(blocks < _BLOCKS_FOR_A_THIRD_GRID, 2, 3)
 
 
 def _effort(stage: Array, blocks: Numeric) -> Array:
-    """All of the blocks for the last grid, and fewer for those before it."""
-    return jnp.where(stage == _stages(blocks) - 1, blocks, 1 + (stage + 1) * blocks // 4)
+    """All of the blocks for the fine grids, and fewer for those before them."""
+    return jnp.where(stage >= _stages(blocks) - 1, blocks, 1 + (stage + 1) * blocks // 4)
+
+
+def _pricer(terms: Terms, law: Array, blocks: Numeric) -> Price:
+    def price(stage: Array, levels: Array, *caps: Array) -> Numeric:
+        within = jnp.minimum(law, _FAR * levels.max())
+        return simulated_means(terms, within, _effort(stage, blocks), levels, *caps).cost(terms)
+
+    return price
+
+
+def _typical(law: Array) -> Array:
+    """The median of the demands that are not zero."""
+    return law[len(law) - 1 - (law > 0).sum() // 2]
 
 
 def best_level(
@@ -106,49 +106,24 @@ def best_level(
     high = window * mean + sd * jnp.sqrt(window * odds)  # Cantelli, as in `position_bound`
     high = jnp.minimum(jnp.minimum(high, window * law[-1]), max_level)
     low = jnp.minimum(window * jnp.maximum(mean - 3 * sd, law[0]), high)
-
-    def zoom(stage: Array, bracket: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        low, high, _ = bracket
-        levels = _grid(low, high, _LEVELS, whole, max_level)
-        costs = simulated_means(terms, law, _effort(stage, blocks), levels).cost(terms)
-        best = levels[costs.argmin()]
-        reach = jnp.maximum(1.5 * (high - low) / (_LEVELS - 1), whole)
-        return jnp.maximum(best - reach, 0), best + reach, best
-
-    return jnp.asarray(lax.fori_loop(0, _stages(blocks), zoom, (low, high, low))[2])
+    grids = Grids(_LEVELS, _stages(blocks), overlap=1.5, spacing=0.1, flatness=None)
+    options = {"unit": whole.astype(float), "typical": _typical(law), "most": max_level}
+    return jnp.asarray(cheapest_level(_pricer(terms, law, blocks), low, high, grids, **options))
 
 
 def best_capped(
-    terms: Terms,
-    law: Array,
-    whole: Array,
-    level: Array,
-    max_level: Numeric,
-    blocks: Numeric,
+    terms: Terms, law: Array, whole: Array, level: Array, max_level: Numeric, blocks: Numeric
 ) -> tuple[Array, Array]:
     """The best level and cap near the best base-stock `level`, or else that level with no cap."""
-    mean, sd = law.mean(), law.std()
-    spread = sd * (terms.lead_time + 1) ** 0.5
-    rows, columns = _CAPPED_GRID
-
-    # Caps are searched on a scale that is fine near the mean demand and coarse far above it.
-    def zoom(stage: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        (level_low, level_high), (cap_low, cap_high) = carry[0]
-        levels = jnp.repeat(_grid(level_low, level_high, rows, whole, max_level), columns)
-        scale = jnp.tile(jnp.linspace(cap_low, cap_high, columns), rows)
-        caps = mean + sd * jnp.sinh(scale) / 2
-        caps = jnp.maximum(jnp.where(whole, jnp.round(caps), caps), 0)
-        pairs = jnp.stack([jnp.append(levels, level), jnp.append(caps, level)])
-        costs = simulated_means(terms, law, _effort(stage, blocks), *pairs).cost(terms)
-        best = costs[:-1].argmin()
-        level_reach = jnp.maximum(1.5 * (level_high - level_low) / (rows - 1), whole)
-        cap_reach = (cap_high - cap_low) / (columns - 1)
-        brackets = [
-            [levels[best] - level_reach, levels[best] + level_reach],
-            [jnp.maximum(scale[best] - cap_reach, _CAP_SCALE[0]), scale[best] + cap_reach],
-        ]
-        return jnp.array(brackets), pairs[:, costs.argmin()]
-
-    first = jnp.array([[level - 0.3 * spread, level + 1.1 * spread], _CAP_SCALE])
-    best, cap = lax.fori_loop(0, _stages(blocks), zoom, (first, jnp.zeros(2)))[1]
+    law = jnp.minimum(law, _FAR * (level + _typical(law)))
+    best, cap = cheapest_capped(
+        _pricer(terms, law, blocks),
+        level,
+        law.mean(),
+        law.std(),
+        lead_time=terms.lead_time,
+        count=_stages(blocks),
+        unit=whole.astype(float),
+        most=max_level,
+    )
     return best, cap

@@ -14,11 +14,10 @@ from jaxinv.base._inputs import ConvergenceError, InputError, check_seed, whole
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result
 from jaxinv.base._types import Floats
-from jaxinv.exact._evaluate import count_capped_states, evaluate
+from jaxinv.exact._evaluate import count_states_within, evaluate
 from jaxinv.exact._lattice import Lattice
 from jaxinv.exact._levels import is_quick
 from jaxinv.exact._optimal import Box, iterate
-from jaxinv.model._dynamics import Problem, check_problem
 from jaxinv.model._policies import (
     BaseStock,
     CappedBaseStock,
@@ -27,8 +26,9 @@ from jaxinv.model._policies import (
     Policy,
     Rounded,
     check_policy,
-    position_bound,
 )
+from jaxinv.model._problem import Problem, check_problem
+from jaxinv.model._scale import bulk_moments, position_bound
 from jaxinv.model._storage import save_policy
 from jaxinv.simulate._estimate import estimate_cost
 from jaxinv.simulate._train import SIMPLE, STEPS_A_CALL, make_plan, train
@@ -88,7 +88,7 @@ class Tuning(Result):
 
 def starting_policy(kind: str, problem: Problem, seed: int = 0) -> Policy:
     """A reasonable start for each of the command line's kinds of policy."""
-    mean, sd, window = problem.demand.mean, problem.demand.sd, problem.lead_time + 1
+    (mean, sd), window = bulk_moments(problem), problem.lead_time + 1
     level = window * mean + sd * window**0.5
     makers: dict[str, Callable[[], Policy]] = {
         "base-stock": lambda: BaseStock(level),
@@ -104,7 +104,7 @@ def _exact_cost(lattice: Lattice, policy: Policy, *, small_box: bool = False) ->
         quick = is_quick(lattice, [policy.level], effort=0.25)
     elif isinstance(policy, CappedBaseStock):
         quick = (
-            count_capped_states(lattice, policy) <= _QUICK_CAPPED
+            count_states_within(lattice, policy) <= _QUICK_CAPPED
             and policy.level < 300 * lattice.unit
         )
     else:
@@ -133,7 +133,7 @@ def _best_whole(lattice: Lattice, policy: Any, seed: int) -> Any:
     def at(steps: tuple[int, ...]) -> Any:
         return jax.tree.unflatten(structure, [count * unit for count in steps])
 
-    if problem.demand.sd > _COARSE * unit:
+    if bulk_moments(problem)[1] > _COARSE * unit:
         return at(here)
     exact = _exact_cost(lattice, at(tuple(count + 1 for count in here))) is not None
 
@@ -149,7 +149,7 @@ def _best_whole(lattice: Lattice, policy: Any, seed: int) -> Any:
     for _ in range(20):
         around = itertools.product(*((n, max(n - 1, 0), n + 1) for n in here))
         best = min(around, key=cost)
-        if cost(best) >= cost(here) * (1 - 1e-6):
+        if cost(best) >= cost(here) * (1 - 1e-7):
             break
         here = best
     return at(here)
@@ -173,7 +173,7 @@ def tune(
         steps: By default 500, or 3,000 for a network.
     """
     check_problem(problem)
-    check_policy(policy, problem.lead_time)
+    check_policy(policy, problem)
     policy = policy.policy if isinstance(policy, Rounded) else policy
     if optimizer is not None and not hasattr(optimizer, "update"):
         raise InputError(f"optimizer must be an optax optimiser, not {optimizer!r}")

@@ -10,12 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv.base._compat import float64
+from jaxinv.base._compat import driver_scope
 from jaxinv.base._inputs import CURVE_PERIODS, CURVE_SEEDS, TooLargeError
 from jaxinv.base._progress import Advance
 from jaxinv.base._results import Result, mean_and_stderr
 from jaxinv.base._types import Floats, Numeric
-from jaxinv.model._dynamics import Problem
+from jaxinv.model._problem import Problem
 from jaxinv.model._sampler import Sampler, Stream, draw_centred, make_sampler
 from jaxinv.simulate import _devices
 from jaxinv.simulate._kernel import Totals, advance, block_length, empty_history
@@ -198,12 +198,12 @@ def _start_calls(
     shape = (1 + slope, lead_time + 1, len(tiles[0].levels), len(tiles[0].paths))
     longest = _BLOCKS_A_CALL * block_length(lead_time)
     program = _devices.over_tiles(run_tile, slope=slope)
-    with float64(False):
+    with driver_scope():
         placed, history = _devices.scatter([(tile, np.zeros(shape, np.float32)) for tile in tiles])
     for begin, end in ((0, warmup), (warmup, warmup + periods)):
         for first in range(begin, end, longest):
             count = min(longest, end - first)
-            with float64(False):
+            with driver_scope():
                 shared = _devices.broadcast((Stream.at(seed, first), np.int32(count), first == 0))
                 history, totals = program(shared, (placed, history))
             yield Call(first, count, totals)

@@ -16,7 +16,7 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jaxinv.base._compat import float64
+from jaxinv.base._compat import driver_scope
 from jaxinv.base._progress import Advance
 from jaxinv.base._types import PyTree
 
@@ -37,6 +37,10 @@ def _mesh() -> Mesh:
 
 def on_cpu() -> bool:
     return bool(jax.local_devices()[0].platform == "cpu")
+
+
+def compiler_options() -> dict[str, Any] | None:
+    return dict(_CPU_OPTIONS) if on_cpu() else None
 
 
 def lane_budget(touched: float, held: float, device: Any = None) -> int:
@@ -120,7 +124,7 @@ def over_tiles(function: Callable[..., T], **static: Any) -> Callable[[PyTree, P
             out_specs=tiled,
             check_vma=False,
         ),
-        compiler_options=_CPU_OPTIONS if on_cpu() else None,
+        compiler_options=compiler_options(),
     )
 
 
@@ -134,7 +138,7 @@ def map_rows(
     size = min(power_of_two(wanted), power_of_two(most + 1) // 2 or 1)
     blocks = np.minimum(np.arange(math.ceil(count / size) * size), count - 1).reshape(-1, size)
     results = []
-    with float64(False):
+    with driver_scope():
         program, placed = over_tiles(_map_block, each=function), broadcast(shared)
         for _, batch in batches(list(blocks), 1):
             tiles = scatter([jax.tree.map(operator.itemgetter(block), rows) for block in batch])

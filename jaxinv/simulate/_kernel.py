@@ -6,15 +6,17 @@ left at the end of period t is x − (Y[t] − Y[t−L−1]). So the last L + 1 
 
 The recursion is unchanged when a constant c is taken off each demand and (L + 1)c off the
 level. Callers do so with c near the mean, which keeps Y small enough for float32.
+The kernels run in NumPy or in JAX, as their arrays say.
 """
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
-from jax import Array, lax
+import numpy as np
+from jax import Array
 
+from jaxinv.base._engines import engine_of
 from jaxinv.base._types import Numeric
-from jaxinv.model._dynamics import Problem, Terms, least
+from jaxinv.model._problem import Problem, Terms
 
 _MAX_UNROLLED = 40  # compile time grows with L + 1; beyond this a ring buffer takes over
 
@@ -25,8 +27,8 @@ class Totals(NamedTuple):
     leftover: Array
     lost: Array
 
-    def cost(self, terms: Problem | Terms) -> Array:
-        return jnp.asarray(terms.holding * self.leftover + terms.penalty * self.lost)
+    def cost(self, terms: Problem | Terms) -> Numeric:
+        return terms.holding * self.leftover + terms.penalty * self.lost
 
 
 def block_length(lead_time: int, about: int = 1024) -> int:
@@ -34,15 +36,20 @@ def block_length(lead_time: int, about: int = 1024) -> int:
     return max(about // (lead_time + 1), 1) * (lead_time + 1)
 
 
-def empty_history(lead_time: int, levels: Array, centre: Numeric) -> Array:
+def _column(count: int, like: Numeric) -> Numeric:
+    """0, 1, … along a first axis, to broadcast with arrays of as many axes as `like`."""
+    return np.arange(count, dtype=np.int32).reshape(-1, *[1] * (like.ndim - 1))
+
+
+def empty_history(lead_time: int, levels: Numeric, centre: Numeric) -> Numeric:
     """The history of an empty system, of shape (L + 1, *levels.shape)."""
-    age = lax.expand_dims(jnp.arange(lead_time, -1, -1.0), range(1, levels.ndim + 1))
-    return jnp.where(age > 0, age * centre - levels[None], 0.0)
+    age = _column(lead_time + 1, levels[None])[::-1].astype(levels.dtype)
+    return engine_of(levels).xp.where(age > 0, age * centre - levels[None], 0.0)
 
 
 def advance(
-    history: Array, levels: Array, centre: Numeric, demand: Array, periods: Numeric
-) -> tuple[Array, Totals]:
+    history: Numeric, levels: Numeric, centre: Numeric, demand: Numeric, periods: Numeric
+) -> tuple[Numeric, Totals]:
     """Runs `periods` periods, and rebases the history so that its last entry is 0 again.
 
     Args:
@@ -52,74 +59,84 @@ def advance(
         demand: Less `centre`. Shape (at least `periods`, …); a row broadcasts to the lanes.
         periods: May be traced, at the price of reverse-mode gradients.
     """
-    window = len(history)
+    xp, window = engine_of(history).xp, len(history)
     headroom = levels - window * centre
     first, new = 0, history
     if window <= min(_MAX_UNROLLED, len(demand)):
         first, new = periods // window * window, _by_windows(history, headroom, demand, periods)
     new = _by_periods(new, headroom, demand, first, periods)
-    played = lax.broadcasted_iota(int, demand.shape, 0) < periods
-    lost = jnp.where(played, demand, 0).sum(0) - new[-1]
-    leftover = jnp.asarray(periods, float) * headroom - (new - history).sum(0)
+    played = _column(len(demand), demand) < xp.asarray(periods, np.int32)
+    lost = xp.where(played, demand, 0).sum(0) - new[-1]
+    leftover = xp.asarray(periods, history.dtype) * headroom - (new - history).sum(0)
     return new - new[-1:], Totals(leftover, lost)
 
 
-def _row(array: Array, index: Numeric) -> Array:
-    row: Array = lax.dynamic_index_in_dim(array, index, 0, False, allow_negative_indices=False)
-    return row
-
-
-def _by_windows(history: Array, headroom: Array, demand: Array, periods: Numeric) -> Array:
+def _by_windows(history: Numeric, headroom: Numeric, demand: Numeric, periods: Numeric) -> Numeric:
     """L + 1 periods a step, each with its own array, so that nothing has to be shifted."""
-    window = len(history)
+    engine, window = engine_of(history), len(history)
     windows = demand[: len(demand) // window * window].reshape(-1, window, *demand.shape[1:])
 
     def run_window(index: Numeric, old: tuple[Array, ...]) -> tuple[Array, ...]:
         new = [old[-1]]
-        for today, earlier in zip(_row(windows, index), old, strict=True):
-            new.append(least(new[-1] + today, earlier + headroom))
+        for today, earlier in zip(engine.row(windows, index), old, strict=True):
+            new.append(engine.least(new[-1] + today, earlier + headroom))
         return tuple(new[1:])
 
-    return jnp.stack(lax.fori_loop(0, periods // window, run_window, tuple(history)))
+    return engine.xp.stack(engine.fori_loop(0, periods // window, run_window, tuple(history)))
 
 
 def _by_periods(
-    history: Array, headroom: Array, demand: Array, first: Numeric, last: Numeric
-) -> Array:
+    history: Numeric, headroom: Numeric, demand: Numeric, first: Numeric, last: Numeric
+) -> Numeric:
     """One period a step, in a ring buffer. `first` is a multiple of L + 1."""
-    window = len(history)
+    engine, window = engine_of(history), len(history)
 
     def run_period(period: Numeric, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         ring, sold = carry
         slot = period % window
-        sold = least(sold + _row(demand, period), _row(ring, slot) + headroom)
-        return lax.dynamic_update_index_in_dim(ring, sold, slot, 0), sold
+        sold = engine.least(sold + engine.row(demand, period), engine.row(ring, slot) + headroom)
+        return engine.with_row(ring, sold, slot), sold
 
-    ring, _ = lax.fori_loop(first, last, run_period, (history, history[-1]))
-    return jnp.roll(ring, -(last % window), axis=0)
+    ring, _ = engine.fori_loop(first, last, run_period, (history.copy(), history[-1]))
+    return engine.xp.roll(ring, -(last % window), axis=0)
 
 
 def advance_capped(
-    history: Array, levels: Array, caps: Array, centre: Numeric, demand: Array
-) -> tuple[Array, Totals]:
+    history: Numeric, levels: Numeric, caps: Numeric, centre: Numeric, demand: Numeric
+) -> tuple[Numeric, Totals]:
     """As `advance`, for capped base-stock, over all of `demand`.
 
     Cumulative orders obey A[t] = min(A[t−1] + cap, Y[t−1] + x), and cumulative sales
     Y[t] = min(Y[t−1] + d[t], A[t−L]). The history holds A, measured from the current Y;
     that of an empty system is `empty_history` of level 0.
     """
-    window = len(history)
-    in_transit, zero = (window - 1) * centre, jnp.zeros_like(history[-1])
+    engine, window = engine_of(history), len(history)
+    in_transit, zero = (window - 1) * centre, engine.xp.zeros_like(history[-1])
+    most, room = caps - centre, levels - centre
 
     def run_period(period: Numeric, carry: tuple[Array, ...]) -> tuple[Array, ...]:
         ring, ordered, sold, leftover = carry
-        ordered = least(ordered + (caps - centre), sold + (levels - centre))
-        ring = lax.dynamic_update_index_in_dim(ring, ordered, period % window, 0)
-        delivered = _row(ring, (period + 1) % window) - in_transit
-        sold = least(sold + _row(demand, period), delivered)
+        ordered = engine.least(ordered + most, sold + room)
+        ring = engine.with_row(ring, ordered, period % window)
+        delivered = engine.row(ring, (period + 1) % window) - in_transit
+        sold = engine.least(sold + engine.row(demand, period), delivered)
         return ring, ordered, sold, leftover + (delivered - sold)
 
-    start = history, history[-1], zero, zero
-    ring, _, sold, leftover = lax.fori_loop(0, len(demand), run_period, start)
-    ring = jnp.roll(ring, -(len(demand) % window), axis=0)
+    start = history.copy(), history[-1], zero, zero
+    ring, _, sold, leftover = engine.fori_loop(0, len(demand), run_period, start)
+    ring = engine.xp.roll(ring, -(len(demand) % window), axis=0)
     return ring - sold[None], Totals(leftover, demand.sum(0) - sold)
+
+
+def empty_history_of(lead_time: int, centre: Numeric, levels: Numeric, *caps: Numeric) -> Numeric:
+    """For `advance_either`. With caps the history is of orders, and there have been none."""
+    return empty_history(lead_time, levels * (not caps), centre)
+
+
+def advance_either(
+    history: Numeric, centre: Numeric, demand: Numeric, levels: Numeric, *caps: Numeric
+) -> tuple[Numeric, Totals]:
+    """All of `demand`, under base-stock `levels` or, if `caps` are given, capped policies."""
+    if caps:
+        return advance_capped(history, levels, caps[0], centre, demand)
+    return advance(history, levels, centre, demand, len(demand))

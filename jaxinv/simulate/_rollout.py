@@ -8,24 +8,28 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxinv.base._compat import varying_as
 from jaxinv.base._inputs import InputError, check_periods, numbers, whole
 from jaxinv.base._types import Numeric
-from jaxinv.model._dynamics import Period, Problem, State, Terms, step
-from jaxinv.model._policies import Policy, check_policy
+from jaxinv.model._cycle import laws_of
+from jaxinv.model._dynamics import guarded, refuse_bad_orders
+from jaxinv.model._policies import BaseStock, Policy, check_policy
+from jaxinv.model._problem import Problem, Terms, is_plain, start_of
 from jaxinv.model._pytree import traced
+from jaxinv.model._state import State
 from jaxinv.simulate._kernel import advance, block_length, empty_history
 
 Carry = TypeVar("Carry")
 _FAN_OUT = 128
 
 
-def run_policy(
-    problem: Problem | Terms, policy: Policy, state: State, demand: Array
-) -> tuple[State, Period]:
-    def run_period(state: State, demand: Array) -> tuple[State, Period]:
-        return step(problem, state, policy.order(state), demand)
+def run_policy(problem: Problem | Terms, policy: Policy, state: Any, demand: Array) -> Any:
+    """The last state, and the periods."""
 
-    return lax.scan(run_period, state, demand)
+    def run_period(state: Any, demand: Array) -> Any:
+        return guarded(problem, state, policy.order(state), demand)
+
+    return lax.scan(run_period, varying_as(state, problem, policy, demand), demand)
 
 
 def _demand_path(demand: Any) -> Array:
@@ -37,34 +41,25 @@ def _demand_path(demand: Any) -> Array:
     return path
 
 
-def _start(problem: Problem, state: State | None) -> State:
-    empty = State.empty(problem.lead_time)
-    if state is None:
-        return empty
-    start = State(*(jnp.asarray(part, float) for part in state))
-    if not traced(start):
-        numbers("the stock and orders of state", jnp.append(*start))
-    if start.on_hand.shape or start.pipeline.shape != empty.pipeline.shape:
-        raise InputError(
-            f"with lead time {problem.lead_time}, state needs one number on hand and a pipeline "
-            f"of {empty.pipeline.size}: the delivery due now counts as on hand"
-        )
-    return start
-
-
-def rollout(problem: Problem, policy: Policy, demand: Any, state: State | None = None) -> Period:
+def rollout(problem: Problem, policy: Policy, demand: Any, state: State | None = None) -> Any:
     """Runs `policy` on a path of demand, of shape (T,), from `state` or else an empty system.
 
     Returns:
-        A `Period` whose fields have shape (T,).
+        A `Period` whose fields have shape (T,). With order rules, a shelf life or a cycle it also
+        has `waste`, `holding_cost`, `lost_sales_cost`, `ordering_cost` and `waste_cost`.
+
+    Raises:
+        InputError: The policy placed a negative order. Under `jit` the run is NaN from there on.
 
     >>> import jaxinv as ji
     >>> problem = ji.Problem(ji.demand.poisson(5), lead_time=1)
     >>> rollout(problem, ji.policies.BaseStock(8), [3, 5, 6]).sales.tolist()
     [0.0, 5.0, 3.0]
     """
-    check_policy(policy, problem.lead_time)
-    return run_policy(problem, policy, _start(problem, state), _demand_path(demand))[1]
+    check_policy(policy, problem)
+    run = run_policy(problem, policy, start_of(problem, state), _demand_path(demand))[1]
+    refuse_bad_orders(run.order)
+    return run
 
 
 def _sum_blocks(
@@ -93,7 +88,8 @@ def _sum_blocks(
 def base_stock_cost(problem: Problem, levels: Numeric, demand: Any) -> Array:
     """The mean cost a period of each base-stock level on one path of demand, from empty.
 
-    It equals `rollout(problem, BaseStock(level), demand).cost.mean()`, by the min-plus kernel.
+    It equals `rollout(problem, BaseStock(level), demand).cost.mean()`. For the paper's model it
+    uses the min-plus kernel.
 
     Args:
         levels: Any shape, which is the shape of the result.
@@ -101,7 +97,14 @@ def base_stock_cost(problem: Problem, levels: Numeric, demand: Any) -> Array:
     """
     path = _demand_path(demand)
     levels = jnp.asarray(levels if traced(levels) else numbers("levels", levels), float)
-    centre = lax.stop_gradient(jnp.floor(path.mean() / 64) * 64)
+    if not is_plain(problem):
+
+        def mean_cost(level: Array) -> Array:
+            run = run_policy(problem, BaseStock(level), start_of(problem), path)[1]
+            return jnp.asarray(run.cost.mean())
+
+        return jax.vmap(mean_cost)(levels.ravel()).reshape(levels.shape)
+    centre = lax.stop_gradient(jnp.floor(jnp.minimum(path, levels.max()).mean() / 64) * 64)
     rows = (path - centre).reshape(-1, *[1] * levels.ndim)
     block = min(block_length(problem.lead_time), len(rows))
 
@@ -111,7 +114,7 @@ def base_stock_cost(problem: Problem, levels: Numeric, demand: Any) -> Array:
 
     history, total = _sum_blocks(
         lambda history, index: run(history, lax.dynamic_slice_in_dim(rows, index * block, block)),
-        empty_history(problem.lead_time, levels, centre),
+        varying_as(empty_history(problem.lead_time, levels, centre), problem),
         len(rows) // block,
     )
     if rest := len(rows) % block:
@@ -128,16 +131,19 @@ def average_cost(
     grows only with the logarithm of `periods`, under `jax.grad` too. Gradients reach the
     policy's parameters, the two costs and the parameters of a continuous law.
     """
-    check_policy(policy, problem.lead_time)
+    check_policy(policy, problem)
     periods, warmup = check_periods("periods", periods), whole("warmup", warmup, most=10**9)
-    block = min(256, periods + warmup)
+    block = block_length(len(laws_of(problem.demand)) - 1, min(256, periods + warmup))
     whole("periods", periods, most=2**31 - 1 - block - warmup)
 
-    def run_block(state: State, index: Array) -> tuple[State, Array]:
+    def run_block(state: Any, index: Array) -> tuple[Any, Array]:
         demand = problem.demand.sample(jax.random.fold_in(key, index), (block,))
         state, run = run_policy(problem, policy, state, demand)
         since = index * block + jnp.arange(block) - warmup
         return state, jnp.where((since >= 0) & (since < periods), run.cost, 0).sum()
 
     blocks = math.ceil((periods + warmup) / block)
-    return _sum_blocks(run_block, State.empty(problem.lead_time), blocks)[1] / periods
+    start = varying_as(start_of(problem), problem, policy, key)
+    cost = _sum_blocks(run_block, start, blocks)[1] / periods
+    refuse_bad_orders(cost)
+    return cost

@@ -14,22 +14,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv.base._compat import float64
+from jaxinv.base._compat import driver_scope
 from jaxinv.base._inputs import ConvergenceError, InputError
 from jaxinv.base._progress import Advance
 from jaxinv.base._types import Floats, Numeric, PyTree
-from jaxinv.model._dynamics import Problem, State, Terms, terms_of
-from jaxinv.model._policies import (
-    BaseStock,
-    CappedBaseStock,
-    ConstantOrder,
-    Neural,
-    Policy,
-    position_bound,
-)
+from jaxinv.model._policies import BaseStock, CappedBaseStock, ConstantOrder, Neural, Policy
+from jaxinv.model._problem import Problem, Terms, empty_states, terms_of
 from jaxinv.model._pytree import Opaque
 from jaxinv.model._sampler import Sampler, Stream, make_sampler
-from jaxinv.simulate._estimate import empty_states, run_paths
+from jaxinv.model._scale import bulk_moments, position_bound
+from jaxinv.model._state import State
+from jaxinv.simulate._estimate import run_paths
 
 SIMPLE = (BaseStock, CappedBaseStock, ConstantOrder)
 STEPS_A_CALL = 25
@@ -63,8 +58,8 @@ def make_plan(problem: Problem, policy: Policy, steps: int | None) -> Plan:
 
 
 def make_task(problem: Problem, policy: Any) -> Task:
-    mean, window = float(problem.demand.mean), problem.lead_time + 1
-    sd = max(float(problem.demand.sd), 1e-3 * mean) or 1.0
+    (mean, sd), window = bulk_moments(problem), problem.lead_time + 1
+    sd = max(sd, 1e-3 * mean) or 1.0
     if isinstance(policy, CappedBaseStock):  # a limit that never binds has no gradient
         level, cap = min(policy.level, position_bound(problem)), min(policy.cap, mean + sd)
         policy = CappedBaseStock(level, cap)
@@ -140,7 +135,9 @@ def run_steps(
             )
         # Paths restart in turn, so that stock piled up by an early, bad policy is forgotten.
         keep = (jnp.arange(plan.paths, dtype=jnp.uint32) + stream.period // periods) % 8 > 0
-        after = State(after.on_hand * keep, after.pipeline * keep[:, None])
+        after = after._replace(
+            **{name: (part.T * keep).T for name, part in after._asdict().items() if name != "phase"}
+        )
         return (offsets, moments, after, stream.later(periods)), total + cost * task.cost_scale
 
     carry, total = lax.fori_loop(0, count, run_step, (carry, jnp.zeros(())))
@@ -161,10 +158,10 @@ def train(
     """The trained policy, and the training cost of each `STEPS_A_CALL` steps."""
     task, costs = make_task(problem, policy), []
     optimizer = _as_static(optimizer or default_optimizer(plan))
-    with float64(False):
+    with driver_scope():
         offsets = jax.device_put(jax.tree.map(np.zeros_like, task.start))
         moments = jax.jit(optimizer.init)(offsets)
-        states = empty_states(problem.lead_time, plan.paths)
+        states = empty_states(problem, plan.paths)
         placed, carry = jax.device_put((task, (offsets, moments, states, Stream.at(seed))))
         for done in range(0, plan.steps, STEPS_A_CALL):
             count = min(STEPS_A_CALL, plan.steps - done)
@@ -172,7 +169,8 @@ def train(
             costs.append(float(jax.device_get(cost)))
             if not np.isfinite(costs[-1]):
                 raise ConvergenceError(
-                    f"training diverged by step {done + count}: lower the learning rate"
+                    f"training diverged by step {done + count}: lower the learning rate, "
+                    "and see that the policy never orders less than zero"
                 )
             advance(count)
         trained = policy_at(task, jax.device_get(carry[0]))

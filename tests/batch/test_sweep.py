@@ -55,7 +55,7 @@ def test_one_simulation_serves_all_costs_and_stays_on_one_host(tmp_path, monkeyp
         ] == expected
 
 
-@pytest.mark.slow
+@pytest.mark.heavy
 def test_regret_runs(tmp_path):
     grid = {
         "task": "learn",

@@ -1,10 +1,12 @@
 import os
 import subprocess
 import sys
+from unittest import mock
 
+import jax
 import pytest
 
-from jaxinv.checks import _pairs
+from jaxinv.checks import _pairs, _run
 from tests.support import python
 
 PROBLEM = "--demand poisson:5 --lead-time 2"
@@ -45,7 +47,7 @@ def keys_of(content):
     return keys | set(content.get("parameters", ()))
 
 
-@pytest.mark.slow
+@pytest.mark.heavy
 @pytest.mark.parametrize("line", COMMANDS, ids=lambda line: line.split()[0])
 def test_json_keys_tables_and_plots(line, cli, tmp_path, monkeypatch):
     monkeypatch.setattr(_pairs, "_BUDGET", 100_000)
@@ -77,7 +79,7 @@ def test_a_demand_file_takes_the_flag_that_its_error_names(cli, tmp_path):
     assert "A grid takes no such flag" in cli("sweep g.toml --out o")[2]
 
 
-@pytest.mark.slow
+@pytest.mark.heavy
 def test_a_failed_check_exits_with_1_and_is_reported(cli, tmp_path):
     status, out, _ = cli("verify --demand pmf:.9,.1 --lead-time 0 --max-level 0.5 --report r.html")
     assert status == 1
@@ -123,7 +125,7 @@ def test_help_and_argument_errors_do_not_import_jax(tmp_path):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.heavy
 def test_a_repeated_command_reuses_compiled_programs(tmp_path):
     command = [sys.executable, "-m", "jaxinv", "curve", *PROBLEM.split(), "--method", "simulate"]
     environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path), "JAX_LOG_COMPILES": "1"}
@@ -134,3 +136,23 @@ def test_a_repeated_command_reuses_compiled_programs(tmp_path):
     assert first.stdout == second.stdout != ""
     assert "cache hit for 'jit_run_tile'" in second.stderr
     assert "cache hit" not in first.stderr
+
+
+@pytest.mark.parametrize(
+    ("error", "words"),
+    [
+        (jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: 9 bytes"), "out of memory"),
+        (OverflowError(), "a fault in jaxinv"),
+    ],
+)
+def test_no_failure_looks_like_a_failed_check(error, words, cli, monkeypatch):
+    monkeypatch.setattr(_run, "verify", mock.Mock(side_effect=error))
+    status, _, message = cli(f"verify {PROBLEM}")
+    assert status == 2
+    assert words in message
+
+
+def test_help_has_a_commands_own_flags_first_and_the_rest_under_headings(cli):
+    text = cli("curve --help")[1]
+    places = [text.index(part) for part in ("--levels", "The problem:", "--demand", "Reading the")]
+    assert places == sorted(places)

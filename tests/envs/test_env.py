@@ -46,3 +46,19 @@ def test_the_vector_environment():
     assert not envs.step(np.ones((3, 1)))[0].any()
     with pytest.raises(ji.InputError, match="finite"):
         envs.step(np.full((3, 1), np.nan))
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+@pytest.mark.parametrize("mode", ["async", "sync", "vector_entry_point"])
+def test_each_way_of_vectorising_resets_only_what_the_mask_says(mode):
+    envs = gymnasium.make_vec(
+        NAME, 2, vectorization_mode=mode, problem=problem(), render_mode=None, max_episode_steps=3
+    )
+    envs.reset(seed=0)
+    for _ in range(2):
+        envs.step(np.full((2, 1), 4.0))
+    observations, _ = envs.reset(options={"reset_mask": np.array([True, False])})
+    assert observations.tolist() == [[0, 0], [4, 4]]
+    assert envs.step(np.ones((2, 1)))[3].tolist() == [False, True]
+    assert envs.step(np.ones((2, 1)))[0].tolist() == [[1, 1], [0, 0]]
+    envs.close()

@@ -6,6 +6,7 @@ from scipy import stats
 import jaxinv as ji
 from jaxinv.exact import _chain
 from jaxinv.policies import BaseStock, CappedBaseStock, ConstantOrder
+from jaxinv.simulate._estimate import estimate_cost
 from tests import plain
 from tests.support import REFERENCE, problem
 
@@ -136,3 +137,19 @@ def test_failures_are_errors(monkeypatch):
     monkeypatch.setattr(_chain, "MAX_SWEEPS", 3)
     with pytest.raises(ji.ConvergenceError):
         ji.evaluate(problem(), BaseStock(19))
+
+
+def test_a_lead_time_beyond_numpys_64_dimensions():
+    instance = problem("poisson:0.1", 70)
+    solution = ji.solve(instance)
+    assert solution.cost == ji.evaluate(instance, solution.policy).cost == pytest.approx(0.9)
+    capped = ji.evaluate(instance, CappedBaseStock(2, 1))
+    mean, stderr = estimate_cost(instance, CappedBaseStock(2, 1), seed=0, periods=2000)
+    assert abs(capped.cost - mean) < 4 * stderr
+
+
+def test_built_in_policies_compile_nothing(compilations):
+    network = ji.policies.Rounded(ji.policies.Neural.init(problem()))
+    for policy in (CappedBaseStock(19, 6), ji.solve(problem()).policy, network):
+        assert ji.evaluate(problem(), policy).cost > 6.0935
+    assert not compilations

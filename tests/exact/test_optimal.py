@@ -64,7 +64,7 @@ def test_grid_bounds_hold_the_newsvendors_optimum():
     assert solution.lower < 4.5 < solution.upper < 4.6
 
 
-@pytest.mark.slow
+@pytest.mark.heavy
 def test_the_one_figure_that_differs_from_zipkins():
     instance = problem("geometric:5", 4, 39)
     exact = ji.cost_curve(instance, [44, 45, 46], method="exact")

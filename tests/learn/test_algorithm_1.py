@@ -76,6 +76,7 @@ def test_fast_forward_agrees_with_period_by_period(spec, bound):
     assert abs(fast.history["epoch"][-1].mean() - slow.history["epoch"][-1].mean()) < 0.5
 
 
+@pytest.mark.slow
 def test_the_first_cut_and_the_rate_with_the_papers_constants():
     blocks = fast_forward(ConvexBandit(0.0, 50.0, 32400.0, 1e12), survey(problem(), 50.0), 4, 0)
     assert blocks.start[blocks.before.epoch > 1].min() == pytest.approx(1.2e11, rel=0.05)

@@ -10,11 +10,9 @@ from scipy import stats
 import jaxinv as ji
 from jaxinv import learners
 from jaxinv.base._inputs import LEARNERS
-from jaxinv.estimate._counts import Counts, quantiles, record
 from jaxinv.learn._names import build
 from jaxinv.learn._protocol import start, turn_of
-from jaxinv.model._dynamics import Terms
-from jaxinv.search._planning import simulated_means
+from jaxinv.model._problem import Terms
 from jaxinv.simulate._kernel import advance_capped, empty_history
 from tests import plain
 from tests.support import problem
@@ -129,7 +127,7 @@ def test_kaplan_meier_does_not_get_stuck_at_any_scale(spec, room):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.heavy
 def test_no_trial_of_a_higher_level_is_left_running_at_the_horizon():
     """At the best level every demand is a sell-out, so only a trial shows that none is higher."""
     lumpy = problem("pmf:0=.92,6=.08", penalty=24)
@@ -138,17 +136,7 @@ def test_no_trial_of_a_higher_level_is_left_running_at_the_horizon():
     assert (run.history["level"][-1] == 6).all()
 
 
-def test_the_tail_reaches_across_a_gap_between_two_humps():
-    demand = jnp.array([1.0] * 85 + [40.0] * 15)
-    counts = jax.lax.scan(
-        lambda c, d: (record(c, 25.0, jnp.minimum(d, 25)), None), Counts.empty(50.0), demand
-    )[0]
-    law = quantiles(counts, 100, 0.0)
-    np.testing.assert_array_equal(law[:85], 1)
-    assert law[85:].mean() > 1.25 * 25  # a step of one unit a refit would leave the level stuck
-
-
-@pytest.mark.slow
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     "learner",
     [
@@ -166,22 +154,6 @@ def test_the_other_learners_approach_the_best_level(learner):
     assert np.median(levels) == pytest.approx(19, abs=1.5)
 
 
-def test_the_estimate_is_kaplan_meier():
-    random = np.random.default_rng(1)
-    demand, stock = random.poisson(5, 300).astype(float), random.integers(3, 15, 300).astype(float)
-    demand[0], stock[0] = 5, 9
-    counts = jax.lax.scan(
-        lambda c, x: (record(c, *x), None), Counts.empty(50.0), (stock, np.minimum(demand, stock))
-    )[0]
-    data = stats.CensoredData.right_censored(
-        np.where(demand < stock, demand, stock - 0.5), demand >= stock
-    )
-    law, points = np.asarray(quantiles(counts, 4096, 0.0)), np.arange(9) + 0.25
-    np.testing.assert_allclose(
-        (law[:, None] > points).mean(0), stats.ecdf(data).sf.evaluate(points), atol=1e-3
-    )
-
-
 @pytest.mark.parametrize("lead_time", [0, 1, 4])
 def test_the_capped_kernel_is_the_plain_loop(lead_time):
     demand = np.random.default_rng(2).poisson(5, 103).astype(float)
@@ -194,15 +166,6 @@ def test_the_capped_kernel_is_the_plain_loop(lead_time):
     assert total == plain.simulate(lambda at: min(6, 27 - at), demand, lead_time, 1, 9)[:, 3].sum()
 
 
-def test_planning_prices_a_policy_as_the_exact_method_does():
-    law = jnp.repeat(jnp.array([0.0, 2.0, 3.0, 7.0]), 128)
-    found = simulated_means(Terms(2, 1, 9), law, 400, jnp.array([13.0]), jnp.array([4.0])).cost(
-        Terms(2, 1, 9)
-    )
-    exact = ji.evaluate(problem("pmf:0=.25,2=.25,3=.25,7=.25"), ji.policies.CappedBaseStock(13, 4))
-    assert abs(found[0] - exact.cost) < 4 * (exact.variance / (400 * 512)) ** 0.5
-
-
 def test_bad_input():
     for changes, cause in [
         ({"learners": "kaplan"}, "Did you mean 'kaplan-meier'"),
@@ -213,3 +176,10 @@ def test_bad_input():
     ]:
         with pytest.raises(ji.InputError, match=cause):
             ji.regret(problem(), **{"learners": "capped", "max_level": 9, "horizon": 9} | changes)
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("optimizer", [optax.polyak_sgd, optax.lbfgs])
+def test_optimisers_that_need_values(optimizer):
+    run = ji.regret(problem(), learners.Gradient(optimizer()), max_level=60, horizon=3000, seeds=8)
+    assert np.median(run.history["level"][-1]) == pytest.approx(19, abs=1.5)

@@ -115,3 +115,30 @@ def test_bad_specs(spec, cause):
 def test_bad_laws(law, cause):
     with pytest.raises(ji.InputError, match=cause):
         ji.Problem(law)
+
+
+def test_a_histogram_with_an_empty_bin():
+    truth = stats.rv_histogram(([1, 0, 3], [0, 2, 4, 6]))
+    instance = ji.Problem(truth, 0)
+    assert (instance.demand.mean, instance.demand.sd) == pytest.approx((4, truth.std()), rel=2e-3)
+    # The best level is 6 − 0.1 / 0.375, and so much is the mean excess of the demand above it.
+    gap = 0.1 / 0.375
+    assert ji.solve(instance, step=0.02).cost == pytest.approx(
+        2 - gap + 10 * 0.1 * gap / 2, rel=5e-3
+    )
+
+
+@pytest.mark.parametrize(
+    "truth",
+    [
+        stats.rv_histogram(np.histogram(ji.read_sales("example:yaz").sales[1], 20), density=False),
+        stats.triang(0.3, 1, 9),
+        stats.beta(0.3, 0.2, scale=9),
+        stats.weibull_min(0.6, scale=3),
+        stats.lomax(4),
+        stats.mielke(9, 5),
+    ],
+)
+def test_scipy_laws_keep_their_moments(truth):
+    law = ji.Problem(truth).demand
+    assert (law.mean, law.sd) == pytest.approx((truth.mean(), truth.std()), rel=5e-3)

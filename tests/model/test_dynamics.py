@@ -1,10 +1,12 @@
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxinv as ji
+from jaxinv.base._compat import float64
 from jaxinv.policies import BaseStock, CappedBaseStock, ConstantOrder
 from tests import plain
 from tests.support import problem
@@ -89,3 +91,36 @@ def test_bad_rollouts():
         ji.rollout(problem(), BaseStock(3), [1], ji.State(0, [1, 2]))
     with pytest.raises(ji.InputError, match="level"):
         BaseStock(-1)
+
+
+class Returns:
+    """Orders less than zero once the position is above 5."""
+
+    def order(self, state):
+        return 5.0 - 2 * state.position
+
+
+def test_a_negative_order_is_refused_or_gives_nan():
+    key = jax.random.key(0)
+    for call in (
+        lambda demand: ji.rollout(problem(), Returns(), demand * jnp.ones(2)).cost[-1],
+        lambda demand: ji.average_cost(problem(holding=demand), Returns(), key, periods=2),
+        lambda demand: ji.step(problem(), ji.State.empty(2), -demand, 1)[1].sales,
+    ):
+        with pytest.raises(ji.InputError, match="negative"):
+            call(1.0)
+        assert np.isnan(jax.jit(call)(1.0))
+
+
+@pytest.mark.parametrize("rules", [{}, {"shelf_life": 2, "pack": 2, "fixed_cost": np.float64(1)}])
+def test_step_keeps_a_float32_state_with_float64_on(rules):
+    with float64(True):
+        instance = ji.Problem(ji.demand.poisson(5), 2, np.float64(1), **rules)
+        state = jax.tree.map(
+            lambda x: x.astype(jnp.float32) if x.dtype == float else x, instance.initial_state()
+        )
+        run = jax.lax.scan(
+            lambda s, d: ji.step(instance, s, jnp.float64(4), d), state, jnp.ones(3)
+        )[1]
+    assert run.cost.dtype == jnp.float32
+    assert run.on_hand.tolist() == [0, 0, 4]

@@ -20,7 +20,7 @@ NAMES = [
 ]
 
 
-@pytest.mark.slow
+@pytest.mark.heavy
 def test_item_names_stay_text(cli, tmp_path):
     frame = pd.DataFrame(
         dict.fromkeys(NAMES, np.arange(40) % 4), pd.date_range("2024-01-01", periods=40)

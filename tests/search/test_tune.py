@@ -9,7 +9,7 @@ import jaxinv as ji
 from jaxinv.policies import BaseStock, CappedBaseStock, ConstantOrder, Neural
 from tests.support import problem, zipkin
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.heavy
 
 
 def test_base_stock_on_zipkins_instances():

@@ -1,0 +1,80 @@
+"""What demand does to a shelf, found by running the model's own period on every outcome.
+
+A *shelf* is the stock on hand in whole steps: one entry, or one for each age with the oldest
+first. A delivery adds to its last entry. Nothing else in a state is touched by demand.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxinv.base._types import Floats, Ints
+from jaxinv.exact._lattice import Lattice
+from jaxinv.model._dynamics import advance
+from jaxinv.model._problem import FullTerms, rules_of
+from jaxinv.model._state import FullState
+
+
+def ranges(lengths: Ints) -> Ints:
+    """0, 1, …, n − 1 for each n in `lengths`, joined."""
+    return np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+
+
+def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
+    """One place of each distinct row, and which of those each row equals. Of any width."""
+    codes, size = np.zeros(len(rows), np.int64), 1
+    for column in rows.T:
+        radix = int(column.max()) + 1
+        if size * radix >= 2**62:
+            codes, size = np.unique(codes, return_inverse=True)[1], len(rows)
+        codes, size = codes * radix + column, size * radix
+    first, inverse = np.unique(codes, return_index=True, return_inverse=True)[1:]
+    return first, inverse
+
+
+def delivered(shelves: Ints, delivery: Any) -> Ints:
+    joined = shelves.copy()
+    joined[:, -1] += delivery
+    return joined
+
+
+def full_states(lattice: Lattice, phases: Ints, shelves: Ints, pipelines: Ints) -> FullState:
+    """States in steps as a policy sees them."""
+    ages = shelves * lattice.unit
+    width = lattice.problem.shelf_life or 0
+    return FullState._make((ages.sum(1), pipelines * lattice.unit, phases, ages[:, :width]))
+
+
+class Moves(NamedTuple):
+    """Each possible amount sold from each shelf, in rising order: any sell-out comes last.
+
+    Attributes:
+        shelf: Which shelf it is of.
+        survivors: The shelf of the next period, before its delivery.
+    """
+
+    shelf: Ints
+    chance: Floats
+    survivors: Ints
+    leftover: Ints
+    waste: Ints
+
+
+def moves_of(lattice: Lattice, shelves: Ints, phases: Ints) -> Moves:
+    stock = shelves.sum(1)
+    odds = [each.odds(int(stock.max())) for each in lattice.phases]
+    shelf, sold = np.repeat(np.arange(len(stock)), stock + 1), ranges(stock + 1)
+    sold_out = sold == stock[shelf]
+    table = np.array([[each.equal, each.sold_out] for each in odds])
+    chance = table[phases[shelf], sold_out.astype(int), sold]
+    possible = chance > 0
+    shelf, sold = shelf[possible], sold[possible].astype(np.float32)
+
+    rules = rules_of(lattice.problem)
+    terms = FullTerms(1, 0.0, 0.0, shelf_life=rules.shelf_life, issue=rules.issue)
+    ages, nothing = shelves.astype(np.float32)[shelf], np.zeros_like(sold)
+    state = FullState._make((stock.astype(np.float32)[shelf], ages[:, :0], 0 * shelf, ages))
+    after, seen = advance(terms, state, nothing, sold)
+    survivors = after.ages if rules.shelf_life else after.on_hand[:, None]
+    counts = (part.astype(np.int32) for part in (survivors, seen.on_hand - sold, seen.waste))
+    return Moves(shelf, chance[possible], *counts)

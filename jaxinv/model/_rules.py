@@ -1,0 +1,47 @@
+"""Order rules and shelf life: their names, defaults and checks. Free of JAX."""
+
+from collections.abc import Callable
+from typing import Any
+
+from jaxinv.base._inputs import ISSUES, MAX_CYCLE, InputError, choice, number, whole
+
+DEFAULTS: dict[str, Any] = {
+    "fixed_cost": 0.0,
+    "pack": None,
+    "min_order": None,
+    "review": 1,
+    "shelf_life": None,
+    "waste_cost": 0.0,
+    "issue": "fifo",
+}
+STATIC = ("review", "shelf_life", "issue")
+
+
+def check_rule(name: str, value: Any, quantity: Callable[..., Any] = number) -> Any:
+    """One rule's value. `quantity` checks those that may be traced."""
+    if value is None:
+        return DEFAULTS[name]
+    if name == "issue":
+        return choice("issue", value, ISSUES)
+    if name in STATIC:
+        return whole(name, value, least=1, most=MAX_CYCLE)
+    checked = quantity(name, value)
+    if isinstance(checked, float) and checked == 0 and DEFAULTS[name] is None:
+        if name == "pack":
+            raise InputError("pack must be above 0, not 0")
+        return None
+    return checked
+
+
+def is_default(name: str, value: Any) -> bool:
+    return isinstance(value, type(DEFAULTS[name])) and value == DEFAULTS[name]
+
+
+def check_rules(given: dict[str, Any], quantity: Callable[..., Any] = number) -> dict[str, Any]:
+    """Those of the `given` rules that are in use, checked one by one and against each other."""
+    checked = {name: check_rule(name, value, quantity) for name, value in given.items()}
+    used = {name: value for name, value in checked.items() if not is_default(name, value)}
+    for name in used.keys() & {"waste_cost", "issue"}:
+        if "shelf_life" not in used:
+            raise InputError(f"{name} needs a shelf_life: without one, no unit ages or is wasted")
+    return used

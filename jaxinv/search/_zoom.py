@@ -1,0 +1,134 @@
+"""The search for a level, or a level and a cap, on ever finer grids.
+
+It is written once for every way of pricing a policy, and for NumPy and JAX. Candidates lie along
+the first axis; further axes are a batch of separate searches.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxinv.base._engines import engine_of
+from jaxinv.base._types import Numeric
+
+Price = Callable[..., Numeric]
+"""From the number of a grid, levels and perhaps caps, to their costs."""
+
+_MOST_GRIDS = 24
+_CAPPED_GRID = (7, 5)
+_CAP_SCALE = (-0.75, 2.55)  # from 0.4 standard deviations below the mean to 3 above
+
+
+class Grids(NamedTuple):
+    """How finely to search.
+
+    Attributes:
+        points: In each grid.
+        count: The fewest grids. More follow until one is fine enough, so the first may be of any
+            width.
+        overlap: The next grid reaches so many spacings from the best. The cost is convex, so 1
+            is enough if every grid meets the same demand.
+        spacing: Fine enough is this share of the best level, or of a typical demand.
+        flatness: And the best level's neighbours must cost at most this share more.
+    """
+
+    points: int
+    count: Numeric = 1
+    overlap: float = 1.0
+    spacing: float = 0.02
+    flatness: float | None = 1e-3
+
+
+def _snapped(values: Numeric, unit: Numeric) -> Numeric:
+    xp = engine_of(values).xp
+    return xp.where(unit > 0, xp.round(values / xp.where(unit > 0, unit, 1)) * unit, values)
+
+
+def _grid(low: Numeric, high: Numeric, points: int, unit: Numeric, most: Numeric) -> Numeric:
+    xp = engine_of(low, high).xp
+    values = xp.linspace(xp.maximum(low, 0), xp.minimum(high, most), points)
+    return xp.clip(_snapped(values, unit), 0, most)
+
+
+def _at(values: Numeric, index: Numeric) -> Numeric:
+    return engine_of(values).xp.take_along_axis(values, index[None], 0)[0]
+
+
+def cheapest_level(
+    price: Price,
+    low: Numeric,
+    high: Numeric,
+    grids: Grids,
+    *,
+    unit: Numeric,
+    typical: Numeric,
+    most: Numeric = np.inf,
+) -> Numeric:
+    """The level that costs least, from a first grid between `low` and `high`.
+
+    Args:
+        unit: Levels are its multiples; 0 allows any.
+        typical: The size of a demand that is not zero.
+        most: No level is higher.
+    """
+    engine = engine_of(low, high)
+    xp = engine.xp
+
+    def refine(carry: tuple[Any, ...]) -> tuple[Any, ...]:
+        stage, low, high, found, done = carry
+        levels = _grid(low, high, grids.points, unit, most)
+        costs = price(stage, levels)
+        place, spacing = costs.argmin(0), (high - low) / (grids.points - 1)
+        best, reach = _at(levels, place), xp.maximum(grids.overlap * spacing, unit)
+        fine = spacing <= grids.spacing * xp.maximum(best, typical)
+        if grids.flatness is not None:
+            sides = (_at(costs, xp.clip(place + side, 0, grids.points - 1)) for side in (-1, 1))
+            flat = xp.maximum(*sides) <= (1 + grids.flatness) * costs.min(0)
+            fine &= flat | (spacing <= 1e-7 * best)
+        enough = (stage + 1 >= grids.count) & (fine | (spacing <= unit))
+        kept = xp.where(done, found, best)
+        return stage + 1, xp.maximum(best - reach, 0), best + reach, kept, done | enough
+
+    def goes_on(carry: tuple[Any, ...]) -> Numeric:
+        return (carry[0] < _MOST_GRIDS) & ~carry[-1].all()
+
+    return engine.while_loop(goes_on, refine, (0, low, high, low, high < 0))[3]
+
+
+def cheapest_capped(
+    price: Price,
+    level: Numeric,
+    mean: Numeric,
+    sd: Numeric,
+    *,
+    lead_time: int,
+    count: Numeric,
+    unit: Numeric,
+    most: Numeric = np.inf,
+) -> Numeric:
+    """The best level and cap near the best base-stock `level`, or else that level with no cap.
+
+    `count` grids are searched, for demand with this `mean` and `sd`.
+    """
+    engine, (rows, columns) = engine_of(level), _CAPPED_GRID
+    xp, spread = engine.xp, sd * (lead_time + 1) ** 0.5
+
+    # Caps are searched on a scale that is fine near the mean demand and coarse far above it.
+    def refine(stage: Numeric, carry: tuple[Any, ...]) -> tuple[Any, ...]:
+        level_low, level_high, cap_low, cap_high, _ = carry
+        levels = xp.repeat(_grid(level_low, level_high, rows, unit, most), columns, 0)
+        scale = xp.concatenate([xp.linspace(cap_low, cap_high, columns)] * rows)
+        caps = xp.maximum(_snapped(mean + sd * xp.sinh(scale) / 2, unit), 0)
+        pairs = [xp.concatenate([part, level[None]]) for part in (levels, caps)]
+        costs = price(stage, *pairs)
+        best, place = (_at(part, costs[:-1].argmin(0)) for part in (levels, scale))
+        reach = xp.maximum(1.5 * (level_high - level_low) / (rows - 1), unit)
+        cap_reach = (cap_high - cap_low) / (columns - 1)
+        lowest = xp.maximum(place - cap_reach, _CAP_SCALE[0])
+        found = xp.stack([_at(part, costs.argmin(0)) for part in pairs])
+        return best - reach, best + reach, lowest, place + cap_reach, found
+
+    ends = (0 * level + end for end in _CAP_SCALE)
+    first = level - 0.3 * spread, level + 1.1 * spread, *ends, xp.stack([level, level])
+    return engine.fori_loop(0, count, refine, first)[-1]
