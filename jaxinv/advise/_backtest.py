@@ -4,7 +4,8 @@ Each item starts at its first sale. Its first periods are only used to set the l
 level and their U, so nothing comes from the future; the rest are replayed from an empty system.
 """
 
-from dataclasses import dataclass
+import itertools
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -16,7 +17,7 @@ from jaxinv.base._inputs import InputError, whole
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result
 from jaxinv.base._types import Floats, Numeric
-from jaxinv.files._sales import Sales
+from jaxinv.files._sales import Sales, series_columns
 from jaxinv.learn._names import named
 from jaxinv.learn._protocol import Learner, Setting, Yardstick, learner_rollout
 from jaxinv.learn._regret import UNATTAINABLE
@@ -64,6 +65,7 @@ class Backtest(Result):
         times: Periods since the replay began.
         learners: Each learner's score, by name.
         notes: How the source was read, and what was left out.
+        stores: Each item's store, if stores are kept apart.
     """
 
     items: tuple[str, ...]
@@ -72,13 +74,14 @@ class Backtest(Result):
     times: Any
     learners: dict[str, Score]
     notes: tuple[str, ...]
+    _: KW_ONLY
+    stores: tuple[str, ...] | None = None
 
     def _columns(self) -> dict[str, Any]:
         scores, count = self.learners.values(), len(self.learners)
         columns = {
             "learner": np.repeat(list(self.learners), len(self.items)),
-            "item": self.items * count,
-        }
+        } | series_columns(self.items * count, self.stores and self.stores * count)
         for name in ("cost", "cost_ratio", "fill_rate"):
             columns[name] = np.concatenate([getattr(score, f"item_{name}") for score in scores])
         return columns | {"best_level": np.tile(self.best_level, count)}
@@ -201,12 +204,13 @@ def backtest(
         ),
     }
     return Backtest(
-        tuple(item for item, used in zip(sales.items, usable, strict=True) if used),
+        tuple(itertools.compress(sales.items, usable)),
         best["level"],
         best["cost"],
         _chart_times(demand.shape[1]),
         {name: _score(name, run, best["cost"]) for name, run in joined.items()},
         (*sales.notes, *(text for text, applies in notes.items() if applies)),
+        stores=sales.stores and tuple(itertools.compress(sales.stores, usable)),
     )
 
 

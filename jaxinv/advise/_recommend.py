@@ -1,6 +1,6 @@
 """`recommend`: a base-stock level for each item, from a Kaplan–Meier estimate of its demand."""
 
-from dataclasses import dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from jaxinv.base._inputs import InputError, check_seed
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result
 from jaxinv.base._types import Floats, Ints
+from jaxinv.files._sales import series_columns
 
 _UNSEEN = 0.005  # the share of demand beyond the data that is worth a warning
 _MOSTLY_UNSEEN = 0.5
@@ -34,6 +35,7 @@ class Recommendation(Result):
         next_order: What to order now, if the source has on_hand (and on_order); else NaN.
         warnings: Where the model fits badly, or the data says too little.
         notes: How the source was read.
+        store: Each item's store, if stores are kept apart.
     """
 
     item: tuple[str, ...]
@@ -51,9 +53,13 @@ class Recommendation(Result):
     next_order: Floats
     warnings: tuple[tuple[str, ...], ...]
     notes: tuple[str, ...]
+    _: KW_ONLY
+    store: tuple[str, ...] | None = None
 
     def _columns(self) -> dict[str, Any]:
-        columns = {field.name: getattr(self, field.name) for field in fields(self)[:-1]}
+        names = [field.name for field in fields(self) if field.name not in ("notes", "store")]
+        columns = series_columns(self.item, self.store)
+        columns |= {name: value for name in names if (value := getattr(self, name)) is not None}
         return columns | {"warnings": ["; ".join(texts) for texts in self.warnings]}
 
 
@@ -116,5 +122,6 @@ def recommend(
         next_order=np.maximum(found["level"] - position, 0),
         warnings=tuple(map(tuple, warnings)),
         notes=sales.notes,
+        store=sales.stores,
         **found,
     )

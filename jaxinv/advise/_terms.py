@@ -44,5 +44,5 @@ def item_terms(sales: Sales, lead_time: int | None, holding: float, penalty: flo
                 raise InputError("it has no lead time: set --lead-time, or add a lead_time column")
             check_lead_time(value)
         except InputError as error:
-            raise InputError(f"item {sales.items[index]!r}: {error}") from None
+            raise InputError(f"item {sales._labels[index]!r}: {error}") from None
     return ItemTerms(lead_times.astype(np.int64), costs[0], costs[1])

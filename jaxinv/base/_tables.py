@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxinv.base._files import PathLike, write_atomically
-from jaxinv.base._inputs import InputError, TooLargeError, choice
+from jaxinv.base._inputs import TooLargeError, choice
 from jaxinv.base._text import printable
 
 TABLE_FORMATS = (".csv", ".tsv", ".xlsx", ".parquet")
@@ -18,10 +18,6 @@ _SHEET_ROWS = 1_048_575
 
 def table_format(path: PathLike) -> str:
     return choice("table format", Path(path).suffix.lower(), TABLE_FORMATS)
-
-
-def needs_pyarrow() -> InputError:
-    return InputError("Parquet files need pyarrow: pip install pyarrow")
 
 
 def _defused(value: Any, splits: str) -> Any:
@@ -79,10 +75,7 @@ def write_table(frame: Any, path: PathLike) -> None:
     if kind == ".xlsx":
         content = _workbook(frame)
     elif kind == ".parquet":
-        try:
-            content = frame.to_parquet(index=False)
-        except ImportError:
-            raise needs_pyarrow() from None
+        content = frame.to_parquet(index=False)
     else:
         content = _delimited(frame, "," if kind == ".csv" else "\t")
     write_atomically(path, content)

@@ -106,11 +106,11 @@ def coupled_pairs(subject: Subject) -> Coupling:
     periods = 20 + 6 * (lead_time + 1)
     count = max(_BUDGET // (periods * (lead_time + 1)) // 2, _POPULATION)
     pairs, note = [_random_pairs(subject, count, random)], "Random pairs of states"
-    grain = subject.snap(min(subject.lattice.unit, subject.max_level))
-    steps = min(int(subject.max_level / grain), 200)
+    grain = float(subject.snap(min(subject.lattice.unit, subject.max_level)))
+    steps = int(min(subject.max_level / grain, 200)) if grain else 0
     while steps and math.comb(steps + lead_time, lead_time) ** 2 > 2 * count:
         steps -= 1
-    if steps and grain:
+    if steps:
         ahead, behind = _all_pairs(lead_time, steps)
         pairs.append((ahead * grain, behind * grain))
         note = f"All pairs of states at level {steps * grain:g}, random pairs at other levels"

@@ -16,6 +16,7 @@ from jaxinv.cli import (
     _cluster,
     _curve,
     _learn,
+    _read,
     _recommend,
     _solve,
     _sweep,
@@ -39,6 +40,7 @@ for command in (
     _tune.tune,
     _verify.verify,
     _learn.learn,
+    _read.read,
     _recommend.recommend,
     _backtest.backtest,
     _sweep.sweep,
@@ -69,7 +71,7 @@ def run(arguments: list[str] | None = None) -> int:
     except SystemExit as end:
         return int(end.code or 0)
     except (InputError, ConvergenceError) as error:
-        warn([f"Error: {error}"])
+        warn(f"Error: {error}".split("\n"))
     except OSError as error:
         warn(
             [

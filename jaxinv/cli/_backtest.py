@@ -7,11 +7,13 @@ from typer import Option
 from jaxinv.base import _inputs
 from jaxinv.base._text import percent
 from jaxinv.cli import _options as flags
-from jaxinv.cli._sources import Reading, SalesFlags
+from jaxinv.cli._setup import configure_jax
+from jaxinv.cli._sources import Reading, SalesFlags, SeriesFlags
 from jaxinv.report._terminal import print_json, print_table, say, warn
 
 
 def backtest(
+    source: SeriesFlags,
     given: SalesFlags,
     learners: flags.Learners = None,
     warmup: Annotated[
@@ -30,16 +32,16 @@ def backtest(
     """
     names = [_inputs.choice("learner", name, _inputs.LEARNERS) for name in learners or []]
     flags.check_positive(warmup=warmup)
-    sales = given.load(reading, plot, out)
+    terms = given.checked()
+    sales = source.load(reading, out, plot)
+    configure_jax()
     from jaxinv.advise._backtest import DEFAULT_LEARNER
     from jaxinv.advise._backtest import backtest as run_backtest
 
     result = run_backtest(
         sales,
         names or DEFAULT_LEARNER,
-        lead_time=given.lead_time,
-        holding=given.holding,
-        penalty=given.penalty,
+        **terms,
         warmup=warmup,
     )
     flags.save_outputs(result, plot, out)

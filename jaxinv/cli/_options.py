@@ -1,5 +1,7 @@
 """The flags that commands share, and their checks."""
 
+import collections
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,12 +12,15 @@ from jaxinv.base._files import check_output, plot_format
 from jaxinv.base._inputs import InputError
 from jaxinv.base._tables import write_table
 from jaxinv.base._text import shown
-from jaxinv.report._terminal import warn
+from jaxinv.report._terminal import print_table, say, warn
 
 if TYPE_CHECKING:
     from jaxinv.base._results import Result
     from jaxinv.exact._optimal import Solution
     from jaxinv.simulate._curve import Curve
+
+_MOST_ROWS = 50
+_MOST_WARNINGS = 20
 
 Seed = Annotated[
     int, Option(metavar="NUMBER", callback=_inputs.check_seed, help="Chooses the random numbers.")
@@ -39,9 +44,11 @@ Learners = Annotated[
 ]
 
 
-def check_outputs(source: str | Path, plot: Path | None, *others: Path | None) -> None:
+def check_outputs(sources: Sequence[str | Path], plot: Path | None, *others: Path | None) -> None:
     """Before any work: each output can be written, and is neither the input nor another output."""
-    outputs = [check_output(path, source).resolve() for path in (plot, *others) if path is not None]
+    outputs = [
+        check_output(path, *sources).resolve() for path in (plot, *others) if path is not None
+    ]
     if len(set(outputs)) < len(outputs):
         raise InputError("two outputs have the same name")
     if plot is not None:
@@ -73,3 +80,28 @@ def note_grid(result: "Curve | Solution") -> None:
                 f"higher, and at most {result.grid_error:.3g} lower; a smaller --step narrows that."
             ]
         )
+
+
+def records(columns: dict[str, Any]) -> list[dict[str, Any]]:
+    """Columns as rows, for JSON."""
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def print_series(columns: dict[str, Any], saved: bool) -> None:
+    """A row a series; only the first if all of them have been `saved`."""
+    count = len(columns["item"])
+    most = _MOST_ROWS if saved else count
+    print_table({name: values[:most] for name, values in columns.items()})
+    if count > most:
+        say(f"… and {count - most:,} more, in --out and --json.")
+
+
+def warn_of_series(labels: Sequence[str], warnings: Sequence[Sequence[str]]) -> None:
+    shared = collections.Counter(text for texts in warnings for text in texts)
+    everywhere = [text for text, count in shared.items() if count == len(labels) > 1]
+    lines = [f"Every item: {text}" for text in everywhere]
+    for label, texts in zip(labels, warnings, strict=True):
+        lines += [f"{label}: {text}" for text in texts if text not in everywhere]
+    rest = len(lines) - _MOST_WARNINGS
+    more = [f"… and {rest:,} more warnings, in --out and --json."] * (rest > 0)
+    warn(lines[:_MOST_WARNINGS] + more)

@@ -1,7 +1,7 @@
 """What a command works on: a problem, or a sales file. Flags are checked before JAX starts."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from typer import Argument, Option
 
@@ -46,13 +46,61 @@ class Reading(NamedTuple):
     def given(self) -> list[str]:
         return [name for name, value in self._asdict().items() if value]
 
-    def read(self, source: str) -> "Sales":
+    def read(self, source: str | list[str], **more: Any) -> "Sales":
         """Reads `source`, and says how it was read."""
         from jaxinv.files._read import read_sales
 
-        sales = read_sales(source, **{name: getattr(self, name) for name in self.given()})
-        warn([f"Read {source}:", *(f"  {note}" for note in sales.notes)])
+        sales = read_sales(source, **{name: getattr(self, name) for name in self.given()} | more)
+        warn(
+            [
+                f"Read {source if isinstance(source, str) else ', '.join(source)}:",
+                *(f"  {note}" for note in sales.notes),
+            ]
+        )
         return sales
+
+
+class SeriesFlags(NamedTuple):
+    """What the file holds."""
+
+    file: Annotated[
+        list[str],
+        Argument(
+            metavar="FILE...",
+            help="CSV, TSV, xlsx, xls, ods or Parquet, also in .gz or .zip. A folder or several "
+            "files are one history. Or example:yaz, example:bakery.",
+        ),
+    ]
+    by_store: Annotated[
+        bool | None, Option("--by-store/--add-stores", help="A series for each store and item.")
+    ] = None
+    store_column: Annotated[
+        str | None, Option(metavar="COLUMN", help="The stores. Implies --by-store.")
+    ] = None
+    in_stock: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of when each series could be bought.")
+    ] = None
+    driver: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN", help="A price, promotion or the like. Repeatable."),
+    ] = None
+
+    def load(self, reading: Reading, *outputs: Path | None, by_store: bool = False) -> "Sales":
+        """`outputs` are a table, a plot and any others. They are checked first."""
+        from jaxinv.files._sources import paths_of
+
+        table, plot, *others = outputs
+        inputs = paths_of([*self.file, *([self.in_stock] if self.in_stock else [])])
+        flags.check_outputs(inputs, plot, table, *others)
+        if table is not None:
+            table_format(table)
+        return reading.read(
+            self.file,
+            by_store=by_store if self.by_store is None else self.by_store,
+            store_column=self.store_column,
+            in_stock=self.in_stock,
+            driver=self.driver or (),
+        )
 
 
 class ProblemFlags(NamedTuple):
@@ -84,7 +132,7 @@ class ProblemFlags(NamedTuple):
         if reading.given() and not from_file:
             flag = reading.given()[0].replace("_", "-")
             raise InputError(f"--{flag} is only for reading a file, as in --demand FILE:ITEM")
-        flags.check_outputs(arguments[0] if from_file else "", plot, *outputs)
+        flags.check_outputs(arguments[:1] if from_file else [], plot, *outputs)
         configure_jax()
         from jaxinv.advise._laws import parse_with
 
@@ -99,24 +147,16 @@ class ProblemFlags(NamedTuple):
 class SalesFlags(NamedTuple):
     """Terms, for items with no column of their own."""
 
-    file: Annotated[
-        str,
-        Argument(metavar="FILE", help="CSV, TSV, xlsx or Parquet; or example:yaz, example:bakery."),
-    ]
     lead_time: Annotated[
         int | None, Option(metavar="PERIODS", help="In periods. Needed unless it is a column.")
     ] = None
     holding: _Holding = 1
     penalty: _Penalty = 9
 
-    def load(self, reading: Reading, plot: Path | None, out: Path | None) -> "Sales":
+    def checked(self) -> dict[str, Any]:
+        """As arguments of a driver."""
         _check_numbers(self)
-        flags.check_outputs(self.file, plot, out)
-        if out is not None:
-            table_format(out)
-        sales = reading.read(self.file)
-        configure_jax()
-        return sales
+        return self._asdict()
 
 
 def _check_numbers(given: ProblemFlags | SalesFlags) -> None:

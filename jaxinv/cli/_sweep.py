@@ -36,7 +36,7 @@ def sweep(
 ) -> None:
     """Evaluate a grid of instances, over devices and hosts."""
     read_grid(grid, seed)
-    flags.check_outputs(grid, plot)
+    flags.check_outputs([grid], plot)
     distributed = _cluster.check(coordinator, processes, process_id, cluster)
     if distributed and not _cluster.is_member():
         raise typer.Exit(_cluster.supervise())

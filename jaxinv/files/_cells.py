@@ -12,10 +12,13 @@ import numpy as np
 import pandas as pd
 
 from jaxinv.base._inputs import InputError, TooLargeError
-from jaxinv.base._types import Ints
 
 MAX_CELLS = 100_000_000
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+
+
+class Formula(str):
+    """A spreadsheet's formula whose value was never stored."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ class Cells:
 
     values: list[Any]
     codes: Any
-    rows: Ints
+    rows: Any
     notes: tuple[str, ...] = ()
     separator: str = ""
 
@@ -47,49 +50,97 @@ def check_cells(count: int) -> None:
 
 
 def _cleaned(value: Any) -> Any:
+    if isinstance(value, Formula):
+        return value
     if isinstance(value, str):
-        return unicodedata.normalize("NFC", value.translate(_INVISIBLE).strip())
+        return (
+            value.strip(" \t\n\r\x1a")
+            if value.isascii()
+            else unicodedata.normalize("NFC", value.translate(_INVISIBLE).strip())
+        )
     return "" if pd.isna(value) is True else value
 
 
-def _finish(raw: Iterable[Any], codes: Any, rows: Any, note: str, separator: str = "") -> Cells:
+def finish(
+    raw: Iterable[Any], codes: Any, note: str, separator: str = "", first_row: int = 1
+) -> Cells:
     """Trims the values, merges those that are then equal, and drops empty rows."""
     index: dict[Any, int] = {"": 0}
     merged = np.array([index.setdefault(_cleaned(value), len(index)) for value in raw], np.int32)
-    codes = merged[codes]
-    filled = codes.any(1)
-    if not filled.any():
+    codes = merged[codes] if len(index) < len(merged) else codes
+    rows = np.arange(first_row, first_row + len(codes), dtype=np.int32)
+    if not (codes.size and codes[:, 0].all()):
+        filled = codes.any(1)
+        codes, rows = np.asfortranarray(codes[filled]), rows[filled]
+    if not len(codes):
         raise InputError("it is empty")
-    return Cells(list(index), codes[filled], np.asarray(rows)[filled], (note,), separator)
+    return Cells(list(index), codes, rows, (note,), separator)
 
 
-def from_rows(rows: Iterator[Sequence[Any]], note: str, separator: str = "") -> Cells:
-    index: dict[Any, int] = collections.defaultdict(itertools.count(1).__next__, {"": 0})
-    flat, lengths = array("i"), array("i")
-    while chunk := list(itertools.islice(rows, 256)):
-        flat.fromlist(list(map(index.__getitem__, itertools.chain.from_iterable(chunk))))
-        lengths.fromlist(list(map(len, chunk)))
-    width = max(lengths, default=0)
+def _unlike_numbers(value: Any) -> Any:
+    """True equals 1, so as a key it would take the place of an item or a quantity 1."""
+    return str(value).upper() if isinstance(value, bool | np.bool_) else value
+
+
+class Numbering:
+    """Gives each distinct cell the next free code. An empty one has 0."""
+
+    def __init__(self) -> None:
+        self._codes: dict[Any, int] = collections.defaultdict(itertools.count(1).__next__, {"": 0})
+
+    @property
+    def values(self) -> list[Any]:
+        return list(self._codes)
+
+    def of(self, cells: Iterable[Any]) -> Any:
+        return np.fromiter(map(self._codes.__getitem__, cells), np.int32)
+
+    def ragged(self, rows: Iterator[Sequence[Any]]) -> tuple[Any, Any]:
+        """The codes of all cells in turn, and the length of each row."""
+        flat, lengths = array("i"), array("i")
+        while chunk := list(itertools.islice(rows, 256)):
+            flat.fromlist(list(map(self._codes.__getitem__, itertools.chain.from_iterable(chunk))))
+            lengths.fromlist(list(map(len, chunk)))
+            check_cells(len(flat))
+        return np.array(flat), np.array(lengths)
+
+
+def padded(flat: Any, lengths: Any, width: int | None = None) -> Any:
+    width = int(lengths.max(initial=0)) if width is None else width
     check_cells(width * len(lengths))
     codes = np.zeros((len(lengths), width), np.int32)
-    codes[np.arange(width) < np.array(lengths)[:, None]] = flat
-    return _finish(index, codes, np.arange(len(lengths)) + 1, note, separator)
+    codes[np.arange(width) < lengths[:, None]] = flat
+    return np.asfortranarray(codes)
+
+
+def from_rows(rows: Iterable[Sequence[Any]], note: str) -> Cells:
+    numbering = Numbering()
+    keys = (list(map(_unlike_numbers, r)) if bool in set(map(type, r)) else r for r in rows)
+    codes = padded(*numbering.ragged(keys))
+    return finish(numbering.values, codes, note)
+
+
+def _heading(name: Any) -> Any:
+    return " ".join(map(str, name)).strip() if isinstance(name, tuple) else _unlike_numbers(name)
 
 
 def from_frame(frame: pd.DataFrame, note: str = "a DataFrame") -> Cells:
     check_cells(frame.size)
+    if not frame.shape[1]:
+        raise InputError("it is empty")
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(
             names=[name or "" for name in frame.index.names], allow_duplicates=True
         )
-    values: list[Any] = ["", *frame.columns]
+    values: list[Any] = ["", *map(_heading, frame.columns)]
     codes = np.empty((len(frame) + 1, frame.shape[1]), np.int32, order="F")
     codes[0] = np.arange(frame.shape[1]) + 1
     for place, (name, column) in enumerate(frame.items()):
         try:
-            found, distinct = pd.factorize(column)
+            mixed = column.dtype == object and pd.api.types.infer_dtype(column) != "string"
+            found, distinct = pd.factorize(column.map(_unlike_numbers) if mixed else column)
         except (TypeError, NotImplementedError):
             raise InputError(f"column {name!r} holds lists or other nested values") from None
         codes[1:, place] = np.where(found < 0, 0, found + len(values))
-        values += distinct.tolist()
-    return _finish(values, codes, np.arange(len(codes)), note)
+        values += map(_unlike_numbers, distinct.tolist())
+    return finish(values, codes, note, first_row=0)

@@ -1,6 +1,7 @@
 """Dates as people write them. One reading must fit a whole column, and only one."""
 
 import datetime as dt
+import functools
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -12,11 +13,12 @@ from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Ints
 
 _TIME = re.compile(
-    r"(?:T|,?\s+)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*(Z|UTC|GMT|[+-]\d\d:?(\d\d)?)?$",
+    r"(?:T|,?\s+(?:at\s+)?)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*"
+    r"(\(?[A-Z]{1,5}\)?)?\s*([+-]\d\d?:?(\d\d)?)?\s*(\[?[A-Z]+/[A-Z_]+\]?|[A-Z]{3,4})?$",
     re.I,
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.I)
-_YEAR_FIRST = ("%Y %m %d", "%Y%m%d", "%Y %m", "%m %Y", "%Y %b %d")
+_YEAR_FIRST = ("%Y %m %d", "%Y%m%d", "%Y %m", "%m %Y", "%Y %b %d", "%Y %b", "%Y %B", "%YM%m")
 _NAMED = tuple(
     form.replace("%b", month)
     for form in ("%d %b %Y", "%b %d %Y", "%d %b %y", "%b %Y", "%b %y")
@@ -28,15 +30,21 @@ _READINGS = {
     "month first": ("%m %d %Y", "%m %d %y"),
     "with a two-digit year first": ("%y %m %d",),
 }
+_WEEKS = "as year and week"
+_WEEK = re.compile(
+    r"(?i)(\d{4})[-/ ]*(?:week|wk|kw|cw|w)[ .]*(\d\d?)"
+    r"|(?:week|wk|kw|cw|w)[ .]*(\d\d?)[-/., ]+(\d{4})"
+)
+_YEAR_AND_NUMBER = re.compile(r"((?:19|20)\d\d)[-/._ ]?(\d\d)")
 _SPREADSHEET_EPOCH = dt.date(1899, 12, 30).toordinal()
 
 
 class BadDateError(InputError):
-    """`index` is the place of the value that could not be read."""
+    """`index` is the place of the value that could not be read, or only by `formats`."""
 
-    def __init__(self, index: int, message: str) -> None:
+    def __init__(self, index: int, message: str, formats: Sequence[str] = ()) -> None:
         super().__init__(message)
-        self.index = index
+        self.index, self.formats = index, formats
 
 
 def _day_part(value: Any) -> Any:
@@ -63,14 +71,27 @@ def _by_forms(text: str, forms: Sequence[str]) -> int | None:
     return None
 
 
+def _monday(year: str, week: str) -> int | None:
+    try:
+        return dt.date.fromisocalendar(int(year), int(week), 1).toordinal()
+    except ValueError:
+        return None
+
+
 def _ordinal(day: Any, reading: str) -> int | None:
     if isinstance(day, dt.date):
         return day.toordinal()
     if serial := re.fullmatch(r"([2-7]\d{4})([.,]\d+)?", day):
         return _SPREADSHEET_EPOCH + int(serial[1])
-    if re.fullmatch(r"\d{4}-?W\d\d", day):
-        return _by_forms(day.replace("-", "") + "1", ["%GW%V%u"])
-    if not re.search(r"\d", day) or (day.isdigit() and len(day) != 8):
+    if found := _WEEK.fullmatch(day):
+        return _monday(found[1] or found[4], found[2] or found[3])
+    if found := _YEAR_AND_NUMBER.fullmatch(day):
+        return (
+            _monday(*found.groups())
+            if reading == _WEEKS
+            else _by_forms(" ".join(found.groups()), ["%Y %m"])
+        )
+    if len(day) > 40 or not re.search(r"\d", day) or (day.isdigit() and len(day) != 8):
         return None
     if reading == "with a two-digit year first" and not re.fullmatch(r"\d\d-\d\d-\d\d", day):
         return None
@@ -81,6 +102,7 @@ def _ordinal(day: Any, reading: str) -> int | None:
     )
 
 
+@functools.lru_cache(maxsize=2**16, typed=True)
 def looks_like_date(value: Any) -> bool:
     """Bare numbers do not count: they may be codes or quantities."""
     day = _day_part(value)
@@ -88,19 +110,54 @@ def looks_like_date(value: Any) -> bool:
     return not bare and any(_ordinal(day, reading) for reading in _READINGS)
 
 
-def to_days(values: Sequence[Any], date_format: str | None) -> tuple[Ints, str]:
-    """The values as day numbers, and how they were read."""
+@functools.lru_cache(maxsize=2**16, typed=True)
+def is_date_code(value: Any) -> bool:
+    """Whether a bare number could be a date: 20240131, 202401, or a spreadsheet's 45322."""
+    text = str(value).removesuffix(".0")
+    return text.isdigit() and any(_ordinal(text, reading) for reading in ("as written", _WEEKS))
+
+
+def _with_format(days: Sequence[Any], date_format: str) -> list[int | None]:
+    forms, suffix = [date_format, re.split(r"[T\s,]*%[HI]", date_format)[0]], ""
+    if re.search("%[UWV]", date_format) and not re.search("%[aAwud]", date_format):
+        # Without a weekday, strptime ignores the week.
+        year = "%G" if "%V" in date_format else "%Y"
+        forms, suffix = [date_format.replace("%Y", year) + "|%u"], "|1"
+    return [d.toordinal() if isinstance(d, dt.date) else _by_forms(d + suffix, forms) for d in days]
+
+
+def _are_months(days: Sequence[Any], ordinals: Sequence[Any], unit: str | None) -> bool:
+    """Whether this reading gives firsts of months, where the other cannot be meant."""
+    dates = [dt.date.fromordinal(ordinal) for ordinal in ordinals]
+    if len(dates) < 3 or any(date.day != 1 for date in dates):
+        return False
+    dotted = all(re.match(r"0?1\.", str(day)) for day in days)
+    return unit == "month" or dotted or len(dates) >= 12 or len({d.year for d in dates}) > 1
+
+
+def _format_of(day: str, reading: str) -> str:
+    if reading == "with a two-digit year first":
+        return "%y-%m-%d"
+    order = r"%d\1%m" if reading == "day first" else r"%m\1%d"
+    return re.sub(r"\d+$", "%y", re.sub(r"\d{4}", "%Y", re.sub(r"^\d+(\D+)\d+", order, day)))
+
+
+def to_days(values: Sequence[Any], date_format: str | None, unit: str | None) -> tuple[Ints, str]:
+    """The values as day numbers, and how they were read. Their heading may name a `unit`."""
     places, days = pd.factorize(np.array([_day_part(value) for value in values], object))
+    numbered = [isinstance(day, str) and _YEAR_AND_NUMBER.fullmatch(day) for day in days]
     if date_format:
-        forms = [date_format, re.split(r"[T\s,]*%[HI]", date_format)[0]]
-        attempts = {
-            f"as {date_format}": [
-                day.toordinal() if isinstance(day, dt.date) else _by_forms(day, forms)
-                for day in days
-            ]
-        }
+        attempts = {f"as {date_format}": _with_format(days, date_format)}
+    elif all(numbered):
+        beyond = sum(int(found[2]) > 12 for found in numbered if found)
+        weeks = unit == "week" or (unit != "month" and beyond > 0)
+        reading = _WEEKS if weeks else "as year and month"
+        attempts = {reading: [_ordinal(day, reading) for day in days]}
     else:
-        attempts = {reading: [_ordinal(day, reading) for day in days] for reading in _READINGS}
+        plain = [_ordinal(day, "as written") for day in days]
+        attempts = {"as written": plain}
+        for reading in list(_READINGS)[1:] if None in plain else ():
+            attempts[reading] = [_ordinal(day, reading) for day in days]
     fitting = {reading: found for reading, found in attempts.items() if None not in found}
     if not fitting:
         nearest = min(attempts, key=lambda reading: attempts[reading].count(None))
@@ -108,16 +165,16 @@ def to_days(values: Sequence[Any], date_format: str | None) -> tuple[Ints, str]:
         raise BadDateError(
             index, f"is not a date, read {nearest}: correct it, or set --date-format"
         )
-    (reading, chosen), *others = fitting.items()
-    for other, found in others:
-        if found != chosen:
-            differing = int(np.argmax(np.array(found) != np.array(chosen)))
-            example = re.sub(r"\d{4}", "%Y", re.sub(r"^\d+(\D+)\d+", r"%d\1%m", days[differing]))
-            example = re.sub(r"\d+$", "%y", example)
-            swapped = example.replace("%d", "\0").replace("%m", "%d").replace("\0", "%m")
-            raise BadDateError(
-                int((places == differing).argmax()),
-                f"is ambiguous, for every date can be read {reading} or {other}: "
-                f"set --date-format, such as {example} or {swapped}",
-            )
+    monthly = {name: found for name, found in fitting.items() if _are_months(days, found, unit)}
+    (reading, chosen), *others = (monthly or fitting).items()
+    if rivals := [(other, found) for other, found in others if found != chosen]:
+        differing = int(np.argmax(np.array(rivals[0][1]) != np.array(chosen)))
+        names = [reading, *(other for other, _ in rivals)]
+        formats = [_format_of(days[differing], name) for name in names]
+        raise BadDateError(
+            int((places == differing).argmax()),
+            f"is ambiguous, for every date can be read {' or '.join(names)}: "
+            f"set --date-format, such as {' or '.join(formats)}",
+            formats,
+        )
     return np.array(chosen, np.int64)[places], reading

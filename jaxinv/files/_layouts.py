@@ -1,273 +1,292 @@
 """The layouts of a sales table: a row a record, a column an item, or a row an item."""
 
-import re
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Floats, Ints
-from jaxinv.files._columns import NOT_ITEMS, STORES, assign_roles, locate, normal_name
+from jaxinv.base._types import Floats
+from jaxinv.files import _extras
+from jaxinv.files._columns import agree, is_key
 from jaxinv.files._dates import looks_like_date
-from jaxinv.files._numbers import is_number, to_flag, to_number
-from jaxinv.files._sales import Records
-from jaxinv.files._table import TOTAL, Table
-from jaxinv.files._times import has_time_of_day, period_number, row_times
+from jaxinv.files._items import find_item, find_store_by_values, rank
+from jaxinv.files._measures import keep_sales_rows
+from jaxinv.files._names import ATTRIBUTES
+from jaxinv.files._numbers import is_number
+from jaxinv.files._options import Options
+from jaxinv.files._quantities import find_quantity, item_columns
+from jaxinv.files._records import Records
+from jaxinv.files._roles import Roles, names_of
+from jaxinv.files._series import drop_unnamed_rows, is_timed, series_of
+from jaxinv.files._table import MEAN, TOTAL, Table, is_summary
+from jaxinv.files._times import Times, header_times, period_columns, row_times
+from jaxinv.files._unclear import listed
 
-ATTRIBUTES = ("lead_time", "holding", "penalty", "on_hand", "on_order")
 
-
-class Options(NamedTuple):
-    columns: dict[str, str | None]
-    exclude: tuple[str, ...]
-    date_format: str | None
-    decimal: str | None
-
-
-class Reader:
+def read_table(table: Table, options: Options) -> Records:
     """Finds a table's layout, and reads it as records."""
+    table.decimal, roles = options.decimal, Roles(table, options)
+    if periods := period_columns(roles):
+        return _row_an_item(roles, periods)
+    roles.find_date()
+    if "date" in roles and looks_like_date(roles["date"].name):
+        raise _no_header(table)
+    keep_sales_rows(roles)
+    times = row_times(roles)
+    return (
+        _row_a_record(roles, times)
+        if _holds_records(roles, times)
+        else _column_an_item(roles, times)
+    )
 
-    def __init__(self, table: Table, options: Options) -> None:
-        self.table, self.options = table, options
-        self.excluded = {locate(table.names, name) for name in options.exclude}
-        self.roles = assign_roles(table.names, options.columns, self.excluded)
-        self.attributes: dict[str, Floats] = {}
-        self.time_columns: list[int] = []
 
-    def _free(self) -> list[int]:
-        taken = self.excluded | set(self.roles.values())
-        return [column for column in range(len(self.table.names)) if column not in taken]
+def _no_header(table: Table) -> InputError:
+    return InputError(f"row {table.header_row} is data: add a header row that names the columns")
 
-    def read(self) -> Records:
-        table, roles = self.table, self.roles
-        if "sales" not in roles and (periods := self._period_columns()):
-            return self._row_an_item(periods)
-        if not self.options.columns["date"] and not (
-            "date" in roles and table.holds_dates(roles["date"])
-        ):
-            dated = [column for column in self._free() if table.holds_dates(column)]
-            if len(dated) > 1:
-                listed = " and ".join(repr(table.names[column]) for column in dated[:3])
-                raise InputError(f"columns {listed} hold dates: choose one with --date-column")
-            if dated:
-                roles["date"] = dated[0]
-        if "date" in roles and looks_like_date(table.names[roles["date"]]):
-            raise InputError(
-                f"row {table.header_row} is data: add a header row that names the columns"
-            )
-        if "sales" in roles:
-            return self._row_a_record()
-        if "item" in roles and (self.options.columns["item"] or table.holds_text(roles["item"])):
-            if numeric := [c for c in self._free() if table.share(c, is_number) > 0]:
-                raise InputError(
-                    f"no column of quantities was found beside {table.names[roles['item']]!r}: "
-                    "name it with --sales-column or, if each row is one unit, --exclude "
-                    + ", ".join(repr(table.names[column]) for column in numeric[:20])
-                )
-            return self._row_a_record()
-        if {"stock", "sold_out"} & roles.keys() and len(only := self._item_columns()) == 1:
-            roles["sales"] = only[0]
-            return self._row_a_record()
-        return self._column_an_item()
 
-    def _item_columns(self) -> list[int]:
-        return [
-            column
-            for column in self._free()
-            if self.table.names[column]
-            and normal_name(self.table.names[column]) not in NOT_ITEMS
-            and not self.table.holds_text(column)
+def _holds_records(roles: Roles, times: Times) -> bool:
+    free = roles.free()
+    if roles.places.keys() & {"item", "sales", "store"} or any(c.role == "sales" for c in free):
+        return True
+    if any(column.holds_text and rank(column) is not None for column in free):
+        return True
+    if roles.options.availability and any(
+        c.role in ("in_stock", "sold_out", "stock") for c in free
+    ):
+        return True
+    if is_key(times.numbers):
+        return False
+    if not is_timed(roles):
+        return True
+    # Several rows a day are the lines of a till, or the hours of a table with a column an item.
+    labels = (
+        c for c in free if c.holds_text and not (c.holds_clock or c.holds_flags or c.holds_dates)
+    )
+    return (
+        not is_key(roles["date"].codes)
+        or any(
+            c.distinct > 1 and not c.kinds & {"condition", "calendar", "order"} and c.codes.all()
+            for c in labels
+        )
+        or any(
+            c.kinds & {"item", "units"}
+            and c.kinds & {"code", "units"}
+            and "condition" not in c.kinds
+            for c in free[:12]
+        )
+    )
+
+
+def _quantities(roles: Roles, places: list[int]) -> Floats:
+    """Reads `places`, with the decimal mark that suits all of the table's numbers."""
+    others = [roles.places[role] for role in ("stock", *ATTRIBUTES) if role in roles]
+    roles.table.settle_decimal(places + others + roles.drivers)
+    roles.used.update(places)
+    if roles.options.availability:
+        return _extras.numbers_or_flags(roles, places)
+    return roles.table.numbers(places)
+
+
+def _records(roles: Roles, times: Times, **fields: Any) -> Records:
+    stocks = [roles[role].name for role in ("on_hand", "on_order") if role in roles]
+    if stocks and len(set(fields["stores"] or ())) > 1 and not roles.options.by_store:
+        raise roles.unclear(
+            f"stores are added up, but not their stock: use --by-store, or --exclude {stocks[0]!r}",
+            [{"by_store": True}, {"exclude": tuple(stocks)}],
+        )
+    roles.note_unused()
+    table = roles.table
+    return Records(
+        dated=times.dated, unit=times.unit, files=table.files, notes=table.notes, **fields
+    )
+
+
+def _drop_summaries(roles: Roles, quantity: Floats) -> Any:
+    """Drops the records that are called totals or means, and are. Returns which stay."""
+    table, labels = roles.table, [roles.places[role] for role in ("item", "store") if role in roles]
+    if not any(
+        is_summary(table.values[c]) for at in labels for c in table.present(table.codes[:, at])
+    ):
+        return slice(None)
+    called = table.test(labels, is_summary).any(1)
+    rest = np.nansum(quantity[~called])
+    drop = called & np.isclose(quantity, rest)  # a grand total
+    for place in labels:
+        means = table.test(place, lambda value: MEAN.fullmatch(str(value)))
+        totals = table.test(place, is_summary) & ~means & ~drop
+        drop |= totals & np.isclose(np.nansum(quantity[totals]), rest)
+        if (others := len(np.unique(table.codes[~called, place]))) > 1:
+            drop |= means & (abs(np.nansum(quantity[means]) - rest / others) <= 0.05 * means.sum())
+    table.drop(drop, "a total or a mean")
+    return ~drop
+
+
+def _row_a_record(roles: Roles, times: Times) -> Records:
+    table, time, availability = roles.table, times.numbers, roles.options.availability
+    if availability and (
+        stated := [
+            c for c in roles.free() if c.role in ("in_stock", "sold_out", "stock", "on_hand")
         ]
+    ):
+        roles["sales"] = min(stated, key=lambda column: not column.holds_flags)
+    elif not availability:
+        roles.find_terms()
+    roles.find_store()
+    find_item(roles, time)
+    if "item" in roles and "date" not in roles:
+        raise roles.either("date", [c for c in roles.free() if c.holds_date_codes])
+    for role in ("item", "store"):
+        if role in roles and not roles[role].codes.all() and np.mean(roles[role].codes > 0) < 0.8:
+            table.fill_down(roles.places[role])
+    find_store_by_values(roles, time)
+    find_quantity(roles, time)
+    _check_repeats(roles, times)
 
-    def _period_columns(self) -> list[int]:
-        """The columns that are headed by a date or by the number of a period, if most are."""
-        table, free = self.table, self._free()
-        if "date" in self.roles or not free or table.holds_dates(0):
-            return []
-        heads = {column: table.cells.values[table.header[column]] for column in free}
-        periods = [column for column, head in heads.items() if looks_like_date(head)]
-        if not periods and ("item" in self.roles or table.holds_text(0)):
-            stamp = re.compile(r"\d{5}|\d{8}" if not self.options.date_format else r".*\d.*")
-            periods = [
-                c
-                for c in free
-                if period_number(table.names[c]) is not None or stamp.fullmatch(table.names[c])
-            ]
-        if len(periods) < 2:
-            return []
-        # A heading among the periods that is not one is an error, not a column to leave out.
-        return [
-            c
-            for c in free
-            if periods[0] <= c <= periods[-1] and table.names[c] and not TOTAL.match(table.names[c])
-        ]
+    counted = [roles.places["sales"]] if "sales" in roles else []
+    time = time[drop_unnamed_rows(roles, counted, time)] if "item" in roles else time
+    if counted:
+        table.notes.append(f"a row a record, with sales from column {roles['sales'].name!r}")
+        quantity = _quantities(roles, counted)[:, 0]
+        if availability and roles["sales"].role == "sold_out":
+            quantity = 1 - quantity
+    else:
+        table.notes.append("a row a record; with no column of quantities, each is one unit")
+        quantity = np.ones(len(time))
+    keep = _drop_summaries(roles, quantity)
+    time, quantity = time[keep], quantity[keep]
+    items, stores, series = series_of(roles, time, roles["sales"].name if counted else "")
+    return _records(
+        roles,
+        times,
+        items=items,
+        stores=stores,
+        series=series,
+        time=time,
+        quantity=quantity,
+        absent_is_zero=True,
+        origin=table.origins,
+        columns=_extras.censoring(roles, quantity) | _extras.drivers(roles),
+        terms=_extras.own_terms(roles, len(items), series, time),
+        named="item" in roles,
+    )
 
-    def _numbers(self, columns: list[int]) -> Floats:
-        """Reads `columns`, with the decimal mark that suits all of the table's numbers."""
-        others = [self.roles[role] for role in ("stock", *ATTRIBUTES) if role in self.roles]
-        if self.options.decimal is None:
-            self.options = self.options._replace(decimal=self.table.decimal_mark(columns + others))
-            self.table.notes += ["decimal commas"] * (self.options.decimal == ",")
-        mark = str(self.options.decimal)
-        problem = "is not a number: correct it, or leave the column out with --exclude"
-        return self.table.converted(columns, lambda value: to_number(value, mark), problem)
 
-    def _not_negative(self, role: str) -> Floats:
-        values = self._numbers([self.roles[role]])[:, 0]
-        if (values < 0).any():
-            raise self.table.fault(int((values < 0).argmax()), self.roles[role], "is negative")
-        self.table.notes.append(
-            f"{role.replace('_', ' ')} from column {self.table.names[self.roles[role]]!r}"
-        )
-        return values
-
-    def _times(self) -> tuple[Ints, bool]:
-        column, date_format = self.roles.get("date"), self.options.date_format
-        time, dated, self.time_columns = row_times(self.table, column, date_format, self.excluded)
-        return time, dated
-
-    def _items(self) -> tuple[list[str], Ints]:
-        table, column = self.table, self.roles["item"]
-        if not table.codes[:, column].all():
-            raise table.first_fault([column], 0, "is empty, but each row needs an item")
-        places, codes = pd.factorize(table.codes[:, column])
-        merged, names = pd.factorize(np.array([table.cells.text(code) for code in codes], object))
-        table.notes.append(f"items from column {table.names[column]!r}")
-        return list(names), merged[places]
-
-    def _read_attributes(self, count: int, item: Ints, time: Ints) -> None:
-        for role in ATTRIBUTES:
-            if role in self.roles:
-                if role.startswith("on_") and self._has_several_stores():
-                    raise InputError(
-                        "stores are added up, but not their stock: keep one store's rows, or "
-                        f"--exclude {self.table.names[self.roles[role]]!r}"
-                    )
-                values = self._not_negative(role)
-                order = np.argsort(time, kind="stable")
-                order = order[~np.isnan(values[order])]
-                self.attributes[role] = np.full(count, np.nan)
-                self.attributes[role][item[order]] = values[order]
-
-    def _note_unused(self, used: list[int]) -> None:
-        unused = set(range(len(self.table.names))) - {*used, *self.time_columns}
-        if names := [
-            repr(self.table.names[c]) for c in sorted(unused) if self.table.codes[:, c].any()
-        ]:
-            self.table.notes.append(f"left out the columns {', '.join(names)}")
-
-    def _quantities(self) -> Floats:
-        table, column = self.table, self.roles.get("sales")
-        if column is None:
-            table.notes.append("a row a record; with no column of quantities, each is one unit")
-            return np.ones(len(table.codes))
-        table.notes.append(f"a row a record, with sales from column {table.names[column]!r}")
-        return self._numbers([column])[:, 0]
-
-    def _subtotals(self, quantity: Floats) -> Any:
-        """The records that are called totals, if they also add up to the rest."""
-        called = self.table.test(self.roles["item"], lambda value: TOTAL.fullmatch(str(value)))
-        return called & np.isclose(np.nansum(quantity[called]), np.nansum(quantity[~called]))
-
-    def _censoring(self, quantity: Floats) -> tuple[Floats | None, Floats | None]:
-        """Each record's stock, and whether it sold out, where the table says."""
-        table, roles = self.table, self.roles
-        stock = sold_out = None
-        if "stock" in roles and table.holds_text(roles["stock"]):
-            roles["sold_out"] = roles.pop("stock")
-        if "sold_out" in roles:
-            sold_out = table.converted([roles["sold_out"]], to_flag, "is not yes or no")[:, 0]
-            table.notes.append(f"sell-outs from column {table.names[roles['sold_out']]!r}")
-        if "stock" in roles:
-            stock = self._not_negative("stock")
-            if self._has_several_stores():
-                table.notes.append("a period is sold out if it is in any store")
-                sold_out = np.where(quantity >= stock, 1.0, 0.0 if sold_out is None else sold_out)
-                return None, sold_out
-        return stock, sold_out
-
-    def _has_several_stores(self) -> bool:
-        stores = (c for c in self._free() if normal_name(self.table.names[c]) in STORES)
-        return any(np.ptp(self.table.codes[:, column]) for column in stores)
-
-    def _row_a_record(self) -> Records:
-        table, roles = self.table, self.roles
-        time, dated = self._times()
-        quantity = self._quantities()
-        if "item" in roles:
-            subtotals = self._subtotals(quantity)
-            table.drop(subtotals, "a total")
-            time, quantity = time[~subtotals], quantity[~subtotals]
-            names, item = self._items()
-            if "date" not in roles:
-                raise InputError("no column of dates was found: name it with --date-column")
-            if "sales" not in roles and pd.Index(time * len(names) + item).is_unique:
-                raise InputError("no column of quantities was found: name it with --sales-column")
-        else:
-            names, item = [table.names[roles["sales"]]], np.zeros_like(time)
-            texts = [table.names[column] for column in self._free() if table.holds_text(column)]
-            if texts and len(np.unique(time)) < len(time):
-                raise InputError(
-                    f"dates repeat, and no column of items was found: name it with --item-column, "
-                    f"or add the rows up with --exclude {texts[0]!r}"
-                )
-        stock, sold_out = self._censoring(quantity)
-        self._read_attributes(len(names), item, time)
-        self._note_unused(list(roles.values()))
-        return Records(names, item, time, quantity, dated, True, stock, sold_out)
-
-    def _column_an_item(self) -> Records:
-        table = self.table
-        if self.options.columns["stock"]:
-            raise InputError(
-                "--stock-column needs a row for each item and period, and --sales-column"
-            )
-        time, dated = self._times()
-        if not (columns := self._item_columns()):
-            raise InputError(f"no column of sales was found among {', '.join(table.names[:20])}")
-        names = [table.names[column] for column in columns]
-        if not dated and all(is_number(name) for name in names):
-            raise InputError(
-                f"row {table.header_row} is data: add a header row that names the columns"
-            )
-        if (repeated := pd.Index(names).duplicated()).any():
-            raise InputError(f"two columns are called {names[repeated.argmax()]!r}: rename one")
-        if (repeated := pd.Index(time).duplicated()).any() and not table.test(
-            self.roles["date"], has_time_of_day
-        ).any():
-            raise table.fault(
-                int(repeated.argmax()),
-                self.roles["date"],
-                "stands twice. If the rows are records, set --item-column and --sales-column",
-            )
-        table.notes.append("a column an item")
-        self._note_unused(columns)
-        return Records(
-            names, np.arange(len(names)), time[:, None], self._numbers(columns), dated, False
+def _check_repeats(roles: Roles, times: Times) -> None:
+    """With no column of items, is it meant that the rows of a date are added up?"""
+    options, table = roles.options, roles.table
+    sure = roles["sales"].role == "sales" if "sales" in roles else False
+    if "item" in roles or sure or options.sales_column or options.by_store or options.availability:
+        return
+    if not is_key(times.numbers, table.origins):
+        sales = {"sales_column": roles["sales"].name}
+        stores = [{"item_column": roles["store"].name} | sales] if "store" in roles else []
+        raise roles.unclear(
+            "dates repeat, and no column of items was found: name it with --item-column, or name "
+            "the sales alone to add the rows of a date up",
+            [*stores, sales],
         )
 
-    def _row_an_item(self, columns: list[int]) -> Records:
-        table = self.table
-        if "item" not in self.roles:
-            if columns[0] == 0:
-                raise InputError("no column of items was found: name it with --item-column")
-            self.roles["item"] = 0
-        table.drop(
-            table.test(self.roles["item"], lambda value: TOTAL.fullmatch(str(value))), "a total"
+
+def _column_an_item(roles: Roles, times: Times) -> Records:
+    table = roles.table
+    roles.find_terms(rules=False)
+    columns = item_columns(roles, times.numbers, times.dated)
+    if len(columns) == 1 and roles.places.keys() & {"stock", "sold_out", "in_stock"}:
+        roles["sales"] = columns[0]
+        return _row_a_record(roles, times)
+    if roles.options.stock_column:
+        raise InputError("--stock-column needs a row for each item and period, and --sales-column")
+    if not columns:
+        raise roles.either("sales", [column for column in roles.free() if column.holds_numbers])
+    names = names_of(columns)
+    if not times.dated and all(map(is_number, names)):
+        raise _no_header(table)
+    if (repeated := pd.Index(names).duplicated()).any():
+        raise InputError(f"two columns are called {names[repeated.argmax()]!r}: rename one")
+    table.notes.append("a column an item")
+    roles.places = {role: place for role, place in roles.places.items() if role == "date"}
+    return _records(
+        roles,
+        times,
+        items=names,
+        stores=None,
+        series=np.arange(len(names)),
+        time=times.numbers[:, None],
+        quantity=_quantities(roles, [column.place for column in columns]),
+        absent_is_zero=False,
+        origin=table.origins[:, None],
+        columns={key: values[:, None] for key, values in _extras.drivers(roles).items()},
+    )
+
+
+def _row_an_item(roles: Roles, periods: list[int]) -> Records:
+    table = roles.table
+    if roles.drivers or roles.options.stock_column:
+        raise InputError(
+            "--driver and --stock-column need a row for each period, not for each item"
         )
-        table.drop(~table.codes[:, 1:].any(1), "nothing but a name")
-        table.drop_totals(self.roles["item"], lambda value: value != "")
-        names, item = self._items()
-        numbers = [period_number(table.names[column]) for column in columns]
-        dated = bool(self.options.date_format) or None in numbers
-        time = (
-            table.header_days(columns, self.options.date_format)
-            if dated
-            else np.array(numbers, np.int64)
+    roles.used.update(periods)
+    labels = [c.place for c in roles.columns[: periods[0]]]
+    table.drop(
+        table.test(
+            labels,
+            lambda v: (
+                is_summary(v) and not MEAN.match(v) and (not TOTAL.match(v) or TOTAL.fullmatch(v))
+            ),
+        ).any(1),
+        "a total",
+    )
+    keep_sales_rows(roles)
+    roles.find_terms()
+    roles.places = {
+        r: p for r, p in roles.places.items() if r not in ("stock", "sold_out", "in_stock")
+    }
+    roles.find_store()
+    if "store" in roles:
+        table.fill_down(roles.places["store"])
+    table.drop(
+        ~table.codes[:, periods].any(1) & (np.count_nonzero(table.codes, axis=1) == 1),
+        "nothing but a name",
+    )
+    find_item(roles, None, before=periods[0])
+    if "item" not in roles and "store" in roles and not roles.options.store_column:
+        roles.places["item"] = roles.places.pop("store")
+    if "item" not in roles:
+        raise roles.either("item", [column for column in roles.free() if column.codes.any()])
+    table.drop_totals(roles.places["item"], lambda value: value != "")
+    if "store" in roles and roles.places["store"] > roles.places["item"]:
+        table.fill_down(roles.places["item"])
+    find_store_by_values(roles, None)
+    times = header_times(table, periods, roles.options.date_format)
+    quantity = _quantities(roles, periods)
+
+    means = table.test(roles.places["item"], lambda value: MEAN.fullmatch(str(value)))
+    summary = np.zeros_like(means)
+    if (others := int((~means).sum())) > 1:
+        total = np.nansum(quantity[~means], 0)
+        summary[means] = [agree(row, total / others, 0.51, least=1) for row in quantity[means]]
+        summary[-1] |= (
+            others > 2
+            and not means[-1]
+            and np.ptp(total) > 0
+            and (np.nansum(quantity[:-1], 1) > 0).sum() > 1
+            and agree(2 * quantity[-1], total, least=6)
         )
-        quantity = self._numbers(columns)
-        table.notes.append("a row an item, and a column a period")
-        self._read_attributes(len(names), item, np.arange(len(item)))
-        self._note_unused([*columns, *(self.roles[r] for r in ("item", *self.attributes))])
-        return Records(names, item[:, None], time, quantity, dated, False)
+    table.drop(summary, "a total or a mean of the other rows")
+    items, stores, series = series_of(roles, None, "")
+    table.notes.append("a row an item, and a column a period")
+    if not is_key(series, table.origins) and (rest := [c for c in roles.free() if c.holds_text]):
+        table.notes.append(f"an item's rows are added up over {listed(names_of(rest))}")
+    return _records(
+        roles,
+        times,
+        items=items,
+        stores=stores,
+        series=series[:, None],
+        time=times.numbers,
+        quantity=quantity[~summary],
+        absent_is_zero=False,
+        origin=table.origins[:, None],
+        terms=_extras.own_terms(roles, len(items), series, np.arange(len(series))),
+    )

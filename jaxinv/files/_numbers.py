@@ -1,5 +1,6 @@
 """Numbers as people write them, with one decimal mark for a whole file."""
 
+import functools
 import math
 import numbers
 import re
@@ -7,9 +8,11 @@ from decimal import Decimal
 from typing import Any
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"})
-_TRUTH = dict.fromkeys(("1", "1.0", "true", "yes", "y", "x"), 1.0) | dict.fromkeys(
-    ("0", "0.0", "false", "no", "n", ""), 0.0
-)
+DASH = re.compile(r"[$€£]?\s*[-–—−]{1,2}\s*[$€£]?")  # an accountant's zero
+_YES = "1 1.0 true yes y x t ja wahr oui vrai si sí sim"
+_NO = "0 0.0 false no n f nein falsch non faux não -"
+_TRUTH = dict.fromkeys(_YES.split(), 1.0) | dict.fromkeys(_NO.split(), 0.0)
+_AVAILABILITY = {"in stock": 1.0, "available": 1.0, "out of stock": 0.0, "sold out": 0.0}
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -29,7 +32,13 @@ def to_number(value: Any, decimal: str) -> float | None:
         return None
     if value.lower() in MISSING:
         return math.nan
-    text = value.replace("−", "-").lstrip("'+$€£").rstrip("$€£").strip()
+    if value.isascii() and value.isdigit() and len(value) < 20:
+        return float(value)
+    if DASH.fullmatch(value):
+        return 0.0
+    if len(value) > 60:
+        return None
+    text = re.sub("[$€£¥₹]", "", value.replace("−", "-")).lstrip("'+").strip()
     signed = re.fullmatch(r"-\s*(.*)|(.*?)\s*-|\((.*)\)", text)
     found = _PATTERNS[decimal].fullmatch(signed[signed.lastindex or 0] if signed else text)
     if not found or not (found[1] or found[2]):
@@ -39,11 +48,15 @@ def to_number(value: Any, decimal: str) -> float | None:
     return (-result if signed else result) if math.isfinite(result) else None
 
 
+@functools.lru_cache(maxsize=2**16, typed=True)
 def is_number(value: Any) -> bool:
     readings = (to_number(value, decimal) for decimal in _PATTERNS)
     return any(reading is not None and not math.isnan(reading) for reading in readings)
 
 
-def to_flag(value: Any) -> float | None:
-    """A cell of a yes-or-no column as 1 or 0."""
-    return _TRUTH.get(str(value).lower())
+def to_flag(value: Any, yes_is_in_stock: bool = True) -> float | None:
+    """A cell of a yes-or-no column as 1 or 0, or NaN if it is missing."""
+    text = str(value).lower().replace("_", " ")
+    if text in _AVAILABILITY:
+        return float(_AVAILABILITY[text] == yes_is_in_stock)
+    return math.nan if text in MISSING else _TRUTH.get(text)

@@ -16,7 +16,7 @@ from jaxinv.batch._sweep import Sweep
 from jaxinv.checks._run import Verification
 from jaxinv.exact._evaluate import Evaluation
 from jaxinv.exact._optimal import Solution
-from jaxinv.files._sales import Sales
+from jaxinv.files._sales import Sales, series_labels
 from jaxinv.learn._mdp import BanditRun
 from jaxinv.learn._regret import Regret
 from jaxinv.search._tune import Tuning
@@ -199,11 +199,15 @@ def _verification(result: Verification) -> Figure:
 @_draw.register
 def _sales(sales: Sales) -> Figure:
     figure, (axes,) = panels(1, 9)
-    for name, row in zip(sales.items[:_MOST_LINES], sales.sales, strict=False):
+    for name, row in zip(sales._labels[:_MOST_LINES], sales.sales, strict=False):
         axes.plot(sales.dates, row, linewidth=0.7, label=_literal(name))
     axes.set(ylabel=f"sales a {sales.period}", title=_first_of(len(sales.items), _MOST_LINES))
     figure.legend(frameon=False, loc="outside right upper")
     return figure
+
+
+def _names(items: Any, stores: Any) -> list[str]:
+    return [_literal(label) for label in series_labels(items, stores)[:_MOST_ITEMS]]
 
 
 def _first_of(count: int, most: int) -> str:
@@ -212,10 +216,16 @@ def _first_of(count: int, most: int) -> str:
 
 @_draw.register
 def _recommendation(result: Recommendation) -> Figure:
-    shown, names = slice(_MOST_ITEMS), [_literal(item) for item in result.item[:_MOST_ITEMS]]
+    shown, names = slice(_MOST_ITEMS), _names(result.item, result.store)
     figure, (axes,) = panels(1, 7, 1.5 + 0.25 * len(names))
     rows = np.arange(len(names))
-    axes.hlines(rows, result.level_low[shown], result.level_high[shown], linewidth=6, alpha=0.4)
+    axes.hlines(
+        rows,
+        result.level_low[shown],
+        np.fmax(result.level_high, result.level)[shown],
+        linewidth=6,
+        alpha=0.4,
+    )
     axes.plot(result.level[shown], rows, "o", markersize=4)
     axes.set_yticks(rows, names)
     axes.set(xlabel="base-stock level, with its 90% range", xlim=(0, None), ylim=(len(rows), -1))

@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxinv.base._compat import driver_scope
-from jaxinv.base._inputs import ConvergenceError, InputError
+from jaxinv.base._inputs import ConvergenceError, InputError, number
 from jaxinv.base._progress import Advance
 from jaxinv.base._types import Floats, Numeric, PyTree
 from jaxinv.model._policies import BaseStock, CappedBaseStock, ConstantOrder, Neural, Policy
@@ -60,6 +60,8 @@ def make_plan(problem: Problem, policy: Policy, steps: int | None) -> Plan:
 def make_task(problem: Problem, policy: Any) -> Task:
     (mean, sd), window = bulk_moments(problem), problem.lead_time + 1
     sd = max(sd, 1e-3 * mean) or 1.0
+    for leaf in jax.tree.leaves(policy) if isinstance(policy, SIMPLE) else ():
+        number("a policy's parameter", leaf)
     if isinstance(policy, CappedBaseStock):  # a limit that never binds has no gradient
         level, cap = min(policy.level, position_bound(problem)), min(policy.cap, mean + sd)
         policy = CappedBaseStock(level, cap)

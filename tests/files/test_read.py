@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import jaxinv as ji
-from jaxinv.files import _formats, _table
+from jaxinv.files import _sources, _table
 from jaxinv.files._numbers import to_number
 
 DAYS = [dt.date(2024, 1, 11) + dt.timedelta(n) for n in range(4)]
@@ -233,14 +233,14 @@ def test_bad_files(content, cause, read):
 
 def test_a_file_beyond_the_limit_is_refused_unread(tmp_path):
     with open(path := tmp_path / "huge.csv", "wb") as file:
-        file.truncate(_formats.MAX_BYTES + 1)
+        file.truncate(_sources.MAX_BYTES + 1)
     with pytest.raises(ji.TooLargeError, match="limit"):
         ji.read_sales(path)
 
 
 def test_an_unlabelled_total_is_found_and_repeated_cells_are_parsed_once(read, monkeypatch):
     parsed = []
-    monkeypatch.setattr(_table, "to_number", lambda *a: parsed.append(a) or to_number(*a))
+    monkeypatch.setattr(_table, "to_number", lambda *a, **k: parsed.append(a) or to_number(*a, **k))
     sales = read("date,item,sales\n" + "2024-01-01,a,2\n" * 500 + ",,1000\n")
     assert sales.sales.tolist() == [[1000]]
     assert 0 < len(parsed) < 20

@@ -179,7 +179,8 @@ def test_bad_input():
 
 
 @pytest.mark.heavy
-@pytest.mark.parametrize("optimizer", [optax.polyak_sgd, optax.lbfgs])
-def test_optimisers_that_need_values(optimizer):
+@pytest.mark.parametrize(("optimizer", "within"), [(optax.polyak_sgd, 1.5), (optax.lbfgs, 4)])
+def test_optimisers_that_need_values(optimizer, within):
+    """From a start at 30. L-BFGS takes noise for curvature, so it comes less near."""
     run = ji.regret(problem(), learners.Gradient(optimizer()), max_level=60, horizon=3000, seeds=8)
-    assert np.median(run.history["level"][-1]) == pytest.approx(19, abs=1.5)
+    assert np.median(run.history["level"][-1]) == pytest.approx(19, abs=within)

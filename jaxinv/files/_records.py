@@ -1,0 +1,48 @@
+"""What every layout is read into: quantities with their series and time."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxinv.base._types import Floats, Ints
+
+
+class Term(NamedTuple):
+    """An item's own term: each series' latest value or NaN, and the unit of time that it names."""
+
+    values: Floats
+    unit: str | None = None
+
+
+@dataclass(frozen=True)
+class Records:
+    """`series`, `time` and `origin` broadcast to the shape of `quantity`, as do the arrays below.
+
+    Attributes:
+        items, stores: Of each series.
+        time: A day number if `dated`, and else the number of a period, perhaps of a known `unit`.
+        origin: Which of `files` a record is from.
+        columns: Further values of each record: "stock", "sold_out", and ("driver", name).
+        named: Whether the items' names came from the data, and not from a heading like "sales".
+        gaps: Pairs of days between which no file has anything.
+    """
+
+    items: list[str]
+    stores: list[str] | None
+    series: Ints
+    time: Ints
+    dated: bool
+    unit: str | None
+    quantity: Floats
+    absent_is_zero: bool
+    files: list[str]
+    origin: Any
+    notes: list[str]
+    columns: dict[Any, Floats] = field(default_factory=dict)
+    terms: dict[str, Term] = field(default_factory=dict)
+    named: bool = True
+    gaps: list[tuple[int, int]] = field(default_factory=list)
+
+    def flat(self, values: Any) -> Any:
+        return np.broadcast_to(values, self.quantity.shape).ravel()
