@@ -2,6 +2,7 @@
 
 python experiments/backtests.py defaults    # three minutes
 python experiments/backtests.py examples    # six minutes on one core
+python experiments/backtests.py planner     # ten minutes
 """
 
 import itertools
@@ -52,6 +53,28 @@ def examples() -> None:
     publish("backtests", ["file", "L", "p", *(f"`{name}`" for name in names)], rows)
 
 
+def second_half(result: ji.Backtest, name: str) -> np.ndarray:
+    running = result.learners[name]._item_running_cost
+    return running[:, -1] - running[:, len(result.times) // 2 - 1]
+
+
+def planner() -> None:
+    rows = []
+    for example in ("yaz", "bakery"):
+        sales, costs = ji.read_sales(f"example:{example}"), []
+        for lead_time, penalty in itertools.product((0, 2, 5), (4, 19)):
+            result = ji.backtest(sales, ["plan", "capped"], lead_time=lead_time, penalty=penalty)
+            costs.append([second_half(result, name) for name in ("plan", "capped")])
+            print(example, lead_time, penalty, np.divide(*np.sum(costs[-1], 1)), file=sys.stderr)
+        ours, theirs = np.swapaxes(costs, 0, 1)
+        by_item = ours.sum(0) / theirs.sum(0)
+        each = [f"{ratio - 1:+.0%}" for ratio in ours.sum(1) / theirs.sum(1)]
+        worst = f"{result.items[by_item.argmax()]}, {by_item.max() - 1:+.0%}"
+        rows.append([example, *each, f"**{ours.sum() / theirs.sum() - 1:+.1%}**", worst])
+    settings = [f"L = {L}, p = {p}" for L, p in itertools.product((0, 2, 5), (4, 19))]
+    publish("plan-backtests", ["file", *settings, "total", "worst item"], rows)
+
+
 if __name__ == "__main__":
     use_all_cores()
-    {"defaults": defaults, "examples": examples}[sys.argv[1]]()
+    {"planner": planner, "defaults": defaults, "examples": examples}[sys.argv[1]]()

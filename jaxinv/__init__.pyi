@@ -3,6 +3,11 @@ from . import learners as learners
 from . import policies as policies
 from .advise._backtest import Backtest as Backtest
 from .advise._backtest import backtest as backtest
+from .advise._plan import Plan as Plan
+from .advise._plan import plan as plan
+from .advise._planner import Planner as Planner
+from .advise._planner import fit_planner as fit_planner
+from .advise._planner import load_planner as load_planner
 from .advise._recommend import Recommendation as Recommendation
 from .advise._recommend import recommend as recommend
 from .base._inputs import ConvergenceError as ConvergenceError

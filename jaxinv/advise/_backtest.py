@@ -5,15 +5,18 @@ level and their U, so nothing comes from the future; the rest are replayed from 
 """
 
 import itertools
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv.advise._terms import as_sales, item_terms
-from jaxinv.base._inputs import InputError, whole
+from jaxinv.advise._rolling import replay_planner
+from jaxinv.advise._terms import as_sales, check_defaults, item_terms
+from jaxinv.base._engines import engine_of
+from jaxinv.base._inputs import InputError, check_seed, whole
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result
 from jaxinv.base._types import Floats, Numeric
@@ -23,11 +26,13 @@ from jaxinv.learn._protocol import Learner, Setting, Yardstick, learner_rollout
 from jaxinv.learn._regret import UNATTAINABLE
 from jaxinv.model._dynamics import BAD_ORDER
 from jaxinv.model._pytree import as_argument
+from jaxinv.model._rules import DEFAULTS
 from jaxinv.search._zoom import Grids, cheapest_level
 from jaxinv.simulate._curve import fill_rate
 from jaxinv.simulate._devices import lane_budget, map_rows
 from jaxinv.simulate._kernel import advance, empty_history
 
+PLAN = "plan"
 # Chosen with experiments/backtests.py, on simulated histories.
 DEFAULT_LEARNER = "capped"
 HALF_LIFE = 40.0
@@ -53,6 +58,7 @@ class Score:
     item_cost_ratio: Floats
     item_fill_rate: Floats
     running_cost: Floats
+    _item_running_cost: Floats = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,18 +102,22 @@ def _chart_times(periods: int) -> Any:
     return np.unique(np.linspace(1, periods, _CHART_POINTS).astype(int))
 
 
-def replay_item(learner: Learner, replay: Replay) -> dict[str, Array]:
+def _totals(setting: Setting, demand: Numeric, cost: Numeric, lost: Numeric) -> dict[str, Any]:
     """The first L periods, in which nothing can have arrived, are not scored."""
-    setting, period = replay.setting, jnp.arange(len(replay.demand))
-    run = learner_rollout(learner, setting, replay.demand)[1]
+    xp, period = engine_of(cost).xp, np.arange(cost.shape[-1])
     scored = (period >= setting.lead_time) & (period < setting.horizon)
-    cost = jnp.where(scored, run.cost, 0).cumsum()
+    running = xp.where(scored, cost, 0).cumsum(-1)
     return {
-        "cost": cost[-1] / scored.sum(),
-        "lost": jnp.where(scored, run.lost, 0).sum(),
-        "demand": jnp.where(scored, replay.demand, 0).sum(),
-        "running": cost[_chart_times(len(period)) - 1],
+        "cost": running[..., -1] / scored.sum(-1),
+        "lost": xp.where(scored, lost, 0).sum(-1),
+        "demand": xp.where(scored, demand, 0).sum(-1),
+        "running": running[..., _chart_times(len(period)) - 1],
     }
+
+
+def replay_item(learner: Learner, replay: Replay) -> dict[str, Array]:
+    run = learner_rollout(learner, replay.setting, replay.demand)[1]
+    return _totals(replay.setting, replay.demand, run.cost, run.lost)
 
 
 def best_in_hindsight(_: None, replay: Replay) -> dict[str, Array]:
@@ -129,11 +139,27 @@ def best_in_hindsight(_: None, replay: Replay) -> dict[str, Array]:
     return {"level": level, "cost": jnp.maximum(cost, 0) / (periods - setting.lead_time)}
 
 
-def _from_first_sale(sales: Sales) -> tuple[Floats, Any]:
-    """Each item's recorded periods from its first sale, moved to the front, and their number."""
+def _from_first_sale(sales: Sales, values: Floats) -> tuple[Floats, Any]:
+    """The `values` of each item's recorded periods from its first sale, at the front; and how many."""
     used = ~np.isnan(sales.sales) & np.logical_or.accumulate(sales.sales > 0, axis=1)
     order = np.argsort(~used, axis=1, kind="stable")
-    return np.take_along_axis(np.where(used, sales.sales, 0), order, 1), used.sum(1)
+    return np.take_along_axis(np.where(used, values, 0), order, 1), used.sum(1)
+
+
+def _without_plan(learners: Any) -> tuple[Any, list[str]]:
+    """The learners proper, and the labels under which the planner is asked for."""
+    if isinstance(learners, Mapping):
+        labels = [
+            label for label, each in learners.items() if isinstance(each, str) and each == PLAN
+        ]
+        return {label: each for label, each in learners.items() if label not in labels}, labels
+    listed = (
+        learners
+        if isinstance(learners, list | tuple) and not hasattr(learners, "order")
+        else [learners]
+    )
+    others = [each for each in listed if not (isinstance(each, str) and each == PLAN)]
+    return (learners, []) if len(others) == len(listed) else (others or {}, [PLAN])
 
 
 def backtest(
@@ -145,21 +171,31 @@ def backtest(
     penalty: float = 9.0,
     warmup: int = 14,
     progress: bool = True,
+    seed: int = 0,
 ) -> Backtest:
     """Replays each item's history as demand, for `learners` and for `textbook`.
 
     Args:
         sales, lead_time, holding, penalty: As in `recommend`.
         learners: As in `regret`. One given by name forgets with a half-life of 40 periods, if it
-            can, and starts at U / 8; give an object the same `start`.
+            can, and starts at U / 8; give an object the same `start`. "plan" is the planner, which
+            is fitted again as its own sales accumulate.
         warmup: The periods that set the first level, 1.25 (L + 1) times their mean, and U.
+        seed: For the planner's training. Nothing else is random.
     """
     sales, warmup = as_sales(sales), whole("warmup", warmup, least=1, most=10**6)
     options = {"half_life": HALF_LIFE, "start": 1 / _HEADROOM}
+    learners, planners = _without_plan(learners)
     by_name = named(learners, **options)
     by_name.setdefault("textbook", named("textbook", **options)["textbook"])
-    terms = item_terms(sales, lead_time, holding, penalty)
-    history, lengths = _from_first_sale(sales)
+    terms = item_terms(
+        sales, check_defaults({"lead_time": lead_time, "holding": holding, "penalty": penalty})
+    )
+    if ignored := bool(terms.ruled.any()):
+        terms = terms._replace(
+            **{name: 0 * getattr(terms, name) + (name == "review") for name in DEFAULTS}
+        )
+    history, lengths = _from_first_sale(sales, sales.sales)
     usable = lengths > warmup + terms.lead_time + 1
     if not usable.any():
         raise InputError(
@@ -170,9 +206,15 @@ def backtest(
     first_level = 1.25 * (terms.lead_time + 1) * history[:, :warmup].mean(1)
     demand = history[:, warmup : lengths.max()].astype(np.float32)
 
-    runs: dict[Any, list[dict[str, Floats]]] = {name: [] for name in (None, *by_name)}
+    runs: dict[Any, list[dict[str, Floats]]] = {name: [] for name in (None, *planners, *by_name)}
     order: list[int] = []
     with progress_bar("Replaying", usable.sum() * len(runs), progress) as advance_bar:
+        if planners:
+            amounts = replay_planner(sales, terms, warmup, check_seed(seed), advance_bar)
+            left, lost = (
+                _from_first_sale(sales, part)[0][:, warmup : lengths.max()] for part in amounts
+            )
+            cost = terms.holding[:, None] * left + terms.penalty[:, None] * lost
         for wait, items in terms.by_lead_time(np.flatnonzero(usable)):
             costs, top = (
                 (terms.holding[items], terms.penalty[items]),
@@ -185,6 +227,9 @@ def backtest(
                 runs[name].append(
                     map_rows(replay_item, as_argument(learner), rows, most, advance_bar)
                 )
+            for name in planners:
+                setting = Setting(wait, *costs, top, rows.setting.horizon[:, None])
+                runs[name].append(_totals(setting, demand[items], cost[items], lost[items]))
             order += items.tolist()
     joined = {
         name: {
@@ -195,6 +240,7 @@ def backtest(
     }
     best = joined.pop(None)
     notes = {
+        "the file's order rules and shelf lives are left out of a backtest": ignored,
         f"left out {(~usable).sum():,} items with too short a history": not usable.all(),
         "the history was itself censored, so it understates demand": sales.sold_out is not None
         and sales.sold_out.any(),
@@ -221,4 +267,4 @@ def _score(name: str, run: dict[str, Floats], best_cost: Floats) -> Score:
     mean_ratio = float(np.nanmean(ratio)) if (best_cost > 0).any() else np.nan
     filled = fill_rate(run["lost"], run["demand"])
     means = float(run["cost"].mean()), mean_ratio, float(filled.mean())
-    return Score(*means, run["cost"], ratio, filled, run["running"].sum(0))
+    return Score(*means, run["cost"], ratio, filled, run["running"].sum(0), run["running"])

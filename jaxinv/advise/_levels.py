@@ -87,13 +87,19 @@ def _blocks(items: Ints, paths: Ints, size: Floats) -> Iterator[tuple[int, Ints,
 
 
 def find_levels(
-    sales: Floats, sold_out: Any, terms: ItemTerms, items: Ints, seed: int, advance: Advance
+    sales: Floats,
+    sold_out: Any,
+    terms: ItemTerms,
+    target: float | None,
+    items: Ints,
+    seed: int,
+    advance: Advance,
 ) -> dict[str, Floats]:
-    """Columns with a value for each row of `sales`, NaN but for `items`."""
+    """Columns with a value for each row of `sales`, NaN but for `items`. `target` is a fill rate."""
 
     def goal_of(items: Ints) -> Goal:
         costs = terms.holding[items], terms.penalty[items]
-        return Goal(Terms(int(terms.lead_time[items[0]]), *costs), terms.fill_rate)
+        return Goal(Terms(int(terms.lead_time[items[0]]), *costs), target)
 
     size = np.nansum(sales, 1)
     blocks: list[tuple[int, Ints, bool]] = []

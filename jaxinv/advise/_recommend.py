@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxinv.advise._levels import find_levels
-from jaxinv.advise._terms import as_sales, item_terms
+from jaxinv.advise._terms import as_sales, check_defaults, item_terms
 from jaxinv.advise._warnings import AS_DEMAND, fit_warnings
 from jaxinv.base._inputs import InputError, check_seed
 from jaxinv.base._progress import progress_bar
@@ -82,6 +82,7 @@ def recommend(
     penalty: float = 9.0,
     seed: int = 0,
     progress: bool = True,
+    fill_rate: float | None = None,
 ) -> Recommendation:
     """A stock level for each item, with its expected cost, a range, and warnings.
 
@@ -90,16 +91,22 @@ def recommend(
         lead_time, holding, penalty: For items that have none in a column of that name. The lead
             time is in the history's periods.
         seed: For the resampling behind the range.
+        fill_rate: In place of `penalty`: each item gets the least level that meets this share of
+            its demand. Costs are then those of the penalty that the level implies.
     """
     sales = as_sales(sales)
-    terms = item_terms(sales, lead_time, holding, penalty)
+    given = {"lead_time": lead_time, "holding": holding, "fill_rate": fill_rate}
+    given = check_defaults(given | {"penalty": None if fill_rate and penalty == 9 else penalty})
+    terms = item_terms(sales, given)
     periods = (~np.isnan(sales.sales)).sum(1)
     if not periods.any():
         raise InputError("no item has any recorded sales")
     seed, recorded = check_seed(seed), np.flatnonzero(periods)
     sold_out = np.zeros(sales.sales.shape, bool) if sales.sold_out is None else sales.sold_out
     with progress_bar("Recommending", len(recorded), progress) as advance:
-        found = find_levels(sales.sales, sold_out, terms, recorded, seed, advance)
+        found = find_levels(
+            sales.sales, sold_out, terms, given.get("fill_rate"), recorded, seed, advance
+        )
 
     unseen, highest, fitted = (found.pop(name) for name in ("unseen", "highest", "fitted"))
     blind = unseen > np.where(fitted == 1, _MOSTLY_UNSEEN, _UNSEEN)

@@ -28,9 +28,12 @@ def backtest(
 ) -> None:
     """Replay a sales file for learners that see only their own sales.
 
-    With no --learner: the default learner, beside textbook. Nothing in it is random.
+    With no --learner: the default learner, beside textbook. --learner plan is the planner, with a
+    rolling origin.
     """
-    names = [_inputs.choice("learner", name, _inputs.LEARNERS) for name in learners or []]
+    names = [
+        _inputs.choice("learner", name, (*_inputs.LEARNERS, "plan")) for name in learners or []
+    ]
     flags.check_positive(warmup=warmup)
     terms = given.checked()
     sales = source.load(reading, out, plot)
@@ -43,6 +46,7 @@ def backtest(
         names or DEFAULT_LEARNER,
         **terms,
         warmup=warmup,
+        seed=seed,
     )
     flags.save_outputs(result, plot, out)
     scores = result.learners

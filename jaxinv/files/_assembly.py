@@ -57,12 +57,20 @@ class _Grid:
                 f"{self.shape[0]:,} items × {self.shape[1]:,} periods is above the limit of "
                 f"{MAX_ITEM_PERIODS:,}: is a date wrong? If not, split the file by item"
             )
-        starts = np.arange(self.shape[0]) * self.shape[1] - first
-        self.cell = records.flat(starts[records.series] + numbers)
+        # Cells are numbered in the order of the records, since scattered sums are slow.
+        early = numbers[: 1000 if numbers.ndim == 1 else 1]
+        self._order: Any = "F" if np.ptp(early) < self.shape[1] / 100 + 1 else "C"
+        if self._order == "F":
+            self.cell = records.flat((numbers - first) * self.shape[0] + records.series)
+        else:
+            self.cell = records.flat(records.series * self.shape[1] + (numbers - first))
+
+    def shaped(self, cells: Any) -> Any:
+        return cells.reshape(self.shape, order=self._order)
 
     def total(self, values: Any = None) -> Any:
         weights = None if values is None else self.records.flat(values)
-        return np.bincount(self.cell, weights, self.shape[0] * self.shape[1]).reshape(self.shape)
+        return self.shaped(np.bincount(self.cell, weights, self.shape[0] * self.shape[1]))
 
     def mean(self, values: Floats) -> Floats:
         known = self.total(~np.isnan(values))
@@ -78,7 +86,7 @@ def _sell_outs(grid: _Grid, sales: Floats) -> Any:
     np.fmax.at(stock, grid.cell, each)
     if (stock[grid.cell] > each).any():
         notes.append("where a period has several stock figures, the highest is used")
-    stock = stock.reshape(grid.shape)
+    stock = grid.shaped(stock)
     if over := int((sales > stock).sum()):
         notes.append(
             f"sales exceed the stock in {over:,} periods, which count as sold out; "

@@ -179,4 +179,4 @@ def read_sales(
         f"{len(sales.items):,} {'series' if stores else 'items'}{stores} × {len(sales.dates):,} "
         f"{sales.period}s, {sales.dates[0]} to {sales.dates[-1]}"
     )
-    return replace(sales, sales=np.maximum(sales.sales, 0), notes=tuple(notes))
+    return replace(sales, sales=np.maximum(sales.sales, 0, order="C"), notes=tuple(notes))

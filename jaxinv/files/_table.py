@@ -17,6 +17,7 @@ from jaxinv.files._names import time_unit
 from jaxinv.files._numbers import to_number
 from jaxinv.files._unclear import UnclearError
 
+_PIECE = 2**15  # cells, whose indices stay in cache
 TOTAL = re.compile(r"(?i)(grand |sub-?)?(totals?|sum|summe|gesamt|totaal|totale)\b[\s:]*")
 MEAN = re.compile(r"(?i)(average|avg|mean)\b[\s:.]*")
 _SUBTOTAL = re.compile(r"(?i).+ (sub-?)?total:?|total (for|of) .+")
@@ -125,8 +126,9 @@ class Table:
         return self.codes[:, slice(columns[0], columns[-1] + 1) if together else columns]
 
     def present(self, codes: Any) -> Ints:
-        seen = np.zeros(len(self.values), bool)
-        seen[codes] = True
+        seen, flat = np.zeros(len(self.values), bool), codes.ravel("K")
+        for first in range(0, len(flat), _PIECE):
+            seen[flat[first : first + _PIECE].astype(np.intp)] = True
         return np.flatnonzero(seen)
 
     def each(self, codes: Any, function: Callable[[Any], Any], dtype: Any = float) -> Any:
