@@ -57,7 +57,11 @@ def hardware() -> str:
 
 
 def publish(
-    name: str, header: Sequence[str], rows: Iterable[Sequence[Any]], note: str = ""
+    name: str,
+    header: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    note: str = "",
+    long: bool = False,
 ) -> None:
     """Prints a table, and puts it between the marks `<!-- name -->` in docs/.
 
@@ -66,7 +70,7 @@ def publish(
     rows = list(rows)
     lines = ["| " + " | ".join(map(str, row)) + " |" for row in [header, *rows]]
     lines.insert(1, "|" + "---|" * len(header))
-    if len(rows) >= LONG_TABLE:
+    if long or len(rows) >= LONG_TABLE:
         pd.DataFrame(rows, columns=header).to_csv(HERE / "results" / f"{name}.csv", index=False)
         lines = [f"All {len(rows)} rows: [{name}.csv](../experiments/results/{name}.csv)."]
     command = " ".join(["python", f"experiments/{Path(sys.argv[0]).name}", *sys.argv[1:]])

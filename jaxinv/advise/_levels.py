@@ -66,7 +66,6 @@ def _levels_of_block(
     }
     return {name: values * scale for name, values in quantities.items()} | {
         "fill_rate": fill_rate(lost, laws.mean_up_to()),
-        "penalty": terms.penalty,
         "unseen": found.unseen,
         "highest": found.highest,
         "fitted": found.fitted,
@@ -94,8 +93,8 @@ def find_levels(
     items: Ints,
     seed: int,
     advance: Advance,
-) -> dict[str, Floats]:
-    """Columns with a value for each row of `sales`, NaN but for `items`. `target` is a fill rate."""
+) -> Iterator[tuple[Ints, dict[str, Floats]]]:
+    """Yields blocks of `items`, each with its columns. `target` is a fill rate."""
 
     def goal_of(items: Ints) -> Goal:
         costs = terms.holding[items], terms.penalty[items]
@@ -112,13 +111,10 @@ def find_levels(
         device = devices[index % len(devices)] if compiled else None
         return _levels_of_block(sales[block], sold_out[block], goal_of(block), paths, seed, device)
 
-    found: dict[str, Floats] = {}
     pool = ThreadPoolExecutor(len(devices))
     try:
         for (_, block, _), columns in zip(blocks, pool.map(run, range(len(blocks))), strict=True):
-            for name, values in columns.items():
-                found.setdefault(name, np.full(len(sales), np.nan))[block] = values
+            yield block, columns
             advance(len(block))
     finally:
         pool.shutdown(cancel_futures=True)
-    return found

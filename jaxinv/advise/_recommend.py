@@ -1,12 +1,14 @@
 """`recommend`: a base-stock level for each item, from a Kaplan–Meier estimate of its demand."""
 
+import collections
 from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from jaxinv.advise._levels import find_levels
-from jaxinv.advise._terms import as_sales, check_defaults, item_terms
+from jaxinv.advise._ruled_levels import find_ruled_levels
+from jaxinv.advise._terms import ItemTerms, as_sales, check_defaults, item_terms
 from jaxinv.advise._warnings import AS_DEMAND, fit_warnings
 from jaxinv.base._inputs import InputError, check_seed
 from jaxinv.base._progress import progress_bar
@@ -16,6 +18,16 @@ from jaxinv.files._sales import series_columns
 
 _UNSEEN = 0.005  # the share of demand beyond the data that is worth a warning
 _MOSTLY_UNSEEN = 0.5
+_FOUND = (
+    "level",
+    "level_low",
+    "level_high",
+    "cost",
+    "fill_rate",
+    "capped_level",
+    "cap",
+    "capped_cost",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +48,7 @@ class Recommendation(Result):
         warnings: Where the model fits badly, or the data says too little.
         notes: How the source was read.
         store: Each item's store, if stores are kept apart.
+        reorder_point: With a fixed cost: order up to `level` only at or below this position.
     """
 
     item: tuple[str, ...]
@@ -55,6 +68,7 @@ class Recommendation(Result):
     notes: tuple[str, ...]
     _: KW_ONLY
     store: tuple[str, ...] | None = None
+    reorder_point: Floats | None = None
 
     def _columns(self) -> dict[str, Any]:
         names = [field.name for field in fields(self) if field.name not in ("notes", "store")]
@@ -74,6 +88,15 @@ def _censoring_warning(unseen: float, highest: float, blind: bool) -> str:
     )
 
 
+def _next_order(terms: ItemTerms, level: Floats, reorder_point: Floats, position: Any) -> Floats:
+    wish = np.where(position > reorder_point, 0, np.maximum(level - position, 0))
+    order, pack = (
+        np.maximum(wish, terms.min_order * (wish > 0)),
+        np.where(terms.pack > 0, terms.pack, np.nan),
+    )
+    return np.where(terms.pack > 0, np.abs(np.ceil(order / pack - 1e-9)) * pack, order)
+
+
 def recommend(
     sales: Any,
     *,
@@ -83,6 +106,7 @@ def recommend(
     seed: int = 0,
     progress: bool = True,
     fill_rate: float | None = None,
+    **rules: Any,
 ) -> Recommendation:
     """A stock level for each item, with its expected cost, a range, and warnings.
 
@@ -93,9 +117,11 @@ def recommend(
         seed: For the resampling behind the range.
         fill_rate: In place of `penalty`: each item gets the least level that meets this share of
             its demand. Costs are then those of the penalty that the level implies.
+        rules: Any of `fixed_cost`, `pack`, `min_order`, `review`, `shelf_life`, `waste_cost` and
+            `issue`, as in `Problem`. An item with one has no range and no capped policy.
     """
     sales = as_sales(sales)
-    given = {"lead_time": lead_time, "holding": holding, "fill_rate": fill_rate}
+    given = {"lead_time": lead_time, "holding": holding, "fill_rate": fill_rate} | rules
     given = check_defaults(given | {"penalty": None if fill_rate and penalty == 9 else penalty})
     terms = item_terms(sales, given)
     periods = (~np.isnan(sales.sales)).sum(1)
@@ -103,10 +129,13 @@ def recommend(
         raise InputError("no item has any recorded sales")
     seed, recorded = check_seed(seed), np.flatnonzero(periods)
     sold_out = np.zeros(sales.sales.shape, bool) if sales.sold_out is None else sales.sold_out
+    found: dict[str, Floats] = collections.defaultdict(lambda: np.full(len(periods), np.nan))
     with progress_bar("Recommending", len(recorded), progress) as advance:
-        found = find_levels(
-            sales.sales, sold_out, terms, given.get("fill_rate"), recorded, seed, advance
-        )
+        for find, ruled in ((find_levels, False), (find_ruled_levels, True)):
+            items, target = recorded[terms.ruled[recorded] == ruled], given.get("fill_rate")
+            for block, columns in find(sales.sales, sold_out, terms, target, items, seed, advance):
+                for name, values in columns.items():
+                    found[name][block] = values
 
     unseen, highest, fitted = (found.pop(name) for name in ("unseen", "highest", "fitted"))
     blind = unseen > np.where(fitted == 1, _MOSTLY_UNSEEN, _UNSEEN)
@@ -118,7 +147,6 @@ def recommend(
             texts.append(AS_DEMAND)
         elif unseen[item] > _UNSEEN:
             texts.append(_censoring_warning(unseen[item], highest[item], blind[item]))
-    del found["penalty"]
     position = sales.attributes.get("on_hand", np.nan)
     position = position + np.nan_to_num(sales.attributes.get("on_order", 0.0))
     return Recommendation(
@@ -126,9 +154,10 @@ def recommend(
         periods=periods,
         total_sales=np.nansum(sales.sales, 1),
         lead_time=terms.lead_time,
-        next_order=np.maximum(found["level"] - position, 0),
+        next_order=_next_order(terms, found["level"], found["reorder_point"], position),
+        reorder_point=found["reorder_point"] if terms.fixed_cost.any() else None,
         warnings=tuple(map(tuple, warnings)),
         notes=sales.notes,
         store=sales.stores,
-        **found,
+        **{name: found[name] for name in _FOUND},
     )

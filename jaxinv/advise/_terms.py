@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxinv.base._inputs import InputError, check_lead_time, choice, number
+from jaxinv.base._inputs import InputError, check_fill_rate, check_lead_time, choice, number
 from jaxinv.base._types import Floats, Ints
 from jaxinv.files._read import read_sales
 from jaxinv.files._sales import Sales
@@ -39,7 +39,9 @@ class ItemTerms(NamedTuple):
     @property
     def ruled(self) -> Any:
         """Whether each item has an order rule or a shelf life."""
-        return self.fixed_cost + self.pack + self.min_order + self.shelf_life + self.review > 1
+        return (self.fixed_cost + self.pack + self.min_order + self.shelf_life > 0) | (
+            self.review > 1
+        )
 
 
 def as_sales(source: Any, by_store: bool = False) -> Sales:
@@ -50,12 +52,7 @@ def check_defaults(given: dict[str, Any]) -> dict[str, Any]:
     """The terms that were given as arguments, checked one by one. Those that are None are left."""
     given = {name: value for name, value in given.items() if value is not None}
     if "fill_rate" in given:
-        if "penalty" in given:
-            raise InputError("give a penalty or a fill rate, not both: one stands for the other")
-        if not 0 < number("fill_rate", given["fill_rate"]) < 1:
-            raise InputError(
-                f"fill_rate must lie between 0 and 1, such as 0.97, not {given['fill_rate']}"
-            )
+        check_fill_rate(given["fill_rate"], given.get("penalty"))
 
     def check(name: str, value: Any) -> Any:
         choice("term", name, (*BASIC, "fill_rate", *DEFAULTS))

@@ -111,6 +111,14 @@ def check_lead_time(lead_time: Any) -> int:
     return whole("lead_time", lead_time, most=MAX_LEAD_TIME)
 
 
+def check_fill_rate(fill_rate: Any, penalty: Any) -> float:
+    if penalty is not None:
+        raise InputError("give a penalty or a fill rate, not both: one stands for the other")
+    if not 0 < (share := number("fill_rate", fill_rate)) < 1:
+        raise InputError(f"fill_rate must lie between 0 and 1, such as 0.97, not {fill_rate}")
+    return share
+
+
 def check_levels(levels: Any) -> Floats:
     """Levels from a sequence, from "A:B[:STEP]" (B included), or from "a,b,c"."""
     if isinstance(levels, str):

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
     from jaxinv.base._files import PathLike
 
+COST_PARTS = ("holding_cost", "lost_sales_cost", "ordering_cost", "waste_cost")
+
 
 class Result(ABC):
     @abstractmethod

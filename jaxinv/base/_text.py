@@ -43,8 +43,8 @@ def aligned(values: Any, missing: str = "") -> list[str]:
     return [missing if _missing(value) else format(float(value), form) for value in values]
 
 
-def percent(share: float | None) -> str:
-    return "" if _missing(share) else f"{share:.2%}"
+def percent(share: float | None, decimals: int = 2) -> str:
+    return "" if _missing(share) else f"{share:.{decimals}%}"
 
 
 def verdict(holds: bool | None) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from jaxinv.advise._laws import parse_with
 from jaxinv.base._inputs import InputError, check_levels
 from jaxinv.base._progress import Advance
-from jaxinv.base._results import mean_and_stderr
+from jaxinv.base._results import COST_PARTS, mean_and_stderr
 from jaxinv.base._version import __version__
 from jaxinv.batch._folder import digest
 from jaxinv.exact._base_stock import count_states
@@ -20,9 +20,11 @@ from jaxinv.files._sales import Sales
 from jaxinv.learn._names import build
 from jaxinv.learn._regret import check_run_size, record_times, setting_of
 from jaxinv.learn._runs import Instance, run_learner
-from jaxinv.model._problem import Problem
+from jaxinv.model._problem import Problem, is_plain, need_plain
+from jaxinv.model._rules import DEFAULTS
 from jaxinv.model._sampler import make_sampler
 from jaxinv.search._curve import best_level, default_levels, exact_if_chosen
+from jaxinv.search._ruled_curve import simulate_curve
 from jaxinv.simulate._curve import Curve, check_work, simulate_paths, summarise
 
 Columns = dict[str, Any]
@@ -48,25 +50,29 @@ def make_jobs(instances: list[dict[str, Any]]) -> list[Job]:
     """Also refuses, before any work, an instance that is too large."""
     laws, jobs = {}, []
     for settings in instances:
-        name = settings["demand"], settings["zero_share"]
+        name = settings["demand"], settings["zero_share"], settings.get("weekdays", False)
         if name not in laws:
-            law = parse_with(name[0], name[1], _read_plainly)
+            law = parse_with(name[0], name[1], _read_plainly, name[2])
             laws[name] = law, digest([np.asarray(leaf).tolist() for leaf in jax.tree.leaves(law)])
         law, content = laws[name]
-        problem = Problem(law, settings["lead_time"], settings["holding"], settings["penalty"])
+        rules = {name: settings[name] for name in DEFAULTS if name in settings}
+        problem = Problem(
+            law, settings["lead_time"], settings["holding"], settings["penalty"], **rules
+        )
         if settings["task"] == "learn":
+            need_plain(problem, "a learner")
             check_run_size(settings["seeds"], settings["horizon"])
         elif settings["levels"] is not None:
             levels = check_levels(settings["levels"])
             check_work(len(levels), settings["seeds"], settings["periods"])
-            if settings["method"] == "exact":
+            if settings["method"] == "exact" and is_plain(problem):
                 check_size(count_states(Lattice.of(problem), levels.max()))
         jobs.append(Job(digest([settings, content]), settings, problem))
     return jobs
 
 
 def _without(job: Job, keys: tuple[str, ...]) -> tuple[Any, ...]:
-    return tuple(value for key, value in job.settings.items() if key not in keys)
+    return tuple((key, value) for key, value in job.settings.items() if key not in keys)
 
 
 def deal(jobs: list[Job], hands: int) -> list[list[Job]]:
@@ -85,8 +91,9 @@ def _stamped(**columns: Any) -> Columns:
 
 
 def _curve_columns(curve: Curve) -> Columns:
+    parts = {} if curve.waste_cost is None else {f"mean_{n}": getattr(curve, n) for n in COST_PARTS}
     return _stamped(
-        level=curve.levels, cost=curve.cost, stderr=curve.stderr, method_used=curve.method
+        level=curve.levels, cost=curve.cost, stderr=curve.stderr, method_used=curve.method, **parts
     )
 
 
@@ -94,14 +101,19 @@ def _curves(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]:
     settings = jobs[0].settings
     given = None if settings["levels"] is None else check_levels(settings["levels"])
     by_levels: dict[bytes, dict[Any, list[Job]]] = collections.defaultdict(dict)
+    options = {name: settings[name] for name in ("seeds", "periods", "seed")}
     for job in jobs:
         lattice = Lattice.of(job.problem)
         levels = default_levels(lattice) if given is None else given
         if (curve := exact_if_chosen(lattice, levels, settings["method"], advance)) is not None:
             yield job, _curve_columns(curve)
+        elif not is_plain(job.problem):
+            yield (
+                job,
+                _curve_columns(simulate_curve(job.problem, levels, advance_bar=advance, **options)),
+            )
         else:
             by_levels[levels.tobytes()].setdefault(_without(job, _COSTS), []).append(job)
-    options = {name: settings[name] for name in ("seeds", "periods", "seed")}
     for packed, by_law in by_levels.items():
         # What is left over and what is lost do not depend on the costs: one run serves them all.
         levels, problems = np.frombuffer(packed), [same[0].problem for same in by_law.values()]
@@ -141,6 +153,6 @@ def compute(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]:
     """Yields each job's columns as soon as it is done."""
     groups = collections.defaultdict(list)
     for job in jobs:
-        groups[_without(job, _TRACED), len(make_sampler(job.problem.demand).alias)].append(job)
+        groups[_without(job, _TRACED), make_sampler(job.problem.demand).alias.shape].append(job)
     for group in groups.values():
         yield from (_curves if group[0].settings["task"] == "curve" else _regrets)(group, advance)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from jaxinv.base import _inputs
 from jaxinv.base._inputs import InputError, choice, number
+from jaxinv.model._rules import DEFAULTS, check_rule, check_rules
 from jaxinv.model._spec import parse_spec
 
 MAX_INSTANCES = 1_000_000
@@ -38,6 +39,18 @@ def _plain(name: str, **limits: Any) -> Callable[[Any], float]:
     return check
 
 
+def _rule(name: str, value: Any) -> Any:
+    """TOML has no null, so 0 stands for no pack and no shelf life."""
+    absent = value == 0 and DEFAULTS[name] is None
+    return check_rule(name, None if absent else value)
+
+
+def _flag(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"weekdays must be true or false, not {value!r}")
+    return value
+
+
 # Each key's check, and its default.
 _SHARED: dict[str, Any] = {
     "demand": (_demand, _REQUIRED),
@@ -47,6 +60,11 @@ _SHARED: dict[str, Any] = {
     "penalty": (_plain("penalty"), 9),
     "seed": (_inputs.check_seed, 0),
 }
+# These are part of an instance only where they differ from their defaults. So the instances of
+# grids that were run before there were such keys are the same as ever.
+OPTIONAL: dict[str, Any] = {
+    name: (functools.partial(_rule, name), default) for name, default in DEFAULTS.items()
+} | {"weekdays": (_flag, False)}
 KEYS: dict[str, dict[str, Any]] = {
     "curve": _SHARED
     | {
@@ -87,9 +105,9 @@ def read_grid(source: Any, seed: int | None = None) -> Grid:
     given |= {} if seed is None else {"seed": seed}
     task = choice("task", given.get("task", "curve"), KEYS)
     for key in given:
-        choice(f"key for a {task} grid:", key, ["task", *KEYS[task]])
+        choice(f"key for a {task} grid:", key, ["task", *KEYS[task], *OPTIONAL])
     axes: dict[str, list[Any]] = {"task": [task]}
-    for key, (check, default) in KEYS[task].items():
+    for key, (check, default) in (KEYS[task] | OPTIONAL).items():
         if key not in given:
             if default is _REQUIRED:
                 raise InputError(f"a {task} grid needs the key {key!r}")
@@ -103,6 +121,13 @@ def read_grid(source: Any, seed: int | None = None) -> Grid:
         axes[key] = list(dict.fromkeys(map(check, values)))
     _inputs.whole("the number of instances", math.prod(map(len, axes.values())), most=MAX_INSTANCES)
     instances = [
-        dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())
+        {
+            k: v
+            for k, v in zip(axes, values, strict=True)
+            if k not in OPTIONAL or v != OPTIONAL[k][1]
+        }
+        for values in itertools.product(*axes.values())
     ]
+    for rules in itertools.product(*(axes[name] for name in DEFAULTS)):
+        check_rules(dict(zip(DEFAULTS, rules, strict=True)))
     return Grid(list(given), instances)

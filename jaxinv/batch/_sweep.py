@@ -20,7 +20,7 @@ from jaxinv.base._results import Result
 from jaxinv.base._tables import write_table
 from jaxinv.batch._compute import Job, compute, deal, make_jobs
 from jaxinv.batch._folder import Folder, digest, open_folder
-from jaxinv.batch._grid import Grid, read_grid
+from jaxinv.batch._grid import OPTIONAL, Grid, read_grid
 from jaxinv.batch._hosts import Mailbox
 
 _MEASURES = {"curve": ["level", "cost", "stderr"], "learn": ["learner", "time", "regret", "stderr"]}
@@ -48,13 +48,18 @@ def _tidy(grid: Grid, jobs: list[Job], folder: Folder) -> pd.DataFrame:
     """The grid's own keys, the measures, and then the defaults and versions."""
     measures = _MEASURES[jobs[0].settings["task"]]
     table: dict[str, list[Any]] = {}
+    defaults, rows = {key: OPTIONAL[key][1] for key in grid.keys if key in OPTIONAL}, 0
     for job in jobs:
         columns = folder.load(job.key)
         if columns is None:
             raise InputError(f"a result vanished from {folder.results.parent}: run the sweep again")
-        for name, value in (job.settings | columns).items():
-            repeated = value if isinstance(value, list) else [value] * len(columns["stderr"])
-            table.setdefault(name, []).extend(repeated)
+        found, count = defaults | job.settings | columns, len(columns["stderr"])
+        for name in dict.fromkeys([*table, *found]):
+            value = found.get(name)
+            table.setdefault(name, [None] * rows).extend(
+                value if isinstance(value, list) else [value] * count
+            )
+        rows += count
     given = [key for key in grid.keys if key not in measures]
     return pd.DataFrame({name: table[name] for name in dict.fromkeys([*given, *measures, *table])})
 

@@ -7,7 +7,7 @@ from typer import Option
 from jaxinv.base import _inputs
 from jaxinv.base._text import percent, shown
 from jaxinv.cli import _options as flags
-from jaxinv.cli._sources import ProblemFlags, Reading
+from jaxinv.cli._sources import ProblemFlags, Reading, RuleFlags
 from jaxinv.report._terminal import print_json, print_table, say, warn
 
 
@@ -33,6 +33,7 @@ def curve(
     plot: flags.Plot = None,
     json: flags.Json = False,
     *,
+    rules: RuleFlags,
     reading: Reading,
 ) -> None:
     """The long-run cost of each base-stock level."""
@@ -40,7 +41,7 @@ def curve(
     _inputs.choice("method", method, _inputs.METHODS)
     seeds, length = _inputs.check_seeds(seeds), _inputs.check_periods("periods", periods)
     flags.check_positive(step=step)
-    problem = given.build(reading, plot)
+    problem = given.build(rules, reading, plot)
     from jaxinv.search._curve import cost_curve
 
     result = cost_curve(

@@ -8,7 +8,7 @@ from typer import Option
 from jaxinv.base import _inputs
 from jaxinv.base._text import shown
 from jaxinv.cli import _options as flags
-from jaxinv.cli._sources import ProblemFlags, Reading
+from jaxinv.cli._sources import ProblemFlags, Reading, RuleFlags
 from jaxinv.report._terminal import print_json, print_table, say, warn
 
 
@@ -29,6 +29,7 @@ def learn(
     plot: flags.Plot = None,
     json: flags.Json = False,
     *,
+    rules: RuleFlags,
     reading: Reading,
 ) -> None:
     """The regret of learners that see only sales.
@@ -43,7 +44,7 @@ def learn(
     )
     _inputs.check_seeds(seeds)
     flags.check_positive(max_level=max_level)
-    problem = given.build(reading, plot)
+    problem = given.build(rules, reading, plot)
     from jaxinv.learn._names import named
     from jaxinv.search._curve import default_max_level
 

@@ -10,6 +10,7 @@ from typer import Option
 from jaxinv.base import _inputs
 from jaxinv.base._files import check_output, plot_format
 from jaxinv.base._inputs import InputError
+from jaxinv.base._results import COST_PARTS, CostParts
 from jaxinv.base._tables import write_table
 from jaxinv.base._text import shown
 from jaxinv.report._terminal import print_table, say, warn
@@ -27,6 +28,9 @@ Seed = Annotated[
 ]
 Out = Annotated[
     Path | None, Option(metavar="FILE", help="Save the table: csv, tsv, xlsx or parquet.")
+]
+FillRate = Annotated[
+    float | None, Option(metavar="SHARE", help="In place of --penalty: of demand to meet, as 0.97.")
 ]
 Seeds = Annotated[int, Option(metavar="COUNT", help="Independent paths of demand.")]
 Step = Annotated[
@@ -72,8 +76,19 @@ def listed(parameters: dict[str, Any]) -> str:
     return ", ".join(f"{name} {shown(value)}" for name, value in parameters.items())
 
 
+def split(result: CostParts) -> str:
+    names = (name.removesuffix("_cost").replace("_", " ") for name in COST_PARTS)
+    return f"Of the cost: {listed(dict(zip(names, result._parts(), strict=True)))}."
+
+
 def note_grid(result: "Curve | Solution") -> None:
-    if result.grid_step:
+    if result.grid_error == float("inf"):
+        warn(
+            [
+                f"Demand was put on a grid of step {result.grid_step:g}. Halve --step to see the error."
+            ]
+        )
+    elif result.grid_step:
         warn(
             [
                 f"Demand was put on a grid of step {result.grid_step:g}. The true cost is not "

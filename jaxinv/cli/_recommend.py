@@ -7,7 +7,7 @@ import numpy as np
 from jaxinv.base._text import aligned, percent
 from jaxinv.cli import _options as flags
 from jaxinv.cli._setup import configure_jax
-from jaxinv.cli._sources import Reading, SalesFlags, SeriesFlags
+from jaxinv.cli._sources import Reading, RuleFlags, SalesFlags, SeriesFlags
 from jaxinv.report._terminal import print_json
 
 if TYPE_CHECKING:
@@ -17,15 +17,17 @@ if TYPE_CHECKING:
 def recommend(
     source: SeriesFlags,
     given: SalesFlags,
+    fill_rate: flags.FillRate = None,
     seed: flags.Seed = 0,
     out: flags.Out = None,
     plot: flags.Plot = None,
     json: flags.Json = False,
     *,
+    rules: RuleFlags,
     reading: Reading,
 ) -> None:
     """A stock level for each item in a sales file."""
-    terms = given.checked()
+    terms = given.checked(fill_rate) | rules.given()
     sales = source.load(reading, out, plot)
     configure_jax()
     from jaxinv.advise._recommend import recommend as run_recommend
@@ -49,11 +51,13 @@ def _print_items(result: "Recommendation", saved: bool) -> None:
         return zip(*(aligned(column, "unknown") for column in columns), strict=True)
 
     columns: dict[str, Any] = {"store": result.store} if result.store else {}
+    columns["item"] = result.item
+    if result.reorder_point is not None:
+        columns["reorder point"] = result.reorder_point
     columns |= {
-        "item": result.item,
         "level": aligned(result.level, "unknown"),
         "90% range": [
-            f"{low}–{high}".replace("–unknown", " or more")
+            f"{low}–{high}".replace("unknown–unknown", "").replace("–unknown", " or more")
             for low, high in cells(result.level_low, result.level_high)
         ],
         "cost": aligned(result.cost, "unknown"),
@@ -61,4 +65,6 @@ def _print_items(result: "Recommendation", saved: bool) -> None:
         "capped level / cap": [" / ".join(pair) for pair in cells(result.capped_level, result.cap)],
         "its cost": aligned(result.capped_cost, "unknown"),
     } | ({} if np.isnan(result.next_order).all() else {"order now": result.next_order})
+    if np.isnan(result.capped_level).all():
+        del columns["90% range"], columns["capped level / cap"], columns["its cost"]
     flags.print_series(columns, saved)

@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from jaxinv.base._results import COST_PARTS
 from jaxinv.base._text import percent, shown
 from jaxinv.cli import _options as flags
-from jaxinv.cli._sources import ProblemFlags, Reading
+from jaxinv.cli._sources import ProblemFlags, Reading, RuleFlags
 from jaxinv.report._terminal import print_json, print_table, say, warn
 
 
@@ -15,11 +16,12 @@ def solve(
     plot: flags.Plot = None,
     json: flags.Json = False,
     *,
+    rules: RuleFlags,
     reading: Reading,
 ) -> None:
     """The optimal policy, beside the simple ones."""
     flags.check_positive(step=step)
-    problem = given.build(reading, plot)
+    problem = given.build(rules, reading, plot)
     from jaxinv.exact._optimal import solve as run_solve
     from jaxinv.search._compare import simple_policies
 
@@ -29,7 +31,8 @@ def solve(
         for name, rival in simple_policies(problem, step, seed).items()
     }
     if json:
-        names = ("lower", "upper", "states", "grid_step", "grid_error")
+        names: tuple[str, ...] = ("lower", "upper", "states", "grid_step", "grid_error")
+        names += (*COST_PARTS, "notes") if result.notes else ()
         print_json(
             {"optimal_cost": result.cost, "policies": policies}
             | {n: getattr(result, n) for n in names}
@@ -49,7 +52,10 @@ def solve(
             f"The optimal cost lies in [{result.lower:.9g}, {result.upper:.9g}]; "
             f"{result.states:,} states."
         )
+        if result.notes:
+            say(flags.split(result))
     flags.note_grid(result)
+    warn(result.notes)
     warn(
         f"{name} was simulated, to ± {shown(row['stderr'])}."
         for name, row in policies.items()

@@ -10,6 +10,7 @@ from jaxinv.base._inputs import InputError
 from jaxinv.base._tables import table_format
 from jaxinv.cli import _options as flags
 from jaxinv.cli._setup import configure_jax
+from jaxinv.model._rules import check_rule, check_rules
 from jaxinv.model._spec import parse_spec
 from jaxinv.report._terminal import warn
 
@@ -17,8 +18,7 @@ if TYPE_CHECKING:
     from jaxinv.files._sales import Sales
     from jaxinv.model._problem import Problem
 
-_Holding = Annotated[float, Option(metavar="COST", help="Cost of a unit left over, a period.")]
-_Penalty = Annotated[float, Option(metavar="COST", help="Cost of a unit of lost demand.")]
+_HOLDING, _PENALTY = "Cost of a unit left over, a period.", "Cost of a unit of lost demand."
 
 
 class Reading(NamedTuple):
@@ -103,6 +103,32 @@ class SeriesFlags(NamedTuple):
         )
 
 
+class RuleFlags(NamedTuple):
+    """Order rules and shelf life."""
+
+    fixed_cost: Annotated[float | None, Option(metavar="COST", help="Paid for each order.")] = None
+    pack: Annotated[float | None, Option(metavar="UNITS", help="Orders are its multiples.")] = None
+    min_order: Annotated[float | None, Option(metavar="UNITS", help="The least order above 0.")] = (
+        None
+    )
+    review: Annotated[int | None, Option(metavar="PERIODS", help="From one order to the next.")] = (
+        None
+    )
+    shelf_life: Annotated[int | None, Option(metavar="PERIODS", help="How long a unit sells.")] = (
+        None
+    )
+    waste_cost: Annotated[float | None, Option(metavar="COST", help="Of a unit that expires.")] = (
+        None
+    )
+    issue: Annotated[
+        str | None, Option(metavar="fifo|lifo", help="Oldest first, the default, or youngest.")
+    ] = None
+
+    def given(self) -> dict[str, Any]:
+        """Checked one by one."""
+        return {n: check_rule(n, v) for n, v in self._asdict().items() if v is not None}
+
+
 class ProblemFlags(NamedTuple):
     """The problem."""
 
@@ -112,20 +138,26 @@ class ProblemFlags(NamedTuple):
             metavar="LAW",
             help="poisson:MEAN, geometric:MEAN, negbin:MEAN,SD, pmf:P0,P1,..., pmf:VALUE=P,..., "
             "uniform:LOW,HIGH, gamma:MEAN,SD, lognormal:MEAN,SD, normal:MEAN,SD, "
-            "example:yaz/steak, or FILE:ITEM.",
+            "moments:MEAN,SD, cycle:LAW/LAW/..., example:yaz/steak, or FILE:ITEM.",
         ),
     ]
     lead_time: Annotated[
         int, Option(metavar="PERIODS", help="Periods from an order to its arrival.")
     ]
-    holding: _Holding = 1
-    penalty: _Penalty = 9
+    holding: Annotated[float, Option(metavar="COST", help=_HOLDING)] = 1
+    penalty: Annotated[float, Option(metavar="COST", help=_PENALTY)] = 9
     zero_share: Annotated[
         float, Option(metavar="SHARE", help="Make demand zero with this probability.")
     ] = 0
+    weekdays: Annotated[
+        bool, Option("--weekdays", help="From FILE:ITEM, a law for each weekday, Monday first.")
+    ] = False
 
-    def build(self, reading: Reading, plot: Path | None, *outputs: Path | None) -> "Problem":
+    def build(
+        self, rules: RuleFlags, reading: Reading, plot: Path | None, *outputs: Path | None
+    ) -> "Problem":
         _check_numbers(self)
+        used = check_rules(rules.given())
         _inputs.number("zero_share", self.zero_share, most=1)
         kind, arguments = parse_spec(self.demand)
         from_file = kind in ("file", "example")
@@ -138,10 +170,10 @@ class ProblemFlags(NamedTuple):
 
         # The examples need no account of how they were read.
         read = reading.read if kind == "file" or reading.given() else None
-        law = parse_with(self.demand, self.zero_share, read)
+        law = parse_with(self.demand, self.zero_share, read, self.weekdays)
         from jaxinv.model._problem import Problem
 
-        return Problem(law, self.lead_time, self.holding, self.penalty)
+        return Problem(law, self.lead_time, self.holding, self.penalty, **used)
 
 
 class SalesFlags(NamedTuple):
@@ -150,16 +182,23 @@ class SalesFlags(NamedTuple):
     lead_time: Annotated[
         int | None, Option(metavar="PERIODS", help="In periods. Needed unless it is a column.")
     ] = None
-    holding: _Holding = 1
-    penalty: _Penalty = 9
+    holding: Annotated[float | None, Option(metavar="COST", help=f"{_HOLDING}  [default: 1]")] = (
+        None
+    )
+    penalty: Annotated[float | None, Option(metavar="COST", help=f"{_PENALTY}  [default: 9]")] = (
+        None
+    )
 
-    def checked(self) -> dict[str, Any]:
-        """As arguments of a driver."""
+    def checked(self, fill_rate: float | None = None) -> dict[str, Any]:
+        """Those that were given, as arguments of a driver."""
         _check_numbers(self)
-        return self._asdict()
+        if fill_rate is not None:
+            _inputs.check_fill_rate(fill_rate, self.penalty)
+        given = self._asdict() | {"fill_rate": fill_rate}
+        return {name: value for name, value in given.items() if value is not None}
 
 
 def _check_numbers(given: ProblemFlags | SalesFlags) -> None:
     _inputs.check_lead_time(given.lead_time or 0)
-    _inputs.number("holding", given.holding)
-    _inputs.number("penalty", given.penalty)
+    _inputs.number("holding", given.holding or 0)
+    _inputs.number("penalty", given.penalty or 0)

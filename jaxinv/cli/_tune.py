@@ -6,16 +6,18 @@ from typing import Annotated
 from typer import Option
 
 from jaxinv.base import _inputs
+from jaxinv.base._results import COST_PARTS
 from jaxinv.base._text import percent, shown
 from jaxinv.cli import _options as flags
-from jaxinv.cli._sources import ProblemFlags, Reading
+from jaxinv.cli._sources import ProblemFlags, Reading, RuleFlags
 from jaxinv.report._terminal import print_json, say
 
 
 def tune(
     given: ProblemFlags,
     policy: Annotated[
-        str, Option(metavar="KIND", help="base-stock, capped, constant or neural.")
+        str,
+        Option(metavar="KIND", help="base-stock, capped, constant, min-max, by-phase or neural."),
     ] = "base-stock",
     steps: Annotated[int | None, Option(metavar="COUNT", help="Steps of the optimiser.")] = None,
     save: Annotated[
@@ -25,12 +27,14 @@ def tune(
     plot: flags.Plot = None,
     json: flags.Json = False,
     *,
+    rules: RuleFlags,
     reading: Reading,
 ) -> None:
-    """Fit a policy by gradient descent through the simulator."""
+    """Fit a policy through the simulator, by gradient or by direct search."""
     _inputs.choice("policy", policy, _inputs.POLICIES)
     flags.check_positive(steps=steps)
-    problem = given.build(reading, plot, save)
+    problem = given.build(rules, reading, plot, save)
+    from jaxinv.model._problem import is_plain
     from jaxinv.search._tune import starting_policy
     from jaxinv.search._tune import tune as run_tune
 
@@ -39,10 +43,13 @@ def tune(
         result.save(save)
     if json:
         names = ("parameters", "cost", "stderr", "exact_cost", "optimal_cost", "gap")
-        print_json({name: getattr(result, name) for name in names})
+        parts = COST_PARTS if not is_plain(problem) else ()
+        print_json({name: getattr(result, name) for name in (*names, *parts)})
     else:
         say(f"Tuned {policy}: {flags.listed(result.parameters)}")
         say(f"Cost on fresh demand: {shown(result.cost)} ± {result.stderr:.2g} a period")
+        if not is_plain(problem):
+            say(flags.split(result))
         if result.exact_cost is not None:
             say(f"Exact cost: {shown(result.exact_cost)}")
         if result.gap is not None:

@@ -9,7 +9,7 @@ from typer import Option
 from jaxinv.base._files import write_atomically
 from jaxinv.base._text import verdict
 from jaxinv.cli import _options as flags
-from jaxinv.cli._sources import ProblemFlags, Reading
+from jaxinv.cli._sources import ProblemFlags, Reading, RuleFlags
 from jaxinv.report._terminal import print_json, print_table, say, warn
 
 
@@ -23,11 +23,12 @@ def verify(
     plot: flags.Plot = None,
     json: flags.Json = False,
     *,
+    rules: RuleFlags,
     reading: Reading,
 ) -> None:
     """Check each statement of the paper. Exits with 1 if one fails."""
     flags.check_positive(max_level=max_level)
-    problem = given.build(reading, plot, report)
+    problem = given.build(rules, reading, plot, report)
     from jaxinv.checks._run import verify as run_verify
 
     result = run_verify(problem, max_level=max_level, seed=seed)

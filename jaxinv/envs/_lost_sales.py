@@ -12,6 +12,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from jaxinv.base._inputs import MAX_QUANTITY, InputError, check_periods, check_seeds, number
+from jaxinv.base._results import COST_PARTS
 from jaxinv.model._dynamics import advance
 from jaxinv.model._problem import (
     Problem,
@@ -23,7 +24,6 @@ from jaxinv.model._problem import (
 )
 from jaxinv.model._sampler import Stream, draw, make_sampler
 from jaxinv.model._scale import position_bound
-from jaxinv.model._state import COST_PARTS
 
 
 class _Systems:

@@ -1,35 +1,35 @@
-"""The optimal policy by relative value iteration, and the myopic policy.
+"""The optimal policy by relative value iteration."""
 
-An optimal policy never takes the position above the p / (p + h) quantile of L + 1 periods'
-demand, nor orders more than that quantile of one period's (Morton 1969; Zipkin 2008). Values are
-held on that box, with axes (on hand, newest order, …, oldest order), and the expectation over
-demand is one matrix product for each size of the next delivery.
-"""
-
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+import math
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
-from jaxinv.base._inputs import InputError
 from jaxinv.base._progress import progress_bar
-from jaxinv.base._results import Result
+from jaxinv.base._results import COST_PARTS, CostParts, Result
 from jaxinv.base._types import Floats
+from jaxinv.exact._box import MAX_BOX, MAX_POSITION, Box, check_bounded, morton_bounds
 from jaxinv.exact._chain import MAX_SWEEPS, closed, damping, not_converged
-from jaxinv.exact._evaluate import check_tolerance
+from jaxinv.exact._evaluate import Evaluation, check_tolerance, conclude
 from jaxinv.exact._lattice import Lattice, check_size
-from jaxinv.model._policies import Lookup
-from jaxinv.model._problem import Problem, check_problem
-from jaxinv.model._scale import critical_tail, position_bound
+from jaxinv.exact._reachable import PolicyChain
+from jaxinv.exact._space import Bounds, Space
+from jaxinv.model._policies import Lookup, Tree
+from jaxinv.model._problem import Problem, check_problem, is_plain
+from jaxinv.model._scale import batch_size, critical_tail
+from jaxinv.model._trie import build_trie
 
-MAX_BOX = 100_000_000
-_MAX_POSITION = 6_000  # in steps: the transition matrix of the stock is its square
-_FORBIDDEN = 1e200  # finite, so that probability 0 times it is 0
+MAX_STATES = 200_000_000
+_MAX_RULED = 20_000_000  # their policy is a trie, which needs each state spelled out
+_SMALL_BOX = 100_000  # cells: beyond so many, the general sweep is the quicker
+_RARE = 1e-9  # of the periods
 
 
 @dataclass(frozen=True, eq=False)
-class Solution(Result):
+class Solution(CostParts, Result):
     """The optimal policy.
 
     Attributes:
@@ -38,138 +38,163 @@ class Solution(Result):
         policy: An optimal policy, for `rollout` and `evaluate`.
         states: The number of states.
         grid_step: The step of the grid that demand was put on, or None if it needed none.
-        grid_error: How far the true optimum can lie below `cost` because of the grid.
+        grid_error: How far the true optimum can lie below `cost` because of the grid. With order
+            rules, a shelf life or a cycle no bound is known, and it is infinite.
+        notes: The bounds that were searched within, where no theorem gives any.
+        holding_cost, lost_sales_cost, ordering_cost, waste_cost: The parts of `cost`.
     """
 
     cost: float
     lower: float
     upper: float
-    policy: Lookup
+    policy: Any
     states: int
     grid_step: float | None = None
     grid_error: float = 0.0
+    _: KW_ONLY
+    notes: tuple[str, ...] = ()
+    _lattice: Any = field(default=None, repr=False)
+
+    @cached_property
+    def _evaluation(self) -> Evaluation:
+        return conclude(PolicyChain(self._lattice, self.policy), None, 0.0)
+
+    def _parts(self) -> list[float]:
+        return self._evaluation._parts()
+
+    def _visits(self) -> tuple[Floats, Floats, Floats]:
+        """Positions and orders that the policy meets in the long run, and how often."""
+        chain, unit = self._evaluation._chain, self._lattice.unit
+        assert isinstance(chain, PolicyChain)
+        pairs = np.column_stack([chain.opening + chain.pipelines.sum(1), chain.orders])
+        pairs, place = np.unique(pairs, axis=0, return_inverse=True)
+        shares = np.bincount(place.ravel(), self._evaluation.stationary)
+        return (
+            unit * pairs[shares > _RARE, 0],
+            unit * pairs[shares > _RARE, 1],
+            shares[shares > _RARE],
+        )
 
     def _columns(self) -> dict[str, Any]:
-        return {name: [getattr(self, name)] for name in ("cost", "lower", "upper", "states")}
+        names = ["cost", "lower", "upper", "states"]
+        names += COST_PARTS if self.notes else ()
+        return {name: [getattr(self, name)] for name in names}
 
 
-class Box:
-    """The states that an optimal policy can visit."""
-
-    def __init__(self, lattice: Lattice, limit: int = MAX_BOX) -> None:
-        self.lattice, self.lead_time = lattice, lattice.problem.lead_time
-        self.position, self.orders = self._bounds()
-        if self.orders == 1:  # never ordering is best, and then there is no pipeline to hold
-            self.position = self.lead_time = 0
-        self.shape = (self.position + 1, *[self.orders] * max(self.lead_time - 1, 0))
-        check_size(self.shape[0] * self.orders ** (len(self.shape) - 1), limit)
-        odds = lattice.odds(self.position)
-        self.cost = lattice.cost(odds).reshape(-1, *[1] * (len(self.shape) - 1))
-        self._scratch = np.empty(
-            (self.orders, len(self.cost), self.orders ** max(self.lead_time - 2, 0))
-        )
-        stock = np.arange(self.position + 1)
-        self._to_leftover = np.tril(odds.equal[np.abs(stock[:, None] - stock)])
-        self._to_leftover[:, 0] = odds.sold_out
-        self.allowed = np.less_equal(
-            sum(np.indices(self.shape, np.int16, sparse=True)), self.position
-        )
-
-    def _bounds(self) -> tuple[int, int]:
-        problem, periods = self.lattice.problem, self.lead_time + 1
-        tail = critical_tail(problem)
-        if tail < 1e-12 and problem.demand._tail(problem.demand._quantile(1e-12)) > 0:
-            raise InputError(
-                "with holding cost 0 and unbounded demand there is no optimal policy: "
-                "more stock always costs less"
-            )
-        # Rounding to the grid adds less than a step to each period's demand.
-        top = self.lattice.steps(position_bound(problem))[0] + 1 + periods * self.lattice.gridded
-        check_size(top, _MAX_POSITION, "steps of stock")
-        single = total = self.lattice.odds(top).equal
-        for _ in range(self.lead_time):
-            total = np.convolve(total, single)[: top + 1]
-        position, order = (
-            int(np.searchsorted(np.cumsum(p), 1 - tail - 1e-13)) for p in (total, single)
-        )
-        return min(position, top), min(order, top) + 1
-
-    def _choices(self, values: Floats) -> Iterator[tuple[Any, Floats]]:
-        """Blocks of states, each with the expected next value of each order along axis 0."""
-        if self.lead_time == 1:
-            padded = np.append(values, np.full(self.orders - 1, _FORBIDDEN))
-            windows = np.lib.stride_tricks.sliding_window_view(padded, self.orders)
-            yield slice(None), (self._to_leftover @ np.ascontiguousarray(windows)).T
-            return
-        # A product for each order: one large product is slower, as BLAS splits it over threads.
-        by_order = values.reshape(len(values), self.orders, -1).swapaxes(0, 1)
-        for delivery in range(min(self.orders, len(values))):
-            room = len(values) - delivery
-            expected = self._scratch[:, :room]
-            np.matmul(self._to_leftover[:room, :room], by_order[:, delivery:], out=expected)
-            yield (slice(room), ..., delivery), expected.reshape(self.orders, room, *self.shape[2:])
-
-    def best_values(self, values: Floats, out: Floats) -> Floats:
-        """The least expected next value. Entries of `out` that are not allowed may be left."""
-        for states, choices in self._choices(values):
-            out[states] = choices.min(0)
-        return out
-
-    def greedy(self, values: Floats) -> Lookup:
-        orders = np.zeros(self.shape, np.int16)
-        if self.lead_time == 0:  # the newsvendor's level
-            orders[:] = np.arange(self.position, -1, -1)
-        else:
-            for states, choices in self._choices(values):
-                orders[states] = _first_best(choices)
-        oldest_first = (orders * self.allowed).transpose(0, *range(orders.ndim - 1, 0, -1))
-        return Lookup(
-            np.ascontiguousarray(oldest_first), self.lattice.unit, self.lattice.problem.lead_time
-        )
-
-    def myopic(self) -> Lookup:
-        # Axis 0 stays the stock; each step back in time adds the delivery of that period.
-        costs = self.cost.reshape(-1, 1)
-        for _ in range(self.lead_time - 1):
-            earlier = np.full((*costs.shape, self.orders), _FORBIDDEN)
-            for delivery in range(min(self.orders, len(costs))):
-                room = len(costs) - delivery
-                earlier[:room, :, delivery] = self._to_leftover[:room, :room] @ costs[delivery:]
-            costs = earlier.reshape(len(costs), -1)
-        return self.greedy(costs.reshape(self.shape))
+def _policy(space: Box | Space, values: Floats) -> Lookup | Tree:
+    if isinstance(space, Box):
+        return space.policy(values)
+    lattice, problem = space.lattice, space.lattice.problem
+    if is_plain(problem):
+        sizes = space.bounds.position + 1, *[len(space.bounds.orders)] * (problem.lead_time - 1)
+        table = np.zeros(sizes, np.int16)
+        for _, shelves, pipelines, orders in space.decisions(values):
+            table[(slice(len(shelves)), *pipelines.T)] = orders.T
+        return Lookup(table, lattice.unit, problem.lead_time)
+    keys, chosen = [], []
+    for phase, shelves, pipelines, orders in space.decisions(values):
+        parts = np.tile(shelves, (len(pipelines), 1)), pipelines.repeat(len(shelves), 0)
+        keys.append(np.column_stack([np.full(orders.size, phase, np.int16), *parts]))
+        chosen.append(orders.ravel())
+    nodes = build_trie(np.vstack(keys), np.concatenate(chosen))
+    return Tree(nodes, lattice.unit, problem.lead_time, problem.shelf_life or 0, space.periods)
 
 
-def _first_best(choices: Floats) -> Any:
-    """The smallest order whose cost is the least, up to rounding."""
-    least = choices.min(0)
-    enough, orders = least + 1e-12 * np.abs(least), np.zeros(least.shape, np.int16)
-    for order in reversed(range(len(choices))):
-        np.putmask(orders, choices[order] <= enough, order)
-    return orders
-
-
-def iterate(box: Box, tolerance: float | None, progress: bool = False) -> Solution:
-    states = int(box.allowed.sum())
-    if box.lead_time == 0:
-        least = float(box.cost[-1])
-        return Solution(least, least, least, box.myopic(), states)
-    allowed = np.flatnonzero(box.allowed)
-    cost = np.broadcast_to(box.cost, box.shape).ravel()[allowed]
-    floor = 1e-13 * float(cost.max()) * (box.lead_time + 1)
-    table, values = np.full(box.shape, _FORBIDDEN), np.zeros(states)
-    best, lower, upper = np.empty(box.shape), np.nan, np.nan
+def _iterate(space: Box | Space, tolerance: float | None, progress: bool) -> Solution:
+    floor = 1e-13 * space.dearest * (space.lattice.problem.lead_time + 1)
+    values, lower, upper = np.zeros(space.size), np.nan, np.nan
     with progress_bar("Solving", 1, progress) as advance:
         for sweep in range(MAX_SWEEPS):
-            table.reshape(-1)[allowed] = values
-            residual = box.best_values(table, best).take(allowed, mode="wrap")
-            residual += cost
+            residual = space.sweep(values)
             residual -= values
-            lower, upper = max(float(residual.min()), 0.0), max(float(residual.max()), 0.0)
+            lower, upper = (
+                max(float(end(residual)), 0.0) / space.periods for end in (np.min, np.max)
+            )
             if closed(lower, upper, tolerance, floor):
-                return Solution((lower + upper) / 2, lower, upper, box.greedy(table), states)
-            values += damping(sweep) * (residual - residual[0])
+                del residual
+                found = (lower + upper) / 2, lower, upper, _policy(space, values), space.states
+                return Solution(*found, _lattice=space.lattice)
+            residual -= residual[0]
+            residual *= damping(sweep)
+            values += residual
             advance(0.02 * 0.98**sweep)
     raise not_converged(lower, upper)
+
+
+def _within_mortons_bounds(
+    lattice: Lattice, tolerance: float | None, progress: bool, limit: int
+) -> Solution:
+    (position, orders), lead_time = morton_bounds(lattice), lattice.problem.lead_time
+    cells = (position + 1) * orders ** max(lead_time - 1, 0)
+    check_size(cells, 4 * limit)
+    if cells > _SMALL_BOX and lead_time > 3:
+        return _iterate(
+            Space(lattice, Bounds(position, np.arange(orders)), limit), tolerance, progress
+        )
+    box = Box(lattice, min(limit, MAX_BOX))
+    if box.lead_time == 0:
+        least = float(box.cost[-1])
+        return Solution(least, least, least, box.myopic(), box.states, _lattice=lattice)
+    return _iterate(box, tolerance, progress)
+
+
+def _first_bounds(lattice: Lattice) -> tuple[float, float]:
+    """A position and an order, in steps, that are likely to be enough and not much more."""
+    problem, tail = lattice.problem, max(critical_tail(lattice.problem), 1e-9)
+    means, variances = np.array([(each.mean, each.variance) for each in lattice.phases]).T
+    score = max(-special.ndtri(tail), 0.0) + 0.3
+
+    def covering(periods: int) -> float:
+        window = (np.arange(len(means))[:, None] + np.arange(periods)) % len(means)
+        return float((means[window].sum(1) + score * np.sqrt(variances[window].sum(1))).max())
+
+    lot = batch_size(problem) / lattice.unit
+    extra = max(lot - problem.review * means.mean(), 0) if problem.fixed_cost else 0.0
+    rounding = lattice.steps(max(problem.pack or 0, problem.min_order or 0))[0]
+    order = max(covering(problem.review) + 1.3 * extra, lot) + 1
+    return covering(problem.lead_time + problem.review) + 1.3 * extra + rounding + 2, order
+
+
+def _widening(lattice: Lattice, tolerance: float | None, progress: bool, limit: int) -> Solution:
+    """No theorem bounds the position, so the bounds grow until the best policy keeps off them."""
+    problem, unit = lattice.problem, lattice.unit
+    if not problem.shelf_life:
+        check_bounded(problem)
+    pack = max(lattice.steps(problem.pack or 0)[0], 1)
+    least = max(math.ceil((problem.min_order or 0) / unit / pack - 1e-9), 1) * pack
+    position, largest = _first_bounds(lattice)
+    while True:
+        largest = max(largest, least + pack)
+        top = math.ceil(max(position, largest))
+        check_size(top, MAX_POSITION, "steps of stock")
+        orders = np.append(0, np.arange(least, math.ceil(largest / pack) * pack + 1, pack))
+        found = _iterate(
+            Space(lattice, Bounds(top, orders), min(limit, _MAX_RULED)), tolerance, progress
+        )
+        held, ordered, _ = (np.round(part / unit) for part in found._visits())
+        # A bound binds where the next larger order would have passed it.
+        high = ((held + ordered + pack > top) & (ordered > 0)).any() or top < least
+        large = ordered.max() >= orders[-1]
+        if not high and not large:
+            note = (
+                f"No theorem bounds the position in this model. The optimum is certified among "
+                f"policies that keep it to {top * unit:g} and orders to {orders[-1] * unit:g}; "
+                "those bounds were widened until the best policy no longer reached them."
+            )
+            return replace(found, notes=(note,))
+        position = top + high * max(0.12 * top, pack, 2)
+        largest = orders[-1] + large * max(0.2 * orders[-1], pack, 2)
+
+
+def optimum(
+    lattice: Lattice,
+    tolerance: float | None = None,
+    progress: bool = False,
+    limit: int = MAX_STATES,
+) -> Solution:
+    """That of the problem as it is on `lattice`, with at most `limit` states."""
+    method = _within_mortons_bounds if is_plain(lattice.problem) else _widening
+    return method(lattice, tolerance, progress, limit)
 
 
 def solve(
@@ -187,17 +212,13 @@ def solve(
     """
     check_problem(problem)
     lattice, tolerance = Lattice.of(problem, step), check_tolerance(tolerance)
-    solution = iterate(Box(lattice), tolerance, progress)
+    solution = optimum(lattice, tolerance, progress)
     if not lattice.gridded:
         return solution
+    if not is_plain(problem):
+        return replace(solution, grid_step=lattice.unit, grid_error=np.inf)
     # With demand rounded up, the true optimum's orders leave at most a step more on hand, and
     # lose only the demand that was added (docs/exact.md).
-    raised = iterate(Box(replace(lattice, round_up=True)), tolerance, progress)
+    raised = optimum(replace(lattice, round_up=True), tolerance, progress)
     lower = max(raised.lower - float(problem.holding + problem.penalty) * lattice.unit, 0.0)
     return replace(solution, lower=lower, grid_step=lattice.unit, grid_error=solution.cost - lower)
-
-
-def myopic(problem: Problem, *, step: float | None = None) -> Lookup:
-    """The policy whose order minimises the expected cost of the period in which it arrives."""
-    check_problem(problem)
-    return Box(Lattice.of(problem, step)).myopic()

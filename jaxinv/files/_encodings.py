@@ -27,6 +27,7 @@ _ALPHABETS = (
     "åäöæøé",
     "àçèéíïòóú",
 )
+_UNSUSPECTED = "àáâãäåçéëíîïóôöúûüß"  # other code pages mostly have the same letters there
 _SIGNS = re.compile(
     "[\xa0€£¥¢°®™©½¼¾×–—‘’‚“”„«»·•…µ§±´ºªØ]|[²³](?![a-z])|(?<![A-Za-z])[¡¿](?=[A-Z])"
 )
@@ -37,7 +38,8 @@ def _is_western(word: bytes) -> bool:
     text = _SIGNS.sub("", word.decode("cp1252", "replace"))
     accented = set(re.sub("[\x00-\x7f]", "", text.lower()))
     foreign = re.search("[^\x00-\x7f]{4}|^[^\x00-\x7f]{2,}$", text)
-    return not foreign and any(accented <= set(alphabet) for alphabet in _ALPHABETS)
+    one_language = any(accented <= set(alphabet) for alphabet in _ALPHABETS)
+    return not foreign and (one_language or accented <= set(_UNSUSPECTED))
 
 
 def _legacy_encoding(content: bytes) -> str:

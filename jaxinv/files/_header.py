@@ -84,6 +84,8 @@ def _continues(cells: Cells, row: int, upper: list[Any]) -> bool:
         periods = [value for value in filled if period_number(value) or looks_like_date(value)]
         if len(periods) > len(filled) / 2 and _are_periods(periods):
             return True
+    if values[0] == "" and all(_UNIT.fullmatch(str(value)) for value in filled):
+        return True
     if any(is_number(v) or looks_like_date(v) or isinstance(v, Formula) for v in filled):
         return False
     over_numbers = [

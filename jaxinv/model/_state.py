@@ -14,8 +14,6 @@ from jaxinv.base._inputs import InputError, numbers
 from jaxinv.base._types import Numeric
 from jaxinv.model._pytree import traced
 
-COST_PARTS = ("holding_cost", "lost_sales_cost", "ordering_cost", "waste_cost")
-
 
 class State(NamedTuple):
     """The system at the moment of ordering.

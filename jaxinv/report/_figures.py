@@ -8,9 +8,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from jaxinv.advise._backtest import Backtest
+from jaxinv.advise._plan import Plan
 from jaxinv.advise._recommend import Recommendation
 from jaxinv.base._drawing import panels, render
 from jaxinv.base._files import PathLike, plot_format, write_atomically
+from jaxinv.base._results import COST_PARTS
 from jaxinv.base._text import printable
 from jaxinv.batch._sweep import Sweep
 from jaxinv.checks._run import Verification
@@ -19,6 +21,7 @@ from jaxinv.exact._optimal import Solution
 from jaxinv.files._sales import Sales, series_labels
 from jaxinv.learn._mdp import BanditRun
 from jaxinv.learn._regret import Regret
+from jaxinv.model._policies import Lookup
 from jaxinv.search._tune import Tuning
 from jaxinv.simulate._curve import Curve
 
@@ -63,6 +66,9 @@ def _curve(curve: Curve) -> Figure:
     _band(axes[0], levels, curve.cost[order], curve.stderr[order], label)
     axes[0].plot(levels, curve.holding_cost[order], "--", linewidth=1, label="holding")
     axes[0].plot(levels, curve.lost_sales_cost[order], ":", linewidth=1.3, label="lost sales")
+    for name, part in (("ordering", curve.ordering_cost), ("waste", curve.waste_cost)):
+        if part is not None and part.any():
+            axes[0].plot(levels, part[order], "-.", linewidth=1, label=name)
     best = f"best level {curve.best_level:,.10g}, cost {curve.best_cost:,.6g}"
     axes[0].plot(curve.best_level, curve.best_cost, "o", color="C3", label=best)
     axes[0].set(xlabel="base-stock level", ylabel="cost a period", ylim=(0, None))
@@ -90,6 +96,12 @@ def _evaluation(result: Evaluation) -> Figure:
 @_draw.register
 def _solution(result: Solution) -> Figure:
     figure, (axes,) = panels(1, 6.5)
+    if not isinstance(result.policy, Lookup):
+        position, order, share = result._visits()
+        axes.scatter(position, order, 400 * share / share.max(), alpha=0.5)
+        axes.set(xlabel="position", ylabel="optimal order; larger where more often")
+        axes.set_title(f"Optimal cost {result.cost:,.6g}")
+        return figure
     orders, unit = np.asarray(result.policy.orders), result.policy.unit
     stock = np.arange(len(orders)) * unit
     for each in (
@@ -234,6 +246,26 @@ def _recommendation(result: Recommendation) -> Figure:
 
 
 @_draw.register
+def _plan(result: Plan) -> Figure:
+    shown, names = slice(_MOST_ITEMS), _names(result.item, result.store)
+    figure, (axes,) = panels(1, 7, 1.9 + 0.25 * len(names))
+    rows, ordering = np.arange(len(names)), not np.isnan(result.order).all()
+    axes.hlines(
+        rows, result.forecast_low[shown], result.forecast_high[shown], linewidth=6, alpha=0.4
+    )
+    axes.plot(result.forecast[shown], rows, "o", markersize=4, label="forecast, with its 80% range")
+    advice = result.order if ordering else result.target_position
+    axes.plot(
+        advice[shown], rows, "D", markersize=4, label="order" if ordering else "target position"
+    )
+    axes.set_yticks(rows, names)
+    axes.set(xlabel="units", xlim=(0, None), ylim=(len(rows), -1))
+    axes.set_title(_first_of(len(result.item), _MOST_ITEMS))
+    figure.legend(frameon=False, ncols=2, loc="outside lower center")
+    return figure
+
+
+@_draw.register
 def _backtest(result: Backtest) -> Figure:
     figure, (left, right) = panels(2, 5.5)
     for index, (name, score) in enumerate(result.learners.items()):
@@ -254,7 +286,14 @@ def _sweep(result: Sweep) -> Figure:
     figure, (axes,) = panels(1, 9, 4.5)
     frame = result.to_frame()
     x, y = ("level", "cost") if "level" in frame else ("time", "regret")
-    measured = {x, y, "stderr", "best_level", "method_used"}
+    measured = {
+        x,
+        y,
+        "stderr",
+        "best_level",
+        "method_used",
+        *(f"mean_{name}" for name in COST_PARTS),
+    }
     keys = [name for name in frame if name not in measured and frame[name].nunique() > 1] or [
         "demand"
     ]

@@ -1,15 +1,17 @@
 """The best of each simple policy, to set beside the optimum."""
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jaxinv.base._inputs import TooLargeError
+from jaxinv.exact._box import morton_bounds, myopic
 from jaxinv.exact._evaluate import evaluate
 from jaxinv.exact._lattice import Lattice
 from jaxinv.exact._levels import best_steps, whole_cost
-from jaxinv.exact._optimal import Box
+from jaxinv.model._cycle import laws_of
 from jaxinv.model._policies import BaseStock, CappedBaseStock, Policy
-from jaxinv.model._problem import Problem
+from jaxinv.model._problem import Problem, is_plain
+from jaxinv.search._simple import parameters_of, search_simple, starting_simple
 from jaxinv.simulate._estimate import estimate_cost
 
 
@@ -18,7 +20,7 @@ class Rival(NamedTuple):
 
     cost: float
     stderr: float
-    parameters: dict[str, float]
+    parameters: dict[str, Any]
 
 
 def _score(problem: Problem, policy: Policy, step: float | None, seed: int) -> tuple[float, float]:
@@ -28,10 +30,34 @@ def _score(problem: Problem, policy: Policy, step: float | None, seed: int) -> t
         return estimate_cost(problem, policy, seed=seed)
 
 
+def _myopic(problem: Problem, step: float | None, seed: int) -> dict[str, Rival]:
+    try:
+        return {"myopic": Rival(*_score(problem, myopic(problem, step=step), step, seed), {})}
+    except TooLargeError:
+        return {}
+
+
+def _searched(lattice: Lattice, step: float | None, seed: int) -> dict[str, Rival]:
+    problem, rivals = lattice.problem, {}
+    for kind in ["base-stock", "capped", "min-max"] + ["by-phase"] * (
+        len(laws_of(problem.demand)) > 1
+    ):
+        policy = search_simple(lattice, starting_simple(kind, problem), seed)[0]
+        rivals[kind] = Rival(
+            *_score(problem, policy, step, seed ^ 0x80000000), parameters_of(policy)
+        )
+    return rivals
+
+
 def simple_policies(problem: Problem, step: float | None = None, seed: int = 0) -> dict[str, Rival]:
-    """The best base-stock level, the best capped one that a local search finds, and myopic."""
+    """The best base-stock level, the best capped one that a local search finds, and myopic.
+
+    In other models than the paper's, min-max and by-phase take the place of myopic.
+    """
     lattice = Lattice.of(problem, step)
-    box, unit = Box(lattice), lattice.unit
+    if not is_plain(problem):
+        return _searched(lattice, step, seed)
+    (position, orders), unit = morton_bounds(lattice), lattice.unit
 
     @functools.cache
     def capped(level: int, cap: int) -> tuple[float, float]:
@@ -39,22 +65,22 @@ def simple_policies(problem: Problem, step: float | None = None, seed: int = 0) 
 
     def best_for(cap: int, level: int) -> int:
         for direction in (1, -1):
-            while 0 <= level + direction <= 2 * box.position and (
+            while 0 <= level + direction <= 2 * position and (
                 capped(level + direction, cap)[0] < capped(level, cap)[0] * (1 - 1e-7)
             ):
                 level += direction
         return level
 
     try:
-        level = best_steps(lattice, box.position)
+        level = best_steps(lattice, position)
         base_stock = whole_cost(lattice, level), 0.0
     except TooLargeError:
-        level = best_for(2 * box.position, box.position)
+        level = best_for(2 * position, position)
         base_stock = _score(problem, BaseStock(level * unit), step, seed)
 
     best, best_pair = base_stock, (level, level)
     trial, previous = level, float("inf")
-    for cap in range(min(box.orders, level), 0, -1):
+    for cap in range(min(orders, level), 0, -1):
         trial = best_for(cap, trial)
         if capped(trial, cap)[0] > previous:
             break
@@ -64,5 +90,4 @@ def simple_policies(problem: Problem, step: float | None = None, seed: int = 0) 
     return {
         "base-stock": Rival(*base_stock, {"level": level * unit}),
         "capped": Rival(*best, {"level": best_pair[0] * unit, "cap": best_pair[1] * unit}),
-        "myopic": Rival(*_score(problem, box.myopic(), step, seed), {}),
-    }
+    } | _myopic(problem, step, seed)

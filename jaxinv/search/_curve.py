@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from jaxinv.base import _inputs
-from jaxinv.base._inputs import ConvergenceError
+from jaxinv.base._inputs import ConvergenceError, TooLargeError
 from jaxinv.base._progress import Advance, progress_bar
 from jaxinv.base._types import Floats
 from jaxinv.exact._base_stock import count_states
 from jaxinv.exact._lattice import Lattice, check_size, round_step
 from jaxinv.exact._levels import best_steps, is_quick, whole_cost
-from jaxinv.model._problem import Problem, check_problem, terms_of
+from jaxinv.model._problem import Problem, check_problem, is_plain, terms_of
 from jaxinv.model._scale import bulk_moments, level_floor, position_bound, typical_demand
+from jaxinv.search import _ruled_curve
+from jaxinv.search._simple import search_simple, starting_simple
 from jaxinv.search._zoom import Grids, cheapest_level
 from jaxinv.simulate._curve import Curve, check_work, fill_rate, simulate_curve
 
@@ -91,7 +93,10 @@ def default_max_level(problem: Problem) -> float:
 def default_levels(lattice: Lattice) -> Floats:
     """A few dozen round levels around the best."""
     problem = lattice.problem
-    best = best_level(problem)
+    if is_plain(problem):
+        best = best_level(problem)
+    else:
+        best = search_simple(lattice, starting_simple("base-stock", problem), 2**32 - 1)[0].level
     reach = (
         1.5 * bulk_moments(problem, best)[1] * math.sqrt(problem.lead_time + 1) or best / 2 or 5.0
     )
@@ -114,11 +119,19 @@ def exact_if_chosen(
     allow_grid: bool = False,
 ) -> Curve | None:
     """The exact curve, or None if `method` leaves it to simulation."""
-    if method == "exact":
-        return exact_curve(lattice, levels, slope, advance)
-    if method == "auto" and (allow_grid or not lattice.gridded) and is_quick(lattice, levels):
-        with contextlib.suppress(ConvergenceError):
+    plain = is_plain(lattice.problem)
+
+    def exact() -> Curve:
+        if plain:
             return exact_curve(lattice, levels, slope, advance)
+        return _ruled_curve.exact_curve(lattice, levels, advance)
+
+    if method == "exact":
+        return exact()
+    quick = is_quick if plain else _ruled_curve.is_quick
+    if method == "auto" and (allow_grid or not lattice.gridded) and quick(lattice, levels):
+        with contextlib.suppress(ConvergenceError, TooLargeError):
+            return exact()
     return None
 
 
@@ -157,7 +170,9 @@ def cost_curve(
     seed = _inputs.check_seed(seed)
     warmup = None if warmup is None else _inputs.whole("warmup", warmup, most=_inputs.MAX_PERIODS)
     lattice = Lattice.of(problem, step)
-    if levels is None and method == "exact":  # refuse before the best level is searched for
+    if not is_plain(problem):
+        _ruled_curve.refuse_slope(slope)
+    elif levels is None and method == "exact":  # refuse before the best level is searched for
         check_size(count_states(lattice, level_floor(problem) // lattice.unit * lattice.unit))
     levels = default_levels(lattice) if levels is None else _inputs.check_levels(levels)
     with progress_bar("Cost curve", 1, progress) as advance:
@@ -168,5 +183,12 @@ def cost_curve(
         if exact is not None:
             return exact
         check_work(len(levels), seeds, periods)
-        options = {"seeds": seeds, "periods": periods, "seed": seed, "warmup": warmup}
+        options: dict[str, Any] = {
+            "seeds": seeds,
+            "periods": periods,
+            "seed": seed,
+            "warmup": warmup,
+        }
+        if not is_plain(problem):
+            return _ruled_curve.simulate_curve(problem, levels, advance_bar=advance, **options)
         return simulate_curve(problem, levels, slope=slope, advance_bar=advance, **options)

@@ -2,44 +2,46 @@
 
 import functools
 import itertools
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import jax
 import numpy as np
 
 from jaxinv.base._files import PathLike
-from jaxinv.base._inputs import ConvergenceError, InputError, check_seed, whole
+from jaxinv.base._inputs import ConvergenceError, InputError, check_seed, number, whole
 from jaxinv.base._progress import progress_bar
-from jaxinv.base._results import Result
+from jaxinv.base._results import CostParts, Result, mean_and_stderr
 from jaxinv.base._types import Floats
 from jaxinv.exact._evaluate import count_states_within, evaluate
 from jaxinv.exact._lattice import Lattice
 from jaxinv.exact._levels import is_quick
-from jaxinv.exact._optimal import Box, iterate
+from jaxinv.exact._optimal import optimum
 from jaxinv.model._policies import (
     BaseStock,
     CappedBaseStock,
     ConstantOrder,
+    MinMax,
     Neural,
     Policy,
     Rounded,
     check_policy,
 )
-from jaxinv.model._problem import Problem, check_problem
+from jaxinv.model._problem import Problem, check_problem, is_plain
 from jaxinv.model._scale import bulk_moments, position_bound
 from jaxinv.model._storage import save_policy
-from jaxinv.simulate._estimate import estimate_cost
+from jaxinv.search._simple import is_simple, parameters_of, search_simple, starting_simple
+from jaxinv.simulate._estimate import estimate_cost, simulate_policy
 from jaxinv.simulate._train import SIMPLE, STEPS_A_CALL, make_plan, train
 
 _QUICK_BOX = 600_000
+_QUICK_RULED = 100_000
 _QUICK_CAPPED = 30_000
 _COARSE = 30  # steps to a standard deviation, beyond which plain rounding costs nothing
 
 
 @dataclass(frozen=True, eq=False)
-class Tuning(Result):
+class Tuning(CostParts, Result):
     """A tuned policy.
 
     Attributes:
@@ -49,6 +51,7 @@ class Tuning(Result):
         optimal_cost: The optimal policy's, where that is quick to find.
         steps, training_cost: The course of the training.
         lead_time: The lead time that the policy is for.
+        holding_cost, lost_sales_cost, ordering_cost, waste_cost: The parts of `cost`.
     """
 
     policy: Policy
@@ -59,6 +62,11 @@ class Tuning(Result):
     steps: Any
     training_cost: Floats
     lead_time: int
+    _: KW_ONLY
+    _costs: tuple[float, ...] = field(default=(), repr=False)
+
+    def _parts(self) -> tuple[float, ...]:
+        return self._costs
 
     @property
     def gap(self) -> float | None:
@@ -73,8 +81,7 @@ class Tuning(Result):
         if isinstance(policy, Neural):
             hidden = [len(bias) for _, bias in policy.layers[:-1]]
             return {"hidden": hidden, "weights": sum(x.size for x in jax.tree.leaves(policy))}
-        leaves = jax.tree_util.tree_leaves_with_path(policy)
-        return {jax.tree_util.keystr(at).lstrip("."): np.asarray(x).tolist() for at, x in leaves}
+        return parameters_of(policy)
 
     def save(self, path: PathLike) -> None:
         """Writes the policy for `load_policy`."""
@@ -88,21 +95,16 @@ class Tuning(Result):
 
 def starting_policy(kind: str, problem: Problem, seed: int = 0) -> Policy:
     """A reasonable start for each of the command line's kinds of policy."""
-    (mean, sd), window = bulk_moments(problem), problem.lead_time + 1
-    level = window * mean + sd * window**0.5
-    makers: dict[str, Callable[[], Policy]] = {
-        "base-stock": lambda: BaseStock(level),
-        "capped": lambda: CappedBaseStock(level, mean + sd / 2),
-        "constant": lambda: ConstantOrder(0.8 * mean),
-        "neural": lambda: Neural.init(problem, seed=seed),
-    }
-    return makers[kind]()
+    if kind == "neural":
+        return Neural.init(problem, seed=seed)
+    start: Policy = starting_simple(kind, problem)
+    return start
 
 
 def _exact_cost(lattice: Lattice, policy: Policy, *, small_box: bool = False) -> float | None:
-    if isinstance(policy, BaseStock):
+    if isinstance(policy, BaseStock) and is_plain(lattice.problem):
         quick = is_quick(lattice, [policy.level], effort=0.25)
-    elif isinstance(policy, CappedBaseStock):
+    elif isinstance(policy, BaseStock | CappedBaseStock | MinMax):
         quick = (
             count_states_within(lattice, policy) <= _QUICK_CAPPED
             and policy.level < 300 * lattice.unit
@@ -119,7 +121,9 @@ def _optimal_cost(lattice: Lattice) -> float | None:
     if lattice.gridded or position_bound(lattice.problem) > 1500 * lattice.unit:
         return None
     try:
-        return iterate(Box(lattice, _QUICK_BOX), None).cost
+        return optimum(
+            lattice, limit=_QUICK_BOX if is_plain(lattice.problem) else _QUICK_RULED
+        ).cost
     except (InputError, ConvergenceError):
         return None
 
@@ -166,6 +170,9 @@ def tune(
 ) -> Tuning:
     """Fits the parameters of `policy` by gradient descent through simulated rollouts.
 
+    Where costs jump and gradients mislead, simple policies are searched for directly instead: in
+    any model but the paper's, and for `MinMax`. `optimizer` and `steps` are then not used.
+
     Args:
         policy: Where to start: a built-in policy, or your own pytree with a method `order`.
         optimizer: Any optax optimiser; by default Adam with a decaying rate. It sees parameters
@@ -179,20 +186,27 @@ def tune(
         raise InputError(f"optimizer must be an optax optimiser, not {optimizer!r}")
     steps = None if steps is None else whole("steps", steps, least=1, most=10**7)
     plan, lattice, seed = make_plan(problem, policy, steps), Lattice.of(problem), check_seed(seed)
-    with progress_bar("Training", plan.steps, progress) as advance:
-        trained, costs = train(problem, policy, optimizer, plan, seed, advance)
     # Training, the choice among whole neighbours, and the report each have demand of their own.
-    if not lattice.gridded and isinstance(trained, SIMPLE):
-        trained = _best_whole(lattice, trained, seed ^ 0x40000000)
-    elif not lattice.gridded:
-        trained = Rounded(trained, lattice.unit)
+    if is_simple(policy) and not (is_plain(problem) and isinstance(policy, SIMPLE)):
+        for leaf in jax.tree.leaves(policy):
+            number("a policy's parameter", leaf)
+        with progress_bar("Searching", 1, progress) as advance:
+            trained, costs = search_simple(lattice, policy, seed, advance)
+        done = np.arange(1, len(costs) + 1)
+    else:
+        with progress_bar("Training", plan.steps, progress) as advance:
+            trained, costs = train(problem, policy, optimizer, plan, seed, advance)
+        done = np.minimum(np.arange(1, len(costs) + 1) * STEPS_A_CALL, plan.steps)
+        if not lattice.gridded and isinstance(trained, SIMPLE):
+            trained = _best_whole(lattice, trained, seed ^ 0x40000000)
+        elif not lattice.gridded:
+            trained = Rounded(trained, lattice.unit)
     optimal = _optimal_cost(lattice)
+    exact = _exact_cost(lattice, trained, small_box=optimal is not None)
+    means = simulate_policy(problem, trained, seed=seed ^ 0x80000000, seeds=512, periods=10_000)
+    parts = means.costs(problem)
+    cost, stderr = map(float, mean_and_stderr(sum(parts)))
+    shares = tuple(float(part.mean()) for part in parts)
     return Tuning(
-        trained,
-        *estimate_cost(problem, trained, seed=seed ^ 0x80000000),
-        _exact_cost(lattice, trained, small_box=optimal is not None),
-        optimal,
-        np.minimum(np.arange(1, len(costs) + 1) * STEPS_A_CALL, plan.steps),
-        costs,
-        problem.lead_time,
+        trained, cost, stderr, exact, optimal, done, costs, problem.lead_time, _costs=shares
     )

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple
 
 import jax
@@ -13,7 +13,7 @@ from jax import Array, lax
 from jaxinv.base._compat import driver_scope
 from jaxinv.base._inputs import CURVE_PERIODS, CURVE_SEEDS, TooLargeError
 from jaxinv.base._progress import Advance
-from jaxinv.base._results import Result, mean_and_stderr
+from jaxinv.base._results import COST_PARTS, Result, mean_and_stderr
 from jaxinv.base._types import Floats, Numeric
 from jaxinv.model._problem import Problem
 from jaxinv.model._sampler import Sampler, Stream, draw_centred, make_sampler
@@ -33,7 +33,8 @@ class Curve(Result):
 
     Attributes:
         levels: The levels x.
-        cost: The true cost a period, the sum of `holding_cost` and `lost_sales_cost`.
+        cost: The true cost a period, the sum of `holding_cost`, `lost_sales_cost` and, in other
+            models than the paper's, `ordering_cost` and `waste_cost`.
         stderr: Its standard error over seeds: 0 if exact, NaN with one seed.
         fill_rate: The share of demand that is met.
         method: "exact" or "simulate".
@@ -53,6 +54,9 @@ class Curve(Result):
     slope_stderr: Floats | None = None
     grid_step: float | None = None
     grid_error: float = 0.0
+    _: KW_ONLY
+    ordering_cost: Floats | None = None
+    waste_cost: Floats | None = None
 
     @property
     def best_level(self) -> float:
@@ -64,7 +68,8 @@ class Curve(Result):
         return float(self.cost.min())
 
     def _columns(self) -> dict[str, Any]:
-        names = ["cost", "stderr", "holding_cost", "lost_sales_cost", "fill_rate"]
+        names = ["cost", "stderr", "holding_cost", "lost_sales_cost"]
+        names += ["fill_rate"] if self.waste_cost is None else [*COST_PARTS[2:], "fill_rate"]
         names += [] if self.slope is None else ["slope", "slope_stderr"]
         return {"level": self.levels} | {name: getattr(self, name) for name in names}
 

@@ -90,13 +90,14 @@ def simulate_policy(
     All of those meet the same demand, and the means then have shape (stack, seeds).
     """
     terms, several = terms_of(problem), [stack] * bool(stack)
-    warmup = 2 * default_warmup(problem.lead_time) if warmup is None else warmup
+    if warmup is None:
+        warmup = -(-2 * default_warmup(problem.lead_time + problem.review - 1) // _BLOCK) * _BLOCK
     columns = _devices.seed_block(seeds, max(2048 // max(stack, 1), 16), 1)
     blocks = np.arange(-(-seeds // columns) * columns).reshape(-1, columns)
     # Whole blocks keep to one program; a short run, or the end of one, gets another.
     warm, scored = (
         [*[_BLOCK] * (count // _BLOCK), *[count % _BLOCK] * (count % _BLOCK > 0)]
-        for count in (-(-warmup // _BLOCK) * _BLOCK if warmup > 100 else warmup, periods)
+        for count in (warmup, periods)
     )
     means = []
     with driver_scope():

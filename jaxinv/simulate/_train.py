@@ -49,7 +49,7 @@ class Task(NamedTuple):
 
 
 def make_plan(problem: Problem, policy: Policy, steps: int | None) -> Plan:
-    window = problem.lead_time + 1
+    window = problem.lead_time + max(problem.review, problem.shelf_life or 1)
     if isinstance(policy, Neural):
         return Plan(steps or 3000, 128, 10 + 3 * window, 30 + 2 * window, 1e-2)
     # Under a cap, an extra unit can stay for about p / h periods.

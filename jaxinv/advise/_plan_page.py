@@ -1,0 +1,68 @@
+"""A plan as one self-contained page. The page draws its own rows and charts, a few at a time."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxinv.base._pages import fill
+from jaxinv.base._text import percent, printable
+
+_MOST_POINTS = 1_500_000  # of history, over all series
+_PERIODS = 56, 366  # the fewest and the most that a chart shows
+
+
+def _plain(values: Any) -> Any:
+    """Short JSON: whole numbers as such, four digits otherwise, and null for what is missing."""
+    if np.ndim(values) > 1:
+        return [_plain(row) for row in values]
+    return [
+        None if v != v else int(v) if v % 1 == 0 else float(f"{v:.4g}") for v in values.tolist()
+    ]
+
+
+def urgency(plan: Any) -> Any:
+    """The series as they need attention: those with warnings first, and by the demand at stake."""
+    today, warned = plan._today, np.array(list(map(bool, plan.warnings)))
+    at_stake = np.where(np.isnan(plan.order), 1, today.early_risk + today.risk / 10) * plan.forecast
+    return np.lexsort((-at_stake, ~warned))
+
+
+def plan_page(plan: Any) -> str:
+    sales, today = plan._sales, plan._today
+    periods, ahead = len(sales.dates), today.means.shape[1]
+    shown = slice(-int(np.clip(_MOST_POINTS / len(plan.item), *_PERIODS)), None)
+    sold_out = np.zeros(sales.sales.shape, bool) if sales.sold_out is None else sales.sold_out
+    numbers = {
+        "order": plan.order,
+        "position": plan.target_position,
+        "onHand": plan._on_hand,
+        "forecast": plan.forecast,
+        "low": plan.forecast_low,
+        "high": plan.forecast_high,
+        "risk": plan.stockout_risk,
+        "sales": sales.sales[:, shown],
+        "means": today.means,
+        "lows": today.ranges[..., 0],
+        "highs": today.ranges[..., 1],
+        "projected": today.projected + 0 * plan._on_hand[:, None],
+    }
+    dates = sales._dates(periods + ahead).astype(str).tolist()
+    data = {name: _plain(values) for name, values in numbers.items()} | {
+        "item": list(map(printable, plan.item)),
+        "store": plan.store and list(map(printable, plan.store)),
+        "warnings": plan.warnings,
+        "soldOut": [np.flatnonzero(row).tolist() for row in sold_out[:, shown]],
+        "dates": dates[:periods][shown] + dates[periods:],
+        "urgency": urgency(plan).tolist(),
+    }
+    facts = {
+        "start": dates[periods],
+        "period": sales.period,
+        "ordering": not np.isnan(plan.order).all(),
+        "orders": int((plan.order > 0).sum()),
+        "units": float(np.nansum(plan.order)),
+        "warned": sum(map(bool, plan.warnings)),
+    }
+    template = Path(__file__).with_name("plan.html")
+    return fill(template, {"percent": percent}, plan=plan, data=data, **facts)

@@ -1,0 +1,104 @@
+"""`jaxinv plan`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+from typer import Option
+
+from jaxinv.base._files import check_output, write_atomically
+from jaxinv.base._text import aligned, percent
+from jaxinv.cli import _options as flags
+from jaxinv.cli._setup import configure_jax
+from jaxinv.cli._sources import Reading, RuleFlags, SalesFlags, SeriesFlags
+from jaxinv.report._terminal import print_json, print_table, say, warn
+
+if TYPE_CHECKING:
+    from jaxinv.advise._plan import Plan
+
+
+def plan(
+    source: SeriesFlags,
+    given: SalesFlags,
+    stock: Annotated[
+        str | None,
+        Option(metavar="FILE", help="A table of item, store, on_hand, and due_1 … or on_order."),
+    ] = None,
+    fill_rate: flags.FillRate = None,
+    planner: Annotated[
+        Path | None, Option(metavar="FILE", help="Use a saved planner, and do not fit one.")
+    ] = None,
+    save: Annotated[Path | None, Option(metavar="FILE", help="Save the planner.")] = None,
+    report: Annotated[
+        Path | None, Option(metavar="FILE.html", help="Save a page with the orders and charts.")
+    ] = None,
+    seed: flags.Seed = 0,
+    out: flags.Out = None,
+    plot: flags.Plot = None,
+    json: flags.Json = False,
+    *,
+    rules: RuleFlags,
+    reading: Reading,
+) -> None:
+    """What to order today, for each store and item."""
+    terms = given.checked(fill_rate) | rules.given()
+    for output in filter(None, (out, plot, report, save)):
+        check_output(output, *filter(None, (stock, planner)))
+    configure_jax()
+    saved = None
+    if planner is not None:
+        from jaxinv.advise._planner import load_planner
+
+        saved = load_planner(planner)
+        source = source._replace(driver=source.driver or list(saved.drivers))
+    sales = source.load(reading, out, plot, report, save, by_store=True)
+    from jaxinv.files._stock import read_stock
+
+    table = None if stock is None else read_stock(stock, sales, reading.encoding, reading.decimal)
+    from jaxinv.advise._plan import plan as run_plan
+
+    result = run_plan(sales, stock=table, planner=saved, seed=seed, **terms)
+    if save is not None:
+        result.planner.save(save)
+    flags.save_outputs(result, plot, out)
+    if report is not None:
+        write_atomically(report, result.to_html().encode(errors="replace"))
+    if json:
+        columns = {"store": [None] * len(result.item)} | result._columns()
+        rows = flags.records(columns | {"warnings": result.warnings})
+        print_json({"items": rows, "check": result.check, "notes": result.notes})
+    else:
+        _print_orders(result, saved=bool(out or report))
+        _print_check(result.check, sales.period)
+    warn(f"Note: {note}" for note in result.notes[len(sales.notes) :])
+    flags.warn_of_series(sales._labels, result.warnings)
+
+
+def _print_orders(result: "Plan", saved: bool) -> None:
+    columns: dict[str, Any] = {"store": result.store} if result.store else {}
+    columns["item"], ordering = result.item, not np.isnan(result.order).all()
+    tenths = 1 if np.median(result.forecast) >= 1 else 3
+    ranges = zip(*map(aligned, (result.forecast_low, result.forecast_high)), strict=True)
+    columns |= {"order": result.order} if ordering else {"target position": result.target_position}
+    columns |= {"forecast": result.forecast.round(tenths), "80% range": list(map("–".join, ranges))}
+    if ordering:
+        columns["stockout risk"] = [percent(risk, 0) for risk in result.stockout_risk]
+    flags.print_series(columns, saved)
+    say()
+    say("The forecast is of all demand from now to the period in which the order arrives.")
+
+
+def _print_check(check: dict[str, Any] | None, period: str) -> None:
+    if check is not None:
+        rules = {name: score for name, score in check.items() if isinstance(score, dict)}
+        say(
+            f"On the last {check['periods']:,} {period}s of {check['series']:,} series, fitted without them:"
+        )
+        say()
+        print_table(
+            {
+                "rule": [name.replace("_", " ") for name in rules],
+                f"cost a {period}": [score["cost"] for score in rules.values()],
+                "fill rate": [percent(score["fill_rate"]) for score in rules.values()],
+            }
+        )
