@@ -23,7 +23,7 @@ def history() -> ji.Sales:
 
 
 def weekly_costs(past: ji.Sales, stock: np.ndarray, demand: np.ndarray, seed: int) -> np.ndarray:
-    """Fits once, and plans each week from the sales so far. `stock` is on hand and two weeks due."""
+    """Fits once, and plans each week from the sales so far. `stock` is on hand and due."""
     planner, costs = ji.fit_planner(past, seed=seed, progress=False, **TERMS), []
     on_hand, *due = stock.T
     for week in range(WEEKS):
@@ -38,7 +38,7 @@ def weekly_costs(past: ji.Sales, stock: np.ndarray, demand: np.ndarray, seed: in
         costs.append(0.2 * on_hand + demand[:, week] - sales)
         past = replace(
             past,
-            dates=np.append(past.dates, past.dates[-1] + 7),
+            dates=np.append(past.dates, past.dates[-1] + np.timedelta64(7, "D")),
             sales=np.column_stack([past.sales, sales]),
             sold_out=np.column_stack([past.sold_out, sales >= held]),
         )
@@ -46,7 +46,7 @@ def weekly_costs(past: ji.Sales, stock: np.ndarray, demand: np.ndarray, seed: in
 
 
 def window_score(whole: ji.Sales, start: int, seed: int = 0) -> float:
-    """From a week of recent mean sales on hand and in each delivery. Weeks out of stock are free."""
+    """From a week of recent mean sales on hand and in each delivery. Sell-outs are free."""
     past, weeks = whole._until(start), slice(start, start + WEEKS)
     stock = np.round(past.sales[:, -8:].mean(1))[:, None].repeat(3, 1)
     costs = weekly_costs(past, stock, whole.sales[:, weeks], seed)

@@ -140,7 +140,7 @@ def best_in_hindsight(_: None, replay: Replay) -> dict[str, Array]:
 
 
 def _from_first_sale(sales: Sales, values: Floats) -> tuple[Floats, Any]:
-    """The `values` of each item's recorded periods from its first sale, at the front; and how many."""
+    """The `values` of each item's records from its first sale, at the front; and how many."""
     used = ~np.isnan(sales.sales) & np.logical_or.accumulate(sales.sales > 0, axis=1)
     order = np.argsort(~used, axis=1, kind="stable")
     return np.take_along_axis(np.where(used, values, 0), order, 1), used.sum(1)

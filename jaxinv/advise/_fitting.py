@@ -246,10 +246,10 @@ class Fitter:
         aims = _programs.aims_along(found, stage.history, places, deal, kind)
         scored = np.pad(self.usable[:, series], ((0, self.length - self.periods), (0, 0)))
         demand = jax.device_get(stage.history.completed)[:, series]
-        return Trial(aims, *jax.device_put((demand, scored)), deal)
+        return Trial(aims, jax.device_put(demand), jax.device_put(scored), deal)
 
     def _run(self, program: Any, rule: Any, trial: Trial, kind: Kind, first: int, last: int) -> Any:
-        """Cost, lost demand and demand in the scored periods of [first, last), by period and series."""
+        """Cost, lost demand and demand, by scored period of [first, last) and series."""
         start = max(first - kind.queue + 1, 0)
         run = jax.device_get(
             program(*jax.device_put((rule, trial, np.int32(start))), kind, self.run_length)

@@ -144,8 +144,8 @@ class Aim(NamedTuple):
 
 def aim_of(kind: Kind, deal: Deal, predicted: Forecast, features: Array) -> Aim:
     later = predicted.totals(deal.lead_time)
-    spans = [at_period(later, deal.lead_time + span) for span in range(kind.cover)]
-    spans = Counted(*(jnp.stack(parts) for parts in zip(*spans, strict=True)))
+    each = [at_period(later, deal.lead_time + span) for span in range(kind.cover)]
+    spans = Counted(*(jnp.stack(parts) for parts in zip(*each, strict=True)))
     periods = jnp.arange(1, kind.cover + 1).reshape(-1, *[1] * predicted.doubt.ndim)
     useful = jnp.minimum(deal.review, deal.life)
     cover = at_period(spans._replace(grain=predicted.grain), useful - 1)

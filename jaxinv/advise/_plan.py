@@ -64,7 +64,7 @@ class Plan(Result):
         return self.planner.check
 
     def to_html(self) -> str:
-        """One self-contained page: what needs attention, the orders, and a chart for each series."""
+        """One self-contained page: what needs attention, the orders, and each series' chart."""
         from jaxinv.advise._plan_page import plan_page
 
         return plan_page(self)
@@ -101,7 +101,8 @@ def _schedule(table: StockTable, terms: ItemTerms, notes: list[str]) -> Floats:
     )
     if table.on_order.any():
         notes.append(
-            "what is on order is spread evenly over the lead time; due_1, due_2, … would say when it comes"
+            "what is on order is spread evenly over the lead time; "
+            "due_1, due_2, … would say when it comes"
         )
     spread = np.maximum(lead_time, 1)
     return np.asarray(due + table.on_order[:, None] * (periods < spread) / spread)
@@ -126,7 +127,8 @@ def _warnings(sales: Sales, panel: Panel, today: Today, on_hand: Floats) -> list
             )
         if recent[series] >= _LIKELY:
             texts.append(
-                f"out of stock in {recent[series]:.0%} of the latest {unit}: demand may be well above the forecast"
+                f"out of stock in {recent[series]:.0%} of the latest {unit}: "
+                "demand may be well above the forecast"
             )
         if stopped[series]:
             texts.append(f"no sales in the last {quiet[series]} {unit}: has it been dropped?")
@@ -154,15 +156,13 @@ def _notes(sales: Sales, terms: ItemTerms, planner: Planner) -> list[str]:
         if name not in planner.drivers:
             notes[f"the planner was fitted without the driver {name!r}, and ignores it"] = True
         elif values.shape[1] < needed or np.isnan(values[:, len(sales.dates) : needed]).any():
-            notes[
-                f"where {name!r} is not given for a coming period, a yes/no is taken as no and a number as unchanged"
-            ] = True
+            taken = "a yes/no is taken as no and a number as unchanged"
+            notes[f"where {name!r} is not given for a coming period, {taken}"] = True
     if check := planner.check:
         rival = min(("fixed_level", "moving_average"), key=lambda name: check[name]["cost"])
         worse = check["plan"]["cost"] > 1.02 * check[rival]["cost"]
-        notes[
-            f"on the last {check['periods']} {sales.period}s, a {rival.replace('_', ' ')} cost less than the planner"
-        ] = worse
+        lately = f"on the last {check['periods']} {sales.period}s"
+        notes[f"{lately}, a {rival.replace('_', ' ')} cost less than the planner"] = worse
     return [text for text, applies in notes.items() if applies]
 
 

@@ -113,7 +113,7 @@ def score_forecast(
 
 @jax.jit
 def complete(situations: Situation, observed: Observed, seed: Array) -> Array:
-    """Demand that was not seen is drawn from the plain forecast, given that it was at least sales."""
+    """Unseen demand is drawn from the plain forecast, given that it was at least sales."""
     view = type(situations.view)(*(jnp.moveaxis(part, -1, 0) for part in situations.view))
     law, least = view.law(observed.index), jnp.round(observed.sales) * observed.known
     beyond = jnp.exp(law.log_at_least(least)) * jax.random.uniform(

@@ -1,6 +1,7 @@
 """Today's forecasts and orders, and what may come of them."""
 
 import functools
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import jax
@@ -64,9 +65,9 @@ def _decide(
     order, usual_order = jax.vmap(lambda each: order_of(kind, deal, aim, outputs, each))(both)
     position = usual.shelf.on_hand + usual.due.sum(0) + usual_order
     total, periods = at_period(predicted.totals(), deal.lead_time), predicted.periods()
-    laws = type(total)(
-        *(jnp.vstack([a[None], b]) for a, b in zip(total[:2], periods[:2], strict=True)),
-        total.grain,
+    laws = total._replace(
+        mean=jnp.vstack([total.mean[None], periods.mean]),
+        variance=jnp.vstack([total.variance[None], periods.variance]),
     )
     ranges = jax.vmap(laws.quantile)(shares)
     return predicted, order, position, total.mean, jnp.maximum(ranges, 0)
@@ -99,7 +100,7 @@ def _outlook(
     )
     demands = _scenarios(within, random)
     demands = np.where(deal.step > 0, np.round(demands), demands)
-    shelf = type(stock.shelf)(*(np.broadcast_to(p, (_SCENARIOS, *p.shape)) for p in stock.shelf))
+    shelf = jax.tree.map(lambda p: np.broadcast_to(p, (_SCENARIOS, *p.shape)), stock.shelf)
     stock, short, left = Stock(shelf, stock.due[:, None] + 0 * demands[0]), [], []
     for ahead, demand in enumerate(demands):
         stock, period = play(kind, deal, stock, order * (ahead == 0), demand)
@@ -158,18 +159,19 @@ def decide(
     tracker = tracker._replace(memory=memory)
     situation, level, variance = jax.device_get(_situation(jax.device_put(tracker), groups))
 
-    random, found = np.random.default_rng(seed), {}
+    random = np.random.default_rng(seed)
+    found: dict[Any, Any] = {}
     for kind, series in kinds_of(terms).items():
         deal = Deal.of(terms.take(series), panel.unit[series], panel.whole[series])
         if fill_rate is not None:
             deal = implied_deal(
                 deal, level[series], variance[series], fill_rate, fitted.penalty_scale
             )
-        held, coming = (np.float32(part[series].T / panel.unit[series]) for part in (on_hand, due))
-        stock, now = (
-            Stock.of(kind, held, coming[: kind.queue]),
-            jax.tree.map(lambda p: p[series], situation),
+        held, coming = (
+            (part[series].T / panel.unit[series]).astype(np.float32) for part in (on_hand, due)
         )
+        stock = Stock.of(kind, held, coming[: kind.queue])
+        now = jax.tree.map(itemgetter(series), situation)
         learnt = fitted.forecast, fitted.orders_for(kind), np.float32(fitted.shares)
         arguments = jax.device_put((learnt, now, index[series, periods:].T, deal, stock))
         predicted, order, position, total, ranges = jax.device_get(_decide(*arguments, kind))
@@ -178,9 +180,9 @@ def decide(
         for block in np.array_split(
             np.arange(len(series)), 1 + len(series) * kind.queue // (4 * _BLOCK)
         ):
-            own = jax.tree.map(lambda p: p[..., block], (deal, predicted, stock.due, order))  # noqa: B023
-            shelf = type(stock.shelf)(*(part[block] for part in stock.shelf))
-            parts.append(_outlook(kind, *own[:2], Stock(shelf, own[2]), own[3], random))
+            own = jax.tree.map(itemgetter((..., block)), (deal, predicted, stock.due, order))
+            shelf = jax.tree.map(itemgetter(block), stock.shelf)
+            parts.append(_outlook(kind, own[0], own[1], Stock(shelf, own[2]), own[3], random))
         risk, early, projected = map(np.concatenate, zip(*parts, strict=True))
         projected = np.pad(
             projected, ((0, 0), (0, due.shape[1] - kind.queue)), constant_values=np.nan

@@ -83,11 +83,8 @@ def split(result: CostParts) -> str:
 
 def note_grid(result: "Curve | Solution") -> None:
     if result.grid_error == float("inf"):
-        warn(
-            [
-                f"Demand was put on a grid of step {result.grid_step:g}. Halve --step to see the error."
-            ]
-        )
+        grid = f"a grid of step {result.grid_step:g}"
+        warn([f"Demand was put on {grid}. Halve --step to see the error."])
     elif result.grid_step:
         warn(
             [

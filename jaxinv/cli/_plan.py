@@ -43,7 +43,7 @@ def plan(
     """What to order today, for each store and item."""
     terms = given.checked(fill_rate) | rules.given()
     for output in filter(None, (out, plot, report, save)):
-        check_output(output, *filter(None, (stock, planner)))
+        check_output(output, *(path for path in (stock, planner) if path))
     configure_jax()
     saved = None
     if planner is not None:
@@ -91,9 +91,8 @@ def _print_orders(result: "Plan", saved: bool) -> None:
 def _print_check(check: dict[str, Any] | None, period: str) -> None:
     if check is not None:
         rules = {name: score for name, score in check.items() if isinstance(score, dict)}
-        say(
-            f"On the last {check['periods']:,} {period}s of {check['series']:,} series, fitted without them:"
-        )
+        held_out = f"the last {check['periods']:,} {period}s of {check['series']:,} series"
+        say(f"On {held_out}, fitted without them:")
         say()
         print_table(
             {

@@ -54,7 +54,7 @@ class Memory(NamedTuple):
     @classmethod
     def empty(cls, shape: tuple[int, ...] = ()) -> "Memory":
         rows = 3 * [len(HALF_LIVES)] + [EXPERTS] + 3 * [len(_SPREAD_HALF_LIVES)]
-        return cls(*(jnp.zeros((count, *shape)) for count in rows), jnp.zeros(shape))
+        return cls._make([*(jnp.zeros((count, *shape)) for count in rows), jnp.zeros(shape)])
 
 
 class View(NamedTuple):

@@ -1,4 +1,4 @@
-"""Forecasts of many series: the filters' plain one, and corrections fitted by censored likelihood."""
+"""Forecasts of many series: the filters' plain one, corrected by censored likelihood."""
 
 from typing import Any, NamedTuple
 
@@ -47,7 +47,7 @@ class Tracker(NamedTuple):
         error = jnp.where(today.sold_out, jnp.maximum(error + 0.5, 0), error)
         return Tracker(
             updated(self.memory, view, *today),
-            self.zeros + told * np.float32([[0.2], [0.03]]) * (zero - self.zeros),
+            self.zeros + told * np.array([[0.2], [0.03]], np.float32) * (zero - self.zeros),
             jnp.where(told, jnp.stack([error, self.errors[0]]), 0),
             jnp.where(sold, 0, self.since_sale + zero),
             jnp.where(told, 0, self.since_known + (self.memory.peak > 0)),
@@ -144,7 +144,7 @@ class Forecast(NamedTuple):
 
 
 def _running(values: Array) -> Array:
-    return lax.associative_scan(jnp.add, values)
+    return jnp.asarray(lax.associative_scan(jnp.add, values))
 
 
 def at_period(law: Counted, period: Array) -> Counted:

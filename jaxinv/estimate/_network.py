@@ -50,7 +50,7 @@ class Corrections(NamedTuple):
             return jnp.asarray(DEVICE.dot(signal, layers[-1][0]) + layers[-1][1])
 
         def networks() -> Array:
-            return self.trust[1] * jax.vmap(member)(self.layers).mean(0)
+            return jnp.multiply(self.trust[1], jax.vmap(member)(self.layers).mean(0))
 
         shape = *features.shape[:-1], len(self.constants)
         outputs = lax.cond(self.trust[1] > 0, networks, lambda: jnp.zeros(shape))
@@ -88,7 +88,7 @@ def trained(
         def objective(weights: Any, key: Array) -> Array:
             alone = jax.tree.map(lambda part: part[None], weights[1])
             prior = _PRIOR_PERIODS * (weights[0] ** 2).sum() / course.periods
-            return loss(Corrections(weights[0], alone, trust), key) + prior
+            return jnp.add(loss(Corrections(weights[0], alone, trust), key), prior)
 
         def run_step(step: Array, carry: Any) -> Any:
             weights, moments = carry

@@ -122,11 +122,11 @@ def _weekday_factors(demand: Any, expected: Any, noise: Any, slots: Ints, spread
             else 0.0
         )
     trust = np.maximum(own, spread) / (np.maximum(own, spread) + doubt)
-    others = (
+    seen_by_others, due_to_others = (
         total[:, slots] - _padded(part, len(slots))
         for total, part in zip((seen, due), parts, strict=True)
     )
-    return 1 + trust[:, slots] * (_ratio(*others, default=1) - 1), spread
+    return 1 + trust[:, slots] * (_ratio(seen_by_others, due_to_others, default=1) - 1), spread
 
 
 def _add_weekdays(fit: _Fit, pooled: Pooled | None) -> tuple[Floats, Floats]:
@@ -296,4 +296,4 @@ def seasons(
     if calendar.period in PERIODS_A_YEAR:
         fit.complete()
         year = _add_year(fit, pooled)
-    return np.maximum(fit.index, _LEAST), Pooled(*week, *year, *effects)
+    return np.maximum(fit.index, _LEAST), Pooled._make((*week, *year, *effects))

@@ -165,7 +165,7 @@ class _Step:
         )
 
     def _choices(self, values: Floats, piece: _Piece, windows: Any) -> Iterator[tuple[int, Floats]]:
-        """Each order, and the cost to come for the piece's pipelines and the shelves that allow it."""
+        """Each order, and the cost to come for the piece's states that allow it."""
         for order, starts, due in piece.orders:
             room = piece.room - order
             if self.ageing:

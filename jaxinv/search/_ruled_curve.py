@@ -30,7 +30,7 @@ def refuse_slope(slope: bool) -> None:
 def is_quick(lattice: Lattice, levels: Floats) -> bool:
     whole = all(not lattice.steps(level)[1] for level in levels) or bool(lattice.problem.pack)
     sizes = (count_states_within(lattice, BaseStock(level)) + 2000 for level in levels[:300])
-    return whole and levels.max() < 300 * lattice.unit and sum(sizes) <= _QUICK
+    return whole and bool(levels.max() < 300 * lattice.unit) and sum(sizes) <= _QUICK
 
 
 def _curve(

@@ -93,7 +93,7 @@ def search_simple(
             means = simulate_policy(
                 problem, stacked, seed=seed, seeds=_SEEDS, periods=_PERIODS, stack=_STACK
             )
-            costs.append(sum(means.costs(problem)).mean(-1))
+            costs.append(np.mean(sum(means.costs(problem)), -1))
         found = np.concatenate(costs)[: len(rows), None]
         history.append(min([found.min(), *history]))
         advance(0.1 * 0.9 ** len(history))

@@ -216,7 +216,7 @@ def _start_calls(
 
 def fill_rate(lost: Any, mean_demand: Any) -> Floats:
     """1 − lost / demand; 1 where there is no demand."""
-    return np.asarray(np.clip(1 - lost / np.maximum(mean_demand, 1e-300), 0, 1))
+    return np.asarray(np.clip(1 - lost / np.maximum(mean_demand, np.float64(1e-300)), 0, 1))
 
 
 def summarise(problem: Problem, levels: Floats, paths: Paths) -> Curve:
