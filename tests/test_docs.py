@@ -13,7 +13,7 @@ from jaxinv.checks import _pairs
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
 @pytest.mark.slow
@@ -24,11 +24,11 @@ def test_examples(page, cli, tmp_path, monkeypatch):
     """Runs `pycon` blocks as doctests, and the lines of `sh` blocks that start with jaxinv."""
     monkeypatch.setattr(_pairs, "_BUDGET", 100_000)
     names = {}
-    for language, code in BLOCK.findall(page.read_text()):
+    for language, name, code in BLOCK.findall(page.read_text()):
         if language == "toml":
             (tmp_path / "grid.toml").write_text(code)
         elif language == "csv":
-            (tmp_path / "sales.csv").write_text(code)
+            (tmp_path / (name or "sales.csv")).write_text(code)
         elif language == "pycon":
             test = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
             with contextlib.chdir(tmp_path):

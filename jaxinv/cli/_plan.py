@@ -90,7 +90,7 @@ def _print_orders(result: "Plan", saved: bool) -> None:
 
 def _print_check(check: dict[str, Any] | None, period: str) -> None:
     if check is not None:
-        rules = {name: score for name, score in check.items() if isinstance(score, dict)}
+        rules = {name: check[name] for name in ("plan", "fixed_level", "moving_average")}
         held_out = f"the last {check['periods']:,} {period}s of {check['series']:,} series"
         say(f"On {held_out}, fitted without them:")
         say()

@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxinv.base._inputs import ConvergenceError
 from jaxinv.base._types import Floats, Ints
+from jaxinv.exact._anderson import Anderson
 from jaxinv.exact._lattice import Lattice
 
 MAX_SWEEPS = 30_000
@@ -131,6 +132,7 @@ def find_gain(chain: Chain, tolerance: float | None = None) -> Gain:
     values = np.zeros_like(chain.cost)
     floor = 1e-13 * float(np.abs(chain.cost).max()) * (chain.lead_time + 1)
     lower = upper = np.nan
+    anderson = Anderson(chain.lattice.problem, len(values))
     for sweep in range(MAX_SWEEPS):
         residual = chain.expect(values)
         residual += chain.cost
@@ -143,7 +145,9 @@ def find_gain(chain: Chain, tolerance: float | None = None) -> Gain:
             lower, upper = chain.bracket(residual)
         if closed(lower, upper, tolerance, floor):
             return Gain(lower, upper, values, residual)
-        if _is_jump(chain, sweep):
+        if anderson.is_due(sweep):
+            values = anderson.after(values, damping(sweep) * (residual - residual[chain.start]))
+        elif _is_jump(chain, sweep):
             values += _jump(chain, residual, (tolerance or RELATIVE_TOLERANCE * abs(upper)) / 8)
         else:
             residual -= residual[chain.start]
@@ -156,11 +160,14 @@ def stationary_law(chain: Chain) -> Floats:
     """The long-run share of periods in each state, from `start`."""
     law = np.zeros_like(chain.cost)
     law[chain.start] = 1.0
+    anderson = Anderson(chain.lattice.problem, len(law))
     for sweep in range(MAX_SWEEPS):
         change = chain.push(law) - law
         if np.abs(change).sum() < 1e-11:
-            return np.asarray(law / law.sum())
-        if _is_jump(chain, sweep):
+            return np.asarray(np.maximum(law / law.sum(), 0))
+        if anderson.is_due(sweep):
+            law = anderson.after(law, damping(sweep) * change)
+        elif _is_jump(chain, sweep):
             for chance, after in _doublings(chain):
                 change = change + np.bincount(after, chance * change, len(law))
             law = np.maximum(law + 0.8 * change, 0)

@@ -11,6 +11,7 @@ from scipy import special
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import COST_PARTS, CostParts, Result
 from jaxinv.base._types import Floats
+from jaxinv.exact._anderson import Anderson
 from jaxinv.exact._box import MAX_BOX, MAX_POSITION, Box, check_bounded, morton_bounds
 from jaxinv.exact._chain import MAX_SWEEPS, closed, damping, not_converged
 from jaxinv.exact._evaluate import Evaluation, check_tolerance, conclude
@@ -24,7 +25,6 @@ from jaxinv.model._trie import build_trie
 
 MAX_STATES = 200_000_000
 _MAX_RULED = 20_000_000  # their policy is a trie, which needs each state spelled out
-_SMALL_BOX = 100_000  # cells: beyond so many, the general sweep is the quicker
 _RARE = 1e-9  # of the periods
 
 
@@ -103,6 +103,7 @@ def _policy(space: Box | Space, values: Floats) -> Lookup | Tree:
 def _iterate(space: Box | Space, tolerance: float | None, progress: bool) -> Solution:
     floor = 1e-13 * space.dearest * (space.lattice.problem.lead_time + 1)
     values, lower, upper = np.zeros(space.size), np.nan, np.nan
+    anderson = Anderson(space.lattice.problem, space.size)
     with progress_bar("Solving", 1, progress) as advance:
         for sweep in range(MAX_SWEEPS):
             residual = space.sweep(values)
@@ -116,7 +117,10 @@ def _iterate(space: Box | Space, tolerance: float | None, progress: bool) -> Sol
                 return Solution(*found, _lattice=space.lattice)
             residual -= residual[0]
             residual *= damping(sweep)
-            values += residual
+            if anderson.is_due(sweep):
+                values = anderson.after(values, residual)
+            else:
+                values += residual
             advance(0.02 * 0.98**sweep)
     raise not_converged(lower, upper)
 
@@ -127,7 +131,7 @@ def _within_mortons_bounds(
     (position, orders), lead_time = morton_bounds(lattice), lattice.problem.lead_time
     cells = (position + 1) * orders ** max(lead_time - 1, 0)
     check_size(cells, 4 * limit)
-    if cells > _SMALL_BOX and lead_time > 3:
+    if cells > MAX_BOX and lead_time > 3:  # the general sweep keeps only the states within bounds
         return _iterate(
             Space(lattice, Bounds(position, np.arange(orders)), limit), tolerance, progress
         )

@@ -19,7 +19,7 @@ from jaxinv.base._inputs import ConvergenceError, InputError, number
 from jaxinv.base._progress import Advance
 from jaxinv.base._types import Floats, Numeric, PyTree
 from jaxinv.model._policies import BaseStock, CappedBaseStock, ConstantOrder, Neural, Policy
-from jaxinv.model._problem import Problem, Terms, empty_states, terms_of
+from jaxinv.model._problem import Problem, Terms, empty_states, is_plain, terms_of
 from jaxinv.model._pytree import Opaque
 from jaxinv.model._sampler import Sampler, Stream, make_sampler
 from jaxinv.model._scale import bulk_moments, position_bound
@@ -31,13 +31,19 @@ STEPS_A_CALL = 25
 
 
 class Plan(NamedTuple):
-    """The static shape of a training run."""
+    """The static shape of a training run.
+
+    Attributes:
+        normalised: Whether only the gradient's direction counts. Where stock spoils or comes in
+            lots a rare gradient is huge, and would throw the policy far off.
+    """
 
     steps: int
     paths: int
     warmup: int
     scored: int
     learning_rate: float
+    normalised: bool = False
 
 
 class Task(NamedTuple):
@@ -51,7 +57,9 @@ class Task(NamedTuple):
 def make_plan(problem: Problem, policy: Policy, steps: int | None) -> Plan:
     window = problem.lead_time + max(problem.review, problem.shelf_life or 1)
     if isinstance(policy, Neural):
-        return Plan(steps or 3000, 128, 10 + 3 * window, 30 + 2 * window, 1e-2)
+        return Plan(
+            steps or 3000, 128, 10 + 3 * window, 30 + 2 * window, 1e-2, not is_plain(problem)
+        )
     # Under a cap, an extra unit can stay for about p / h periods.
     memory = 100 if problem.penalty <= 20 * problem.holding else 400
     return Plan(steps or 500, 64, memory + 10 * window, 200, 0.1)
@@ -105,7 +113,8 @@ def default_optimizer(plan: Plan) -> Any:
         plan.steps,
         plan.learning_rate / 1000,
     )
-    return optax.adam(rate, b2=0.99)
+    adam = optax.adam(rate, b2=0.99)
+    return optax.chain(optax.normalize_by_update_norm(eps=1e-12), adam) if plan.normalised else adam
 
 
 @functools.partial(jax.jit, static_argnames="plan")

@@ -1,0 +1,89 @@
+"""Cost curves against a textbook scan, DynaPlex and a C loop."""
+
+import shutil
+import subprocess
+import tempfile
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from common import HERE, cores, publish, seconds
+
+import jaxinv as ji
+from parts.learners import learner_rate
+from parts.processes import PROBLEM, peer, report_of
+from tests import plain
+
+
+def curve_rate(
+    problem: ji.Problem, levels: range, seeds: int = 256, periods: int = 200_000
+) -> float:
+    def work() -> ji.Curve:
+        return ji.cost_curve(
+            problem, levels, method="simulate", seeds=seeds, periods=periods, progress=False
+        )
+
+    return len(levels) * seeds * periods / seconds(work, 5)
+
+
+def textbook_rate(periods: int = 4000) -> float:
+    """`vmap` over seeds and levels of a `scan` that draws its demand in the loop."""
+
+    def run(level: jax.Array, key: jax.Array) -> jax.Array:
+        def period(carry: tuple, key: jax.Array) -> tuple:
+            stock, pipeline, total = carry
+            order = jnp.maximum(level - stock - pipeline.sum(), 0)
+            surplus = stock + pipeline[0] - jax.random.poisson(key, 5.0)
+            return (
+                jnp.maximum(surplus, 0),
+                jnp.append(pipeline[1:], order),
+                total + jnp.maximum(surplus, -9 * surplus),
+            ), None
+
+        return jax.lax.scan(period, (0.0, jnp.zeros(4), 0.0), jax.random.split(key, periods))[0][2]
+
+    program = jax.jit(jax.vmap(jax.vmap(run, (0, None)), (None, 0)))
+    keys = jax.random.split(jax.random.key(0), 256)
+    return 64 * 256 * periods / seconds(lambda: program(jnp.arange(64.0), keys), 3)
+
+
+def run() -> None:
+    long, long_levels = ji.Problem(PROBLEM.demand, 30), range(120, 184)
+    ours, single = curve_rate(PROBLEM, range(64)), curve_rate(PROBLEM, range(28, 29), 1024)
+    compiling = seconds(lambda: ji.cost_curve(long, long_levels, method="simulate", periods=1))
+    others = {"textbook `vmap` of `scan`": (ours, textbook_rate())}
+    for task, label, rate in (("curve", "64 levels", ours), ("level", "one level", single)):
+        if found := peer("dynaplex", task, 7.271, 0.05):
+            others[f"DynaPlex, {label}"] = rate, 1 / found["warm"]
+    others[f"L = 30 (compiled in {compiling:.1f} s) against L = 4"] = (
+        curve_rate(long, long_levels),
+        ours,
+    )
+    if shutil.which("cc"):
+        with tempfile.TemporaryDirectory() as folder:
+            flags = [
+                "-O3",
+                "-march=native",
+                "-mprefer-vector-width=512",
+                "-ffinite-math-only",
+                "-fno-signed-zeros",
+            ]
+            if not subprocess.call(
+                ["cc", *flags, HERE / "peers" / "kernel.c", "-o", f"{folder}/kernel", "-lm"]
+            ):
+                others[f"C loop, one core's rate × {cores()}"] = (
+                    ours,
+                    cores() / report_of(f"{folder}/kernel")["warm"],
+                )
+
+    demand, horizon = np.random.default_rng(0).poisson(5, 200_000).tolist(), 200_000
+    loop = horizon / seconds(lambda: plain.algorithm_1(demand, 4, 1, 9, 50, 64800, horizon), 3)
+    others["Algorithm 1, 256 seeds, against a Python loop"] = (
+        learner_rate("agrawal-jia", horizon, 3),
+        loop,
+    )
+    rows = [
+        [name, f"{a / 1e6:,.1f}", f"{b / 1e6:,.1f}", f"**{a / b:.3g}**"]
+        for name, (a, b) in others.items()
+    ]
+    publish("bench-curve", ["comparison", "jaxinv", "the other", "ratio"], rows)
