@@ -1,5 +1,6 @@
 """Learners, which find a policy from sales alone, and what is needed to write or drive one."""
 
+from jaxinv.learn._adaptive import Adaptive
 from jaxinv.learn._agrawal_jia import AgrawalJia
 from jaxinv.learn._bandit import ConvexBandit
 from jaxinv.learn._gradient import Gradient, Huh2009
@@ -10,6 +11,7 @@ from jaxinv.learn._replay import ReplayElimination
 from jaxinv.learn._textbook import Textbook
 
 __all__ = [
+    "Adaptive",
     "AgrawalJia",
     "Capped",
     "ConvexBandit",

@@ -21,6 +21,7 @@ from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result
 from jaxinv.base._types import Floats, Numeric
 from jaxinv.files._sales import Sales, series_columns
+from jaxinv.learn._adaptive import Adaptive
 from jaxinv.learn._names import named
 from jaxinv.learn._protocol import Learner, Setting, Yardstick, learner_rollout
 from jaxinv.learn._regret import UNATTAINABLE
@@ -36,6 +37,7 @@ PLAN = "plan"
 # Chosen with experiments/backtests.py, on simulated histories.
 DEFAULT_LEARNER = "capped"
 HALF_LIFE = 40.0
+_MARGIN = 1.25  # of the first level over the warm-up's mean
 _HEADROOM = 8  # U, over the first level
 _CHART_POINTS = 100
 
@@ -116,6 +118,9 @@ def _totals(setting: Setting, demand: Numeric, cost: Numeric, lost: Numeric) -> 
 
 
 def replay_item(learner: Learner, replay: Replay) -> dict[str, Array]:
+    if isinstance(learner, Adaptive) and learner.guess is None:  # the warm-up's mean
+        periods = _HEADROOM * _MARGIN * (replay.setting.lead_time + 1)
+        learner = Adaptive(replay.setting.max_level / periods)
     run = learner_rollout(learner, replay.setting, replay.demand)[1]
     return _totals(replay.setting, replay.demand, run.cost, run.lost)
 
@@ -203,7 +208,7 @@ def backtest(
             "item's first sale (the warm-up and the lead time), and the longest has "
             f"{lengths.max()}"
         )
-    first_level = 1.25 * (terms.lead_time + 1) * history[:, :warmup].mean(1)
+    first_level = _MARGIN * (terms.lead_time + 1) * history[:, :warmup].mean(1)
     demand = history[:, warmup : lengths.max()].astype(np.float32)
 
     runs: dict[Any, list[dict[str, Floats]]] = {name: [] for name in (None, *planners, *by_name)}

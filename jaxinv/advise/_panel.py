@@ -70,8 +70,11 @@ def _calendar(sales: Sales, length: int) -> Calendar:
     dates = sales._dates(length)
     if sales.period == "period":
         return Calendar("period", dates, 0 * dates, 0 * dates)
-    days, middle = day_numbers(dates), pd.DatetimeIndex(dates + 3 * (sales.period == "week"))
-    day = middle.dayofyear.to_numpy() - 1 + (~middle.is_leap_year & (middle.month > 2))
+    days, middle = (
+        day_numbers(dates),
+        pd.DatetimeIndex(dates + np.timedelta64(3 * (sales.period == "week"), "D")),
+    )
+    day = middle.day_of_year.to_numpy() - 1 + (~middle.is_leap_year & (middle.month > 2))
     places = {"day": day, "week": np.minimum(day // 7, 51), "month": middle.month.to_numpy() - 1}
     return Calendar(
         sales.period, period_numbers(days, sales.period), (days - 1) % 7, places[sales.period]

@@ -29,6 +29,7 @@ METHODS = ("auto", "exact", "simulate")
 PERIODS = ("day", "week", "month")
 POLICIES = ("base-stock", "capped", "constant", "neural", "min-max", "by-phase")
 LEARNERS = (
+    "adaptive",
     "agrawal-jia",
     "kaplan-meier",
     "capped",

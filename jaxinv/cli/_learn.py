@@ -16,6 +16,9 @@ def learn(
     given: ProblemFlags,
     learners: flags.Learners = None,
     max_level: flags.MaxLevel = None,
+    guess: Annotated[
+        float | None, Option(metavar="MEAN", help="For adaptive: a rough mean demand a period.")
+    ] = None,
     horizon: Annotated[str, Option(metavar="PERIODS", help="Periods; takes 1e6.")] = "10000",
     seeds: flags.Seeds = _inputs.REGRET_SEEDS,
     bias_bound: Annotated[
@@ -43,12 +46,14 @@ def learn(
         _inputs.check_bias_bound(bias_bound),
     )
     _inputs.check_seeds(seeds)
-    flags.check_positive(max_level=max_level)
+    flags.check_positive(max_level=max_level, guess=guess)
+    if guess is not None and "adaptive" not in names:
+        raise _inputs.InputError("--guess is only for --learner adaptive")
     problem = given.build(rules, reading, plot)
     from jaxinv.learn._names import named
     from jaxinv.search._curve import default_max_level
 
-    if max_level is None:
+    if max_level is None and set(names) != {"adaptive"}:
         max_level = default_max_level(problem)
         warn(
             [
@@ -60,7 +65,7 @@ def learn(
 
     result = regret(
         problem,
-        named(names, bias_bound=bound),
+        named(names, bias_bound=bound, guess=guess),
         max_level=max_level,
         horizon=periods,
         seeds=seeds,

@@ -94,6 +94,11 @@ def record(counts: Counts, on_hand: Array, sales: Array) -> Counts:
 
 def quantiles(counts: Counts, points: int, optimism: Numeric) -> Array:
     """The estimated law as `points` equally likely values, in rising order."""
+    return quantiles_at(counts, 1 - (jnp.arange(points) + 0.5) / points, optimism)
+
+
+def quantiles_at(counts: Counts, tails: Array, optimism: Numeric) -> Array:
+    """The demands that are exceeded with the chances `tails`."""
     demands, sums, sell_outs = counts.table.T
     early_stock = counts.early[1] / jnp.maximum(counts.early[0], 1e-9)
     sell_outs = sell_outs.at[_bin(counts, early_stock)].add(counts.early[0])
@@ -101,7 +106,6 @@ def quantiles(counts: Counts, points: int, optimism: Numeric) -> Array:
     found = estimate(Tally(values, demands, sell_outs), optimism)
     above, mass = found.above, found.mass
 
-    tails = 1 - (jnp.arange(points) + 0.5) / points
     index = jnp.searchsorted(-above, -tails)
     known = jnp.maximum(mass.sum(), 1e-9)
     spread = jnp.sqrt((mass * (values - (mass * values).sum() / known) ** 2).sum() / known)

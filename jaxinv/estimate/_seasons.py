@@ -116,11 +116,8 @@ def _weekday_factors(demand: Any, expected: Any, noise: Any, slots: Ints, spread
     square, usable = (_ratio(seen, due, 1) - 1) ** 2, doubt < 1
     own = np.maximum((np.where(usable, square - 2 * doubt, 0)).sum(1, keepdims=True) / 6, 0)
     if spread is None:
-        spread = (
-            max(np.median((square - doubt).mean(1, where=usable)[usable.all(1)]), 0)
-            if usable.all(1).any()
-            else 0.0
-        )
+        whole_weeks = (square - doubt)[usable.all(1)]
+        spread = max(np.median(whole_weeks.mean(1)), 0) if len(whole_weeks) else 0.0
     trust = np.maximum(own, spread) / (np.maximum(own, spread) + doubt)
     seen_by_others, due_to_others = (
         total[:, slots] - _padded(part, len(slots))

@@ -38,7 +38,7 @@ class AgrawalJia:
             bound = 36 * dearer * max(setting.lead_time, 1) * setting.max_level
         elif self.bias_bound == "sharp":
             bound = setting.sharp_bias_bound(setting.max_level)
-        return ConvexBandit(0.0, setting.max_level, bound, setting.horizon)
+        return ConvexBandit(0.0, setting.finite_max_level(), bound, setting.horizon)
 
     def init(self, setting: Setting) -> BanditState:
         return self.bandit(setting).init()

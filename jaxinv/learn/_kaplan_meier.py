@@ -8,6 +8,7 @@ from jax import Array, lax
 
 from jaxinv.base._engines import least
 from jaxinv.base._inputs import number
+from jaxinv.base._types import Numeric
 from jaxinv.estimate._counts import Counts, quantiles, record
 from jaxinv.learn._protocol import Observation, Setting, StartsAtShare, Yardstick
 from jaxinv.model._policies import order_up_to
@@ -29,6 +30,12 @@ def _refit_times(longest_gap: float) -> np.ndarray:
     while (gap := max(int(times[-1] * (_GROWTH - 1)), 1)) < longest_gap and times[-1] < 1.7e9:
         times.append(times[-1] + gap)
     return np.array(times, np.int32)
+
+
+def optimism_after(periods: Array, horizon: Numeric) -> Array:
+    """Slight at first, as a short run cannot repay a trial, and again near the horizon."""
+    grown = OPTIMISM * jnp.sqrt(jnp.minimum(periods / _FULL_OPTIMISM, 1))
+    return jnp.asarray(grown * jnp.minimum(jnp.log(horizon / periods) ** 2, 1))
 
 
 class Memory(NamedTuple):
@@ -87,19 +94,13 @@ class KaplanMeier(StartsAtShare):
             weight = jnp.minimum(seen.astype(float), 3 * (self.half_life or np.inf))
             # Simulating four periods for each one seen keeps its noise below the estimate's.
             blocks = jnp.clip(4 * weight / POINTS, _MIN_BLOCKS, _MAX_BLOCKS).astype(jnp.int32)
-            law = quantiles(counts, POINTS, self._optimism(setting, weight))
+            horizon = setting.horizon if self.half_life is None else np.inf
+            law = quantiles(counts, POINTS, optimism_after(weight, horizon))
             level, cap = self._plan(setting, law, counts.whole & (counts.anchor > 0), blocks)
             floor = _least_level(setting, counts, memory.level, seen)
             return jnp.maximum(level, floor), jnp.maximum(cap, floor)
 
         return Memory(counts, *lax.cond(due, refit, lambda: (memory.level, memory.cap)))
-
-    def _optimism(self, setting: Setting, periods: Array) -> Array:
-        """Slight at first, as a short run cannot repay a trial, and again near the horizon."""
-        grown = OPTIMISM * jnp.sqrt(jnp.minimum(periods / _FULL_OPTIMISM, 1))
-        if self.half_life is not None:
-            return jnp.asarray(grown)
-        return jnp.asarray(grown * jnp.minimum(jnp.log(setting.horizon / periods) ** 2, 1))
 
     def _plan(
         self, setting: Setting, law: Array, whole: Array, blocks: Array

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from jaxinv.base._inputs import LEARNERS, InputError, choice
+from jaxinv.learn._adaptive import Adaptive
 from jaxinv.learn._agrawal_jia import AgrawalJia
 from jaxinv.learn._gradient import Gradient, Huh2009
 from jaxinv.learn._kaplan_meier import Capped, KaplanMeier, Uncensored
@@ -12,6 +13,7 @@ from jaxinv.learn._replay import ReplayElimination
 from jaxinv.learn._textbook import Textbook
 
 _CLASSES = (
+    Adaptive,
     AgrawalJia,
     KaplanMeier,
     Capped,
@@ -29,6 +31,12 @@ def build(name: str, **options: Any) -> Learner:
     cls = BY_NAME[choice("learner", name, LEARNERS)]
     learner: Learner = cls(**{k: v for k, v in options.items() if k in cls.__dataclass_fields__})
     return learner
+
+
+def need_no_range(learners: Mapping[str, Learner]) -> None:
+    for name, learner in learners.items():
+        if isinstance(learner, _CLASSES[1:]):
+            raise InputError(f"{name} needs a max_level; only adaptive does without")
 
 
 def name_of(learner: Learner) -> str:

@@ -4,14 +4,15 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
 from jaxinv.base._compat import varying_as
-from jaxinv.base._inputs import number
+from jaxinv.base._inputs import InputError, number
 from jaxinv.base._types import Numeric, PyTree
 from jaxinv.model._dynamics import guarded, refuse_bad_orders
 from jaxinv.model._problem import Terms
-from jaxinv.model._pytree import pytree
+from jaxinv.model._pytree import pytree, traced
 from jaxinv.model._state import Period, State
 
 
@@ -21,12 +22,19 @@ class Setting(Terms):
 
     Attributes:
         lead_time, holding, penalty: As in `Problem`.
-        max_level: U, the highest inventory position that it may order up to.
+        max_level: U, the highest inventory position that it may order up to. It may be `inf`
+            for a learner that needs no range.
         horizon: T, the number of periods.
     """
 
     max_level: Numeric
     horizon: Numeric
+
+    def finite_max_level(self) -> Numeric:
+        """U, for a learner that cannot do without."""
+        if not traced(self.max_level) and np.isinf(self.max_level).any():
+            raise InputError("this learner needs a finite max_level; Adaptive does without")
+        return self.max_level
 
 
 class Observation(NamedTuple):
@@ -108,7 +116,7 @@ class StartsAtShare:
         number("start", self.start, positive=True, most=1)
 
     def _first_level(self, setting: Setting) -> Array:
-        return jnp.asarray(self.start * setting.max_level, float)
+        return jnp.asarray(self.start * setting.finite_max_level(), float)
 
 
 class Yardstick:

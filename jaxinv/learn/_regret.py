@@ -16,7 +16,7 @@ from jaxinv.learn import _fast_forward
 from jaxinv.learn._agrawal_jia import AgrawalJia, cut_advice
 from jaxinv.learn._bandit import ConvexBandit
 from jaxinv.learn._kaplan_meier import Uncensored
-from jaxinv.learn._names import named
+from jaxinv.learn._names import named, need_no_range
 from jaxinv.learn._protocol import Learner, Setting
 from jaxinv.learn._runs import Instance, Trace, run_learner
 from jaxinv.model._problem import Problem, check_problem, need_plain
@@ -137,7 +137,7 @@ def regret(
     problem: Problem,
     learners: Any,
     *,
-    max_level: float,
+    max_level: float | None = None,
     horizon: int | float,
     seeds: int = _inputs.REGRET_SEEDS,
     seed: int = 0,
@@ -151,13 +151,18 @@ def regret(
     Args:
         learners: A learner or its name, a list of those, or a dict of them under labels.
         max_level: U, the highest inventory position that a learner may order up to.
+            `Adaptive` needs none.
         horizon: T, in periods.
         fast_forward: For `AgrawalJia` only: an approximation that reaches T = 1e22.
     """
     check_problem(problem)
     need_plain(problem, "a learner")
     by_name = named(learners)
-    max_level = _inputs.number("max_level", max_level, positive=True)
+    if max_level is None or max_level == np.inf:
+        need_no_range(by_name)
+        max_level = np.inf
+    else:
+        max_level = _inputs.number("max_level", max_level, positive=True)
     horizon = _inputs.check_horizon(horizon, fast_forward)
     seeds, seed = _inputs.check_seeds(seeds), _inputs.check_seed(seed)
     setting, times = setting_of(problem, max_level, horizon), record_times(horizon)

@@ -43,7 +43,7 @@ class ReplayElimination:
     """
 
     def _levels(self, setting: Setting) -> Array:
-        return jnp.linspace(0, setting.max_level, _LEVELS)
+        return jnp.linspace(0, setting.finite_max_level(), _LEVELS)
 
     def init(self, setting: Setting) -> Memory:
         shadows = jax.vmap(lambda _: State.empty(setting.lead_time))(jnp.arange(_LEVELS))

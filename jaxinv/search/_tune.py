@@ -146,6 +146,8 @@ def _best_whole(lattice: Lattice, policy: Any, seed: int) -> Any:
         at_least_the_mean = steps[0] * unit >= problem.demand.mean
         if isinstance(policy, ConstantOrder) and at_least_the_mean and problem.demand.sd > 0:
             return np.inf
+        if isinstance(policy, MinMax) and steps[0] > steps[1]:
+            return np.inf
         if exact:
             return evaluate(problem, at(steps)).cost
         return estimate_cost(problem, at(steps), seed=seed, periods=4_000)[0]
@@ -193,6 +195,8 @@ def tune(
         with progress_bar("Searching", 1, progress) as advance:
             trained, costs = search_simple(lattice, policy, seed, advance)
         done = np.arange(1, len(costs) + 1)
+        if not lattice.gridded and _exact_cost(lattice, trained) is not None:
+            trained = _best_whole(lattice, trained, seed ^ 0x40000000)
     else:
         with progress_bar("Training", plan.steps, progress) as advance:
             trained, costs = train(problem, policy, optimizer, plan, seed, advance)

@@ -28,14 +28,15 @@ from jaxinv.simulate._estimate import run_paths
 
 SIMPLE = (BaseStock, CappedBaseStock, ConstantOrder)
 STEPS_A_CALL = 25
+_RELAPSE = 1.1  # a call's cost over the last one's
 
 
 class Plan(NamedTuple):
     """The static shape of a training run.
 
     Attributes:
-        normalised: Whether only the gradient's direction counts. Where stock spoils or comes in
-            lots a rare gradient is huge, and would throw the policy far off.
+        wary: Whether a relapse is undone. Where stock spoils or comes in lots, a rare gradient
+            is huge, and throws the policy into cycles that it cannot leave.
     """
 
     steps: int
@@ -43,7 +44,7 @@ class Plan(NamedTuple):
     warmup: int
     scored: int
     learning_rate: float
-    normalised: bool = False
+    wary: bool = False
 
 
 class Task(NamedTuple):
@@ -113,8 +114,7 @@ def default_optimizer(plan: Plan) -> Any:
         plan.steps,
         plan.learning_rate / 1000,
     )
-    adam = optax.adam(rate, b2=0.99)
-    return optax.chain(optax.normalize_by_update_norm(eps=1e-12), adam) if plan.normalised else adam
+    return optax.adam(rate, b2=0.99)
 
 
 @functools.partial(jax.jit, static_argnames="plan")
@@ -174,7 +174,9 @@ def train(
         moments = jax.jit(optimizer.init)(offsets)
         states = empty_states(problem, plan.paths)
         placed, carry = jax.device_put((task, (offsets, moments, states, Stream.at(seed))))
+        safe, allowed = carry, np.inf
         for done in range(0, plan.steps, STEPS_A_CALL):
+            before = carry
             count = min(STEPS_A_CALL, plan.steps - done)
             carry, cost = run_steps(placed, optimizer, carry, jax.device_put(count), plan)
             costs.append(float(jax.device_get(cost)))
@@ -183,6 +185,10 @@ def train(
                     f"training diverged by step {done + count}: lower the learning rate, "
                     "and see that the policy never orders less than zero"
                 )
+            if plan.wary and costs[-1] > allowed:
+                carry, allowed = (safe[0], carry[1], safe[2], carry[3]), allowed * _RELAPSE**0.5
+            else:
+                safe, allowed = before, costs[-1] * _RELAPSE
             advance(count)
         trained = policy_at(task, jax.device_get(carry[0]))
     if isinstance(trained, SIMPLE):

@@ -127,7 +127,7 @@ def test_the_command_and_its_page(cli, tmp_path):
     assert (status, set(content)) == (0, {"items", "check", "notes"})
     keys = "store item order forecast forecast_low forecast_high stockout_risk warnings"
     assert set(content["items"][0]) == set(keys.split())
-    assert set(pd.read_excel(tmp_path / "o.xlsx", dtype=str).item) == set(NAMES)
+    assert set(pd.read_excel(tmp_path / "o.xlsx", dtype=str, engine="openpyxl").item) == set(NAMES)
     page = (tmp_path / "r.html").read_text()
     assert NAMES[1] not in page
     assert not re.search(r"""(src|href)=["']?http""", page)

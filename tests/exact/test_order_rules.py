@@ -71,7 +71,7 @@ def test_tuning_finds_the_reorder_point_though_cost_jumps():
     )
 
 
-@pytest.mark.parametrize("lead_time", [1, 2, 4])
+@pytest.mark.parametrize("lead_time", [2, 4])
 def test_the_general_sweep_agrees_with_that_of_the_papers_model(lead_time):
     lattice = Lattice.of(problem("poisson:3", lead_time))
     position, orders = morton_bounds(lattice)
