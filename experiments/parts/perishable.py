@@ -8,7 +8,7 @@ from common import publish
 import jaxinv as ji
 from parts.processes import peer
 
-MEAN = 6
+MEAN = 7
 
 
 def run() -> None:

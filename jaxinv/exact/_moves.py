@@ -60,21 +60,28 @@ class Moves(NamedTuple):
     waste: Ints
 
 
-def moves_of(lattice: Lattice, shelves: Ints, phases: Ints) -> Moves:
-    stock = shelves.sum(1)
+def outcomes(lattice: Lattice, stock: Ints, phases: Ints) -> tuple[Ints, Ints, Floats]:
+    """Each shelf and amount that can be sold from it, and its chance."""
     odds = [each.odds(int(stock.max())) for each in lattice.phases]
     shelf, sold = np.repeat(np.arange(len(stock)), stock + 1), ranges(stock + 1)
     sold_out = sold == stock[shelf]
     table = np.array([[each.equal, each.sold_out] for each in odds])
     chance = table[phases[shelf], sold_out.astype(int), sold]
     possible = chance > 0
-    shelf, sold = shelf[possible], sold[possible].astype(np.float32)
+    return shelf[possible], sold[possible], chance[possible]
 
+
+def moves_of(lattice: Lattice, shelves: Ints, phases: Ints) -> Moves:
+    shelf, sold, chance = outcomes(lattice, shelves.sum(1), phases)
+    return Moves(shelf, chance, *after_selling(lattice, shelves[shelf], sold))
+
+
+def after_selling(lattice: Lattice, shelves: Ints, sold: Ints) -> list[Ints]:
+    """The survivors, the leftover and the waste."""
     rules = rules_of(lattice.problem)
     terms = FullTerms(1, 0.0, 0.0, shelf_life=rules.shelf_life, issue=rules.issue)
-    ages, nothing = shelves.astype(np.float32)[shelf], np.zeros_like(sold)
-    state = FullState._make((stock.astype(np.float32)[shelf], ages[:, :0], 0 * shelf, ages))
-    after, seen = advance(terms, state, nothing, sold)
+    ages, demand = shelves.astype(np.float32), sold.astype(np.float32)
+    state = FullState._make((ages.sum(1), ages[:, :0], 0 * sold, ages))
+    after, seen = advance(terms, state, 0 * demand, demand)
     survivors = after.ages if rules.shelf_life else after.on_hand[:, None]
-    counts = (part.astype(np.int32) for part in (survivors, seen.on_hand - sold, seen.waste))
-    return Moves(shelf, chance[possible], *counts)
+    return [part.astype(np.int32) for part in (survivors, seen.on_hand - demand, seen.waste)]

@@ -13,9 +13,10 @@ from jaxinv.base._results import COST_PARTS, CostParts, Result
 from jaxinv.base._types import Floats
 from jaxinv.exact._anderson import Anderson
 from jaxinv.exact._box import MAX_BOX, MAX_POSITION, Box, check_bounded, morton_bounds
-from jaxinv.exact._chain import MAX_SWEEPS, closed, damping, not_converged
+from jaxinv.exact._chain import MAX_SWEEPS, closed, damping, not_converged, stationary_law
 from jaxinv.exact._evaluate import Evaluation, check_tolerance, conclude
 from jaxinv.exact._lattice import Lattice, check_size
+from jaxinv.exact._moves import distinct_rows
 from jaxinv.exact._reachable import PolicyChain
 from jaxinv.exact._space import Bounds, Space
 from jaxinv.model._policies import Lookup, Tree
@@ -56,19 +57,22 @@ class Solution(CostParts, Result):
     _lattice: Any = field(default=None, repr=False)
 
     @cached_property
+    def _chain(self) -> PolicyChain:
+        return PolicyChain(self._lattice, self.policy)
+
+    @cached_property
     def _evaluation(self) -> Evaluation:
-        return conclude(PolicyChain(self._lattice, self.policy), None, 0.0)
+        return conclude(self._chain, None, 0.0)
 
     def _parts(self) -> list[float]:
         return self._evaluation._parts()
 
     def _visits(self) -> tuple[Floats, Floats, Floats]:
         """Positions and orders that the policy meets in the long run, and how often."""
-        chain, unit = self._evaluation._chain, self._lattice.unit
-        assert isinstance(chain, PolicyChain)
+        chain, unit = self._chain, self._lattice.unit
         pairs = np.column_stack([chain.opening + chain.pipelines.sum(1), chain.orders])
-        pairs, place = np.unique(pairs, axis=0, return_inverse=True)
-        shares = np.bincount(place.ravel(), self._evaluation.stationary)
+        first, place = distinct_rows(pairs.astype(np.int64))
+        pairs, shares = pairs[first], np.bincount(place, stationary_law(chain))
         return (
             unit * pairs[shares > _RARE, 0],
             unit * pairs[shares > _RARE, 1],

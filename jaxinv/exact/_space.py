@@ -18,7 +18,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from jaxinv.base._types import Floats, Ints
 from jaxinv.exact._lattice import Lattice, check_size
-from jaxinv.exact._moves import delivered, distinct_rows, moves_of
+from jaxinv.exact._moves import after_selling, delivered, distinct_rows, outcomes
+from jaxinv.model._dynamics import unsold
 from jaxinv.model._trie import build_trie, look_up
 
 _DENSE = 400  # shelves: up to so many, a dense product is the quicker
@@ -92,6 +93,14 @@ class _Phase:
         self.starts, self.size = np.cumsum(widths) - widths, int(widths.sum())
         check_size(int(self.shelves.sum()), _MOST_SHELF_MOVES, "moves of the stock")
 
+    def after_sales(self, issue: str) -> Ints:
+        """Which shelf is left, by the units sold and the shelf that they are sold from."""
+        less = unsold(self.shelves, np.ones(len(self.shelves), np.int16), issue)
+        one_less, rows = _ranks(self.shelves)(less.astype(np.int32)), [np.arange(len(less))]
+        for _ in range(len(self.within) - 1):
+            rows.append(one_less[rows[-1]])
+        return np.array(rows)
+
 
 class _Piece(NamedTuple):
     """Some pipelines of one sum, and for each order: where the next states' pipelines start."""
@@ -114,21 +123,21 @@ class _Step:
         self.phase = (phase + self.instant) % len(lattice.phases)  # in which the order is placed
         self.fixed_cost, stock = float(problem.fixed_cost), now.shelves.sum(1)
 
-        moves = moves_of(lattice, now.shelves, np.full(len(stock), phase))
-        first, place = distinct_rows(np.column_stack([moves.survivors.sum(1), moves.survivors]))
-        self.survivors = moves.survivors[first]
+        # Selling d units is selling one, d times over. So the period is run only once a shelf.
+        survivors, _, waste = after_selling(lattice, now.shelves, 0 * stock)
+        shelf, sold, chance = outcomes(lattice, stock, np.full(len(stock), phase))
+        left = now.after_sales(problem.issue)[sold, shelf]
+        first, place = distinct_rows(np.column_stack([survivors.sum(1), survivors]))
+        self.survivors = survivors[first]
         self.surviving = np.searchsorted(self.survivors.sum(1), np.arange(self.bound + 1), "right")
-        if not self.ageing:  # every leftover counts, so that the next values lie side by side
-            self.survivors, self.surviving, place = now.shelves, now.within, moves.leftover
-        matrix = sparse.csr_array(
-            (moves.chance, (moves.shelf, place)), (len(stock), len(self.survivors))
-        )
+        shape = len(stock), len(self.survivors)
+        matrix = sparse.csr_array((chance, (shelf, place[left])), shape)
         self._matrix = matrix.toarray() if len(stock) <= _DENSE else matrix
         self._corners: dict[int, Any] = {}
-        kept = problem.holding * moves.leftover + problem.waste_cost * moves.waste
+        kept = problem.holding * stock + problem.waste_cost * waste
         lost = lattice.phases[phase].odds(self.bound).lost[stock]
         self.cost = lattice.unit * (
-            np.bincount(moves.shelf, moves.chance * kept) + problem.penalty * lost
+            np.bincount(shelf, chance * kept[left]) + problem.penalty * lost
         )
 
         orders = bounds.orders[: None if self.phase % problem.review == 0 else 1].tolist()

@@ -48,7 +48,7 @@ def advance(terms: Problem | Terms, state: Any, order: Numeric, demand: Numeric)
     if rules.shelf_life:
         if terms.lead_time == 0:
             ages = xp.concatenate([ages[..., :-1], ages[..., -1:] + order[..., None]], -1)
-        ages = _unsold(ages, sales, rules.issue)
+        ages = unsold(ages, sales, rules.issue)
         waste, kept = ages[..., 0], ages[..., 1:].sum(-1)
         ages = xp.concatenate([ages[..., 1:], next_delivery[..., None]], -1)
     ordering_cost = xp.where(order > 0, xp.asarray(rules.fixed_cost, order.dtype), 0)
@@ -73,7 +73,7 @@ def allowed_order(rules: Rules, state: FullState, wish: Numeric) -> Numeric:
     return xp.where(state.phase % rules.review == 0, order, 0)
 
 
-def _unsold(ages: Numeric, sales: Numeric, issue: str) -> Numeric:
+def unsold(ages: Numeric, sales: Numeric, issue: str) -> Numeric:
     """What is left of each age. The loop is unrolled: a cumulative sum is slower on so few."""
     engine, count = engine_of(ages, sales), ages.shape[-1]
     left: list[Any] = [None] * count

@@ -89,7 +89,7 @@ def test_a_driver_and_a_fill_rate_are_followed():
     table = (
         frame(demand).reset_index(names="date").melt("date", var_name="item", value_name="sales")
     )
-    sales = ji.read_sales(table.assign(promotion=promotion.T.ravel() * 1), drivers=["promotion"])
+    sales = ji.read_sales(table.assign(promotion=promotion.T.ravel() * 1), driver=["promotion"])
     plan = ji.plan(sales, lead_time=2, fill_rate=0.97, progress=False)
     promoted = np.array([int(name.split()[1]) < 10 for name in plan.item])
     np.testing.assert_allclose(plan.forecast, 30 * (1 + promoted), rtol=0.15)
