@@ -67,7 +67,8 @@ def planner() -> None:
             costs.append([second_half(result, name) for name in ("plan", "capped")])
             print(example, lead_time, penalty, np.divide(*np.sum(costs[-1], 1)), file=sys.stderr)
         ours, theirs = np.swapaxes(costs, 0, 1)
-        by_item = ours.sum(0) / theirs.sum(0)
+        # An item that began in the second half has no second half of its own.
+        by_item = ours.sum(0) / np.where(theirs.any(0), theirs.sum(0), np.inf)
         each = [f"{ratio - 1:+.0%}" for ratio in ours.sum(1) / theirs.sum(1)]
         worst = f"{result.items[by_item.argmax()]}, {by_item.max() - 1:+.0%}"
         rows.append([example, *each, f"**{ours.sum() / theirs.sum() - 1:+.1%}**", worst])

@@ -2,7 +2,7 @@
 
 python experiments/order_rules.py exact         # the exact rows: a minute
 python experiments/order_rules.py perishable    # 18 networks: ten minutes
-python experiments/order_rules.py cyclic        # a sample of 100 rows: half an hour
+python experiments/order_rules.py cyclic [N]    # a sample of 100 rows, or N: 20 s each
 """
 
 import sys
@@ -68,9 +68,9 @@ def perishable() -> None:
     publish("perishable-tuned", ["id", "tuned", "dcl", "percent_above"], rows, note, long=True)
 
 
-def cyclic() -> None:
+def cyclic(size: str = "100") -> None:
     table, rows = published("cyclic"), []
-    sample = [table[at] for at in np.random.default_rng(0).choice(len(table), 100, replace=False)]
+    sample = [table[at] for at in np.random.default_rng(0).permutation(len(table))[: int(size)]]
     for row in sorted(sample, key=lambda row: (row.cycle_length, row.lead_time)):
         problem = cyclic_problem(row)
         cost = ji.tune(problem, starting_policy("neural", problem), steps=700).cost
@@ -83,15 +83,15 @@ def cyclic() -> None:
     ours, theirs, best = np.array([row[1:] for row in rows]).T
     solved = ~np.isnan(best)
     note = (
-        f"On a seeded sample of the {len(table)} rows, a network tuned for 700 steps costs "
+        f"On a seeded {size} of the {len(table)} rows, a network tuned for 700 steps costs "
         f"{ours.mean():.3f} on average, and GC-LSN {theirs.mean():.3f}. It loses in "
         f"{(ours > theirs).sum()} rows, by {(ours / theirs).max() - 1:.1%} at most. The optimum is "
         f"certified for the {solved.sum()} rows with up to a million states; there the network is "
         f"{np.mean((ours / best)[solved]) - 1:.1%} above it on average, and GC-LSN "
         f"{np.mean((theirs / best)[solved]) - 1:.1%}."
     )
-    publish("cyclic", ["id", "tuned", "gc_lsn", "optimal"], rows, note)
+    publish("cyclic", ["id", "tuned", "gc_lsn", "optimal"], rows, note, long=True)
 
 
 if __name__ == "__main__":
-    {"exact": exact, "perishable": perishable, "cyclic": cyclic}[sys.argv[1]]()
+    {"exact": exact, "perishable": perishable, "cyclic": cyclic}[sys.argv[1]](*sys.argv[2:])
