@@ -100,6 +100,7 @@ def parameters(line):
     """Each parameter's default, or None, of those that take a position and of the others."""
     if "(" not in line:
         return [], {}
+    line = line.replace("<factory>", "None")
     found = ast.parse(f"def f{line[line.index('(') :]}: ...").body[0].args
     defaults = [None] * (len(found.args) - len(found.defaults)) + found.defaults
     positional, named = (

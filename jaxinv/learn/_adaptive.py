@@ -89,9 +89,10 @@ class Adaptive:
     def update(self, setting: Setting, memory: Memory, observation: Observation) -> Memory:
         track, sales, sold_out = memory.track, observation.sales, observation.sold_out
         whole = memory.whole & (sold_out | (sales % 1 == 0))
+        # Stock above the level is rare, and the few demands seen with it would get the whole tail.
+        stock = jnp.minimum(observation.on_hand, self._policy(setting, memory)[0])
         # A sell-out of n whole units lies between the demands n − 1 and n, whatever the scale.
-        stock = jnp.where(whole, jnp.ceil(observation.on_hand) - 0.5, observation.on_hand)
-        stock = jnp.maximum(stock, 0) * track.started
+        stock = jnp.maximum(jnp.where(whole, jnp.ceil(stock) - 0.5, stock), 0) * track.started
         counts = record(memory.counts, stock / track.mean, jnp.minimum(sales, stock) / track.mean)
         after = memory._replace(
             track=track.after(observation.on_hand, sales), counts=counts, whole=whole

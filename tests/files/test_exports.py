@@ -173,7 +173,9 @@ def test_a_mean_is_left_out_only_if_it_is_one():
 
 
 def test_days_with_no_sales_are_reported_as_closed():
-    notes = ji.read_sales(RECORDS[(RECORDS.date.dt.weekday < 6) & (RECORDS.date != DAYS[2])]).notes
+    notes = ji.read_sales(
+        RECORDS[(RECORDS.date.dt.day_of_week < 6) & (RECORDS.date != DAYS[2])]
+    ).notes
     assert any("probably closed (every Sunday, 2025-03-19)" in note for note in notes)
 
 
