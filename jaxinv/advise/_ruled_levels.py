@@ -1,5 +1,6 @@
 """Levels and reorder points for items with order rules or a shelf life, by direct search."""
 
+from collections.abc import Iterator
 import functools
 from typing import Any
 
@@ -131,8 +132,8 @@ def find_ruled_levels(
     items: Ints,
     seed: int,
     advance: Advance,
-) -> Any:
-    """Yields blocks of `items`, each with its columns. `target` is a fill rate."""
+) -> Iterator[tuple[Ints, dict[str, Floats]]]:
+    """As `find_levels`."""
     shapes = np.column_stack([terms.lead_time, terms.review, terms.shelf_life, terms.issue])[items]
     for shape in np.unique(shapes, axis=0):
         alike = items[(shapes == shape).all(1)]
