@@ -2,7 +2,7 @@
 
 python experiments/adaptive.py published    # ten minutes
 python experiments/adaptive.py scales       # three minutes
-python experiments/adaptive.py moving       # five minutes
+python experiments/adaptive.py moving       # a quarter of an hour
 """
 
 import sys

@@ -2,7 +2,7 @@
 
 python experiments/backtests.py defaults    # three minutes
 python experiments/backtests.py examples    # six minutes on one core
-python experiments/backtests.py planner     # ten minutes
+python experiments/backtests.py planner     # twenty minutes
 """
 
 import itertools

@@ -1,7 +1,7 @@
 """Levels and reorder points for items with order rules or a shelf life, by direct search."""
 
-from collections.abc import Iterator
 import functools
+from collections.abc import Iterator
 from typing import Any
 
 import jax
