@@ -24,7 +24,6 @@ REGRET_SEEDS = 64
 MAX_CYCLE = 1_000  # periods: of a review, a shelf life or a cycle of demand
 
 ISSUES = ("fifo", "lifo")
-DEVICES = ("auto", "host", "jax")
 METHODS = ("auto", "exact", "simulate")
 PERIODS = ("day", "week", "month")
 POLICIES = ("base-stock", "capped", "constant", "neural", "min-max", "by-phase")
