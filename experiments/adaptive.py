@@ -23,7 +23,7 @@ def against_published() -> None:
     rows = []
     for row in published("online-learning"):
         learners = {str(share): Adaptive(share * row.mean) for share in GUESSES}
-        runs = ji.regret(problem_of(row), learners, horizon=row.T, seeds=1000, progress=False)
+        runs = ji.regret(problem_of(row), learners, horizon=row.T, seeds=400, progress=False)
         profits = (round(run.average_profit, 2) for run in runs.learners.values())
         rows.append([row.demand, row.p, row.L, row.T, row.best_of_six, *profits])
         print(rows[-1], file=sys.stderr, flush=True)

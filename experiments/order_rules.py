@@ -55,14 +55,14 @@ def perishable() -> None:
     rows = []
     for row in one_stream("simulated"):
         problem = perishable_problem(row)
-        cost = ji.tune(problem, ji.policies.Neural.init(problem), steps=600).cost
+        cost = ji.tune(problem, ji.policies.Neural.init(problem)).cost
         rows.append(
             [row.id, f"{cost:.4f}", row.dcl_cost, round(100 * (cost / row.dcl_cost - 1), 2)]
         )
         print(rows[-1], file=sys.stderr, flush=True)
     gaps, worst = [row[-1] for row in rows], max(rows, key=lambda row: row[-1])
     note = (
-        f"A network tuned for 600 steps costs {np.mean(gaps):+.2f}% against theirs on average, "
+        f"A tuned network costs {np.mean(gaps):+.2f}% against theirs on average, "
         f"and {worst[-1]:+.2f}% at worst ({worst[0]})."
     )
     publish("perishable-tuned", ["id", "tuned", "dcl", "percent_above"], rows, note, long=True)
@@ -73,7 +73,7 @@ def cyclic(size: str = "100") -> None:
     sample = [table[at] for at in np.random.default_rng(0).permutation(len(table))[: int(size)]]
     for row in sorted(sample, key=lambda row: (row.cycle_length, row.lead_time)):
         problem = cyclic_problem(row)
-        cost = ji.tune(problem, starting_policy("neural", problem), steps=700).cost
+        cost = ji.tune(problem, starting_policy("neural", problem), steps=2000).cost
         try:
             best = round(optimum(Lattice.of(problem), limit=1_000_000).cost, 5)
         except ji.TooLargeError:
@@ -83,7 +83,7 @@ def cyclic(size: str = "100") -> None:
     ours, theirs, best = np.array([row[1:] for row in rows]).T
     solved = ~np.isnan(best)
     note = (
-        f"On a seeded {size} of the {len(table)} rows, a network tuned for 700 steps costs "
+        f"On a seeded {size} of the {len(table)} rows, a network tuned for 2,000 steps costs "
         f"{ours.mean():.3f} on average, and GC-LSN {theirs.mean():.3f}. It loses in "
         f"{(ours > theirs).sum()} rows, by {(ours / theirs).max() - 1:.1%} at most. The optimum is "
         f"certified for the {solved.sum()} rows with up to a million states; there the network is "

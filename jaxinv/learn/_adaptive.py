@@ -99,15 +99,17 @@ class Adaptive:
         )
         seen = observation.period - (setting.lead_time - 1)
 
-        def refit() -> Memory:
-            level, cap = self._plan(setting, after, seen.astype(float))
-            planned = (
-                jnp.where(track.started, *pair) for pair in ((level, after.level), (cap, after.cap))
+        def refit(_: Array, memory: Memory) -> Memory:
+            planned = self._plan(setting, memory, seen.astype(float))
+            level, cap = (
+                jnp.where(track.started, *pair)
+                for pair in zip(planned, (memory.level, memory.cap), strict=True)
             )
             # Ratios to the early, rough means should not count for ever.
-            return Memory(after.track, counts.faded(0.85), next(planned), next(planned), whole)
+            return memory._replace(counts=memory.counts.faded(0.85), level=level, cap=cap)
 
-        return Memory._make(lax.cond((seen == _REFITS).any(), refit, lambda: after))
+        # A loop of no steps or one: a `cond` would copy the counts in every period.
+        return Memory._make(lax.fori_loop(0, (seen == _REFITS).sum(), refit, after))
 
     def _plan(self, setting: Setting, memory: Memory, seen: Array) -> tuple[Array, Array]:
         """The best level and cap, in means."""
