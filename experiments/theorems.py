@@ -1,6 +1,7 @@
 """The paper's statements and Algorithm 1's regret, measured.
 
-python experiments/theorems.py checks    # one minute
+python experiments/theorems.py checks    # ten seconds
+python experiments/theorems.py sweep     # forty minutes; run it again to resume
 python experiments/theorems.py rates     # three minutes; fast-forward, an approximation
 """
 
@@ -8,7 +9,7 @@ import math
 import sys
 
 import numpy as np
-from common import DOCS, publish, use_all_cores
+from common import DOCS, HERE, publish, use_all_cores
 
 import jaxinv as ji
 from jaxinv.base._drawing import panels
@@ -53,6 +54,22 @@ def theorem_3(problem: ji.Problem, top: float, bias: float, horizon: float) -> f
     start_up = problem.lead_time + top / problem.demand._tail(0.0) + 1
     playing = epochs * (36 * bias + 12 * beta * top + 1728 * bias) + 3 * bias
     return playing * math.sqrt(horizon * log) + epochs * log * 3 * start_up * 3 * beta * top
+
+
+def sweep() -> None:
+    frame = ji.sweep(HERE / "verify.toml", HERE / "verify-sweep").to_frame()
+    frame["share"] = (frame.observed / frame.bound).where(frame.bound > 0, frame.observed)
+    rows = []
+    for name, cases in frame.dropna(subset="holds").groupby("check", sort=False):
+        case = cases.loc[cases.share.idxmax()]
+        law = case.demand + (f" with {case.zero_share:.0%} zeros" if case.zero_share else "")
+        terms = f"L = {case.lead_time}, h = {case.holding:g}, p = {case.penalty:g}"
+        terms += f", U = {case.max_level_used:.4g}"
+        counts = len(cases), cases.holds.eq(False).sum()
+        sides = (f"{side:.4g}" for side in (case.observed, case.bound))
+        rows.append([f"`{name}`", *counts, *sides, f"{law}, {terms}"])
+    header = ["check", "instances it applies to", "failures", "observed", "bound", "tightest case"]
+    publish("verify-sweep", header, rows)
 
 
 def rates() -> None:
@@ -128,4 +145,4 @@ def rates() -> None:
 
 if __name__ == "__main__":
     use_all_cores()
-    {"checks": checks, "rates": rates}[sys.argv[1]]()
+    {"checks": checks, "sweep": sweep, "rates": rates}[sys.argv[1]]()

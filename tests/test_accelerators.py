@@ -13,7 +13,6 @@ from jax import export
 import jaxinv as ji
 from jaxinv.advise import _levels
 from jaxinv.base._inputs import LEARNERS
-from jaxinv.learn import _fast_forward
 from jaxinv.search import _bench
 from jaxinv.simulate import _devices, _train
 from tests.support import problem
@@ -23,9 +22,6 @@ SALES = pd.DataFrame({"a": np.arange(40) % 5 + 1, "b": 3}, pd.date_range("2024-0
 DRIVERS = {
     "curve": lambda: ji.cost_curve(problem(), range(9), method="simulate", periods=99, slope=True),
     "tune": lambda: ji.tune(problem("gamma:5,2"), ji.policies.Neural.init(problem()), steps=2),
-    "fast-forward": lambda: ji.regret(
-        problem(), "agrawal-jia", max_level=9, horizon=1e9, fast_forward=True
-    ),
     "recommend": lambda: ji.recommend(SALES, lead_time=1),
     "backtest": lambda: ji.backtest(SALES, "gradient", lead_time=1),
 } | {
@@ -66,11 +62,7 @@ def test_drivers(driver, monkeypatch):
     monkeypatch.setattr(_levels, "_WORTH_COMPILING", 0)
     monkeypatch.setattr(_levels, "lane_budget", lambda *_: 256)
     monkeypatch.setattr(_bench, "_compiled", functools.partial(watched, _bench._compiled()))
-    for module, name in (
-        (_train, "run_steps"),
-        (_fast_forward, "run_blocks"),
-    ):
-        monkeypatch.setattr(module, name, watched(getattr(module, name)))
+    monkeypatch.setattr(_train, "run_steps", watched(_train.run_steps))
     with jax.transfer_guard("disallow"):
         DRIVERS[driver]()
     assert lowered

@@ -1,20 +1,22 @@
 """Running a grid's instances, with those of one shape in one compiled program."""
 
 import collections
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from jaxinv.advise._laws import parse_with
-from jaxinv.base._inputs import InputError, check_levels
+from jaxinv.base._inputs import ConvergenceError, InputError, check_levels
 from jaxinv.base._progress import Advance
 from jaxinv.base._results import COST_PARTS, mean_and_stderr
 from jaxinv.base._version import __version__
 from jaxinv.batch._folder import digest
+from jaxinv.checks._run import check_verifiable, verify
 from jaxinv.exact._base_stock import count_states
 from jaxinv.exact._lattice import Lattice, check_size
+from jaxinv.exact._optimal import solve
 from jaxinv.files._read import read_sales
 from jaxinv.files._sales import Sales
 from jaxinv.learn._names import build
@@ -29,6 +31,7 @@ from jaxinv.simulate._curve import Curve, check_work, simulate_paths, summarise
 
 Columns = dict[str, Any]
 _COSTS = ("holding", "penalty")
+_VERDICT = ("check", "holds", "observed", "bound", "method", "note")
 _TRACED = ("demand", "zero_share", "max_level", *_COSTS)
 
 
@@ -62,7 +65,9 @@ def make_jobs(instances: list[dict[str, Any]]) -> list[Job]:
         if settings["task"] == "learn":
             need_plain(problem, "a learner")
             check_run_size(settings["seeds"], settings["horizon"])
-        elif settings["levels"] is not None:
+        elif settings["task"] == "verify":
+            check_verifiable(problem)
+        elif settings.get("levels") is not None:
             levels = check_levels(settings["levels"])
             check_work(len(levels), settings["seeds"], settings["periods"])
             if settings["method"] == "exact" and is_plain(problem):
@@ -130,9 +135,12 @@ def _regrets(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]
     name, horizon = settings["learner"], settings["horizon"]
     instances = [
         Instance(problem, setting_of(problem, top, horizon), best_level(problem, top))
-        for problem, top in ((job.problem, float(job.settings["max_level"])) for job in jobs)
+        for problem, top in (
+            (job.problem, float(job.settings["max_level"] or np.inf)) for job in jobs
+        )
     ]
-    learner, times = build(name, bias_bound=settings["bias_bound"]), record_times(horizon)
+    learner = build(name, bias_bound=settings["bias_bound"], guess=settings.get("guess"))
+    times = record_times(horizon)
     options = {"seeds": settings["seeds"], "seed": settings["seed"], "advance_bar": advance}
     traces = run_learner(learner, instances, times, **options)
     for job, instance, trace in zip(jobs, instances, traces, strict=True):
@@ -149,10 +157,49 @@ def _regrets(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]
         )
 
 
+def _optima(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]:
+    """An instance that is out of reach gets no figures and a note, and the others go on."""
+    for job in jobs:
+        options = {name: job.settings[name] for name in ("step", "tolerance")}
+        try:
+            best = solve(job.problem, progress=False, **options)
+            found: Any = best.cost, best.lower, best.upper, best.states, " ".join(best.notes)
+        except (InputError, ConvergenceError) as error:
+            found = None, None, None, None, str(error)
+        advance(1)
+        names = *TASKS["solve"].measures, "states", "note"
+        yield job, _stamped(**{name: [value] for name, value in zip(names, found, strict=True)})
+
+
+def _verdicts(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]:
+    for job in jobs:
+        options = {name: job.settings[name] for name in ("max_level", "seed")}
+        result = verify(job.problem, progress=False, **options)
+        columns = {
+            name: [getattr(check, field) for check in result.checks]
+            for name, field in zip(_VERDICT, ("id", *_VERDICT[1:]), strict=True)
+        }
+        advance(1)
+        yield job, _stamped(**columns, max_level_used=result.max_level)
+
+
+class Task(NamedTuple):
+    run: Callable[[list[Job], Advance], Iterator[tuple[Job, Columns]]]
+    measures: tuple[str, ...]  # the columns that follow the grid's keys
+
+
+TASKS = {
+    "curve": Task(_curves, ("level", "cost", "stderr")),
+    "learn": Task(_regrets, ("learner", "time", "regret", "stderr")),
+    "solve": Task(_optima, ("optimal_cost", "lower", "upper")),
+    "verify": Task(_verdicts, _VERDICT[:4]),
+}
+
+
 def compute(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]:
     """Yields each job's columns as soon as it is done."""
     groups = collections.defaultdict(list)
     for job in jobs:
         groups[_without(job, _TRACED), make_sampler(job.problem.demand).alias.shape].append(job)
     for group in groups.values():
-        yield from (_curves if group[0].settings["task"] == "curve" else _regrets)(group, advance)
+        yield from TASKS[group[0].settings["task"]].run(group, advance)

@@ -64,7 +64,7 @@ _SHARED: dict[str, Any] = {
 # grids that were run before there were such keys are the same as ever.
 OPTIONAL: dict[str, Any] = {
     name: (functools.partial(_rule, name), default) for name, default in DEFAULTS.items()
-} | {"weekdays": (_flag, False)}
+} | {"weekdays": (_flag, False), "guess": (_plain("guess", positive=True), None)}
 KEYS: dict[str, dict[str, Any]] = {
     "curve": _SHARED
     | {
@@ -76,11 +76,13 @@ KEYS: dict[str, dict[str, Any]] = {
     "learn": _SHARED
     | {
         "learner": (functools.partial(choice, "learner", known=_inputs.LEARNERS), _REQUIRED),
-        "max_level": (_plain("max_level", positive=True), _REQUIRED),
+        "max_level": (_plain("max_level", positive=True), None),
         "horizon": (functools.partial(_inputs.check_periods, "horizon"), _REQUIRED),
         "bias_bound": (_inputs.check_bias_bound, "paper"),
         "seeds": (_inputs.check_seeds, _inputs.REGRET_SEEDS),
     },
+    "solve": _SHARED | {key: (_plain(key, positive=True), None) for key in ("step", "tolerance")},
+    "verify": _SHARED | {"max_level": (_plain("max_level", positive=True), None)},
 }
 
 
@@ -119,6 +121,10 @@ def read_grid(source: Any, seed: int | None = None) -> Grid:
         if key == "levels" and not any(isinstance(value, str | list) for value in values):
             values = [values]  # a list of numbers is one set of levels
         axes[key] = list(dict.fromkeys(map(check, values)))
+    if set(axes.get("learner", ())) - {"adaptive"} and "max_level" not in given:
+        raise InputError("a learn grid needs the key 'max_level', for any learner but adaptive")
+    if "guess" in given and "adaptive" not in axes.get("learner", ()):
+        raise InputError("the key 'guess' is only for the learner adaptive")
     _inputs.whole("the number of instances", math.prod(map(len, axes.values())), most=MAX_INSTANCES)
     instances = [
         {

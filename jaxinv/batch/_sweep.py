@@ -18,12 +18,10 @@ from jaxinv.base._inputs import InputError
 from jaxinv.base._progress import Advance, progress_bar
 from jaxinv.base._results import Result
 from jaxinv.base._tables import write_table
-from jaxinv.batch._compute import Job, compute, deal, make_jobs
+from jaxinv.batch._compute import TASKS, Job, compute, deal, make_jobs
 from jaxinv.batch._folder import Folder, digest, open_folder
 from jaxinv.batch._grid import OPTIONAL, Grid, read_grid
 from jaxinv.batch._hosts import Mailbox
-
-_MEASURES = {"curve": ["level", "cost", "stderr"], "learn": ["learner", "time", "regret", "stderr"]}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,14 +44,14 @@ class Sweep(Result):
 
 def _tidy(grid: Grid, jobs: list[Job], folder: Folder) -> pd.DataFrame:
     """The grid's own keys, the measures, and then the defaults and versions."""
-    measures = _MEASURES[jobs[0].settings["task"]]
+    measures = TASKS[jobs[0].settings["task"]].measures
     table: dict[str, list[Any]] = {}
     defaults, rows = {key: OPTIONAL[key][1] for key in grid.keys if key in OPTIONAL}, 0
     for job in jobs:
         columns = folder.load(job.key)
         if columns is None:
             raise InputError(f"a result vanished from {folder.results.parent}: run the sweep again")
-        found, count = defaults | job.settings | columns, len(columns["stderr"])
+        found, count = defaults | job.settings | columns, len(columns[measures[-1]])
         for name in dict.fromkeys([*table, *found]):
             value = found.get(name)
             table.setdefault(name, [None] * rows).extend(

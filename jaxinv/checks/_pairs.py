@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from jaxinv.checks._subject import Paths, Subject, once
 _BUDGET = 6_000_000  # numbers in the states of one side's paths
 _POPULATION = 128
 _GENERATIONS = 40
+_SOUGHT = ("sales", "on_hand", "modified_cost")  # each has a population that widens its gap
 
 
 class Cases(NamedTuple):
@@ -78,22 +78,28 @@ def _random_pairs(
 
 
 def _couple(subject: Subject, cases: Cases) -> Coupling:
-    ahead, behind = (subject.run(start, cases.demand) for start in cases[:2])
-    return Coupling(cases, ahead, behind)
+    both = subject.run(np.vstack(cases[:2]), np.vstack([cases.demand] * 2))
+    ahead, behind = zip(*(np.split(part, 2) for part in both), strict=True)
+    return Coupling(cases, Paths(*ahead), Paths(*behind))
 
 
-def _search(subject: Subject, start: Coupling, score: Callable[[Coupling], Floats]) -> Cases:
+def _scores(coupling: Coupling) -> Floats:
+    return np.array([coupling.total_gap(quantity) for quantity in _SOUGHT]) / coupling.level
+
+
+def _search(subject: Subject, start: Coupling) -> Cases:
     """Hill-climbs on the demand of the worst cases so far. Any demand is allowed, likely or not."""
-    random = np.random.default_rng([subject.seed, 1])
-    rows = np.argsort(score(start))[-_POPULATION:]
-    cases, best = start.cases.take(rows), score(start)[rows]
+    random, first = np.random.default_rng([subject.seed, 1]), _scores(start)
+    rows = np.argsort(first)[:, -_POPULATION:].ravel()
+    sought = np.arange(len(_SOUGHT)).repeat(len(rows) // len(_SOUGHT))
+    cases, best = start.cases.take(rows), first[sought, rows]
     level = cases.ahead.sum(1, keepdims=True)
     for _ in range(_GENERATIONS):
         shape = cases.demand.shape
         share = np.clip(2 * random.random(shape) - 0.5, 0, 1)
         changed = random.random(shape) < random.random((len(level), 1)) ** 3
         trial = np.where(changed, subject.snap(level * share), cases.demand)
-        scores = score(_couple(subject, cases._replace(demand=trial)))
+        scores = np.choose(sought, _scores(_couple(subject, cases._replace(demand=trial))))
         cases = cases._replace(demand=np.where((scores >= best)[:, None], trial, cases.demand))
         best = np.maximum(best, scores)
     return cases
@@ -118,10 +124,5 @@ def coupled_pairs(subject: Subject) -> Coupling:
     drawn = _couple(
         subject, Cases(ahead, behind, subject.snap(subject.demand(len(ahead), periods)))
     )
-
-    def relative(quantity: str) -> Callable[[Coupling], Floats]:
-        return lambda coupling: coupling.total_gap(quantity) / coupling.level
-
-    found = [_search(subject, drawn, relative(q)) for q in ("sales", "on_hand", "modified_cost")]
-    cases = Cases(*(np.vstack(parts) for parts in zip(drawn.cases, *found, strict=True)))
+    cases = Cases(*map(np.vstack, zip(drawn.cases, _search(subject, drawn), strict=True)))
     return _couple(subject, cases)._replace(note=f"{note}, and a search for the worst demand.")

@@ -165,6 +165,12 @@ def _unmet_assumptions(problem: Problem) -> tuple[str, ...]:
     return tuple(text for text, broken in unmet.items() if broken)
 
 
+def check_verifiable(problem: Problem) -> None:
+    check_problem(problem)
+    need_plain(problem, "verify")
+    whole("lead_time, for verify,", problem.lead_time, most=MAX_LEAD_TIME)
+
+
 def verify(
     problem: Problem, *, max_level: float | None = None, seed: int = 0, progress: bool = True
 ) -> Verification:
@@ -176,9 +182,7 @@ def verify(
     Args:
         max_level: U. By default twice the best level.
     """
-    check_problem(problem)
-    need_plain(problem, "verify")
-    whole("lead_time, for verify,", problem.lead_time, most=MAX_LEAD_TIME)
+    check_verifiable(problem)
     top = default_max_level(problem) if max_level is None else max_level
     subject = Subject(problem, number("max_level", top, positive=True), check_seed(seed))
     checks = []

@@ -9,12 +9,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
-from jaxinv.base._compat import driver_scope
 from jaxinv.base._inputs import ConvergenceError
 from jaxinv.base._types import Floats
 from jaxinv.checks._check import NotApplicableError
@@ -23,7 +19,7 @@ from jaxinv.exact._lattice import Lattice
 from jaxinv.exact._levels import is_quick
 from jaxinv.model._dynamics import advance
 from jaxinv.model._policies import BaseStock, order_up_to
-from jaxinv.model._problem import Problem, Terms, terms_of
+from jaxinv.model._problem import Problem, terms_of
 from jaxinv.model._state import State
 from jaxinv.simulate._estimate import demand_paths
 
@@ -59,19 +55,6 @@ class Paths(NamedTuple):
     @property
     def on_hand(self) -> Floats:
         return self.states[..., 0]
-
-
-@functools.partial(jax.jit, static_argnums=0)
-def _run(dynamics: Any, terms: Terms, starts: Array, demand: Array) -> tuple[Array, ...]:
-    def run(start: Array, path: Array) -> tuple[Array, ...]:
-        def run_period(state: State, today: Array) -> tuple[State, tuple[Array, ...]]:
-            after, seen = dynamics(terms, state, order_up_to(start.sum(), state), today)
-            full = jnp.hstack([seen.on_hand, state.pipeline, seen.order])[: len(start)]
-            return after, (full, seen.sales, seen.cost, seen.modified_cost)
-
-        return lax.scan(run_period, State(start[0], start[1:-1]), path)[1]
-
-    return jax.vmap(run)(starts, demand)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,10 +127,18 @@ class Subject:
 
     def run(self, starts: Floats, demand: Floats) -> Paths:
         """Base-stock from each state of shape (L + 1,), at the level that the state sums to."""
-        with driver_scope(precise=True):
-            return Paths(
-                *jax.device_get(_run(self.dynamics, terms_of(self.problem), starts, demand))
-            )
+        terms, levels, slots = terms_of(self.problem), starts.sum(1), starts.shape[1]
+        # Runs are the last axis in memory, so that NumPy works along them.
+        states = np.empty((slots, *demand.T.shape))
+        amounts = np.empty((3, *demand.T.shape))
+        state = State._make((starts[:, 0], np.asfortranarray(starts[:, 1:-1])))
+        for period, today in enumerate(np.ascontiguousarray(demand.T)):
+            after, seen = self.dynamics(terms, state, order_up_to(levels, state), today)
+            states[-1, period], states[1:-1, period] = seen.order, state.pipeline.T
+            states[0, period] = seen.on_hand
+            amounts[:, period] = seen.sales, seen.cost, seen.modified_cost
+            state = after
+        return Paths(states.T, *amounts.swapaxes(1, 2))
 
 
 def once(gather: Callable[[Subject], T]) -> Callable[[Subject], T]:

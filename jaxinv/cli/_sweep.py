@@ -34,8 +34,11 @@ def sweep(
     plot: flags.Plot = None,
     json: flags.Json = False,
 ) -> None:
-    """Evaluate a grid of instances, over devices and hosts."""
-    read_grid(grid, seed)
+    """Evaluate a grid of instances, over devices and hosts.
+
+    Its task is curve, learn, solve or verify. With verify it exits 1 if a check fails.
+    """
+    task = read_grid(grid, seed).instances[0]["task"]
     flags.check_outputs([grid], plot)
     distributed = _cluster.check(coordinator, processes, process_id, cluster)
     if distributed and not _cluster.is_member():
@@ -61,5 +64,11 @@ def sweep(
             f"Ran {result.done:,} instances and skipped {result.skipped:,} finished ones: "
             f"{result.results}"
         )
-    if result.results.exists():
-        flags.save_outputs(result, plot)
+    if not result.results.exists():  # it is on the host of process 0
+        return
+    flags.save_outputs(result, plot)
+    if task == "solve" and (count := result.to_frame()["optimal_cost"].isna().sum()):
+        warn([f"{count:,} of the instances could not be solved. The column note says why."])
+    if task == "verify" and (count := result.to_frame()["holds"].eq(False).sum()):
+        warn([f"{count:,} of the checks failed. They are the rows in which holds is False."])
+        raise typer.Exit(1)

@@ -6,11 +6,14 @@ outer quartile is then surely worse than the best by 6Hγ, the quarter beyond it
 epoch starts. Periods before a permitted start count towards neither N nor the means.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from jaxinv.base._engines import engine_of
 from jaxinv.base._types import Numeric
 from jaxinv.model._pytree import pytree
 
@@ -68,8 +71,12 @@ class ConvexBandit:
     horizon: Numeric
 
     def init(self) -> BanditState:
-        zero, one = jnp.zeros((), float), jnp.ones((), jnp.int32)
-        low, high = jnp.asarray(self.low, float), jnp.asarray(self.high, float)
+        return self._first(jnp)
+
+    def _first(self, xp: Any) -> BanditState:
+        """In NumPy or JAX; the other methods follow their state."""
+        zero, one = xp.zeros((), float), xp.ones((), np.int32)
+        low, high = xp.asarray(self.low, float), xp.asarray(self.high, float)
         empty = Tally(zero, zero)
         return BanditState(low, high, one, one, one - 1, empty, empty, zero, zero)
 
@@ -83,8 +90,10 @@ class ConvexBandit:
 
     def samples(self, state: BanditState) -> Array:
         """N, the periods that each arm gets in this round."""
-        log_horizon = jnp.log(jnp.asarray(self.horizon, float))
-        return jnp.maximum(jnp.ceil(log_horizon * _inverse_gamma(state) ** 2), 1)
+        xp = engine_of(*jax.tree.leaves((self, state))).xp
+        log_horizon = xp.log(xp.asarray(self.horizon, float))
+        count: Array = xp.maximum(xp.ceil(log_horizon * _inverse_gamma(state) ** 2), 1)
+        return count
 
     def update(
         self, state: BanditState, cost: Numeric, permitted: Numeric = True, periods: Numeric = 1
@@ -93,33 +102,34 @@ class ConvexBandit:
 
         With `periods`, `cost` is the total of that many, which must not run past the arm's N.
         """
+        xp = engine_of(*jax.tree.leaves((self, state, cost, permitted, periods))).xp
         counted = self.started(state) | permitted
-        count = state.played.plus(jnp.where(counted, jnp.asarray(periods, float), 0))
-        total = state.total.plus(jnp.where(counted, jnp.asarray(cost, float), 0))
+        count = state.played.plus(xp.where(counted, xp.asarray(periods, float), 0))
+        total = state.total.plus(xp.where(counted, xp.asarray(cost, float), 0))
         samples = self.samples(state)
         arm_done = (count.value - samples) + count.error >= 0
         round_done = arm_done & (state.arm == 2)
 
         left, centre, right = state.left_mean, state.centre_mean, total.value / samples
         radius = 3 * self.bias_bound / _inverse_gamma(state)
-        worst_lower = jnp.maximum(left, right) - radius
-        best_upper = jnp.minimum(jnp.minimum(left, centre), right) + radius
+        worst_lower = xp.maximum(left, right) - radius
+        best_upper = xp.minimum(xp.minimum(left, centre), right) + radius
         cut = round_done & (worst_lower >= best_upper + 2 * radius)
         quarter = (state.high - state.low) / 4
 
         def restarted(tally: Tally) -> Tally:
-            return Tally._make(jnp.where(arm_done, 0, part) for part in tally)
+            return Tally._make(xp.where(arm_done, 0, part) for part in tally)
 
         return BanditState(
-            low=jnp.where(cut & (left >= right), state.low + quarter, state.low),
-            high=jnp.where(cut & (left < right), state.high - quarter, state.high),
-            epoch=jnp.where(cut, state.epoch + 1, state.epoch),
-            round=jnp.where(cut, 1, jnp.where(round_done, state.round + 1, state.round)),
-            arm=jnp.where(round_done, 0, jnp.where(arm_done, state.arm + 1, state.arm)),
+            low=xp.where(cut & (left >= right), state.low + quarter, state.low),
+            high=xp.where(cut & (left < right), state.high - quarter, state.high),
+            epoch=xp.where(cut, state.epoch + 1, state.epoch),
+            round=xp.where(cut, 1, xp.where(round_done, state.round + 1, state.round)),
+            arm=xp.where(round_done, 0, xp.where(arm_done, state.arm + 1, state.arm)),
             played=restarted(count),
             total=restarted(total),
-            left_mean=jnp.where(state.arm == 0, right, left),
-            centre_mean=jnp.where(state.arm == 1, right, centre),
+            left_mean=xp.where(state.arm == 0, right, left),
+            centre_mean=xp.where(state.arm == 1, right, centre),
         )
 
 

@@ -4,15 +4,13 @@ Each arm's N periods become one draw from the normal limit of their mean cost, w
 the same state machine. Draining is taken as fluid: an excess e lasts e / μ periods.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
-from jaxinv.base._compat import driver_scope
 from jaxinv.base._inputs import whole
 from jaxinv.base._types import Floats, Numeric
 from jaxinv.exact._evaluate import evaluate
@@ -81,47 +79,30 @@ class Blocks(NamedTuple):
     after: BanditState
 
 
-@jax.jit
-def run_blocks(
-    bandit: ConvexBandit, land: Landscape, carry: tuple[BanditState, Array, Array], noise: Array
-) -> tuple[tuple[BanditState, Array, Array], Blocks]:
-    def run_block(
-        carry: tuple[BanditState, Array, Array], z: Array
-    ) -> tuple[tuple[BanditState, Array, Array], Blocks]:
-        state, now, position = carry
+def fast_forward(bandit: ConvexBandit, land: Landscape, seeds: int, seed: int) -> Blocks:
+    """In NumPy: a run is a few hundred plays, which are over before they could be compiled."""
+    whole("seeds, with fast-forward,", seeds, most=MAX_SEEDS)
+    bandit = jax.tree.map(lambda leaf: np.asarray(leaf, np.float64), bandit)
+    state = jax.tree.map(lambda leaf: np.full(seeds, leaf), bandit._first(np))
+    streams = [np.random.default_rng([seed, path]) for path in range(seeds)]
+    now = position = np.zeros(seeds)
+    blocks: list[Blocks] = []
+    while now.min() < bandit.horizon:
+        whole("the number of arms played (is H far too small?)", len(blocks), most=20_000)
+        if len(blocks) % _CHUNK == 0:
+            noise = np.column_stack([stream.standard_normal(_CHUNK) for stream in streams])
         level, periods = bandit.parameter(state), bandit.samples(state)
-        excess = jnp.maximum(position - level, 0)
-        draining = jnp.minimum(excess / jnp.maximum(land.mean_demand, 1e-300), bandit.horizon)
-        mean = jnp.interp(level, land.levels, land.cost) - land.penalty * land.mean_demand
-        mean += z * jnp.sqrt(jnp.interp(level, land.levels, land.variance) / periods)
+        excess = np.maximum(position - level, 0)
+        draining = np.minimum(excess / max(land.mean_demand, 1e-200), bandit.horizon)
+        mean = np.interp(level, land.levels, land.cost) - land.penalty * land.mean_demand
+        spread = np.sqrt(np.interp(level, land.levels, land.variance) / periods)
+        mean += noise[len(blocks) % _CHUNK] * spread
         end = now + draining + periods
         updated = bandit.update(state, mean * periods, periods=periods)
-        after = jax.tree.map(lambda a, b: jnp.where(end < bandit.horizon, a, b), updated, state)
-        block = Blocks(now, draining, level + excess / 2, periods, level, mean, state, after)
-        return (after, end, level), block
-
-    return lax.scan(jax.vmap(run_block), carry, noise)
-
-
-def fast_forward(bandit: ConvexBandit, land: Landscape, seeds: int, seed: int) -> Blocks:
-    whole("seeds, with fast-forward,", seeds, most=MAX_SEEDS)
-    streams = [np.random.default_rng([seed, path]) for path in range(seeds)]
-    chunks: list[Blocks] = []
-    now = np.zeros(seeds)
-    with driver_scope(precise=True):
-        fixed = jax.device_put(jax.tree.map(lambda x: np.asarray(x, np.float64), (bandit, land)))
-        carry = jax.jit(jax.vmap(lambda b, t: (b.init(), t, t), (None, 0)))(
-            fixed[0], jax.device_put(now)
-        )
-        while now.min() < bandit.horizon:
-            whole(
-                "the number of arms played (is H far too small?)", len(chunks) * _CHUNK, most=20_000
-            )
-            noise = np.column_stack([stream.standard_normal(_CHUNK) for stream in streams])
-            carry, blocks = run_blocks(*fixed, carry, jax.device_put(noise))
-            chunks.append(jax.device_get(blocks))
-            now = jax.device_get(carry[1])
-    joined: Blocks = jax.tree.map(lambda *parts: np.concatenate(parts), *chunks)
+        after = jax.tree.map(functools.partial(np.where, end < bandit.horizon), updated, state)
+        blocks.append(Blocks(now, draining, level + excess / 2, periods, level, mean, state, after))
+        state, now, position = after, end, np.asarray(level)
+    joined: Blocks = jax.tree.map(lambda *parts: np.stack(parts), *blocks)
     return joined
 
 

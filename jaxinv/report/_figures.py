@@ -12,8 +12,8 @@ from jaxinv.advise._plan import Plan
 from jaxinv.advise._recommend import Recommendation
 from jaxinv.base._drawing import panels, render
 from jaxinv.base._files import PathLike, plot_format, write_atomically
-from jaxinv.base._results import COST_PARTS
 from jaxinv.base._text import printable
+from jaxinv.batch._grid import KEYS, OPTIONAL
 from jaxinv.batch._sweep import Sweep
 from jaxinv.checks._run import Verification
 from jaxinv.exact._evaluate import Evaluation
@@ -192,14 +192,19 @@ def _bandit_run(result: BanditRun) -> Figure:
 
 @_draw.register
 def _verification(result: Verification) -> Figure:
+    return _tightest(result.to_frame().rename(columns={"id": "check"}))
+
+
+def _tightest(verdicts: pd.DataFrame) -> Figure:
+    """For each check, the row that comes nearest to its bound."""
     figure, (axes,) = panels(1, 7, 6)
-    shares = [
-        max(c.observed or 0, 0) / c.bound if c.bound else float(c.holds is False)
-        for c in result.checks
-    ]
-    colours = ["C3" if check.holds is False else "C0" for check in result.checks]
-    names = [check.id + " (n/a)" * (check.holds is None) for check in result.checks]
-    axes.barh(names, shares, color=colours)
+    observed, bound = (verdicts[side].astype(float) for side in ("observed", "bound"))
+    failed = verdicts["holds"].eq(False)
+    share = (observed.clip(lower=0) / bound).where(bound > 0, failed.astype(float))
+    rows = pd.DataFrame({"share": share, "failed": failed, "applies": verdicts["holds"].notna()})
+    worst = rows.groupby(verdicts["check"], sort=False).max()
+    names = worst.index + np.where(worst["applies"], "", " (n/a)")
+    axes.barh(names, worst["share"], color=np.where(worst["failed"], "C3", "C0"))
     axes.axvline(1, color="C3", linewidth=1)
     axes.set(
         xscale="log", xlim=(1e-5, None), xlabel="observed / bound, in the worst case; no bar if 0"
@@ -283,24 +288,22 @@ def _backtest(result: Backtest) -> Figure:
 
 @_draw.register
 def _sweep(result: Sweep) -> Figure:
-    figure, (axes,) = panels(1, 9, 4.5)
     frame = result.to_frame()
-    x, y = ("level", "cost") if "level" in frame else ("time", "regret")
-    measured = {
-        x,
-        y,
-        "stderr",
-        "best_level",
-        "method_used",
-        *(f"mean_{name}" for name in COST_PARTS),
-    }
-    keys = [name for name in frame if name not in measured and frame[name].nunique() > 1] or [
-        "demand"
-    ]
-    groups = frame.groupby(keys, sort=False)
+    axes_of = {"curve": ("level", "cost"), "learn": ("time", "regret")}
+    if (task := frame["task"][0]) == "verify":
+        return _tightest(frame)
+    x, y = axes_of.get(task, ("lead_time", "optimal_cost"))
+    keys = [name for name in KEYS[task] | OPTIONAL if name in frame and name != x]
+    keys = [name for name in keys if frame[name].nunique(dropna=False) > 1] or ["demand"]
+    figure, (axes,) = panels(1, 9, 4.5)
+    groups = frame.groupby(keys, sort=False, dropna=False)
     for (values, rows), _ in zip(groups, range(_MOST_LINES), strict=False):
-        _band(axes, rows[x], rows[y], rows["stderr"], _literal(", ".join(map(str, values))))
-    axes.set(xlabel=x, ylabel=y, xscale="linear" if x == "level" else "log")
+        label = _literal(", ".join(map(str, values)))
+        if task == "solve":
+            axes.plot(*rows.sort_values(x)[[x, y]].T.to_numpy(), marker="o", label=label)
+        else:
+            _band(axes, rows[x], rows[y], rows["stderr"], label)
+    axes.set(xlabel=x, ylabel=y, xscale="log" if x == "time" else "linear")
     axes.set_title(_first_of(len(groups), _MOST_LINES))
     figure.legend(title=", ".join(keys), frameon=False, loc="outside right upper")
     return figure

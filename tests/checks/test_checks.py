@@ -1,6 +1,5 @@
 import dataclasses
 
-import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -9,6 +8,7 @@ from jaxinv.checks import _pairs
 from jaxinv.checks._check import ERROR_RATE
 from jaxinv.checks._run import STATEMENTS, run_check
 from jaxinv.checks._subject import Constants, Subject
+from jaxinv.model._dynamics import advance
 from tests import plain
 from tests.support import problem
 
@@ -22,20 +22,20 @@ def _fewer_pairs(monkeypatch):
 
 def discounted(terms, state, order, demand):
     """Costs that are concave in the stock."""
-    after, seen = ji.step(terms, state, order, demand)
-    bump = 300 * jnp.sqrt(seen.on_hand)
+    after, seen = advance(terms, state, order, demand)
+    bump = 300 * np.sqrt(seen.on_hand)
     return after, seen._replace(cost=seen.cost + bump, modified_cost=seen.modified_cost + bump)
 
 
 def hoarding(terms, state, order, demand):
     """Stock above 8 never sells, so where a run starts matters for ever."""
-    return ji.step(terms, state, order, jnp.where(state.on_hand > 8, 0, demand))
+    return advance(terms, state, order, np.where(state.on_hand > 8, 0, demand))
 
 
 def eager(terms, state, order, demand):
     """Selling out also sells from the next delivery."""
-    after, seen = ji.step(terms, state, order, demand)
-    extra = jnp.where(seen.on_hand > 2, jnp.minimum(seen.lost, after.on_hand), 0)
+    after, seen = advance(terms, state, order, demand)
+    extra = np.where(seen.on_hand > 2, np.minimum(seen.lost, after.on_hand), 0)
     return after._replace(on_hand=after.on_hand - extra), seen._replace(sales=seen.sales + extra)
 
 
