@@ -1,7 +1,7 @@
 """Exact costs against published ones.
 
 python experiments/exact_tables.py zipkin    # all 96 figures: two minutes
-python experiments/exact_tables.py long      # poisson:5 at L = 5 and 6: three minutes
+python experiments/exact_tables.py long      # poisson:5 at L = 5 to 8: ten minutes and 12 GB
 """
 
 import itertools
@@ -41,7 +41,10 @@ def long() -> None:
     theirs = {
         (r.p, r.L): r.best_neural for r in published("temizoz-simulated") if r.demand == "poisson"
     }
-    for lead_time, penalty in itertools.product((5, 6), (4, 9, 19, 39)):
+    for lead_time, penalty in [
+        *itertools.product((5, 6), (4, 9, 19, 39)),
+        *itertools.product((7, 8), (4, 9)),
+    ]:
         start = time.perf_counter()
         found = ji.solve(ji.Problem(ji.demand.poisson(5), lead_time, 1, penalty))
         took = time.perf_counter() - start
@@ -58,6 +61,7 @@ def long() -> None:
                 f"{peak:.1f}",
             ]
         )
+        print(rows[-1], file=sys.stderr, flush=True)
     header = [
         "L",
         "p",

@@ -21,6 +21,7 @@ from .exact._evaluate import Evaluation as Evaluation
 from .exact._evaluate import evaluate as evaluate
 from .exact._optimal import Solution as Solution
 from .exact._optimal import solve as solve
+from .exact._pure import exact_cost as exact_cost
 from .files._read import read_sales as read_sales
 from .files._sales import Sales as Sales
 from .learn._mdp import BanditRun as BanditRun

@@ -1,6 +1,6 @@
 """Ordering policies. Any object with a method `order(state)` is one too."""
 
-from jaxinv.exact._box import myopic
+from jaxinv.exact._morton import myopic
 from jaxinv.model._policies import (
     BaseStock,
     ByPhase,

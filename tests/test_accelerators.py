@@ -13,6 +13,7 @@ from jax import export
 import jaxinv as ji
 from jaxinv.advise import _levels
 from jaxinv.base._inputs import LEARNERS
+from jaxinv.exact import _placement, _pure
 from jaxinv.search import _bench
 from jaxinv.simulate import _devices, _train
 from tests.support import problem
@@ -22,6 +23,11 @@ SALES = pd.DataFrame({"a": np.arange(40) % 5 + 1, "b": 3}, pd.date_range("2024-0
 DRIVERS = {
     "curve": lambda: ji.cost_curve(problem(), range(9), method="simulate", periods=99, slope=True),
     "tune": lambda: ji.tune(problem("gamma:5,2"), ji.policies.Neural.init(problem()), steps=2),
+    "evaluate": lambda: ji.evaluate(problem(), ji.policies.BaseStock(17.5), device="jax").bias,
+    "solve": lambda: ji.solve(problem(lead_time=3), device="jax"),
+    "perishable": lambda: ji.solve(ji.Problem(ji.demand.poisson(2), 1, shelf_life=2), device="jax"),
+    "exact curve": lambda: ji.cost_curve(problem(), [9], method="exact", device="jax"),
+    "verify": lambda: ji.verify(problem("poisson:1", 1), max_level=2, device="jax"),
     "recommend": lambda: ji.recommend(SALES, lead_time=1),
     "backtest": lambda: ji.backtest(SALES, "gradient", lead_time=1),
 } | {
@@ -63,6 +69,8 @@ def test_drivers(driver, monkeypatch):
     monkeypatch.setattr(_levels, "lane_budget", lambda *_: 256)
     monkeypatch.setattr(_bench, "_compiled", functools.partial(watched, _bench._compiled()))
     monkeypatch.setattr(_train, "run_steps", watched(_train.run_steps))
+    program = _placement._program
+    monkeypatch.setattr(_placement, "_program", lambda *a, **k: watched(program(*a, **k)))
     with jax.transfer_guard("disallow"):
         DRIVERS[driver]()
     assert lowered
@@ -78,6 +86,20 @@ def test_the_core_and_its_gradients():
         )
 
     lower_for_cuda(jax.jit(jax.grad(cost)), 9.0, jnp.ones(50))
+
+
+def test_exact_costs_in_a_batch_and_their_gradients(monkeypatch):
+    def cost(mean, level):
+        return ji.exact_cost(ji.Problem(ji.demand.poisson(mean), 2), level, max_level=17)
+
+    monkeypatch.setattr(_pure, "on_accelerator", lambda: True)
+    program, means, levels = jax.jit(jax.vmap(jax.value_and_grad(cost))), [3.0, 5.0], [9.5, 17.0]
+    lower_for_cuda(program, np.array(means), np.array(levels))
+    expected = [
+        ji.evaluate(problem(f"poisson:{mean}"), ji.policies.BaseStock(level)).cost
+        for mean, level in zip(means, levels, strict=True)
+    ]
+    np.testing.assert_allclose(program(np.array(means), np.array(levels))[0], expected, rtol=2e-4)
 
 
 def test_batches_fit_an_accelerators_memory():

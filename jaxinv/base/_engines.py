@@ -13,6 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jaxinv.base._compat import varying_as
+
 
 class Engine(NamedTuple):
     """Array functions and loops, with the meaning that they have in `jax.numpy` and `jax.lax`.
@@ -51,10 +53,10 @@ def _while_loop(goes_on: Callable[..., Any], body: Callable[..., Any], carry: An
 
 def _scan(body: Callable[..., Any], carry: Any, rows: Any) -> Any:
     outputs = []
-    for row in rows:
+    for row in zip(*rows, strict=True) if isinstance(rows, tuple) else rows:
         carry, output = body(carry, row)
         outputs.append(output)
-    return carry, jax.tree.map(lambda *parts: np.stack(parts), *outputs)
+    return carry, np.array(outputs)
 
 
 def _with_row(array: Any, row: Any, index: int) -> Any:
@@ -77,7 +79,7 @@ HOST = Engine(
 DEVICE = Engine(
     jnp,
     lax.fori_loop,
-    lax.while_loop,
+    lambda goes_on, body, carry: lax.while_loop(goes_on, body, varying_as(carry, carry)),
     lax.scan,
     functools.partial(lax.dynamic_index_in_dim, keepdims=False, allow_negative_indices=False),
     functools.partial(lax.dynamic_update_index_in_dim, axis=0),
@@ -88,8 +90,14 @@ DEVICE = Engine(
 )
 
 
+_ON_HOST = (np.ndarray, np.generic, float, int)
+
+
 def engine_of(*arrays: Any) -> Engine:
-    return DEVICE if any(isinstance(array, jax.Array) for array in arrays) else HOST
+    for array in arrays:  # the first test saves the second, which is slow
+        if not isinstance(array, _ON_HOST) and isinstance(array, jax.Array):
+            return DEVICE
+    return HOST
 
 
 def least(preferred: Any, other: Any) -> Any:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from jaxinv.base._inputs import check_seed, choice, number, whole
+from jaxinv.base._inputs import DEVICES, check_seed, choice, number, whole
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result
 from jaxinv.checks import _algorithm, _bias, _concentration, _coupling, _shape
@@ -172,7 +172,12 @@ def check_verifiable(problem: Problem) -> None:
 
 
 def verify(
-    problem: Problem, *, max_level: float | None = None, seed: int = 0, progress: bool = True
+    problem: Problem,
+    *,
+    max_level: float | None = None,
+    seed: int = 0,
+    progress: bool = True,
+    device: str = "auto",
 ) -> Verification:
     """Tests each statement of Agrawal and Jia (2022) on `problem`, for levels up to `max_level`.
 
@@ -181,10 +186,14 @@ def verify(
 
     Args:
         max_level: U. By default twice the best level.
+        device: Where exact values are worked out, as in `evaluate`.
     """
     check_verifiable(problem)
+    choice("device", device, DEVICES)
     top = default_max_level(problem) if max_level is None else max_level
-    subject = Subject(problem, number("max_level", top, positive=True), check_seed(seed))
+    subject = Subject(
+        problem, number("max_level", top, positive=True), check_seed(seed), device=device
+    )
     checks = []
     with progress_bar("Checking", len(STATEMENTS), progress) as advance:
         for name in STATEMENTS:

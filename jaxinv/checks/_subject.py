@@ -64,7 +64,8 @@ class Subject:
     seed: int = 0
     constants: Constants = Constants()
     dynamics: Callable[..., Any] = advance
-    evaluator: Callable[[Problem, BaseStock], Evaluation] = evaluate
+    evaluator: Callable[..., Evaluation] = evaluate
+    device: str = "auto"
     shared: dict[Any, Any] = field(default_factory=dict, init=False)
 
     @property
@@ -109,7 +110,10 @@ class Subject:
         if not is_quick(self.lattice, levels, effort=0.5):
             return {}
         try:
-            return {level: self.evaluator(self.problem, BaseStock(level)) for level in levels}
+            return {
+                level: self.evaluator(self.problem, BaseStock(level), device=self.device)
+                for level in levels
+            }
         except ConvergenceError:
             return {}
 

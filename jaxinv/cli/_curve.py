@@ -33,6 +33,7 @@ def curve(
     plot: flags.Plot = None,
     json: flags.Json = False,
     *,
+    device: flags.Device = "auto",
     rules: RuleFlags,
     reading: Reading,
 ) -> None:
@@ -53,6 +54,7 @@ def curve(
         seed=seed,
         slope=slope,
         step=step,
+        device=device,
     )
     columns = result._columns()
     if json:

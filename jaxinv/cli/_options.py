@@ -36,6 +36,14 @@ Seeds = Annotated[int, Option(metavar="COUNT", help="Independent paths of demand
 Step = Annotated[
     float | None, Option(metavar="SIZE", help="The exact method's grid for continuous demand.")
 ]
+Device = Annotated[
+    str,
+    Option(
+        metavar="auto|host|jax",
+        callback=lambda name: _inputs.choice("device", name, _inputs.DEVICES),
+        help="Where exact work runs: in NumPy, or compiled. auto compiles large jobs on a GPU.",
+    ),
+]
 MaxLevel = Annotated[
     float | None,
     Option(metavar="LEVEL", help="The highest level. By default twice the best level."),

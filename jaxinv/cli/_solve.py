@@ -16,6 +16,7 @@ def solve(
     plot: flags.Plot = None,
     json: flags.Json = False,
     *,
+    device: flags.Device = "auto",
     rules: RuleFlags,
     reading: Reading,
 ) -> None:
@@ -25,10 +26,10 @@ def solve(
     from jaxinv.exact._optimal import solve as run_solve
     from jaxinv.search._compare import simple_policies
 
-    result = run_solve(problem, step=step)
+    result = run_solve(problem, step=step, device=device)
     policies: dict[str, dict[str, Any]] = {
         name: rival._asdict() | {"gap": _gap(rival.cost, result.cost)}
-        for name, rival in simple_policies(problem, step, seed).items()
+        for name, rival in simple_policies(problem, step, seed, device).items()
     }
     if json:
         names: tuple[str, ...] = ("lower", "upper", "states", "grid_step", "grid_error")

@@ -23,6 +23,7 @@ def verify(
     plot: flags.Plot = None,
     json: flags.Json = False,
     *,
+    device: flags.Device = "auto",
     rules: RuleFlags,
     reading: Reading,
 ) -> None:
@@ -31,7 +32,7 @@ def verify(
     problem = given.build(rules, reading, plot, report)
     from jaxinv.checks._run import verify as run_verify
 
-    result = run_verify(problem, max_level=max_level, seed=seed)
+    result = run_verify(problem, max_level=max_level, seed=seed, device=device)
     if json:
         names = (
             "id",

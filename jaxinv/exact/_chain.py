@@ -1,24 +1,48 @@
 """A Markov chain with costs, known only by its action on vectors, and its long-run behaviour.
 
-For any v, the least and greatest entry of c + Pv − v bracket the gain. Everything here is a way
-to find a v that makes the bracket narrow, so no shortcut can make an answer wrong.
+Everything here is a way to find values that narrow the bracket of `_iteration`.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from jaxinv.base._inputs import ConvergenceError
-from jaxinv.base._types import Floats, Ints
+from jaxinv.base._types import Floats, Numeric
 from jaxinv.exact._anderson import Anderson
+from jaxinv.exact._iteration import ROUND, ROUNDS, Sweep, Target
 from jaxinv.exact._lattice import Lattice
+from jaxinv.exact._placement import Placed, compiles
+from jaxinv.exact._sell_outs import SellOuts, rest_between_jumps
+from jaxinv.model._pytree import pytree
 
 MAX_SWEEPS = 30_000
-RELATIVE_TOLERANCE = 1e-8
-_FAST_SWEEPS = 60
-_LEAK = 1e-12  # cuts off cycles of sell-outs that would never end
+DAMPING = 0.6  # averaging with the last iterate breaks periodicity
+
+
+@pytree()
+class Step:
+    """v ↦ c + Pv."""
+
+    cost: Numeric
+    expect: Sweep
+
+    def __call__(self, values: Numeric) -> Numeric:
+        result = self.expect(values)
+        result += self.cost
+        return result
+
+
+@pytree()
+class Push:
+    """π ↦ πP, which JAX derives from Pv."""
+
+    expect: Sweep
+
+    def __call__(self, law: Numeric) -> Numeric:
+        return jax.vjp(self.expect, law)[1](law)[0]
 
 
 class Chain(ABC):
@@ -32,21 +56,19 @@ class Chain(ABC):
     opening: Floats  # the stock before ordering: `on_hand`, unless L = 0
     leftover: Floats  # expected
     leftover_squared: Floats
+    expect: Sweep  # v ↦ Pv
+    work: float  # about how many nanoseconds that takes NumPy
     phase: Any = 0
     waste: Any = 0.0  # expected
     ordered: Any = 0.0  # whether an order is placed
-
-    @abstractmethod
-    def expect(self, values: Floats) -> Floats:
-        """Pv."""
 
     @abstractmethod
     def push(self, law: Floats) -> Floats:
         """πP."""
 
     @abstractmethod
-    def sell_out(self) -> tuple[Floats, Ints]:
-        """The probability of selling out, and the state that follows."""
+    def sell_outs(self) -> SellOuts:
+        """Where selling out leads, and how likely it is."""
 
     @abstractmethod
     def states(self) -> Floats:
@@ -81,97 +103,71 @@ class Gain(NamedTuple):
     residual: Floats  # c + Pv − v
 
 
-def closed(lower: float, upper: float, tolerance: float | None, floor: float) -> bool:
-    """Whether a bracket is narrow enough. `floor` is what rounding allows around a gain of 0."""
-    return upper - lower <= (tolerance or max(RELATIVE_TOLERANCE * abs(upper), floor))
+def _is_jump(chain: Chain, sweep: int) -> bool:
+    first = 100 + 10 * (chain.lead_time + 1) ** 2
+    return sweep > first and sweep % rest_between_jumps(chain.lead_time) == 0
 
 
-def damping(sweep: int) -> float:
-    """Averaging with the last iterate breaks periodicity; a slow chain gets more of it."""
-    return 0.9 if sweep < _FAST_SWEEPS else 0.6
+def converge(
+    sweep: Placed,
+    size: int,
+    target: Target,
+    lattice: Lattice,
+    chain: Chain | None = None,
+) -> Gain:
+    """Settles as far as extrapolation goes, and then tries the remedies for slow chains.
 
-
-def not_converged(lower: float, upper: float) -> ConvergenceError:
-    return ConvergenceError(
-        f"after {MAX_SWEEPS:,} sweeps the cost is only known to lie in [{lower:.9g}, {upper:.9g}]; "
-        "allow a wider tolerance, or simulate"
+    Args:
+        chain: What `sweep` is of, unless it also chooses the orders.
+    """
+    values, residual = sweep.settle(np.zeros(size), target, min(ROUNDS, MAX_SWEEPS // ROUND))
+    anderson, start = Anderson(lattice.problem, size), chain.start if chain else 0
+    for count in range(ROUND * ROUNDS, max(MAX_SWEEPS, ROUND * ROUNDS + 1)):
+        lower, upper = float(residual.min()), float(residual.max())
+        if chain and count in (500, 2000, 10_000):
+            lower, upper = chain.bracket(residual)
+        if target.is_met(lower, upper):
+            return Gain(lower, upper, values, residual)
+        if anderson.is_due(count):
+            values = anderson.after(values, DAMPING * (residual - residual[start]))
+        elif chain and _is_jump(chain, count):
+            values += chain.sell_outs().jump(residual, target.width(upper) / 8)
+        else:
+            residual -= residual[start]
+            residual *= DAMPING
+            values += residual
+        residual = sweep(values)
+        residual -= values
+    periods = 1 if chain else len(lattice.phases)
+    raise ConvergenceError(
+        f"after {MAX_SWEEPS:,} sweeps the cost is only known to lie in [{lower / periods:.9g}, "
+        f"{upper / periods:.9g}]; allow a wider tolerance, or simulate"
     )
 
 
-def _is_jump(chain: Chain, sweep: int) -> bool:
-    window = chain.lead_time + 1
-    return sweep > 100 + 10 * window**2 and sweep % (5 + window**2) == 0
-
-
-def _doublings(chain: Chain) -> Iterator[tuple[Floats, Ints]]:
-    """The chance of 1, 2, 4, … sell-outs in a row, and where they lead."""
-    chance, after = chain.sell_out()
-    chance = chance * (1 - _LEAK)
-    while chance.max() > 1e-9:
-        yield chance, after
-        chance, after = chance * chance[after], after[after]
-
-
-def _jump(chain: Chain, residual: Floats, slack: float) -> Floats:
-    """A correction to v that crosses a whole run of sell-outs at once.
-
-    Far below the mean demand nearly every period sells out, and plain sweeps would take as many
-    steps as such a run lasts. This is a step of value iteration on the chain of those runs.
-    """
-    total, duration = residual - residual.mean(), np.ones_like(residual)
-    for chance, after in _doublings(chain):
-        total, duration = total + chance * total[after], duration + chance * duration[after]
-    excess = total / duration
-    excess -= excess[duration.argmax()]
-    # Runs that are already within the tolerance are left alone, lest rounding be magnified.
-    duration[duration > 0.9 / _LEAK] = 0  # and so are those that never end
-    return np.asarray(0.8 * duration * (excess - np.clip(excess, -slack, slack)))
-
-
 def find_gain(chain: Chain, tolerance: float | None = None) -> Gain:
-    values = np.zeros_like(chain.cost)
-    floor = 1e-13 * float(np.abs(chain.cost).max()) * (chain.lead_time + 1)
-    lower = upper = np.nan
-    anderson = Anderson(chain.lattice.problem, len(values))
-    for sweep in range(MAX_SWEEPS):
-        residual = chain.expect(values)
-        residual += chain.cost
-        if sweep < _FAST_SWEEPS and sweep % 4:  # damping and bounds would double a sweep's time
-            values = residual
-            continue
-        residual -= values
-        lower, upper = float(residual.min()), float(residual.max())
-        if sweep in (500, 2000, 10_000):
-            lower, upper = chain.bracket(residual)
-        if closed(lower, upper, tolerance, floor):
-            return Gain(lower, upper, values, residual)
-        if anderson.is_due(sweep):
-            values = anderson.after(values, damping(sweep) * (residual - residual[chain.start]))
-        elif _is_jump(chain, sweep):
-            values += _jump(chain, residual, (tolerance or RELATIVE_TOLERANCE * abs(upper)) / 8)
-        else:
-            residual -= residual[chain.start]
-            residual *= damping(sweep)
-            values += residual
-    raise not_converged(lower, upper)
+    if len(chain.cost) == 1:
+        return Gain(float(chain.cost[0]), float(chain.cost[0]), np.zeros(1), chain.cost)
+    target = Target.of(tolerance, float(np.abs(chain.cost).max()) * (chain.lead_time + 1))
+    sweep = Placed(Step(chain.cost, chain.expect), compiles(chain.lattice.device, chain.work))
+    return converge(sweep, len(chain.cost), target, chain.lattice, chain)
 
 
 def stationary_law(chain: Chain) -> Floats:
     """The long-run share of periods in each state, from `start`."""
-    law = np.zeros_like(chain.cost)
+    compiled = compiles(chain.lattice.device, chain.work)
+    push, law = Placed(Push(chain.expect) if compiled else chain.push, compiled), 0 * chain.cost
     law[chain.start] = 1.0
+    law, change = push.settle(law, Target(max(1e-11 / len(law), 1e-16), 0.0), anchor=False)
     anderson = Anderson(chain.lattice.problem, len(law))
-    for sweep in range(MAX_SWEEPS):
-        change = chain.push(law) - law
+    for count in range(ROUND * ROUNDS, MAX_SWEEPS):
         if np.abs(change).sum() < 1e-11:
             return np.asarray(np.maximum(law / law.sum(), 0))
-        if anderson.is_due(sweep):
-            law = anderson.after(law, damping(sweep) * change)
-        elif _is_jump(chain, sweep):
-            for chance, after in _doublings(chain):
-                change = change + np.bincount(after, chance * change, len(law))
-            law = np.maximum(law + 0.8 * change, 0)
-            law /= law.sum()
+        if anderson.is_due(count):
+            law = anderson.after(law, DAMPING * change)
+        elif _is_jump(chain, count):
+            law = chain.sell_outs().carried(law, change)
         else:
-            law += damping(sweep) * change
+            law += DAMPING * change
+        change = push(law) - law
     raise ConvergenceError(f"the stationary law did not settle in {MAX_SWEEPS:,} sweeps")

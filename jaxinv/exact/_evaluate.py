@@ -1,7 +1,7 @@
 """The exact long-run cost of a policy, with its certificate."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -98,7 +98,7 @@ class Evaluation(CostParts, Result):
             lost_squared = spread + (chain.leftover - chain.lost) ** 2 - chain.leftover_squared
             mean += penalty * chain.lost
             square += penalty * (
-                penalty * lost_squared + 2 * chain.lost * bias[chain.sell_out()[1]]
+                penalty * lost_squared + 2 * chain.lost * bias[chain.sell_outs().after]
             )
         return max(float(self.stationary @ (square - mean**2)), 0.0)
 
@@ -122,7 +122,12 @@ def check_tolerance(tolerance: float | None) -> float | None:
 
 
 def evaluate(
-    problem: Problem, policy: Policy, *, step: float | None = None, tolerance: float | None = None
+    problem: Problem,
+    policy: Policy,
+    *,
+    step: float | None = None,
+    tolerance: float | None = None,
+    device: str = "auto",
 ) -> Evaluation:
     """The exact long-run cost of `policy`, with bounds, bias and stationary law.
 
@@ -132,6 +137,8 @@ def evaluate(
         step: The grid for continuous demand (Remark 3), by default about a quarter of its
             standard deviation. Whole-number demand uses its own common step.
         tolerance: The widest `upper − lower`, before any grid error. By default 1e-8 of the cost.
+        device: "host" for NumPy, "jax" for a compiled loop on JAX's device, or "auto": that loop
+            on a GPU, for a problem that repays compiling.
 
     Raises:
         TooLargeError: The state space would not fit.
@@ -144,7 +151,7 @@ def evaluate(
     """
     check_problem(problem)
     check_policy(policy, problem)
-    lattice, tolerance = Lattice.of(problem, step), check_tolerance(tolerance)
+    lattice, tolerance = Lattice.of(problem, step, device), check_tolerance(tolerance)
     if isinstance(policy, CappedBaseStock) and number("cap", policy.cap) >= policy.level:
         policy = BaseStock(policy.level)
     if isinstance(policy, BaseStock) and is_plain(problem):
@@ -160,7 +167,7 @@ def evaluate(
             shared = common_step(
                 np.array([lattice.unit, *quantities[isinstance(policy, MinMax) :]])
             )
-            lattice = Lattice(problem, shared or lattice.unit, gridded=False)
+            lattice = replace(lattice, unit=shared or lattice.unit)
         # Rules may leave most of those states out of reach.
         slack = 1 if is_plain(problem) and isinstance(policy, CappedBaseStock) else 10
         check_size(count_states_within(lattice, policy), slack * MAX_REACHABLE)

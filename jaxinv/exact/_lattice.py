@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxinv.base._engines import engine_of
-from jaxinv.base._inputs import InputError, TooLargeError, number
+from jaxinv.base._inputs import DEVICES, InputError, TooLargeError, choice, number
 from jaxinv.base._types import Floats, Numeric
 from jaxinv.model._cycle import laws_of
 from jaxinv.model._mixtures import common_step
@@ -35,10 +35,10 @@ class Odds(NamedTuple):
     def of(cls, above: Numeric, mean: Numeric) -> "Odds":
         """From P(d > i) and the mean, in NumPy or JAX. Any further axis is one of laws."""
         xp = engine_of(above).xp
-        sales = xp.cumsum(above, 0) - above
-        leftover = xp.cumsum(1 - above, 0) - (1 - above)
-        squared = 2 * xp.cumsum(leftover, 0) - leftover
-        equal = -xp.diff(above, axis=0, prepend=1.0)
+        below = 1 - above
+        sales, leftover = above.cumsum(0) - above, below.cumsum(0) - below
+        squared = 2 * leftover.cumsum(0) - leftover
+        equal = xp.concatenate([below[:1], above[:-1] - above[1:]])
         return cls(equal, above, leftover, squared, xp.maximum(mean - sales, 0))
 
     @property
@@ -52,29 +52,35 @@ class Lattice:
     """`problem` with demand in multiples of `unit`.
 
     If demand has no such step (`gridded`), each value is shared between the two steps around
-    it so that its mean is kept or, with `round_up`, moved to the step above.
+    it so that its mean is kept or, with `round_up`, moved to the step above. `device` is where
+    sweeps on it are to run.
     """
 
     problem: Problem
     unit: float
     gridded: bool
     round_up: bool = False
+    device: str = "auto"
     _tails: list[Floats] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @classmethod
-    def of(cls, problem: Problem, step: float | None = None) -> "Lattice":
+    def of(cls, problem: Problem, step: float | None = None, device: str = "auto") -> "Lattice":
+        return cls(problem, *cls._grid(problem, step), device=choice("device", device, DEVICES))
+
+    @staticmethod
+    def _grid(problem: Problem, step: float | None) -> tuple[float, bool]:
         own, pack = problem.demand._unit(), problem.pack
         if step is None:
             least = pack or problem.min_order
             unit = common_step(np.array([own, least])) if own and least else own
             grid = round_step(float(problem.demand.sd) / 4 or own or 1.0)
-            return cls(problem, unit or (pack / math.ceil(pack / grid) if pack else grid), not unit)
+            return unit or (pack / math.ceil(pack / grid) if pack else grid), not unit
         step = number("step", step, positive=True)
         if max(problem.demand.mean, pack or 0) > _MOST_STEPS * step:
             raise TooLargeError(f"step {step:g} is too fine for this demand: set a coarser one")
         if pack and not _divides(step, pack):
             raise InputError(f"step must divide the pack, {pack:g}, and {step:g} does not")
-        return cls(problem, step, own is None or not _divides(step, own))
+        return step, own is None or not _divides(step, own)
 
     @cached_property
     def phases(self) -> tuple["Lattice", ...]:
@@ -110,7 +116,7 @@ class Lattice:
 
     def odds(self, top: int) -> Odds:
         """For stock from 0 to `top` steps."""
-        return Odds.of(np.minimum.accumulate(np.clip(self._above(top), 0, 1)), self.mean)
+        return Odds.of(np.minimum.accumulate(self._above(top).clip(0, 1)), self.mean)
 
     def cost(self, odds: Odds) -> Floats:
         """The expected cost of a period, for each stock on hand."""

@@ -55,7 +55,7 @@ def mean_leftovers(lead_time: int, steps: int, odds: Odds) -> Floats:
     if lead_time == 0:
         return np.asarray(odds.leftover[steps])
     layout = Layout(lead_time, steps)
-    expect, leftover = Expectation(layout, odds), odds.leftover[layout.stock]
+    expect, leftover = Expectation.of(layout, odds), odds.leftover[layout.stock]
     width, values = 1e-7 * odds.above[: steps + 1].sum(0), np.zeros_like(leftover)
     for sweep in range(_FEW_SWEEPS):
         after = expect(values)

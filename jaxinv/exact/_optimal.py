@@ -11,15 +11,16 @@ from scipy import special
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import COST_PARTS, CostParts, Result
 from jaxinv.base._types import Floats
-from jaxinv.exact._anderson import Anderson
-from jaxinv.exact._box import MAX_BOX, MAX_POSITION, Box, check_bounded, morton_bounds
-from jaxinv.exact._chain import MAX_SWEEPS, closed, damping, not_converged, stationary_law
+from jaxinv.exact._backup import own_threads
+from jaxinv.exact._chain import converge, stationary_law
 from jaxinv.exact._evaluate import Evaluation, check_tolerance, conclude
+from jaxinv.exact._iteration import Target
 from jaxinv.exact._lattice import Lattice, check_size
+from jaxinv.exact._morton import check_bounded, greedy_table, plain_space
 from jaxinv.exact._moves import distinct_rows
 from jaxinv.exact._reachable import PolicyChain
-from jaxinv.exact._space import Bounds, Space
-from jaxinv.model._policies import Lookup, Tree
+from jaxinv.exact._space import MAX_POSITION, Bounds, Space
+from jaxinv.model._policies import Tree
 from jaxinv.model._problem import Problem, check_problem, is_plain
 from jaxinv.model._scale import batch_size, critical_tail
 from jaxinv.model._trie import build_trie
@@ -85,65 +86,37 @@ class Solution(CostParts, Result):
         return {name: [getattr(self, name)] for name in names}
 
 
-def _policy(space: Box | Space, values: Floats) -> Lookup | Tree:
-    if isinstance(space, Box):
-        return space.policy(values)
-    lattice, problem = space.lattice, space.lattice.problem
-    if is_plain(problem):
-        sizes = space.bounds.position + 1, *[len(space.bounds.orders)] * (problem.lead_time - 1)
-        table = np.zeros(sizes, np.int16)
-        for _, shelves, pipelines, orders in space.decisions(values):
-            table[(slice(len(shelves)), *pipelines.T)] = orders.T
-        return Lookup(table, lattice.unit, problem.lead_time)
-    keys, chosen = [], []
-    for phase, shelves, pipelines, orders in space.decisions(values):
-        parts = np.tile(shelves, (len(pipelines), 1)), pipelines.repeat(len(shelves), 0)
-        keys.append(np.column_stack([np.full(orders.size, phase, np.int16), *parts]))
-        chosen.append(orders.ravel())
-    nodes = build_trie(np.vstack(keys), np.concatenate(chosen))
-    return Tree(nodes, lattice.unit, problem.lead_time, problem.shelf_life or 0, space.periods)
+def _greedy_tree(space: Space, values: Floats) -> Tree:
+    problem, keys, chosen = space.lattice.problem, [], []
+    for phase, heads, tails, orders, valid in space.decisions(values):
+        head, tail = np.nonzero(valid)
+        phases = np.full(len(head), phase, np.int16)
+        keys.append(np.column_stack([phases, heads[head], tails[tail]]))
+        chosen.append(orders[valid])
+    nodes, ages = build_trie(np.vstack(keys), np.concatenate(chosen)), problem.shelf_life or 0
+    return Tree(nodes, space.lattice.unit, problem.lead_time, ages, space.periods)
 
 
-def _iterate(space: Box | Space, tolerance: float | None, progress: bool) -> Solution:
-    floor = 1e-13 * space.dearest * (space.lattice.problem.lead_time + 1)
-    values, lower, upper = np.zeros(space.size), np.nan, np.nan
-    anderson = Anderson(space.lattice.problem, space.size)
-    with progress_bar("Solving", 1, progress) as advance:
-        for sweep in range(MAX_SWEEPS):
-            residual = space.sweep(values)
-            residual -= values
-            lower, upper = (
-                max(float(end(residual)), 0.0) / space.periods for end in (np.min, np.max)
-            )
-            if closed(lower, upper, tolerance, floor):
-                del residual
-                found = (lower + upper) / 2, lower, upper, _policy(space, values), space.states
-                return Solution(*found, _lattice=space.lattice)
-            residual -= residual[0]
-            residual *= damping(sweep)
-            if anderson.is_due(sweep):
-                values = anderson.after(values, residual)
-            else:
-                values += residual
-            advance(0.02 * 0.98**sweep)
-    raise not_converged(lower, upper)
+def _iterate(space: Space, tolerance: float | None, progress: bool) -> Solution:
+    lattice, periods = space.lattice, space.periods
+    scale = space.dearest * (lattice.problem.lead_time + 1) * periods
+    target = Target.of(tolerance and tolerance * periods, scale)
+    with progress_bar("Solving", 1, progress) as advance, own_threads(space.size):
+        sweep = space.sweep.watched(lambda count: advance(0.02 * 0.98**count))
+        *ends, values, _ = converge(sweep, space.size, target, lattice)
+        policy = (greedy_table if is_plain(lattice.problem) else _greedy_tree)(space, values)
+    lower, upper = (max(end / periods, 0.0) for end in ends)
+    return Solution((lower + upper) / 2, lower, upper, policy, space.states, _lattice=lattice)
 
 
 def _within_mortons_bounds(
     lattice: Lattice, tolerance: float | None, progress: bool, limit: int
 ) -> Solution:
-    (position, orders), lead_time = morton_bounds(lattice), lattice.problem.lead_time
-    cells = (position + 1) * orders ** max(lead_time - 1, 0)
-    check_size(cells, 4 * limit)
-    if cells > MAX_BOX and lead_time > 3:  # the general sweep keeps only the states within bounds
-        return _iterate(
-            Space(lattice, Bounds(position, np.arange(orders)), limit), tolerance, progress
-        )
-    box = Box(lattice, min(limit, MAX_BOX))
-    if box.lead_time == 0:
-        least = float(box.cost[-1])
-        return Solution(least, least, least, box.myopic(), box.states, _lattice=lattice)
-    return _iterate(box, tolerance, progress)
+    found = plain_space(lattice, limit)
+    if isinstance(found, Space):
+        return _iterate(found, tolerance, progress)
+    least = float(lattice.cost(lattice.odds(len(found.orders) - 1))[-1])
+    return Solution(least, least, least, found, len(found.orders), _lattice=lattice)
 
 
 def _first_bounds(lattice: Lattice) -> tuple[float, float]:
@@ -211,6 +184,7 @@ def solve(
     step: float | None = None,
     tolerance: float | None = None,
     progress: bool = True,
+    device: str = "auto",
 ) -> Solution:
     """The optimal policy and its long-run cost, with bounds. Options and errors as in `evaluate`.
 
@@ -219,7 +193,7 @@ def solve(
     6.835942
     """
     check_problem(problem)
-    lattice, tolerance = Lattice.of(problem, step), check_tolerance(tolerance)
+    lattice, tolerance = Lattice.of(problem, step, device), check_tolerance(tolerance)
     solution = optimum(lattice, tolerance, progress)
     if not lattice.gridded:
         return solution

@@ -4,6 +4,7 @@ A state is a shelf (see `_moves`) and *the rest*: the phase and the pipeline. Ea
 numbered as it is first met, so that a state is one number however long the lead time.
 """
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
@@ -11,14 +12,16 @@ import numpy as np
 
 from jaxinv.base._compat import driver_scope
 from jaxinv.base._inputs import InputError, TooLargeError
-from jaxinv.base._types import Floats, Ints
-from jaxinv.exact._chain import MAX_SWEEPS, Chain, damping
+from jaxinv.base._types import Floats, Ints, Numeric
+from jaxinv.exact._chain import DAMPING, MAX_SWEEPS, Chain
 from jaxinv.exact._lattice import Lattice, check_size
 from jaxinv.exact._moves import delivered, distinct_rows, full_states, moves_of, ranges
+from jaxinv.exact._placement import Sparse
+from jaxinv.exact._sell_outs import SellOuts
 from jaxinv.model._dynamics import allowed_order
 from jaxinv.model._policies import Policy, runs_in_numpy
 from jaxinv.model._problem import is_plain
-from jaxinv.model._pytree import as_argument
+from jaxinv.model._pytree import as_argument, pytree
 from jaxinv.model._state import FullState, State
 
 MAX_REACHABLE = 5_000_000
@@ -156,6 +159,14 @@ def _distinct(codes: Ints) -> Ints:
     return np.asarray(codes[np.diff(codes, prepend=-1) > 0])
 
 
+@pytree()
+class Product:
+    matrix: Any
+
+    def __call__(self, values: Numeric) -> Numeric:
+        return self.matrix @ values
+
+
 class PolicyChain(Chain):
     def __init__(self, lattice: Lattice, policy: Policy) -> None:
         from scipy import sparse
@@ -170,6 +181,7 @@ class PolicyChain(Chain):
         targets = order.astype(np.int32)[np.searchsorted(found.codes[order], found.successors)]
         parts = found.chance, targets, ends.astype(np.int32)
         self._matrix = sparse.csr_array(parts, (len(order), len(order)))
+        self.expect, self.work = Product(Sparse(self._matrix)), 1.5 * len(targets)
         self._left, self._wasted = found.leftover, found.waste
 
         self.opening = self.shelves.sum(1).astype(float)
@@ -183,15 +195,13 @@ class PolicyChain(Chain):
     def _mean(self, by_move: Any) -> Floats:
         return np.asarray(np.add.reduceat(self._matrix.data * by_move, self._matrix.indptr[:-1]))
 
-    def expect(self, values: Floats) -> Floats:
-        return np.asarray(self._matrix @ values)
-
     def push(self, law: Floats) -> Floats:
         return np.asarray(law @ self._matrix)
 
-    def sell_out(self) -> tuple[Floats, Ints]:
+    def sell_outs(self) -> SellOuts:
         last = self._matrix.indptr[1:] - 1
-        return self._matrix.data[last] * (self._left[last] == 0), self._matrix.indices[last]
+        chance = self._matrix.data[last] * (self._left[last] == 0)
+        return SellOuts(chance, self._matrix.indices[last])
 
     def keeping(self, holding: float, bias: Floats) -> tuple[Floats, Floats, Floats]:
         wasting = self.lattice.unit * self.lattice.problem.waste_cost
@@ -223,8 +233,8 @@ class PolicyChain(Chain):
         low, high = -self._highest_ahead(-residual), self._highest_ahead(residual)
         law = np.zeros_like(residual)
         law[self.start] = 1.0
-        for sweep in range(MAX_SWEEPS // 30 if np.ptp(low) + np.ptp(high) else 0):
-            law += damping(sweep) * (self.push(law) - law)
+        for _ in range(MAX_SWEEPS // 30 if np.ptp(low) + np.ptp(high) else 0):
+            law += DAMPING * (self.push(law) - law)
         return float(law @ low), float(law @ high)
 
 
@@ -235,4 +245,4 @@ def policy_chain(lattice: Lattice, policy: Policy, *, refine: bool) -> PolicyCha
     except _OffLattice:
         if not refine or lattice.unit <= 1 or lattice.unit % 1:
             raise
-    return PolicyChain(Lattice(lattice.problem, 1.0, gridded=False), policy)
+    return PolicyChain(replace(lattice, unit=1.0, gridded=False), policy)

@@ -1,30 +1,31 @@
-"""A sweep of value iteration for any model, over the states within a bound on the position.
+"""The states within a bound on the position, for any model, laid out for `_backup`.
 
-A state is a phase, a pipeline and a shelf (see `_moves`). Demand changes the shelf alone, so for a
-pipeline and an order the expectation is one product with the shelf's matrix of moves. Shelves are
-sorted by their stock, and pipelines grouped by their sum: the states within the bound are then the
-first so many shelves of each group, and need the top left corner of that matrix.
-
-A sweep goes backwards through the whole cycle, so only one phase's values are kept. With no lead
-time the order follows the demand of the period before, and the minimum comes before the product.
+A state is a phase, a shelf (see `_moves`) and a pipeline. Its *head* is the shelf, and its *tail*
+the pipeline. Where the stock has no ages and the pipeline is long, the next delivery goes with the
+head, so that one gathered value serves every delivery. Heads and tails are sorted by their sums:
+the states of a tail are then the first so many heads, and need a corner of the matrix of moves.
 """
 
-import functools
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from jaxinv.base._types import Floats, Ints
+from jaxinv.exact._backup import Backup, Band, Deliveries
 from jaxinv.exact._lattice import Lattice, check_size
 from jaxinv.exact._moves import after_selling, delivered, distinct_rows, outcomes
+from jaxinv.exact._placement import Placed, Sparse, compiles, on_accelerator
 from jaxinv.model._dynamics import unsold
-from jaxinv.model._trie import build_trie, look_up
 
-_DENSE = 400  # shelves: up to so many, a dense product is the quicker
-_PIECE = 2**15  # values in a piece of work, which should stay in cache
+MAX_POSITION = 6_000  # in steps: the matrix of moves is its square
+_DENSE = 400  # shelves with ages: up to so many, a dense product is the quicker
+# Choices in a block: enough to hide each call's overhead, and on a CPU few enough for the cache.
+_HOST_BLOCK, _CPU_BLOCK, _ACCELERATOR_BLOCK = 2**20, 2**18, 2**24
+_COMPILED_BANDS = 4  # each is compiled apart; fewer would need more padding
 _MOST_SHELF_MOVES = 60_000_000
+_MOST_SOURCES = 1_000_000_000
 
 
 class Bounds(NamedTuple):
@@ -64,184 +65,187 @@ def count_states(lattice: Lattice, bounds: Bounds) -> int:
 
 
 def _tuples(options: list[Ints], bound: int) -> tuple[Any, Ints]:
-    """All whose sum is at most `bound`, sorted by it; and how many have a sum up to each."""
+    """All whose sum is at most `bound`, and their sums. By sum, then from the last entry back."""
     rows, sums = np.zeros((1, 0), np.int16), np.zeros(1, np.int64)
-    for values in options:
+    for values in reversed(options):
         row, value = np.nonzero(sums[:, None] + values <= bound)
-        rows, sums = (
-            np.column_stack([rows[row], values[value].astype(np.int16)]),
-            sums[row] + values[value],
-        )
-    return rows[np.argsort(sums, kind="stable")], np.cumsum(np.bincount(sums, minlength=bound + 1))
+        rows = np.column_stack([values[value].astype(np.int16), rows[row]])
+        sums = sums[row] + values[value]
+    order = np.argsort(sums, kind="stable")
+    return rows[order], sums[order]
 
 
-def _ranks(rows: Any) -> Any:
-    """A function from rows like these to their places among them."""
+def _places(rows: Any, keys: Any) -> Ints:
+    """Where each of `keys` is among `rows`. One that is not there gets any place."""
     if not rows.shape[1]:
-        return lambda keys: np.zeros(len(keys), np.int64)
-    return functools.partial(look_up, build_trie(rows.astype(np.int32), np.arange(len(rows))))
+        return np.zeros(len(keys), np.intp)
+    if rows.shape[1] == 1:  # and so they are sorted
+        return np.asarray(np.searchsorted(rows[:, 0], keys[:, 0]) % len(rows))
+    first, place = distinct_rows(np.vstack([rows, keys]))
+    found = first[place[len(rows) :]]
+    return np.asarray(found * (found < len(rows)))
+
+
+def _appended(rows: Any, values: Ints) -> Any:
+    """Each row with each value after it, by value."""
+    column = values.astype(np.int16).repeat(len(rows))
+    return np.column_stack([rows[np.arange(len(column)) % len(rows)], column])
+
+
+class _Shelves:
+    """What demand can do to each shelf of a phase, whatever its law."""
+
+    def __init__(self, lattice: Lattice, options: list[Ints], bound: int) -> None:
+        self.rows, self.stock = _tuples(options, bound)
+        check_size(int(self.stock.sum()), _MOST_SHELF_MOVES, "moves of the stock")
+        survivors, _, self._waste = after_selling(lattice, self.rows, 0 * self.stock)
+        first, self._outcome = distinct_rows(np.column_stack([survivors.sum(1), survivors]))
+        self.survivors = survivors[first]
+        # Selling d units is selling one, d times over. So the period is run only once a shelf.
+        less = unsold(self.rows, np.ones(len(self.rows), np.int16), lattice.problem.issue)
+        one_less, left = _places(self.rows, less), [np.arange(len(less))]
+        for _ in range(bound):
+            left.append(one_less[left[-1]])
+        self._left = np.array(left)
+
+    def moves(self, lattice: Lattice, phase: int) -> tuple[Any, Floats]:
+        """The matrix from shelves to survivors, and each shelf's expected cost."""
+        problem, shape = lattice.problem, (len(self.rows), len(self.survivors))
+        shelf, sold, chance = outcomes(lattice, self.stock, np.full(len(self.rows), phase))
+        left = self._left[sold, shelf]
+        kept = problem.holding * self.stock + problem.waste_cost * self._waste
+        lost = lattice.phases[phase].odds(int(self.stock[-1])).lost[self.stock]
+        cost = lattice.unit * (np.bincount(shelf, chance * kept[left]) + problem.penalty * lost)
+        if problem.shelf_life and len(self.rows) > _DENSE:
+            from scipy import sparse
+
+            return sparse.csr_array((chance, (shelf, self._outcome[left])), shape), cost
+        cells = shelf * shape[1] + self._outcome[left]
+        return np.bincount(cells, chance, math.prod(shape)).reshape(shape), cost
 
 
 class _Phase:
-    """The states of one phase, laid out by group, then pipeline, then shelf."""
+    """The states of one phase, in blocks of `width` tails, with `rooms` units to spare."""
 
-    def __init__(self, lattice: Lattice, bounds: Bounds, phase: int) -> None:
+    def __init__(self, lattice: Lattice, bounds: Bounds, phase: int, compiled: bool) -> None:
+        problem, self.bound = lattice.problem, bounds.position
         shelf, pipeline = _options(lattice, bounds, phase)
-        self.shelves, self.within = _tuples(shelf, bounds.position)
-        self.pipelines, self.group_ends = _tuples(pipeline, bounds.position)
-        widths = self.within[bounds.position - self.pipelines.sum(1)]
-        self.starts, self.size = np.cumsum(widths) - widths, int(widths.sum())
-        check_size(int(self.shelves.sum()), _MOST_SHELF_MOVES, "moves of the stock")
+        placing = (phase + (problem.lead_time == 0)) % problem.review == 0
+        self.orders = bounds.orders[: None if placing else 1]
+        self.with_delivery = int(len(pipeline) > 1 and not problem.shelf_life)
+        self.shelves = _Shelves(lattice, shelf, self.bound)
+        self.heads, self.sums = _tuples(shelf + pipeline[: self.with_delivery], self.bound)
+        self.outcomes = self.shelves.survivors
+        self.tails, sums = _tuples(pipeline[self.with_delivery :], self.bound)
 
-    def after_sales(self, issue: str) -> Ints:
-        """Which shelf is left, by the units sold and the shelf that they are sold from."""
-        less = unsold(self.shelves, np.ones(len(self.shelves), np.int16), issue)
-        one_less, rows = _ranks(self.shelves)(less.astype(np.int32)), [np.arange(len(less))]
-        for _ in range(len(self.within) - 1):
-            rows.append(one_less[rows[-1]])
-        return np.array(rows)
-
-
-class _Piece(NamedTuple):
-    """Some pipelines of one sum, and for each order: where the next states' pipelines start."""
-
-    pipelines: slice
-    room: int
-    orders: list[tuple[int, Ints, Ints]]  # the order, those starts, and the deliveries
-
-
-class _Step:
-    """From the values of the next phase to those of `now`."""
-
-    def __init__(
-        self, lattice: Lattice, bounds: Bounds, phase: int, now: _Phase, then: _Phase
-    ) -> None:
-        from scipy import sparse
-
-        problem, self.now, self.bound = lattice.problem, now, bounds.position
-        self.instant, self.ageing = problem.lead_time == 0, bool(problem.shelf_life)
-        self.phase = (phase + self.instant) % len(lattice.phases)  # in which the order is placed
-        self.fixed_cost, stock = float(problem.fixed_cost), now.shelves.sum(1)
-
-        # Selling d units is selling one, d times over. So the period is run only once a shelf.
-        survivors, _, waste = after_selling(lattice, now.shelves, 0 * stock)
-        shelf, sold, chance = outcomes(lattice, stock, np.full(len(stock), phase))
-        left = now.after_sales(problem.issue)[sold, shelf]
-        first, place = distinct_rows(np.column_stack([survivors.sum(1), survivors]))
-        self.survivors = survivors[first]
-        self.surviving = np.searchsorted(self.survivors.sum(1), np.arange(self.bound + 1), "right")
-        shape = len(stock), len(self.survivors)
-        matrix = sparse.csr_array((chance, (shelf, place[left])), shape)
-        self._matrix = matrix.toarray() if len(stock) <= _DENSE else matrix
-        self._corners: dict[int, Any] = {}
-        kept = problem.holding * stock + problem.waste_cost * waste
-        lost = lattice.phases[phase].odds(self.bound).lost[stock]
-        self.cost = lattice.unit * (
-            np.bincount(shelf, chance * kept[left]) + problem.penalty * lost
+        budget = (
+            (_ACCELERATOR_BLOCK if on_accelerator() else _CPU_BLOCK) if compiled else _HOST_BLOCK
         )
+        choices = len(bounds.orders) * self.fitting(self.bound - sums).sum()
+        budget //= 1 if self.with_delivery else 8  # all of them are then held at once
+        self.width = math.ceil(len(sums) / math.ceil(choices / budget))
+        places = np.arange(math.ceil(len(sums) / self.width) * self.width)
+        self.blocks = np.minimum(places, len(sums) - 1).reshape(-1, self.width)
+        self.own_rooms = self.bound - sums[self.blocks]
+        self.rooms = self.own_rooms[:, 0]
+        if compiled:
+            share = math.ceil(len(self.rooms) / _COMPILED_BANDS)
+            self.rooms = self.rooms[np.arange(len(self.rooms)) // share * share]
+        sizes = self.fitting(self.rooms) * self.width
+        self.size = int(sizes.sum())
+        self.starts = ((np.cumsum(sizes) - sizes)[:, None] + np.arange(self.width)).ravel()
 
-        orders = bounds.orders[: None if self.phase % problem.review == 0 else 1].tolist()
-        self.pieces = list(self._plan(then, orders))
-        if self.ageing:
-            rank, most = _ranks(then.shelves), range(bounds.orders[-1] + 1)
-            self._shelf_after = np.array([rank(delivered(self.survivors, each)) for each in most])
+    def fitting(self, room: Any) -> Any:
+        """How many heads have at most that sum."""
+        return np.searchsorted(self.sums, room, "right")
 
-    def _plan(self, then: _Phase, orders: list[int]) -> Iterator[_Piece]:
-        rank, first = _ranks(then.pipelines), 0
-        for total, end in enumerate(self.now.group_ends.tolist()):
-            room, lines = self.bound - total, []
-            for order in (order for order in orders if order <= room and end > first):
-                line = np.column_stack(
-                    [self.now.pipelines[first:end], np.full(end - first, order, np.int16)]
-                )
-                lines.append((order, then.starts[rank(line[:, 1:].astype(np.int32))], line[:, 0]))
-            size = max(_PIECE // int(self.now.within[room]), 4)
-            for at in range(0, end - first, size):
-                parts = [
-                    (order, starts[at : at + size], due[at : at + size])
-                    for order, starts, due in lines
-                ]
-                yield _Piece(slice(first + at, min(first + at + size, end)), room, parts)
-            first = end
+    def bands(self) -> Iterator[slice]:
+        """The runs of blocks with the same room."""
+        rooms = self.rooms.tolist()
+        edges = [0, *(at for at in range(1, len(rooms)) if rooms[at] != rooms[at - 1]), len(rooms)]
+        return map(slice, edges, edges[1:])
 
-    def _expected(self, after: Floats, room: int) -> Floats:
-        if room not in self._corners:
-            corner = self._matrix[: self.now.within[room], : self.surviving[room]]
-            self._corners[room] = corner.T.copy() if isinstance(corner, np.ndarray) else corner
-        corner = self._corners[room]
-        return np.asarray(
-            after @ corner if isinstance(corner, np.ndarray) else (corner @ after.T).T
+    def sources(self, then: "_Phase") -> Iterator[Ints]:
+        """Those of each band, in the values of the next phase."""
+        lines, shape = _appended(self.tails, self.orders), (len(self.orders), -1)
+        starts = then.starts[_places(then.tails, lines[:, 1:])].reshape(shape)
+        dues, due = np.unique(lines[:, 0], return_inverse=True)
+        joined = _appended(self.outcomes, dues)
+        heads = joined if self.with_delivery else delivered(joined[:, :-1], joined[:, -1])
+        offsets = _places(then.heads, heads).reshape(len(dues), -1) * then.width
+        stock = self.outcomes.sum(1)
+        check_size(
+            len(lines) * int((stock <= self.rooms[-1]).sum()), _MOST_SOURCES, "or more moves"
         )
+        kind = np.intp if then.size <= _HOST_BLOCK or then.size >= 2**31 else np.int32
+        for band in self.bands():
+            tails, room = self.blocks[band], self.rooms[band.start]
+            count, orders = (stock <= room).sum(), self.orders[self.orders <= room]
+            own = slice(len(orders)), tails
+            places = offsets[:, :count].astype(kind)[due.reshape(shape)[own]]
+            places += starts[own][..., None]
+            spare = self.own_rooms[band] - orders[:, None, None]
+            places[stock[:count] > spare[..., None]] = -1
+            yield np.ascontiguousarray(places.transpose(1, 0, 3, 2))
 
-    def _choices(self, values: Floats, piece: _Piece, windows: Any) -> Iterator[tuple[int, Floats]]:
-        """Each order, and the cost to come for the piece's states that allow it."""
-        for order, starts, due in piece.orders:
-            room = piece.room - order
-            if self.ageing:
-                after = values.take(
-                    starts[:, None] + self._shelf_after[due, : self.surviving[room]]
-                )
-            else:
-                after = windows(room + 1)[starts + due]
-            choice = after if self.instant else self._expected(after, room)
-            yield order, choice + self.fixed_cost if order and self.fixed_cost else choice
+    def banded(self, lattice: Lattice, phase: int, sources: list[Ints]) -> Iterator[Band]:
+        matrix, cost = self.shelves.moves(lattice, phase)
+        fee, deliveries = float(lattice.problem.fixed_cost), None
+        if self.with_delivery:
+            cost, delivery = cost[self.heads[:, 0]], self.heads[:, 1].astype(np.intp)
+            shelf = np.arange(self.bound + 1) - np.arange(-1, delivery.max())[:, None]
+            sold_out = lattice.phases[phase].odds(self.bound + 1).sold_out[shelf] * (shelf > 0)
+            sold_out[0] = 0
+        for band, places in zip(self.bands(), sources, strict=True):
+            (_, orders, outcomes, _), heads = places.shape, self.fitting(self.rooms[band.start])
+            if self.with_delivery:
+                cells = delivery[:heads] * outcomes + self.sums[:heads]
+                deliveries = Deliveries(sold_out[:outcomes, :outcomes], cells)
+            corner = matrix[: outcomes if self.with_delivery else heads, :outcomes]
+            moves = corner if isinstance(corner, np.ndarray) else Sparse(corner)
+            fees = fee * (self.orders[:orders, None, None] > 0) if fee else None
+            within = self.fitting(self.own_rooms[band])
+            yield Band(moves, deliveries, cost[:heads, None], fees, places, within)
 
-    def back(self, values: Floats, chosen: list[Any] | None = None) -> Floats:
-        """Also appends to `chosen` the smallest best order of each piece's states."""
-        result, windows = (
-            np.empty(self.now.size),
-            functools.cache(functools.partial(sliding_window_view, values)),
-        )
-        for piece in self.pieces:
-            choices = self._choices(values, piece, windows)
-            best = next(choices)[1]
-            orders = None if chosen is None else np.zeros(best.shape, np.int16)
-            for order, choice in choices:
-                rivals = best[:, : choice.shape[1]]
-                if orders is not None:
-                    orders[:, : choice.shape[1]][choice < rivals - 1e-11 * (1 + np.abs(rivals))] = (
-                        order
-                    )
-                np.minimum(rivals, choice, out=rivals)
-            if chosen is not None:
-                chosen.append(orders)
-            best = self._expected(best, piece.room) if self.instant else best
-            start = self.now.starts[piece.pipelines.start]
-            np.add(
-                best,
-                self.cost[: best.shape[1]],
-                out=result[start : start + best.size].reshape(best.shape),
-            )
-        return result
 
-    def decisions(self, chosen: list[Any]) -> Iterator[tuple[Any, Any, Any]]:
-        """Shelves, pipelines, and the order for each pipeline and shelf."""
-        for piece, orders in zip(self.pieces, chosen, strict=True):
-            shelves = self.survivors if self.instant else self.now.shelves
-            yield shelves[: orders.shape[1]], self.now.pipelines[piece.pipelines], orders
+class Decisions(NamedTuple):
+    """The orders for some states, of shape (heads, tails), and which of those are within bounds."""
+
+    phase: int
+    heads: Any
+    tails: Any
+    orders: Any
+    valid: Any
 
 
 class Space:
     def __init__(self, lattice: Lattice, bounds: Bounds, limit: int) -> None:
         self.lattice, self.bounds, self.states = lattice, bounds, count_states(lattice, bounds)
         check_size(self.states, limit)
-        self.periods, review = len(lattice.phases), lattice.problem.review
-        phases = [_Phase(lattice, bounds, phase) for phase in range(review)]
-        self._steps = [
-            _Step(lattice, bounds, phase, phases[phase % review], phases[(phase + 1) % review])
-            for phase in range(self.periods)
+        problem, self.periods = lattice.problem, len(lattice.phases)
+        compiled = compiles(lattice.device, 2.0 * self.states * len(bounds.orders))
+        own = [_Phase(lattice, bounds, phase, compiled) for phase in range(problem.review)]
+        following = zip(own, own[1:] + own[:1], strict=True)
+        sources = [list(now.sources(then)) for now, then in following]
+        self._phases, self.size = own * (self.periods // len(own)), own[0].size
+        bands = [
+            list(now.banded(lattice, phase, sources[phase % len(own)]))
+            for phase, now in enumerate(self._phases)
         ]
-        self.size, self.dearest = phases[0].size, max(step.cost.max() for step in self._steps)
+        self.dearest = max(float(each[0].cost.max()) for each in bands)
+        self.sweep = Placed(Backup(bands, self.dearest, problem.lead_time == 0), compiled)
 
-    def sweep(self, values: Floats) -> Floats:
-        """The least cost of one cycle and then `values`."""
-        for step in reversed(self._steps):
-            values = step.back(values)
-        return values
-
-    def decisions(self, values: Floats) -> Iterator[tuple[int, Any, Any, Any]]:
-        """The best orders given `values`, in blocks: a phase, shelves, pipelines and orders."""
-        for step in reversed(self._steps):
-            chosen: list[Any] = []
-            values = step.back(values, chosen)
-            yield from ((step.phase, *block) for block in step.decisions(chosen))
+    def decisions(self, values: Floats) -> Iterator[Decisions]:
+        """The best orders given `values`."""
+        instant = self.lattice.problem.lead_time == 0
+        for phase, found in enumerate(self.sweep.run(Backup.decisions, values)):
+            now = self._phases[phase]
+            for band, chosen in zip(now.bands(), found, strict=True):
+                heads = (now.outcomes if instant else now.heads)[: chosen.shape[1]]
+                tails = now.blocks[band].ravel()
+                tails = tails[: len(now.tails) - tails[0]]
+                chosen = chosen.swapaxes(0, 1).reshape(len(heads), -1)[:, : len(tails)]
+                valid = heads.sum(1)[:, None] <= now.own_rooms[band].ravel()[: len(tails)]
+                orders = now.orders.astype(np.int16).take(chosen, mode="clip") * valid
+                placed = (phase + instant) % self.periods
+                yield Decisions(placed, heads, now.tails[tails], orders, valid)

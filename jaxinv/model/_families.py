@@ -26,6 +26,12 @@ def _poisson_draws(key: Array, mean: Numeric, shape: Shape) -> Array:
     return jnp.where(mean < 1e4, small.astype(float), large)
 
 
+def _by_ratios(log_first: Numeric, ratios: Numeric) -> Array:
+    """P(d ≤ i), from log P(d = 0) and each P(d = i) / P(d = i − 1)."""
+    logs = jnp.log(ratios + np.finfo(ratios.dtype).tiny ** 0.5)  # a mean of 0 keeps its gradient
+    return jnp.exp(jnp.append(log_first, logs).cumsum()).cumsum()
+
+
 @pytree()
 class Poisson(Law):
     mean: Numeric
@@ -45,6 +51,9 @@ class Poisson(Law):
 
     def _unit(self) -> float:
         return 1.0
+
+    def _counted(self, top: int) -> tuple[Numeric, Numeric]:
+        return _by_ratios(-self.mean, self.mean / jnp.arange(1.0, top + 1)), self.mean
 
 
 @pytree()
@@ -73,6 +82,11 @@ class NegativeBinomial(Law):
 
     def _unit(self) -> float:
         return 1.0
+
+    def _counted(self, top: int) -> tuple[Numeric, Numeric]:
+        mean, size, counts = self.mean, self.size, jnp.arange(1.0, top + 1)
+        ratios = (size + counts - 1) / counts * mean / (mean + size)
+        return _by_ratios(-size * jnp.log1p(mean / size), ratios), mean
 
 
 @pytree()

@@ -7,9 +7,13 @@ import numpy as np
 from jax import Array
 from scipy import special
 
+from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Floats, Numeric
 
 Shape = tuple[int, ...]
+NOT_WHOLE = (
+    "exact_cost needs demand in whole numbers. For other demand use evaluate, or average_cost"
+)
 TABLE_SIZE = 1024
 TAILS = special.ndtr(-np.linspace(-6.2, 6.2, TABLE_SIZE - 4))
 """P(demand > edge) at the edges of a table's cells: narrow where the density bends most."""
@@ -49,6 +53,10 @@ class Law(ABC):
     def _unit(self) -> float | None:
         """The largest step of which every demand is a multiple, if there is one."""
         return None
+
+    def _counted(self, top: int) -> tuple[Numeric, Numeric]:
+        """P(d ≤ i) for i = 0, …, `top`, and the mean, in JAX. Only whole-number laws have it."""
+        raise InputError(NOT_WHOLE)
 
     def _quantile(self, tail: Any) -> Floats:
         """The least x ≥ 0 with P(d > x) ≤ tail, by bisection on the bits of a float."""

@@ -13,7 +13,7 @@ from jaxinv.base._engines import engine_of
 from jaxinv.base._inputs import InputError, number, numbers
 from jaxinv.base._types import Floats, Numeric
 from jaxinv.model._law import TAILS, Cells, Law, Shape, cells_around
-from jaxinv.model._pytree import pytree
+from jaxinv.model._pytree import pytree, traced
 from jaxinv.model._spec import MAX_VALUES, check_pmf
 
 
@@ -76,6 +76,15 @@ class Histogram(Law):
         start, width, mass = self._cells()
         return None if width.any() else common_step(start[mass > 0])
 
+    def _counted(self, top: int) -> tuple[Numeric, Numeric]:
+        is_whole = self.whole | jnp.all((self.width == 0) & (self.start % 1 == 0))
+        start, width = jax.lax.stop_gradient((jnp.asarray(self.start), jnp.asarray(self.width)))
+        below = jnp.clip(
+            (jnp.arange(1, top + 2) - start[:, None]) / jnp.maximum(width, 1)[:, None], 0, 1
+        )
+        fixed = Histogram(start, width, self.probability, self.whole)
+        return fixed._average(below), jnp.where(is_whole, fixed.mean, jnp.nan)
+
 
 def common_step(values: Floats) -> float | None:
     """The greatest common divisor of `values`, if all have at most three decimals."""
@@ -113,6 +122,10 @@ class ZeroInflated(Law):
     def _unit(self) -> float | None:
         return self.law._unit()
 
+    def _counted(self, top: int) -> tuple[Numeric, Numeric]:
+        below, mean = self.law._counted(top)
+        return self.share + (1 - self.share) * below, (1 - self.share) * mean
+
     def _cells(self) -> Cells:
         start, width, mass = self.law._cells()
         share = float(self.share)
@@ -127,6 +140,11 @@ def pmf(probabilities: Any, values: Any = None) -> Law:
     """
     if isinstance(probabilities, dict):
         probabilities, values = list(probabilities.values()), list(probabilities)
+    if traced(probabilities):  # only the values can be checked
+        given = jnp.asarray(probabilities)
+        atoms = check_pmf(np.ones(given.shape) / given.size, values)[1]
+        order = atoms.argsort()
+        return Histogram(atoms[order], np.zeros_like(atoms), given[order])
     shares, atoms = check_pmf(probabilities, values)
     atoms, place = np.unique(atoms, return_inverse=True)
     return Histogram(atoms, np.zeros_like(atoms), np.bincount(place, shares))

@@ -18,7 +18,9 @@ def position_bound(problem: Problem) -> float:
     law, periods = problem.demand, problem.lead_time + problem.review
     tail = max(critical_tail(problem), 1e-9)
     cantelli = periods * law.mean + law.sd * np.sqrt(periods * (1 - tail) / tail)
-    bound, unit = float(min(cantelli, periods * law._quantile(tail / periods))), law._unit()
+    bound, unit = float(cantelli), law._unit()
+    if law._tail(bound / periods) <= tail / periods:
+        bound = min(bound, float(periods * law._quantile(tail / periods)))
     bound += batch_size(problem)
     return bound if unit is None else float(np.ceil(bound / unit - 1e-9) * unit)
 

@@ -4,10 +4,10 @@ import functools
 from typing import Any, NamedTuple
 
 from jaxinv.base._inputs import TooLargeError
-from jaxinv.exact._box import morton_bounds, myopic
 from jaxinv.exact._evaluate import evaluate
 from jaxinv.exact._lattice import Lattice
 from jaxinv.exact._levels import best_steps, whole_cost
+from jaxinv.exact._morton import morton_bounds, myopic
 from jaxinv.model._cycle import laws_of
 from jaxinv.model._policies import BaseStock, CappedBaseStock, Policy
 from jaxinv.model._problem import Problem, is_plain
@@ -23,16 +23,18 @@ class Rival(NamedTuple):
     parameters: dict[str, Any]
 
 
-def _score(problem: Problem, policy: Policy, step: float | None, seed: int) -> tuple[float, float]:
+def _score(lattice: Lattice, policy: Policy, step: float | None, seed: int) -> tuple[float, float]:
     try:
-        return evaluate(problem, policy, step=step).cost, 0.0
+        return evaluate(lattice.problem, policy, step=step, device=lattice.device).cost, 0.0
     except TooLargeError:
-        return estimate_cost(problem, policy, seed=seed)
+        return estimate_cost(lattice.problem, policy, seed=seed)
 
 
-def _myopic(problem: Problem, step: float | None, seed: int) -> dict[str, Rival]:
+def _myopic(lattice: Lattice, step: float | None, seed: int) -> dict[str, Rival]:
     try:
-        return {"myopic": Rival(*_score(problem, myopic(problem, step=step), step, seed), {})}
+        return {
+            "myopic": Rival(*_score(lattice, myopic(lattice.problem, step=step), step, seed), {})
+        }
     except TooLargeError:
         return {}
 
@@ -44,24 +46,26 @@ def _searched(lattice: Lattice, step: float | None, seed: int) -> dict[str, Riva
     ):
         policy = search_simple(lattice, starting_simple(kind, problem), seed)[0]
         rivals[kind] = Rival(
-            *_score(problem, policy, step, seed ^ 0x80000000), parameters_of(policy)
+            *_score(lattice, policy, step, seed ^ 0x80000000), parameters_of(policy)
         )
     return rivals
 
 
-def simple_policies(problem: Problem, step: float | None = None, seed: int = 0) -> dict[str, Rival]:
+def simple_policies(
+    problem: Problem, step: float | None = None, seed: int = 0, device: str = "auto"
+) -> dict[str, Rival]:
     """The best base-stock level, the best capped one that a local search finds, and myopic.
 
     In other models than the paper's, min-max and by-phase take the place of myopic.
     """
-    lattice = Lattice.of(problem, step)
+    lattice = Lattice.of(problem, step, device)
     if not is_plain(problem):
         return _searched(lattice, step, seed)
     (position, orders), unit = morton_bounds(lattice), lattice.unit
 
     @functools.cache
     def capped(level: int, cap: int) -> tuple[float, float]:
-        return _score(problem, CappedBaseStock(level * unit, cap * unit), step, seed)
+        return _score(lattice, CappedBaseStock(level * unit, cap * unit), step, seed)
 
     def best_for(cap: int, level: int) -> int:
         for direction in (1, -1):
@@ -76,7 +80,7 @@ def simple_policies(problem: Problem, step: float | None = None, seed: int = 0) 
         base_stock = whole_cost(lattice, level), 0.0
     except TooLargeError:
         level = best_for(2 * position, position)
-        base_stock = _score(problem, BaseStock(level * unit), step, seed)
+        base_stock = _score(lattice, BaseStock(level * unit), step, seed)
 
     best, best_pair = base_stock, (level, level)
     trial, previous = level, float("inf")
@@ -90,4 +94,4 @@ def simple_policies(problem: Problem, step: float | None = None, seed: int = 0) 
     return {
         "base-stock": Rival(*base_stock, {"level": level * unit}),
         "capped": Rival(*best, {"level": best_pair[0] * unit, "cap": best_pair[1] * unit}),
-    } | _myopic(problem, step, seed)
+    } | _myopic(lattice, step, seed)

@@ -147,6 +147,7 @@ def cost_curve(
     slope: bool = False,
     step: float | None = None,
     progress: bool = True,
+    device: str = "auto",
 ) -> Curve:
     """The long-run cost λˣ of base-stock levels x.
 
@@ -158,7 +159,8 @@ def cost_curve(
         seed: Chooses the paths.
         warmup: Periods run from an empty system first, by default 100 + 50(L + 1).
         slope: Whether to return the derivative from the right too.
-        step: The exact method's grid for continuous demand, as in `evaluate`.
+        step, device: The exact method's grid for continuous demand, and where it runs, as in
+            `evaluate`.
 
     >>> import jaxinv as ji
     >>> cost_curve(ji.Problem(ji.demand.poisson(5), lead_time=2), range(30)).best_level
@@ -169,7 +171,7 @@ def cost_curve(
     seeds, periods = _inputs.check_seeds(seeds), _inputs.check_periods("periods", periods)
     seed = _inputs.check_seed(seed)
     warmup = None if warmup is None else _inputs.whole("warmup", warmup, most=_inputs.MAX_PERIODS)
-    lattice = Lattice.of(problem, step)
+    lattice = Lattice.of(problem, step, device)
     if not is_plain(problem):
         _ruled_curve.refuse_slope(slope)
     elif levels is None and method == "exact":  # refuse before the best level is searched for

@@ -56,7 +56,8 @@ def _curve(
 def exact_curve(lattice: Lattice, levels: Floats, advance: Advance) -> Curve:
     problem, rows = lattice.problem, {}
     for level in np.unique(levels)[::-1]:  # the largest first, in case it is too large
-        found = evaluate(problem, BaseStock(level), step=lattice.unit if lattice.gridded else None)
+        step = lattice.unit if lattice.gridded else None
+        found = evaluate(problem, BaseStock(level), step=step, device=lattice.device)
         rows[level] = found.cost, *found._amounts
         advance(1 / len(levels))
     cost, *amounts = np.array([rows[level] for level in levels]).T

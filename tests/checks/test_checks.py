@@ -39,8 +39,8 @@ def eager(terms, state, order, demand):
     return after._replace(on_hand=after.on_hand - extra), seen._replace(sales=seen.sales + extra)
 
 
-def bumpy(instance, policy):
-    exact = ji.evaluate(instance, policy)
+def bumpy(instance, policy, device):
+    exact = ji.evaluate(instance, policy, device=device)
     return dataclasses.replace(exact, cost=exact.cost + (policy.level == 9))
 
 

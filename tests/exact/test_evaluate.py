@@ -134,9 +134,9 @@ def test_failures_are_errors(monkeypatch):
         ji.evaluate(problem(), ConstantOrder(4))
     with pytest.raises(ji.InputError, match="multiples of 1"):
         ji.evaluate(problem(), ji.policies.Neural.init(problem()))
-    monkeypatch.setattr(_chain, "MAX_SWEEPS", 3)
+    monkeypatch.setattr(_chain, "MAX_SWEEPS", 6)
     with pytest.raises(ji.ConvergenceError):
-        ji.evaluate(problem(), BaseStock(19))
+        ji.evaluate(problem(), BaseStock(9))
 
 
 def test_a_lead_time_beyond_numpys_64_dimensions():

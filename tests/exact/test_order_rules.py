@@ -10,12 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxinv as ji
-from jaxinv.exact._box import morton_bounds
-from jaxinv.exact._lattice import Lattice
-from jaxinv.exact._optimal import _iterate
-from jaxinv.exact._space import Bounds, Space
 from jaxinv.search._tune import starting_policy
-from tests.support import ROOT, problem
+from tests.support import ROOT
 
 PERISHABLE = pd.read_csv(ROOT / "experiments" / "published" / "perishable.csv")
 EXACT = PERISHABLE.query("evaluation == 'exact' and fifo_share != 0.5")
@@ -69,15 +65,6 @@ def test_tuning_finds_the_reorder_point_though_cost_jumps():
     assert tuned.ordering_cost + tuned.holding_cost + tuned.lost_sales_cost == pytest.approx(
         tuned.cost
     )
-
-
-@pytest.mark.parametrize("lead_time", [2, 4])
-def test_the_general_sweep_agrees_with_that_of_the_papers_model(lead_time):
-    lattice = Lattice.of(problem("poisson:3", lead_time))
-    position, orders = morton_bounds(lattice)
-    general = _iterate(Space(lattice, Bounds(position, np.arange(orders)), 10**7), None, False)
-    assert general.cost == pytest.approx(ji.solve(lattice.problem).cost, rel=1e-7)
-    assert ji.evaluate(lattice.problem, general.policy).cost == pytest.approx(general.cost)
 
 
 def unit_by_unit(model, level, demand):

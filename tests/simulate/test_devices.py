@@ -32,6 +32,7 @@ def costs(demand):
     return jnp.stack([
         ji.rollout(problem, policy(19), demand).cost.sum(),
         ji.base_stock_cost(problem, 19, demand),
+        ji.exact_cost(problem, demand[0] + 10, max_level=25),
         ji.average_cost(problem, policy(demand[0]), jax.random.key(0), periods=9),
         ji.learners.rollout(ji.learners.Capped(), setting, demand)[1].cost.sum(),
     ])

@@ -1,0 +1,105 @@
+"""Value iteration with extrapolation, as one loop for NumPy and JAX.
+
+A *sweep* is a pytree that, when called, maps values v to c + Pv. For any v, the least and greatest
+entry of c + Pv − v bracket the gain. So a poor extrapolation can cost time, but not an answer.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxinv.base._engines import engine_of
+from jaxinv.base._types import Numeric
+
+Sweep = Callable[[Any], Any]
+RELATIVE_TOLERANCE = 1e-8
+ROUND = 6  # sweeps between two extrapolations; each keeps a vector
+ROUNDS = 20  # a chain that needs more is slow for a reason, and `_chain` has the remedies
+_QUICK = 0.02  # a bracket that shrinks to this in a round is left to shrink
+_HALVES = (np.arange(ROUND) >= ROUND - 2) / 2
+_SAMPLE = 512  # states that an extrapolation is fitted to
+
+
+class Target(NamedTuple):
+    """A bracket is narrow enough if it is within either of these."""
+
+    absolute: Numeric
+    relative: Numeric
+
+    @classmethod
+    def of(cls, tolerance: float | None, scale: Numeric, dtype: Any = np.float64) -> "Target":
+        """By default, what rounding allows for values of the order of `scale`, or 1e-8."""
+        rounding = max(1e-13, 4 * float(np.finfo(dtype).eps)) * scale
+        return cls(tolerance, 0.0) if tolerance else cls(rounding, RELATIVE_TOLERANCE)
+
+    def width(self, upper: Numeric) -> Numeric:
+        return engine_of(self.absolute, upper).xp.maximum(self.absolute, self.relative * abs(upper))
+
+    def is_met(self, lower: Numeric, upper: Numeric) -> Any:
+        return upper - lower <= self.width(upper)
+
+
+class _Round(NamedTuple):
+    iterates: Any  # shape (ROUND + 1, states)
+    width: Any  # of the bracket
+    shrunk_to: Any  # as a share of the last round's
+    is_open: Any
+    number: Any
+
+
+def _cancelling(iterates: Numeric) -> Numeric:
+    """Weights of sum 1 under which the changes are most nearly the same in all states.
+
+    This is reduced-rank extrapolation. It also averages a periodic chain's oscillation away.
+    """
+    engine = engine_of(iterates)
+    xp, limits = engine.xp, np.finfo(iterates.dtype)
+    sample = iterates[:, :: iterates.shape[1] // _SAMPLE | 1]
+    changes = sample[1:] - sample[:-1]
+    changes -= changes.mean(1, keepdims=True)
+    changes /= abs(changes).max() + limits.tiny
+    products = engine.dot(changes, changes.T)
+    ridge = limits.eps**0.75 * (products.trace() + 1) * xp.eye(ROUND, dtype=iterates.dtype)
+    weights = xp.linalg.solve(products + ridge, xp.ones(ROUND, iterates.dtype))
+    return weights / weights.sum()
+
+
+def settle(
+    sweep: Sweep, values: Numeric, target: Target, rounds: Numeric = ROUNDS, *, anchor: bool = True
+) -> tuple[Any, Any]:
+    """Sweeps until the bracket meets `target`, for at most `rounds`. Returns v and c + Pv − v.
+
+    Args:
+        anchor: Whether a constant may be taken off v, to keep it small.
+    """
+    engine = engine_of(values)
+    xp, dtype = engine.xp, values.dtype
+
+    def one_more(index: Numeric, iterates: Numeric) -> Numeric:
+        return engine.with_row(iterates, sweep(engine.row(iterates, index)), index + 1)
+
+    def extrapolated(last: _Round) -> Numeric:
+        # Where the last try did harm, averaging cannot.
+        halves = xp.asarray(_HALVES, dtype)
+        weights = xp.where(last.shrunk_to < 1, _cancelling(last.iterates), halves)
+        return engine.dot(weights, last.iterates[1:])
+
+    def run_round(last: _Round) -> _Round:
+        is_slow = last.shrunk_to > _QUICK
+        start = engine.cond(is_slow, lambda: extrapolated(last), lambda: last.iterates[-1])
+        start -= start[0] * anchor
+        iterates = engine.with_row(last.iterates, start, 0)
+        del start
+        iterates = engine.fori_loop(0, ROUND, one_more, iterates)
+        residual = iterates[-1] - iterates[-2]
+        upper = residual.max()
+        width = upper - residual.min()
+        return _Round(
+            iterates, width, width / last.width, width > target.width(upper), last.number + 1
+        )
+
+    iterates = engine.with_row(xp.zeros((ROUND + 1, len(values)), dtype), values, ROUND)
+    first = _Round(iterates, xp.asarray(np.inf, dtype), xp.zeros((), dtype), True, 0)
+    last = engine.while_loop(lambda last: last.is_open & (last.number < rounds), run_round, first)
+    return last.iterates[-2].copy(), last.iterates[-1] - last.iterates[-2]

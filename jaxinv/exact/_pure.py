@@ -1,0 +1,207 @@
+"""`exact_cost`: the exact λˣ as a pure function, with gradients by implicit differentiation.
+
+The gain g and bias v solve g + v = c + Pv. Multiplying its differential by the stationary law π
+removes the unknown dv, and leaves dg = π · (dc + dP v).
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxinv.base._compat import varying_as
+from jaxinv.base._inputs import InputError, number, whole
+from jaxinv.base._types import Numeric
+from jaxinv.exact._base_stock import Expectation, Layout, SlidingSums
+from jaxinv.exact._chain import Push, Step
+from jaxinv.exact._iteration import ROUND, ROUNDS, Sweep, Target, settle
+from jaxinv.exact._lattice import MAX_STATES, Odds, check_size
+from jaxinv.exact._placement import on_accelerator
+from jaxinv.exact._sell_outs import SellOuts, rest_between_jumps
+from jaxinv.model._law import NOT_WHOLE
+from jaxinv.model._problem import Problem, need_plain
+from jaxinv.model._pytree import traced
+
+_JUMPS = 100
+
+
+class _Period(NamedTuple):
+    """For each stock on hand up to the top level: all that gradients flow through."""
+
+    cost: Array
+    equal: Array
+    above: Array
+
+
+class _Levels(NamedTuple):
+    """The whole levels up to `top`, all on the states of the highest."""
+
+    lead_time: int
+    top: int
+
+    def step(self, period: _Period, level: Array) -> Step:
+        """States that `level` lacks lead to its full shelf, and are never returned to."""
+        layout, lower_by = _layout(*self), self.top - level
+        stock = layout.stock - lower_by
+        cost, equal, above = (jnp.take(part, stock, mode="clip") for part in period)
+        moves = jnp.where(stock < 0, 0, equal), jnp.where(stock < 0, 1, above)
+        sums = SlidingSums.of(layout.slices)
+        return Step(cost, Expectation(*moves, layout.rotated(lower_by), sums))
+
+    def converge(
+        self, sweep: Sweep, start: Array, target: Target, leap: Callable[..., Array], wanted: Array
+    ) -> tuple[Array, Array]:
+        """Settles, with a `leap` over runs of sell-outs where that is slow. NaN if it fails."""
+        rest = rest_between_jumps(self.lead_time) // ROUND + 2
+
+        def is_open(residual: Array) -> Any:
+            return wanted & (jnp.ptp(residual) > target.width(residual.max()))
+
+        def again(last: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+            values, residual, count = last
+            values = lax.cond(count > 0, leap, lambda same, _: same, values, residual)
+            rounds = jnp.where(count > 0, rest, ROUNDS)
+            anchor = isinstance(sweep, Step)
+            return *settle(sweep, values, target, rounds, anchor=anchor), count + 1
+
+        values, residual, _ = lax.while_loop(
+            lambda last: (wanted & (last[2] == 0) | is_open(last[1])) & (last[2] <= _JUMPS),
+            again,
+            varying_as((start, jnp.zeros_like(start), jnp.zeros((), int)), sweep, wanted),
+        )
+        return values, jnp.where(is_open(residual), jnp.nan, residual)
+
+
+_layout = functools.lru_cache(4)(Layout)
+
+
+def _sell_outs(step: Any) -> SellOuts:
+    return SellOuts(step.expect.equal + step.expect.above, step.expect.rotated)
+
+
+def _solved(levels: _Levels, step: Step, wanted: Array) -> tuple[Array, Array]:
+    """The gain and the bias."""
+    target = Target.of(None, step.cost.max() * (levels.lead_time + 1), step.cost.dtype)
+
+    def leap(values: Array, residual: Array) -> Any:
+        return values + _sell_outs(step).jump(residual, target.width(residual.max()) / 8)
+
+    bias, residual = levels.converge(step, jnp.zeros_like(step.cost), target, leap, wanted)
+    return (residual.min() + residual.max()) / 2, bias
+
+
+def _stationary(levels: _Levels, step: Step, wanted: Array) -> Array:
+    full = jnp.zeros_like(step.cost).at[-1].set(1)
+    target = Target(max(1e-11 / len(full), float(np.finfo(full.dtype).eps)), 0.0)
+    law, change = levels.converge(Push(step.expect), full, target, _sell_outs(step).carried, wanted)
+    return (law + change) / law.sum()
+
+
+def _one_by_one(function: Callable[..., Any]) -> Callable[..., Any]:
+    """On a CPU, `vmap` takes instances in turn: each stays in the cache, and waits for no other."""
+    return function if on_accelerator() else jax.custom_batching.sequential_vmap(function)
+
+
+def _around(level: Array) -> tuple[Array, Array]:
+    """The whole levels on either side, and their weights: between them the cost is linear."""
+    return jnp.floor(level).astype(int) + jnp.arange(2), jnp.array([1 - level % 1, level % 1])
+
+
+def _weighted(weights: Array, costs: Array) -> Array:
+    return jnp.where(weights > 0, weights * costs, 0).sum()
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _cost(levels: _Levels, period: _Period, level: Array) -> Array:
+    def solve(period: _Period, level: Array) -> Array:
+        def gain(side: tuple[Array, Array]) -> Array:
+            return _solved(levels, levels.step(period, side[0]), wanted=side[1] > 0)[0]
+
+        sides = _around(level)
+        return _weighted(sides[1], lax.map(gain, sides))
+
+    return jnp.asarray(_one_by_one(solve)(period, level))
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _cost_and_slopes(levels: _Levels, period: _Period, level: Array) -> Any:
+    def solve(period: _Period, level: Array) -> tuple[Array, _Period, Array]:
+        def gain_and_slopes(side: tuple[Array, Array]) -> tuple[Array, _Period]:
+            (steps, weight), step = side, levels.step(period, side[0])
+            gain, bias = _solved(levels, step, wanted=jnp.asarray(True))
+            law = jnp.where(weight > 0, _stationary(levels, step, weight > 0) + 0 * gain, 0)
+            pull = jax.vjp(lambda period: levels.step(period, steps)(bias), period)[1]
+            return gain, pull(weight * law)[0]
+
+        sides = _around(level)
+        gains, slopes = lax.map(gain_and_slopes, sides)
+        by_period = _Period(*(slope.sum(0) for slope in slopes))
+        return _weighted(sides[1], gains), by_period, gains[1] - gains[0]
+
+    return _one_by_one(solve)(period, level)
+
+
+@_cost.defjvp
+def _differential(levels: _Levels, primals: Any, tangents: Any) -> tuple[Array, Array]:
+    cost, *slopes = _cost_and_slopes(levels, *primals)
+    pairs = zip(jax.tree.leaves(slopes), jax.tree.leaves(tangents), strict=True)
+    return cost, jnp.stack([(slope * change).sum() for slope, change in pairs]).sum()
+
+
+@_cost_and_slopes.defjvp
+def _refuse(*_: Any) -> Any:
+    raise InputError("exact_cost has first derivatives only")
+
+
+@functools.partial(jax.jit, static_argnums=2)
+def _exact_cost(problem: Problem, level: Array, max_level: int) -> Array:
+    levels = _Levels(problem.lead_time, max_level + 1)  # one more, for the slope from the right
+    below, mean = problem.demand._counted(levels.top)
+    odds = Odds.of(1 - below, mean)
+    cost = problem.holding * odds.leftover + problem.penalty * odds.lost
+    period = _Period(*jnp.stack([cost, odds.equal, odds.above]).astype(float))
+    is_valid = (level >= 0) & (level <= max_level)
+    level, mask = jnp.where(is_valid, level, 0), jnp.where(is_valid, 1, jnp.nan)
+    if problem.lead_time == 0:
+        steps, weights = _around(level)
+        return mask * (weights * period.cost[steps]).sum()
+    return mask * _cost(levels, period, level)
+
+
+def exact_cost(problem: Problem, level: Numeric, *, max_level: int) -> Array:
+    """The exact long-run cost λˣ of a base-stock level, for demand in whole numbers.
+
+    It works under `jit`, and under `vmap` over levels, costs and laws. Gradients reach the level
+    (from the right, at a whole number), the two costs, and the law's parameters or probabilities.
+    It is right to 1e-8 of the cost if JAX is set to float64, and to about 1e-4 otherwise.
+
+    Args:
+        max_level: Static: no level is above it. Time and memory grow as its Lth power.
+
+    Returns:
+        NaN where the iteration has not converged, or a traced level is out of range.
+
+    >>> import jaxinv as ji
+    >>> problem = ji.Problem(ji.demand.poisson(5), lead_time=2)
+    >>> round(float(exact_cost(problem, 19, max_level=25)), 3)
+    6.316
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be a jaxinv.Problem, not {problem!r}")
+    need_plain(problem, "exact_cost")
+    if traced(max_level):
+        raise InputError("max_level sets the shapes of arrays, so it must be static under jit")
+    max_level = whole("max_level", max_level, most=MAX_STATES)
+    check_size(math.comb(max_level + 1 + problem.lead_time, problem.lead_time))
+    if np.ndim(level):
+        raise InputError("level must be one number: use jax.vmap for many")
+    if not traced(level) and number("level", level) > max_level:
+        raise InputError(f"level {float(level):g} is above max_level, {max_level}")
+    if not traced(problem.demand) and (problem.demand._unit() or 0.5) % 1:
+        raise InputError(NOT_WHOLE)
+    return jnp.asarray(_exact_cost(problem, jnp.asarray(level, float), max_level))

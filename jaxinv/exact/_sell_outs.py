@@ -1,0 +1,66 @@
+"""Steps that cross a whole run of sell-outs at once, in NumPy or JAX.
+
+Far below the mean demand nearly every period sells out, and plain sweeps would take as many steps
+as such a run lasts.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxinv.base._engines import HOST, engine_of
+from jaxinv.base._types import Numeric
+
+
+def rest_between_jumps(lead_time: int) -> int:
+    """Sweeps, in which what a jump has stirred up within the runs dies down."""
+    return 5 + (lead_time + 1) ** 2
+
+
+class SellOuts(NamedTuple):
+    """For each state, the probability of selling out, and the state that follows."""
+
+    chance: Numeric
+    after: Numeric
+
+    @property
+    def _leak(self) -> float:
+        """Cuts off cycles of sell-outs that would never end."""
+        return max(1e-12, 8 * float(np.finfo(self.chance.dtype).eps))
+
+    def _doubling(self, add: Callable[["SellOuts", Any], Any], total: Any) -> Any:
+        """Calls `add` with the runs of 1, 2, 4, … sell-outs, until none is likely."""
+
+        def double(carry: tuple[SellOuts, Any]) -> tuple[SellOuts, Any]:
+            chance, after = runs = carry[0]
+            return SellOuts(chance * chance[after], after[after]), add(runs, carry[1])
+
+        first = self._replace(chance=self.chance * (1 - self._leak)), total
+        loop = engine_of(self.chance).while_loop
+        return loop(lambda carry: carry[0].chance.max() > 1e-9, double, first)[1]
+
+    def jump(self, residual: Numeric, slack: Numeric) -> Numeric:
+        """A correction to v: a step of value iteration on the chain of the runs."""
+        xp = engine_of(residual).xp
+        total, duration = self._doubling(
+            lambda runs, sums: tuple(part + runs.chance * part[runs.after] for part in sums),
+            (residual - residual.mean(), xp.ones_like(residual)),
+        )
+        excess = total / duration
+        excess -= excess[duration.argmax()]
+        # Runs that are already within `slack` are left alone, lest rounding be magnified.
+        duration *= duration <= 0.9 / self._leak  # and so are those that never end
+        return 0.8 * duration * (excess - xp.clip(excess, -slack, slack))
+
+    def carried(self, law: Numeric, change: Numeric) -> Numeric:
+        """The same step for a law π, given πP − π."""
+        engine = engine_of(law)
+
+        def add(runs: SellOuts, total: Numeric) -> Numeric:
+            if engine is HOST:
+                return total + np.bincount(runs.after, runs.chance * total, len(total))
+            return total.at[runs.after].add(runs.chance * total)
+
+        law = engine.xp.maximum(law + 0.8 * self._doubling(add, change), 0)
+        return law / law.sum()
