@@ -2,12 +2,10 @@
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxinv.learn._protocol import Observation, Setting
-from jaxinv.model._dynamics import advance
 from jaxinv.model._policies import order_up_to
 from jaxinv.model._pytree import pytree
 from jaxinv.model._state import State
@@ -20,16 +18,20 @@ class Memory(NamedTuple):
 
     Attributes:
         top: The index of the highest surviving level, which is the one played.
-        shadows: The system under each level.
-        aligned: Whether the shadows follow from the real system as it now is.
-        batch: Each level's cost less that of the level below, summed over the current batch.
-        moments: The number of finished batches' means, their sum, and their sum of squares.
+        supply: Shape (L + 1, levels). What the system under each level can sell by each of the
+            next L + 1 periods, once it has ordered. The row of period t is t mod (L + 1).
+        aligned: Whether those systems follow from the real one as it now is.
+        batch: Each level's cost, summed over the current batch.
+        count: The number of finished batches.
+        moments: Of each level's mean cost less that of the level below: the sum over those
+            batches, and the sum of squares.
     """
 
     top: Array
-    shadows: State
+    supply: Array
     aligned: Array
     batch: Array
+    count: Array
     moments: Array
 
 
@@ -46,43 +48,49 @@ class ReplayElimination:
         return jnp.linspace(0, setting.finite_max_level(), _LEVELS)
 
     def init(self, setting: Setting) -> Memory:
-        shadows = jax.vmap(lambda _: State.empty(setting.lead_time))(jnp.arange(_LEVELS))
-        top = jnp.array(_LEVELS - 1, jnp.int32)
-        return Memory(
-            top, shadows, jnp.array(True), jnp.zeros(_LEVELS - 1), jnp.zeros((3, _LEVELS - 1))
-        )
+        supply, top = jnp.zeros((setting.lead_time + 1, _LEVELS)), jnp.int32(_LEVELS - 1)
+        moments = jnp.zeros((2, _LEVELS - 1))
+        return Memory(top, supply, jnp.array(False), supply[0], jnp.zeros(()), moments)
 
     def order(self, setting: Setting, memory: Memory, state: State) -> Array:
         return order_up_to(self._levels(setting)[memory.top], state)
 
     def update(self, setting: Setting, memory: Memory, observation: Observation) -> Memory:
-        levels, real = self._levels(setting), observation.state
+        levels, real, window = self._levels(setting), observation.state, setting.lead_time + 1
+        now = observation.period % window
+        # After a cut, each level restarts from the oldest `level` units of the real system.
+        # It then holds no more than that system anywhere, as Lemma 8's coupling needs.
+        held = jnp.append(real.on_hand, real.pipeline).cumsum()[: window - 1]
+        held = jnp.append(held, jnp.inf)[(jnp.arange(window) - now) % window]
+        on_hand = jnp.where(memory.aligned, memory.supply[now], jnp.minimum(held[now], levels))
+        supply = jnp.where(memory.aligned, memory.supply, jnp.minimum(held[:, None], levels))
+        sales = jnp.minimum(observation.sales, on_hand)
+        memory = memory._replace(
+            supply=jnp.where(jnp.arange(window)[:, None] == now, levels, supply - sales),
+            aligned=real.position <= levels[memory.top] * (1 + 1e-6),
+            batch=memory.batch + setting.holding * (on_hand - sales) - setting.penalty * sales,
+        )
+        ends = observation.period % (2 * window) == 2 * window - 1
+        ended = memory.top, memory.batch, memory.count, memory.moments
+        top, batch, count, moments = lax.cond(
+            ends, lambda: self._judged(setting, memory), lambda: ended
+        )
+        return Memory(
+            top, memory.supply, memory.aligned & (top == memory.top), batch, count, moments
+        )
 
-        def replay(level: Array, shadow: State) -> tuple[State, Array]:
-            # After a cut, a shadow restarts from the oldest `level` units of the real system.
-            # It then holds no more than that system anywhere, as Lemma 8's coupling needs.
-            supply = jnp.minimum(jnp.cumsum(jnp.append(real.on_hand, real.pipeline)), level)
-            restart = State(supply[0], jnp.diff(supply))
-            shadow = jax.tree.map(lambda a, b: jnp.where(memory.aligned, a, b), shadow, restart)
-            shadow, period = advance(setting, shadow, order_up_to(level, shadow), observation.sales)
-            return shadow, period.modified_cost
-
-        shadows, costs = jax.vmap(replay)(levels, memory.shadows)
-        length = 2 * (setting.lead_time + 1)
-        ends = (observation.period % length == length - 1).astype(float)
-        batch = memory.batch + jnp.diff(costs) / length
-        moments = memory.moments + ends * jnp.stack([jnp.ones_like(batch), batch, batch**2])
-
-        count = jnp.maximum(moments[0], 1)
-        mean = moments[1] / count
-        variance = jnp.maximum(moments[2] / count - mean**2, 0)
-        extent = (setting.holding + setting.penalty / (setting.lead_time + 1)) * levels[1]
+    def _judged(self, setting: Setting, memory: Memory) -> tuple[Array, Array, Array, Array]:
+        """At the end of a batch."""
+        window, count = setting.lead_time + 1, memory.count + 1
+        slope = jnp.diff(memory.batch) / (2 * window)
+        moments = memory.moments + jnp.stack([slope, slope**2])
+        mean = moments[0] / count
+        variance = jnp.maximum(moments[1] / count - mean**2, 0)
+        extent = (setting.holding + setting.penalty / window) * self._levels(setting)[1]
         confidence = jnp.log(2 + count)
         radius = jnp.sqrt(2 * variance * confidence / count) + extent * confidence / count
-        surely_rises = jnp.append(mean > radius, True)
-        top = jnp.minimum(memory.top, surely_rises.argmax().astype(jnp.int32))
-        drained = real.position <= levels[memory.top] * (1 + 1e-6)
-        return Memory(top, shadows, drained & (top == memory.top), batch * (1 - ends), moments)
+        top = jnp.where(mean > radius, jnp.arange(_LEVELS - 1, dtype=jnp.int32), memory.top).min()
+        return jnp.minimum(top, memory.top), 0 * memory.batch, count, moments
 
     def report(self, setting: Setting, memory: Memory) -> dict[str, Array]:
         return {"level": self._levels(setting)[memory.top]}
