@@ -1,8 +1,8 @@
 """Speed, as ratios to peers measured in the same run, on whatever device JAX has.
 
-    python experiments/benchmark.py [curve] [exact] [perishable] [learners] [files] [plans] [sweep]
+    python experiments/benchmark.py [PART ...]
 
-With no part named it runs them all, in about half an hour. Peers live in environments of their
+With none of `PARTS` named it runs them all, in about half an hour. Peers live in environments of their
 own, which `make peers` builds; a peer that is missing is left out.
 """
 
@@ -12,7 +12,7 @@ import sys
 
 from common import HERE, use_all_cores
 
-PARTS = ("curve", "exact", "perishable", "learners", "files", "plans", "sweep")
+PARTS = ("curve", "exact", "perishable", "learners", "release", "start", "files", "plans", "sweep")
 
 if __name__ == "__main__":
     sys.path.append(str(HERE.parent))  # for the plain implementations in tests/

@@ -1,5 +1,7 @@
 """`evaluate` and `solve` against mdpax and DynaPlex."""
 
+from typing import Any
+
 import numpy as np
 from common import publish, seconds
 
@@ -7,36 +9,35 @@ import jaxinv as ji
 from parts.processes import PROBLEM, in_new_process, peer
 
 
-def time_exact(task: str) -> dict[str, float]:
-    evaluate, solve, policy = ji.evaluate, ji.solve, ji.policies.BaseStock(28)
+def time_exact(task: str, device: str) -> dict[str, float]:
+    driver = getattr(ji, task)
+    arguments = [PROBLEM] if task == "solve" else [PROBLEM, ji.policies.BaseStock(28)]
 
-    def work() -> object:
-        return (
-            solve(PROBLEM, tolerance=1e-6)
-            if task == "solve"
-            else evaluate(PROBLEM, policy, tolerance=1e-6)
-        )
+    def work() -> Any:
+        return driver(*arguments, tolerance=1e-6, device=device)
 
-    return {"cold": seconds(work), "warm": seconds(work, 5), "cost": work().cost}
+    return {"cold": seconds(work), "warm": seconds(work, 20), "cost": work().cost}
 
 
 def run() -> None:
     rows = []
     for task in ("evaluate", "solve"):
-        ours = in_new_process(time_exact, task)
-        peers = [peer(name, task, ours["cost"], 1e-4) for name in ("mdpax", "dynaplex")]
-        for state, label in (("cold", "with compilation"), ("warm", "without")):
+        ours = {device: in_new_process(time_exact, task, device) for device in ("host", "jax")}
+        peers = [peer(name, task, ours["host"]["cost"], 1e-4) for name in ("mdpax", "dynaplex")]
+        for state, label in (("cold", "first call"), ("warm", "again")):
+            own = [found[state] for found in ours.values()]
             times = [found[state] if found else np.nan for found in peers]
-            ratio = np.fmin(*times) / ours[state]
-            rows.append(
-                [
-                    f"`{task}`, {label}",
-                    *(f"{t:.3f}" for t in (ours[state], *times)),
-                    f"**{ratio:.3g}**",
-                ]
-            )
+            cells = (f"{time:.4f}" for time in (*own, *times))
+            rows.append([f"`{task}`, {label}", *cells, f"**{np.fmin(*times) / min(own):.3g}**"])
     publish(
         "bench-exact",
-        ["seconds", "jaxinv", "mdpax", "DynaPlex", "ratio to the faster"],
+        [
+            "seconds",
+            "jaxinv, `host`",
+            "jaxinv, `jax`",
+            "mdpax",
+            "DynaPlex",
+            "ratio of the faster ones",
+        ],
         rows,
     )

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
@@ -12,10 +13,12 @@ from common import HERE, cores
 import jaxinv as ji
 
 PROBLEM = ji.Problem(ji.demand.poisson(5), lead_time=4)
+RELEASE = "37ed788"
 
 
-def report_of(*command: object) -> dict[str, float]:
-    done = subprocess.run(list(map(str, command)), stdout=subprocess.PIPE, text=True, check=True)
+def report_of(*command: object, **environment: str) -> dict[str, float]:
+    options = {"stdout": subprocess.PIPE, "text": True, "env": os.environ | environment}
+    done = subprocess.run(list(map(str, command)), check=True, **options)
     return json.loads(done.stdout.splitlines()[-1])
 
 
@@ -35,11 +38,19 @@ def peer(
 
 
 def in_new_process(
-    function: Callable[..., object], *arguments: object, one_core: bool = False
+    function: Callable[..., object], *arguments: object, one_core: bool = False, **environment: str
 ) -> dict[str, float]:
     pin = ["taskset", "-c", min(os.sched_getaffinity(0))] if one_core else []
     call = "--call", function.__module__, function.__name__, *arguments
-    return report_of(*pin, sys.executable, HERE / "benchmark.py", *call)
+    return report_of(*pin, sys.executable, HERE / "benchmark.py", *call, **environment)
+
+
+def in_release(function: Callable[..., object], *arguments: object) -> dict[str, float]:
+    """The same, with the last release of jaxinv, taken from this clone's history."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE, "jaxinv"], cwd=HERE.parent)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        return in_new_process(function, *arguments, PYTHONPATH=folder)
 
 
 def peak_gigabytes() -> float:

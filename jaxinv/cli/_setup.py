@@ -1,6 +1,8 @@
 """JAX's settings for the command line's own process. A user's own settings are left alone."""
 
+import atexit
 import contextlib
+import gc
 import os
 import sys
 import warnings
@@ -15,6 +17,10 @@ def configure_jax() -> None:
     """One CPU device a core, and compiled programs kept between commands."""
     if "jax" in sys.modules:  # called from a program that has set JAX up itself
         return
+    # Importing and tracing make a great many lasting objects, and looking among them for garbage,
+    # as Python does every few hundred objects and again at exit, is a good part of a short command.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     if "xla_force_host_platform_device_count" not in os.environ.get("XLA_FLAGS", ""):
         os.environ.setdefault("JAX_NUM_CPU_DEVICES", str(cores or 1))

@@ -2,9 +2,9 @@
 
 import math
 
-import jax.numpy as jnp
 from jax import Array
 
+from jaxinv.base._engines import engine_of
 from jaxinv.base._inputs import check_bias_bound
 from jaxinv.base._types import Numeric
 from jaxinv.learn._bandit import BanditState, ConvexBandit
@@ -34,7 +34,8 @@ class AgrawalJia:
         """The state machine that this learner drives."""
         bound: Numeric = self.bias_bound
         if self.bias_bound == "paper":
-            dearer = jnp.maximum(setting.holding, setting.penalty)
+            costs = setting.holding, setting.penalty
+            dearer = engine_of(*costs).xp.maximum(*costs)
             bound = 36 * dearer * max(setting.lead_time, 1) * setting.max_level
         elif self.bias_bound == "sharp":
             bound = setting.sharp_bias_bound(setting.max_level)

@@ -7,7 +7,6 @@ import jax
 import numpy as np
 
 from jaxinv.base import _inputs
-from jaxinv.base._compat import driver_scope
 from jaxinv.base._inputs import InputError, TooLargeError
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result, mean_and_stderr
@@ -117,8 +116,7 @@ def setting_of(problem: Problem, max_level: float, horizon: int) -> Setting:
 
 
 def host_bandit(learner: AgrawalJia, setting: Setting) -> ConvexBandit:
-    with driver_scope(precise=True), jax.transfer_guard("allow"):
-        bandit: ConvexBandit = jax.tree.map(float, learner.bandit(setting))
+    bandit: ConvexBandit = jax.tree.map(float, learner.bandit(setting))
     return bandit
 
 

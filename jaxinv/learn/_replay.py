@@ -22,7 +22,7 @@ class Memory(NamedTuple):
             next L + 1 periods, once it has ordered. The row of period t is t mod (L + 1).
         aligned: Whether those systems follow from the real one as it now is.
         batch: Each level's cost, summed over the current batch.
-        count: The number of finished batches.
+        batches: The number of finished batches.
         moments: Of each level's mean cost less that of the level below: the sum over those
             batches, and the sum of squares.
     """
@@ -31,7 +31,7 @@ class Memory(NamedTuple):
     supply: Array
     aligned: Array
     batch: Array
-    count: Array
+    batches: Array
     moments: Array
 
 
@@ -71,7 +71,7 @@ class ReplayElimination:
             batch=memory.batch + setting.holding * (on_hand - sales) - setting.penalty * sales,
         )
         ends = observation.period % (2 * window) == 2 * window - 1
-        ended = memory.top, memory.batch, memory.count, memory.moments
+        ended = memory.top, memory.batch, memory.batches, memory.moments
         top, batch, count, moments = lax.cond(
             ends, lambda: self._judged(setting, memory), lambda: ended
         )
@@ -81,7 +81,7 @@ class ReplayElimination:
 
     def _judged(self, setting: Setting, memory: Memory) -> tuple[Array, Array, Array, Array]:
         """At the end of a batch."""
-        window, count = setting.lead_time + 1, memory.count + 1
+        window, count = setting.lead_time + 1, memory.batches + 1
         slope = jnp.diff(memory.batch) / (2 * window)
         moments = memory.moments + jnp.stack([slope, slope**2])
         mean = moments[0] / count
