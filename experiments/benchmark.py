@@ -2,8 +2,8 @@
 
     python experiments/benchmark.py [PART ...]
 
-With none of `PARTS` named it runs them all, in about half an hour. Peers live in environments of their
-own, which `make peers` builds; a peer that is missing is left out.
+With none of `PARTS` named it runs them all, in about half an hour. Peers live in environments of
+their own, which `make peers` builds; a peer that is missing is left out.
 """
 
 import importlib

@@ -155,7 +155,7 @@ def check_problem(problem: object) -> None:
     if traced(problem):
         raise InputError(
             "this function cannot run under jit, vmap or grad; "
-            "use rollout, base_stock_cost or average_cost there"
+            "use rollout, base_stock_cost, average_cost or exact_cost there"
         )
     number("holding", problem.holding)
     number("penalty", problem.penalty)
