@@ -13,9 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv.advise._fitting import Fitted, Fitter, padded_length
+from jaxinv.advise._fitting import Fitted, Fitter
 from jaxinv.advise._ordering import Deal, Kind, Stock, aim_of, kinds_of, order_of, play
 from jaxinv.advise._panel import driver_forms, panel_of
+from jaxinv.advise._rehearsal import padded_length
 from jaxinv.advise._terms import ItemTerms
 from jaxinv.advise._today import tracker_after
 from jaxinv.base._compat import driver_scope

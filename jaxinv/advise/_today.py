@@ -9,10 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv.advise._fitting import Fitted, implied_deal, padded_length
+from jaxinv.advise._fitting import Fitted
 from jaxinv.advise._ordering import Deal, Kind, Stock, aim_of, kinds_of, order_of, play, usual_stock
 from jaxinv.advise._panel import Panel
 from jaxinv.advise._programs import tracked
+from jaxinv.advise._rehearsal import implied_deal, padded_length
 from jaxinv.advise._terms import ItemTerms
 from jaxinv.base._types import Floats
 from jaxinv.estimate._filters import view_of

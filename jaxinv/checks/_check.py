@@ -74,7 +74,8 @@ def judge(name: str, claim: str, evidence: Evidence) -> Check:
     sides = (evidence.observed, evidence.bound, evidence.place)
     observed, bound, place = (np.ravel(side).astype(float) for side in np.broadcast_arrays(*sides))
     broken = ~(observed <= bound + _ROUNDING * np.abs(bound))
-    share = np.where(broken, np.inf, observed / np.where(bound > 0, bound, np.inf))
+    with np.errstate(invalid="ignore"):  # ∞ / ∞, where the claim is broken
+        share = np.where(broken, np.inf, observed / np.where(bound > 0, bound, np.inf))
     if broken.any():
         worst = int(np.where(broken, np.nan_to_num(observed - bound, nan=np.inf), -np.inf).argmax())
     else:
