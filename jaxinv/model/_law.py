@@ -64,6 +64,8 @@ class Law(ABC):
         low = np.full(target.shape, -1)
         high = np.full(target.shape, 1e18).view(np.int64)
         whole = self._unit() == 1  # then the answer is the one whole number in the bracket
+        if whole and (first := self._tail(np.arange(64.0)))[-1] <= target.min(initial=1):
+            return np.asarray((first <= target[..., None]).argmax(-1), np.float64)
         while (high - low > 1).any():
             middle = high - (high - low) // 2
             enough = self._tail(np.asarray(middle).view(np.float64)) <= target
