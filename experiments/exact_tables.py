@@ -5,6 +5,7 @@ python experiments/exact_tables.py long      # poisson:5 at L = 5 to 8: ten minu
 """
 
 import itertools
+import math
 import resource
 import sys
 import time
@@ -49,7 +50,9 @@ def long() -> None:
         found = ji.solve(ji.Problem(ji.demand.poisson(5), lead_time, 1, penalty))
         took = time.perf_counter() - start
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-        bounds = f"[{found.lower:.7f}, {found.upper:.7f}]"
+        bounds = (
+            f"[{math.floor(1e7 * found.lower) / 1e7:.7f}, {math.ceil(1e7 * found.upper) / 1e7:.7f}]"
+        )
         rows.append(
             [
                 lead_time,

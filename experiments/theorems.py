@@ -1,7 +1,7 @@
 """The paper's statements and Algorithm 1's regret, measured.
 
 python experiments/theorems.py checks    # ten seconds
-python experiments/theorems.py sweep     # forty minutes; run it again to resume
+python experiments/theorems.py sweep     # half an hour; run it again to resume
 python experiments/theorems.py rates     # three minutes; fast-forward, an approximation
 """
 

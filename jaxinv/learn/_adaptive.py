@@ -28,6 +28,7 @@ _REFITS = np.unique(np.round(4 * 1.45 ** np.arange(54))).astype(np.int32)
 _MOST_RATIO = 2000.0  # of a demand to the mean, for the bins
 _SHAPE_PRIOR = 60  # periods
 _RARE = 1 / 256
+_HEDGE = 0.4
 
 
 class Memory(NamedTuple):
@@ -71,7 +72,10 @@ class Adaptive:
         tail = _critical_tail(setting) * window**0.5
         safety = jnp.clip(-special.ndtri(jnp.minimum(tail, 0.9)), -1, 4) * jnp.sqrt(track.variation)
         level, cap = window + safety * window**0.5, 1 + safety / window**0.5
-        return Memory(track, Counts.empty(_MOST_RATIO), level, cap, jnp.array(True))
+        # Too little is lost once, but too much is held until it sells, and all L orders are blind.
+        waiting = setting.lead_time * setting.holding
+        share = 1 - _HEDGE * waiting / (setting.penalty + waiting + 1e-30)
+        return Memory(track, Counts.empty(_MOST_RATIO), share * level, share * cap, jnp.array(True))
 
     def _policy(self, setting: Setting, memory: Memory) -> tuple[Array, Array]:
         track = memory.track
