@@ -28,7 +28,7 @@ HARD = {
 
 def compare() -> None:
     problem = ji.Problem(ji.demand.poisson(5), lead_time=2)
-    result = ji.regret(problem, LEARNERS[1:], max_level=50, horizon=10**5, seeds=256)
+    result = ji.regret(problem, LEARNERS, max_level=50, horizon=10**5, seeds=256)
     shown = np.isin(result.times, (10**3, 10**4, 10**5))
     rows = [
         [

@@ -41,7 +41,9 @@ class Estimate(NamedTuple):
 
     @property
     def mass(self) -> Numeric:
-        return -engine_of(self.above).xp.diff(self.above, prepend=1.0)
+        # XLA multiplies in no fixed order, so `above` can rise by a rounding error.
+        xp = engine_of(self.above).xp
+        return xp.maximum(-xp.diff(self.above, prepend=1.0), 0)
 
 
 def estimate(tally: Tally, optimism: Numeric | None = None) -> Estimate:
