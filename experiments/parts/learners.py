@@ -3,7 +3,6 @@
 from common import publish, seconds
 
 import jaxinv as ji
-from jaxinv.base._inputs import LEARNERS
 from parts.processes import PROBLEM
 
 
@@ -18,6 +17,8 @@ def learner_rate(name: str, horizon: int, repeats: int) -> float:
 
 
 def run() -> None:
+    from jaxinv.base._inputs import LEARNERS  # the release, which also runs this file, has no base
+
     rows = []
     for name in LEARNERS:
         short, long = (256 * horizon / learner_rate(name, horizon, 1) for horizon in (10**4, 10**5))
