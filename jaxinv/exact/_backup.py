@@ -80,10 +80,12 @@ def _expected(moves: Any, values: Numeric) -> Numeric:
 
 
 def _least(choices: Numeric) -> Numeric:
-    if engine_of(choices) is HOST or len(choices) > 32:
+    # XLA vectorises a chain of minimums but not a reduction, and NumPy no reduction of short rows.
+    engine = engine_of(choices)
+    is_quick = engine is HOST and (choices.shape[2] > 16 or choices.shape[1] < 1000)
+    if is_quick or len(choices) > 32:
         return choices.min(0)
-    # XLA fuses and vectorises a chain of minimums, but not a reduction.
-    return functools.reduce(engine_of(choices).xp.minimum, choices)
+    return functools.reduce(engine.xp.minimum, choices)
 
 
 @pytree("instant")

@@ -20,14 +20,25 @@ def ranges(lengths: Ints) -> Ints:
     return np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
 
 
+def members(groups: Ints, chosen: Ints) -> tuple[Ints, Ints]:
+    """The sizes of the `chosen` groups, and their places in the sorted `groups`, joined."""
+    sizes = np.bincount(groups)
+    counts = sizes[chosen]
+    return counts, np.repeat((np.cumsum(sizes) - sizes)[chosen], counts) + ranges(counts)
+
+
 def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
-    """One place of each distinct row, and which of those each row equals. Of any width."""
+    """The first place of each distinct row, and which of those each row equals. Any width."""
     codes, size = np.zeros(len(rows), np.int64), 1
     for column in rows.T:
         radix = int(column.max()) + 1
         if size * radix >= 2**62:
             codes, size = np.unique(codes, return_inverse=True)[1], len(rows)
         codes, size = codes * radix + column, size * radix
+    if size <= 8 * len(rows):  # a table of all codes is quicker than sorting
+        places = np.full(size, len(rows))
+        np.minimum.at(places, codes, np.arange(len(rows)))
+        return places[present := places < len(rows)], (np.cumsum(present) - 1)[codes]
     first, inverse = np.unique(codes, return_index=True, return_inverse=True)[1:]
     return first, inverse
 
@@ -80,7 +91,7 @@ def after_selling(lattice: Lattice, shelves: Ints, sold: Ints) -> list[Ints]:
     """The survivors, the leftover and the waste."""
     rules = rules_of(lattice.problem)
     terms = FullTerms(1, 0.0, 0.0, shelf_life=rules.shelf_life, issue=rules.issue)
-    ages, demand = shelves.astype(np.float32), sold.astype(np.float32)
+    ages, demand = shelves.astype(np.float32, order="F"), sold.astype(np.float32)
     state = FullState._make((ages.sum(1), ages[:, :0], 0 * sold, ages))
     after, seen = advance(terms, state, 0 * demand, demand)
     survivors = after.ages if rules.shelf_life else after.on_hand[:, None]

@@ -15,7 +15,7 @@ from jaxinv.base._inputs import InputError, TooLargeError
 from jaxinv.base._types import Floats, Ints, Numeric
 from jaxinv.exact._chain import DAMPING, MAX_SWEEPS, Chain
 from jaxinv.exact._lattice import Lattice, check_size
-from jaxinv.exact._moves import delivered, distinct_rows, full_states, moves_of, ranges
+from jaxinv.exact._moves import delivered, distinct_rows, full_states, members, moves_of
 from jaxinv.exact._placement import Sparse
 from jaxinv.exact._sell_outs import SellOuts
 from jaxinv.model._dynamics import allowed_order
@@ -117,14 +117,17 @@ class _Explorer:
         if self.lead_time == 0:
             shelves, line = delivered(shelves, orders), 0 * line
         rests = self.rests(np.column_stack([(phases + 1) % len(self.lattice.phases), line[:, 1:]]))
-        # States that differ only further up the pipeline have the same moves.
-        first, case = distinct_rows(np.column_stack([phases, line[:, 0], shelves]))
+        # States with one shelf have the same moves, and with one delivery the same next shelves.
+        first, shelf = distinct_rows(np.column_stack([phases, shelves]))
         moves = moves_of(self.lattice, shelves[first], phases[first])
-        after = self.shelves(delivered(moves.survivors, line[first, 0][moves.shelf]))
-        sizes = np.bincount(moves.shelf)
-        counts = sizes[case]
-        move = np.repeat((np.cumsum(sizes) - sizes)[case], counts) + ranges(counts)
-        successors = np.repeat(rests << _SHELF_BITS, counts) | after[move]
+        first, case = distinct_rows(np.column_stack([shelf, line[:, 0]]))
+        sizes, move = members(moves.shelf, shelf[first])
+        cases, (kinds, kind) = np.arange(len(first)).repeat(sizes), distinct_rows(moves.survivors)
+        pairs = np.stack([kind[move], line[first, 0][cases]]).T
+        first, pair = distinct_rows(pairs)
+        after = self.shelves(delivered(moves.survivors[kinds[pairs[first, 0]]], pairs[first, 1]))
+        counts, own = members(cases, case)
+        successors, move = np.repeat(rests << _SHELF_BITS, counts) | after[pair][own], move[own]
         amounts = (part.astype(np.int16)[move] for part in (moves.leftover, moves.waste))
         return _Found(codes, orders, counts, successors, moves.chance[move], *amounts)
 
