@@ -61,9 +61,12 @@ def times() -> dict[str, float]:
 
 
 def run() -> None:
-    now, before = in_new_process(times), in_release(times)
-    batch, loop = in_new_process(in_a_batch), in_release(in_a_loop)
-    now[BATCH], before[BATCH] = batch["seconds"], loop["seconds"]
+    now, before = {}, {}
+    for _ in range(3):  # in turns, so that a slow spell of the machine does not fall on one alone
+        batch, loop = in_new_process(in_a_batch), in_release(in_a_loop)
+        for best, run_in, last in ((now, in_new_process, batch), (before, in_release, loop)):
+            for name, time in (run_in(times) | {BATCH: last["seconds"]}).items():
+                best[name] = min(time, best.get(name, time))
     rows = [
         [name, f"{1e3 * time:,.2f}", f"{1e3 * before[name]:,.2f}", f"**{before[name] / time:.2f}**"]
         for name, time in now.items()
