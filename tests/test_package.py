@@ -47,7 +47,7 @@ def test_exact_does_not_simulate_and_files_need_no_jax():
 
 
 def test_the_tests_mirror_the_package():
-    assert {path.parent.name for path in ROOT.glob("tests/*/test_*.py")} == set(LAYERS)
+    assert {path.parent.name for path in ROOT.glob("tests/*/test_*.py")} == {*LAYERS, "pinned"}
 
 
 def test_importing_changes_no_setting_and_starts_no_back_end():

@@ -1,0 +1,27 @@
+"""Released results stay as they are. The fixture was made at commit 57a715c: never regenerate it."""
+
+import json
+
+import jax
+import numpy as np
+import pytest
+
+from tests.pinned.cases import CASES
+from tests.support import ROOT
+
+PINNED = json.loads((ROOT / "tests/fixtures/pinned-results.json").read_text())
+
+
+def marks(case):
+    return [pytest.mark.slow] if case.slow else [pytest.mark.heavy]
+
+
+@pytest.mark.parametrize("name", [pytest.param(n, marks=marks(CASES[n])) for n in PINNED])
+def test_a_released_result_holds(name):
+    found, rtol = CASES[name].run(), CASES[name].rtol
+    assert found.keys() == PINNED[name].keys()
+    for key, pinned in PINNED[name].items():
+        expected, values = np.array(pinned, float), np.asarray(jax.device_get(found[key]), float)
+        whole = np.nan_to_num(expected) % 1 == 0
+        np.testing.assert_allclose(values[whole], expected[whole], rtol=0, atol=1e-9, err_msg=key)
+        np.testing.assert_allclose(values, expected, rtol=rtol, atol=rtol / 10, err_msg=key)
