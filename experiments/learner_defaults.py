@@ -8,7 +8,7 @@ import numpy as np
 from common import publish, use_all_cores
 
 import jaxinv as ji
-from jaxinv.learn import _kaplan_meier
+from jaxinv.learn.learners import _kaplan_meier
 from jaxinv.search._curve import best_level
 
 # Demand, its share of zeros, L, p, and U over the best level.

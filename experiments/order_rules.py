@@ -12,8 +12,8 @@ import numpy as np
 from common import publish, published
 
 import jaxinv as ji
-from jaxinv.exact._lattice import Lattice
 from jaxinv.exact._optimal import optimum
+from jaxinv.exact.spaces._lattice import Lattice
 from jaxinv.search._tune import starting_policy
 
 

@@ -1,8 +1,8 @@
 """Demand laws. `Problem` also takes a frozen `scipy.stats` law."""
 
 from jaxinv.advise._laws import parse
-from jaxinv.model._cycle import cycle, zero_inflated
-from jaxinv.model._families import (
+from jaxinv.model.demand._cycle import cycle, zero_inflated
+from jaxinv.model.demand._families import (
     gamma,
     geometric,
     lognormal,
@@ -12,8 +12,8 @@ from jaxinv.model._families import (
     poisson,
     uniform,
 )
-from jaxinv.model._law import Law
-from jaxinv.model._mixtures import empirical, pmf
+from jaxinv.model.demand._law import Law
+from jaxinv.model.demand._mixtures import empirical, pmf
 
 __all__ = [
     "Law",

@@ -1,7 +1,7 @@
 """Ordering policies. Any object with a method `order(state)` is one too."""
 
-from jaxinv.exact._morton import myopic
-from jaxinv.model._policies import (
+from jaxinv.exact.spaces._morton import myopic
+from jaxinv.model.policies._simple import (
     BaseStock,
     ByPhase,
     CappedBaseStock,

@@ -13,9 +13,11 @@ from jax import export
 import jaxinv as ji
 from jaxinv.advise import _levels
 from jaxinv.base._inputs import LEARNERS
-from jaxinv.exact import _placement, _pure
+from jaxinv.exact import _pure
+from jaxinv.exact.iterate import _placement
+from jaxinv.optimise import _policy as _train
 from jaxinv.search import _bench
-from jaxinv.simulate import _devices, _train
+from jaxinv.simulate import _devices
 from tests.support import problem
 
 pytestmark = pytest.mark.slow

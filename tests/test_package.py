@@ -12,9 +12,10 @@ import jaxinv as ji
 from jaxinv.cli._app import app
 from tests.support import ROOT, python
 
-FOLDERS = (
-    "base model simulate exact search estimate learn checks files advise batch report envs cli"
-)
+FOLDERS = """
+    base model simulate optimise exact search estimate forecast learn checks files ordering advise
+    batch report envs cli
+"""
 LAYERS = FOLDERS.split()
 FACADES = {"__init__", "__main__", "demand", "policies", "learners"}
 PACKAGE = ROOT / "jaxinv"
@@ -32,8 +33,8 @@ def imports(path):
 def test_imports_run_one_way():
     assert {path.stem for path in PACKAGE.glob("*.py")} == FACADES
     against = set()
-    for path in PACKAGE.glob("*/*.py"):
-        earlier = LAYERS[: LAYERS.index(path.parent.name) + 1]
+    for path in PACKAGE.glob("*/**/*.py"):
+        earlier = LAYERS[: LAYERS.index(path.relative_to(PACKAGE).parts[0]) + 1]
         for parts in imports(path):
             if parts[0] == "jaxinv" and [*parts, ""][1] not in earlier:
                 against.add((path.relative_to(PACKAGE).as_posix(), ".".join(parts)))
@@ -42,12 +43,15 @@ def test_imports_run_one_way():
 
 
 def test_exact_does_not_simulate_and_files_need_no_jax():
-    assert not [p for f in PACKAGE.glob("exact/*.py") for p in imports(f) if "simulate" in p]
+    assert not [p for f in PACKAGE.glob("exact/**/*.py") for p in imports(f) if "simulate" in p]
     python("import sys, jaxinv\njaxinv.read_sales('example:yaz')\nassert 'jax' not in sys.modules")
 
 
 def test_the_tests_mirror_the_package():
-    assert {path.parent.name for path in ROOT.glob("tests/*/test_*.py")} == {*LAYERS, "pinned"}
+    folders = {
+        path.parent.relative_to(ROOT / "tests") for path in ROOT.glob("tests/*/**/test_*.py")
+    }
+    assert all((PACKAGE / folder).is_dir() for folder in folders if folder.name != "pinned")
 
 
 def test_importing_changes_no_setting_and_starts_no_back_end():

@@ -9,7 +9,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import jaxinv as ji
-from jaxinv.exact import _chain
+from jaxinv.exact.spaces import _chain
 from jaxinv.policies import BaseStock, CappedBaseStock, ConstantOrder, MinMax
 from jaxinv.search import _curve
 from tests.support import problem

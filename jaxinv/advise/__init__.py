@@ -1,1 +1,1 @@
-"""From sales to decisions."""
+"""Fixed levels from a sales file, and backtests of them."""

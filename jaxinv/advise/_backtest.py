@@ -13,21 +13,21 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv.advise._rolling import replay_planner
-from jaxinv.advise._terms import as_sales, check_defaults, item_terms
 from jaxinv.base._engines import engine_of
 from jaxinv.base._inputs import InputError, check_seed, whole
 from jaxinv.base._progress import progress_bar
+from jaxinv.base._pytree import as_argument
 from jaxinv.base._results import Result
 from jaxinv.base._types import Floats, Numeric
-from jaxinv.files._sales import Sales, series_columns
-from jaxinv.learn._adaptive import Adaptive
+from jaxinv.files.sales._sales import Sales, series_columns
 from jaxinv.learn._names import named
 from jaxinv.learn._protocol import Learner, Setting, Yardstick, learner_rollout
 from jaxinv.learn._regret import UNATTAINABLE
-from jaxinv.model._dynamics import BAD_ORDER
-from jaxinv.model._pytree import as_argument
-from jaxinv.model._rules import DEFAULTS
+from jaxinv.learn.learners._adaptive import Adaptive
+from jaxinv.model.system._period import BAD_ORDER
+from jaxinv.model.system._rules import DEFAULTS
+from jaxinv.ordering._items import as_sales, check_defaults, item_terms
+from jaxinv.ordering._rolling import replay_planner
 from jaxinv.search._zoom import Grids, cheapest_level
 from jaxinv.simulate._curve import fill_rate
 from jaxinv.simulate._devices import lane_budget, map_rows

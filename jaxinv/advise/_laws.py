@@ -5,18 +5,18 @@ from collections.abc import Callable
 import numpy as np
 
 from jaxinv.base._inputs import InputError, choice
-from jaxinv.files._sales import Sales
-from jaxinv.model import _families
-from jaxinv.model._cycle import cycle, zero_inflated
-from jaxinv.model._law import Law
-from jaxinv.model._mixtures import empirical, pmf
-from jaxinv.model._spec import Spec, parse_spec
+from jaxinv.files.sales._sales import Sales
+from jaxinv.model.demand import _families
+from jaxinv.model.demand._cycle import cycle, zero_inflated
+from jaxinv.model.demand._law import Law
+from jaxinv.model.demand._mixtures import empirical, pmf
+from jaxinv.model.demand._spec import Spec, parse_spec
 
 Read = Callable[[str], Sales]
 
 
 def _item_law(source: str, item: str, read: Read | None, weekdays: bool) -> Law:
-    from jaxinv.files._read import read_sales
+    from jaxinv.files.sales._read import read_sales
 
     sales = (read or read_sales)(source)
     history = sales.sales[sales.items.index(choice("item", item, sales.items))]

@@ -8,11 +8,11 @@ import jax
 import numpy as np
 from scipy import special
 
-from jaxinv.advise._terms import ItemTerms
 from jaxinv.base._progress import Advance
 from jaxinv.base._types import Floats, Ints
 from jaxinv.estimate._histories import common_steps, resampled_laws
-from jaxinv.model._problem import Terms
+from jaxinv.model.system._problem import Terms
+from jaxinv.ordering._items import ItemTerms
 from jaxinv.search import _catalogue
 from jaxinv.search._bench import Bench, Laws
 from jaxinv.search._catalogue import PERIODS, Goal

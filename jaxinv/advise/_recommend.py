@@ -8,13 +8,13 @@ import numpy as np
 
 from jaxinv.advise._levels import find_levels
 from jaxinv.advise._ruled_levels import find_ruled_levels
-from jaxinv.advise._terms import ItemTerms, as_sales, check_defaults, item_terms
-from jaxinv.advise._warnings import AS_DEMAND, fit_warnings
 from jaxinv.base._inputs import InputError, check_seed
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result
 from jaxinv.base._types import Floats, Ints
-from jaxinv.files._sales import series_columns
+from jaxinv.files.sales._sales import series_columns
+from jaxinv.ordering._items import ItemTerms, as_sales, check_defaults, item_terms
+from jaxinv.ordering._warnings import AS_DEMAND, fit_warnings
 
 _UNSEEN = 0.005  # the share of demand beyond the data that is worth a warning
 _MOSTLY_UNSEEN = 0.5

@@ -7,15 +7,15 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxinv.advise._terms import ItemTerms
 from jaxinv.base._compat import driver_scope
 from jaxinv.base._progress import Advance
+from jaxinv.base._pytree import assign
 from jaxinv.base._types import Floats, Ints
 from jaxinv.estimate._histories import resampled_laws
-from jaxinv.model._policies import MinMax
-from jaxinv.model._problem import FullTerms, empty_states
-from jaxinv.model._pytree import assign
-from jaxinv.model._state import Amounts
+from jaxinv.model.policies._simple import MinMax
+from jaxinv.model.system._problem import FullTerms, empty_states
+from jaxinv.model.system._state import Amounts
+from jaxinv.ordering._items import ItemTerms
 from jaxinv.search._bench import Laws, sample
 from jaxinv.search._direct import around, descend
 from jaxinv.simulate._curve import fill_rate

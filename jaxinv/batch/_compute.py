@@ -14,17 +14,17 @@ from jaxinv.base._results import COST_PARTS, mean_and_stderr
 from jaxinv.base._version import __version__
 from jaxinv.batch._folder import digest
 from jaxinv.checks._run import check_verifiable, verify
-from jaxinv.exact._base_stock import count_states
-from jaxinv.exact._lattice import Lattice, check_size
 from jaxinv.exact._optimal import solve
-from jaxinv.files._read import read_sales
-from jaxinv.files._sales import Sales
+from jaxinv.exact.spaces._base_stock import count_states
+from jaxinv.exact.spaces._lattice import Lattice, check_size
+from jaxinv.files.sales._read import read_sales
+from jaxinv.files.sales._sales import Sales
 from jaxinv.learn._names import build
 from jaxinv.learn._regret import check_run_size, record_times, setting_of
 from jaxinv.learn._runs import Instance, run_learner
-from jaxinv.model._problem import Problem, is_plain, need_plain
-from jaxinv.model._rules import DEFAULTS
-from jaxinv.model._sampler import make_sampler
+from jaxinv.model.demand._sampler import make_sampler
+from jaxinv.model.system._problem import Problem, is_plain, need_plain
+from jaxinv.model.system._rules import DEFAULTS
 from jaxinv.search._curve import best_level, default_levels, exact_if_chosen
 from jaxinv.search._ruled_curve import simulate_curve
 from jaxinv.simulate._curve import Curve, check_work, simulate_paths, summarise

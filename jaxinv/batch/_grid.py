@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from jaxinv.base import _inputs
 from jaxinv.base._inputs import InputError, choice, number
-from jaxinv.model._rules import DEFAULTS, check_rule, check_rules
-from jaxinv.model._spec import parse_spec
+from jaxinv.model.demand._spec import parse_spec
+from jaxinv.model.system._rules import DEFAULTS, check_rule, check_rules
 
 MAX_INSTANCES = 1_000_000
 _REQUIRED = object()

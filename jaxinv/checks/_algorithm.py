@@ -9,9 +9,9 @@ import numpy as np
 from jaxinv.base._types import Floats
 from jaxinv.checks._check import Evidence, NotApplicableError
 from jaxinv.checks._subject import Subject, once
-from jaxinv.exact._lattice import Lattice
-from jaxinv.learn._bandit import ConvexBandit
-from jaxinv.learn._fast_forward import Blocks, Landscape, fast_forward, survey
+from jaxinv.exact.spaces._lattice import Lattice
+from jaxinv.learn.algorithm1._bandit import ConvexBandit
+from jaxinv.learn.algorithm1._fast_forward import Blocks, Landscape, fast_forward, survey
 
 _HORIZON = 1e18
 _SEEDS = 32

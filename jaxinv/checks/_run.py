@@ -10,7 +10,7 @@ from jaxinv.base._results import Result
 from jaxinv.checks import _algorithm, _bias, _concentration, _coupling, _shape
 from jaxinv.checks._check import Check, Evidence, NotApplicableError, judge
 from jaxinv.checks._subject import Subject
-from jaxinv.model._problem import Problem, check_problem, need_plain
+from jaxinv.model.system._problem import Problem, check_problem, need_plain
 from jaxinv.search._curve import default_max_level
 
 MAX_LEAD_TIME = 100

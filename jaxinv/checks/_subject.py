@@ -15,12 +15,12 @@ from jaxinv.base._inputs import ConvergenceError
 from jaxinv.base._types import Floats
 from jaxinv.checks._check import NotApplicableError
 from jaxinv.exact._evaluate import Evaluation, evaluate
-from jaxinv.exact._lattice import Lattice
 from jaxinv.exact._levels import is_quick
-from jaxinv.model._dynamics import advance
-from jaxinv.model._policies import BaseStock, order_up_to
-from jaxinv.model._problem import Problem, terms_of
-from jaxinv.model._state import State
+from jaxinv.exact.spaces._lattice import Lattice
+from jaxinv.model.policies._simple import BaseStock, order_up_to
+from jaxinv.model.system._period import advance
+from jaxinv.model.system._problem import Problem, terms_of
+from jaxinv.model.system._state import State
 from jaxinv.simulate._estimate import demand_paths
 
 T = TypeVar("T")

@@ -14,7 +14,7 @@ from jaxinv.cli._sources import Reading, RuleFlags, SalesFlags, SeriesFlags
 from jaxinv.report._terminal import print_json, print_table, say, warn
 
 if TYPE_CHECKING:
-    from jaxinv.advise._plan import Plan
+    from jaxinv.ordering._plan import Plan
 
 
 def plan(
@@ -47,15 +47,15 @@ def plan(
     configure_jax()
     saved = None
     if planner is not None:
-        from jaxinv.advise._planner import load_planner
+        from jaxinv.ordering._planner import load_planner
 
         saved = load_planner(planner)
         source = source._replace(driver=source.driver or list(saved.drivers))
     sales = source.load(reading, out, plot, report, save, by_store=True)
-    from jaxinv.files._stock import read_stock
+    from jaxinv.files.stock._read import read_stock
 
     table = None if stock is None else read_stock(stock, sales, reading.encoding, reading.decimal)
-    from jaxinv.advise._plan import plan as run_plan
+    from jaxinv.ordering._plan import plan as run_plan
 
     result = run_plan(sales, stock=table, planner=saved, seed=seed, **terms)
     if save is not None:

@@ -10,13 +10,13 @@ from jaxinv.base._inputs import InputError
 from jaxinv.base._tables import table_format
 from jaxinv.cli import _options as flags
 from jaxinv.cli._setup import configure_jax
-from jaxinv.model._rules import check_rule, check_rules
-from jaxinv.model._spec import parse_spec
+from jaxinv.model.demand._spec import parse_spec
+from jaxinv.model.system._rules import check_rule, check_rules
 from jaxinv.report._terminal import warn
 
 if TYPE_CHECKING:
-    from jaxinv.files._sales import Sales
-    from jaxinv.model._problem import Problem
+    from jaxinv.files.sales._sales import Sales
+    from jaxinv.model.system._problem import Problem
 
 _HOLDING, _PENALTY = "Cost of a unit left over, a period.", "Cost of a unit of lost demand."
 
@@ -48,7 +48,7 @@ class Reading(NamedTuple):
 
     def read(self, source: str | list[str], **more: Any) -> "Sales":
         """Reads `source`, and says how it was read."""
-        from jaxinv.files._read import read_sales
+        from jaxinv.files.sales._read import read_sales
 
         sales = read_sales(source, **{name: getattr(self, name) for name in self.given()} | more)
         warn(
@@ -87,7 +87,7 @@ class SeriesFlags(NamedTuple):
 
     def load(self, reading: Reading, *outputs: Path | None, by_store: bool = False) -> "Sales":
         """`outputs` are a table, a plot and any others. They are checked first."""
-        from jaxinv.files._sources import paths_of
+        from jaxinv.files.formats._sources import paths_of
 
         table, plot, *others = outputs
         inputs = paths_of([*self.file, *([self.in_stock] if self.in_stock else [])])
@@ -171,7 +171,7 @@ class ProblemFlags(NamedTuple):
         # The examples need no account of how they were read.
         read = reading.read if kind == "file" or reading.given() else None
         law = parse_with(self.demand, self.zero_share, read, self.weekdays)
-        from jaxinv.model._problem import Problem
+        from jaxinv.model.system._problem import Problem
 
         return Problem(law, self.lead_time, self.holding, self.penalty, **used)
 

@@ -13,8 +13,9 @@ from gymnasium.vector.utils import batch_space
 
 from jaxinv.base._inputs import MAX_QUANTITY, InputError, check_periods, check_seeds, number
 from jaxinv.base._results import COST_PARTS
-from jaxinv.model._dynamics import advance
-from jaxinv.model._problem import (
+from jaxinv.model.demand._sampler import Stream, draw, make_sampler
+from jaxinv.model.system._period import advance
+from jaxinv.model.system._problem import (
     Problem,
     check_problem,
     empty_states,
@@ -22,8 +23,7 @@ from jaxinv.model._problem import (
     phases_of,
     terms_of,
 )
-from jaxinv.model._sampler import Stream, draw, make_sampler
-from jaxinv.model._scale import position_bound
+from jaxinv.model.system._scale import position_bound
 
 
 class _Systems:

@@ -1,1 +1,1 @@
-"""Demand from censored sales."""
+"""A demand law from censored sales."""

@@ -11,12 +11,12 @@ import numpy as np
 from jaxinv.base._inputs import InputError, TooLargeError, number, whole
 from jaxinv.base._results import CostParts, Result
 from jaxinv.base._types import Floats
-from jaxinv.exact._base_stock import base_stock_chain
-from jaxinv.exact._chain import Chain, Gain, find_gain, stationary_law
-from jaxinv.exact._lattice import Lattice, check_size
-from jaxinv.exact._reachable import MAX_REACHABLE, policy_chain
-from jaxinv.model._mixtures import common_step
-from jaxinv.model._policies import (
+from jaxinv.exact.spaces._base_stock import base_stock_chain
+from jaxinv.exact.spaces._chain import Chain, Gain, find_gain, stationary_law
+from jaxinv.exact.spaces._lattice import Lattice, check_size
+from jaxinv.exact.spaces._reachable import MAX_REACHABLE, policy_chain
+from jaxinv.model.demand._mixtures import common_step
+from jaxinv.model.policies._simple import (
     BaseStock,
     CappedBaseStock,
     ConstantOrder,
@@ -24,8 +24,8 @@ from jaxinv.model._policies import (
     Policy,
     check_policy,
 )
-from jaxinv.model._problem import Problem, check_problem, is_plain
-from jaxinv.model._state import Amounts
+from jaxinv.model.system._problem import Problem, check_problem, is_plain
+from jaxinv.model.system._state import Amounts
 
 
 @dataclass(frozen=True, eq=False)

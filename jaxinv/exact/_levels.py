@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from jaxinv.base._types import Floats
-from jaxinv.exact._base_stock import BaseStockChain, Expectation, Layout
-from jaxinv.exact._chain import find_gain
-from jaxinv.exact._lattice import Lattice, Odds
+from jaxinv.exact.spaces._base_stock import BaseStockChain, Expectation, Layout
+from jaxinv.exact.spaces._chain import find_gain
+from jaxinv.exact.spaces._lattice import Lattice, Odds
 
 _FEW_SWEEPS = 240
 _QUICK = 4_000_000  # states over all levels: about what a simulation takes to compile and run

@@ -11,19 +11,19 @@ from scipy import special
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import COST_PARTS, CostParts, Result
 from jaxinv.base._types import Floats
-from jaxinv.exact._backup import own_threads
-from jaxinv.exact._chain import converge, stationary_law
 from jaxinv.exact._evaluate import Evaluation, check_tolerance, conclude
-from jaxinv.exact._iteration import Target
-from jaxinv.exact._lattice import Lattice, check_size
-from jaxinv.exact._morton import check_bounded, greedy_table, plain_space
-from jaxinv.exact._moves import distinct_rows
-from jaxinv.exact._reachable import PolicyChain
-from jaxinv.exact._space import MAX_POSITION, Bounds, Space
-from jaxinv.model._policies import Tree
-from jaxinv.model._problem import Problem, check_problem, is_plain
-from jaxinv.model._scale import batch_size, critical_tail
-from jaxinv.model._trie import build_trie
+from jaxinv.exact.iterate._iteration import Target
+from jaxinv.exact.spaces._backup import own_threads
+from jaxinv.exact.spaces._chain import converge, stationary_law
+from jaxinv.exact.spaces._lattice import Lattice, check_size
+from jaxinv.exact.spaces._morton import check_bounded, greedy_table, plain_space
+from jaxinv.exact.spaces._moves import distinct_rows
+from jaxinv.exact.spaces._reachable import PolicyChain
+from jaxinv.exact.spaces._space import MAX_POSITION, Bounds, Space
+from jaxinv.model.policies._simple import Tree
+from jaxinv.model.policies._trie import build_trie
+from jaxinv.model.system._problem import Problem, check_problem, is_plain
+from jaxinv.model.system._scale import batch_size, critical_tail
 
 MAX_STATES = 200_000_000
 _MAX_RULED = 20_000_000  # their policy is a trie, which needs each state spelled out

@@ -16,16 +16,16 @@ from jax import Array, lax
 
 from jaxinv.base._compat import varying_as
 from jaxinv.base._inputs import InputError, number, whole
+from jaxinv.base._pytree import traced
 from jaxinv.base._types import Numeric
-from jaxinv.exact._base_stock import Expectation, Layout, SlidingSums
-from jaxinv.exact._chain import Push, Step
-from jaxinv.exact._iteration import ROUND, ROUNDS, Sweep, Target, settle
-from jaxinv.exact._lattice import MAX_STATES, Odds, check_size
-from jaxinv.exact._placement import on_accelerator
-from jaxinv.exact._sell_outs import SellOuts, rest_between_jumps
-from jaxinv.model._law import NOT_WHOLE
-from jaxinv.model._problem import Problem, need_plain
-from jaxinv.model._pytree import traced
+from jaxinv.exact.iterate._iteration import ROUND, ROUNDS, Sweep, Target, settle
+from jaxinv.exact.iterate._placement import on_accelerator
+from jaxinv.exact.iterate._sell_outs import SellOuts, rest_between_jumps
+from jaxinv.exact.spaces._base_stock import Expectation, Layout, SlidingSums
+from jaxinv.exact.spaces._chain import Push, Step
+from jaxinv.exact.spaces._lattice import MAX_STATES, Odds, check_size
+from jaxinv.model.demand._law import NOT_WHOLE
+from jaxinv.model.system._problem import Problem, need_plain
 
 _JUMPS = 100
 

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from jaxinv.base._inputs import LEARNERS, InputError, choice
-from jaxinv.learn._adaptive import Adaptive
-from jaxinv.learn._agrawal_jia import AgrawalJia
-from jaxinv.learn._gradient import Gradient, Huh2009
-from jaxinv.learn._kaplan_meier import Capped, KaplanMeier, Uncensored
 from jaxinv.learn._protocol import Learner
-from jaxinv.learn._replay import ReplayElimination
-from jaxinv.learn._textbook import Textbook
+from jaxinv.learn.algorithm1._agrawal_jia import AgrawalJia
+from jaxinv.learn.learners._adaptive import Adaptive
+from jaxinv.learn.learners._gradient import Gradient, Huh2009
+from jaxinv.learn.learners._kaplan_meier import Capped, KaplanMeier, Uncensored
+from jaxinv.learn.learners._replay import ReplayElimination
+from jaxinv.learn.learners._textbook import Textbook
 
 _CLASSES = (
     Adaptive,

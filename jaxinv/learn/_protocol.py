@@ -9,11 +9,11 @@ from jax import Array, lax
 
 from jaxinv.base._compat import varying_as
 from jaxinv.base._inputs import InputError, number
+from jaxinv.base._pytree import pytree, traced
 from jaxinv.base._types import Numeric, PyTree
-from jaxinv.model._dynamics import guarded, refuse_bad_orders
-from jaxinv.model._problem import Terms
-from jaxinv.model._pytree import pytree, traced
-from jaxinv.model._state import Period, State
+from jaxinv.model.system._period import guarded, refuse_bad_orders
+from jaxinv.model.system._problem import Terms
+from jaxinv.model.system._state import Period, State
 
 
 @pytree("lead_time")

@@ -11,14 +11,14 @@ from jaxinv.base._inputs import InputError, TooLargeError
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result, mean_and_stderr
 from jaxinv.base._types import Floats
-from jaxinv.learn import _fast_forward
-from jaxinv.learn._agrawal_jia import AgrawalJia, cut_advice
-from jaxinv.learn._bandit import ConvexBandit
-from jaxinv.learn._kaplan_meier import Uncensored
 from jaxinv.learn._names import named, need_no_range
 from jaxinv.learn._protocol import Learner, Setting
 from jaxinv.learn._runs import Instance, Trace, run_learner
-from jaxinv.model._problem import Problem, check_problem, need_plain
+from jaxinv.learn.algorithm1 import _fast_forward
+from jaxinv.learn.algorithm1._agrawal_jia import AgrawalJia, cut_advice
+from jaxinv.learn.algorithm1._bandit import ConvexBandit
+from jaxinv.learn.learners._kaplan_meier import Uncensored
+from jaxinv.model.system._problem import Problem, check_problem, need_plain
 from jaxinv.search._curve import best_level, cost_curve
 
 MAX_SEED_PERIODS = 1e12

@@ -12,12 +12,12 @@ from jax import Array, lax
 from jaxinv.base._compat import driver_scope
 from jaxinv.base._inputs import InputError
 from jaxinv.base._progress import Advance
+from jaxinv.base._pytree import as_argument
 from jaxinv.base._types import Floats, Numeric, PyTree
 from jaxinv.learn._protocol import Learner, Run, Setting, start, turn_of
-from jaxinv.model._dynamics import BAD_ORDER
-from jaxinv.model._problem import Problem
-from jaxinv.model._pytree import as_argument
-from jaxinv.model._sampler import Sampler, Stream, draw_centred, make_sampler
+from jaxinv.model.demand._sampler import Sampler, Stream, draw_centred, make_sampler
+from jaxinv.model.system._period import BAD_ORDER
+from jaxinv.model.system._problem import Problem
 from jaxinv.simulate import _devices
 from jaxinv.simulate._kernel import advance, block_length, empty_history
 

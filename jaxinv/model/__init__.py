@@ -1,1 +1,1 @@
-"""Demand laws, the problem, one period of the dynamics, and policies."""
+"""The model: demand, the system that meets it, and policies."""

@@ -8,7 +8,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from jaxinv.advise._backtest import Backtest
-from jaxinv.advise._plan import Plan
 from jaxinv.advise._recommend import Recommendation
 from jaxinv.base._drawing import panels, render
 from jaxinv.base._files import PathLike, plot_format, write_atomically
@@ -18,10 +17,11 @@ from jaxinv.batch._sweep import Sweep
 from jaxinv.checks._run import Verification
 from jaxinv.exact._evaluate import Evaluation
 from jaxinv.exact._optimal import Solution
-from jaxinv.files._sales import Sales, series_labels
-from jaxinv.learn._mdp import BanditRun
+from jaxinv.files.sales._sales import Sales, series_labels
 from jaxinv.learn._regret import Regret
-from jaxinv.model._policies import Lookup
+from jaxinv.learn.algorithm1._mdp import BanditRun
+from jaxinv.model.policies._simple import Lookup
+from jaxinv.ordering._plan import Plan
 from jaxinv.search._tune import Tuning
 from jaxinv.simulate._curve import Curve
 

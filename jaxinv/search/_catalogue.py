@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxinv.base._types import Floats
-from jaxinv.exact._lattice import Odds
 from jaxinv.exact._levels import mean_leftovers
-from jaxinv.model._problem import Terms
+from jaxinv.exact.spaces._lattice import Odds
+from jaxinv.model.system._problem import Terms
 from jaxinv.search._bench import Bench, Laws
 from jaxinv.search._zoom import Grids, cheapest_capped, cheapest_level
 from jaxinv.simulate._kernel import Totals

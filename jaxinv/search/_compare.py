@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 from jaxinv.base._inputs import TooLargeError
 from jaxinv.exact._evaluate import evaluate
-from jaxinv.exact._lattice import Lattice
 from jaxinv.exact._levels import best_steps, whole_cost
-from jaxinv.exact._morton import morton_bounds, myopic
-from jaxinv.model._cycle import laws_of
-from jaxinv.model._policies import BaseStock, CappedBaseStock, Policy
-from jaxinv.model._problem import Problem, is_plain
+from jaxinv.exact.spaces._lattice import Lattice
+from jaxinv.exact.spaces._morton import morton_bounds, myopic
+from jaxinv.model.demand._cycle import laws_of
+from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, Policy
+from jaxinv.model.system._problem import Problem, is_plain
 from jaxinv.search._simple import parameters_of, search_simple, starting_simple
 from jaxinv.simulate._estimate import estimate_cost
 

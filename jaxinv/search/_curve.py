@@ -11,11 +11,11 @@ from jaxinv.base import _inputs
 from jaxinv.base._inputs import ConvergenceError, TooLargeError
 from jaxinv.base._progress import Advance, progress_bar
 from jaxinv.base._types import Floats
-from jaxinv.exact._base_stock import count_states
-from jaxinv.exact._lattice import Lattice, check_size, round_step
 from jaxinv.exact._levels import best_steps, is_quick, whole_cost
-from jaxinv.model._problem import Problem, check_problem, is_plain, terms_of
-from jaxinv.model._scale import bulk_moments, level_floor, position_bound, typical_demand
+from jaxinv.exact.spaces._base_stock import count_states
+from jaxinv.exact.spaces._lattice import Lattice, check_size, round_step
+from jaxinv.model.system._problem import Problem, check_problem, is_plain, terms_of
+from jaxinv.model.system._scale import bulk_moments, level_floor, position_bound, typical_demand
 from jaxinv.search import _ruled_curve
 from jaxinv.search._simple import search_simple, starting_simple
 from jaxinv.search._zoom import Grids, cheapest_level

@@ -15,7 +15,7 @@ from jax.custom_batching import custom_vmap
 
 from jaxinv.base._compat import varying_as
 from jaxinv.base._types import Numeric
-from jaxinv.model._problem import Terms
+from jaxinv.model.system._problem import Terms
 from jaxinv.search._zoom import Grids, Price, cheapest_capped, cheapest_level
 from jaxinv.simulate._kernel import Totals, advance_either, empty_history_of
 

@@ -10,10 +10,10 @@ from jaxinv.base._progress import Advance
 from jaxinv.base._results import mean_and_stderr
 from jaxinv.base._types import Floats
 from jaxinv.exact._evaluate import count_states_within, evaluate
-from jaxinv.exact._lattice import Lattice
-from jaxinv.model._policies import BaseStock
-from jaxinv.model._problem import Problem
-from jaxinv.model._state import Amounts
+from jaxinv.exact.spaces._lattice import Lattice
+from jaxinv.model.policies._simple import BaseStock
+from jaxinv.model.system._problem import Problem
+from jaxinv.model.system._state import Amounts
 from jaxinv.simulate._curve import Curve, fill_rate
 from jaxinv.simulate._devices import block_size
 from jaxinv.simulate._estimate import simulate_policy

@@ -7,9 +7,9 @@ import numpy as np
 
 from jaxinv.base._progress import Advance
 from jaxinv.base._types import Floats
-from jaxinv.exact._lattice import Lattice
-from jaxinv.model._cycle import laws_of
-from jaxinv.model._policies import (
+from jaxinv.exact.spaces._lattice import Lattice
+from jaxinv.model.demand._cycle import laws_of
+from jaxinv.model.policies._simple import (
     BaseStock,
     ByPhase,
     CappedBaseStock,
@@ -17,8 +17,8 @@ from jaxinv.model._policies import (
     MinMax,
     parts_of,
 )
-from jaxinv.model._problem import Problem, phases_of
-from jaxinv.model._scale import batch_size, bulk_moments, position_bound
+from jaxinv.model.system._problem import Problem, phases_of
+from jaxinv.model.system._scale import batch_size, bulk_moments, position_bound
 from jaxinv.search._direct import around, descend
 from jaxinv.simulate._estimate import simulate_policy
 

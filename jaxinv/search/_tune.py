@@ -14,10 +14,10 @@ from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import CostParts, Result, mean_and_stderr
 from jaxinv.base._types import Floats
 from jaxinv.exact._evaluate import count_states_within, evaluate
-from jaxinv.exact._lattice import Lattice
 from jaxinv.exact._levels import is_quick
 from jaxinv.exact._optimal import optimum
-from jaxinv.model._policies import (
+from jaxinv.exact.spaces._lattice import Lattice
+from jaxinv.model.policies._simple import (
     BaseStock,
     CappedBaseStock,
     ConstantOrder,
@@ -27,12 +27,12 @@ from jaxinv.model._policies import (
     Rounded,
     check_policy,
 )
-from jaxinv.model._problem import Problem, check_problem, is_plain
-from jaxinv.model._scale import bulk_moments, position_bound
-from jaxinv.model._storage import save_policy
+from jaxinv.model.policies._storage import save_policy
+from jaxinv.model.system._problem import Problem, check_problem, is_plain
+from jaxinv.model.system._scale import bulk_moments, position_bound
+from jaxinv.optimise._policy import SIMPLE, STEPS_A_CALL, make_plan, train
 from jaxinv.search._simple import is_simple, parameters_of, search_simple, starting_simple
 from jaxinv.simulate._estimate import estimate_cost, simulate_policy
-from jaxinv.simulate._train import SIMPLE, STEPS_A_CALL, make_plan, train
 
 _QUICK_BOX = 600_000
 _QUICK_RULED = 100_000

@@ -1,1 +1,1 @@
-"""Rollouts, the base-stock kernel, simulated curves and training by gradient."""
+"""The loop over periods, the base-stock kernel, and spreading work over devices."""

@@ -15,8 +15,8 @@ from jaxinv.base._inputs import CURVE_PERIODS, CURVE_SEEDS, TooLargeError
 from jaxinv.base._progress import Advance
 from jaxinv.base._results import COST_PARTS, Result, mean_and_stderr
 from jaxinv.base._types import Floats, Numeric
-from jaxinv.model._problem import Problem
-from jaxinv.model._sampler import Sampler, Stream, draw_centred, make_sampler
+from jaxinv.model.demand._sampler import Sampler, Stream, draw_centred, make_sampler
+from jaxinv.model.system._problem import Problem
 from jaxinv.simulate import _devices
 from jaxinv.simulate._kernel import Totals, advance, block_length, empty_history
 

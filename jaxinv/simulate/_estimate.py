@@ -10,15 +10,15 @@ from jax import Array, lax
 from jaxinv.base._compat import driver_scope
 from jaxinv.base._inputs import InputError, check_periods, check_seed, check_seeds, whole
 from jaxinv.base._progress import Advance
+from jaxinv.base._pytree import as_argument
 from jaxinv.base._results import mean_and_stderr
 from jaxinv.base._types import Floats
-from jaxinv.model._dynamics import BAD_ORDER, guarded
-from jaxinv.model._mixtures import as_law
-from jaxinv.model._policies import Policy
-from jaxinv.model._problem import Problem, Terms, empty_states, terms_of
-from jaxinv.model._pytree import as_argument
-from jaxinv.model._sampler import Sampler, Stream, draw, make_sampler
-from jaxinv.model._state import Amounts
+from jaxinv.model.demand._mixtures import as_law
+from jaxinv.model.demand._sampler import Sampler, Stream, draw, make_sampler
+from jaxinv.model.policies._simple import Policy
+from jaxinv.model.system._period import BAD_ORDER, guarded
+from jaxinv.model.system._problem import Problem, Terms, empty_states, terms_of
+from jaxinv.model.system._state import Amounts
 from jaxinv.simulate import _devices
 from jaxinv.simulate._curve import default_warmup
 from jaxinv.simulate._rollout import run_policy

@@ -16,7 +16,7 @@ from jax import Array
 
 from jaxinv.base._engines import engine_of
 from jaxinv.base._types import Numeric
-from jaxinv.model._problem import Problem, Terms
+from jaxinv.model.system._problem import Problem, Terms
 
 _MAX_UNROLLED = 40  # compile time grows with L + 1; beyond this a ring buffer takes over
 

@@ -10,13 +10,13 @@ from jax import Array, lax
 
 from jaxinv.base._compat import varying_as
 from jaxinv.base._inputs import InputError, check_periods, numbers, whole
+from jaxinv.base._pytree import traced
 from jaxinv.base._types import Numeric
-from jaxinv.model._cycle import laws_of
-from jaxinv.model._dynamics import guarded, refuse_bad_orders
-from jaxinv.model._policies import BaseStock, Policy, check_policy
-from jaxinv.model._problem import Problem, Terms, is_plain, start_of
-from jaxinv.model._pytree import traced
-from jaxinv.model._state import State
+from jaxinv.model.demand._cycle import laws_of
+from jaxinv.model.policies._simple import BaseStock, Policy, check_policy
+from jaxinv.model.system._period import guarded, refuse_bad_orders
+from jaxinv.model.system._problem import Problem, Terms, is_plain, start_of
+from jaxinv.model.system._state import State
 from jaxinv.simulate._kernel import advance, block_length, empty_history
 
 Carry = TypeVar("Carry")

@@ -8,7 +8,7 @@ from jaxinv.checks import _pairs
 from jaxinv.checks._check import ERROR_RATE
 from jaxinv.checks._run import STATEMENTS, run_check
 from jaxinv.checks._subject import Constants, Subject
-from jaxinv.model._dynamics import advance
+from jaxinv.model.system._period import advance
 from tests import plain
 from tests.support import problem
 

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import jaxinv as ji
-from jaxinv.exact import _chain
+from jaxinv.exact.spaces import _chain
 from jaxinv.policies import BaseStock, CappedBaseStock, ConstantOrder
 from jaxinv.simulate._estimate import estimate_cost
 from tests import plain

@@ -12,7 +12,7 @@ from jaxinv import learners
 from jaxinv.base._inputs import LEARNERS
 from jaxinv.learn._names import build
 from jaxinv.learn._protocol import start, turn_of
-from jaxinv.model._problem import Terms
+from jaxinv.model.system._problem import Terms
 from jaxinv.simulate._kernel import advance_capped, empty_history
 from tests import plain
 from tests.support import problem

@@ -1,7 +1,7 @@
 """Seeded calls of every driver, through public names alone.
 
-Their results are in tests/fixtures/pinned-results.json. A case returns arrays by name. Whole numbers
-must come back exactly, and others to the case's `rtol`.
+Their results are in tests/fixtures/pinned-results.json. A case returns arrays by name. Whole
+numbers must come back exactly, and others to the case's `rtol`.
 """
 
 import tempfile

@@ -1,4 +1,4 @@
-"""Released results stay as they are. The fixture was made at commit 57a715c: never regenerate it."""
+"""Released results stay as they are. Never regenerate the fixture, made at commit 57a715c."""
 
 import json
 

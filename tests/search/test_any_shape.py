@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import jaxinv as ji
-from jaxinv.model._problem import Terms
+from jaxinv.model.system._problem import Terms
 from jaxinv.search._curve import best_level
 from jaxinv.search._planning import best_capped, simulated_means
 from jaxinv.search._planning import best_level as planned_level

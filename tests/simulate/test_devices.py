@@ -50,7 +50,8 @@ def test_which_drivers_use_every_device():
     python(
         PRELUDE
         + """
-from jaxinv.simulate import _devices, _estimate
+from jaxinv.simulate import _devices
+from jaxinv.simulate import _estimate
 used, scatter = [], _devices.scatter
 def watched(tiles):
     placed = scatter(tiles)

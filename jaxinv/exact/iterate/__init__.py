@@ -1,0 +1,1 @@
+"""The certified iteration, which knows a chain only by its action on vectors."""

@@ -1,0 +1,38 @@
+"""Anderson's acceleration, for an iteration that is held up by a few slow modes."""
+
+from collections import deque
+
+import numpy as np
+
+from jaxinv.base._types import Floats
+from jaxinv.model.system._problem import Problem, is_plain
+
+_MEMORY = 8
+_STRETCH = 100  # sweeps
+_MOST_STATES = 2_000_000  # each needs 300 bytes
+
+
+class Anderson:
+    """Order rules and ageing make patterns that the system leaves only rarely.
+
+    Any values give a true bracket, so a poor extrapolation costs only time. Stretches of plain
+    sweeps come first and in between, and keep what convergence there was.
+    """
+
+    def __init__(self, problem: Problem, states: int) -> None:
+        self._wanted = not is_plain(problem) and states <= _MOST_STATES
+        self._past: deque[tuple[Floats, Floats]] = deque(maxlen=_MEMORY + 1)
+
+    def is_due(self, sweep: int) -> bool:
+        if sweep % _STRETCH == 0:
+            self._past.clear()
+        return self._wanted and sweep // _STRETCH % 2 == 1
+
+    def after(self, values: Floats, change: Floats) -> Floats:
+        """The mix of recent `values + change` whose changes cancel best."""
+        plain = values + change
+        if self._past and np.ptp(change) > 2 * min(np.ptp(each) for _, each in self._past):
+            self._past.clear()
+        self._past.append((plain, change))
+        results, changes = (np.diff(part, axis=0) for part in zip(*self._past, strict=True))
+        return np.asarray(plain - np.linalg.lstsq(changes.T, change, 1e-10)[0] @ results)

@@ -1,0 +1,1 @@
+"""States and their moves: three enumerations, each the fastest for its job."""

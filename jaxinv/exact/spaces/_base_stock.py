@@ -1,0 +1,264 @@
+"""The Markov reward process of Definition 4: base-stock on the states that sum to the level.
+
+A state is (s₀, s₁, …, s_L), stock on hand and then the orders. Selling y leads to
+(s₀ + s₁ − y, s₂, …, s_L, y). Call (s₂, …, s_L) the *row*: for a fixed row, the expectation over
+y ≤ s₀ is a prefix sum in s₀, so a sweep costs O(1) a state.
+
+States are stored by s₀, and within that by row, the rows with most room first. Each s₀ is then
+a contiguous slice, whose rows are a prefix of those of s₀ − 1.
+"""
+
+import itertools
+import math
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxinv.base._engines import engine_of
+from jaxinv.base._pytree import pytree
+from jaxinv.base._types import Floats, Ints, Numeric
+from jaxinv.exact.iterate._sell_outs import SellOuts
+from jaxinv.exact.spaces._chain import Chain
+from jaxinv.exact.spaces._lattice import Lattice, Odds, check_size
+from jaxinv.exact.spaces._moves import ranges
+
+_NANOSECONDS = 6  # a state and a sweep
+
+
+def count_states(lattice: Lattice, level: float) -> int:
+    steps, fraction = lattice.steps(level)
+    lead_time = lattice.problem.lead_time
+    return math.comb(steps + lead_time, lead_time) * (lead_time + 1 if fraction else 1)
+
+
+class Layout:
+    """The states of a level of whole steps, for a lead time of 1 or more. It holds no law.
+
+    Attributes:
+        stock: s₀ of each state.
+        slices: The states of each s₀.
+    """
+
+    def __init__(self, lead_time: int, level: int) -> None:
+        # Tuples of k entries are ranked by their sum, then by the rank of their last k − 1.
+        # `counts[k][m]` is the number of k-tuples whose sum is at most m.
+        counts = [np.ones(level + 1, np.int64)]
+        columns: list[Ints] = []
+        total = np.zeros(1, np.int64)
+        for _ in range(lead_time - 1):
+            shorter = ranges(counts[-1])
+            new_total = np.repeat(np.arange(level + 1), counts[-1])
+            columns = [new_total - total[shorter], *(column[shorter] for column in columns)]
+            total = new_total
+            counts.append(np.cumsum(counts[-1]))
+        lengths = counts[-1][::-1]
+        starts = np.cumsum(lengths) - lengths
+        ends = zip(starts.tolist(), (starts + lengths).tolist(), strict=True)
+        self.slices = [slice(*pair) for pair in ends] if lead_time > 1 else []
+        self._columns, self._row = columns, ranges(lengths)
+        self._starts, self._below = starts, [np.append(0, count) for count in counts[1:]]
+        self.stock = np.repeat(np.arange(level + 1), lengths)
+        self._arriving = level - self.stock - total[self._row]
+
+    def rotated(self, lower_by: Numeric = 0) -> Numeric:
+        """The state that selling out leads to: (s₁, s₂, …, s_L, s₀), with row (s₃, …, s₀).
+
+        The states with s₀ ≥ `lower_by` are also those of a level that much lower, which may be
+        traced. The others then lead to the last state.
+        """
+        xp, sold = engine_of(lower_by).xp, self.stock - lower_by
+        new_row = [*(column[self._row] for column in self._columns[1:]), sold][: len(self._columns)]
+        place, tail_sum = xp.take(self._starts, self._arriving + lower_by, mode="clip"), 0
+        for below, entry in zip(self._below, reversed(new_row), strict=True):
+            tail_sum = tail_sum + entry
+            place += xp.take(below, tail_sum, mode="clip")
+        return xp.where(sold >= 0, place, len(sold) - 1)
+
+    def states(self) -> Floats:
+        rows = (column[self._row] for column in self._columns)
+        return np.column_stack([self.stock, self._arriving, *rows]).astype(float)
+
+
+class RunningSums:
+    """x ↦ the sums of weights × x over s₀, within each row, in NumPy.
+
+    A sweep is so short that making arrays, or even views, would be most of it.
+    """
+
+    def __init__(self, layout: Layout, like: Floats) -> None:
+        self._slices, self._sums = layout.slices, np.empty_like(like)
+        views = [self._sums[part] for part in layout.slices]
+        self._steps = [(b, a[: len(b)]) for a, b in itertools.pairwise(views)]
+
+    def __call__(self, weights: Floats, values: Floats) -> Floats:
+        np.multiply(weights, values, out=self._sums)
+        if not self._steps:
+            np.cumsum(self._sums, 0, out=self._sums)
+        for these, below in self._steps:
+            these += below
+        return self._sums
+
+    def for_jax(self) -> "SlidingSums":
+        return SlidingSums.of(self._slices)
+
+
+@pytree("width")
+class SlidingSums:
+    """The same in JAX, whose slices have one width: each overwrites the last one's overhang."""
+
+    starts: Numeric
+    width: int
+
+    @classmethod
+    def of(cls, slices: list[slice]) -> "SlidingSums":
+        starts = np.array([part.start for part in slices], np.uint32)
+        return cls(starts, slices[0].stop if slices else 0)
+
+    def __call__(self, weights: Numeric, values: Numeric) -> Numeric:
+        if not self.width:
+            return jnp.cumsum(weights * values)
+        terms = jnp.pad(weights * values, (0, self.width))
+
+        def add(carry: tuple[Array, Array], start: Array) -> tuple[tuple[Array, Array], None]:
+            total = carry[0] + lax.dynamic_slice_in_dim(terms, start, self.width)
+            return (total, lax.dynamic_update_slice_in_dim(carry[1], total, start, 0)), None
+
+        zeros = jnp.zeros_like(terms)
+        return lax.scan(add, (zeros[: self.width], zeros), self.starts)[0][1][: len(values)]
+
+
+@pytree()
+class Expectation:
+    """v ↦ Pv on a layout. In NumPy the odds, and so the values, may have a further axis of laws."""
+
+    equal: Numeric
+    above: Numeric
+    rotated: Numeric
+    running_sums: Any
+
+    @classmethod
+    def of(cls, layout: Layout, odds: Odds) -> "Expectation":
+        equal = odds.equal[layout.stock]
+        return cls(equal, odds.above[layout.stock], layout.rotated(), RunningSums(layout, equal))
+
+    def __call__(self, values: Numeric) -> Numeric:
+        # Selling y from any state of a row leads where selling out with s₀ = y would.
+        after = values.take(self.rotated, 0, mode="clip")
+        sums = self.running_sums(self.equal, after)
+        after *= self.above
+        after += sums
+        return after
+
+
+@pytree()
+class _Staying:
+    """With no lead time there is one state."""
+
+    def __call__(self, values: Numeric) -> Numeric:
+        return values.copy()
+
+
+@pytree()
+class _WithFraction:
+    """v ↦ Pv, with a block of values for each place of the fraction."""
+
+    whole: Any
+    sold: Numeric
+    rotated: Numeric
+
+    def __call__(self, values: Numeric) -> Numeric:
+        places = values.reshape(-1, len(self.sold))
+        moved = [self.whole(place) for place in places[: max(len(places) - 1, 1)]]
+        first = moved[0] + self.sold * (places[-1] - places[0])[self.rotated]
+        return engine_of(values).xp.concatenate([first, *moved[: len(places) - 1]])
+
+
+class BaseStockChain(Chain):
+    """A level of whole steps."""
+
+    def __init__(self, lattice: Lattice, steps: int) -> None:
+        self.lead_time, self.level, self.lattice = lattice.problem.lead_time, steps, lattice
+        check_size(max(count_states(lattice, steps * lattice.unit), steps))
+        self.odds = lattice.odds(steps)
+        if self.lead_time == 0:
+            self.stock, self.rotated = np.array([steps]), np.zeros(1, np.int64)
+            self.expect = _Staying()
+        else:
+            self.layout = Layout(self.lead_time, steps)
+            self.expect = self._moves = Expectation.of(self.layout, self.odds)
+            self.stock, self.rotated = self.layout.stock, self._moves.rotated
+        self.start, self.work = len(self.stock) - 1, _NANOSECONDS * len(self.stock)
+        self.on_hand = self.opening = self.stock.astype(float)
+        self.cost = lattice.cost(self.odds)[self.stock]
+        self.leftover = self.odds.leftover[self.stock]
+        self.leftover_squared = self.odds.leftover_squared[self.stock]
+
+    def push(self, law: Floats) -> Floats:
+        if self.lead_time == 0:
+            return law.copy()
+        at_least = np.cumsum(law[::-1])[::-1] if self.lead_time == 1 else law.copy()
+        for more, less in itertools.pairwise(self.layout.slices[::-1]):
+            at_least[less.start : less.start + more.stop - more.start] += at_least[more]
+        flow = self._moves.equal * at_least + self._moves.above * law
+        return np.asarray(np.bincount(self.rotated, flow, len(law)), np.float64)
+
+    def sell_outs(self) -> SellOuts:
+        return SellOuts(self.odds.sold_out[self.stock], self.rotated)
+
+    def states(self) -> Floats:
+        return self.layout.states() if self.lead_time else self.on_hand[:, None]
+
+
+class FractionalChain(Chain):
+    """A level between two steps: the chain of the step below, and the place of the fraction.
+
+    The fraction moves as one piece. It is sold when demand exceeds the whole steps on hand,
+    and is back L + 1 periods later.
+    """
+
+    def __init__(self, lattice: Lattice, steps: int, fraction: float) -> None:
+        self.lead_time, self.fraction, self.lattice = lattice.problem.lead_time, fraction, lattice
+        check_size(count_states(lattice, (steps + fraction) * lattice.unit))
+        self.whole = whole = BaseStockChain(lattice, steps)
+        self.start, self._sold = whole.start, whole.odds.above[whole.stock]
+        self.expect = _WithFraction(whole.expect, self._sold, whole.rotated)
+        self.work = whole.work * (self.lead_time + 1)
+        place = np.repeat(np.arange(self.lead_time + 1), len(whole.cost))
+        here, kept = fraction * (place == 0), self._tile(1 - self._sold)
+        self.on_hand = self.opening = self._tile(whole.on_hand) + here
+        self.leftover = self._tile(whole.leftover) + here * kept
+        self.leftover_squared = self._tile(whole.leftover_squared) + here * (
+            2 * self._tile(whole.leftover) + here * kept
+        )
+        marginal = lattice.problem.holding * kept - lattice.problem.penalty * (1 - kept)
+        self.cost = self._tile(whole.cost) + here * lattice.unit * marginal
+
+    def _tile(self, values: Floats) -> Floats:
+        return np.tile(values, self.lead_time + 1)
+
+    def push(self, law: Floats) -> Floats:
+        places = law.reshape(self.lead_time + 1, -1)
+        sold = np.bincount(self.whole.rotated, self._sold * places[0], len(self._sold))
+        result = np.zeros_like(places)
+        for index, place in enumerate(places):
+            result[max(index - 1, 0)] += self.whole.push(place)
+        result[0] -= sold
+        result[-1] += sold
+        return result.ravel()
+
+    def sell_outs(self) -> SellOuts:
+        chance, after = self.whole.sell_outs()
+        places = np.roll(np.arange(self.lead_time + 1), 1)[:, None]
+        chances = np.concatenate([self._sold, *[chance] * self.lead_time])
+        return SellOuts(chances, (places * len(after) + after).ravel())
+
+    def states(self) -> Floats:
+        fractions = self.fraction * np.eye(self.lead_time + 1)[:, None, :]
+        return np.asarray((self.whole.states() + fractions).reshape(-1, self.lead_time + 1))
+
+
+def base_stock_chain(lattice: Lattice, level: float) -> Chain:
+    steps, fraction = lattice.steps(level)
+    return FractionalChain(lattice, steps, fraction) if fraction else BaseStockChain(lattice, steps)

@@ -1,0 +1,98 @@
+"""What demand does to a shelf, found by running the model's own period on every outcome.
+
+A *shelf* is the stock on hand in whole steps: one entry, or one for each age with the oldest
+first. A delivery adds to its last entry. Nothing else in a state is touched by demand.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxinv.base._types import Floats, Ints
+from jaxinv.exact.spaces._lattice import Lattice
+from jaxinv.model.system._period import advance
+from jaxinv.model.system._problem import FullTerms, rules_of
+from jaxinv.model.system._state import FullState
+
+
+def ranges(lengths: Ints) -> Ints:
+    """0, 1, …, n − 1 for each n in `lengths`, joined."""
+    return np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+
+
+def members(groups: Ints, chosen: Ints) -> tuple[Ints, Ints]:
+    """The sizes of the `chosen` groups, and their places in the sorted `groups`, joined."""
+    sizes = np.bincount(groups)
+    counts = sizes[chosen]
+    return counts, np.repeat((np.cumsum(sizes) - sizes)[chosen], counts) + ranges(counts)
+
+
+def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
+    """The first place of each distinct row, and which of those each row equals. Any width."""
+    codes, size = np.zeros(len(rows), np.int64), 1
+    for column in rows.T:
+        radix = int(column.max()) + 1
+        if size * radix >= 2**62:
+            codes, size = np.unique(codes, return_inverse=True)[1], len(rows)
+        codes, size = codes * radix + column, size * radix
+    if size <= 8 * len(rows):  # a table of all codes is quicker than sorting
+        places = np.full(size, len(rows))
+        np.minimum.at(places, codes, np.arange(len(rows)))
+        return places[present := places < len(rows)], (np.cumsum(present) - 1)[codes]
+    first, inverse = np.unique(codes, return_index=True, return_inverse=True)[1:]
+    return first, inverse
+
+
+def delivered(shelves: Ints, delivery: Any) -> Ints:
+    joined = shelves.copy()
+    joined[:, -1] += delivery
+    return joined
+
+
+def full_states(lattice: Lattice, phases: Ints, shelves: Ints, pipelines: Ints) -> FullState:
+    """States in steps as a policy sees them."""
+    ages = shelves * lattice.unit
+    width = lattice.problem.shelf_life or 0
+    return FullState._make((ages.sum(1), pipelines * lattice.unit, phases, ages[:, :width]))
+
+
+class Moves(NamedTuple):
+    """Each possible amount sold from each shelf, in rising order: any sell-out comes last.
+
+    Attributes:
+        shelf: Which shelf it is of.
+        survivors: The shelf of the next period, before its delivery.
+    """
+
+    shelf: Ints
+    chance: Floats
+    survivors: Ints
+    leftover: Ints
+    waste: Ints
+
+
+def outcomes(lattice: Lattice, stock: Ints, phases: Ints) -> tuple[Ints, Ints, Floats]:
+    """Each shelf and amount that can be sold from it, and its chance."""
+    odds = [each.odds(int(stock.max())) for each in lattice.phases]
+    shelf, sold = np.repeat(np.arange(len(stock)), stock + 1), ranges(stock + 1)
+    sold_out = sold == stock[shelf]
+    table = np.array([[each.equal, each.sold_out] for each in odds])
+    chance = table[phases[shelf], sold_out.astype(int), sold]
+    possible = chance > 0
+    return shelf[possible], sold[possible], chance[possible]
+
+
+def moves_of(lattice: Lattice, shelves: Ints, phases: Ints) -> Moves:
+    shelf, sold, chance = outcomes(lattice, shelves.sum(1), phases)
+    return Moves(shelf, chance, *after_selling(lattice, shelves[shelf], sold))
+
+
+def after_selling(lattice: Lattice, shelves: Ints, sold: Ints) -> list[Ints]:
+    """The survivors, the leftover and the waste."""
+    rules = rules_of(lattice.problem)
+    terms = FullTerms(1, 0.0, 0.0, shelf_life=rules.shelf_life, issue=rules.issue)
+    ages, demand = shelves.astype(np.float32, order="F"), sold.astype(np.float32)
+    state = FullState._make((ages.sum(1), ages[:, :0], 0 * sold, ages))
+    after, seen = advance(terms, state, 0 * demand, demand)
+    survivors = after.ages if rules.shelf_life else after.on_hand[:, None]
+    return [part.astype(np.int32) for part in (survivors, seen.on_hand - demand, seen.waste)]

@@ -1,0 +1,251 @@
+"""The chain of any bounded policy in any model, over the states that it reaches from empty.
+
+A state is a shelf (see `_moves`) and *the rest*: the phase and the pipeline. Each of the two is
+numbered as it is first met, so that a state is one number however long the lead time.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxinv.base._compat import driver_scope
+from jaxinv.base._inputs import InputError, TooLargeError
+from jaxinv.base._pytree import as_argument, pytree
+from jaxinv.base._types import Floats, Ints, Numeric
+from jaxinv.exact.iterate._placement import Sparse
+from jaxinv.exact.iterate._sell_outs import SellOuts
+from jaxinv.exact.spaces._chain import DAMPING, MAX_SWEEPS, Chain
+from jaxinv.exact.spaces._lattice import Lattice, check_size
+from jaxinv.exact.spaces._moves import delivered, distinct_rows, full_states, members, moves_of
+from jaxinv.model.policies._simple import Policy, runs_in_numpy
+from jaxinv.model.system._period import allowed_order
+from jaxinv.model.system._problem import is_plain
+from jaxinv.model.system._state import FullState, State
+
+MAX_REACHABLE = 5_000_000
+_MAX_MOVES = 200_000_000
+_MAX_STOCK = 5_000  # in steps
+_BATCH = 2048
+_CHUNK = 2**21  # moves worked out at once
+_SHELF_BITS = 31
+
+
+@jax.jit
+def _orders(policy: Policy, states: State) -> jax.Array:
+    return jax.vmap(policy.order)(states)
+
+
+def _wishes(policy: Any, states: Any) -> Floats:
+    """What `policy` orders in a batch of states. Only a user's own policy is compiled."""
+    if runs_in_numpy(policy):
+        return np.asarray(policy.order(states), float)
+    count = len(states.on_hand)
+    batches = np.minimum(np.arange(-(-count // _BATCH) * _BATCH), count - 1).reshape(-1, _BATCH)
+    with driver_scope(precise=True):
+        parts = (jax.device_put((policy, type(states)(*(p[b] for p in states)))) for b in batches)
+        return np.concatenate([jax.device_get(_orders(*part)) for part in parts], dtype=float)[
+            :count
+        ]
+
+
+class _OffLattice(InputError):
+    """An order is not a whole number of steps."""
+
+
+def _order_steps(lattice: Lattice, policy: Any, states: FullState) -> Ints:
+    problem, unit = lattice.problem, lattice.unit
+    wishes = _wishes(policy, State(*states[:2]) if is_plain(problem) else states)
+    valid = np.isfinite(wishes) & (wishes >= 0)
+    orders = np.round(wishes / unit) * unit if lattice.gridded else wishes
+    steps = (orders if is_plain(problem) else allowed_order(problem, states, orders)) / unit
+    whole = lattice.gridded | np.isclose(steps, np.round(steps), rtol=0, atol=1e-6)
+    if not (valid & whole).all():
+        at = int(np.argmin(valid & whole))
+        state = np.append(states.on_hand[at], states.pipeline[at]).tolist()
+        raise (_OffLattice if valid.all() else InputError)(
+            f"policy ordered {wishes[at]:g} in state {state}: exact evaluation needs orders that "
+            f"are multiples of {unit:g}, and not negative. Wrap it in policies.Rounded, or set step"
+        )
+    return np.asarray(np.ceil(np.minimum(steps, 1e9) - 1e-6), np.int64)
+
+
+class _Numbering:
+    """Gives each distinct row the next free number."""
+
+    def __init__(self, width: int) -> None:
+        self.rows, self._numbers = np.zeros((1, width), np.int32), {bytes(4 * width): 0}
+
+    def __call__(self, rows: Ints) -> Ints:
+        first, inverse = distinct_rows(rows)
+        distinct, known = np.ascontiguousarray(rows[first], np.int32), self._numbers
+        keys = distinct.view(f"V{4 * rows.shape[1]}").ravel().tolist()
+        numbers = np.array([known.setdefault(key, len(known)) for key in keys], np.int64)
+        self.rows = np.vstack([self.rows, distinct[numbers >= len(self.rows)]])
+        return np.asarray(numbers[inverse])
+
+
+class _Found(NamedTuple):
+    """Of some states: their codes, orders and numbers of moves; and of each move, the rest."""
+
+    codes: Ints
+    orders: Ints
+    counts: Ints
+    successors: Ints
+    chance: Floats
+    leftover: Any
+    waste: Any
+
+
+class _Explorer:
+    def __init__(self, lattice: Lattice, policy: Any) -> None:
+        problem = lattice.problem
+        self.lattice, self.lead_time = lattice, problem.lead_time
+        self.policy = policy if runs_in_numpy(policy) else as_argument(policy)
+        self.shelves = _Numbering(problem.shelf_life or 1)
+        self.rests = _Numbering(max(problem.lead_time, 1))
+
+    def decode(self, codes: Ints) -> tuple[Any, Any, Any]:
+        """Phases, shelves and pipelines."""
+        rests = self.rests.rows[codes >> _SHELF_BITS]
+        return rests[:, 0], self.shelves.rows[codes & (2**_SHELF_BITS - 1)], rests[:, 1:]
+
+    def _expand(self, codes: Ints, orders: Ints) -> _Found:
+        phases, shelves, pipelines = self.decode(codes)
+        line = np.column_stack([pipelines, orders])
+        if self.lead_time == 0:
+            shelves, line = delivered(shelves, orders), 0 * line
+        rests = self.rests(np.column_stack([(phases + 1) % len(self.lattice.phases), line[:, 1:]]))
+        # States with one shelf have the same moves, and with one delivery the same next shelves.
+        first, shelf = distinct_rows(np.column_stack([phases, shelves]))
+        moves = moves_of(self.lattice, shelves[first], phases[first])
+        first, case = distinct_rows(np.column_stack([shelf, line[:, 0]]))
+        sizes, move = members(moves.shelf, shelf[first])
+        cases, (kinds, kind) = np.arange(len(first)).repeat(sizes), distinct_rows(moves.survivors)
+        pairs = np.stack([kind[move], line[first, 0][cases]]).T
+        first, pair = distinct_rows(pairs)
+        after = self.shelves(delivered(moves.survivors[kinds[pairs[first, 0]]], pairs[first, 1]))
+        counts, own = members(cases, case)
+        successors, move = np.repeat(rests << _SHELF_BITS, counts) | after[pair][own], move[own]
+        amounts = (part.astype(np.int16)[move] for part in (moves.leftover, moves.waste))
+        return _Found(codes, orders, counts, successors, moves.chance[move], *amounts)
+
+    def explore(self) -> _Found:
+        known = frontier = np.zeros(1, np.int64)
+        parts: list[_Found] = []
+        patience = 500 + 4 * self.lead_time + 20 * len(self.lattice.phases)
+        while len(frontier):
+            states = full_states(self.lattice, *self.decode(frontier))
+            orders = _order_steps(self.lattice, self.policy, states)
+            stock = np.asarray(states.on_hand) / self.lattice.unit + orders * (self.lead_time == 0)
+            reach, patience = max(stock.max(), orders.max()), patience - 1
+            if reach > _MAX_STOCK or patience < 0:
+                raise TooLargeError(
+                    f"the policy's stock reaches {reach * self.lattice.unit:g} and is still "
+                    "growing. It may be unbounded: simulate instead, or set a coarser grid step"
+                )
+            cuts = np.flatnonzero(np.diff(np.cumsum(stock + 1) // _CHUNK)) + 1
+            new = frontier[:0]
+            for piece in zip(np.split(frontier, cuts), np.split(orders, cuts), strict=True):
+                parts.append(self._expand(*piece))
+                met = _distinct(parts[-1].successors)
+                new = _distinct(np.append(new, met[~np.isin(met, known, assume_unique=True)]))
+                check_size(len(known) + len(new), MAX_REACHABLE, "or more states")
+                check_size(sum(len(part.chance) for part in parts), _MAX_MOVES, "or more moves")
+            known, frontier = np.append(known, new), new
+        return _Found(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _distinct(codes: Ints) -> Ints:
+    codes = np.sort(codes)
+    return np.asarray(codes[np.diff(codes, prepend=-1) > 0])
+
+
+@pytree()
+class Product:
+    matrix: Any
+
+    def __call__(self, values: Numeric) -> Numeric:
+        return self.matrix @ values
+
+
+class PolicyChain(Chain):
+    def __init__(self, lattice: Lattice, policy: Policy) -> None:
+        from scipy import sparse
+
+        problem, explorer = lattice.problem, _Explorer(lattice, policy)
+        found, size = explorer.explore(), len(lattice.phases)
+        self.lattice, self.lead_time, self.start = lattice, problem.lead_time, 0
+        self.phase, self.shelves, self.pipelines = explorer.decode(found.codes)
+        self.orders, self.ordered, self._cyclic = found.orders, found.orders > 0, size > 1
+
+        order, ends = np.argsort(found.codes), np.append(0, np.cumsum(found.counts))
+        targets = order.astype(np.int32)[np.searchsorted(found.codes[order], found.successors)]
+        parts = found.chance, targets, ends.astype(np.int32)
+        self._matrix = sparse.csr_array(parts, (len(order), len(order)))
+        self.expect, self.work = Product(Sparse(self._matrix)), 1.5 * len(targets)
+        self._left, self._wasted = found.leftover, found.waste
+
+        self.opening = self.shelves.sum(1).astype(float)
+        self.on_hand = self.opening + self.orders * (self.lead_time == 0)
+        self.leftover, self.waste = self._mean(self._left), self._mean(self._wasted)
+        self.leftover_squared = self._mean(self._left.astype(float) ** 2)
+        units = problem.holding * self.leftover + problem.penalty * self.lost
+        units += problem.waste_cost * self.waste
+        self.cost = lattice.unit * units + problem.fixed_cost * self.ordered
+
+    def _mean(self, by_move: Any) -> Floats:
+        return np.asarray(np.add.reduceat(self._matrix.data * by_move, self._matrix.indptr[:-1]))
+
+    def push(self, law: Floats) -> Floats:
+        return np.asarray(law @ self._matrix)
+
+    def sell_outs(self) -> SellOuts:
+        last = self._matrix.indptr[1:] - 1
+        chance = self._matrix.data[last] * (self._left[last] == 0)
+        return SellOuts(chance, self._matrix.indices[last])
+
+    def keeping(self, holding: float, bias: Floats) -> tuple[Floats, Floats, Floats]:
+        wasting = self.lattice.unit * self.lattice.problem.waste_cost
+        cost = holding * self._left + wasting * self._wasted
+        return self._mean(cost), self._mean(cost**2), self._mean(cost * bias[self._matrix.indices])
+
+    def states(self) -> Floats:
+        if self.lead_time == 0:
+            return self.on_hand[:, None]
+        return np.column_stack([self.opening, self.pipelines, self.orders])
+
+    def details(self) -> dict[str, Any]:
+        ages = self.shelves.T[: self.lattice.problem.shelf_life or 0] * self.lattice.unit
+        columns = {f"life_{left}": column for left, column in enumerate(ages, 1)}
+        return columns | ({"phase": self.phase} if self._cyclic else {})
+
+    def _highest_ahead(self, values: Floats) -> Floats:
+        """For each state, the greatest of `values` among the states that it can reach."""
+        while True:
+            ahead = values[self._matrix.indices]
+            higher = np.maximum(values, np.maximum.reduceat(ahead, self._matrix.indptr[:-1]))
+            if np.array_equal(higher, values):
+                return values
+            values = higher
+
+    def bracket(self, residual: Floats) -> tuple[float, float]:
+        # The gain from a state lies within the residuals that it can reach, and the gain from
+        # `start` is the mean of the gains wherever the chain is later.
+        low, high = -self._highest_ahead(-residual), self._highest_ahead(residual)
+        law = np.zeros_like(residual)
+        law[self.start] = 1.0
+        for _ in range(MAX_SWEEPS // 30 if np.ptp(low) + np.ptp(high) else 0):
+            law += DAMPING * (self.push(law) - law)
+        return float(law @ low), float(law @ high)
+
+
+def policy_chain(lattice: Lattice, policy: Policy, *, refine: bool) -> PolicyChain:
+    """With `refine`, orders that miss the demand's common step are tried in single units."""
+    try:
+        return PolicyChain(lattice, policy)
+    except _OffLattice:
+        if not refine or lattice.unit <= 1 or lattice.unit % 1:
+            raise
+    return PolicyChain(replace(lattice, unit=1.0, gridded=False), policy)

@@ -1,0 +1,111 @@
+"""A sheet of an xlsx, xls or ods workbook as cells."""
+
+import dataclasses
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+from jaxinv.base._inputs import choice
+from jaxinv.files.formats._cells import MAX_CELLS, Cells, Formula, from_rows
+from jaxinv.files.formats._unclear import UnclearError, listed
+
+# What calamine does not report: a formula with no value, an error, and a format such as 00000.
+_SUBTLE = re.compile(rb'(?:</f>|<f [^>]*/>)\s*(?:<v\s*/>|<v></v>)?\s*</c>| t="e"|formatCode="00+"')
+
+
+def _needs_care(content: bytes) -> bool:
+    """Whether an xlsx file is one for openpyxl, which is slower but sees all, and streams."""
+    if not content.startswith(b"PK"):
+        return False
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    for name in archive.namelist():
+        if re.fullmatch(r"xl/(worksheets/[^/]*|styles)\.xml", name):
+            text = archive.read(name)
+            hints = (b"<f", b' t="e"', b"formatCode")
+            if any(hint in text for hint in hints) and _SUBTLE.search(text):
+                return True
+            # Calamine would make room for every cell up to a stray one far away.
+            last = re.match(rb'<row [^>]*?\br="(\d+)"', text[max(text.rfind(b"<row "), 0) :][:200])
+            wide = (
+                16384
+                if re.search(rb' r="[A-Z]{3}', text)
+                else 702
+                if re.search(rb' r="[A-Z]{2}', text)
+                else 26
+            )
+            if last and int(last[1]) * wide > MAX_CELLS:
+                return True
+    return False
+
+
+def _chosen(sheet: str | None, names: list[str], filled: list[str]) -> str:
+    if sheet is None and len(filled) > 1:
+        raise UnclearError(
+            f"it has several sheets ({listed(filled)}): choose one with --sheet",
+            [{"sheet": name} for name in filled],
+        )
+    return choice("sheet", sheet, names) if sheet else [*filled, *names][0]
+
+
+def _is_filled(rows: Any) -> bool:
+    """A table has at least two rows of cells; a cover sheet of a line or two is passed over."""
+    return sum(value not in (None, "") for row in rows for value in row) > 3
+
+
+def _quickly(content: bytes, sheet: str | None) -> tuple[str, Any]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    shown = [
+        page.name
+        for page in book.sheets_metadata
+        if page.visible == SheetVisibleEnum.Visible and page.typ == SheetTypeEnum.WorkSheet
+    ]
+    if sheet is None and len(shown) > 1:
+        shown = [n for n in shown if _is_filled(book.get_sheet_by_name(n).to_python(nrows=100))]
+    name = _chosen(sheet, book.sheet_names, shown)
+    return name, book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+
+
+def _carefully(content: bytes, sheet: str | None) -> tuple[str, Any]:
+    import openpyxl
+
+    book, written = (
+        openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
+        for values in (True, False)
+    )
+    for page in (*book.worksheets, *written.worksheets):
+        page.reset_dimensions()  # some programs write wrong ones
+    filled = [
+        page.title
+        for page in written.worksheets
+        if page.sheet_state == "visible"
+        and _is_filled(page.iter_rows(max_row=100, values_only=True))
+    ]
+    name = _chosen(sheet, book.sheetnames, filled)
+
+    def rows() -> Iterator[list[Any]]:
+        for row, sources in zip(book[name].iter_rows(), written[name].iter_rows(), strict=True):
+            yield [_shown(*pair) for pair in zip(row, sources, strict=True)]
+
+    return name, rows()
+
+
+def _shown(cell: Any, source: Any) -> Any:
+    """A cell's value; a code that is displayed with leading zeros keeps them."""
+    if cell.value is None and source.data_type == "f" and cell.data_type != "str":
+        return Formula(getattr(source.value, "text", source.value))
+    if isinstance(cell.value, int) and re.fullmatch("00+", cell.number_format):
+        return str(cell.value).zfill(len(cell.number_format))
+    return cell.value
+
+
+def from_workbook(content: bytes, sheet: str | None) -> Cells:
+    name, rows = (_carefully if _needs_care(content) else _quickly)(content, sheet)
+    cells = from_rows(rows, f"sheet {name!r} of a workbook")
+    if formulas := [str(value) for value in cells.values if isinstance(value, Formula)]:
+        note = f"formulas with no stored value, which cannot be used: {listed(formulas, 3)}"
+        return dataclasses.replace(cells, notes=(*cells.notes, note))
+    return cells

@@ -1,0 +1,167 @@
+"""What a column's values say about it, and about its ties to other columns."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxinv.base._types import Floats, Ints
+from jaxinv.files.formats._cells import Formula
+from jaxinv.files.formats._numbers import DASH, MISSING, is_number, to_flag, to_number
+from jaxinv.files.infer._dates import is_date_code, looks_like_date
+from jaxinv.files.infer._names import kinds_of, role_of
+from jaxinv.files.infer._table import Table
+
+SAMPLE = 2000  # rows, for evidence from arithmetic
+_GLANCE = 20  # cells, to tell numbers from text and dates
+_CLOCK = re.compile(r"(?i)\d\d?:\d\d.*|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?")
+
+
+def rough_number(value: Any) -> float | None:
+    """Before the decimal mark is settled: good enough to compare columns."""
+    point = to_number(value, ".")
+    return to_number(value, ",") if point is None else point
+
+
+@lru_cache(maxsize=2**16, typed=True)
+def _is_recorded(value: Any) -> bool:
+    return str(value).lower() not in MISSING and not DASH.fullmatch(str(value))
+
+
+class Column:
+    """A view of one column. It is made afresh when the table's rows change."""
+
+    def __init__(self, table: Table, place: int) -> None:
+        self.table, self.place, self.name = table, place, table.names[place]
+        self.codes = table.codes[:, place]
+
+    @cached_property
+    def kinds(self) -> frozenset[str]:
+        return kinds_of(self.name)
+
+    @cached_property
+    def role(self) -> str | None:
+        return role_of(self.name)
+
+    @cached_property
+    def _glance(self) -> list[Any]:
+        codes = self.codes[: 4 * _GLANCE]
+        codes = codes if codes.all() else self.codes[self.codes > 0]
+        return list(
+            filter(_is_recorded, map(self.table.values.__getitem__, codes[:_GLANCE].tolist()))
+        )
+
+    def share(self, question: Callable[[Any], Any]) -> float:
+        """The share of the first recorded cells for which `question` holds; NaN with none."""
+        answers = list(map(bool, map(question, self._glance)))
+        return sum(answers) / len(answers) if answers else np.nan
+
+    @cached_property
+    def holds_dates(self) -> bool:
+        return self.share(looks_like_date) > 0.5
+
+    @cached_property
+    def holds_date_codes(self) -> bool:
+        return self.share(is_date_code) == 1
+
+    @cached_property
+    def holds_numbers(self) -> bool:
+        return self.share(lambda value: isinstance(value, Formula) or is_number(value)) >= 0.5
+
+    @cached_property
+    def holds_text(self) -> bool:
+        return bool(self._glance) and not self.holds_numbers
+
+    @cached_property
+    def holds_flags(self) -> bool:
+        distinct = self.table.present(self.codes)
+        return len(distinct) < 9 and all(
+            to_flag(self.table.values[c]) is not None for c in distinct
+        )
+
+    @property
+    def holds_clock(self) -> bool:
+        """Times of day, or weekdays."""
+        return self.share(lambda value: _CLOCK.fullmatch(str(value))) > 0.5
+
+    @property
+    def holds_currency(self) -> bool:
+        return bool(self._glance and re.search("[$€£¥₹]", str(self._glance[0])))
+
+    @cached_property
+    def sample(self) -> Floats:
+        """The first rows as numbers, NaN where there is none."""
+        return np.asarray(self.table.each(self.codes[:SAMPLE], rough_number))
+
+    @property
+    def fractions(self) -> float:
+        """The share of its numbers that are not whole."""
+        known = self.sample[~np.isnan(self.sample)]
+        return float(np.mean(known % 1 != 0)) if len(known) else 0.0
+
+    @cached_property
+    def distinct(self) -> int:
+        return len(self.table.present(self.codes))
+
+
+def combined(*keys: Ints) -> Ints:
+    """One small number for each distinct combination of `keys`."""
+    joint = keys[0].astype(np.int64)
+    joint -= joint.min()
+    for key in keys[1:]:
+        low, size = int(key.min()), int(joint.max()) + 1
+        if size * (radix := int(key.max()) - low + 1) >= 2**62:
+            joint = pd.factorize(joint)[0]
+        joint *= radix
+        joint += key
+        joint -= low
+    return joint
+
+
+def combinations(*keys: Ints) -> int:
+    """How many distinct combinations `keys` have."""
+    joint = combined(*keys)
+    if joint.max() > 16 * len(joint):
+        return len(pd.unique(joint))
+    seen = np.zeros(joint.max() + 1, bool)
+    seen[joint] = True
+    return int(np.count_nonzero(seen))
+
+
+def is_key(*keys: Ints) -> bool:
+    few = [key[:SAMPLE] for key in keys]  # a repeat, if there is one, usually comes early
+    return combinations(*few) == len(few[0]) and combinations(*keys) == len(keys[0])
+
+
+def determines(column: Column, other: Ints) -> bool:
+    """Whether each value of `column` goes with one value of `other`."""
+    return combinations(column.codes, other) == column.distinct
+
+
+def agree(values: Floats, expected: Floats, slack: Any = 0.011, least: int = 3) -> bool:
+    """Whether nine in ten of the rows that can tell are as expected, and `least` of them can."""
+    telling = np.isfinite(values) & np.isfinite(expected) & (values != 0)
+    close = np.abs(values - expected) <= slack + 1e-4 * np.abs(values)
+    return bool(telling.sum() >= least and close[telling].mean() >= 0.9)
+
+
+def is_amount(column: Column, units: Column, others: Sequence[Column], item: Ints) -> bool:
+    """Whether `column` is `units` times a price: one of `others`, or one for each `item`."""
+    amount, count = column.sample, units.sample
+    if units.fractions > column.fractions or len(np.unique(count[count > 0])) < 2:
+        return False
+    if np.nanmax(np.abs(amount - count), initial=0) == 0:
+        return False
+    prices = (each for each in others if each not in (column, units))
+    if any(agree(amount, count * each.sample) for each in prices):
+        return True
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = pd.Series(np.where(count > 0, amount / count, np.nan))
+    groups = ratio.groupby(item[:SAMPLE])
+    price = groups.transform("median").where(groups.transform("count") > 2).to_numpy()
+    varied = pd.Series(count).groupby(item[:SAMPLE]).transform("nunique").to_numpy() > 1
+    dearer = column.fractions > 0 or ratio.dropna().ge(1).all()
+    return bool(dearer) and agree(amount, np.where(varied, count * price, np.nan), 0.03)

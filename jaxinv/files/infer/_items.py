@@ -1,0 +1,182 @@
+"""Finding the columns that say what was sold, and where."""
+
+import re
+
+import numpy as np
+
+from jaxinv.base._types import Ints
+from jaxinv.files.infer._columns import Column, combinations, determines, is_key
+from jaxinv.files.infer._names import is_only, tier_of
+from jaxinv.files.infer._roles import Roles, names_of
+
+_NOT_AN_ITEM = {"store", "group", "order", "money", "units", "sales", "calendar", "condition"}
+_NO_PRODUCT = re.compile(
+    r"(?i)\W*(\w+ )?(shipping|delivery|postage|freight|tips?|gratuity|discount|coupon|voucher|fee|"
+    r"tax|vat|rounding|service charge|custom amount|gift card|versand)( (fee|charge|cost)s?)?\W*"
+)
+
+
+def rank(column: Column) -> int | None:
+    """How surely the name is an item's; lower is surer."""
+    if (tier := tier_of(column.name, "item")) is not None:
+        return (0, 1, 3)[tier]
+    others = column.kinds & (_NOT_AN_ITEM | {"other"}) - (
+        {"calendar"} if "code" in column.kinds else set()
+    )
+    if "item" in column.kinds and not others:
+        return (
+            2
+            if "code" in column.kinds
+            else 3
+            if column.holds_text or "label" in column.kinds
+            else None
+        )
+    return None
+
+
+def _could_be_item(column: Column, time: Ints | None) -> bool:
+    if column.holds_dates or column.holds_clock or not column.codes.any() or column.role:
+        return False
+    if column.kinds & _NOT_AN_ITEM - ({"calendar"} if "code" in column.kinds else set()):
+        return False
+    if time is None:
+        return column.holds_text or column.fractions == 0
+    # An item comes back on other days. An order's number does not, and a flag names nothing.
+    if column.distinct < 2 or determines(column, time) or column.holds_flags:
+        return False
+    if column.holds_text:
+        return bool(np.mean(column.codes > 0) > 0.3)
+    if column.fractions > 0 or np.nanmin(column.sample, initial=0) < 0:
+        return False
+    grid = is_key(time, column.codes) and combinations(time) * column.distinct <= 1.5 * len(time)
+    like_codes = _like_codes(column) and column.distinct <= len(time) / 2
+    return bool(grid or like_codes or "code" in column.kinds)
+
+
+def _finest(columns: list[Column]) -> list[Column]:
+    """Without those that only group another's values. Of a code and its name, the name stays."""
+    kept: list[Column] = []
+    for column in sorted(columns, key=lambda c: (-c.distinct, not c.holds_text)):
+        if not any(determines(finer, column.codes) for finer in kept):
+            kept.append(column)
+    return sorted(kept, key=lambda column: column.place)
+
+
+def _by_name(roles: Roles, time: Ints | None) -> Column | None:
+    ranked = [
+        (rank(column), column)
+        for column in roles.free()
+        if column.codes.any() or rank(column) is not None
+    ]
+    named = sorted(((r, c) for r, c in ranked if r is not None), key=lambda pair: pair[0])
+    if time is not None and len(named) > 1:  # "Item ID" may number the lines of orders
+        named = [(r, c) for r, c in named if not determines(c, time)] or named
+    if not named:
+        return None
+    _drop_what_is_no_product(roles, [column for _, column in named])
+    named = [(r, roles.columns[column.place]) for r, column in named]
+    full = [(r, column) for r, column in named if column.codes.all()]
+    if not full:  # where codes are missing, a plain "Name" may do
+        full = [
+            (4, c)
+            for c in roles.free()
+            if is_only(c.name, "label")
+            and c.codes.all()
+            and (time is None or not determines(c, time))
+        ]
+    best = [column for r, column in full or named if r == (full or named)[0][0]]
+    if len(best := _finest(best) if len({c.distinct for c in best}) == 1 else best) > 1:
+        raise roles.either("item", best)
+    return best[0]
+
+
+def _drop_what_is_no_product(roles: Roles, named: list[Column]) -> None:
+    """Rows with no code that are called shipping, a tip or the like."""
+    blank = named[0].codes == 0
+    labels = [
+        c.place for c in roles.free() if c.holds_text and (c in named[1:] or "label" in c.kinds)
+    ]
+    if blank.any() and not blank.all() and labels:
+        other = roles.table.test(labels, lambda value: _NO_PRODUCT.fullmatch(str(value))).any(1)
+        roles.table.drop(blank & other, "no product")
+
+
+def _priced_by(roles: Roles, columns: list[Column]) -> list[Column]:
+    prices = [c for c in roles.free() if "money" in c.kinds and c.distinct > 1]
+    return [c for c in columns if any(determines(c, price.codes) for price in prices)]
+
+
+def find_item(roles: Roles, time: Ints | None, before: int | None = None) -> None:
+    """Gives out the role, if any column has it.
+
+    Args:
+        time: Of each row, or None if a row is an item's whole history.
+        before: Only columns before this place are considered without a telling name.
+    """
+    if "item" in roles:
+        return
+    if (named := _by_name(roles, time)) is not None:
+        roles["item"] = named
+        return
+    stores = [roles["store"].codes] if "store" in roles else []
+    if time is not None and is_key(time, *stores):
+        # Each period has one row. Only a name can show that it is of several items.
+        labels = [c for c in roles.free() if is_only(c.name, "label") and c.holds_text]
+        if labels and not stores:
+            roles["item"] = labels[0]
+        return
+    free = [column for column in roles.free() if before is None or column.place < before]
+    if time is None:
+        _item_of_rows(roles, free, stores)
+        return
+    found = [column for column in free if _could_be_item(column, time)]
+    found = [c for c in found if is_key(time, c.codes, *stores)] or found
+    found = _finest(_priced_by(roles, found) or found if found[1:] else found)
+    if len(found) == 1 and _is_sure(roles, found[0], time, stores):
+        roles["item"] = found[0]
+        return
+    # Dates repeat, and no column clearly says why.
+    labels = [c for c in free if c.holds_text and not (c.holds_clock or c.holds_dates)]
+    if doubtful := found or [c for c in labels if c.distinct > 1 and "order" not in c.kinds]:
+        raise roles.either("item", doubtful, {"exclude": tuple(names_of(doubtful))})
+
+
+def _item_of_rows(roles: Roles, free: list[Column], stores: list[Ints]) -> None:
+    """Where a row is an item's whole history, the item is what tells the rows apart."""
+    found = [column for column in free if _could_be_item(column, None)]
+    keys = [column for column in found if is_key(column.codes, *stores)]
+    # A column of numbers may be a price or a total, unless it comes first or looks like codes.
+    sure = [c for c in keys if c.holds_text] or [
+        c for c in keys if c is free[0] or "code" in c.kinds or _like_codes(c)
+    ]
+    others = _finest([c for c in found or free if c.holds_text] or found)
+    if sure or (len(others) == 1 and not keys):
+        roles["item"] = (sure or others)[0]
+    elif doubtful := list(dict.fromkeys(keys + others)):
+        raise roles.either("item", doubtful)
+
+
+def _like_codes(column: Column) -> bool:
+    return bool(np.nanmin(column.sample, initial=np.inf) >= 1000)
+
+
+def _is_sure(roles: Roles, column: Column, time: Ints, stores: list[Ints]) -> bool:
+    """For a column whose name does not say that it is the item."""
+    if is_key(time, column.codes, *stores) or _priced_by(roles, [column]):
+        return True
+    rivals = [c for c in roles.free() if c is not column and c.holds_text and "group" in c.kinds]
+    return column.holds_text and all(determines(column, rival.codes) for rival in rivals)
+
+
+def find_store_by_values(roles: Roles, time: Ints | None) -> None:
+    """When stores are asked for, and one unfamiliar column tells an item's rows apart."""
+    if "store" in roles or "item" not in roles or not roles.options.by_store:
+        return
+    keys = [roles["item"].codes, *([] if time is None else [time])]
+    if not is_key(*keys):
+        free = [c for c in roles.free() if _could_be_item(c, time) or is_only(c.name, "group")]
+        found = [c for c in free if c.distinct <= len(c.codes) / 2 and is_key(c.codes, *keys)]
+        if len(found := _finest(found)) > 1:
+            raise roles.either("store", found)
+        if found and combinations(*keys) <= 0.6 * len(keys[0]):
+            roles["store"] = found[0]

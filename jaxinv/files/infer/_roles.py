@@ -1,0 +1,148 @@
+"""Which column is which. Names propose, values confirm, and what stays in doubt is refused."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxinv.base._inputs import InputError
+from jaxinv.files.formats._numbers import is_number
+from jaxinv.files.formats._unclear import Choice, UnclearError, listed
+from jaxinv.files.infer._columns import Column
+from jaxinv.files.infer._names import ATTRIBUTES, RULES, is_only, locate, tier_of, words_of
+from jaxinv.files.infer._options import Options
+from jaxinv.files.infer._table import Table
+
+
+def names_of(columns: Iterable[Column]) -> list[str]:
+    return [column.name for column in columns]
+
+
+class Roles:
+    """A table's columns, and the roles that have been given out so far."""
+
+    def __init__(self, table: Table, options: Options) -> None:
+        self.table, self.options = table, options
+        self.places = {role: locate(table.names, name) for role, name in options.columns.items()}
+        self.drivers = [locate(table.names, name) for name in options.driver]
+        self.excluded = {locate(table.names, name) for name in options.exclude if name}
+        self.used: set[int] = set()  # beyond those with a role
+        named = [*self.places.values(), *self.drivers]
+        if len(set(named)) < len(named):
+            twice = next(place for place in named if named.count(place) > 1)
+            raise InputError(f"column {table.names[twice]!r} is named for two purposes")
+        self._codes: Any = None
+        self._columns: list[Column] = []
+
+    @property
+    def columns(self) -> list[Column]:
+        if self._codes is not self.table.codes:
+            self._codes = self.table.codes
+            self._columns = [Column(self.table, place) for place in range(len(self.table.names))]
+        return self._columns
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.places
+
+    def __getitem__(self, role: str) -> Column:
+        return self.columns[self.places[role]]
+
+    def __setitem__(self, role: str, column: Column) -> None:
+        self.places[role] = column.place
+
+    def free(self) -> list[Column]:
+        taken = {*self.places.values(), *self.drivers, *self.excluded, *self.used}
+        return [column for column in self.columns if column.place not in taken]
+
+    def unclear(self, question: str, choices: Sequence[Choice]) -> UnclearError:
+        return UnclearError(question, choices, [name for name in self.table.names if name])
+
+    def either(self, role: str, columns: Sequence[Column], *more: Choice) -> UnclearError:
+        flag, what = f"{role}_column", "units sold" if role == "sales" else role
+        question = f"no column of {what} was found: name it"
+        if columns:
+            verb = "could each be" if columns[1:] else "may or may not be"
+            question = f"{listed(names_of(columns))} {verb} the {what}: say which is"
+        choices = [*({flag: column.name} for column in columns), *more]
+        return self.unclear(f"{question} with --{role}-column", choices)
+
+    def best_named(self, role: str, columns: Iterable[Column]) -> list[Column]:
+        """Those of `columns` with the best whole name for `role`."""
+        tiers = [(tier_of(column.name, role), column) for column in columns]
+        best = min((tier for tier, _ in tiers if tier is not None), default=-1)
+        return [column for tier, column in tiers if tier == best]
+
+    def find_date(self) -> None:
+        if "date" in self:
+            return
+        free = self.free()
+        named = [c for c in free if tier_of(c.name, "date") is not None and not c.holds_clock]
+        dated = [column for column in free if column.holds_dates]
+        found = self.best_named("date", (c for c in named if c.holds_dates)) or dated
+        if len(found) > 1 and all(np.array_equal(found[0].codes, c.codes) for c in found):
+            found = found[:1]
+        if len(found) > 1:
+            raise self.either("date", found)
+        # Numbers may be dates, or count the periods. Of year, week and day, the finest counts.
+        finest = ("day", "week", "month")
+        found = found or sorted(
+            self.best_named("date", named),
+            key=lambda c: min(
+                (finest.index(w) for w in words_of(c.name) if w in finest), default=3
+            ),
+        )
+        found = found or [column for column in free[:20] if _holds_coded_dates(column)]
+        if len(found) > 1 and found[0] not in named:
+            raise self.either("date", found)
+        if found:
+            self["date"] = found[0]
+
+    def find_terms(self, rules: bool = True) -> None:
+        """Stock, sell-outs, and an item's own terms, which only their names can tell."""
+        for role in ("stock", "sold_out", "in_stock", *ATTRIBUTES):
+            found = [c for c in self.free() if c.role == role and role not in self]
+            if role in RULES:  # these words have other uses, such as a pack of "500 g"
+                found = [column for column in found if rules and _fits_rule(column, role)]
+            if len(found) > 1:
+                question = (
+                    f"columns {listed(names_of(found))} could each be the {role.replace('_', ' ')}"
+                )
+                others = (tuple(c.name for c in found if c is not kept) for kept in found)
+                raise self.unclear(
+                    f"{question}: leave one out with --exclude",
+                    [{"exclude": names} for names in others],
+                )
+            if found:
+                self[role] = found[0]
+
+    def find_store(self) -> None:
+        """By its name alone: "Store" or "branch_id", but not "Store size"."""
+        found = [
+            c
+            for c in self.free()
+            if "store" in c.kinds and is_only(c.name, "store", "code", "label")
+        ]
+        found = [c for c in found if c.codes.any()]
+        if found and "store" not in self:
+            self["store"] = max(found, key=lambda column: column.distinct)
+
+    def note_unused(self) -> None:
+        used = {*self.places.values(), *self.drivers, *self.used}
+        left = [c.name for c in self.columns if c.place not in used and c.codes.any()]
+        if left:
+            self.table.notes.append(f"left out the columns {listed(left)}")
+
+
+def _holds_coded_dates(column: Column) -> bool:
+    """Numbers of five or six digits are as often an item's code, so they need a telling name."""
+    if not column.holds_date_codes or column.kinds & {"code", "item"}:
+        return False
+    named = "calendar" in column.kinds or "date" in words_of(column.name)
+    return named or column.sample[0] > 1e7 or (column.place == 0 and column.sample[0] > 1e5)
+
+
+def _fits_rule(column: Column, role: str) -> bool:
+    if role == "issue":
+        return column.share(lambda value: str(value).lower() in ("fifo", "lifo")) == 1
+    timed = role in ("review", "shelf_life")
+    return column.share(lambda value: is_number(str(value).split()[0] if timed else value)) == 1

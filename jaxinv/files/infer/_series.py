@@ -1,0 +1,103 @@
+"""The names of a table's series, by item and store."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jaxinv.base._inputs import InputError
+from jaxinv.base._types import Ints
+from jaxinv.files.formats._unclear import listed
+from jaxinv.files.infer._columns import combinations, combined, is_key
+from jaxinv.files.infer._names import series_key
+from jaxinv.files.infer._roles import Roles
+from jaxinv.files.infer._table import text_of
+
+_FEW = 0.2  # of the rows
+
+
+class Series(NamedTuple):
+    """The names of each series, and the series of each row."""
+
+    items: list[str]
+    stores: list[str] | None
+    of_row: Ints
+
+
+def _labels(roles: Roles, role: str, time: Ints | None) -> tuple[list[str], Ints]:
+    """A column's names, with spellings that differ in case or spaces alone taken as one."""
+    table, column = roles.table, roles[role]
+    if not column.codes.all():
+        raise InputError(
+            table.first_fault(
+                [column.place],
+                0,
+                f"is empty, but each row needs {'an item' if role == 'item' else 'a store'}",
+            )
+        )
+    places, codes = pd.factorize(column.codes, size_hint=2**12)
+    exact, names = pd.factorize(np.array([text_of(table.values[code]) for code in codes], object))
+    alike, keys = pd.factorize(np.array([series_key(name) for name in names], object))
+    of_row = exact[places] if len(names) < len(codes) else places
+    table.notes.append(f"{role}s from column {column.name!r}")
+    others = [roles[other].codes for other in ("item", "store") if other in roles and other != role]
+    # Two names that each have their own row for the same period are two items.
+    if (
+        len(keys) == len(names)
+        or time is None
+        or (
+            is_key(time, of_row, *others)
+            and combinations(time, alike[of_row], *others) <= len(time) - 3
+            and not is_timed(roles)
+        )
+    ):
+        return list(names), of_row
+    usual: dict[int, str] = {}
+    for at in np.argsort(-np.bincount(of_row), kind="stable"):
+        usual.setdefault(alike[at], names[at])
+    variants = [name for name, key in zip(names, alike, strict=True) if name != usual[key]]
+    table.notes.append(f"other spellings of the same {role} are merged: {listed(variants, 5)}")
+    return [usual[key] for key in range(len(keys))], alike[of_row]
+
+
+def is_timed(roles: Roles) -> bool:
+    return "date" in roles and roles["date"].share(_has_time_of_day) > 0
+
+
+def _has_time_of_day(value: Any) -> bool:
+    return re.search(r"\d:\d\d", str(value)) is not None and "00:00:00" not in str(value)
+
+
+def series_of(roles: Roles, time: Ints | None, only_item: str) -> Series:
+    """Stores are always told apart here, and are added up later if that is wanted."""
+    rows = len(roles.table.codes)
+    items, item = (
+        _labels(roles, "item", time) if "item" in roles else ([only_item], np.zeros(rows, int))
+    )
+    if "store" not in roles or (not roles.options.by_store and not roles["store"].codes.all()):
+        return Series(items, None, item)
+    stores, store = _labels(roles, "store", time)
+    of_row, pairs = pd.factorize(combined(store, item))
+    return Series(
+        [items[p % len(items)] for p in pairs], [stores[p // len(items)] for p in pairs], of_row
+    )
+
+
+def drop_unnamed_rows(roles: Roles, quantity: Sequence[int], time: Ints) -> Any:
+    """Which rows with no item stay: none with nothing sold, nor a few in a till's log."""
+    table, blank = roles.table, roles["item"].codes == 0
+    if blank.any() and not blank.all():
+        nothing = ~table.test(list(quantity), lambda v: str(v) not in ("", "0", "0.0")).any(
+            1
+        ) & bool(quantity)
+        log = (
+            is_timed(roles)
+            or not is_key(time[~blank], roles["item"].codes[~blank])
+            or any("money" in c.kinds for c in roles.free())
+        )
+        blank &= nothing | (log and blank.mean() <= _FEW)
+        table.drop(blank, "it names no item")
+        return ~blank
+    return slice(None)

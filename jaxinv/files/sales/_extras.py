@@ -1,0 +1,146 @@
+"""What a table has beside sales: stock, sell-outs, drivers, and each item's own terms."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxinv.base._inputs import InputError
+from jaxinv.base._types import Floats, Ints
+from jaxinv.files.formats._numbers import to_flag, to_number
+from jaxinv.files.infer._columns import Column
+from jaxinv.files.infer._names import ATTRIBUTES, DAYS_IN, role_of, time_unit, words_of
+from jaxinv.files.infer._roles import Roles
+from jaxinv.files.sales._records import Term
+
+DURATIONS = ("lead_time", "review", "shelf_life")
+_GONE = {"out", "oos", "stockout", "soldout", "unavailable", "censored", "empty", "not"}
+_THERE = {"available", "availability", "stock", "instock", "stocked", "inventory", "lieferbar"}
+
+
+def says_in_stock(name: str) -> bool:
+    """Whether yes under this heading means that there was stock, and not that it sold out."""
+    words = set(words_of(name))
+    return not words & _GONE and bool(words & _THERE or role_of(name) == "in_stock")
+
+
+def numbers_or_flags(roles: Roles, places: list[int]) -> Floats:
+    table = roles.table
+    mark = table.settle_decimal(places)
+
+    def convert(value: Any) -> float | None:
+        number = to_number(
+            str(value).removesuffix("%").strip() if isinstance(value, str) else value, mark
+        )
+        return to_flag(value) if number is None else number
+
+    return table.converted(places, convert, "is not a number, nor yes or no")
+
+
+def _sell_outs(column: Column) -> Floats:
+    table, there = column.table, says_in_stock(column.name)
+    flags = table.converted([column.place], lambda v: to_flag(v, there), "is not yes or no")[:, 0]
+    table.notes.append(
+        f"sell-outs from column {column.name!r}, where it says {'no' if there else 'yes'}"
+    )
+    return np.asarray(flags == (0 if there else 1), float)
+
+
+def _not_below_zero(column: Column, values: Floats) -> Floats:
+    if negative := int((values < 0).sum()):
+        column.table.notes.append(
+            f"{negative:,} negative figures in {column.name!r} are taken as 0"
+        )
+    return np.maximum(values, 0)
+
+
+def censoring(roles: Roles, quantity: Floats) -> dict[Any, Floats]:
+    """Each record's stock, and whether it sold out, where the table says."""
+    found: dict[Any, Floats] = {}
+    for role in ("stock", "sold_out", "in_stock"):
+        if role not in roles:
+            continue
+        column = roles[role]
+        named_as_flag = (
+            column.role in ("sold_out", "in_stock") or set(words_of(column.name)) & _GONE
+        )
+        # Ones and zeros are a stock only if no more than that was ever sold.
+        flags = column.holds_flags and (
+            named_as_flag or (quantity > column.table.each(column.codes, to_flag)).any()
+        )
+        if column.holds_text or flags or role == "sold_out":
+            found["sold_out"] = found.get("sold_out", 0) + _sell_outs(column)
+        else:
+            found["stock"] = _not_below_zero(column, roles.table.numbers([column.place])[:, 0])
+            roles.table.notes.append(f"stock from column {column.name!r}")
+    return found
+
+
+def drivers(roles: Roles) -> dict[Any, Floats]:
+    found = {}
+    for place in roles.drivers:
+        column, values = roles.columns[place], numbers_or_flags(roles, [place])[:, 0]
+        found["driver", column.name] = np.nan_to_num(values) if column.holds_flags else values
+    return dict(found)
+
+
+def _term(column: Column, role: str) -> Term:
+    table, unit = column.table, time_unit(column.name)
+    if role == "issue":
+        kinds = {"": np.nan, "fifo": 0.0, "lifo": 1.0}
+        issues = table.converted(
+            [column.place], lambda v: kinds.get(str(v).lower()), "is not fifo or lifo"
+        )
+        return Term(issues[:, 0])
+    if role in DURATIONS and column.holds_text:  # such as "14 days"
+
+        def in_days(value: Any) -> float | None:
+            number, _, rest = str(value).partition(" ")
+            count, own = to_number(number, "."), time_unit(rest)
+            return (
+                count if count is None or np.isnan(count) else count * DAYS_IN[own] if own else None
+            )
+
+        values, unit = (
+            table.converted([column.place], in_days, "is not a length of time")[:, 0],
+            "day",
+        )
+    else:
+        values = table.numbers([column.place])[:, 0]
+    if role == "on_hand":
+        values = _not_below_zero(column, values)
+    if (values < 0).any():
+        raise InputError(table.fault(int((values < 0).argmax()), column.place, "is negative"))
+    return Term(values, unit if role in (*DURATIONS, "holding") else None)
+
+
+def own_terms(roles: Roles, count: int, series: Ints, time: Ints) -> dict[str, Term]:
+    """Each series' latest value."""
+    found = {}
+    for role in (role for role in ATTRIBUTES if role in roles):
+        values, unit = _term(roles[role], role)
+        order = np.argsort(time, kind="stable")
+        order = order[~np.isnan(values[order])]
+        found[role] = Term(np.full(count, np.nan), unit)
+        found[role].values[series[order]] = values[order]
+        roles.table.notes.append(f"{role.replace('_', ' ')} from column {roles[role].name!r}")
+    return found
+
+
+def in_periods(role: str, term: Term, period: str | None, notes: list[str]) -> Floats:
+    """A term that names its unit of time, in the history's periods."""
+    if term.unit in (None, period):
+        return term.values
+    name = role.replace("_", " ")
+    if period not in DAYS_IN:
+        notes.append(f"the {name} is in {term.unit}s, so the periods are taken to be {term.unit}s")
+        return term.values
+    ratio = DAYS_IN[str(term.unit)] / DAYS_IN[str(period)]
+    if role == "holding":
+        notes.append(f"the holding cost a {term.unit} is turned into that a {period}")
+        return term.values / ratio
+    exact, down = term.values * ratio, role == "shelf_life"
+    slack = 0.1 if "month" in (period, term.unit) else 1e-9  # months differ in length
+    whole = np.floor(exact + slack) if down else np.abs(np.ceil(exact - slack))
+    rounded = f", rounded {'down' if down else 'up'}" * bool((np.abs(whole - exact) > slack).any())
+    notes.append(f"the {name} is turned from {term.unit}s into {period}s{rounded}")
+    return np.asarray(np.maximum(whole, role != "lead_time"))

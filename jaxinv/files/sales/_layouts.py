@@ -1,0 +1,292 @@
+"""The layouts of a sales table: a row a record, a column an item, or a row an item."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxinv.base._inputs import InputError
+from jaxinv.base._types import Floats
+from jaxinv.files.formats._numbers import is_number
+from jaxinv.files.formats._unclear import listed
+from jaxinv.files.infer._columns import agree, is_key
+from jaxinv.files.infer._dates import looks_like_date
+from jaxinv.files.infer._items import find_item, find_store_by_values, rank
+from jaxinv.files.infer._measures import keep_sales_rows
+from jaxinv.files.infer._names import ATTRIBUTES
+from jaxinv.files.infer._options import Options
+from jaxinv.files.infer._quantities import find_quantity, item_columns
+from jaxinv.files.infer._roles import Roles, names_of
+from jaxinv.files.infer._series import drop_unnamed_rows, is_timed, series_of
+from jaxinv.files.infer._table import MEAN, TOTAL, Table, is_summary
+from jaxinv.files.infer._times import Times, header_times, period_columns, row_times
+from jaxinv.files.sales import _extras
+from jaxinv.files.sales._records import Records
+
+
+def read_table(table: Table, options: Options) -> Records:
+    """Finds a table's layout, and reads it as records."""
+    table.decimal, roles = options.decimal, Roles(table, options)
+    if periods := period_columns(roles):
+        return _row_an_item(roles, periods)
+    roles.find_date()
+    if "date" in roles and looks_like_date(roles["date"].name):
+        raise _no_header(table)
+    keep_sales_rows(roles)
+    times = row_times(roles)
+    return (
+        _row_a_record(roles, times)
+        if _holds_records(roles, times)
+        else _column_an_item(roles, times)
+    )
+
+
+def _no_header(table: Table) -> InputError:
+    return InputError(f"row {table.header_row} is data: add a header row that names the columns")
+
+
+def _holds_records(roles: Roles, times: Times) -> bool:
+    free = roles.free()
+    if roles.places.keys() & {"item", "sales", "store"} or any(c.role == "sales" for c in free):
+        return True
+    if any(column.holds_text and rank(column) is not None for column in free):
+        return True
+    if roles.options.availability and any(
+        c.role in ("in_stock", "sold_out", "stock") for c in free
+    ):
+        return True
+    if is_key(times.numbers):
+        return False
+    if not is_timed(roles):
+        return True
+    # Several rows a day are the lines of a till, or the hours of a table with a column an item.
+    labels = (
+        c for c in free if c.holds_text and not (c.holds_clock or c.holds_flags or c.holds_dates)
+    )
+    return (
+        not is_key(roles["date"].codes)
+        or any(
+            c.distinct > 1 and not c.kinds & {"condition", "calendar", "order"} and c.codes.all()
+            for c in labels
+        )
+        or any(
+            c.kinds & {"item", "units"}
+            and c.kinds & {"code", "units"}
+            and "condition" not in c.kinds
+            for c in free[:12]
+        )
+    )
+
+
+def _quantities(roles: Roles, places: list[int]) -> Floats:
+    """Reads `places`, with the decimal mark that suits all of the table's numbers."""
+    others = [roles.places[role] for role in ("stock", *ATTRIBUTES) if role in roles]
+    roles.table.settle_decimal(places + others + roles.drivers)
+    roles.used.update(places)
+    if roles.options.availability:
+        return _extras.numbers_or_flags(roles, places)
+    return roles.table.numbers(places)
+
+
+def _records(roles: Roles, times: Times, **fields: Any) -> Records:
+    stocks = [roles[role].name for role in ("on_hand", "on_order") if role in roles]
+    if stocks and len(set(fields["stores"] or ())) > 1 and not roles.options.by_store:
+        raise roles.unclear(
+            f"stores are added up, but not their stock: use --by-store, or --exclude {stocks[0]!r}",
+            [{"by_store": True}, {"exclude": tuple(stocks)}],
+        )
+    roles.note_unused()
+    table = roles.table
+    return Records(
+        dated=times.dated, unit=times.unit, files=table.files, notes=table.notes, **fields
+    )
+
+
+def _drop_summaries(roles: Roles, quantity: Floats) -> Any:
+    """Drops the records that are called totals or means, and are. Returns which stay."""
+    table, labels = roles.table, [roles.places[role] for role in ("item", "store") if role in roles]
+    if not any(
+        is_summary(table.values[c]) for at in labels for c in table.present(table.codes[:, at])
+    ):
+        return slice(None)
+    called = table.test(labels, is_summary).any(1)
+    rest = np.nansum(quantity[~called])
+    drop = called & np.isclose(quantity, rest)  # a grand total
+    for place in labels:
+        means = table.test(place, lambda value: MEAN.fullmatch(str(value)))
+        totals = table.test(place, is_summary) & ~means & ~drop
+        drop |= totals & np.isclose(np.nansum(quantity[totals]), rest)
+        if (others := len(np.unique(table.codes[~called, place]))) > 1:
+            drop |= means & (abs(np.nansum(quantity[means]) - rest / others) <= 0.05 * means.sum())
+    table.drop(drop, "a total or a mean")
+    return ~drop
+
+
+def _row_a_record(roles: Roles, times: Times) -> Records:
+    table, time, availability = roles.table, times.numbers, roles.options.availability
+    if availability and (
+        stated := [
+            c for c in roles.free() if c.role in ("in_stock", "sold_out", "stock", "on_hand")
+        ]
+    ):
+        roles["sales"] = min(stated, key=lambda column: not column.holds_flags)
+    elif not availability:
+        roles.find_terms()
+    roles.find_store()
+    find_item(roles, time)
+    if "item" in roles and "date" not in roles:
+        raise roles.either("date", [c for c in roles.free() if c.holds_date_codes])
+    for role in ("item", "store"):
+        if role in roles and not roles[role].codes.all() and np.mean(roles[role].codes > 0) < 0.8:
+            table.fill_down(roles.places[role])
+    find_store_by_values(roles, time)
+    find_quantity(roles, time)
+    _check_repeats(roles, times)
+
+    counted = [roles.places["sales"]] if "sales" in roles else []
+    time = time[drop_unnamed_rows(roles, counted, time)] if "item" in roles else time
+    if counted:
+        table.notes.append(f"a row a record, with sales from column {roles['sales'].name!r}")
+        quantity = _quantities(roles, counted)[:, 0]
+        if availability and roles["sales"].role == "sold_out":
+            quantity = 1 - quantity
+    else:
+        table.notes.append("a row a record; with no column of quantities, each is one unit")
+        quantity = np.ones(len(time))
+    keep = _drop_summaries(roles, quantity)
+    time, quantity = time[keep], quantity[keep]
+    items, stores, series = series_of(roles, time, roles["sales"].name if counted else "")
+    return _records(
+        roles,
+        times,
+        items=items,
+        stores=stores,
+        series=series,
+        time=time,
+        quantity=quantity,
+        absent_is_zero=True,
+        origin=table.origins,
+        columns=_extras.censoring(roles, quantity) | _extras.drivers(roles),
+        terms=_extras.own_terms(roles, len(items), series, time),
+        named="item" in roles,
+    )
+
+
+def _check_repeats(roles: Roles, times: Times) -> None:
+    """With no column of items, is it meant that the rows of a date are added up?"""
+    options, table = roles.options, roles.table
+    sure = roles["sales"].role == "sales" if "sales" in roles else False
+    if "item" in roles or sure or options.sales_column or options.by_store or options.availability:
+        return
+    if not is_key(times.numbers, table.origins):
+        sales = {"sales_column": roles["sales"].name}
+        stores = [{"item_column": roles["store"].name} | sales] if "store" in roles else []
+        raise roles.unclear(
+            "dates repeat, and no column of items was found: name it with --item-column, or name "
+            "the sales alone to add the rows of a date up",
+            [*stores, sales],
+        )
+
+
+def _column_an_item(roles: Roles, times: Times) -> Records:
+    table = roles.table
+    roles.find_terms(rules=False)
+    columns = item_columns(roles, times.numbers, times.dated)
+    if len(columns) == 1 and roles.places.keys() & {"stock", "sold_out", "in_stock"}:
+        roles["sales"] = columns[0]
+        return _row_a_record(roles, times)
+    if roles.options.stock_column:
+        raise InputError("--stock-column needs a row for each item and period, and --sales-column")
+    if not columns:
+        raise roles.either("sales", [column for column in roles.free() if column.holds_numbers])
+    names = names_of(columns)
+    if not times.dated and all(map(is_number, names)):
+        raise _no_header(table)
+    if (repeated := pd.Index(names).duplicated()).any():
+        raise InputError(f"two columns are called {names[repeated.argmax()]!r}: rename one")
+    table.notes.append("a column an item")
+    roles.places = {role: place for role, place in roles.places.items() if role == "date"}
+    return _records(
+        roles,
+        times,
+        items=names,
+        stores=None,
+        series=np.arange(len(names)),
+        time=times.numbers[:, None],
+        quantity=_quantities(roles, [column.place for column in columns]),
+        absent_is_zero=False,
+        origin=table.origins[:, None],
+        columns={key: values[:, None] for key, values in _extras.drivers(roles).items()},
+    )
+
+
+def _row_an_item(roles: Roles, periods: list[int]) -> Records:
+    table = roles.table
+    if roles.drivers or roles.options.stock_column:
+        raise InputError(
+            "--driver and --stock-column need a row for each period, not for each item"
+        )
+    roles.used.update(periods)
+    labels = [c.place for c in roles.columns[: periods[0]]]
+    table.drop(
+        table.test(
+            labels,
+            lambda v: (
+                is_summary(v) and not MEAN.match(v) and (not TOTAL.match(v) or TOTAL.fullmatch(v))
+            ),
+        ).any(1),
+        "a total",
+    )
+    keep_sales_rows(roles)
+    roles.find_terms()
+    roles.places = {
+        r: p for r, p in roles.places.items() if r not in ("stock", "sold_out", "in_stock")
+    }
+    roles.find_store()
+    if "store" in roles:
+        table.fill_down(roles.places["store"])
+    table.drop(
+        ~table.codes[:, periods].any(1) & (np.count_nonzero(table.codes, axis=1) == 1),
+        "nothing but a name",
+    )
+    find_item(roles, None, before=periods[0])
+    if "item" not in roles and "store" in roles and not roles.options.store_column:
+        roles.places["item"] = roles.places.pop("store")
+    if "item" not in roles:
+        raise roles.either("item", [column for column in roles.free() if column.codes.any()])
+    table.drop_totals(roles.places["item"], lambda value: value != "")
+    if "store" in roles and roles.places["store"] > roles.places["item"]:
+        table.fill_down(roles.places["item"])
+    find_store_by_values(roles, None)
+    times = header_times(table, periods, roles.options.date_format)
+    quantity = _quantities(roles, periods)
+
+    means = table.test(roles.places["item"], lambda value: MEAN.fullmatch(str(value)))
+    summary = np.zeros_like(means)
+    if (others := int((~means).sum())) > 1:
+        total = np.nansum(quantity[~means], 0)
+        summary[means] = [agree(row, total / others, 0.51, least=1) for row in quantity[means]]
+        summary[-1] |= (
+            others > 2
+            and not means[-1]
+            and np.ptp(total) > 0
+            and (np.nansum(quantity[:-1], 1) > 0).sum() > 1
+            and agree(2 * quantity[-1], total, least=6)
+        )
+    table.drop(summary, "a total or a mean of the other rows")
+    items, stores, series = series_of(roles, None, "")
+    table.notes.append("a row an item, and a column a period")
+    if not is_key(series, table.origins) and (rest := [c for c in roles.free() if c.holds_text]):
+        table.notes.append(f"an item's rows are added up over {listed(names_of(rest))}")
+    return _records(
+        roles,
+        times,
+        items=items,
+        stores=stores,
+        series=series[:, None],
+        time=times.numbers,
+        quantity=quantity[~summary],
+        absent_is_zero=False,
+        origin=table.origins[:, None],
+        terms=_extras.own_terms(roles, len(items), series, np.arange(len(series))),
+    )

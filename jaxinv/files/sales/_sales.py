@@ -1,0 +1,91 @@
+"""A sales history as a matrix of series by periods."""
+
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from jaxinv.base._results import Result
+from jaxinv.base._types import Floats
+from jaxinv.files.infer._periods import day_numbers, first_days, period_numbers
+
+
+def series_columns(items: Any, stores: Any, repeats: int = 1) -> dict[str, Any]:
+    """The first columns of any table of series: `store`, if stores are apart, and `item`."""
+    names = {"item": items} if stores is None else {"store": stores, "item": items}
+    return {key: np.repeat(np.array(each, object), repeats) for key, each in names.items()}
+
+
+def series_labels(items: Any, stores: Any) -> list[str]:
+    """Each series in a few words."""
+    if stores is None:
+        return list(items)
+    return [f"{item} in store {store}" for item, store in zip(items, stores, strict=True)]
+
+
+@dataclass(frozen=True, eq=False)
+class Sales(Result):
+    """A sales history.
+
+    Attributes:
+        items: Each series' item.
+        dates: The first day of each period; its number, if the source has no dates.
+        period: "day", "week", "month", or "period" if the source has no dates.
+        sales: Shape (items, periods), NaN where it was not recorded.
+        sold_out: Of the same shape, or None if the source does not say.
+        attributes: Each series' latest value, or NaN, of any of its own terms that the source has:
+            lead_time, holding, penalty, on_hand, on_order, and the order rules, of which
+            issue is 1 for lifo.
+        notes: How the source was read.
+        stores: Each series' store, or None if stores are not kept apart.
+        drivers: By name, of shape (items, periods and any later ones), NaN where not known.
+    """
+
+    items: tuple[str, ...]
+    dates: Any
+    period: str
+    sales: Floats
+    sold_out: Any
+    attributes: dict[str, Floats]
+    notes: tuple[str, ...]
+    _: KW_ONLY
+    stores: tuple[str, ...] | None = None
+    drivers: dict[str, Floats] = field(default_factory=dict)
+
+    @property
+    def _labels(self) -> list[str]:
+        return series_labels(self.items, self.stores)
+
+    def _dates(self, count: int) -> Any:
+        """The first `count` periods' dates, which may go beyond the history."""
+        if self.period == "period":
+            return self.dates[0] + np.arange(count)
+        first = period_numbers(day_numbers(self.dates[:1]), self.period)
+        return first_days(first + np.arange(count), self.period)
+
+    def _until(self, periods: int) -> "Sales":
+        """What was known after so many periods. Drivers are planned, so they stay."""
+        sold_out = None if self.sold_out is None else self.sold_out[:, :periods]
+        cut = {"dates": self.dates[:periods], "sales": self.sales[:, :periods]}
+        return replace(self, **cut, sold_out=sold_out)
+
+    def _columns(self) -> dict[str, Any]:
+        """Later periods for which drivers are known have rows too, with no sales."""
+        count = max([len(self.dates), *(values.shape[1] for values in self.drivers.values())])
+        later = (0, 0), (0, count - len(self.dates))
+        columns = {
+            "date": np.tile(self._dates(count) if later[1][1] else self.dates, len(self.items))
+        }
+        columns |= series_columns(self.items, self.stores, count)
+        columns["sales"] = np.pad(self.sales.astype(float), later, constant_values=np.nan).ravel()
+        if self.sold_out is not None:
+            columns["sold_out"] = np.pad(self.sold_out, later).ravel()
+        return columns | {name: values.ravel() for name, values in self.drivers.items()}
+
+    def _tidy(self) -> Any:
+        """`to_frame`, and each series' own terms: a table that reads back as it is."""
+        frame = self.to_frame()
+        for name, values in self.attributes.items():
+            words = np.array(["fifo", "lifo", None])[np.nan_to_num(values, nan=2).astype(int) % 3]
+            frame[name] = np.repeat(words if name == "issue" else values, len(frame) // len(values))
+        return frame

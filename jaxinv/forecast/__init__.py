@@ -1,0 +1,1 @@
+"""Coming demand from a dated history: levels, seasons and drivers."""

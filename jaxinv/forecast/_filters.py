@@ -1,0 +1,154 @@
+"""Following the level of demand through censored sales, with several memories at once.
+
+Each *expert* is a mean of past demand with its own half-life, or a trend through two of those.
+They are weighed by how well each has predicted. A sell-out enters as the mean of the demand that
+it allows, and counts for as much as it tells; a period with no stock tells nothing.
+
+Arrays have experts along the first axis, and any series after it. Demand is counted in units of
+which 1 is small or whole, and `index` is the period's season: the level is per unit of it.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, nn
+
+from jaxinv.base._types import Numeric
+from jaxinv.forecast._negbin import Counted
+
+HALF_LIVES = np.array([1.5, 4, 12, 40, 150, np.inf])
+_TRENDS = ((1, 2), (2, 3))  # pairs of those
+EXPERTS = len(HALF_LIVES) + len(_TRENDS)
+_PRIOR = np.array([-1.5, -0.5, 0.0, 0.0, 0.0, 0.0, -2.0, -1.0])
+_SPREAD_HALF_LIVES = np.array([12.0, 120.0])
+_LOSS_HALF_LIFE = 40
+_SHARPNESS = 0.7
+_PULL = 0.25  # units of demand: how strongly each mean is drawn to the next slower one
+_FLOOR = 1e-4
+
+
+def _column(values: Numeric, like: Array) -> Array:
+    return jnp.asarray(values, like.dtype).reshape(-1, *[1] * like.ndim)
+
+
+class Memory(NamedTuple):
+    """Sums that fade.
+
+    Attributes:
+        demand, exposure, age: For each half-life: demand, the index, and the index times its age.
+        loss: Each expert's recent deviance.
+        squares, sizes, periods: Squared errors, what they are measured against, and their number.
+        peak: The highest sales.
+    """
+
+    demand: Array
+    exposure: Array
+    age: Array
+    loss: Array
+    squares: Array
+    sizes: Array
+    periods: Array
+    peak: Array
+
+    @classmethod
+    def empty(cls, shape: tuple[int, ...] = ()) -> "Memory":
+        rows = 3 * [len(HALF_LIVES)] + [EXPERTS] + 3 * [len(_SPREAD_HALF_LIVES)]
+        return cls._make([*(jnp.zeros((count, *shape)) for count in rows), jnp.zeros(shape)])
+
+
+class View(NamedTuple):
+    """What a memory says of the next period.
+
+    Attributes:
+        levels, slopes: Each expert's level, and its growth a period.
+        scores: The logarithms of their weights, but for a constant.
+        evidence: The periods behind each.
+        dispersions: The variance of an error over the level, lately and in the long run.
+    """
+
+    levels: Array
+    slopes: Array
+    scores: Array
+    evidence: Array
+    dispersions: Array
+
+    @property
+    def level(self) -> Array:
+        return (nn.softmax(self.scores, 0) * self.levels).sum(0)
+
+    @property
+    def dispersion(self) -> Array:
+        return 0.3 * self.dispersions[0] + 0.7 * self.dispersions[1]
+
+    def law(self, index: Numeric = 1.0) -> Counted:
+        return period_law(self.level, self.dispersion, index)
+
+
+def period_law(level: Array, dispersion: Array, index: Numeric) -> Counted:
+    """Spread beyond Poisson's grows with the season a little more slowly than the mean does."""
+    grain = jnp.where((dispersion < 0.7) & (level > 2), jnp.maximum(dispersion, 1e-3), 1.0)
+    mean = level * index
+    return Counted(mean, mean * (grain + jnp.maximum(dispersion - grain, 0) * index**0.5), grain)
+
+
+def view_of(memory: Memory) -> View:
+    levels = [(memory.demand[-1] + _FLOOR) / (memory.exposure[-1] + 1e-3)]
+    for demand, exposure in zip(memory.demand[-2::-1], memory.exposure[-2::-1], strict=True):
+        levels.insert(0, (demand + _PULL) / (exposure + _PULL / levels[0]))
+    ages, slopes = memory.age / (memory.exposure + 1e-3), [0 * levels[0]] * len(levels)
+    for fast, slow in _TRENDS:
+        slope = jnp.log(levels[fast] / levels[slow]) / (ages[slow] - ages[fast] + 1)
+        slopes.append(jnp.clip(slope, -0.5 / HALF_LIVES[fast], 0.5 / HALF_LIVES[fast]))
+        levels.append(levels[fast] * jnp.exp(slopes[-1] * ages[fast]))
+    evidence = jnp.concatenate([memory.exposure, memory.exposure[np.array(_TRENDS)[:, 0]] / 3])
+    scores = _column(_PRIOR, memory.peak) - _SHARPNESS * memory.loss
+    view = View(jnp.maximum(jnp.stack(levels), _FLOOR), jnp.stack(slopes), scores, evidence, ages)
+    # Before much is seen, errors are taken to be Poisson's and a third of the level besides.
+    level, periods = view.level, memory.periods
+    seen = memory.squares / jnp.maximum(memory.sizes, 1e-30) * jnp.sqrt(level)
+    trust = periods**2 / (periods**2 + periods + 6 + 20 / jnp.minimum(level, 1) * (level < 2))
+    return view._replace(dispersions=trust * seen + (1 - trust) * (1 + level / 9))
+
+
+def updated(
+    memory: Memory, view: View, sales: Array, sold_out: Array, known: Numeric, index: Numeric = 1.0
+) -> Memory:
+    """After one more period, which counts only if it is `known`. `view` is that of `memory`."""
+    first, law = (memory.peak == 0) & (sales > 0), view.law(index)
+    mean = jnp.where(first, sales, law.mean)
+    law = Counted(mean, jnp.where(first, mean + mean**2 / 9, law.variance), law.grain)
+    sales = jnp.where(first, sales, jnp.minimum(sales, 4 * jnp.maximum(memory.peak, mean) + 8))
+    error = jnp.where(sold_out, law.mean_from(sales), sales) - mean
+    # The share of a full observation's information that a sell-out has, as for normal demand.
+    told = nn.sigmoid(1.1 * (sales - mean) / jnp.sqrt(law.variance) + 0.55)
+    weight = jnp.where(sold_out, jnp.where(sales > 0, told, 0), 1) * known
+    error *= weight > 0
+
+    # Zeros before a first sale mostly show that the item was not yet on offer, unless it is slow.
+    waited = jnp.minimum(12 * 0.25 ** jnp.minimum(sales - 1, 9) / (memory.exposure + 1e-9), 1)
+    kept = jnp.where(first & (weight > 0), waited, 1) * _fading(HALF_LIVES, weight)
+    exposure = kept * memory.exposure + weight * index
+    scored = weight * (memory.peak > 0)
+    predicted = view.levels * index
+    implied = jnp.maximum(mean + error / jnp.maximum(weight, 0.2), 1e-6)
+    deviance = implied * jnp.log(implied / predicted) - implied + predicted
+    deviance = scored * 6 * jnp.log1p(jnp.maximum(deviance, 0) * mean / law.variance / 6)
+    square = jnp.minimum(error**2 / jnp.maximum(weight, 0.2), 40 * law.variance + 4)
+    square = jnp.where(sold_out, weight * (0.5 * law.variance + 0.7 * square), square)
+    lasting = _fading(_SPREAD_HALF_LIVES, scored)
+    return Memory(
+        kept * memory.demand + weight * mean + error,
+        exposure,
+        kept * memory.age + weight * exposure,
+        _fading(np.array([_LOSS_HALF_LIFE]), scored) * memory.loss + deviance - deviance.min(0),
+        lasting * memory.squares + (scored > 0) * square,
+        lasting * memory.sizes + scored * mean**1.5,
+        lasting * memory.periods + scored,
+        jnp.maximum(memory.peak, sales * (weight > 0)),
+    )
+
+
+def _fading(half_lives: Numeric, weight: Array) -> Array:
+    """Time stands still for as much of a period as was not seen."""
+    return 1 - _column(1 - 0.5 ** (1 / half_lives), weight) * weight

@@ -1,0 +1,200 @@
+"""Forecasts of many series: the filters' plain one, corrected by censored likelihood."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax, nn
+
+from jaxinv.base._types import Numeric
+from jaxinv.forecast._corrections import Corrections
+from jaxinv.forecast._filters import EXPERTS, Memory, View, period_law, updated, view_of
+from jaxinv.forecast._negbin import Counted
+
+FEATURES = 26
+OUTPUTS = EXPERTS + 8
+_DAMPING = 0.9  # of a trend, each period
+
+
+class Observed(NamedTuple):
+    """Periods along the first axis, and series along the last. `index` is the season."""
+
+    sales: Numeric
+    sold_out: Numeric
+    known: Numeric
+    index: Numeric
+
+
+class Tracker(NamedTuple):
+    """The filters' memory, and a few more summaries of each series that only corrections use."""
+
+    memory: Memory
+    zeros: Array
+    errors: Array
+    since_sale: Array
+    since_known: Array
+
+    @classmethod
+    def empty(cls, series: int) -> "Tracker":
+        two, one = jnp.zeros((2, series)), jnp.zeros(series)
+        return cls(Memory.empty((series,)), two, two, one, one)
+
+    def after(self, view: View, today: Observed) -> "Tracker":
+        told, sold = today.known & (~today.sold_out | (today.sales > 0)), today.sales > 0
+        law, zero = view.law(today.index), told & ~sold & (today.index > 0.1)
+        error = jnp.clip((today.sales - law.mean) * lax.rsqrt(law.variance), -3, 3)
+        error = jnp.where(today.sold_out, jnp.maximum(error + 0.5, 0), error)
+        return Tracker(
+            updated(self.memory, view, *today),
+            self.zeros + told * np.array([[0.2], [0.03]], np.float32) * (zero - self.zeros),
+            jnp.where(told, jnp.stack([error, self.errors[0]]), 0),
+            jnp.where(sold, 0, self.since_sale + zero),
+            jnp.where(told, 0, self.since_known + (self.memory.peak > 0)),
+        )
+
+    def features(self, view: View, groups: Array) -> Array:
+        """Shape (series, FEATURES). `groups` numbers each series' item, and its store."""
+        level, (fast, slow) = view.level, view.levels[np.array([0, 2])]
+        weight = (
+            (self.memory.peak > 0)
+            / (1 + self.since_known**2)
+            / jnp.sqrt(slow + 1)
+            / jnp.sqrt(1 + slow / 100)
+        )
+        own = jnp.stack([fast * weight, slow * weight], -1)
+        # How demand has lately moved for all series, for the same item, and in the same store.
+        pools = [own.sum(0), *(jnp.zeros_like(own).at[group].add(own)[group] for group in groups)]
+        moves = [3 * jnp.log(((pool - own)[:, 0] + 2) / ((pool - own)[:, 1] + 2)) for pool in pools]
+        columns = [
+            *(2 * jnp.log((view.levels + 0.1) / (level + 0.1))),
+            *(3 * nn.softmax(view.scores, 0)[:3]),
+            *(jnp.log(view.dispersions / (1 + level / 4))),
+            *(2 * self.zeros),
+            *(self.errors / 2),
+            *moves,
+            jnp.log(level + 0.1) / 2,
+            1 / jnp.sqrt(level + 0.25),
+            jnp.log1p(self.since_sale),
+            jnp.log1p(self.since_known),
+            jnp.log1p(self.since_sale * level) / 2,
+            3 / jnp.sqrt(1 + self.memory.periods[1]),
+        ]
+        return jnp.clip(jnp.stack(columns, -1), -4, 4)
+
+
+class Situation(NamedTuple):
+    """All that a forecast is made from, with the view's experts and the features on a last axis."""
+
+    view: View
+    features: Array
+    started: Array
+
+    @classmethod
+    def of(cls, tracker: Tracker, view: View, groups: Array) -> "Situation":
+        last = View(*(jnp.moveaxis(part, 0, -1) for part in view))
+        return cls(last, tracker.features(view, groups), tracker.memory.peak > 0)
+
+
+def track(observed: Observed, groups: Array, kept: Array | None) -> tuple[Tracker, Any]:
+    """The last tracker and, for the series that are `kept`, the situation before each period."""
+
+    def run_period(tracker: Tracker, today: Observed) -> tuple[Tracker, Any]:
+        view = view_of(tracker.memory)
+        now = (
+            None
+            if kept is None
+            else jax.tree.map(lambda x: x[kept], Situation.of(tracker, view, groups))
+        )
+        return tracker.after(view, today), now
+
+    return lax.scan(run_period, Tracker.empty(observed.sales.shape[1]), observed)
+
+
+class Forecast(NamedTuple):
+    """Demand in the coming periods, which lie along the first axis of `mean` and `noise`.
+
+    Attributes:
+        noise: The variance that a period would have if the level were known.
+        doubt, drift: The relative variance of the level now, and what each period adds to that.
+    """
+
+    mean: Array
+    noise: Array
+    doubt: Array
+    drift: Array
+    grain: Array
+
+    @property
+    def ahead(self) -> Array:
+        return jnp.arange(len(self.mean), dtype=float).reshape(-1, *[1] * self.doubt.ndim)
+
+    def periods(self) -> Counted:
+        relative = self.doubt + self.drift * self.ahead
+        return Counted(self.mean, self.noise + relative * self.mean**2, self.grain)
+
+    def totals(self, first: Numeric = 0) -> Counted:
+        """Demand from period `first` up to and including each period."""
+        counts = self.ahead >= first
+        means, relative = self.mean * counts, self.doubt + self.drift * self.ahead
+        # The errors of periods j ≤ k share the level's error at j.
+        shared = _running(means * relative) - means * relative
+        variance = _running(counts * self.periods().variance + 2 * means * shared)
+        return Counted(_running(means) + 1e-9, variance + 1e-9, self.grain)
+
+
+def _running(values: Array) -> Array:
+    return jnp.asarray(lax.associative_scan(jnp.add, values))
+
+
+def at_period(law: Counted, period: Array) -> Counted:
+    """For each series its own `period` of a law that has periods along the first axis."""
+    chosen = jnp.arange(len(law.mean)).reshape(-1, *[1] * (law.mean.ndim - 1)) == period
+    return Counted((law.mean * chosen).sum(0), (law.variance * chosen).sum(0), law.grain)
+
+
+def forecast(corrections: Corrections, situation: Situation, index: Array) -> Forecast:
+    """`index` is the season of the coming periods, along its first axis."""
+    view, outputs = (
+        View(*(jnp.moveaxis(p, -1, 0) for p in situation.view)),
+        corrections(situation.features),
+    )
+    sharpness, shift, growth, season, lately, spread, doubt, drift = outputs[EXPERTS:]
+    prior = view.scores - view.scores.max(0)
+    weights = nn.softmax(prior * jnp.exp(sharpness) + 2 * outputs[:EXPERTS], 0)
+    level = (weights * view.levels).sum(0) * jnp.exp(shift / 2)
+    slope = (weights * view.slopes).sum(0) + growth / 20
+    ahead = jnp.arange(len(index), dtype=float).reshape(-1, *[1] * level.ndim)
+    index = index ** (1 + jnp.tanh(season) / 2 * (index > 0.1))
+    index *= jnp.exp(slope * (1 - _DAMPING**ahead) / (1 - _DAMPING))
+
+    share = nn.sigmoid(2 * lately - 0.85)
+    dispersion = share * view.dispersions[0] + (1 - share) * view.dispersions[1]
+    grain = period_law(level, dispersion, 1.0).grain
+    excess = (jnp.maximum(dispersion - grain, 0) + 0.03 * grain) * jnp.exp(1.5 * spread)
+    # A filter with the gain g is right for a level that drifts by g² of the noise each period.
+    noise, gain = (grain + excess) / (level + 0.5), (weights / (1 + view.evidence)).sum(0)
+    mean = jnp.maximum(level * index, 1e-6)
+    return Forecast(
+        mean,
+        mean * (grain + excess * jnp.sqrt(index) * (1 - gain / 2)),
+        noise * gain / 2 * jnp.exp(1.5 * doubt),
+        noise * gain**2 / 2 * jnp.exp(1.5 * drift),
+        lax.stop_gradient(grain),
+    )
+
+
+def misfit(predicted: Forecast, coming: Observed, completed: Array, periods: Array) -> Array:
+    """Minus the log-likelihood of each series' next `periods` periods, as a mean over them.
+
+    How their errors go together is fitted on their total, in which what sold out is `completed`.
+    """
+    counts = (predicted.ahead < periods) & coming.known
+    each = predicted.periods().log_likelihood(coming.sales, coming.sold_out)
+    fixed = predicted._replace(mean=lax.stop_gradient(predicted.mean))
+    total = at_period(fixed.totals(), periods - 1).log_likelihood(
+        (completed * counts).sum(0), False
+    )
+    hidden = (counts & coming.sold_out).sum(0)
+    usable = (counts.sum(0) == periods) & (periods > 1) & (2 * hidden <= periods)
+    return -(jnp.where(counts, each, 0).sum(0) / periods + jnp.where(usable, total, 0) / 2)

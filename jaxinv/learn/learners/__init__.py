@@ -1,0 +1,1 @@
+"""Learners that pay off within weeks or years, and their yardsticks."""

@@ -1,0 +1,96 @@
+"""Elimination by replay: sales under one level determine the sales under every lower one."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxinv.base._pytree import pytree
+from jaxinv.learn._protocol import Observation, Setting
+from jaxinv.model.policies._simple import order_up_to
+from jaxinv.model.system._state import State
+
+_LEVELS = 129
+
+
+class Memory(NamedTuple):
+    """The surviving levels, and the evidence against them.
+
+    Attributes:
+        top: The index of the highest surviving level, which is the one played.
+        supply: Shape (L + 1, levels). What the system under each level can sell by each of the
+            next L + 1 periods, once it has ordered. The row of period t is t mod (L + 1).
+        aligned: Whether those systems follow from the real one as it now is.
+        batch: Each level's cost, summed over the current batch.
+        batches: The number of finished batches.
+        moments: Of each level's mean cost less that of the level below: the sum over those
+            batches, and the sum of squares.
+    """
+
+    top: Array
+    supply: Array
+    aligned: Array
+    batch: Array
+    batches: Array
+    moments: Array
+
+
+@pytree()
+class ReplayElimination:
+    """Plays the highest surviving level of a grid, and drops levels that are surely worse.
+
+    It follows the idea of Zhang, Agrawal, Lobel, Sinclair and Yu (arXiv 2508.03904), not their
+    algorithm or its guarantee: the test is an empirical Bernstein bound on batch means of the
+    slope between neighbouring levels, which by convexity condemns every level above.
+    """
+
+    def _levels(self, setting: Setting) -> Array:
+        return jnp.linspace(0, setting.finite_max_level(), _LEVELS)
+
+    def init(self, setting: Setting) -> Memory:
+        supply, top = jnp.zeros((setting.lead_time + 1, _LEVELS)), jnp.int32(_LEVELS - 1)
+        moments = jnp.zeros((2, _LEVELS - 1))
+        return Memory(top, supply, jnp.array(False), supply[0], jnp.zeros(()), moments)
+
+    def order(self, setting: Setting, memory: Memory, state: State) -> Array:
+        return order_up_to(self._levels(setting)[memory.top], state)
+
+    def update(self, setting: Setting, memory: Memory, observation: Observation) -> Memory:
+        levels, real, window = self._levels(setting), observation.state, setting.lead_time + 1
+        now = observation.period % window
+        # After a cut, each level restarts from the oldest `level` units of the real system.
+        # It then holds no more than that system anywhere, as Lemma 8's coupling needs.
+        held = jnp.append(real.on_hand, real.pipeline).cumsum()[: window - 1]
+        held = jnp.append(held, jnp.inf)[(jnp.arange(window) - now) % window]
+        on_hand = jnp.where(memory.aligned, memory.supply[now], jnp.minimum(held[now], levels))
+        supply = jnp.where(memory.aligned, memory.supply, jnp.minimum(held[:, None], levels))
+        sales = jnp.minimum(observation.sales, on_hand)
+        memory = memory._replace(
+            supply=jnp.where(jnp.arange(window)[:, None] == now, levels, supply - sales),
+            aligned=real.position <= levels[memory.top] * (1 + 1e-6),
+            batch=memory.batch + setting.holding * (on_hand - sales) - setting.penalty * sales,
+        )
+        ends = observation.period % (2 * window) == 2 * window - 1
+        ended = memory.top, memory.batch, memory.batches, memory.moments
+        top, batch, count, moments = lax.cond(
+            ends, lambda: self._judged(setting, memory), lambda: ended
+        )
+        return Memory(
+            top, memory.supply, memory.aligned & (top == memory.top), batch, count, moments
+        )
+
+    def _judged(self, setting: Setting, memory: Memory) -> tuple[Array, Array, Array, Array]:
+        """At the end of a batch."""
+        window, count = setting.lead_time + 1, memory.batches + 1
+        slope = jnp.diff(memory.batch) / (2 * window)
+        moments = memory.moments + jnp.stack([slope, slope**2])
+        mean = moments[0] / count
+        variance = jnp.maximum(moments[1] / count - mean**2, 0)
+        extent = (setting.holding + setting.penalty / window) * self._levels(setting)[1]
+        confidence = jnp.log(2 + count)
+        radius = jnp.sqrt(2 * variance * confidence / count) + extent * confidence / count
+        top = jnp.where(mean > radius, jnp.arange(_LEVELS - 1, dtype=jnp.int32), memory.top).min()
+        return jnp.minimum(top, memory.top), 0 * memory.batch, count, moments
+
+    def report(self, setting: Setting, memory: Memory) -> dict[str, Array]:
+        return {"level": self._levels(setting)[memory.top]}

@@ -1,0 +1,56 @@
+"""The formula in common use, as a yardstick."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+from jax.scipy.special import ndtri
+
+from jaxinv.base._pytree import pytree
+from jaxinv.learn._protocol import Observation, Setting, StartsAtShare
+from jaxinv.model.policies._simple import order_up_to
+from jaxinv.model.system._state import State
+
+_MIN_PERIODS = 7  # before that, a few equal sales would leave no safety stock
+
+
+class Memory(NamedTuple):
+    level: Array
+    periods: Array
+    mean: Array
+    squares: Array
+
+
+@pytree("start")
+class Textbook(StartsAtShare):
+    """Mean plus safety stock, (L + 1)μ + z σ √(L + 1), taking sales as if they were demand.
+
+    z is the normal quantile of p / (p + h). Periods before the first delivery are left out.
+
+    Attributes:
+        start: The level for the first week's worth of periods, as a share of U.
+    """
+
+    start: float = 0.5
+
+    def init(self, setting: Setting) -> Memory:
+        zero = jnp.zeros((), float)
+        return Memory(self._first_level(setting), zero, zero, zero)
+
+    def order(self, setting: Setting, memory: Memory, state: State) -> Array:
+        return order_up_to(memory.level, state)
+
+    def update(self, setting: Setting, memory: Memory, observation: Observation) -> Memory:
+        counts = (observation.period >= setting.lead_time).astype(float)
+        count, surprise = memory.periods + counts, counts * (observation.sales - memory.mean)
+        mean = memory.mean + surprise / jnp.maximum(count, 1)
+        squares = memory.squares + surprise * (observation.sales - mean)
+        service = setting.penalty / jnp.maximum(setting.holding + setting.penalty, 1e-30)
+        z, window = ndtri(jnp.clip(service, 1e-6, 1 - 1e-6)), setting.lead_time + 1
+        level = window * mean + z * jnp.sqrt(window * squares / jnp.maximum(count - 1, 1))
+        ready = (count >= _MIN_PERIODS) & (mean > 0)
+        level = jnp.where(ready, jnp.clip(level, 0, setting.max_level), memory.level)
+        return Memory(level, count, mean, squares)
+
+    def report(self, setting: Setting, memory: Memory) -> dict[str, Array]:
+        return {"level": memory.level}

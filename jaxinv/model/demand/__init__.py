@@ -1,0 +1,1 @@
+"""Demand laws, and drawing from them."""

@@ -1,0 +1,168 @@
+"""The drivers' demand: any law as an alias table, read by a counter-based generator.
+
+Demand in period t of path i is a function of (law, seed, i, t) alone, so it does not depend on
+chunks, devices, precision or the version of jax. Every law has a table of the same form, so
+one compiled program serves them all.
+"""
+
+import functools
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxinv.base._engines import HOST, engine_of
+from jaxinv.base._types import Floats, Numeric
+from jaxinv.model.demand._cycle import laws_of
+from jaxinv.model.demand._law import TABLE_SIZE, Law
+
+
+class Sampler(NamedTuple):
+    """Walker's alias table over a law's cells.
+
+    Attributes:
+        alias: For each cell, its threshold in the high bits and its alias in the low ones.
+        start, width: The cells, with `centre` taken off, which keeps float32 sums accurate.
+        centre: A value near the mean or, if rare large demands make up most of that, the median.
+        whole: Whether draws are rounded down.
+        consecutive: Whether cell k is the single value start[0] + k, which saves two look-ups.
+
+    For a cycle of laws, the first three have a row for each law.
+    """
+
+    alias: Numeric
+    start: Numeric
+    width: Numeric
+    centre: Numeric
+    whole: Numeric
+    consecutive: Numeric
+
+
+class Stream(NamedTuple):
+    """A place in the random numbers: the seed, and the period in two 32-bit words."""
+
+    seed: Numeric
+    era: Numeric
+    period: Numeric
+
+    @classmethod
+    def at(cls, seed: int, period: int = 0) -> "Stream":
+        return cls(np.uint32(seed), *map(np.uint32, divmod(period, 2**32)))
+
+    def later(self, periods: Numeric) -> "Stream":
+        period = self.period + engine_of(periods).xp.asarray(periods).astype(np.uint32)
+        return Stream(self.seed, self.era + (period < self.period).astype(np.uint32), period)
+
+
+def make_sampler(law: Law) -> Sampler:
+    leaves, structure = jax.tree.flatten(law)
+    arrays = [np.asarray(leaf, np.float64) for leaf in leaves]
+    return _cached_sampler(structure, tuple((array.shape, array.tobytes()) for array in arrays))
+
+
+@functools.lru_cache(maxsize=256)
+def _cached_sampler(structure: Any, leaves: tuple[tuple[tuple[int, ...], bytes], ...]) -> Sampler:
+    law: Law = structure.unflatten(np.frombuffer(data).reshape(shape)[()] for shape, data in leaves)
+    each = [part._cells() for part in laws_of(law)]
+    size = max(TABLE_SIZE, 1 << (max(len(cells.start) for cells in each) - 1).bit_length())
+    padded = [[np.pad(part, (0, size - len(part))) for part in cells] for cells in each]
+    start, width, mass = np.swapaxes(padded, 0, 1)
+    middle = min(float(law.mean), 2 * start[0, np.searchsorted(np.cumsum(mass[0]), 0.5)])
+    centre = np.float32(np.round(middle) if middle >= 64 and len(each) == 1 else 0)
+    whole = law._unit() is not None and width.any()
+    consecutive = len(each) == 1 and not width.any() and (np.diff(each[0].start) == 1).all()
+    tables = np.array([_alias_table(row) for row in mass]), start - centre, width
+    alias, start, width = (table[0] if len(each) == 1 else table for table in tables)
+    start, width = start.astype(np.float32), width.astype(np.float32)
+    return Sampler(alias, start, width, centre, np.bool_(whole), np.bool_(consecutive))
+
+
+def _alias_table(mass: Floats) -> Any:
+    """Vose's construction in whole numbers, which makes each probability exact to 2⁻³²."""
+    size = len(mass)
+    full = 2**32 // size
+    weight = np.diff(np.round(np.cumsum(mass) / mass.sum() * 2**32), prepend=0).astype(int).tolist()
+    table = list(range(size))
+    small = [cell for cell in range(size) if weight[cell] < full]
+    large = [cell for cell in range(size) if weight[cell] > full]
+    while small:
+        cell, donor = small.pop(), large[-1]
+        table[cell] = weight[cell] * size + donor
+        weight[donor] -= full - weight[cell]
+        if weight[donor] <= full:
+            large.pop()
+        if weight[donor] < full:
+            small.append(donor)
+    return np.array(table, dtype=np.uint32)
+
+
+def threefry(key: tuple[Numeric, Numeric], left: Array, right: Array) -> tuple[Array, Array]:
+    """Threefry-2x32 (Salmon et al. 2011), bit for bit as in `jax.random`.
+
+    On a CPU JAX runs its rounds as a loop over whole arrays, five times slower than this.
+    """
+    words = (*key, key[0] ^ key[1] ^ np.uint32(0x1BD11BDA))
+    left, right = left + words[0], right + words[1]
+    for group in range(1, 6):
+        for turn in (13, 15, 26, 6) if group % 2 else (17, 29, 16, 24):
+            left = left + right
+            right = ((right << turn) | (right >> (32 - turn))) ^ left
+        left, right = left + words[group % 3], right + words[(group + 1) % 3] + np.uint32(group)
+    return left, right
+
+
+def _random_bits(times: Stream, paths: Numeric) -> Numeric:
+    engine = engine_of(paths)
+
+    def generate() -> Numeric:
+        counters = engine.xp.broadcast_arrays(times.period, paths[None, :].astype(np.uint32))
+        return threefry((times.seed, times.era), *counters)[0]
+
+    # The test always holds. XLA does not fuse across it; otherwise it would repeat all twenty
+    # rounds, unvectorised, inside each table look-up (optimization_barrier does not stop that).
+    shape = len(times.period), len(paths)
+    return engine.cond(times.era[0, 0] < 2**30, generate, lambda: engine.xp.zeros(shape, np.uint32))
+
+
+def _read(table: Numeric, index: Numeric) -> Numeric:
+    if engine_of(index) is HOST:
+        return table.take(index)
+    entries = jnp.asarray(table).ravel().at[index.astype(jnp.int32)]
+    return entries.get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def draw_centred(sampler: Sampler, stream: Stream, paths: Numeric, periods: int) -> Numeric:
+    """Demand less `sampler.centre`, of shape (periods, paths), from `stream` onwards.
+
+    It is drawn in NumPy or in JAX, as `paths` says. The stream may differ between paths.
+    """
+    engine, size = engine_of(paths), sampler.alias.shape[-1]
+    xp, low_bits = engine.xp, np.uint32(size - 1)
+    times = stream.later(xp.arange(periods, dtype=np.uint32)[:, None])
+    bits, row = _random_bits(times, paths), np.uint32(0)
+    if sampler.alias.ndim > 1:
+        laws = len(sampler.alias)
+        row = (times.era % laws * (2**32 % laws) + times.period % laws) % laws * size
+    entry = _read(sampler.alias, row + (bits & low_bits))
+    cell = xp.where((bits | low_bits) < (entry & ~low_bits), bits, entry) & low_bits
+    cell = (row + cell).astype(np.int32)
+
+    def within_cell() -> Numeric:
+        # Multiplying by 2³² / φ spreads the values of `bits` that share a cell evenly over it.
+        place = (bits >> size.bit_length() - 1) * np.uint32(0x9E3779B9) >> 8
+        share = place.astype(np.int32).astype(np.float32) * 2.0**-24
+        demand = _read(sampler.start, cell) + _read(sampler.width, cell) * share
+        return xp.where(sampler.whole, xp.floor(demand), demand)
+
+    def by_counting() -> Numeric:
+        return sampler.start.ravel()[0] + cell.astype(np.float32)
+
+    return engine.cond(sampler.consecutive, by_counting, within_cell)
+
+
+def draw(sampler: Sampler, stream: Stream, paths: Numeric, periods: int) -> Numeric:
+    """Demand of shape (periods, paths), from `stream` onwards."""
+    centred = draw_centred(sampler, stream, paths, periods)
+    return engine_of(paths).xp.maximum(centred + sampler.centre, 0)

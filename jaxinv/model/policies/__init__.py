@@ -1,0 +1,1 @@
+"""Ordering policies, and their files."""

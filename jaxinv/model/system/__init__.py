@@ -1,0 +1,1 @@
+"""The system, its inventory, and one period of it."""

@@ -1,0 +1,1 @@
+"""The trainer, and training a policy through the simulator."""

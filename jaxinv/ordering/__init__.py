@@ -1,0 +1,1 @@
+"""Today's orders: fitting a planner, its rule, and its file."""
