@@ -23,12 +23,13 @@ from .learn._regret import Regret as Regret
 from .learn._regret import regret as regret
 from .learn.algorithm1._mdp import BanditRun as BanditRun
 from .learn.algorithm1._mdp import learn_mdp as learn_mdp
+from .model.demand._paths import demand_paths as demand_paths
 from .model.policies._storage import load_policy as load_policy
 from .model.policies._storage import save_policy as save_policy
-from .model.system._period import step as step
 from .model.system._problem import Problem as Problem
-from .model.system._state import Period as Period
-from .model.system._state import State as State
+from .model.system._views import Period as Period
+from .model.system._views import State as State
+from .model.system._views import step as step
 from .ordering._plan import Plan as Plan
 from .ordering._plan import plan as plan
 from .ordering._planner import Planner as Planner
@@ -38,7 +39,6 @@ from .search._curve import cost_curve as cost_curve
 from .search._tune import Tuning as Tuning
 from .search._tune import tune as tune
 from .simulate._curve import Curve as Curve
-from .simulate._estimate import demand_paths as demand_paths
 from .simulate._rollout import average_cost as average_cost
 from .simulate._rollout import base_stock_cost as base_stock_cost
 from .simulate._rollout import rollout as rollout

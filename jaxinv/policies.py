@@ -1,17 +1,17 @@
 """Ordering policies. Any object with a method `order(state)` is one too."""
 
 from jaxinv.exact.spaces._morton import myopic
+from jaxinv.model.policies._neural import Neural
 from jaxinv.model.policies._simple import (
     BaseStock,
     ByPhase,
     CappedBaseStock,
     ConstantOrder,
-    Lookup,
     MinMax,
-    Neural,
     Policy,
     Rounded,
 )
+from jaxinv.model.policies._tables import Lookup
 
 __all__ = [
     "BaseStock",

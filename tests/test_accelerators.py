@@ -16,7 +16,7 @@ from jaxinv.base._inputs import LEARNERS
 from jaxinv.exact import _pure
 from jaxinv.exact.iterate import _placement
 from jaxinv.optimise import _policy as _train
-from jaxinv.search import _bench
+from jaxinv.search import _sample
 from jaxinv.simulate import _devices
 from tests.support import problem
 
@@ -69,7 +69,7 @@ def test_drivers(driver, monkeypatch):
     monkeypatch.setattr(_devices, "over_tiles", lambda *a, **k: watched(fresh(*a, **k)))
     monkeypatch.setattr(_levels, "_WORTH_COMPILING", 0)
     monkeypatch.setattr(_levels, "lane_budget", lambda *_: 256)
-    monkeypatch.setattr(_bench, "_compiled", functools.partial(watched, _bench._compiled()))
+    monkeypatch.setattr(_sample, "_compiled", functools.partial(watched, _sample._compiled()))
     monkeypatch.setattr(_train, "run_steps", watched(_train.run_steps))
     program = _placement._program
     monkeypatch.setattr(_placement, "_program", lambda *a, **k: watched(program(*a, **k)))

@@ -2,6 +2,7 @@
 
 import ast
 import dataclasses
+import graphlib
 import importlib
 import inspect
 import re
@@ -13,8 +14,8 @@ from jaxinv.cli._app import app
 from tests.support import ROOT, python
 
 FOLDERS = """
-    base model simulate optimise exact search estimate forecast learn checks files ordering advise
-    batch report envs cli
+    base report model simulate optimise exact search estimate forecast learn checks files ordering
+    advise batch envs cli
 """
 LAYERS = FOLDERS.split()
 FACADES = {"__init__", "__main__", "demand", "policies", "learners"}
@@ -39,7 +40,16 @@ def test_imports_run_one_way():
             if parts[0] == "jaxinv" and [*parts, ""][1] not in earlier:
                 against.add((path.relative_to(PACKAGE).as_posix(), ".".join(parts)))
         assert not re.search(r"""import_module\(f?["']jaxinv""", path.read_text()), path
-    assert against == {("base/_results.py", "jaxinv.report._figures.plot")}
+    assert not against
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    paths = {p.relative_to(ROOT).with_suffix("").parts: p for p in PACKAGE.glob("*/**/*.py")}
+    graph = {
+        name: {each for parts in imports(path) for each in (tuple(parts), tuple(parts[:-1]))}
+        for name, path in paths.items()
+    }
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) > len(paths)
 
 
 def test_exact_does_not_simulate_and_files_need_no_jax():
@@ -100,6 +110,9 @@ def pinned(name):
     return (ROOT / "tests/fixtures" / name).read_text().splitlines()
 
 
+RELEASED = pinned("public.txt") + pinned("public-added.txt")
+
+
 def parameters(line):
     """Each parameter's default, or None, of those that take a position and of the others."""
     if "(" not in line:
@@ -117,7 +130,7 @@ def parameters(line):
 def test_every_released_call_still_works():
     """A released name keeps its arguments and their defaults, and gains only optional keywords."""
     today = {line.split("(")[0]: line for line in surface()}
-    for line in pinned("public.txt"):
+    for line in RELEASED:
         (old, old_named), (new, named) = map(parameters, (line, today[line.split("(")[0]]))
         assert new == old, line
         for name, default in named.items():
@@ -127,4 +140,4 @@ def test_every_released_call_still_works():
 
 
 def test_what_was_added_is_pinned():
-    assert sorted(set(surface()) - set(pinned("public.txt"))) == pinned("public-added.txt")
+    assert sorted(set(surface()) - set(RELEASED)) == pinned("public-next.txt")

@@ -9,7 +9,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import jaxinv as ji
-from jaxinv.exact.spaces import _chain
+from jaxinv.exact.iterate import _remedies
 from jaxinv.policies import BaseStock, CappedBaseStock, ConstantOrder, MinMax
 from jaxinv.search import _curve
 from tests.support import problem
@@ -65,7 +65,7 @@ def attempt(driver, *arguments):
 
 @pytest.fixture(autouse=True)
 def _give_up_sooner(monkeypatch):
-    monkeypatch.setattr(_chain, "MAX_SWEEPS", 300)
+    monkeypatch.setattr(_remedies, "MAX_SWEEPS", 300)
 
 
 @pytest.mark.heavy

@@ -6,32 +6,34 @@ level and their U, so nothing comes from the future; the rest are replayed from 
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv.base._engines import engine_of
+from jaxinv.base._drawing import Picture
+from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._inputs import InputError, check_seed, whole
 from jaxinv.base._progress import progress_bar
-from jaxinv.base._pytree import as_argument
+from jaxinv.base._pytree import as_argument, take
 from jaxinv.base._results import Result
-from jaxinv.base._types import Floats, Numeric
+from jaxinv.base._types import Columns, Floats
 from jaxinv.files.sales._sales import Sales, series_columns
 from jaxinv.learn._names import named
 from jaxinv.learn._protocol import Learner, Setting, Yardstick, learner_rollout
 from jaxinv.learn._regret import UNATTAINABLE
 from jaxinv.learn.learners._adaptive import Adaptive
-from jaxinv.model.system._period import BAD_ORDER
+from jaxinv.model.system._period import BAD_ORDER, Amounts
 from jaxinv.model.system._rules import DEFAULTS
-from jaxinv.ordering._items import as_sales, check_defaults, item_terms
+from jaxinv.ordering._items import as_sales, check_defaults, items_of
 from jaxinv.ordering._rolling import replay_planner
+from jaxinv.report import _figures
 from jaxinv.search._zoom import Grids, cheapest_level
 from jaxinv.simulate._curve import fill_rate
 from jaxinv.simulate._devices import lane_budget, map_rows
-from jaxinv.simulate._kernel import advance, empty_history
+from jaxinv.simulate._stack import Stack, base_stock
 
 PLAN = "plan"
 # Chosen with experiments/backtests.py, on simulated histories.
@@ -85,7 +87,7 @@ class Backtest(Result):
     _: KW_ONLY
     stores: tuple[str, ...] | None = None
 
-    def _columns(self) -> dict[str, Any]:
+    def _columns(self) -> Columns:
         scores, count = self.learners.values(), len(self.learners)
         columns = {
             "learner": np.repeat(list(self.learners), len(self.items)),
@@ -94,10 +96,14 @@ class Backtest(Result):
             columns[name] = np.concatenate([getattr(score, f"item_{name}") for score in scores])
         return columns | {"best_level": np.tile(self.best_level, count)}
 
+    def _figure(self) -> Picture:
+        running = {name: score.running_cost for name, score in self.learners.items()}
+        return _figures.backtest(self.to_frame(), self.times, running)
+
 
 class Replay(NamedTuple):
     setting: Setting
-    demand: Numeric  # padded with zeros beyond the setting's horizon
+    demand: Values  # padded with zeros beyond the setting's horizon
 
 
 def _chart_times(periods: int) -> Any:
@@ -106,7 +112,8 @@ def _chart_times(periods: int) -> Any:
 
 def _totals(setting: Setting, demand: Numeric, cost: Numeric, lost: Numeric) -> dict[str, Any]:
     """The first L periods, in which nothing can have arrived, are not scored."""
-    xp, period = engine_of(cost).xp, np.arange(cost.shape[-1])
+    xp = engine_of(cost).xp
+    period = np.arange(cost.shape[-1])
     scored = (period >= setting.lead_time) & (period < setting.horizon)
     running = xp.where(scored, cost, 0).cumsum(-1)
     return {
@@ -125,22 +132,24 @@ def replay_item(learner: Learner, replay: Replay) -> dict[str, Array]:
     return _totals(replay.setting, replay.demand, run.cost, run.lost)
 
 
-def best_in_hindsight(_: None, replay: Replay) -> dict[str, Array]:
+def best_in_hindsight(_: None, replay: Replay) -> dict[str, Values]:
     setting = replay.setting
-    demand = replay.demand.at[: setting.lead_time].set(0)
-    periods, is_whole = setting.horizon.astype(int), (demand % 1 == 0).all()
+    demand = jnp.asarray(replay.demand).at[: setting.lead_time].set(0)
+    periods = jnp.asarray(setting.horizon, int)
 
-    def price(_: Array, levels: Array) -> Numeric:
+    def price(points: Values, stage: Numeric = 0) -> Values:
+        levels = points[:, 0]
         within = jnp.minimum(demand, levels.max())
-        centre = jnp.floor(within.sum() / periods)
-        history = empty_history(setting.lead_time, levels, centre)
-        totals = advance(history, levels, centre, within[:, None] - centre, periods)[1]
-        return totals.cost(setting)
+        stack = Stack(setting, base_stock(levels), jnp.floor(within.sum() / periods))
+        return stack.run(stack.empty(levels), within[:, None] - stack.centre, periods)[1].cost(
+            setting
+        )
 
     positive = jnp.where(demand > 0, demand, jnp.inf).min()
-    high, unit = (setting.lead_time + 1) * demand.max(), is_whole.astype(float)
+    high = (setting.lead_time + 1) * demand.max()
+    unit = (demand % 1 == 0).all().astype(float)
     level = cheapest_level(price, 0 * high, high, Grids(32, 3), unit=unit, typical=positive)
-    cost = price(periods, level[None])[0] + setting.penalty * jnp.maximum(demand - level, 0).sum()
+    cost = price(level[None, None])[0] + setting.penalty * jnp.maximum(demand - level, 0).sum()
     return {"level": level, "cost": jnp.maximum(cost, 0) / (periods - setting.lead_time)}
 
 
@@ -188,18 +197,18 @@ def backtest(
         warmup: The periods that set the first level, 1.25 (L + 1) times their mean, and U.
         seed: For the planner's training. Nothing else is random.
     """
-    sales, warmup = as_sales(sales), whole("warmup", warmup, least=1, most=10**6)
+    sales = as_sales(sales)
+    warmup = whole("warmup", warmup, least=1, most=10**6)
     options = {"half_life": HALF_LIFE, "start": 1 / _HEADROOM}
     learners, planners = _without_plan(learners)
     by_name = named(learners, **options)
     by_name.setdefault("textbook", named("textbook", **options)["textbook"])
-    terms = item_terms(
+    terms = items_of(
         sales, check_defaults({"lead_time": lead_time, "holding": holding, "penalty": penalty})
     )
     if ignored := bool(terms.ruled.any()):
-        terms = terms._replace(
-            **{name: 0 * getattr(terms, name) + (name == "review") for name in DEFAULTS}
-        )
+        none = {name: np.full(len(sales.items), rule or 0) for name, rule in DEFAULTS.items()}
+        terms = replace(terms, **none)
     history, lengths = _from_first_sale(sales, sales.sales)
     usable = lengths > warmup + terms.lead_time + 1
     if not usable.any():
@@ -213,28 +222,26 @@ def backtest(
 
     runs: dict[Any, list[dict[str, Floats]]] = {name: [] for name in (None, *planners, *by_name)}
     order: list[int] = []
-    with progress_bar("Replaying", usable.sum() * len(runs), progress) as advance_bar:
+    with progress_bar("Replaying", usable.sum() * len(runs), progress) as on_progress:
         if planners:
-            amounts = replay_planner(sales, terms, warmup, check_seed(seed), advance_bar)
+            amounts = replay_planner(sales, terms, warmup, check_seed(seed), on_progress)
             left, lost = (
                 _from_first_sale(sales, part)[0][:, warmup : lengths.max()] for part in amounts
             )
-            cost = terms.holding[:, None] * left + terms.penalty[:, None] * lost
-        for wait, items in terms.by_lead_time(np.flatnonzero(usable)):
-            costs, top = (
-                (terms.holding[items], terms.penalty[items]),
-                _HEADROOM * first_level[items],
-            )
-            rows = Replay(Setting(wait, *costs, top, lengths[items] - float(warmup)), demand[items])
+            cost = Amounts(left.T, lost.T).cost(terms).T
+        for system, items in terms.alike(np.flatnonzero(usable)):
+            limits = _HEADROOM * first_level[items], lengths[items] - float(warmup)
+            setting = Setting(system.lead_time, system.holding, system.penalty, *limits)
+            rows = Replay(setting, demand[items])
             most = lane_budget(4096, 64 * demand.shape[1]) // 8
-            runs[None].append(map_rows(best_in_hindsight, None, rows, most, advance_bar))
+            runs[None].append(map_rows(best_in_hindsight, None, rows, most, on_progress))
             for name, learner in by_name.items():
                 runs[name].append(
-                    map_rows(replay_item, as_argument(learner), rows, most, advance_bar)
+                    map_rows(replay_item, as_argument(learner), rows, most, on_progress)
                 )
             for name in planners:
-                setting = Setting(wait, *costs, top, rows.setting.horizon[:, None])
-                runs[name].append(_totals(setting, demand[items], cost[items], lost[items]))
+                by_row = take(setting, (slice(None), None))
+                runs[name].append(_totals(by_row, demand[items], cost[items], lost[items]))
             order += items.tolist()
     joined = {
         name: {

@@ -8,13 +8,17 @@ import numpy as np
 
 from jaxinv.advise._levels import find_levels
 from jaxinv.advise._ruled_levels import find_ruled_levels
+from jaxinv.base._drawing import Picture
+from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import InputError, check_seed
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result
-from jaxinv.base._types import Floats, Ints
-from jaxinv.files.sales._sales import series_columns
-from jaxinv.ordering._items import ItemTerms, as_sales, check_defaults, item_terms
+from jaxinv.base._types import Columns, Floats, Ints
+from jaxinv.files.sales._sales import series_columns, series_labels
+from jaxinv.model.system._period import in_lots
+from jaxinv.ordering._items import Items, as_sales, check_defaults, items_of
 from jaxinv.ordering._warnings import AS_DEMAND, fit_warnings
+from jaxinv.report import _figures
 
 _UNSEEN = 0.005  # the share of demand beyond the data that is worth a warning
 _MOSTLY_UNSEEN = 0.5
@@ -70,11 +74,14 @@ class Recommendation(Result):
     store: tuple[str, ...] | None = None
     reorder_point: Floats | None = None
 
-    def _columns(self) -> dict[str, Any]:
+    def _columns(self) -> Columns:
         names = [field.name for field in fields(self) if field.name not in ("notes", "store")]
         columns = series_columns(self.item, self.store)
         columns |= {name: value for name in names if (value := getattr(self, name)) is not None}
         return columns | {"warnings": ["; ".join(texts) for texts in self.warnings]}
+
+    def _figure(self) -> Picture:
+        return _figures.recommendation(series_labels(self.item, self.store), self.to_frame())
 
 
 def _censoring_warning(unseen: float, highest: float, blind: bool) -> str:
@@ -88,13 +95,9 @@ def _censoring_warning(unseen: float, highest: float, blind: bool) -> str:
     )
 
 
-def _next_order(terms: ItemTerms, level: Floats, reorder_point: Floats, position: Any) -> Floats:
+def _next_order(terms: Items, level: Floats, reorder_point: Floats, position: Numeric) -> Floats:
     wish = np.where(position > reorder_point, 0, np.maximum(level - position, 0))
-    order, pack = (
-        np.maximum(wish, terms.min_order * (wish > 0)),
-        np.where(terms.pack > 0, terms.pack, np.nan),
-    )
-    return np.where(terms.pack > 0, np.abs(np.ceil(order / pack - 1e-9)) * pack, order)
+    return np.asarray(in_lots(terms, wish, position, rounding=1e-12))
 
 
 def recommend(
@@ -123,17 +126,19 @@ def recommend(
     sales = as_sales(sales)
     given = {"lead_time": lead_time, "holding": holding, "fill_rate": fill_rate} | rules
     given = check_defaults(given | {"penalty": None if fill_rate and penalty == 9 else penalty})
-    terms = item_terms(sales, given)
+    terms = items_of(sales, given)
     periods = (~np.isnan(sales.sales)).sum(1)
     if not periods.any():
         raise InputError("no item has any recorded sales")
     seed, recorded = check_seed(seed), np.flatnonzero(periods)
     sold_out = np.zeros(sales.sales.shape, bool) if sales.sold_out is None else sales.sold_out
     found: dict[str, Floats] = collections.defaultdict(lambda: np.full(len(periods), np.nan))
-    with progress_bar("Recommending", len(recorded), progress) as advance:
+    with progress_bar("Recommending", len(recorded), progress) as on_progress:
         for find, ruled in ((find_levels, False), (find_ruled_levels, True)):
             items, target = recorded[terms.ruled[recorded] == ruled], given.get("fill_rate")
-            for block, columns in find(sales.sales, sold_out, terms, target, items, seed, advance):
+            for block, columns in find(
+                sales.sales, sold_out, terms, target, items, seed, on_progress
+            ):
                 for name, values in columns.items():
                     found[name][block] = values
 

@@ -1,122 +1,84 @@
 """Levels and reorder points for items with order rules or a shelf life, by direct search."""
 
-import functools
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
 
 import jax
 import numpy as np
 
-from jaxinv.base._compat import driver_scope
-from jaxinv.base._progress import Advance
-from jaxinv.base._pytree import assign
-from jaxinv.base._types import Floats, Ints
+from jaxinv.base._engines import Numeric, Values
+from jaxinv.base._progress import OnProgress
+from jaxinv.base._pytree import take, unchecked
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.estimate._histories import resampled_laws
 from jaxinv.model.policies._simple import MinMax
-from jaxinv.model.system._problem import FullTerms, empty_states
-from jaxinv.model.system._state import Amounts
-from jaxinv.ordering._items import ItemTerms
-from jaxinv.search._bench import Laws, sample
+from jaxinv.model.system._period import Amounts
+from jaxinv.ordering._items import Items
 from jaxinv.search._direct import around, descend
+from jaxinv.search._sample import DemandSample, Laws
 from jaxinv.simulate._curve import fill_rate
-from jaxinv.simulate._estimate import tally_path
 
-_BLOCK = 8  # items
-_CANDIDATES = 16
-_PERIODS, _PATHS = 1024, 16
-_TRACED = ("holding", "penalty", "fixed_cost", "pack", "min_order", "waste_cost")
-
-
-@jax.jit
-def _means(terms: FullTerms, points: Any, demand: Any) -> Amounts:
-    """For points of shape (candidates, 2, items), on demand of shape (periods, paths, items)."""
-
-    def run(terms: FullTerms, point: Any, path: Any) -> Amounts:
-        policy, warm = MinMax(*point), path[-len(path) // 8 :]
-        state = tally_path(
-            terms, policy, jax.tree.map(jax.numpy.asarray, empty_states(terms)), warm
-        )[0]
-        return Amounts(*(total / len(path) for total in tally_path(terms, policy, state, path)[1]))
-
-    by_item = jax.vmap(run, (0, 1, 1))
-    by_path = jax.vmap(by_item, (None, None, 1))
-    found: Amounts = jax.tree.map(
-        lambda x: x.mean(1), jax.vmap(by_path, (None, 0, None))(terms, points, demand)
-    )
-    return found
+_BLOCK = 8  # items in a program: few, for a block searches until its slowest item is done
+_CANDIDATES = 16  # policies in a call, and levels in the first grid
+_PERIODS = 1024  # with so many paths, enough to rank policies that meet the same demand
+_PATHS = 16
+_FIRST_GAPS = (0.6, 1.1)  # from the reorder point to the level, in lots
+_SHORTFALL_WEIGHT = 1e4  # makes a unit short of the fill rate dearer than any stock that avoids it
 
 
-def _model_terms(terms: ItemTerms, whole: Any) -> FullTerms:
-    """Those of a block. An item with no pack orders whole units, or else any amount."""
-    life, issue = int(terms.shelf_life[0]) or None, "lifo" if terms.issue[0] else "fifo"
-    found = FullTerms(
-        int(terms.lead_time[0]), 0.0, 0.0, review=int(terms.review[0]), shelf_life=life, issue=issue
-    )
-    columns = terms._replace(pack=np.where(terms.pack > 0, terms.pack, np.where(whole, 1, 1e-6)))
-    unused = tuple(name for name in vars(found)["_unused"] if name not in _TRACED)
-    assign(found, **{name: np.float32(getattr(columns, name)) for name in _TRACED}, _unused=unused)
-    return found
+def _ranges(laws: Laws, items: Items, target: float | None) -> tuple[Floats, Floats]:
+    """For each item, a level that is surely high enough, and a usual lot."""
+    window = items.lead_time + items.review
+    keeping = items.holding + items.waste_cost / np.maximum(items.shelf_life, 1)
+    shortage = keeping / (keeping + items.penalty + 1e-300) if target is None else (1 - target) / 4
+    high = window * laws.exceeded_by(shortage / window) + laws.typical()
+    cost = np.maximum(keeping, 1e-3 * items.penalty + 1e-30)
+    economic = np.sqrt(2 * items.fixed_cost * laws.mean_up_to(high) / cost)
+    lot = np.maximum.reduce([economic, items.pack, items.min_order])
+    return high + 1.5 * lot, lot
 
 
 def _levels_of_block(
-    sales: Floats, sold_out: Any, terms: ItemTerms, target: float | None, seed: int
+    sales: Floats, sold_out: Bools, items: Items, target: float | None, seed: int
 ) -> dict[str, Floats]:
     found = resampled_laws(sales, sold_out, 1, seed)
     laws = Laws(found.values[0], found.weights[0])
-    whole, window = (laws.values % 1 == 0).all(1), terms.lead_time + terms.review
-    keeping = terms.holding + terms.waste_cost / np.maximum(terms.shelf_life, 1)
-    high = laws.exceeded_by(
-        (
-            keeping / (keeping + terms.penalty + 1e-300)
-            if target is None
-            else (1 - target) / 4 + 0 * keeping
+    unit = (laws.values % 1 == 0).all(1).astype(float)
+    top, lot = _ranges(laws, items, target)
+    beyond = laws.mean_up_to() - laws.mean_up_to(2 * top)
+    batched = items.fixed_cost > 0  # without a fixed cost, any gap is filled
+    system = replace(items, pack=np.where(items.pack > 0, items.pack, unit)).as_one()
+    paid = items if target is None else replace(items, penalty=0 * items.penalty)
+    sample = DemandSample(system, laws, _PERIODS, _PATHS, jax.local_devices()[0])
+
+    def means(points: Values, sample: DemandSample) -> Amounts:
+        parts = []
+        for first in range(0, len(points), _CANDIDATES):
+            block = points[(first + np.arange(_CANDIDATES)) % len(points)]
+            reorder_points = np.where(batched, block.min(1), block[:, 1])
+            policies = unchecked(MinMax, reorder_point=reorder_points, level=block[:, 1])
+            parts.append(sample.by_path(policies, 2 * top))
+        return Amounts.map(
+            parts[0], lambda *each: np.concatenate(each)[: len(points)].mean(1), *parts[1:]
         )
-        / window
-    )
-    mean = laws.mean_up_to(window * high + laws.typical())
-    economic = np.sqrt(
-        2 * terms.fixed_cost * mean / np.maximum(keeping, 1e-3 * terms.penalty + 1e-30)
-    )
-    lot = np.maximum.reduce([economic, terms.pack, terms.min_order])
-    top, model = window * high + 1.5 * lot + laws.typical(), _model_terms(terms, whole)
-    near = Laws(np.minimum(laws.values, 2 * top[:, None]), laws.weights)
-    beyond, batched = laws.mean_up_to() - near.mean_up_to(), terms.fixed_cost > 0
 
-    def policies(points: Floats) -> Floats:  # without a fixed cost, any gap is filled
-        return np.stack([np.where(batched, points.min(1), points[:, 1]), points[:, 1]], 1)
-
-    def means(points: Floats, demand: Any) -> Amounts:
-        padded = policies(points)[
-            np.arange(-(-len(points) // _CANDIDATES) * _CANDIDATES) % len(points)
-        ]
-        parts = [
-            _means(*jax.device_put((model, np.float32(part))), demand)
-            for part in np.split(padded, len(padded) // _CANDIDATES)
-        ]
-        return Amounts(*np.concatenate(jax.device_get(parts), 1)[:, : len(points)].astype(float))
-
-    def price(points: Floats, demand: Any) -> Floats:
-        amounts = means(points, demand)
+    def price(points: Values, stage: Numeric = 0) -> Values:
+        amounts = means(points, sample)
         if target is None:
-            return np.asarray(sum(amounts.costs(terms)))
+            return amounts.cost(paid)
+        keeping = items.holding + items.waste_cost / np.maximum(items.shelf_life, 1)
         short = np.maximum(amounts.lost + beyond - (1 - target) * laws.mean_up_to(), 0)
-        return np.asarray(
-            sum(amounts.costs(terms._replace(penalty=0 * short))) + 1e4 * (keeping + 1) * short
-        )
+        return amounts.cost(paid) + _SHORTFALL_WEIGHT * (keeping + 1) * short
 
-    shares = np.linspace(0, 1, _CANDIDATES)[:, None]
-    starts = np.concatenate(
-        [np.stack([shares * top - gap * lot, shares * top], 1) for gap in (0.6, 1.1)]
-    )
-    first, second = (jax.device_put(sample(near, _PERIODS, _PATHS, draw)) for draw in (0, 1))
-    best = descend(functools.partial(price, demand=first), starts, around(2), top / 15, 1.0 * whole)
-    amounts = Amounts(*(part[0] for part in means(best[None], second)))
+    levels = np.linspace(0, 1, _CANDIDATES)[:, None] * top
+    starts = np.concatenate([np.stack([levels - gap * lot, levels], 1) for gap in _FIRST_GAPS])
+    best = descend(price, starts, around(2), top / (_CANDIDATES - 1), unit)
+    amounts = take(means(best[None], replace(sample, draw=1)), 0)
     amounts = amounts._replace(lost=amounts.lost + beyond)
-    costs = amounts.costs(terms if target is None else terms._replace(penalty=0 * beyond))
     return {
         "level": best[1],
         "reorder_point": np.where(batched, best.min(0), np.nan),
-        "cost": np.asarray(sum(costs)),
+        "cost": np.asarray(amounts.cost(paid)),
         "fill_rate": fill_rate(amounts.lost, laws.mean_up_to()),
         "unseen": found.unseen,
         "highest": found.highest,
@@ -126,22 +88,16 @@ def _levels_of_block(
 
 def find_ruled_levels(
     sales: Floats,
-    sold_out: Any,
-    terms: ItemTerms,
+    sold_out: Bools,
+    terms: Items,
     target: float | None,
     items: Ints,
     seed: int,
-    advance: Advance,
+    on_progress: OnProgress,
 ) -> Iterator[tuple[Ints, dict[str, Floats]]]:
     """As `find_levels`."""
-    shapes = np.column_stack([terms.lead_time, terms.review, terms.shelf_life, terms.issue])[items]
-    for shape in np.unique(shapes, axis=0):
-        alike = items[(shapes == shape).all(1)]
+    for _, alike in terms.alike(items):
         for first in range(0, len(alike), _BLOCK):
             block = alike[np.minimum(first + np.arange(_BLOCK), len(alike) - 1)]
-            with driver_scope():
-                columns = _levels_of_block(
-                    sales[block], sold_out[block], terms.take(block), target, seed
-                )
-            yield block, columns
-            advance(len(set(block)))
+            yield block, _levels_of_block(*take((sales, sold_out, terms), block), target, seed)
+            on_progress(len(set(block)))

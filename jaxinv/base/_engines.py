@@ -6,14 +6,20 @@ against an `Engine`, which the arrays that they are given choose.
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
+from jax import Array, lax
+from numpy.typing import NDArray
 
 from jaxinv.base._compat import varying_as
+
+Values: TypeAlias = NDArray[Any] | Array
+"""An array of NumPy or of JAX."""
+Numeric: TypeAlias = Any
+"""That, or a plain number."""
 
 
 class Engine(NamedTuple):
@@ -52,11 +58,12 @@ def _while_loop(goes_on: Callable[..., Any], body: Callable[..., Any], carry: An
 
 
 def _scan(body: Callable[..., Any], carry: Any, rows: Any) -> Any:
+    leaves, structure = jax.tree.flatten(rows)
     outputs = []
-    for row in zip(*rows, strict=True) if isinstance(rows, tuple) else rows:
-        carry, output = body(carry, row)
+    for row in zip(*leaves, strict=True):
+        carry, output = body(carry, structure.unflatten(row))
         outputs.append(output)
-    return carry, np.array(outputs)
+    return carry, jax.tree.map(lambda *each: np.array(each), *outputs)
 
 
 def _with_row(array: Any, row: Any, index: int) -> Any:

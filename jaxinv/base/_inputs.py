@@ -20,6 +20,9 @@ MAX_FAST_FORWARD = 10**22
 CURVE_SEEDS = 256
 CURVE_PERIODS = 20_000
 REGRET_SEEDS = 64
+CHOICE_STREAM = 0x40000000  # these turn a seed into others, for choosing and for reporting
+REPORT_STREAM = 0x80000000
+OWN_SEED = 2**32 - 1  # for a choice that must be independent of the demand that it is scored on
 
 MAX_CYCLE = 1_000  # periods: of a review, a shelf life or a cycle of demand
 

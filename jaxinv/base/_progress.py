@@ -6,19 +6,23 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 
-Advance = Callable[[float], None]
+OnProgress = Callable[[float], None]
 _REFRESH_SECONDS = 0.25
 
 
+def unwatched(_: float) -> None:
+    """For work whose progress is not shown."""
+
+
 @contextmanager
-def progress_bar(label: str, total: float, enabled: bool = True) -> Iterator[Advance]:
+def progress_bar(label: str, total: float, enabled: bool = True) -> Iterator[OnProgress]:
     """Yields a function to call with each amount of work done."""
     done, last = 0.0, time.monotonic()
-    show: Advance | None = None
+    show: OnProgress | None = None
 
     with ExitStack() as stack:
 
-        def advance(amount: float) -> None:
+        def on_progress(amount: float) -> None:
             nonlocal done, last, show
             done += amount
             if enabled and time.monotonic() - last > _REFRESH_SECONDS:
@@ -26,16 +30,16 @@ def progress_bar(label: str, total: float, enabled: bool = True) -> Iterator[Adv
                 show(min(done / total, 1.0))
                 last = time.monotonic()
 
-        yield advance
+        yield on_progress
 
 
-def _bar(label: str) -> AbstractContextManager[Advance]:
+def _bar(label: str) -> AbstractContextManager[OnProgress]:
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     return _notebook_bar(label) if hasattr(shell, "kernel") else _terminal_bar(label)
 
 
 @contextmanager
-def _terminal_bar(label: str) -> Iterator[Advance]:
+def _terminal_bar(label: str) -> Iterator[OnProgress]:
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress
@@ -49,7 +53,7 @@ def _terminal_bar(label: str) -> Iterator[Advance]:
 
 
 @contextmanager
-def _notebook_bar(label: str) -> Iterator[Advance]:
+def _notebook_bar(label: str) -> Iterator[OnProgress]:
     from IPython.display import HTML, display
 
     # Rich would need ipywidgets here; an updatable display works in every front end.

@@ -1,45 +1,60 @@
 """Frozen dataclasses as pytrees, and users' plain objects as arguments of compiled programs."""
 
 import dataclasses
-from collections.abc import Callable
+import operator
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any, TypeVar, dataclass_transform
 
 import jax
 import numpy as np
 
+from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import number, numbers
-from jaxinv.base._types import Numeric, PyTree
+from jaxinv.base._types import PyTree
 
 T = TypeVar("T")
 
 
-@dataclass_transform(frozen_default=True)
+@dataclass_transform(frozen_default=True, field_specifiers=(dataclasses.field,))
 def pytree(*static: str) -> Callable[[type[T]], type[T]]:
     """Makes a frozen dataclass whose fields, but for `static`, are its leaves.
 
     JAX rebuilds pytrees around gradients and placeholders, so rebuilding skips validation.
-    Fields that a node lists in `_unused` are no leaves, and keep their defaults.
+    A node may name its own static fields, in `_static`.
     """
 
     def decorate(plain: type[T]) -> type[T]:
         cls: Any = dataclasses.dataclass(frozen=True)(plain)
-        dynamic = [field.name for field in dataclasses.fields(cls) if field.name not in static]
+        names = [each.name for each in sorted(dataclasses.fields(cls), key=lambda f: not f.kw_only)]
 
-        def flatten(node: T) -> tuple[list[Any], tuple[Any, ...]]:
-            unused = vars(node).get("_unused", ())
-            names = [name for name in dynamic if name not in unused]
-            leaves = [(jax.tree_util.GetAttrKey(name), getattr(node, name)) for name in names]
-            return leaves, (unused, *(getattr(node, name) for name in static))
+        def flatten(node: T) -> tuple[list[tuple[object, object]], Hashable]:
+            fixed = {name: getattr(node, name) for name in vars(node).get("_static", static)}
+            key = jax.tree_util.GetAttrKey
+            leaves = [(key(name), getattr(node, name)) for name in names if name not in fixed]
+            return leaves, tuple(fixed.items())
 
-        def unflatten(fixed: tuple[Any, ...], leaves: Any) -> Any:
-            node, names = object.__new__(cls), [name for name in dynamic if name not in fixed[0]]
-            assign(node, **dict(zip((*names, "_unused", *static), (*leaves, *fixed), strict=True)))
-            return node
+        def unflatten(items: Any, leaves: Iterable[object]) -> T:
+            fixed = dict(items)
+            moving = dict(zip((name for name in names if name not in fixed), leaves, strict=True))
+            return unchecked(plain, **fixed, **moving, _static=tuple(fixed))
 
         jax.tree_util.register_pytree_with_keys(cls, flatten, unflatten)
         return plain
 
     return decorate
+
+
+def unchecked(cls: type[T], **fields: object) -> T:
+    """An instance with these fields as they are: not validated, and not converted."""
+    node = object.__new__(cls)
+    assign(node, **fields)
+    return node
+
+
+def take(tree: T, index: object) -> T:
+    """`tree` with each of its arrays indexed."""
+    part: T = jax.tree.map(operator.itemgetter(index), tree)
+    return part
 
 
 def assign(node: object, **fields: Any) -> None:

@@ -6,21 +6,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxinv.base._types import Floats
+from jaxinv.base._drawing import Picture, render
+from jaxinv.base._files import PathLike, plot_format, write_atomically
+from jaxinv.base._types import Columns, Floats
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
     from pandas import DataFrame
 
-    from jaxinv.base._files import PathLike
 
 COST_PARTS = ("holding_cost", "lost_sales_cost", "ordering_cost", "waste_cost")
 
 
 class Result(ABC):
     @abstractmethod
-    def _columns(self) -> dict[str, Any]:
+    def _columns(self) -> Columns:
         """The result as columns of equal length."""
+
+    @abstractmethod
+    def _figure(self) -> Picture:
+        """Drawn by `report`, from plain arrays."""
 
     def to_frame(self) -> "DataFrame":
         """The result as a pandas table."""
@@ -28,11 +32,12 @@ class Result(ABC):
 
         return pd.DataFrame(self._columns())
 
-    def plot(self, path: "PathLike | None" = None) -> "Figure":
+    def plot(self, path: PathLike | None = None) -> Picture:
         """A matplotlib figure of the result, also saved to `path` if one is given."""
-        from jaxinv.report._figures import plot  # the one import against the layers
-
-        return plot(self, path)
+        figure = self._figure()
+        if path is not None:
+            write_atomically(path, render(figure, plot_format(path)))
+        return figure
 
     def _repr_html_(self) -> str:
         return str(self.to_frame().to_html(max_rows=60, index=False, escape=True))

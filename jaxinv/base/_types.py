@@ -6,7 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
+Singles: TypeAlias = NDArray[np.float32]
 Ints: TypeAlias = NDArray[np.int64]
-Numeric: TypeAlias = Any
-"""A Python number, a NumPy array, or a JAX array or tracer."""
+Dates: TypeAlias = NDArray[np.datetime64]
+Bools: TypeAlias = NDArray[np.bool_]
+Columns: TypeAlias = dict[str, Any]
+"""A table, as columns of equal length."""
 PyTree: TypeAlias = Any

@@ -9,8 +9,9 @@ import numpy as np
 
 from jaxinv.advise._laws import parse_with
 from jaxinv.base._inputs import ConvergenceError, InputError, check_levels
-from jaxinv.base._progress import Advance
+from jaxinv.base._progress import OnProgress
 from jaxinv.base._results import COST_PARTS, mean_and_stderr
+from jaxinv.base._types import Columns
 from jaxinv.base._version import __version__
 from jaxinv.batch._folder import digest
 from jaxinv.checks._run import check_verifiable, verify
@@ -23,13 +24,12 @@ from jaxinv.learn._names import build
 from jaxinv.learn._regret import check_run_size, record_times, setting_of
 from jaxinv.learn._runs import Instance, run_learner
 from jaxinv.model.demand._sampler import make_sampler
-from jaxinv.model.system._problem import Problem, is_plain, need_plain
+from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._rules import DEFAULTS
+from jaxinv.model.system._system import is_plain, need_plain
 from jaxinv.search._curve import best_level, default_levels, exact_if_chosen
-from jaxinv.search._ruled_curve import simulate_curve
-from jaxinv.simulate._curve import Curve, check_work, simulate_paths, summarise
+from jaxinv.simulate._curve import Curve, check_work, curve_of, simulate_levels
 
-Columns = dict[str, Any]
 _COSTS = ("holding", "penalty")
 _VERDICT = ("check", "holds", "observed", "bound", "method", "note")
 _TRACED = ("demand", "zero_share", "max_level", *_COSTS)
@@ -80,14 +80,14 @@ def _without(job: Job, keys: tuple[str, ...]) -> tuple[Any, ...]:
     return tuple((key, value) for key, value in job.settings.items() if key not in keys)
 
 
-def deal(jobs: list[Job], hands: int) -> list[list[Job]]:
+def share_out(jobs: list[Job], hosts: int) -> list[list[Job]]:
     """Shares `jobs` out in turn, keeping together those that one simulation serves."""
     units = collections.defaultdict(list)
     for job in jobs:
         shared = job.settings.get("method") == "simulate" and job.settings["levels"] is not None
         units[_without(job, _COSTS if shared else ())].append(job)
     ordered = list(units.values())
-    return [[job for unit in ordered[hand::hands] for job in unit] for hand in range(hands)]
+    return [[job for unit in ordered[host::hosts] for job in unit] for host in range(hosts)]
 
 
 def _stamped(**columns: Any) -> Columns:
@@ -102,7 +102,7 @@ def _curve_columns(curve: Curve) -> Columns:
     )
 
 
-def _curves(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]:
+def _curves(jobs: list[Job], on_progress: OnProgress) -> Iterator[tuple[Job, Columns]]:
     settings = jobs[0].settings
     given = None if settings["levels"] is None else check_levels(settings["levels"])
     by_levels: dict[bytes, dict[Any, list[Job]]] = collections.defaultdict(dict)
@@ -110,27 +110,21 @@ def _curves(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]:
     for job in jobs:
         lattice = Lattice.of(job.problem)
         levels = default_levels(lattice) if given is None else given
-        if (curve := exact_if_chosen(lattice, levels, settings["method"], advance)) is not None:
+        if (curve := exact_if_chosen(lattice, levels, settings["method"], on_progress)) is not None:
             yield job, _curve_columns(curve)
-        elif not is_plain(job.problem):
-            yield (
-                job,
-                _curve_columns(simulate_curve(job.problem, levels, advance_bar=advance, **options)),
-            )
         else:
             by_levels[levels.tobytes()].setdefault(_without(job, _COSTS), []).append(job)
     for packed, by_law in by_levels.items():
         # What is left over and what is lost do not depend on the costs: one run serves them all.
-        levels, problems = np.frombuffer(packed), [same[0].problem for same in by_law.values()]
-        runs = simulate_paths(problems, levels, advance_bar=advance, **options)
-        for same, paths in zip(by_law.values(), runs, strict=True):
-            advance(len(same) - 1)
-            yield from (
-                (job, _curve_columns(summarise(job.problem, levels, paths))) for job in same
-            )
+        levels = np.frombuffer(packed)
+        problems = [same[0].problem for same in by_law.values()]
+        runs = simulate_levels(problems, levels, on_progress=on_progress, **options)
+        for same, means in zip(by_law.values(), runs, strict=True):
+            on_progress(len(same) - 1)
+            yield from ((job, _curve_columns(curve_of(job.problem, levels, means))) for job in same)
 
 
-def _regrets(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]:
+def _regrets(jobs: list[Job], on_progress: OnProgress) -> Iterator[tuple[Job, Columns]]:
     settings = jobs[0].settings
     name, horizon = settings["learner"], settings["horizon"]
     instances = [
@@ -141,7 +135,7 @@ def _regrets(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]
     ]
     learner = build(name, bias_bound=settings["bias_bound"], guess=settings.get("guess"))
     times = record_times(horizon)
-    options = {"seeds": settings["seeds"], "seed": settings["seed"], "advance_bar": advance}
+    options = {"seeds": settings["seeds"], "seed": settings["seed"], "on_progress": on_progress}
     traces = run_learner(learner, instances, times, **options)
     for job, instance, trace in zip(jobs, instances, traces, strict=True):
         regret, stderr = mean_and_stderr(trace.regret)
@@ -157,7 +151,7 @@ def _regrets(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]
         )
 
 
-def _optima(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]:
+def _optima(jobs: list[Job], on_progress: OnProgress) -> Iterator[tuple[Job, Columns]]:
     """An instance that is out of reach gets no figures and a note, and the others go on."""
     for job in jobs:
         options = {name: job.settings[name] for name in ("step", "tolerance")}
@@ -166,12 +160,12 @@ def _optima(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]:
             found: Any = best.cost, best.lower, best.upper, best.states, " ".join(best.notes)
         except (InputError, ConvergenceError) as error:
             found = None, None, None, None, str(error)
-        advance(1)
+        on_progress(1)
         names = *TASKS["solve"].measures, "states", "note"
         yield job, _stamped(**{name: [value] for name, value in zip(names, found, strict=True)})
 
 
-def _verdicts(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]:
+def _verdicts(jobs: list[Job], on_progress: OnProgress) -> Iterator[tuple[Job, Columns]]:
     for job in jobs:
         options = {name: job.settings[name] for name in ("max_level", "seed")}
         result = verify(job.problem, progress=False, **options)
@@ -179,12 +173,12 @@ def _verdicts(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]
             name: [getattr(check, field) for check in result.checks]
             for name, field in zip(_VERDICT, ("id", *_VERDICT[1:]), strict=True)
         }
-        advance(1)
+        on_progress(1)
         yield job, _stamped(**columns, max_level_used=result.max_level)
 
 
 class Task(NamedTuple):
-    run: Callable[[list[Job], Advance], Iterator[tuple[Job, Columns]]]
+    run: Callable[[list[Job], OnProgress], Iterator[tuple[Job, Columns]]]
     measures: tuple[str, ...]  # the columns that follow the grid's keys
 
 
@@ -196,10 +190,10 @@ TASKS = {
 }
 
 
-def compute(jobs: list[Job], advance: Advance) -> Iterator[tuple[Job, Columns]]:
+def compute(jobs: list[Job], on_progress: OnProgress) -> Iterator[tuple[Job, Columns]]:
     """Yields each job's columns as soon as it is done."""
     groups = collections.defaultdict(list)
     for job in jobs:
         groups[_without(job, _TRACED), make_sampler(job.problem.demand).alias.shape].append(job)
     for group in groups.values():
-        yield from TASKS[group[0].settings["task"]].run(group, advance)
+        yield from TASKS[group[0].settings["task"]].run(group, on_progress)

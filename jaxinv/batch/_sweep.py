@@ -13,15 +13,18 @@ from typing import Any
 import jax
 import pandas as pd
 
+from jaxinv.base._drawing import Picture
 from jaxinv.base._files import PathLike
 from jaxinv.base._inputs import InputError
-from jaxinv.base._progress import Advance, progress_bar
+from jaxinv.base._progress import OnProgress, progress_bar
 from jaxinv.base._results import Result
 from jaxinv.base._tables import write_table
-from jaxinv.batch._compute import TASKS, Job, compute, deal, make_jobs
+from jaxinv.base._types import Columns
+from jaxinv.batch._compute import TASKS, Job, compute, make_jobs, share_out
 from jaxinv.batch._folder import Folder, digest, open_folder
-from jaxinv.batch._grid import OPTIONAL, Grid, read_grid
+from jaxinv.batch._grid import KEYS, OPTIONAL, Grid, read_grid
 from jaxinv.batch._hosts import Mailbox
+from jaxinv.report import _figures
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +41,12 @@ class Sweep(Result):
     skipped: int
     results: Path
 
-    def _columns(self) -> dict[str, Any]:
+    def _columns(self) -> Columns:
         return dict(pd.read_csv(self.results).items())
+
+    def _figure(self) -> Picture:
+        frame = self.to_frame()
+        return _figures.sweep(frame, [*KEYS[frame["task"][0]], *OPTIONAL])
 
 
 def _tidy(grid: Grid, jobs: list[Job], folder: Folder) -> pd.DataFrame:
@@ -62,15 +69,15 @@ def _tidy(grid: Grid, jobs: list[Job], folder: Folder) -> pd.DataFrame:
     return pd.DataFrame({name: table[name] for name in dict.fromkeys([*given, *measures, *table])})
 
 
-def _run_share(jobs: list[Job], folder: Folder, advance: Advance) -> None:
-    for job, columns in compute(jobs, advance):
+def _run_share(jobs: list[Job], folder: Folder, on_progress: OnProgress) -> None:
+    for job, columns in compute(jobs, on_progress):
         folder.save(job.key, job.settings, columns)
 
 
-def _lead_peers(mail: Mailbox, pending: list[Job], folder: Folder, advance: Advance) -> None:
+def _lead_peers(mail: Mailbox, pending: list[Job], folder: Folder, on_progress: OnProgress) -> None:
     """Runs this process's share, while a thread for each peer saves what that one sends."""
     count, by_key = jax.process_count(), {job.key: job for job in pending}
-    shares = deal(pending, count)
+    shares = share_out(pending, count)
     outcomes: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
 
     def collect(peer: int) -> None:
@@ -84,7 +91,7 @@ def _lead_peers(mail: Mailbox, pending: list[Job], folder: Folder, advance: Adva
 
     for peer in range(1, count):
         threading.Thread(target=collect, args=(peer,), daemon=True).start()
-    _run_share(shares[0], folder, lambda amount: advance(amount * count))
+    _run_share(shares[0], folder, lambda amount: on_progress(amount * count))
     for _ in range(1, count):
         if error := outcomes.get():
             raise error
@@ -93,7 +100,7 @@ def _lead_peers(mail: Mailbox, pending: list[Job], folder: Folder, advance: Adva
 def _follow(mail: Mailbox, jobs: list[Job]) -> Sweep:
     by_key, me = {job.key: job for job in jobs}, jax.process_index()
     keys = mail.receive("plan", keep=True)
-    share = deal([by_key[key] for key in keys], jax.process_count())[me]
+    share = share_out([by_key[key] for key in keys], jax.process_count())[me]
     for index, (job, columns) in enumerate(compute(share, lambda _: None)):
         mail.send(f"result/{me}/{index}", [job.key, columns])
     return Sweep(len(keys), len(jobs) - len(keys), Path(mail.receive("end", keep=True)))
@@ -128,12 +135,12 @@ def sweep(grid: Any, out: PathLike, *, seed: int | None = None, progress: bool =
             return _follow(mail, jobs)
     with open_folder(Path(out), grid_id) as folder:
         pending = [job for job in jobs if folder.load(job.key) is None]
-        with progress_bar("Sweeping", len(pending), progress) as advance:
+        with progress_bar("Sweeping", len(pending), progress) as on_progress:
             if mail:
                 mail.send("plan", [job.key for job in pending])
-                _lead_peers(mail, pending, folder, advance)
+                _lead_peers(mail, pending, folder, on_progress)
             else:
-                _run_share(pending, folder, advance)
+                _run_share(pending, folder, on_progress)
         write_table(_tidy(checked, jobs, folder), folder.results)
     if mail:
         mail.send("end", str(folder.results))

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from jaxinv.base._inputs import CURVE_PERIODS
 from jaxinv.base._results import mean_and_stderr
 from jaxinv.base._types import Floats
 from jaxinv.checks._check import ERROR_RATE, Evidence, combine
@@ -12,7 +13,7 @@ from jaxinv.checks._coupling import on_pairs
 from jaxinv.checks._pairs import coupled_pairs
 from jaxinv.checks._subject import Subject, once
 from jaxinv.exact._evaluate import Evaluation
-from jaxinv.simulate._curve import simulate_paths
+from jaxinv.simulate._curve import simulate_levels
 
 _MAX_TRANSITIONS = 400_000
 _LONG = 2000
@@ -87,7 +88,9 @@ def _long_runs(subject: Subject) -> tuple[Floats, Floats]:
 def simulated_loss(subject: Subject, levels: Floats) -> tuple[Floats, Floats]:
     """gˣ and its standard error from the kernel, on other demand than the checks' own."""
     problem = subject.problem
-    (paths,) = simulate_paths([problem], levels, seeds=64, seed=subject.seed ^ 1)
+    ((paths, _),) = simulate_levels(
+        [problem], levels, seeds=64, periods=CURVE_PERIODS, seed=subject.seed ^ 1
+    )
     sales = (levels[:, None] - paths.leftover) / (subject.lead_time + 1)
     return mean_and_stderr(problem.holding * paths.leftover - problem.penalty * sales)
 

@@ -4,15 +4,14 @@ import base64
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from jaxinv.base._drawing import panels, render
+from jaxinv.base._drawing import Picture, panels, render
 from jaxinv.base._pages import fill
 from jaxinv.base._text import verdict
 from jaxinv.checks._check import Check
 
 
-def _figure(check: Check) -> Figure | None:
+def _figure(check: Check) -> "Picture | None":
     if (chart := check._chart) is None:
         return None
     figure, (axes,) = panels(1, 5.5, 2.8)

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
+from jaxinv.base._drawing import Picture
 from jaxinv.base._inputs import DEVICES, check_seed, choice, number, whole
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result
+from jaxinv.base._types import Columns
 from jaxinv.checks import _algorithm, _bias, _concentration, _coupling, _shape
 from jaxinv.checks._check import Check, Evidence, NotApplicableError, judge
 from jaxinv.checks._subject import Subject
-from jaxinv.model.system._problem import Problem, check_problem, need_plain
+from jaxinv.model.system._problem import Problem, check_problem
+from jaxinv.model.system._system import need_plain
+from jaxinv.report import _figures
 from jaxinv.search._curve import default_max_level
 
 MAX_LEAD_TIME = 100
@@ -143,9 +146,12 @@ class Verification(Result):
 
         return verification_page(self)
 
-    def _columns(self) -> dict[str, Any]:
+    def _columns(self) -> Columns:
         names = ("id", "holds", "observed", "bound", "slack", "method")
         return {name: [getattr(check, name) for check in self.checks] for name in names}
+
+    def _figure(self) -> Picture:
+        return _figures.tightest(self.to_frame().rename(columns={"id": "check"}))
 
 
 def run_check(subject: Subject, name: str) -> Check:
@@ -195,8 +201,8 @@ def verify(
         problem, number("max_level", top, positive=True), check_seed(seed), device=device
     )
     checks = []
-    with progress_bar("Checking", len(STATEMENTS), progress) as advance:
+    with progress_bar("Checking", len(STATEMENTS), progress) as on_progress:
         for name in STATEMENTS:
             checks.append(run_check(subject, name))
-            advance(1)
+            on_progress(1)
     return Verification(tuple(checks), _unmet_assumptions(problem), problem, subject.max_level)

@@ -17,11 +17,14 @@ from jaxinv.checks._check import NotApplicableError
 from jaxinv.exact._evaluate import Evaluation, evaluate
 from jaxinv.exact._levels import is_quick
 from jaxinv.exact.spaces._lattice import Lattice
-from jaxinv.model.policies._simple import BaseStock, order_up_to
-from jaxinv.model.system._period import advance
-from jaxinv.model.system._problem import Problem, terms_of
-from jaxinv.model.system._state import State
-from jaxinv.simulate._estimate import demand_paths
+from jaxinv.model.demand._paths import demand_paths
+from jaxinv.model.policies._simple import BaseStock
+from jaxinv.model.system._inventory import Inventory
+from jaxinv.model.system._problem import Problem
+from jaxinv.model.system._system import System, sharp_bias_bound
+from jaxinv.model.system._views import FullPeriod, Period, period_view
+from jaxinv.simulate._run import FollowPolicy, Run, run
+from jaxinv.simulate._stack import base_stock
 
 T = TypeVar("T")
 _MAX_EXACT_LEVELS = 400
@@ -57,13 +60,20 @@ class Paths(NamedTuple):
         return self.states[..., 0]
 
 
+def under_base_stock(
+    system: System, start: Inventory, levels: Floats, demand: Floats
+) -> Period | FullPeriod:
+    controller = FollowPolicy(system, base_stock(levels), trusted=True)
+    return period_view(system, run(system, controller, Run(start, None), demand)[1])
+
+
 @dataclass(frozen=True, eq=False)
 class Subject:
     problem: Problem
     max_level: float
     seed: int = 0
     constants: Constants = Constants()
-    dynamics: Callable[..., Any] = advance
+    dynamics: Callable[[System, Inventory, Floats, Floats], Period | FullPeriod] = under_base_stock
     evaluator: Callable[..., Evaluation] = evaluate
     device: str = "auto"
     shared: dict[Any, Any] = field(default_factory=dict, init=False)
@@ -86,7 +96,7 @@ class Subject:
         return self.constants.bias * self.dearer * self.lead_time * level
 
     def sharp_bound(self, level: Any) -> Any:
-        return terms_of(self.problem).sharp_bias_bound(level)
+        return sharp_bias_bound(self.problem, level)
 
     def need_pairs(self) -> None:
         if self.lead_time == 0:
@@ -131,18 +141,17 @@ class Subject:
 
     def run(self, starts: Floats, demand: Floats) -> Paths:
         """Base-stock from each state of shape (L + 1,), at the level that the state sums to."""
-        terms, levels, slots = terms_of(self.problem), starts.sum(1), starts.shape[1]
         # Runs are the last axis in memory, so that NumPy works along them.
-        states = np.empty((slots, *demand.T.shape))
-        amounts = np.empty((3, *demand.T.shape))
-        state = State._make((starts[:, 0], np.asfortranarray(starts[:, 1:-1])))
-        for period, today in enumerate(np.ascontiguousarray(demand.T)):
-            after, seen = self.dynamics(terms, state, order_up_to(levels, state), today)
-            states[-1, period], states[1:-1, period] = seen.order, state.pipeline.T
-            states[0, period] = seen.on_hand
-            amounts[:, period] = seen.sales, seen.cost, seen.modified_cost
-            state = after
-        return Paths(states.T, *amounts.swapaxes(1, 2))
+        first = np.ascontiguousarray(starts.T)
+        start = Inventory.of(self.problem, first[:1], first[1:-1], np.zeros((), np.int32))
+        seen = self.dynamics(self.problem, start, starts.sum(1), np.ascontiguousarray(demand.T))
+        # After the stock on hand, a state holds the last L orders.
+        orders = np.concatenate([first[1:-1], seen.order])
+        periods = demand.shape[1]
+        states = np.array(
+            [seen.on_hand, *(orders[at : at + periods] for at in range(self.lead_time))]
+        )
+        return Paths._make(part.T for part in (states, seen.sales, seen.cost, seen.modified_cost))
 
 
 def once(gather: Callable[[Subject], T]) -> Callable[[Subject], T]:

@@ -34,7 +34,7 @@ def tune(
     _inputs.choice("policy", policy, _inputs.POLICIES)
     flags.check_positive(steps=steps)
     problem = given.build(rules, reading, plot, save)
-    from jaxinv.model.system._problem import is_plain
+    from jaxinv.model.system._system import is_plain
     from jaxinv.search._tune import starting_policy
     from jaxinv.search._tune import tune as run_tune
 

@@ -6,6 +6,7 @@ It runs in NumPy and starts no JAX back end, so it is safe in the processes that
 from typing import Any
 
 import gymnasium
+import jax
 import numpy as np
 from gymnasium.spaces import Box
 from gymnasium.vector import AutoresetMode, VectorEnv
@@ -13,17 +14,14 @@ from gymnasium.vector.utils import batch_space
 
 from jaxinv.base._inputs import MAX_QUANTITY, InputError, check_periods, check_seeds, number
 from jaxinv.base._results import COST_PARTS
+from jaxinv.base._types import Bools, Ints, Singles
 from jaxinv.model.demand._sampler import Stream, draw, make_sampler
+from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import advance
-from jaxinv.model.system._problem import (
-    Problem,
-    check_problem,
-    empty_states,
-    is_plain,
-    phases_of,
-    terms_of,
-)
+from jaxinv.model.system._problem import Problem, check_problem
 from jaxinv.model.system._scale import position_bound
+from jaxinv.model.system._system import is_plain, phases_of, system_of
+from jaxinv.model.system._views import FullState, period_view, state_view
 
 
 class _Systems:
@@ -35,29 +33,34 @@ class _Systems:
         count: int,
         max_order: float | None,
         censored: bool,
-        render_mode: Any,
+        render_mode: object,
     ) -> None:
         check_problem(problem)
         if render_mode is not None:
             raise InputError(f"render_mode must be None, not {render_mode!r}: there is no picture")
         if max_order is None:
             max_order = max(2 * position_bound(problem), 1.0)
-        self.count, self.censored, self.terms = count, censored, terms_of(problem)
-        self.sampler, self.states = make_sampler(problem.demand), empty_states(self.terms, count)
-        self.seeds, self.periods = np.zeros(count, np.uint32), np.zeros(count, np.int64)
+        self.count = count
+        self.censored = censored
+        self.system = system_of(problem)
+        self.sampler = make_sampler(problem.demand)
+        self.inventory = Inventory.empty(problem, np.zeros(count, np.float32))
+        self.seeds = np.zeros(count, np.uint32)
+        self.periods = np.zeros(count, np.int64)
         self.actions = Box(0, number("max_order", max_order, positive=True), (1,), np.float32)
         self.observations = Box(0, 1e6 * MAX_QUANTITY, self.observe().shape[1:], np.float32)
 
-    def reset(self, seeds: Any, chosen: Any = slice(None)) -> Any:
-        self.seeds[chosen], self.periods[chosen] = seeds, 0
-        for part in self.states:
-            part[chosen] = 0
+    def reset(self, seeds: int | Ints, chosen: slice | Bools = slice(None)) -> Singles:
+        self.seeds[chosen] = seeds
+        self.periods[chosen] = 0
+        self.inventory = jax.tree.map(lambda part: part * (self.periods > 0), self.inventory)
         return self.observe()
 
-    def observe(self) -> Any:
-        parts = list(self.states[:2])
-        if not is_plain(self.terms):
-            parts += [self.states.ages, *[self.states.phase] * (phases_of(self.terms) > 1)]
+    def observe(self) -> Singles:
+        state = state_view(self.system, self.inventory)
+        parts = [state.on_hand, state.pipeline]
+        if isinstance(state, FullState):
+            parts += [state.ages, *[state.phase] * (phases_of(self.system) > 1)]
         return np.column_stack(parts).astype(np.float32)
 
     def step(self, actions: Any) -> tuple[Any, Any, dict[str, Any]]:
@@ -69,10 +72,11 @@ class _Systems:
         )
         demand = draw(self.sampler, stream, np.arange(self.count), 1)[0]
         orders = np.clip(orders, 0, self.actions.high)
-        self.states, seen = advance(self.terms, self.states, orders, demand)
+        self.inventory, flows = advance(self.system, self.inventory, orders, demand)
+        seen = period_view(self.system, flows)
         self.periods += 1
         names = ["sales", "on_hand"]
-        if not is_plain(self.terms):
+        if not is_plain(self.system):
             hidden = "lost_sales_cost" if self.censored else None
             names += ["order", "waste", *(name for name in COST_PARTS if name != hidden)]
         cost = seen.modified_cost if self.censored else seen.cost

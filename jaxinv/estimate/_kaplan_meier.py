@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from jaxinv.base._engines import engine_of
-from jaxinv.base._types import Floats, Numeric
+from jaxinv.base._engines import Numeric, engine_of
+from jaxinv.base._types import Floats
 
 _POISSON_SLOPE = 0.5  # the standard deviation of the root of a Poisson count
 

@@ -8,24 +8,22 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxinv.base._drawing import Picture
 from jaxinv.base._inputs import InputError, TooLargeError, number, whole
 from jaxinv.base._results import CostParts, Result
-from jaxinv.base._types import Floats
+from jaxinv.base._types import Columns, Floats
+from jaxinv.exact.iterate._iteration import Certificate
 from jaxinv.exact.spaces._base_stock import base_stock_chain
-from jaxinv.exact.spaces._chain import Chain, Gain, find_gain, stationary_law
+from jaxinv.exact.spaces._chain import Chain, find_gain, stationary_law
 from jaxinv.exact.spaces._lattice import Lattice, check_size
 from jaxinv.exact.spaces._reachable import MAX_REACHABLE, policy_chain
 from jaxinv.model.demand._mixtures import common_step
-from jaxinv.model.policies._simple import (
-    BaseStock,
-    CappedBaseStock,
-    ConstantOrder,
-    MinMax,
-    Policy,
-    check_policy,
-)
-from jaxinv.model.system._problem import Problem, check_problem, is_plain
-from jaxinv.model.system._state import Amounts
+from jaxinv.model.policies._checks import check_policy
+from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, ConstantOrder, MinMax, Policy
+from jaxinv.model.system._period import Amounts
+from jaxinv.model.system._problem import Problem, check_problem
+from jaxinv.model.system._system import is_plain
+from jaxinv.report import _figures
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +46,7 @@ class Evaluation(CostParts, Result):
     grid_step: float | None
     grid_error: float
     _chain: Chain = field(repr=False)
-    _gain: Gain = field(repr=False)
+    _gain: Certificate = field(repr=False)
 
     @cached_property
     def states(self) -> Floats:
@@ -106,15 +104,18 @@ class Evaluation(CostParts, Result):
     def _amounts(self) -> Amounts:
         chain, unit = self._chain, self._chain.lattice.unit
         each = unit * chain.leftover, unit * chain.lost, chain.ordered, unit * chain.waste
-        return Amounts(*(float((self.stationary * amount).sum()) for amount in each))
+        return Amounts(*((self.stationary * amount).sum() for amount in each))
 
     def _parts(self) -> list[float]:
-        return self._amounts.costs(self._chain.lattice.problem)
+        return list(map(float, self._amounts.costs(self._chain.lattice.problem)))
 
-    def _columns(self) -> dict[str, Any]:
+    def _columns(self) -> Columns:
         orders = {f"due_in_{k}": column for k, column in enumerate(self.states.T[1:], 1)}
         on_hand = {"on_hand": self.states[:, 0]} | self._chain.details()
         return on_hand | orders | {"stationary": self.stationary, "bias": self.bias}
+
+    def _figure(self) -> Picture:
+        return _figures.evaluation(self.states[:, 0], self.stationary, self.bias)
 
 
 def check_tolerance(tolerance: float | None) -> float | None:
@@ -196,8 +197,9 @@ def count_states_within(lattice: Lattice, policy: Any) -> int:
 
 
 def conclude(chain: Chain, tolerance: float | None, error: float) -> Evaluation:
-    gain, lattice = find_gain(chain, tolerance), chain.lattice
-    lower = max(gain.lower - (error if np.isfinite(error) else 0.0), 0.0)
+    gain = find_gain(chain, tolerance)
+    lattice = chain.lattice
+    lower = max(float(gain.lower) - (error if np.isfinite(error) else 0.0), 0.0)
     step = lattice.unit if lattice.gridded else None
-    cost = max((gain.lower + gain.upper) / 2, 0.0)
-    return Evaluation(cost, lower, max(gain.upper, cost), step, error, chain, gain)
+    cost = max(float(gain.gain), 0.0)
+    return Evaluation(cost, lower, max(float(gain.upper), cost), step, error, chain, gain)

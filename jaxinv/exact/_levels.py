@@ -1,23 +1,24 @@
 """The exact costs of whole base-stock levels, and the cheapest of them."""
 
-import functools
 import math
 from typing import Any
 
 import numpy as np
 
+from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._types import Floats
+from jaxinv.exact.iterate._iteration import Target, certify
+from jaxinv.exact.iterate._remedies import DAMPING, Step
 from jaxinv.exact.spaces._base_stock import BaseStockChain, Expectation, Layout
 from jaxinv.exact.spaces._chain import find_gain
 from jaxinv.exact.spaces._lattice import Lattice, Odds
 
-_FEW_SWEEPS = 240
+_FEW_ATTEMPTS = 60  # of four sweeps each; a slower chain is quicker to simulate
 _QUICK = 4_000_000  # states over all levels: about what a simulation takes to compile and run
 
 
 def whole_cost(lattice: Lattice, steps: int) -> float:
-    gain = find_gain(BaseStockChain(lattice, steps))
-    return max((gain.lower + gain.upper) / 2, 0.0)
+    return max(float(find_gain(BaseStockChain(lattice, steps)).gain), 0.0)
 
 
 def is_quick(lattice: Lattice, levels: Any, effort: float = 1.0) -> bool:
@@ -36,17 +37,6 @@ def is_quick(lattice: Lattice, levels: Any, effort: float = 1.0) -> bool:
     return True
 
 
-def best_steps(lattice: Lattice, top: int) -> int:
-    """The cheapest level of at most `top` steps, by bisection on the slope of the convex cost."""
-    cost = functools.cache(functools.partial(whole_cost, lattice))
-    low, high = 0, top
-    while low < high:
-        middle = (low + high) // 2
-        rising = cost(middle + 1) >= cost(middle) * (1 - 1e-10)
-        low, high = (low, middle) if rising else (middle + 1, high)
-    return low
-
-
 def mean_leftovers(lead_time: int, steps: int, odds: Odds) -> Floats:
     """The long-run mean leftover of one level, for the laws along the second axis of `odds`.
 
@@ -55,17 +45,11 @@ def mean_leftovers(lead_time: int, steps: int, odds: Odds) -> Floats:
     if lead_time == 0:
         return np.asarray(odds.leftover[steps])
     layout = Layout(lead_time, steps)
-    expect, leftover = Expectation.of(layout, odds), odds.leftover[layout.stock]
-    width, values = 1e-7 * odds.above[: steps + 1].sum(0), np.zeros_like(leftover)
-    for sweep in range(_FEW_SWEEPS):
-        after = expect(values)
-        after += leftover
-        if sweep % 4 < 3:
-            values = after
-            continue
-        after -= values
-        lower, upper = after.min(0), after.max(0)
-        if (closed := upper - lower <= width).all():
-            break
-        values += 0.7 * after
-    return np.where(closed, (lower + upper) / 2, np.nan)
+    sweep = Step(odds.leftover[layout.stock], Expectation.of(layout, odds))
+
+    def improve(values: Values, residual: Values, attempt: Numeric) -> tuple[Values, Values]:
+        values = sweep(sweep(sweep(values + DAMPING * residual)))
+        return values, sweep(values) - values
+
+    target = Target(1e-7 * odds.above[: steps + 1].sum(0), 0.0)
+    return np.asarray(certify(improve, np.zeros_like(sweep.cost), target, _FEW_ATTEMPTS).gain)

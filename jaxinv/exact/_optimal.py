@@ -8,22 +8,26 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from jaxinv.base._drawing import Picture
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import COST_PARTS, CostParts, Result
-from jaxinv.base._types import Floats
+from jaxinv.base._types import Columns, Floats
 from jaxinv.exact._evaluate import Evaluation, check_tolerance, conclude
 from jaxinv.exact.iterate._iteration import Target
+from jaxinv.exact.iterate._remedies import Remedies, closed, converge
 from jaxinv.exact.spaces._backup import own_threads
-from jaxinv.exact.spaces._chain import converge, stationary_law
+from jaxinv.exact.spaces._chain import anderson_for, stationary_law
 from jaxinv.exact.spaces._lattice import Lattice, check_size
 from jaxinv.exact.spaces._morton import check_bounded, greedy_table, plain_space
 from jaxinv.exact.spaces._moves import distinct_rows
 from jaxinv.exact.spaces._reachable import PolicyChain
 from jaxinv.exact.spaces._space import MAX_POSITION, Bounds, Space
-from jaxinv.model.policies._simple import Tree
+from jaxinv.model.policies._tables import Lookup, Tree
 from jaxinv.model.policies._trie import build_trie
-from jaxinv.model.system._problem import Problem, check_problem, is_plain
+from jaxinv.model.system._problem import Problem, check_problem
 from jaxinv.model.system._scale import batch_size, critical_tail
+from jaxinv.model.system._system import is_plain
+from jaxinv.report import _figures
 
 MAX_STATES = 200_000_000
 _MAX_RULED = 20_000_000  # their policy is a trie, which needs each state spelled out
@@ -80,10 +84,15 @@ class Solution(CostParts, Result):
             shares[shares > _RARE],
         )
 
-    def _columns(self) -> dict[str, Any]:
+    def _columns(self) -> Columns:
         names = ["cost", "lower", "upper", "states"]
         names += COST_PARTS if self.notes else ()
         return {name: [getattr(self, name)] for name in names}
+
+    def _figure(self) -> Picture:
+        if isinstance(self.policy, Lookup):
+            return _figures.order_table(np.asarray(self.policy.orders), self.policy.unit, self.cost)
+        return _figures.visited_orders(*self._visits(), self.cost)
 
 
 def _greedy_tree(space: Space, values: Floats) -> Tree:
@@ -101,11 +110,14 @@ def _iterate(space: Space, tolerance: float | None, progress: bool) -> Solution:
     lattice, periods = space.lattice, space.periods
     scale = space.dearest * (lattice.problem.lead_time + 1) * periods
     target = Target.of(tolerance and tolerance * periods, scale)
-    with progress_bar("Solving", 1, progress) as advance, own_threads(space.size):
-        sweep = space.sweep.watched(lambda count: advance(0.02 * 0.98**count))
-        *ends, values, _ = converge(sweep, space.size, target, lattice)
+    with progress_bar("Solving", 1, progress) as on_progress, own_threads(space.size):
+        sweep = space.sweep.watched(lambda count: on_progress(0.02 * 0.98**count))
+        remedies = Remedies(lattice.problem.lead_time, anderson_for(lattice.problem, space.size))
+        values, _, *ends, _ = closed(
+            converge(sweep, np.zeros(space.size), target, remedies), periods
+        )
         policy = (greedy_table if is_plain(lattice.problem) else _greedy_tree)(space, values)
-    lower, upper = (max(end / periods, 0.0) for end in ends)
+    lower, upper = (max(float(end) / periods, 0.0) for end in ends)
     return Solution((lower + upper) / 2, lower, upper, policy, space.states, _lattice=lattice)
 
 

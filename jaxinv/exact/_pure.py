@@ -15,19 +15,28 @@ import numpy as np
 from jax import Array, lax
 
 from jaxinv.base._compat import varying_as
+from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import InputError, number, whole
 from jaxinv.base._pytree import traced
-from jaxinv.base._types import Numeric
-from jaxinv.exact.iterate._iteration import ROUND, ROUNDS, Sweep, Target, settle
+from jaxinv.exact.iterate._iteration import (
+    ROUND,
+    ROUNDS,
+    Certificate,
+    Sweep,
+    Target,
+    certify,
+    settle,
+)
 from jaxinv.exact.iterate._placement import on_accelerator
+from jaxinv.exact.iterate._remedies import Push, Step
 from jaxinv.exact.iterate._sell_outs import SellOuts, rest_between_jumps
 from jaxinv.exact.spaces._base_stock import Expectation, Layout, SlidingSums
-from jaxinv.exact.spaces._chain import Push, Step
 from jaxinv.exact.spaces._lattice import MAX_STATES, Odds, check_size
 from jaxinv.model.demand._law import NOT_WHOLE
-from jaxinv.model.system._problem import Problem, need_plain
+from jaxinv.model.system._problem import Problem
+from jaxinv.model.system._system import need_plain
 
-_JUMPS = 100
+_JUMPS = 100  # a chain that has not settled after so many gives NaN
 
 
 class _Period(NamedTuple):
@@ -54,27 +63,17 @@ class _Levels(NamedTuple):
         return Step(cost, Expectation(*moves, layout.rotated(lower_by), sums))
 
     def converge(
-        self, sweep: Sweep, start: Array, target: Target, leap: Callable[..., Array], wanted: Array
-    ) -> tuple[Array, Array]:
-        """Settles, with a `leap` over runs of sell-outs where that is slow. NaN if it fails."""
+        self, sweep: Sweep, start: Array, target: Target, jump: Callable[..., Values], wanted: Array
+    ) -> Certificate:
+        """Settles, with a `jump` over runs of sell-outs where that is slow."""
         rest = rest_between_jumps(self.lead_time) // ROUND + 2
 
-        def is_open(residual: Array) -> Any:
-            return wanted & (jnp.ptp(residual) > target.width(residual.max()))
+        def improve(values: Values, residual: Values, attempt: Numeric) -> tuple[Values, Values]:
+            values = lax.cond(attempt > 0, jump, lambda same, _: same, values, residual)
+            rounds = jnp.where(attempt > 0, rest, ROUNDS)
+            return settle(sweep, values, target, rounds, anchor=isinstance(sweep, Step))
 
-        def again(last: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-            values, residual, count = last
-            values = lax.cond(count > 0, leap, lambda same, _: same, values, residual)
-            rounds = jnp.where(count > 0, rest, ROUNDS)
-            anchor = isinstance(sweep, Step)
-            return *settle(sweep, values, target, rounds, anchor=anchor), count + 1
-
-        values, residual, _ = lax.while_loop(
-            lambda last: (wanted & (last[2] == 0) | is_open(last[1])) & (last[2] <= _JUMPS),
-            again,
-            varying_as((start, jnp.zeros_like(start), jnp.zeros((), int)), sweep, wanted),
-        )
-        return values, jnp.where(is_open(residual), jnp.nan, residual)
+        return certify(improve, varying_as(start, sweep, wanted), target, wanted * (1 + _JUMPS))
 
 
 _layout = functools.lru_cache(4)(Layout)
@@ -84,22 +83,19 @@ def _sell_outs(step: Any) -> SellOuts:
     return SellOuts(step.expect.equal + step.expect.above, step.expect.rotated)
 
 
-def _solved(levels: _Levels, step: Step, wanted: Array) -> tuple[Array, Array]:
-    """The gain and the bias."""
+def _solved(levels: _Levels, step: Step, wanted: Array) -> tuple[Numeric, Values]:
+    """The gain, or NaN if it was not found; and the bias."""
     target = Target.of(None, step.cost.max() * (levels.lead_time + 1), step.cost.dtype)
-
-    def leap(values: Array, residual: Array) -> Any:
-        return values + _sell_outs(step).jump(residual, target.width(residual.max()) / 8)
-
-    bias, residual = levels.converge(step, jnp.zeros_like(step.cost), target, leap, wanted)
-    return (residual.min() + residual.max()) / 2, bias
+    jump = functools.partial(_sell_outs(step).jump, target=target)
+    found = levels.converge(step, jnp.zeros_like(step.cost), target, jump, wanted)
+    return found.gain, found.values
 
 
 def _stationary(levels: _Levels, step: Step, wanted: Array) -> Array:
     full = jnp.zeros_like(step.cost).at[-1].set(1)
     target = Target(max(1e-11 / len(full), float(np.finfo(full.dtype).eps)), 0.0)
-    law, change = levels.converge(Push(step.expect), full, target, _sell_outs(step).carried, wanted)
-    return (law + change) / law.sum()
+    found = levels.converge(Push(step.expect), full, target, _sell_outs(step).carried, wanted)
+    return jnp.where(found.closed, (found.values + found.residual) / found.values.sum(), jnp.nan)
 
 
 def _one_by_one(function: Callable[..., Any]) -> Callable[..., Any]:

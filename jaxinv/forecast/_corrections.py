@@ -1,38 +1,37 @@
 """Corrections to a plain rule: a constant for each output, and small networks that start at 0."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv.base._engines import DEVICE
-from jaxinv.base._types import Numeric
+from jaxinv.base._engines import Numeric, Values
+from jaxinv.base._network import Layers, forward, random_layers
+from jaxinv.base._pytree import take
+from jaxinv.optimise._trainer import Optimizer, Training, train
 
-MEMBERS = 4  # networks, trained apart and averaged
-_WIDTH = 24
+MEMBERS = 4  # networks, trained apart and averaged, which evens out what each has overfitted
+_WIDTH = 24  # about as many as there are features
+_LEAK = 0.1  # keeps a gradient in hidden units that are off
+_MOST_OUTPUT = 3  # outputs are logarithms or scores, and no correction should be wilder than that
 _PRIOR_PERIODS = 3.0  # a constant of 1 must gain as much as so many periods lose
+_WEIGHT_DECAY = 0.1  # strong, for a shop's history is short and noisy
+_WARM_STEPS = 10  # until Adam's moments can be relied on
 
 
 class Corrections(NamedTuple):
     """`layers` have a first axis of members. `trust` scales the constants, and the networks."""
 
-    constants: Numeric
-    layers: tuple[tuple[Numeric, Numeric], ...]
-    trust: Numeric
+    constants: Values
+    layers: Layers
+    trust: Values
 
     @classmethod
     def start(cls, inputs: int, outputs: int, seed: int) -> "Corrections":
-        random, sizes = np.random.default_rng(seed), [inputs, _WIDTH, _WIDTH, outputs]
-        layers = tuple(
-            (
-                gain * random.normal(size=(MEMBERS, rows, columns)) / rows**0.5,
-                np.zeros((MEMBERS, columns)),
-            )
-            for gain, rows, columns in zip((1, 1, 0), sizes[:-1], sizes[1:], strict=True)
-        )
+        layers = random_layers([inputs, _WIDTH, _WIDTH, outputs], 0.0, seed, (MEMBERS,))
         found: Corrections = jax.tree.map(np.float32, cls(np.zeros(outputs), layers, np.zeros(2)))
         return found
 
@@ -42,23 +41,18 @@ class Corrections(NamedTuple):
     def __call__(self, features: Array) -> Array:
         """From features along the last axis, to outputs along the first."""
 
-        def member(layers: Any) -> Array:
-            signal = features
-            for weights, bias in layers[:-1]:
-                signal = DEVICE.dot(signal, weights) + bias
-                signal = jnp.maximum(signal, 0.1 * signal)
-            return jnp.asarray(DEVICE.dot(signal, layers[-1][0]) + layers[-1][1])
-
         def networks() -> Array:
-            return jnp.multiply(self.trust[1], jax.vmap(member)(self.layers).mean(0))
+            each = jax.vmap(lambda layers: forward(layers, features, _LEAK))(self.layers)
+            return jnp.multiply(self.trust[1], each.mean(0))
 
         shape = *features.shape[:-1], len(self.constants)
         outputs = lax.cond(self.trust[1] > 0, networks, lambda: jnp.zeros(shape))
-        return jnp.moveaxis(3 * jnp.tanh((outputs + self.trust[0] * self.constants) / 3), -1, 0)
+        outputs += self.trust[0] * self.constants
+        return jnp.moveaxis(_MOST_OUTPUT * jnp.tanh(outputs / _MOST_OUTPUT), -1, 0)
 
 
-class Course(NamedTuple):
-    """A stretch of training.
+class TrainingRun(NamedTuple):
+    """A stretch of training. All of it is traced, so that one program serves every stretch.
 
     Attributes:
         networks: Whether the networks learn. If not, the constants do.
@@ -72,40 +66,48 @@ class Course(NamedTuple):
     seed: Numeric
 
 
-def trained(
-    loss: Callable[[Corrections, Array], Array], start: Corrections, course: Course
-) -> Corrections:
-    """AdamW on `loss(corrections, key)`. The members take turns, each with batches of its own."""
+def _optimizer(run: TrainingRun) -> Optimizer:
     import optax
 
-    optimizer = optax.chain(optax.clip_by_global_norm(1.0), optax.scale_by_adam(b2=0.99))
-    trust = jnp.where(course.networks, start.trust.at[1].set(1), jnp.array([1.0, 0.0]))
+    rising = optax.linear_schedule(1 / _WARM_STEPS, 1.0, _WARM_STEPS - 1)
+    falling = optax.cosine_decay_schedule(1.0, 1)
 
-    def train_member(constants: Array, work: tuple[Any, Array]) -> tuple[Array, Any]:
+    def adamw(learns: Numeric, decay: float) -> object:
+        def rate(step: Array) -> Numeric:
+            return learns * run.rate * jnp.minimum(rising(step), falling(step / run.steps))
+
+        return optax.adamw(rate, b2=0.99, weight_decay=decay)
+
+    parts = {
+        "constants": adamw(1 - run.networks, 0.0),
+        "layers": adamw(run.networks, _WEIGHT_DECAY),
+    }
+    optimizer: Optimizer = optax.chain(
+        optax.stateless_with_tree_map(lambda gradient, _: jnp.nan_to_num(gradient)),
+        optax.clip_by_global_norm(1.0),
+        optax.multi_transform(parts, ("constants", "layers")),
+    )
+    return optimizer
+
+
+def trained(
+    loss: Callable[[Corrections, Array], Array], start: Corrections, run: TrainingRun
+) -> Corrections:
+    """On `loss(corrections, key)`. The members take turns, each with batches of its own."""
+    optimizer = _optimizer(run)
+    trust = jnp.array([jnp.where(run.networks, start.trust[0], 1), run.networks])
+
+    def objective(weights: tuple[Values, Layers], batch: Array) -> tuple[Array, Array]:
+        constants, layers = weights
+        key = jax.random.fold_in(jax.random.key(run.seed), batch)
+        prior = _PRIOR_PERIODS * (constants**2).sum() / run.periods
+        return loss(Corrections(constants, take(layers, None), trust), key) + prior, batch + MEMBERS
+
+    def train_member(constants: Values, work: tuple[Layers, Array]) -> tuple[Values, Layers]:
         layers, member = work
-        steps = jnp.where(course.networks | (member == 0), course.steps, 0)
-
-        def objective(weights: Any, key: Array) -> Array:
-            alone = jax.tree.map(lambda part: part[None], weights[1])
-            prior = _PRIOR_PERIODS * (weights[0] ** 2).sum() / course.periods
-            return jnp.add(loss(Corrections(weights[0], alone, trust), key), prior)
-
-        def run_step(step: Array, carry: Any) -> Any:
-            weights, moments = carry
-            key = jax.random.fold_in(jax.random.key(course.seed), step * MEMBERS + member)
-            gradient = jax.tree.map(jnp.nan_to_num, jax.grad(objective)(weights, key))
-            (shift, change), moments = optimizer.update(gradient, moments)
-            rate = course.rate * jnp.minimum(
-                (step + 1) / 10, (1 + jnp.cos(jnp.pi * step / steps)) / 2
-            )
-            layers = jax.tree.map(
-                lambda w, by: w - course.networks * rate * (by + 0.1 * w), weights[1], change
-            )
-            return (weights[0] - ~course.networks * rate * shift, layers), moments
-
-        first = constants, layers
-        constants, layers = lax.fori_loop(0, steps, run_step, (first, optimizer.init(first)))[0]
-        return constants, layers
+        first = Training((constants, layers), optimizer.init((constants, layers)), member)
+        steps = jnp.where(run.networks | (member == 0), run.steps, 0)
+        return train(objective, optimizer, first, steps)[0].parameters
 
     constants, layers = lax.scan(train_member, start.constants, (start.layers, jnp.arange(MEMBERS)))
     return Corrections(constants, layers, start.trust)

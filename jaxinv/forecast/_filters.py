@@ -14,10 +14,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, nn
 
-from jaxinv.base._types import Numeric
-from jaxinv.forecast._negbin import Counted
+from jaxinv.base._engines import Numeric
+from jaxinv.forecast._negbin import ForecastLaw
 
 HALF_LIVES = np.array([1.5, 4, 12, 40, 150, np.inf])
+SETTLED = 2  # the one of those that stands for "the level lately"
 _TRENDS = ((1, 2), (2, 3))  # pairs of those
 EXPERTS = len(HALF_LIVES) + len(_TRENDS)
 _PRIOR = np.array([-1.5, -0.5, 0.0, 0.0, 0.0, 0.0, -2.0, -1.0])
@@ -81,15 +82,17 @@ class View(NamedTuple):
     def dispersion(self) -> Array:
         return 0.3 * self.dispersions[0] + 0.7 * self.dispersions[1]
 
-    def law(self, index: Numeric = 1.0) -> Counted:
+    def law(self, index: Numeric = 1.0) -> ForecastLaw:
         return period_law(self.level, self.dispersion, index)
 
 
-def period_law(level: Array, dispersion: Array, index: Numeric) -> Counted:
+def period_law(level: Array, dispersion: Array, index: Numeric) -> ForecastLaw:
     """Spread beyond Poisson's grows with the season a little more slowly than the mean does."""
     grain = jnp.where((dispersion < 0.7) & (level > 2), jnp.maximum(dispersion, 1e-3), 1.0)
     mean = level * index
-    return Counted(mean, mean * (grain + jnp.maximum(dispersion - grain, 0) * index**0.5), grain)
+    return ForecastLaw(
+        mean, mean * (grain + jnp.maximum(dispersion - grain, 0) * index**0.5), grain
+    )
 
 
 def view_of(memory: Memory) -> View:
@@ -117,7 +120,7 @@ def updated(
     """After one more period, which counts only if it is `known`. `view` is that of `memory`."""
     first, law = (memory.peak == 0) & (sales > 0), view.law(index)
     mean = jnp.where(first, sales, law.mean)
-    law = Counted(mean, jnp.where(first, mean + mean**2 / 9, law.variance), law.grain)
+    law = ForecastLaw(mean, jnp.where(first, mean + mean**2 / 9, law.variance), law.grain)
     sales = jnp.where(first, sales, jnp.minimum(sales, 4 * jnp.maximum(memory.peak, mean) + 8))
     error = jnp.where(sold_out, law.mean_from(sales), sales) - mean
     # The share of a full observation's information that a sell-out has, as for normal demand.

@@ -1,20 +1,31 @@
 """Forecasts of many series: the filters' plain one, corrected by censored likelihood."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax, nn
 
-from jaxinv.base._types import Numeric
+from jaxinv.base._engines import Numeric
+from jaxinv.base._pytree import take
 from jaxinv.forecast._corrections import Corrections
-from jaxinv.forecast._filters import EXPERTS, Memory, View, period_law, updated, view_of
-from jaxinv.forecast._negbin import Counted
+from jaxinv.forecast._filters import EXPERTS, SETTLED, Memory, View, period_law, updated, view_of
+from jaxinv.forecast._negbin import ForecastLaw
 
 FEATURES = 26
 OUTPUTS = EXPERTS + 8
-_DAMPING = 0.9  # of a trend, each period
+SMALL = 0.1  # units: added to a level, so that a ratio of two is tame when both are near 0
+_MOST_FEATURE = 4  # features are of about size 1, and a rare one should not sway a network
+_DAMPING = 0.9  # of a trend, each period: it adds up to ten periods' growth at most
+_CLOSED = 0.1  # a period whose season is below this says nothing by selling nothing
+_ZERO_GAINS = np.array([[0.2], [0.03]], np.float32)  # the share of zeros: lately, and for long
+_MOST_ERROR = 3  # standard deviations
+_LATELY_PRIOR = -0.85  # the log-odds of the share that the filters give the recent dispersion
+_LEAST_EXCESS = 0.03  # of Poisson's variance, so that a correction has something to scale
+
+
+def as_features(columns: list[Array]) -> Array:
+    return jnp.clip(jnp.stack(columns, -1), -_MOST_FEATURE, _MOST_FEATURE)
 
 
 class Observed(NamedTuple):
@@ -41,46 +52,48 @@ class Tracker(NamedTuple):
         return cls(Memory.empty((series,)), two, two, one, one)
 
     def after(self, view: View, today: Observed) -> "Tracker":
-        told, sold = today.known & (~today.sold_out | (today.sales > 0)), today.sales > 0
-        law, zero = view.law(today.index), told & ~sold & (today.index > 0.1)
-        error = jnp.clip((today.sales - law.mean) * lax.rsqrt(law.variance), -3, 3)
+        sold = today.sales > 0
+        told = today.known & (~today.sold_out | sold)
+        zero = told & ~sold & (today.index > _CLOSED)
+        law = view.law(today.index)
+        error = jnp.clip(
+            (today.sales - law.mean) * lax.rsqrt(law.variance), -_MOST_ERROR, _MOST_ERROR
+        )
         error = jnp.where(today.sold_out, jnp.maximum(error + 0.5, 0), error)
         return Tracker(
             updated(self.memory, view, *today),
-            self.zeros + told * np.array([[0.2], [0.03]], np.float32) * (zero - self.zeros),
+            self.zeros + told * _ZERO_GAINS * (zero - self.zeros),
             jnp.where(told, jnp.stack([error, self.errors[0]]), 0),
             jnp.where(sold, 0, self.since_sale + zero),
             jnp.where(told, 0, self.since_known + (self.memory.peak > 0)),
         )
 
-    def features(self, view: View, groups: Array) -> Array:
-        """Shape (series, FEATURES). `groups` numbers each series' item, and its store."""
-        level, (fast, slow) = view.level, view.levels[np.array([0, 2])]
-        weight = (
-            (self.memory.peak > 0)
-            / (1 + self.since_known**2)
-            / jnp.sqrt(slow + 1)
-            / jnp.sqrt(1 + slow / 100)
-        )
+    def features(self, view: View, pools: Array) -> Array:
+        """Shape (series, FEATURES). `pools` numbers each series' item, and its store."""
+        level = view.level
+        fast, slow = view.levels[0], view.levels[SETTLED]
+        is_current = (self.memory.peak > 0) / (1 + self.since_known**2)
+        weight = is_current / jnp.sqrt(slow + 1) / jnp.sqrt(1 + slow / 100)
         own = jnp.stack([fast * weight, slow * weight], -1)
         # How demand has lately moved for all series, for the same item, and in the same store.
-        pools = [own.sum(0), *(jnp.zeros_like(own).at[group].add(own)[group] for group in groups)]
-        moves = [3 * jnp.log(((pool - own)[:, 0] + 2) / ((pool - own)[:, 1] + 2)) for pool in pools]
+        sums = [own.sum(0), *(jnp.zeros_like(own).at[pool].add(own)[pool] for pool in pools)]
+        moves = [3 * jnp.log(((each - own)[:, 0] + 2) / ((each - own)[:, 1] + 2)) for each in sums]
+        # The factors bring each to a size of about 1. Saved planners rely on them and the order.
         columns = [
-            *(2 * jnp.log((view.levels + 0.1) / (level + 0.1))),
+            *(2 * jnp.log((view.levels + SMALL) / (level + SMALL))),
             *(3 * nn.softmax(view.scores, 0)[:3]),
             *(jnp.log(view.dispersions / (1 + level / 4))),
             *(2 * self.zeros),
             *(self.errors / 2),
             *moves,
-            jnp.log(level + 0.1) / 2,
+            jnp.log(level + SMALL) / 2,
             1 / jnp.sqrt(level + 0.25),
             jnp.log1p(self.since_sale),
             jnp.log1p(self.since_known),
             jnp.log1p(self.since_sale * level) / 2,
             3 / jnp.sqrt(1 + self.memory.periods[1]),
         ]
-        return jnp.clip(jnp.stack(columns, -1), -4, 4)
+        return as_features(columns)
 
 
 class Situation(NamedTuple):
@@ -91,21 +104,17 @@ class Situation(NamedTuple):
     started: Array
 
     @classmethod
-    def of(cls, tracker: Tracker, view: View, groups: Array) -> "Situation":
+    def of(cls, tracker: Tracker, view: View, pools: Array) -> "Situation":
         last = View(*(jnp.moveaxis(part, 0, -1) for part in view))
-        return cls(last, tracker.features(view, groups), tracker.memory.peak > 0)
+        return cls(last, tracker.features(view, pools), tracker.memory.peak > 0)
 
 
-def track(observed: Observed, groups: Array, kept: Array | None) -> tuple[Tracker, Any]:
+def track(observed: Observed, pools: Array, kept: Array | None) -> tuple[Tracker, Situation | None]:
     """The last tracker and, for the series that are `kept`, the situation before each period."""
 
-    def run_period(tracker: Tracker, today: Observed) -> tuple[Tracker, Any]:
+    def run_period(tracker: Tracker, today: Observed) -> tuple[Tracker, Situation | None]:
         view = view_of(tracker.memory)
-        now = (
-            None
-            if kept is None
-            else jax.tree.map(lambda x: x[kept], Situation.of(tracker, view, groups))
-        )
+        now = None if kept is None else take(Situation.of(tracker, view, pools), kept)
         return tracker.after(view, today), now
 
     return lax.scan(run_period, Tracker.empty(observed.sales.shape[1]), observed)
@@ -129,51 +138,54 @@ class Forecast(NamedTuple):
     def ahead(self) -> Array:
         return jnp.arange(len(self.mean), dtype=float).reshape(-1, *[1] * self.doubt.ndim)
 
-    def periods(self) -> Counted:
-        relative = self.doubt + self.drift * self.ahead
-        return Counted(self.mean, self.noise + relative * self.mean**2, self.grain)
+    def first(self, periods: int) -> "Forecast":
+        return self._replace(mean=self.mean[:periods], noise=self.noise[:periods])
 
-    def totals(self, first: Numeric = 0) -> Counted:
+    def periods(self) -> ForecastLaw:
+        relative = self.doubt + self.drift * self.ahead
+        return ForecastLaw(self.mean, self.noise + relative * self.mean**2, self.grain)
+
+    def totals(self, first: Numeric = 0) -> ForecastLaw:
         """Demand from period `first` up to and including each period."""
         counts = self.ahead >= first
-        means, relative = self.mean * counts, self.doubt + self.drift * self.ahead
+        means = self.mean * counts
+        relative = self.doubt + self.drift * self.ahead
         # The errors of periods j ≤ k share the level's error at j.
         shared = _running(means * relative) - means * relative
         variance = _running(counts * self.periods().variance + 2 * means * shared)
-        return Counted(_running(means) + 1e-9, variance + 1e-9, self.grain)
+        return ForecastLaw(_running(means) + 1e-9, variance + 1e-9, self.grain)
 
 
 def _running(values: Array) -> Array:
     return jnp.asarray(lax.associative_scan(jnp.add, values))
 
 
-def at_period(law: Counted, period: Array) -> Counted:
+def at_period(law: ForecastLaw, period: Array) -> ForecastLaw:
     """For each series its own `period` of a law that has periods along the first axis."""
     chosen = jnp.arange(len(law.mean)).reshape(-1, *[1] * (law.mean.ndim - 1)) == period
-    return Counted((law.mean * chosen).sum(0), (law.variance * chosen).sum(0), law.grain)
+    return ForecastLaw((law.mean * chosen).sum(0), (law.variance * chosen).sum(0), law.grain)
 
 
 def forecast(corrections: Corrections, situation: Situation, index: Array) -> Forecast:
     """`index` is the season of the coming periods, along its first axis."""
-    view, outputs = (
-        View(*(jnp.moveaxis(p, -1, 0) for p in situation.view)),
-        corrections(situation.features),
-    )
+    view = View(*(jnp.moveaxis(part, -1, 0) for part in situation.view))
+    outputs = corrections(situation.features)
     sharpness, shift, growth, season, lately, spread, doubt, drift = outputs[EXPERTS:]
     prior = view.scores - view.scores.max(0)
     weights = nn.softmax(prior * jnp.exp(sharpness) + 2 * outputs[:EXPERTS], 0)
     level = (weights * view.levels).sum(0) * jnp.exp(shift / 2)
     slope = (weights * view.slopes).sum(0) + growth / 20
     ahead = jnp.arange(len(index), dtype=float).reshape(-1, *[1] * level.ndim)
-    index = index ** (1 + jnp.tanh(season) / 2 * (index > 0.1))
+    index = index ** (1 + jnp.tanh(season) / 2 * (index > _CLOSED))
     index *= jnp.exp(slope * (1 - _DAMPING**ahead) / (1 - _DAMPING))
 
-    share = nn.sigmoid(2 * lately - 0.85)
+    share = nn.sigmoid(2 * lately + _LATELY_PRIOR)
     dispersion = share * view.dispersions[0] + (1 - share) * view.dispersions[1]
     grain = period_law(level, dispersion, 1.0).grain
-    excess = (jnp.maximum(dispersion - grain, 0) + 0.03 * grain) * jnp.exp(1.5 * spread)
+    excess = (jnp.maximum(dispersion - grain, 0) + _LEAST_EXCESS * grain) * jnp.exp(1.5 * spread)
     # A filter with the gain g is right for a level that drifts by g² of the noise each period.
-    noise, gain = (grain + excess) / (level + 0.5), (weights / (1 + view.evidence)).sum(0)
+    noise = (grain + excess) / (level + 0.5)
+    gain = (weights / (1 + view.evidence)).sum(0)
     mean = jnp.maximum(level * index, 1e-6)
     return Forecast(
         mean,

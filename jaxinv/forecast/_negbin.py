@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array, lax, nn
 from jax.scipy import special
 
-from jaxinv.base._types import Numeric
+from jaxinv.base._engines import Numeric
 
 _EXACT = 4  # the tails of counts up to this are summed term by term
 _MOST_SIZE = 1e5
@@ -40,7 +40,7 @@ def _log_at_least(count: Array, mean: Array, size: Array) -> Array:
     return jnp.where(count > 0, jnp.where(summed, jnp.log(jnp.maximum(tail, 1e-5)), approximate), 0)
 
 
-class Counted(NamedTuple):
+class ForecastLaw(NamedTuple):
     mean: Numeric
     variance: Numeric
     grain: Numeric = 1.0
@@ -79,7 +79,7 @@ class Counted(NamedTuple):
         return crossing(lambda demand: self.at_most(demand) - share, self)
 
 
-def crossing(rising: Callable[[Array], Array], law: Counted) -> Array:
+def crossing(rising: Callable[[Array], Array], law: ForecastLaw) -> Array:
     """Where a `rising` function of whole demands passes 0, for demands of the size of `law`.
 
     The result is interpolated, so that it rounds to the least whole demand that is not below 0.

@@ -17,7 +17,8 @@ PERIODS_A_YEAR = {"day": 365.25, "week": 52.18, "month": 12.0}
 _NEARBY = {"day": 57, "week": 17, "month": 9, "period": 25}  # periods that share a level
 _LEAST = 1e-3
 _OWN_YEAR = 0.3  # how far a series' own season may be expected to lie from the pooled one
-_ROUNDS = 3
+_ROUNDS = 3  # of Newton's method, which from 0 is then within the effects' own noise
+LARGEST_SERIES = 30  # times the median one: a larger series counts for no more in what is pooled
 
 
 class Calendar(NamedTuple):
@@ -103,7 +104,7 @@ class _Fit:
     def weights(self) -> Any:
         """Of each series in what is pooled: large ones count for more, but not in proportion."""
         size = _ratio(self.demand.sum(1), self.known.sum(1))[:, None] + 1
-        usual = 30 * np.median(size)
+        usual = LARGEST_SERIES * np.median(size)
         return np.minimum(size, usual) ** 0.5 / size
 
 

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, nn
 
-from jaxinv.base._types import Numeric
+from jaxinv.base._engines import Numeric
 from jaxinv.forecast._filters import HALF_LIVES, Memory, updated, view_of
 
 _LONGEST = len(HALF_LIVES) - 1

@@ -1,27 +1,31 @@
 """What a learner is, and all that it is told. Demand is in none of these types."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, cast
 
+import chex
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
+from numpy.typing import ArrayLike
 
-from jaxinv.base._compat import varying_as
+from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import InputError, number
 from jaxinv.base._pytree import pytree, traced
-from jaxinv.base._types import Numeric, PyTree
-from jaxinv.model.system._period import guarded, refuse_bad_orders
-from jaxinv.model.system._problem import Terms
-from jaxinv.model.system._state import Period, State
+from jaxinv.base._types import PyTree
+from jaxinv.model.system._inventory import Inventory
+from jaxinv.model.system._period import refuse_bad_orders
+from jaxinv.model.system._system import System, check_own_rules, sharp_bias_bound
+from jaxinv.model.system._views import FullPeriod, Period, State, period_view, state_view
+from jaxinv.simulate._run import Run, Seen, run
 
 
-@pytree("lead_time")
-class Setting(Terms):
+@pytree()
+class Setting(System):
     """What a learner knows before it starts.
 
     Attributes:
-        lead_time, holding, penalty: As in `Problem`.
+        lead_time, holding, penalty: As in `Problem`, whose keywords it takes too.
         max_level: U, the highest inventory position that it may order up to. It may be `inf`
             for a learner that needs no range.
         horizon: T, the number of periods.
@@ -29,6 +33,13 @@ class Setting(Terms):
 
     max_level: Numeric
     horizon: Numeric
+
+    def __post_init__(self) -> None:
+        check_own_rules(self)
+
+    def sharp_bias_bound(self, level: Numeric) -> Numeric:
+        """(p + (L + 1)h) x: the most that moving x units changes base-stock's total cost."""
+        return sharp_bias_bound(self, level)
 
     def finite_max_level(self) -> Numeric:
         """U, for a learner that cannot do without."""
@@ -77,36 +88,6 @@ class Learner(Protocol):
         """The memory after a period."""
 
 
-class Run(NamedTuple):
-    """A learner and its system, between two periods."""
-
-    memory: PyTree
-    state: State
-
-
-def start(learner: Learner, setting: Setting) -> Run:
-    return Run(learner.init(setting), State.empty(setting.lead_time))
-
-
-def play(
-    learner: Learner, setting: Setting, run: Run, period: Array, demand: Array
-) -> tuple[Run, Period]:
-    """One period. This is where demand is kept from the learner."""
-    state, seen = guarded(setting, run.state, learner.order(setting, run.memory, run.state), demand)
-    observation = Observation(period, run.state, seen.order, seen.on_hand, seen.sales)
-    return Run(learner.update(setting, run.memory, observation), state), seen
-
-
-def play_uncensored(
-    learner: Learner, setting: Setting, run: Run, period: Array, demand: Array
-) -> tuple[Run, Period]:
-    """As `play`, but the learner is shown demand, as the sales of an endless stock."""
-    state, seen = guarded(setting, run.state, learner.order(setting, run.memory, run.state), demand)
-    endless = jnp.full_like(seen.on_hand, jnp.inf)
-    observation = Observation(period, run.state, seen.order, endless, jnp.asarray(demand, float))
-    return Run(learner.update(setting, run.memory, observation), state), seen
-
-
 class StartsAtShare:
     """A learner whose first level is the share `start` of U."""
 
@@ -120,25 +101,59 @@ class StartsAtShare:
 
 
 class Yardstick:
-    """Marks the one learner that is run by `play_uncensored`."""
+    """Marks the one learner that is shown demand, as the sales of an endless stock."""
 
 
-def turn_of(learner: Learner) -> Callable[..., tuple[Run, Period]]:
-    return play_uncensored if isinstance(learner, Yardstick) else play
+class Today(NamedTuple):
+    """The period's number and, for a `Yardstick` alone, its demand."""
+
+    period: Values
+    revealed: Values | None
 
 
-def learner_rollout(learner: Learner, setting: Setting, demand: Numeric) -> tuple[PyTree, Period]:
+@dataclass(frozen=True)
+class FollowLearner:
+    """A learner as the controller of one system."""
+
+    learner: Learner
+    setting: Setting
+    trusted = False
+
+    def start(self) -> Run[PyTree]:
+        return Run(
+            Inventory.empty(self.setting, jnp.zeros((), float)), self.learner.init(self.setting)
+        )
+
+    def signals(self, first: Numeric, demand: Values) -> Today:
+        periods = first + jnp.arange(len(demand), dtype=jnp.int32)
+        return Today(periods, demand if isinstance(self.learner, Yardstick) else None)
+
+    def _state(self, inventory: Inventory) -> State:
+        return cast(State, state_view(self.setting, inventory))
+
+    def order(self, memory: PyTree, inventory: Inventory, signal: Today) -> Values:
+        return self.learner.order(self.setting, memory, self._state(inventory))
+
+    def observe(self, memory: PyTree, seen: Seen, signal: Today) -> PyTree:
+        if signal.revealed is not None:
+            seen = seen._replace(
+                on_hand=jnp.full_like(seen.on_hand, jnp.inf), sales=signal.revealed
+            )
+        told = signal.period, self._state(seen.inventory), seen.order, seen.on_hand, seen.sales
+        return self.learner.update(self.setting, memory, Observation._make(told))
+
+
+def learner_rollout(
+    learner: Learner, setting: Setting, demand: ArrayLike
+) -> tuple[PyTree, Period | FullPeriod]:
     """Runs `learner` from an empty system on a path of demand, of shape (T,). Pure.
 
     Returns:
         Its last memory, and a `Period` whose fields have shape (T,).
     """
     path = jnp.asarray(demand, float)
-    periods = jnp.arange(len(path), dtype=jnp.int32)
-    end, run = lax.scan(
-        lambda run, today: turn_of(learner)(learner, setting, run, *today),
-        varying_as(start(learner, setting), learner, setting, path),
-        (periods, path),
-    )
-    refuse_bad_orders(run.order)
-    return end.memory, run
+    chex.assert_rank(path, 1, exception_type=InputError, custom_message="demand is one path")
+    controller = FollowLearner(learner, setting)
+    end, flows = run(setting, controller, controller.start(), path, controller.signals(0, path))
+    refuse_bad_orders(flows.order)
+    return end.memory, period_view(setting, flows)

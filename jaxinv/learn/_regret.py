@@ -7,10 +7,11 @@ import jax
 import numpy as np
 
 from jaxinv.base import _inputs
+from jaxinv.base._drawing import Picture
 from jaxinv.base._inputs import InputError, TooLargeError
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result, mean_and_stderr
-from jaxinv.base._types import Floats
+from jaxinv.base._types import Columns, Floats
 from jaxinv.learn._names import named, need_no_range
 from jaxinv.learn._protocol import Learner, Setting
 from jaxinv.learn._runs import Instance, Trace, run_learner
@@ -18,7 +19,9 @@ from jaxinv.learn.algorithm1 import _fast_forward
 from jaxinv.learn.algorithm1._agrawal_jia import AgrawalJia, cut_advice
 from jaxinv.learn.algorithm1._bandit import ConvexBandit
 from jaxinv.learn.learners._kaplan_meier import Uncensored
-from jaxinv.model.system._problem import Problem, check_problem, need_plain
+from jaxinv.model.system._problem import Problem, check_problem
+from jaxinv.model.system._system import need_plain
+from jaxinv.report import _figures
 from jaxinv.search._curve import best_level, cost_curve
 
 MAX_SEED_PERIODS = 1e12
@@ -85,7 +88,7 @@ class Regret(Result):
     def history(self) -> dict[str, Floats]:
         return self._only().history
 
-    def _columns(self) -> dict[str, Any]:
+    def _columns(self) -> Columns:
         runs = self.learners.values()
         return {
             "learner": np.repeat(list(self.learners), len(self.times)),
@@ -93,6 +96,10 @@ class Regret(Result):
             "regret": np.concatenate([run.regret for run in runs]),
             "stderr": np.concatenate([run.stderr for run in runs]),
         } | ({"approximate": True} if self.approximate else {})
+
+    def _figure(self) -> Picture:
+        histories = {name: run.history for name, run in self.learners.items()}
+        return _figures.regret(self.to_frame(), histories, self.best_level)
 
 
 def record_times(horizon: int) -> list[int]:
@@ -177,11 +184,11 @@ def regret(
     else:
         check_run_size(seeds, horizon)
         best = best_level(problem, max_level)
-        with progress_bar("Learning", len(by_name), progress) as advance:
+        with progress_bar("Learning", len(by_name), progress) as on_progress:
             for name, learner in by_name.items():
                 instances = [Instance(problem, setting, best)]
                 (traces[name],) = run_learner(
-                    learner, instances, times, seeds=seeds, seed=seed, advance_bar=advance
+                    learner, instances, times, seeds=seeds, seed=seed, on_progress=on_progress
                 )
     runs = {
         name: LearnerRegret(

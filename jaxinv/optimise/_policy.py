@@ -12,26 +12,30 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxinv.base._compat import driver_scope
+from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import ConvergenceError, InputError, number
-from jaxinv.base._progress import Advance
-from jaxinv.base._pytree import Opaque
-from jaxinv.base._types import Floats, Numeric, PyTree
-from jaxinv.model.demand._sampler import Sampler, Stream, make_sampler
-from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, ConstantOrder, Neural, Policy
-from jaxinv.model.system._problem import Problem, Terms, empty_states, is_plain, terms_of
+from jaxinv.base._progress import OnProgress
+from jaxinv.base._types import Floats, PyTree
+from jaxinv.model.demand._sampler import Sampler, Stream, draw, make_sampler
+from jaxinv.model.policies._neural import Neural
+from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, ConstantOrder, Policy
+from jaxinv.model.system._inventory import Inventory
+from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._scale import bulk_moments, position_bound
-from jaxinv.model.system._state import State
-from jaxinv.simulate._estimate import run_paths
+from jaxinv.model.system._system import System, is_plain, system_of
+from jaxinv.optimise._trainer import Optimizer, Training, train
+from jaxinv.simulate._run import FollowPolicy, Run, run
 
-SIMPLE = (BaseStock, CappedBaseStock, ConstantOrder)
-STEPS_A_CALL = 25
-_RELAPSE = 1.1  # a call's cost over the last one's
+SMOOTH = (BaseStock, CappedBaseStock, ConstantOrder)  # the simple policies that have gradients
+STEPS_A_CALL = 25  # often enough to show progress, and to catch a relapse
+_RELAPSE = 1.1  # a call's cost over the last one's; noise alone stays well below that
+_RESTART = 8  # steps after which a path is emptied, to forget what an early, bad policy piled up
 
 
-class Plan(NamedTuple):
+class Schedule(NamedTuple):
     """The static shape of a training run.
 
     Attributes:
@@ -48,32 +52,41 @@ class Plan(NamedTuple):
 
 
 class Task(NamedTuple):
-    terms: Terms
+    system: System
     sampler: Sampler
     start: Policy
     scale: PyTree
     cost_scale: Numeric
 
 
-def make_plan(problem: Problem, policy: Policy, steps: int | None) -> Plan:
+def make_schedule(problem: Problem, policy: Policy, steps: int | None) -> Schedule:
     window = problem.lead_time + max(problem.review, problem.shelf_life or 1)
     if isinstance(policy, Neural):
-        return Plan(
-            steps or 3000, 128, 10 + 3 * window, 30 + 2 * window, 1e-2, not is_plain(problem)
+        return Schedule(
+            steps or 3000,
+            paths=128,
+            warmup=10 + 3 * window,
+            scored=30 + 2 * window,
+            learning_rate=1e-2,
+            wary=not is_plain(problem),
         )
     # Under a cap, an extra unit can stay for about p / h periods.
     memory = 100 if problem.penalty <= 20 * problem.holding else 400
-    return Plan(steps or 500, 64, memory + 10 * window, 200, 0.1)
+    return Schedule(
+        steps or 500, paths=64, warmup=memory + 10 * window, scored=200, learning_rate=0.1
+    )
 
 
 def make_task(problem: Problem, policy: Any) -> Task:
-    (mean, sd), window = bulk_moments(problem), problem.lead_time + 1
+    mean, sd = bulk_moments(problem)
+    window = problem.lead_time + 1
     sd = max(sd, 1e-3 * mean) or 1.0
-    for leaf in jax.tree.leaves(policy) if isinstance(policy, SIMPLE) else ():
+    for leaf in jax.tree.leaves(policy) if isinstance(policy, SMOOTH) else ():
         number("a policy's parameter", leaf)
     if isinstance(policy, CappedBaseStock):  # a limit that never binds has no gradient
-        level, cap = min(policy.level, position_bound(problem)), min(policy.cap, mean + sd)
-        policy = CappedBaseStock(level, cap)
+        policy = CappedBaseStock(
+            min(policy.level, position_bound(problem)), min(policy.cap, mean + sd)
+        )
     if isinstance(policy, ConstantOrder):  # above the mean, stock would grow without end
         policy = ConstantOrder(min(policy.quantity, mean))
     try:
@@ -88,15 +101,15 @@ def make_task(problem: Problem, policy: Any) -> Task:
     def scale(path: Any, leaf: Any) -> Any:
         if isinstance(policy, Neural):
             return np.float32(1)
-        if not isinstance(policy, SIMPLE):
+        if not isinstance(policy, SMOOTH):
             return np.float32(np.sqrt(np.mean(leaf**2)) or 1)
         periods = window if path[0].name == "level" else 1
         return np.float32(max(sd * periods**0.5, abs(leaf - periods * mean) / 3))
 
     scales = jax.tree_util.tree_map_with_path(scale, start)
-    reach = max(jax.tree.leaves(scales)) if isinstance(policy, SIMPLE) else sd
+    reach = max(jax.tree.leaves(scales)) if isinstance(policy, SMOOTH) else sd
     cost_scale = np.float32(reach * (max(problem.holding, problem.penalty) or 1))
-    return Task(terms_of(problem), make_sampler(problem.demand), start, scales, cost_scale)
+    return Task(system_of(problem), make_sampler(problem.demand), start, scales, cost_scale)
 
 
 def policy_at(task: Task, offsets: PyTree) -> Any:
@@ -104,93 +117,100 @@ def policy_at(task: Task, offsets: PyTree) -> Any:
 
 
 @functools.cache
-def default_optimizer(plan: Plan) -> Any:
+def default_optimizer(schedule: Schedule) -> Optimizer:
     import optax
 
     rate = optax.warmup_cosine_decay_schedule(
-        plan.learning_rate / 10,
-        plan.learning_rate,
-        plan.steps // 50,
-        plan.steps,
-        plan.learning_rate / 1000,
+        schedule.learning_rate / 10,
+        schedule.learning_rate,
+        schedule.steps // 50,
+        schedule.steps,
+        schedule.learning_rate / 1000,
     )
-    return optax.adam(rate, b2=0.99)
+    optimizer: Optimizer = optax.adam(rate, b2=0.99)
+    return optimizer
 
 
-@functools.partial(jax.jit, static_argnames="plan")
+class Paths(NamedTuple):
+    """Where the training paths stand, and their place in the random numbers."""
+
+    inventory: Inventory
+    stream: Stream
+
+
+@functools.partial(jax.jit, static_argnames=("optimizer", "schedule"))
 def run_steps(
     task: Task,
-    optimizer: Any,
-    carry: tuple[PyTree, PyTree, State, Stream],
+    start: Training[Policy, Paths],
     count: Array,
-    plan: Plan,
-) -> tuple[tuple[PyTree, PyTree, State, Stream], Array]:
-    """`count` steps of the optimiser. Returns the carry and their mean training cost."""
-    periods = plan.warmup + plan.scored
+    optimizer: Optimizer,
+    schedule: Schedule,
+) -> tuple[Training[Policy, Paths], Array]:
+    """`count` steps of the optimiser, and their mean training cost."""
+    system = task.system
+    periods = schedule.warmup + schedule.scored
+    paths = jnp.arange(schedule.paths, dtype=jnp.uint32)
 
-    def run_step(_: Array, both: Any) -> Any:
-        (offsets, moments, states, stream), total = both
-
-        def loss(offsets: PyTree) -> tuple[Array, State]:
-            policy = policy_at(task, offsets)
-            after, costs = run_paths(task.terms, policy, task.sampler, stream, states, periods)
-            return costs[:, plan.warmup :].mean() / task.cost_scale, after
-
-        (cost, after), gradient = jax.value_and_grad(loss, has_aux=True)(offsets)
-        extras = {"value": cost, "grad": gradient, "value_fn": lambda x: loss(x)[0]}
-        change, moments = optimizer.update(gradient, moments, offsets, **extras)
-        offsets = jax.tree.map(jnp.add, offsets, change)
-        if isinstance(task.start, SIMPLE):
-            offsets = jax.tree.map(
-                lambda x, at, by: jnp.maximum(x, -at / by), offsets, task.start, task.scale
-            )
-        # Paths restart in turn, so that stock piled up by an early, bad policy is forgotten.
-        keep = (jnp.arange(plan.paths, dtype=jnp.uint32) + stream.period // periods) % 8 > 0
-        after = after._replace(
-            **{name: (part.T * keep).T for name, part in after._asdict().items() if name != "phase"}
+    def loss(offsets: Policy, now: Paths) -> tuple[Array, Paths]:
+        controller = FollowPolicy(system, policy_at(task, offsets))
+        demand = draw(task.sampler, now.stream, paths, periods)
+        end, flows = run(system, controller, Run(now.inventory, None), demand)
+        cost = jnp.mean(flows.amounts(system).cost(system)[schedule.warmup :])
+        goes_on = (paths + now.stream.period // periods) % _RESTART > 0
+        return cost / task.cost_scale, Paths(
+            end.inventory.scaled(goes_on), now.stream.later(periods)
         )
-        return (offsets, moments, after, stream.later(periods)), total + cost * task.cost_scale
 
-    carry, total = lax.fori_loop(0, count, run_step, (carry, jnp.zeros(())))
-    return carry, total / count
+    def not_negative(offsets: Policy) -> Policy:
+        if isinstance(task.start, SMOOTH):
+            lowest = jax.tree.map(lambda start, scale: -start / scale, task.start, task.scale)
+            offsets = jax.tree.map(jnp.maximum, offsets, lowest)
+        return offsets
 
-
-@functools.lru_cache(maxsize=8)
-def _as_static(optimizer: Any) -> Opaque:
-    import optax
-
-    extended = optax.with_extra_args_support(optimizer)
-    return Opaque(lambda: extended)
+    end, mean_loss = train(loss, optimizer, start, count, not_negative)
+    return end, mean_loss * task.cost_scale
 
 
-def train(
-    problem: Problem, policy: Policy, optimizer: Any, plan: Plan, seed: int, advance: Advance
-) -> tuple[Any, Floats]:
+def train_policy(
+    problem: Problem,
+    policy: Policy,
+    optimizer: Optimizer | None,
+    schedule: Schedule,
+    seed: int,
+    on_progress: OnProgress,
+) -> tuple[Policy, Floats]:
     """The trained policy, and the training cost of each `STEPS_A_CALL` steps."""
-    task, costs = make_task(problem, policy), []
-    optimizer = _as_static(optimizer or default_optimizer(plan))
+    task = make_task(problem, policy)
+    optimizer = optimizer or default_optimizer(schedule)
+    paths = Paths(Inventory.empty(problem, np.zeros(schedule.paths, np.float32)), Stream.at(seed))
+    costs = []
     with driver_scope():
         offsets = jax.device_put(jax.tree.map(np.zeros_like, task.start))
-        moments = jax.jit(optimizer.init)(offsets)
-        states = empty_states(problem, plan.paths)
-        placed, carry = jax.device_put((task, (offsets, moments, states, Stream.at(seed))))
-        safe, allowed = carry, np.inf
-        for done in range(0, plan.steps, STEPS_A_CALL):
-            before = carry
-            count = min(STEPS_A_CALL, plan.steps - done)
-            carry, cost = run_steps(placed, optimizer, carry, jax.device_put(count), plan)
+        placed, now = jax.device_put(
+            (task, Training(offsets, jax.jit(optimizer.init)(offsets), paths))
+        )
+        safe = now
+        allowed = np.inf
+        for done in range(0, schedule.steps, STEPS_A_CALL):
+            before = now
+            count = min(STEPS_A_CALL, schedule.steps - done)
+            now, cost = run_steps(placed, now, jax.device_put(count), optimizer, schedule)
             costs.append(float(jax.device_get(cost)))
             if not np.isfinite(costs[-1]):
                 raise ConvergenceError(
                     f"training diverged by step {done + count}: lower the learning rate, "
                     "and see that the policy never orders less than zero"
                 )
-            if plan.wary and costs[-1] > allowed:
-                carry, allowed = (safe[0], carry[1], safe[2], carry[3]), allowed * _RELAPSE**0.5
+            if schedule.wary and costs[-1] > allowed:  # back to safety, but on fresh demand
+                now = Training(
+                    safe.parameters, now.moments, safe.carry._replace(stream=now.carry.stream)
+                )
+                allowed *= _RELAPSE**0.5
             else:
-                safe, allowed = before, costs[-1] * _RELAPSE
-            advance(count)
-        trained = policy_at(task, jax.device_get(carry[0]))
-    if isinstance(trained, SIMPLE):
+                safe = before
+                allowed = costs[-1] * _RELAPSE
+            on_progress(count)
+        trained = policy_at(task, jax.device_get(now.parameters))
+    if isinstance(trained, SMOOTH):
         return jax.tree.map(lambda leaf: max(float(leaf), 0.0), trained), np.array(costs)
     return jax.tree.map(lambda leaf: np.asarray(leaf, np.float64), trained), np.array(costs)

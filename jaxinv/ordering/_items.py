@@ -1,50 +1,61 @@
 """Each item's lead time, costs and order rules: from the file's columns, or else the arguments."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from dataclasses import KW_ONLY
+from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
-from jaxinv.base._inputs import InputError, check_fill_rate, check_lead_time, choice, number
-from jaxinv.base._types import Floats, Ints
+from jaxinv.base._inputs import ISSUES, InputError, check_fill_rate, check_lead_time, choice, number
+from jaxinv.base._pytree import pytree, take
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.sales._read import read_sales
 from jaxinv.files.sales._sales import Sales
-from jaxinv.model.system._rules import DEFAULTS, check_rule, check_rules
+from jaxinv.model.system._rules import DEFAULTS, STATIC, check_rule, check_rules
+from jaxinv.model.system._system import System
 
 BASIC = ("lead_time", "holding", "penalty")
 
 
-class ItemTerms(NamedTuple):
-    """A value an item. A rule that an item does not have is 0, and `issue` is 1 for lifo."""
+@pytree()
+class Items(System):
+    """A system for each item: every field is an array. A rule that an item lacks is 0."""
 
-    lead_time: Ints
+    lead_time: Ints  # type: ignore[assignment]
     holding: Floats
     penalty: Floats
+    _: KW_ONLY
     fixed_cost: Floats
     pack: Floats
     min_order: Floats
-    review: Ints
-    shelf_life: Ints
+    review: Ints  # type: ignore[assignment]
+    shelf_life: Ints  # type: ignore[assignment]
     waste_cost: Floats
-    issue: Ints
-
-    def take(self, items: Any) -> "ItemTerms":
-        return ItemTerms._make(part[items] for part in self)
-
-    def by_lead_time(self, items: Ints) -> Iterator[tuple[int, Ints]]:
-        """Each lead time, which needs a program of its own, and which of `items` have it."""
-        for lead_time in np.unique(self.lead_time[items]).tolist():
-            yield lead_time, items[self.lead_time[items] == lead_time]
+    issue: NDArray[np.str_]  # type: ignore[assignment]
 
     @property
-    def ruled(self) -> Any:
+    def ruled(self) -> Bools:
         """Whether each item has an order rule or a shelf life."""
-        return (self.fixed_cost + self.pack + self.min_order + self.shelf_life > 0) | (
-            self.review > 1
-        )
+        lacks = [getattr(self, name) == (default or 0) for name, default in DEFAULTS.items()]
+        return np.asarray(~np.all(lacks, 0))
+
+    def alike(self, items: Ints) -> Iterator[tuple[System, Ints]]:
+        """Each set of `items` that one program can serve, and their system."""
+        shapes = pd.DataFrame({name: getattr(self, name)[items] for name in ("lead_time", *STATIC)})
+        for places in shapes.groupby(list(shapes)).indices.values():
+            yield take(self, items[places]).as_one(), items[places]
+
+    def as_one(self) -> System:
+        """With the shapes of the first item, and with no rule that all of them lack."""
+        numbers = {name: getattr(self, name) for name in DEFAULTS if name not in STATIC}
+        rules = {name: values for name, values in numbers.items() if values.any()}
+        rules |= {name: getattr(self, name)[0].item() or None for name in STATIC}
+        return System(int(self.lead_time[0]), self.holding, self.penalty, **rules)
 
 
-def as_sales(source: Any, by_store: bool = False) -> Sales:
+def as_sales(source: object, by_store: bool = False) -> Sales:
     return source if isinstance(source, Sales) else read_sales(source, by_store=by_store)
 
 
@@ -63,12 +74,12 @@ def check_defaults(given: dict[str, Any]) -> dict[str, Any]:
     return {name: check(name, value) for name, value in given.items()}
 
 
-def item_terms(sales: Sales, given: dict[str, Any]) -> ItemTerms:
+def items_of(sales: Sales, given: dict[str, Any]) -> Items:
     """`given` is from `check_defaults`."""
     defaults = {"lead_time": np.nan, "holding": 1.0, "penalty": 9.0} | DEFAULTS | given
     defaults["issue"] = defaults["issue"] == "lifo"
     columns = {}
-    for name in ItemTerms._fields:
+    for name in (*BASIC, *DEFAULTS):
         own = sales.attributes.get(name, np.full(len(sales.items), np.nan))
         columns[name] = np.where(np.isnan(own), defaults[name] or 0.0, own)
     if columns["shelf_life"].any():  # a general waste cost or issue is for the items that spoil
@@ -85,5 +96,6 @@ def item_terms(sales: Sales, given: dict[str, Any]) -> ItemTerms:
         except InputError as error:
             raise InputError(f"item {sales._labels[index]!r}: {error}") from None
     columns["review"] = np.maximum(columns["review"], 1)
-    whole = ("lead_time", "review", "shelf_life", "issue")
-    return ItemTerms._make(v.astype(np.int64) if n in whole else v for n, v in columns.items())
+    columns |= {name: columns[name].astype(np.int64) for name in ("lead_time", *STATIC)}
+    columns["issue"] = np.array(ISSUES)[columns["issue"]]
+    return Items(**columns)

@@ -25,7 +25,7 @@ class Panel(NamedTuple):
     Attributes:
         sales: In multiples of `unit`, which is 1 for a `whole` series; 0 where not `recorded`.
         closed: Days on which a whole store sold nothing, and that say nothing of the level.
-        groups: The number of each series' item, and of its store.
+        pools: The number of each series' item, and of its store.
         calendar, drivers: These run on beyond the history.
     """
 
@@ -35,7 +35,7 @@ class Panel(NamedTuple):
     closed: Any
     unit: Floats
     whole: Any
-    groups: Any
+    pools: Any
     calendar: Calendar
     drivers: list[Any]
 
@@ -45,9 +45,9 @@ class Panel(NamedTuple):
         return self.recorded & ~(self.sold_out & (self.sales == 0))
 
     def take(self, series: Any) -> "Panel":
-        groups = np.array([pd.factorize(group[series])[0] for group in self.groups])
+        pools = np.array([pd.factorize(group[series])[0] for group in self.pools])
         drivers = [values[series] for values in self.drivers]
-        return Panel._make((*(part[series] for part in self[:6]), groups, self.calendar, drivers))
+        return Panel._make((*(part[series] for part in self[:6]), pools, self.calendar, drivers))
 
     def season(self, until: int, pooled: Pooled | None = None) -> tuple[Any, Pooled]:
         """The index of every period, from the sales of the first `until` alone."""
@@ -138,12 +138,12 @@ def panel_of(sales: Sales, ahead: int, forms: dict[str, str]) -> Panel:
     units = (units / unit[:, None]).astype(np.float32)
     sold_out = np.zeros(units.shape, bool) if sales.sold_out is None else sales.sold_out
     names = sales.items, sales.stores or [""] * len(unit)
-    groups = np.array([pd.factorize(np.array(each, object))[0] for each in names])
+    pools = np.array([pd.factorize(np.array(each, object))[0] for each in names])
     closed = np.zeros(units.shape, bool)
     if sales.period == "day":
-        closed = _closed(units, recorded & ~sold_out, groups[1])
+        closed = _closed(units, recorded & ~sold_out, pools[1])
     length = units.shape[1] + ahead
     drivers = [_driver(sales, name, form, length) for name, form in forms.items()]
     return Panel(
-        units, sold_out, recorded, closed, unit, whole, groups, _calendar(sales, length), drivers
+        units, sold_out, recorded, closed, unit, whole, pools, _calendar(sales, length), drivers
     )

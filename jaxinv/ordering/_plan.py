@@ -6,17 +6,19 @@ from typing import Any
 import numpy as np
 
 from jaxinv.base._compat import driver_scope
+from jaxinv.base._drawing import Picture
 from jaxinv.base._inputs import InputError, check_seed
 from jaxinv.base._results import Result
-from jaxinv.base._types import Floats
-from jaxinv.files.sales._sales import Sales, series_columns
+from jaxinv.base._types import Columns, Floats
+from jaxinv.files.sales._sales import Sales, series_columns, series_labels
 from jaxinv.files.stock._read import StockTable, read_stock
-from jaxinv.ordering._items import ItemTerms, as_sales, check_defaults, item_terms
+from jaxinv.ordering._groups import LONGEST_LIFE
+from jaxinv.ordering._items import Items, as_sales, check_defaults, items_of
 from jaxinv.ordering._panel import Panel
 from jaxinv.ordering._planner import Planner, fit_checked, load_planner, panel_for
-from jaxinv.ordering._rule import LONGEST_LIFE
 from jaxinv.ordering._today import Today, decide
 from jaxinv.ordering._warnings import AS_DEMAND, history_warnings
+from jaxinv.report import _figures
 
 NO_STOCK = (
     "no stock was given, so there are no orders: target_position is the stock on hand and on "
@@ -69,11 +71,14 @@ class Plan(Result):
 
         return plan_page(self)
 
-    def _columns(self) -> dict[str, Any]:
+    def _columns(self) -> Columns:
         names = ["order", "forecast", "forecast_low", "forecast_high", "stockout_risk"]
         names += ["target_position"] * bool(np.isnan(self.order).any())
         columns = series_columns(self.item, self.store) | {n: getattr(self, n) for n in names}
         return columns | {"warnings": ["; ".join(texts) for texts in self.warnings]}
+
+    def _figure(self) -> Picture:
+        return _figures.plan(series_labels(self.item, self.store), self.to_frame())
 
 
 def _stock_of(stock: Any, sales: Sales) -> StockTable | None:
@@ -87,7 +92,7 @@ def _stock_of(stock: Any, sales: Sales) -> StockTable | None:
     return StockTable(on_hand, np.zeros((len(on_hand), 0)), on_order, {}, [note])
 
 
-def _schedule(table: StockTable, terms: ItemTerms, notes: list[str]) -> Floats:
+def _schedule(table: StockTable, terms: Items, notes: list[str]) -> Floats:
     """What is due in each period up to the longest lead time, and one more."""
     lead_time, periods = terms.lead_time[:, None], np.arange(terms.lead_time.max() + 1)
     given = np.pad(table.due, ((0, 0), (0, max(len(periods) - table.due.shape[1], 0))))
@@ -139,7 +144,7 @@ def _warnings(sales: Sales, panel: Panel, today: Today, on_hand: Floats) -> list
     return warnings
 
 
-def _notes(sales: Sales, terms: ItemTerms, planner: Planner) -> list[str]:
+def _notes(sales: Sales, terms: Items, planner: Planner) -> list[str]:
     needed = len(sales.dates) + int((terms.lead_time + terms.review).max())
     notes = {
         AS_DEMAND: sales.sold_out is None,
@@ -213,7 +218,7 @@ def plan(
     if changed := [name for name in given if given[name] != planner.terms.get(name)]:
         notes.append(f"the planner was fitted and checked with another {', '.join(changed)}")
     given = kept | given
-    terms = item_terms(sales, given)
+    terms = items_of(sales, given)
     panel = panel_for(sales, terms, dict(zip(planner.drivers, planner._forms, strict=True)))
 
     nothing = np.zeros(len(sales.items))

@@ -15,9 +15,9 @@ from jaxinv.files.sales._sales import Sales
 from jaxinv.forecast._corrections import Corrections
 from jaxinv.forecast._seasons import Pooled
 from jaxinv.ordering._fitting import Fitted, Fitter
-from jaxinv.ordering._items import ItemTerms, as_sales, check_defaults, item_terms
+from jaxinv.ordering._groups import horizon_of
+from jaxinv.ordering._items import Items, as_sales, check_defaults, items_of
 from jaxinv.ordering._panel import Panel, driver_forms, panel_of
-from jaxinv.ordering._rule import kinds_of
 
 FORMAT, VERSION = "jaxinv-planner", 1
 MAX_HORIZON = 400  # periods of lead time and review
@@ -91,8 +91,8 @@ def load_planner(path: PathLike) -> Planner:
         )
 
 
-def panel_for(sales: Sales, terms: ItemTerms, forms: dict[str, str]) -> Panel:
-    horizon = max(kind.horizon for kind in kinds_of(terms))
+def panel_for(sales: Sales, terms: Items, forms: dict[str, str]) -> Panel:
+    horizon = horizon_of(terms)
     if horizon > MAX_HORIZON:
         raise TooLargeError(
             f"a plan looks at most {MAX_HORIZON} periods ahead, not {horizon:,}: try --period week"
@@ -103,10 +103,11 @@ def panel_for(sales: Sales, terms: ItemTerms, forms: dict[str, str]) -> Panel:
 def fit_checked(sales: Sales, given: dict[str, Any], seed: int, progress: bool) -> Planner:
     if np.isnan(sales.sales).all():
         raise InputError("no item has any recorded sales")
-    terms, forms = item_terms(sales, given), driver_forms(sales)
+    terms = items_of(sales, given)
+    forms = driver_forms(sales)
     panel = panel_for(sales, terms, forms)
-    with progress_bar("Fitting", 1, progress) as advance, driver_scope():
-        fitted, evidence = Fitter(panel, terms, given.get("fill_rate"), seed, advance).fit()
+    with progress_bar("Fitting", 1, progress) as on_progress, driver_scope():
+        fitted, evidence = Fitter(panel, terms, given.get("fill_rate"), seed, on_progress).fit()
     check = evidence.summary() if evidence else None
     return Planner(sales.period, given, tuple(forms), check, tuple(forms.values()), fitted)
 

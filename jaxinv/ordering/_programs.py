@@ -4,14 +4,16 @@ They take the whole history and a stretch of it, so that one program serves ever
 """
 
 import functools
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxinv.base._types import Numeric
-from jaxinv.forecast._corrections import Corrections, Course, trained
+from jaxinv.base._engines import Numeric, Values
+from jaxinv.base._pytree import take
+from jaxinv.forecast._corrections import Corrections, TrainingRun, trained
 from jaxinv.forecast._forecast import (
     Forecast,
     Observed,
@@ -21,8 +23,12 @@ from jaxinv.forecast._forecast import (
     misfit,
     track,
 )
-from jaxinv.ordering._rule import Aim, Deal, Kind, aim_of, follow_aims, follow_levels
+from jaxinv.model.system._inventory import Inventory
+from jaxinv.ordering._groups import SeriesGroup
+from jaxinv.ordering._rule import OrderBasis, basis_of, order_of, rounded, usual_inventory
+from jaxinv.simulate._run import Memoryless, Run, run
 
+_WILD = 30  # a loss beyond this counts only by its logarithm
 CELLS = 512  # forecasts in a batch
 WINDOWS = 96  # runs in a batch
 SCORED = 12  # periods of each, after the lead time
@@ -63,13 +69,13 @@ def _ahead(values: Array, period: Array, series: Array, count: int) -> Array:
 def _predicted(
     corrections: Corrections, history: History, period: Array, series: Array, horizon: int
 ) -> Forecast:
-    situation = jax.tree.map(lambda part: part[period, series], history.situations)
+    situation = take(history.situations, (period, series))
     return forecast(corrections, situation, _ahead(history.observed.index, period, series, horizon))
 
 
 def tamed(losses: Array) -> Array:
     """One wild period should not decide a fit."""
-    return jnp.minimum(losses, 30) + jnp.log1p(jnp.maximum(losses - 30, 0))
+    return jnp.minimum(losses, _WILD) + jnp.log1p(jnp.maximum(losses - _WILD, 0))
 
 
 def _misfit(
@@ -90,13 +96,13 @@ def _misfit(
 
 @functools.partial(jax.jit, static_argnames="horizon")
 def train_forecast(
-    start: Corrections, course: Course, history: History, draws: Draws, horizon: int
+    start: Corrections, training: TrainingRun, draws: Draws, history: History, horizon: int
 ) -> Corrections:
     def loss(corrections: Corrections, key: Array) -> Array:
         losses = _misfit(corrections, history, *draws.batch(key, CELLS), draws.until, horizon)[0]
         return jnp.asarray(tamed(losses).mean())
 
-    return trained(loss, start, course)
+    return trained(loss, start, training)
 
 
 @functools.partial(jax.jit, static_argnames="horizon")
@@ -106,7 +112,8 @@ def score_forecast(
     """At each place, the misfit; and P(demand < d) and P(demand ≤ d) for that of L + 1 periods."""
     losses, predicted, coming, completed = _misfit(corrections, history, *draws, horizon)
     within = predicted.ahead <= lead_time[draws.series]
-    total, law = (completed * within).sum(0), at_period(predicted.totals(), lead_time[draws.series])
+    total = (completed * within).sum(0)
+    law = at_period(predicted.totals(), lead_time[draws.series])
     seen = (coming.known | ~within).all(0)
     return tamed(losses), *(jnp.where(seen, law.at_most(total - less), jnp.nan) for less in (1, 0))
 
@@ -115,7 +122,8 @@ def score_forecast(
 def complete(situations: Situation, observed: Observed, seed: Array) -> Array:
     """Unseen demand is drawn from the plain forecast, given that it was at least sales."""
     view = type(situations.view)(*(jnp.moveaxis(part, -1, 0) for part in situations.view))
-    law, least = view.law(observed.index), jnp.round(observed.sales) * observed.known
+    law = view.law(observed.index)
+    least = jnp.round(observed.sales) * observed.known
     beyond = jnp.exp(law.log_at_least(least)) * jax.random.uniform(
         jax.random.key(seed), least.shape
     )
@@ -123,72 +131,101 @@ def complete(situations: Situation, observed: Observed, seed: Array) -> Array:
     return jnp.where(observed.known & ~observed.sold_out, observed.sales, drawn)
 
 
-@functools.partial(jax.jit, static_argnames="kind")
-def aims_along(
-    corrections: Corrections, history: History, series: Array, deal: Deal, kind: Kind
-) -> Aim:
+@jax.jit
+def bases_along(
+    corrections: Corrections, history: History, series: Array, group: SeriesGroup
+) -> OrderBasis:
     """For every period, with the periods of the lead time on the last axis."""
 
-    def at(period: Array) -> Aim:
-        predicted = _predicted(corrections, history, period, series, kind.horizon)
-        aim = aim_of(kind, deal, predicted, history.situations.features[period, series])
-        return aim._replace(means=aim.means.T, variances=aim.variances.T)
+    def at(period: Array) -> OrderBasis:
+        predicted = _predicted(corrections, history, period, series, group.horizon)
+        basis = basis_of(group, predicted, history.situations.features[period, series])
+        return basis._replace(means=basis.means.T, variances=basis.variances.T)
 
-    aims: Aim = lax.map(at, jnp.arange(len(history.completed)))
-    return aims
-
-
-def _lead_time_first(aims: Aim) -> Aim:
-    return aims._replace(means=aims.means.swapaxes(1, 2), variances=aims.variances.swapaxes(1, 2))
+    bases: OrderBasis = lax.map(at, jnp.arange(len(history.completed)))
+    return bases
 
 
-class Trial(NamedTuple):
-    """The series of one kind: the aims along their history, its demand, and what is scored."""
+class Replay(NamedTuple):
+    """The series of one group: what orders rest on in each period, demand, and what is scored."""
 
-    aims: Aim
-    demand: Numeric
-    scored: Numeric
-    deal: Deal
+    bases: OrderBasis
+    demand: Values
+    scored: Values
+    group: SeriesGroup
 
 
-@functools.partial(jax.jit, static_argnames="kind")
+@dataclass(frozen=True)
+class FollowRule(Memoryless):
+    """The planner's rule, told each period's basis and the outputs of the corrections for it."""
+
+    group: SeriesGroup
+    trusted = True
+
+    def order(self, memory: None, inventory: Inventory, signal: tuple[OrderBasis, Array]) -> Values:
+        return order_of(self.group, *signal, inventory)
+
+
+@dataclass(frozen=True)
+class FollowLevels(Memoryless):
+    """Orders up to the level that it is told, in lots that are rounded up."""
+
+    group: SeriesGroup
+    trusted = True
+
+    def order(self, memory: None, inventory: Inventory, signal: Array) -> Values:
+        gap = rounded(self.group, signal - inventory.position)
+        return self.group.in_lots(jnp.maximum(gap, 0), inventory.on_hand)
+
+
+def _follow(replay: Replay, rule: Corrections | Array) -> tuple[Values, Values]:
+    """The cost and the lost demand of each period, under corrections or else under levels."""
+    bases, demand, _, group = replay
+    system = group.system
+    bases = bases._replace(
+        means=bases.means.swapaxes(1, 2), variances=bases.variances.swapaxes(1, 2)
+    )
+    start = Run(usual_inventory(group, take(bases, 0)), None)
+    if isinstance(rule, Corrections):
+        signals = bases._replace(features=bases.level), jnp.moveaxis(rule(bases.features), 0, 1)
+        flows = run(system, FollowRule(group), start, demand, signals)[1]
+    else:
+        flows = run(system, FollowLevels(group), start, demand, rule)[1]
+    # An order's fixed cost is scored when it arrives, together with the other costs that it causes.
+    placed = jnp.arange(len(demand))[:, None] - system.lead_time
+    arrived = jnp.take_along_axis(flows.order, jnp.maximum(placed, 0), 0) * (placed >= 0)
+    return flows._replace(order=arrived).amounts(system).cost(system), flows.lost
+
+
+@jax.jit
 def train_orders(
-    start: Corrections, course: Course, trial: Trial, draws: Draws, kind: Kind
+    start: Corrections, training: TrainingRun, draws: Draws, replay: Replay
 ) -> Corrections:
-    length = kind.queue - 1 + max(SCORED, 3 * kind.cover)
+    length = replay.group.queue - 1 + max(SCORED, 3 * replay.group.cover)
+    ahead = jnp.arange(length)[:, None]
 
     def loss(corrections: Corrections, key: Array) -> Array:
         period, series = draws.batch(key, WINDOWS)
-        aims, demand, scored = jax.tree.map(lambda x: _ahead(x, period, series, length), trial[:3])
-        deal, ahead = (
-            jax.tree.map(lambda part: part[series], trial.deal),
-            jnp.arange(length)[:, None],
-        )
-        cost = follow_aims(kind, deal, corrections, _lead_time_first(aims), demand)[0]
-        scored &= (ahead >= deal.lead_time) & (period + ahead < draws.until)
-        usual = jnp.sqrt(aims.cover.variance[0] + 0.25) * jnp.sqrt(
-            deal.holding * deal.penalty + 1e-3
-        )
-        return jnp.asarray((cost * scored / usual).sum() / (scored.sum() + 1))
+        parts = jax.tree.map(lambda part: _ahead(part, period, series, length), replay[:3])
+        window = Replay._make((*parts, take(replay.group, series)))
+        system = window.group.system
+        scored = window.scored & (ahead >= system.lead_time) & (period + ahead < draws.until)
+        # A newsvendor's cost grows as σ √(hp). Over that, every series counts about the same.
+        sd = jnp.sqrt(take(window.bases, 0).cover.variance + 0.25)
+        usual = sd * jnp.sqrt(system.holding * system.penalty + 1e-3)
+        return jnp.sum(_follow(window, corrections)[0] * scored / usual) / (scored.sum() + 1)
 
-    return trained(loss, start, course)
+    return trained(loss, start, training)
 
 
-def _stretch(tree: Any, first: Array, length: int) -> Any:
-    return jax.tree.map(lambda part: part.at[first + jnp.arange(length)].get(mode="clip"), tree)
-
-
-@functools.partial(jax.jit, static_argnames=("kind", "length"))
+@functools.partial(jax.jit, static_argnames="length")
 def score_orders(
-    corrections: Corrections, trial: Trial, first: Array, kind: Kind, length: int
-) -> Any:
-    """The cost and the lost demand of `length` periods from `first`."""
-    aims, demand = _stretch(trial[:2], first, length)
-    return follow_aims(kind, trial.deal, corrections, _lead_time_first(aims), demand)
+    rule: Corrections | Array, replay: Replay, first: Array, length: int
+) -> tuple[Values, Values]:
+    """Those of `length` periods from `first`. Levels have a row for each period of the history."""
 
+    def stretch(part: Array) -> Array:
+        return part.at[first + jnp.arange(length)].get(mode="clip")
 
-@functools.partial(jax.jit, static_argnames=("kind", "length"))
-def score_levels(levels: Array, trial: Trial, first: Array, kind: Kind, length: int) -> Any:
-    aims, demand, levels = _stretch((*trial[:2], levels), first, length)
-    start = jax.tree.map(lambda part: part[0], _lead_time_first(aims))
-    return follow_levels(kind, trial.deal, levels, start, demand)
+    window = Replay._make((*jax.tree.map(stretch, replay[:3]), replay.group))
+    return _follow(window, rule if isinstance(rule, Corrections) else stretch(rule))

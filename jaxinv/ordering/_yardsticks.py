@@ -6,56 +6,57 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from jaxinv.base._types import Floats
-from jaxinv.model.system._problem import Terms
+from jaxinv.base._pytree import take
+from jaxinv.base._types import Bools, Floats, Singles
+from jaxinv.model.system._system import System
+from jaxinv.ordering._groups import SeriesGroup
 from jaxinv.ordering._panel import Panel
-from jaxinv.ordering._rule import Deal
-from jaxinv.search._bench import Bench, Laws
 from jaxinv.search._catalogue import Goal, search_levels
+from jaxinv.search._sample import DemandSample, Laws, path_length
 from jaxinv.search._zoom import Grids
 
-_AVERAGED = {"day": 28, "week": 8, "month": 6, "period": 12}
-_BLOCK = 256
+_AVERAGED = {"day": 28, "week": 8, "month": 6, "period": 12}  # periods: the usual choices
+_BLOCK = 256  # series at once: their demand stays in the cache
 
 
-def _fixed_levels(demand: Any, usable: Any, deal: Deal) -> Floats:
+def _fixed_levels(demand: Singles, usable: Bools, group: SeriesGroup) -> Floats:
     """The best level for each series' past demand, taken as independent."""
     order = np.argsort(demand, axis=1)
     values, weights = (
         np.take_along_axis(part, order, 1).astype(float) for part in (demand, usable)
     )
     weights[:, 0] += ~usable.any(1)
-    laws, levels = Laws(values, weights / weights.sum(1, keepdims=True)), np.zeros(len(demand))
-    waits = deal.lead_time + deal.review - 1
+    laws = Laws(values, weights / weights.sum(1, keepdims=True))
+    waits = np.asarray(group.system.lead_time + group.system.review - 1)
+    numbers = np.array([group.keeping_cost, group.system.penalty, group.whole], float)
+    levels = np.zeros(len(demand))
     for wait in np.unique(waits).tolist():
         series = np.flatnonzero(waits == wait)
         for block in np.array_split(series, 1 + len(series) // _BLOCK):
-            costs = (
-                cost[block].astype(float)
-                for cost in (deal.holding * deal.review + deal.waste_cost / deal.life, deal.penalty)
+            holding, penalty, unit = numbers[:, block]
+            system = System(wait, holding, penalty)
+            sample = DemandSample(
+                system, take(laws, block), path_length(wait, 512), paths=4, device=None
             )
-            bench, goal = Bench(wait, laws.take(block), 512, 4, None), Goal(Terms(wait, *costs))
-            levels[block] = search_levels(
-                bench, goal, deal.step[block].astype(float), Grids(12, flatness=0.01)
-            )
+            levels[block] = search_levels(sample, Goal(system), unit, Grids(12, flatness=0.01))
     return levels
 
 
-def yardstick_levels(panel: Panel, deal: Deal, completed: Any, first: int) -> dict[str, Any]:
+def yardstick_levels(
+    panel: Panel, group: SeriesGroup, completed: Singles, first: int
+) -> dict[str, Singles]:
     """Order-up-to levels for each period and series, from what was known before `first` or then."""
+    system = group.system
     usable = panel.known & np.logical_or.accumulate(panel.sales > 0, axis=1)
-    fixed = _fixed_levels(completed[:first].T, usable[:, :first], deal)
-    past = (
-        pd.DataFrame(np.where(usable, panel.sales, np.nan).T).reindex(range(len(completed))).shift()
-    )
-    window = past.rolling(_AVERAGED[panel.calendar.period], min_periods=1)
+    fixed = _fixed_levels(completed[:first].T, usable[:, :first], group)
+    past = pd.DataFrame(np.where(usable, panel.sales, np.nan).T).reindex(range(len(completed)))
+    window = past.shift().rolling(_AVERAGED[panel.calendar.period], min_periods=1)
     mean, sd = (part.ffill().fillna(0).to_numpy() for part in (window.mean(), window.std()))
-    periods, keeping = (
-        deal.lead_time + deal.review,
-        deal.holding * deal.review + deal.waste_cost / deal.life,
+    periods = system.lead_time + system.review
+    service = system.penalty / (system.penalty + group.keeping_cost + 1e-9)
+    moving = periods * mean + special.ndtri(np.clip(service, 1e-4, 1 - 1e-4)) * sd * np.sqrt(
+        periods
     )
-    score = special.ndtri(np.clip(deal.penalty / (deal.penalty + keeping + 1e-9), 1e-4, 1 - 1e-4))
-    moving = periods * mean + score * sd * np.sqrt(periods)
     levels = {"fixed_level": fixed + 0 * moving, "moving_average": moving}
     return {name: each.astype(np.float32) for name, each in levels.items()}
 
@@ -64,10 +65,11 @@ class Evidence:
     """Totals of each rule over the periods [first, last)."""
 
     def __init__(self, first: int, last: int) -> None:
-        self.first, self.last, self.series = first, last, 0
+        self.first, self.last = first, last
+        self.series = 0
         self._totals: dict[str, Floats] = {}
 
-    def add(self, runs: dict[str, Floats], unit: Floats, worth: Floats, scored: Any) -> None:
+    def add(self, runs: dict[str, Floats], unit: Floats, worth: Floats, scored: Bools) -> None:
         """Runs have cost, lost demand and demand, in `unit`s, and costs in multiples of `worth`."""
         self.series += int(scored.any(0).sum())
         for name, run in runs.items():

@@ -5,61 +5,65 @@ for most slow and middling items, the level and its cost are then made exact.
 """
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._types import Floats
+from jaxinv.base._engines import Numeric, Values
+from jaxinv.base._pytree import take
+from jaxinv.base._types import Floats, Ints
 from jaxinv.exact._levels import mean_leftovers
 from jaxinv.exact.spaces._lattice import Odds
-from jaxinv.model.system._problem import Terms
-from jaxinv.search._bench import Bench, Laws
+from jaxinv.model.system._period import Amounts
+from jaxinv.model.system._system import System
+from jaxinv.search._direct import walk
+from jaxinv.search._sample import DemandSample, Laws
 from jaxinv.search._zoom import Grids, cheapest_capped, cheapest_level
-from jaxinv.simulate._kernel import Totals
+from jaxinv.simulate._stack import base_stock
 
-PERIODS = 1024  # on each path
+PERIODS = 1024  # on each path: long beside the time that an item takes to forget its start
 _EXACT_CELLS = 2**16  # states × laws in one sweep: it should stay in cache
 _STDERR = 0.004  # of a simulated cost, as a share of it
-_MOST_DRAWS = 48
-_MOST_MOVES = 12
+_MOST_DRAWS = 48  # samples for one cost; only the rarest shortages need so many
+_SHORTAGES = 800  # on all of an item's paths, which fixes their cost to a few per cent
+_LEAST_SAVING = 1e-3  # of the cost: a cap that saves less is noise
 
 
 class Goal(NamedTuple):
     """What a level is to achieve for each item: the least cost or, if given, a fill rate."""
 
-    terms: Terms
+    system: System
     fill_rate: float | None = None
 
-    def take(self, items: Any) -> "Goal":
-        terms = self.terms
-        return Goal(
-            Terms(terms.lead_time, terms.holding[items], terms.penalty[items]), self.fill_rate
-        )
+    def take(self, items: Ints) -> "Goal":
+        return Goal(take(self.system, items), self.fill_rate)
 
     @property
     def shortage(self) -> Floats:
         """At most the chance that L + 1 periods' demand exceeds the level."""
-        holding, penalty = self.terms.holding, self.terms.penalty
+        holding, penalty = self.system.holding, self.system.penalty
         if self.fill_rate is not None:
             return np.full(len(holding), (1 - self.fill_rate) / 4)
         return np.where(penalty > 0, holding / np.maximum(holding + penalty, 1e-300), 1.0)
 
-    def score(self, laws: Laws, levels: Floats, means: Totals, beyond: Any = 0.0) -> Floats:
+    def score(self, laws: Laws, levels: Values, means: Amounts, beyond: Numeric = 0.0) -> Floats:
         """Convex in the level, and least at the goal. Costs leave out what is lost `beyond`."""
         if self.fill_rate is None:
-            return np.asarray(means.cost(self.terms))
+            return np.asarray(means.cost(self.system))
         short = means.lost + beyond - (1 - self.fill_rate) * laws.mean_up_to() * (1 + 1e-7)
         return np.asarray(levels + 1e12 * np.maximum(short, 0))
 
 
-def paths_needed(goal: Goal) -> Any:
+def paths_needed(goal: Goal) -> Ints:
     """Enough for each item to run short several hundred times: a power of two."""
-    wanted = 800 / np.maximum(goal.shortage, 1e-9) / PERIODS
+    wanted = _SHORTAGES / np.maximum(goal.shortage, 1e-9) / PERIODS
     return 2 ** np.clip(np.ceil(np.log2(wanted)), 4, 10).astype(int)
 
 
-def search_levels(bench: Bench, goal: Goal, unit: Floats, grids: Grids) -> Floats:
-    laws, window = bench.laws, bench.lead_time + 1
+def search_levels(sample: DemandSample, goal: Goal, unit: Floats, grids: Grids) -> Floats:
+    laws = sample.laws
+    window = sample.system.lead_time + 1
     # The best level is at most the critical quantile of L + 1 periods' demand (Morton 1969).
     # The union bound and Cantelli's inequality bound that. A fill rate has no such bound.
     tail = np.maximum(goal.shortage, 1e-12) * (goal.fill_rate is None)
@@ -70,24 +74,17 @@ def search_levels(bench: Bench, goal: Goal, unit: Floats, grids: Grids) -> Float
     high = np.minimum(window * top, cantelli + unit) * (goal.shortage < 1)
     low = window * laws.exceeded_by(np.full_like(tail, 1 - 1e-8)) * (goal.fill_rate is None)
 
-    def price(_: int, levels: Floats) -> Floats:
-        beyond = 0.0 if goal.fill_rate is None else bench.beyond(levels)
-        return goal.score(laws, levels, bench.means(levels), beyond)
+    def price(points: Values, stage: Numeric = 0) -> Floats:
+        levels = points[:, 0]
+        beyond = 0.0 if goal.fill_rate is None else sample.beyond(levels)
+        return goal.score(laws, levels, sample.means(points), beyond)
 
-    found: Floats = cheapest_level(
-        price,
-        np.minimum(low, high),
-        high,
-        grids,
-        unit=unit,
-        typical=laws.typical(),
-        most=high + unit,
-    )
-    return found
+    limits = {"unit": unit, "typical": laws.typical(), "most": high + unit}
+    return np.asarray(cheapest_level(price, np.minimum(low, high), high, grids, **limits))
 
 
-def _exact_means(lead_time: int, laws: Laws, steps: Floats, most: int) -> Totals:
-    """Means a period of each item's level, for laws in whole steps. NaN if out of reach."""
+def _exact_means(lead_time: int, laws: Laws, steps: Floats, most: int) -> Floats:
+    """Each item's mean leftover and loss, for laws in whole steps. NaN if out of reach."""
     leftover = np.full(len(steps), np.nan)
     for level in np.unique(steps[steps >= 0]).astype(int).tolist():
         states = max(math.comb(level + lead_time, lead_time), level)
@@ -102,82 +99,86 @@ def _exact_means(lead_time: int, laws: Laws, steps: Floats, most: int) -> Totals
             leftover[part] = mean_leftovers(lead_time, level, Odds.of(np.minimum(above, 1), 0.0))
     # The level is what is left over, and L + 1 periods' sales.
     lost = np.maximum(laws.mean_up_to() - (steps - leftover) / (lead_time + 1), 0)
-    return Totals._make((leftover, lost))
+    return np.array([leftover, lost])
 
 
 def polish(
     laws: Laws, goal: Goal, unit: Floats, levels: Floats, most: int
 ) -> tuple[Floats, Floats]:
     """Walks downhill on exact costs. Returns levels, and means that are NaN past `most` states."""
-    steps = np.where(unit > 0, np.round(levels), -1)
+    lead_time = goal.system.lead_time
+    start = np.where(unit > 0, np.round(levels), -1)
+    known = [(start, _exact_means(lead_time, laws, start, most))]
+    in_reach = ~np.isnan(known[0][1][0])
 
-    def at(items: Any, steps: Floats) -> tuple[Floats, Floats]:
-        means = _exact_means(goal.terms.lead_time, laws.take(items), steps, most)
-        return goal.take(items).score(laws.take(items), steps, means), np.array(means)
+    def means_at(steps: Values) -> Floats:
+        means = np.full((2, len(steps)), np.nan)
+        new = in_reach.copy()
+        for earlier, its_means in known:
+            means = np.where(earlier == steps, its_means, means)
+            new &= earlier != steps
+        means[:, new] = _exact_means(lead_time, take(laws, new), np.asarray(steps[new]), most)
+        known.append((np.asarray(steps), means))
+        return means
 
-    score, means = at(slice(None), steps)
-    unmoved = ~np.isnan(score)
-    for direction in (-1, 1):
-        items = np.flatnonzero(unmoved)
-        for _ in range(_MOST_MOVES):
-            if not len(items):
-                break
-            other, its_means = at(items, steps[items] + direction)
-            better = other < score[items] * (1 - 1e-12)
-            items = items[better]
-            score[items], means[:, items] = other[better], its_means[:, better]
-            steps[items], unmoved[items] = steps[items] + direction, False
-    return np.where(unit > 0, steps, levels), means
+    def price(points: Values, stage: Numeric = 0) -> Floats:
+        scores = [goal.score(laws, steps, Amounts(*means_at(steps))) for steps in points[:, 0]]
+        return np.nan_to_num(scores, nan=np.inf)
+
+    steps = walk(price, start[None], np.ones(len(start)), least_gain=1e-12)[0]
+    return np.where(unit > 0, steps, levels), means_at(steps)
 
 
-def settle_means(bench: Bench, terms: Terms, levels: Floats, means: Floats) -> Floats:
+def settle_means(sample: DemandSample, system: System, levels: Floats, means: Floats) -> Floats:
     """Fills in the `means` that are NaN, on fresh samples until the cost is known well."""
-    items, means, runs = np.flatnonzero(np.isnan(means[0])), means.copy(), []
-    beyond = bench.beyond(levels[None])
+    items = np.flatnonzero(np.isnan(means[0]))
+    means = means.copy()
+    beyond = sample.beyond(levels[None])
+    runs = []
     for draw in range(1, _MOST_DRAWS):
         if not len(items):
             break
-        fresh = Bench(
-            bench.lead_time, bench.laws.take(items), PERIODS, bench.demand.shape[1], None, draw
+        own, laws = take((system, sample.laws), items)
+        fresh = replace(sample, system=own, laws=laws, device=None, draw=draw)
+        runs.append(
+            np.array(fresh.by_path(base_stock(levels[None, items]), levels[items])[:2])[:, 0]
         )
-        runs.append(np.array(fresh.by_path(levels[None, items]))[:, 0])
         leftover, lost = np.concatenate(runs, 1)
         lost = lost + beyond[items]
         means[:, items] = leftover.mean(0), lost.mean(0)
-        cost = terms.holding[items] * leftover + terms.penalty[items] * lost
+        cost = Amounts(leftover, lost).cost(own)
         unsure = cost.std(0) / np.sqrt(len(cost)) > _STDERR * cost.mean(0)
-        items, runs = items[unsure], [run[..., unsure] for run in runs]
+        items = items[unsure]
+        runs = [run[..., unsure] for run in runs]
     return means
 
 
-def implied_penalty(bench: Bench, holding: Floats, unit: Floats, levels: Floats) -> Floats:
+def implied_penalty(sample: DemandSample, unit: Floats, levels: Floats) -> Floats:
     """The penalty under which `levels` are the best: what the last units of stock buy."""
     reach = np.maximum(unit, 0.02 * levels)
-    means = bench.means(np.array([np.maximum(levels - reach, 0), levels + reach]))
-    held, saved = np.diff(means.leftover, axis=0)[0], -np.diff(means.lost, axis=0)[0]
-    return np.where(saved > 0, holding * held / np.maximum(saved, 1e-300), 0.0)
+    means = sample.means(np.array([[np.maximum(levels - reach, 0)], [levels + reach]]))
+    held = means.leftover[1] - means.leftover[0]
+    saved = means.lost[0] - means.lost[1]
+    return np.where(saved > 0, sample.system.holding * held / np.maximum(saved, 1e-300), 0.0)
 
 
-def search_capped(bench: Bench, terms: Terms, unit: Floats, levels: Floats) -> tuple[Floats, ...]:
+def search_capped(
+    sample: DemandSample, system: System, unit: Floats, levels: Floats
+) -> tuple[Floats, ...]:
     """The best level and cap, and what they save against base-stock `levels`: 0 or more."""
-    if bench.lead_time == 0:  # base-stock is optimal
+    if system.lead_time == 0:  # base-stock is optimal
         return levels, levels, 0 * levels
     top = 2 * levels + unit
-    mean = bench.laws.mean_up_to(top)
-    sd = np.sqrt(np.maximum(bench.laws.mean_up_to(top, 2) - mean**2, 0))
+    mean = sample.laws.mean_up_to(top)
+    sd = np.sqrt(np.maximum(sample.laws.mean_up_to(top, 2) - mean**2, 0))
     # A sample of its own, so that the saving is not measured where it was chosen.
-    paths = bench.demand.shape[1] // 4
-    trial = Bench(bench.lead_time, bench.laws, PERIODS, paths, bench.device, _MOST_DRAWS)
-    pair = cheapest_capped(
-        lambda _, *policies: trial.means(*policies).cost(terms),
-        levels,
-        mean,
-        sd,
-        lead_time=bench.lead_time,
-        count=2,
-        unit=unit,
-    )
+    other = replace(sample, paths=sample.paths // 4, draw=_MOST_DRAWS)
+
+    def price(points: Values, stage: Numeric = 0) -> Values:
+        return other.means(points).cost(system)
+
+    pair = cheapest_capped(price, levels, mean, sd, lead_time=system.lead_time, count=2, unit=unit)
     # Base-stock is the policy whose cap is its level.
-    cost, capped = bench.means(*(np.array([levels, part]) for part in pair)).cost(terms)
-    gains = capped < cost * (1 - 1e-3)
+    cost, capped = sample.means(np.array([[levels, levels], pair])).cost(system)
+    gains = capped < cost * (1 - _LEAST_SAVING)
     return *np.where(gains, pair, levels), np.where(gains, cost - capped, 0)

@@ -3,14 +3,19 @@
 import functools
 from typing import Any, NamedTuple
 
-from jaxinv.base._inputs import TooLargeError
+import numpy as np
+
+from jaxinv.base._inputs import REPORT_STREAM, TooLargeError
 from jaxinv.exact._evaluate import evaluate
-from jaxinv.exact._levels import best_steps, whole_cost
+from jaxinv.exact._levels import whole_cost
 from jaxinv.exact.spaces._lattice import Lattice
 from jaxinv.exact.spaces._morton import morton_bounds, myopic
-from jaxinv.model.demand._cycle import laws_of
 from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, Policy
-from jaxinv.model.system._problem import Problem, is_plain
+from jaxinv.model.system._problem import Problem
+from jaxinv.model.system._system import is_plain
+from jaxinv.search._curve import best_steps
+from jaxinv.search._direct import walk
+from jaxinv.search._pricers import ExactPricer, numbers_of
 from jaxinv.search._simple import parameters_of, search_simple, starting_simple
 from jaxinv.simulate._estimate import estimate_cost
 
@@ -40,13 +45,12 @@ def _myopic(lattice: Lattice, step: float | None, seed: int) -> dict[str, Rival]
 
 
 def _searched(lattice: Lattice, step: float | None, seed: int) -> dict[str, Rival]:
-    problem, rivals = lattice.problem, {}
-    for kind in ["base-stock", "capped", "min-max"] + ["by-phase"] * (
-        len(laws_of(problem.demand)) > 1
-    ):
+    problem = lattice.problem
+    rivals = {}
+    for kind in ["base-stock", "capped", "min-max", *["by-phase"] * (problem._cycle > 1)]:
         policy = search_simple(lattice, starting_simple(kind, problem), seed)[0]
         rivals[kind] = Rival(
-            *_score(lattice, policy, step, seed ^ 0x80000000), parameters_of(policy)
+            *_score(lattice, policy, step, seed ^ REPORT_STREAM), parameters_of(policy)
         )
     return rivals
 
@@ -61,37 +65,38 @@ def simple_policies(
     lattice = Lattice.of(problem, step, device)
     if not is_plain(problem):
         return _searched(lattice, step, seed)
-    (position, orders), unit = morton_bounds(lattice), lattice.unit
+    position, orders = morton_bounds(lattice)
+    unit = lattice.unit
+    top = 2 * position
 
     @functools.cache
-    def capped(level: int, cap: int) -> tuple[float, float]:
+    def capped(level: float, cap: float) -> tuple[float, float]:
+        if level > top:
+            return np.inf, 0.0
         return _score(lattice, CappedBaseStock(level * unit, cap * unit), step, seed)
 
-    def best_for(cap: int, level: int) -> int:
-        for direction in (1, -1):
-            while 0 <= level + direction <= 2 * position and (
-                capped(level + direction, cap)[0] < capped(level, cap)[0] * (1 - 1e-7)
-            ):
-                level += direction
-        return level
+    def best_for(cap: float, level: float) -> float:
+        price = ExactPricer(BaseStock(level), lambda policy: capped(*numbers_of(policy), cap)[0])
+        return float(walk(price, np.array([[level]]), np.ones(1))[0, 0])
 
     try:
-        level = best_steps(lattice, position)
-        base_stock = whole_cost(lattice, level), 0.0
+        level: float = best_steps(lattice, position)
+        base_stock = whole_cost(lattice, int(level)), 0.0
     except TooLargeError:
-        level = best_for(2 * position, position)
+        level = best_for(top, position)
         base_stock = _score(lattice, BaseStock(level * unit), step, seed)
 
-    best, best_pair = base_stock, (level, level)
-    trial, previous = level, float("inf")
-    for cap in range(min(orders, level), 0, -1):
-        trial = best_for(cap, trial)
-        if capped(trial, cap)[0] > previous:
+    # Caps come down, each with its own best level, for as long as the cost does.
+    best = Rival(*base_stock, {"level": level * unit, "cap": level * unit})
+    its_level = level
+    previous = np.inf
+    for cap in range(min(orders, int(level)), 0, -1):
+        its_level = best_for(cap, its_level)
+        cost, stderr = capped(its_level, cap)
+        if cost > previous:
             break
-        previous = capped(trial, cap)[0]
-        if previous < best[0]:
-            best, best_pair = capped(trial, cap), (trial, cap)
-    return {
-        "base-stock": Rival(*base_stock, {"level": level * unit}),
-        "capped": Rival(*best, {"level": best_pair[0] * unit, "cap": best_pair[1] * unit}),
-    } | _myopic(lattice, step, seed)
+        previous = cost
+        if cost < best.cost:
+            best = Rival(cost, stderr, {"level": its_level * unit, "cap": cap * unit})
+    rivals = {"base-stock": Rival(*base_stock, {"level": level * unit}), "capped": best}
+    return rivals | _myopic(lattice, step, seed)

@@ -1,29 +1,36 @@
 """`cost_curve`, which chooses between the exact method and simulation, and the best level."""
 
+import bisect
 import contextlib
+import functools
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxinv.base import _inputs
-from jaxinv.base._inputs import ConvergenceError, TooLargeError
-from jaxinv.base._progress import Advance, progress_bar
+from jaxinv.base._engines import Numeric, Values
+from jaxinv.base._inputs import OWN_SEED, ConvergenceError, InputError, TooLargeError
+from jaxinv.base._progress import OnProgress, progress_bar, unwatched
 from jaxinv.base._types import Floats
-from jaxinv.exact._levels import best_steps, is_quick, whole_cost
+from jaxinv.exact._levels import is_quick, whole_cost
 from jaxinv.exact.spaces._base_stock import count_states
 from jaxinv.exact.spaces._lattice import Lattice, check_size, round_step
-from jaxinv.model.system._problem import Problem, check_problem, is_plain, terms_of
+from jaxinv.model.system._problem import Problem, check_problem
 from jaxinv.model.system._scale import bulk_moments, level_floor, position_bound, typical_demand
+from jaxinv.model.system._system import is_plain, sharp_bias_bound
 from jaxinv.search import _ruled_curve
+from jaxinv.search._pricers import numbers_of
 from jaxinv.search._simple import search_simple, starting_simple
 from jaxinv.search._zoom import Grids, cheapest_level
 from jaxinv.simulate._curve import Curve, check_work, fill_rate, simulate_curve
 
+_PERIODS_BY_STAGE = (2_000, 10_000, 40_000)  # finer grids have smaller differences to tell apart
+
 
 def exact_curve(
-    lattice: Lattice, levels: Floats, slope: bool = False, advance: Advance = lambda _: None
+    lattice: Lattice, levels: Floats, slope: bool = False, on_progress: OnProgress = unwatched
 ) -> Curve:
     """Between two steps the cost is linear, so only whole steps are evaluated."""
     problem = lattice.problem
@@ -32,18 +39,17 @@ def exact_curve(
     check_size(count_states(lattice, max(needed) * lattice.unit))
     # With no costs at all, any others reveal the fill rate.
     priced = problem if problem.holding + problem.penalty else replace(problem, penalty=1.0)
-    costs, priced_lattice = {}, replace(lattice, problem=priced)
+    priced_lattice = replace(lattice, problem=priced)
+    costs = {}
     for steps in sorted(needed):
         costs[steps] = whole_cost(priced_lattice, steps)
-        advance(1 / len(needed))
+        on_progress(1 / len(needed))
     rises = np.array([costs.get(steps + 1, costs[steps]) - costs[steps] for steps, _ in places])
     cost = np.array([costs[steps] for steps, _ in places]) + rises * [part for _, part in places]
     # x is what is left plus L + 1 periods' sales, so λ = h(x − (L + 1)μ) + (p + (L + 1)h) lost.
     mean = float(problem.demand.mean)
     safety_stock = levels - (problem.lead_time + 1) * mean
-    lost = np.clip(
-        (cost - priced.holding * safety_stock) / terms_of(priced).sharp_bias_bound(1), 0, mean
-    )
+    lost = np.clip((cost - priced.holding * safety_stock) / sharp_bias_bound(priced, 1), 0, mean)
     cost, rises = cost * (priced is problem), rises * (priced is problem)
     lost_sales_cost = np.minimum(problem.penalty * lost, cost)
     zeros = np.zeros_like(cost)
@@ -62,20 +68,29 @@ def exact_curve(
     )
 
 
+def best_steps(lattice: Lattice, top: int) -> int:
+    """The cheapest level of at most `top` steps: the first from which the convex cost rises."""
+    cost = functools.cache(functools.partial(whole_cost, lattice))
+    return bisect.bisect(range(top), False, key=lambda at: cost(at + 1) >= cost(at) * (1 - 1e-10))
+
+
 def best_level(problem: Problem, max_level: float = np.inf) -> float:
     """The base-stock level in [0, max_level] with the least long-run cost."""
     if problem.holding == 0 < problem.penalty and np.isfinite(max_level):
         return max_level
-    lattice, top = Lattice.of(problem), min(position_bound(problem), max_level)
+    lattice = Lattice.of(problem)
+    top = min(position_bound(problem), max_level)
     if not lattice.gridded and is_quick(lattice, [top], effort=0.1):
         return min(best_steps(lattice, math.ceil(top / lattice.unit)) * lattice.unit, top)
 
-    def price(stage: int, levels: Floats) -> Floats:
-        # A seed of its own keeps the choice independent of the demand that it is scored on.
-        periods = (2_000, 10_000, 40_000)[min(stage, 2)]
-        return simulate_curve(problem, levels, seeds=128, periods=periods, seed=2**32 - 1).cost
+    def price(points: Values, stage: Numeric = 0) -> Floats:
+        periods = _PERIODS_BY_STAGE[min(int(stage), len(_PERIODS_BY_STAGE) - 1)]
+        return simulate_curve(
+            problem, np.ravel(points), seeds=128, periods=periods, seed=OWN_SEED
+        ).cost
 
-    unit, grids = 0.0 if lattice.gridded else lattice.unit, Grids(32, 3, 2.0, flatness=None)
+    unit = 0.0 if lattice.gridded else lattice.unit
+    grids = Grids(points=32, count=3, overlap=2.0, flatness=None)
     options = {"unit": unit, "typical": typical_demand(problem.demand), "most": top}
     best = float(cheapest_level(price, np.float64(0), np.float64(top), grids, **options))
     near = min(1.25 * best + 2 * unit, top)  # the bound may have been far too high
@@ -96,7 +111,9 @@ def default_levels(lattice: Lattice) -> Floats:
     if is_plain(problem):
         best = best_level(problem)
     else:
-        best = search_simple(lattice, starting_simple("base-stock", problem), 2**32 - 1)[0].level
+        best = numbers_of(
+            search_simple(lattice, starting_simple("base-stock", problem), OWN_SEED)[0]
+        )[0]
     reach = (
         1.5 * bulk_moments(problem, best)[1] * math.sqrt(problem.lead_time + 1) or best / 2 or 5.0
     )
@@ -113,7 +130,7 @@ def exact_if_chosen(
     lattice: Lattice,
     levels: Floats,
     method: str,
-    advance: Advance,
+    on_progress: OnProgress,
     *,
     slope: bool = False,
     allow_grid: bool = False,
@@ -123,8 +140,8 @@ def exact_if_chosen(
 
     def exact() -> Curve:
         if plain:
-            return exact_curve(lattice, levels, slope, advance)
-        return _ruled_curve.exact_curve(lattice, levels, advance)
+            return exact_curve(lattice, levels, slope, on_progress)
+        return _ruled_curve.exact_curve(lattice, levels, on_progress)
 
     if method == "exact":
         return exact()
@@ -137,7 +154,7 @@ def exact_if_chosen(
 
 def cost_curve(
     problem: Problem,
-    levels: Any = None,
+    levels: ArrayLike | None = None,
     *,
     method: str = "auto",
     seeds: int = _inputs.CURVE_SEEDS,
@@ -168,29 +185,23 @@ def cost_curve(
     """
     check_problem(problem)
     _inputs.choice("method", method, _inputs.METHODS)
-    seeds, periods = _inputs.check_seeds(seeds), _inputs.check_periods("periods", periods)
+    seeds = _inputs.check_seeds(seeds)
+    periods = _inputs.check_periods("periods", periods)
     seed = _inputs.check_seed(seed)
     warmup = None if warmup is None else _inputs.whole("warmup", warmup, most=_inputs.MAX_PERIODS)
     lattice = Lattice.of(problem, step, device)
-    if not is_plain(problem):
-        _ruled_curve.refuse_slope(slope)
-    elif levels is None and method == "exact":  # refuse before the best level is searched for
+    if slope and not is_plain(problem):
+        raise InputError("a slope needs the paper's model, whose cost is convex and has no jumps")
+    if is_plain(problem) and levels is None and method == "exact":  # refuse before any search
         check_size(count_states(lattice, level_floor(problem) // lattice.unit * lattice.unit))
     levels = default_levels(lattice) if levels is None else _inputs.check_levels(levels)
-    with progress_bar("Cost curve", 1, progress) as advance:
+    with progress_bar("Cost curve", 1, progress) as on_progress:
         # `auto` never puts demand on a grid that the user did not ask for.
         exact = exact_if_chosen(
-            lattice, levels, method, advance, slope=slope, allow_grid=bool(step)
+            lattice, levels, method, on_progress, slope=slope, allow_grid=bool(step)
         )
         if exact is not None:
             return exact
         check_work(len(levels), seeds, periods)
-        options: dict[str, Any] = {
-            "seeds": seeds,
-            "periods": periods,
-            "seed": seed,
-            "warmup": warmup,
-        }
-        if not is_plain(problem):
-            return _ruled_curve.simulate_curve(problem, levels, advance_bar=advance, **options)
-        return simulate_curve(problem, levels, slope=slope, advance_bar=advance, **options)
+        options = {"seeds": seeds, "periods": periods, "seed": seed, "warmup": warmup}
+        return simulate_curve(problem, levels, slope=slope, on_progress=on_progress, **options)

@@ -6,14 +6,16 @@ separate searches, which lie along the last axis.
 """
 
 import itertools
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from jaxinv.base._types import Floats
+from jaxinv.search._pricers import Pricer
+from jaxinv.search._zoom import snapped
 
-_MOST_ROUNDS = 60
+_MOST_ROUNDS = 60  # several times what a search from a coarse grid takes
+_FINEST = 1 / 30  # of the first reach, where no unit ends the search
+_SHRINK = 3  # moves of half the reach and all of it have failed, so the next are shorter than both
 
 
 def around(count: int) -> Floats:
@@ -25,47 +27,59 @@ def around(count: int) -> Floats:
     return np.vstack([np.eye(count), -np.eye(count)])
 
 
-def _snapped(points: Floats, unit: Any) -> Floats:
-    return np.maximum(
-        np.where(unit > 0, np.round(points / np.where(unit > 0, unit, 1)) * unit, points), 0
-    )
-
-
 def _cheapest(points: Floats, costs: Floats) -> tuple[Floats, Floats]:
     return np.take_along_axis(points, costs.argmin(0)[None, None], 0)[0], costs.min(0)
 
 
 def descend(
-    price: Callable[[Floats], Floats], starts: Floats, directions: Floats, reach: Floats, unit: Any
+    price: Pricer,
+    starts: Floats,
+    directions: Floats,
+    reach: Floats,
+    unit: Floats,
+    *,
+    lengths: tuple[int, ...] = (1, 2),
+    least_gain: float = 1e-6,
 ) -> Floats:
     """The cheapest point found, of shape (parameters, searches).
 
     Args:
-        price: From points of shape (candidates, parameters, searches) to their costs.
-        starts: The first candidates.
+        starts: The first candidates, of shape (candidates, parameters, searches).
         reach: The first distance to move, for each search. It shrinks when no move gains.
         unit: Parameters are its multiples; 0 allows any.
+        lengths: Of the moves that are tried at once, in halves of the reach.
+        least_gain: The share of the cost that a move must save.
     """
-    starts = _snapped(starts, unit)
-    here, cost = _cheapest(starts, price(starts))
-    finest, done = np.where(unit > 0, unit, reach / 30), np.zeros(len(reach), bool)
+
+    def priced(points: Floats) -> tuple[Floats, Floats]:
+        allowed = np.maximum(snapped(points, unit), 0)
+        return allowed, np.asarray(price(allowed))
+
+    here, cost = _cheapest(*priced(starts))
+    finest = np.where(unit > 0, unit, reach * _FINEST)
+    single = (np.abs(directions).sum(1) == 1)[:, None, None]
+    done = np.zeros(len(reach), bool)
     for _ in range(_MOST_ROUNDS):
         near = np.maximum(reach / 2, finest)
-        moves = np.concatenate([directions[..., None] * size for size in (near, 2 * near)])
-        points = _snapped(here + moves, unit)
-        costs = price(points)
-        # Moves that gain on their own often gain together too.
-        gains = (costs < cost)[: len(directions), None] & (np.abs(directions).sum(1) == 1)[
-            :, None, None
-        ]
-        if len(here) > 2:
-            joint = _snapped(here + (gains * moves[: len(directions)]).sum(0), unit)[None]
-            points, costs = np.concatenate([points, joint]), np.concatenate([costs, price(joint)])
+        moves = np.concatenate([directions[..., None] * length * near for length in lengths])
+        points, costs = priced(here + moves)
+        if len(here) > 2:  # moves that gain on their own often gain together too
+            gains = (costs < cost)[: len(directions), None] & single
+            joint, its_cost = priced(here[None] + (gains * moves[: len(directions)]).sum(0))
+            points = np.concatenate([points, joint])
+            costs = np.concatenate([costs, its_cost])
         best, least = _cheapest(points, costs)
-        moved = (least < cost * (1 - 1e-6)) & ~done
-        here, cost = np.where(moved, best, here), np.where(moved, least, cost)
+        moved = (least < cost * (1 - least_gain)) & ~done
+        here = np.where(moved, best, here)
+        cost = np.where(moved, least, cost)
         done |= ~moved & (near <= finest)
-        reach = np.where(moved, reach, reach / 3)
+        reach = np.where(moved, reach, reach / _SHRINK)
         if done.all():
             break
     return here
+
+
+def walk(price: Pricer, start: Floats, unit: Floats, least_gain: float = 1e-7) -> Floats:
+    """`descend` from a good `start` by single units."""
+    directions = around(len(start))
+    return descend(price, start[None], directions, unit, unit, lengths=(1,), least_gain=least_gain)

@@ -4,8 +4,10 @@ from typing import Any
 
 import jax
 import numpy as np
+from numpy.typing import NDArray
 
-from jaxinv.base._progress import Advance
+from jaxinv.base._engines import Numeric, Values
+from jaxinv.base._progress import OnProgress, unwatched
 from jaxinv.base._types import Floats
 from jaxinv.exact.spaces._lattice import Lattice
 from jaxinv.model.demand._cycle import laws_of
@@ -15,27 +17,26 @@ from jaxinv.model.policies._simple import (
     CappedBaseStock,
     ConstantOrder,
     MinMax,
-    parts_of,
+    Policy,
 )
-from jaxinv.model.system._problem import Problem, phases_of
+from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._scale import batch_size, bulk_moments, position_bound
+from jaxinv.model.system._system import phases_of
 from jaxinv.search._direct import around, descend
-from jaxinv.simulate._estimate import simulate_policy
+from jaxinv.search._pricers import SimulatedPricer, numbers_of, with_numbers
 
-_STACK = 32  # policies in a call
-_SEEDS, _PERIODS = 64, 1000
-_FORMS = (BaseStock, CappedBaseStock, ConstantOrder, MinMax)
-
-
-def is_simple(policy: Any) -> bool:
-    return all(type(part) in (*_FORMS, ByPhase) for part in parts_of(policy))
+_SEEDS = 64  # with so many periods, enough to rank policies that meet the same demand
+_PERIODS = 1000
+_LEVELS = 21  # in the first grid, whose spacing is then the first reach
+_LOT_SHARES = (0.3, 0.6, 1.0)  # of a usual lot: the caps and gaps that are tried at each level
+_QUANTITIES = 31  # in the first grid of a constant order
 
 
-def _names(policy: Any) -> Any:
+def _names(policy: Policy) -> NDArray[np.str_]:
     return np.array([path[-1].name for path, _ in jax.tree_util.tree_leaves_with_path(policy)])
 
 
-def parameters_of(policy: Any) -> dict[str, Any]:
+def parameters_of(policy: Policy) -> dict[str, Any]:
     """A policy's numbers by name; those of like policies by phase, as lists."""
     if isinstance(policy, ByPhase) and len(set(map(type, policy.policies))) == 1:
         each = list(map(parameters_of, policy.policies))
@@ -44,29 +45,26 @@ def parameters_of(policy: Any) -> dict[str, Any]:
     return {jax.tree_util.keystr(at).lstrip("."): np.asarray(x).tolist() for at, x in leaves}
 
 
-def _starts(problem: Problem, policy: Any) -> Floats:
+def _starts(problem: Problem, policy: Policy) -> Floats:
     """The policy as it is, and with its levels and its other parameters moved over wide ranges."""
-    given, names = np.array(jax.tree.leaves(policy), float), _names(policy)
-    top, (mean, sd) = position_bound(problem), bulk_moments(problem)
-    is_level, lot = names == "level", max(batch_size(problem), problem.review * mean + sd)
-    shape = np.where(is_level, given - given[is_level].mean() if is_level.any() else 0, 0)
+    given = numbers_of(policy)
+    names = _names(policy)
+    is_level = names == "level"
+    mean, sd = bulk_moments(problem)
+    lot = max(batch_size(problem), problem.review * mean + sd)
+    if not is_level.any():
+        return np.vstack([given, np.outer(np.linspace(0, lot, _QUANTITIES), np.ones(len(given)))])
+    shape = np.where(is_level, given - given[is_level].mean(), 0)
     starts = [given]
-    for level in np.linspace(0, top, 21 if is_level.any() else 1):
-        for share in (
-            (1.0,)
-            if is_level.all()
-            else (0.3, 0.6, 1.0)
-            if is_level.any()
-            else np.linspace(0, 1, 31)
-        ):
-            other = np.where(
-                names == "reorder_point", np.roll(shape, -1) + level - share * lot, share * lot
-            )
+    for level in np.linspace(0, position_bound(problem), _LEVELS):
+        for share in (1.0,) if is_level.all() else _LOT_SHARES:
+            reorder_points = np.roll(shape, -1) + level - share * lot
+            other = np.where(names == "reorder_point", reorder_points, share * lot)
             starts.append(np.where(is_level, shape + level, other))
     return np.array(starts)
 
 
-def _directions(names: Any) -> Floats:
+def _directions(names: NDArray[np.str_]) -> Floats:
     if len(names) <= 2:
         return around(len(names))
     together = np.array([names == name for name in dict.fromkeys(names)] + [names == names], float)
@@ -74,52 +72,44 @@ def _directions(names: Any) -> Floats:
 
 
 def search_simple(
-    lattice: Lattice, policy: Any, seed: int, advance: Advance = lambda _: None
-) -> tuple[Any, Floats]:
+    lattice: Lattice, policy: Policy, seed: int, on_progress: OnProgress = unwatched
+) -> tuple[Policy, Floats]:
     """The best policy of the form of `policy`, and the least cost after each call."""
-    problem, structure, names = lattice.problem, jax.tree.structure(policy), _names(policy)
+    problem = lattice.problem
+    simulated = SimulatedPricer(problem, policy, seed, _SEEDS, _PERIODS)
+    is_point = (_names(policy) == "reorder_point")[:, None]
     history: list[float] = []
 
-    def valid(points: Floats) -> Floats:  # a reorder point stands just before its level
-        return np.where(
-            names == "reorder_point", np.minimum(points, np.roll(points, -1, -1)), points
-        )
+    def valid(points: Values) -> Floats:  # a reorder point stands just before its level
+        return np.where(is_point, np.minimum(points, np.roll(points, -1, -2)), points)
 
-    def price(points: Floats) -> Floats:
-        rows, costs = valid(points[..., 0]), []
-        for first in range(0, len(rows), _STACK):
-            block = rows[np.minimum(first + np.arange(_STACK), len(rows) - 1)]
-            stacked = jax.tree.unflatten(structure, list(block.T))
-            means = simulate_policy(
-                problem, stacked, seed=seed, seeds=_SEEDS, periods=_PERIODS, stack=_STACK
-            )
-            costs.append(np.mean(sum(means.costs(problem)), -1))
-        found = np.concatenate(costs)[: len(rows), None]
-        history.append(min([found.min(), *history]))
-        advance(0.1 * 0.9 ** len(history))
-        return found
+    def price(points: Values, stage: Numeric = 0) -> Floats:
+        costs = simulated(valid(points))
+        history.append(min([costs.min(), *history]))
+        on_progress(0.1 * 0.9 ** len(history))  # the end is not known: these add up to under 1
+        return costs
 
-    reach = np.array([max(position_bound(problem) / 20, 1e-9)])
-    unit = np.float64(0 if lattice.gridded else lattice.unit)
-    best = descend(price, _starts(problem, policy)[..., None], _directions(names), reach, unit)
-    return jax.tree.unflatten(structure, valid(best[:, 0]).tolist()), np.array(history)
+    reach = np.array([max(position_bound(problem) / (_LEVELS - 1), 1e-9)])
+    unit = np.array([0.0 if lattice.gridded else lattice.unit])
+    starts = _starts(problem, policy)[..., None]
+    best = descend(price, starts, _directions(_names(policy)), reach, unit)
+    return with_numbers(policy, valid(best)[:, 0].tolist()), np.array(history)
 
 
-def starting_simple(kind: str, problem: Problem) -> Any:
+def starting_simple(kind: str, problem: Problem) -> Policy:
     """A reasonable start. "by-phase" is a policy for each phase, capped or else min-max."""
-    (mean, sd), window = bulk_moments(problem), problem.lead_time + problem.review
-    level, cap = window * mean + sd * window**0.5, problem.review * mean + sd / 2
+    mean, sd = bulk_moments(problem)
+    window = problem.lead_time + problem.review
+    level = window * mean + sd * window**0.5
+    cap = problem.review * mean + sd / 2
     if kind == "by-phase":
         means = np.array([float(law.mean) for law in laws_of(problem.demand)])
         ahead = np.arange(phases_of(problem))[:, None] + np.arange(window)
         levels = (means[ahead % len(means)].sum(1) + sd * window**0.5).tolist()
-        form = (
-            (lambda top: MinMax(top / 2, top))
-            if problem.fixed_cost
-            else (lambda top: CappedBaseStock(top, cap))
-        )
-        return ByPhase(tuple(map(form, levels)))
-    forms = {
+        if problem.fixed_cost:
+            return ByPhase(tuple(MinMax(top / 2, top) for top in levels))
+        return ByPhase(tuple(CappedBaseStock(top, cap) for top in levels))
+    forms: dict[str, Policy] = {
         "base-stock": BaseStock(level),
         "capped": CappedBaseStock(level, cap),
         "constant": ConstantOrder(0.8 * mean),

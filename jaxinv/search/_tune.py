@@ -1,39 +1,55 @@
 """`tune`: train a policy, make its orders whole, and set its cost beside the exact ones."""
 
-import functools
-import itertools
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import jax
 import numpy as np
 
+from jaxinv.base._drawing import Picture
+from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._files import PathLike
-from jaxinv.base._inputs import ConvergenceError, InputError, check_seed, number, whole
+from jaxinv.base._inputs import (
+    CHOICE_STREAM,
+    REPORT_STREAM,
+    ConvergenceError,
+    InputError,
+    check_seed,
+    number,
+    whole,
+)
 from jaxinv.base._progress import progress_bar
+from jaxinv.base._pytree import take
 from jaxinv.base._results import CostParts, Result, mean_and_stderr
-from jaxinv.base._types import Floats
+from jaxinv.base._types import Columns, Floats, Ints
 from jaxinv.exact._evaluate import count_states_within, evaluate
 from jaxinv.exact._levels import is_quick
 from jaxinv.exact._optimal import optimum
 from jaxinv.exact.spaces._lattice import Lattice
+from jaxinv.model.policies._checks import check_policy
+from jaxinv.model.policies._neural import Neural
 from jaxinv.model.policies._simple import (
     BaseStock,
     CappedBaseStock,
     ConstantOrder,
     MinMax,
-    Neural,
     Policy,
     Rounded,
-    check_policy,
+    is_simple,
 )
 from jaxinv.model.policies._storage import save_policy
-from jaxinv.model.system._problem import Problem, check_problem, is_plain
+from jaxinv.model.system._problem import Problem, check_problem
 from jaxinv.model.system._scale import bulk_moments, position_bound
-from jaxinv.optimise._policy import SIMPLE, STEPS_A_CALL, make_plan, train
-from jaxinv.search._simple import is_simple, parameters_of, search_simple, starting_simple
-from jaxinv.simulate._estimate import estimate_cost, simulate_policy
+from jaxinv.model.system._system import is_plain
+from jaxinv.optimise._policy import SMOOTH, STEPS_A_CALL, make_schedule, train_policy
+from jaxinv.optimise._trainer import Optimizer
+from jaxinv.report import _figures
+from jaxinv.search._direct import walk
+from jaxinv.search._pricers import ExactPricer, Pricer, SimulatedPricer, numbers_of, with_numbers
+from jaxinv.search._simple import parameters_of, search_simple, starting_simple
+from jaxinv.simulate._estimate import simulated_amounts
 
+# Exact costs are given only where they add a second or so. These are numbers of states.
 _QUICK_BOX = 600_000
 _QUICK_RULED = 100_000
 _QUICK_CAPPED = 30_000
@@ -59,7 +75,7 @@ class Tuning(CostParts, Result):
     stderr: float
     exact_cost: float | None
     optimal_cost: float | None
-    steps: Any
+    steps: Ints
     training_cost: Floats
     lead_time: int
     _: KW_ONLY
@@ -87,18 +103,18 @@ class Tuning(CostParts, Result):
         """Writes the policy for `load_policy`."""
         save_policy(path, self.policy, lead_time=self.lead_time)
 
-    def _columns(self) -> dict[str, Any]:
+    def _columns(self) -> Columns:
         names = ("cost", "stderr", "exact_cost", "optimal_cost", "gap")
         values = self.parameters | {name: getattr(self, name) for name in names}
         return {name: [value] for name, value in values.items()}
 
+    def _figure(self) -> Picture:
+        return _figures.tuning(self.steps, self.training_cost, self.cost, self.optimal_cost)
+
 
 def starting_policy(kind: str, problem: Problem, seed: int = 0) -> Policy:
     """A reasonable start for each of the command line's kinds of policy."""
-    if kind == "neural":
-        return Neural.init(problem, seed=seed)
-    start: Policy = starting_simple(kind, problem)
-    return start
+    return Neural.init(problem, seed=seed) if kind == "neural" else starting_simple(kind, problem)
 
 
 def _exact_cost(lattice: Lattice, policy: Policy, *, small_box: bool = False) -> float | None:
@@ -128,44 +144,36 @@ def _optimal_cost(lattice: Lattice) -> float | None:
         return None
 
 
-def _best_whole(lattice: Lattice, policy: Any, seed: int) -> Any:
-    """The best policy of whole steps near `policy`, by a walk among neighbours."""
-    problem, unit = lattice.problem, lattice.unit
-    structure = jax.tree.structure(policy)
-    here = tuple(round(leaf / unit) for leaf in jax.tree.leaves(policy))
+def _best_whole(lattice: Lattice, policy: Policy, seed: int) -> Policy:
+    """The best policy of whole steps near `policy`."""
+    problem = lattice.problem
+    unit = np.array([lattice.unit])
+    best = np.round(numbers_of(policy)[:, None] / unit) * unit
+    if bulk_moments(problem)[1] > _COARSE * lattice.unit:
+        return with_numbers(policy, best[:, 0].tolist())
+    pricer: Pricer = SimulatedPricer(problem, policy, seed, seeds=512, periods=4_000, stack=8)
+    if _exact_cost(lattice, with_numbers(policy, (best + unit)[:, 0].tolist())) is not None:
+        pricer = ExactPricer(policy, lambda each: evaluate(problem, each).cost)
 
-    def at(steps: tuple[int, ...]) -> Any:
-        return jax.tree.unflatten(structure, [count * unit for count in steps])
+    def price(points: Values, stage: Numeric = 0) -> Floats:
+        allowed = np.ones(len(points), bool)
+        if isinstance(policy, ConstantOrder) and problem.demand.sd > 0:  # or stock has no bound
+            allowed = np.less(points[:, 0, 0], problem.demand.mean)
+        if isinstance(policy, MinMax):
+            allowed = np.less_equal(points[:, 0, 0], points[:, 1, 0])
+        costs = np.full((len(points), 1), np.inf)
+        if allowed.any():
+            costs[allowed] = pricer(points[allowed])
+        return costs
 
-    if bulk_moments(problem)[1] > _COARSE * unit:
-        return at(here)
-    exact = _exact_cost(lattice, at(tuple(count + 1 for count in here))) is not None
-
-    @functools.cache
-    def cost(steps: tuple[int, ...]) -> float:
-        at_least_the_mean = steps[0] * unit >= problem.demand.mean
-        if isinstance(policy, ConstantOrder) and at_least_the_mean and problem.demand.sd > 0:
-            return np.inf
-        if isinstance(policy, MinMax) and steps[0] > steps[1]:
-            return np.inf
-        if exact:
-            return evaluate(problem, at(steps)).cost
-        return estimate_cost(problem, at(steps), seed=seed, periods=4_000)[0]
-
-    for _ in range(20):
-        around = itertools.product(*((n, max(n - 1, 0), n + 1) for n in here))
-        best = min(around, key=cost)
-        if cost(best) >= cost(here) * (1 - 1e-7):
-            break
-        here = best
-    return at(here)
+    return with_numbers(policy, walk(price, best, unit)[:, 0].tolist())
 
 
 def tune(
     problem: Problem,
     policy: Policy,
     *,
-    optimizer: Any = None,
+    optimizer: Optimizer | None = None,
     steps: int | None = None,
     seed: int = 0,
     progress: bool = True,
@@ -187,30 +195,31 @@ def tune(
     if optimizer is not None and not hasattr(optimizer, "update"):
         raise InputError(f"optimizer must be an optax optimiser, not {optimizer!r}")
     steps = None if steps is None else whole("steps", steps, least=1, most=10**7)
-    plan, lattice, seed = make_plan(problem, policy, steps), Lattice.of(problem), check_seed(seed)
+    schedule = make_schedule(problem, policy, steps)
+    lattice = Lattice.of(problem)
+    seed = check_seed(seed)
     # Training, the choice among whole neighbours, and the report each have demand of their own.
-    if is_simple(policy) and not (is_plain(problem) and isinstance(policy, SIMPLE)):
+    if is_simple(policy) and not (is_plain(problem) and isinstance(policy, SMOOTH)):
         for leaf in jax.tree.leaves(policy):
             number("a policy's parameter", leaf)
-        with progress_bar("Searching", 1, progress) as advance:
-            trained, costs = search_simple(lattice, policy, seed, advance)
+        with progress_bar("Searching", 1, progress) as on_progress:
+            trained, costs = search_simple(lattice, policy, seed, on_progress)
         done = np.arange(1, len(costs) + 1)
         if not lattice.gridded and _exact_cost(lattice, trained) is not None:
-            trained = _best_whole(lattice, trained, seed ^ 0x40000000)
+            trained = _best_whole(lattice, trained, seed ^ CHOICE_STREAM)
     else:
-        with progress_bar("Training", plan.steps, progress) as advance:
-            trained, costs = train(problem, policy, optimizer, plan, seed, advance)
-        done = np.minimum(np.arange(1, len(costs) + 1) * STEPS_A_CALL, plan.steps)
-        if not lattice.gridded and isinstance(trained, SIMPLE):
-            trained = _best_whole(lattice, trained, seed ^ 0x40000000)
+        with progress_bar("Training", schedule.steps, progress) as on_progress:
+            trained, costs = train_policy(problem, policy, optimizer, schedule, seed, on_progress)
+        done = np.minimum(np.arange(1, len(costs) + 1) * STEPS_A_CALL, schedule.steps)
+        if not lattice.gridded and isinstance(trained, SMOOTH):
+            trained = _best_whole(lattice, trained, seed ^ CHOICE_STREAM)
         elif not lattice.gridded:
             trained = Rounded(trained, lattice.unit)
     optimal = _optimal_cost(lattice)
     exact = _exact_cost(lattice, trained, small_box=optimal is not None)
-    means = simulate_policy(problem, trained, seed=seed ^ 0x80000000, seeds=512, periods=10_000)
-    parts = means.costs(problem)
-    cost, stderr = map(float, mean_and_stderr(sum(parts)))
-    shares = tuple(float(part.mean()) for part in parts)
+    means = take(simulated_amounts(problem, trained, seed=seed ^ REPORT_STREAM), 0)
+    cost, stderr = map(float, mean_and_stderr(means.cost(problem)))
+    shares = tuple(float(part.mean()) for part in means.costs(problem))
     return Tuning(
         trained, cost, stderr, exact, optimal, done, costs, problem.lead_time, _costs=shares
     )

@@ -1,22 +1,19 @@
-"""The search for a level, or a level and a cap, on ever finer grids.
+"""The search for a cost that is convex in the level: on ever finer grids, perhaps with a cap.
 
 It is written once for every way of pricing a policy, and for NumPy and JAX. Candidates lie along
 the first axis; further axes are a batch of separate searches.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._engines import engine_of
-from jaxinv.base._types import Numeric
+from jaxinv.base._engines import Numeric, engine_of
+from jaxinv.search._pricers import Pricer
 
-Price = Callable[..., Numeric]
-"""From the number of a grid, levels and perhaps caps, to their costs."""
-
-_MOST_GRIDS = 24
-_CAPPED_GRID = (7, 5)
+_MOST_GRIDS = 24  # each is at least five times finer: enough for any range that float64 holds
+_CAPPED_GRID = (7, 5)  # levels by caps
+_CAPPED_RANGE = (-0.3, 1.1)  # standard deviations from the best level: a cap calls for a higher one
 _CAP_SCALE = (-0.75, 2.55)  # from 0.4 standard deviations below the mean to 3 above
 
 
@@ -40,7 +37,7 @@ class Grids(NamedTuple):
     flatness: float | None = 1e-3
 
 
-def _snapped(values: Numeric, unit: Numeric) -> Numeric:
+def snapped(values: Numeric, unit: Numeric) -> Numeric:
     xp = engine_of(values).xp
     return xp.where(unit > 0, xp.round(values / xp.where(unit > 0, unit, 1)) * unit, values)
 
@@ -48,7 +45,7 @@ def _snapped(values: Numeric, unit: Numeric) -> Numeric:
 def _grid(low: Numeric, high: Numeric, points: int, unit: Numeric, most: Numeric) -> Numeric:
     xp = engine_of(low, high).xp
     values = xp.linspace(xp.maximum(low, 0), xp.minimum(high, most), points)
-    return xp.clip(_snapped(values, unit), 0, most)
+    return xp.clip(snapped(values, unit), 0, most)
 
 
 def _at(values: Numeric, index: Numeric) -> Numeric:
@@ -56,7 +53,7 @@ def _at(values: Numeric, index: Numeric) -> Numeric:
 
 
 def cheapest_level(
-    price: Price,
+    price: Pricer,
     low: Numeric,
     high: Numeric,
     grids: Grids,
@@ -75,12 +72,14 @@ def cheapest_level(
     engine = engine_of(low, high)
     xp = engine.xp
 
-    def refine(carry: tuple[Any, ...]) -> tuple[Any, ...]:
+    def refine(carry: tuple[Numeric, ...]) -> tuple[Numeric, ...]:
         stage, low, high, found, done = carry
         levels = _grid(low, high, grids.points, unit, most)
-        costs = price(stage, levels)
-        place, spacing = costs.argmin(0), (high - low) / (grids.points - 1)
-        best, reach = _at(levels, place), xp.maximum(grids.overlap * spacing, unit)
+        costs = price(levels[:, None], stage)
+        place = costs.argmin(0)
+        best = _at(levels, place)
+        spacing = (high - low) / (grids.points - 1)
+        reach = xp.maximum(grids.overlap * spacing, unit)
         fine = spacing <= grids.spacing * xp.maximum(best, typical)
         if grids.flatness is not None:
             sides = (_at(costs, xp.clip(place + side, 0, grids.points - 1)) for side in (-1, 1))
@@ -90,14 +89,14 @@ def cheapest_level(
         kept = xp.where(done, found, best)
         return stage + 1, xp.maximum(best - reach, 0), best + reach, kept, done | enough
 
-    def goes_on(carry: tuple[Any, ...]) -> Numeric:
+    def goes_on(carry: tuple[Numeric, ...]) -> Numeric:
         return (carry[0] < _MOST_GRIDS) & ~carry[-1].all()
 
     return engine.while_loop(goes_on, refine, (0, low, high, low, high < 0))[3]
 
 
 def cheapest_capped(
-    price: Price,
+    price: Pricer,
     level: Numeric,
     mean: Numeric,
     sd: Numeric,
@@ -111,17 +110,19 @@ def cheapest_capped(
 
     `count` grids are searched, for demand with this `mean` and `sd`.
     """
-    engine, (rows, columns) = engine_of(level), _CAPPED_GRID
-    xp, spread = engine.xp, sd * (lead_time + 1) ** 0.5
+    engine = engine_of(level)
+    xp = engine.xp
+    rows, columns = _CAPPED_GRID
+    spread = sd * (lead_time + 1) ** 0.5
 
     # Caps are searched on a scale that is fine near the mean demand and coarse far above it.
-    def refine(stage: Numeric, carry: tuple[Any, ...]) -> tuple[Any, ...]:
+    def refine(stage: Numeric, carry: tuple[Numeric, ...]) -> tuple[Numeric, ...]:
         level_low, level_high, cap_low, cap_high, _ = carry
         levels = xp.repeat(_grid(level_low, level_high, rows, unit, most), columns, 0)
         scale = xp.concatenate([xp.linspace(cap_low, cap_high, columns)] * rows)
-        caps = xp.maximum(_snapped(mean + sd * xp.sinh(scale) / 2, unit), 0)
+        caps = xp.maximum(snapped(mean + sd * xp.sinh(scale) / 2, unit), 0)
         pairs = [xp.concatenate([part, level[None]]) for part in (levels, caps)]
-        costs = price(stage, *pairs)
+        costs = price(xp.stack(pairs, 1), stage)
         best, place = (_at(part, costs[:-1].argmin(0)) for part in (levels, scale))
         reach = xp.maximum(1.5 * (level_high - level_low) / (rows - 1), unit)
         cap_reach = (cap_high - cap_low) / (columns - 1)
@@ -130,5 +131,5 @@ def cheapest_capped(
         return best - reach, best + reach, lowest, place + cap_reach, found
 
     ends = (0 * level + end for end in _CAP_SCALE)
-    first = level - 0.3 * spread, level + 1.1 * spread, *ends, xp.stack([level, level])
+    first = *(level + end * spread for end in _CAPPED_RANGE), *ends, xp.stack([level, level])
     return engine.fori_loop(0, count, refine, first)[-1]

@@ -4,11 +4,8 @@ A *tile* is one instance with a block of its seeds (and of its levels). A *batch
 tiles as one call of a compiled program takes: the same number on each device.
 """
 
-import collections
 import functools
-import itertools
 import math
-import operator
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -17,7 +14,8 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxinv.base._compat import driver_scope
-from jaxinv.base._progress import Advance
+from jaxinv.base._progress import OnProgress
+from jaxinv.base._pytree import take
 from jaxinv.base._types import PyTree
 
 T = TypeVar("T")
@@ -25,9 +23,8 @@ _AXIS = "tiles"
 _CPU_LANES = 8192  # enough to hide the dispatch of each operation
 _CPU_CACHE = 2**18  # what a step touches should stay in a core's own cache
 _ACCELERATOR_LANES = 2**20  # enough threads to hide the launch of each kernel
-_CPU_MEMORY = 2**28
-_FEWEST_ROWS = 8
-_CALLS_AHEAD = 3
+_CPU_MEMORY = 2**28  # bytes for one call: small beside any machine that runs JAX
+_FEWEST_ROWS = 8  # in a block, so that small files share one program
 _CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}  # XLA stops at 256 bits unless it is asked
 
 
@@ -83,15 +80,6 @@ def batches(tiles: Sequence[T], per_device: int) -> Iterator[tuple[Sequence[T], 
         yield own, [*own, *[own[-1]] * (size - len(own))]
 
 
-def started_ahead(calls: Iterator[T]) -> Iterator[T]:
-    """Yields each call once the next few have started, so devices work while the host does."""
-    waiting = collections.deque(itertools.islice(calls, _CALLS_AHEAD))
-    for call in calls:
-        waiting.append(call)
-        yield waiting.popleft()
-    yield from waiting
-
-
 def scatter(tiles: Sequence[PyTree]) -> PyTree:
     """Stacks the tiles' arrays and deals them out to the devices."""
     stacked = jax.tree.map(lambda *parts: np.stack(parts), *tiles)
@@ -129,7 +117,11 @@ def over_tiles(function: Callable[..., T], **static: Any) -> Callable[[PyTree, P
 
 
 def map_rows(
-    function: Callable[..., PyTree], shared: PyTree, rows: PyTree, most: int, advance: Advance
+    function: Callable[..., PyTree],
+    shared: PyTree,
+    rows: PyTree,
+    most: int,
+    on_progress: OnProgress,
 ) -> PyTree:
     """`function(shared, row)` for each row of the arrays in `rows`, at most `most` to a device."""
     count = len(jax.tree.leaves(rows)[0])
@@ -141,9 +133,9 @@ def map_rows(
     with driver_scope():
         program, placed = over_tiles(_map_block, each=function), broadcast(shared)
         for _, batch in batches(list(blocks), 1):
-            tiles = scatter([jax.tree.map(operator.itemgetter(block), rows) for block in batch])
+            tiles = scatter([take(rows, block) for block in batch])
             results.append(jax.device_get(program(placed, tiles)))
-            advance(size * len(batch))
+            on_progress(size * len(batch))
     return jax.tree.map(
         lambda *parts: np.concatenate(np.concatenate(parts))[:count].astype(float), *results
     )

@@ -1,6 +1,10 @@
-"""The drivers' demand on the host, and the simulated cost of any policy on it."""
+"""The simulated long-run cost of any policy, or of a stack, over seeds, problems and devices."""
 
-from typing import Any
+import functools
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -8,121 +12,195 @@ import numpy as np
 from jax import Array, lax
 
 from jaxinv.base._compat import driver_scope
-from jaxinv.base._inputs import InputError, check_periods, check_seed, check_seeds, whole
-from jaxinv.base._progress import Advance
-from jaxinv.base._pytree import as_argument
+from jaxinv.base._engines import Values
+from jaxinv.base._progress import OnProgress, unwatched
+from jaxinv.base._pytree import as_argument, take
 from jaxinv.base._results import mean_and_stderr
 from jaxinv.base._types import Floats
-from jaxinv.model.demand._mixtures import as_law
-from jaxinv.model.demand._sampler import Sampler, Stream, draw, make_sampler
-from jaxinv.model.policies._simple import Policy
-from jaxinv.model.system._period import BAD_ORDER, guarded
-from jaxinv.model.system._problem import Problem, Terms, empty_states, terms_of
-from jaxinv.model.system._state import Amounts
+from jaxinv.model.demand._sampler import Sampler, draw_centred, make_sampler
+from jaxinv.model.policies._simple import Policy, is_simple
+from jaxinv.model.system._period import Amounts
+from jaxinv.model.system._problem import Problem
+from jaxinv.model.system._system import System, system_of
 from jaxinv.simulate import _devices
-from jaxinv.simulate._curve import default_warmup
-from jaxinv.simulate._rollout import run_policy
+from jaxinv.simulate._chunks import Batch, Clock, run_to_checkpoints
+from jaxinv.simulate._kernel import block_length
+from jaxinv.simulate._stack import Stack, StackState, uses_kernel
 
-_BLOCK = 500
-_DRAWS_ON_HOST = 4_000_000  # NumPy makes so many before a program would be compiled
-_draw = jax.jit(draw, static_argnums=3)
-
-
-def demand_paths(law: Any, *, seeds: int, periods: int, seed: int = 0) -> Floats:
-    """The demand that `cost_curve` and `regret` meet with this `seed`, of shape (seeds, periods).
-
-    Many times faster than `law.sample`, but not traceable.
-    """
-    seeds, periods = check_seeds(seeds), check_periods("periods", periods)
-    whole("seeds × periods", seeds * periods, most=500_000_000)
-    arguments = make_sampler(as_law(law)), Stream.at(check_seed(seed)), np.arange(seeds)
-    if seeds * periods <= _DRAWS_ON_HOST:
-        return np.asarray(draw(*arguments, periods).T, np.float64)
-    with driver_scope():
-        return np.asarray(jax.device_get(_draw(*jax.device_put(arguments), periods)).T, np.float64)
+_POLICIES_A_TILE = 64  # enough to spread the cost of drawing the demand that they share
+_FEWEST_ROWS = 32  # with fewer policies sampling is the main work, and must stay in cache too
+_FEWEST_SEEDS = 16  # in a tile: a vector register's worth
+_WORK_A_CALL = 10**9  # policy-periods: a third of a second on a core
+_TILES_A_CALL = 8  # more would hold a sweep's results back for too long
+_BLOCKS_A_CALL = 64  # few enough for float32 to add up their totals
+_WARM_UP_STEP = 500
 
 
-def run_paths(
-    terms: Terms, policy: Policy, sampler: Sampler, stream: Stream, states: Any, periods: int
-) -> tuple[Any, Array]:
-    """Runs a batch of states on. Returns the next states, and costs of shape (paths, periods)."""
-    demand = draw(sampler, stream, jnp.arange(len(states.on_hand)), periods)
-    states, run = jax.vmap(lambda state, path: run_policy(terms, policy, state, path), (0, 1))(
-        states, demand
+class Means(NamedTuple):
+    """Amounts a period, of shape (policies, seeds), and perhaps their slopes in the level."""
+
+    amounts: Amounts
+    slopes: Amounts | None
+
+
+class Tile(NamedTuple):
+    """A problem, with a block of its seeds and a block of the stack, if there is one."""
+
+    system: System
+    sampler: Sampler
+    policies: Policy | None
+    paths: Values
+
+
+def kernel_warmup(lead_time: int) -> int:
+    """Enough for base-stock in the paper's model to forget that it started empty."""
+    return 100 + 50 * (lead_time + 1)
+
+
+def default_warmup(system: System) -> int:
+    """Twice that, rounded up, for other policies and models forget more slowly."""
+    needed = 2 * kernel_warmup(system.lead_time + system.review - 1)
+    return math.ceil(needed / _WARM_UP_STEP) * _WARM_UP_STEP
+
+
+def run_tile(
+    shared: tuple[Policy | None, Clock], work: tuple[Tile, list[StackState]], *, slope: bool
+) -> tuple[list[StackState], tuple[Means, None]]:
+    """Runs a tile on from its state, which is followed by that state's slope if one is wanted."""
+    single, clock = shared
+    tile, states = work
+    block = block_length(tile.system.lead_time)
+    lanes = jnp.zeros(_lanes(tile))
+
+    def run_call(policy: Policy, state: StackState) -> tuple[StackState, Amounts]:
+        stack = Stack(tile.system, policy, tile.sampler.centre)
+
+        def run_block(
+            index: Array, carry: tuple[StackState, Amounts]
+        ) -> tuple[StackState, Amounts]:
+            demand = draw_centred(
+                tile.sampler, clock.stream.later(index * block), tile.paths, block
+            )
+            count = jnp.minimum(block, clock.periods - index * block)
+            state, totals = stack.run(carry[0], demand[:, None, :], count)
+            return state, carry[1].map(jnp.add, totals)
+
+        state = jax.tree.map(
+            functools.partial(jnp.where, clock.first == 0), stack.empty(lanes), state
+        )
+        start = state, Amounts.nothing(tile.system, lanes)
+        end: tuple[StackState, Amounts] = lax.fori_loop(
+            0, -(-clock.periods // block), run_block, start
+        )
+        return end
+
+    policy = single if tile.policies is None else take(tile.policies, (slice(None), None))
+    assert policy is not None
+    if not slope:
+        state, totals = run_call(policy, states[0])
+        return [state], (Means(totals, None), None)
+    rising = jax.tree.map(jnp.ones_like, policy)
+    values, slopes = jax.jvp(run_call, (policy, states[0]), (rising, states[1]))
+    return [values[0], slopes[0]], (Means(values[1], slopes[1]), None)
+
+
+def _lanes(tile: Tile) -> tuple[int, int]:
+    return _count(tile.policies), len(tile.paths)
+
+
+def _count(policies: Policy | None) -> int:
+    return 1 if policies is None else len(jax.tree.leaves(policies)[0])
+
+
+def _tile_shape(
+    problems: Sequence[Problem], policy: Policy, count: int, seeds: int, periods: int
+) -> tuple[int, int, int]:
+    """The policies and the seeds in a tile, and the tiles that a device takes in one call."""
+    system = problems[0]
+    rows = _devices.block_size(count, _POLICIES_A_TILE)
+    arrays = system.lead_time + 1
+    if not uses_kernel(system, policy):  # its totals are arrays too, and each is written anew
+        arrays = 2 * (arrays + (system.shelf_life or 0) + len(Amounts._fields))
+    lanes = _devices.lane_budget(
+        4 * arrays, 32 * arrays + 16 * block_length(system.lead_time) / rows
     )
-    return states, run.cost
+    height = max(rows, _FEWEST_ROWS)
+    others = len(problems) * math.ceil(count / rows)
+    columns = _devices.seed_block(seeds, max(lanes // height, _FEWEST_SEEDS), others)
+    tiles = lanes // (height * columns)
+    # A core runs its tiles in turn, so short ones can share a call without needing more memory.
+    if _devices.on_cpu():
+        tiles = max(tiles, min(_WORK_A_CALL // (height * columns * periods), _TILES_A_CALL))
+    return rows, columns, tiles
 
 
-def tally_path(terms: Terms, policy: Policy, state: Any, demand: Array) -> tuple[Any, Amounts]:
-    """Runs one system on a path of demand, and keeps only totals."""
-
-    def run_period(carry: tuple[Any, Amounts], today: Array) -> tuple[tuple[Any, Amounts], None]:
-        state, seen = guarded(terms, carry[0], policy.order(carry[0]), today)
-        placed = (seen.order > 0).astype(today.dtype)
-        more = seen.on_hand - seen.sales, seen.lost, placed, getattr(seen, "waste", 0.0)
-        return (state, Amounts(*map(jnp.add, carry[1], more))), None
-
-    zero = jnp.zeros_like(state.on_hand)
-    return lax.scan(run_period, (state, Amounts(zero, zero, zero, zero)), demand)[0]
-
-
-def tally_tile(shared: Any, work: Any, *, periods: int, several: bool) -> Any:
-    """A block of periods for a block of paths, under one policy or a stack of `several`."""
-    (terms, policy, sampler, stream), (paths, states) = shared, work
-    demand = draw(sampler, stream, paths, periods)
-    run = jax.vmap(tally_path, (None, None, 0, 1))
-    return (jax.vmap(run, (None, 0, 0, None)) if several else run)(terms, policy, states, demand)
-
-
-def simulate_policy(
-    problem: Problem,
-    policy: Any,
+def simulate_policies(
+    problems: Sequence[Problem],
+    policy: Policy,
     *,
-    seed: int,
     seeds: int,
     periods: int,
+    seed: int,
     warmup: int | None = None,
-    stack: int = 0,
-    advance: Advance = lambda _: None,
-) -> Amounts:
-    """Means a period, for each seed. With `stack`, the policy's leaves are of so many policies.
+    slope: bool = False,
+    on_progress: OnProgress = unwatched,
+) -> Iterator[Means]:
+    """Yields each problem as it is done: a unit of progress each. They must share their shapes.
 
-    All of those meet the same demand, and the means then have shape (stack, seeds).
+    A simple policy whose numbers are arrays is a stack, all of which meets the same demand.
     """
-    terms, several = terms_of(problem), [stack] * bool(stack)
-    if warmup is None:
-        warmup = -(-2 * default_warmup(problem.lead_time + problem.review - 1) // _BLOCK) * _BLOCK
-    columns = _devices.seed_block(seeds, max(2048 // max(stack, 1), 16), 1)
-    blocks = np.arange(-(-seeds // columns) * columns).reshape(-1, columns)
-    # Whole blocks keep to one program; a short run, or the end of one, gets another.
-    warm, scored = (
-        [*[_BLOCK] * (count // _BLOCK), *[count % _BLOCK] * (count % _BLOCK > 0)]
-        for count in (warmup, periods)
+    stack = (
+        jax.tree.map(lambda x: np.ravel(x).astype(np.float32), policy)
+        if is_simple(policy)
+        else None
     )
-    means = []
-    with driver_scope():
-        fixed = _devices.broadcast((terms, as_argument(policy), make_sampler(problem.demand)))
-        for own, batch in _devices.batches(list(blocks), 1 if _devices.on_cpu() else 512):
-            empty = empty_states(terms, *several, columns)
-            paths, states = _devices.scatter([(block, empty) for block in batch])
-            now, total = 0, np.zeros(())
-            for index, count in enumerate(warm + scored):
-                program = _devices.over_tiles(tally_tile, periods=count, several=bool(stack))
-                stream = _devices.broadcast(Stream.at(seed, now))
-                states, tally = program((*fixed, stream), (paths, states))
-                total = total + np.array(jax.device_get(tally), float) * (index >= len(warm))
-                now += count
-                advance(count * len(own) / len(blocks) / sum(warm + scored))
-            means += list(np.moveaxis(total / periods, 1, 0)[: len(own)])
-    if np.isnan(result := np.concatenate(means, -1)[..., :seeds]).any():
-        raise InputError(f"the policy placed {BAD_ORDER}")
-    return Amounts(*result)
+    single = as_argument(policy) if stack is None else None
+    count = _count(stack)
+    warmup = default_warmup(problems[0]) if warmup is None else warmup
+    rows, columns, tiles_a_device = _tile_shape(problems, policy, count, seeds, periods)
+    corners = list(itertools.product(range(0, count, rows), range(0, seeds, columns)))
+    places = list(itertools.product(problems, corners))
+    lanes = np.zeros((rows, columns), np.float32)
+    blank = [Stack(problems[0], take(stack, 0)).empty(lanes)] * (1 + slope)
+
+    def tile_at(problem: Problem, row: int, column: int) -> Tile:
+        policies = take(stack, np.minimum(np.arange(row, row + rows), count - 1))
+        paths = np.arange(column, column + columns)
+        return Tile(system_of(problem), make_sampler(problem.demand), policies, paths)
+
+    def batches() -> Iterator[Batch[tuple[Problem, tuple[int, int]]]]:
+        for own, padded in _devices.batches(places, tiles_a_device):
+            work = [(tile_at(problem, *corner), blank) for problem, corner in padded]
+            with driver_scope():
+                shared = _devices.broadcast(single)
+                tiles, states = _devices.scatter(work)
+            yield Batch(own, shared, tiles, states, len(own) / len(corners))
+
+    def joined(*parts: Floats) -> Floats:
+        across = math.ceil(seeds / columns)
+        grid = [list(parts[first : first + across]) for first in range(0, len(parts), across)]
+        return np.block(grid)[:count, :seeds] / periods
+
+    program = _devices.over_tiles(run_tile, slope=slope)
+    longest = _BLOCKS_A_CALL * block_length(problems[0].lead_time)
+    times = [warmup, warmup + periods]
+    parts = []
+    for _, records in run_to_checkpoints(program, batches(), times, longest, seed, on_progress):
+        parts.append(records[-1][0])
+        if len(parts) == len(corners):
+            amounts, slopes = jax.tree.map(joined, *parts)
+            yield Means(amounts.map(lambda mean: np.maximum(mean, 0)), slopes)
+            parts = []
 
 
-def estimate_cost(
+def simulated_amounts(
     problem: Problem, policy: Policy, *, seed: int, seeds: int = 512, periods: int = 10_000
-) -> tuple[float, float]:
+) -> Amounts:
+    (means,) = simulate_policies([problem], policy, seeds=seeds, periods=periods, seed=seed)
+    return means.amounts
+
+
+def estimate_cost(problem: Problem, policy: Policy, **options: int) -> tuple[float, float]:
     """The long-run cost of `policy` by simulation, and its standard error."""
-    means = simulate_policy(problem, policy, seed=seed, seeds=seeds, periods=periods)
-    mean, stderr = mean_and_stderr(sum(means.costs(problem)))
+    mean, stderr = mean_and_stderr(simulated_amounts(problem, policy, **options).cost(problem)[0])
     return float(mean), float(stderr)

@@ -9,30 +9,17 @@ level. Callers do so with c near the mean, which keeps Y small enough for float3
 The kernels run in NumPy or in JAX, as their arrays say.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from jax import Array
 
-from jaxinv.base._engines import engine_of
-from jaxinv.base._types import Numeric
-from jaxinv.model.system._problem import Problem, Terms
+from jaxinv.base._engines import Numeric, Values, engine_of
+from jaxinv.model.system._period import Amounts
 
 _MAX_UNROLLED = 40  # compile time grows with L + 1; beyond this a ring buffer takes over
 
 
-class Totals(NamedTuple):
-    """Units left over and units of demand lost, summed over periods."""
-
-    leftover: Array
-    lost: Array
-
-    def cost(self, terms: Problem | Terms) -> Numeric:
-        return terms.holding * self.leftover + terms.penalty * self.lost
-
-
 def block_length(lead_time: int, about: int = 1024) -> int:
-    """A number of periods near `about` that `advance` runs with nothing left to do singly."""
+    """A number of periods near `about` that the kernel runs with nothing left to do singly."""
     return max(about // (lead_time + 1), 1) * (lead_time + 1)
 
 
@@ -41,15 +28,20 @@ def _column(count: int, like: Numeric) -> Numeric:
     return np.arange(count, dtype=np.int32).reshape(-1, *[1] * (like.ndim - 1))
 
 
+def total_demand(demand: Values, periods: Numeric) -> Values:
+    xp = engine_of(demand, periods).xp
+    return xp.where(_column(len(demand), demand) < xp.asarray(periods, np.int32), demand, 0).sum(0)
+
+
 def empty_history(lead_time: int, levels: Numeric, centre: Numeric) -> Numeric:
     """The history of an empty system, of shape (L + 1, *levels.shape)."""
     age = _column(lead_time + 1, levels[None])[::-1].astype(levels.dtype)
     return engine_of(levels).xp.where(age > 0, age * centre - levels[None], 0.0)
 
 
-def advance(
+def run_base_stock(
     history: Numeric, levels: Numeric, centre: Numeric, demand: Numeric, periods: Numeric
-) -> tuple[Numeric, Totals]:
+) -> tuple[Numeric, Amounts]:
     """Runs `periods` periods, and rebases the history so that its last entry is 0 again.
 
     Args:
@@ -65,10 +57,9 @@ def advance(
     if window <= min(_MAX_UNROLLED, len(demand)):
         first, new = periods // window * window, _by_windows(history, headroom, demand, periods)
     new = _by_periods(new, headroom, demand, first, periods)
-    played = _column(len(demand), demand) < xp.asarray(periods, np.int32)
-    lost = xp.where(played, demand, 0).sum(0) - new[-1]
+    lost = total_demand(demand, periods) - new[-1]
     leftover = xp.asarray(periods, history.dtype) * headroom - (new - history).sum(0)
-    return new - new[-1:], Totals(leftover, lost)
+    return new - new[-1:], Amounts(leftover, lost)
 
 
 def _by_windows(history: Numeric, headroom: Numeric, demand: Numeric, periods: Numeric) -> Numeric:
@@ -101,10 +92,15 @@ def _by_periods(
     return engine.xp.roll(ring, -(last % window), axis=0)
 
 
-def advance_capped(
-    history: Numeric, levels: Numeric, caps: Numeric, centre: Numeric, demand: Numeric
-) -> tuple[Numeric, Totals]:
-    """As `advance`, for capped base-stock, over all of `demand`.
+def run_capped(
+    history: Numeric,
+    levels: Numeric,
+    caps: Numeric,
+    centre: Numeric,
+    demand: Numeric,
+    periods: Numeric,
+) -> tuple[Numeric, Amounts]:
+    """As `run_base_stock`, for capped base-stock.
 
     Cumulative orders obey A[t] = min(A[t−1] + cap, Y[t−1] + x), and cumulative sales
     Y[t] = min(Y[t−1] + d[t], A[t−L]). The history holds A, measured from the current Y;
@@ -123,20 +119,6 @@ def advance_capped(
         return ring, ordered, sold, leftover + (delivered - sold)
 
     start = history.copy(), history[-1], zero, zero
-    ring, _, sold, leftover = engine.fori_loop(0, len(demand), run_period, start)
-    ring = engine.xp.roll(ring, -(len(demand) % window), axis=0)
-    return ring - sold[None], Totals(leftover, demand.sum(0) - sold)
-
-
-def empty_history_of(lead_time: int, centre: Numeric, levels: Numeric, *caps: Numeric) -> Numeric:
-    """For `advance_either`. With caps the history is of orders, and there have been none."""
-    return empty_history(lead_time, levels * (not caps), centre)
-
-
-def advance_either(
-    history: Numeric, centre: Numeric, demand: Numeric, levels: Numeric, *caps: Numeric
-) -> tuple[Numeric, Totals]:
-    """All of `demand`, under base-stock `levels` or, if `caps` are given, capped policies."""
-    if caps:
-        return advance_capped(history, levels, caps[0], centre, demand)
-    return advance(history, levels, centre, demand, len(demand))
+    ring, _, sold, leftover = engine.fori_loop(0, periods, run_period, start)
+    ring = engine.xp.roll(ring, -(periods % window), axis=0)
+    return ring - sold[None], Amounts(leftover, total_demand(demand, periods) - sold)

@@ -2,37 +2,39 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from numpy.typing import ArrayLike
 
 from jaxinv.base._compat import varying_as
+from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import InputError, check_periods, numbers, whole
 from jaxinv.base._pytree import traced
-from jaxinv.base._types import Numeric
 from jaxinv.model.demand._cycle import laws_of
-from jaxinv.model.policies._simple import BaseStock, Policy, check_policy
-from jaxinv.model.system._period import guarded, refuse_bad_orders
-from jaxinv.model.system._problem import Problem, Terms, is_plain, start_of
-from jaxinv.model.system._state import State
-from jaxinv.simulate._kernel import advance, block_length, empty_history
+from jaxinv.model.policies._checks import check_policy
+from jaxinv.model.policies._simple import Policy
+from jaxinv.model.system._period import refuse_bad_orders
+from jaxinv.model.system._problem import Problem
+from jaxinv.model.system._views import (
+    FullPeriod,
+    GivenState,
+    Period,
+    checked_inventory,
+    period_view,
+)
+from jaxinv.simulate._kernel import block_length
+from jaxinv.simulate._run import FollowPolicy, Run, run
+from jaxinv.simulate._stack import Stack, StackState, base_stock, centre_near
 
 Carry = TypeVar("Carry")
-_FAN_OUT = 128
+_FAN_OUT = 128  # blocks to a level of checkpoints: a billion periods need three levels
+_DRAWN_AT_ONCE = 256  # periods; a seeded result depends on it
 
 
-def run_policy(problem: Problem | Terms, policy: Policy, state: Any, demand: Array) -> Any:
-    """The last state, and the periods."""
-
-    def run_period(state: Any, demand: Array) -> Any:
-        return guarded(problem, state, policy.order(state), demand)
-
-    return lax.scan(run_period, varying_as(state, problem, policy, demand), demand)
-
-
-def _demand_path(demand: Any) -> Array:
+def _demand_path(demand: ArrayLike) -> Array:
     path = jnp.asarray(demand if traced(demand) else numbers("demand", demand), float)
     if path.ndim != 1:
         raise InputError(
@@ -41,7 +43,9 @@ def _demand_path(demand: Any) -> Array:
     return path
 
 
-def rollout(problem: Problem, policy: Policy, demand: Any, state: State | None = None) -> Any:
+def rollout(
+    problem: Problem, policy: Policy, demand: ArrayLike, state: GivenState | None = None
+) -> Period | FullPeriod:
     """Runs `policy` on a path of demand, of shape (T,), from `state` or else an empty system.
 
     Returns:
@@ -57,9 +61,10 @@ def rollout(problem: Problem, policy: Policy, demand: Any, state: State | None =
     [0.0, 5.0, 3.0]
     """
     check_policy(policy, problem)
-    run = run_policy(problem, policy, start_of(problem, state), _demand_path(demand))[1]
-    refuse_bad_orders(run.order)
-    return run
+    start = Run(checked_inventory(problem, state), None)
+    flows = run(problem, FollowPolicy(problem, policy), start, _demand_path(demand))[1]
+    refuse_bad_orders(flows.order)
+    return period_view(problem, flows)
 
 
 def _sum_blocks(
@@ -71,21 +76,21 @@ def _sum_blocks(
     sum is a tree, which does not drift in float32.
     """
 
-    def run(carry: Carry, first: Array, count: int) -> tuple[Carry, Array]:
+    def run_many(carry: Carry, first: Array, count: int) -> tuple[Carry, Array]:
         if count == 1:
             return run_block(carry, first)
         size = math.ceil(count / _FAN_OUT)
-        part = jax.checkpoint(lambda carry, at: run(carry, at, size))
+        part = jax.checkpoint(lambda carry, at: run_many(carry, at, size))
         carry, totals = lax.scan(part, carry, first + size * jnp.arange(count // size))
         if count % size == 0:
             return carry, totals.sum(0)
-        carry, rest = run(carry, first + count // size * size, count % size)
+        carry, rest = run_many(carry, first + count // size * size, count % size)
         return carry, totals.sum(0) + rest
 
-    return run(carry, jnp.zeros((), int), blocks)
+    return run_many(carry, jnp.zeros((), int), blocks)
 
 
-def base_stock_cost(problem: Problem, levels: Numeric, demand: Any) -> Array:
+def base_stock_cost(problem: Problem, levels: Numeric, demand: ArrayLike) -> Array:
     """The mean cost a period of each base-stock level on one path of demand, from empty.
 
     It equals `rollout(problem, BaseStock(level), demand).cost.mean()`. For the paper's model it
@@ -97,28 +102,22 @@ def base_stock_cost(problem: Problem, levels: Numeric, demand: Any) -> Array:
     """
     path = _demand_path(demand)
     levels = jnp.asarray(levels if traced(levels) else numbers("levels", levels), float)
-    if not is_plain(problem):
-
-        def mean_cost(level: Array) -> Array:
-            run = run_policy(problem, BaseStock(level), start_of(problem), path)[1]
-            return jnp.asarray(run.cost.mean())
-
-        return jax.vmap(mean_cost)(levels.ravel()).reshape(levels.shape)
-    centre = lax.stop_gradient(jnp.floor(jnp.minimum(path, levels.max()).mean() / 64) * 64)
+    centre = lax.stop_gradient(centre_near(jnp.minimum(path, levels.max()).mean()))
+    stack = Stack(problem, base_stock(levels), centre)
     rows = (path - centre).reshape(-1, *[1] * levels.ndim)
     block = min(block_length(problem.lead_time), len(rows))
 
-    def run(history: Array, demand: Array) -> tuple[Array, Array]:
-        history, totals = advance(history, levels, centre, demand, len(demand))
-        return history, totals.cost(problem)
+    def run_block(state: StackState, demand: Array) -> tuple[StackState, Array]:
+        state, totals = stack.run(state, demand)
+        return state, jnp.asarray(totals.cost(problem))
 
-    history, total = _sum_blocks(
-        lambda history, index: run(history, lax.dynamic_slice_in_dim(rows, index * block, block)),
-        varying_as(empty_history(problem.lead_time, levels, centre), problem),
+    state, total = _sum_blocks(
+        lambda state, index: run_block(state, lax.dynamic_slice_in_dim(rows, index * block, block)),
+        varying_as(stack.empty(levels), problem, path, levels),
         len(rows) // block,
     )
     if rest := len(rows) % block:
-        total += run(history, rows[-rest:])[1]
+        total += run_block(state, rows[-rest:])[1]
     return total / len(rows)
 
 
@@ -132,18 +131,20 @@ def average_cost(
     policy's parameters, the two costs and the parameters of a continuous law.
     """
     check_policy(policy, problem)
-    periods, warmup = check_periods("periods", periods), whole("warmup", warmup, most=10**9)
-    block = block_length(len(laws_of(problem.demand)) - 1, min(256, periods + warmup))
+    periods = check_periods("periods", periods)
+    warmup = whole("warmup", warmup, most=10**9)
+    block = block_length(len(laws_of(problem.demand)) - 1, min(_DRAWN_AT_ONCE, periods + warmup))
     whole("periods", periods, most=2**31 - 1 - block - warmup)
 
-    def run_block(state: Any, index: Array) -> tuple[Any, Array]:
+    def run_block(now: Run[None], index: Array) -> tuple[Run[None], Array]:
         demand = problem.demand.sample(jax.random.fold_in(key, index), (block,))
-        state, run = run_policy(problem, policy, state, demand)
+        now, flows = run(problem, FollowPolicy(problem, policy), now, demand)
+        costs = flows.amounts(problem).cost(problem)
         since = index * block + jnp.arange(block) - warmup
-        return state, jnp.where((since >= 0) & (since < periods), run.cost, 0).sum()
+        return now, jnp.where((since >= 0) & (since < periods), costs, 0).sum()
 
     blocks = math.ceil((periods + warmup) / block)
-    start = varying_as(start_of(problem), problem, policy, key)
+    start = varying_as(Run(checked_inventory(problem, None), None), problem, policy, key)
     cost = _sum_blocks(run_block, start, blocks)[1] / periods
     refuse_bad_orders(cost)
     return cost

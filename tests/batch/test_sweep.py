@@ -10,7 +10,7 @@ import jaxinv as ji
 from jaxinv.batch import _compute
 from jaxinv.batch._folder import open_folder
 from jaxinv.batch._grid import read_grid
-from jaxinv.simulate._curve import simulate_paths
+from jaxinv.simulate._curve import simulate_levels
 from tests.support import ROOT, problem
 
 GRID = {
@@ -44,14 +44,14 @@ def test_one_simulation_serves_all_costs_and_stays_on_one_host(tmp_path, monkeyp
 
     def counted(problems, *arguments, **options):
         simulated.extend(problems)
-        return simulate_paths(problems, *arguments, **options)
+        return simulate_levels(problems, *arguments, **options)
 
-    monkeypatch.setattr(_compute, "simulate_paths", counted)
+    monkeypatch.setattr(_compute, "simulate_levels", counted)
     assert (ji.sweep(GRID, tmp_path).done, len(simulated)) == (4, 2)
     for method, expected in (("simulate", [[4, 9], [4, 9]]), ("auto", [[4, 4], [9, 9]])):
         jobs = _compute.make_jobs(read_grid(GRID | {"method": method}).instances)
         assert [
-            [job.problem.penalty for job in hand] for hand in _compute.deal(jobs, 2)
+            [job.problem.penalty for job in hand] for hand in _compute.share_out(jobs, 2)
         ] == expected
 
 

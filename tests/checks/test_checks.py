@@ -1,4 +1,5 @@
 import dataclasses
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ import jaxinv as ji
 from jaxinv.checks import _pairs
 from jaxinv.checks._check import ERROR_RATE
 from jaxinv.checks._run import STATEMENTS, run_check
-from jaxinv.checks._subject import Constants, Subject
+from jaxinv.checks._subject import Constants, Subject, under_base_stock
 from jaxinv.model.system._period import advance
 from tests import plain
 from tests.support import problem
@@ -20,23 +21,33 @@ def _fewer_pairs(monkeypatch):
     monkeypatch.setattr(_pairs, "_BUDGET", 400_000)
 
 
-def discounted(terms, state, order, demand):
+def discounted(*arguments):
     """Costs that are concave in the stock."""
-    after, seen = advance(terms, state, order, demand)
+    seen = under_base_stock(*arguments)
     bump = 300 * np.sqrt(seen.on_hand)
-    return after, seen._replace(cost=seen.cost + bump, modified_cost=seen.modified_cost + bump)
+    return seen._replace(cost=seen.cost + bump, modified_cost=seen.modified_cost + bump)
 
 
+def with_period(period):
+    def dynamics(*arguments):
+        with mock.patch("jaxinv.simulate._run.advance", period):
+            return under_base_stock(*arguments)
+
+    return dynamics
+
+
+@with_period
 def hoarding(terms, state, order, demand):
     """Stock above 8 never sells, so where a run starts matters for ever."""
     return advance(terms, state, order, np.where(state.on_hand > 8, 0, demand))
 
 
+@with_period
 def eager(terms, state, order, demand):
     """Selling out also sells from the next delivery."""
     after, seen = advance(terms, state, order, demand)
     extra = np.where(seen.on_hand > 2, np.minimum(seen.lost, after.on_hand), 0)
-    return after._replace(on_hand=after.on_hand - extra), seen._replace(sales=seen.sales + extra)
+    return after._replace(shelf=(after.on_hand - extra,)), seen._replace(sales=seen.sales + extra)
 
 
 def bumpy(instance, policy, device):

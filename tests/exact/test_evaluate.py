@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import jaxinv as ji
-from jaxinv.exact.spaces import _chain
+from jaxinv.exact.iterate import _remedies
 from jaxinv.policies import BaseStock, CappedBaseStock, ConstantOrder
 from jaxinv.simulate._estimate import estimate_cost
 from tests import plain
@@ -134,7 +134,7 @@ def test_failures_are_errors(monkeypatch):
         ji.evaluate(problem(), ConstantOrder(4))
     with pytest.raises(ji.InputError, match="multiples of 1"):
         ji.evaluate(problem(), ji.policies.Neural.init(problem()))
-    monkeypatch.setattr(_chain, "MAX_SWEEPS", 6)
+    monkeypatch.setattr(_remedies, "MAX_SWEEPS", 6)
     with pytest.raises(ji.ConvergenceError):
         ji.evaluate(problem(), BaseStock(9))
 

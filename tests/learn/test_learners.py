@@ -11,9 +11,10 @@ import jaxinv as ji
 from jaxinv import learners
 from jaxinv.base._inputs import LEARNERS
 from jaxinv.learn._names import build
-from jaxinv.learn._protocol import start, turn_of
-from jaxinv.model.system._problem import Terms
-from jaxinv.simulate._kernel import advance_capped, empty_history
+from jaxinv.learn._protocol import FollowLearner
+from jaxinv.model.system._system import System
+from jaxinv.simulate._run import run
+from jaxinv.simulate._stack import Stack, base_stock
 from tests import plain
 from tests.support import problem
 
@@ -21,15 +22,16 @@ from tests.support import problem
 @pytest.mark.parametrize("name", LEARNERS)
 def test_the_contract(name):
     learner, setting = build(name, bias_bound=0.2), learners.Setting(2, 1.0, 9.0, 24.0, 400.0)
-    turn = jax.vmap(lambda run, t, d: turn_of(learner)(learner, setting, run, t, d), (0, None, 0))
+    controller = FollowLearner(learner, setting)
 
     @jax.jit
     def play_half(runs, first, demand):
-        def period(runs, today):
-            after, seen = turn(runs, *today)
-            return after, (seen, runs.state.position + seen.order)
+        def play(start, path):
+            return run(setting, controller, start, path, controller.signals(first, path))
 
-        return jax.lax.scan(period, runs, (first + jnp.arange(200, dtype=jnp.int32), demand))
+        end, flows = jax.vmap(play, (0, 1), (0, 1))(runs, demand.astype(float))
+        bought = runs.inventory.position + (flows.order - flows.sales).cumsum(0) + flows.sales
+        return end, (flows, bought)
 
     random = np.random.default_rng(0)
     columns = [
@@ -39,14 +41,14 @@ def test_the_contract(name):
         random.poisson(1e6, 400),
     ]
     demand = np.transpose(columns)
-    fresh = jax.vmap(lambda _: start(learner, setting))(jnp.arange(4))
+    fresh = jax.vmap(lambda _: controller.start())(jnp.arange(4))
     fresh = jax.tree.map(np.asarray, fresh)
     middle, (early, _) = play_half(fresh, 0, demand[:200])
     _, (late, position) = play_half(middle, 200, demand[200:])
     for seen in (early, late):
         assert np.isfinite(seen.order).all()
         assert (seen.order >= 0).all()
-    assert position.max() <= 24 * (1 + 1e-6)
+    assert position.max() <= 24 * (1 + 1e-5)  # a running sum of 200 float32s
 
     leaves, structure = jax.tree.flatten(middle)
     np.savez(file := io.BytesIO(), *leaves)
@@ -157,12 +159,11 @@ def test_the_other_learners_approach_the_best_level(learner):
 @pytest.mark.parametrize("lead_time", [0, 1, 4])
 def test_the_capped_kernel_is_the_plain_loop(lead_time):
     demand = np.random.default_rng(2).poisson(5, 103).astype(float)
-    history, total = empty_history(lead_time, jnp.zeros(1), 5.0), 0.0
+    stack = Stack(System(lead_time, 1, 9), base_stock(jnp.array([27.0]), jnp.array([6.0])), 5.0)
+    history, total = stack.empty(jnp.zeros(1)), 0.0
     for part in np.split(demand, [41]):
-        history, totals = advance_capped(
-            history, jnp.array([27.0]), jnp.array([6.0]), 5.0, jnp.asarray(part - 5)[:, None]
-        )
-        total += totals.cost(Terms(lead_time, 1, 9))[0]
+        history, totals = stack.run(history, jnp.asarray(part - 5)[:, None])
+        total += totals.cost(System(lead_time, 1, 9))[0]
     assert total == plain.simulate(lambda at: min(6, 27 - at), demand, lead_time, 1, 9)[:, 3].sum()
 
 

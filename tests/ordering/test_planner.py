@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import jaxinv as ji
-from jaxinv.ordering._items import item_terms
+from jaxinv.ordering._items import items_of
 from jaxinv.ordering._rolling import replay_planner
 
 pytestmark = pytest.mark.slow
@@ -41,7 +41,7 @@ def test_the_second_year_costs_little_more_than_the_optimum(pattern, allowed):
 def test_neither_the_future_nor_lost_demand_changes_an_order():
     def arrivals(demand):
         sales = ji.read_sales(frame(demand))
-        terms = item_terms(sales, {"lead_time": 2})
+        terms = items_of(sales, {"lead_time": 2})
         left, lost = (part.T[400:] for part in replay_planner(sales, terms, 364, 0, lambda _: None))
         return (left + demand[400:] - lost)[1:] - left[:-1], lost
 

@@ -5,10 +5,9 @@ from collections import deque
 import numpy as np
 
 from jaxinv.base._types import Floats
-from jaxinv.model.system._problem import Problem, is_plain
 
-_MEMORY = 8
-_STRETCH = 100  # sweeps
+_MEMORY = 8  # iterates that are mixed: more make the least squares ill-conditioned
+_STRETCH = 100  # sweeps with acceleration, and then without
 _MOST_STATES = 2_000_000  # each needs 300 bytes
 
 
@@ -19,8 +18,8 @@ class Anderson:
     sweeps come first and in between, and keep what convergence there was.
     """
 
-    def __init__(self, problem: Problem, states: int) -> None:
-        self._wanted = not is_plain(problem) and states <= _MOST_STATES
+    def __init__(self, states: int, wanted: bool) -> None:
+        self._wanted = wanted and states <= _MOST_STATES
         self._past: deque[tuple[Floats, Floats]] = deque(maxlen=_MEMORY + 1)
 
     def is_due(self, sweep: int) -> bool:

@@ -1,21 +1,21 @@
-"""Value iteration with extrapolation, as one loop for NumPy and JAX.
+"""The one certified iteration, and value iteration with extrapolation, for NumPy and JAX.
 
 A *sweep* is a pytree that, when called, maps values v to c + Pv. For any v, the least and greatest
 entry of c + Pv − v bracket the gain. So a poor extrapolation can cost time, but not an answer.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from jaxinv.base._engines import engine_of
-from jaxinv.base._types import Numeric
+from jaxinv.base._engines import Numeric, Values, engine_of
 
-Sweep = Callable[[Any], Any]
+Sweep: TypeAlias = Callable[[Any], Values]
 RELATIVE_TOLERANCE = 1e-8
 ROUND = 6  # sweeps between two extrapolations; each keeps a vector
-ROUNDS = 20  # a chain that needs more is slow for a reason, and `_chain` has the remedies
+ROUNDS = 20  # a chain that needs more is slow for a reason, and `_remedies` has the cures
 _QUICK = 0.02  # a bracket that shrinks to this in a round is left to shrink
 _HALVES = (np.arange(ROUND) >= ROUND - 2) / 2
 _SAMPLE = 512  # states that an extrapolation is fitted to
@@ -28,7 +28,7 @@ class Target(NamedTuple):
     relative: Numeric
 
     @classmethod
-    def of(cls, tolerance: float | None, scale: Numeric, dtype: Any = np.float64) -> "Target":
+    def of(cls, tolerance: float | None, scale: Numeric, dtype: DTypeLike = np.float64) -> "Target":
         """By default, what rounding allows for values of the order of `scale`, or 1e-8."""
         rounding = max(1e-13, 4 * float(np.finfo(dtype).eps)) * scale
         return cls(tolerance, 0.0) if tolerance else cls(rounding, RELATIVE_TOLERANCE)
@@ -36,16 +36,16 @@ class Target(NamedTuple):
     def width(self, upper: Numeric) -> Numeric:
         return engine_of(self.absolute, upper).xp.maximum(self.absolute, self.relative * abs(upper))
 
-    def is_met(self, lower: Numeric, upper: Numeric) -> Any:
+    def is_met(self, lower: Numeric, upper: Numeric) -> Numeric:
         return upper - lower <= self.width(upper)
 
 
 class _Round(NamedTuple):
-    iterates: Any  # shape (ROUND + 1, states)
-    width: Any  # of the bracket
-    shrunk_to: Any  # as a share of the last round's
-    is_open: Any
-    number: Any
+    iterates: Values  # shape (ROUND + 1, states)
+    width: Values  # of the bracket
+    shrunk_to: Values  # as a share of the last round's
+    is_open: Numeric
+    number: Numeric
 
 
 def _cancelling(iterates: Numeric) -> Numeric:
@@ -54,7 +54,8 @@ def _cancelling(iterates: Numeric) -> Numeric:
     This is reduced-rank extrapolation. It also averages a periodic chain's oscillation away.
     """
     engine = engine_of(iterates)
-    xp, limits = engine.xp, np.finfo(iterates.dtype)
+    xp = engine.xp
+    limits = np.finfo(iterates.dtype)
     sample = iterates[:, :: iterates.shape[1] // _SAMPLE | 1]
     changes = sample[1:] - sample[:-1]
     changes -= changes.mean(1, keepdims=True)
@@ -67,14 +68,15 @@ def _cancelling(iterates: Numeric) -> Numeric:
 
 def settle(
     sweep: Sweep, values: Numeric, target: Target, rounds: Numeric = ROUNDS, *, anchor: bool = True
-) -> tuple[Any, Any]:
+) -> tuple[Values, Values]:
     """Sweeps until the bracket meets `target`, for at most `rounds`. Returns v and c + Pv − v.
 
     Args:
         anchor: Whether a constant may be taken off v, to keep it small.
     """
     engine = engine_of(values)
-    xp, dtype = engine.xp, values.dtype
+    xp = engine.xp
+    dtype = values.dtype
 
     def one_more(index: Numeric, iterates: Numeric) -> Numeric:
         return engine.with_row(iterates, sweep(engine.row(iterates, index)), index + 1)
@@ -103,3 +105,53 @@ def settle(
     first = _Round(iterates, xp.asarray(np.inf, dtype), xp.zeros((), dtype), True, 0)
     last = engine.while_loop(lambda last: last.is_open & (last.number < rounds), run_round, first)
     return last.iterates[-2].copy(), last.iterates[-1] - last.iterates[-2]
+
+
+class Certificate(NamedTuple):
+    """Values v, their residual c + Pv − v, and the bounds on the gain that it proves."""
+
+    values: Values
+    residual: Values
+    lower: Numeric
+    upper: Numeric
+    closed: Numeric
+
+    @property
+    def gain(self) -> Numeric:
+        """NaN where the bounds have not closed."""
+        return engine_of(self.values).xp.where(self.closed, (self.lower + self.upper) / 2, np.nan)
+
+
+def extremes(residual: Values, attempt: Numeric) -> tuple[Numeric, Numeric]:
+    return residual.min(0), residual.max(0)
+
+
+def certify(
+    improve: Callable[[Values, Values, Numeric], tuple[Values, Values]],
+    start: Values,
+    target: Target,
+    attempts: Numeric,
+    bracket: Callable[[Values, Numeric], tuple[Numeric, Numeric]] = extremes,
+) -> Certificate:
+    """Improves values until their bracket meets `target`. Every exact answer comes from here.
+
+    Args:
+        improve: From values, their residual and the number of the attempt, to the next of both.
+            Attempt 0 has no residual yet.
+        start: A value a state. A second axis is one of separate chains.
+    """
+    engine = engine_of(start)
+
+    def attempt(carry: tuple[Certificate, Numeric]) -> tuple[Certificate, Numeric]:
+        last, count = carry
+        values, residual = improve(last.values, last.residual, count)
+        lower, upper = bracket(residual, count)
+        return Certificate(values, residual, lower, upper, target.is_met(lower, upper)), count + 1
+
+    def goes_on(carry: tuple[Certificate, Numeric]) -> Numeric:
+        return ~engine.xp.all(carry[0].closed) & (carry[1] < attempts)
+
+    unknown = 0 * start[0]
+    first = Certificate(start, start, unknown, unknown, unknown > 0)
+    last: tuple[Certificate, Numeric] = engine.while_loop(goes_on, attempt, (first, 0))
+    return last[0]

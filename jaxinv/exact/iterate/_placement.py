@@ -9,8 +9,9 @@ import jax
 import numpy as np
 
 from jaxinv.base._compat import driver_scope
+from jaxinv.base._engines import Numeric
 from jaxinv.base._pytree import pytree
-from jaxinv.base._types import Floats, Numeric, PyTree
+from jaxinv.base._types import Floats, PyTree
 from jaxinv.exact.iterate._iteration import ROUNDS, Sweep, Target, settle
 
 _WORTH_COMPILING = 3e6  # nanoseconds a sweep in NumPy; a hundred of them pay for a compilation

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxinv.base._engines import HOST, engine_of
-from jaxinv.base._types import Numeric
+from jaxinv.base._engines import HOST, Numeric, Values, engine_of
+from jaxinv.exact.iterate._iteration import Target
+
+_STRIDE = 0.8  # of a full step, which would overshoot as an undamped sweep does
 
 
 def rest_between_jumps(lead_time: int) -> int:
@@ -40,8 +42,9 @@ class SellOuts(NamedTuple):
         loop = engine_of(self.chance).while_loop
         return loop(lambda carry: carry[0].chance.max() > 1e-9, double, first)[1]
 
-    def jump(self, residual: Numeric, slack: Numeric) -> Numeric:
-        """A correction to v: a step of value iteration on the chain of the runs."""
+    def jump(self, values: Values, residual: Values, target: Target) -> Values:
+        """v after a step of value iteration on the chain of the runs."""
+        slack = target.width(residual.max()) / 8
         xp = engine_of(residual).xp
         total, duration = self._doubling(
             lambda runs, sums: tuple(part + runs.chance * part[runs.after] for part in sums),
@@ -51,7 +54,7 @@ class SellOuts(NamedTuple):
         excess -= excess[duration.argmax()]
         # Runs that are already within `slack` are left alone, lest rounding be magnified.
         duration *= duration <= 0.9 / self._leak  # and so are those that never end
-        return 0.8 * duration * (excess - xp.clip(excess, -slack, slack))
+        return values + _STRIDE * duration * (excess - xp.clip(excess, -slack, slack))
 
     def carried(self, law: Numeric, change: Numeric) -> Numeric:
         """The same step for a law π, given πP − π."""
@@ -62,5 +65,5 @@ class SellOuts(NamedTuple):
                 return total + np.bincount(runs.after, runs.chance * total, len(total))
             return total.at[runs.after].add(runs.chance * total)
 
-        law = engine.xp.maximum(law + 0.8 * self._doubling(add, change), 0)
+        law = engine.xp.maximum(law + _STRIDE * self._doubling(add, change), 0)
         return law / law.sum()

@@ -16,9 +16,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import lax
 
-from jaxinv.base._engines import HOST, engine_of
+from jaxinv.base._engines import HOST, Numeric, engine_of
 from jaxinv.base._pytree import pytree
-from jaxinv.base._types import Floats, Numeric
+from jaxinv.base._types import Floats
 
 _FORBIDDEN = 1e200  # finite, so that probability 0 times it is 0
 _WORTH_THREADS = 50_000  # states

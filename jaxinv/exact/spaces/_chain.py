@@ -1,48 +1,28 @@
-"""A Markov chain with costs, known only by its action on vectors, and its long-run behaviour.
-
-Everything here is a way to find values that narrow the bracket of `_iteration`.
-"""
+"""A Markov chain with costs, known only by its action on vectors, and its long-run behaviour."""
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import Any
 
-import jax
 import numpy as np
 
+from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import ConvergenceError
-from jaxinv.base._pytree import pytree
-from jaxinv.base._types import Floats, Numeric
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.exact.iterate._anderson import Anderson
-from jaxinv.exact.iterate._iteration import ROUND, ROUNDS, Sweep, Target
+from jaxinv.exact.iterate._iteration import Certificate, Sweep, Target, extremes
 from jaxinv.exact.iterate._placement import Placed, compiles
-from jaxinv.exact.iterate._sell_outs import SellOuts, rest_between_jumps
+from jaxinv.exact.iterate._remedies import MAX_SWEEPS, Push, Remedies, Step, closed, converge
+from jaxinv.exact.iterate._sell_outs import SellOuts
 from jaxinv.exact.spaces._lattice import Lattice
+from jaxinv.model.system._problem import Problem
+from jaxinv.model.system._system import is_plain
 
-MAX_SWEEPS = 30_000
-DAMPING = 0.6  # averaging with the last iterate breaks periodicity
-
-
-@pytree()
-class Step:
-    """v ↦ c + Pv."""
-
-    cost: Numeric
-    expect: Sweep
-
-    def __call__(self, values: Numeric) -> Numeric:
-        result = self.expect(values)
-        result += self.cost
-        return result
-
-
-@pytree()
-class Push:
-    """π ↦ πP, which JAX derives from Pv."""
-
-    expect: Sweep
-
-    def __call__(self, law: Numeric) -> Numeric:
-        return jax.vjp(self.expect, law)[1](law)[0]
+_TIGHTENED_AT = (
+    400,
+    2000,
+    10_000,
+)  # sweeps: bounds by class of states are dear, so are tried seldom
+_LAW_TOLERANCE = 1e-11  # on the total change of a stationary law in a sweep
 
 
 class Chain(ABC):
@@ -58,9 +38,9 @@ class Chain(ABC):
     leftover_squared: Floats
     expect: Sweep  # v ↦ Pv
     work: float  # about how many nanoseconds that takes NumPy
-    phase: Any = 0
-    waste: Any = 0.0  # expected
-    ordered: Any = 0.0  # whether an order is placed
+    phase: int | Ints = 0
+    waste: float | Floats = 0.0  # expected
+    ordered: float | Bools = 0.0  # whether an order is placed
 
     @abstractmethod
     def push(self, law: Floats) -> Floats:
@@ -96,78 +76,47 @@ class Chain(ABC):
         return float(residual.min()), float(residual.max())
 
 
-class Gain(NamedTuple):
-    lower: float
-    upper: float
-    values: Floats  # the bias, but for a constant
-    residual: Floats  # c + Pv − v
+def anderson_for(problem: Problem, states: int) -> Anderson:
+    return Anderson(states, wanted=not is_plain(problem))
 
 
-def _is_jump(chain: Chain, sweep: int) -> bool:
-    first = 100 + 10 * (chain.lead_time + 1) ** 2
-    return sweep > first and sweep % rest_between_jumps(chain.lead_time) == 0
-
-
-def converge(
-    sweep: Placed,
-    size: int,
-    target: Target,
-    lattice: Lattice,
-    chain: Chain | None = None,
-) -> Gain:
-    """Settles as far as extrapolation goes, and then tries the remedies for slow chains.
-
-    Args:
-        chain: What `sweep` is of, unless it also chooses the orders.
-    """
-    values, residual = sweep.settle(np.zeros(size), target, min(ROUNDS, MAX_SWEEPS // ROUND))
-    anderson, start = Anderson(lattice.problem, size), chain.start if chain else 0
-    for count in range(ROUND * ROUNDS, max(MAX_SWEEPS, ROUND * ROUNDS + 1)):
-        lower, upper = float(residual.min()), float(residual.max())
-        if chain and count in (500, 2000, 10_000):
-            lower, upper = chain.bracket(residual)
-        if target.is_met(lower, upper):
-            return Gain(lower, upper, values, residual)
-        if anderson.is_due(count):
-            values = anderson.after(values, DAMPING * (residual - residual[start]))
-        elif chain and _is_jump(chain, count):
-            values += chain.sell_outs().jump(residual, target.width(upper) / 8)
-        else:
-            residual -= residual[start]
-            residual *= DAMPING
-            values += residual
-        residual = sweep(values)
-        residual -= values
-    periods = 1 if chain else len(lattice.phases)
-    raise ConvergenceError(
-        f"after {MAX_SWEEPS:,} sweeps the cost is only known to lie in [{lower / periods:.9g}, "
-        f"{upper / periods:.9g}]; allow a wider tolerance, or simulate"
-    )
-
-
-def find_gain(chain: Chain, tolerance: float | None = None) -> Gain:
-    if len(chain.cost) == 1:
-        return Gain(float(chain.cost[0]), float(chain.cost[0]), np.zeros(1), chain.cost)
+def find_gain(chain: Chain, tolerance: float | None = None) -> Certificate:
+    """Its values are the bias, but for a constant."""
+    states = len(chain.cost)
+    if states == 1:
+        return Certificate(np.zeros(1), chain.cost, chain.cost[0], chain.cost[0], True)
     target = Target.of(tolerance, float(np.abs(chain.cost).max()) * (chain.lead_time + 1))
     sweep = Placed(Step(chain.cost, chain.expect), compiles(chain.lattice.device, chain.work))
-    return converge(sweep, len(chain.cost), target, chain.lattice, chain)
+
+    def jump(values: Values, residual: Values) -> Values:
+        return chain.sell_outs().jump(values, residual, target)
+
+    def bracket(residual: Values, attempt: Numeric) -> tuple[Numeric, Numeric]:
+        if attempt in _TIGHTENED_AT:
+            return chain.bracket(np.asarray(residual))
+        return extremes(residual, attempt)
+
+    remedies = Remedies(
+        chain.lead_time, anderson_for(chain.lattice.problem, states), chain.start, jump
+    )
+    return closed(converge(sweep, np.zeros(states), target, remedies, bracket))
 
 
 def stationary_law(chain: Chain) -> Floats:
     """The long-run share of periods in each state, from `start`."""
+    states = len(chain.cost)
     compiled = compiles(chain.lattice.device, chain.work)
-    push, law = Placed(Push(chain.expect) if compiled else chain.push, compiled), 0 * chain.cost
-    law[chain.start] = 1.0
-    law, change = push.settle(law, Target(max(1e-11 / len(law), 1e-16), 0.0), anchor=False)
-    anderson = Anderson(chain.lattice.problem, len(law))
-    for count in range(ROUND * ROUNDS, MAX_SWEEPS):
-        if np.abs(change).sum() < 1e-11:
-            return np.asarray(np.maximum(law / law.sum(), 0))
-        if anderson.is_due(count):
-            law = anderson.after(law, DAMPING * change)
-        elif _is_jump(chain, count):
-            law = chain.sell_outs().carried(law, change)
-        else:
-            law += DAMPING * change
-        change = push(law) - law
-    raise ConvergenceError(f"the stationary law did not settle in {MAX_SWEEPS:,} sweeps")
+    push = Placed(Push(chain.expect) if compiled else chain.push, compiled)
+    target = Target(max(_LAW_TOLERANCE / states, 1e-16), 0.0)
+
+    def jump(law: Values, change: Values) -> Values:
+        return chain.sell_outs().carried(law, change)
+
+    def bracket(change: Values, attempt: Numeric) -> tuple[Numeric, Numeric]:
+        return 0.0, np.abs(change).sum() / _LAW_TOLERANCE * target.absolute
+
+    remedies = Remedies(chain.lead_time, anderson_for(chain.lattice.problem, states), None, jump)
+    found = converge(push, np.eye(1, states, chain.start)[0], target, remedies, bracket)
+    if not found.closed:
+        raise ConvergenceError(f"the stationary law did not settle in {MAX_SWEEPS:,} sweeps")
+    return np.asarray(np.maximum(found.values / found.values.sum(), 0))

@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._engines import engine_of
+from jaxinv.base._engines import Numeric, engine_of
 from jaxinv.base._inputs import DEVICES, InputError, TooLargeError, choice, number
-from jaxinv.base._types import Floats, Numeric
+from jaxinv.base._types import Floats
 from jaxinv.model.demand._cycle import laws_of
 from jaxinv.model.demand._mixtures import common_step
-from jaxinv.model.system._problem import Problem, phases_of, terms_of
+from jaxinv.model.system._problem import Problem
+from jaxinv.model.system._system import phases_of, sharp_bias_bound
 
 MAX_STATES = 30_000_000
 _MOST_STEPS = 1e13
@@ -126,7 +127,7 @@ class Lattice:
     @property
     def base_stock_error(self) -> float:
         """How far a base-stock cost on the grid can lie above the true one; it is never below."""
-        return float(self.gridded * terms_of(self.problem).sharp_bias_bound(self.unit / 2))
+        return float(self.gridded * sharp_bias_bound(self.problem, self.unit / 2))
 
 
 def _divides(step: float, quantity: float) -> bool:

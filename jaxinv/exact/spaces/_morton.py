@@ -11,9 +11,10 @@ from jaxinv.base._types import Floats
 from jaxinv.exact.spaces._backup import own_threads
 from jaxinv.exact.spaces._lattice import Lattice, check_size
 from jaxinv.exact.spaces._space import MAX_POSITION, Bounds, Space
-from jaxinv.model.policies._simple import Lookup
-from jaxinv.model.system._problem import Problem, check_problem, need_plain
+from jaxinv.model.policies._tables import Lookup
+from jaxinv.model.system._problem import Problem, check_problem
 from jaxinv.model.system._scale import critical_tail, position_bound
+from jaxinv.model.system._system import need_plain
 
 _MAX_MYOPIC = 100_000_000  # states
 

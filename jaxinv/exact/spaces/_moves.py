@@ -10,9 +10,8 @@ import numpy as np
 
 from jaxinv.base._types import Floats, Ints
 from jaxinv.exact.spaces._lattice import Lattice
-from jaxinv.model.system._period import advance
-from jaxinv.model.system._problem import FullTerms, rules_of
-from jaxinv.model.system._state import FullState
+from jaxinv.model.system._inventory import Inventory
+from jaxinv.model.system._period import after_sales
 
 
 def ranges(lengths: Ints) -> Ints:
@@ -49,11 +48,11 @@ def delivered(shelves: Ints, delivery: Any) -> Ints:
     return joined
 
 
-def full_states(lattice: Lattice, phases: Ints, shelves: Ints, pipelines: Ints) -> FullState:
-    """States in steps as a policy sees them."""
-    ages = shelves * lattice.unit
-    width = lattice.problem.shelf_life or 0
-    return FullState._make((ages.sum(1), pipelines * lattice.unit, phases, ages[:, :width]))
+def inventories(lattice: Lattice, phases: Ints, shelves: Ints, pipelines: Ints) -> Inventory:
+    """From states in steps, a row each."""
+    return Inventory.of(
+        lattice.problem, shelves.T * lattice.unit, pipelines.T * lattice.unit, phases
+    )
 
 
 class Moves(NamedTuple):
@@ -89,10 +88,6 @@ def moves_of(lattice: Lattice, shelves: Ints, phases: Ints) -> Moves:
 
 def after_selling(lattice: Lattice, shelves: Ints, sold: Ints) -> list[Ints]:
     """The survivors, the leftover and the waste."""
-    rules = rules_of(lattice.problem)
-    terms = FullTerms(1, 0.0, 0.0, shelf_life=rules.shelf_life, issue=rules.issue)
-    ages, demand = shelves.astype(np.float32, order="F"), sold.astype(np.float32)
-    state = FullState._make((ages.sum(1), ages[:, :0], 0 * sold, ages))
-    after, seen = advance(terms, state, 0 * demand, demand)
-    survivors = after.ages if rules.shelf_life else after.on_hand[:, None]
-    return [part.astype(np.int32) for part in (survivors, seen.on_hand - demand, seen.waste)]
+    survivors, waste = after_sales(lattice.problem, tuple(shelves.T), sold)
+    parts = np.transpose(survivors), shelves.sum(1) - sold, 0 * sold if waste is None else waste
+    return [np.asarray(part, np.int32) for part in parts]

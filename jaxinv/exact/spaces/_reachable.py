@@ -11,18 +11,21 @@ import jax
 import numpy as np
 
 from jaxinv.base._compat import driver_scope
+from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import InputError, TooLargeError
 from jaxinv.base._pytree import as_argument, pytree
-from jaxinv.base._types import Floats, Ints, Numeric
+from jaxinv.base._types import Floats, Ints
 from jaxinv.exact.iterate._placement import Sparse
+from jaxinv.exact.iterate._remedies import DAMPING, MAX_SWEEPS
 from jaxinv.exact.iterate._sell_outs import SellOuts
-from jaxinv.exact.spaces._chain import DAMPING, MAX_SWEEPS, Chain
+from jaxinv.exact.spaces._chain import Chain
 from jaxinv.exact.spaces._lattice import Lattice, check_size
-from jaxinv.exact.spaces._moves import delivered, distinct_rows, full_states, members, moves_of
-from jaxinv.model.policies._simple import Policy, runs_in_numpy
+from jaxinv.exact.spaces._moves import delivered, distinct_rows, inventories, members, moves_of
+from jaxinv.model.policies._checks import runs_in_numpy
+from jaxinv.model.policies._simple import Policy
+from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import allowed_order
-from jaxinv.model.system._problem import is_plain
-from jaxinv.model.system._state import FullState, State
+from jaxinv.model.system._views import State, state_view
 
 MAX_REACHABLE = 5_000_000
 _MAX_MOVES = 200_000_000
@@ -54,12 +57,13 @@ class _OffLattice(InputError):
     """An order is not a whole number of steps."""
 
 
-def _order_steps(lattice: Lattice, policy: Any, states: FullState) -> Ints:
+def _order_steps(lattice: Lattice, policy: Any, inventory: Inventory) -> Ints:
     problem, unit = lattice.problem, lattice.unit
-    wishes = _wishes(policy, State(*states[:2]) if is_plain(problem) else states)
+    states = state_view(problem, inventory)
+    wishes = _wishes(policy, states)
     valid = np.isfinite(wishes) & (wishes >= 0)
     orders = np.round(wishes / unit) * unit if lattice.gridded else wishes
-    steps = (orders if is_plain(problem) else allowed_order(problem, states, orders)) / unit
+    steps = allowed_order(problem, inventory, orders) / unit
     whole = lattice.gridded | np.isclose(steps, np.round(steps), rtol=0, atol=1e-6)
     if not (valid & whole).all():
         at = int(np.argmin(valid & whole))
@@ -136,7 +140,7 @@ class _Explorer:
         parts: list[_Found] = []
         patience = 500 + 4 * self.lead_time + 20 * len(self.lattice.phases)
         while len(frontier):
-            states = full_states(self.lattice, *self.decode(frontier))
+            states = inventories(self.lattice, *self.decode(frontier))
             orders = _order_steps(self.lattice, self.policy, states)
             stock = np.asarray(states.on_hand) / self.lattice.unit + orders * (self.lead_time == 0)
             reach, patience = max(stock.max(), orders.max()), patience - 1

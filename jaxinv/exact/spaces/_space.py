@@ -102,7 +102,8 @@ class _Shelves:
         first, self._outcome = distinct_rows(np.column_stack([survivors.sum(1), survivors]))
         self.survivors = survivors[first]
         # Selling d units is selling one, d times over. So the period is run only once a shelf.
-        less = unsold(self.rows, np.ones(len(self.rows), np.int16), lattice.problem.issue)
+        one = np.ones(len(self.rows), np.int16)
+        less = np.transpose(unsold(list(self.rows.T), one, lattice.problem.issue))
         one_less, left = _places(self.rows, less), [np.arange(len(less))]
         for _ in range(bound):
             left.append(one_less[left[-1]])

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from jaxinv.base._drawing import Picture
 from jaxinv.base._results import Result
-from jaxinv.base._types import Floats
+from jaxinv.base._types import Columns, Floats
 from jaxinv.files.infer._periods import day_numbers, first_days, period_numbers
+from jaxinv.report import _figures
 
 
 def series_columns(items: Any, stores: Any, repeats: int = 1) -> dict[str, Any]:
@@ -69,7 +71,7 @@ class Sales(Result):
         cut = {"dates": self.dates[:periods], "sales": self.sales[:, :periods]}
         return replace(self, **cut, sold_out=sold_out)
 
-    def _columns(self) -> dict[str, Any]:
+    def _columns(self) -> Columns:
         """Later periods for which drivers are known have rows too, with no sales."""
         count = max([len(self.dates), *(values.shape[1] for values in self.drivers.values())])
         later = (0, 0), (0, count - len(self.dates))
@@ -81,6 +83,9 @@ class Sales(Result):
         if self.sold_out is not None:
             columns["sold_out"] = np.pad(self.sold_out, later).ravel()
         return columns | {name: values.ravel() for name, values in self.drivers.items()}
+
+    def _figure(self) -> Picture:
+        return _figures.sales(self._labels, self.dates, self.sales, self.period)
 
     def _tidy(self) -> Any:
         """`to_frame`, and each series' own terms: a table that reads back as it is."""

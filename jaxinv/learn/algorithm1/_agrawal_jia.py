@@ -4,14 +4,13 @@ import math
 
 from jax import Array
 
-from jaxinv.base._engines import engine_of
+from jaxinv.base._engines import Numeric, engine_of
 from jaxinv.base._inputs import check_bias_bound
 from jaxinv.base._pytree import assign, pytree
-from jaxinv.base._types import Numeric
 from jaxinv.learn._protocol import Observation, Setting
 from jaxinv.learn.algorithm1._bandit import BanditState, ConvexBandit
 from jaxinv.model.policies._simple import order_up_to
-from jaxinv.model.system._state import State
+from jaxinv.model.system._views import State
 
 
 @pytree("bias_bound")

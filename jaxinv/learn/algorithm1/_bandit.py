@@ -13,9 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv.base._engines import engine_of
+from jaxinv.base._engines import Numeric, engine_of
 from jaxinv.base._pytree import pytree
-from jaxinv.base._types import Numeric
 
 
 class Tally(NamedTuple):

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxinv.base._inputs import whole
-from jaxinv.base._types import Floats, Numeric
+from jaxinv.base._engines import Numeric
+from jaxinv.base._inputs import OWN_SEED, whole
+from jaxinv.base._types import Floats
 from jaxinv.exact._evaluate import evaluate
 from jaxinv.exact._levels import is_quick
 from jaxinv.exact.spaces._lattice import Lattice
@@ -20,7 +21,7 @@ from jaxinv.learn._runs import Trace
 from jaxinv.learn.algorithm1._bandit import BanditState, ConvexBandit
 from jaxinv.model.policies._simple import BaseStock
 from jaxinv.model.system._problem import Problem
-from jaxinv.simulate._curve import simulate_paths
+from jaxinv.simulate._curve import simulate_levels
 
 MAX_SEEDS = 4096
 _CHUNK = 256
@@ -58,8 +59,8 @@ def survey(problem: Problem, max_level: float) -> Landscape:
     levels, periods = np.linspace(0, max_level, 256), 10_000
     if not lattice.gridded:
         levels = np.unique(np.minimum(np.ceil(levels / lattice.unit) * lattice.unit, max_level))
-    (paths,) = simulate_paths([problem], levels, seeds=512, periods=periods, seed=2**32 - 1)
-    cost = (problem.holding * paths.leftover + problem.penalty * paths.lost).mean(1)
+    ((paths, _),) = simulate_levels([problem], levels, seeds=512, periods=periods, seed=OWN_SEED)
+    cost = paths.cost(problem).mean(1)
     # Sales are (x − leftover) / (L + 1), so the modified cost is a multiple of what is left over.
     weight = problem.holding + problem.penalty / (problem.lead_time + 1)
     variance = weight**2 * paths.leftover.var(1, ddof=1) * periods

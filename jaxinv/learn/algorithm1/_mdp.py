@@ -9,12 +9,14 @@ import numpy as np
 from jax import Array, lax
 
 from jaxinv.base import _inputs
+from jaxinv.base._drawing import Picture
 from jaxinv.base._inputs import InputError
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result
-from jaxinv.base._types import Floats, PyTree
+from jaxinv.base._types import Columns, Floats, PyTree
 from jaxinv.learn._regret import record_times
 from jaxinv.learn.algorithm1._bandit import BanditState, ConvexBandit
+from jaxinv.report import _figures
 
 _BLOCK = 4096
 
@@ -49,9 +51,12 @@ class BanditRun(Result):
     low: Floats
     high: Floats
 
-    def _columns(self) -> dict[str, Any]:
+    def _columns(self) -> Columns:
         means = {name: getattr(self, name).mean(1) for name in ("total_cost", "low", "high")}
         return {"time": self.times} | means
+
+    def _figure(self) -> Picture:
+        return _figures.bandit_run(self.times, self.total_cost, self.low, self.high)
 
 
 def learn_mdp(
@@ -101,12 +106,12 @@ def learn_mdp(
         jnp.arange(_inputs.check_seeds(seeds))
     )
     records, now, total = [], 0, np.zeros(len(carries[2]))
-    with progress_bar("Learning", times[-1], progress) as advance:
+    with progress_bar("Learning", times[-1], progress) as on_progress:
         for time in times:
             while now < time:
                 count = min(_BLOCK, time - now)
                 *carries, cost = run_block(tuple(carries), count)
                 now, total = now + count, total + jax.device_get(cost)
-                advance(count)
+                on_progress(count)
             records.append((total, carries[0].low, carries[0].high))
     return BanditRun(np.array(times), *np.array(records, np.float64).swapaxes(0, 1))

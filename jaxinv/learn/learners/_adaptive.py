@@ -13,15 +13,15 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy import special
 
+from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import number
 from jaxinv.base._pytree import assign, pytree, traced
-from jaxinv.base._types import Numeric
 from jaxinv.estimate._counts import Counts, quantiles_at, record
 from jaxinv.forecast._tracking import Track
 from jaxinv.learn._protocol import Observation, Setting
 from jaxinv.learn.learners._kaplan_meier import optimism_after
 from jaxinv.model.policies._simple import order_up_to
-from jaxinv.model.system._state import State
+from jaxinv.model.system._views import State
 from jaxinv.search._planning import POINTS, best_capped, best_level
 
 _REFITS = np.unique(np.round(4 * 1.45 ** np.arange(54))).astype(np.int32)

@@ -14,7 +14,7 @@ from jaxinv.base._pytree import pytree
 from jaxinv.base._types import PyTree
 from jaxinv.learn._protocol import Observation, Setting, StartsAtShare
 from jaxinv.model.policies._simple import order_up_to
-from jaxinv.model.system._state import State
+from jaxinv.model.system._views import State
 
 
 def _follow(setting: Setting, away: Array, observation: Observation) -> tuple[Array, Array]:

@@ -6,14 +6,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv.base._engines import least
+from jaxinv.base._engines import Numeric, least
 from jaxinv.base._inputs import number
 from jaxinv.base._pytree import pytree
-from jaxinv.base._types import Numeric
 from jaxinv.estimate._counts import Counts, quantiles, record
 from jaxinv.learn._protocol import Observation, Setting, StartsAtShare, Yardstick
 from jaxinv.model.policies._simple import order_up_to
-from jaxinv.model.system._state import State
+from jaxinv.model.system._views import State
 from jaxinv.search._planning import POINTS, best_capped, best_level
 
 # Chosen on instances that are reported nowhere else: see experiments/learner_defaults.py.

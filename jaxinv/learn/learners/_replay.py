@@ -8,7 +8,7 @@ from jax import Array, lax
 from jaxinv.base._pytree import pytree
 from jaxinv.learn._protocol import Observation, Setting
 from jaxinv.model.policies._simple import order_up_to
-from jaxinv.model.system._state import State
+from jaxinv.model.system._views import State
 
 _LEVELS = 129
 

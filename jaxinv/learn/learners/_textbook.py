@@ -9,7 +9,7 @@ from jax.scipy.special import ndtri
 from jaxinv.base._pytree import pytree
 from jaxinv.learn._protocol import Observation, Setting, StartsAtShare
 from jaxinv.model.policies._simple import order_up_to
-from jaxinv.model.system._state import State
+from jaxinv.model.system._views import State
 
 _MIN_PERIODS = 7  # before that, a few equal sales would leave no safety stock
 

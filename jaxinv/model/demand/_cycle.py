@@ -8,9 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import MAX_CYCLE, InputError, number, whole
 from jaxinv.base._pytree import pytree, traced
-from jaxinv.base._types import Floats, Numeric
+from jaxinv.base._types import Floats
 from jaxinv.model.demand._law import Law, Shape
 from jaxinv.model.demand._mixtures import ZeroInflated, as_law, common_step
 

@@ -8,9 +8,10 @@ import numpy as np
 from jax import Array
 from scipy import special
 
+from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import whole
 from jaxinv.base._pytree import pytree, traced
-from jaxinv.base._types import Floats, Numeric
+from jaxinv.base._types import Floats
 from jaxinv.model.demand._law import Law, Shape
 from jaxinv.model.demand._mixtures import pmf
 from jaxinv.model.demand._spec import MAX_VALUES, check_parameters

@@ -7,8 +7,9 @@ import numpy as np
 from jax import Array
 from scipy import special
 
+from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Floats, Numeric
+from jaxinv.base._types import Floats
 
 Shape = tuple[int, ...]
 NOT_WHOLE = (

@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv.base._engines import engine_of
+from jaxinv.base._engines import Numeric, engine_of
 from jaxinv.base._inputs import InputError, number, numbers
 from jaxinv.base._pytree import pytree, traced
-from jaxinv.base._types import Floats, Numeric
+from jaxinv.base._types import Floats
 from jaxinv.model.demand._law import TAILS, Cells, Law, Shape, cells_around
 from jaxinv.model.demand._spec import MAX_VALUES, check_pmf
 

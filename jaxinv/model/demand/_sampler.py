@@ -13,8 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv.base._engines import HOST, engine_of
-from jaxinv.base._types import Floats, Numeric
+from jaxinv.base._engines import HOST, Numeric, engine_of
+from jaxinv.base._types import Floats
 from jaxinv.model.demand._cycle import laws_of
 from jaxinv.model.demand._law import TABLE_SIZE, Law
 

@@ -9,19 +9,18 @@ import numpy as np
 from jaxinv.base._files import PathLike, write_atomically
 from jaxinv.base._inputs import InputError, check_lead_time
 from jaxinv.base._sealed import opened, sealed
+from jaxinv.model.policies._checks import check_lead_time_of
+from jaxinv.model.policies._neural import Neural
 from jaxinv.model.policies._simple import (
     BaseStock,
     ByPhase,
     CappedBaseStock,
     ConstantOrder,
-    Lookup,
     MinMax,
-    Neural,
     Policy,
     Rounded,
-    Tree,
-    check_lead_time_of,
 )
+from jaxinv.model.policies._tables import Lookup, Tree
 
 FORMAT, VERSION = "jaxinv-policy", 1
 _KINDS: dict[str, Any] = {

@@ -7,8 +7,8 @@ number, and is read with 32-bit arithmetic. A key that is absent is read as the 
 
 import numpy as np
 
-from jaxinv.base._engines import engine_of
-from jaxinv.base._types import Ints, Numeric
+from jaxinv.base._engines import Numeric, engine_of
+from jaxinv.base._types import Ints
 
 
 def build_trie(keys: Ints, values: Ints) -> Numeric:

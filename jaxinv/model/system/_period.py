@@ -8,113 +8,173 @@ Ties: where stock equals demand, an extra unit would be left over. Gradients fol
 branch, so they are derivatives from the right in anything that raises the stock.
 """
 
-from typing import Any
+import functools
+import operator
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
 
-from jaxinv.base._engines import engine_of
+from jaxinv.base._engines import Numeric, Values, engine_of, least
 from jaxinv.base._inputs import InputError
 from jaxinv.base._pytree import traced
-from jaxinv.base._types import Numeric
-from jaxinv.model.system._problem import Problem, Rules, Terms, is_plain, phases_of, rules_of
-from jaxinv.model.system._state import FullPeriod, FullState, Period, State, first_state
+from jaxinv.model.system._inventory import Inventory, Queue, added_at, extended, restocked
+from jaxinv.model.system._system import System, phases_of, uses
 
-_ROUNDING = 1e-6  # of the position: an order that small, of either sign, is none
+# What float32 may be off by, as a share of the position. An order that small is none.
+_ROUNDING = 1e-6
 BAD_ORDER = "a negative or non-finite order"
 
 
-def advance(terms: Problem | Terms, state: Any, order: Numeric, demand: Numeric) -> Any:
-    """`step` with nothing checked, for one system or a batch."""
-    engine, rules = engine_of(state.on_hand, order, demand), rules_of(terms)
-    xp, full = engine.xp, isinstance(state, FullState)
-    holding, penalty = (xp.asarray(cost, order.dtype) for cost in (terms.holding, terms.penalty))
-    order = allowed_order(rules, state, order) if full else order
+class Flows(NamedTuple):
+    """What moved in a period. `on_hand` could be sold, and `waste` is None if nothing spoils."""
 
-    outstanding = xp.concatenate([state.pipeline, order[..., None]], -1)
-    if terms.lead_time == 0:
-        on_hand, next_delivery = state.on_hand + order, xp.zeros_like(order)
-    else:
-        on_hand, next_delivery = state.on_hand, outstanding[..., 0]
-    sales = engine.least(demand, on_hand)
-    leftover, lost = on_hand - sales, demand - sales
-    holding_cost, lost_sales_cost = holding * leftover, penalty * lost
-    cost, modified_cost = holding_cost + lost_sales_cost, holding_cost - penalty * sales
-    if not full:
-        period = Period(order, on_hand, sales, lost, cost, modified_cost)
-        return State(leftover + next_delivery, outstanding[..., 1:]), period
+    order: Values
+    on_hand: Values
+    sales: Values
+    lost: Values
+    waste: Values | None
 
-    ages, waste, kept = state.ages, xp.zeros_like(leftover), leftover
-    if rules.shelf_life:
-        if terms.lead_time == 0:
-            ages = xp.concatenate([ages[..., :-1], ages[..., -1:] + order[..., None]], -1)
-        ages = unsold(ages, sales, rules.issue)
-        waste, kept = ages[..., 0], ages[..., 1:].sum(-1)
-        ages = xp.concatenate([ages[..., 1:], next_delivery[..., None]], -1)
-    ordering_cost = xp.where(order > 0, xp.asarray(rules.fixed_cost, order.dtype), 0)
-    waste_cost = xp.asarray(rules.waste_cost, order.dtype) * waste
-    totals = (total + ordering_cost + waste_cost for total in (cost, modified_cost))
-    parts = holding_cost, lost_sales_cost, ordering_cost, waste_cost
-    phase = (state.phase + 1) % phases_of(terms)
-    after = FullState(kept + next_delivery, outstanding[..., 1:], phase, ages)
-    return after, FullPeriod._make((order, on_hand, sales, lost, *totals, waste, *parts))
+    @property
+    def leftover(self) -> Values:
+        return self.on_hand - self.sales
+
+    def amounts(self, system: System) -> "Amounts":
+        placed = (self.order > 0).astype(self.order.dtype) if uses(system, "fixed_cost") else None
+        return Amounts(self.leftover, self.lost, placed, self.waste)
 
 
-def allowed_order(rules: Rules, state: FullState, wish: Numeric) -> Numeric:
-    """The least order that covers `wish` and keeps the rules. Gradients pass through rounding."""
-    engine = engine_of(state.on_hand, wish)
-    xp, noise, order = engine.xp, _ROUNDING * state.position, wish
-    if rules.min_order is not None:
-        order = xp.maximum(order, xp.asarray(rules.min_order, wish.dtype))
-    if rules.pack is not None:
-        pack = xp.asarray(rules.pack, wish.dtype)
-        order = pack * xp.maximum(xp.ceil((order * (1 - _ROUNDING) - noise) / pack), 1)
-    order = engine.detached(xp.where(wish <= noise, 0, order)) + (wish - engine.detached(wish))
-    return xp.where(state.phase % rules.review == 0, order, 0)
+class Amounts(NamedTuple):
+    """What a cost is made of: for one period, in total, or as means. None where nothing is paid.
 
-
-def unsold(ages: Numeric, sales: Numeric, issue: str) -> Numeric:
-    """What is left of each age. The loop is unrolled: a cumulative sum is slower on so few."""
-    engine, count = engine_of(ages, sales), ages.shape[-1]
-    left: list[Any] = [None] * count
-    for age in range(count) if issue == "fifo" else reversed(range(count)):
-        taken = engine.least(sales, ages[..., age])
-        left[age], sales = ages[..., age] - taken, sales - taken
-    return engine.xp.stack(left, -1)
-
-
-def step(problem: Problem | Terms, state: Any, order: Numeric, demand: Numeric) -> Any:
-    """One period: the next state, and what happened. `order` and `demand` have shape ().
-
-    It works in the precision of `state`. A negative order is refused or, under `jit`, makes the
-    period and all that follow NaN. With order rules, a shelf life or a cycle the state and the
-    period have further fields; `problem.initial_state()` is such a state.
+    Attributes:
+        orders: How many were placed.
     """
-    dtype = jnp.result_type(*map(jnp.asarray, state[:2]))
-    dtype = dtype if jnp.issubdtype(dtype, jnp.floating) else jnp.result_type(float)
-    ages = None if is_plain(problem) else rules_of(problem).shelf_life or 0
-    state = first_state(problem.lead_time, ages, state, dtype)
-    order, demand = jnp.asarray(order, dtype), jnp.asarray(demand, dtype)
-    after, period = guarded(problem, state, order, demand)
-    refuse_bad_orders(period.order)
-    return after, period
+
+    leftover: Values
+    lost: Values
+    orders: Values | None = None
+    waste: Values | None = None
+
+    @classmethod
+    def nothing(cls, system: System, like: Values) -> "Amounts":
+        zero = engine_of(like).xp.zeros_like(like)
+        orders = zero if uses(system, "fixed_cost") else None
+        return cls(zero, zero, orders, zero if system.shelf_life else None)
+
+    def costs(self, system: System) -> list[Values]:
+        """Holding, lost sales, ordering and waste."""
+        xp = engine_of(self.leftover, system.holding, system.penalty).xp
+        prices = system.holding, system.penalty, system.fixed_cost, system.waste_cost
+        return [
+            xp.zeros_like(self.lost) if units is None else xp.asarray(price, units.dtype) * units
+            for price, units in zip(prices, self, strict=True)
+        ]
+
+    def cost(self, system: System) -> Values:
+        return functools.reduce(operator.add, self.costs(system))
+
+    def map(self, function: Callable[..., Values], *others: "Amounts") -> "Amounts":
+        return Amounts._make(jax.tree.map(function, self, *others))
 
 
-def guarded(terms: Problem | Terms, state: Any, order: Numeric, demand: Numeric) -> Any:
-    """`advance` in JAX, where an order that cannot be placed spoils the run with NaN."""
-    order, demand = (jnp.asarray(part, state.on_hand.dtype) for part in (order, demand))
-    valid = (order >= -_ROUNDING * state.position) & (order < jnp.inf)
-    fault = jnp.where(valid, 0, jnp.nan).astype(order.dtype)
-    order = jnp.where(order < 0, 0, order) + fault
-    after, period = advance(
-        terms, state._replace(on_hand=state.on_hand + fault), order, demand + fault
-    )
-    return after._replace(on_hand=after.on_hand + fault), period._replace(
-        order=period.order + fault
-    )
+def advance(
+    system: System, inventory: Inventory, wish: Values, demand: Values
+) -> tuple[Inventory, Flows]:
+    """One period, with nothing checked. `wish` is the order before the rules are applied."""
+    order = allowed_order(system, inventory, wish)
+    shelf, due = _placed(system, inventory, order)
+    on_hand = Inventory(shelf, due).on_hand
+    sales = least(demand, on_hand)
+    shelf, waste = after_sales(system, shelf, sales)
+    if len(due):
+        shelf = restocked(shelf, due[0])
+    phase = None if inventory.phase is None else inventory.phase + 1
+    if phase is not None and not np.ndim(system.review):  # items' own reviews have no short cycle
+        phase %= phases_of(system)
+    return Inventory(shelf, due[1:], phase), Flows(order, on_hand, sales, demand - sales, waste)
 
 
-def refuse_bad_orders(result: Array) -> None:
+def _placed(
+    system: System, inventory: Inventory, order: Values
+) -> tuple[tuple[Values, ...], Queue]:
+    """The shelf and what is due, once `order` is on its way. The supplier acts here alone."""
+    shelf, due, _ = inventory
+    if np.ndim(system.lead_time):
+        xp = engine_of(order).xp
+        lead_time = xp.asarray(system.lead_time)
+        due = added_at(extended(due, xp.zeros_like(order)), lead_time - 1, order)
+        return restocked(shelf, xp.where(lead_time == 0, order, 0)), due
+    if system.lead_time == 0:
+        return restocked(shelf, order), due
+    return shelf, extended(due, order)
+
+
+def after_sales(
+    system: System, shelf: tuple[Values, ...], sales: Values
+) -> tuple[tuple[Values, ...], Values | None]:
+    """The next period's shelf, before its delivery, and the waste."""
+    if not system.shelf_life:
+        return (shelf[0] - sales,), None
+    waste, *kept = unsold(shelf, sales, system.issue)
+    return (*kept, engine_of(waste).xp.zeros_like(waste)), waste
+
+
+def unsold(shelf: Sequence[Values], sales: Values, issue: str) -> list[Values]:
+    """What is left of each age."""
+    left = list(shelf)
+    ages = range(len(shelf))
+    for age in ages if issue == "fifo" else reversed(ages):
+        taken = least(sales, shelf[age])
+        left[age] = shelf[age] - taken
+        sales = sales - taken
+    return left
+
+
+def allowed_order(system: System, inventory: Inventory, wish: Values) -> Values:
+    """The order that is placed for `wish`."""
+    order = wish
+    if any(uses(system, rule) for rule in ("pack", "min_order", "fixed_cost")):
+        order = in_lots(system, wish, inventory.position)
+    if inventory.phase is not None and uses(system, "review"):
+        order = engine_of(order).xp.where(inventory.phase % system.review == 0, order, 0)
+    return order
+
+
+def in_lots(system: System, wish: Values, position: Numeric, rounding: float = _ROUNDING) -> Values:
+    """The least lot that covers `wish`, or nothing for no wish. Gradients pass through."""
+    engine = engine_of(wish, position)
+    xp = engine.xp
+    noise = rounding * position
+    lot = wish
+    if system.min_order is not None:
+        lot = xp.maximum(lot, xp.asarray(system.min_order, wish.dtype))
+    if system.pack is not None:
+        pack = xp.asarray(system.pack, wish.dtype)
+        packs = xp.ceil((lot * (1 - rounding) - noise) / xp.where(pack > 0, pack, 1))
+        lot = xp.where(pack > 0, pack * xp.maximum(packs, 1), lot)
+    return engine.detached(xp.where(wish <= noise, 0, lot)) + (wish - engine.detached(wish))
+
+
+def guarded(
+    system: System, inventory: Inventory, wish: Values, demand: Values
+) -> tuple[Inventory, Flows]:
+    """`advance`, where an order that cannot be placed spoils the run with NaN."""
+    xp = engine_of(wish).xp
+    valid = (wish >= -_ROUNDING * inventory.position) & (wish < np.inf)
+    fault = xp.where(valid, 0, np.nan).astype(wish.dtype)
+
+    def spoilt(inventory: Inventory) -> Inventory:
+        return inventory._replace(shelf=restocked(inventory.shelf, fault))
+
+    wish = xp.where(wish < 0, 0, wish) + fault
+    after, flows = advance(system, spoilt(inventory), wish, demand + fault)
+    return spoilt(after), flows._replace(order=flows.order + fault)
+
+
+def refuse_bad_orders(result: Values) -> None:
     """Raises if a `result` that is not traced has been spoilt by `guarded`."""
     if not traced(result) and (spoilt := jnp.isnan(result)).any():
         when = f" in period {int(spoilt.argmax())}" if result.ndim else ""

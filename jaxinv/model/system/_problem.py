@@ -1,40 +1,27 @@
-"""A problem: the demand law, and the terms on which stock is ordered and held."""
+"""A problem: a system, and the demand that it meets."""
 
-import math
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
-
+from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import MAX_CYCLE, InputError, check_lead_time, number, whole
 from jaxinv.base._pytree import assign, pytree, quantity, traced
-from jaxinv.base._types import Numeric
 from jaxinv.model.demand._cycle import laws_of
 from jaxinv.model.demand._law import Law
 from jaxinv.model.demand._mixtures import as_law
-from jaxinv.model.system._rules import DEFAULTS, STATIC, check_rules
-from jaxinv.model.system._state import FullState, State, first_state
+from jaxinv.model.system._rules import check_rules
+from jaxinv.model.system._system import System, check_own_rules, phases_of, rules_used
+from jaxinv.model.system._views import FullState, GivenState, State, checked_inventory, state_view
 
 
-@dataclass(frozen=True, kw_only=True)
-class Rules:
-    """What the paper's model lacks. See `Problem`."""
+@dataclass(frozen=True)
+class _WithDemand:
+    """As the last base class, this puts `demand` first among the arguments."""
 
-    fixed_cost: Numeric = 0.0
-    pack: Numeric | None = None
-    min_order: Numeric | None = None
-    review: int = 1
-    shelf_life: int | None = None
-    waste_cost: Numeric = 0.0
-    issue: str = "fifo"
-
-    def __post_init__(self) -> None:
-        used = check_rules({name: getattr(self, name) for name in DEFAULTS}, quantity)
-        assign(self, **DEFAULTS | used, _unused=tuple(n for n in DEFAULTS if n not in used))
+    demand: Law
 
 
-@pytree("lead_time", *STATIC)
-class Problem(Rules):
+@pytree()
+class Problem(System, _WithDemand):
     """A lost-sales inventory problem. A pytree of its costs, quantities and law.
 
     Attributes:
@@ -51,101 +38,26 @@ class Problem(Rules):
         issue: "fifo" sells the oldest units first, and "lifo" the youngest.
     """
 
-    demand: Law
     lead_time: int = 0
     holding: Numeric = 1.0
     penalty: Numeric = 9.0
 
     def __post_init__(self) -> None:
-        super().__post_init__()
+        demand = as_law(self.demand)
         assign(
             self,
-            demand=as_law(self.demand),
+            demand=demand,
             lead_time=check_lead_time(self.lead_time),
             holding=quantity("holding", self.holding),
             penalty=quantity("penalty", self.penalty),
+            _cycle=len(laws_of(demand)),
         )
+        check_own_rules(self)
         whole("the common cycle of review and demand", phases_of(self), most=MAX_CYCLE)
 
-    def initial_state(self, state: Any = None) -> Any:
+    def initial_state(self, state: GivenState | None = None) -> State | FullState:
         """The state for `step` to start from: an empty system, or `state` with its stock fresh."""
-        return start_of(self, state)
-
-
-@pytree("lead_time")
-class Terms:
-    """A problem without its demand law: all that `step` needs."""
-
-    lead_time: int
-    holding: Numeric
-    penalty: Numeric
-
-    def sharp_bias_bound(self, level: Numeric) -> Numeric:
-        """(p + (L + 1)h) x: the most that moving x units changes base-stock's total cost."""
-        return (self.penalty + (self.lead_time + 1) * self.holding) * level
-
-
-@pytree("lead_time", "cycle", *STATIC)
-class FullTerms(Rules, Terms):
-    """Terms with order rules or a shelf life, or for demand with a `cycle` of several periods."""
-
-    cycle: int = 1
-
-
-_NO_RULES = Rules()
-
-
-def rules_of(terms: Problem | Terms) -> Rules:
-    return terms if isinstance(terms, Rules) else _NO_RULES
-
-
-def rules_used(terms: Problem | Terms) -> dict[str, Any]:
-    rules = rules_of(terms)
-    return {name: getattr(rules, name) for name in DEFAULTS if name not in vars(rules)["_unused"]}
-
-
-def _cycle_of(terms: Problem | Terms) -> int:
-    return len(laws_of(terms.demand)) if isinstance(terms, Problem) else getattr(terms, "cycle", 1)
-
-
-def phases_of(terms: Problem | Terms) -> int:
-    """The periods after which both reviews and demand repeat."""
-    return math.lcm(rules_of(terms).review, _cycle_of(terms))
-
-
-def is_plain(terms: Problem | Terms) -> bool:
-    """Whether this is the paper's model."""
-    return not rules_used(terms) and _cycle_of(terms) == 1
-
-
-def need_plain(problem: Problem | Terms, who: str) -> None:
-    if not is_plain(problem):
-        used = [*rules_used(problem), *["cyclic demand"] * (_cycle_of(problem) > 1)]
-        raise InputError(
-            f"{who} assumes the paper's model, which has no {' or '.join(used)}. "
-            "For such a problem use cost_curve, tune, evaluate or solve"
-        )
-
-
-def start_of(terms: Problem | Terms, state: Any = None) -> Any:
-    ages = None if is_plain(terms) else rules_of(terms).shelf_life or 0
-    return first_state(terms.lead_time, ages, state)
-
-
-def empty_states(terms: Problem | Terms, *batch: int, dtype: Any = np.float32) -> Any:
-    """A batch of empty systems, in NumPy."""
-    waiting, life = max(terms.lead_time - 1, 0), rules_of(terms).shelf_life or 0
-    state = State._make((np.zeros(batch, dtype), np.zeros((*batch, waiting), dtype)))
-    if is_plain(terms):
-        return state
-    return FullState._make((*state, np.zeros(batch, np.int32), np.zeros((*batch, life), dtype)))
-
-
-def terms_of(problem: Problem) -> Terms:
-    basic = problem.lead_time, float(problem.holding), float(problem.penalty)
-    if is_plain(problem):
-        return Terms(*basic)
-    return FullTerms(*basic, _cycle_of(problem), **rules_used(problem))
+        return state_view(self, checked_inventory(self, state))
 
 
 def check_problem(problem: object) -> None:

@@ -14,7 +14,7 @@ DEFAULTS: dict[str, Any] = {
     "waste_cost": 0.0,
     "issue": "fifo",
 }
-STATIC = ("review", "shelf_life", "issue")
+STATIC = ("review", "shelf_life", "issue")  # these shape a program, so they cannot be traced
 
 
 def check_rule(name: str, value: Any, quantity: Callable[..., Any] = number) -> Any:

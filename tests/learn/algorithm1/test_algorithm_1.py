@@ -5,10 +5,11 @@ import pytest
 
 import jaxinv as ji
 from jaxinv.base._compat import float64
-from jaxinv.learn._protocol import play, start
+from jaxinv.learn._protocol import FollowLearner
 from jaxinv.learn.algorithm1._bandit import Tally
 from jaxinv.learn.algorithm1._fast_forward import fast_forward, survey
 from jaxinv.learners import AgrawalJia, ConvexBandit, Setting
+from jaxinv.simulate._run import run
 from tests import plain
 from tests.support import problem
 
@@ -21,14 +22,15 @@ def test_each_decision_is_the_plain_loops(lead_time, top):
     assert min(cuts.count("left"), cuts.count("right")) >= 2
     setting = Setting(lead_time, 1.0, 9.0, top, horizon)
 
-    def period(run, today):
-        return play(learner, setting, run, 0, today)[0], learner.report(setting, run.memory)[
-            "level"
-        ]
+    controller = FollowLearner(learner, setting)
+
+    def period(now, today):
+        after = run(setting, controller, now, today[None], controller.signals(0, today[None]))[0]
+        return after, learner.report(setting, now.memory)["level"]
 
     with float64(True):
         np.testing.assert_allclose(
-            jax.lax.scan(period, start(learner, setting), demand)[1], expected, rtol=1e-12
+            jax.lax.scan(period, controller.start(), demand)[1], expected, rtol=1e-12
         )
 
 

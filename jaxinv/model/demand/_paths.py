@@ -1,0 +1,28 @@
+"""The drivers' demand, on the host."""
+
+import jax
+import numpy as np
+
+from jaxinv.base._compat import driver_scope
+from jaxinv.base._inputs import check_periods, check_seed, check_seeds, whole
+from jaxinv.base._types import Floats
+from jaxinv.model.demand._mixtures import as_law
+from jaxinv.model.demand._sampler import Stream, draw, make_sampler
+
+_DRAWS_ON_HOST = 4_000_000  # NumPy makes so many before a program would be compiled
+_draw = jax.jit(draw, static_argnums=3)
+
+
+def demand_paths(law: object, *, seeds: int, periods: int, seed: int = 0) -> Floats:
+    """The demand that `cost_curve` and `regret` meet with this `seed`, of shape (seeds, periods).
+
+    Many times faster than `law.sample`, but not traceable.
+    """
+    seeds = check_seeds(seeds)
+    periods = check_periods("periods", periods)
+    whole("seeds × periods", seeds * periods, most=500_000_000)
+    arguments = make_sampler(as_law(law)), Stream.at(check_seed(seed)), np.arange(seeds)
+    if seeds * periods <= _DRAWS_ON_HOST:
+        return np.asarray(draw(*arguments, periods).T, np.float64)
+    with driver_scope():
+        return np.asarray(jax.device_get(_draw(*jax.device_put(arguments), periods)).T, np.float64)

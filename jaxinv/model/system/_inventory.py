@@ -1,0 +1,90 @@
+"""`Inventory`: what a system holds at the moment of ordering, for one system or many lanes."""
+
+import functools
+import operator
+from collections.abc import Iterable
+from typing import NamedTuple, TypeAlias
+
+import jax
+import numpy as np
+
+from jaxinv.base._engines import Numeric, Values, engine_of
+from jaxinv.model.system._system import System, uses
+
+# A CPU moves a queue of separate arrays along several times faster than one array. But compiling
+# takes longer with each of them, so a longer queue is one array, with its periods first.
+_MOST_SEPARATE = 16
+
+Queue: TypeAlias = tuple[Values, ...] | Values
+
+
+class Inventory(NamedTuple):
+    """Every array has the shape of the lanes. Built-in simple policies read it as a state.
+
+    Attributes:
+        shelf: The stock by age, the oldest first; one entry if it does not age. The delivery that
+            is due in this period is counted in the last.
+        due: What arrives in each of the following periods.
+        phase: The place in the cycle of reviews and demand, if there is one. Lanes may share it.
+    """
+
+    shelf: tuple[Values, ...]
+    due: Queue
+    phase: Values | None = None
+
+    @classmethod
+    def empty(cls, system: System, like: Values) -> "Inventory":
+        """In the shape, the precision and the engine of `like`."""
+        xp = engine_of(like).xp
+        shelf = tuple(xp.zeros_like(like) for _ in range(system.shelf_life or 1))
+        due = xp.zeros((max(system.lead_time - 1, 0), *like.shape), like.dtype)
+        return cls.of(system, shelf, due, xp.zeros((), np.int32))
+
+    @classmethod
+    def of(cls, system: System, shelf: Iterable[Values], due: Values, phase: Values) -> "Inventory":
+        """`due` has its periods along the first axis."""
+        has_phases = uses(system, "review") or system._cycle > 1
+        queue = tuple(due) if len(due) <= _MOST_SEPARATE else due
+        return cls(tuple(shelf), queue, phase if has_phases else None)
+
+    @property
+    def on_hand(self) -> Values:
+        return functools.reduce(operator.add, self.shelf)
+
+    @property
+    def position(self) -> Values:
+        """Stock on hand and on order."""
+        if isinstance(self.due, tuple):
+            return functools.reduce(operator.add, self.due, self.on_hand)
+        return self.on_hand + self.due.sum(0)
+
+    @property
+    def schedule(self) -> Values:
+        """`due` as one array, with its periods first."""
+        if not isinstance(self.due, tuple):
+            return self.due
+        xp = engine_of(self.shelf[0]).xp
+        return xp.stack(self.due) if self.due else self.shelf[0][None][:0]
+
+    def scaled(self, factor: Numeric) -> "Inventory":
+        shelf, due = jax.tree.map(lambda amount: amount * factor, (self.shelf, self.due))
+        return Inventory(shelf, due, self.phase)
+
+
+def extended(queue: Queue, last: Values) -> Queue:
+    if isinstance(queue, tuple):
+        return (*queue, last)
+    return engine_of(queue, last).xp.concatenate([queue, last[None]])
+
+
+def added_at(queue: Queue, place: Values, amount: Values) -> Queue:
+    """`queue` with `amount` added at each lane's own `place`, if it has such a place."""
+    xp = engine_of(amount).xp
+    if isinstance(queue, tuple):
+        return tuple(each + xp.where(place == at, amount, 0) for at, each in enumerate(queue))
+    places = np.arange(len(queue)).reshape(-1, *[1] * amount.ndim)
+    return queue + xp.where(place == places, amount, 0)
+
+
+def restocked(shelf: tuple[Values, ...], delivery: Values) -> tuple[Values, ...]:
+    return (*shelf[:-1], shelf[-1] + delivery)

@@ -1,0 +1,176 @@
+"""What users see of an inventory and of a period, and `step`, which works on those views.
+
+The paper's model has `State` and `Period`. Any other has their full forms, with the same fields
+first. Inside the package, all may have leading axes of a batch.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import ArrayLike, DTypeLike
+
+from jaxinv.base._engines import Numeric, engine_of
+from jaxinv.base._inputs import InputError, numbers
+from jaxinv.base._pytree import traced
+from jaxinv.model.system._inventory import Inventory
+from jaxinv.model.system._period import Flows, guarded, refuse_bad_orders
+from jaxinv.model.system._system import System, is_plain
+
+
+class State(NamedTuple):
+    """The system at the moment of ordering.
+
+    Attributes:
+        on_hand: Shape (). Stock, with the delivery that is due in this period counted in.
+        pipeline: Shape (max(L − 1, 0),). The other outstanding orders, the oldest first.
+    """
+
+    on_hand: Array
+    pipeline: Array
+
+    @property
+    def position(self) -> Array:
+        """Stock on hand and on order."""
+        return self.on_hand + self.pipeline.sum(-1)
+
+    @classmethod
+    def empty(cls, lead_time: int) -> "State":
+        """No stock and no orders."""
+        return cls(jnp.zeros((), float), jnp.zeros(max(lead_time - 1, 0), float))
+
+
+class Period(NamedTuple):
+    """What happened in a period. From `rollout`, each field has a value a period.
+
+    Attributes:
+        order: The order placed.
+        on_hand: I, the stock that could be sold, after the delivery.
+        sales: y, the smaller of `on_hand` and demand.
+        lost: Demand that was not met.
+        cost: The true cost, h × leftover + p × lost.
+        modified_cost: h × leftover − p × sales, which can be observed. Profit is its negative.
+    """
+
+    order: Array
+    on_hand: Array
+    sales: Array
+    lost: Array
+    cost: Array
+    modified_cost: Array
+
+
+class FullState(NamedTuple):
+    """A `State`, and what order rules, cycles and a shelf life add.
+
+    Attributes:
+        phase: The period, modulo the common cycle of reviews and demand.
+        ages: Shape (shelf life,), or (0,) with none. `on_hand` by age, the oldest first. The first
+            entry goes at the end of this period, and the last arrived in it.
+    """
+
+    on_hand: Array
+    pipeline: Array
+    phase: Array
+    ages: Array
+
+    @property
+    def position(self) -> Array:
+        """Stock on hand and on order."""
+        return self.on_hand + self.pipeline.sum(-1)
+
+
+class FullPeriod(NamedTuple):
+    """A `Period`, whose `order` has been fitted to the rules, and the parts of its cost.
+
+    Attributes:
+        waste: The units that expired.
+    """
+
+    order: Array
+    on_hand: Array
+    sales: Array
+    lost: Array
+    cost: Array
+    modified_cost: Array
+    waste: Array
+    holding_cost: Array
+    lost_sales_cost: Array
+    ordering_cost: Array
+    waste_cost: Array
+
+
+GivenState: TypeAlias = Sequence[ArrayLike]
+"""A `State`, its full form, or the same as a plain tuple."""
+
+
+def state_view(system: System, inventory: Inventory) -> State | FullState:
+    on_hand = inventory.on_hand
+    xp = engine_of(on_hand).xp
+    pipeline = xp.moveaxis(inventory.schedule, 0, -1)
+    if is_plain(system):
+        return State._make((on_hand, pipeline))
+    phase = xp.zeros(on_hand.shape, np.int32) + (0 if inventory.phase is None else inventory.phase)
+    ages = xp.stack(inventory.shelf, -1)[..., : system.shelf_life or 0]
+    return FullState._make((on_hand, pipeline, phase, ages))
+
+
+def period_view(system: System, flows: Flows) -> Period | FullPeriod:
+    xp = engine_of(flows.sales).xp
+    holding, lost_sales, ordering, wasting = parts = flows.amounts(system).costs(system)
+    cost = holding + lost_sales
+    modified_cost = holding - xp.asarray(system.penalty, holding.dtype) * flows.sales
+    moved = flows.order, flows.on_hand, flows.sales, flows.lost
+    if is_plain(system):
+        return Period._make((*moved, cost, modified_cost))
+    totals = (total + ordering + wasting for total in (cost, modified_cost))
+    waste = xp.zeros_like(cost) if flows.waste is None else flows.waste
+    return FullPeriod._make((*moved, *totals, waste, *parts))
+
+
+def checked_inventory(
+    system: System, state: GivenState | None, dtype: DTypeLike = float
+) -> Inventory:
+    """From a user's `state`, whose stock is fresh unless it gives the ages. By default empty."""
+    if state is None:
+        return Inventory.empty(system, jnp.zeros((), dtype))
+    waiting = max(system.lead_time - 1, 0)
+    life = system.shelf_life or 0
+    on_hand, pipeline = (jnp.asarray(part, dtype) for part in state[:2])
+    if on_hand.shape or pipeline.shape != (waiting,):
+        raise InputError(
+            f"with lead time {system.lead_time}, state needs one number on hand and a pipeline "
+            f"of {waiting}: the delivery due now counts as on hand"
+        )
+    for part in () if traced(state) else state:
+        numbers("the stock and orders of state", np.append(0, part))
+    # With no lead time the last age is left for the order. A life of one period then holds none.
+    fresh = (jnp.arange(life) == life - 1 - (system.lead_time == 0 and life > 1)).astype(dtype)
+    phase, ages = (0, on_hand * fresh) if is_plain(system) or len(state) == 2 else state[2:]
+    ages = jnp.asarray(ages, dtype)
+    if ages.shape != (life,):
+        raise InputError(f"state needs the stock of {life} ages, one for each period of shelf life")
+    return Inventory.of(
+        system, ages if life else [on_hand], pipeline, jnp.asarray(phase, jnp.int32)
+    )
+
+
+def step(
+    problem: System, state: GivenState, order: Numeric, demand: Numeric
+) -> tuple[State | FullState, Period | FullPeriod]:
+    """One period: the next state, and what happened. `order` and `demand` have shape ().
+
+    It works in the precision of `state`. A negative order is refused or, under `jit`, makes the
+    period and all that follow NaN. With order rules, a shelf life or a cycle the state and the
+    period have further fields; `problem.initial_state()` is such a state.
+    """
+    dtype = jnp.result_type(*map(jnp.asarray, state[:2]))
+    dtype = dtype if jnp.issubdtype(dtype, jnp.floating) else jnp.result_type(float)
+    inventory = checked_inventory(problem, tuple(state), dtype)
+    after, flows = guarded(
+        problem, inventory, jnp.asarray(order, dtype), jnp.asarray(demand, dtype)
+    )
+    refuse_bad_orders(flows.order)
+    return state_view(problem, after), period_view(problem, flows)

@@ -1,0 +1,69 @@
+"""`Pricer`: the cost of a stack of policies, exactly or by simulation. Every search takes one."""
+
+import functools
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Protocol
+
+import jax
+import numpy as np
+
+from jaxinv.base._engines import Numeric, Values
+from jaxinv.base._types import Floats
+from jaxinv.model.policies._simple import Policy
+from jaxinv.model.system._problem import Problem
+from jaxinv.simulate._estimate import simulated_amounts
+
+_STACK = 32  # policies in a call: stacks of one size share one compiled program
+
+
+class Pricer(Protocol):
+    def __call__(self, points: Values, stage: Numeric = 0) -> Values:
+        """From policies of shape (candidates, parameters, *searches) to their costs.
+
+        All candidates meet the same demand. `stage` counts a search's ever finer grids, so that a
+        pricer may spend less on the first.
+        """
+
+
+def numbers_of(policy: Policy) -> Floats:
+    return np.array(jax.tree.leaves(policy), float)
+
+
+def with_numbers(form: Policy, numbers: Iterable[Numeric]) -> Policy:
+    """A policy like `form`, with these parameters."""
+    policy: Policy = jax.tree.structure(form).unflatten(numbers)
+    return policy
+
+
+@dataclass(frozen=True)
+class SimulatedPricer:
+    """For policies like `form`, in one search."""
+
+    problem: Problem
+    form: Policy
+    seed: int
+    seeds: int
+    periods: int
+    stack: int = _STACK
+
+    def __call__(self, points: Values, stage: Numeric = 0) -> Floats:
+        rows = np.reshape(points, points.shape[:2])
+        costs = []
+        for first in range(0, len(rows), self.stack):
+            block = rows[np.minimum(first + np.arange(self.stack), len(rows) - 1)]
+            options = {"seed": self.seed, "seeds": self.seeds, "periods": self.periods}
+            means = simulated_amounts(self.problem, with_numbers(self.form, block.T), **options)
+            costs.append(np.mean(means.cost(self.problem), 1))
+        return np.concatenate(costs)[: len(rows)].reshape(len(rows), *points.shape[2:])
+
+
+class ExactPricer:
+    """The same by `cost`, which is asked about each policy once."""
+
+    def __init__(self, form: Policy, cost: Callable[[Policy], float]) -> None:
+        self._cost = functools.cache(lambda *numbers: cost(with_numbers(form, numbers)))
+
+    def __call__(self, points: Values, stage: Numeric = 0) -> Floats:
+        costs = [self._cost(*row) for row in np.reshape(points, points.shape[:2]).tolist()]
+        return np.reshape(costs, (len(points), *points.shape[2:]))

@@ -1,0 +1,148 @@
+"""`run`: the one loop over periods, for NumPy and JAX.
+
+Policies, learners and the planner's rule are all controllers in it. A controller is told what was
+sold, and never what was lost.
+"""
+
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar, overload
+
+import chex
+import jax
+
+from jaxinv.base._compat import varying_as
+from jaxinv.base._engines import Numeric, Values, engine_of
+from jaxinv.base._inputs import InputError
+from jaxinv.model.policies._checks import runs_in_numpy
+from jaxinv.model.policies._simple import Policy, is_simple
+from jaxinv.model.system._inventory import Inventory
+from jaxinv.model.system._period import Amounts, Flows, advance, guarded
+from jaxinv.model.system._system import System
+from jaxinv.model.system._views import state_view
+
+Memory = TypeVar("Memory")
+Signal_contra = TypeVar("Signal_contra", contravariant=True)
+
+
+class Seen(NamedTuple):
+    """What can be observed of a period: the inventory that `order` was placed in, and so on."""
+
+    inventory: Inventory
+    order: Values
+    on_hand: Values
+    sales: Values
+
+
+class Controller(Protocol[Memory, Signal_contra]):
+    """Places the orders. A signal is what it knows of a period beforehand, such as a forecast."""
+
+    @property
+    def trusted(self) -> bool:
+        """Whether its orders are sure to be finite and not negative, and so need no check."""
+
+    def order(self, memory: Memory, inventory: Inventory, signal: Signal_contra) -> Values: ...
+
+    def observe(self, memory: Memory, seen: Seen, signal: Signal_contra) -> Memory: ...
+
+
+class Memoryless:
+    """The part of a controller that learns nothing."""
+
+    def observe(self, memory: None, seen: Seen, signal: object) -> None:
+        return None
+
+
+@dataclass(frozen=True)
+class FollowPolicy(Memoryless):
+    system: System
+    policy: Policy
+    trusted: bool = False
+
+    def order(self, memory: None, inventory: Inventory, signal: None) -> Values:
+        order: Callable[..., Values] = self.policy.order
+        if is_simple(self.policy):  # a view would copy the whole pipeline into one array
+            return order(inventory)
+        for _ in range(0 if runs_in_numpy(self.policy) else inventory.on_hand.ndim):
+            order = jax.vmap(order)
+        return order(state_view(self.system, inventory))
+
+
+class Run(NamedTuple, Generic[Memory]):
+    """A system and its controller, between two periods."""
+
+    inventory: Inventory
+    memory: Memory
+
+
+@overload
+def run(
+    system: System,
+    controller: Controller[Memory, Any],
+    start: Run[Memory],
+    demand: Values,
+    signals: object = None,
+) -> tuple[Run[Memory], Flows]: ...
+
+
+@overload
+def run(
+    system: System,
+    controller: Controller[Memory, Any],
+    start: Run[Memory],
+    demand: Values,
+    signals: object = None,
+    *,
+    total_of: Numeric,
+) -> tuple[Run[Memory], Amounts]: ...
+
+
+def run(
+    system: System,
+    controller: Controller[Memory, Any],
+    start: Run[Memory],
+    demand: Values,
+    signals: object = None,
+    *,
+    total_of: Numeric | None = None,
+) -> tuple[Run[Memory], Flows | Amounts]:
+    """Runs on from `start`. Returns where that ends, and the flows of every period.
+
+    Args:
+        demand: Periods along the first axis. A period broadcasts to the inventory's lanes.
+        signals: For the controller: a pytree whose arrays have the same first axis.
+        total_of: Runs only so many periods, and keeps only their totals. It may be traced, at the
+            price of reverse-mode gradients.
+    """
+    lanes = start.inventory.shelf[0]
+    engine = engine_of(lanes)
+    play = advance if controller.trusted else guarded
+    chex.assert_equal_shape_prefix([demand, *jax.tree.leaves(signals)], 1)
+
+    def run_period(now: Run[Memory], today: tuple[Values, object]) -> tuple[Run[Memory], Flows]:
+        wanted, signal = today
+        wish = engine.xp.asarray(controller.order(now.memory, now.inventory, signal), lanes.dtype)
+        if wish.shape != lanes.shape:
+            raise InputError(
+                f"an order must be one number, not of shape {wish.shape[lanes.ndim :]}"
+            )
+        after, flows = play(system, now.inventory, wish, engine.xp.asarray(wanted, lanes.dtype))
+        seen = Seen(now.inventory, flows.order, flows.on_hand, flows.sales)
+        return Run(after, controller.observe(now.memory, seen, signal)), flows
+
+    def add_period(
+        index: Values, carry: tuple[Run[Memory], Amounts]
+    ) -> tuple[Run[Memory], Amounts]:
+        today = jax.tree.map(lambda rows: engine.row(rows, index), (demand, signals))
+        now, flows = run_period(carry[0], today)
+        return now, carry[1].map(operator.add, flows.amounts(system))
+
+    sources = system, vars(controller), demand
+    result: tuple[Run[Memory], Flows | Amounts]
+    if total_of is None:
+        result = engine.scan(run_period, varying_as(start, *sources), (demand, signals))
+    else:
+        first = varying_as((start, Amounts.nothing(system, lanes)), *sources)
+        result = engine.fori_loop(0, total_of, add_period, first)
+    return result
