@@ -41,7 +41,7 @@ DEFAULT_LEARNER = "capped"
 HALF_LIFE = 40.0
 _MARGIN = 1.25  # of the first level over the warm-up's mean
 _HEADROOM = 8  # U, over the first level
-_CHART_POINTS = 100
+_CHART_POINTS = 100  # enough for a smooth line
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,10 +88,11 @@ class Backtest(Result):
     stores: tuple[str, ...] | None = None
 
     def _columns(self) -> Columns:
-        scores, count = self.learners.values(), len(self.learners)
-        columns = {
-            "learner": np.repeat(list(self.learners), len(self.items)),
-        } | series_columns(self.items * count, self.stores and self.stores * count)
+        scores = self.learners.values()
+        count = len(self.learners)
+        columns = {"learner": np.repeat(list(self.learners), len(self.items))} | series_columns(
+            self.items * count, self.stores and self.stores * count
+        )
         for name in ("cost", "cost_ratio", "fill_rate"):
             columns[name] = np.concatenate([getattr(score, f"item_{name}") for score in scores])
         return columns | {"best_level": np.tile(self.best_level, count)}

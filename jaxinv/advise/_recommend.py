@@ -130,12 +130,14 @@ def recommend(
     periods = (~np.isnan(sales.sales)).sum(1)
     if not periods.any():
         raise InputError("no item has any recorded sales")
-    seed, recorded = check_seed(seed), np.flatnonzero(periods)
+    seed = check_seed(seed)
+    recorded = np.flatnonzero(periods)
     sold_out = np.zeros(sales.sales.shape, bool) if sales.sold_out is None else sales.sold_out
     found: dict[str, Floats] = collections.defaultdict(lambda: np.full(len(periods), np.nan))
     with progress_bar("Recommending", len(recorded), progress) as on_progress:
         for find, ruled in ((find_levels, False), (find_ruled_levels, True)):
-            items, target = recorded[terms.ruled[recorded] == ruled], given.get("fill_rate")
+            items = recorded[terms.ruled[recorded] == ruled]
+            target = given.get("fill_rate")
             for block, columns in find(
                 sales.sales, sold_out, terms, target, items, seed, on_progress
             ):

@@ -18,7 +18,7 @@ from jaxinv.base._compat import varying_as
 
 Values: TypeAlias = NDArray[Any] | Array
 """An array of NumPy or of JAX."""
-Numeric: TypeAlias = Any
+Numeric: TypeAlias = float | Values
 """That, or a plain number."""
 
 

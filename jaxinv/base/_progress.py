@@ -17,7 +17,8 @@ def unwatched(_: float) -> None:
 @contextmanager
 def progress_bar(label: str, total: float, enabled: bool = True) -> Iterator[OnProgress]:
     """Yields a function to call with each amount of work done."""
-    done, last = 0.0, time.monotonic()
+    done = 0.0
+    last = time.monotonic()
     show: OnProgress | None = None
 
     with ExitStack() as stack:

@@ -70,7 +70,8 @@ class CostParts(ABC):
 def mean_and_stderr(samples: Any, axis: int = -1) -> tuple[Floats, Floats]:
     """The mean over seeds and its standard error, which is NaN for a single seed."""
     values = np.asarray(samples, dtype=np.float64)
-    mean, count = values.mean(axis), values.shape[axis]
+    mean = values.mean(axis)
+    count = values.shape[axis]
     if count == 1:
         return mean, np.full_like(mean, np.nan)
     return mean, values.std(axis, ddof=1) / np.sqrt(count)

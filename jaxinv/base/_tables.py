@@ -33,7 +33,8 @@ def _defused(value: Any, splits: str) -> Any:
 
 def _delimited(frame: Any, separator: str) -> bytes:
     """Quotes protect the first column alone from a program that splits at another separator."""
-    safe, quoted = frame.copy(deep=False), False
+    safe = frame.copy(deep=False)
+    quoted = False
     others = _SEPARATORS.replace(separator, "")
     for place, name in enumerate(frame):
         if frame[name].dtype.kind == "O":
@@ -57,7 +58,8 @@ def _workbook(frame: Any) -> bytes:
 
     if len(frame) > _SHEET_ROWS:
         raise TooLargeError(f"a sheet holds {_SHEET_ROWS:,} rows, not {len(frame):,}: use csv")
-    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    book = openpyxl.Workbook()
+    buffer = io.BytesIO()
     rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
     for number, row in enumerate([frame.columns, *rows], 1):
         for column, value in enumerate(row, 1):

@@ -51,7 +51,8 @@ def _read_plainly(source: str) -> Sales:
 
 def make_jobs(instances: list[dict[str, Any]]) -> list[Job]:
     """Also refuses, before any work, an instance that is too large."""
-    laws, jobs = {}, []
+    laws = {}
+    jobs = []
     for settings in instances:
         name = settings["demand"], settings["zero_share"], settings.get("weekdays", False)
         if name not in laws:

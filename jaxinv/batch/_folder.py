@@ -12,7 +12,8 @@ import filelock
 from jaxinv.base._files import PARTIAL, write_atomically
 from jaxinv.base._inputs import InputError
 
-FORMAT, VERSION = "jaxinv-sweep", 1
+FORMAT = "jaxinv-sweep"
+VERSION = 1
 
 
 def digest(content: Any) -> str:
@@ -21,7 +22,8 @@ def digest(content: Any) -> str:
 
 class Folder:
     def __init__(self, path: Path) -> None:
-        self.results, self._manifest = path / "results.csv", path / "sweep.json"
+        self.results = path / "results.csv"
+        self._manifest = path / "sweep.json"
         self._parts = path / "instances"
 
     def prepare(self, grid_id: str) -> None:
@@ -43,7 +45,8 @@ class Folder:
             return None
         try:
             stored = json.loads(self._manifest.read_bytes())
-            kind, version = stored["format"], stored["version"]
+            kind = stored["format"]
+            version = stored["version"]
         except (ValueError, KeyError, TypeError):
             kind = version = None
         if kind != FORMAT or not isinstance(version, int):

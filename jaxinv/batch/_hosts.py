@@ -12,7 +12,8 @@ _PATIENCE_MS = 30 * 24 * 3600 * 1000  # a lost peer is noticed by the coordinato
 
 class Mailbox:
     def __init__(self) -> None:
-        self._store, self._prefix = cluster_store(), f"jaxinv/{next(_SWEEPS)}/"
+        self._store = cluster_store()
+        self._prefix = f"jaxinv/{next(_SWEEPS)}/"
 
     def send(self, name: str, message: Any) -> None:
         self._store.key_value_set(self._prefix + name, json.dumps(message))

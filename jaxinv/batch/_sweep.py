@@ -53,12 +53,14 @@ def _tidy(grid: Grid, jobs: list[Job], folder: Folder) -> pd.DataFrame:
     """The grid's own keys, the measures, and then the defaults and versions."""
     measures = TASKS[jobs[0].settings["task"]].measures
     table: dict[str, list[Any]] = {}
-    defaults, rows = {key: OPTIONAL[key][1] for key in grid.keys if key in OPTIONAL}, 0
+    defaults = {key: OPTIONAL[key][1] for key in grid.keys if key in OPTIONAL}
+    rows = 0
     for job in jobs:
         columns = folder.load(job.key)
         if columns is None:
             raise InputError(f"a result vanished from {folder.results.parent}: run the sweep again")
-        found, count = defaults | job.settings | columns, len(columns[measures[-1]])
+        found = defaults | job.settings | columns
+        count = len(columns[measures[-1]])
         for name in dict.fromkeys([*table, *found]):
             value = found.get(name)
             table.setdefault(name, [None] * rows).extend(
@@ -76,7 +78,8 @@ def _run_share(jobs: list[Job], folder: Folder, on_progress: OnProgress) -> None
 
 def _lead_peers(mail: Mailbox, pending: list[Job], folder: Folder, on_progress: OnProgress) -> None:
     """Runs this process's share, while a thread for each peer saves what that one sends."""
-    count, by_key = jax.process_count(), {job.key: job for job in pending}
+    count = jax.process_count()
+    by_key = {job.key: job for job in pending}
     shares = share_out(pending, count)
     outcomes: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
 
@@ -98,7 +101,8 @@ def _lead_peers(mail: Mailbox, pending: list[Job], folder: Folder, on_progress: 
 
 
 def _follow(mail: Mailbox, jobs: list[Job]) -> Sweep:
-    by_key, me = {job.key: job for job in jobs}, jax.process_index()
+    by_key = {job.key: job for job in jobs}
+    me = jax.process_index()
     keys = mail.receive("plan", keep=True)
     share = share_out([by_key[key] for key in keys], jax.process_count())[me]
     for index, (job, columns) in enumerate(compute(share, lambda _: None)):

@@ -57,7 +57,8 @@ class Runs(NamedTuple):
 
 @once
 def _runs(subject: Subject) -> Runs:
-    land, bound = survey(subject.problem, subject.max_level), subject.sharp_bound(subject.max_level)
+    land = survey(subject.problem, subject.max_level)
+    bound = subject.sharp_bound(subject.max_level)
     if np.ptp(land.cost) == 0:
         raise NotApplicableError("Every level costs the same, so Algorithm 1 has nothing to cut.")
     blocks = fast_forward(
@@ -129,7 +130,8 @@ def periods_to_sell(lattice: Lattice, quantity: float) -> tuple[Floats, Floats]:
         lattice = Lattice(lattice.problem, quantity / _MAX_GRID, gridded=True)
     steps, fraction = lattice.steps(quantity)
     top = steps + (fraction > 0)
-    odds, times = lattice.odds(top), np.zeros(top + 1)
+    odds = lattice.odds(top)
+    times = np.zeros(top + 1)
     for amount in range(1, top + 1):
         times[amount] = (1 + odds.equal[1:amount] @ times[amount - 1 : 0 : -1]) / odds.above[0]
     return np.minimum(np.arange(top + 1) * lattice.unit, quantity), times

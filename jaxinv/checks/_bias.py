@@ -41,7 +41,8 @@ class Bellman(NamedTuple):
 @once
 def _bellman(subject: Subject) -> Bellman:
     """Takes each transition from the model's own step, and so tests the exact method as well."""
-    lattice, random = subject.lattice, np.random.default_rng([subject.seed, 2])
+    lattice = subject.lattice
+    random = np.random.default_rng([subject.seed, 2])
     levels = list(subject.exact)
     levels = sorted({levels[len(levels) * k // 4 - 1] for k in (2, 3, 4)})
     top = lattice.steps(subject.max_level)[0] + 1
@@ -71,7 +72,8 @@ def _bellman(subject: Subject) -> Bellman:
 @once
 def _long_runs(subject: Subject) -> tuple[Floats, Floats]:
     """Starts, of shape (levels, 3, L + 1), and the mean modified cost of each run from them."""
-    levels, runs = subject.snap(subject.max_level * np.array([0.5, 1.0])), 64
+    levels = subject.snap(subject.max_level * np.array([0.5, 1.0]))
+    runs = 64
     even = np.full(
         (2, subject.lead_time + 1), subject.snap(levels / (subject.lead_time + 1))[:, None]
     )
@@ -128,7 +130,8 @@ def uniform_loss(subject: Subject) -> Evidence:
         return found.evidence(subject, found.value - [least[loss] for loss in found.loss])
     starts, means = _long_runs(subject)
     levels = starts.sum(2)[:, 0]
-    spread, bound = np.ptp(means, axis=1).max(1), subject.paper_bound(levels) / _LONG
+    spread = np.ptp(means, axis=1).max(1)
+    bound = subject.paper_bound(levels) / _LONG
     note = (
         f"Mean costs over {_LONG:,} periods, which Lemma 5 allows to differ by its bound over "
         "that time."
@@ -148,14 +151,16 @@ def value_difference(subject: Subject) -> Evidence:
     if not subject.exact:
         pairs = coupled_pairs(subject)
         return on_pairs(pairs, pairs.total_gap("modified_cost"), subject.paper_bound(pairs.level))
-    spans, cases = [], []
+    spans = []
+    cases = []
     for exact in subject.exact.values():
         values = widest = np.zeros_like(exact._chain.cost)
         when = 0
         for horizon in range(1, 20 + 10 * subject.lead_time):
             values = exact._chain.cost + exact._chain.expect(values)
             if np.ptp(values) > np.ptp(widest):
-                widest, when = values, horizon
+                widest = values
+                when = horizon
         spans.append(np.ptp(widest))
         cases.append({"horizon": when} | _extremes(exact, widest))
     levels = np.array(list(subject.exact))
@@ -166,7 +171,8 @@ def _spans(subject: Subject, bound: Any) -> Evidence:
     if not subject.exact:
         pairs = coupled_pairs(subject)
         return on_pairs(pairs, pairs.total_gap("modified_cost"), bound(pairs.level))
-    levels, exact = np.array(list(subject.exact)), list(subject.exact.values())
+    levels = np.array(list(subject.exact))
+    exact = list(subject.exact.values())
     spans = [np.ptp(each.bias) for each in exact]
     return Evidence(
         "exact", spans, bound(levels), "level", levels, lambda i: _extremes(exact[i], exact[i].bias)
@@ -181,7 +187,8 @@ def bias_span(subject: Subject) -> Evidence:
 
 def sharp_bias(subject: Subject) -> Evidence:
     """The sharp bound, proved in docs/checks.md."""
-    pairs, factor = coupled_pairs(subject), subject.constants.sharp
+    pairs = coupled_pairs(subject)
+    factor = subject.constants.sharp
 
     def bound(level: Any) -> Any:
         return factor * subject.sharp_bound(level)

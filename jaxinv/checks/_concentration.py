@@ -35,16 +35,19 @@ def _strays(subject: Subject) -> Strays:
             np.array([subject.exact[x].cost for x in levels])
             - problem.penalty * problem.demand.mean
         )
-        span, doubt = np.array([np.ptp(subject.exact[x].bias) for x in levels]), np.zeros(2)
+        span = np.array([np.ptp(subject.exact[x].bias) for x in levels])
+        doubt = np.zeros(2)
     else:
         levels = subject.max_level * np.array([0.5, 1.0])
         loss, error = simulated_loss(subject, levels)
-        span, doubt = subject.sharp_bound(levels), 8 * error
+        span = subject.sharp_bound(levels)
+        doubt = 8 * error
     starts = np.vstack([subject.corner(levels), subject.corner(levels, -1)])
     # If at most a share δ of runs may stray, then more than `allowed` do so only rarely.
     tails = special.bdtrc(np.arange(_RUNS), _RUNS, _DELTA)
     allowed = int(np.argmax(tails < ERROR_RATE / (len(starts) * len(_LENGTHS))))
-    demand, distances = subject.demand(_RUNS, _LENGTHS[-1]), []
+    demand = subject.demand(_RUNS, _LENGTHS[-1])
+    distances = []
     for start, centre, margin in zip(starts, np.tile(loss, 2), np.tile(doubt, 2), strict=True):
         paths = subject.run(np.tile(start, (_RUNS, 1)), demand)
         costs = np.stack([expected_modified_cost(subject, paths.on_hand), paths.modified_cost])

@@ -15,7 +15,8 @@ def on_pairs(pairs: Coupling, observed: Any, bound: Any) -> Evidence:
 
 def early_sales(subject: Subject) -> Evidence:
     """Lemma C.1."""
-    pairs, window = coupled_pairs(subject), subject.lead_time + 1
+    pairs = coupled_pairs(subject)
+    window = subject.lead_time + 1
     lead = (pairs.ahead.sales - pairs.behind.sales)[:, :window].cumsum(1)
     allowed = np.maximum.accumulate((pairs.cases.ahead - pairs.cases.behind).cumsum(1), axis=1)
     tightest = np.arange(len(lead)), (lead - allowed).argmax(1)
@@ -24,7 +25,8 @@ def early_sales(subject: Subject) -> Evidence:
 
 def merging(subject: Subject) -> Evidence:
     """Lemma C.2."""
-    pairs, lead_time = coupled_pairs(subject), subject.lead_time
+    pairs = coupled_pairs(subject)
+    lead_time = subject.lead_time
     stays_ahead = (pairs.ahead.on_hand >= pairs.behind.on_hand)[:, : lead_time + 1].all(1)
     later = np.abs(pairs.ahead.sales - pairs.behind.sales)[:, lead_time:].sum(1)
     return on_pairs(pairs, later * stays_ahead, 0)
@@ -34,7 +36,9 @@ def alternation(subject: Subject) -> Evidence:
     """Lemma C.3."""
     pairs = coupled_pairs(subject)
     differences = pairs.ahead.states - pairs.behind.states
-    side, age, faults = np.ones(len(differences)), np.zeros(len(differences)), 0
+    side = np.ones(len(differences))
+    age = np.zeros(len(differences))
+    faults = 0
     for difference in differences.swapaxes(0, 1):
         flips = side * difference[:, 0] < 0
         side = np.where(flips, -side, side)

@@ -89,10 +89,12 @@ def _scores(coupling: Coupling) -> Floats:
 
 def _search(subject: Subject, start: Coupling) -> Cases:
     """Hill-climbs on the demand of the worst cases so far. Any demand is allowed, likely or not."""
-    random, first = np.random.default_rng([subject.seed, 1]), _scores(start)
+    random = np.random.default_rng([subject.seed, 1])
+    first = _scores(start)
     rows = np.argsort(first)[:, -_POPULATION:].ravel()
     sought = np.arange(len(_SOUGHT)).repeat(len(rows) // len(_SOUGHT))
-    cases, best = start.cases.take(rows), first[sought, rows]
+    cases = start.cases.take(rows)
+    best = first[sought, rows]
     level = cases.ahead.sum(1, keepdims=True)
     for _ in range(_GENERATIONS):
         shape = cases.demand.shape
@@ -108,10 +110,12 @@ def _search(subject: Subject, start: Coupling) -> Cases:
 @once
 def coupled_pairs(subject: Subject) -> Coupling:
     subject.need_pairs()
-    lead_time, random = subject.lead_time, np.random.default_rng([subject.seed, 0])
+    lead_time = subject.lead_time
+    random = np.random.default_rng([subject.seed, 0])
     periods = 20 + 6 * (lead_time + 1)
     count = max(_BUDGET // (periods * (lead_time + 1)) // 2, _POPULATION)
-    pairs, note = [_random_pairs(subject, count, random)], "Random pairs of states"
+    pairs = [_random_pairs(subject, count, random)]
+    note = "Random pairs of states"
     grain = float(subject.snap(min(subject.lattice.unit, subject.max_level)))
     steps = int(min(subject.max_level / grain, 200)) if grain else 0
     while steps and math.comb(steps + lead_time, lead_time) ** 2 > 2 * count:

@@ -42,10 +42,7 @@ STATEMENTS: dict[str, tuple[Callable[[Subject], Evidence], str]] = {
         "Expected total costs from two states differ by at most 36 max(h, p) L x, over any "
         "horizon.",
     ),
-    "lemma-6": (
-        _bias.uniform_loss,
-        "The long-run loss is the same from every state.",
-    ),
+    "lemma-6": (_bias.uniform_loss, "The long-run loss is the same from every state."),
     "lemma-7": (
         _shape.convex_loss,
         "The loss gˣ of the modified cost equals λˣ − pμ, and is convex in the level.",
@@ -55,10 +52,7 @@ STATEMENTS: dict[str, tuple[Callable[[Subject], Evidence], str]] = {
         "A unit more of level changes the cost by at most max(h, p), in the long run and in "
         "every period, and lowers no entry of the state.",
     ),
-    "lemma-9": (
-        _bias.bias_span,
-        "The span of the bias is at most 36 max(h, p) L x.",
-    ),
+    "lemma-9": (_bias.bias_span, "The span of the bias is at most 36 max(h, p) L x."),
     "lemma-b1": (
         _algorithm.cuts_are_safe,
         "A cut removes only levels whose loss is at least 6Hγ above the least, so the best "

@@ -63,7 +63,8 @@ def convex_loss(subject: Subject) -> Evidence:
     """Lemma 7."""
     problem = subject.problem
     if subject.exact:
-        method, (levels, cost) = "exact", _exact_curve(subject)
+        method = "exact"
+        levels, cost = _exact_curve(subject)
         loss = np.array(
             [
                 [e.stationary @ expected_modified_cost(subject, e.states[:, 0])]
@@ -72,7 +73,8 @@ def convex_loss(subject: Subject) -> Evidence:
         )
         mean = float(problem.demand.mean)
     else:
-        method, (levels, demand, paths) = "pathwise", ladder(subject)
+        method = "pathwise"
+        levels, demand, paths = ladder(subject)
         cost, loss = (part.mean((1, 2))[:, None] for part in (paths.cost, paths.modified_cost))
         mean = float(demand.mean())
     mismatch = np.abs(loss - cost + problem.penalty * mean)[:, 0]

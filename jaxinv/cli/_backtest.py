@@ -41,13 +41,7 @@ def backtest(
     from jaxinv.advise._backtest import DEFAULT_LEARNER
     from jaxinv.advise._backtest import backtest as run_backtest
 
-    result = run_backtest(
-        sales,
-        names or DEFAULT_LEARNER,
-        **terms,
-        warmup=warmup,
-        seed=seed,
-    )
+    result = run_backtest(sales, names or DEFAULT_LEARNER, **terms, warmup=warmup, seed=seed)
     flags.save_outputs(result, plot, out)
     scores = result.learners
     if json:

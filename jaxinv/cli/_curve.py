@@ -40,7 +40,8 @@ def curve(
     """The long-run cost of each base-stock level."""
     chosen = None if levels is None else _inputs.check_levels(levels)
     _inputs.choice("method", method, _inputs.METHODS)
-    seeds, length = _inputs.check_seeds(seeds), _inputs.check_periods("periods", periods)
+    seeds = _inputs.check_seeds(seeds)
+    length = _inputs.check_periods("periods", periods)
     flags.check_positive(step=step)
     problem = given.build(rules, reading, plot)
     from jaxinv.search._curve import cost_curve

@@ -41,10 +41,8 @@ def learn(
     """
     defaults = ["agrawal-jia"] if fast_forward else ["agrawal-jia", "kaplan-meier", "capped"]
     names = [_inputs.choice("learner", name, _inputs.LEARNERS) for name in learners or defaults]
-    periods, bound = (
-        _inputs.check_horizon(horizon, fast_forward),
-        _inputs.check_bias_bound(bias_bound),
-    )
+    periods = _inputs.check_horizon(horizon, fast_forward)
+    bound = _inputs.check_bias_bound(bias_bound)
     _inputs.check_seeds(seeds)
     flags.check_positive(max_level=max_level, guess=guess)
     if guess is not None and "adaptive" not in names:

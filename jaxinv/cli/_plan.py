@@ -76,7 +76,8 @@ def plan(
 
 def _print_orders(result: "Plan", saved: bool) -> None:
     columns: dict[str, Any] = {"store": result.store} if result.store else {}
-    columns["item"], ordering = result.item, not np.isnan(result.order).all()
+    columns["item"] = result.item
+    ordering = not np.isnan(result.order).all()
     tenths = 1 if np.median(result.forecast) >= 1 else 3
     ranges = zip(*map(aligned, (result.forecast_low, result.forecast_high)), strict=True)
     columns |= {"order": result.order} if ordering else {"target position": result.target_position}

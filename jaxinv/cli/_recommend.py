@@ -32,11 +32,7 @@ def recommend(
     configure_jax()
     from jaxinv.advise._recommend import recommend as run_recommend
 
-    result = run_recommend(
-        sales,
-        **terms,
-        seed=seed,
-    )
+    result = run_recommend(sales, **terms, seed=seed)
     flags.save_outputs(result, plot, out)
     if json:
         columns = result._columns() | {"warnings": result.warnings}

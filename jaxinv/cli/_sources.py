@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from jaxinv.files.sales._sales import Sales
     from jaxinv.model.system._problem import Problem
 
-_HOLDING, _PENALTY = "Cost of a unit left over, a period.", "Cost of a unit of lost demand."
+_HOLDING = "Cost of a unit left over, a period."
+_PENALTY = "Cost of a unit of lost demand."
 
 
 class Reading(NamedTuple):
@@ -32,8 +33,7 @@ class Reading(NamedTuple):
     date_column: Annotated[str | None, Option(metavar="COLUMN", help="The dates.")] = None
     sales_column: Annotated[str | None, Option(metavar="COLUMN", help="The units sold.")] = None
     stock_column: Annotated[
-        str | None,
-        Option(metavar="COLUMN", help="What could be sold, or whether it sold out."),
+        str | None, Option(metavar="COLUMN", help="What could be sold, or whether it sold out.")
     ] = None
     date_format: Annotated[str | None, Option(metavar="FORMAT", help="Such as %d/%m/%Y.")] = None
     decimal: Annotated[str | None, Option(metavar=".|,", help="The decimal mark.")] = None

@@ -106,10 +106,8 @@ class LostSalesEnv(gymnasium.Env[Any, Any]):
         render_mode: None = None,
     ) -> None:
         self._systems = _Systems(problem, 1, max_order, censored, render_mode)
-        self.action_space, self.observation_space = (
-            self._systems.actions,
-            self._systems.observations,
-        )
+        self.action_space = self._systems.actions
+        self.observation_space = self._systems.observations
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -149,10 +147,8 @@ class LostSalesVectorEnv(VectorEnv[Any, Any, Any]):
         self.num_envs = check_seeds(num_envs)
         self._limit = check_periods("max_episode_steps", max_episode_steps)
         self._systems = systems = _Systems(problem, self.num_envs, max_order, censored, render_mode)
-        self.single_action_space, self.single_observation_space = (
-            systems.actions,
-            systems.observations,
-        )
+        self.single_action_space = systems.actions
+        self.single_observation_space = systems.observations
         self.action_space = batch_space(systems.actions, self.num_envs)
         self.observation_space = batch_space(systems.observations, self.num_envs)
 
@@ -172,7 +168,8 @@ class LostSalesVectorEnv(VectorEnv[Any, Any, Any]):
         return self._systems.reset(seeds[mask], mask), {}
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
-        ended, never = self._systems.periods >= self._limit, np.zeros(self.num_envs, bool)
+        ended = self._systems.periods >= self._limit
+        never = np.zeros(self.num_envs, bool)
         if ended.all():
             return self.reset()[0], np.zeros(self.num_envs), never, never.copy(), {}
         observations, rewards, info = self._systems.step(actions)

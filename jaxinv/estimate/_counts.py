@@ -17,11 +17,12 @@ from jax import Array
 from jaxinv.base._engines import Numeric
 from jaxinv.estimate._kaplan_meier import Tally, blind_length, estimate, in_tail
 
-BINS = 304
-_BELOW_ANCHOR = 83
+BINS = 304  # what the range below needs, rounded up to whole vector registers
+_BELOW_ANCHOR = 83  # the bins from the anchor down to 0
 _FINEST = 2e-3  # within this share of the anchor, bins have one width
-_ANCHOR_BINS, _ZERO_BINS = 13, 5  # bins for each factor e of distance from the anchor, and from 0
-_TAIL_SCALE = 0.3
+_ANCHOR_BINS = 13  # bins for each factor e of distance from the anchor: they are 8% apart
+_ZERO_BINS = 5  # and of distance from 0, which keeps small whole numbers apart
+_TAIL_SCALE = 0.3  # of the spread: the length of the cautious step
 _RANGE = 1.8e5  # U over the grain: the most that the bins can span
 
 
@@ -104,7 +105,8 @@ def quantiles_at(counts: Counts, tails: Array, optimism: Numeric) -> Array:
     sell_outs = sell_outs.at[_bin(counts, early_stock)].add(counts.early[0])
     values = (counts.anchor + sums / jnp.maximum(demands, 1e-9)).at[0].set(0)
     found = estimate(Tally(values, demands, sell_outs), optimism)
-    above, mass = found.above, found.mass
+    above = found.above
+    mass = found.mass
 
     index = jnp.searchsorted(-above, -tails)
     known = jnp.maximum(mass.sum(), 1e-9)

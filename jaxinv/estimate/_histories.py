@@ -38,7 +38,8 @@ def _tally(sales: Floats, sold_out: Any, weights: Floats) -> Tally:
     cell = (np.arange(len(sales))[:, None] * shape[1] + place)[recorded]
     values = np.zeros(shape)
     values.flat[cell] = ordered[recorded]
-    kind, rank = 2 * cell + censored[recorded], np.nonzero(recorded)[1]
+    kind = 2 * cell + censored[recorded]
+    rank = np.nonzero(recorded)[1]
     counts = np.array([np.bincount(kind, draw[rank], 2 * values.size) for draw in weights])
     counts = counts.reshape(len(weights), *shape, 2)
     return Tally(np.maximum.accumulate(values, 1), counts[..., 0], counts[..., 1])
@@ -51,7 +52,8 @@ def resampled_laws(sales: Floats, sold_out: Any, resamples: int, seed: int) -> E
     """
     draws = np.random.default_rng(seed).exponential(size=(sales.shape[1], resamples)).T
     tally = _tally(sales, sold_out, np.vstack([np.ones(sales.shape[1]), draws]))
-    found, highest = estimate(tally), tally.values[:, -1]
+    found = estimate(tally)
+    highest = tally.values[:, -1]
     found = found._replace(above=np.where(found.above < 1e-12, 0, found.above))
     whole = (tally.values % 1 == 0).all(1)
     length, fitted = fitted_length(found, highest, whole)
@@ -71,7 +73,8 @@ def common_steps(values: Floats) -> Floats:
     """Each row's largest step of which all values are multiples, or 0. By Euclid's algorithm."""
     top = values.max(1, keepdims=True)
     whole = (values % 1 == 0).all(1)
-    step, rest = top.copy(), values
+    step = top.copy()
+    rest = values
     while (left := (rest > 0.5 * top / _MOST_STEPS) & ~whole[:, None]).any():
         step = np.where(left, rest, step).min(1, keepdims=True)
         rest = np.abs(values - np.round(values / np.maximum(step, 1e-300)) * step)

@@ -51,7 +51,8 @@ def estimate(tally: Tally, optimism: Numeric | None = None) -> Estimate:
 
     That keeps a learner's low level from confirming itself.
     """
-    xp, (values, demands, sell_outs) = engine_of(tally.demands).xp, tally
+    xp = engine_of(tally.demands).xp
+    values, demands, sell_outs = tally
     at_risk = xp.cumsum((demands + sell_outs)[..., ::-1], -1)[..., ::-1] - sell_outs
 
     def survival(extra_survivors: Numeric) -> Numeric:
@@ -92,7 +93,8 @@ def fitted_length(found: Estimate, highest: Floats, whole: Numeric) -> tuple[Flo
     slope /= np.maximum((share * scores**2).sum(-1), 1e-300)
     slope = np.where(fitted, slope, _POISSON_SLOPE * whole)
     unseen = np.clip(found.unseen, 1e-9, 0.9)
-    edge, start = -special.ndtri(unseen), np.maximum(highest - 0.5 * whole, 0)
+    edge = -special.ndtri(unseen)
+    start = np.maximum(highest - 0.5 * whole, 0)
     excess = np.exp(-(edge**2) / 2) / np.sqrt(2 * np.pi) / unseen - edge
     length = (np.sqrt(start) + slope * excess) ** 2 - start
     blind = np.where(whole, highest * found.unseen**2, blind_length(found, highest)) / 2

@@ -83,7 +83,9 @@ class Evaluation(CostParts, Result):
 
     def _asymptotic_variance(self, *, modified: bool) -> float:
         """The stationary mean of Var(cost + v(next state) | state)."""
-        chain, bias, lattice = self._chain, self.bias, self._chain.lattice
+        chain = self._chain
+        bias = self.bias
+        lattice = self._chain.lattice
         holding, penalty = (
             lattice.unit * c for c in (lattice.problem.holding, lattice.problem.penalty)
         )
@@ -102,7 +104,8 @@ class Evaluation(CostParts, Result):
 
     @cached_property
     def _amounts(self) -> Amounts:
-        chain, unit = self._chain, self._chain.lattice.unit
+        chain = self._chain
+        unit = self._chain.lattice.unit
         each = unit * chain.leftover, unit * chain.lost, chain.ordered, unit * chain.waste
         return Amounts(*((self.stationary * amount).sum() for amount in each))
 
@@ -152,7 +155,8 @@ def evaluate(
     """
     check_problem(problem)
     check_policy(policy, problem)
-    lattice, tolerance = Lattice.of(problem, step, device), check_tolerance(tolerance)
+    lattice = Lattice.of(problem, step, device)
+    tolerance = check_tolerance(tolerance)
     if isinstance(policy, CappedBaseStock) and number("cap", policy.cap) >= policy.level:
         policy = BaseStock(policy.level)
     if isinstance(policy, BaseStock) and is_plain(problem):
@@ -178,7 +182,8 @@ def evaluate(
 
 def count_states_within(lattice: Lattice, policy: Any) -> int:
     """About how many states have a position of at most the level, and orders within any cap."""
-    problem, most = lattice.problem, getattr(policy, "cap", policy.level)
+    problem = lattice.problem
+    most = getattr(policy, "cap", policy.level)
     level, cap = (lattice.steps(float(size))[0] for size in (policy.level, min(most, policy.level)))
     orders = (max(problem.lead_time - 1, 0) + (problem.shelf_life or 1) - 1) // problem.review
     # Orders that are large, or whole packs, can be arranged in fewer ways.

@@ -23,7 +23,8 @@ def whole_cost(lattice: Lattice, steps: int) -> float:
 
 def is_quick(lattice: Lattice, levels: Any, effort: float = 1.0) -> bool:
     """Whether exact evaluation of all `levels` takes seconds at most (times `effort`)."""
-    lead_time, work = lattice.problem.lead_time, 0.0
+    lead_time = lattice.problem.lead_time
+    work = 0.0
     for steps in map(int, np.unique(np.ceil(np.asarray(levels) / lattice.unit))[::-1]):
         if (
             steps > 10 * _QUICK * effort

@@ -74,10 +74,12 @@ class Solution(CostParts, Result):
 
     def _visits(self) -> tuple[Floats, Floats, Floats]:
         """Positions and orders that the policy meets in the long run, and how often."""
-        chain, unit = self._chain, self._lattice.unit
+        chain = self._chain
+        unit = self._lattice.unit
         pairs = np.column_stack([chain.opening + chain.pipelines.sum(1), chain.orders])
         first, place = distinct_rows(pairs.astype(np.int64))
-        pairs, shares = pairs[first], np.bincount(place, stationary_law(chain))
+        pairs = pairs[first]
+        shares = np.bincount(place, stationary_law(chain))
         return (
             unit * pairs[shares > _RARE, 0],
             unit * pairs[shares > _RARE, 1],
@@ -96,18 +98,22 @@ class Solution(CostParts, Result):
 
 
 def _greedy_tree(space: Space, values: Floats) -> Tree:
-    problem, keys, chosen = space.lattice.problem, [], []
+    problem = space.lattice.problem
+    keys = []
+    chosen = []
     for phase, heads, tails, orders, valid in space.decisions(values):
         head, tail = np.nonzero(valid)
         phases = np.full(len(head), phase, np.int16)
         keys.append(np.column_stack([phases, heads[head], tails[tail]]))
         chosen.append(orders[valid])
-    nodes, ages = build_trie(np.vstack(keys), np.concatenate(chosen)), problem.shelf_life or 0
+    nodes = build_trie(np.vstack(keys), np.concatenate(chosen))
+    ages = problem.shelf_life or 0
     return Tree(nodes, space.lattice.unit, problem.lead_time, ages, space.periods)
 
 
 def _iterate(space: Space, tolerance: float | None, progress: bool) -> Solution:
-    lattice, periods = space.lattice, space.periods
+    lattice = space.lattice
+    periods = space.periods
     scale = space.dearest * (lattice.problem.lead_time + 1) * periods
     target = Target.of(tolerance and tolerance * periods, scale)
     with progress_bar("Solving", 1, progress) as on_progress, own_threads(space.size):
@@ -133,7 +139,8 @@ def _within_mortons_bounds(
 
 def _first_bounds(lattice: Lattice) -> tuple[float, float]:
     """A position and an order, in steps, that are likely to be enough and not much more."""
-    problem, tail = lattice.problem, max(critical_tail(lattice.problem), 1e-9)
+    problem = lattice.problem
+    tail = max(critical_tail(lattice.problem), 1e-9)
     means, variances = np.array([(each.mean, each.variance) for each in lattice.phases]).T
     score = max(-special.ndtri(tail), 0.0) + 0.3
 
@@ -150,7 +157,8 @@ def _first_bounds(lattice: Lattice) -> tuple[float, float]:
 
 def _widening(lattice: Lattice, tolerance: float | None, progress: bool, limit: int) -> Solution:
     """No theorem bounds the position, so the bounds grow until the best policy keeps off them."""
-    problem, unit = lattice.problem, lattice.unit
+    problem = lattice.problem
+    unit = lattice.unit
     if not problem.shelf_life:
         check_bounded(problem)
     pack = max(lattice.steps(problem.pack or 0)[0], 1)
@@ -205,7 +213,8 @@ def solve(
     6.835942
     """
     check_problem(problem)
-    lattice, tolerance = Lattice.of(problem, step, device), check_tolerance(tolerance)
+    lattice = Lattice.of(problem, step, device)
+    tolerance = check_tolerance(tolerance)
     solution = optimum(lattice, tolerance, progress)
     if not lattice.gridded:
         return solution

@@ -55,7 +55,8 @@ class _Levels(NamedTuple):
 
     def step(self, period: _Period, level: Array) -> Step:
         """States that `level` lacks lead to its full shelf, and are never returned to."""
-        layout, lower_by = _layout(*self), self.top - level
+        layout = _layout(*self)
+        lower_by = self.top - level
         stock = layout.stock - lower_by
         cost, equal, above = (jnp.take(part, stock, mode="clip") for part in period)
         moves = jnp.where(stock < 0, 0, equal), jnp.where(stock < 0, 1, above)
@@ -128,7 +129,8 @@ def _cost(levels: _Levels, period: _Period, level: Array) -> Array:
 def _cost_and_slopes(levels: _Levels, period: _Period, level: Array) -> Any:
     def solve(period: _Period, level: Array) -> tuple[Array, _Period, Array]:
         def gain_and_slopes(side: tuple[Array, Array]) -> tuple[Array, _Period]:
-            (steps, weight), step = side, levels.step(period, side[0])
+            steps, weight = side
+            step = levels.step(period, side[0])
             gain, bias = _solved(levels, step, wanted=jnp.asarray(True))
             law = jnp.where(weight > 0, _stationary(levels, step, weight > 0) + 0 * gain, 0)
             pull = jax.vjp(lambda period: levels.step(period, steps)(bias), period)[1]

@@ -17,16 +17,25 @@ from jax import Array, nn
 from jaxinv.base._engines import Numeric
 from jaxinv.forecast._negbin import ForecastLaw
 
-HALF_LIVES = np.array([1.5, 4, 12, 40, 150, np.inf])
+HALF_LIVES = np.array([1.5, 4, 12, 40, 150, np.inf])  # each about three times the last
 SETTLED = 2  # the one of those that stands for "the level lately"
 _TRENDS = ((1, 2), (2, 3))  # pairs of those
 EXPERTS = len(HALF_LIVES) + len(_TRENDS)
-_PRIOR = np.array([-1.5, -0.5, 0.0, 0.0, 0.0, 0.0, -2.0, -1.0])
-_SPREAD_HALF_LIVES = np.array([12.0, 120.0])
-_LOSS_HALF_LIFE = 40
-_SHARPNESS = 0.7
+# Saved planners were trained on these filters, so the constants here must stay as they are.
+_PRIOR = np.array([-1.5, -0.5, 0, 0, 0, 0, -2, -1.0])  # fast experts and trends must earn their say
+_SPREAD_HALF_LIVES = np.array([12.0, 120.0])  # a variance needs more periods than a mean
+_LATELY = 0.3  # the weight of the shorter of those, which is the noisier
+_LOSS_HALF_LIFE = 40  # so an expert's record is forgotten once demand has changed its ways
+_SHARPNESS = 0.7  # under the 1 of Bayes' rule, for no expert is the true model
+_STEADY = 0.7  # a dispersion below this is taken as really less than Poisson's
+_FIRST_VARIATION = 1 / 9  # before errors are seen, they are Poisson's and a third of the level
+_MOST_SURPRISE = 4  # times the highest sales so far: one outlier counts for no more
+_MOST_SQUARE = 40  # variances, likewise
+_TAME_DEVIANCE = 6  # beyond this, a period counts against an expert only by its logarithm
+_LEAST_WEIGHT = 0.2  # keeps a sell-out that tells little from implying a wild demand
+_EARLY_ZEROS = 12  # the most periods without sales that count before a first sale of one unit
 _PULL = 0.25  # units of demand: how strongly each mean is drawn to the next slower one
-_FLOOR = 1e-4
+_FLOOR = 1e-4  # keeps the logarithm of a level finite
 
 
 def _column(values: Numeric, like: Array) -> Array:
@@ -80,7 +89,7 @@ class View(NamedTuple):
 
     @property
     def dispersion(self) -> Array:
-        return 0.3 * self.dispersions[0] + 0.7 * self.dispersions[1]
+        return _LATELY * self.dispersions[0] + (1 - _LATELY) * self.dispersions[1]
 
     def law(self, index: Numeric = 1.0) -> ForecastLaw:
         return period_law(self.level, self.dispersion, index)
@@ -88,7 +97,7 @@ class View(NamedTuple):
 
 def period_law(level: Array, dispersion: Array, index: Numeric) -> ForecastLaw:
     """Spread beyond Poisson's grows with the season a little more slowly than the mean does."""
-    grain = jnp.where((dispersion < 0.7) & (level > 2), jnp.maximum(dispersion, 1e-3), 1.0)
+    grain = jnp.where((dispersion < _STEADY) & (level > 2), jnp.maximum(dispersion, 1e-3), 1.0)
     mean = level * index
     return ForecastLaw(
         mean, mean * (grain + jnp.maximum(dispersion - grain, 0) * index**0.5), grain
@@ -99,7 +108,8 @@ def view_of(memory: Memory) -> View:
     levels = [(memory.demand[-1] + _FLOOR) / (memory.exposure[-1] + 1e-3)]
     for demand, exposure in zip(memory.demand[-2::-1], memory.exposure[-2::-1], strict=True):
         levels.insert(0, (demand + _PULL) / (exposure + _PULL / levels[0]))
-    ages, slopes = memory.age / (memory.exposure + 1e-3), [0 * levels[0]] * len(levels)
+    ages = memory.age / (memory.exposure + 1e-3)
+    slopes = [0 * levels[0]] * len(levels)
     for fast, slow in _TRENDS:
         slope = jnp.log(levels[fast] / levels[slow]) / (ages[slow] - ages[fast] + 1)
         slopes.append(jnp.clip(slope, -0.5 / HALF_LIVES[fast], 0.5 / HALF_LIVES[fast]))
@@ -107,21 +117,26 @@ def view_of(memory: Memory) -> View:
     evidence = jnp.concatenate([memory.exposure, memory.exposure[np.array(_TRENDS)[:, 0]] / 3])
     scores = _column(_PRIOR, memory.peak) - _SHARPNESS * memory.loss
     view = View(jnp.maximum(jnp.stack(levels), _FLOOR), jnp.stack(slopes), scores, evidence, ages)
-    # Before much is seen, errors are taken to be Poisson's and a third of the level besides.
-    level, periods = view.level, memory.periods
+    level = view.level
+    periods = memory.periods
     seen = memory.squares / jnp.maximum(memory.sizes, 1e-30) * jnp.sqrt(level)
     trust = periods**2 / (periods**2 + periods + 6 + 20 / jnp.minimum(level, 1) * (level < 2))
-    return view._replace(dispersions=trust * seen + (1 - trust) * (1 + level / 9))
+    return view._replace(dispersions=trust * seen + (1 - trust) * (1 + level * _FIRST_VARIATION))
 
 
 def updated(
     memory: Memory, view: View, sales: Array, sold_out: Array, known: Numeric, index: Numeric = 1.0
 ) -> Memory:
     """After one more period, which counts only if it is `known`. `view` is that of `memory`."""
-    first, law = (memory.peak == 0) & (sales > 0), view.law(index)
+    first = (memory.peak == 0) & (sales > 0)
+    law = view.law(index)
     mean = jnp.where(first, sales, law.mean)
-    law = ForecastLaw(mean, jnp.where(first, mean + mean**2 / 9, law.variance), law.grain)
-    sales = jnp.where(first, sales, jnp.minimum(sales, 4 * jnp.maximum(memory.peak, mean) + 8))
+    law = ForecastLaw(
+        mean, jnp.where(first, mean + mean**2 * _FIRST_VARIATION, law.variance), law.grain
+    )
+    sales = jnp.where(
+        first, sales, jnp.minimum(sales, _MOST_SURPRISE * (jnp.maximum(memory.peak, mean) + 2))
+    )
     error = jnp.where(sold_out, law.mean_from(sales), sales) - mean
     # The share of a full observation's information that a sell-out has, as for normal demand.
     told = nn.sigmoid(1.1 * (sales - mean) / jnp.sqrt(law.variance) + 0.55)
@@ -129,15 +144,20 @@ def updated(
     error *= weight > 0
 
     # Zeros before a first sale mostly show that the item was not yet on offer, unless it is slow.
-    waited = jnp.minimum(12 * 0.25 ** jnp.minimum(sales - 1, 9) / (memory.exposure + 1e-9), 1)
+    waited = jnp.minimum(
+        _EARLY_ZEROS * 0.25 ** jnp.minimum(sales - 1, 9) / (memory.exposure + 1e-9), 1
+    )
     kept = jnp.where(first & (weight > 0), waited, 1) * _fading(HALF_LIVES, weight)
     exposure = kept * memory.exposure + weight * index
     scored = weight * (memory.peak > 0)
     predicted = view.levels * index
-    implied = jnp.maximum(mean + error / jnp.maximum(weight, 0.2), 1e-6)
+    implied = jnp.maximum(mean + error / jnp.maximum(weight, _LEAST_WEIGHT), 1e-6)
     deviance = implied * jnp.log(implied / predicted) - implied + predicted
-    deviance = scored * 6 * jnp.log1p(jnp.maximum(deviance, 0) * mean / law.variance / 6)
-    square = jnp.minimum(error**2 / jnp.maximum(weight, 0.2), 40 * law.variance + 4)
+    deviance = jnp.maximum(deviance, 0) * mean / law.variance
+    deviance = scored * _TAME_DEVIANCE * jnp.log1p(deviance / _TAME_DEVIANCE)
+    square = jnp.minimum(
+        error**2 / jnp.maximum(weight, _LEAST_WEIGHT), _MOST_SQUARE * law.variance + 4
+    )
     square = jnp.where(sold_out, weight * (0.5 * law.variance + 0.7 * square), square)
     lasting = _fading(_SPREAD_HALF_LIVES, scored)
     return Memory(

@@ -4,6 +4,7 @@ Demand is `grain` times such a count, which allows less spread than Poisson's. E
 be differentiated in both moments, and holds in float32 for any size of count.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -14,12 +15,15 @@ from jax.scipy import special
 from jaxinv.base._engines import Numeric
 
 _EXACT = 4  # the tails of counts up to this are summed term by term
-_MOST_SIZE = 1e5
+_MOST_SIZE = 1e5  # the law is then Poisson's, as far as float32 can tell
+_LEAST_SIZE = 0.02  # a wilder law would have nearly all of its mean in a tail that is never seen
+_HALVINGS = 12  # of a dozen standard deviations: what is left is interpolated
 
 
 def _stirling_error(x: Array) -> Array:
     small = jnp.minimum(x, 6)
-    exact = special.gammaln(small + 1) - (small + 0.5) * jnp.log(small) + small - 0.91893853
+    exact = special.gammaln(small + 1) - (small + 0.5) * jnp.log(small) + small
+    exact -= math.log(2 * math.pi) / 2
     return jnp.where(x < 6, exact, 1 / (12 * x))
 
 
@@ -29,7 +33,8 @@ def _log_at_least(count: Array, mean: Array, size: Array) -> Array:
     root = jnp.exp(jnp.log(mean / shape) / 3)
     score = (1 - 1 / (9 * size)) * root - (1 - 1 / (9 * shape))
     score *= lax.rsqrt(1 / (9 * shape) + root**2 / (9 * size))
-    log_zero, odds = -size * jnp.log1p(mean / size), mean / (mean + size)
+    log_zero = -size * jnp.log1p(mean / size)
+    odds = mean / (mean + size)
     term, tail = jnp.exp(log_zero), -jnp.expm1(log_zero)
     for below in range(1, _EXACT):
         term *= odds * (size + below - 1) / below
@@ -48,7 +53,9 @@ class ForecastLaw(NamedTuple):
     def _count(self) -> tuple[Array, Array]:
         """The mean and the size of the count."""
         excess = jnp.maximum(self.variance - self.grain * self.mean, self.mean**2 / _MOST_SIZE)
-        return self.mean / self.grain, jnp.maximum(self.mean**2 / jnp.maximum(excess, 1e-30), 0.02)
+        return self.mean / self.grain, jnp.maximum(
+            self.mean**2 / jnp.maximum(excess, 1e-30), _LEAST_SIZE
+        )
 
     def log_at_least(self, demand: Numeric) -> Array:
         return _log_at_least((demand - 0.5) / self.grain + 0.5, *self._count())
@@ -58,7 +65,8 @@ class ForecastLaw(NamedTuple):
 
     def log_likelihood(self, sales: Numeric, sold_out: Numeric) -> Array:
         """Of demand that was `sales` or, where `sold_out`, at least that."""
-        (mean, size), count = self._count(), jnp.maximum(sales / self.grain, 1e-3)
+        mean, size = self._count()
+        count = jnp.maximum(sales / self.grain, 1e-3)
         gap = count - mean
         deviance = count * jnp.log1p(jnp.maximum(size / mean * gap / (count + size), 1e-6 - 1))
         deviance -= size * jnp.log1p(jnp.maximum(gap / (mean + size), 1e-6 - 1))
@@ -69,7 +77,8 @@ class ForecastLaw(NamedTuple):
 
     def mean_from(self, least: Numeric) -> Array:
         """E[d | d ≥ least]."""
-        (mean, size), count = self._count(), (least - 0.5) / self.grain + 0.5
+        mean, size = self._count()
+        count = (least - 0.5) / self.grain + 0.5
         tilted = _log_at_least(count - 1, mean * (1 + 1 / size), size + 1)
         found = self.mean * jnp.exp(jnp.minimum(tilted - _log_at_least(count, mean, size), 30))
         most = jnp.maximum(least, self.mean) + jnp.sqrt(self.variance) + self.variance / self.mean
@@ -94,7 +103,8 @@ def crossing(rising: Callable[[Array], Array], law: ForecastLaw) -> Array:
     reach = 6 * jnp.sqrt(law.variance)
     low = jnp.maximum(jnp.floor(law.mean - reach), 0) - 1
     high = jnp.ceil(law.mean + reach + 8 * law.variance / law.mean)
-    low, high = lax.fori_loop(0, 12, halve, (low, high))
-    below, above = rising(low), rising(high)
+    low, high = lax.fori_loop(0, _HALVINGS, halve, (low, high))
+    below = rising(low)
+    above = rising(high)
     share = jnp.clip(-below / jnp.maximum(above - below, 1e-30), 0.001, 0.999)
     return jnp.asarray(low + 0.5 + (high - low) * share)

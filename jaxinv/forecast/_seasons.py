@@ -15,7 +15,7 @@ from jaxinv.base._types import Floats, Ints
 
 PERIODS_A_YEAR = {"day": 365.25, "week": 52.18, "month": 12.0}
 _NEARBY = {"day": 57, "week": 17, "month": 9, "period": 25}  # periods that share a level
-_LEAST = 1e-3
+_LEAST = 1e-3  # of an index: a closed day, whose logarithm is still finite
 _OWN_YEAR = 0.3  # how far a series' own season may be expected to lie from the pooled one
 _ROUNDS = 3  # of Newton's method, which from 0 is then within the effects' own noise
 LARGEST_SERIES = 30  # times the median one: a larger series counts for no more in what is pooled
@@ -75,9 +75,12 @@ class _Fit:
     """Sales, and an index that is built up one effect after another."""
 
     def __init__(self, sales: Any, sold_out: Any, known: Any, calendar: Calendar) -> None:
-        self.calendar, self.length = calendar, sales.shape[1]
-        self._sales, self._sold_out = sales * known, sold_out & known
-        self.known, self.demand = known.astype(np.float32), self._sales
+        self.calendar = calendar
+        self.length = sales.shape[1]
+        self._sales = sales * known
+        self._sold_out = sold_out & known
+        self.known = known.astype(np.float32)
+        self.demand = self._sales
         self.index = np.ones((len(sales), len(calendar.numbers)), np.float32)
 
     def expected(self, width: float | None = None, index: Any = None) -> Any:
@@ -114,7 +117,8 @@ def _weekday_factors(demand: Any, expected: Any, noise: Any, slots: Ints, spread
     parts = [part * fading for part in (demand, expected)]
     seen, due = (_by_slot(part, slots, 7) for part in parts)
     doubt = _ratio(_by_slot(noise * fading**2, slots, 7), due**2, 1e9)
-    square, usable = (_ratio(seen, due, 1) - 1) ** 2, doubt < 1
+    square = (_ratio(seen, due, 1) - 1) ** 2
+    usable = doubt < 1
     own = np.maximum((np.where(usable, square - 2 * doubt, 0)).sum(1, keepdims=True) / 6, 0)
     if spread is None:
         whole_weeks = (square - doubt)[usable.all(1)]
@@ -128,7 +132,8 @@ def _weekday_factors(demand: Any, expected: Any, noise: Any, slots: Ints, spread
 
 
 def _add_weekdays(fit: _Fit, pooled: Pooled | None) -> tuple[Floats, Floats]:
-    slots, expected = fit.calendar.weekdays, fit.expected()
+    slots = fit.calendar.weekdays
+    expected = fit.expected()
     if pooled is None:
         demand, due = (
             (fit.weights() * part).sum(0, keepdims=True) for part in (fit.demand, expected)
@@ -144,7 +149,8 @@ def _add_weekdays(fit: _Fit, pooled: Pooled | None) -> tuple[Floats, Floats]:
         factors = pooled.weekdays
     fit.index *= np.maximum(factors[slots], _LEAST)
     fit.complete()
-    expected, spread = fit.expected(), None if pooled is None else float(pooled.weekday_spread)
+    expected = fit.expected()
+    spread = None if pooled is None else float(pooled.weekday_spread)
     for _ in range(2):  # the second time, the pattern itself no longer counts as noise
         noise = fit.dispersion(expected) * fit.expected()
         own, found = _weekday_factors(fit.demand, fit.expected(), noise, slots, spread)
@@ -156,7 +162,8 @@ def _add_weekdays(fit: _Fit, pooled: Pooled | None) -> tuple[Floats, Floats]:
 def _normal_equations(fit: _Fit, index: Any, inputs: Sequence[Any], width: float) -> Any:
     """Each series' score and information for the effects of `inputs`, given a moving level."""
     expected = fit.expected(width, index)
-    scale, around = 1 / fit.dispersion(expected)[:, 0], _around(expected, width)
+    scale = 1 / fit.dispersion(expected)[:, 0]
+    around = _around(expected, width)
     past = [np.broadcast_to(x[..., : fit.length], expected.shape) for x in inputs]
     centred = [x - _ratio(_around(expected * x, width), around) for x in past]
     score = np.array([(x * (fit.demand - expected)).sum(1) * scale for x in centred])
@@ -178,7 +185,8 @@ def _regress(fit: _Fit, inputs: Sequence[Any], width: float, prior: Any, own: An
             fit, fit.index * _factor(effects, inputs), inputs, width
         )
         if own is None:
-            score, information = score.sum(0), information.sum(0)
+            score = score.sum(0)
+            information = information.sum(0)
         pull = (score - (effects - centre) / prior)[..., None]
         step = np.linalg.solve(information + np.diag(1 / prior), pull)[..., 0]
         reach = np.array([max(np.abs(x).max(), 1e-9) for x in inputs])
@@ -217,7 +225,8 @@ def _pooled_year(fit: _Fit, expected: Any, spread: float) -> tuple[Ints, Ints, F
     demand, due = (
         (fit.weights() * part).sum(0) for part in (fit.demand * (expected > 0), expected)
     )
-    seen, slack = due > 0, 1 + 0.02 * due.mean()
+    seen = due > 0
+    slack = 1 + 0.02 * due.mean()
     smooth = np.log((_smooth(demand, spread) + slack / 4) / (_smooth(due, spread) + slack / 4))
     rest = np.log((demand + slack) / (due * np.exp(smooth) + slack))
     if (
@@ -241,14 +250,17 @@ def _of_other_years(calendar: Calendar, numbers: Ints, places: Ints, ratios: Flo
 
 
 def _add_year(fit: _Fit, pooled: Pooled | None) -> tuple[Ints, Ints, Floats, Floats]:
-    calendar, year = fit.calendar, PERIODS_A_YEAR[fit.calendar.period]
-    long_enough, spread = fit.length >= 1.1 * year, year / 35
+    calendar = fit.calendar
+    year = PERIODS_A_YEAR[fit.calendar.period]
+    long_enough = fit.length >= 1.1 * year
+    spread = year / 35
     expected = _yearly_expected(fit) if long_enough else 0 * fit.demand
     found = _pooled_year(fit, expected, spread) if pooled is None else pooled[2:5]
     (smooth, rest), other = _of_other_years(calendar, *found)
     expected = expected * np.exp(smooth + rest)[: fit.length]
     parts = [_smooth(part, 1.5 * spread) for part in (fit.demand * (expected > 0), expected)]
-    slots, count = calendar.places, int(calendar.places.max()) + 1
+    slots = calendar.places
+    count = int(calendar.places.max()) + 1
     slack = fit.dispersion(fit.expected()) / _OWN_YEAR**2 / (4 * spread + 1)
     seen, due = (_by_slot(p, slots, count)[:, slots] - _padded(p, len(slots)) for p in parts)
     slack = slack + 0.05 * np.maximum(due, 0)
@@ -256,10 +268,12 @@ def _add_year(fit: _Fit, pooled: Pooled | None) -> tuple[Ints, Ints, Floats, Flo
     if pooled is not None:
         trust = pooled.trust
     elif long_enough:
-        known, demand = fit.known, fit.demand
+        known = fit.known
+        demand = fit.demand
         fit.known, fit.demand = (part * other[: fit.length] for part in (known, demand))
         trust = _regress(fit, inputs, year / 2, np.full(3, 0.3)).clip(0, 1.1)
-        fit.known, fit.demand = known, demand
+        fit.known = known
+        fit.demand = demand
     else:
         trust = np.zeros(3)
     fit.index *= _factor(trust, inputs)
@@ -280,7 +294,8 @@ def seasons(
         sales, sold_out, known: Shape (series, periods of the history).
         drivers: Each of shape (series, periods of the calendar), and 0 at its usual value.
     """
-    fit, nothing = _Fit(sales, sold_out, known, calendar), np.zeros(0)
+    fit = _Fit(sales, sold_out, known, calendar)
+    nothing = np.zeros(0)
     fit.complete()
     week = _add_weekdays(fit, pooled) if calendar.period == "day" else (np.ones(7), np.array(0.0))
     effects = nothing, nothing

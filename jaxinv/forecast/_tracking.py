@@ -17,18 +17,22 @@ from jaxinv.forecast._filters import HALF_LIVES, Memory, updated, view_of
 
 _LONGEST = len(HALF_LIVES) - 1
 _UNITS_A_SALE = 20  # where demand is not of whole numbers
-_MOST_GROWTH = 4.0
-_GUESS_WEIGHT = 3.0  # periods
-_CALM_RANGE = -3.0, 4.0
-_CALM_DRIFT = 0.03
-_CALM_START = 0.0
-_FORGETTING = 0.1
+_MOST_GROWTH = 4.0  # with one sell-out: any scale is soon found, and overshot by no more
+_GROWTH = 0.15  # for each sell-out in a streak
+_GUESS_WEIGHT = 3.0  # periods: a guess should steady the first few, and no more
+_FIRST_VARIATION = 0.25  # a standard deviation of half the mean
+_LONG_STREAK = 10.0  # at which growth is at its fastest
+_CALM_RANGE = -3.0, 4.0  # bounded, so that a few periods' evidence can turn it
+_CALM_DRIFT = 0.03  # a period: with no evidence either way, demand is steady
+_FORGETTING = 0.1  # the most that the longest memory loses in a period
+_LEAST_MEMORY = 20  # periods, below which it loses nothing
 _MOST_MEMORY = 1e5  # periods: more would be lost to rounding
-_SURPRISE = 5.0
+_SURPRISE = 5.0  # minus the logarithm of a streak's chance: under 1%
 
 
 class Track(NamedTuple):
-    """
+    """What is known of one series.
+
     Attributes:
         mean, variation: Of the next period's demand; the variance is over the squared mean.
         slope: The growth of that mean a period.
@@ -50,8 +54,8 @@ class Track(NamedTuple):
     @classmethod
     def start(cls, guess: Numeric | None) -> "Track":
         """With no guess the first sell-out is already a long streak."""
-        mean, streak = (1.0, 10.0) if guess is None else (guess, 0.0)
-        scalars = mean, 0.25, 0, 0, _CALM_START, streak, 0
+        mean, streak = (1.0, _LONG_STREAK) if guess is None else (guess, 0.0)
+        scalars = mean, _FIRST_VARIATION, 0, 0, 0, streak, 0
         return cls._make([*(jnp.asarray(each, float) for each in scalars), Memory.empty()])
 
     @property
@@ -59,7 +63,8 @@ class Track(NamedTuple):
         return self.unit > 0
 
     def after(self, on_hand: Array, sales: Array) -> "Track":
-        sold_out, known = sales >= on_hand, on_hand > 0
+        sold_out = sales >= on_hand
+        known = on_hand > 0
         rough = self._roughly(sales, sold_out & known, known)
         found = jax.tree.map(
             lambda *both: jnp.where(self.started, *both),
@@ -70,7 +75,7 @@ class Track(NamedTuple):
 
     def _roughly(self, sales: Array, sold_out: Array, known: Array) -> "Track":
         streak = jnp.where(known, (self.streak + 1) * sold_out, self.streak)
-        growth = jnp.minimum(1 + 0.15 * streak + 0.03 * streak**2, _MOST_GROWTH)
+        growth = jnp.minimum(1 + _GROWTH * streak + 0.03 * streak**2, _MOST_GROWTH)
         zero = known & (sales == 0)
         mean = jnp.maximum(self.mean * (1 - zero / (self.zeros + 6)), sold_out * growth * sales)
         unit = jnp.where(sales % 1 == 0, 1, sales / _UNITS_A_SALE) * (~sold_out & (sales > 0))
@@ -79,8 +84,10 @@ class Track(NamedTuple):
             1 + jnp.log(mean / jnp.maximum(sales, 1e-30)) ** 2 + self.streak / 3
         )
         weight = jnp.minimum(weight, 30 * sales / mean)
-        exposure, demand = weight + 1 + self.zeros, weight * mean + sales
-        each, size = jnp.ones_like(self.memory.demand), jnp.where(unit > 0, unit, 1)
+        exposure = weight + 1 + self.zeros
+        demand = weight * mean + sales
+        each = jnp.ones_like(self.memory.demand)
+        size = jnp.where(unit > 0, unit, 1)
         memory = self.memory._replace(
             demand=each * demand / size,
             exposure=each * exposure,
@@ -92,30 +99,30 @@ class Track(NamedTuple):
         )
 
     def _filtered(self, sales: Array, sold_out: Array, known: Array) -> "Track":
-        unit, before = jnp.where(self.started, self.unit, 1), self.memory
+        unit = jnp.where(self.started, self.unit, 1)
+        before = self.memory
         view = view_of(before)
         memory = updated(before, view, sales / unit, sold_out, known)
         demand, weight = (
             new[_LONGEST] - old[_LONGEST] for new, old in zip(memory[:2], before[:2], strict=True)
         )
-        mixed, steady = view.level, view.levels[_LONGEST]
+        mixed = view.level
+        steady = view.levels[_LONGEST]
         gain = (steady - mixed) * (demand - weight * (steady + mixed) / 2) / view.law().variance
         calm = jnp.clip(self.calm + jnp.clip(gain, -2, 2) + _CALM_DRIFT * weight, *_CALM_RANGE)
-        kept = (
-            1
-            - _FORGETTING * nn.relu(-calm) / -_CALM_RANGE[0] * (memory.exposure[_LONGEST] > 20)
-            - 1 / _MOST_MEMORY
-        )
+        unrest = nn.relu(-calm) / -_CALM_RANGE[0] * (memory.exposure[_LONGEST] > _LEAST_MEMORY)
+        kept = 1 - _FORGETTING * unrest - 1 / _MOST_MEMORY
         kept = jnp.where(np.arange(_LONGEST + 1) == _LONGEST, kept, 1)
         memory = memory._replace(demand=kept * memory.demand, exposure=kept * memory.exposure)
 
-        view, moving = view_of(memory), nn.sigmoid(-1.5 * calm)
+        view = view_of(memory)
+        moving = nn.sigmoid(-1.5 * calm)
         level = view.levels[_LONGEST] + moving * (view.level - view.levels[_LONGEST])
         slope = moving * (nn.softmax(view.scores) * view.slopes).sum()
         variation = view.law().variance / view.level**2
         # A long run of sell-outs with ample stock means that demand has left the filters behind.
         ample = nn.softplus(1.6 * (sales / self.mean - 1) / jnp.sqrt(self.variation))
         streak = jnp.where(known, (self.streak + jnp.minimum(ample, 3)) * sold_out, self.streak)
-        least = sales * jnp.minimum(1 + 0.15 * (streak - _SURPRISE), 2) * (streak > _SURPRISE)
+        least = sales * jnp.minimum(1 + _GROWTH * (streak - _SURPRISE), 2) * (streak > _SURPRISE)
         mean = jnp.maximum(level * unit, least)
         return Track(mean, variation, slope, unit, calm, streak, self.zeros, memory)

@@ -170,7 +170,8 @@ def regret(
         max_level = _inputs.number("max_level", max_level, positive=True)
     horizon = _inputs.check_horizon(horizon, fast_forward)
     seeds, seed = _inputs.check_seeds(seeds), _inputs.check_seed(seed)
-    setting, times = setting_of(problem, max_level, horizon), record_times(horizon)
+    setting = setting_of(problem, max_level, horizon)
+    times = record_times(horizon)
     traces = {}
     if fast_forward:
         if others := [name for name, each in by_name.items() if not isinstance(each, AgrawalJia)]:

@@ -23,14 +23,17 @@ def _plain(values: Any) -> Any:
 
 def urgency(plan: Any) -> Any:
     """The series as they need attention: those with warnings first, and by the demand at stake."""
-    today, warned = plan._today, np.array(list(map(bool, plan.warnings)))
+    today = plan._today
+    warned = np.array(list(map(bool, plan.warnings)))
     at_stake = np.where(np.isnan(plan.order), 1, today.early_risk + today.risk / 10) * plan.forecast
     return np.lexsort((-at_stake, ~warned))
 
 
 def plan_page(plan: Any) -> str:
-    sales, today = plan._sales, plan._today
-    periods, ahead = len(sales.dates), today.means.shape[1]
+    sales = plan._sales
+    today = plan._today
+    periods = len(sales.dates)
+    ahead = today.means.shape[1]
     shown = slice(-int(np.clip(_MOST_POINTS / len(plan.item), *_PERIODS)), None)
     sold_out = np.zeros(sales.sales.shape, bool) if sales.sold_out is None else sales.sold_out
     numbers = {

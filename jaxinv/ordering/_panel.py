@@ -16,7 +16,7 @@ from jaxinv.ordering._warnings import outliers
 _UNITS_A_SALE = 20  # for a series that is not of whole numbers
 _MISTAKE = 3  # times what is warned of as an outlier
 _BUSY = 10  # units a day: a store that sells so many does not sell none by chance
-_LONGEST_CLOSURE = 21
+_LONGEST_CLOSURE = 21  # days: a holiday; anything longer may be the end of the store
 
 
 class Panel(NamedTuple):
@@ -70,10 +70,8 @@ def _calendar(sales: Sales, length: int) -> Calendar:
     dates = sales._dates(length)
     if sales.period == "period":
         return Calendar("period", dates, 0 * dates, 0 * dates)
-    days, middle = (
-        day_numbers(dates),
-        pd.DatetimeIndex(dates + np.timedelta64(3 * (sales.period == "week"), "D")),
-    )
+    days = day_numbers(dates)
+    middle = pd.DatetimeIndex(dates + np.timedelta64(3 * (sales.period == "week"), "D"))
     day = middle.day_of_year.to_numpy() - 1 + (~middle.is_leap_year & (middle.month > 2))
     places = {"day": day, "week": np.minimum(day // 7, 51), "month": middle.month.to_numpy() - 1}
     return Calendar(

@@ -24,9 +24,10 @@ NO_STOCK = (
     "no stock was given, so there are no orders: target_position is the stock on hand and on "
     "order to aim for. Give the stock for orders"
 )
-_SHORT = 12  # periods
-_LIKELY = 0.5
-_RECENT = 12  # periods
+_SHORT = 12  # periods: with fewer, the spread of demand is mostly assumed
+_LIKELY = 0.5  # more likely than not
+_RECENT = 12  # periods: about those that the level lately rests on
+_WORSE = 1.02  # a yardstick that wins by less than this may have done so by chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +95,8 @@ def _stock_of(stock: Any, sales: Sales) -> StockTable | None:
 
 def _schedule(table: StockTable, terms: Items, notes: list[str]) -> Floats:
     """What is due in each period up to the longest lead time, and one more."""
-    lead_time, periods = terms.lead_time[:, None], np.arange(terms.lead_time.max() + 1)
+    lead_time = terms.lead_time[:, None]
+    periods = np.arange(terms.lead_time.max() + 1)
     given = np.pad(table.due, ((0, 0), (0, max(len(periods) - table.due.shape[1], 0))))
     late = np.where(np.arange(given.shape[1]) > lead_time, given, 0).sum(1, keepdims=True)
     if late.any():
@@ -115,12 +117,14 @@ def _schedule(table: StockTable, terms: Items, notes: list[str]) -> Floats:
 
 def _warnings(sales: Sales, panel: Panel, today: Today, on_hand: Floats) -> list[list[str]]:
     warnings = history_warnings(sales, _SHORT)
-    known, sold = panel.known, panel.sales > 0
+    known = panel.known
+    sold = panel.sales > 0
     recent = (panel.sold_out & panel.recorded)[:, -_RECENT:].mean(1)
     quiet = (known & ~panel.closed & ~np.logical_or.accumulate(sold[:, ::-1], 1)[:, ::-1]).sum(1)
     usual = sold.sum(1) / np.maximum((known & np.logical_or.accumulate(sold, 1)).sum(1) - quiet, 1)
     stopped = sold.any(1) & (quiet >= 3) & (quiet * usual > 7)
-    unit, daily = f"{sales.period}s", today.means.mean(1)
+    unit = f"{sales.period}s"
+    daily = today.means.mean(1)
     for series, texts in enumerate(warnings):
         if not known[series].any():
             texts[:] = [
@@ -165,7 +169,7 @@ def _notes(sales: Sales, terms: Items, planner: Planner) -> list[str]:
             notes[f"where {name!r} is not given for a coming period, {taken}"] = True
     if check := planner.check:
         rival = min(("fixed_level", "moving_average"), key=lambda name: check[name]["cost"])
-        worse = check["plan"]["cost"] > 1.02 * check[rival]["cost"]
+        worse = check["plan"]["cost"] > _WORSE * check[rival]["cost"]
         lately = f"on the last {check['periods']} {sales.period}s"
         notes[f"{lately}, a {rival.replace('_', ' ')} cost less than the planner"] = worse
     return [text for text, applies in notes.items() if applies]
@@ -195,9 +199,11 @@ def plan(
         planner: From `fit_planner` or `load_planner`, or its file. By default one is fitted.
     """
     basic = {"lead_time": lead_time, "holding": holding, "penalty": penalty, "fill_rate": fill_rate}
-    given, seed = check_defaults(basic | rules), check_seed(seed)
+    given = check_defaults(basic | rules)
+    seed = check_seed(seed)
     sales = as_sales(sales, by_store=True)
-    table, notes = _stock_of(stock, sales), list(sales.notes)
+    table = _stock_of(stock, sales)
+    notes = list(sales.notes)
     for name, values in table.terms.items() if table else ():
         merged = np.where(np.isnan(values), sales.attributes.get(name, np.nan), values)
         sales = replace(sales, attributes=sales.attributes | {name: merged})
@@ -224,7 +230,8 @@ def plan(
     nothing = np.zeros(len(sales.items))
     held = table or StockTable(nothing + np.nan, nothing[:, None], nothing, {}, [NO_STOCK])
     notes += held.notes
-    due, unknown = _schedule(held, terms, notes), np.isnan(held.on_hand)
+    due = _schedule(held, terms, notes)
+    unknown = np.isnan(held.on_hand)
     with driver_scope():
         today = decide(
             planner._fitted,

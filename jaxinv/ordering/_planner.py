@@ -19,7 +19,8 @@ from jaxinv.ordering._groups import horizon_of
 from jaxinv.ordering._items import Items, as_sales, check_defaults, items_of
 from jaxinv.ordering._panel import Panel, driver_forms, panel_of
 
-FORMAT, VERSION = "jaxinv-planner", 1
+FORMAT = "jaxinv-planner"
+VERSION = 1
 MAX_HORIZON = 400  # periods of lead time and review
 SHOWN_AHEAD = {"day": 14, "week": 8, "month": 6, "period": 8}
 

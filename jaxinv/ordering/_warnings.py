@@ -9,7 +9,7 @@ from jaxinv.base._types import Floats, Ints
 from jaxinv.files.sales._sales import Sales
 
 AS_DEMAND = "no stock or sold-out column: sales were taken for demand"
-_SIGNIFICANCE = 1e-3
+_SIGNIFICANCE = 1e-3  # so that a thousand steady items raise about one false warning
 _PERIODS_A_TERM = 4  # a fit with fewer shows nothing, however close it is
 _OUTLIER = 10  # times the ninth decile of the sales that are not zero
 
@@ -24,14 +24,16 @@ def outliers(sales: Floats) -> tuple[Any, Floats]:
 
 def history_warnings(sales: Sales, short: Any) -> list[list[str]]:
     """What any advice should mention. Items with fewer periods than `short` are called so."""
-    count, (far, usual) = (~np.isnan(sales.sales)).sum(1), outliers(sales.sales)
+    count = (~np.isnan(sales.sales)).sum(1)
+    far, usual = outliers(sales.sales)
     warnings: list[list[str]] = [[] for _ in count]
     for item in np.flatnonzero(~(sales.sales > 0).any(1)):
         warnings[item].append("no sales were recorded")
     for item in np.flatnonzero(count < short):
         warnings[item].append(f"short history: only {count[item]} periods")
     for item in np.flatnonzero(far.any(1)):
-        worst, others = np.nanargmax(sales.sales[item]), far[item].sum() - 1
+        worst = np.nanargmax(sales.sales[item])
+        others = far[item].sum() - 1
         when = (
             f"in period {sales.dates[worst]}"
             if sales.period == "period"

@@ -49,7 +49,8 @@ def lane_budget(touched: float, held: float, device: Any = None) -> int:
     """
     device = device or jax.local_devices()[0]
     if device.platform == "cpu":
-        lanes, memory = int(np.clip(_CPU_CACHE / touched, 128, _CPU_LANES)), _CPU_MEMORY
+        lanes = int(np.clip(_CPU_CACHE / touched, 128, _CPU_LANES))
+        memory = _CPU_MEMORY
     else:
         lanes = _ACCELERATOR_LANES
         memory = (device.memory_stats() or {}).get("bytes_limit", 2**32) // 4
@@ -131,7 +132,8 @@ def map_rows(
     blocks = np.minimum(np.arange(math.ceil(count / size) * size), count - 1).reshape(-1, size)
     results = []
     with driver_scope():
-        program, placed = over_tiles(_map_block, each=function), broadcast(shared)
+        program = over_tiles(_map_block, each=function)
+        placed = broadcast(shared)
         for _, batch in batches(list(blocks), 1):
             tiles = scatter([take(rows, block) for block in batch])
             results.append(jax.device_get(program(placed, tiles)))

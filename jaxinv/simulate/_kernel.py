@@ -51,11 +51,14 @@ def run_base_stock(
         demand: Less `centre`. Shape (at least `periods`, …); a row broadcasts to the lanes.
         periods: May be traced, at the price of reverse-mode gradients.
     """
-    xp, window = engine_of(history).xp, len(history)
+    xp = engine_of(history).xp
+    window = len(history)
     headroom = levels - window * centre
-    first, new = 0, history
+    first = 0
+    new = history
     if window <= min(_MAX_UNROLLED, len(demand)):
-        first, new = periods // window * window, _by_windows(history, headroom, demand, periods)
+        first = periods // window * window
+        new = _by_windows(history, headroom, demand, periods)
     new = _by_periods(new, headroom, demand, first, periods)
     lost = total_demand(demand, periods) - new[-1]
     leftover = xp.asarray(periods, history.dtype) * headroom - (new - history).sum(0)
@@ -107,8 +110,10 @@ def run_capped(
     that of an empty system is `empty_history` of level 0.
     """
     engine, window = engine_of(history), len(history)
-    in_transit, zero = (window - 1) * centre, engine.xp.zeros_like(history[-1])
-    most, room = caps - centre, levels - centre
+    in_transit = (window - 1) * centre
+    zero = engine.xp.zeros_like(history[-1])
+    most = caps - centre
+    room = levels - centre
 
     def run_period(period: Numeric, carry: tuple[Array, ...]) -> tuple[Array, ...]:
         ring, ordered, sold, leftover = carry

@@ -42,7 +42,8 @@ class Sparse:
     """A SciPy matrix, as a leaf of a sweep."""
 
     def __init__(self, matrix: Any) -> None:
-        self.matrix, self.shape = matrix, matrix.shape
+        self.matrix = matrix
+        self.shape = matrix.shape
 
     def __matmul__(self, values: Floats) -> Floats:
         return np.asarray(self.matrix @ values)
@@ -70,7 +71,8 @@ class Placed:
     """A sweep in its place. Arguments and results are on the host."""
 
     def __init__(self, sweep: Sweep, compiled: bool) -> None:
-        self.sweep, self.compiled = sweep, compiled
+        self.sweep = sweep
+        self.compiled = compiled
         if compiled:
             with driver_scope(precise=True):
                 self.sweep = jax.device_put(for_jax(sweep))

@@ -40,7 +40,8 @@ class Deliveries(NamedTuple):
 
     def each(self, choose: Callable[..., Numeric], expected: Numeric, after: Numeric) -> Numeric:
         """What `choose` makes of each head's choices, given those with no delivery."""
-        engine, lowest = engine_of(after), after.swapaxes(0, 1)[: len(self.sold_out)]
+        engine = engine_of(after)
+        lowest = after.swapaxes(0, 1)[: len(self.sold_out)]
         rises = lowest - lowest[np.maximum(np.arange(len(lowest)) - 1, 0)]
 
         def one_more(choices: Numeric, row: tuple[Numeric, Numeric]) -> tuple[Numeric, Numeric]:
@@ -104,7 +105,8 @@ class Backup:
 
     def _chosen(self, choose: Callable[..., Numeric], values: Numeric, band: Band) -> Numeric:
         """For one block, what `choose` makes of the costs to come after each order."""
-        xp, after = engine_of(values).xp, values.take(band.sources, mode="clip")
+        xp = engine_of(values).xp
+        after = values.take(band.sources, mode="clip")
         after = after if band.fees is None else after + band.fees
         if band.deliveries is not None:
             expected = xp.where(band.sources < 0, _FORBIDDEN, _expected(band.moves, after))
@@ -122,7 +124,8 @@ class Backup:
         return engine_of(values).xp.where(within, best, best[0])
 
     def _first_best(self, choices: Numeric) -> Numeric:
-        least, count = _least(choices), np.int16(len(choices))
+        least = _least(choices)
+        count = np.int16(len(choices))
         worse = choices > least + 1e-12 * (abs(least) + self.scale)
         return _least(worse * count + np.arange(count, dtype=np.int16)[:, None, None])
 
@@ -162,7 +165,8 @@ def _values_on_host(function: Callable[[Band], Floats], bands: list[Band]) -> Fl
         return function(Band(*first[:-2], first.sources[0], first.within[0])).ravel()
     blocks = [block for band in bands for block in _blocks(band)]
     ends = np.cumsum([0, *(len(block.cost) * len(block.within) for block in blocks)]).tolist()
-    result, hands = np.empty(ends[-1]), _cores() if ends[-1] > _WORTH_THREADS else 1
+    result = np.empty(ends[-1])
+    hands = _cores() if ends[-1] > _WORTH_THREADS else 1
 
     def fill(hand: int) -> None:
         for at in range(hand, len(blocks), hands):

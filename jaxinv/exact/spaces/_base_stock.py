@@ -57,8 +57,10 @@ class Layout:
         starts = np.cumsum(lengths) - lengths
         ends = zip(starts.tolist(), (starts + lengths).tolist(), strict=True)
         self.slices = [slice(*pair) for pair in ends] if lead_time > 1 else []
-        self._columns, self._row = columns, ranges(lengths)
-        self._starts, self._below = starts, [np.append(0, count) for count in counts[1:]]
+        self._columns = columns
+        self._row = ranges(lengths)
+        self._starts = starts
+        self._below = [np.append(0, count) for count in counts[1:]]
         self.stock = np.repeat(np.arange(level + 1), lengths)
         self._arriving = level - self.stock - total[self._row]
 
@@ -68,9 +70,11 @@ class Layout:
         The states with s₀ ≥ `lower_by` are also those of a level that much lower, which may be
         traced. The others then lead to the last state.
         """
-        xp, sold = engine_of(lower_by).xp, self.stock - lower_by
+        xp = engine_of(lower_by).xp
+        sold = self.stock - lower_by
         new_row = [*(column[self._row] for column in self._columns[1:]), sold][: len(self._columns)]
-        place, tail_sum = xp.take(self._starts, self._arriving + lower_by, mode="clip"), 0
+        place = xp.take(self._starts, self._arriving + lower_by, mode="clip")
+        tail_sum = 0
         for below, entry in zip(self._below, reversed(new_row), strict=True):
             tail_sum = tail_sum + entry
             place += xp.take(below, tail_sum, mode="clip")
@@ -88,7 +92,8 @@ class RunningSums:
     """
 
     def __init__(self, layout: Layout, like: Floats) -> None:
-        self._slices, self._sums = layout.slices, np.empty_like(like)
+        self._slices = layout.slices
+        self._sums = np.empty_like(like)
         views = [self._sums[part] for part in layout.slices]
         self._steps = [(b, a[: len(b)]) for a, b in itertools.pairwise(views)]
 
@@ -179,17 +184,22 @@ class BaseStockChain(Chain):
     """A level of whole steps."""
 
     def __init__(self, lattice: Lattice, steps: int) -> None:
-        self.lead_time, self.level, self.lattice = lattice.problem.lead_time, steps, lattice
+        self.lead_time = lattice.problem.lead_time
+        self.level = steps
+        self.lattice = lattice
         check_size(max(count_states(lattice, steps * lattice.unit), steps))
         self.odds = lattice.odds(steps)
         if self.lead_time == 0:
-            self.stock, self.rotated = np.array([steps]), np.zeros(1, np.int64)
+            self.stock = np.array([steps])
+            self.rotated = np.zeros(1, np.int64)
             self.expect = _Staying()
         else:
             self.layout = Layout(self.lead_time, steps)
             self.expect = self._moves = Expectation.of(self.layout, self.odds)
-            self.stock, self.rotated = self.layout.stock, self._moves.rotated
-        self.start, self.work = len(self.stock) - 1, _NANOSECONDS * len(self.stock)
+            self.stock = self.layout.stock
+            self.rotated = self._moves.rotated
+        self.start = len(self.stock) - 1
+        self.work = _NANOSECONDS * len(self.stock)
         self.on_hand = self.opening = self.stock.astype(float)
         self.cost = lattice.cost(self.odds)[self.stock]
         self.leftover = self.odds.leftover[self.stock]
@@ -219,14 +229,18 @@ class FractionalChain(Chain):
     """
 
     def __init__(self, lattice: Lattice, steps: int, fraction: float) -> None:
-        self.lead_time, self.fraction, self.lattice = lattice.problem.lead_time, fraction, lattice
+        self.lead_time = lattice.problem.lead_time
+        self.fraction = fraction
+        self.lattice = lattice
         check_size(count_states(lattice, (steps + fraction) * lattice.unit))
         self.whole = whole = BaseStockChain(lattice, steps)
-        self.start, self._sold = whole.start, whole.odds.above[whole.stock]
+        self.start = whole.start
+        self._sold = whole.odds.above[whole.stock]
         self.expect = _WithFraction(whole.expect, self._sold, whole.rotated)
         self.work = whole.work * (self.lead_time + 1)
         place = np.repeat(np.arange(self.lead_time + 1), len(whole.cost))
-        here, kept = fraction * (place == 0), self._tile(1 - self._sold)
+        here = fraction * (place == 0)
+        kept = self._tile(1 - self._sold)
         self.on_hand = self.opening = self._tile(whole.on_hand) + here
         self.leftover = self._tile(whole.leftover) + here * kept
         self.leftover_squared = self._tile(whole.leftover_squared) + here * (

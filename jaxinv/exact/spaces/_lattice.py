@@ -70,7 +70,8 @@ class Lattice:
 
     @staticmethod
     def _grid(problem: Problem, step: float | None) -> tuple[float, bool]:
-        own, pack = problem.demand._unit(), problem.pack
+        own = problem.demand._unit()
+        pack = problem.pack
         if step is None:
             least = pack or problem.min_order
             unit = common_step(np.array([own, least])) if own and least else own
@@ -108,7 +109,8 @@ class Lattice:
 
     def _above(self, top: int) -> Floats:
         """P(d > i) up to `top`. Each is worked out once, for it can be most of a level's time."""
-        law, stock = self.problem.demand, np.arange(sum(map(len, self._tails)), top + 2.0)
+        law = self.problem.demand
+        stock = np.arange(sum(map(len, self._tails)), top + 2.0)
         if len(stock) > 1 and self.gridded and not self.round_up:
             self._tails.append(-np.diff(law._excess(stock * self.unit)) / self.unit)
         elif len(stock) > 1:

@@ -29,7 +29,8 @@ def check_bounded(problem: Problem) -> None:
 
 def morton_bounds(lattice: Lattice) -> tuple[int, int]:
     """The highest position, and the number of orders from 0, in steps."""
-    problem, tail = lattice.problem, critical_tail(lattice.problem)
+    problem = lattice.problem
+    tail = critical_tail(lattice.problem)
     check_bounded(problem)
     # Rounding to the grid adds less than a step to each period's demand.
     top = lattice.steps(position_bound(problem))[0] + 1 + (problem.lead_time + 1) * lattice.gridded
@@ -45,7 +46,8 @@ def morton_bounds(lattice: Lattice) -> tuple[int, int]:
 
 def plain_space(lattice: Lattice, limit: int) -> Space | Lookup:
     """The states that an optimal policy can visit; or that policy, if it needs no search."""
-    (position, orders), lead_time = morton_bounds(lattice), lattice.problem.lead_time
+    position, orders = morton_bounds(lattice)
+    lead_time = lattice.problem.lead_time
     if lead_time == 0 or orders == 1:  # the newsvendor's level, or never to order
         table = np.arange(orders - 1, -1, -1, dtype=np.int16)
         return Lookup(table, lattice.unit, lead_time)

@@ -28,12 +28,15 @@ def members(groups: Ints, chosen: Ints) -> tuple[Ints, Ints]:
 
 def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
     """The first place of each distinct row, and which of those each row equals. Any width."""
-    codes, size = np.zeros(len(rows), np.int64), 1
+    codes = np.zeros(len(rows), np.int64)
+    size = 1
     for column in rows.T:
         radix = int(column.max()) + 1
         if size * radix >= 2**62:
-            codes, size = np.unique(codes, return_inverse=True)[1], len(rows)
-        codes, size = codes * radix + column, size * radix
+            codes = np.unique(codes, return_inverse=True)[1]
+            size = len(rows)
+        codes = codes * radix + column
+        size = size * radix
     if size <= 8 * len(rows):  # a table of all codes is quicker than sorting
         places = np.full(size, len(rows))
         np.minimum.at(places, codes, np.arange(len(rows)))
@@ -73,7 +76,8 @@ class Moves(NamedTuple):
 def outcomes(lattice: Lattice, stock: Ints, phases: Ints) -> tuple[Ints, Ints, Floats]:
     """Each shelf and amount that can be sold from it, and its chance."""
     odds = [each.odds(int(stock.max())) for each in lattice.phases]
-    shelf, sold = np.repeat(np.arange(len(stock)), stock + 1), ranges(stock + 1)
+    shelf = np.repeat(np.arange(len(stock)), stock + 1)
+    sold = ranges(stock + 1)
     sold_out = sold == stock[shelf]
     table = np.array([[each.equal, each.sold_out] for each in odds])
     chance = table[phases[shelf], sold_out.astype(int), sold]

@@ -58,7 +58,8 @@ class _OffLattice(InputError):
 
 
 def _order_steps(lattice: Lattice, policy: Any, inventory: Inventory) -> Ints:
-    problem, unit = lattice.problem, lattice.unit
+    problem = lattice.problem
+    unit = lattice.unit
     states = state_view(problem, inventory)
     wishes = _wishes(policy, states)
     valid = np.isfinite(wishes) & (wishes >= 0)
@@ -79,11 +80,13 @@ class _Numbering:
     """Gives each distinct row the next free number."""
 
     def __init__(self, width: int) -> None:
-        self.rows, self._numbers = np.zeros((1, width), np.int32), {bytes(4 * width): 0}
+        self.rows = np.zeros((1, width), np.int32)
+        self._numbers = {bytes(4 * width): 0}
 
     def __call__(self, rows: Ints) -> Ints:
         first, inverse = distinct_rows(rows)
-        distinct, known = np.ascontiguousarray(rows[first], np.int32), self._numbers
+        distinct = np.ascontiguousarray(rows[first], np.int32)
+        known = self._numbers
         keys = distinct.view(f"V{4 * rows.shape[1]}").ravel().tolist()
         numbers = np.array([known.setdefault(key, len(known)) for key in keys], np.int64)
         self.rows = np.vstack([self.rows, distinct[numbers >= len(self.rows)]])
@@ -105,7 +108,8 @@ class _Found(NamedTuple):
 class _Explorer:
     def __init__(self, lattice: Lattice, policy: Any) -> None:
         problem = lattice.problem
-        self.lattice, self.lead_time = lattice, problem.lead_time
+        self.lattice = lattice
+        self.lead_time = problem.lead_time
         self.policy = policy if runs_in_numpy(policy) else as_argument(policy)
         self.shelves = _Numbering(problem.shelf_life or 1)
         self.rests = _Numbering(max(problem.lead_time, 1))
@@ -119,19 +123,22 @@ class _Explorer:
         phases, shelves, pipelines = self.decode(codes)
         line = np.column_stack([pipelines, orders])
         if self.lead_time == 0:
-            shelves, line = delivered(shelves, orders), 0 * line
+            shelves = delivered(shelves, orders)
+            line = 0 * line
         rests = self.rests(np.column_stack([(phases + 1) % len(self.lattice.phases), line[:, 1:]]))
         # States with one shelf have the same moves, and with one delivery the same next shelves.
         first, shelf = distinct_rows(np.column_stack([phases, shelves]))
         moves = moves_of(self.lattice, shelves[first], phases[first])
         first, case = distinct_rows(np.column_stack([shelf, line[:, 0]]))
         sizes, move = members(moves.shelf, shelf[first])
-        cases, (kinds, kind) = np.arange(len(first)).repeat(sizes), distinct_rows(moves.survivors)
+        cases = np.arange(len(first)).repeat(sizes)
+        kinds, kind = distinct_rows(moves.survivors)
         pairs = np.stack([kind[move], line[first, 0][cases]]).T
         first, pair = distinct_rows(pairs)
         after = self.shelves(delivered(moves.survivors[kinds[pairs[first, 0]]], pairs[first, 1]))
         counts, own = members(cases, case)
-        successors, move = np.repeat(rests << _SHELF_BITS, counts) | after[pair][own], move[own]
+        successors = np.repeat(rests << _SHELF_BITS, counts) | after[pair][own]
+        move = move[own]
         amounts = (part.astype(np.int16)[move] for part in (moves.leftover, moves.waste))
         return _Found(codes, orders, counts, successors, moves.chance[move], *amounts)
 
@@ -143,7 +150,8 @@ class _Explorer:
             states = inventories(self.lattice, *self.decode(frontier))
             orders = _order_steps(self.lattice, self.policy, states)
             stock = np.asarray(states.on_hand) / self.lattice.unit + orders * (self.lead_time == 0)
-            reach, patience = max(stock.max(), orders.max()), patience - 1
+            reach = max(stock.max(), orders.max())
+            patience = patience - 1
             if reach > _MAX_STOCK or patience < 0:
                 raise TooLargeError(
                     f"the policy's stock reaches {reach * self.lattice.unit:g} and is still "
@@ -157,7 +165,8 @@ class _Explorer:
                 new = _distinct(np.append(new, met[~np.isin(met, known, assume_unique=True)]))
                 check_size(len(known) + len(new), MAX_REACHABLE, "or more states")
                 check_size(sum(len(part.chance) for part in parts), _MAX_MOVES, "or more moves")
-            known, frontier = np.append(known, new), new
+            known = np.append(known, new)
+            frontier = new
         return _Found(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -178,18 +187,27 @@ class PolicyChain(Chain):
     def __init__(self, lattice: Lattice, policy: Policy) -> None:
         from scipy import sparse
 
-        problem, explorer = lattice.problem, _Explorer(lattice, policy)
-        found, size = explorer.explore(), len(lattice.phases)
-        self.lattice, self.lead_time, self.start = lattice, problem.lead_time, 0
+        problem = lattice.problem
+        explorer = _Explorer(lattice, policy)
+        found = explorer.explore()
+        size = len(lattice.phases)
+        self.lattice = lattice
+        self.lead_time = problem.lead_time
+        self.start = 0
         self.phase, self.shelves, self.pipelines = explorer.decode(found.codes)
-        self.orders, self.ordered, self._cyclic = found.orders, found.orders > 0, size > 1
+        self.orders = found.orders
+        self.ordered = found.orders > 0
+        self._cyclic = size > 1
 
-        order, ends = np.argsort(found.codes), np.append(0, np.cumsum(found.counts))
+        order = np.argsort(found.codes)
+        ends = np.append(0, np.cumsum(found.counts))
         targets = order.astype(np.int32)[np.searchsorted(found.codes[order], found.successors)]
         parts = found.chance, targets, ends.astype(np.int32)
         self._matrix = sparse.csr_array(parts, (len(order), len(order)))
-        self.expect, self.work = Product(Sparse(self._matrix)), 1.5 * len(targets)
-        self._left, self._wasted = found.leftover, found.waste
+        self.expect = Product(Sparse(self._matrix))
+        self.work = 1.5 * len(targets)
+        self._left = found.leftover
+        self._wasted = found.waste
 
         self.opening = self.shelves.sum(1).astype(float)
         self.on_hand = self.opening + self.orders * (self.lead_time == 0)

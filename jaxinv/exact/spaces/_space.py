@@ -22,7 +22,9 @@ from jaxinv.model.system._period import unsold
 MAX_POSITION = 6_000  # in steps: the matrix of moves is its square
 _DENSE = 400  # shelves with ages: up to so many, a dense product is the quicker
 # Choices in a block: enough to hide each call's overhead, and on a CPU few enough for the cache.
-_HOST_BLOCK, _CPU_BLOCK, _ACCELERATOR_BLOCK = 2**20, 2**18, 2**24
+_HOST_BLOCK = 2**20
+_CPU_BLOCK = 2**18
+_ACCELERATOR_BLOCK = 2**24
 _COMPILED_BANDS = 4  # each is compiled apart; fewer would need more padding
 _MOST_SHELF_MOVES = 60_000_000
 _MOST_SOURCES = 1_000_000_000
@@ -104,14 +106,16 @@ class _Shelves:
         # Selling d units is selling one, d times over. So the period is run only once a shelf.
         one = np.ones(len(self.rows), np.int16)
         less = np.transpose(unsold(list(self.rows.T), one, lattice.problem.issue))
-        one_less, left = _places(self.rows, less), [np.arange(len(less))]
+        one_less = _places(self.rows, less)
+        left = [np.arange(len(less))]
         for _ in range(bound):
             left.append(one_less[left[-1]])
         self._left = np.array(left)
 
     def moves(self, lattice: Lattice, phase: int) -> tuple[Any, Floats]:
         """The matrix from shelves to survivors, and each shelf's expected cost."""
-        problem, shape = lattice.problem, (len(self.rows), len(self.survivors))
+        problem = lattice.problem
+        shape = (len(self.rows), len(self.survivors))
         shelf, sold, chance = outcomes(lattice, self.stock, np.full(len(self.rows), phase))
         left = self._left[sold, shelf]
         kept = problem.holding * self.stock + problem.waste_cost * self._waste
@@ -129,7 +133,8 @@ class _Phase:
     """The states of one phase, in blocks of `width` tails, with `rooms` units to spare."""
 
     def __init__(self, lattice: Lattice, bounds: Bounds, phase: int, compiled: bool) -> None:
-        problem, self.bound = lattice.problem, bounds.position
+        problem = lattice.problem
+        self.bound = bounds.position
         shelf, pipeline = _options(lattice, bounds, phase)
         placing = (phase + (problem.lead_time == 0)) % problem.review == 0
         self.orders = bounds.orders[: None if placing else 1]
@@ -168,7 +173,8 @@ class _Phase:
 
     def sources(self, then: "_Phase") -> Iterator[Ints]:
         """Those of each band, in the values of the next phase."""
-        lines, shape = _appended(self.tails, self.orders), (len(self.orders), -1)
+        lines = _appended(self.tails, self.orders)
+        shape = (len(self.orders), -1)
         starts = then.starts[_places(then.tails, lines[:, 1:])].reshape(shape)
         dues, due = np.unique(lines[:, 0], return_inverse=True)
         joined = _appended(self.outcomes, dues)
@@ -180,8 +186,10 @@ class _Phase:
         )
         kind = np.intp if then.size <= _HOST_BLOCK or then.size >= 2**31 else np.int32
         for band in self.bands():
-            tails, room = self.blocks[band], self.rooms[band.start]
-            count, orders = (stock <= room).sum(), self.orders[self.orders <= room]
+            tails = self.blocks[band]
+            room = self.rooms[band.start]
+            count = (stock <= room).sum()
+            orders = self.orders[self.orders <= room]
             own = slice(len(orders)), tails
             places = offsets[:, :count].astype(kind)[due.reshape(shape)[own]]
             places += starts[own][..., None]
@@ -191,14 +199,17 @@ class _Phase:
 
     def banded(self, lattice: Lattice, phase: int, sources: list[Ints]) -> Iterator[Band]:
         matrix, cost = self.shelves.moves(lattice, phase)
-        fee, deliveries = float(lattice.problem.fixed_cost), None
+        fee = float(lattice.problem.fixed_cost)
+        deliveries = None
         if self.with_delivery:
-            cost, delivery = cost[self.heads[:, 0]], self.heads[:, 1].astype(np.intp)
+            cost = cost[self.heads[:, 0]]
+            delivery = self.heads[:, 1].astype(np.intp)
             shelf = np.arange(self.bound + 1) - np.arange(-1, delivery.max())[:, None]
             sold_out = lattice.phases[phase].odds(self.bound + 1).sold_out[shelf] * (shelf > 0)
             sold_out[0] = 0
         for band, places in zip(self.bands(), sources, strict=True):
-            (_, orders, outcomes, _), heads = places.shape, self.fitting(self.rooms[band.start])
+            _, orders, outcomes, _ = places.shape
+            heads = self.fitting(self.rooms[band.start])
             if self.with_delivery:
                 cells = delivery[:heads] * outcomes + self.sums[:heads]
                 deliveries = Deliveries(sold_out[:outcomes, :outcomes], cells)
@@ -221,14 +232,18 @@ class Decisions(NamedTuple):
 
 class Space:
     def __init__(self, lattice: Lattice, bounds: Bounds, limit: int) -> None:
-        self.lattice, self.bounds, self.states = lattice, bounds, count_states(lattice, bounds)
+        self.lattice = lattice
+        self.bounds = bounds
+        self.states = count_states(lattice, bounds)
         check_size(self.states, limit)
-        problem, self.periods = lattice.problem, len(lattice.phases)
+        problem = lattice.problem
+        self.periods = len(lattice.phases)
         compiled = compiles(lattice.device, 2.0 * self.states * len(bounds.orders))
         own = [_Phase(lattice, bounds, phase, compiled) for phase in range(problem.review)]
         following = zip(own, own[1:] + own[:1], strict=True)
         sources = [list(now.sources(then)) for now, then in following]
-        self._phases, self.size = own * (self.periods // len(own)), own[0].size
+        self._phases = own * (self.periods // len(own))
+        self.size = own[0].size
         bands = [
             list(now.banded(lattice, phase, sources[phase % len(own)]))
             for phase, now in enumerate(self._phases)

@@ -71,7 +71,8 @@ def finish(
     rows = np.arange(first_row, first_row + len(codes), dtype=np.int32)
     if not (codes.size and codes[:, 0].all()):
         filled = codes.any(1)
-        codes, rows = np.asfortranarray(codes[filled]), rows[filled]
+        codes = np.asfortranarray(codes[filled])
+        rows = rows[filled]
     if not len(codes):
         raise InputError("it is empty")
     return Cells(list(index), codes, rows, (note,), separator)

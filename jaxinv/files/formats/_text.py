@@ -43,7 +43,8 @@ def _line_end(content: bytes, near: int) -> int:
     quoted = content.count(b'"', 0, at) % 2 if b'"' in content else 0
     while quoted and at < len(content):
         end = content.index(b"\n", at) + 1
-        quoted, at = (quoted + content.count(b'"', at, end)) % 2, end
+        quoted = (quoted + content.count(b'"', at, end)) % 2
+        at = end
     return at
 
 
@@ -61,7 +62,8 @@ def _split_quickly(content: bytes, separator: str, numbering: Numbering) -> Any 
     width = int(head[1][-1])
     if first == last or max(head[1].max(), foot[1].max(initial=0)) > width:
         return None
-    names, long = [str(place) for place in range(width)], width < 50
+    names = [str(place) for place in range(width)]
+    long = width < 50
     kind = pa.dictionary(pa.int32(), pa.string()) if long else pa.string()
     try:
         table = arrow.read_csv(
@@ -74,7 +76,8 @@ def _split_quickly(content: bytes, separator: str, numbering: Numbering) -> Any 
         )
     except pa.ArrowInvalid:
         return None
-    above, rows = len(head[1]), len(head[1]) + table.num_rows + len(foot[1])
+    above = len(head[1])
+    rows = len(head[1]) + table.num_rows + len(foot[1])
     check_cells(rows * width)
     codes = np.empty((rows, width), np.int32, order="F")
     codes[:above], codes[above + table.num_rows :] = padded(*head, width), padded(*foot, width)
@@ -104,7 +107,8 @@ def _check_quotes(values: list[str], codes: Any, lengths: Any, separator: str) -
     """A cell of several lines is a fault if it holds just the cells that whole rows would."""
     several = [code for code, value in enumerate(values) if "\n" in value]
     for row, column in np.argwhere(np.isin(codes, several)).tolist() if several else ():
-        value, width = values[codes[row, column]], codes.shape[1]
+        value = values[codes[row, column]]
+        width = codes.shape[1]
         unclosed = value.endswith("\n") and row == len(codes) - 1 and column == lengths[row] - 1
         swallowed = (width - 1) * value.count("\n") + width - lengths[row]
         pieces = re.split(f"[\n{re.escape(separator)}]", value)

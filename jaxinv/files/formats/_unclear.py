@@ -18,7 +18,8 @@ class UnclearError(InputError):
 
     def __init__(self, question: str, choices: Sequence[Choice] = (), columns: Sequence[str] = ()):
         super().__init__(question)
-        self.choices, self.columns = list(choices), list(columns)
+        self.choices = list(choices)
+        self.columns = list(columns)
 
 
 def listed(names: Sequence[str], most: int = 30) -> str:
@@ -51,7 +52,9 @@ def settled(read: Callable[[Choice], T], given: Choice) -> T:
         return read(given)
     except UnclearError as error:
         first = error
-    waiting, readings, columns = list(first.choices), [], first.columns
+    waiting = list(first.choices)
+    readings = []
+    columns = first.columns
     for _ in range(_MOST_TRIALS):
         if not waiting:
             break

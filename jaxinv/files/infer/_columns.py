@@ -35,7 +35,9 @@ class Column:
     """A view of one column. It is made afresh when the table's rows change."""
 
     def __init__(self, table: Table, place: int) -> None:
-        self.table, self.place, self.name = table, place, table.names[place]
+        self.table = table
+        self.place = place
+        self.name = table.names[place]
         self.codes = table.codes[:, place]
 
     @cached_property
@@ -112,7 +114,8 @@ def combined(*keys: Ints) -> Ints:
     joint = keys[0].astype(np.int64)
     joint -= joint.min()
     for key in keys[1:]:
-        low, size = int(key.min()), int(joint.max()) + 1
+        low = int(key.min())
+        size = int(joint.max()) + 1
         if size * (radix := int(key.max()) - low + 1) >= 2**62:
             joint = pd.factorize(joint)[0]
         joint *= radix
@@ -150,7 +153,8 @@ def agree(values: Floats, expected: Floats, slack: Any = 0.011, least: int = 3) 
 
 def is_amount(column: Column, units: Column, others: Sequence[Column], item: Ints) -> bool:
     """Whether `column` is `units` times a price: one of `others`, or one for each `item`."""
-    amount, count = column.sample, units.sample
+    amount = column.sample
+    count = units.sample
     if units.fractions > column.fractions or len(np.unique(count[count > 0])) < 2:
         return False
     if np.nanmax(np.abs(amount - count), initial=0) == 0:

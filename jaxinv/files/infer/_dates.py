@@ -44,7 +44,8 @@ class BadDateError(InputError):
 
     def __init__(self, index: int, message: str, formats: Sequence[str] = ()) -> None:
         super().__init__(message)
-        self.index, self.formats = index, formats
+        self.index = index
+        self.formats = formats
 
 
 def _day_part(value: Any) -> Any:
@@ -118,11 +119,13 @@ def is_date_code(value: Any) -> bool:
 
 
 def _with_format(days: Sequence[Any], date_format: str) -> list[int | None]:
-    forms, suffix = [date_format, re.split(r"[T\s,]*%[HI]", date_format)[0]], ""
+    forms = [date_format, re.split(r"[T\s,]*%[HI]", date_format)[0]]
+    suffix = ""
     if re.search("%[UWV]", date_format) and not re.search("%[aAwud]", date_format):
         # Without a weekday, strptime ignores the week.
         year = "%G" if "%V" in date_format else "%Y"
-        forms, suffix = [date_format.replace("%Y", year) + "|%u"], "|1"
+        forms = [date_format.replace("%Y", year) + "|%u"]
+        suffix = "|1"
     return [d.toordinal() if isinstance(d, dt.date) else _by_forms(d + suffix, forms) for d in days]
 
 

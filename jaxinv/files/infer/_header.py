@@ -111,7 +111,8 @@ def _years(upper: list[Any]) -> list[str]:
 
 
 def _merged(upper: list[Any], lower: list[Any]) -> list[Any]:
-    years, merged = _years(upper), []
+    years = _years(upper)
+    merged = []
     periods = [at for at, value in enumerate(lower) if period_number(value)]
     dated = bool(periods) and all(years[at] for at in periods)
     weeks = any((period_number(lower[at]) or 0) > 12 for at in periods) or any(
@@ -135,14 +136,19 @@ def find_header(cells: Cells, given: set[str]) -> Header:
         return [cells.values[code] for code in cells.codes[place]]
 
     main = _main_row(cells, given)
-    values, data, several = row_at(main), main + 1, False
+    values = row_at(main)
+    data = main + 1
+    several = False
     if main and cells.rows[main] == cells.rows[main - 1] + 1:
         upper = row_at(main - 1)
         spans = np.count_nonzero(cells.codes[main - 1]) > 1 and values[0] == ""
         if spans or any(_years(upper)[1:]):
-            values, several = _merged(upper, values), True
+            values = _merged(upper, values)
+            several = True
     while data < main + 3 and _continues(cells, data, values):
-        values, data, several = _merged(values, row_at(data)), data + 1, True
+        values = _merged(values, row_at(data))
+        data = data + 1
+        several = True
     names = [value for value in values if value != "" and not period_number(value)]
     if several and len(set(names)) < len(names):
         raise InputError(

@@ -89,19 +89,23 @@ def spacing(days: Ints, wanted: str | None, complete: bool) -> tuple[str, Ints]:
     months = period_numbers(days, "month")
     day_of_month = days - day_numbers(first_days(months, "month"))
     enough = len(days) >= 4
-    off_week, off_month = np.abs((gaps + 3) % 7 - 3), np.abs((gaps + 15.22) % 30.44 - 15.22)
+    off_week = np.abs((gaps + 3) % 7 - 3)
+    off_month = np.abs((gaps + 15.22) % 30.44 - 15.22)
     if np.ptp(day_of_month) == 0 or (period_numbers(days + 1, "month") > months).all():
         own, numbers = "month", months
     elif (complete or enough) and gaps.min() >= 24 and off_month.max() <= 6 and (gaps != 28).any():
-        own, numbers = "month", _months(days)
+        own = "month"
+        numbers = _months(days)
     elif not off_week.any() or (
         enough
         and np.median(gaps) >= 6
         and (np.mean(off_week == 0) >= 0.7 or (complete and np.mean(off_week <= 2) >= 0.9))
     ):
-        own, numbers = "week", _weeks(days)
+        own = "week"
+        numbers = _weeks(days)
     else:
-        own, numbers = "day", days
+        own = "day"
+        numbers = days
     apart = np.diff(numbers)
     if enough and complete and apart.min() > (3 if own == "day" else 1):
         if wanted:

@@ -128,7 +128,8 @@ def _calendar(time: Ints, dated: bool) -> list[Floats]:
 
 def item_columns(roles: Roles, time: Ints, dated: bool) -> list[Column]:
     """The columns that are items, in a table with a row a period."""
-    flags, table = roles.options.availability, roles.table
+    flags = roles.options.availability
+    table = roles.table
     free = [c for c in roles.free() if c.name and (not c.holds_text or (flags and c.holds_flags))]
     found = [c for c in free if not is_only(c.name, *_CONTEXT) and not c.holds_currency]
     found = [
@@ -146,7 +147,8 @@ def item_columns(roles: Roles, time: Ints, dated: bool) -> list[Column]:
         [(values == part).all(1) for part in _calendar(time[:rows], dated)], axis=0
     )
     means = np.array([is_only(column.name, "mean") for column in found])
-    total, count = np.nansum(values[~other & ~means], 0), (~other & ~means).sum()
+    total = np.nansum(values[~other & ~means], 0)
+    count = (~other & ~means).sum()
     for at in np.flatnonzero(means):
         other[at] = agree(values[at], total / max(count, 1), 0.51, least=1) and count > 1
     for at in np.flatnonzero(~means)[[0, -1]] if count > 2 else ():

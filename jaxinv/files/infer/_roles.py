@@ -22,7 +22,8 @@ class Roles:
     """A table's columns, and the roles that have been given out so far."""
 
     def __init__(self, table: Table, options: Options) -> None:
-        self.table, self.options = table, options
+        self.table = table
+        self.options = options
         self.places = {role: locate(table.names, name) for role, name in options.columns.items()}
         self.drivers = [locate(table.names, name) for name in options.driver]
         self.excluded = {locate(table.names, name) for name in options.exclude if name}
@@ -58,7 +59,8 @@ class Roles:
         return UnclearError(question, choices, [name for name in self.table.names if name])
 
     def either(self, role: str, columns: Sequence[Column], *more: Choice) -> UnclearError:
-        flag, what = f"{role}_column", "units sold" if role == "sales" else role
+        flag = f"{role}_column"
+        what = "units sold" if role == "sales" else role
         question = f"no column of {what} was found: name it"
         if columns:
             verb = "could each be" if columns[1:] else "may or may not be"

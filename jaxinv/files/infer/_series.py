@@ -28,7 +28,8 @@ class Series(NamedTuple):
 
 def _labels(roles: Roles, role: str, time: Ints | None) -> tuple[list[str], Ints]:
     """A column's names, with spellings that differ in case or spaces alone taken as one."""
-    table, column = roles.table, roles[role]
+    table = roles.table
+    column = roles[role]
     if not column.codes.all():
         raise InputError(
             table.first_fault(
@@ -87,7 +88,8 @@ def series_of(roles: Roles, time: Ints | None, only_item: str) -> Series:
 
 def drop_unnamed_rows(roles: Roles, quantity: Sequence[int], time: Ints) -> Any:
     """Which rows with no item stay: none with nothing sold, nor a few in a till's log."""
-    table, blank = roles.table, roles["item"].codes == 0
+    table = roles.table
+    blank = roles["item"].codes == 0
     if blank.any() and not blank.all():
         nothing = ~table.test(list(quantity), lambda v: str(v) not in ("", "0", "0.0")).any(
             1

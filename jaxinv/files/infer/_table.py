@@ -44,9 +44,13 @@ class Table:
 
     def __init__(self, cells: Cells, given_names: set[str], file: str = "") -> None:
         header = find_header(cells, given_names)
-        self.values, self.separator, self.notes = cells.values, cells.separator, list(cells.notes)
-        self.headings, self.header_row = header.values, int(cells.rows[header.main])
-        self.names, self.files = [text_of(value) for value in header.values], [file]
+        self.values = cells.values
+        self.separator = cells.separator
+        self.notes = list(cells.notes)
+        self.headings = header.values
+        self.header_row = int(cells.rows[header.main])
+        self.names = [text_of(value) for value in header.values]
+        self.files = [file]
         self.codes, self.rows = cells.codes[header.data :], cells.rows[header.data :]
         self.origins: Any = np.zeros(len(self.rows), np.int16)
         self.decimal: str | None = None
@@ -84,7 +88,8 @@ class Table:
             whole.codes = np.vstack(
                 [to[table.codes] for to, table in zip(maps, tables, strict=True)]
             )
-            whole.values, whole.files = list(index), [table.files[0] for table in tables]
+            whole.values = list(index)
+            whole.files = [table.files[0] for table in tables]
             whole.rows = np.concatenate([table.rows for table in tables])
             whole.origins = np.repeat(np.arange(len(tables)), [len(table.rows) for table in tables])
             whole.notes = [note for table in tables for note in table.notes]
@@ -126,14 +131,16 @@ class Table:
         return self.codes[:, slice(columns[0], columns[-1] + 1) if together else columns]
 
     def present(self, codes: Any) -> Ints:
-        seen, flat = np.zeros(len(self.values), bool), codes.ravel("K")
+        seen = np.zeros(len(self.values), bool)
+        flat = codes.ravel("K")
         for first in range(0, len(flat), _PIECE):
             seen[flat[first : first + _PIECE].astype(np.intp)] = True
         return np.flatnonzero(seen)
 
     def each(self, codes: Any, function: Callable[[Any], Any], dtype: Any = float) -> Any:
         """`function` of each of these cells, called once for each distinct value. None is NaN."""
-        present, results = self.present(codes), np.zeros(len(self.values), dtype)
+        present = self.present(codes)
+        results = np.zeros(len(self.values), dtype)
         results[present] = np.array([function(self.values[code]) for code in present], dtype)
         return results[codes]
 
@@ -217,7 +224,8 @@ class Table:
         return self.converted(columns, lambda value: to_number(value, mark), problem)
 
     def days(self, column: int, date_format: str | None) -> Ints:
-        present, name = self.present(self.codes[:, column]), self.names[column]
+        present = self.present(self.codes[:, column])
+        name = self.names[column]
         try:
             days, reading = to_days([self.values[c] for c in present], date_format, time_unit(name))
         except BadDateError as error:

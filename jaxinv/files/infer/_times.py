@@ -107,9 +107,11 @@ def _across_years(roles: Roles, numbers: Ints) -> Ints:
 
 
 def _numbered(roles: Roles) -> Times:
-    table, column = roles.table, roles["date"]
+    table = roles.table
+    column = roles["date"]
     numbers = table.converted([column.place], period_number, "is not the number of a period")[:, 0]
-    own, coarser = normal_name(column.name), _coarser_parts(table, column.place, roles.excluded)
+    own = normal_name(column.name)
+    coarser = _coarser_parts(table, column.place, roles.excluded)
     changing = [place for place in coarser.values() if np.ptp(table.codes[:, place])]
     if not changing or numbers.max() > _HIGHEST.get(own, -1):  # the numbers do not start again
         table.notes.append(f"periods numbered by column {column.name!r}")
@@ -127,7 +129,8 @@ def _numbered(roles: Roles) -> Times:
 
 def row_times(roles: Roles) -> Times:
     """Each row's time. Rows of totals are dropped first."""
-    table, date_format = roles.table, roles.options.date_format
+    table = roles.table
+    date_format = roles.options.date_format
     if "date" not in roles:
         table.drop_totals(0, lambda value: not is_summary(value) and value != "")
         labels = [
@@ -150,7 +153,8 @@ def row_times(roles: Roles) -> Times:
 
 def _ungroup(roles: Roles, place: int) -> None:
     """A grouped report writes a label once, on its group's first row or on a row of its own."""
-    table, blank = roles.table, roles.table.codes[:, place] == 0
+    table = roles.table
+    blank = roles.table.codes[:, place] == 0
     alone = np.count_nonzero(table.codes, axis=1) == 1
     labels = [c.place for c in roles.columns[:4] if c.holds_text and c.place != place]
     if (alone & blank).sum() == blank.sum():  # the groups are not of dates
@@ -165,7 +169,9 @@ def _ungroup(roles: Roles, place: int) -> None:
 
 def period_columns(roles: Roles) -> list[int]:
     """The columns that are headed by a date or by the number of a period, if the table has such."""
-    table, free, first = roles.table, roles.free(), roles.columns[0]
+    table = roles.table
+    free = roles.free()
+    first = roles.columns[0]
     if "date" in roles or "sales" in roles or first.holds_dates:
         return []
     periods = [c.place for c in free if looks_like_date(table.headings[c.place])]

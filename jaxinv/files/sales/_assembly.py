@@ -51,7 +51,8 @@ class _Grid:
     """Adds records up by series and period."""
 
     def __init__(self, records: Records, numbers: Ints, first: int) -> None:
-        self.records, self.shape = records, (len(records.items), int(numbers.max()) - first + 1)
+        self.records = records
+        self.shape = (len(records.items), int(numbers.max()) - first + 1)
         if self.shape[0] * self.shape[1] > MAX_ITEM_PERIODS:
             raise TooLargeError(
                 f"{self.shape[0]:,} items × {self.shape[1]:,} periods is above the limit of "
@@ -82,7 +83,8 @@ def _sell_outs(grid: _Grid, sales: Floats) -> Any:
     sold_out = grid.total(columns["sold_out"] > 0) > 0 if "sold_out" in columns else None
     if "stock" not in columns:
         return sold_out
-    stock, each = np.full(sales.size, np.nan), grid.records.flat(columns["stock"])
+    stock = np.full(sales.size, np.nan)
+    each = grid.records.flat(columns["stock"])
     np.fmax.at(stock, grid.cell, each)
     if (stock[grid.cell] > each).any():
         notes.append("where a period has several stock figures, the highest is used")
@@ -105,7 +107,8 @@ def _note_closed_days(sales: Floats, dates: Any, notes: list[str]) -> None:
         and empty.mean() < 0.5
         and np.median(totals[totals != 0], axis=None) >= _SELLS_DAILY
     ):
-        weekday, parts = (dates.astype(np.int64) + 3) % 7, []
+        weekday = (dates.astype(np.int64) + 3) % 7
+        parts = []
         for day in range(7):
             if (weekday == day).sum() > 1 and empty[weekday == day].all():
                 parts.append(f"every {calendar.day_name[day]}")
@@ -158,13 +161,15 @@ def assemble(records: Records, period: str | None, notes: list[str]) -> Sales:
     own, numbers = _own_periods(records, period)
     first = int(numbers.min())
     grid = _Grid(records, numbers, first)
-    sales, count = grid.total(records.quantity), grid.total()
+    sales = grid.total(records.quantity)
+    count = grid.total()
     numbers = first + np.arange(sales.shape[1])
     drivers = {key[1]: grid.mean(v) for key, v in records.columns.items() if key[0] == "driver"}
     sold_out = _sell_outs(grid, sales)
     recorded = np.flatnonzero(((count > 0) & ~np.isnan(sales)).any(0) if drivers else [])
     length = recorded[-1] + 1 if len(recorded) else len(numbers)
-    sales, count = sales[:, :length], count[:, :length]
+    sales = sales[:, :length]
+    count = count[:, :length]
 
     if count.max() > 1:
         notes.append("rows of the same item and period are added up")

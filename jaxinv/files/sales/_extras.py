@@ -37,7 +37,8 @@ def numbers_or_flags(roles: Roles, places: list[int]) -> Floats:
 
 
 def _sell_outs(column: Column) -> Floats:
-    table, there = column.table, says_in_stock(column.name)
+    table = column.table
+    there = says_in_stock(column.name)
     flags = table.converted([column.place], lambda v: to_flag(v, there), "is not yes or no")[:, 0]
     table.notes.append(
         f"sell-outs from column {column.name!r}, where it says {'no' if there else 'yes'}"
@@ -78,13 +79,15 @@ def censoring(roles: Roles, quantity: Floats) -> dict[Any, Floats]:
 def drivers(roles: Roles) -> dict[Any, Floats]:
     found = {}
     for place in roles.drivers:
-        column, values = roles.columns[place], numbers_or_flags(roles, [place])[:, 0]
+        column = roles.columns[place]
+        values = numbers_or_flags(roles, [place])[:, 0]
         found["driver", column.name] = np.nan_to_num(values) if column.holds_flags else values
     return dict(found)
 
 
 def _term(column: Column, role: str) -> Term:
-    table, unit = column.table, time_unit(column.name)
+    table = column.table
+    unit = time_unit(column.name)
     if role == "issue":
         kinds = {"": np.nan, "fifo": 0.0, "lifo": 1.0}
         issues = table.converted(
@@ -95,15 +98,14 @@ def _term(column: Column, role: str) -> Term:
 
         def in_days(value: Any) -> float | None:
             number, _, rest = str(value).partition(" ")
-            count, own = to_number(number, "."), time_unit(rest)
+            count = to_number(number, ".")
+            own = time_unit(rest)
             return (
                 count if count is None or np.isnan(count) else count * DAYS_IN[own] if own else None
             )
 
-        values, unit = (
-            table.converted([column.place], in_days, "is not a length of time")[:, 0],
-            "day",
-        )
+        values = table.converted([column.place], in_days, "is not a length of time")[:, 0]
+        unit = "day"
     else:
         values = table.numbers([column.place])[:, 0]
     if role == "on_hand":
@@ -138,7 +140,8 @@ def in_periods(role: str, term: Term, period: str | None, notes: list[str]) -> F
     if role == "holding":
         notes.append(f"the holding cost a {term.unit} is turned into that a {period}")
         return term.values / ratio
-    exact, down = term.values * ratio, role == "shelf_life"
+    exact = term.values * ratio
+    down = role == "shelf_life"
     slack = 0.1 if "month" in (period, term.unit) else 1e-9  # months differ in length
     whole = np.floor(exact + slack) if down else np.abs(np.ceil(exact - slack))
     rounded = f", rounded {'down' if down else 'up'}" * bool((np.abs(whole - exact) > slack).any())

@@ -100,7 +100,8 @@ def join(parts: Sequence[Records]) -> Records:
         low=("quantity", "min"),
         high=("quantity", "max"),
     )
-    shared, spans = cells[cells.files > 1], frame.groupby("origin").time.agg(["min", "max"])
+    shared = cells[cells.files > 1]
+    spans = frame.groupby("origin").time.agg(["min", "max"])
     if len(differing := shared[~np.isclose(shared.low, shared.high)]):
         common = spans["max"].min() - spans["min"].max() + 1
         alongside = common > (spans["max"] - spans["min"]).max() / 2

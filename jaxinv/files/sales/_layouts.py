@@ -26,7 +26,8 @@ from jaxinv.files.sales._records import Records
 
 def read_table(table: Table, options: Options) -> Records:
     """Finds a table's layout, and reads it as records."""
-    table.decimal, roles = options.decimal, Roles(table, options)
+    table.decimal = options.decimal
+    roles = Roles(table, options)
     if periods := period_columns(roles):
         return _row_an_item(roles, periods)
     roles.find_date()
@@ -104,7 +105,8 @@ def _records(roles: Roles, times: Times, **fields: Any) -> Records:
 
 def _drop_summaries(roles: Roles, quantity: Floats) -> Any:
     """Drops the records that are called totals or means, and are. Returns which stay."""
-    table, labels = roles.table, [roles.places[role] for role in ("item", "store") if role in roles]
+    table = roles.table
+    labels = [roles.places[role] for role in ("item", "store") if role in roles]
     if not any(
         is_summary(table.values[c]) for at in labels for c in table.present(table.codes[:, at])
     ):
@@ -123,7 +125,9 @@ def _drop_summaries(roles: Roles, quantity: Floats) -> Any:
 
 
 def _row_a_record(roles: Roles, times: Times) -> Records:
-    table, time, availability = roles.table, times.numbers, roles.options.availability
+    table = roles.table
+    time = times.numbers
+    availability = roles.options.availability
     if availability and (
         stated := [
             c for c in roles.free() if c.role in ("in_stock", "sold_out", "stock", "on_hand")
@@ -154,7 +158,8 @@ def _row_a_record(roles: Roles, times: Times) -> Records:
         table.notes.append("a row a record; with no column of quantities, each is one unit")
         quantity = np.ones(len(time))
     keep = _drop_summaries(roles, quantity)
-    time, quantity = time[keep], quantity[keep]
+    time = time[keep]
+    quantity = quantity[keep]
     items, stores, series = series_of(roles, time, roles["sales"].name if counted else "")
     return _records(
         roles,
@@ -174,7 +179,8 @@ def _row_a_record(roles: Roles, times: Times) -> Records:
 
 def _check_repeats(roles: Roles, times: Times) -> None:
     """With no column of items, is it meant that the rows of a date are added up?"""
-    options, table = roles.options, roles.table
+    options = roles.options
+    table = roles.table
     sure = roles["sales"].role == "sales" if "sales" in roles else False
     if "item" in roles or sure or options.sales_column or options.by_store or options.availability:
         return

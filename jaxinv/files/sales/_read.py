@@ -90,7 +90,8 @@ def _read(load: Loader, given: Choice) -> tuple[Sales, list[str]]:
 
 def _read_availability(source: Any, given: Choice) -> Sales:
     """The options that fit the sales are tried on it too, if it cannot be read without."""
-    load, plain = loader(source), {"availability": True, "by_store": True}
+    load = loader(source)
+    plain = {"availability": True, "by_store": True}
     shared = [
         ("date_format", "decimal", "encoding"),
         ("item_column", "date_column", "store_column"),

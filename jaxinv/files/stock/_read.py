@@ -89,7 +89,8 @@ def _matched(sales: Sales, items: list[str], stores: list[str] | None) -> Any:
     wanted, given = (
         [name if exact else series_key(name) for name in names] for names in (ours, theirs)
     )
-    rows, known = {key: row for row, key in enumerate(given)}, set(wanted)
+    rows = {key: row for row, key in enumerate(given)}
+    known = set(wanted)
     faults = {
         "it has several rows for {}": [
             theirs[row] for row, key in enumerate(given) if rows[key] != row
@@ -112,7 +113,8 @@ def read_stock(
         if len(cells) > 1:
             raise InputError("it must be one table")
         table = Table(cells[0][1], {"store", *_ON_HAND[0].split()})
-        table.decimal, roles = decimal, Roles(table, Options(by_store=True))
+        table.decimal = decimal
+        roles = Roles(table, Options(by_store=True))
         on_hand = _on_hand(roles)
         numbered = ((_DUE.fullmatch(normal_name(c.name)), c.place) for c in roles.free())
         due = {int(found[1]): place for found, place in numbered if found}
@@ -138,9 +140,11 @@ def read_stock(
         )
         items, stores, series = series_of(roles, None, "")
         items, stores = [items[at] for at in series], stores and [stores[at] for at in series]
-        labels, count = series_labels(items, stores), len(series)
+        labels = series_labels(items, stores)
+        count = len(series)
         held = _quantities(table, [on_hand.place], labels, np.nan)[:, 0]
-        coming, unplaced = np.zeros((count, max(due, default=0))), np.zeros(count)
+        coming = np.zeros((count, max(due, default=0)))
+        unplaced = np.zeros(count)
         if due:
             coming[:, np.array(list(due)) - 1] = _quantities(table, list(due.values()), labels, 0)
         if (place := roles.places.pop("on_order", None)) is not None:

@@ -50,7 +50,8 @@ class AgrawalJia:
     def update(
         self, setting: Setting, memory: BanditState, observation: Observation
     ) -> BanditState:
-        bandit, sales = self.bandit(setting), observation.sales
+        bandit = self.bandit(setting)
+        sales = observation.sales
         cost = setting.holding * (observation.on_hand - sales) - setting.penalty * sales
         return bandit.update(memory, cost, observation.state.position <= bandit.parameter(memory))
 

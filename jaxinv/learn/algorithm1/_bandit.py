@@ -74,7 +74,8 @@ class ConvexBandit:
 
     def _first(self, xp: Any) -> BanditState:
         """In NumPy or JAX; the other methods follow their state."""
-        zero, one = xp.zeros((), float), xp.ones((), np.int32)
+        zero = xp.zeros((), float)
+        one = xp.ones((), np.int32)
         low, high = xp.asarray(self.low, float), xp.asarray(self.high, float)
         empty = Tally(zero, zero)
         return BanditState(low, high, one, one, one - 1, empty, empty, zero, zero)
@@ -109,7 +110,9 @@ class ConvexBandit:
         arm_done = (count.value - samples) + count.error >= 0
         round_done = arm_done & (state.arm == 2)
 
-        left, centre, right = state.left_mean, state.centre_mean, total.value / samples
+        left = state.left_mean
+        centre = state.centre_mean
+        right = total.value / samples
         radius = 3 * self.bias_bound / _inverse_gamma(state)
         worst_lower = xp.maximum(left, right) - radius
         best_upper = xp.minimum(xp.minimum(left, centre), right) + radius

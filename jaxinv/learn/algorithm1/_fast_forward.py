@@ -43,7 +43,8 @@ class Landscape(NamedTuple):
 
 def survey(problem: Problem, max_level: float) -> Landscape:
     """Exact where that is affordable. Otherwise simulated, which keeps the curve convex."""
-    lattice, mean = Lattice.of(problem), float(problem.demand.mean)
+    lattice = Lattice.of(problem)
+    mean = float(problem.demand.mean)
     steps = math.ceil(max_level / lattice.unit)
     if (
         not lattice.gridded
@@ -56,7 +57,8 @@ def survey(problem: Problem, max_level: float) -> Landscape:
         levels = np.minimum(grid, max_level)
         cost, variance = (np.interp(levels, grid, column) for column in table.T)
         return Landscape(levels, cost, variance, mean, float(problem.penalty))
-    levels, periods = np.linspace(0, max_level, 256), 10_000
+    levels = np.linspace(0, max_level, 256)
+    periods = 10_000
     if not lattice.gridded:
         levels = np.unique(np.minimum(np.ceil(levels / lattice.unit) * lattice.unit, max_level))
     ((paths, _),) = simulate_levels([problem], levels, seeds=512, periods=periods, seed=OWN_SEED)
@@ -102,7 +104,9 @@ def fast_forward(bandit: ConvexBandit, land: Landscape, seeds: int, seed: int) -
         updated = bandit.update(state, mean * periods, periods=periods)
         after = jax.tree.map(functools.partial(np.where, end < bandit.horizon), updated, state)
         blocks.append(Blocks(now, draining, level + excess / 2, periods, level, mean, state, after))
-        state, now, position = after, end, np.asarray(level)
+        state = after
+        now = end
+        position = np.asarray(level)
     joined: Blocks = jax.tree.map(lambda *parts: np.stack(parts), *blocks)
     return joined
 
@@ -110,7 +114,8 @@ def fast_forward(bandit: ConvexBandit, land: Landscape, seeds: int, seed: int) -
 def trace_of(blocks: Blocks, land: Landscape, times: Floats) -> Trace:
     """The expected regret, given each seed's decisions, at `times`."""
     drain_gap, gap = land.gap(blocks.drain_level), land.gap(blocks.level)
-    regret, current = [], []
+    regret = []
+    current = []
     for time in times:
         elapsed = time - blocks.start
         drained = np.clip(elapsed, 0, blocks.draining)

@@ -80,7 +80,8 @@ def learn_mdp(
     times = record_times(_inputs.check_periods("horizon", horizon))
     if hasattr(mdp, "permitted") != hasattr(mdp, "prepare"):
         raise InputError("mdp must have both of the methods permitted and prepare, or neither")
-    bandit, system = ConvexBandit(low, high, bound, float(horizon)), mdp
+    bandit = ConvexBandit(low, high, bound, float(horizon))
+    system = mdp
 
     def run_period(_: Array, carry: tuple[BanditState, Any, Array, Array]) -> Any:
         memory, state, key, total = carry
@@ -105,13 +106,16 @@ def learn_mdp(
     carries = jax.vmap(lambda path: (bandit.init(), mdp.init(), jax.random.fold_in(root, path)))(
         jnp.arange(_inputs.check_seeds(seeds))
     )
-    records, now, total = [], 0, np.zeros(len(carries[2]))
+    records = []
+    now = 0
+    total = np.zeros(len(carries[2]))
     with progress_bar("Learning", times[-1], progress) as on_progress:
         for time in times:
             while now < time:
                 count = min(_BLOCK, time - now)
                 *carries, cost = run_block(tuple(carries), count)
-                now, total = now + count, total + jax.device_get(cost)
+                now = now + count
+                total = total + jax.device_get(cost)
                 on_progress(count)
             records.append((total, carries[0].low, carries[0].high))
     return BanditRun(np.array(times), *np.array(records, np.float64).swapaxes(0, 1))

@@ -24,11 +24,12 @@ from jaxinv.model.policies._simple import order_up_to
 from jaxinv.model.system._views import State
 from jaxinv.search._planning import POINTS, best_capped, best_level
 
+# Each refit comes after 45% more periods, which keeps their work a small part of any run.
 _REFITS = np.unique(np.round(4 * 1.45 ** np.arange(54))).astype(np.int32)
 _MOST_RATIO = 2000.0  # of a demand to the mean, for the bins
-_SHAPE_PRIOR = 60  # periods
-_RARE = 1 / 256
-_HEDGE = 0.4
+_SHAPE_PRIOR = 60  # periods: by then the estimated shape counts as much as the gamma law
+_RARE = 2 / POINTS  # a tail that the simulated law has too few points for
+_HEDGE = 0.4  # the most that the first orders are held back by
 
 
 class Memory(NamedTuple):
@@ -68,7 +69,8 @@ class Adaptive:
             assign(self, guess=number("guess", self.guess, positive=True))
 
     def init(self, setting: Setting) -> Memory:
-        track, window = Track.start(self.guess), setting.lead_time + 1
+        track = Track.start(self.guess)
+        window = setting.lead_time + 1
         tail = _critical_tail(setting) * window**0.5
         safety = jnp.clip(-special.ndtri(jnp.minimum(tail, 0.9)), -1, 4) * jnp.sqrt(track.variation)
         level, cap = window + safety * window**0.5, 1 + safety / window**0.5
@@ -91,7 +93,9 @@ class Adaptive:
         return jnp.minimum(cap, order_up_to(level, state))
 
     def update(self, setting: Setting, memory: Memory, observation: Observation) -> Memory:
-        track, sales, sold_out = memory.track, observation.sales, observation.sold_out
+        track = memory.track
+        sales = observation.sales
+        sold_out = observation.sold_out
         whole = memory.whole & (sold_out | (sales % 1 == 0))
         # Stock above the level is rare, and the few demands seen with it would get the whole tail.
         stock = jnp.minimum(observation.on_hand, self._policy(setting, memory)[0])
@@ -117,7 +121,8 @@ class Adaptive:
 
     def _plan(self, setting: Setting, memory: Memory, seen: Array) -> tuple[Array, Array]:
         """The best level and cap, in means."""
-        track, tail = memory.track, _critical_tail(setting)
+        track = memory.track
+        tail = _critical_tail(setting)
         tails = jnp.append(1 - (jnp.arange(POINTS) + 0.5) / POINTS, tail)
         prior = _gamma_quantiles(tails, track.variation)
         prior /= prior[:-1].mean()
@@ -126,7 +131,8 @@ class Adaptive:
         found += memory.whole * (found > memory.counts.highest) / track.mean
         evidence = memory.counts.table[:, 0].sum()
         shape = prior + (found - prior) * evidence**2 / (evidence**2 + _SHAPE_PRIOR**2)
-        mean, whole = track.mean, memory.whole
+        mean = track.mean
+        whole = memory.whole
         law = jnp.where(whole, jnp.round(shape * mean), shape * mean)
         law, rare = law[:-1], law[-1]
         blocks = jnp.clip(3 * seen / POINTS, 6, 128).astype(jnp.int32)

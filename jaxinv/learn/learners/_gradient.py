@@ -113,7 +113,8 @@ class Huh2009(StartsAtShare):
     def update(self, setting: Setting, memory: HuhMemory, observation: Observation) -> HuhMemory:
         derivative, away = _follow(setting, memory.away, observation)
         move = derivative * setting.max_level / jnp.sqrt(memory.cycle.astype(float))
-        level, zero = jnp.clip(memory.level - move, 0, setting.max_level), jnp.zeros_like(away)
+        level = jnp.clip(memory.level - move, 0, setting.max_level)
+        zero = jnp.zeros_like(away)
         next_cycle = HuhMemory(level, zero, memory.cycle + 1, zero)
         same_cycle = memory._replace(away=away, elapsed=memory.elapsed + 1)
         over = same_cycle.elapsed**2 >= memory.cycle

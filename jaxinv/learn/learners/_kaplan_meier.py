@@ -18,9 +18,10 @@ from jaxinv.search._planning import POINTS, best_capped, best_level
 # Chosen on instances that are reported nowhere else: see experiments/learner_defaults.py.
 OPTIMISM = 2.0
 _FULL_OPTIMISM = 6400  # periods
-_GROWTH = 1.2
-_FIRST_REFIT = 4
-_MIN_BLOCKS, _MAX_BLOCKS = 8, 256
+_GROWTH = 1.2  # of the periods seen, from one refit to the next: the estimate then moves little
+_FIRST_REFIT = 4  # periods: fewer say nothing of the spread
+_MIN_BLOCKS = 8
+_MAX_BLOCKS = 256
 
 
 def _refit_times(longest_gap: float) -> np.ndarray:

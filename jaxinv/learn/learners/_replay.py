@@ -10,7 +10,7 @@ from jaxinv.learn._protocol import Observation, Setting
 from jaxinv.model.policies._simple import order_up_to
 from jaxinv.model.system._views import State
 
-_LEVELS = 129
+_LEVELS = 129  # so the grid is within half a per cent of U of any level
 
 
 class Memory(NamedTuple):
@@ -48,7 +48,8 @@ class ReplayElimination:
         return jnp.linspace(0, setting.finite_max_level(), _LEVELS)
 
     def init(self, setting: Setting) -> Memory:
-        supply, top = jnp.zeros((setting.lead_time + 1, _LEVELS)), jnp.int32(_LEVELS - 1)
+        supply = jnp.zeros((setting.lead_time + 1, _LEVELS))
+        top = jnp.int32(_LEVELS - 1)
         moments = jnp.zeros((2, _LEVELS - 1))
         return Memory(top, supply, jnp.array(False), supply[0], jnp.zeros(()), moments)
 
@@ -56,7 +57,9 @@ class ReplayElimination:
         return order_up_to(self._levels(setting)[memory.top], state)
 
     def update(self, setting: Setting, memory: Memory, observation: Observation) -> Memory:
-        levels, real, window = self._levels(setting), observation.state, setting.lead_time + 1
+        levels = self._levels(setting)
+        real = observation.state
+        window = setting.lead_time + 1
         now = observation.period % window
         # After a cut, each level restarts from the oldest `level` units of the real system.
         # It then holds no more than that system anywhere, as Lemma 8's coupling needs.
@@ -81,7 +84,8 @@ class ReplayElimination:
 
     def _judged(self, setting: Setting, memory: Memory) -> tuple[Array, Array, Array, Array]:
         """At the end of a batch."""
-        window, count = setting.lead_time + 1, memory.batches + 1
+        window = setting.lead_time + 1
+        count = memory.batches + 1
         slope = jnp.diff(memory.batch) / (2 * window)
         moments = memory.moments + jnp.stack([slope, slope**2])
         mean = moments[0] / count

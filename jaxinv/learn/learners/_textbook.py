@@ -42,11 +42,13 @@ class Textbook(StartsAtShare):
 
     def update(self, setting: Setting, memory: Memory, observation: Observation) -> Memory:
         counts = (observation.period >= setting.lead_time).astype(float)
-        count, surprise = memory.periods + counts, counts * (observation.sales - memory.mean)
+        count = memory.periods + counts
+        surprise = counts * (observation.sales - memory.mean)
         mean = memory.mean + surprise / jnp.maximum(count, 1)
         squares = memory.squares + surprise * (observation.sales - mean)
         service = setting.penalty / jnp.maximum(setting.holding + setting.penalty, 1e-30)
-        z, window = ndtri(jnp.clip(service, 1e-6, 1 - 1e-6)), setting.lead_time + 1
+        z = ndtri(jnp.clip(service, 1e-6, 1 - 1e-6))
+        window = setting.lead_time + 1
         level = window * mean + z * jnp.sqrt(window * squares / jnp.maximum(count - 1, 1))
         ready = (count >= _MIN_PERIODS) & (mean > 0)
         level = jnp.where(ready, jnp.clip(level, 0, setting.max_level), memory.level)

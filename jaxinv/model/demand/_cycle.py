@@ -34,7 +34,8 @@ class Cycle(Law):
     def sample(self, key: Array, shape: Shape = ()) -> Array:
         """The last axis is that of periods, from period 0."""
         *batch, periods = shape or (1,)
-        rounds, keys = -(-periods // len(self.laws)), jax.random.split(key, len(self.laws))
+        rounds = -(-periods // len(self.laws))
+        keys = jax.random.split(key, len(self.laws))
         draws = [law.sample(k, (*batch, rounds)) for law, k in zip(self.laws, keys, strict=True)]
         return jnp.stack(draws, -1).reshape(*batch, -1)[..., :periods].reshape(shape)
 

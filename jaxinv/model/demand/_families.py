@@ -85,7 +85,9 @@ class NegativeBinomial(Law):
         return 1.0
 
     def _counted(self, top: int) -> tuple[Numeric, Numeric]:
-        mean, size, counts = self.mean, self.size, jnp.arange(1.0, top + 1)
+        mean = self.mean
+        size = self.size
+        counts = jnp.arange(1.0, top + 1)
         ratios = (size + counts - 1) / counts * mean / (mean + size)
         return _by_ratios(-size * jnp.log1p(mean / size), ratios), mean
 
@@ -167,7 +169,8 @@ class ClippedNormal(Law):
     def _moments(self) -> tuple[Numeric, Numeric]:
         xp, functions = (jnp, jax.scipy.special) if traced(self) else (np, special)
         z = self.location / self.scale
-        clipped, density = functions.ndtr(-z), xp.exp(-(z**2) / 2) / (2 * np.pi) ** 0.5
+        clipped = functions.ndtr(-z)
+        density = xp.exp(-(z**2) / 2) / (2 * np.pi) ** 0.5
         lift = density - z * clipped
         variance = 1 - clipped - z * lift - lift**2
         return self.location + self.scale * lift, self.scale * variance**0.5
@@ -248,7 +251,8 @@ def moments(mean: float, sd: float) -> Law:
         return poisson(mean)
     if spread >= 1:
         factors = [1 + spread + sign * (spread**2 - 1) ** 0.5 for sign in (1, -1)]
-        weight, parts = 1 / factors[0], [stats.nbinom(1, 2 / (2 + mean * b)) for b in factors]
+        weight = 1 / factors[0]
+        parts = [stats.nbinom(1, 2 / (2 + mean * b)) for b in factors]
     else:
         size = float(np.floor(1 / abs(spread) + 1e-12))
         if spread > 0:

@@ -55,7 +55,8 @@ class Histogram(Law):
         """P(d > x) and E[d; d > x]."""
         start, width, mass = (np.append(part, 0.0) for part in self._cells())
         if self.whole:
-            start, x = start - 0.5 * (width > 0), np.floor(x) + 0.5
+            start = start - 0.5 * (width > 0)
+            x = np.floor(x) + 0.5
         end = start + width
         cell = np.searchsorted(end[:-1], x, side="right")
         below = np.clip((x - start[cell]) / np.where(width > 0, width, np.inf)[cell], 0, 1)
@@ -189,10 +190,8 @@ def _histogram(law: Any, whole: bool) -> Law:
     mass = -np.diff(tail)
     nodes, weights = np.polynomial.legendre.leggauss(4)
     inside = tail[1:-1, None] + mass[:-1, None] * (nodes + 1) / 2
-    first, last = (
-        np.append(edges[0], edges + whole),
-        np.append(edges, max(law.support()[1], edges[-1] + whole)),
-    )
+    first = np.append(edges[0], edges + whole)
+    last = np.append(edges, max(law.support()[1], edges[-1] + whole))
     means = np.clip(np.nan_to_num(law.isf(inside)) @ weights / 2, first[:-1], last[:-1])
     # The last cell takes what is left of the mean, so a heavy tail is not lost. But most of what is
     # left may be the error of the other cells, so it gets no more than the variance has room for.

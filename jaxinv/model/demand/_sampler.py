@@ -88,7 +88,8 @@ def _alias_table(mass: Floats) -> Any:
     small = [cell for cell in range(size) if weight[cell] < full]
     large = [cell for cell in range(size) if weight[cell] > full]
     while small:
-        cell, donor = small.pop(), large[-1]
+        cell = small.pop()
+        donor = large[-1]
         table[cell] = weight[cell] * size + donor
         weight[donor] -= full - weight[cell]
         if weight[donor] <= full:
@@ -138,10 +139,13 @@ def draw_centred(sampler: Sampler, stream: Stream, paths: Numeric, periods: int)
 
     It is drawn in NumPy or in JAX, as `paths` says. The stream may differ between paths.
     """
-    engine, size = engine_of(paths), sampler.alias.shape[-1]
-    xp, low_bits = engine.xp, np.uint32(size - 1)
+    engine = engine_of(paths)
+    size = sampler.alias.shape[-1]
+    xp = engine.xp
+    low_bits = np.uint32(size - 1)
     times = stream.later(xp.arange(periods, dtype=np.uint32)[:, None])
-    bits, row = _random_bits(times, paths), np.uint32(0)
+    bits = _random_bits(times, paths)
+    row = np.uint32(0)
     if sampler.alias.ndim > 1:
         laws = len(sampler.alias)
         row = (times.era % laws * (2**32 % laws) + times.period % laws) % laws * size

@@ -22,7 +22,8 @@ from jaxinv.model.policies._simple import (
 )
 from jaxinv.model.policies._tables import Lookup, Tree
 
-FORMAT, VERSION = "jaxinv-policy", 1
+FORMAT = "jaxinv-policy"
+VERSION = 1
 _KINDS: dict[str, Any] = {
     "base-stock": BaseStock,
     "capped": CappedBaseStock,

@@ -30,7 +30,8 @@ class Lookup:
 
     def order(self, state: State) -> Numeric:
         xp = engine_of(state.on_hand, self.orders, self.unit).xp
-        table, steps = xp.asarray(self.orders), xp.round(stock_line(state) / self.unit).astype(int)
+        table = xp.asarray(self.orders)
+        steps = xp.round(stock_line(state) / self.unit).astype(int)
         edge = np.pad(np.array(table.shape) - 1, (0, steps.shape[-1] - table.ndim))
         # An outstanding order too large for the table is treated as partly on hand.
         stock = steps[..., 0] + xp.maximum(steps - edge, 0)[..., 1:].sum(-1)

@@ -16,7 +16,8 @@ def build_trie(keys: Ints, values: Ints) -> Numeric:
     order = np.lexsort(keys.T[::-1])
     keys, entries = keys[order], values[order]
     depth = np.append(-1, (np.diff(keys, axis=0) != 0).argmax(1))  # where a row leaves the last
-    levels, sizes = [], []
+    levels = []
+    sizes = []
     for level in range(keys.shape[1]):
         key, opens = keys[depth <= level, level], depth[depth <= level] < level
         last = key[np.append(opens[1:], True)]
@@ -40,7 +41,8 @@ def build_trie(keys: Ints, values: Ints) -> Numeric:
 def look_up(nodes: Numeric, keys: Numeric) -> Numeric:
     """The value of each row of `keys`, in NumPy or JAX."""
     xp = engine_of(nodes, keys).xp
-    nodes, place = xp.asarray(nodes), xp.zeros_like(keys[..., 0])
+    nodes = xp.asarray(nodes)
+    place = xp.zeros_like(keys[..., 0])
     for level in range(keys.shape[-1]):
         place = nodes[place + 1 + xp.clip(keys[..., level], 0, nodes[place])]
     return place

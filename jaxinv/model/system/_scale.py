@@ -15,10 +15,12 @@ def position_bound(problem: Problem) -> float:
     bounded here by the smaller of Cantelli's inequality and the union bound. No theorem covers
     other models than the paper's: for them this is a generous guess.
     """
-    law, periods = problem.demand, problem.lead_time + problem.review
+    law = problem.demand
+    periods = problem.lead_time + problem.review
     tail = max(critical_tail(problem), 1e-9)
     cantelli = periods * law.mean + law.sd * np.sqrt(periods * (1 - tail) / tail)
-    bound, unit = float(cantelli), law._unit()
+    bound = float(cantelli)
+    unit = law._unit()
     if law._tail(bound / periods) <= tail / periods:
         bound = min(bound, float(periods * law._quantile(tail / periods)))
     bound += batch_size(problem)
@@ -31,7 +33,8 @@ def level_floor(problem: Problem) -> float:
     The best is at least (L + 1)(μ − λ/p), as sales are at most x / (L + 1). And λ is at most the
     cost of the level (L + 1)μ, which loses at most σ / 2√(L + 1) a period.
     """
-    (mean, sd), window = bulk_moments(problem), problem.lead_time + 1
+    mean, sd = bulk_moments(problem)
+    window = problem.lead_time + 1
     cost = (problem.penalty + window * problem.holding) * sd / 2 / window**0.5
     return float(max(window * (mean - cost / max(problem.penalty, 1e-300)), 0) + sd * window**0.5)
 
@@ -49,11 +52,13 @@ def critical_tail(problem: Problem) -> float:
 
 def batch_size(problem: Problem) -> float:
     """The economic order quantity, or what the rules ask for if that is more."""
-    mean, keeping = float(problem.demand.mean), keeping_cost(problem)
+    mean = float(problem.demand.mean)
+    keeping = keeping_cost(problem)
     economic = (2 * problem.fixed_cost * mean / max(keeping, 1e-3 * problem.penalty, 1e-30)) ** 0.5
     if problem.shelf_life:
         economic = min(economic, 2 * problem.shelf_life * mean)
-    least, pack = problem.min_order or 0.0, problem.pack
+    least = problem.min_order or 0.0
+    pack = problem.pack
     return float(max(economic, pack * max(np.ceil(least / pack), 1) if pack else least))
 
 
