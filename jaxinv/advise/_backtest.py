@@ -19,7 +19,7 @@ from jaxinv.base._inputs import InputError, check_seed, whole
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._pytree import as_argument, take
 from jaxinv.base._results import Result
-from jaxinv.base._types import Columns, Floats
+from jaxinv.base._types import Columns, Floats, Ints
 from jaxinv.files.sales._sales import Sales, series_columns
 from jaxinv.learn._names import named
 from jaxinv.learn._protocol import Learner, Setting, Yardstick, learner_rollout
@@ -107,11 +107,11 @@ class Replay(NamedTuple):
     demand: Values  # padded with zeros beyond the setting's horizon
 
 
-def _chart_times(periods: int) -> Any:
+def _chart_times(periods: int) -> Ints:
     return np.unique(np.linspace(1, periods, _CHART_POINTS).astype(int))
 
 
-def _totals(setting: Setting, demand: Numeric, cost: Numeric, lost: Numeric) -> dict[str, Any]:
+def _totals(setting: Setting, demand: Values, cost: Values, lost: Values) -> dict[str, Any]:
     """The first L periods, in which nothing can have arrived, are not scored."""
     xp = engine_of(cost).xp
     period = np.arange(cost.shape[-1])
@@ -208,7 +208,9 @@ def backtest(
         sales, check_defaults({"lead_time": lead_time, "holding": holding, "penalty": penalty})
     )
     if ignored := bool(terms.ruled.any()):
-        none = {name: np.full(len(sales.items), rule or 0) for name, rule in DEFAULTS.items()}
+        none: Columns = {
+            name: np.full(len(sales.items), rule or 0) for name, rule in DEFAULTS.items()
+        }
         terms = replace(terms, **none)
     history, lengths = _from_first_sale(sales, sales.sales)
     usable = lengths > warmup + terms.lead_time + 1

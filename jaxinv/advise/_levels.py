@@ -10,7 +10,7 @@ from scipy import special
 
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._pytree import take
-from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base._types import Bools, Columns, Floats, Ints
 from jaxinv.estimate._histories import common_steps, resampled_laws
 from jaxinv.model.system._period import Amounts
 from jaxinv.ordering._items import Items
@@ -58,7 +58,7 @@ def _levels_of_block(
     low = np.maximum(level - reach, 0)
     high = level + reach
     low = np.where(found.unseen > 0.5, np.clip(found.highest / scale, low, level), low)
-    quantities = {
+    quantities: Columns = {
         "level": level,
         "level_low": np.where(unit, np.floor(low + 0.01), low),
         "level_high": np.where(unit, np.abs(np.ceil(high - 0.01)), high),
@@ -67,7 +67,8 @@ def _levels_of_block(
         "cap": cap,
         "capped_cost": np.maximum(cost - saving, 0),
     }
-    return {name: values * scale for name, values in quantities.items()} | {
+    return {
+        **{name: values * scale for name, values in quantities.items()},
         "fill_rate": fill_rate(lost, laws.mean_up_to()),
         "unseen": found.unseen,
         "highest": found.highest,

@@ -15,7 +15,7 @@ from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result
 from jaxinv.base._types import Columns, Floats, Ints
 from jaxinv.files.sales._sales import series_columns, series_labels
-from jaxinv.model.system._period import in_lots
+from jaxinv.model.system._period import EXACT_ROUNDING, fitted_order
 from jaxinv.ordering._items import Items, as_sales, check_defaults, items_of
 from jaxinv.ordering._warnings import AS_DEMAND, fit_warnings
 from jaxinv.report import _figures
@@ -97,7 +97,7 @@ def _censoring_warning(unseen: float, highest: float, blind: bool) -> str:
 
 def _next_order(terms: Items, level: Floats, reorder_point: Floats, position: Numeric) -> Floats:
     wish = np.where(position > reorder_point, 0, np.maximum(level - position, 0))
-    return np.asarray(in_lots(terms, wish, position, rounding=1e-12))
+    return np.asarray(fitted_order(terms, wish, position, rounding=EXACT_ROUNDING))
 
 
 def recommend(

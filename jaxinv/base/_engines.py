@@ -6,7 +6,7 @@ against an `Engine`, which the arrays that they are given choose.
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
@@ -15,11 +15,15 @@ from jax import Array, lax
 from numpy.typing import NDArray
 
 from jaxinv.base._compat import varying_as
+from jaxinv.base._types import PyTree, Reals
 
+T = TypeVar("T")
 Values: TypeAlias = NDArray[Any] | Array
 """An array of NumPy or of JAX."""
-Numeric: TypeAlias = float | Values
+Numeric: TypeAlias = float | np.number[Any] | Values
 """That, or a plain number."""
+Count: TypeAlias = int | Values
+"""A whole number, which may be traced."""
 
 
 class Engine(NamedTuple):
@@ -33,46 +37,60 @@ class Engine(NamedTuple):
         detached: Its argument, with no gradient.
     """
 
-    xp: Any
-    fori_loop: Callable[..., Any]
-    while_loop: Callable[..., Any]
-    scan: Callable[..., Any]
-    row: Callable[..., Any]
-    with_row: Callable[..., Any]
-    least: Callable[..., Any]
-    dot: Callable[..., Any]
-    cond: Callable[..., Any]
-    detached: Callable[..., Any]
+    xp: "ArrayFunctions"
+    fori_loop: "ForLoop"
+    while_loop: "WhileLoop"
+    scan: Callable[..., tuple[Any, Any]]
+    row: Callable[..., Values]
+    with_row: Callable[..., Values]
+    least: Callable[..., Values]
+    dot: Callable[..., Values]
+    cond: Callable[..., Values]
+    detached: Callable[..., Values]
 
 
-def _fori_loop(first: int, last: int, body: Callable[..., Any], carry: Any) -> Any:
-    for index in range(first, last):
+class ArrayFunctions(Protocol):
+    def __getattr__(self, name: str) -> Callable[..., Values]: ...
+
+
+class ForLoop(Protocol):
+    def __call__(self, first: Numeric, last: Numeric, body: Callable[..., T], carry: T, /) -> T: ...
+
+
+class WhileLoop(Protocol):
+    def __call__(
+        self, goes_on: Callable[[T], object], body: Callable[[T], T], carry: T, /
+    ) -> T: ...
+
+
+def _fori_loop(first: Numeric, last: Numeric, body: Callable[..., T], carry: T) -> T:
+    for index in range(int(first), int(last)):
         carry = body(index, carry)
     return carry
 
 
-def _while_loop(goes_on: Callable[..., Any], body: Callable[..., Any], carry: Any) -> Any:
+def _while_loop(goes_on: Callable[[T], object], body: Callable[[T], T], carry: T) -> T:
     while goes_on(carry):
         carry = body(carry)
     return carry
 
 
-def _scan(body: Callable[..., Any], carry: Any, rows: Any) -> Any:
+def _scan(body: Callable[..., tuple[T, object]], carry: T, rows: object) -> tuple[T, PyTree]:
     leaves, structure = jax.tree.flatten(rows)
     outputs = []
     for row in zip(*leaves, strict=True):
-        carry, output = body(carry, structure.unflatten(row))
+        carry, output = body(carry, jax.tree.unflatten(structure, row))
         outputs.append(output)
     return carry, jax.tree.map(lambda *each: np.array(each), *outputs)
 
 
-def _with_row(array: Any, row: Any, index: int) -> Any:
+def _with_row(array: Reals, row: Reals, index: int) -> Reals:
     array[index] = row
     return array
 
 
 HOST = Engine(
-    np,
+    cast(ArrayFunctions, np),
     _fori_loop,
     _while_loop,
     _scan,
@@ -84,7 +102,7 @@ HOST = Engine(
     lambda value: value,
 )
 DEVICE = Engine(
-    jnp,
+    cast(ArrayFunctions, jnp),
     lax.fori_loop,
     lambda goes_on, body, carry: lax.while_loop(goes_on, body, varying_as(carry, carry)),
     lax.scan,
@@ -100,12 +118,12 @@ DEVICE = Engine(
 _ON_HOST = (np.ndarray, np.generic, float, int)
 
 
-def engine_of(*arrays: Any) -> Engine:
+def engine_of(*arrays: object) -> Engine:
     for array in arrays:  # the first test saves the second, which is slow
         if not isinstance(array, _ON_HOST) and isinstance(array, jax.Array):
             return DEVICE
     return HOST
 
 
-def least(preferred: Any, other: Any) -> Any:
+def least(preferred: Numeric, other: Numeric) -> Values:
     return engine_of(preferred, other).least(preferred, other)

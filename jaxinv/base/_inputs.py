@@ -73,7 +73,7 @@ def number(name: str, value: Any, *, positive: bool = False, most: float = MAX_Q
     return result
 
 
-def whole(name: str, value: Any, *, least: int = 0, most: int) -> int:
+def whole(name: str, value: object, *, least: int = 0, most: int) -> int:
     """`value` as an int in [least, most]. Takes 4.0 and "1e6"."""
     try:
         exact = Decimal(str(value))
@@ -86,7 +86,7 @@ def whole(name: str, value: Any, *, least: int = 0, most: int) -> int:
     return int(exact)
 
 
-def numbers(name: str, values: Any) -> Floats:
+def numbers(name: str, values: object) -> Floats:
     """`values` as an array of finite floats, none negative and at least one."""
     try:
         array = np.asarray(values, dtype=np.float64)
@@ -99,23 +99,23 @@ def numbers(name: str, values: Any) -> Floats:
     return array
 
 
-def check_seeds(seeds: Any) -> int:
+def check_seeds(seeds: object) -> int:
     return whole("seeds", seeds, least=1, most=MAX_SEEDS)
 
 
-def check_seed(seed: Any) -> int:
+def check_seed(seed: object) -> int:
     return whole("seed", seed, most=2**32 - 1)
 
 
-def check_periods(name: str, periods: Any) -> int:
+def check_periods(name: str, periods: object) -> int:
     return whole(name, periods, least=1, most=MAX_PERIODS)
 
 
-def check_lead_time(lead_time: Any) -> int:
+def check_lead_time(lead_time: object) -> int:
     return whole("lead_time", lead_time, most=MAX_LEAD_TIME)
 
 
-def check_fill_rate(fill_rate: Any, penalty: Any) -> float:
+def check_fill_rate(fill_rate: object, penalty: object) -> float:
     if penalty is not None:
         raise InputError("give a penalty or a fill rate, not both: one stands for the other")
     if not 0 < (share := number("fill_rate", fill_rate)) < 1:
@@ -148,7 +148,7 @@ def _level_range(text: str) -> Floats:
     return np.array([float(f"{level:.15g}") for level in first + step * steps])
 
 
-def choice(kind: str, value: Any, known: Iterable[str]) -> str:
+def choice(kind: str, value: object, known: Iterable[str]) -> str:
     """`value` if it is one of `known`; otherwise an error that suggests the nearest."""
     names = list(known)
     if isinstance(value, str) and value in names:
@@ -160,7 +160,7 @@ def choice(kind: str, value: Any, known: Iterable[str]) -> str:
     raise InputError(f"unknown {kind} {value!r}.{hint} Known: {listed}")
 
 
-def check_bias_bound(value: Any) -> str | float:
+def check_bias_bound(value: object) -> str | float:
     if value in ("paper", "sharp"):
         return str(value)
     try:
@@ -171,7 +171,7 @@ def check_bias_bound(value: Any) -> str | float:
         ) from None
 
 
-def check_horizon(horizon: Any, fast_forward: bool = False) -> int:
+def check_horizon(horizon: object, fast_forward: bool = False) -> int:
     try:
         return whole(
             "horizon", horizon, least=1, most=MAX_FAST_FORWARD if fast_forward else MAX_PERIODS

@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxinv.base._drawing import Picture, render
 from jaxinv.base._files import PathLike, plot_format, write_atomically
@@ -67,7 +68,7 @@ class CostParts(ABC):
         return float(self._parts()[3])
 
 
-def mean_and_stderr(samples: Any, axis: int = -1) -> tuple[Floats, Floats]:
+def mean_and_stderr(samples: ArrayLike, axis: int = -1) -> tuple[Floats, Floats]:
     """The mean over seeds and its standard error, which is NaN for a single seed."""
     values = np.asarray(samples, dtype=np.float64)
     mean = values.mean(axis)

@@ -5,7 +5,8 @@ import functools
 import io
 import re
 from pathlib import Path
-from typing import Any
+
+import pandas as pd
 
 from jaxinv.base._files import PathLike, write_atomically
 from jaxinv.base._inputs import TooLargeError, choice
@@ -20,7 +21,7 @@ def table_format(path: PathLike) -> str:
     return choice("table format", Path(path).suffix.lower(), TABLE_FORMATS)
 
 
-def _defused(value: Any, splits: str) -> Any:
+def _defused(value: object, splits: str) -> object:
     """An apostrophe keeps a spreadsheet from running text as a formula.
 
     One goes at the start of a cell, and after any of `splits`, where a cell might be cut.
@@ -31,7 +32,7 @@ def _defused(value: Any, splits: str) -> Any:
     return re.sub(rf"""{start}(?=[\s"]*[-=+@])""", r"\1'", value)
 
 
-def _delimited(frame: Any, separator: str) -> bytes:
+def _delimited(frame: pd.DataFrame, separator: str) -> bytes:
     """Quotes protect the first column alone from a program that splits at another separator."""
     safe = frame.copy(deep=False)
     quoted = False
@@ -53,7 +54,7 @@ def _delimited(frame: Any, separator: str) -> bytes:
     return bytes(text.encode(errors="backslashreplace"))
 
 
-def _workbook(frame: Any) -> bytes:
+def _workbook(frame: pd.DataFrame) -> bytes:
     import openpyxl
 
     if len(frame) > _SHEET_ROWS:
@@ -71,7 +72,7 @@ def _workbook(frame: Any) -> bytes:
     return buffer.getvalue()
 
 
-def write_table(frame: Any, path: PathLike) -> None:
+def write_table(frame: pd.DataFrame, path: PathLike) -> None:
     """Writes a DataFrame atomically, in the format that the name's ending asks for."""
     kind = table_format(path)
     if kind == ".xlsx":

@@ -22,7 +22,7 @@ def _levels(value: Any) -> str:
     return value if isinstance(value, str) else ",".join(f"{level:.15g}" for level in levels)
 
 
-def _demand(value: Any) -> str:
+def _demand(value: object) -> str:
     if not isinstance(value, str):
         raise InputError(f'demand must be text such as "poisson:5", not {value!r}')
     parse_spec(value)
@@ -39,13 +39,13 @@ def _plain(name: str, **limits: Any) -> Callable[[Any], float]:
     return check
 
 
-def _rule(name: str, value: Any) -> Any:
+def _rule(name: str, value: object) -> Any:
     """TOML has no null, so 0 stands for no pack and no shelf life."""
     absent = value == 0 and DEFAULTS[name] is None
     return check_rule(name, None if absent else value)
 
 
-def _flag(value: Any) -> bool:
+def _flag(value: object) -> bool:
     if not isinstance(value, bool):
         raise InputError(f"weekdays must be true or false, not {value!r}")
     return value

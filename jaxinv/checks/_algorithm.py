@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxinv.base._types import Floats
+from jaxinv.base._engines import Values
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.checks._check import Evidence, NotApplicableError
 from jaxinv.checks._subject import Subject, once
 from jaxinv.exact.spaces._lattice import Lattice
@@ -26,12 +27,12 @@ class Runs(NamedTuple):
     bias_bound: float
 
     @property
-    def finished(self) -> Any:
+    def finished(self) -> Bools:
         blocks = self.blocks
         return blocks.start + blocks.draining + blocks.periods < _HORIZON
 
     @property
-    def cuts(self) -> Any:
+    def cuts(self) -> Values:
         return self.blocks.after.epoch > self.blocks.before.epoch
 
     @property
@@ -39,14 +40,16 @@ class Runs(NamedTuple):
         """Hγ."""
         return np.asarray(self.bias_bound * 0.5**self.blocks.before.round)
 
-    def evidence(self, observed: Any, bound: Any, axis: str, place: Any, describe: Any) -> Evidence:
+    def evidence(
+        self, observed: Values, bound: Any, axis: str, place: Ints, describe: Any
+    ) -> Evidence:
         note = (
             f"{self.cuts.sum():,} cuts in {self.cuts.shape[1]} runs with the sharp H, "
             f"fast-forwarded (an approximation) to {_HORIZON:g} periods."
         )
         return Evidence("pathwise", observed, bound, axis, place, describe, note)
 
-    def among(self, chosen: Any, observed: Floats, bound: Floats) -> Evidence:
+    def among(self, chosen: Values, observed: Values, bound: Values) -> Evidence:
         state = jax.tree.map(lambda field: field[chosen], self.blocks.before)
 
         def describe(index: int) -> dict[str, Any]:

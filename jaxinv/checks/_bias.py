@@ -190,8 +190,8 @@ def sharp_bias(subject: Subject) -> Evidence:
     pairs = coupled_pairs(subject)
     factor = subject.constants.sharp
 
-    def bound(level: Any) -> Any:
-        return factor * subject.sharp_bound(level)
+    def bound(level: Floats) -> Floats:
+        return np.asarray(factor * subject.sharp_bound(level))
 
     changed = pairs.cases.demand.copy()
     rows = np.arange(len(changed))

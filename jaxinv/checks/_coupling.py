@@ -1,15 +1,15 @@
 """Appendix C: two states on the same demand."""
 
-from typing import Any
-
 import numpy as np
 
+from jaxinv.base._engines import Numeric
+from jaxinv.base._types import Numbers
 from jaxinv.checks._check import Evidence
 from jaxinv.checks._pairs import Coupling, coupled_pairs, precedes
 from jaxinv.checks._subject import Subject
 
 
-def on_pairs(pairs: Coupling, observed: Any, bound: Any) -> Evidence:
+def on_pairs(pairs: Coupling, observed: Numeric, bound: Numeric) -> Evidence:
     return Evidence("pathwise", observed, bound, "level", pairs.level, pairs.describe, pairs.note)
 
 

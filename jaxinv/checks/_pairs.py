@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxinv.base._types import Floats
+from jaxinv.base._types import Bools, Floats
 from jaxinv.checks._subject import Paths, Subject, once
 
 _BUDGET = 6_000_000  # numbers in the states of one side's paths
@@ -44,9 +44,11 @@ class Coupling(NamedTuple):
         return {"state": behind, "other_state": ahead, "demand": demand}
 
 
-def precedes(difference: Floats) -> Any:
+def precedes(difference: Floats) -> Bools:
     """Whether s′ − s, along the last axis, has no positive entry after a negative one."""
-    return ~((difference > 0) & np.logical_or.accumulate(difference < 0, axis=-1)).any(-1)
+    return np.asarray(
+        ~((difference > 0) & np.logical_or.accumulate(difference < 0, axis=-1)).any(-1)
+    )
 
 
 def _all_pairs(lead_time: int, steps: int) -> tuple[Floats, Floats]:

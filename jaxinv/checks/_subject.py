@@ -92,7 +92,7 @@ class Subject:
         """What rounding and the exact method's bracket can add to a cost."""
         return 1e-7 * self.dearer * (self.max_level + float(self.problem.demand.mean))
 
-    def paper_bound(self, level: Any) -> Any:
+    def paper_bound(self, level: Floats) -> Floats:
         return self.constants.bias * self.dearer * self.lead_time * level
 
     def sharp_bound(self, level: Any) -> Any:

@@ -11,6 +11,7 @@ import numpy as np
 from gymnasium.spaces import Box
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
 
 from jaxinv.base._inputs import MAX_QUANTITY, InputError, check_periods, check_seeds, number
 from jaxinv.base._results import COST_PARTS
@@ -154,7 +155,7 @@ class LostSalesVectorEnv(VectorEnv[Any, Any, Any]):
 
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None
-    ) -> tuple[Any, dict[str, Any]]:
+    ) -> tuple[Singles, dict[str, Any]]:
         mask = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
         if mask.shape != (self.num_envs,) or mask.dtype != bool:
             raise InputError(f"reset_mask must be {self.num_envs} booleans, not {mask!r}")
@@ -167,7 +168,7 @@ class LostSalesVectorEnv(VectorEnv[Any, Any, Any]):
         seeds = np.array([_episode_seed(each, self.np_random) for each in seed])
         return self._systems.reset(seeds[mask], mask), {}
 
-    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+    def step(self, actions: ArrayLike) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         ended = self._systems.periods >= self._limit
         never = np.zeros(self.num_envs, bool)
         if ended.all():

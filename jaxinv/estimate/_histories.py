@@ -1,11 +1,11 @@
 """Whole histories, a row an item, as demand laws in which each value keeps its own weight."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from jaxinv.base._types import Floats
+from jaxinv.base._types import Bools, Floats
 from jaxinv.estimate._kaplan_meier import Tally, estimate, fitted_length, in_tail
 
 _TAIL_DEPTHS = np.exp(np.arange(40) / 4)
@@ -25,10 +25,10 @@ class Estimates(NamedTuple):
     weights: Floats
     unseen: Floats
     highest: Floats
-    fitted: Any
+    fitted: Bools
 
 
-def _tally(sales: Floats, sold_out: Any, weights: Floats) -> Tally:
+def _tally(sales: Floats, sold_out: Bools, weights: Floats) -> Tally:
     """Shape (draws, items, values), where each draw of `weights` counts the periods its own way."""
     order = np.argsort(sales, axis=1, kind="stable")  # what is missing comes last
     ordered, censored = (np.take_along_axis(part, order, 1) for part in (sales, sold_out))
@@ -38,14 +38,14 @@ def _tally(sales: Floats, sold_out: Any, weights: Floats) -> Tally:
     cell = (np.arange(len(sales))[:, None] * shape[1] + place)[recorded]
     values = np.zeros(shape)
     values.flat[cell] = ordered[recorded]
-    kind = 2 * cell + censored[recorded]
+    kind = 2 * cell + censored[recorded].astype(int)
     rank = np.nonzero(recorded)[1]
     counts = np.array([np.bincount(kind, draw[rank], 2 * values.size) for draw in weights])
     counts = counts.reshape(len(weights), *shape, 2)
     return Tally(np.maximum.accumulate(values, 1), counts[..., 0], counts[..., 1])
 
 
-def resampled_laws(sales: Floats, sold_out: Any, resamples: int, seed: int) -> Estimates:
+def resampled_laws(sales: Floats, sold_out: Bools, resamples: int, seed: int) -> Estimates:
     """Each item's law, and then so many from the Bayesian bootstrap: shape (1 + resamples, items).
 
     Resampling cannot show doubt about a tail that was never seen, so its length varies too.
@@ -53,7 +53,7 @@ def resampled_laws(sales: Floats, sold_out: Any, resamples: int, seed: int) -> E
     draws = np.random.default_rng(seed).exponential(size=(sales.shape[1], resamples)).T
     tally = _tally(sales, sold_out, np.vstack([np.ones(sales.shape[1]), draws]))
     found = estimate(tally)
-    highest = tally.values[:, -1]
+    highest = np.asarray(tally.values[:, -1])
     found = found._replace(above=np.where(found.above < 1e-12, 0, found.above))
     whole = (tally.values % 1 == 0).all(1)
     length, fitted = fitted_length(found, highest, whole)
@@ -66,7 +66,7 @@ def resampled_laws(sales: Floats, sold_out: Any, resamples: int, seed: int) -> E
     tail = np.where(found.unseen[..., None] > 0, tail, highest[:, None])
     values = np.concatenate([np.broadcast_to(tally.values, found.above.shape), tail], -1)
     weights = np.concatenate([found.mass, found.unseen[..., None] * shares], -1)
-    return Estimates(values, weights, found.unseen[0], highest, fitted[0])
+    return Estimates(values, weights, np.asarray(found.unseen[0]), highest, np.asarray(fitted)[0])
 
 
 def common_steps(values: Floats) -> Floats:

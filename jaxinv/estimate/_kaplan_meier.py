@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from jaxinv.base._engines import Numeric, engine_of
+from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._types import Floats
 
 _POISSON_SLOPE = 0.5  # the standard deviation of the root of a Poisson count
@@ -24,23 +24,23 @@ class Tally(NamedTuple):
         sell_outs: Periods that show that demand passed the lower values, and nothing more.
     """
 
-    values: Numeric
-    demands: Numeric
-    sell_outs: Numeric
+    values: Values
+    demands: Values
+    sell_outs: Values
 
 
 class Estimate(NamedTuple):
     """P(demand > value) for each of the values."""
 
-    values: Numeric
-    above: Numeric
+    values: Values
+    above: Values
 
     @property
-    def unseen(self) -> Numeric:
+    def unseen(self) -> Values:
         return self.above[..., -1]
 
     @property
-    def mass(self) -> Numeric:
+    def mass(self) -> Values:
         # XLA multiplies in no fixed order, so `above` can rise by a rounding error.
         xp = engine_of(self.above).xp
         return xp.maximum(-xp.diff(self.above, prepend=1.0), 0)
@@ -55,7 +55,7 @@ def estimate(tally: Tally, optimism: Numeric | None = None) -> Estimate:
     values, demands, sell_outs = tally
     at_risk = xp.cumsum((demands + sell_outs)[..., ::-1], -1)[..., ::-1] - sell_outs
 
-    def survival(extra_survivors: Numeric) -> Numeric:
+    def survival(extra_survivors: Numeric) -> Values:
         hazard = demands / xp.maximum(at_risk + extra_survivors, 1e-9)
         return xp.cumprod(xp.clip(1 - hazard, 0, 1), -1)
 
@@ -68,18 +68,18 @@ def estimate(tally: Tally, optimism: Numeric | None = None) -> Estimate:
     return Estimate(values, survival(optimism * neglect * xp.sqrt(1 + demands)))
 
 
-def in_tail(start: Numeric, length: Numeric, depth: Numeric) -> Numeric:
+def in_tail(start: Values, length: Values, depth: Values) -> Values:
     """The demand that is exceeded by one in `depth` of those in a tail with mean `length`."""
     xp = engine_of(start, length, depth).xp
     return start + length * xp.log(xp.maximum(depth, 1))
 
 
-def blind_length(found: Estimate, highest: Numeric) -> Numeric:
+def blind_length(found: Estimate, highest: Values) -> Values:
     """A tail's length where little was seen in full: a share of the highest sales."""
     return highest * (found.unseen / engine_of(highest).xp.maximum(found.above[..., 0], 1e-9)) ** 2
 
 
-def fitted_length(found: Estimate, highest: Floats, whole: Numeric) -> tuple[Floats, Numeric]:
+def fitted_length(found: Estimate, highest: Floats, whole: Values) -> tuple[Floats, Numeric]:
     """The tail's length, by continuing the line that √demand follows against normal scores.
 
     Also returns whether there is such a line: that takes two different positive demands.

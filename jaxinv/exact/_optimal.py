@@ -9,9 +9,10 @@ import numpy as np
 from scipy import special
 
 from jaxinv.base._drawing import Picture
+from jaxinv.base._engines import Numeric
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import COST_PARTS, CostParts, Result
-from jaxinv.base._types import Columns, Floats
+from jaxinv.base._types import Columns, Floats, Ints
 from jaxinv.exact._evaluate import Evaluation, check_tolerance, conclude
 from jaxinv.exact.iterate._iteration import Target
 from jaxinv.exact.iterate._remedies import Remedies, closed, converge
@@ -24,6 +25,7 @@ from jaxinv.exact.spaces._reachable import PolicyChain
 from jaxinv.exact.spaces._space import MAX_POSITION, Bounds, Space
 from jaxinv.model.policies._tables import Lookup, Tree
 from jaxinv.model.policies._trie import build_trie
+from jaxinv.model.system._period import EXACT_ROUNDING, fitted_order
 from jaxinv.model.system._problem import Problem, check_problem
 from jaxinv.model.system._scale import batch_size, critical_tail
 from jaxinv.model.system._system import is_plain
@@ -80,11 +82,8 @@ class Solution(CostParts, Result):
         first, place = distinct_rows(pairs.astype(np.int64))
         pairs = pairs[first]
         shares = np.bincount(place, stationary_law(chain))
-        return (
-            unit * pairs[shares > _RARE, 0],
-            unit * pairs[shares > _RARE, 1],
-            shares[shares > _RARE],
-        )
+        positions, orders = unit * pairs[shares > _RARE].T
+        return positions, orders, shares[shares > _RARE].astype(float)
 
     def _columns(self) -> Columns:
         names = ["cost", "lower", "upper", "states"]
@@ -93,7 +92,9 @@ class Solution(CostParts, Result):
 
     def _figure(self) -> Picture:
         if isinstance(self.policy, Lookup):
-            return _figures.order_table(np.asarray(self.policy.orders), self.policy.unit, self.cost)
+            return _figures.order_table(
+                np.asarray(self.policy.orders), float(self.policy.unit), self.cost
+            )
         return _figures.visited_orders(*self._visits(), self.cost)
 
 
@@ -122,7 +123,9 @@ def _iterate(space: Space, tolerance: float | None, progress: bool) -> Solution:
         values, _, *ends, _ = closed(
             converge(sweep, np.zeros(space.size), target, remedies), periods
         )
-        policy = (greedy_table if is_plain(lattice.problem) else _greedy_tree)(space, values)
+        policy = (greedy_table if is_plain(lattice.problem) else _greedy_tree)(
+            space, np.asarray(values)
+        )
     lower, upper = (max(float(end) / periods, 0.0) for end in ends)
     return Solution((lower + upper) / 2, lower, upper, policy, space.states, _lattice=lattice)
 
@@ -162,20 +165,26 @@ def _widening(lattice: Lattice, tolerance: float | None, progress: bool, limit: 
     if not problem.shelf_life:
         check_bounded(problem)
     pack = max(lattice.steps(problem.pack or 0)[0], 1)
-    least = max(math.ceil((problem.min_order or 0) / unit / pack - 1e-9), 1) * pack
+
+    def allowed(steps: Numeric) -> Ints:
+        """The orders that the rules make of wishes of 0 to `steps`."""
+        orders = fitted_order(problem, unit * np.arange(math.ceil(steps) + 1), 0.0, EXACT_ROUNDING)
+        return np.unique(np.ceil(orders / unit - 1e-9).astype(np.int64))
+
+    least = int(allowed(1)[-1])
     position, largest = _first_bounds(lattice)
     while True:
         largest = max(largest, least + pack)
         top = math.ceil(max(position, largest))
         check_size(top, MAX_POSITION, "steps of stock")
-        orders = np.append(0, np.arange(least, math.ceil(largest / pack) * pack + 1, pack))
+        orders = allowed(largest)
         found = _iterate(
             Space(lattice, Bounds(top, orders), min(limit, _MAX_RULED)), tolerance, progress
         )
         held, ordered, _ = (np.round(part / unit) for part in found._visits())
         # A bound binds where the next larger order would have passed it.
         high = ((held + ordered + pack > top) & (ordered > 0)).any() or top < least
-        large = ordered.max() >= orders[-1]
+        large = ordered.max() >= orders[-1] < allowed(orders[-1] + 1)[-1]
         if not high and not large:
             note = (
                 f"No theorem bounds the position in this model. The optimum is certified among "

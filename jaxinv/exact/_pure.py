@@ -116,7 +116,7 @@ def _weighted(weights: Array, costs: Array) -> Array:
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _cost(levels: _Levels, period: _Period, level: Array) -> Array:
     def solve(period: _Period, level: Array) -> Array:
-        def gain(side: tuple[Array, Array]) -> Array:
+        def gain(side: tuple[Array, Array]) -> Numeric:
             return _solved(levels, levels.step(period, side[0]), wanted=side[1] > 0)[0]
 
         sides = _around(level)
@@ -128,7 +128,7 @@ def _cost(levels: _Levels, period: _Period, level: Array) -> Array:
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _cost_and_slopes(levels: _Levels, period: _Period, level: Array) -> Any:
     def solve(period: _Period, level: Array) -> tuple[Array, _Period, Array]:
-        def gain_and_slopes(side: tuple[Array, Array]) -> tuple[Array, _Period]:
+        def gain_and_slopes(side: tuple[Array, Array]) -> tuple[Numeric, _Period]:
             steps, weight = side
             step = levels.step(period, side[0])
             gain, bias = _solved(levels, step, wanted=jnp.asarray(True))
@@ -160,7 +160,7 @@ def _refuse(*_: Any) -> Any:
 def _exact_cost(problem: Problem, level: Array, max_level: int) -> Array:
     levels = _Levels(problem.lead_time, max_level + 1)  # one more, for the slope from the right
     below, mean = problem.demand._counted(levels.top)
-    odds = Odds.of(1 - below, mean)
+    odds = Odds.of(1 - jnp.asarray(below), mean)
     cost = problem.holding * odds.leftover + problem.penalty * odds.lost
     period = _Period(*jnp.stack([cost, odds.equal, odds.above]).astype(float))
     is_valid = (level >= 0) & (level <= max_level)

@@ -38,7 +38,7 @@ class Corrections(NamedTuple):
     def trusting(self, constants: float, networks: float) -> "Corrections":
         return self._replace(trust=np.array([constants, networks], np.float32))
 
-    def __call__(self, features: Array) -> Array:
+    def __call__(self, features: Values) -> Array:
         """From features along the last axis, to outputs along the first."""
 
         def networks() -> Array:
@@ -91,13 +91,13 @@ def _optimizer(run: TrainingRun) -> Optimizer:
 
 
 def trained(
-    loss: Callable[[Corrections, Array], Array], start: Corrections, run: TrainingRun
+    loss: Callable[[Corrections, Array], Values], start: Corrections, run: TrainingRun
 ) -> Corrections:
     """On `loss(corrections, key)`. The members take turns, each with batches of its own."""
     optimizer = _optimizer(run)
     trust = jnp.array([jnp.where(run.networks, start.trust[0], 1), run.networks])
 
-    def objective(weights: tuple[Values, Layers], batch: Array) -> tuple[Array, Array]:
+    def objective(weights: tuple[Values, Layers], batch: Array) -> tuple[Values, Array]:
         constants, layers = weights
         key = jax.random.fold_in(jax.random.key(run.seed), batch)
         prior = _PRIOR_PERIODS * (constants**2).sum() / run.periods

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, nn
+from jax import nn
 
-from jaxinv.base._engines import Numeric
+from jaxinv.base._engines import Numeric, Values
 from jaxinv.forecast._negbin import ForecastLaw
 
 HALF_LIVES = np.array([1.5, 4, 12, 40, 150, np.inf])  # each about three times the last
@@ -38,7 +38,7 @@ _PULL = 0.25  # units of demand: how strongly each mean is drawn to the next slo
 _FLOOR = 1e-4  # keeps the logarithm of a level finite
 
 
-def _column(values: Numeric, like: Array) -> Array:
+def _column(values: Values, like: Values) -> Values:
     return jnp.asarray(values, like.dtype).reshape(-1, *[1] * like.ndim)
 
 
@@ -52,14 +52,14 @@ class Memory(NamedTuple):
         peak: The highest sales.
     """
 
-    demand: Array
-    exposure: Array
-    age: Array
-    loss: Array
-    squares: Array
-    sizes: Array
-    periods: Array
-    peak: Array
+    demand: Values
+    exposure: Values
+    age: Values
+    loss: Values
+    squares: Values
+    sizes: Values
+    periods: Values
+    peak: Values
 
     @classmethod
     def empty(cls, shape: tuple[int, ...] = ()) -> "Memory":
@@ -77,25 +77,25 @@ class View(NamedTuple):
         dispersions: The variance of an error over the level, lately and in the long run.
     """
 
-    levels: Array
-    slopes: Array
-    scores: Array
-    evidence: Array
-    dispersions: Array
+    levels: Values
+    slopes: Values
+    scores: Values
+    evidence: Values
+    dispersions: Values
 
     @property
-    def level(self) -> Array:
+    def level(self) -> Values:
         return (nn.softmax(self.scores, 0) * self.levels).sum(0)
 
     @property
-    def dispersion(self) -> Array:
+    def dispersion(self) -> Values:
         return _LATELY * self.dispersions[0] + (1 - _LATELY) * self.dispersions[1]
 
     def law(self, index: Numeric = 1.0) -> ForecastLaw:
         return period_law(self.level, self.dispersion, index)
 
 
-def period_law(level: Array, dispersion: Array, index: Numeric) -> ForecastLaw:
+def period_law(level: Values, dispersion: Values, index: Numeric) -> ForecastLaw:
     """Spread beyond Poisson's grows with the season a little more slowly than the mean does."""
     grain = jnp.where((dispersion < _STEADY) & (level > 2), jnp.maximum(dispersion, 1e-3), 1.0)
     mean = level * index
@@ -125,7 +125,7 @@ def view_of(memory: Memory) -> View:
 
 
 def updated(
-    memory: Memory, view: View, sales: Array, sold_out: Array, known: Numeric, index: Numeric = 1.0
+    memory: Memory, view: View, sales: Values, sold_out: Values, known: Values, index: Numeric = 1.0
 ) -> Memory:
     """After one more period, which counts only if it is `known`. `view` is that of `memory`."""
     first = (memory.peak == 0) & (sales > 0)
@@ -172,6 +172,6 @@ def updated(
     )
 
 
-def _fading(half_lives: Numeric, weight: Array) -> Array:
+def _fading(half_lives: Values, weight: Values) -> Values:
     """Time stands still for as much of a period as was not seen."""
     return 1 - _column(1 - 0.5 ** (1 / half_lives), weight) * weight

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax, nn
+from jax import lax, nn
 
-from jaxinv.base._engines import Numeric
+from jaxinv.base._engines import Count, Numeric, Values
 from jaxinv.base._pytree import take
 from jaxinv.forecast._corrections import Corrections
 from jaxinv.forecast._filters import EXPERTS, SETTLED, Memory, View, period_law, updated, view_of
@@ -24,27 +24,27 @@ _LATELY_PRIOR = -0.85  # the log-odds of the share that the filters give the rec
 _LEAST_EXCESS = 0.03  # of Poisson's variance, so that a correction has something to scale
 
 
-def as_features(columns: list[Array]) -> Array:
+def as_features(columns: list[Values]) -> Values:
     return jnp.clip(jnp.stack(columns, -1), -_MOST_FEATURE, _MOST_FEATURE)
 
 
 class Observed(NamedTuple):
-    """Periods along the first axis, and series along the last. `index` is the season."""
+    """Periods along the first axis, and series along the last."""
 
-    sales: Numeric
-    sold_out: Numeric
-    known: Numeric
-    index: Numeric
+    sales: Values
+    sold_out: Values
+    known: Values
+    season: Values
 
 
 class Tracker(NamedTuple):
     """The filters' memory, and a few more summaries of each series that only corrections use."""
 
     memory: Memory
-    zeros: Array
-    errors: Array
-    since_sale: Array
-    since_known: Array
+    zeros: Values
+    errors: Values
+    since_sale: Values
+    since_known: Values
 
     @classmethod
     def empty(cls, series: int) -> "Tracker":
@@ -54,8 +54,8 @@ class Tracker(NamedTuple):
     def after(self, view: View, today: Observed) -> "Tracker":
         sold = today.sales > 0
         told = today.known & (~today.sold_out | sold)
-        zero = told & ~sold & (today.index > _CLOSED)
-        law = view.law(today.index)
+        zero = told & ~sold & (today.season > _CLOSED)
+        law = view.law(today.season)
         error = jnp.clip(
             (today.sales - law.mean) * lax.rsqrt(law.variance), -_MOST_ERROR, _MOST_ERROR
         )
@@ -68,7 +68,7 @@ class Tracker(NamedTuple):
             jnp.where(told, 0, self.since_known + (self.memory.peak > 0)),
         )
 
-    def features(self, view: View, pools: Array) -> Array:
+    def features(self, view: View, pools: Values) -> Values:
         """Shape (series, FEATURES). `pools` numbers each series' item, and its store."""
         level = view.level
         fast, slow = view.levels[0], view.levels[SETTLED]
@@ -100,16 +100,18 @@ class Situation(NamedTuple):
     """All that a forecast is made from, with the view's experts and the features on a last axis."""
 
     view: View
-    features: Array
-    started: Array
+    features: Values
+    started: Values
 
     @classmethod
-    def of(cls, tracker: Tracker, view: View, pools: Array) -> "Situation":
+    def of(cls, tracker: Tracker, view: View, pools: Values) -> "Situation":
         last = View(*(jnp.moveaxis(part, 0, -1) for part in view))
         return cls(last, tracker.features(view, pools), tracker.memory.peak > 0)
 
 
-def track(observed: Observed, pools: Array, kept: Array | None) -> tuple[Tracker, Situation | None]:
+def track(
+    observed: Observed, pools: Values, kept: Values | None
+) -> tuple[Tracker, Situation | None]:
     """The last tracker and, for the series that are `kept`, the situation before each period."""
 
     def run_period(tracker: Tracker, today: Observed) -> tuple[Tracker, Situation | None]:
@@ -128,14 +130,14 @@ class Forecast(NamedTuple):
         doubt, drift: The relative variance of the level now, and what each period adds to that.
     """
 
-    mean: Array
-    noise: Array
-    doubt: Array
-    drift: Array
-    grain: Array
+    mean: Values
+    noise: Values
+    doubt: Values
+    drift: Values
+    grain: Values
 
     @property
-    def ahead(self) -> Array:
+    def ahead(self) -> Values:
         return jnp.arange(len(self.mean), dtype=float).reshape(-1, *[1] * self.doubt.ndim)
 
     def first(self, periods: int) -> "Forecast":
@@ -156,17 +158,17 @@ class Forecast(NamedTuple):
         return ForecastLaw(_running(means) + 1e-9, variance + 1e-9, self.grain)
 
 
-def _running(values: Array) -> Array:
+def _running(values: Values) -> Values:
     return jnp.asarray(lax.associative_scan(jnp.add, values))
 
 
-def at_period(law: ForecastLaw, period: Array) -> ForecastLaw:
+def at_period(law: ForecastLaw, period: Count) -> ForecastLaw:
     """For each series its own `period` of a law that has periods along the first axis."""
     chosen = jnp.arange(len(law.mean)).reshape(-1, *[1] * (law.mean.ndim - 1)) == period
     return ForecastLaw((law.mean * chosen).sum(0), (law.variance * chosen).sum(0), law.grain)
 
 
-def forecast(corrections: Corrections, situation: Situation, index: Array) -> Forecast:
+def forecast(corrections: Corrections, situation: Situation, index: Values) -> Forecast:
     """`index` is the season of the coming periods, along its first axis."""
     view = View(*(jnp.moveaxis(part, -1, 0) for part in situation.view))
     outputs = corrections(situation.features)
@@ -192,11 +194,11 @@ def forecast(corrections: Corrections, situation: Situation, index: Array) -> Fo
         mean * (grain + excess * jnp.sqrt(index) * (1 - gain / 2)),
         noise * gain / 2 * jnp.exp(1.5 * doubt),
         noise * gain**2 / 2 * jnp.exp(1.5 * drift),
-        lax.stop_gradient(grain),
+        lax.stop_gradient(jnp.asarray(grain)),
     )
 
 
-def misfit(predicted: Forecast, coming: Observed, completed: Array, periods: Array) -> Array:
+def misfit(predicted: Forecast, coming: Observed, completed: Values, periods: Values) -> Values:
     """Minus the log-likelihood of each series' next `periods` periods, as a mean over them.
 
     How their errors go together is fitted on their total, in which what sold out is `completed`.

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax, nn
+from jax import lax, nn
 from jax.scipy import special
 
-from jaxinv.base._engines import Numeric
+from jaxinv.base._engines import Numeric, Values
 
 _EXACT = 4  # the tails of counts up to this are summed term by term
 _MOST_SIZE = 1e5  # the law is then Poisson's, as far as float32 can tell
@@ -20,14 +20,14 @@ _LEAST_SIZE = 0.02  # a wilder law would have nearly all of its mean in a tail t
 _HALVINGS = 12  # of a dozen standard deviations: what is left is interpolated
 
 
-def _stirling_error(x: Array) -> Array:
+def _stirling_error(x: Values) -> Values:
     small = jnp.minimum(x, 6)
     exact = special.gammaln(small + 1) - (small + 0.5) * jnp.log(small) + small
     exact -= math.log(2 * math.pi) / 2
     return jnp.where(x < 6, exact, 1 / (12 * x))
 
 
-def _log_at_least(count: Array, mean: Array, size: Array) -> Array:
+def _log_at_least(count: Numeric, mean: Values, size: Values) -> Values:
     """log P(N ≥ count). Beyond small counts, by Camp and Paulson's cube-root approximation."""
     shape = jnp.maximum(count, 1)
     root = jnp.exp(jnp.log(mean / shape) / 3)
@@ -46,24 +46,24 @@ def _log_at_least(count: Array, mean: Array, size: Array) -> Array:
 
 
 class ForecastLaw(NamedTuple):
-    mean: Numeric
-    variance: Numeric
+    mean: Values
+    variance: Values
     grain: Numeric = 1.0
 
-    def _count(self) -> tuple[Array, Array]:
+    def _count(self) -> tuple[Values, Values]:
         """The mean and the size of the count."""
         excess = jnp.maximum(self.variance - self.grain * self.mean, self.mean**2 / _MOST_SIZE)
         return self.mean / self.grain, jnp.maximum(
             self.mean**2 / jnp.maximum(excess, 1e-30), _LEAST_SIZE
         )
 
-    def log_at_least(self, demand: Numeric) -> Array:
+    def log_at_least(self, demand: Numeric) -> Values:
         return _log_at_least((demand - 0.5) / self.grain + 0.5, *self._count())
 
-    def at_most(self, demand: Numeric) -> Array:
+    def at_most(self, demand: Values) -> Values:
         return -jnp.expm1(self.log_at_least(demand + 1))
 
-    def log_likelihood(self, sales: Numeric, sold_out: Numeric) -> Array:
+    def log_likelihood(self, sales: Numeric, sold_out: Numeric) -> Values:
         """Of demand that was `sales` or, where `sold_out`, at least that."""
         mean, size = self._count()
         count = jnp.maximum(sales / self.grain, 1e-3)
@@ -75,7 +75,7 @@ class ForecastLaw(NamedTuple):
         seen = jnp.where(sales > 0, positive, -size * jnp.log1p(mean / size)) - jnp.log(self.grain)
         return jnp.where(sold_out, self.log_at_least(sales), seen)
 
-    def mean_from(self, least: Numeric) -> Array:
+    def mean_from(self, least: Values) -> Values:
         """E[d | d ≥ least]."""
         mean, size = self._count()
         count = (least - 0.5) / self.grain + 0.5
@@ -84,17 +84,17 @@ class ForecastLaw(NamedTuple):
         most = jnp.maximum(least, self.mean) + jnp.sqrt(self.variance) + self.variance / self.mean
         return jnp.clip(found, least, most)
 
-    def quantile(self, share: Numeric) -> Array:
+    def quantile(self, share: Values) -> Values:
         return crossing(lambda demand: self.at_most(demand) - share, self)
 
 
-def crossing(rising: Callable[[Array], Array], law: ForecastLaw) -> Array:
+def crossing(rising: Callable[[Values], Values], law: ForecastLaw) -> Values:
     """Where a `rising` function of whole demands passes 0, for demands of the size of `law`.
 
     The result is interpolated, so that it rounds to the least whole demand that is not below 0.
     """
 
-    def halve(_: Array, ends: tuple[Array, Array]) -> tuple[Array, Array]:
+    def halve(_: Values, ends: tuple[Values, Values]) -> tuple[Values, Values]:
         low, high = ends
         middle = jnp.ceil((low + high) / 2)
         enough = rising(middle) >= 0

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from jaxinv.base._types import Floats, Ints
+from jaxinv.base._types import Bools, Floats, Ints, Reals
 
 PERIODS_A_YEAR = {"day": 365.25, "week": 52.18, "month": 12.0}
 _NEARBY = {"day": 57, "week": 17, "month": 9, "period": 25}  # periods that share a level
@@ -51,30 +51,30 @@ class Pooled(NamedTuple):
     effect_spread: Floats
 
 
-def _around(values: Any, width: float) -> Any:
-    return ndimage.uniform_filter1d(values, int(width) | 1, mode="constant")
+def _around(values: Reals, width: float) -> Reals:
+    return np.asarray(ndimage.uniform_filter1d(values, int(width) | 1, mode="constant"))
 
 
-def _smooth(values: Any, spread: float) -> Any:
+def _smooth(values: Reals, spread: float) -> Reals:
     return _around(_around(values, 2 * spread), 2 * spread)
 
 
-def _ratio(over: Any, under: Any, default: float = 0.0) -> Any:
+def _ratio(over: Reals, under: Reals, default: float = 0.0) -> Reals:
     return np.where(under > 1e-9, over / np.maximum(under, 1e-9), default)
 
 
-def _by_slot(values: Any, slots: Ints, count: int) -> Any:
+def _by_slot(values: Reals, slots: Ints, count: int) -> Reals:
     return values @ np.eye(count, dtype=np.float32)[slots[: values.shape[-1]]]
 
 
-def _padded(values: Any, length: int) -> Any:
+def _padded(values: Reals, length: int) -> Reals:
     return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, length - values.shape[-1])])
 
 
 class _Fit:
     """Sales, and an index that is built up one effect after another."""
 
-    def __init__(self, sales: Any, sold_out: Any, known: Any, calendar: Calendar) -> None:
+    def __init__(self, sales: Reals, sold_out: Bools, known: Bools, calendar: Calendar) -> None:
         self.calendar = calendar
         self.length = sales.shape[1]
         self._sales = sales * known
@@ -83,15 +83,15 @@ class _Fit:
         self.demand = self._sales
         self.index = np.ones((len(sales), len(calendar.numbers)), np.float32)
 
-    def expected(self, width: float | None = None, index: Any = None) -> Any:
+    def expected(self, width: float | None = None, index: Reals | None = None) -> Reals:
         """The index times the level of the periods around."""
         exposure = (self.index if index is None else index)[:, : self.length] * self.known
         width = width or _NEARBY[self.calendar.period]
-        return exposure * np.maximum(
-            _ratio(_around(self.demand, width), _around(exposure, width)), 0
+        return np.asarray(
+            exposure * np.maximum(_ratio(_around(self.demand, width), _around(exposure, width)), 0)
         )
 
-    def dispersion(self, expected: Any) -> Any:
+    def dispersion(self, expected: Reals) -> Reals:
         """Each series' variance over its mean, of shape (series, 1)."""
         squares = ((self.demand - expected) ** 2).sum(1, keepdims=True)
         return np.maximum(_ratio(squares, expected.sum(1, keepdims=True), 1), 0.05)
@@ -111,7 +111,7 @@ class _Fit:
         return np.minimum(size, usual) ** 0.5 / size
 
 
-def _weekday_factors(demand: Any, expected: Any, noise: Any, slots: Ints, spread: Any) -> Any:
+def _weekday_factors(demand: Reals, expected: Reals, noise: Reals, slots: Ints, spread: Any) -> Any:
     """Each row's factor in each period, from its other periods, and its variance over weekdays."""
     fading = 0.5 ** (np.arange(demand.shape[1], dtype=np.float32)[::-1] / 365)
     parts = [part * fading for part in (demand, expected)]
@@ -171,9 +171,9 @@ def _normal_equations(fit: _Fit, index: Any, inputs: Sequence[Any], width: float
     return score.T.astype(float), np.moveaxis(information, -1, 0).astype(float)
 
 
-def _factor(effects: Any, inputs: Sequence[Any]) -> Any:
+def _factor(effects: Floats, inputs: Sequence[Any]) -> Reals:
     total = sum(np.asarray(effects, np.float32)[..., at, None] * x for at, x in enumerate(inputs))
-    return np.exp(np.clip(total, -7, 4))
+    return np.asarray(np.exp(np.clip(total, -7, 4)))
 
 
 def _regress(fit: _Fit, inputs: Sequence[Any], width: float, prior: Any, own: Any = None) -> Any:
@@ -239,7 +239,9 @@ def _pooled_year(fit: _Fit, expected: Any, spread: float) -> tuple[Ints, Ints, F
     return numbers, places, np.array([smooth, rest], float)[:, seen]
 
 
-def _of_other_years(calendar: Calendar, numbers: Ints, places: Ints, ratios: Floats) -> Any:
+def _of_other_years(
+    calendar: Calendar, numbers: Ints, places: Ints, ratios: Floats
+) -> tuple[Reals, Bools]:
     """The mean ratios of each period's place in other years, and whether there is such a year."""
     same = (calendar.places[:, None] == places) & (calendar.numbers[:, None] != numbers)
     other = same.any(1)
@@ -281,9 +283,9 @@ def _add_year(fit: _Fit, pooled: Pooled | None) -> tuple[Ints, Ints, Floats, Flo
 
 
 def seasons(
-    sales: Any,
-    sold_out: Any,
-    known: Any,
+    sales: Reals,
+    sold_out: Bools,
+    known: Bools,
     calendar: Calendar,
     drivers: Sequence[Any],
     pooled: Pooled | None = None,

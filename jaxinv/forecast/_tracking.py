@@ -125,4 +125,4 @@ class Track(NamedTuple):
         streak = jnp.where(known, (self.streak + jnp.minimum(ample, 3)) * sold_out, self.streak)
         least = sales * jnp.minimum(1 + _GROWTH * (streak - _SURPRISE), 2) * (streak > _SURPRISE)
         mean = jnp.maximum(level * unit, least)
-        return Track(mean, variation, slope, unit, calm, streak, self.zeros, memory)
+        return Track(mean, jnp.asarray(variation), slope, unit, calm, streak, self.zeros, memory)

@@ -81,7 +81,7 @@ class Learner(Protocol):
     def init(self, setting: Setting) -> PyTree:
         """The memory before the first period."""
 
-    def order(self, setting: Setting, memory: Any, state: State) -> Array:
+    def order(self, setting: Setting, memory: Any, state: State) -> Values:
         """The order to place in `state`."""
 
     def update(self, setting: Setting, memory: Any, observation: Observation) -> PyTree:

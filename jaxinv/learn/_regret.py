@@ -135,7 +135,8 @@ def _notes(problem: Problem, setting: Setting, learner: Learner, trace: Trace) -
     quartiles = setting.max_level * np.array([0.25, 0.5, 0.75])
     cost = cost_curve(problem, quartiles, seeds=32, periods=5_000, progress=False).cost
     gap = max(cost[0], cost[2]) - cost.min()
-    return [cut_advice(gap, host_bandit(learner, setting).bias_bound, setting.horizon)]
+    bound = float(host_bandit(learner, setting).bias_bound)
+    return [cut_advice(gap, bound, float(setting.horizon))]
 
 
 def regret(

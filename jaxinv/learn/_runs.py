@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxinv.base._compat import driver_scope
-from jaxinv.base._engines import Numeric, Values
+from jaxinv.base._engines import Values
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._pytree import as_argument
 from jaxinv.base._types import Floats
@@ -42,8 +42,8 @@ class Trace(NamedTuple):
 class Tile(NamedTuple):
     sampler: Sampler
     setting: Setting
-    best_level: Numeric
-    paths: Numeric
+    best_level: Values
+    paths: Values
 
 
 TileState: TypeAlias = tuple[Run[object], StackState]
@@ -109,7 +109,12 @@ def run_learner(
         places = list(itertools.product(instances, starts))
         for own, padded in _devices.batches(places, lanes // columns):
             tiles = [
-                Tile(make_sampler(problem.demand), setting, level, np.arange(path, path + columns))
+                Tile(
+                    make_sampler(problem.demand),
+                    setting,
+                    np.array(level),
+                    np.arange(path, path + columns),
+                )
                 for (problem, setting, level), path in padded
             ]
             with driver_scope():

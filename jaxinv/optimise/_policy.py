@@ -18,7 +18,7 @@ from jaxinv.base._compat import driver_scope
 from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import ConvergenceError, InputError, number
 from jaxinv.base._progress import OnProgress
-from jaxinv.base._types import Floats, PyTree
+from jaxinv.base._types import Floats, PyTree, Singles
 from jaxinv.model.demand._sampler import Sampler, Stream, draw, make_sampler
 from jaxinv.model.policies._neural import Neural
 from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, ConstantOrder, Policy
@@ -98,7 +98,7 @@ def make_task(problem: Problem, policy: Any) -> Task:
     if not jax.tree.leaves(start):
         raise InputError("this policy has no parameters to tune")
 
-    def scale(path: Any, leaf: Any) -> Any:
+    def scale(path: Any, leaf: Singles) -> Any:
         if isinstance(policy, Neural):
             return np.float32(1)
         if not isinstance(policy, SMOOTH):

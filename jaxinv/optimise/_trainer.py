@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxinv.base._engines import Numeric
+from jaxinv.base._engines import Values
 from jaxinv.base._types import PyTree
 
 Parameters = TypeVar("Parameters")
@@ -33,10 +33,10 @@ class Training(NamedTuple, Generic[Parameters, Carry]):
 
 
 def train(
-    loss: Callable[[Parameters, Carry], tuple[Array, Carry]],
+    loss: Callable[[Parameters, Carry], tuple[Values, Carry]],
     optimizer: Optimizer,
     start: Training[Parameters, Carry],
-    steps: Numeric,
+    steps: Values,
     project: Callable[[Parameters], Parameters] = lambda parameters: parameters,
 ) -> tuple[Training[Parameters, Carry], Array]:
     """Where `steps` steps lead, and their mean loss. `project` keeps the parameters feasible."""

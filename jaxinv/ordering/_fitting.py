@@ -14,7 +14,7 @@ import numpy as np
 
 from jaxinv.base._engines import Values
 from jaxinv.base._pytree import take
-from jaxinv.base._types import Floats, Ints
+from jaxinv.base._types import Floats, Ints, Singles
 from jaxinv.forecast import _forecast
 from jaxinv.forecast._corrections import Corrections, TrainingRun
 from jaxinv.forecast._seasons import LARGEST_SERIES, Pooled
@@ -191,7 +191,7 @@ class Fitter(TrainingData):
         for series, rule in zip(self.groups, orders, strict=True):
             replay = self._replay(past, found, series, scale)
             group, demand = jax.device_get((replay.group, replay.demand))
-            rules = {
+            rules: dict[str, Corrections | Singles] = {
                 "plan": rule,
                 **yardstick_levels(self.panel.take(series), group, demand, first),
             }

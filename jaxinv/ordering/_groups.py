@@ -13,7 +13,8 @@ from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._pytree import pytree, take
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.model.system._inventory import Inventory, restocked
-from jaxinv.model.system._period import in_lots
+from jaxinv.model.system._period import fitted_order
+from jaxinv.model.system._rules import QUANTITIES
 from jaxinv.model.system._system import System, rules_used
 from jaxinv.ordering._items import Items
 
@@ -42,9 +43,11 @@ class SeriesGroup:
     @classmethod
     def of(cls, items: Items, unit: Floats, whole: Bools) -> "SeriesGroup":
         costs = np.maximum(items.holding + items.penalty, 1e-30)
-        rules: dict[str, Any] = {"waste_cost": items.waste_cost / costs}
+        used = rules_used(items.as_one())
+        rules: dict[str, Any] = {name: used[name] / unit for name in QUANTITIES if name in used}
+        rules["waste_cost"] = items.waste_cost / costs
         if (items.pack + items.min_order + items.fixed_cost).any():
-            rules |= {"pack": items.pack / unit, "min_order": items.min_order / unit}
+            rules["pack"] = items.pack / unit
             rules["fixed_cost"] = items.fixed_cost / unit / costs
         if (items.review > 1).any():
             rules["review"] = items.review
@@ -77,7 +80,7 @@ class SeriesGroup:
         return self.system.holding * self.system.review + self.system.waste_cost / self.life
 
     def in_lots(self, wish: Values, position: Numeric = 0.0) -> Values:
-        return in_lots(replace(self.system, pack=self.pack), wish, position)
+        return fitted_order(replace(self.system, pack=self.pack), wish, position)
 
     @property
     def pack(self) -> Values:

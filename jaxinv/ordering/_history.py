@@ -109,7 +109,9 @@ class TrainingData:
         periods, chosen = np.divmod(
             np.searchsorted(np.cumsum(chances), places), len(self.weights[series])
         )
-        return Draws((first + periods).astype(np.int32), chosen.astype(np.int32), np.int32(last))
+        return Draws(
+            (first + periods).astype(np.int32), chosen.astype(np.int32), np.array(last, np.int32)
+        )
 
     def _group(self, series: Ints) -> SeriesGroup:
         return SeriesGroup.of(*take((self.items, self.panel.unit, self.panel.whole), series))
@@ -134,4 +136,6 @@ class TrainingData:
         placed = jax.device_put((rule, replay, np.int32(start)))
         found = jax.device_get(_programs.score_orders(*placed, self.run_length))
         demand, scored = take(jax.device_get((replay.demand, replay.scored)), slice(first, last))
-        return np.array([*take(found, slice(first - start, last - start)), demand], float) * scored
+        return np.asarray(
+            np.array([*take(found, slice(first - start, last - start)), demand], float) * scored
+        )

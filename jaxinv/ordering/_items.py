@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from jaxinv.base._inputs import ISSUES, InputError, check_fill_rate, check_lead_time, choice, number
 from jaxinv.base._pytree import pytree, take
-from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base._types import Bools, Columns, Floats, Ints
 from jaxinv.files.sales._read import read_sales
 from jaxinv.files.sales._sales import Sales
 from jaxinv.model.system._rules import DEFAULTS, STATIC, check_rule, check_rules
@@ -78,7 +78,7 @@ def items_of(sales: Sales, given: dict[str, Any]) -> Items:
     """`given` is from `check_defaults`."""
     defaults = {"lead_time": np.nan, "holding": 1.0, "penalty": 9.0} | DEFAULTS | given
     defaults["issue"] = defaults["issue"] == "lifo"
-    columns = {}
+    columns: Columns = {}
     for name in (*BASIC, *DEFAULTS):
         own = sales.attributes.get(name, np.full(len(sales.items), np.nan))
         columns[name] = np.where(np.isnan(own), defaults[name] or 0.0, own)

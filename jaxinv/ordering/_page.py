@@ -7,12 +7,13 @@ import numpy as np
 
 from jaxinv.base._pages import fill
 from jaxinv.base._text import percent, printable
+from jaxinv.base._types import Floats, Ints
 
 _MOST_POINTS = 1_500_000  # of history, over all series
 _PERIODS = 56, 366  # the fewest and the most that a chart shows
 
 
-def _plain(values: Any) -> Any:
+def _plain(values: Floats) -> Any:
     """Short JSON: whole numbers as such, four digits otherwise, and null for what is missing."""
     if np.ndim(values) > 1:
         return [_plain(row) for row in values]
@@ -21,7 +22,7 @@ def _plain(values: Any) -> Any:
     ]
 
 
-def urgency(plan: Any) -> Any:
+def urgency(plan: Any) -> Ints:
     """The series as they need attention: those with warnings first, and by the demand at stake."""
     today = plan._today
     warned = np.array(list(map(bool, plan.warnings)))

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Floats
+from jaxinv.base._pytree import take
+from jaxinv.base._types import Bools, Floats, Ints, Singles
 from jaxinv.files.infer._periods import day_numbers, period_numbers
 from jaxinv.files.sales._sales import Sales
 from jaxinv.forecast._forecast import Observed
@@ -29,20 +30,20 @@ class Panel(NamedTuple):
         calendar, drivers: These run on beyond the history.
     """
 
-    sales: Any
-    sold_out: Any
-    recorded: Any
-    closed: Any
+    sales: Singles
+    sold_out: Bools
+    recorded: Bools
+    closed: Bools
     unit: Floats
-    whole: Any
-    pools: Any
+    whole: Bools
+    pools: Ints
     calendar: Calendar
-    drivers: list[Any]
+    drivers: list[Singles]
 
     @property
-    def known(self) -> Any:
+    def known(self) -> Bools:
         """The periods that say something of demand."""
-        return self.recorded & ~(self.sold_out & (self.sales == 0))
+        return np.asarray(self.recorded & ~(self.sold_out & (self.sales == 0)))
 
     def take(self, series: Any) -> "Panel":
         pools = np.array([pd.factorize(group[series])[0] for group in self.pools])
@@ -52,10 +53,10 @@ class Panel(NamedTuple):
     def season(self, until: int, pooled: Pooled | None = None) -> tuple[Any, Pooled]:
         """The index of every period, from the sales of the first `until` alone."""
         known = self.known & np.logical_or.accumulate(self.sales > 0, axis=1)
-        past = (part[:, :until] for part in (self.sales, self.sold_out, known))
-        return seasons(*past, self.calendar, self.drivers, pooled)  # type: ignore[call-arg]
+        past = take((self.sales, self.sold_out, known), np.s_[:, :until])
+        return seasons(*past, self.calendar, self.drivers, pooled)
 
-    def observed(self, index: Any, length: int) -> Observed:
+    def observed(self, index: Singles, length: int) -> Observed:
         """With periods first, and made up to `length` with periods that are not known."""
         parts = self.sales, self.sold_out, self.known & ~self.closed, index[:, :length]
         ends = [((0, length - part.shape[1]), (0, 0)) for part in parts]
@@ -79,7 +80,7 @@ def _calendar(sales: Sales, length: int) -> Calendar:
     )
 
 
-def _closed(sales: Any, known: Any, stores: Any) -> Any:
+def _closed(sales: Singles, known: Bools, stores: Ints) -> Bools:
     """One item that stops selling may have died, so it takes several to show a longer closure."""
     totals, selling, seen = (
         pd.DataFrame(part).groupby(stores).sum().to_numpy() for part in (sales, sales > 0, known)

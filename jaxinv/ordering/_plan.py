@@ -12,6 +12,7 @@ from jaxinv.base._results import Result
 from jaxinv.base._types import Columns, Floats
 from jaxinv.files.sales._sales import Sales, series_columns, series_labels
 from jaxinv.files.stock._read import StockTable, read_stock
+from jaxinv.model.system._period import EXACT_ROUNDING, fitted_order
 from jaxinv.ordering._groups import LONGEST_LIFE
 from jaxinv.ordering._items import Items, as_sales, check_defaults, items_of
 from jaxinv.ordering._panel import Panel
@@ -245,12 +246,13 @@ def plan(
     warnings = _warnings(sales, panel, today, held.on_hand)
     for series in np.flatnonzero(unknown) if table else ():
         warnings[series].insert(0, "its stock is not known, so it has no order")
+    # Orders were worked out in float32, and in each series' own units.
     packs = np.maximum(terms.pack, 1e-300)
     order = np.where(terms.pack > 0, np.round(today.order / packs) * packs, today.order)
     return Plan(
         sales.items,
         sales.stores,
-        np.where(unknown, np.nan, np.where(order > 0, np.maximum(order, terms.min_order), 0)),
+        np.where(unknown, np.nan, fitted_order(terms, order, 0.0, rounding=EXACT_ROUNDING)),
         today.total,
         today.low,
         today.high,

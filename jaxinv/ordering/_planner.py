@@ -11,6 +11,7 @@ from jaxinv.base._files import PathLike, write_atomically
 from jaxinv.base._inputs import InputError, TooLargeError, check_seed
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._sealed import opened, sealed
+from jaxinv.base._types import Singles
 from jaxinv.files.sales._sales import Sales
 from jaxinv.forecast._corrections import Corrections
 from jaxinv.forecast._seasons import Pooled
@@ -64,7 +65,7 @@ class Planner:
 
 
 def _corrections(stored: dict[str, Any]) -> Corrections:
-    def array(values: Any) -> Any:
+    def array(values: Any) -> Singles:
         return np.array(values, np.float32)
 
     layers = tuple((array(weights), array(bias)) for weights, bias in stored["layers"])

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import lax
 
-from jaxinv.base._engines import Numeric, Values
+from jaxinv.base._engines import Values
 from jaxinv.base._pytree import take
 from jaxinv.forecast._corrections import Corrections, TrainingRun, trained
 from jaxinv.forecast._forecast import (
@@ -46,34 +46,36 @@ class History(NamedTuple):
 
     situations: Situation
     observed: Observed
-    completed: Numeric
-    periods: Numeric
+    completed: Values
+    periods: Values
 
 
 class Draws(NamedTuple):
     """Places to train on, as periods and series, from which batches are taken at random."""
 
-    periods: Numeric
-    series: Numeric
-    until: Numeric  # no later period may be looked at
+    periods: Values
+    series: Values
+    until: Values  # no later period may be looked at
 
-    def batch(self, key: Array, size: int) -> tuple[Array, Array]:
+    def batch(self, key: Values, size: int) -> tuple[Values, Values]:
         chosen = jax.random.randint(key, (size,), 0, len(self.periods))
         return self.periods[chosen], self.series[chosen]
 
 
-def _ahead(values: Array, period: Array, series: Array, count: int) -> Array:
-    return values.at[period + jnp.arange(count)[:, None], series].get(mode="clip")
+def _ahead(values: Values, period: Values, series: Values, count: int) -> Values:
+    return jnp.asarray(values).at[period + jnp.arange(count)[:, None], series].get(mode="clip")
 
 
 def _predicted(
-    corrections: Corrections, history: History, period: Array, series: Array, horizon: int
+    corrections: Corrections, history: History, period: Values, series: Values, horizon: int
 ) -> Forecast:
     situation = take(history.situations, (period, series))
-    return forecast(corrections, situation, _ahead(history.observed.index, period, series, horizon))
+    return forecast(
+        corrections, situation, _ahead(history.observed.season, period, series, horizon)
+    )
 
 
-def tamed(losses: Array) -> Array:
+def tamed(losses: Values) -> Values:
     """One wild period should not decide a fit."""
     return jnp.minimum(losses, _WILD) + jnp.log1p(jnp.maximum(losses - _WILD, 0))
 
@@ -81,9 +83,9 @@ def tamed(losses: Array) -> Array:
 def _misfit(
     corrections: Corrections,
     history: History,
-    period: Array,
-    series: Array,
-    until: Array,
+    period: Values,
+    series: Values,
+    until: Values,
     horizon: int,
 ) -> Any:
     predicted = _predicted(corrections, history, period, series, horizon)
@@ -98,7 +100,7 @@ def _misfit(
 def train_forecast(
     start: Corrections, training: TrainingRun, draws: Draws, history: History, horizon: int
 ) -> Corrections:
-    def loss(corrections: Corrections, key: Array) -> Array:
+    def loss(corrections: Corrections, key: Values) -> Values:
         losses = _misfit(corrections, history, *draws.batch(key, CELLS), draws.until, horizon)[0]
         return jnp.asarray(tamed(losses).mean())
 
@@ -107,7 +109,7 @@ def train_forecast(
 
 @functools.partial(jax.jit, static_argnames="horizon")
 def score_forecast(
-    corrections: Corrections, history: History, draws: Draws, lead_time: Array, horizon: int
+    corrections: Corrections, history: History, draws: Draws, lead_time: Values, horizon: int
 ) -> Any:
     """At each place, the misfit; and P(demand < d) and P(demand ≤ d) for that of L + 1 periods."""
     losses, predicted, coming, completed = _misfit(corrections, history, *draws, horizon)
@@ -119,10 +121,10 @@ def score_forecast(
 
 
 @jax.jit
-def complete(situations: Situation, observed: Observed, seed: Array) -> Array:
+def complete(situations: Situation, observed: Observed, seed: Values) -> Values:
     """Unseen demand is drawn from the plain forecast, given that it was at least sales."""
     view = type(situations.view)(*(jnp.moveaxis(part, -1, 0) for part in situations.view))
-    law = view.law(observed.index)
+    law = view.law(observed.season)
     least = jnp.round(observed.sales) * observed.known
     beyond = jnp.exp(law.log_at_least(least)) * jax.random.uniform(
         jax.random.key(seed), least.shape
@@ -133,11 +135,11 @@ def complete(situations: Situation, observed: Observed, seed: Array) -> Array:
 
 @jax.jit
 def bases_along(
-    corrections: Corrections, history: History, series: Array, group: SeriesGroup
+    corrections: Corrections, history: History, series: Values, group: SeriesGroup
 ) -> OrderBasis:
     """For every period, with the periods of the lead time on the last axis."""
 
-    def at(period: Array) -> OrderBasis:
+    def at(period: Values) -> OrderBasis:
         predicted = _predicted(corrections, history, period, series, group.horizon)
         basis = basis_of(group, predicted, history.situations.features[period, series])
         return basis._replace(means=basis.means.T, variances=basis.variances.T)
@@ -162,7 +164,9 @@ class FollowRule(Memoryless):
     group: SeriesGroup
     trusted = True
 
-    def order(self, memory: None, inventory: Inventory, signal: tuple[OrderBasis, Array]) -> Values:
+    def order(
+        self, memory: None, inventory: Inventory, signal: tuple[OrderBasis, Values]
+    ) -> Values:
         return order_of(self.group, *signal, inventory)
 
 
@@ -173,12 +177,12 @@ class FollowLevels(Memoryless):
     group: SeriesGroup
     trusted = True
 
-    def order(self, memory: None, inventory: Inventory, signal: Array) -> Values:
+    def order(self, memory: None, inventory: Inventory, signal: Values) -> Values:
         gap = rounded(self.group, signal - inventory.position)
         return self.group.in_lots(jnp.maximum(gap, 0), inventory.on_hand)
 
 
-def _follow(replay: Replay, rule: Corrections | Array) -> tuple[Values, Values]:
+def _follow(replay: Replay, rule: Corrections | Values) -> tuple[Values, Values]:
     """The cost and the lost demand of each period, under corrections or else under levels."""
     bases, demand, _, group = replay
     system = group.system
@@ -204,7 +208,7 @@ def train_orders(
     length = replay.group.queue - 1 + max(SCORED, 3 * replay.group.cover)
     ahead = jnp.arange(length)[:, None]
 
-    def loss(corrections: Corrections, key: Array) -> Array:
+    def loss(corrections: Corrections, key: Values) -> Values:
         period, series = draws.batch(key, WINDOWS)
         parts = jax.tree.map(lambda part: _ahead(part, period, series, length), replay[:3])
         window = Replay._make((*parts, take(replay.group, series)))
@@ -220,12 +224,12 @@ def train_orders(
 
 @functools.partial(jax.jit, static_argnames="length")
 def score_orders(
-    rule: Corrections | Array, replay: Replay, first: Array, length: int
+    rule: Corrections | Values, replay: Replay, first: Values, length: int
 ) -> tuple[Values, Values]:
     """Those of `length` periods from `first`. Levels have a row for each period of the history."""
 
-    def stretch(part: Array) -> Array:
-        return part.at[first + jnp.arange(length)].get(mode="clip")
+    def stretch(part: Values) -> Values:
+        return jnp.asarray(part).at[first + jnp.arange(length)].get(mode="clip")
 
     window = Replay._make((*jax.tree.map(stretch, replay[:3]), replay.group))
     return _follow(window, rule if isinstance(rule, Corrections) else stretch(rule))

@@ -115,7 +115,7 @@ def replay_planner(
                 fitted_at = origin
             group = SeriesGroup.of(items, panel.unit, panel.whole)
             planner = FollowPlanner(
-                fitted.forecast, fitted.orders_for(group), group, np.int32(panel.pools)
+                fitted.forecast, fitted.orders_for(group), group, panel.pools.astype(np.int32)
             )
             index = panel.season(origin)[0]
             inventory = inventory or group.inventory(
@@ -127,7 +127,7 @@ def replay_planner(
             now = slice(origin, origin + stretch)
             demand, known, charged = take(rows, now)
             coming = index.T[origin + np.arange(stretch)[:, None] + np.arange(horizon)]
-            days = Day(coming, known, charged, demand * ~charged / panel.unit)
+            days = Day(coming, known, charged, np.where(charged, 0, demand) / panel.unit)
             placed = jax.device_put((planner, start, demand * charged / panel.unit, days))
             after, flows, observed = jax.device_get(operate(*placed))
             inventory = after.scaled(panel.unit)

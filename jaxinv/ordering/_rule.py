@@ -8,9 +8,9 @@ move that level, and how the rule hedges. Saved planners were trained with the c
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array, lax, nn
+from jax import lax, nn
 
-from jaxinv.base._engines import Numeric, Values, least
+from jaxinv.base._engines import Values, least
 from jaxinv.base._pytree import take
 from jaxinv.base._types import PyTree
 from jaxinv.forecast._forecast import FEATURES, SMALL, Forecast, as_features, at_period
@@ -38,14 +38,14 @@ class OrderBasis(NamedTuple):
         level: The stock to have at the arrival, if it could be hit exactly.
     """
 
-    means: Array
-    variances: Array
+    means: Values
+    variances: Values
     cover: ForecastLaw
-    level: Array
-    features: Array
+    level: Values
+    features: Values
 
 
-def basis_of(group: SeriesGroup, predicted: Forecast, features: Array) -> OrderBasis:
+def basis_of(group: SeriesGroup, predicted: Forecast, features: Values) -> OrderBasis:
     system = group.system
     later = predicted.totals(system.lead_time)
     each = [at_period(later, system.lead_time + span) for span in range(group.cover)]
@@ -58,7 +58,7 @@ def basis_of(group: SeriesGroup, predicted: Forecast, features: Array) -> OrderB
     prices = system.holding * (periods <= useful) + system.penalty * (periods == useful)
     prices += system.waste_cost * (periods == jnp.minimum(life, group.life))
 
-    def marginal_cost(stock: Array) -> Array:  # just under p, so that it crosses 0 even if h is 0
+    def marginal_cost(stock: Values) -> Values:  # just under p, so that it crosses 0 even if h is 0
         return jnp.asarray((prices * spans.at_most(stock)).sum(0) - 0.9999 * system.penalty)
 
     level = crossing(marginal_cost, cover)
@@ -77,14 +77,14 @@ def basis_of(group: SeriesGroup, predicted: Forecast, features: Array) -> OrderB
     return OrderBasis(predicted.mean[: group.queue], variances, cover, level, features)
 
 
-def _excess(margin: Numeric, sd: Array) -> Array:
+def _excess(margin: Values, sd: Values) -> Values:
     """About E[(margin + noise)⁺], for normal noise."""
     return sd * nn.softplus(_SLOPE * margin / sd) / _SLOPE
 
 
 def _left_at_arrival(
-    group: SeriesGroup, means: Array, variances: Array, inventory: Inventory
-) -> tuple[Array, Array]:
+    group: SeriesGroup, means: Values, variances: Values, inventory: Inventory
+) -> tuple[Values, Values]:
     """The mean and variance of the stock when the order arrives, for demand with these moments."""
     system = group.system
     on_hand = inventory.on_hand
@@ -92,7 +92,7 @@ def _left_at_arrival(
     ahead = jnp.arange(group.queue)
 
     def run_period(
-        carry: tuple[Values, Values, PyTree], today: tuple[Array, ...]
+        carry: tuple[Values, Values, PyTree], today: tuple[Values, ...]
     ) -> tuple[PyTree, None]:
         left, variance, shelf = carry
         period, arriving, mean, added = today
@@ -116,15 +116,15 @@ def _left_at_arrival(
 
 
 def _lot(
-    group: SeriesGroup, mean: Array, sd: Array, left: Array, level: Array, eager: Array
-) -> Array:
+    group: SeriesGroup, mean: Values, sd: Values, left: Values, level: Values, eager: Values
+) -> Values:
     """A lot is ordered if a period would cost more without it than with it."""
     system = group.system
     keeping = system.review * (system.holding + system.waste_cost / group.life)
     share = system.penalty / (system.penalty + keeping + 1e-9)
     centre = level - sd * jnp.log(share / (1 - share + 1e-6) + 1e-9) / _SLOPE
 
-    def cost(held: Values) -> Array:
+    def cost(held: Values) -> Values:
         return jnp.asarray(keeping * held + (system.penalty + keeping) * _excess(centre - held, sd))
 
     reviews = group.life / system.review
@@ -146,13 +146,15 @@ def _lot(
     return jnp.where(is_due & ((system.fixed_cost == 0) | (earned > spent)), lot, 0)
 
 
-def rounded(group: SeriesGroup, wish: Array) -> Array:
+def rounded(group: SeriesGroup, wish: Values) -> Values:
     """To whole units where demand is whole. The gradient passes straight through."""
     whole = lax.stop_gradient(jnp.where(group.whole > 0, jnp.round(wish), wish))
     return whole + (wish - lax.stop_gradient(wish))
 
 
-def order_of(group: SeriesGroup, basis: OrderBasis, outputs: Array, inventory: Inventory) -> Array:
+def order_of(
+    group: SeriesGroup, basis: OrderBasis, outputs: Values, inventory: Inventory
+) -> Values:
     """`outputs` are those of the corrections, for `basis.features`. At 0 this is the plain rule."""
     safety, share, pace, hedge, weight, eager = outputs
     moments = basis.means * jnp.exp(pace / 3), jnp.maximum(basis.variances, 1e-9) * jnp.exp(hedge)

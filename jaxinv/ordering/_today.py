@@ -15,6 +15,7 @@ from jaxinv.forecast._corrections import Corrections
 from jaxinv.forecast._filters import SETTLED, view_of
 from jaxinv.forecast._forecast import Forecast, Observed, Situation, Tracker, at_period, forecast
 from jaxinv.model.system._inventory import Inventory
+from jaxinv.model.system._period import allowed_order
 from jaxinv.ordering._fitting import Fitted
 from jaxinv.ordering._groups import SeriesGroup, series_by_group
 from jaxinv.ordering._history import padded_length
@@ -56,7 +57,7 @@ def _scenarios(predicted: Forecast, random: np.random.Generator) -> Singles:
     steps[0] = factors(doubt, shape[1:])
     spread = ((noise - grain * mean) / mean**2).clip(0, 50)
     rate = mean[:, None] * np.cumprod(steps, 0) * factors(spread[:, None], shape)
-    return (grain * random.poisson(np.minimum(rate / grain, 1e17))).astype(np.float32)
+    return np.asarray((grain * random.poisson(np.minimum(rate / grain, 1e17))).astype(np.float32))
 
 
 def tracker_after(panel: Panel, index: Singles, length: int) -> Tracker:
@@ -74,7 +75,7 @@ def borrowed_levels(panel: Panel, level: Floats) -> Floats:
     """For a series with nothing recorded: the median of its item elsewhere, or else of all."""
     new = ~panel.known.any(1)
     selling = panel.sales.any(1)
-    found = np.full(len(new), np.nan)
+    found = np.full(len(level), np.nan)
     for series in np.flatnonzero(new) if selling.any() else ():
         alike = selling & (panel.pools[0] == panel.pools[0][series])
         found[series] = np.median((level * panel.unit)[alike if alike.any() else selling])
@@ -112,7 +113,7 @@ def _decide(
     index: Array,
     group: SeriesGroup,
     inventory: Inventory,
-) -> tuple[Forecast, Array, Values, Numeric, Array]:
+) -> tuple[Forecast, Values, Values, Numeric, Array]:
     """The forecast, the order, the usual position, the lead time's demand, and the ranges."""
     forecasts, orders, shares = learnt
     predicted = forecast(forecasts, situation, index)
@@ -122,6 +123,7 @@ def _decide(
     order, usual_order = jax.vmap(
         functools.partial(order_of, group, basis, orders(basis.features))
     )(both)
+    order = allowed_order(group.system, inventory, order)
     total = at_period(predicted.totals(), group.system.lead_time)
     periods = predicted.periods()
     laws = total._replace(
@@ -146,7 +148,7 @@ def _outlook(
     due: Singles,
     order: Singles,
     random: np.random.Generator,
-) -> tuple[Floats, Floats, Floats]:
+) -> tuple[Values, ...]:
     """The chance of a shortage as the order arrives, and before; and each period's stock left."""
     demand = _scenarios(predicted.first(group.queue), random)
     demand = np.where(group.whole > 0, np.round(demand), demand)

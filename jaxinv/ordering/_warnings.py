@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from jaxinv.base._types import Floats, Ints
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.sales._sales import Sales
 
 AS_DEMAND = "no stock or sold-out column: sales were taken for demand"
@@ -47,11 +47,11 @@ def history_warnings(sales: Sales, short: Any) -> list[list[str]]:
     return warnings
 
 
-def _explains(share: Floats, terms: int, count: Ints) -> Any:
+def _explains(share: Floats, terms: int, count: Ints) -> Bools:
     """Whether `terms` regressors that explain `share` of the variance pass an F-test."""
     freedom = np.maximum(count - terms - 1, 1)
     chance = special.betainc(freedom / 2, terms / 2, np.clip(1 - share, 0, 1))
-    return (chance < _SIGNIFICANCE) & (count >= _PERIODS_A_TERM * (terms + 1))
+    return np.asarray((chance < _SIGNIFICANCE) & (count >= _PERIODS_A_TERM * (terms + 1)))
 
 
 def fit_warnings(sales: Sales, lead_time: Ints) -> list[list[str]]:

@@ -44,7 +44,7 @@ class Goal(NamedTuple):
         """At most the chance that L + 1 periods' demand exceeds the level."""
         holding, penalty = self.system.holding, self.system.penalty
         if self.fill_rate is not None:
-            return np.full(len(holding), (1 - self.fill_rate) / 4)
+            return np.full(np.shape(holding), (1 - self.fill_rate) / 4)
         return np.where(penalty > 0, holding / np.maximum(holding + penalty, 1e-300), 1.0)
 
     def score(self, laws: Laws, levels: Values, means: Amounts, beyond: Numeric = 0.0) -> Floats:
@@ -58,7 +58,7 @@ class Goal(NamedTuple):
 def paths_needed(goal: Goal) -> Ints:
     """Enough for each item to run short several hundred times: a power of two."""
     wanted = _SHORTAGES / np.maximum(goal.shortage, 1e-9) / PERIODS
-    return 2 ** np.clip(np.ceil(np.log2(wanted)), 4, 10).astype(int)
+    return np.asarray(2 ** np.clip(np.ceil(np.log2(wanted)), 4, 10).astype(int))
 
 
 def search_levels(sample: DemandSample, goal: Goal, unit: Floats, grids: Grids) -> Floats:
@@ -177,7 +177,7 @@ def search_capped(
     def price(points: Values, stage: Numeric = 0) -> Values:
         return other.means(points).cost(system)
 
-    pair = cheapest_capped(price, levels, mean, sd, lead_time=system.lead_time, count=2, unit=unit)
+    pair = cheapest_capped(price, levels, mean, sd, lead_time=system.lead_time, fewest=2, unit=unit)
     # Base-stock is the policy whose cap is its level.
     cost, capped = sample.means(np.array([[levels, levels], pair])).cost(system)
     gains = capped < cost * (1 - _LEAST_SAVING)

@@ -90,7 +90,7 @@ def best_level(problem: Problem, max_level: float = np.inf) -> float:
         ).cost
 
     unit = 0.0 if lattice.gridded else lattice.unit
-    grids = Grids(points=32, count=3, overlap=2.0, flatness=None)
+    grids = Grids(points=32, fewest=3, overlap=2.0, flatness=None)
     options = {"unit": unit, "typical": typical_demand(problem.demand), "most": top}
     best = float(cheapest_level(price, np.float64(0), np.float64(top), grids, **options))
     near = min(1.25 * best + 2 * unit, top)  # the bound may have been far too high

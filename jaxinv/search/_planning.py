@@ -132,7 +132,7 @@ def best_capped(
         law.mean(),
         law.std(),
         lead_time=system.lead_time,
-        count=_stages(blocks),
+        fewest=_stages(blocks),
         unit=whole.astype(float),
         most=max_level,
     )

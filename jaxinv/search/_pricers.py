@@ -32,7 +32,7 @@ def numbers_of(policy: Policy) -> Floats:
 
 def with_numbers(form: Policy, numbers: Iterable[Numeric]) -> Policy:
     """A policy like `form`, with these parameters."""
-    policy: Policy = jax.tree.structure(form).unflatten(numbers)
+    policy: Policy = jax.tree.unflatten(jax.tree.structure(form), numbers)
     return policy
 
 

@@ -38,7 +38,7 @@ class Laws(NamedTuple):
         cut = np.minimum(self.values, np.asarray(top)[..., None])
         return np.asarray((self.weights * cut**power).sum(-1))
 
-    def exceeded_by(self, share: Numeric) -> Floats:
+    def exceeded_by(self, share: Values) -> Floats:
         """The least value with at most this share of the weight above it."""
         above = np.cumsum(self.weights[:, ::-1], 1)[:, ::-1] - self.weights
         place = (above > np.asarray(share)[..., None] * (1 + 1e-9) + 1e-15).sum(1)

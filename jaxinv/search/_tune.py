@@ -121,10 +121,8 @@ def _exact_cost(lattice: Lattice, policy: Policy, *, small_box: bool = False) ->
     if isinstance(policy, BaseStock) and is_plain(lattice.problem):
         quick = is_quick(lattice, [policy.level], effort=0.25)
     elif isinstance(policy, BaseStock | CappedBaseStock | MinMax):
-        quick = (
-            count_states_within(lattice, policy) <= _QUICK_CAPPED
-            and policy.level < 300 * lattice.unit
-        )
+        few_steps = float(policy.level) < 300 * lattice.unit
+        quick = few_steps and count_states_within(lattice, policy) <= _QUICK_CAPPED
     else:
         quick = small_box and position_bound(lattice.problem) < 500 * lattice.unit
     try:

@@ -4,11 +4,11 @@ It is written once for every way of pricing a policy, and for NumPy and JAX. Can
 the first axis; further axes are a batch of separate searches.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from jaxinv.base._engines import Numeric, engine_of
+from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.search._pricers import Pricer
 
 _MOST_GRIDS = 24  # each is at least five times finer: enough for any range that float64 holds
@@ -22,7 +22,7 @@ class Grids(NamedTuple):
 
     Attributes:
         points: In each grid.
-        count: The fewest grids. More follow until one is fine enough, so the first may be of any
+        fewest: The fewest grids. More follow until one is fine enough, so the first may be of any
             width.
         overlap: The next grid reaches so many spacings from the best. The cost is convex, so 1
             is enough if every grid meets the same demand.
@@ -31,24 +31,24 @@ class Grids(NamedTuple):
     """
 
     points: int
-    count: Numeric = 1
+    fewest: Numeric = 1
     overlap: float = 1.0
     spacing: float = 0.02
     flatness: float | None = 1e-3
 
 
-def snapped(values: Numeric, unit: Numeric) -> Numeric:
+def snapped(values: Values, unit: Numeric) -> Values:
     xp = engine_of(values).xp
     return xp.where(unit > 0, xp.round(values / xp.where(unit > 0, unit, 1)) * unit, values)
 
 
-def _grid(low: Numeric, high: Numeric, points: int, unit: Numeric, most: Numeric) -> Numeric:
+def _grid(low: Numeric, high: Numeric, points: int, unit: Numeric, most: Numeric) -> Values:
     xp = engine_of(low, high).xp
     values = xp.linspace(xp.maximum(low, 0), xp.minimum(high, most), points)
     return xp.clip(snapped(values, unit), 0, most)
 
 
-def _at(values: Numeric, index: Numeric) -> Numeric:
+def _at(values: Values, index: Values) -> Numeric:
     return engine_of(values).xp.take_along_axis(values, index[None], 0)[0]
 
 
@@ -61,7 +61,7 @@ def cheapest_level(
     unit: Numeric,
     typical: Numeric,
     most: Numeric = np.inf,
-) -> Numeric:
+) -> Values:
     """The level that costs least, from a first grid between `low` and `high`.
 
     Args:
@@ -72,7 +72,7 @@ def cheapest_level(
     engine = engine_of(low, high)
     xp = engine.xp
 
-    def refine(carry: tuple[Numeric, ...]) -> tuple[Numeric, ...]:
+    def refine(carry: tuple[Any, ...]) -> tuple[Any, ...]:
         stage, low, high, found, done = carry
         levels = _grid(low, high, grids.points, unit, most)
         costs = price(levels[:, None], stage)
@@ -85,30 +85,31 @@ def cheapest_level(
             sides = (_at(costs, xp.clip(place + side, 0, grids.points - 1)) for side in (-1, 1))
             flat = xp.maximum(*sides) <= (1 + grids.flatness) * costs.min(0)
             fine &= flat | (spacing <= 1e-7 * best)
-        enough = (stage + 1 >= grids.count) & (fine | (spacing <= unit))
+        enough = (stage + 1 >= grids.fewest) & (fine | (spacing <= unit))
         kept = xp.where(done, found, best)
         return stage + 1, xp.maximum(best - reach, 0), best + reach, kept, done | enough
 
-    def goes_on(carry: tuple[Numeric, ...]) -> Numeric:
-        return (carry[0] < _MOST_GRIDS) & ~carry[-1].all()
+    def goes_on(carry: tuple[Any, ...]) -> Numeric:
+        return cast(Numeric, ((carry[0] < _MOST_GRIDS) & ~carry[-1].all()))
 
-    return engine.while_loop(goes_on, refine, (0, low, high, low, high < 0))[3]
+    first: tuple[Any, ...] = 0, low, high, low, high < 0
+    return cast(Values, engine.while_loop(goes_on, refine, first)[3])
 
 
 def cheapest_capped(
     price: Pricer,
-    level: Numeric,
-    mean: Numeric,
-    sd: Numeric,
+    level: Values,
+    mean: Values,
+    sd: Values,
     *,
     lead_time: int,
-    count: Numeric,
-    unit: Numeric,
+    fewest: Numeric,
+    unit: Values,
     most: Numeric = np.inf,
-) -> Numeric:
+) -> Values:
     """The best level and cap near the best base-stock `level`, or else that level with no cap.
 
-    `count` grids are searched, for demand with this `mean` and `sd`.
+    `fewest` grids are searched, for demand with this `mean` and `sd`.
     """
     engine = engine_of(level)
     xp = engine.xp
@@ -132,4 +133,4 @@ def cheapest_capped(
 
     ends = (0 * level + end for end in _CAP_SCALE)
     first = *(level + end * spread for end in _CAPPED_RANGE), *ends, xp.stack([level, level])
-    return engine.fori_loop(0, count, refine, first)[-1]
+    return engine.fori_loop(0, fewest, refine, first)[-1]

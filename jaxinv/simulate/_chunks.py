@@ -13,7 +13,7 @@ import jax
 import numpy as np
 
 from jaxinv.base._compat import driver_scope
-from jaxinv.base._engines import Numeric
+from jaxinv.base._engines import Count
 from jaxinv.base._inputs import InputError
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._pytree import take
@@ -31,8 +31,8 @@ class Clock(NamedTuple):
     """A call's place in the random numbers, its first period, and its number of periods."""
 
     stream: Stream
-    first: Numeric
-    periods: Numeric
+    first: Count
+    periods: Count
 
 
 class Batch(NamedTuple, Generic[Place]):
@@ -78,11 +78,9 @@ def run_to_checkpoints(
         for batch in batches:
             state = batch.state
             for first, count in _lengths(times, longest):
-                period = np.int32(min(first, _LAST_PERIOD - longest))
+                numbers = np.array([min(first, _LAST_PERIOD - longest), count], np.int32)
                 with driver_scope():
-                    clock = _devices.broadcast(
-                        Clock(Stream.at(seed, first), period, np.int32(count))
-                    )
+                    clock = _devices.broadcast(Clock(Stream.at(seed, first), *numbers))
                     state, results = program((batch.shared, clock), (batch.tiles, state))
                 yield batch._replace(state=None), first + count, count, results
 

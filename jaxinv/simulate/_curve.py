@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxinv.base._drawing import Picture
-from jaxinv.base._engines import Numeric
+from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import TooLargeError
 from jaxinv.base._results import COST_PARTS, Result, mean_and_stderr
 from jaxinv.base._types import Columns, Floats
@@ -80,7 +80,7 @@ def check_work(levels: int, seeds: int, periods: int) -> None:
         )
 
 
-def fill_rate(lost: Numeric, mean_demand: Numeric) -> Floats:
+def fill_rate(lost: Values, mean_demand: Numeric) -> Floats:
     """1 − lost / demand; 1 where there is no demand."""
     return np.asarray(np.clip(1 - lost / np.maximum(mean_demand, np.float64(1e-300)), 0, 1))
 

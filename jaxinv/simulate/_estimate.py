@@ -179,7 +179,7 @@ def simulate_policies(
     def joined(*parts: Floats) -> Floats:
         across = math.ceil(seeds / columns)
         grid = [list(parts[first : first + across]) for first in range(0, len(parts), across)]
-        return np.block(grid)[:count, :seeds] / periods
+        return np.asarray(np.block(grid)[:count, :seeds] / periods)
 
     program = _devices.over_tiles(run_tile, slope=slope)
     longest = _BLOCKS_A_CALL * block_length(problems[0].lead_time)

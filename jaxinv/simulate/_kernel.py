@@ -10,9 +10,8 @@ The kernels run in NumPy or in JAX, as their arrays say.
 """
 
 import numpy as np
-from jax import Array
 
-from jaxinv.base._engines import Numeric, Values, engine_of
+from jaxinv.base._engines import Count, Numeric, Values, engine_of
 from jaxinv.model.system._period import Amounts
 
 _MAX_UNROLLED = 40  # compile time grows with L + 1; beyond this a ring buffer takes over
@@ -23,25 +22,25 @@ def block_length(lead_time: int, about: int = 1024) -> int:
     return max(about // (lead_time + 1), 1) * (lead_time + 1)
 
 
-def _column(count: int, like: Numeric) -> Numeric:
+def _column(count: int, like: Values) -> Values:
     """0, 1, … along a first axis, to broadcast with arrays of as many axes as `like`."""
     return np.arange(count, dtype=np.int32).reshape(-1, *[1] * (like.ndim - 1))
 
 
-def total_demand(demand: Values, periods: Numeric) -> Values:
+def total_demand(demand: Values, periods: Count) -> Values:
     xp = engine_of(demand, periods).xp
     return xp.where(_column(len(demand), demand) < xp.asarray(periods, np.int32), demand, 0).sum(0)
 
 
-def empty_history(lead_time: int, levels: Numeric, centre: Numeric) -> Numeric:
+def empty_history(lead_time: int, levels: Values, centre: Numeric) -> Values:
     """The history of an empty system, of shape (L + 1, *levels.shape)."""
     age = _column(lead_time + 1, levels[None])[::-1].astype(levels.dtype)
     return engine_of(levels).xp.where(age > 0, age * centre - levels[None], 0.0)
 
 
 def run_base_stock(
-    history: Numeric, levels: Numeric, centre: Numeric, demand: Numeric, periods: Numeric
-) -> tuple[Numeric, Amounts]:
+    history: Values, levels: Numeric, centre: Numeric, demand: Values, periods: Count
+) -> tuple[Values, Amounts]:
     """Runs `periods` periods, and rebases the history so that its last entry is 0 again.
 
     Args:
@@ -54,7 +53,7 @@ def run_base_stock(
     xp = engine_of(history).xp
     window = len(history)
     headroom = levels - window * centre
-    first = 0
+    first: Count = 0
     new = history
     if window <= min(_MAX_UNROLLED, len(demand)):
         first = periods // window * window
@@ -65,12 +64,12 @@ def run_base_stock(
     return new - new[-1:], Amounts(leftover, lost)
 
 
-def _by_windows(history: Numeric, headroom: Numeric, demand: Numeric, periods: Numeric) -> Numeric:
+def _by_windows(history: Values, headroom: Numeric, demand: Values, periods: Count) -> Values:
     """L + 1 periods a step, each with its own array, so that nothing has to be shifted."""
     engine, window = engine_of(history), len(history)
     windows = demand[: len(demand) // window * window].reshape(-1, window, *demand.shape[1:])
 
-    def run_window(index: Numeric, old: tuple[Array, ...]) -> tuple[Array, ...]:
+    def run_window(index: Count, old: tuple[Values, ...]) -> tuple[Values, ...]:
         new = [old[-1]]
         for today, earlier in zip(engine.row(windows, index), old, strict=True):
             new.append(engine.least(new[-1] + today, earlier + headroom))
@@ -80,12 +79,12 @@ def _by_windows(history: Numeric, headroom: Numeric, demand: Numeric, periods: N
 
 
 def _by_periods(
-    history: Numeric, headroom: Numeric, demand: Numeric, first: Numeric, last: Numeric
-) -> Numeric:
+    history: Values, headroom: Numeric, demand: Values, first: Count, last: Count
+) -> Values:
     """One period a step, in a ring buffer. `first` is a multiple of L + 1."""
     engine, window = engine_of(history), len(history)
 
-    def run_period(period: Numeric, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+    def run_period(period: Count, carry: tuple[Values, Values]) -> tuple[Values, Values]:
         ring, sold = carry
         slot = period % window
         sold = engine.least(sold + engine.row(demand, period), engine.row(ring, slot) + headroom)
@@ -96,13 +95,13 @@ def _by_periods(
 
 
 def run_capped(
-    history: Numeric,
-    levels: Numeric,
-    caps: Numeric,
+    history: Values,
+    levels: Values,
+    caps: Values,
     centre: Numeric,
-    demand: Numeric,
-    periods: Numeric,
-) -> tuple[Numeric, Amounts]:
+    demand: Values,
+    periods: Count,
+) -> tuple[Values, Amounts]:
     """As `run_base_stock`, for capped base-stock.
 
     Cumulative orders obey A[t] = min(A[t−1] + cap, Y[t−1] + x), and cumulative sales
@@ -115,7 +114,7 @@ def run_capped(
     most = caps - centre
     room = levels - centre
 
-    def run_period(period: Numeric, carry: tuple[Array, ...]) -> tuple[Array, ...]:
+    def run_period(period: Count, carry: tuple[Values, ...]) -> tuple[Values, ...]:
         ring, ordered, sold, leftover = carry
         ordered = engine.least(ordered + most, sold + room)
         ring = engine.with_row(ring, ordered, period % window)
@@ -123,7 +122,7 @@ def run_capped(
         sold = engine.least(sold + engine.row(demand, period), delivered)
         return ring, ordered, sold, leftover + (delivered - sold)
 
-    start = history.copy(), history[-1], zero, zero
+    start: tuple[Values, ...] = history.copy(), history[-1], zero, zero
     ring, _, sold, leftover = engine.fori_loop(0, periods, run_period, start)
     ring = engine.xp.roll(ring, -(periods % window), axis=0)
     return ring - sold[None], Amounts(leftover, total_demand(demand, periods) - sold)

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple, TypeAlias
 
-from jaxinv.base._engines import Numeric, Values, engine_of
+from jaxinv.base._engines import Count, Numeric, Values, engine_of
 from jaxinv.base._pytree import unchecked
 from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, is_simple
 from jaxinv.model.system._inventory import Inventory
@@ -55,7 +55,7 @@ class Stack(NamedTuple):
         return empty_history(self.system.lead_time, lanes + level, self.centre)
 
     def run(
-        self, state: StackState, demand: Values, periods: Numeric | None = None
+        self, state: StackState, demand: Values, periods: Count | None = None
     ) -> tuple[StackState, Amounts]:
         """The totals of `periods` periods, by default all, of those along the first axis."""
         system, policy, centre = self

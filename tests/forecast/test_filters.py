@@ -5,8 +5,7 @@ import pytest
 from jax import lax
 
 from jaxinv.base._pytree import take
-from jaxinv.forecast._filters import HALF_LIVES, updated, view_of
-from jaxinv.forecast._filters import Memory
+from jaxinv.forecast._filters import HALF_LIVES, Memory, updated, view_of
 
 
 @jax.jit

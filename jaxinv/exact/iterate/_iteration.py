@@ -5,12 +5,13 @@ entry of c + Pv − v bracket the gain. So a poor extrapolation can cost time, b
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
+import jax.numpy as jnp
 import numpy as np
 from numpy.typing import DTypeLike
 
-from jaxinv.base._engines import Numeric, Values, engine_of
+from jaxinv.base._engines import HOST, Count, Numeric, Values, engine_of
 
 Sweep: TypeAlias = Callable[[Any], Values]
 RELATIVE_TOLERANCE = 1e-8
@@ -33,22 +34,23 @@ class Target(NamedTuple):
         rounding = max(1e-13, 4 * float(np.finfo(dtype).eps)) * scale
         return cls(tolerance, 0.0) if tolerance else cls(rounding, RELATIVE_TOLERANCE)
 
-    def width(self, upper: Numeric) -> Numeric:
-        return engine_of(self.absolute, upper).xp.maximum(self.absolute, self.relative * abs(upper))
+    def width(self, upper: Numeric) -> Values:
+        xp = engine_of(self.absolute, upper).xp
+        return xp.maximum(self.absolute, self.relative * xp.abs(upper))
 
     def is_met(self, lower: Numeric, upper: Numeric) -> Numeric:
-        return upper - lower <= self.width(upper)
+        return self.width(upper) >= upper - lower
 
 
 class _Round(NamedTuple):
     iterates: Values  # shape (ROUND + 1, states)
     width: Values  # of the bracket
     shrunk_to: Values  # as a share of the last round's
-    is_open: Numeric
-    number: Numeric
+    is_open: bool | Values
+    number: Count
 
 
-def _cancelling(iterates: Numeric) -> Numeric:
+def _cancelling(iterates: Values) -> Values:
     """Weights of sum 1 under which the changes are most nearly the same in all states.
 
     This is reduced-rank extrapolation. It also averages a periodic chain's oscillation away.
@@ -62,12 +64,14 @@ def _cancelling(iterates: Numeric) -> Numeric:
     changes /= abs(changes).max() + limits.tiny
     products = engine.dot(changes, changes.T)
     ridge = limits.eps**0.75 * (products.trace() + 1) * xp.eye(ROUND, dtype=iterates.dtype)
-    weights = xp.linalg.solve(products + ridge, xp.ones(ROUND, iterates.dtype))
-    return weights / weights.sum()
+    weights = (np if engine is HOST else jnp).linalg.solve(
+        products + ridge, xp.ones(ROUND, iterates.dtype)
+    )
+    return cast(Values, (weights / weights.sum()))
 
 
 def settle(
-    sweep: Sweep, values: Numeric, target: Target, rounds: Numeric = ROUNDS, *, anchor: bool = True
+    sweep: Sweep, values: Values, target: Target, rounds: Count = ROUNDS, *, anchor: bool = True
 ) -> tuple[Values, Values]:
     """Sweeps until the bracket meets `target`, for at most `rounds`. Returns v and c + Pv − v.
 
@@ -78,10 +82,10 @@ def settle(
     xp = engine.xp
     dtype = values.dtype
 
-    def one_more(index: Numeric, iterates: Numeric) -> Numeric:
+    def one_more(index: Numeric, iterates: Values) -> Values:
         return engine.with_row(iterates, sweep(engine.row(iterates, index)), index + 1)
 
-    def extrapolated(last: _Round) -> Numeric:
+    def extrapolated(last: _Round) -> Values:
         # Where the last try did harm, averaging cannot.
         halves = xp.asarray(_HALVES, dtype)
         weights = xp.where(last.shrunk_to < 1, _cancelling(last.iterates), halves)
@@ -117,7 +121,7 @@ class Certificate(NamedTuple):
     closed: Numeric
 
     @property
-    def gain(self) -> Numeric:
+    def gain(self) -> Values:
         """NaN where the bounds have not closed."""
         return engine_of(self.values).xp.where(self.closed, (self.lower + self.upper) / 2, np.nan)
 
@@ -142,16 +146,16 @@ def certify(
     """
     engine = engine_of(start)
 
-    def attempt(carry: tuple[Certificate, Numeric]) -> tuple[Certificate, Numeric]:
+    def attempt(carry: tuple[Certificate, Count]) -> tuple[Certificate, Count]:
         last, count = carry
         values, residual = improve(last.values, last.residual, count)
         lower, upper = bracket(residual, count)
         return Certificate(values, residual, lower, upper, target.is_met(lower, upper)), count + 1
 
-    def goes_on(carry: tuple[Certificate, Numeric]) -> Numeric:
+    def goes_on(carry: tuple[Certificate, Count]) -> Numeric:
         return ~engine.xp.all(carry[0].closed) & (carry[1] < attempts)
 
     unknown = 0 * start[0]
     first = Certificate(start, start, unknown, unknown, unknown > 0)
-    last: tuple[Certificate, Numeric] = engine.while_loop(goes_on, attempt, (first, 0))
-    return last[0]
+    count: Count = 0
+    return engine.while_loop(goes_on, attempt, (first, count))[0]

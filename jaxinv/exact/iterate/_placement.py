@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from jaxinv.base._compat import driver_scope
-from jaxinv.base._engines import Numeric
+from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._pytree import pytree
 from jaxinv.base._types import Floats, PyTree
 from jaxinv.exact.iterate._iteration import ROUNDS, Sweep, Target, settle
@@ -28,12 +28,12 @@ def compiles(device: str, work: float) -> bool:
 
 @pytree("shape")
 class _Triplets:
-    rows: Numeric
-    columns: Numeric
-    entries: Numeric
+    rows: Values
+    columns: Values
+    entries: Values
     shape: tuple[int, int]
 
-    def __matmul__(self, values: Numeric) -> Numeric:
+    def __matmul__(self, values: Values) -> Numeric:
         terms = self.entries.reshape(-1, *[1] * (values.ndim - 1)) * values[self.columns]
         return jax.ops.segment_sum(terms, self.rows, self.shape[0], indices_are_sorted=True)
 
@@ -63,7 +63,7 @@ def _program(function: Callable[..., Any], **static: Any) -> Callable[..., Any]:
     return jax.jit(functools.partial(function, **static))
 
 
-def _apply(sweep: Sweep, values: Numeric) -> Numeric:
+def _apply(sweep: Sweep, values: Values) -> Values:
     return sweep(values)
 
 
@@ -81,7 +81,7 @@ class Placed:
         """One that calls `tell` with the number of each sweep, unless it is compiled."""
         counter = itertools.count()
 
-        def sweep(values: Floats) -> Floats:
+        def sweep(values: Values) -> Floats:
             tell(next(counter))
             return self(values)
 
@@ -95,12 +95,12 @@ class Placed:
             result = _program(function, **static)(self.sweep, *jax.device_put(arguments))
             return jax.tree.map(np.array, jax.device_get(result))
 
-    def __call__(self, values: Floats) -> Floats:
+    def __call__(self, values: Values) -> Floats:
         result: Floats = self.run(_apply, values)
         return result
 
     def settle(
-        self, values: Floats, target: Target, rounds: int = ROUNDS, *, anchor: bool = True
+        self, values: Values, target: Target, rounds: int = ROUNDS, *, anchor: bool = True
     ) -> tuple[Floats, Floats]:
         result: tuple[Floats, Floats] = self.run(settle, values, target, rounds, anchor=anchor)
         return result

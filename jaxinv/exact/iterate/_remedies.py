@@ -1,7 +1,7 @@
 """The certified iteration on the host, with the remedies for chains that mix slowly."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax
 import numpy as np
@@ -31,10 +31,10 @@ DAMPING = 0.6  # averaging with the last iterate breaks periodicity
 class Step:
     """v ↦ c + Pv."""
 
-    cost: Numeric
+    cost: Values
     expect: Sweep
 
-    def __call__(self, values: Numeric) -> Numeric:
+    def __call__(self, values: Values) -> Values:
         result = self.expect(values)
         result += self.cost
         return result
@@ -46,8 +46,8 @@ class Push:
 
     expect: Sweep
 
-    def __call__(self, law: Numeric) -> Numeric:
-        return jax.vjp(self.expect, law)[1](law)[0]
+    def __call__(self, law: Values) -> Values:
+        return cast(Values, (jax.vjp(self.expect, law)[1](law)[0]))
 
 
 class Remedies(NamedTuple):

@@ -5,11 +5,12 @@ as such a run lasts.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
+import jax.numpy as jnp
 import numpy as np
 
-from jaxinv.base._engines import HOST, Numeric, Values, engine_of
+from jaxinv.base._engines import HOST, Values, engine_of
 from jaxinv.exact.iterate._iteration import Target
 
 _STRIDE = 0.8  # of a full step, which would overshoot as an undamped sweep does
@@ -23,8 +24,8 @@ def rest_between_jumps(lead_time: int) -> int:
 class SellOuts(NamedTuple):
     """For each state, the probability of selling out, and the state that follows."""
 
-    chance: Numeric
-    after: Numeric
+    chance: Values
+    after: Values
 
     @property
     def _leak(self) -> float:
@@ -54,16 +55,18 @@ class SellOuts(NamedTuple):
         excess -= excess[duration.argmax()]
         # Runs that are already within `slack` are left alone, lest rounding be magnified.
         duration *= duration <= 0.9 / self._leak  # and so are those that never end
-        return values + _STRIDE * duration * (excess - xp.clip(excess, -slack, slack))
+        return cast(
+            Values, (values + _STRIDE * duration * (excess - xp.clip(excess, -slack, slack)))
+        )
 
-    def carried(self, law: Numeric, change: Numeric) -> Numeric:
+    def carried(self, law: Values, change: Values) -> Values:
         """The same step for a law π, given πP − π."""
         engine = engine_of(law)
 
-        def add(runs: SellOuts, total: Numeric) -> Numeric:
+        def add(runs: SellOuts, total: Values) -> Values:
             if engine is HOST:
                 return total + np.bincount(runs.after, runs.chance * total, len(total))
-            return total.at[runs.after].add(runs.chance * total)
+            return jnp.asarray(total).at[runs.after].add(runs.chance * total)
 
         law = engine.xp.maximum(law + _STRIDE * self._doubling(add, change), 0)
         return law / law.sum()

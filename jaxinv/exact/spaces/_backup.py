@@ -11,14 +11,13 @@ import functools
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from jax import lax
 
-from jaxinv.base._engines import HOST, Numeric, engine_of
+from jaxinv.base._engines import HOST, Numeric, Values, engine_of
 from jaxinv.base._pytree import pytree
-from jaxinv.base._types import Floats
 
 _FORBIDDEN = 1e200  # finite, so that probability 0 times it is 0
 _WORTH_THREADS = 50_000  # states
@@ -35,21 +34,21 @@ class Deliveries(NamedTuple):
         heads: Where each head is in an array of that shape.
     """
 
-    sold_out: Numeric
-    heads: Numeric
+    sold_out: Values
+    heads: Values
 
-    def each(self, choose: Callable[..., Numeric], expected: Numeric, after: Numeric) -> Numeric:
+    def each(self, choose: Callable[..., Values], expected: Values, after: Values) -> Values:
         """What `choose` makes of each head's choices, given those with no delivery."""
         engine = engine_of(after)
         lowest = after.swapaxes(0, 1)[: len(self.sold_out)]
         rises = lowest - lowest[np.maximum(np.arange(len(lowest)) - 1, 0)]
 
-        def one_more(choices: Numeric, row: tuple[Numeric, Numeric]) -> tuple[Numeric, Numeric]:
+        def one_more(choices: Values, row: tuple[Values, Values]) -> tuple[Numeric, Numeric]:
             choices += row[0][:, None] * row[1][:, None]
             return choices, choose(choices)
 
         chosen = engine.scan(one_more, expected, (self.sold_out, rises))[1]
-        return chosen.reshape(-1, chosen.shape[2]).take(self.heads, 0, mode="clip")
+        return cast(Values, (chosen.reshape(-1, chosen.shape[2]).take(self.heads, 0, mode="clip")))
 
 
 class Band(NamedTuple):
@@ -67,26 +66,26 @@ class Band(NamedTuple):
 
     moves: Any
     deliveries: Deliveries | None
-    cost: Numeric
-    fees: Numeric | None
-    sources: Numeric
-    within: Numeric
+    cost: Values
+    fees: Values | None
+    sources: Values
+    within: Values
 
 
-def _expected(moves: Any, values: Numeric) -> Numeric:
+def _expected(moves: Any, values: Values) -> Values:
     """Along the middle axis of three."""
     flat = values.swapaxes(0, 1).reshape(values.shape[1], -1)
     product = engine_of(values).dot(moves, flat) if hasattr(moves, "ndim") else moves @ flat
     return product.reshape(len(product), len(values), -1).swapaxes(0, 1)
 
 
-def _least(choices: Numeric) -> Numeric:
+def _least(choices: Values) -> Values:
     # XLA vectorises a chain of minimums but not a reduction, and NumPy no reduction of short rows.
     engine = engine_of(choices)
     is_quick = engine is HOST and (choices.shape[2] > 16 or choices.shape[1] < 1000)
     if is_quick or len(choices) > 32:
         return choices.min(0)
-    return functools.reduce(engine.xp.minimum, choices)
+    return cast(Values, (functools.reduce(engine.xp.minimum, choices)))
 
 
 @pytree("instant")
@@ -103,7 +102,7 @@ class Backup:
     scale: Numeric
     instant: bool
 
-    def _chosen(self, choose: Callable[..., Numeric], values: Numeric, band: Band) -> Numeric:
+    def _chosen(self, choose: Callable[..., Values], values: Values, band: Band) -> Values:
         """For one block, what `choose` makes of the costs to come after each order."""
         xp = engine_of(values).xp
         after = values.take(band.sources, mode="clip")
@@ -114,7 +113,7 @@ class Backup:
         after = xp.where(band.sources < 0, _FORBIDDEN, after)
         return choose(after if self.instant else _expected(band.moves, after))
 
-    def _block_values(self, values: Numeric, band: Band) -> Numeric:
+    def _block_values(self, values: Values, band: Band) -> Values:
         best = self._chosen(_least, values, band)
         best = _expected(band.moves, best[None])[0] if self.instant else best
         best += band.cost
@@ -123,24 +122,24 @@ class Backup:
         within = np.arange(len(best))[:, None] < band.within
         return engine_of(values).xp.where(within, best, best[0])
 
-    def _first_best(self, choices: Numeric) -> Numeric:
+    def _first_best(self, choices: Values) -> Values:
         least = _least(choices)
         count = np.int16(len(choices))
-        worse = choices > least + 1e-12 * (abs(least) + self.scale)
+        worse = choices > least + 1e-12 * (engine_of(least).xp.abs(least) + self.scale)
         return _least(worse * count + np.arange(count, dtype=np.int16)[:, None, None])
 
-    def _back(self, values: Numeric, bands: list[Band]) -> Numeric:
+    def _back(self, values: Values, bands: list[Band]) -> Values:
         block = functools.partial(self._block_values, values)
         if engine_of(values) is HOST:
             return _values_on_host(block, bands)
         return engine_of(values).xp.concatenate([_each(block, band).ravel() for band in bands])
 
-    def __call__(self, values: Numeric) -> Numeric:
+    def __call__(self, values: Values) -> Values:
         for bands in reversed(self.phases):
             values = self._back(values, bands)
         return values
 
-    def decisions(self, values: Numeric) -> list[list[Numeric]]:
+    def decisions(self, values: Values) -> list[list[Numeric]]:
         """For each phase and band, the place among the orders of the smallest best one."""
         found: list[list[Numeric]] = []
         for bands in reversed(self.phases):
@@ -154,13 +153,13 @@ def _blocks(band: Band) -> Iterator[Band]:
     return (Band(*band[:-2], *own) for own in zip(*band[-2:], strict=True))
 
 
-def _each(function: Callable[[Band], Numeric], band: Band, host: bool = False) -> Numeric:
+def _each(function: Callable[[Band], Numeric], band: Band, host: bool = False) -> Values:
     if host:
         return np.array([function(block) for block in _blocks(band)])
-    return lax.map(lambda own: function(Band(*band[:-2], *own)), band[-2:])
+    return cast(Values, (lax.map(lambda own: function(Band(*band[:-2], *own)), band[-2:])))
 
 
-def _values_on_host(function: Callable[[Band], Floats], bands: list[Band]) -> Floats:
+def _values_on_host(function: Callable[[Band], Values], bands: list[Band]) -> Values:
     if len(bands) == len((first := bands[0]).sources) == 1:
         return function(Band(*first[:-2], first.sources[0], first.within[0])).ravel()
     blocks = [block for band in bands for block in _blocks(band)]

@@ -10,13 +10,13 @@ a contiguous slice, whose rows are a prefix of those of s₀ − 1.
 
 import itertools
 import math
-from typing import Any
+from typing import Any, cast
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv.base._engines import Numeric, engine_of
+from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._pytree import pytree
 from jaxinv.base._types import Floats, Ints
 from jaxinv.exact.iterate._sell_outs import SellOuts
@@ -64,7 +64,7 @@ class Layout:
         self.stock = np.repeat(np.arange(level + 1), lengths)
         self._arriving = level - self.stock - total[self._row]
 
-    def rotated(self, lower_by: Numeric = 0) -> Numeric:
+    def rotated(self, lower_by: Numeric = 0) -> Values:
         """The state that selling out leads to: (s₁, s₂, …, s_L, s₀), with row (s₃, …, s₀).
 
         The states with s₀ ≥ `lower_by` are also those of a level that much lower, which may be
@@ -113,7 +113,7 @@ class RunningSums:
 class SlidingSums:
     """The same in JAX, whose slices have one width: each overwrites the last one's overhang."""
 
-    starts: Numeric
+    starts: Values
     width: int
 
     @classmethod
@@ -121,7 +121,7 @@ class SlidingSums:
         starts = np.array([part.start for part in slices], np.uint32)
         return cls(starts, slices[0].stop if slices else 0)
 
-    def __call__(self, weights: Numeric, values: Numeric) -> Numeric:
+    def __call__(self, weights: Values, values: Values) -> Values:
         if not self.width:
             return jnp.cumsum(weights * values)
         terms = jnp.pad(weights * values, (0, self.width))
@@ -131,16 +131,18 @@ class SlidingSums:
             return (total, lax.dynamic_update_slice_in_dim(carry[1], total, start, 0)), None
 
         zeros = jnp.zeros_like(terms)
-        return lax.scan(add, (zeros[: self.width], zeros), self.starts)[0][1][: len(values)]
+        return lax.scan(add, (zeros[: self.width], zeros), jnp.asarray(self.starts))[0][1][
+            : len(values)
+        ]
 
 
 @pytree()
 class Expectation:
     """v ↦ Pv on a layout. In NumPy the odds, and so the values, may have a further axis of laws."""
 
-    equal: Numeric
-    above: Numeric
-    rotated: Numeric
+    equal: Values
+    above: Values
+    rotated: Values
     running_sums: Any
 
     @classmethod
@@ -148,20 +150,20 @@ class Expectation:
         equal = odds.equal[layout.stock]
         return cls(equal, odds.above[layout.stock], layout.rotated(), RunningSums(layout, equal))
 
-    def __call__(self, values: Numeric) -> Numeric:
+    def __call__(self, values: Values) -> Values:
         # Selling y from any state of a row leads where selling out with s₀ = y would.
         after = values.take(self.rotated, 0, mode="clip")
         sums = self.running_sums(self.equal, after)
         after *= self.above
         after += sums
-        return after
+        return cast(Values, (after))
 
 
 @pytree()
 class _Staying:
     """With no lead time there is one state."""
 
-    def __call__(self, values: Numeric) -> Numeric:
+    def __call__(self, values: Values) -> Values:
         return values.copy()
 
 
@@ -170,10 +172,10 @@ class _WithFraction:
     """v ↦ Pv, with a block of values for each place of the fraction."""
 
     whole: Any
-    sold: Numeric
-    rotated: Numeric
+    sold: Values
+    rotated: Values
 
-    def __call__(self, values: Numeric) -> Numeric:
+    def __call__(self, values: Values) -> Values:
         places = values.reshape(-1, len(self.sold))
         moved = [self.whole(place) for place in places[: max(len(places) - 1, 1)]]
         first = moved[0] + self.sold * (places[-1] - places[0])[self.rotated]
@@ -197,7 +199,7 @@ class BaseStockChain(Chain):
             self.layout = Layout(self.lead_time, steps)
             self.expect = self._moves = Expectation.of(self.layout, self.odds)
             self.stock = self.layout.stock
-            self.rotated = self._moves.rotated
+            self.rotated = np.asarray(self._moves.rotated)
         self.start = len(self.stock) - 1
         self.work = _NANOSECONDS * len(self.stock)
         self.on_hand = self.opening = self.stock.astype(float)

@@ -64,7 +64,7 @@ class Chain(ABC):
         means = np.array([each.mean for each in self.lattice.phases])
         return np.asarray(np.maximum(means[self.phase] - self.on_hand + self.leftover, 0))
 
-    def keeping(self, holding: float, bias: Floats) -> tuple[Floats, Floats, Floats]:
+    def keeping(self, holding: Numeric, bias: Floats) -> tuple[Values, ...]:
         """For the cost c of what is left over: E c, E c², and E[c × the next state's bias]."""
         # What is left over shows in the next state, beside a delivery that is already known.
         delivery = self.expect(self.opening) - self.leftover

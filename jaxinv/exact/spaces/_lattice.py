@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._engines import Numeric, engine_of
+from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._inputs import DEVICES, InputError, TooLargeError, choice, number
 from jaxinv.base._types import Floats
 from jaxinv.model.demand._cycle import laws_of
 from jaxinv.model.demand._mixtures import common_step
 from jaxinv.model.system._problem import Problem
+from jaxinv.model.system._rules import QUANTITIES
 from jaxinv.model.system._system import phases_of, sharp_bias_bound
 
 MAX_STATES = 30_000_000
@@ -33,14 +34,14 @@ class Odds(NamedTuple):
     lost: Floats  # E[(d − i)⁺]
 
     @classmethod
-    def of(cls, above: Numeric, mean: Numeric) -> "Odds":
+    def of(cls, above: Values, mean: Numeric) -> "Odds":
         """From P(d > i) and the mean, in NumPy or JAX. Any further axis is one of laws."""
         xp = engine_of(above).xp
         below = 1 - above
         sales, leftover = above.cumsum(0) - above, below.cumsum(0) - below
         squared = 2 * leftover.cumsum(0) - leftover
         equal = xp.concatenate([below[:1], above[:-1] - above[1:]])
-        return cls(equal, above, leftover, squared, xp.maximum(mean - sales, 0))
+        return cls._make((equal, above, leftover, squared, xp.maximum(mean - sales, 0)))
 
     @property
     def sold_out(self) -> Floats:
@@ -71,10 +72,10 @@ class Lattice:
     @staticmethod
     def _grid(problem: Problem, step: float | None) -> tuple[float, bool]:
         own = problem.demand._unit()
-        pack = problem.pack
+        pack = float(problem.pack or 0)
         if step is None:
-            least = pack or problem.min_order
-            unit = common_step(np.array([own, least])) if own and least else own
+            sizes = [pack] if pack else [getattr(problem, name) or 0 for name in QUANTITIES]
+            unit = common_step(np.array([own, *sizes])) if own and any(sizes) else own
             grid = round_step(float(problem.demand.sd) / 4 or own or 1.0)
             return unit or (pack / math.ceil(pack / grid) if pack else grid), not unit
         step = number("step", step, positive=True)
@@ -101,10 +102,11 @@ class Lattice:
         """The variance of demand in steps; a grid adds about 1/6."""
         return (float(self.problem.demand.sd) / self.unit) ** 2 + self.gridded / 6
 
-    def steps(self, quantity: float) -> tuple[int, float]:
+    def steps(self, quantity: Numeric) -> tuple[int, float]:
         """`quantity` as whole steps and a fraction of one."""
-        count = math.floor(min(quantity / self.unit, 1e300) + 1e-9)
-        fraction = quantity / self.unit - count
+        steps = float(quantity) / self.unit
+        count = math.floor(min(steps, 1e300) + 1e-9)
+        fraction = steps - count
         return count, fraction if fraction > 1e-9 else 0.0
 
     def _above(self, top: int) -> Floats:

@@ -4,7 +4,7 @@ A *shelf* is the stock on hand in whole steps: one entry, or one for each age wi
 first. A delivery adds to its last entry. Nothing else in a state is touched by demand.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,7 +45,7 @@ def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
     return first, inverse
 
 
-def delivered(shelves: Ints, delivery: Any) -> Ints:
+def delivered(shelves: Ints, delivery: Ints) -> Ints:
     joined = shelves.copy()
     joined[:, -1] += delivery
     return joined

@@ -5,13 +5,13 @@ numbered as it is first met, so that a state is one number however long the lead
 """
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import jax
 import numpy as np
 
 from jaxinv.base._compat import driver_scope
-from jaxinv.base._engines import Numeric
+from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import InputError, TooLargeError
 from jaxinv.base._pytree import as_argument, pytree
 from jaxinv.base._types import Floats, Ints
@@ -36,7 +36,7 @@ _SHELF_BITS = 31
 
 
 @jax.jit
-def _orders(policy: Policy, states: State) -> jax.Array:
+def _orders(policy: Policy, states: State) -> Values:
     return jax.vmap(policy.order)(states)
 
 
@@ -101,8 +101,8 @@ class _Found(NamedTuple):
     counts: Ints
     successors: Ints
     chance: Floats
-    leftover: Any
-    waste: Any
+    leftover: Ints
+    waste: Ints
 
 
 class _Explorer:
@@ -140,7 +140,7 @@ class _Explorer:
         successors = np.repeat(rests << _SHELF_BITS, counts) | after[pair][own]
         move = move[own]
         amounts = (part.astype(np.int16)[move] for part in (moves.leftover, moves.waste))
-        return _Found(codes, orders, counts, successors, moves.chance[move], *amounts)
+        return _Found._make((codes, orders, counts, successors, moves.chance[move], *amounts))
 
     def explore(self) -> _Found:
         known = frontier = np.zeros(1, np.int64)
@@ -179,8 +179,8 @@ def _distinct(codes: Ints) -> Ints:
 class Product:
     matrix: Any
 
-    def __call__(self, values: Numeric) -> Numeric:
-        return self.matrix @ values
+    def __call__(self, values: Values) -> Values:
+        return cast(Values, (self.matrix @ values))
 
 
 class PolicyChain(Chain):
@@ -215,9 +215,9 @@ class PolicyChain(Chain):
         self.leftover_squared = self._mean(self._left.astype(float) ** 2)
         units = problem.holding * self.leftover + problem.penalty * self.lost
         units += problem.waste_cost * self.waste
-        self.cost = lattice.unit * units + problem.fixed_cost * self.ordered
+        self.cost = np.asarray(lattice.unit * units + problem.fixed_cost * self.ordered)
 
-    def _mean(self, by_move: Any) -> Floats:
+    def _mean(self, by_move: Values) -> Floats:
         return np.asarray(np.add.reduceat(self._matrix.data * by_move, self._matrix.indptr[:-1]))
 
     def push(self, law: Floats) -> Floats:
@@ -228,7 +228,7 @@ class PolicyChain(Chain):
         chance = self._matrix.data[last] * (self._left[last] == 0)
         return SellOuts(chance, self._matrix.indices[last])
 
-    def keeping(self, holding: float, bias: Floats) -> tuple[Floats, Floats, Floats]:
+    def keeping(self, holding: Numeric, bias: Floats) -> tuple[Values, ...]:
         wasting = self.lattice.unit * self.lattice.problem.waste_cost
         cost = holding * self._left + wasting * self._wasted
         return self._mean(cost), self._mean(cost**2), self._mean(cost * bias[self._matrix.indices])

@@ -77,7 +77,7 @@ def _tuples(options: list[Ints], bound: int) -> tuple[Any, Ints]:
     return rows[order], sums[order]
 
 
-def _places(rows: Any, keys: Any) -> Ints:
+def _places(rows: Ints, keys: Ints) -> Ints:
     """Where each of `keys` is among `rows`. One that is not there gets any place."""
     if not rows.shape[1]:
         return np.zeros(len(keys), np.intp)
@@ -88,7 +88,7 @@ def _places(rows: Any, keys: Any) -> Ints:
     return np.asarray(found * (found < len(rows)))
 
 
-def _appended(rows: Any, values: Ints) -> Any:
+def _appended(rows: Ints, values: Ints) -> Ints:
     """Each row with each value after it, by value."""
     column = values.astype(np.int16).repeat(len(rows))
     return np.column_stack([rows[np.arange(len(column)) % len(rows)], column])
@@ -224,10 +224,10 @@ class Decisions(NamedTuple):
     """The orders for some states, of shape (heads, tails), and which of those are within bounds."""
 
     phase: int
-    heads: Any
-    tails: Any
-    orders: Any
-    valid: Any
+    heads: Ints
+    tails: Ints
+    orders: Ints
+    valid: Ints
 
 
 class Space:

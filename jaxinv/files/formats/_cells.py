@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from jaxinv.base._inputs import InputError, TooLargeError
+from jaxinv.base._types import Ints, Numbers
 
 MAX_CELLS = 100_000_000
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
@@ -62,7 +63,7 @@ def _cleaned(value: Any) -> Any:
 
 
 def finish(
-    raw: Iterable[Any], codes: Any, note: str, separator: str = "", first_row: int = 1
+    raw: Iterable[Any], codes: Numbers, note: str, separator: str = "", first_row: int = 1
 ) -> Cells:
     """Trims the values, merges those that are then equal, and drops empty rows."""
     index: dict[Any, int] = {"": 0}
@@ -93,7 +94,7 @@ class Numbering:
     def values(self) -> list[Any]:
         return list(self._codes)
 
-    def of(self, cells: Iterable[Any]) -> Any:
+    def of(self, cells: Iterable[Any]) -> Ints:
         return np.fromiter(map(self._codes.__getitem__, cells), np.int32)
 
     def ragged(self, rows: Iterator[Sequence[Any]]) -> tuple[Any, Any]:
@@ -106,7 +107,7 @@ class Numbering:
         return np.array(flat), np.array(lengths)
 
 
-def padded(flat: Any, lengths: Any, width: int | None = None) -> Any:
+def padded(flat: Ints, lengths: Ints, width: int | None = None) -> Ints:
     width = int(lengths.max(initial=0)) if width is None else width
     check_cells(width * len(lengths))
     codes = np.zeros((len(lengths), width), np.int32)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from jaxinv.base._inputs import InputError
+from jaxinv.base._types import Ints
 from jaxinv.files.formats._cells import Cells, Numbering, check_cells, finish, padded
 from jaxinv.files.formats._encodings import guess_encoding
 from jaxinv.files.formats._numbers import is_number
@@ -103,7 +104,7 @@ def _split(content: bytes, separator: str, note: str) -> Cells:
     return finish(numbering.values, codes, note, separator)
 
 
-def _check_quotes(values: list[str], codes: Any, lengths: Any, separator: str) -> None:
+def _check_quotes(values: list[str], codes: Ints, lengths: Ints, separator: str) -> None:
     """A cell of several lines is a fault if it holds just the cells that whole rows would."""
     several = [code for code, value in enumerate(values) if "\n" in value]
     for row, column in np.argwhere(np.isin(codes, several)).tolist() if several else ():

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 from jaxinv.base._inputs import InputError, choice
+from jaxinv.model.system._rules import DEFAULTS
 
 # Whole names for each role, in tiers: an earlier tier wins.
 ROLES = {
@@ -41,7 +42,7 @@ ROLES = {
     "waste_cost": ("wastecost",),
     "issue": ("issue",),
 }
-RULES = ("fixed_cost", "pack", "min_order", "review", "shelf_life", "waste_cost", "issue")
+RULES = tuple(DEFAULTS)
 ATTRIBUTES = ("lead_time", "holding", "penalty", "on_hand", "on_order", *RULES)
 
 # Single words, anywhere in a heading.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Ints
+from jaxinv.base._types import Dates, Ints
 from jaxinv.files.formats._unclear import UnclearError
 
 _EPOCH = dt.date(1970, 1, 1).toordinal()
@@ -57,7 +57,7 @@ def first_days(numbers: Ints, period: str) -> Any:
     return ((numbers * 7 + 1 if period == "week" else numbers) - _EPOCH).astype("datetime64[D]")
 
 
-def day_numbers(dates: Any) -> Ints:
+def day_numbers(dates: Dates) -> Ints:
     return np.asarray(dates.astype("datetime64[D]").astype(np.int64) + _EPOCH)
 
 

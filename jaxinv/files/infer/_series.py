@@ -67,7 +67,7 @@ def is_timed(roles: Roles) -> bool:
     return "date" in roles and roles["date"].share(_has_time_of_day) > 0
 
 
-def _has_time_of_day(value: Any) -> bool:
+def _has_time_of_day(value: str) -> bool:
     return re.search(r"\d:\d\d", str(value)) is not None and "00:00:00" not in str(value)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from jaxinv.base._inputs import MAX_QUANTITY, InputError
-from jaxinv.base._types import Floats, Ints
+from jaxinv.base._types import Bools, Floats, Ints, Numbers
 from jaxinv.files.formats._cells import Cells, Formula, check_cells
 from jaxinv.files.formats._numbers import to_number
 from jaxinv.files.formats._unclear import UnclearError
@@ -102,7 +102,7 @@ class Table:
     def drop(self, rows: Any, what: str) -> None:
         if rows.any():
             more = f" and {rows.sum() - 1:,} more" if rows.sum() > 1 else ""
-            self.notes.append(f"left out {self.place(rows.argmax())}{more}: {what}")
+            self.notes.append(f"left out {self.place(int(rows.argmax()))}{more}: {what}")
             self.codes, self.rows, self.origins = (
                 part[~rows] for part in (self.codes, self.rows, self.origins)
             )
@@ -125,26 +125,28 @@ class Table:
                 self.codes[:, column] = labels[np.cumsum(codes > 0) - 1]
                 self.notes.append(f"a label in {self.names[column]!r} holds for the rows below it")
 
-    def _block(self, columns: Sequence[int]) -> Any:
+    def _block(self, columns: Sequence[int]) -> Ints:
         """With no copy, where the columns are neighbours."""
         together = list(columns) == list(range(columns[0], columns[-1] + 1))
-        return self.codes[:, slice(columns[0], columns[-1] + 1) if together else columns]
+        return np.asarray(
+            self.codes[:, slice(columns[0], columns[-1] + 1) if together else columns]
+        )
 
-    def present(self, codes: Any) -> Ints:
+    def present(self, codes: Ints) -> Ints:
         seen = np.zeros(len(self.values), bool)
         flat = codes.ravel("K")
         for first in range(0, len(flat), _PIECE):
             seen[flat[first : first + _PIECE].astype(np.intp)] = True
         return np.flatnonzero(seen)
 
-    def each(self, codes: Any, function: Callable[[Any], Any], dtype: Any = float) -> Any:
+    def each(self, codes: Ints, function: Callable[[Any], Any], dtype: Any = float) -> Numbers:
         """`function` of each of these cells, called once for each distinct value. None is NaN."""
         present = self.present(codes)
         results = np.zeros(len(self.values), dtype)
         results[present] = np.array([function(self.values[code]) for code in present], dtype)
         return results[codes]
 
-    def test(self, columns: Any, question: Callable[[Any], Any]) -> Any:
+    def test(self, columns: Any, question: Callable[[Any], Any]) -> Bools:
         return self.each(self.codes[:, columns], lambda value: bool(question(value)), bool)
 
     def drop_totals(self, key: int, is_key: Callable[[Any], Any]) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jaxinv.base._inputs import InputError, TooLargeError
-from jaxinv.base._types import Floats, Ints
+from jaxinv.base._types import Bools, Floats, Ints, Numbers
 from jaxinv.files.infer._columns import combinations
 from jaxinv.files.infer._periods import first_days, period_numbers, spacing
 from jaxinv.files.sales._extras import in_periods
@@ -66,10 +66,10 @@ class _Grid:
         else:
             self.cell = records.flat(records.series * self.shape[1] + (numbers - first))
 
-    def shaped(self, cells: Any) -> Any:
+    def shaped(self, cells: Numbers) -> Numbers:
         return cells.reshape(self.shape, order=self._order)
 
-    def total(self, values: Any = None) -> Any:
+    def total(self, values: Numbers | None = None) -> Numbers:
         weights = None if values is None else self.records.flat(values)
         return self.shaped(np.bincount(self.cell, weights, self.shape[0] * self.shape[1]))
 
@@ -78,7 +78,7 @@ class _Grid:
         return np.where(known > 0, self.total(np.nan_to_num(values)) / np.maximum(known, 1), np.nan)
 
 
-def _sell_outs(grid: _Grid, sales: Floats) -> Any:
+def _sell_outs(grid: _Grid, sales: Floats) -> Bools | None:
     columns, notes = grid.records.columns, grid.records.notes
     sold_out = grid.total(columns["sold_out"] > 0) > 0 if "sold_out" in columns else None
     if "stock" not in columns:
@@ -97,7 +97,7 @@ def _sell_outs(grid: _Grid, sales: Floats) -> Any:
     return (sales >= stock) if sold_out is None else sold_out | (sales >= stock)
 
 
-def _note_closed_days(sales: Floats, dates: Any, notes: list[str]) -> None:
+def _note_closed_days(sales: Floats, dates: Numbers, notes: list[str]) -> None:
     totals = np.fmax.reduce(sales, 0)
     if not (empty := totals == 0).any():
         return
@@ -136,7 +136,7 @@ def _grouped(sales: Sales, period: str, days: Ints, notes: list[str]) -> Sales:
     if partial := int((~complete & (starts < length)).sum()):
         notes.append(f"left out {partial} incomplete {period}(s) at the ends")
 
-    def summed(values: Any) -> Any:
+    def summed(values: Numbers) -> Floats:
         return np.add.reduceat(values, starts[starts < values.shape[1]], axis=1, dtype=float)
 
     with np.errstate(invalid="ignore"):
@@ -220,7 +220,7 @@ def stores_added_up(sales: Sales, notes: list[str]) -> Sales:
     def by_item(values: Any) -> Any:
         return pd.DataFrame(values).groupby(item)
 
-    def total(values: Any) -> Floats:
+    def total(values: Numbers) -> Floats:
         order = np.argsort(item, kind="stable")
         return np.add.reduceat(
             values[order], np.searchsorted(item[order], range(len(names))), dtype=float

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jaxinv.base._inputs import InputError
+from jaxinv.base._types import Bools, Numbers
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._names import series_key
 from jaxinv.files.sales._records import Records, Term
@@ -38,7 +39,7 @@ def _concatenated(parts: Sequence[Records]) -> Records:
                 raise InputError(f"the files give the {role.replace('_', ' ')} in different units")
             term.values[place[~np.isnan(values)]] = values[~np.isnan(values)]
 
-    def joined(arrays: Any) -> Any:
+    def joined(arrays: Any) -> Numbers:
         return np.concatenate([part.flat(a) for part, a in zip(parts, arrays, strict=True)])
 
     firsts = np.cumsum([0, *(len(part.files) for part in parts)])
@@ -59,7 +60,7 @@ def _concatenated(parts: Sequence[Records]) -> Records:
     )
 
 
-def _kept(records: Records, keep: Any) -> Records:
+def _kept(records: Records, keep: Bools) -> Records:
     arrays = {
         name: getattr(records, name)[keep] for name in ("series", "time", "quantity", "origin")
     }

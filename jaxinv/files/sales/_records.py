@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxinv.base._types import Floats, Ints
+from jaxinv.base._types import Floats, Ints, Numbers
 
 
 class Term(NamedTuple):
@@ -44,5 +44,5 @@ class Records:
     named: bool = True
     gaps: list[tuple[int, int]] = field(default_factory=list)
 
-    def flat(self, values: Any) -> Any:
+    def flat(self, values: Numbers) -> Numbers:
         return np.broadcast_to(values, self.quantity.shape).ravel()

@@ -1,24 +1,28 @@
 """A sales history as a matrix of series by periods."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from jaxinv.base._drawing import Picture
 from jaxinv.base._results import Result
-from jaxinv.base._types import Columns, Floats
+from jaxinv.base._types import Bools, Columns, Floats, Numbers
 from jaxinv.files.infer._periods import day_numbers, first_days, period_numbers
 from jaxinv.report import _figures
 
 
-def series_columns(items: Any, stores: Any, repeats: int = 1) -> dict[str, Any]:
+def series_columns(
+    items: Sequence[str], stores: Sequence[str] | None, repeats: int = 1
+) -> dict[str, Any]:
     """The first columns of any table of series: `store`, if stores are apart, and `item`."""
     names = {"item": items} if stores is None else {"store": stores, "item": items}
     return {key: np.repeat(np.array(each, object), repeats) for key, each in names.items()}
 
 
-def series_labels(items: Any, stores: Any) -> list[str]:
+def series_labels(items: Sequence[str], stores: Sequence[str] | None) -> list[str]:
     """Each series in a few words."""
     if stores is None:
         return list(items)
@@ -44,10 +48,10 @@ class Sales(Result):
     """
 
     items: tuple[str, ...]
-    dates: Any
+    dates: Numbers
     period: str
     sales: Floats
-    sold_out: Any
+    sold_out: Bools | None
     attributes: dict[str, Floats]
     notes: tuple[str, ...]
     _: KW_ONLY
@@ -58,17 +62,17 @@ class Sales(Result):
     def _labels(self) -> list[str]:
         return series_labels(self.items, self.stores)
 
-    def _dates(self, count: int) -> Any:
+    def _dates(self, count: int) -> Numbers:
         """The first `count` periods' dates, which may go beyond the history."""
         if self.period == "period":
-            return self.dates[0] + np.arange(count)
+            return np.asarray(self.dates[0] + np.arange(count))
         first = period_numbers(day_numbers(self.dates[:1]), self.period)
-        return first_days(first + np.arange(count), self.period)
+        return np.asarray(first_days(first + np.arange(count), self.period))
 
     def _until(self, periods: int) -> "Sales":
         """What was known after so many periods. Drivers are planned, so they stay."""
         sold_out = None if self.sold_out is None else self.sold_out[:, :periods]
-        cut = {"dates": self.dates[:periods], "sales": self.sales[:, :periods]}
+        cut: Columns = {"dates": self.dates[:periods], "sales": self.sales[:, :periods]}
         return replace(self, **cut, sold_out=sold_out)
 
     def _columns(self) -> Columns:
@@ -87,7 +91,7 @@ class Sales(Result):
     def _figure(self) -> Picture:
         return _figures.sales(self._labels, self.dates, self.sales, self.period)
 
-    def _tidy(self) -> Any:
+    def _tidy(self) -> pd.DataFrame:
         """`to_frame`, and each series' own terms: a table that reads back as it is."""
         frame = self.to_frame()
         for name, values in self.attributes.items():

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxinv.base._inputs import MAX_QUANTITY, InputError
-from jaxinv.base._types import Floats
+from jaxinv.base._types import Floats, Ints
 from jaxinv.files.formats._numbers import to_number
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column
@@ -74,7 +74,7 @@ def _number(value: Any, decimal: str, blank: float) -> float | None:
     return blank if value == "" else to_number(value, decimal)
 
 
-def _matched(sales: Sales, items: list[str], stores: list[str] | None) -> Any:
+def _matched(sales: Sales, items: list[str], stores: list[str] | None) -> Ints:
     """The row of each series of `sales`."""
     if sales.stores and stores is None and len(set(sales.stores)) > 1:
         raise InputError("the sales are by store, and it has no column of stores")

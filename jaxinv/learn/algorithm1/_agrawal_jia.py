@@ -1,10 +1,9 @@
 """Algorithm 1 applied to inventory, as in Section 3.5."""
 
 import math
+from typing import cast
 
-from jax import Array
-
-from jaxinv.base._engines import Numeric, engine_of
+from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._inputs import check_bias_bound
 from jaxinv.base._pytree import assign, pytree
 from jaxinv.learn._protocol import Observation, Setting
@@ -31,7 +30,7 @@ class AgrawalJia:
 
     def bandit(self, setting: Setting) -> ConvexBandit:
         """The state machine that this learner drives."""
-        bound: Numeric = self.bias_bound
+        bound = cast(Numeric, self.bias_bound)
         if self.bias_bound == "paper":
             costs = setting.holding, setting.penalty
             dearer = engine_of(*costs).xp.maximum(*costs)
@@ -43,7 +42,7 @@ class AgrawalJia:
     def init(self, setting: Setting) -> BanditState:
         return self.bandit(setting).init()
 
-    def order(self, setting: Setting, memory: BanditState, state: State) -> Array:
+    def order(self, setting: Setting, memory: BanditState, state: State) -> Values:
         # Base-stock orders nothing above its level, so it is its own draining policy.
         return order_up_to(self.bandit(setting).parameter(memory), state)
 
@@ -55,7 +54,7 @@ class AgrawalJia:
         cost = setting.holding * (observation.on_hand - sales) - setting.penalty * sales
         return bandit.update(memory, cost, observation.state.position <= bandit.parameter(memory))
 
-    def report(self, setting: Setting, memory: BanditState) -> dict[str, Array]:
+    def report(self, setting: Setting, memory: BanditState) -> dict[str, Values]:
         level = self.bandit(setting).parameter(memory)
         return {"level": level, "low": memory.low, "high": memory.high, "epoch": memory.epoch}
 

@@ -11,19 +11,18 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from jaxinv.base._engines import Numeric, engine_of
+from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._pytree import pytree
 
 
 class Tally(NamedTuple):
     """A sum that carries its own rounding error, so float32 counts exactly to about 1e14."""
 
-    value: Array
-    error: Array
+    value: Values
+    error: Values
 
-    def plus(self, amount: Array) -> "Tally":
+    def plus(self, amount: Values) -> "Tally":
         amount = amount + self.error
         value = self.value + amount
         return Tally(value, amount - (value - self.value))
@@ -40,15 +39,15 @@ class BanditState(NamedTuple):
         left_mean, centre_mean: This round's mean costs of the arms that are done.
     """
 
-    low: Array
-    high: Array
-    epoch: Array
-    round: Array
-    arm: Array
+    low: Values
+    high: Values
+    epoch: Values
+    round: Values
+    arm: Values
     played: Tally
     total: Tally
-    left_mean: Array
-    centre_mean: Array
+    left_mean: Values
+    centre_mean: Values
 
 
 @pytree()
@@ -80,23 +79,23 @@ class ConvexBandit:
         empty = Tally(zero, zero)
         return BanditState(low, high, one, one, one - 1, empty, empty, zero, zero)
 
-    def parameter(self, state: BanditState) -> Array:
+    def parameter(self, state: BanditState) -> Values:
         """The parameter x of the policy to play now."""
         return state.low + (state.high - state.low) * (state.arm + 1).astype(float) / 4
 
-    def started(self, state: BanditState) -> Array:
+    def started(self, state: BanditState) -> Values:
         """Whether the current arm has reached its permitted start."""
         return state.played.value > 0
 
-    def samples(self, state: BanditState) -> Array:
+    def samples(self, state: BanditState) -> Values:
         """N, the periods that each arm gets in this round."""
         xp = engine_of(*jax.tree.leaves((self, state))).xp
         log_horizon = xp.log(xp.asarray(self.horizon, float))
-        count: Array = xp.maximum(xp.ceil(log_horizon * _inverse_gamma(state) ** 2), 1)
+        count: Values = xp.maximum(xp.ceil(log_horizon * _inverse_gamma(state) ** 2), 1)
         return count
 
     def update(
-        self, state: BanditState, cost: Numeric, permitted: Numeric = True, periods: Numeric = 1
+        self, state: BanditState, cost: Values, permitted: Numeric = True, periods: Numeric = 1
     ) -> BanditState:
         """Takes a period's cost, and whether the period began in a permitted start.
 
@@ -135,7 +134,7 @@ class ConvexBandit:
         )
 
 
-def _inverse_gamma(state: BanditState) -> Array:
+def _inverse_gamma(state: BanditState) -> Values:
     """2ⁱ, exactly and cheaply, for rounds up to 60."""
     half = state.round // 2
     return (1 << half).astype(float) * (1 << (state.round - half)).astype(float)

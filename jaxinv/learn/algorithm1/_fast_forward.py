@@ -11,9 +11,9 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Numeric
+from jaxinv.base._engines import Values
 from jaxinv.base._inputs import OWN_SEED, whole
-from jaxinv.base._types import Floats
+from jaxinv.base._types import Columns, Floats
 from jaxinv.exact._evaluate import evaluate
 from jaxinv.exact._levels import is_quick
 from jaxinv.exact.spaces._lattice import Lattice
@@ -30,13 +30,13 @@ _CHUNK = 256
 class Landscape(NamedTuple):
     """The true cost of levels, and the asymptotic variance of their modified cost."""
 
-    levels: Numeric
-    cost: Numeric
-    variance: Numeric
-    mean_demand: Numeric
-    penalty: Numeric
+    levels: Floats
+    cost: Floats
+    variance: Floats
+    mean_demand: float
+    penalty: float
 
-    def gap(self, level: Numeric) -> Floats:
+    def gap(self, level: Values) -> Floats:
         """λˣ less its least value."""
         return np.asarray(np.interp(level, self.levels, self.cost - self.cost.min()))
 
@@ -66,18 +66,18 @@ def survey(problem: Problem, max_level: float) -> Landscape:
     # Sales are (x − leftover) / (L + 1), so the modified cost is a multiple of what is left over.
     weight = problem.holding + problem.penalty / (problem.lead_time + 1)
     variance = weight**2 * paths.leftover.var(1, ddof=1) * periods
-    return Landscape(levels, cost, variance, mean, float(problem.penalty))
+    return Landscape(levels, np.asarray(cost), np.asarray(variance), mean, float(problem.penalty))
 
 
 class Blocks(NamedTuple):
     """A row for each play of an arm, and a column for each seed."""
 
-    start: Numeric  # when the draining before it began
-    draining: Numeric
-    drain_level: Numeric  # the mean position while draining
-    periods: Numeric  # N, though the horizon may cut it short
-    level: Numeric
-    mean: Numeric  # the modified cost that the algorithm saw
+    start: Floats  # when the draining before it began
+    draining: Floats
+    drain_level: Floats  # the mean position while draining
+    periods: Floats  # N, though the horizon may cut it short
+    level: Floats
+    mean: Floats  # the modified cost that the algorithm saw
     before: BanditState
     after: BanditState
 
@@ -123,7 +123,12 @@ def trace_of(blocks: Blocks, land: Landscape, times: Floats) -> Trace:
         regret.append((drained * drain_gap + played * gap).sum(0))
         current.append((elapsed > 0).sum(0) - 1)
     state = blocks.before
-    reports = {"level": blocks.level, "low": state.low, "high": state.high, "epoch": state.epoch}
+    reports: Columns = {
+        "level": blocks.level,
+        "low": state.low,
+        "high": state.high,
+        "epoch": state.epoch,
+    }
     history = {k: np.take_along_axis(v, np.array(current), 0) * 1.0 for k, v in reports.items()}
     best_profit = land.penalty * land.mean_demand - land.cost.min()
     return Trace(np.array(regret), best_profit * times[:, None] - np.array(regret), history)

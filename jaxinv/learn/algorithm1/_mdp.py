@@ -86,7 +86,7 @@ def learn_mdp(
     def run_period(_: Array, carry: tuple[BanditState, Any, Array, Array]) -> Any:
         memory, state, key, total = carry
         key, today = jax.random.split(key)
-        parameter = bandit.parameter(memory)
+        parameter = jnp.asarray(bandit.parameter(memory))
         ready: Any = True
         after, cost = mdp.step(state, parameter, today)
         if hasattr(system, "permitted") and hasattr(system, "prepare"):

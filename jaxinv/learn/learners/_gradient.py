@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxinv.base._engines import Values
 from jaxinv.base._pytree import pytree
 from jaxinv.base._types import PyTree
 from jaxinv.learn._protocol import Observation, Setting, StartsAtShare
@@ -56,7 +57,7 @@ class Gradient(StartsAtShare):
         away = jnp.array(setting.lead_time, jnp.int32)
         return GradientMemory(level, away, self._optimizer().init(jnp.ones_like(level)))
 
-    def order(self, setting: Setting, memory: GradientMemory, state: State) -> Array:
+    def order(self, setting: Setting, memory: GradientMemory, state: State) -> Values:
         return order_up_to(memory.level, state)
 
     def update(
@@ -107,7 +108,7 @@ class Huh2009(StartsAtShare):
         zero = jnp.zeros((), jnp.int32)
         return HuhMemory(self._first_level(setting), zero, zero + 1, zero)
 
-    def order(self, setting: Setting, memory: HuhMemory, state: State) -> Array:
+    def order(self, setting: Setting, memory: HuhMemory, state: State) -> Values:
         return order_up_to(memory.level, state)
 
     def update(self, setting: Setting, memory: HuhMemory, observation: Observation) -> HuhMemory:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxinv.base._engines import Values
 from jaxinv.base._pytree import pytree
 from jaxinv.learn._protocol import Observation, Setting
 from jaxinv.model.policies._simple import order_up_to
@@ -53,7 +54,7 @@ class ReplayElimination:
         moments = jnp.zeros((2, _LEVELS - 1))
         return Memory(top, supply, jnp.array(False), supply[0], jnp.zeros(()), moments)
 
-    def order(self, setting: Setting, memory: Memory, state: State) -> Array:
+    def order(self, setting: Setting, memory: Memory, state: State) -> Values:
         return order_up_to(self._levels(setting)[memory.top], state)
 
     def update(self, setting: Setting, memory: Memory, observation: Observation) -> Memory:

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import ndtri
 
+from jaxinv.base._engines import Values
 from jaxinv.base._pytree import pytree
 from jaxinv.learn._protocol import Observation, Setting, StartsAtShare
 from jaxinv.model.policies._simple import order_up_to
@@ -37,7 +38,7 @@ class Textbook(StartsAtShare):
         zero = jnp.zeros((), float)
         return Memory(self._first_level(setting), zero, zero, zero)
 
-    def order(self, setting: Setting, memory: Memory, state: State) -> Array:
+    def order(self, setting: Setting, memory: Memory, state: State) -> Values:
         return order_up_to(memory.level, state)
 
     def update(self, setting: Setting, memory: Memory, observation: Observation) -> Memory:

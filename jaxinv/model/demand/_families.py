@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from scipy import special
 
-from jaxinv.base._engines import Numeric
+from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import whole
 from jaxinv.base._pytree import pytree, traced
 from jaxinv.base._types import Floats
@@ -27,7 +27,7 @@ def _poisson_draws(key: Array, mean: Numeric, shape: Shape) -> Array:
     return jnp.where(mean < 1e4, small.astype(float), large)
 
 
-def _by_ratios(log_first: Numeric, ratios: Numeric) -> Array:
+def _by_ratios(log_first: Numeric, ratios: Values) -> Array:
     """P(d ≤ i), from log P(d = 0) and each P(d = i) / P(d = i − 1)."""
     logs = jnp.log(ratios + np.finfo(ratios.dtype).tiny ** 0.5)  # a mean of 0 keeps its gradient
     return jnp.exp(jnp.append(log_first, logs).cumsum()).cumsum()
@@ -178,7 +178,7 @@ class ClippedNormal(Law):
     def sample(self, key: Array, shape: Shape = ()) -> Array:
         return jnp.maximum(self.location + self.scale * jax.random.normal(key, shape), 0.0)
 
-    def _tail(self, x: Any) -> Floats:
+    def _tail(self, x: Floats) -> Floats:
         return np.asarray(special.ndtr((float(self.location) - x) / float(self.scale)))
 
     def _excess(self, x: Any) -> Floats:
@@ -214,7 +214,7 @@ def negbin(mean: Numeric, sd: Numeric) -> Law:
 def uniform(low: Numeric, high: Numeric) -> Law:
     """Continuous demand, uniform on [low, high]."""
     low, high = _checked("uniform", low, high)
-    return Uniform(low, high) if traced(low, high) or low < high else pmf([1.0], [low])
+    return Uniform(low, high) if traced(low, high) or low < high else pmf([1.0], np.array([low]))
 
 
 def gamma(mean: Numeric, sd: Numeric) -> Law:
@@ -230,7 +230,7 @@ def lognormal(mean: Numeric, sd: Numeric) -> Law:
 def normal(mean: Numeric, sd: Numeric) -> Law:
     """Normal demand, where a negative draw is 0. `mean` and `sd` are those before clipping."""
     mean, sd = _checked("normal", mean, sd)
-    return ClippedNormal(mean, sd) if traced(mean, sd) or sd > 0 else pmf([1.0], [mean])
+    return ClippedNormal(mean, sd) if traced(mean, sd) or sd > 0 else pmf([1.0], np.array([mean]))
 
 
 def moments(mean: float, sd: float) -> Law:

@@ -1,7 +1,7 @@
 """What a demand law is: a JAX sampler, and a float64 description on the host."""
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from jax import Array
@@ -36,8 +36,12 @@ class Law(ABC):
         sd: The standard deviation of demand.
     """
 
-    mean: Numeric
-    sd: Numeric
+    if TYPE_CHECKING:  # a law has these as fields or as properties
+
+        @property
+        def mean(self) -> Numeric: ...
+        @property
+        def sd(self) -> Numeric: ...
 
     @abstractmethod
     def sample(self, key: Array, shape: Shape = ()) -> Array:

@@ -8,8 +8,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 
-from jaxinv.base._engines import Numeric, engine_of
+from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._inputs import InputError, number, numbers
 from jaxinv.base._pytree import pytree, traced
 from jaxinv.base._types import Floats
@@ -21,16 +22,16 @@ from jaxinv.model.demand._spec import MAX_VALUES, check_pmf
 class Histogram(Law):
     """Ordered, disjoint `Cells`. With `whole`, a draw is rounded down."""
 
-    start: Numeric
-    width: Numeric
-    probability: Numeric
+    start: Values
+    width: Values
+    probability: Values
     whole: bool = False
 
     @property
-    def _centres(self) -> Numeric:
+    def _centres(self) -> Values:
         return self.start + self.width / 2 - 0.5 * self.whole * (self.width > 0)
 
-    def _average(self, values: Numeric) -> Numeric:
+    def _average(self, values: Values) -> Numeric:
         return engine_of(values, self.probability).dot(self.probability, values)
 
     @property
@@ -114,7 +115,7 @@ class ZeroInflated(Law):
         zero = jax.random.bernoulli(zero_key, self.share, shape)
         return jnp.where(zero, 0.0, self.law.sample(law_key, shape))
 
-    def _tail(self, x: Any) -> Floats:
+    def _tail(self, x: Floats) -> Floats:
         return (1 - float(self.share)) * self.law._tail(x)
 
     def _excess(self, x: Any) -> Floats:
@@ -133,7 +134,7 @@ class ZeroInflated(Law):
         return Cells(np.r_[0, start], np.r_[0, width], np.r_[share, (1 - share) * mass])
 
 
-def pmf(probabilities: Any, values: Any = None) -> Law:
+def pmf(probabilities: ArrayLike, values: ArrayLike | None = None) -> Law:
     """Demand that takes `values` (by default 0, 1, 2, …) with the given probabilities.
 
     >>> float(pmf({0: 0.75, 10_000: 0.25}).mean)
@@ -151,7 +152,7 @@ def pmf(probabilities: Any, values: Any = None) -> Law:
     return Histogram(atoms, np.zeros_like(atoms), np.bincount(place, shares))
 
 
-def empirical(history: Any) -> Law:
+def empirical(history: ArrayLike) -> Law:
     """The law that draws each of the observed demands in `history` with equal probability."""
     values, counts = np.unique(numbers("demand history", history), return_counts=True)
     return pmf(counts / counts.sum(), values)

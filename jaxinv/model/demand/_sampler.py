@@ -13,8 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv.base._engines import HOST, Numeric, engine_of
-from jaxinv.base._types import Floats
+from jaxinv.base._engines import HOST, Numeric, Values, engine_of
+from jaxinv.base._types import Floats, Ints
 from jaxinv.model.demand._cycle import laws_of
 from jaxinv.model.demand._law import TABLE_SIZE, Law
 
@@ -32,9 +32,9 @@ class Sampler(NamedTuple):
     For a cycle of laws, the first three have a row for each law.
     """
 
-    alias: Numeric
-    start: Numeric
-    width: Numeric
+    alias: Values
+    start: Values
+    width: Values
     centre: Numeric
     whole: Numeric
     consecutive: Numeric
@@ -43,13 +43,13 @@ class Sampler(NamedTuple):
 class Stream(NamedTuple):
     """A place in the random numbers: the seed, and the period in two 32-bit words."""
 
-    seed: Numeric
-    era: Numeric
-    period: Numeric
+    seed: Values
+    era: Values
+    period: Values
 
     @classmethod
     def at(cls, seed: int, period: int = 0) -> "Stream":
-        return cls(np.uint32(seed), *map(np.uint32, divmod(period, 2**32)))
+        return cls._make(map(np.uint32, (seed, *divmod(period, 2**32))))
 
     def later(self, periods: Numeric) -> "Stream":
         period = self.period + engine_of(periods).xp.asarray(periods).astype(np.uint32)
@@ -76,10 +76,10 @@ def _cached_sampler(structure: Any, leaves: tuple[tuple[tuple[int, ...], bytes],
     tables = np.array([_alias_table(row) for row in mass]), start - centre, width
     alias, start, width = (table[0] if len(each) == 1 else table for table in tables)
     start, width = start.astype(np.float32), width.astype(np.float32)
-    return Sampler(alias, start, width, centre, np.bool_(whole), np.bool_(consecutive))
+    return Sampler(alias, start, width, centre, np.array(whole), np.array(consecutive))
 
 
-def _alias_table(mass: Floats) -> Any:
+def _alias_table(mass: Floats) -> Ints:
     """Vose's construction in whole numbers, which makes each probability exact to 2⁻³²."""
     size = len(mass)
     full = 2**32 // size
@@ -99,7 +99,7 @@ def _alias_table(mass: Floats) -> Any:
     return np.array(table, dtype=np.uint32)
 
 
-def threefry(key: tuple[Numeric, Numeric], left: Array, right: Array) -> tuple[Array, Array]:
+def threefry(key: tuple[Values, Values], left: Array, right: Array) -> tuple[Array, Array]:
     """Threefry-2x32 (Salmon et al. 2011), bit for bit as in `jax.random`.
 
     On a CPU JAX runs its rounds as a loop over whole arrays, five times slower than this.
@@ -114,10 +114,10 @@ def threefry(key: tuple[Numeric, Numeric], left: Array, right: Array) -> tuple[A
     return left, right
 
 
-def _random_bits(times: Stream, paths: Numeric) -> Numeric:
+def _random_bits(times: Stream, paths: Values) -> Values:
     engine = engine_of(paths)
 
-    def generate() -> Numeric:
+    def generate() -> Values:
         counters = engine.xp.broadcast_arrays(times.period, paths[None, :].astype(np.uint32))
         return threefry((times.seed, times.era), *counters)[0]
 
@@ -127,14 +127,14 @@ def _random_bits(times: Stream, paths: Numeric) -> Numeric:
     return engine.cond(times.era[0, 0] < 2**30, generate, lambda: engine.xp.zeros(shape, np.uint32))
 
 
-def _read(table: Numeric, index: Numeric) -> Numeric:
+def _read(table: Values, index: Values) -> Values:
     if engine_of(index) is HOST:
         return table.take(index)
     entries = jnp.asarray(table).ravel().at[index.astype(jnp.int32)]
     return entries.get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def draw_centred(sampler: Sampler, stream: Stream, paths: Numeric, periods: int) -> Numeric:
+def draw_centred(sampler: Sampler, stream: Stream, paths: Values, periods: int) -> Values:
     """Demand less `sampler.centre`, of shape (periods, paths), from `stream` onwards.
 
     It is drawn in NumPy or in JAX, as `paths` says. The stream may differ between paths.
@@ -145,7 +145,7 @@ def draw_centred(sampler: Sampler, stream: Stream, paths: Numeric, periods: int)
     low_bits = np.uint32(size - 1)
     times = stream.later(xp.arange(periods, dtype=np.uint32)[:, None])
     bits = _random_bits(times, paths)
-    row = np.uint32(0)
+    row: Values = np.zeros((), np.uint32)
     if sampler.alias.ndim > 1:
         laws = len(sampler.alias)
         row = (times.era % laws * (2**32 % laws) + times.period % laws) % laws * size
@@ -153,20 +153,20 @@ def draw_centred(sampler: Sampler, stream: Stream, paths: Numeric, periods: int)
     cell = xp.where((bits | low_bits) < (entry & ~low_bits), bits, entry) & low_bits
     cell = (row + cell).astype(np.int32)
 
-    def within_cell() -> Numeric:
+    def within_cell() -> Values:
         # Multiplying by 2³² / φ spreads the values of `bits` that share a cell evenly over it.
         place = (bits >> size.bit_length() - 1) * np.uint32(0x9E3779B9) >> 8
         share = place.astype(np.int32).astype(np.float32) * 2.0**-24
         demand = _read(sampler.start, cell) + _read(sampler.width, cell) * share
         return xp.where(sampler.whole, xp.floor(demand), demand)
 
-    def by_counting() -> Numeric:
+    def by_counting() -> Values:
         return sampler.start.ravel()[0] + cell.astype(np.float32)
 
     return engine.cond(sampler.consecutive, by_counting, within_cell)
 
 
-def draw(sampler: Sampler, stream: Stream, paths: Numeric, periods: int) -> Numeric:
+def draw(sampler: Sampler, stream: Stream, paths: Values, periods: int) -> Values:
     """Demand of shape (periods, paths), from `stream` onwards."""
     centred = draw_centred(sampler, stream, paths, periods)
     return engine_of(paths).xp.maximum(centred + sampler.centre, 0)

@@ -6,9 +6,8 @@ The built-in ones also take a batch of states, in NumPy or JAX.
 from typing import Any, Protocol
 
 import numpy as np
-from jax import Array
 
-from jaxinv.base._engines import Numeric, engine_of, least
+from jaxinv.base._engines import Numeric, Values, engine_of, least
 from jaxinv.base._inputs import InputError
 from jaxinv.base._pytree import assign, pytree, quantity, traced
 from jaxinv.model.system._inventory import Inventory
@@ -18,14 +17,13 @@ from jaxinv.model.system._views import FullState, State
 class Policy(Protocol):
     """Any object with this method is a policy. To be tuned it must be a pytree too."""
 
-    def order(self, state: State) -> Array:
+    def order(self, state: Any) -> Values:
         """The order to place in `state`: shape (), not negative."""
 
 
-def order_up_to(level: Numeric, state: State | FullState | Inventory) -> Array:
+def order_up_to(level: Numeric, state: State | FullState | Inventory) -> Values:
     gap = level - state.position
-    order: Array = engine_of(gap).xp.where(gap < 0, 0.0, gap)
-    return order
+    return engine_of(gap).xp.where(gap < 0, 0.0, gap)
 
 
 @pytree()
@@ -37,7 +35,7 @@ class BaseStock:
     def __post_init__(self) -> None:
         assign(self, level=quantity("level", self.level))
 
-    def order(self, state: State) -> Numeric:
+    def order(self, state: State) -> Values:
         return order_up_to(self.level, state)
 
 
@@ -51,7 +49,7 @@ class CappedBaseStock:
     def __post_init__(self) -> None:
         assign(self, level=quantity("level", self.level), cap=quantity("cap", self.cap))
 
-    def order(self, state: State) -> Numeric:
+    def order(self, state: State) -> Values:
         return least(self.cap, order_up_to(self.level, state))
 
 
@@ -64,7 +62,7 @@ class ConstantOrder:
     def __post_init__(self) -> None:
         assign(self, quantity=quantity("quantity", self.quantity))
 
-    def order(self, state: State) -> Numeric:
+    def order(self, state: State) -> Values:
         xp = engine_of(state.on_hand, self.quantity).xp
         return xp.zeros_like(state.on_hand, float) + self.quantity
 
@@ -83,7 +81,7 @@ class MinMax:
             raise InputError(f"reorder_point must be at most the level, {level}, not {point}")
         assign(self, reorder_point=point, level=level)
 
-    def order(self, state: State) -> Numeric:
+    def order(self, state: State) -> Values:
         order = order_up_to(self.level, state)
         return engine_of(order).xp.where(state.position <= self.reorder_point, order, 0.0)
 
@@ -100,7 +98,7 @@ class ByPhase:
             raise InputError(f"ByPhase needs a list of policies, not {self.policies!r}")
         assign(self, policies=policies)
 
-    def order(self, state: Any) -> Numeric:
+    def order(self, state: Any) -> Values:
         order = self.policies[0].order(state)
         for index, policy in enumerate(self.policies[1:], 1):
             other = policy.order(state)
@@ -116,7 +114,7 @@ class Rounded:
     policy: Policy
     unit: float = 1.0
 
-    def order(self, state: State) -> Numeric:
+    def order(self, state: State) -> Values:
         order = self.policy.order(state)
         return engine_of(order).xp.round(order / self.unit) * self.unit
 

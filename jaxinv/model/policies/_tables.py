@@ -24,11 +24,11 @@ class Lookup:
         lead_time: The lead time that the table is for.
     """
 
-    orders: Numeric
+    orders: Values
     unit: Numeric
     lead_time: int
 
-    def order(self, state: State) -> Numeric:
+    def order(self, state: State) -> Values:
         xp = engine_of(state.on_hand, self.orders, self.unit).xp
         table = xp.asarray(self.orders)
         steps = xp.round(stock_line(state) / self.unit).astype(int)
@@ -48,17 +48,17 @@ class Tree:
         nodes: A trie from `coordinates` in multiples of `unit`, to the order in such multiples.
     """
 
-    nodes: Numeric
+    nodes: Values
     unit: Numeric
     lead_time: int
     shelf_life: int
     phases: int
 
-    def order(self, state: FullState) -> Numeric:
+    def order(self, state: FullState) -> Values:
         return look_up(self.nodes, coordinates(state, self.unit)).astype(float) * self.unit
 
 
-def coordinates(state: FullState, unit: Numeric) -> Numeric:
+def coordinates(state: FullState, unit: Numeric) -> Values:
     """A full state as whole numbers: its phase, the stock by age or in all, and the pipeline."""
     xp = engine_of(state.on_hand, unit).xp
     stock = state.ages if state.ages.shape[-1] else state.on_hand[..., None]

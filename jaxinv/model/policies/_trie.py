@@ -7,11 +7,11 @@ number, and is read with 32-bit arithmetic. A key that is absent is read as the 
 
 import numpy as np
 
-from jaxinv.base._engines import Numeric, engine_of
+from jaxinv.base._engines import Values, engine_of
 from jaxinv.base._types import Ints
 
 
-def build_trie(keys: Ints, values: Ints) -> Numeric:
+def build_trie(keys: Ints, values: Ints) -> Values:
     """From distinct rows of `keys`."""
     order = np.lexsort(keys.T[::-1])
     keys, entries = keys[order], values[order]
@@ -38,7 +38,7 @@ def build_trie(keys: Ints, values: Ints) -> Numeric:
     return np.concatenate(parts).astype(np.int32)
 
 
-def look_up(nodes: Numeric, keys: Numeric) -> Numeric:
+def look_up(nodes: Values, keys: Values) -> Values:
     """The value of each row of `keys`, in NumPy or JAX."""
     xp = engine_of(nodes, keys).xp
     nodes = xp.asarray(nodes)

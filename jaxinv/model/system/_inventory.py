@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Numeric, Values, engine_of
+from jaxinv.base._engines import Values, engine_of
 from jaxinv.model.system._system import System, uses
 
 # A CPU moves a queue of separate arrays along several times faster than one array. But compiling
@@ -66,7 +66,7 @@ class Inventory(NamedTuple):
         xp = engine_of(self.shelf[0]).xp
         return xp.stack(self.due) if self.due else self.shelf[0][None][:0]
 
-    def scaled(self, factor: Numeric) -> "Inventory":
+    def scaled(self, factor: Values) -> "Inventory":
         shelf, due = jax.tree.map(lambda amount: amount * factor, (self.shelf, self.due))
         return Inventory(shelf, due, self.phase)
 

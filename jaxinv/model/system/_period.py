@@ -25,6 +25,7 @@ from jaxinv.model.system._system import System, phases_of, uses
 
 # What float32 may be off by, as a share of the position. An order that small is none.
 _ROUNDING = 1e-6
+EXACT_ROUNDING = 1e-12  # the same for float64
 BAD_ORDER = "a negative or non-finite order"
 
 
@@ -135,18 +136,20 @@ def unsold(shelf: Sequence[Values], sales: Values, issue: str) -> list[Values]:
 
 def allowed_order(system: System, inventory: Inventory, wish: Values) -> Values:
     """The order that is placed for `wish`."""
-    order = wish
-    if any(uses(system, rule) for rule in ("pack", "min_order", "fixed_cost")):
-        order = in_lots(system, wish, inventory.position)
+    order = fitted_order(system, wish, inventory.position)
     if inventory.phase is not None and uses(system, "review"):
         order = engine_of(order).xp.where(inventory.phase % system.review == 0, order, 0)
     return order
 
 
-def in_lots(system: System, wish: Values, position: Numeric, rounding: float = _ROUNDING) -> Values:
+def fitted_order(
+    system: System, wish: Values, position: Numeric, rounding: float = _ROUNDING
+) -> Values:
     """The least lot that covers `wish`, or nothing for no wish. Gradients pass through."""
     engine = engine_of(wish, position)
     xp = engine.xp
+    if not any(uses(system, rule) for rule in ("pack", "min_order", "fixed_cost")):
+        return wish
     noise = rounding * position
     lot = wish
     if system.min_order is not None:

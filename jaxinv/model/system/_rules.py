@@ -14,6 +14,7 @@ DEFAULTS: dict[str, Any] = {
     "waste_cost": 0.0,
     "issue": "fifo",
 }
+QUANTITIES = ("pack", "min_order")  # in units of demand
 STATIC = ("review", "shelf_life", "issue")  # these shape a program, so they cannot be traced
 
 

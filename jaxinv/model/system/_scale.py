@@ -1,5 +1,7 @@
 """How large stock and demand are in a problem, for searches to start from."""
 
+import math
+
 import numpy as np
 
 from jaxinv.model.demand._law import Law
@@ -54,11 +56,13 @@ def batch_size(problem: Problem) -> float:
     """The economic order quantity, or what the rules ask for if that is more."""
     mean = float(problem.demand.mean)
     keeping = keeping_cost(problem)
-    economic = (2 * problem.fixed_cost * mean / max(keeping, 1e-3 * problem.penalty, 1e-30)) ** 0.5
+    economic = math.sqrt(
+        2 * problem.fixed_cost * mean / max(keeping, 1e-3 * problem.penalty, 1e-30)
+    )
     if problem.shelf_life:
         economic = min(economic, 2 * problem.shelf_life * mean)
-    least = problem.min_order or 0.0
-    pack = problem.pack
+    least = float(problem.min_order or 0)
+    pack = float(problem.pack or 0)
     return float(max(economic, pack * max(np.ceil(least / pack), 1) if pack else least))
 
 

@@ -7,10 +7,11 @@ first. Inside the package, all may have leading axes of a batch.
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike
 
 from jaxinv.base._engines import Numeric, engine_of
 from jaxinv.base._inputs import InputError, numbers
@@ -131,7 +132,7 @@ def period_view(system: System, flows: Flows) -> Period | FullPeriod:
 
 
 def checked_inventory(
-    system: System, state: GivenState | None, dtype: DTypeLike = float
+    system: System, state: GivenState | None, dtype: jax.typing.DTypeLike = float
 ) -> Inventory:
     """From a user's `state`, whose stock is fresh unless it gives the ages. By default empty."""
     if state is None:
