@@ -120,8 +120,7 @@ def recommend(
         seed: For the resampling behind the range.
         fill_rate: In place of `penalty`: each item gets the least level that meets this share of
             its demand. Costs are then those of the penalty that the level implies.
-        rules: Any of `fixed_cost`, `pack`, `min_order`, `review`, `shelf_life`, `waste_cost` and
-            `issue`, as in `Problem`. An item with one has no range and no capped policy.
+        rules: Any of the keywords of `Problem`. An item with one has no range and no capped policy.
     """
     sales = as_sales(sales)
     given = {"lead_time": lead_time, "holding": holding, "fill_rate": fill_rate} | rules

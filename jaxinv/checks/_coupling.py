@@ -3,7 +3,6 @@
 import numpy as np
 
 from jaxinv.base._engines import Numeric
-from jaxinv.base._types import Numbers
 from jaxinv.checks._check import Evidence
 from jaxinv.checks._pairs import Coupling, coupled_pairs, precedes
 from jaxinv.checks._subject import Subject

@@ -111,6 +111,7 @@ class RuleFlags(NamedTuple):
     min_order: Annotated[float | None, Option(metavar="UNITS", help="The least order above 0.")] = (
         None
     )
+    max_order: Annotated[float | None, Option(metavar="UNITS", help="The largest order.")] = None
     review: Annotated[int | None, Option(metavar="PERIODS", help="From one order to the next.")] = (
         None
     )

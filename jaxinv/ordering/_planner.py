@@ -132,8 +132,7 @@ def fit_planner(
         lead_time, holding, penalty: For items that have none in a column of that name. The costs
             are by default 1 and 9, and the lead time is in the history's periods.
         fill_rate: In place of `penalty`: the share of demand to meet.
-        rules: Any of `fixed_cost`, `pack`, `min_order`, `review`, `shelf_life`, `waste_cost` and
-            `issue`, as in `Problem`.
+        rules: Any of the keywords of `Problem`.
     """
     basic = {"lead_time": lead_time, "holding": holding, "penalty": penalty, "fill_rate": fill_rate}
     given = check_defaults(basic | rules)

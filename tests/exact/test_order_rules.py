@@ -74,6 +74,8 @@ def unit_by_unit(model, level, demand):
         order = level - len(shelf) - sum(due.values())
         order = max(order, model.min_order or 0) if order > 0 and now % model.review == 0 else 0
         order = int(math.ceil(order / (model.pack or 1)) * (model.pack or 1))
+        if model.max_order:
+            order = int(min(order, model.max_order - model.max_order % (model.pack or 1)))
         due[now + model.lead_time] = order
         shelf += [now] * due.pop(now, 0)
         sold = min(wanted, len(shelf))
@@ -92,6 +94,7 @@ def models(draw):
 
     laws = [ji.demand.poisson(mean) for mean in one([1.5], [0.5, 2], [2, 1, 0.3])]
     rules = {"fixed_cost": one(0, 3), "pack": one(None, 2), "min_order": one(None, 3)}
+    rules["max_order"] = one(None, 5)
     if life := one(None, 1, 2, 3):
         rules |= {"shelf_life": life, "waste_cost": one(0, 4), "issue": one("fifo", "lifo")}
     law = ji.demand.cycle(laws) if len(laws) > 1 else laws[0]

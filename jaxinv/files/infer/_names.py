@@ -37,6 +37,7 @@ ROLES = {
     "fixed_cost": ("fixedcost fixedordercost",),
     "pack": ("pack packsize casesize casepack unitspercase",),
     "min_order": ("minorder minimumorder moq minorderqty minimumorderquantity",),
+    "max_order": ("maxorder maximumorder maxorderqty maximumorderquantity",),
     "review": ("review reviewperiod reviewinterval",),
     "shelf_life": ("shelflife",),
     "waste_cost": ("wastecost",),

@@ -145,6 +145,21 @@ def allowed_order(system: System, inventory: Inventory, wish: Values) -> Values:
 def fitted_order(
     system: System, wish: Values, position: Numeric, rounding: float = _ROUNDING
 ) -> Values:
+    """`wish` fitted to the rules on an order's size."""
+    order = _in_lots(system, wish, position, rounding)
+    if system.max_order is None:
+        return order
+    xp = engine_of(order, system.max_order).xp
+    most = xp.asarray(system.max_order, wish.dtype)
+    limit = xp.where(most > 0, most, np.inf)
+    if system.pack is not None:
+        pack = xp.asarray(system.pack, wish.dtype)
+        packs = xp.floor(most * (1 + rounding) / xp.where(pack > 0, pack, 1))
+        limit = xp.where((most > 0) & (pack > 0), pack * packs, limit)
+    return least(limit, order)
+
+
+def _in_lots(system: System, wish: Values, position: Numeric, rounding: float) -> Values:
     """The least lot that covers `wish`, or nothing for no wish. Gradients pass through."""
     engine = engine_of(wish, position)
     xp = engine.xp

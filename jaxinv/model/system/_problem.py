@@ -32,6 +32,7 @@ class Problem(System, _WithDemand):
         fixed_cost: Paid for each order above zero.
         pack, min_order: An order is rounded up to a multiple of `pack` that is at least
             `min_order`. Zero stays zero.
+        max_order: No order is above it. What is cut off is not owed later.
         review: Orders can be placed only in periods 0, R, 2R, …
         shelf_life: A unit that arrives in period t sells until t + m − 1. If it is unsold then,
             it pays holding and `waste_cost`, and goes.

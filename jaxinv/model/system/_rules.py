@@ -1,5 +1,6 @@
 """Order rules and shelf life: their names, defaults and checks. Free of JAX."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,12 +10,13 @@ DEFAULTS: dict[str, Any] = {
     "fixed_cost": 0.0,
     "pack": None,
     "min_order": None,
+    "max_order": None,
     "review": 1,
     "shelf_life": None,
     "waste_cost": 0.0,
     "issue": "fifo",
 }
-QUANTITIES = ("pack", "min_order")  # in units of demand
+QUANTITIES = ("pack", "min_order", "max_order")  # in units of demand
 STATIC = ("review", "shelf_life", "issue")  # these shape a program, so they cannot be traced
 
 
@@ -28,8 +30,8 @@ def check_rule(name: str, value: Any, quantity: Callable[..., Any] = number) -> 
         return whole(name, value, least=1, most=MAX_CYCLE)
     checked = quantity(name, value)
     if isinstance(checked, float) and checked == 0 and DEFAULTS[name] is None:
-        if name == "pack":
-            raise InputError("pack must be above 0, not 0")
+        if name != "min_order":
+            raise InputError(f"{name} must be above 0, not 0")
         return None
     return checked
 
@@ -45,4 +47,13 @@ def check_rules(given: dict[str, Any], quantity: Callable[..., Any] = number) ->
     for name in used.keys() & {"waste_cost", "issue"}:
         if "shelf_life" not in used:
             raise InputError(f"{name} needs a shelf_life: without one, no unit ages or is wasted")
+    sizes = [used.get(name, 0.0) for name in QUANTITIES]
+    if "max_order" in used and all(isinstance(size, float) for size in sizes):
+        _check_some_lot_fits(*sizes)
     return used
+
+
+def _check_some_lot_fits(pack: float, min_order: float, max_order: float) -> None:
+    least = pack * max(math.ceil(min_order / pack - 1e-9), 1) if pack else min_order
+    if least > max_order * (1 + 1e-9):
+        raise InputError(f"max_order is {max_order:g}, but the least order allowed is {least:g}")

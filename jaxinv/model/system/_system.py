@@ -30,6 +30,7 @@ class System:
     fixed_cost: Numeric = 0.0
     pack: Numeric | None = None
     min_order: Numeric | None = None
+    max_order: Numeric | None = None
     review: int = 1
     shelf_life: int | None = None
     waste_cost: Numeric = 0.0
