@@ -29,6 +29,8 @@ from jaxinv.model.system._rules import DEFAULTS
 from jaxinv.model.system._system import is_plain, need_plain
 from jaxinv.search._curve import best_level, default_levels, exact_if_chosen
 from jaxinv.simulate._curve import Curve, check_work, curve_of, simulate_levels
+from jaxinv.simulate._estimate import lanes_for
+from jaxinv.simulate._stack import base_stock
 
 _COSTS = ("holding", "penalty")
 _VERDICT = ("check", "holds", "observed", "bound", "method", "note")
@@ -106,7 +108,7 @@ def _curve_columns(curve: Curve) -> Columns:
 def _curves(jobs: list[Job], on_progress: OnProgress) -> Iterator[tuple[Job, Columns]]:
     settings = jobs[0].settings
     given = None if settings["levels"] is None else check_levels(settings["levels"])
-    by_levels: dict[bytes, dict[Any, list[Job]]] = collections.defaultdict(dict)
+    by_levels: dict[tuple[bytes, type], dict[Any, list[Job]]] = collections.defaultdict(dict)
     options = {name: settings[name] for name in ("seeds", "periods", "seed")}
     for job in jobs:
         lattice = Lattice.of(job.problem)
@@ -114,8 +116,9 @@ def _curves(jobs: list[Job], on_progress: OnProgress) -> Iterator[tuple[Job, Col
         if (curve := exact_if_chosen(lattice, levels, settings["method"], on_progress)) is not None:
             yield job, _curve_columns(curve)
         else:
-            by_levels[levels.tobytes()].setdefault(_without(job, _COSTS), []).append(job)
-    for packed, by_law in by_levels.items():
+            lanes = lanes_for([job.problem], base_stock(levels))
+            by_levels[levels.tobytes(), lanes].setdefault(_without(job, _COSTS), []).append(job)
+    for (packed, _), by_law in by_levels.items():
         # What is left over and what is lost do not depend on the costs: one run serves them all.
         levels = np.frombuffer(packed)
         problems = [same[0].problem for same in by_law.values()]

@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -19,13 +19,14 @@ from jaxinv.base._results import mean_and_stderr
 from jaxinv.base._types import Floats
 from jaxinv.model.demand._sampler import Sampler, draw_centred, make_sampler
 from jaxinv.model.policies._simple import Policy, is_simple
+from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import Amounts
 from jaxinv.model.system._problem import Problem
-from jaxinv.model.system._system import System, system_of
+from jaxinv.model.system._system import System, is_plain, system_of
 from jaxinv.simulate import _devices
 from jaxinv.simulate._chunks import Batch, Clock, run_to_checkpoints
 from jaxinv.simulate._kernel import block_length
-from jaxinv.simulate._stack import Stack, StackState, uses_kernel
+from jaxinv.simulate._stack import Stack, StackState, narrowest_lanes
 
 _POLICIES_A_TILE = 64  # enough to spread the cost of drawing the demand that they share
 _FEWEST_ROWS = 32  # with fewer policies sampling is the main work, and must stay in cache too
@@ -70,7 +71,7 @@ def run_tile(
     single, clock = shared
     tile, states = work
     block = block_length(tile.system.lead_time)
-    lanes = jnp.zeros(_lanes(tile))
+    lanes = jnp.zeros(_lanes(tile), jax.tree.leaves(states)[0].dtype)
 
     def run_call(policy: Policy, state: StackState) -> tuple[StackState, Amounts]:
         stack = Stack(tile.system, policy, tile.sampler.centre)
@@ -88,7 +89,7 @@ def run_tile(
         state = jax.tree.map(
             functools.partial(jnp.where, clock.first == 0), stack.empty(lanes), state
         )
-        start = state, Amounts.nothing(tile.system, lanes)
+        start = state, Amounts.nothing(tile.system, jnp.zeros(lanes.shape))
         end: tuple[StackState, Amounts] = lax.fori_loop(
             0, -(-clock.periods // block), run_block, start
         )
@@ -112,18 +113,23 @@ def _count(policies: Policy | None) -> int:
     return 1 if policies is None else len(jax.tree.leaves(policies)[0])
 
 
+def lanes_for(problems: Sequence[Problem], policy: Policy) -> type[np.number[Any]]:
+    """The narrowest type that serves all of `problems`."""
+    block = block_length(problems[0].lead_time)
+    each = (narrowest_lanes(one, policy, make_sampler(one.demand), block) for one in problems)
+    return max(each, key=[np.int16, np.int32, np.float32].index)
+
+
 def _tile_shape(
-    problems: Sequence[Problem], policy: Policy, count: int, seeds: int, periods: int
+    problems: Sequence[Problem], state: StackState, count: int, seeds: int, periods: int
 ) -> tuple[int, int, int]:
     """The policies and the seeds in a tile, and the tiles that a device takes in one call."""
     system = problems[0]
     rows = _devices.block_size(count, _POLICIES_A_TILE)
-    arrays = system.lead_time + 1
-    if not uses_kernel(system, policy):  # its totals are arrays too, and each is written anew
-        arrays = 2 * (arrays + (system.shelf_life or 0) + len(Amounts._fields))
-    lanes = _devices.lane_budget(
-        4 * arrays, 32 * arrays + 16 * block_length(system.lead_time) / rows
-    )
+    size = sum(part.nbytes for part in jax.tree.leaves(state))
+    if not is_plain(system) or isinstance(state, Inventory):  # totals and copies are touched too
+        size = 2 * size + 4 * len(Amounts._fields)
+    lanes = _devices.lane_budget(size, 8 * size + 16 * block_length(system.lead_time) / rows)
     height = max(rows, _FEWEST_ROWS)
     others = len(problems) * math.ceil(count / rows)
     columns = _devices.seed_block(seeds, max(lanes // height, _FEWEST_SEEDS), others)
@@ -157,11 +163,12 @@ def simulate_policies(
     single = as_argument(policy) if stack is None else None
     count = _count(stack)
     warmup = default_warmup(problems[0]) if warmup is None else warmup
-    rows, columns, tiles_a_device = _tile_shape(problems, policy, count, seeds, periods)
+    lane = np.zeros(1, np.float32 if slope else lanes_for(problems, policy))
+    one = Stack(problems[0], take(stack, 0))
+    rows, columns, tiles_a_device = _tile_shape(problems, one.empty(lane), count, seeds, periods)
     corners = list(itertools.product(range(0, count, rows), range(0, seeds, columns)))
     places = list(itertools.product(problems, corners))
-    lanes = np.zeros((rows, columns), np.float32)
-    blank = [Stack(problems[0], take(stack, 0)).empty(lanes)] * (1 + slope)
+    blank = [one.empty(np.zeros((rows, columns), lane.dtype))] * (1 + slope)
 
     def tile_at(problem: Problem, row: int, column: int) -> Tile:
         policies = take(stack, np.minimum(np.arange(row, row + rows), count - 1))

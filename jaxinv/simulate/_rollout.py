@@ -16,6 +16,7 @@ from jaxinv.base._pytree import traced
 from jaxinv.model.demand._cycle import laws_of
 from jaxinv.model.policies._checks import check_policy
 from jaxinv.model.policies._simple import Policy
+from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import refuse_bad_orders
 from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._views import (
@@ -93,8 +94,8 @@ def _sum_blocks(
 def base_stock_cost(problem: Problem, levels: Numeric, demand: ArrayLike) -> Array:
     """The mean cost a period of each base-stock level on one path of demand, from empty.
 
-    It equals `rollout(problem, BaseStock(level), demand).cost.mean()`. For the paper's model it
-    uses the min-plus kernel.
+    It equals `rollout(problem, BaseStock(level), demand).cost.mean()`. Where the rules allow,
+    it uses the min-plus kernel.
 
     Args:
         levels: Any shape, which is the shape of the result.
@@ -107,13 +108,16 @@ def base_stock_cost(problem: Problem, levels: Numeric, demand: ArrayLike) -> Arr
     rows = (path - centre).reshape(-1, *[1] * levels.ndim)
     block = min(block_length(problem.lead_time), len(rows))
 
+    # Where stock ages, the kernel's gradient at a tie is not that of `rollout`.
+    empty = Inventory.empty(problem, levels) if problem.shelf_life else stack.empty(levels)
+
     def run_block(state: StackState, demand: Array) -> tuple[StackState, Array]:
         state, totals = stack.run(state, demand)
         return state, jnp.asarray(totals.cost(problem))
 
     state, total = _sum_blocks(
         lambda state, index: run_block(state, lax.dynamic_slice_in_dim(rows, index * block, block)),
-        varying_as(stack.empty(levels), problem, path, levels),
+        varying_as(empty, problem, path, levels),
         len(rows) // block,
     )
     if rest := len(rows) % block:

@@ -2,18 +2,26 @@
 
 from typing import Any, NamedTuple, TypeAlias
 
+import jax
+import numpy as np
+from numpy.typing import DTypeLike
+
 from jaxinv.base._engines import Count, Numeric, Values, engine_of
 from jaxinv.base._pytree import unchecked
-from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, is_simple
+from jaxinv.model.demand._sampler import Sampler
+from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, MinMax, Policy, is_simple
 from jaxinv.model.system._inventory import Inventory
-from jaxinv.model.system._period import Amounts
-from jaxinv.model.system._system import System, is_plain
-from jaxinv.simulate._kernel import empty_history, run_base_stock, run_capped
+from jaxinv.model.system._period import Amounts, order_limit
+from jaxinv.model.system._rules import QUANTITIES
+from jaxinv.model.system._system import System, rules_used
+from jaxinv.simulate._kernel import Kernel, Ledger
 from jaxinv.simulate._run import FollowPolicy, Run, run
 
-StackState: TypeAlias = Inventory | Values
-"""An inventory, or the kernel's history."""
+StackState: TypeAlias = Inventory | Ledger
 
+_SMOOTH_RULES = {"review", "shelf_life", "waste_cost", "max_order"}
+_LOT_RULES = {"fixed_cost", "pack", "min_order"}  # a cost jumps with these, so rounding would show
+_MOST_WHOLE = 2**20  # stock up to this is counted in integers; the kernel's packs need that
 _CENTRE_STEP = 64  # smaller demand needs no centre, and a round one keeps whole numbers whole
 WARM_UP_SHARE = 8  # a closed path is warmed up on its last eighth
 
@@ -29,8 +37,32 @@ def base_stock(levels: Values, caps: Values | None = None) -> BaseStock | Capped
     return unchecked(CappedBaseStock, level=levels, cap=caps)
 
 
-def uses_kernel(system: System, policy: object) -> bool:
-    return is_plain(system) and type(policy) in (BaseStock, CappedBaseStock)
+def uses_kernel(system: System, policy: object, lanes: DTypeLike) -> bool:
+    whole = np.issubdtype(lanes, np.integer)
+    forms = (BaseStock, CappedBaseStock, MinMax) if whole else (BaseStock, CappedBaseStock)
+    rules = _SMOOTH_RULES | _LOT_RULES if whole else _SMOOTH_RULES
+    return type(policy) in forms and rules_used(system).keys() <= rules
+
+
+def narrowest_lanes(
+    system: System, policy: Policy, sampler: Sampler, periods: int
+) -> type[np.number[Any]]:
+    """int16 or int32 where the kernel counts so many periods exactly in that, or else float32."""
+    if not uses_kernel(system, policy, np.int16) or not sampler.is_whole():
+        return np.float32
+    numbers = jax.tree.leaves(policy)
+    sizes = [getattr(system, name) or 0 for name in QUANTITIES]
+    if any(np.any(np.mod(number, 1)) for number in [*numbers, *sizes]):
+        return np.float32
+    top = max(map(np.max, numbers)) + sum(sizes)
+    # At most the position leaves in any L + 1 periods, and unless it spoils, at most the demand.
+    flow = top * (periods // (system.lead_time + 1) + 1)
+    if not system.shelf_life:
+        flow = min(flow, periods * sampler.largest())
+    depth = system.lead_time + (system.shelf_life or 1) + 1
+    reach = max(flow + (periods + 2 * depth) * float(sampler.centre) + 2 * top, depth * top)
+    fitting = [lanes for lanes in (np.int16, np.int32) if reach <= np.iinfo(lanes).max]
+    return fitting[0] if fitting and top <= _MOST_WHOLE else np.float32
 
 
 class Stack(NamedTuple):
@@ -45,14 +77,26 @@ class Stack(NamedTuple):
     policy: Any
     centre: Numeric = 0.0
 
+    def _kernel(self, like: Values) -> Kernel:
+        system, policy, centre = self
+        xp = engine_of(like).xp
+        numbers = {"centre": centre, "level": policy.level, "cap": getattr(policy, "cap", None)}
+        numbers |= {
+            "least": system.min_order,
+            "pack": system.pack,
+            "most": order_limit(system, like),
+        }
+        if isinstance(policy, MinMax):
+            numbers["trigger"] = policy.level - policy.reorder_point
+        return Kernel(
+            system, **jax.tree.map(lambda number: xp.asarray(number).astype(like.dtype), numbers)
+        )
+
     def empty(self, like: Values) -> StackState:
-        """With the lanes, the precision and the engine of `like`."""
-        if not uses_kernel(self.system, self.policy):
-            return Inventory.empty(self.system, like)
-        # Under a cap the history is of orders, and there have been none.
-        level = self.policy.level if isinstance(self.policy, BaseStock) else 0
-        lanes = engine_of(like).xp.zeros_like(like)
-        return empty_history(self.system.lead_time, lanes + level, self.centre)
+        """With the lanes, the type and the engine of `like`."""
+        if uses_kernel(self.system, self.policy, like.dtype):
+            return self._kernel(like).empty(like)
+        return Inventory.empty(self.system, like)
 
     def run(
         self, state: StackState, demand: Values, periods: Count | None = None
@@ -60,14 +104,12 @@ class Stack(NamedTuple):
         """The totals of `periods` periods, by default all, of those along the first axis."""
         system, policy, centre = self
         periods = len(demand) if periods is None else periods
-        if isinstance(state, Inventory):
-            demand = engine_of(demand).xp.maximum(demand + centre, 0)
-            controller = FollowPolicy(system, policy, trusted=is_simple(policy))
-            end, totals = run(system, controller, Run(state, None), demand, total_of=periods)
-            return end.inventory, totals
-        if isinstance(policy, BaseStock):
-            return run_base_stock(state, policy.level, centre, demand, periods)
-        return run_capped(state, policy.level, policy.cap, centre, demand, periods)
+        if isinstance(state, Ledger):
+            return self._kernel(state.history).run(state, demand, periods)
+        demand = engine_of(demand).xp.maximum(demand + centre, 0)
+        controller = FollowPolicy(system, policy, trusted=is_simple(policy))
+        end, totals = run(system, controller, Run(state, None), demand, total_of=periods)
+        return end.inventory, totals
 
     def means(self, like: Values, demand: Values) -> Amounts:
         """A period's, over a closed path: its own end is its warm-up."""

@@ -39,6 +39,13 @@ class Sampler(NamedTuple):
     whole: Numeric
     consecutive: Numeric
 
+    def is_whole(self) -> bool:
+        """Whether every draw is a whole number."""
+        return bool(self.whole) or not (self.width.any() or np.mod(self.start, 1).any())
+
+    def largest(self) -> float:
+        return float((self.start + self.width).max() + self.centre)
+
 
 class Stream(NamedTuple):
     """A place in the random numbers: the seed, and the period in two 32-bit words."""

@@ -147,16 +147,20 @@ def fitted_order(
 ) -> Values:
     """`wish` fitted to the rules on an order's size."""
     order = _in_lots(system, wish, position, rounding)
+    limit = order_limit(system, wish, rounding)
+    return order if limit is None else least(limit.astype(wish.dtype), order)
+
+
+def order_limit(system: System, like: Values, rounding: float = _ROUNDING) -> Values | None:
+    """The largest order: `max_order`, in whole packs."""
     if system.max_order is None:
-        return order
-    xp = engine_of(order, system.max_order).xp
-    most = xp.asarray(system.max_order, wish.dtype)
-    limit = xp.where(most > 0, most, np.inf)
+        return None
+    xp = engine_of(like, system.max_order).xp
+    most = xp.asarray(system.max_order)
     if system.pack is not None:
-        pack = xp.asarray(system.pack, wish.dtype)
-        packs = xp.floor(most * (1 + rounding) / xp.where(pack > 0, pack, 1))
-        limit = xp.where((most > 0) & (pack > 0), pack * packs, limit)
-    return least(limit, order)
+        packs = xp.floor(most * (1 + rounding) / xp.where(system.pack > 0, system.pack, 1))
+        most = xp.where(system.pack > 0, system.pack * packs, most)
+    return xp.where(system.max_order > 0, most, np.inf)
 
 
 def _in_lots(system: System, wish: Values, position: Numeric, rounding: float) -> Values:
