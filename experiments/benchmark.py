@@ -3,7 +3,8 @@
     python experiments/benchmark.py [PART ...]
 
 With none of `PARTS` named it runs them all, in about half an hour. Peers live in environments of
-their own, which `make peers` builds; a peer that is missing is left out.
+their own, which `make peers` builds; a peer that is missing is left out. The part `release` is
+not among them: it prints how today's code compares with the last release.
 """
 
 import importlib
@@ -12,7 +13,7 @@ import sys
 
 from common import HERE, use_all_cores
 
-PARTS = ("curve", "exact", "perishable", "learners", "release", "start", "files", "plans", "sweep")
+PARTS = ("curve", "rules", "exact", "perishable", "learners", "start", "files", "plans", "sweep")
 
 if __name__ == "__main__":
     sys.path.append(str(HERE.parent))  # for the plain implementations in tests/

@@ -1,6 +1,7 @@
 """What can be shown without a GPU: programs lower for CUDA, and move no data unasked."""
 
 import functools
+from dataclasses import replace
 from types import SimpleNamespace
 
 import jax
@@ -16,12 +17,27 @@ from jaxinv.base._inputs import LEARNERS
 from jaxinv.exact import _pure
 from jaxinv.exact.iterate import _placement
 from jaxinv.optimise import _policy as _train
+from jaxinv.ordering import _programs, _rolling, _today
 from jaxinv.search import _sample
 from jaxinv.simulate import _devices
 from tests.support import problem
 
 pytestmark = pytest.mark.slow
 SALES = pd.DataFrame({"a": np.arange(40) % 5 + 1, "b": 3}, pd.date_range("2024-01-01", periods=40))
+LONG = pd.DataFrame({"a": np.arange(200) % 5 + 1, "b": 3}, pd.date_range("2024-01-01", periods=200))
+PLANNER = {
+    _programs: [
+        "tracked",
+        "complete",
+        "train_forecast",
+        "score_forecast",
+        "bases_along",
+        "train_orders",
+        "score_orders",
+    ],
+    _today: ["tracked", "_situation", "_decide"],
+    _rolling: ["operate"],
+}
 DRIVERS = {
     "curve": lambda: ji.cost_curve(problem(), range(9), method="simulate", periods=99, slope=True),
     "tune": lambda: ji.tune(problem("gamma:5,2"), ji.policies.Neural.init(problem()), steps=2),
@@ -31,6 +47,12 @@ DRIVERS = {
     "exact curve": lambda: ji.cost_curve(problem(), [9], method="exact", device="jax"),
     "verify": lambda: ji.verify(problem("poisson:1", 1), max_level=2, device="jax"),
     "recommend": lambda: ji.recommend(SALES, lead_time=1),
+    "ruled curve": lambda: ji.cost_curve(
+        replace(problem(), pack=2, review=2), [9], method="simulate", periods=9
+    ),
+    "ruled recommend": lambda: ji.recommend(SALES, lead_time=1, shelf_life=2, issue="lifo"),
+    "plan": lambda: ji.plan(LONG, lead_time=1, pack=2, shelf_life=3),
+    "planner's backtest": lambda: ji.backtest(SALES, "plan", lead_time=1),
     "backtest": lambda: ji.backtest(SALES, "gradient", lead_time=1),
 } | {
     name: lambda name=name: ji.regret(problem(lead_time=1), name, max_level=9, horizon=9, seeds=2)
@@ -38,8 +60,8 @@ DRIVERS = {
 }
 
 
-def lower_for_cuda(program, *arguments):
-    text = export.export(program, platforms=["cuda"])(*arguments).mlir_module()
+def lower_for_cuda(program, *arguments, **named):
+    text = export.export(program, platforms=["cuda"])(*arguments, **named).mlir_module()
     assert "stablehlo" in text
     assert "callback" not in text
     # At default precision a GPU multiplies matrices in TF32, to three digits.
@@ -55,12 +77,12 @@ def test_drivers(driver, monkeypatch):
     lowered = set()
 
     def watched(program):
-        def call(*arguments):
+        def call(*arguments, **named):
             if program not in lowered:
                 lowered.add(program)
                 with jax.transfer_guard("allow"):
-                    lower_for_cuda(program, *arguments)
-            return program(*arguments)
+                    lower_for_cuda(program, *arguments, **named)
+            return program(*arguments, **named)
 
         return call
 
@@ -71,11 +93,14 @@ def test_drivers(driver, monkeypatch):
     monkeypatch.setattr(_levels, "lane_budget", lambda *_: 256)
     monkeypatch.setattr(_sample, "_compiled", functools.partial(watched, _sample._compiled()))
     monkeypatch.setattr(_train, "run_steps", watched(_train.run_steps))
+    for module, names in PLANNER.items():
+        for name in names:
+            monkeypatch.setattr(module, name, watched(getattr(module, name)))
     program = _placement._program
     monkeypatch.setattr(_placement, "_program", lambda *a, **k: watched(program(*a, **k)))
     with jax.transfer_guard("disallow"):
         DRIVERS[driver]()
-    assert lowered
+    assert len(lowered) >= (9 if driver == "plan" else 1)
 
 
 def test_the_core_and_its_gradients():
@@ -110,3 +135,40 @@ def test_batches_fit_an_accelerators_memory():
         20, 400, jax.devices("cpu")[0]
     )
     assert _devices.lane_budget(20, 10**6, gpu) * 10**6 <= 2**33 / 4
+
+
+@pytest.fixture
+def events(monkeypatch):
+    """Each call of a driver's program and each transfer to the host, as an accelerator has them."""
+    seen = []
+
+    def noted(event, function):
+        return lambda *arguments: seen.append(event) or function(*arguments)
+
+    fresh = functools.cache(_devices.over_tiles.__wrapped__)
+    monkeypatch.setattr(_devices, "on_cpu", lambda: False)
+    monkeypatch.setattr(_devices, "over_tiles", lambda *a, **k: noted("call", fresh(*a, **k)))
+    monkeypatch.setattr(_train, "run_steps", noted("call", _train.run_steps))
+    monkeypatch.setattr(jax, "device_get", noted("read", jax.device_get))
+    return seen
+
+
+def test_a_long_curve_is_read_only_after_its_warm_up_and_at_its_end(events):
+    ji.cost_curve(problem(), [19], method="simulate", seeds=2, periods=10**6)
+    assert events.count("call") == 17
+    assert events.count("read") == 2
+    assert events.index("read") > 2
+
+
+def test_a_regret_run_is_read_only_at_its_checkpoints(events):
+    times = ji.regret(problem(), "textbook", max_level=40, horizon=10**5, seeds=2).times
+    assert events.count("read") == len(times) < events.count("call") / 3
+
+
+def test_training_on_an_accelerator_is_wide_and_short_and_never_waits(events):
+    network = ji.policies.Neural.init(problem(), width=2, depth=1)
+    schedule = _train.make_schedule(problem(lead_time=4), network, None)
+    assert schedule.paths >= 2048
+    assert schedule.steps * (schedule.warmup + schedule.scored) < 50_000  # periods in sequence
+    _train.train_policy(problem(), network, None, schedule._replace(steps=150, paths=8), 0, print)
+    assert events[:5] == ["call"] * 4 + ["read"]

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
@@ -16,7 +17,7 @@ from tests import plain
 
 
 def curve_rate(
-    problem: ji.Problem, levels: range, seeds: int = 256, periods: int = 200_000
+    problem: ji.Problem, levels: Sequence[float], seeds: int = 256, periods: int = 200_000
 ) -> float:
     def work() -> ji.Curve:
         return ji.cost_curve(
@@ -47,6 +48,19 @@ def textbook_rate(periods: int = 4000) -> float:
     return 64 * 256 * periods / seconds(lambda: program(jnp.arange(64.0), keys), 3)
 
 
+def c_rate(lane: str) -> float:
+    flags = "-O3 -march=native -mprefer-vector-width=512 -ffinite-math-only -fno-signed-zeros"
+    with tempfile.TemporaryDirectory() as folder:
+        source, program = HERE / "peers" / "kernel.c", f"{folder}/kernel"
+        subprocess.check_call(
+            ["cc", *flags.split(), f"-DLANE={lane}", source, "-o", program, "-lm"]
+        )
+        found = [report_of(program) for _ in range(3)]
+    if abs(found[0]["cost"] - 7.271) > 0.05:
+        raise SystemExit(f"the C loop found {found[0]['cost']}: it is not doing the same job")
+    return 1 / min(each["warm"] for each in found)
+
+
 def run() -> None:
     long, long_levels = ji.Problem(PROBLEM.demand, 30), range(120, 184)
     ours, single = curve_rate(PROBLEM, range(64)), curve_rate(PROBLEM, range(28, 29), 1024)
@@ -59,22 +73,10 @@ def run() -> None:
         curve_rate(long, long_levels),
         ours,
     )
-    if shutil.which("cc"):
-        with tempfile.TemporaryDirectory() as folder:
-            flags = [
-                "-O3",
-                "-march=native",
-                "-mprefer-vector-width=512",
-                "-ffinite-math-only",
-                "-fno-signed-zeros",
-            ]
-            if not subprocess.call(
-                ["cc", *flags, HERE / "peers" / "kernel.c", "-o", f"{folder}/kernel", "-lm"]
-            ):
-                others[f"C loop, one core's rate × {cores()}"] = (
-                    ours,
-                    cores() / report_of(f"{folder}/kernel")["warm"],
-                )
+    halves = curve_rate(PROBLEM, np.arange(64) + 0.5)  # such levels need float32
+    for label, lane, rate in (("int16", "int16_t", ours), ("float32", "float", halves)):
+        if shutil.which("cc"):
+            others[f"C loop in {label}, one core's rate × {cores()}"] = rate, cores() * c_rate(lane)
 
     demand, horizon = np.random.default_rng(0).poisson(5, 200_000).tolist(), 200_000
     loop = horizon / seconds(lambda: plain.algorithm_1(demand, 4, 1, 9, 50, 64800, horizon), 3)

@@ -17,7 +17,7 @@ def learner_rate(name: str, horizon: int, repeats: int) -> float:
 
 
 def run() -> None:
-    from jaxinv.base._inputs import LEARNERS  # the release, which also runs this file, has no base
+    from jaxinv.base._inputs import LEARNERS
 
     rows = []
     for name in LEARNERS:

@@ -13,7 +13,7 @@ from common import HERE, cores
 import jaxinv as ji
 
 PROBLEM = ji.Problem(ji.demand.poisson(5), lead_time=4)
-RELEASE = "37ed788"
+RELEASE = "57a715c"
 
 
 def report_of(*command: object, **environment: str) -> dict[str, float]:

@@ -1,6 +1,7 @@
 """Everything that differs between versions of jax, or that jax does not make public."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from importlib import import_module
 from typing import Any, TypeVar
@@ -46,3 +47,17 @@ def varying_as(carry: T, *sources: Any) -> T:
 def cluster_store() -> Any:
     """The key-value store of the `jax.distributed` coordinator."""
     return import_module("jax._src.distributed").global_state.client
+
+
+def known_options(options: Mapping[str, object]) -> dict[str, object]:
+    """Those of the compiler's `options` that this version of XLA has."""
+    return {name: value for name, value in options.items() if _is_known(name, value)}
+
+
+@functools.cache
+def _is_known(name: str, value: object) -> bool:
+    try:
+        jax.jit(lambda: None, compiler_options={name: value}).lower().compile()
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True

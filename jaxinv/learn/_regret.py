@@ -12,9 +12,9 @@ from jaxinv.base._inputs import InputError, TooLargeError
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result, mean_and_stderr
 from jaxinv.base._types import Columns, Floats
-from jaxinv.learn._names import named, need_no_range
+from jaxinv.learn._names import BY_NAME, named, need_no_range
 from jaxinv.learn._protocol import Learner, Setting
-from jaxinv.learn._runs import Instance, Trace, run_learner
+from jaxinv.learn._runs import Instance, Trace, compile_together, run_learner
 from jaxinv.learn.algorithm1 import _fast_forward
 from jaxinv.learn.algorithm1._agrawal_jia import AgrawalJia, cut_advice
 from jaxinv.learn.algorithm1._bandit import ConvexBandit
@@ -187,8 +187,17 @@ def regret(
         check_run_size(seeds, horizon)
         best = best_level(problem, max_level)
         with progress_bar("Learning", len(by_name), progress) as on_progress:
+            instances = [Instance(problem, setting, best)]
+            if (
+                len(
+                    built_in := [
+                        each for each in by_name.values() if type(each) in BY_NAME.values()
+                    ]
+                )
+                > 1
+            ):
+                compile_together(built_in, instances[0], seeds)
             for name, learner in by_name.items():
-                instances = [Instance(problem, setting, best)]
                 (traces[name],) = run_learner(
                     learner, instances, times, seeds=seeds, seed=seed, on_progress=on_progress
                 )

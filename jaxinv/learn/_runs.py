@@ -1,7 +1,8 @@
 """Learners run period by period beside a fixed level, over seeds, instances and devices."""
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple, TypeAlias
 
 import jax
@@ -11,7 +12,7 @@ from jax import Array
 
 from jaxinv.base._compat import driver_scope
 from jaxinv.base._engines import Values
-from jaxinv.base._progress import OnProgress
+from jaxinv.base._progress import OnProgress, unwatched
 from jaxinv.base._pytree import as_argument
 from jaxinv.base._types import Floats
 from jaxinv.learn._protocol import FollowLearner, Learner, Setting
@@ -19,10 +20,12 @@ from jaxinv.model.demand._sampler import Sampler, draw_centred, make_sampler
 from jaxinv.model.system._period import Amounts
 from jaxinv.model.system._problem import Problem
 from jaxinv.simulate import _devices
-from jaxinv.simulate._chunks import Batch, Clock, run_to_checkpoints
+from jaxinv.simulate._chunks import Batch, Clock, no_totals, run_to_checkpoints
 from jaxinv.simulate._kernel import block_length, total_demand
 from jaxinv.simulate._run import Run, run
 from jaxinv.simulate._stack import Stack, StackState, base_stock
+
+_BRIEF = 200_000  # seed-periods: up to so many, compiling takes far longer than running
 
 
 class Instance(NamedTuple):
@@ -97,6 +100,7 @@ def run_learner(
     """Runs instances of one lead time, yielding each as it is done. One unit of progress each."""
     first = instances[0].setting
     block = block_length(first.lead_time)
+    brief = bool(len(instances) * seeds * first.horizon <= _BRIEF)
     with driver_scope():
         shapes = jax.eval_shape(lambda setting: FollowLearner(learner, setting).start(), first)
         shared = _devices.broadcast(as_argument(learner))
@@ -119,16 +123,27 @@ def run_learner(
             ]
             with driver_scope():
                 placed = _devices.scatter(tiles)
-                state = _devices.over_tiles(start_tile)(shared, placed)
-            yield Batch(own, shared, placed, state, len(own) / len(starts))
+                state = _devices.over_tiles(start_tile, brief)(shared, placed)
+            totals = [(no_totals(columns),) * 2] * len(padded)
+            yield Batch(own, shared, placed, state, totals, len(own) / len(starts))
 
-    program = _devices.over_tiles(run_tile)
     parts = []
     for _, records in run_to_checkpoints(
-        program, batches(), times, block, seed, on_progress, "learner"
+        run_tile, batches(), times, block, seed, on_progress, "learner", brief=brief
     ):
         (regret, profit), reports = jax.tree.map(lambda *each: np.stack(each), *records)
         parts.append(Trace(regret.cumsum(0), profit.cumsum(0), reports))
         if len(parts) == len(starts):
             yield jax.tree.map(lambda *leaves: np.hstack(leaves)[:, :seeds], *parts)
             parts = []
+
+
+def compile_together(learners: Iterable[Learner], instance: Instance, seeds: int) -> None:
+    """Compiles on several cores at once, by running each of `learners` for a period."""
+
+    def one_period(learner: Learner) -> None:
+        list(run_learner(learner, [instance], [1], seeds=seeds, seed=0, on_progress=unwatched))
+
+    _devices.compiler_options(brief=True)  # found out once, and not by each thread
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(one_period, learners))

@@ -7,6 +7,7 @@ for all the holding cost that it causes.
 """
 
 import functools
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import jax
@@ -27,11 +28,15 @@ from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._scale import bulk_moments, position_bound
 from jaxinv.model.system._system import System, is_plain, system_of
 from jaxinv.optimise._trainer import Optimizer, Training, train
+from jaxinv.simulate import _devices
 from jaxinv.simulate._run import FollowPolicy, Run, run
 
 SMOOTH = (BaseStock, CappedBaseStock, ConstantOrder)  # the simple policies that have gradients
 STEPS_A_CALL = 25  # often enough to show progress, and to catch a relapse
 _RELAPSE = 1.1  # a call's cost over the last one's; noise alone stays well below that
+# An accelerator takes as long for many paths as for few, and wider batches need fewer steps.
+_ACCELERATOR_PATHS = 16
+_ACCELERATOR_STEPS = 1 / 4
 _RESTART = 8  # steps after which a path is emptied, to forget what an early, bad policy piled up
 
 
@@ -61,20 +66,18 @@ class Task(NamedTuple):
 
 def make_schedule(problem: Problem, policy: Policy, steps: int | None) -> Schedule:
     window = problem.lead_time + max(problem.review, problem.shelf_life or 1)
-    if isinstance(policy, Neural):
-        return Schedule(
-            steps or 3000,
-            paths=128,
-            warmup=10 + 3 * window,
-            scored=30 + 2 * window,
-            learning_rate=1e-2,
-            wary=not is_plain(problem),
-        )
     # Under a cap, an extra unit can stay for about p / h periods.
     memory = 100 if problem.penalty <= 20 * problem.holding else 400
-    return Schedule(
-        steps or 500, paths=64, warmup=memory + 10 * window, scored=200, learning_rate=0.1
+    usual = Schedule(
+        steps=500, paths=64, warmup=memory + 10 * window, scored=200, learning_rate=0.1
     )
+    if isinstance(policy, Neural):
+        periods = {"warmup": 10 + 3 * window, "scored": 30 + 2 * window}
+        usual = Schedule(3000, paths=128, learning_rate=0.01, wary=not is_plain(problem), **periods)
+    if not _devices.on_cpu():
+        wide = usual.paths * _ACCELERATOR_PATHS
+        usual = usual._replace(steps=int(usual.steps * _ACCELERATOR_STEPS), paths=wide)
+    return usual._replace(steps=steps or usual.steps)
 
 
 def make_task(problem: Problem, policy: Any) -> Task:
@@ -138,8 +141,7 @@ class Paths(NamedTuple):
     stream: Stream
 
 
-@functools.partial(jax.jit, static_argnames=("optimizer", "schedule"))
-def run_steps(
+def _steps(
     task: Task,
     start: Training[Policy, Paths],
     count: Array,
@@ -171,6 +173,27 @@ def run_steps(
     return end, mean_loss * task.cost_scale
 
 
+class Progress(NamedTuple):
+    """Where training stands; and for a wary one, where it was last safe, and the cost allowed."""
+
+    now: Training[Policy, Paths]
+    safe: Training[Policy, Paths]
+    allowed: Numeric
+
+
+@functools.partial(jax.jit, static_argnames=("optimizer", "schedule"))
+def run_steps(
+    task: Task, progress: Progress, count: Array, optimizer: Optimizer, schedule: Schedule
+) -> tuple[Progress, Array]:
+    before, safe, allowed = progress
+    now, cost = _steps(task, before, count, optimizer, schedule)
+    # A relapse goes back to safety, but on fresh demand.
+    back = Training(safe.parameters, now.moments, safe.carry._replace(stream=now.carry.stream))
+    outcomes = Progress(back, safe, allowed * _RELAPSE**0.5), Progress(now, before, cost * _RELAPSE)
+    relapsed = schedule.wary & (cost > allowed)
+    return jax.tree.map(functools.partial(jnp.where, relapsed), *outcomes), cost
+
+
 def train_policy(
     problem: Problem,
     policy: Policy,
@@ -183,34 +206,28 @@ def train_policy(
     task = make_task(problem, policy)
     optimizer = optimizer or default_optimizer(schedule)
     paths = Paths(Inventory.empty(problem, np.zeros(schedule.paths, np.float32)), Stream.at(seed))
+    counts = np.diff([*range(0, schedule.steps, STEPS_A_CALL), schedule.steps]).tolist()
     costs = []
+
+    def calls(task: Task, progress: Progress) -> Iterator[tuple[Policy, Array]]:
+        for count in counts:
+            progress, cost = run_steps(task, progress, jax.device_put(count), optimizer, schedule)
+            yield progress.now.parameters, cost
+
     with driver_scope():
         offsets = jax.device_put(jax.tree.map(np.zeros_like, task.start))
-        placed, now = jax.device_put(
-            (task, Training(offsets, jax.jit(optimizer.init)(offsets), paths))
-        )
-        safe = now
-        allowed = np.inf
-        for done in range(0, schedule.steps, STEPS_A_CALL):
-            before = now
-            count = min(STEPS_A_CALL, schedule.steps - done)
-            now, cost = run_steps(placed, now, jax.device_put(count), optimizer, schedule)
+        start = Training(offsets, jax.jit(optimizer.init)(offsets), paths)
+        placed = jax.device_put((task, Progress(start, start, np.float32(np.inf))))
+        for count, call in zip(counts, _devices.started_ahead(calls(*placed)), strict=True):
+            offsets, cost = call
             costs.append(float(jax.device_get(cost)))
             if not np.isfinite(costs[-1]):
                 raise ConvergenceError(
-                    f"training diverged by step {done + count}: lower the learning rate, "
-                    "and see that the policy never orders less than zero"
+                    f"training diverged by step {sum(counts[: len(costs)])}: lower the learning "
+                    "rate, and see that the policy never orders less than zero"
                 )
-            if schedule.wary and costs[-1] > allowed:  # back to safety, but on fresh demand
-                now = Training(
-                    safe.parameters, now.moments, safe.carry._replace(stream=now.carry.stream)
-                )
-                allowed *= _RELAPSE**0.5
-            else:
-                safe = before
-                allowed = costs[-1] * _RELAPSE
             on_progress(count)
-        trained = policy_at(task, jax.device_get(now.parameters))
+        trained = policy_at(task, jax.device_get(offsets))
     if isinstance(trained, SMOOTH):
         return jax.tree.map(lambda leaf: max(float(leaf), 0.0), trained), np.array(costs)
     return jax.tree.map(lambda leaf: np.asarray(leaf, np.float64), trained), np.array(costs)

@@ -185,7 +185,8 @@ def tune(
         policy: Where to start: a built-in policy, or your own pytree with a method `order`.
         optimizer: Any optax optimiser; by default Adam with a decaying rate. It sees parameters
             in units of their natural scale, so rates of 0.01 to 0.1 suit any size of demand.
-        steps: By default 500, or 3,000 for a network.
+        steps: By default 500, or 3,000 for a network. An accelerator takes a quarter as many,
+            each on 16 times the paths.
     """
     check_problem(problem)
     check_policy(policy, problem)

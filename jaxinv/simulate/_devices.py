@@ -4,7 +4,9 @@ A *tile* is one instance with a block of its seeds (and of its levels). A *batch
 tiles as one call of a compiled program takes: the same number on each device.
 """
 
+import collections
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
@@ -13,7 +15,7 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jaxinv.base._compat import driver_scope
+from jaxinv.base._compat import driver_scope, known_options
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._pytree import take
 from jaxinv.base._types import PyTree
@@ -24,8 +26,11 @@ _CPU_LANES = 8192  # enough to hide the dispatch of each operation
 _CPU_CACHE = 2**18  # what a step touches should stay in a core's own cache
 _ACCELERATOR_LANES = 2**20  # enough threads to hide the launch of each kernel
 _CPU_MEMORY = 2**28  # bytes for one call: small beside any machine that runs JAX
+_CALLS_AHEAD = 3  # enough to cover the host's work on one
 _FEWEST_ROWS = 8  # in a block, so that small files share one program
 _CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}  # XLA stops at 256 bits unless it is asked
+# For a brief job: these halve the time to compile, and make the kernel several times slower.
+_BRIEF_OPTIONS = {"xla_cpu_use_fusion_emitters": False, "xla_llvm_disable_expensive_passes": True}
 
 
 def _mesh() -> Mesh:
@@ -36,8 +41,10 @@ def on_cpu() -> bool:
     return bool(jax.local_devices()[0].platform == "cpu")
 
 
-def compiler_options() -> dict[str, Any] | None:
-    return dict(_CPU_OPTIONS) if on_cpu() else None
+def compiler_options(brief: bool = False) -> dict[str, object] | None:
+    if not on_cpu():
+        return None
+    return known_options(_BRIEF_OPTIONS) if brief else dict(_CPU_OPTIONS)
 
 
 def lane_budget(touched: float, held: float, device: Any = None) -> int:
@@ -81,6 +88,15 @@ def batches(tiles: Sequence[T], per_device: int) -> Iterator[tuple[Sequence[T], 
         yield own, [*own, *[own[-1]] * (size - len(own))]
 
 
+def started_ahead(calls: Iterator[T]) -> Iterator[T]:
+    """Yields each call once the next few have started, so devices work while the host does."""
+    waiting = collections.deque(itertools.islice(calls, _CALLS_AHEAD))
+    for call in calls:
+        waiting.append(call)
+        yield waiting.popleft()
+    yield from waiting
+
+
 def scatter(tiles: Sequence[PyTree]) -> PyTree:
     """Stacks the tiles' arrays and deals them out to the devices."""
     stacked = jax.tree.map(lambda *parts: np.stack(parts), *tiles)
@@ -89,12 +105,17 @@ def scatter(tiles: Sequence[PyTree]) -> PyTree:
 
 def broadcast(shared: PyTree) -> PyTree:
     """Copies what all tiles share to every device."""
-    arrays = jax.tree.map(lambda leaf: np.asarray(jax.device_get(leaf)), shared)
+    arrays = jax.tree.map(
+        lambda leaf: np.asarray(jax.device_get(leaf) if isinstance(leaf, jax.Array) else leaf),
+        shared,
+    )
     return jax.device_put(arrays, NamedSharding(_mesh(), PartitionSpec()))
 
 
 @functools.cache
-def over_tiles(function: Callable[..., T], **static: Any) -> Callable[[PyTree, PyTree], T]:
+def over_tiles(
+    function: Callable[..., T], brief: bool = False, **static: Any
+) -> Callable[[PyTree, PyTree], T]:
     """Compiles `function(shared, tile, **static)` for batches of tiles."""
 
     def on_device(shared: PyTree, tiles: PyTree) -> T:
@@ -113,7 +134,7 @@ def over_tiles(function: Callable[..., T], **static: Any) -> Callable[[PyTree, P
             out_specs=tiled,
             check_vma=False,
         ),
-        compiler_options=compiler_options(),
+        compiler_options=compiler_options(brief),
     )
 
 
@@ -134,10 +155,12 @@ def map_rows(
     with driver_scope():
         program = over_tiles(_map_block, each=function)
         placed = broadcast(shared)
-        for _, batch in batches(list(blocks), 1):
-            tiles = scatter([take(rows, block) for block in batch])
-            results.append(jax.device_get(program(placed, tiles)))
-            on_progress(size * len(batch))
+        tiles = (
+            scatter([take(rows, block) for block in batch]) for _, batch in batches(list(blocks), 1)
+        )
+        for result in started_ahead(program(placed, each) for each in tiles):
+            results.append(jax.device_get(result))
+            on_progress(size * jax.local_device_count())
     return jax.tree.map(
         lambda *parts: np.concatenate(np.concatenate(parts))[:count].astype(float), *results
     )

@@ -24,7 +24,7 @@ from jaxinv.model.system._period import Amounts
 from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._system import System, is_plain, system_of
 from jaxinv.simulate import _devices
-from jaxinv.simulate._chunks import Batch, Clock, run_to_checkpoints
+from jaxinv.simulate._chunks import Batch, Clock, no_totals, run_to_checkpoints
 from jaxinv.simulate._kernel import block_length
 from jaxinv.simulate._stack import Stack, StackState, narrowest_lanes
 
@@ -170,6 +170,9 @@ def simulate_policies(
     places = list(itertools.product(problems, corners))
     blank = [one.empty(np.zeros((rows, columns), lane.dtype))] * (1 + slope)
 
+    zeros = Amounts.nothing(problems[0], no_totals(rows, columns))
+    totals = Means(zeros, zeros if slope else None)
+
     def tile_at(problem: Problem, row: int, column: int) -> Tile:
         policies = take(stack, np.minimum(np.arange(row, row + rows), count - 1))
         paths = np.arange(column, column + columns)
@@ -181,18 +184,19 @@ def simulate_policies(
             with driver_scope():
                 shared = _devices.broadcast(single)
                 tiles, states = _devices.scatter(work)
-            yield Batch(own, shared, tiles, states, len(own) / len(corners))
+            yield Batch(own, shared, tiles, states, [totals] * len(padded), len(own) / len(corners))
 
     def joined(*parts: Floats) -> Floats:
         across = math.ceil(seeds / columns)
         grid = [list(parts[first : first + across]) for first in range(0, len(parts), across)]
         return np.asarray(np.block(grid)[:count, :seeds] / periods)
 
-    program = _devices.over_tiles(run_tile, slope=slope)
     longest = _BLOCKS_A_CALL * block_length(problems[0].lead_time)
     times = [warmup, warmup + periods]
     parts = []
-    for _, records in run_to_checkpoints(program, batches(), times, longest, seed, on_progress):
+    for _, records in run_to_checkpoints(
+        run_tile, batches(), times, longest, seed, on_progress, slope=slope
+    ):
         parts.append(records[-1][0])
         if len(parts) == len(corners):
             amounts, slopes = jax.tree.map(joined, *parts)

@@ -23,6 +23,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from jaxinv.base._compat import varying_as
 from jaxinv.base._engines import Count, Values, engine_of, least
 from jaxinv.model.system._period import Amounts
 from jaxinv.model.system._system import System, uses
@@ -120,12 +121,13 @@ class Kernel(NamedTuple):
         zero = xp.zeros(old.shape[1:], demand.dtype)
         sums = Sums(None if self._fills_every_gap else zero, *Amounts.nothing(system, zero)[2:])
 
-        new = old
+        new, sums = varying_as((old, sums), self, demand)
         first: Count = 0
         if len(old) <= min(_MOST_UNROLLED, len(demand)):
             first = periods // len(old) * len(old)
             new, sums = self._by_windows(new, sums, rows, periods)
-        new, sums = self._by_periods(new, sums, rows, first, periods)
+        if not isinstance(periods, int) or first < periods:
+            new, sums = self._by_periods(new, sums, rows, first, periods)
 
         window = system.lead_time + 1
         headroom = self.level.astype(zero.dtype) - window * self.centre.astype(zero.dtype)
@@ -140,7 +142,7 @@ class Kernel(NamedTuple):
         return Ledger(new - new[-1:], phase), Amounts(leftover, lost, sums.orders, sums.waste)
 
     def _within_reach(self, demand: Values) -> Values:
-        """In the lanes' type. Demand above any stock is lost whatever its size, so it may be cut."""
+        """In the lanes' type. Demand above any stock is lost whatever its size, so it is cut."""
         if self.level.dtype == demand.dtype:
             return demand
         lots = sum(size.max() for size in (self.least, self.pack) if size is not None)

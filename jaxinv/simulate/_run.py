@@ -13,7 +13,7 @@ import chex
 import jax
 
 from jaxinv.base._compat import varying_as
-from jaxinv.base._engines import Numeric, Values, engine_of
+from jaxinv.base._engines import Count, Values, engine_of
 from jaxinv.base._inputs import InputError
 from jaxinv.model.policies._checks import runs_in_numpy
 from jaxinv.model.policies._simple import Policy, is_simple
@@ -94,7 +94,7 @@ def run(
     demand: Values,
     signals: object = None,
     *,
-    total_of: Numeric,
+    total_of: Count,
 ) -> tuple[Run[Memory], Amounts]: ...
 
 
@@ -105,7 +105,7 @@ def run(
     demand: Values,
     signals: object = None,
     *,
-    total_of: Numeric | None = None,
+    total_of: Count | None = None,
 ) -> tuple[Run[Memory], Flows | Amounts]:
     """Runs on from `start`. Returns where that ends, and the flows of every period.
 
@@ -144,5 +144,12 @@ def run(
         result = engine.scan(run_period, varying_as(start, *sources), (demand, signals))
     else:
         first = varying_as((start, Amounts.nothing(system, lanes)), *sources)
-        result = engine.fori_loop(0, total_of, add_period, first)
+        # Two periods a step halve the copying of the queue. That is worth the longer compiling
+        # where the controller is simple, as a trusted one is.
+        pairs = total_of // 2 if controller.trusted else 0
+        if controller.trusted:
+            first = engine.fori_loop(
+                0, pairs, lambda at, carry: add_period(2 * at + 1, add_period(2 * at, carry)), first
+            )
+        result = engine.fori_loop(2 * pairs, total_of, add_period, first)
     return result

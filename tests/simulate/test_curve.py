@@ -72,10 +72,12 @@ def test_the_default_range_finds_a_narrow_optimum():
 def test_precision_and_law_change_neither_numbers_nor_program(compilations):
     with float64(False):
         first = simulate(problem(), range(48)).cost
+    simulate(problem("lognormal:5,2"), range(48))  # what is not whole has a program of its own
     before = len(compilations)
     with float64(True):
         np.testing.assert_array_equal(simulate(problem(), range(48)).cost, first)
-    simulate(problem("gamma:7,3", penalty=4), range(5, 53), periods=999, seed=3)
+    for law in ("gamma:7,3", "negbin:7,3"):
+        simulate(problem(law, penalty=4), range(5, 53), periods=999, seed=3)
     assert len(compilations) == before
 
 

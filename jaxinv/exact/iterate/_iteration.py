@@ -17,7 +17,7 @@ Sweep: TypeAlias = Callable[[Any], Values]
 RELATIVE_TOLERANCE = 1e-8
 ROUND = 6  # sweeps between two extrapolations; each keeps a vector
 ROUNDS = 20  # a chain that needs more is slow for a reason, and `_remedies` has the cures
-_QUICK = 0.02  # a bracket that shrinks to this in a round is left to shrink
+_QUICK = 0.1  # a bracket that shrinks to this in a round is left to shrink
 _HALVES = (np.arange(ROUND) >= ROUND - 2) / 2
 _SAMPLE = 512  # states that an extrapolation is fitted to
 
@@ -82,8 +82,12 @@ def settle(
     xp = engine.xp
     dtype = values.dtype
 
-    def one_more(index: Numeric, iterates: Values) -> Values:
-        return engine.with_row(iterates, sweep(engine.row(iterates, index)), index + 1)
+    def one_more(index: int, iterates: Values) -> Values:
+        last = engine.row(iterates, index)
+        if engine is HOST and hasattr(sweep, "into"):  # which saves a copy
+            sweep.into(iterates[index + 1], last)
+            return iterates
+        return engine.with_row(iterates, sweep(last), index + 1)
 
     def extrapolated(last: _Round) -> Values:
         # Where the last try did harm, averaging cannot.

@@ -39,6 +39,9 @@ class Step:
         result += self.cost
         return result
 
+    def into(self, out: Floats, values: Floats) -> None:
+        np.add(self.expect(values), self.cost, out=out)
+
 
 @pytree()
 class Push:

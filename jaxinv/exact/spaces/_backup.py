@@ -18,6 +18,7 @@ from jax import lax
 
 from jaxinv.base._engines import HOST, Numeric, Values, engine_of
 from jaxinv.base._pytree import pytree
+from jaxinv.base._types import Floats
 
 _FORBIDDEN = 1e200  # finite, so that probability 0 times it is 0
 _WORTH_THREADS = 50_000  # states
@@ -36,6 +37,14 @@ class Deliveries(NamedTuple):
 
     sold_out: Values
     heads: Values
+
+    def as_matrix(self, moves: Floats) -> Floats:
+        """From heads to outcomes, given the `moves` with no delivery."""
+        count, stocks = self.sold_out.shape
+        rises = np.eye(count, stocks) - np.eye(count, stocks, -1)
+        matrix = moves + np.cumsum(self.sold_out[:, :, None] * rises[:, None], 0)
+        # What cancels leaves rounding errors, which would pick up the cost of a forbidden state.
+        return np.where(matrix > 1e-15, matrix, 0).reshape(-1, stocks)[self.heads]
 
     def each(self, choose: Callable[..., Values], expected: Values, after: Values) -> Values:
         """What `choose` makes of each head's choices, given those with no delivery."""

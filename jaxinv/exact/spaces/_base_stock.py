@@ -24,6 +24,7 @@ from jaxinv.exact.spaces._chain import Chain
 from jaxinv.exact.spaces._lattice import Lattice, Odds, check_size
 from jaxinv.exact.spaces._moves import ranges
 
+_MOST_DENSE = 50_000  # multiplications: beyond that, running sums are the quicker
 _NANOSECONDS = 6  # a state and a sweep
 
 
@@ -38,6 +39,7 @@ class Layout:
 
     Attributes:
         stock: s₀ of each state.
+        row, rows: The row of each state, and their number.
         slices: The states of each s₀.
     """
 
@@ -58,11 +60,12 @@ class Layout:
         ends = zip(starts.tolist(), (starts + lengths).tolist(), strict=True)
         self.slices = [slice(*pair) for pair in ends] if lead_time > 1 else []
         self._columns = columns
-        self._row = ranges(lengths)
+        self.row = ranges(lengths)
+        self.rows = int(lengths[0])
         self._starts = starts
         self._below = [np.append(0, count) for count in counts[1:]]
         self.stock = np.repeat(np.arange(level + 1), lengths)
-        self._arriving = level - self.stock - total[self._row]
+        self._arriving = level - self.stock - total[self.row]
 
     def rotated(self, lower_by: Numeric = 0) -> Values:
         """The state that selling out leads to: (s₁, s₂, …, s_L, s₀), with row (s₃, …, s₀).
@@ -72,7 +75,7 @@ class Layout:
         """
         xp = engine_of(lower_by).xp
         sold = self.stock - lower_by
-        new_row = [*(column[self._row] for column in self._columns[1:]), sold][: len(self._columns)]
+        new_row = [*(column[self.row] for column in self._columns[1:]), sold][: len(self._columns)]
         place = xp.take(self._starts, self._arriving + lower_by, mode="clip")
         tail_sum = 0
         for below, entry in zip(self._below, reversed(new_row), strict=True):
@@ -81,7 +84,7 @@ class Layout:
         return xp.where(sold >= 0, place, len(sold) - 1)
 
     def states(self) -> Floats:
-        rows = (column[self._row] for column in self._columns)
+        rows = (column[self.row] for column in self._columns)
         return np.column_stack([self.stock, self._arriving, *rows]).astype(float)
 
 
@@ -160,6 +163,29 @@ class Expectation:
 
 
 @pytree()
+class _DenseExpectation:
+    """The same as one matrix product, on states padded to a rectangle of stocks by rows.
+
+    That is more arithmetic but far fewer calls, which are what NumPy spends a small sweep on.
+    """
+
+    odds: Floats
+    rotated: Ints
+    cells: Ints
+
+    @classmethod
+    def of(cls, layout: Layout, odds: Odds, rotated: Ints) -> "_DenseExpectation":
+        stocks = len(odds.equal)
+        cells = layout.stock * layout.rows + layout.row
+        padded = np.zeros((stocks, layout.rows), np.intp)
+        padded.flat[cells] = rotated
+        return cls(np.tri(stocks) * odds.equal + np.diag(odds.above), padded, cells)
+
+    def __call__(self, values: Values) -> Values:
+        return np.dot(self.odds, values.take(self.rotated)).take(self.cells)  # type: ignore[no-any-return]
+
+
+@pytree()
 class _Staying:
     """With no lead time there is one state."""
 
@@ -200,6 +226,8 @@ class BaseStockChain(Chain):
             self.expect = self._moves = Expectation.of(self.layout, self.odds)
             self.stock = self.layout.stock
             self.rotated = np.asarray(self._moves.rotated)
+            if lattice.device != "jax" and (steps + 1) ** 2 * self.layout.rows <= _MOST_DENSE:
+                self.expect = _DenseExpectation.of(self.layout, self.odds, self.rotated)
         self.start = len(self.stock) - 1
         self.work = _NANOSECONDS * len(self.stock)
         self.on_hand = self.opening = self.stock.astype(float)

@@ -25,6 +25,7 @@ _DENSE = 400  # shelves with ages: up to so many, a dense product is the quicker
 _HOST_BLOCK = 2**20
 _CPU_BLOCK = 2**18
 _ACCELERATOR_BLOCK = 2**24
+_MOST_DENSE = 8_000_000  # multiplications: up to so many, one product beats a loop over deliveries
 _COMPILED_BANDS = 4  # each is compiled apart; fewer would need more padding
 _MOST_SHELF_MOVES = 60_000_000
 _MOST_SOURCES = 1_000_000_000
@@ -134,6 +135,7 @@ class _Phase:
 
     def __init__(self, lattice: Lattice, bounds: Bounds, phase: int, compiled: bool) -> None:
         problem = lattice.problem
+        self.compiled = compiled
         self.bound = bounds.position
         shelf, pipeline = _options(lattice, bounds, phase)
         placing = (phase + (problem.lead_time == 0)) % problem.review == 0
@@ -214,6 +216,13 @@ class _Phase:
                 cells = delivery[:heads] * outcomes + self.sums[:heads]
                 deliveries = Deliveries(sold_out[:outcomes, :outcomes], cells)
             corner = matrix[: outcomes if self.with_delivery else heads, :outcomes]
+            if (
+                deliveries is not None
+                and not self.compiled
+                and heads * places[0].size <= _MOST_DENSE
+            ):
+                corner = deliveries.as_matrix(corner)
+                deliveries = None
             moves = corner if isinstance(corner, np.ndarray) else Sparse(corner)
             fees = fee * (self.orders[:orders, None, None] > 0) if fee else None
             within = self.fitting(self.own_rooms[band])

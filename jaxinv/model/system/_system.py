@@ -71,7 +71,10 @@ def phases_of(system: System) -> int:
 
 def is_plain(system: System) -> bool:
     """Whether this is the paper's model."""
-    return not rules_used(system) and system._cycle == 1
+    fields = vars(system)
+    return system._cycle == 1 and all(
+        name in fields["_static"] and fields[name] == default for name, default in DEFAULTS.items()
+    )
 
 
 def need_plain(system: System, who: str) -> None:
