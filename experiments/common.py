@@ -62,6 +62,7 @@ def publish(
     rows: Iterable[Sequence[Any]],
     note: str = "",
     long: bool = False,
+    measured: bool = True,
 ) -> None:
     """Prints a table, and puts it between the marks `<!-- name -->` in docs/.
 
@@ -74,7 +75,7 @@ def publish(
         pd.DataFrame(rows, columns=header).to_csv(HERE / "results" / f"{name}.csv", index=False)
         lines = [f"All {len(rows)} rows: [{name}.csv](../experiments/results/{name}.csv)."]
     command = " ".join(["python", f"experiments/{Path(sys.argv[0]).name}", *sys.argv[1:]])
-    source = f"From `{command}`, on {hardware()}."
+    source = f"From `{command}`" + (f", on {hardware()}." if measured else ".")
     text = "\n\n".join(part for part in (note, "\n".join(lines), source) if part)
     print(text, end="\n\n", flush=True)
     marks = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)

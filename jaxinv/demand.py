@@ -1,7 +1,8 @@
 """Demand laws. `Problem` also takes a frozen `scipy.stats` law."""
 
 from jaxinv.advise._laws import parse
-from jaxinv.model.demand._cycle import cycle, zero_inflated
+from jaxinv.model.demand._combined import cycle, zero_inflated
+from jaxinv.model.demand._dependent import paths, process
 from jaxinv.model.demand._families import (
     gamma,
     geometric,
@@ -26,8 +27,10 @@ __all__ = [
     "negbin",
     "normal",
     "parse",
+    "paths",
     "pmf",
     "poisson",
+    "process",
     "uniform",
     "zero_inflated",
 ]

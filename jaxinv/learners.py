@@ -5,6 +5,7 @@ from jaxinv.learn._protocol import learner_rollout as rollout
 from jaxinv.learn.algorithm1._agrawal_jia import AgrawalJia
 from jaxinv.learn.algorithm1._bandit import ConvexBandit
 from jaxinv.learn.learners._adaptive import Adaptive
+from jaxinv.learn.learners._cycle_update import SimulatedCycleUpdate
 from jaxinv.learn.learners._gradient import Gradient, Huh2009
 from jaxinv.learn.learners._kaplan_meier import Capped, KaplanMeier, Uncensored
 from jaxinv.learn.learners._replay import ReplayElimination
@@ -22,6 +23,7 @@ __all__ = [
     "Observation",
     "ReplayElimination",
     "Setting",
+    "SimulatedCycleUpdate",
     "Textbook",
     "Uncensored",
     "rollout",

@@ -6,7 +6,7 @@ level and their U, so nothing comes from the future; the rest are replayed from 
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -22,11 +22,11 @@ from jaxinv.base._results import Result
 from jaxinv.base._types import Columns, Floats, Ints
 from jaxinv.files.sales._sales import Sales, series_columns
 from jaxinv.learn._names import named
-from jaxinv.learn._protocol import Learner, Setting, Yardstick, learner_rollout
+from jaxinv.learn._protocol import Learner, Setting, Yardstick, learner_rollout, with_key
 from jaxinv.learn._regret import UNATTAINABLE
 from jaxinv.learn.learners._adaptive import Adaptive
-from jaxinv.model.system._period import BAD_ORDER, Amounts
-from jaxinv.model.system._rules import DEFAULTS
+from jaxinv.model.system._period import BAD_ORDER
+from jaxinv.model.system._system import rules_used
 from jaxinv.ordering._items import as_sales, check_defaults, items_of
 from jaxinv.ordering._rolling import replay_planner
 from jaxinv.report import _figures
@@ -105,6 +105,8 @@ class Backtest(Result):
 class Replay(NamedTuple):
     setting: Setting
     demand: Values  # padded with zeros beyond the setting's horizon
+    seed: Values
+    item: Values
 
 
 def _chart_times(periods: int) -> Ints:
@@ -127,9 +129,11 @@ def _totals(setting: Setting, demand: Values, cost: Values, lost: Values) -> dic
 
 def replay_item(learner: Learner, replay: Replay) -> dict[str, Array]:
     if isinstance(learner, Adaptive) and learner.guess is None:  # the warm-up's mean
-        periods = _HEADROOM * _MARGIN * (replay.setting.lead_time + 1)
+        periods = _HEADROOM * _MARGIN * (replay.setting.lead_time + replay.setting.review)
         learner = Adaptive(replay.setting.max_level / periods)
-    run = learner_rollout(learner, replay.setting, replay.demand)[1]
+    run = learner_rollout(
+        learner, with_key(replay.setting, replay.seed, replay.item), replay.demand
+    )[1]
     return _totals(replay.setting, replay.demand, run.cost, run.lost)
 
 
@@ -137,20 +141,24 @@ def best_in_hindsight(_: None, replay: Replay) -> dict[str, Values]:
     setting = replay.setting
     demand = jnp.asarray(replay.demand).at[: setting.lead_time].set(0)
     periods = jnp.asarray(setting.horizon, int)
+    lot = sum(size for size in (setting.pack, setting.min_order) if size is not None)
 
     def price(points: Values, stage: Numeric = 0) -> Values:
         levels = points[:, 0]
-        within = jnp.minimum(demand, levels.max())
+        within = jnp.minimum(demand, levels.max() + lot)
         stack = Stack(setting, base_stock(levels), jnp.floor(within.sum() / periods))
-        return stack.run(stack.empty(levels), within[:, None] - stack.centre, periods)[1].cost(
-            setting
-        )
+        rows = within[:, None] - stack.centre
+        totals = stack.run(stack.empty(levels), rows, periods)[1]
+        if totals.orders is not None:  # the first order is placed before any period that is scored
+            totals = totals._replace(orders=totals.orders - (levels > 0) * (setting.lead_time > 0))
+        return totals.cost(setting)
 
     positive = jnp.where(demand > 0, demand, jnp.inf).min()
-    high = (setting.lead_time + 1) * demand.max()
+    high = (setting.lead_time + setting.review) * demand.max()
     unit = (demand % 1 == 0).all().astype(float)
     level = cheapest_level(price, 0 * high, high, Grids(32, 3), unit=unit, typical=positive)
-    cost = price(level[None, None])[0] + setting.penalty * jnp.maximum(demand - level, 0).sum()
+    beyond = jnp.maximum(demand - level - lot, 0).sum()
+    cost = price(level[None, None])[0] + setting.penalty * beyond
     return {"level": level, "cost": jnp.maximum(cost, 0) / (periods - setting.lead_time)}
 
 
@@ -187,31 +195,31 @@ def backtest(
     warmup: int = 14,
     progress: bool = True,
     seed: int = 0,
+    **rules: Any,
 ) -> Backtest:
     """Replays each item's history as demand, for `learners` and for `textbook`.
 
     Args:
-        sales, lead_time, holding, penalty: As in `recommend`.
+        sales, lead_time, holding, penalty, rules: As in `recommend`.
         learners: As in `regret`. One given by name forgets with a half-life of 40 periods, if it
             can, and starts at U / 8; give an object the same `start`. "plan" is the planner, which
             is fitted again as its own sales accumulate.
         warmup: The periods that set the first level, 1.25 (L + 1) times their mean, and U.
-        seed: For the planner's training. Nothing else is random.
+        seed: For the planner's training, and for the learners' keys.
     """
     sales = as_sales(sales)
     warmup = whole("warmup", warmup, least=1, most=10**6)
+    seed = check_seed(seed)
+    if "fill_rate" in rules:
+        raise InputError("a backtest scores costs: give a penalty, not a fill rate")
     options = {"half_life": HALF_LIFE, "start": 1 / _HEADROOM}
     learners, planners = _without_plan(learners)
     by_name = named(learners, **options)
     by_name.setdefault("textbook", named("textbook", **options)["textbook"])
     terms = items_of(
-        sales, check_defaults({"lead_time": lead_time, "holding": holding, "penalty": penalty})
+        sales,
+        check_defaults({"lead_time": lead_time, "holding": holding, "penalty": penalty} | rules),
     )
-    if ignored := bool(terms.ruled.any()):
-        none: Columns = {
-            name: np.full(len(sales.items), rule or 0) for name, rule in DEFAULTS.items()
-        }
-        terms = replace(terms, **none)
     history, lengths = _from_first_sale(sales, sales.sales)
     usable = lengths > warmup + terms.lead_time + 1
     if not usable.any():
@@ -220,22 +228,23 @@ def backtest(
             "item's first sale (the warm-up and the lead time), and the longest has "
             f"{lengths.max()}"
         )
-    first_level = _MARGIN * (terms.lead_time + 1) * history[:, :warmup].mean(1)
+    first_level = _MARGIN * (terms.lead_time + terms.review) * history[:, :warmup].mean(1)
     demand = history[:, warmup : lengths.max()].astype(np.float32)
 
     runs: dict[Any, list[dict[str, Floats]]] = {name: [] for name in (None, *planners, *by_name)}
     order: list[int] = []
     with progress_bar("Replaying", usable.sum() * len(runs), progress) as on_progress:
         if planners:
-            amounts = replay_planner(sales, terms, warmup, check_seed(seed), on_progress)
-            left, lost = (
+            amounts = replay_planner(sales, terms, warmup, seed, on_progress)
+            cost, lost = (
                 _from_first_sale(sales, part)[0][:, warmup : lengths.max()] for part in amounts
             )
-            cost = Amounts(left.T, lost.T).cost(terms).T
         for system, items in terms.alike(np.flatnonzero(usable)):
             limits = _HEADROOM * first_level[items], lengths[items] - float(warmup)
-            setting = Setting(system.lead_time, system.holding, system.penalty, *limits)
-            rows = Replay(setting, demand[items])
+            setting = Setting(
+                system.lead_time, system.holding, system.penalty, *limits, **rules_used(system)
+            )
+            rows = Replay(setting, demand[items], np.full(len(items), seed, np.uint32), items)
             most = lane_budget(4096, 64 * demand.shape[1]) // 8
             runs[None].append(map_rows(best_in_hindsight, None, rows, most, on_progress))
             for name, learner in by_name.items():
@@ -255,7 +264,6 @@ def backtest(
     }
     best = joined.pop(None)
     notes = {
-        "the file's order rules and shelf lives are left out of a backtest": ignored,
         f"left out {(~usable).sum():,} items with too short a history": not usable.all(),
         "the history was itself censored, so it understates demand": sales.sold_out is not None
         and sales.sold_out.any(),

@@ -5,9 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from jaxinv.base._inputs import InputError, choice
+from jaxinv.files.formats._arrays import read_array
 from jaxinv.files.sales._sales import Sales
 from jaxinv.model.demand import _families
-from jaxinv.model.demand._cycle import cycle, zero_inflated
+from jaxinv.model.demand._combined import cycle, zero_inflated
+from jaxinv.model.demand._dependent import paths
 from jaxinv.model.demand._law import Law
 from jaxinv.model.demand._mixtures import empirical, pmf
 from jaxinv.model.demand._spec import Spec, parse_spec
@@ -36,6 +38,8 @@ def _law(spec: Spec, read: Read | None, weekdays: bool) -> Law:
         return _item_law(arguments[0], arguments[1], read, weekdays)
     if weekdays:
         raise InputError("weekdays make a cycle from an item's sales: give demand as FILE:ITEM")
+    if kind == "paths":
+        return paths(read_array(arguments[0]))
     if kind == "cycle":
         return cycle([_law(part, read, False) for part in arguments])
     law: Law = (pmf if kind == "pmf" else getattr(_families, kind))(*arguments)

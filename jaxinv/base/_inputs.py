@@ -39,6 +39,7 @@ LEARNERS = (
     "gradient",
     "huh-2009",
     "replay-elimination",
+    "scu",
     "textbook",
     "uncensored",
 )
@@ -97,6 +98,11 @@ def numbers(name: str, values: object) -> Floats:
     number(name, array.min())
     number(name, array.max())
     return array
+
+
+def unless_default(value: int, default: int) -> int | None:
+    """Recorded demand has its own number of seeds and periods, which a default must not cut."""
+    return None if value == default else value
 
 
 def check_seeds(seeds: object) -> int:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, dataclass_transform
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Numeric
+from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import number, numbers
 from jaxinv.base._types import PyTree
 
@@ -20,7 +20,7 @@ def pytree(*static: str) -> Callable[[type[T]], type[T]]:
     """Makes a frozen dataclass whose fields, but for `static`, are its leaves.
 
     JAX rebuilds pytrees around gradients and placeholders, so rebuilding skips validation.
-    A node may name its own static fields, in `_static`.
+    A node may name its own static fields, in `_static`, and give its leaves, by `_leaf(name)`.
     """
 
     def decorate(plain: type[T]) -> type[T]:
@@ -30,7 +30,8 @@ def pytree(*static: str) -> Callable[[type[T]], type[T]]:
         def flatten(node: T) -> tuple[list[tuple[object, object]], Hashable]:
             fixed = {name: getattr(node, name) for name in vars(node).get("_static", static)}
             key = jax.tree_util.GetAttrKey
-            leaves = [(key(name), getattr(node, name)) for name in names if name not in fixed]
+            leaf = getattr(cls, "_leaf", getattr)
+            leaves = [(key(name), leaf(node, name)) for name in names if name not in fixed]
             return leaves, tuple(fixed.items())
 
         def unflatten(items: Any, leaves: Iterable[object]) -> T:
@@ -88,7 +89,20 @@ class Opaque:
 
 def as_argument(thing: Any) -> PyTree:
     """`thing` in a form that `jit` accepts: itself if it is a pytree of arrays."""
-    arrays = (jax.Array, np.ndarray, np.generic, float)
-    if all(isinstance(leaf, arrays) for leaf in jax.tree.leaves(thing)):
+    if all(is_number(leaf) and not isinstance(leaf, int) for leaf in jax.tree.leaves(thing)):
         return thing
     return Opaque(lambda: thing)
+
+
+def is_number(leaf: object) -> bool:
+    """Whether a leaf is a number or an array of them, and not a function, a word or a key."""
+    if isinstance(leaf, jax.Array | np.ndarray | np.generic):
+        return (
+            not jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key)
+            and leaf.dtype.kind not in "OSU"
+        )
+    return isinstance(leaf, int | float)
+
+
+def numbers_in(tree: object) -> list[Values]:
+    return [leaf for leaf in jax.tree.leaves(tree) if is_number(leaf)]

@@ -1,6 +1,7 @@
 """Running a grid's instances, with those of one shape in one compiled program."""
 
 import collections
+import hashlib
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -8,12 +9,19 @@ import jax
 import numpy as np
 
 from jaxinv.advise._laws import parse_with
-from jaxinv.base._inputs import ConvergenceError, InputError, check_levels
+from jaxinv.base._inputs import (
+    CURVE_PERIODS,
+    ConvergenceError,
+    InputError,
+    check_levels,
+    unless_default,
+)
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._results import COST_PARTS, mean_and_stderr
 from jaxinv.base._types import Columns
 from jaxinv.base._version import __version__
 from jaxinv.batch._folder import digest
+from jaxinv.batch._grid import KEYS, LabelledLaw
 from jaxinv.checks._run import check_verifiable, verify
 from jaxinv.exact._optimal import solve
 from jaxinv.exact.spaces._base_stock import count_states
@@ -23,10 +31,14 @@ from jaxinv.files.sales._sales import Sales
 from jaxinv.learn._names import build
 from jaxinv.learn._regret import check_run_size, record_times, setting_of
 from jaxinv.learn._runs import Instance, run_learner
+from jaxinv.model.demand._combined import zero_inflated
+from jaxinv.model.demand._dependent import Dependent, first_of, need_independent
+from jaxinv.model.demand._foreign import as_law
+from jaxinv.model.demand._law import Law
 from jaxinv.model.demand._sampler import make_sampler
 from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._rules import DEFAULTS
-from jaxinv.model.system._system import is_plain, need_plain
+from jaxinv.model.system._system import is_plain
 from jaxinv.search._curve import best_level, default_levels, exact_if_chosen
 from jaxinv.simulate._curve import Curve, check_work, curve_of, simulate_levels
 from jaxinv.simulate._estimate import lanes_for
@@ -51,6 +63,21 @@ def _read_plainly(source: str) -> Sales:
         raise type(error)(f"{error}{hint if ' --' in str(error) else ''}") from None
 
 
+def _law_and_digest(text: str, zero_share: float, weekdays: bool) -> tuple[Law, str]:
+    if isinstance(text, LabelledLaw):
+        if weekdays:
+            raise InputError("weekdays make a cycle from an item's sales: give demand as FILE:ITEM")
+        given = parse_with(text.law, 0, None) if isinstance(text.law, str) else as_law(text.law)
+        law = zero_inflated(given, zero_share) if zero_share else given
+    else:
+        law = parse_with(text, zero_share, _read_plainly, weekdays)
+    if isinstance(law, Dependent):  # a function cannot be read, but what it draws can
+        return law, digest([law._pilot.shape, hashlib.sha256(law._pilot.tobytes()).hexdigest()])
+    content = [np.asarray(leaf).tolist() for leaf in jax.tree.leaves(law)]
+    # A label, unlike a text, does not say which family the numbers are of.
+    return law, digest([content, type(law).__name__] if isinstance(text, LabelledLaw) else content)
+
+
 def make_jobs(instances: list[dict[str, Any]]) -> list[Job]:
     """Also refuses, before any work, an instance that is too large."""
     laws = {}
@@ -58,19 +85,24 @@ def make_jobs(instances: list[dict[str, Any]]) -> list[Job]:
     for settings in instances:
         name = settings["demand"], settings["zero_share"], settings.get("weekdays", False)
         if name not in laws:
-            law = parse_with(name[0], name[1], _read_plainly, name[2])
-            laws[name] = law, digest([np.asarray(leaf).tolist() for leaf in jax.tree.leaves(law)])
+            laws[name] = _law_and_digest(*name)
         law, content = laws[name]
+        seeds = unless_default(
+            settings.get("seeds", 0), KEYS[settings["task"]].get("seeds", (None, 0))[1]
+        )
+        periods = unless_default(settings.get("periods", CURVE_PERIODS), CURVE_PERIODS)
+        law = first_of(law, seeds, settings.get("horizon", periods))
         rules = {name: settings[name] for name in DEFAULTS if name in settings}
         problem = Problem(
             law, settings["lead_time"], settings["holding"], settings["penalty"], **rules
         )
         if settings["task"] == "learn":
-            need_plain(problem, "a learner")
             check_run_size(settings["seeds"], settings["horizon"])
         elif settings["task"] == "verify":
             check_verifiable(problem)
-        elif settings.get("levels") is not None:
+        elif settings["task"] == "solve" or settings["method"] == "exact":
+            need_independent(law, "an exact answer")
+        if settings.get("levels") is not None:
             levels = check_levels(settings["levels"])
             check_work(len(levels), settings["seeds"], settings["periods"])
             if settings["method"] == "exact" and is_plain(problem):
@@ -177,6 +209,8 @@ def _verdicts(jobs: list[Job], on_progress: OnProgress) -> Iterator[tuple[Job, C
             name: [getattr(check, field) for check in result.checks]
             for name, field in zip(_VERDICT, ("id", *_VERDICT[1:]), strict=True)
         }
+        if not is_plain(job.problem):
+            columns["proved"] = [check.proved for check in result.checks]
         on_progress(1)
         yield job, _stamped(**columns, max_level_used=result.max_level)
 
@@ -198,6 +232,10 @@ def compute(jobs: list[Job], on_progress: OnProgress) -> Iterator[tuple[Job, Col
     """Yields each job's columns as soon as it is done."""
     groups = collections.defaultdict(list)
     for job in jobs:
-        groups[_without(job, _TRACED), make_sampler(job.problem.demand).alias.shape].append(job)
+        law = job.problem.demand
+        shape = (
+            job.settings["demand"] if isinstance(law, Dependent) else make_sampler(law).alias.shape
+        )
+        groups[_without(job, _TRACED), shape].append(job)
     for group in groups.values():
         yield from TASKS[group[0].settings["task"]].run(group, on_progress)

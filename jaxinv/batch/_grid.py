@@ -22,7 +22,32 @@ def _levels(value: Any) -> str:
     return value if isinstance(value, str) else ",".join(f"{level:.15g}" for level in levels)
 
 
+class LabelledLaw(str):
+    """A law that was given in Python, under the label that it has in the table."""
+
+    law: object
+
+    @classmethod
+    def of(cls, label: str, law: object) -> "LabelledLaw":
+        text = cls(label)
+        text.law = law
+        return text
+
+
+def _labelled(demand: object) -> object:
+    """Laws get their keys as labels if they are in a dict, and else their places in the list."""
+    if isinstance(demand, Mapping):
+        return [LabelledLaw.of(str(label), law) for label, law in demand.items()]
+    listed = demand if isinstance(demand, list | tuple) else [demand]
+    return [
+        LabelledLaw.of(f"law {at}", law) if hasattr(law, "sample") else law
+        for at, law in enumerate(listed, 1)
+    ]
+
+
 def _demand(value: object) -> str:
+    if isinstance(value, LabelledLaw):
+        return value
     if not isinstance(value, str):
         raise InputError(f'demand must be text such as "poisson:5", not {value!r}')
     parse_spec(value)
@@ -105,6 +130,7 @@ def _load(path: Path) -> dict[str, Any]:
 def read_grid(source: Any, seed: int | None = None) -> Grid:
     given = dict(source) if isinstance(source, Mapping) else _load(Path(source))
     given |= {} if seed is None else {"seed": seed}
+    given |= {"demand": _labelled(given["demand"])} if "demand" in given else {}
     task = choice("task", given.get("task", "curve"), KEYS)
     for key in given:
         choice(f"key for a {task} grid:", key, ["task", *KEYS[task], *OPTIONAL])

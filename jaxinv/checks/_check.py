@@ -1,7 +1,7 @@
 """A check's evidence, and the verdict drawn from it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ class Evidence(NamedTuple):
     describe: Callable[[int], dict[str, Any]] = lambda _: {}
     note: str = ""
     show_largest: bool = False  # rather than the case nearest to its bound
+    show_first: bool = False  # of the counter-examples, rather than the worst
 
 
 class NotApplicableError(Exception):
@@ -50,6 +51,8 @@ class Check:
         worst_case: That case: a counter-example if the check failed.
         cases: How many were tried.
         note: Why it does not apply, or what else a reader should know.
+        proved: Whether the paper covers this model. If not, the statement was tested as a
+            conjecture, and a counter-example is the smallest that was found.
     """
 
     id: str
@@ -63,6 +66,8 @@ class Check:
     cases: int = 0
     note: str = ""
     _chart: Chart | None = field(default=None, repr=False)
+    _: KW_ONLY
+    proved: bool = True
 
     @property
     def slack(self) -> float | None:
@@ -76,7 +81,9 @@ def judge(name: str, claim: str, evidence: Evidence) -> Check:
     broken = ~(observed <= bound + _ROUNDING * np.abs(bound))
     with np.errstate(invalid="ignore"):  # ∞ / ∞, where the claim is broken
         share = np.where(broken, np.inf, observed / np.where(bound > 0, bound, np.inf))
-    if broken.any():
+    if broken.any() and evidence.show_first:
+        worst = int(broken.argmax())
+    elif broken.any():
         worst = int(np.where(broken, np.nan_to_num(observed - bound, nan=np.inf), -np.inf).argmax())
     else:
         worst = int((observed if evidence.show_largest else share).argmax())

@@ -1,7 +1,7 @@
 """`verify`: every statement, on one instance."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from jaxinv.base._drawing import Picture
 from jaxinv.base._inputs import DEVICES, check_seed, choice, number, whole
@@ -10,9 +10,11 @@ from jaxinv.base._results import Result
 from jaxinv.base._types import Columns
 from jaxinv.checks import _algorithm, _bias, _concentration, _coupling, _shape
 from jaxinv.checks._check import Check, Evidence, NotApplicableError, judge
+from jaxinv.checks._conjectures import CONJECTURES
 from jaxinv.checks._subject import Subject
+from jaxinv.model.demand._dependent import need_independent
 from jaxinv.model.system._problem import Problem, check_problem
-from jaxinv.model.system._system import need_plain
+from jaxinv.model.system._system import is_plain
 from jaxinv.report import _figures
 from jaxinv.search._curve import default_max_level
 
@@ -127,8 +129,8 @@ class Verification(Result):
 
     @property
     def holds(self) -> bool:
-        """Whether no check failed."""
-        return all(check.holds is not False for check in self.checks)
+        """Whether no check failed. A conjecture that fails is not held against the paper."""
+        return all(check.holds is not False for check in self.checks if check.proved)
 
     def __getitem__(self, name: str) -> Check:
         by_id = {check.id: check for check in self.checks}
@@ -141,7 +143,15 @@ class Verification(Result):
         return verification_page(self)
 
     def _columns(self) -> Columns:
-        names = ("id", "holds", "observed", "bound", "slack", "method")
+        names = (
+            "id",
+            "holds",
+            "observed",
+            "bound",
+            "slack",
+            "method",
+            *["proved"] * (not is_plain(self.problem)),
+        )
         return {name: [getattr(check, name) for check in self.checks] for name in names}
 
     def _figure(self) -> Picture:
@@ -150,15 +160,23 @@ class Verification(Result):
 
 def run_check(subject: Subject, name: str) -> Check:
     gather, claim = STATEMENTS[name]
+    proved = is_plain(subject.problem)
     try:
-        return judge(name, claim, gather(subject))
+        if not proved and name not in CONJECTURES:
+            raise NotApplicableError("It is not tested outside the paper's model.")
+        evidence = (
+            gather(subject) if proved else CONJECTURES[name](subject)._replace(show_first=True)
+        )
+        return replace(judge(name, claim, evidence), proved=proved)
     except NotApplicableError as reason:
-        return Check(name, claim, None, None, None, "exact", note=str(reason))
+        return Check(name, claim, None, None, None, "exact", note=str(reason), proved=proved)
 
 
 def _unmet_assumptions(problem: Problem) -> tuple[str, ...]:
     law = problem.demand
     unmet = {
+        "The paper's model has no order rules, shelf life or cycle, so its statements are tested "
+        "as conjectures. One that fails is no fault of the paper.": not is_plain(problem),
         "F(0) = 0, but Theorem 1 and Lemmas 1 and 7 assume F(0) > 0.": law._tail(0.0) >= 1,
         "Demand is always 0, but Definition 1 assumes that D is finite.": law.mean == 0,
     }
@@ -167,7 +185,7 @@ def _unmet_assumptions(problem: Problem) -> tuple[str, ...]:
 
 def check_verifiable(problem: Problem) -> None:
     check_problem(problem)
-    need_plain(problem, "verify")
+    need_independent(problem.demand, "verify")
     whole("lead_time, for verify,", problem.lead_time, most=MAX_LEAD_TIME)
 
 
@@ -183,6 +201,9 @@ def verify(
 
     Exact values are used where they can be had, and coupled simulation elsewhere. All the
     statistical checks together raise a false alarm in fewer than one run in a thousand.
+
+    Under order rules, a shelf life or a cycle the paper proves nothing. Convexity, the Lipschitz
+    bound and the bounds on the bias are then tested as conjectures: see `Check.proved`.
 
     Args:
         max_level: U. By default twice the best level.

@@ -8,7 +8,7 @@ from jaxinv.base import _inputs
 from jaxinv.base._text import percent
 from jaxinv.cli import _options as flags
 from jaxinv.cli._setup import configure_jax
-from jaxinv.cli._sources import Reading, SalesFlags, SeriesFlags
+from jaxinv.cli._sources import Reading, RuleFlags, SalesFlags, SeriesFlags
 from jaxinv.report._terminal import print_json, print_table, say, warn
 
 
@@ -24,6 +24,7 @@ def backtest(
     plot: flags.Plot = None,
     json: flags.Json = False,
     *,
+    rules: RuleFlags,
     reading: Reading,
 ) -> None:
     """Replay a sales file for learners that see only their own sales.
@@ -35,7 +36,7 @@ def backtest(
         _inputs.choice("learner", name, (*_inputs.LEARNERS, "plan")) for name in learners or []
     ]
     flags.check_positive(warmup=warmup)
-    terms = given.checked()
+    terms = given.checked() | rules.given()
     sales = source.load(reading, out, plot)
     configure_jax()
     from jaxinv.advise._backtest import DEFAULT_LEARNER

@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from jaxinv.base import _inputs
+from jaxinv.base._inputs import unless_default
 from jaxinv.base._text import percent, shown
 from jaxinv.cli import _options as flags
 from jaxinv.cli._sources import ProblemFlags, Reading, RuleFlags
@@ -44,6 +45,7 @@ def curve(
     length = _inputs.check_periods("periods", periods)
     flags.check_positive(step=step)
     problem = given.build(rules, reading, plot)
+    from jaxinv.model.demand._dependent import Recorded
     from jaxinv.search._curve import cost_curve
 
     result = cost_curve(
@@ -70,6 +72,12 @@ def curve(
         print_table(
             {n.replace("_", " "): v for n, v in columns.items()}, bold_row=int(result.cost.argmin())
         )
+        if isinstance(problem.demand, Recorded):
+            given_sizes = (
+                unless_default(seeds, _inputs.CURVE_SEEDS),
+                unless_default(length, _inputs.CURVE_PERIODS),
+            )
+            seeds, length = problem.demand.values[: given_sizes[0], : given_sizes[1]].shape
         how = (
             "exact"
             if result.method == "exact"

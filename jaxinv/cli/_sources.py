@@ -139,7 +139,7 @@ class ProblemFlags(NamedTuple):
             metavar="LAW",
             help="poisson:MEAN, geometric:MEAN, negbin:MEAN,SD, pmf:P0,P1,..., pmf:VALUE=P,..., "
             "uniform:LOW,HIGH, gamma:MEAN,SD, lognormal:MEAN,SD, normal:MEAN,SD, "
-            "moments:MEAN,SD, cycle:LAW/LAW/..., example:yaz/steak, or FILE:ITEM.",
+            "moments:MEAN,SD, cycle:LAW/LAW/..., paths:FILE, example:yaz/steak, or FILE:ITEM.",
         ),
     ]
     lead_time: Annotated[
@@ -165,7 +165,7 @@ class ProblemFlags(NamedTuple):
         if reading.given() and not from_file:
             flag = reading.given()[0].replace("_", "-")
             raise InputError(f"--{flag} is only for reading a file, as in --demand FILE:ITEM")
-        flags.check_outputs(arguments[:1] if from_file else [], plot, *outputs)
+        flags.check_outputs(arguments[:1] if from_file or kind == "paths" else [], plot, *outputs)
         configure_jax()
         from jaxinv.advise._laws import parse_with
 

@@ -1,7 +1,7 @@
 """`jaxinv sweep`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -69,6 +69,12 @@ def sweep(
     flags.save_outputs(result, plot)
     if task == "solve" and (count := result.to_frame()["optimal_cost"].isna().sum()):
         warn([f"{count:,} of the instances could not be solved. The column note says why."])
-    if task == "verify" and (count := result.to_frame()["holds"].eq(False).sum()):
+    if task == "verify" and (count := _failures(result.to_frame())):
         warn([f"{count:,} of the checks failed. They are the rows in which holds is False."])
         raise typer.Exit(1)
+
+
+def _failures(table: Any) -> int:
+    """A conjecture that fails is a finding, and no failure."""
+    proved = table["proved"].ne(False) if "proved" in table else True
+    return int((table["holds"].eq(False) & proved).sum())

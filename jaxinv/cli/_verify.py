@@ -27,7 +27,10 @@ def verify(
     rules: RuleFlags,
     reading: Reading,
 ) -> None:
-    """Check each statement of the paper. Exits with 1 if one fails."""
+    """Check each statement of the paper. Exits with 1 if one fails.
+
+    Under order rules, a shelf life or a cycle it tests them as conjectures, and exits with 0.
+    """
     flags.check_positive(max_level=max_level)
     problem = given.build(rules, reading, plot, report)
     from jaxinv.checks._run import verify as run_verify
@@ -45,6 +48,7 @@ def verify(
             "claim",
             "worst_case",
             "note",
+            "proved",
         )
         checks = [{name: getattr(check, name) for name in names} for check in result.checks]
         print_json(
@@ -59,7 +63,8 @@ def verify(
             result._columns() | {"holds": [verdict(check.holds) for check in result.checks]}
         )
         for check in (check for check in result.checks if check.holds is False):
-            say(f"{check.id} fails: {check.claim} {check.note} Counter-example: {check.worst_case}")
+            how = "fails" if check.proved else "does not survive these rules"
+            say(f"{check.id} {how}: {check.claim} {check.note} Counter-example: {check.worst_case}")
     warn(f"Unmet assumption: {text}" for text in result.unmet_assumptions)
     if report is not None:
         from jaxinv.checks._page import verification_page

@@ -1,6 +1,7 @@
 """The lost-sales system as a Gymnasium environment, on the model's own period.
 
 It runs in NumPy and starts no JAX back end, so it is safe in the processes that Gymnasium forks.
+Only a process, or a subclass of `Law`, needs JAX to draw its demand.
 """
 
 from typing import Any
@@ -16,7 +17,7 @@ from numpy.typing import ArrayLike
 from jaxinv.base._inputs import MAX_QUANTITY, InputError, check_periods, check_seeds, number
 from jaxinv.base._results import COST_PARTS
 from jaxinv.base._types import Bools, Ints, Singles
-from jaxinv.model.demand._sampler import Stream, draw, make_sampler
+from jaxinv.envs._demand import Episodes
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import advance
 from jaxinv.model.system._problem import Problem, check_problem
@@ -44,16 +45,14 @@ class _Systems:
         self.count = count
         self.censored = censored
         self.system = system_of(problem)
-        self.sampler = make_sampler(problem.demand)
+        self.episodes = Episodes(problem.demand, count)
         self.inventory = Inventory.empty(problem, np.zeros(count, np.float32))
-        self.seeds = np.zeros(count, np.uint32)
-        self.periods = np.zeros(count, np.int64)
+        self.periods = self.episodes.periods
         self.actions = Box(0, number("max_order", max_order, positive=True), (1,), np.float32)
         self.observations = Box(0, 1e6 * MAX_QUANTITY, self.observe().shape[1:], np.float32)
 
     def reset(self, seeds: int | Ints, chosen: slice | Bools = slice(None)) -> Singles:
-        self.seeds[chosen] = seeds
-        self.periods[chosen] = 0
+        self.episodes.restart(seeds, chosen)
         self.inventory = jax.tree.map(lambda part: part * (self.periods > 0), self.inventory)
         return self.observe()
 
@@ -68,14 +67,10 @@ class _Systems:
         orders = np.asarray(actions, np.float32).ravel()
         if orders.size != self.count or not np.isfinite(orders).all():
             raise InputError(f"action must be {self.count} finite order(s), not {actions!r}")
-        stream = Stream(
-            self.seeds, *(part.astype(np.uint32) for part in divmod(self.periods, 2**32))
-        )
-        demand = draw(self.sampler, stream, np.arange(self.count), 1)[0]
+        demand = self.episodes.next()
         orders = np.clip(orders, 0, self.actions.high)
         self.inventory, flows = advance(self.system, self.inventory, orders, demand)
         seen = period_view(self.system, flows)
-        self.periods += 1
         names = ["sales", "on_hand"]
         if not is_plain(self.system):
             hidden = "lost_sales_cost" if self.censored else None
@@ -95,7 +90,8 @@ class LostSalesEnv(gymnasium.Env[Any, Any]):
     follows, and with a cycle or reviews, the phase. The action is the order, clipped
     to [0, `max_order`]. The reward is the profit, p × sales − h × leftover; with
     `censored=False` it is minus the true cost, which reveals demand. After `reset(seed=s)`
-    demand is the first of `demand_paths(…, seed=s)`.
+    demand is the first of `demand_paths(…, seed=s)`; or recorded path s, at whose end the episode
+    is truncated.
     """
 
     def __init__(
@@ -122,7 +118,7 @@ class LostSalesEnv(gymnasium.Env[Any, Any]):
             observations[0],
             float(rewards[0]),
             False,
-            False,
+            bool(self._systems.periods[0] >= self._systems.episodes.length),
             {k: float(v[0]) for k, v in info.items()},
         )
 
@@ -146,8 +142,10 @@ class LostSalesVectorEnv(VectorEnv[Any, Any, Any]):
         render_mode: None = None,
     ) -> None:
         self.num_envs = check_seeds(num_envs)
-        self._limit = check_periods("max_episode_steps", max_episode_steps)
         self._systems = systems = _Systems(problem, self.num_envs, max_order, censored, render_mode)
+        self._limit = min(
+            check_periods("max_episode_steps", max_episode_steps), systems.episodes.length
+        )
         self.single_action_space = systems.actions
         self.single_observation_space = systems.observations
         self.action_space = batch_space(systems.actions, self.num_envs)

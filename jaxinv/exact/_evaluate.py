@@ -17,6 +17,7 @@ from jaxinv.exact.spaces._base_stock import base_stock_chain
 from jaxinv.exact.spaces._chain import Chain, find_gain, stationary_law
 from jaxinv.exact.spaces._lattice import Lattice, check_size
 from jaxinv.exact.spaces._reachable import MAX_REACHABLE, policy_chain
+from jaxinv.model.demand._dependent import need_independent
 from jaxinv.model.demand._mixtures import common_step
 from jaxinv.model.policies._checks import check_policy
 from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, ConstantOrder, MinMax, Policy
@@ -154,6 +155,7 @@ def evaluate(
     6.316261
     """
     check_problem(problem)
+    need_independent(problem.demand, "evaluate")
     check_policy(policy, problem)
     lattice = Lattice.of(problem, step, device)
     tolerance = check_tolerance(tolerance)

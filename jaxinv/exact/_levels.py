@@ -12,6 +12,7 @@ from jaxinv.exact.iterate._remedies import DAMPING, Step
 from jaxinv.exact.spaces._base_stock import BaseStockChain, Expectation, Layout
 from jaxinv.exact.spaces._chain import find_gain
 from jaxinv.exact.spaces._lattice import Lattice, Odds
+from jaxinv.model.demand._dependent import Dependent
 
 _FEW_ATTEMPTS = 60  # of four sweeps each; a slower chain is quicker to simulate
 _QUICK = 4_000_000  # states over all levels: about what a simulation takes to compile and run
@@ -23,6 +24,8 @@ def whole_cost(lattice: Lattice, steps: int) -> float:
 
 def is_quick(lattice: Lattice, levels: Any, effort: float = 1.0) -> bool:
     """Whether exact evaluation of all `levels` takes seconds at most (times `effort`)."""
+    if isinstance(lattice.problem.demand, Dependent):
+        return False
     lead_time = lattice.problem.lead_time
     work = 0.0
     for steps in map(int, np.unique(np.ceil(np.asarray(levels) / lattice.unit))[::-1]):

@@ -23,6 +23,7 @@ from jaxinv.exact.spaces._morton import check_bounded, greedy_table, plain_space
 from jaxinv.exact.spaces._moves import distinct_rows
 from jaxinv.exact.spaces._reachable import PolicyChain
 from jaxinv.exact.spaces._space import MAX_POSITION, Bounds, Space
+from jaxinv.model.demand._dependent import need_independent
 from jaxinv.model.policies._tables import Lookup, Tree
 from jaxinv.model.policies._trie import build_trie
 from jaxinv.model.system._period import EXACT_ROUNDING, fitted_order
@@ -222,6 +223,7 @@ def solve(
     6.835942
     """
     check_problem(problem)
+    need_independent(problem.demand, "solve")
     lattice = Lattice.of(problem, step, device)
     tolerance = check_tolerance(tolerance)
     solution = optimum(lattice, tolerance, progress)

@@ -13,6 +13,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from numpy.typing import DTypeLike
 
 from jaxinv.base._compat import varying_as
 from jaxinv.base._engines import Numeric, Values
@@ -32,6 +33,7 @@ from jaxinv.exact.iterate._remedies import Push, Step
 from jaxinv.exact.iterate._sell_outs import SellOuts, rest_between_jumps
 from jaxinv.exact.spaces._base_stock import Expectation, Layout, SlidingSums
 from jaxinv.exact.spaces._lattice import MAX_STATES, Odds, check_size
+from jaxinv.model.demand._dependent import need_independent
 from jaxinv.model.demand._law import NOT_WHOLE
 from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._system import need_plain
@@ -55,7 +57,7 @@ class _Levels(NamedTuple):
 
     def step(self, period: _Period, level: Array) -> Step:
         """States that `level` lacks lead to its full shelf, and are never returned to."""
-        layout = _layout(*self)
+        layout = _layout(*self, period.cost.dtype)
         lower_by = self.top - level
         stock = layout.stock - lower_by
         cost, equal, above = (jnp.take(part, stock, mode="clip") for part in period)
@@ -77,7 +79,10 @@ class _Levels(NamedTuple):
         return certify(improve, varying_as(start, sweep, wanted), target, wanted * (1 + _JUMPS))
 
 
-_layout = functools.lru_cache(4)(Layout)
+@functools.lru_cache(4)
+def _layout(lead_time: int, top: int, precision: DTypeLike) -> Layout:
+    """JAX remembers the type that it gave an array, so each precision needs arrays of its own."""
+    return Layout(lead_time, top)
 
 
 def _sell_outs(step: Any) -> SellOuts:
@@ -192,6 +197,7 @@ def exact_cost(problem: Problem, level: Numeric, *, max_level: int) -> Array:
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be a jaxinv.Problem, not {problem!r}")
     need_plain(problem, "exact_cost")
+    need_independent(problem.demand, "exact_cost")
     if traced(max_level):
         raise InputError("max_level sets the shapes of arrays, so it must be static under jit")
     max_level = whole("max_level", max_level, most=MAX_STATES)

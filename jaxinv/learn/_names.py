@@ -7,6 +7,7 @@ from jaxinv.base._inputs import LEARNERS, InputError, choice
 from jaxinv.learn._protocol import Learner
 from jaxinv.learn.algorithm1._agrawal_jia import AgrawalJia
 from jaxinv.learn.learners._adaptive import Adaptive
+from jaxinv.learn.learners._cycle_update import SimulatedCycleUpdate
 from jaxinv.learn.learners._gradient import Gradient, Huh2009
 from jaxinv.learn.learners._kaplan_meier import Capped, KaplanMeier, Uncensored
 from jaxinv.learn.learners._replay import ReplayElimination
@@ -20,6 +21,7 @@ _CLASSES = (
     Gradient,
     Huh2009,
     ReplayElimination,
+    SimulatedCycleUpdate,
     Textbook,
     Uncensored,
 )

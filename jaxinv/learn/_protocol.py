@@ -1,22 +1,24 @@
 """What a learner is, and all that it is told. Demand is in none of these types."""
 
-from dataclasses import dataclass
+import copy
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple, Protocol, cast
 
 import chex
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from jaxinv.base._engines import Numeric, Values
+from jaxinv.base._engines import Count, Numeric, Values
 from jaxinv.base._inputs import InputError, number
-from jaxinv.base._pytree import pytree, traced
+from jaxinv.base._pytree import assign, pytree, traced
 from jaxinv.base._types import PyTree
-from jaxinv.model.system._inventory import Inventory
-from jaxinv.model.system._period import refuse_bad_orders
+from jaxinv.model.system._inventory import Inventory, restocked
+from jaxinv.model.system._period import Flows, after_sales, refuse_bad_orders
 from jaxinv.model.system._system import System, check_own_rules, sharp_bias_bound
-from jaxinv.model.system._views import FullPeriod, Period, State, period_view, state_view
+from jaxinv.model.system._views import FullPeriod, FullState, Period, State, period_view, state_view
 from jaxinv.simulate._run import Run, Seen, run
 
 
@@ -29,10 +31,15 @@ class Setting(System):
         max_level: U, the highest inventory position that it may order up to. It may be `inf`
             for a learner that needs no range.
         horizon: T, the number of periods.
+        key: For a learner that draws random numbers. `regret` and `backtest` give each run its
+            own, apart from demand's. It is the same in every period: keep it in the memory, or
+            fold the period in.
     """
 
     max_level: Numeric
     horizon: Numeric
+    _: KW_ONLY
+    key: Array | None = None
 
     def __post_init__(self) -> None:
         check_own_rules(self)
@@ -48,6 +55,14 @@ class Setting(System):
         return self.max_level
 
 
+def with_key(setting: Setting, seed: Count, path: Count) -> Setting:
+    """Demand's keys have a second word below 2³¹, and so are none of these."""
+    words = jnp.array([jnp.uint32(seed), jnp.uint32(path) | np.uint32(2**31)])
+    keyed = copy.copy(setting)
+    assign(keyed, key=jax.random.wrap_key_data(words, impl="threefry2x32"))
+    return keyed
+
+
 class Observation(NamedTuple):
     """What a learner sees at the end of a period.
 
@@ -61,7 +76,7 @@ class Observation(NamedTuple):
     """
 
     period: Array
-    state: State
+    state: State | FullState
     order: Array
     on_hand: Array
     sales: Array
@@ -70,6 +85,17 @@ class Observation(NamedTuple):
     def sold_out(self) -> Array:
         """Whether demand is only known to be at least the sales."""
         return self.sales >= self.on_hand
+
+
+def observed_cost(setting: Setting, observation: Observation) -> Values:
+    """The period's modified cost, with what ordering and waste add to it."""
+    _, state, order, on_hand, sales = observation
+    waste = None
+    if isinstance(state, FullState) and setting.shelf_life:
+        shelf = restocked(tuple(state.ages), order * (setting.lead_time == 0))
+        waste = after_sales(setting, shelf, sales)[1]
+    # To lose the negative of the sales is to earn them.
+    return Flows(order, on_hand, sales, -sales, waste).amounts(setting).cost(setting)
 
 
 class Learner(Protocol):

@@ -1,6 +1,6 @@
 """`regret`: what learning costs, against the best base-stock level."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax
@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxinv.base import _inputs
 from jaxinv.base._drawing import Picture
-from jaxinv.base._inputs import InputError, TooLargeError
+from jaxinv.base._inputs import InputError, TooLargeError, unless_default
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result, mean_and_stderr
 from jaxinv.base._types import Columns, Floats
@@ -19,8 +19,9 @@ from jaxinv.learn.algorithm1 import _fast_forward
 from jaxinv.learn.algorithm1._agrawal_jia import AgrawalJia, cut_advice
 from jaxinv.learn.algorithm1._bandit import ConvexBandit
 from jaxinv.learn.learners._kaplan_meier import Uncensored
+from jaxinv.model.demand._dependent import Recorded, first_of, need_independent
 from jaxinv.model.system._problem import Problem, check_problem
-from jaxinv.model.system._system import need_plain
+from jaxinv.model.system._system import need_plain, rules_used
 from jaxinv.report import _figures
 from jaxinv.search._curve import best_level, cost_curve
 
@@ -119,7 +120,14 @@ def check_run_size(seeds: int, horizon: int) -> None:
 
 def setting_of(problem: Problem, max_level: float, horizon: int) -> Setting:
     costs = float(problem.holding), float(problem.penalty)
-    return Setting(problem.lead_time, *costs, max_level, float(horizon))
+    return Setting(
+        problem.lead_time,
+        *costs,
+        max_level,
+        float(horizon),
+        **rules_used(problem),
+        _cycle=problem._cycle,
+    )
 
 
 def host_bandit(learner: AgrawalJia, setting: Setting) -> ConvexBandit:
@@ -144,7 +152,7 @@ def regret(
     learners: Any,
     *,
     max_level: float | None = None,
-    horizon: int | float,
+    horizon: int | float | None = None,
     seeds: int = _inputs.REGRET_SEEDS,
     seed: int = 0,
     fast_forward: bool = False,
@@ -152,25 +160,34 @@ def regret(
 ) -> Regret:
     """Each learner's total cost less that of the best base-stock level in [0, `max_level`].
 
-    All of them start from an empty system and meet the same demand (Equation 5).
+    All of them start from an empty system and meet the same demand (Equation 5). The level keeps
+    the same order rules as the learners. Under a fixed cost a reorder point beats any level, so a
+    good learner's regret is then negative.
 
     Args:
         learners: A learner or its name, a list of those, or a dict of them under labels.
         max_level: U, the highest inventory position that a learner may order up to.
             `Adaptive` needs none.
-        horizon: T, in periods.
+        horizon: T, in periods. Recorded demand has its own.
         fast_forward: For `AgrawalJia` only: an approximation that reaches T = 1e22.
     """
     check_problem(problem)
-    need_plain(problem, "a learner")
+    if fast_forward:
+        need_plain(problem, "fast-forward", "regret without it")
+        need_independent(problem.demand, "fast-forward")
     by_name = named(learners)
     if max_level is None or max_level == np.inf:
         need_no_range(by_name)
         max_level = np.inf
     else:
         max_level = _inputs.number("max_level", max_level, positive=True)
+    if horizon is None and isinstance(problem.demand, Recorded):
+        horizon = problem.demand.values.shape[1]
     horizon = _inputs.check_horizon(horizon, fast_forward)
     seeds, seed = _inputs.check_seeds(seeds), _inputs.check_seed(seed)
+    if isinstance(problem.demand, Recorded):
+        demand = first_of(problem.demand, unless_default(seeds, _inputs.REGRET_SEEDS), horizon)
+        problem = replace(problem, demand=demand)
     setting = setting_of(problem, max_level, horizon)
     times = record_times(horizon)
     traces = {}

@@ -15,8 +15,8 @@ from jaxinv.base._engines import Values
 from jaxinv.base._progress import OnProgress, unwatched
 from jaxinv.base._pytree import as_argument
 from jaxinv.base._types import Floats
-from jaxinv.learn._protocol import FollowLearner, Learner, Setting
-from jaxinv.model.demand._sampler import Sampler, draw_centred, make_sampler
+from jaxinv.learn._protocol import FollowLearner, Learner, Setting, with_key
+from jaxinv.model.demand._dependent import Recorded, Source, source_of
 from jaxinv.model.system._period import Amounts
 from jaxinv.model.system._problem import Problem
 from jaxinv.simulate import _devices
@@ -43,25 +43,31 @@ class Trace(NamedTuple):
 
 
 class Tile(NamedTuple):
-    sampler: Sampler
+    source: Source
     setting: Setting
     best_level: Values
     paths: Values
+    seed: Values
 
 
-TileState: TypeAlias = tuple[Run[object], StackState]
-"""The learner's runs, and the fixed level's."""
+TileState: TypeAlias = tuple[Run[object], StackState, object]
+"""The learner's runs, the fixed level's, and the source's carry."""
 
 
 def _fixed_level(tile: Tile) -> Stack:
-    return Stack(tile.setting, base_stock(tile.best_level), tile.sampler.centre)
+    return Stack(tile.setting, base_stock(tile.best_level), tile.source.centre)
 
 
-def start_tile(learner: Learner, tile: Tile) -> TileState:
-    runs = jax.vmap(lambda _: FollowLearner(learner, tile.setting).start())(tile.paths)
+def _controller(learner: Learner, tile: Tile, path: Values) -> FollowLearner:
+    return FollowLearner(learner, with_key(tile.setting, tile.seed, path))
+
+
+def start_tile(learner: Learner, work: tuple[Tile, object]) -> TileState:
+    tile, carry = work
+    runs = jax.vmap(lambda path: _controller(learner, tile, path).start())(tile.paths)
     # Python numbers in a user's memory would change type, and so recompile, after one call.
     runs = jax.tree.map(lambda leaf: leaf.astype(leaf.dtype), runs)
-    return runs, _fixed_level(tile).empty(jnp.zeros(len(tile.paths)))
+    return runs, _fixed_level(tile).empty(jnp.zeros(len(tile.paths))), carry
 
 
 def run_tile(
@@ -69,23 +75,26 @@ def run_tile(
 ) -> tuple[TileState, tuple[tuple[Values, Values], dict[str, Array]]]:
     """At most one block of periods. Returns the state, the regret and profit, and the reports."""
     learner, clock = shared
-    tile, (runs, fixed_state) = work
+    tile, (runs, fixed_state, carry) = work
     setting = tile.setting
-    controller = FollowLearner(learner, setting)
-    centred = draw_centred(tile.sampler, clock.stream, tile.paths, block_length(setting.lead_time))
-    demand = jnp.maximum(centred + tile.sampler.centre, 0)
+    block = block_length(setting.lead_time)
+    carry, centred = tile.source.next(carry, clock.stream, tile.paths, block, clock.periods)
+    demand = jnp.maximum(centred + tile.source.centre, 0)
     fixed_state, fixed = _fixed_level(tile).run(fixed_state, centred, clock.periods)
+    report: Callable[..., dict[str, Array]] = getattr(learner, "report", lambda *_: {})
 
-    def run_path(start: Run[object], path: Array) -> tuple[Run[object], Amounts]:
-        signals = controller.signals(clock.first, path)
-        return run(setting, controller, start, path, signals, total_of=clock.periods)
+    def run_path(
+        start: Run[object], path: Array, wanted: Array
+    ) -> tuple[Run[object], Amounts, dict[str, Array]]:
+        controller = _controller(learner, tile, path)
+        signals = controller.signals(clock.first, wanted)
+        end, totals = run(setting, controller, start, wanted, signals, total_of=clock.periods)
+        return end, totals, report(controller.setting, end.memory)
 
-    runs, totals = jax.vmap(run_path, (0, 1))(runs, demand)
+    runs, totals, reports = jax.vmap(run_path, (0, 0, 1))(runs, tile.paths, demand)
     cost = totals.cost(setting)
     profit = setting.penalty * total_demand(demand, clock.periods) - cost
-    report: Callable[..., dict[str, Array]] = getattr(learner, "report", lambda *_: {})
-    reports = jax.vmap(lambda each: report(setting, each.memory))(runs)
-    return (runs, fixed_state), ((cost - fixed.cost(setting), profit), reports)
+    return (runs, fixed_state, carry), ((cost - fixed.cost(setting), profit), reports)
 
 
 def run_learner(
@@ -99,31 +108,33 @@ def run_learner(
 ) -> Iterator[Trace]:
     """Runs instances of one lead time, yielding each as it is done. One unit of progress each."""
     first = instances[0].setting
+    if isinstance(recorded := instances[0].problem.demand, Recorded):
+        seeds = len(recorded.values)
     block = block_length(first.lead_time)
     brief = bool(len(instances) * seeds * first.horizon <= _BRIEF)
     with driver_scope():
-        shapes = jax.eval_shape(lambda setting: FollowLearner(learner, setting).start(), first)
+        shapes = jax.eval_shape(
+            lambda setting: FollowLearner(learner, with_key(setting, 0, 0)).start(), first
+        )
         shared = _devices.broadcast(as_argument(learner))
     size = sum(4 * shape.size for shape in jax.tree.leaves(shapes))
     lanes = _devices.lane_budget(size, 8 * size + 16 * block)
     columns = _devices.seed_block(seeds, lanes, len(instances))
     starts = range(0, seeds, columns)
 
+    def tile_at(instance: Instance, path: int) -> tuple[Tile, object]:
+        problem, setting, level = instance
+        paths = np.arange(path, path + columns)
+        source, carry = source_of(problem.demand, seed, paths, int(setting.horizon))
+        return Tile(source, setting, np.array(level), paths, np.array(seed, np.uint32)), carry
+
     def batches() -> Iterator[Batch[tuple[Instance, int]]]:
         places = list(itertools.product(instances, starts))
         for own, padded in _devices.batches(places, lanes // columns):
-            tiles = [
-                Tile(
-                    make_sampler(problem.demand),
-                    setting,
-                    np.array(level),
-                    np.arange(path, path + columns),
-                )
-                for (problem, setting, level), path in padded
-            ]
+            work = [tile_at(*place) for place in padded]
             with driver_scope():
-                placed = _devices.scatter(tiles)
-                state = _devices.over_tiles(start_tile, brief)(shared, placed)
+                placed, carries = _devices.scatter(work)
+                state = _devices.over_tiles(start_tile, brief)(shared, (placed, carries))
             totals = [(no_totals(columns),) * 2] * len(padded)
             yield Batch(own, shared, placed, state, totals, len(own) / len(starts))
 

@@ -17,16 +17,19 @@ from jax import Array
 
 from jaxinv.base._compat import driver_scope
 from jaxinv.base._engines import Numeric
-from jaxinv.base._inputs import ConvergenceError, InputError, number
+from jaxinv.base._inputs import ConvergenceError, number
 from jaxinv.base._progress import OnProgress
+from jaxinv.base._pytree import numbers_in
 from jaxinv.base._types import Floats, PyTree, Singles
-from jaxinv.model.demand._sampler import Sampler, Stream, draw, make_sampler
+from jaxinv.model.demand._dependent import Source, source_of
+from jaxinv.model.demand._sampler import Stream
 from jaxinv.model.policies._neural import Neural
 from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, ConstantOrder, Policy
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._scale import bulk_moments, position_bound
 from jaxinv.model.system._system import System, is_plain, system_of
+from jaxinv.optimise._trainable import Trainable
 from jaxinv.optimise._trainer import Optimizer, Training, train
 from jaxinv.simulate import _devices
 from jaxinv.simulate._run import FollowPolicy, Run, run
@@ -37,6 +40,8 @@ _RELAPSE = 1.1  # a call's cost over the last one's; noise alone stays well belo
 # An accelerator takes as long for many paths as for few, and wider batches need fewer steps.
 _ACCELERATOR_PATHS = 16
 _ACCELERATOR_STEPS = 1 / 4
+_TRAINING_PERIODS = 20_000  # of each path, where demand must be drawn beforehand
+_FEW_NUMBERS = 20  # a policy with more is trained as a network is
 _RESTART = 8  # steps after which a path is emptied, to forget what an early, bad policy piled up
 
 
@@ -58,7 +63,7 @@ class Schedule(NamedTuple):
 
 class Task(NamedTuple):
     system: System
-    sampler: Sampler
+    source: Source
     start: Policy
     scale: PyTree
     cost_scale: Numeric
@@ -71,7 +76,7 @@ def make_schedule(problem: Problem, policy: Policy, steps: int | None) -> Schedu
     usual = Schedule(
         steps=500, paths=64, warmup=memory + 10 * window, scored=200, learning_rate=0.1
     )
-    if isinstance(policy, Neural):
+    if isinstance(policy, Neural) or sum(map(np.size, numbers_in(policy))) > _FEW_NUMBERS:
         periods = {"warmup": 10 + 3 * window, "scored": 30 + 2 * window}
         usual = Schedule(3000, paths=128, learning_rate=0.01, wary=not is_plain(problem), **periods)
     if not _devices.on_cpu():
@@ -80,7 +85,7 @@ def make_schedule(problem: Problem, policy: Policy, steps: int | None) -> Schedu
     return usual._replace(steps=steps or usual.steps)
 
 
-def make_task(problem: Problem, policy: Any) -> Task:
+def make_task(problem: Problem, policy: Any, source: Source) -> Task:
     mean, sd = bulk_moments(problem)
     window = problem.lead_time + 1
     sd = max(sd, 1e-3 * mean) or 1.0
@@ -92,14 +97,8 @@ def make_task(problem: Problem, policy: Any) -> Task:
         )
     if isinstance(policy, ConstantOrder):  # above the mean, stock would grow without end
         policy = ConstantOrder(min(policy.quantity, mean))
-    try:
-        start = jax.tree.map(lambda leaf: np.asarray(leaf, np.float32), policy)
-    except (TypeError, ValueError):
-        raise InputError(
-            "to be tuned, a policy must be a pytree of numbers, such as a NamedTuple"
-        ) from None
-    if not jax.tree.leaves(start):
-        raise InputError("this policy has no parameters to tune")
+    own = policy if isinstance(policy, (*SMOOTH, Neural)) else Trainable.of(policy)
+    start = jax.tree.map(lambda leaf: np.asarray(leaf, np.float32), own)
 
     def scale(path: Any, leaf: Singles) -> Any:
         if isinstance(policy, Neural):
@@ -112,7 +111,7 @@ def make_task(problem: Problem, policy: Any) -> Task:
     scales = jax.tree_util.tree_map_with_path(scale, start)
     reach = max(jax.tree.leaves(scales)) if isinstance(policy, SMOOTH) else sd
     cost_scale = np.float32(reach * (max(problem.holding, problem.penalty) or 1))
-    return Task(system_of(problem), make_sampler(problem.demand), start, scales, cost_scale)
+    return Task(system_of(problem), source, start, scales, cost_scale)
 
 
 def policy_at(task: Task, offsets: PyTree) -> Any:
@@ -139,6 +138,7 @@ class Paths(NamedTuple):
 
     inventory: Inventory
     stream: Stream
+    carry: object
 
 
 def _steps(
@@ -155,12 +155,13 @@ def _steps(
 
     def loss(offsets: Policy, now: Paths) -> tuple[Array, Paths]:
         controller = FollowPolicy(system, policy_at(task, offsets))
-        demand = draw(task.sampler, now.stream, paths, periods)
+        carry, centred = task.source.next(now.carry, now.stream, paths, periods, periods)
+        demand = jnp.maximum(centred + task.source.centre, 0)
         end, flows = run(system, controller, Run(now.inventory, None), demand)
         cost = jnp.mean(flows.amounts(system).cost(system)[schedule.warmup :])
         goes_on = (paths + now.stream.period // periods) % _RESTART > 0
         return cost / task.cost_scale, Paths(
-            end.inventory.scaled(goes_on), now.stream.later(periods)
+            end.inventory.scaled(goes_on), now.stream.later(periods), carry
         )
 
     def not_negative(offsets: Policy) -> Policy:
@@ -188,7 +189,9 @@ def run_steps(
     before, safe, allowed = progress
     now, cost = _steps(task, before, count, optimizer, schedule)
     # A relapse goes back to safety, but on fresh demand.
-    back = Training(safe.parameters, now.moments, safe.carry._replace(stream=now.carry.stream))
+    back = Training(
+        safe.parameters, now.moments, now.carry._replace(inventory=safe.carry.inventory)
+    )
     outcomes = Progress(back, safe, allowed * _RELAPSE**0.5), Progress(now, before, cost * _RELAPSE)
     relapsed = schedule.wary & (cost > allowed)
     return jax.tree.map(functools.partial(jnp.where, relapsed), *outcomes), cost
@@ -203,9 +206,12 @@ def train_policy(
     on_progress: OnProgress,
 ) -> tuple[Policy, Floats]:
     """The trained policy, and the training cost of each `STEPS_A_CALL` steps."""
-    task = make_task(problem, policy)
+    source, carry = source_of(problem.demand, seed, np.arange(schedule.paths), _TRAINING_PERIODS)
+    task = make_task(problem, policy, source)
     optimizer = optimizer or default_optimizer(schedule)
-    paths = Paths(Inventory.empty(problem, np.zeros(schedule.paths, np.float32)), Stream.at(seed))
+    paths = Paths(
+        Inventory.empty(problem, np.zeros(schedule.paths, np.float32)), Stream.at(seed), carry
+    )
     counts = np.diff([*range(0, schedule.steps, STEPS_A_CALL), schedule.steps]).tolist()
     costs = []
 
@@ -230,4 +236,5 @@ def train_policy(
         trained = policy_at(task, jax.device_get(offsets))
     if isinstance(trained, SMOOTH):
         return jax.tree.map(lambda leaf: max(float(leaf), 0.0), trained), np.array(costs)
-    return jax.tree.map(lambda leaf: np.asarray(leaf, np.float64), trained), np.array(costs)
+    trained = jax.tree.map(lambda leaf: np.asarray(leaf, np.float64), trained)
+    return trained.policy if isinstance(trained, Trainable) else trained, np.array(costs)

@@ -4,6 +4,7 @@ The origin rolls. Seasons are estimated afresh every few periods, and the correc
 again whenever the history has grown enough.
 """
 
+import functools
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -22,9 +23,9 @@ from jaxinv.forecast._corrections import Corrections
 from jaxinv.forecast._filters import view_of
 from jaxinv.forecast._forecast import Observed, Situation, Tracker, forecast
 from jaxinv.model.system._inventory import Inventory
-from jaxinv.model.system._period import Flows
+from jaxinv.model.system._period import Amounts, Flows
 from jaxinv.ordering._fitting import Fitter
-from jaxinv.ordering._groups import SeriesGroup, horizon_of
+from jaxinv.ordering._groups import SeriesGroup, horizon_of, series_by_group
 from jaxinv.ordering._history import padded_length
 from jaxinv.ordering._items import Items
 from jaxinv.ordering._panel import driver_forms, panel_of
@@ -87,10 +88,24 @@ def operate(
 def replay_planner(
     sales: Sales, items: Items, warmup: int, seed: int, on_progress: OnProgress
 ) -> tuple[Floats, Floats]:
-    """What is left over and what is lost, for each series and period. One unit of progress each.
+    """The cost and the lost demand of each series and period. One unit of progress each.
 
     The planner takes charge of a series `warmup` recorded periods after its first sale.
     """
+    cost, lost = np.zeros((2, *sales.sales.shape))
+    for series in series_by_group(items):
+        own = take(items, series)
+        flows = _replay_group(sales._take(series), own, warmup, seed, on_progress)
+        cost[series] = (
+            Amounts(flows.leftover, flows.lost, 1.0 * (flows.order > 0), flows.waste).cost(own).T
+        )
+        lost[series] = flows.lost.T
+    return cost, lost
+
+
+def _replay_group(
+    sales: Sales, items: Items, warmup: int, seed: int, on_progress: OnProgress
+) -> Flows:
     count, length = sales.sales.shape
     stretch = _STRETCH[sales.period]
     horizon = horizon_of(items)
@@ -103,9 +118,9 @@ def replay_planner(
     ]
     own = replace(sales, sales=sales.sales.copy(), sold_out=np.zeros_like(recorded))
     assert own.sold_out is not None
-    outcome = np.zeros((2, count, length + stretch))
+    stretches = []
     inventory: Inventory | None = None
-    first = int(in_charge.any(0).argmax())
+    first = int(in_charge.any(0).argmax()) or max(length - 1, 1)  # if never, it is of no account
     fitted_at = 0
     with driver_scope():
         for origin in range(first, length, stretch):
@@ -136,8 +151,9 @@ def replay_planner(
             )
             own.sales[:, now] = np.where(recorded[:, now], sold.T, np.nan)
             own.sold_out[:, now] = sold_out.T
-            outcome[:, :, now] = (np.array([flows.leftover, flows.lost]) * panel.unit).swapaxes(
-                1, 2
-            )
+            stretches.append(jax.tree.map(functools.partial(np.multiply, panel.unit), flows))
             on_progress(count * stretch / (length - first))
-    return outcome[0, :, :length], outcome[1, :, :length]
+    before = np.zeros((first, count))
+    return Flows._make(
+        jax.tree.map(lambda *parts: np.concatenate([before, *parts])[:length], *stretches)
+    )

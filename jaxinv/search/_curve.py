@@ -11,12 +11,19 @@ from numpy.typing import ArrayLike
 
 from jaxinv.base import _inputs
 from jaxinv.base._engines import Numeric, Values
-from jaxinv.base._inputs import OWN_SEED, ConvergenceError, InputError, TooLargeError
+from jaxinv.base._inputs import (
+    OWN_SEED,
+    ConvergenceError,
+    InputError,
+    TooLargeError,
+    unless_default,
+)
 from jaxinv.base._progress import OnProgress, progress_bar, unwatched
 from jaxinv.base._types import Floats
 from jaxinv.exact._levels import is_quick, whole_cost
 from jaxinv.exact.spaces._base_stock import count_states
 from jaxinv.exact.spaces._lattice import Lattice, check_size, round_step
+from jaxinv.model.demand._dependent import Recorded, first_of, need_independent
 from jaxinv.model.system._problem import Problem, check_problem
 from jaxinv.model.system._scale import bulk_moments, level_floor, position_bound, typical_demand
 from jaxinv.model.system._system import is_plain, sharp_bias_bound
@@ -74,8 +81,21 @@ def best_steps(lattice: Lattice, top: int) -> int:
     return bisect.bisect(range(top), False, key=lambda at: cost(at + 1) >= cost(at) * (1 - 1e-10))
 
 
+def _best_under_rules(problem: Problem, max_level: float) -> float:
+    lattice = Lattice.of(problem)
+    start = starting_simple("base-stock", problem)
+    best = float(numbers_of(search_simple(lattice, start, OWN_SEED)[0])[0])
+    if best <= max_level:
+        return best
+    levels = np.linspace(0, max_level, 64)
+    levels = levels if lattice.gridded else np.unique(levels // lattice.unit * lattice.unit)
+    return simulate_curve(problem, levels, seeds=64, periods=2_000, seed=OWN_SEED).best_level
+
+
 def best_level(problem: Problem, max_level: float = np.inf) -> float:
     """The base-stock level in [0, max_level] with the least long-run cost."""
+    if not is_plain(problem):
+        return _best_under_rules(problem, max_level)
     if problem.holding == 0 < problem.penalty and np.isfinite(max_level):
         return max_level
     lattice = Lattice.of(problem)
@@ -108,12 +128,7 @@ def default_max_level(problem: Problem) -> float:
 def default_levels(lattice: Lattice) -> Floats:
     """A few dozen round levels around the best."""
     problem = lattice.problem
-    if is_plain(problem):
-        best = best_level(problem)
-    else:
-        best = numbers_of(
-            search_simple(lattice, starting_simple("base-stock", problem), OWN_SEED)[0]
-        )[0]
+    best = best_level(problem)
     reach = (
         1.5 * bulk_moments(problem, best)[1] * math.sqrt(problem.lead_time + 1) or best / 2 or 5.0
     )
@@ -189,6 +204,14 @@ def cost_curve(
     periods = _inputs.check_periods("periods", periods)
     seed = _inputs.check_seed(seed)
     warmup = None if warmup is None else _inputs.whole("warmup", warmup, most=_inputs.MAX_PERIODS)
+    sizes = (
+        unless_default(seeds, _inputs.CURVE_SEEDS),
+        unless_default(periods, _inputs.CURVE_PERIODS),
+    )
+    if isinstance(problem.demand, Recorded):
+        problem = replace(problem, demand=first_of(problem.demand, *sizes))
+    if method == "exact":
+        need_independent(problem.demand, "the exact method")
     lattice = Lattice.of(problem, step, device)
     if slope and not is_plain(problem):
         raise InputError("a slope needs the paper's model, whose cost is convex and has no jumps")

@@ -15,11 +15,13 @@ from jax.custom_batching import custom_vmap
 
 from jaxinv.base._compat import varying_as
 from jaxinv.base._engines import Numeric, Values
+from jaxinv.base._pytree import take, unchecked
+from jaxinv.model.policies._simple import MinMax, Policy
 from jaxinv.model.system._period import Amounts
-from jaxinv.model.system._system import System
+from jaxinv.model.system._system import System, rules_used
 from jaxinv.search._pricers import Pricer
-from jaxinv.search._zoom import Grids, cheapest_capped, cheapest_level
-from jaxinv.simulate._stack import Stack, StackState, base_stock
+from jaxinv.search._zoom import Grids, cheapest_capped, cheapest_level, cheapest_pair
+from jaxinv.simulate._stack import Stack, StackState, base_stock, uses_kernel
 
 POINTS = 512  # values in a law: enough for penalties of up to about a hundred times h
 _LEVELS = 16  # in a grid: two vector registers' worth
@@ -27,59 +29,82 @@ _BLOCKS_FOR_A_THIRD_GRID = 12  # a shorter simulation cannot tell its levels apa
 _FAR = 4  # times a level: demand beyond that is lost all the same, and is cut to it
 
 
-@functools.cache
-def _simulator(lead_time: int) -> Callable[..., Amounts]:
+def _means(system: System, blocks: Array, law: Array, policies: Policy) -> Amounts:
     """Means a period over `blocks` blocks, after one more as a warm-up.
 
-    The function takes a law of shape (points, batch), and levels and optional caps of shape
-    (policies, batch). `vmap` would add its axis first; this puts it last, where the kernels'
-    inner loop is long, and several times faster.
+    The law has shape (points, batch), and the policies' numbers (policies, batch).
     """
-    window = lead_time + 1
+    window = system.lead_time + 1
+    # The base-stock kernel is fastest on whole windows of L + 1 periods.
+    rows = np.arange(-(-len(law) // window) * window) % len(law)
+    shuffle = np.random.RandomState(0).permutation(len(law))  # NumPy keeps this stream fixed
+    lanes = jax.tree.leaves(policies)[0]
+    # Only the kernel needs a centre, and elsewhere it would leave whole demands not quite whole.
+    centre = law.mean(0, keepdims=True) * uses_kernel(system, policies, lanes.dtype)
+    stack = Stack(system, policies, centre)
+
+    def run_block(
+        index: Array, carry: tuple[StackState, Amounts, Array]
+    ) -> tuple[StackState, Amounts, Array]:
+        state, totals, order = carry
+        state, more = stack.run(state, (law - centre)[order[rows], None])
+        return (
+            state,
+            totals.map(lambda total, part: total + jnp.where(index > 0, part, 0), more),
+            order[shuffle],
+        )
+
+    start = stack.empty(lanes), Amounts.nothing(system, lanes), jnp.asarray(shuffle)
+    totals: Amounts = lax.fori_loop(0, blocks + 1, run_block, varying_as(start, law))[1]
+    return totals.map(lambda total: total / (blocks * len(rows)))
+
+
+@functools.cache
+def _means_without_rules(lead_time: int) -> Callable[..., Amounts]:
+    """`vmap` would add its axis first. This puts it last, where the kernel is far faster."""
 
     @custom_vmap
-    def simulate(blocks: Array, law: Array, levels: Array, *caps: Array) -> Amounts:
-        centre = law.mean(0, keepdims=True)
-        # The base-stock kernel is fastest on whole windows of L + 1 periods.
-        rows = np.arange(-(-len(law) // window) * window) % len(law)
-        shuffle = np.random.RandomState(0).permutation(len(law))  # NumPy keeps this stream fixed
-
-        stack = Stack(System(lead_time, 0.0, 0.0), base_stock(levels, *caps), centre)
-
-        def run_block(
-            index: Array, carry: tuple[StackState, Array, Array]
-        ) -> tuple[StackState, Array, Array]:
-            state, total, order = carry
-            state, totals = stack.run(state, (law - centre)[order[rows], None])
-            return state, total + jnp.where(index > 0, jnp.stack(totals[:2]), 0), order[shuffle]
-
-        start = varying_as(
-            (stack.empty(levels), jnp.zeros((2, *levels.shape)), jnp.asarray(shuffle)), law
-        )
-        return Amounts(*lax.fori_loop(0, blocks + 1, run_block, start)[1] / (blocks * len(rows)))
+    def simulate(blocks: Array, law: Array, policies: Policy) -> Amounts:
+        return _means(System(lead_time, 0.0, 0.0), blocks, law, policies)
 
     @simulate.def_vmap
     def fold_into_batch(
-        size: int, batched: list[bool], blocks: Array, *arrays: Array
+        size: int, batched: list[object], blocks: Array, *arrays: object
     ) -> tuple[Amounts, object]:
-        full = (
-            jnp.moveaxis(array, 0, -1) if has_axis else jnp.repeat(array[..., None], size, -1)
-            for array, has_axis in zip(arrays, batched[1:], strict=True)
-        )
-        totals = simulate(blocks.max(), *(array.reshape(len(array), -1) for array in full))
+        def folded(array: Array, has_axis: bool) -> Array:
+            full = (
+                jnp.moveaxis(array, 0, -1) if has_axis else jnp.repeat(array[..., None], size, -1)
+            )
+            return full.reshape(len(full), -1)
+
+        totals = simulate(blocks.max(), *jax.tree.map(folded, list(arrays), list(batched[1:])))
         unfolded = totals.map(lambda part: jnp.moveaxis(part.reshape(len(part), -1, size), -1, 0))
         return unfolded, jax.tree.map(lambda _: True, unfolded)
 
     return simulate
 
 
-def simulated_means(
-    system: System, law: Array, blocks: Numeric, levels: Array, *caps: Array
-) -> Amounts:
-    """The means a period of base-stock `levels` or, if `caps` are given, of capped policies."""
-    columns = (array[:, None] for array in (law, levels, *caps))
-    totals = _simulator(system.lead_time)(jnp.asarray(blocks), *columns)
-    return totals.map(lambda part: part[:, 0])
+def simulated_means(system: System, law: Array, blocks: Numeric, policies: Policy) -> Amounts:
+    """The means a period of a stack of policies."""
+    arguments = jnp.asarray(blocks), *take((law, policies), (slice(None), None))
+    if rules_used(system):
+        return take(_means(system, *arguments), (slice(None), 0))
+    return take(_means_without_rules(system.lead_time)(*arguments), (slice(None), 0))
+
+
+def _pricer(
+    system: System, law: Array, blocks: Numeric, form: Callable[..., Policy] = base_stock
+) -> Pricer:
+    def price(points: Values, stage: Numeric = 0) -> Values:
+        numbers = jnp.asarray(points).T
+        within = jnp.minimum(law, _FAR * (numbers[0].max() + _lot(system)))
+        return simulated_means(system, within, _effort(stage, blocks), form(*numbers)).cost(system)
+
+    return price
+
+
+def _lot(system: System) -> Numeric:
+    return sum(size for size in (system.pack, system.min_order) if size is not None)
 
 
 def _stages(blocks: Numeric) -> Array:
@@ -92,15 +117,6 @@ def _effort(stage: Numeric, blocks: Numeric) -> Array:
     return jnp.where(stage >= _stages(blocks) - 1, blocks, 1 + (stage + 1) * blocks // 4)
 
 
-def _pricer(system: System, law: Array, blocks: Numeric) -> Pricer:
-    def price(points: Values, stage: Numeric = 0) -> Values:
-        levels, *caps = jnp.asarray(points).T
-        within = jnp.minimum(law, _FAR * levels.max())
-        return simulated_means(system, within, _effort(stage, blocks), levels, *caps).cost(system)
-
-    return price
-
-
 def _typical(law: Array) -> Array:
     """The median of the demands that are not zero."""
     return law[len(law) - 1 - (law > 0).sum() // 2]
@@ -110,12 +126,13 @@ def best_level(
     system: System, law: Array, whole: Array, max_level: Numeric, blocks: Numeric
 ) -> Array:
     """The best base-stock level."""
-    window = system.lead_time + 1
+    window = system.lead_time + system.review
     mean, sd = law.mean(), law.std()
     odds = jnp.minimum(system.penalty / jnp.maximum(system.holding, 1e-30), 1e4)
     high = window * mean + sd * jnp.sqrt(window * odds)  # Cantelli, as in `position_bound`
     high = jnp.minimum(jnp.minimum(high, window * law[-1]), max_level)
     low = jnp.minimum(window * jnp.maximum(mean - 3 * sd, law[0]), high)
+    low *= not rules_used(system)  # lots, waste and fees all call for less
     grids = Grids(_LEVELS, _stages(blocks), overlap=1.5, spacing=0.1, flatness=None)
     options = {"unit": whole.astype(float), "typical": _typical(law), "most": max_level}
     return jnp.asarray(cheapest_level(_pricer(system, law, blocks), low, high, grids, **options))
@@ -129,11 +146,43 @@ def best_capped(
     best, cap = cheapest_capped(
         _pricer(system, law, blocks),
         level,
-        law.mean(),
-        law.std(),
+        law.mean() * system.review,
+        law.std() * system.review**0.5,
         lead_time=system.lead_time,
         fewest=_stages(blocks),
         unit=whole.astype(float),
         most=max_level,
     )
     return best, cap
+
+
+def economic_lot(system: System, mean: Numeric) -> Array:
+    """Wilson's, but no more than sells within a shelf life."""
+    life = system.shelf_life or np.inf
+    keeping = jnp.maximum(system.holding + system.waste_cost / life, 1e-3 * system.penalty + 1e-30)
+    return jnp.minimum(jnp.sqrt(2 * system.fixed_cost * mean / keeping), life * (mean + 1e-30))
+
+
+def _min_max(level: Array, gap: Array) -> MinMax:
+    return unchecked(MinMax, reorder_point=level - gap, level=level)
+
+
+def best_min_max(
+    system: System, law: Array, whole: Array, level: Array, max_level: Numeric, blocks: Numeric
+) -> tuple[Array, Array]:
+    """The best level, and gap down to the reorder point, given the best base-stock `level`."""
+    law = jnp.minimum(law, _FAR * (level + _typical(law)))
+    price = _pricer(system, law, blocks, _min_max)
+    lot = economic_lot(system, law.mean()) + law.mean()
+    reach = law.std() * (system.lead_time + system.review) ** 0.5
+    # A reorder point and a lot are nearly independent of each other, so the grids are of those.
+    low = jnp.array([level - 2 * reach - lot, 0])
+    high = jnp.array([level, 1.5 * lot])
+
+    def by_reorder_point(points: Values, stage: Numeric = 0) -> Values:
+        return price(jnp.stack([jnp.minimum(points.sum(1), max_level), points[:, 1]], 1), stage)
+
+    point, gap = cheapest_pair(
+        by_reorder_point, low, high, _stages(blocks) + 1, whole.astype(float)
+    )
+    return jnp.minimum(point + gap, max_level), jnp.asarray(gap)

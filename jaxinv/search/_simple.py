@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._progress import OnProgress, unwatched
+from jaxinv.base._pytree import is_number
 from jaxinv.base._types import Floats
 from jaxinv.exact.spaces._lattice import Lattice
 from jaxinv.model.demand._cycle import laws_of
@@ -42,7 +43,11 @@ def parameters_of(policy: Policy) -> dict[str, Any]:
         each = list(map(parameters_of, policy.policies))
         return {name: [part[name] for part in each] for name in each[0]}
     leaves = jax.tree_util.tree_leaves_with_path(policy)
-    return {jax.tree_util.keystr(at).lstrip("."): np.asarray(x).tolist() for at, x in leaves}
+    return {
+        jax.tree_util.keystr(at).lstrip("."): np.asarray(x).tolist()
+        for at, x in leaves
+        if is_number(x)
+    }
 
 
 def _starts(problem: Problem, policy: Policy) -> Floats:

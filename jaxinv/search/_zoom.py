@@ -8,10 +8,11 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from jaxinv.base._engines import Numeric, Values, engine_of
+from jaxinv.base._engines import Count, Numeric, Values, engine_of
 from jaxinv.search._pricers import Pricer
 
 _MOST_GRIDS = 24  # each is at least five times finer: enough for any range that float64 holds
+_PAIR_GRID = 6  # points along each of two parameters; the next grid is then 0.4 as wide
 _CAPPED_GRID = (7, 5)  # levels by caps
 _CAPPED_RANGE = (-0.3, 1.1)  # standard deviations from the best level: a cap calls for a higher one
 _CAP_SCALE = (-0.75, 2.55)  # from 0.4 standard deviations below the mean to 3 above
@@ -134,3 +135,19 @@ def cheapest_capped(
     ends = (0 * level + end for end in _CAP_SCALE)
     first = *(level + end * spread for end in _CAPPED_RANGE), *ends, xp.stack([level, level])
     return engine.fori_loop(0, fewest, refine, first)[-1]
+
+
+def cheapest_pair(price: Pricer, low: Values, high: Values, grids: Count, unit: Numeric) -> Values:
+    """The two parameters that cost least, after so many grids from `low` to `high`."""
+    engine = engine_of(low)
+    corners = np.indices((_PAIR_GRID, _PAIR_GRID)).reshape(2, -1).T / (_PAIR_GRID - 1)
+
+    def refine(stage: Count, last: tuple[Values, Values, Values]) -> tuple[Values, Values, Values]:
+        low, high, _ = last
+        low = engine.xp.maximum(low, 0)
+        points = snapped(low + corners * (high - low), unit)
+        best = points[price(points, stage).argmin()]
+        reach = engine.xp.maximum((high - low) / (_PAIR_GRID - 1), unit)
+        return best - reach, best + reach, best
+
+    return engine.fori_loop(0, grids, refine, (low, high, low))[2]

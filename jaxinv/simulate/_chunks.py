@@ -122,7 +122,7 @@ def run_to_checkpoints(
             continue
         pairs, reports = jax.tree.map(np.float64, jax.device_get(results))
         if not all(np.isfinite(pair).all() for pair in jax.tree.leaves(pairs)):
-            raise InputError(f"the {who} placed {BAD_ORDER} by period {now}")
+            raise InputError(f"the {who} placed {BAD_ORDER} by period {now}, or met such a demand")
         records.append((jax.tree.map(lambda pair: pair.sum(1), pairs), reports))
         if now == times[-1]:
             yield from ((place, take(records, at)) for at, place in enumerate(batch.places))

@@ -11,6 +11,7 @@ from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import TooLargeError
 from jaxinv.base._results import COST_PARTS, Result, mean_and_stderr
 from jaxinv.base._types import Columns, Floats
+from jaxinv.model.demand._dependent import Dependent, Recorded
 from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._system import is_plain
 from jaxinv.report import _figures
@@ -95,17 +96,16 @@ def curve_of(problem: Problem, levels: Floats, means: Means) -> Curve:
         return Curve(levels, *cost, *parts, "simulate", ordering_cost=ordering, waste_cost=waste)
     # A level is what is left over, and L + 1 periods' sales.
     sales = np.maximum(levels - amounts.leftover.mean(1), 0) / (problem.lead_time + 1)
+    demand = problem.demand.mean if isinstance(problem.demand, Recorded) else sales + lost
     slopes = (None, None) if means.slopes is None else mean_and_stderr(means.slopes.cost(problem))
-    return Curve(
-        levels, *cost, holding, lost_sales, fill_rate(lost, sales + lost), "simulate", *slopes
-    )
+    return Curve(levels, *cost, holding, lost_sales, fill_rate(lost, demand), "simulate", *slopes)
 
 
 def simulate_levels(
     problems: Sequence[Problem], levels: Floats, warmup: int | None = None, **options: Any
 ) -> Iterator[Means]:
     """As `simulate_policies`, for base-stock `levels`."""
-    if warmup is None and is_plain(problems[0]):
+    if warmup is None and is_plain(problems[0]) and not isinstance(problems[0].demand, Dependent):
         warmup = kernel_warmup(problems[0].lead_time)
     return simulate_policies(problems, base_stock(levels), warmup=warmup, **options)
 

@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -13,11 +13,12 @@ from jax import Array, lax
 
 from jaxinv.base._compat import driver_scope
 from jaxinv.base._engines import Values
+from jaxinv.base._inputs import whole
 from jaxinv.base._progress import OnProgress, unwatched
 from jaxinv.base._pytree import as_argument, take
 from jaxinv.base._results import mean_and_stderr
 from jaxinv.base._types import Floats
-from jaxinv.model.demand._sampler import Sampler, draw_centred, make_sampler
+from jaxinv.model.demand._dependent import Recorded, Source, source_of
 from jaxinv.model.policies._simple import Policy, is_simple
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import Amounts
@@ -48,9 +49,13 @@ class Tile(NamedTuple):
     """A problem, with a block of its seeds and a block of the stack, if there is one."""
 
     system: System
-    sampler: Sampler
+    source: Source
     policies: Policy | None
     paths: Values
+
+
+TileState: TypeAlias = tuple[list[StackState], object]
+"""The stack's state, followed by its slope if one is wanted; and the source's carry."""
 
 
 def kernel_warmup(lead_time: int) -> int:
@@ -65,44 +70,45 @@ def default_warmup(system: System) -> int:
 
 
 def run_tile(
-    shared: tuple[Policy | None, Clock], work: tuple[Tile, list[StackState]], *, slope: bool
-) -> tuple[list[StackState], tuple[Means, None]]:
-    """Runs a tile on from its state, which is followed by that state's slope if one is wanted."""
+    shared: tuple[Policy | None, Clock], work: tuple[Tile, TileState], *, slope: bool
+) -> tuple[TileState, tuple[Means, None]]:
     single, clock = shared
-    tile, states = work
+    tile, (states, first_carry) = work
+    source = tile.source
     block = block_length(tile.system.lead_time)
     lanes = jnp.zeros(_lanes(tile), jax.tree.leaves(states)[0].dtype)
 
-    def run_call(policy: Policy, state: StackState) -> tuple[StackState, Amounts]:
-        stack = Stack(tile.system, policy, tile.sampler.centre)
+    def run_call(policy: Policy, state: StackState) -> tuple[tuple[StackState, Amounts], object]:
+        stack = Stack(tile.system, policy, source.centre)
 
         def run_block(
-            index: Array, carry: tuple[StackState, Amounts]
-        ) -> tuple[StackState, Amounts]:
-            demand = draw_centred(
-                tile.sampler, clock.stream.later(index * block), tile.paths, block
-            )
+            index: Array, last: tuple[StackState, Amounts, object]
+        ) -> tuple[StackState, Amounts, object]:
+            state, totals, carry = last
             count = jnp.minimum(block, clock.periods - index * block)
-            state, totals = stack.run(carry[0], demand[:, None, :], count)
-            return state, carry[1].map(jnp.add, totals)
+            carry, demand = source.next(
+                carry, clock.stream.later(index * block), tile.paths, block, count
+            )
+            state, more = stack.run(state, demand[:, None, :], count)
+            return state, totals.map(jnp.add, more), carry
 
         state = jax.tree.map(
             functools.partial(jnp.where, clock.first == 0), stack.empty(lanes), state
         )
-        start = state, Amounts.nothing(tile.system, jnp.zeros(lanes.shape))
-        end: tuple[StackState, Amounts] = lax.fori_loop(
-            0, -(-clock.periods // block), run_block, start
-        )
-        return end
+        start = state, Amounts.nothing(tile.system, jnp.zeros(lanes.shape)), first_carry
+        state, totals, carry = lax.fori_loop(0, -(-clock.periods // block), run_block, start)
+        return (state, totals), carry
 
     policy = single if tile.policies is None else take(tile.policies, (slice(None), None))
     assert policy is not None
     if not slope:
-        state, totals = run_call(policy, states[0])
-        return [state], (Means(totals, None), None)
+        (state, totals), carry = run_call(policy, states[0])
+        return ([state], carry), (Means(totals, None), None)
     rising = jax.tree.map(jnp.ones_like, policy)
-    values, slopes = jax.jvp(run_call, (policy, states[0]), (rising, states[1]))
-    return [values[0], slopes[0]], (Means(values[1], slopes[1]), None)
+    values, slopes, carry = jax.jvp(
+        run_call, (policy, states[0]), (rising, states[1]), has_aux=True
+    )
+    return ([values[0], slopes[0]], carry), (Means(values[1], slopes[1]), None)
 
 
 def _lanes(tile: Tile) -> tuple[int, int]:
@@ -116,7 +122,7 @@ def _count(policies: Policy | None) -> int:
 def lanes_for(problems: Sequence[Problem], policy: Policy) -> type[np.number[Any]]:
     """The narrowest type that serves all of `problems`."""
     block = block_length(problems[0].lead_time)
-    each = (narrowest_lanes(one, policy, make_sampler(one.demand), block) for one in problems)
+    each = (narrowest_lanes(one, policy, block) for one in problems)
     return max(each, key=[np.int16, np.int32, np.float32].index)
 
 
@@ -162,10 +168,15 @@ def simulate_policies(
     )
     single = as_argument(policy) if stack is None else None
     count = _count(stack)
+    if isinstance(recorded := problems[0].demand, Recorded):
+        seeds, length = recorded.values.shape
+        warmup = whole("warmup, for this recorded demand,", warmup or 0, most=length - 1)
+        periods = length - warmup
     warmup = default_warmup(problems[0]) if warmup is None else warmup
     lane = np.zeros(1, np.float32 if slope else lanes_for(problems, policy))
     one = Stack(problems[0], take(stack, 0))
     rows, columns, tiles_a_device = _tile_shape(problems, one.empty(lane), count, seeds, periods)
+    times = [warmup, warmup + periods]
     corners = list(itertools.product(range(0, count, rows), range(0, seeds, columns)))
     places = list(itertools.product(problems, corners))
     blank = [one.empty(np.zeros((rows, columns), lane.dtype))] * (1 + slope)
@@ -173,14 +184,15 @@ def simulate_policies(
     zeros = Amounts.nothing(problems[0], no_totals(rows, columns))
     totals = Means(zeros, zeros if slope else None)
 
-    def tile_at(problem: Problem, row: int, column: int) -> Tile:
+    def tile_at(problem: Problem, row: int, column: int) -> tuple[Tile, TileState]:
         policies = take(stack, np.minimum(np.arange(row, row + rows), count - 1))
         paths = np.arange(column, column + columns)
-        return Tile(system_of(problem), make_sampler(problem.demand), policies, paths)
+        source, carry = source_of(problem.demand, seed, paths, times[-1])
+        return Tile(system_of(problem), source, policies, paths), (blank, carry)
 
     def batches() -> Iterator[Batch[tuple[Problem, tuple[int, int]]]]:
         for own, padded in _devices.batches(places, tiles_a_device):
-            work = [(tile_at(problem, *corner), blank) for problem, corner in padded]
+            work = [tile_at(problem, *corner) for problem, corner in padded]
             with driver_scope():
                 shared = _devices.broadcast(single)
                 tiles, states = _devices.scatter(work)
@@ -192,7 +204,6 @@ def simulate_policies(
         return np.asarray(np.block(grid)[:count, :seeds] / periods)
 
     longest = _BLOCKS_A_CALL * block_length(problems[0].lead_time)
-    times = [warmup, warmup + periods]
     parts = []
     for _, records in run_to_checkpoints(
         run_tile, batches(), times, longest, seed, on_progress, slope=slope

@@ -13,7 +13,7 @@ from jaxinv.base._compat import varying_as
 from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import InputError, check_periods, numbers, whole
 from jaxinv.base._pytree import traced
-from jaxinv.model.demand._cycle import laws_of
+from jaxinv.model.demand._dependent import Dependent
 from jaxinv.model.policies._checks import check_policy
 from jaxinv.model.policies._simple import Policy
 from jaxinv.model.system._inventory import Inventory
@@ -125,30 +125,91 @@ def base_stock_cost(problem: Problem, levels: Numeric, demand: ArrayLike) -> Arr
     return total / len(rows)
 
 
+@jax.custom_jvp
+def _gradient_only(value: Array) -> Array:
+    """0, with the gradient of `value`. Where no gradient is taken, `value` is not even compiled."""
+    return jnp.zeros_like(value)
+
+
+_gradient_only.defjvps(lambda tangent, *_: tangent)
+
+
+def _mean_cost(
+    problem: Problem,
+    policy: Policy,
+    key: Array,
+    periods: int,
+    warmup: int,
+    memory: int,
+    usual: Numeric,
+) -> Array:
+    """The mean of the costs; and of each, less `usual`, times the log-chance of recent demand."""
+    law = problem.demand
+    length = periods + warmup
+    # Periods that depend on each other cannot be drawn a block at a time.
+    block = (
+        length
+        if isinstance(law, Dependent)
+        else block_length(problem._cycle - 1, min(_DRAWN_AT_ONCE, length))
+    )
+    whole("periods", periods, most=2**31 - 1 - block - warmup)
+
+    def run_block(
+        carry: tuple[Run[None], Array], index: Array
+    ) -> tuple[tuple[Run[None], Array], Array]:
+        demand, scores = law._scored_sample(jax.random.fold_in(key, index), (block,))
+        now, flows = run(problem, FollowPolicy(problem, policy), carry[0], demand)
+        costs = flows.amounts(problem).cost(problem)
+        scores = jnp.concatenate([carry[1], scores])
+        running = jnp.cumsum(scores)
+        credit = lax.stop_gradient(costs - usual) * (running[memory:] - running[:block])
+        since = index * block + jnp.arange(block) - warmup
+        counted = (since >= 0) & (since < periods)
+        return (now, scores[block:]), jnp.where(counted, jnp.stack([costs, credit]), 0).sum(1)
+
+    start = Run(checked_inventory(problem, None), None), jnp.zeros(memory)
+    return (
+        _sum_blocks(run_block, varying_as(start, problem, policy, key), math.ceil(length / block))[
+            1
+        ]
+        / periods
+    )
+
+
 def average_cost(
-    problem: Problem, policy: Policy, key: Array, *, periods: int, warmup: int = 0
+    problem: Problem,
+    policy: Policy,
+    key: Array,
+    *,
+    periods: int,
+    warmup: int = 0,
+    memory: int | None = None,
 ) -> Array:
     """The mean cost of `policy` over `periods` periods of demand drawn from `key`.
 
-    The run starts empty, `warmup` periods earlier. Demand is drawn as it is needed, so memory
-    grows only with the logarithm of `periods`, under `jax.grad` too. Gradients reach the
-    policy's parameters, the two costs and the parameters of a continuous law.
+    The run starts empty, `warmup` periods earlier. A law's demand is drawn as it is needed, so
+    memory grows only with the logarithm of `periods`, under `jax.grad` too. Gradients reach the
+    policy's parameters, the costs and the law's parameters.
+
+    Args:
+        memory: A discrete law's gradient is a likelihood ratio, in which a demand answers for the
+            costs of so many periods. It is unbiased if the system has forgotten a demand by then,
+            and always with `periods + warmup`; its variance grows in proportion. By default eight
+            times the lead time and review, or shelf life, and 8 more.
     """
     check_policy(policy, problem)
     periods = check_periods("periods", periods)
     warmup = whole("warmup", warmup, most=10**9)
-    block = block_length(len(laws_of(problem.demand)) - 1, min(_DRAWN_AT_ONCE, periods + warmup))
-    whole("periods", periods, most=2**31 - 1 - block - warmup)
-
-    def run_block(now: Run[None], index: Array) -> tuple[Run[None], Array]:
-        demand = problem.demand.sample(jax.random.fold_in(key, index), (block,))
-        now, flows = run(problem, FollowPolicy(problem, policy), now, demand)
-        costs = flows.amounts(problem).cost(problem)
-        since = index * block + jnp.arange(block) - warmup
-        return now, jnp.where((since >= 0) & (since < periods), costs, 0).sum()
-
-    blocks = math.ceil((periods + warmup) / block)
-    start = varying_as(Run(checked_inventory(problem, None), None), problem, policy, key)
-    cost = _sum_blocks(run_block, start, blocks)[1] / periods
+    lasting = problem.lead_time + max(problem.review, problem.shelf_life or 1)
+    memory = whole("memory", 8 * (lasting + 1) if memory is None else memory, least=1, most=10**9)
+    scored = traced(problem.demand) and not isinstance(problem.demand, Dependent)
+    usual: Numeric = 0.0
+    if scored:  # from other demand, so that it lowers the variance and adds no bias
+        other = jax.random.fold_in(key, 2**31 - 1)
+        sizes = min(periods, _DRAWN_AT_ONCE), min(warmup, memory)
+        usual = lax.stop_gradient(_mean_cost(problem, policy, other, *sizes, 1, 0.0)[0])
+    cost, credit = _mean_cost(
+        problem, policy, key, periods, warmup, min(memory, periods + warmup), usual
+    )
     refuse_bad_orders(cost)
-    return cost
+    return cost + _gradient_only(credit) if scored else cost

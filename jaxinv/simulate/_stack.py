@@ -8,10 +8,12 @@ from numpy.typing import DTypeLike
 
 from jaxinv.base._engines import Count, Numeric, Values, engine_of
 from jaxinv.base._pytree import unchecked
-from jaxinv.model.demand._sampler import Sampler
+from jaxinv.model.demand._dependent import Dependent
+from jaxinv.model.demand._sampler import make_sampler
 from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, MinMax, Policy, is_simple
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import Amounts, order_limit
+from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._rules import QUANTITIES
 from jaxinv.model.system._system import System, rules_used
 from jaxinv.simulate._kernel import Kernel, Ledger
@@ -44,15 +46,14 @@ def uses_kernel(system: System, policy: object, lanes: DTypeLike) -> bool:
     return type(policy) in forms and rules_used(system).keys() <= rules
 
 
-def narrowest_lanes(
-    system: System, policy: Policy, sampler: Sampler, periods: int
-) -> type[np.number[Any]]:
+def narrowest_lanes(system: Problem, policy: Policy, periods: int) -> type[np.number[Any]]:
     """int16 or int32 where the kernel counts so many periods exactly in that, or else float32."""
-    if not uses_kernel(system, policy, np.int16) or not sampler.is_whole():
+    if not uses_kernel(system, policy, np.int16) or isinstance(system.demand, Dependent):
         return np.float32
+    sampler = make_sampler(system.demand)
     numbers = jax.tree.leaves(policy)
     sizes = [getattr(system, name) or 0 for name in QUANTITIES]
-    if any(np.any(np.mod(number, 1)) for number in [*numbers, *sizes]):
+    if not sampler.is_whole() or any(np.any(np.mod(number, 1)) for number in [*numbers, *sizes]):
         return np.float32
     top = max(map(np.max, numbers)) + sum(sizes)
     # At most the position leaves in any L + 1 periods, and unless it spoils, at most the demand.

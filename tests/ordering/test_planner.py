@@ -42,7 +42,8 @@ def test_neither_the_future_nor_lost_demand_changes_an_order():
     def arrivals(demand):
         sales = ji.read_sales(frame(demand))
         terms = items_of(sales, {"lead_time": 2})
-        left, lost = (part.T[400:] for part in replay_planner(sales, terms, 364, 0, lambda _: None))
+        cost, lost = (part.T[400:] for part in replay_planner(sales, terms, 364, 0, lambda _: None))
+        left = cost - 9 * lost
         return (left + demand[400:] - lost)[1:] - left[:-1], lost
 
     demand = drawn(WEEKS["weekly"])

@@ -9,6 +9,7 @@ from jaxinv.model.system._system import System
 from jaxinv.search._curve import best_level
 from jaxinv.search._planning import best_capped, simulated_means
 from jaxinv.search._planning import best_level as planned_level
+from jaxinv.simulate._stack import base_stock
 from tests.support import problem
 
 TERMS = System(2, 1.0, 9.0)
@@ -25,9 +26,9 @@ def with_outliers(count):
 
 def test_planning_prices_a_policy_as_the_exact_method_does():
     law = jnp.repeat(jnp.array([0.0, 2.0, 3.0, 7.0]), 128)
-    found = simulated_means(System(2, 1, 9), law, 400, jnp.array([13.0]), jnp.array([4.0])).cost(
-        System(2, 1, 9)
-    )
+    found = simulated_means(
+        System(2, 1, 9), law, 400, base_stock(jnp.array([13.0]), jnp.array([4.0]))
+    ).cost(System(2, 1, 9))
     exact = ji.evaluate(problem("pmf:0=.25,2=.25,3=.25,7=.25"), ji.policies.CappedBaseStock(13, 4))
     assert abs(found[0] - exact.cost) < 4 * (exact.variance / (400 * 512)) ** 0.5
 

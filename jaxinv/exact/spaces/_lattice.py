@@ -15,6 +15,7 @@ from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._inputs import DEVICES, InputError, TooLargeError, choice, number
 from jaxinv.base._types import Floats
 from jaxinv.model.demand._cycle import laws_of
+from jaxinv.model.demand._dependent import need_independent
 from jaxinv.model.demand._mixtures import common_step
 from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._rules import QUANTITIES
@@ -121,6 +122,7 @@ class Lattice:
 
     def odds(self, top: int) -> Odds:
         """For stock from 0 to `top` steps."""
+        need_independent(self.problem.demand, "an exact answer")
         return Odds.of(np.minimum.accumulate(self._above(top).clip(0, 1)), self.mean)
 
     def cost(self, odds: Odds) -> Floats:

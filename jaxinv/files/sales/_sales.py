@@ -9,7 +9,7 @@ import pandas as pd
 
 from jaxinv.base._drawing import Picture
 from jaxinv.base._results import Result
-from jaxinv.base._types import Bools, Columns, Floats, Numbers
+from jaxinv.base._types import Bools, Columns, Floats, Ints, Numbers
 from jaxinv.files.infer._periods import day_numbers, first_days, period_numbers
 from jaxinv.report import _figures
 
@@ -68,6 +68,17 @@ class Sales(Result):
             return np.asarray(self.dates[0] + np.arange(count))
         first = period_numbers(day_numbers(self.dates[:1]), self.period)
         return np.asarray(first_days(first + np.arange(count), self.period))
+
+    def _take(self, series: Ints) -> "Sales":
+        return replace(
+            self,
+            items=tuple(self.items[at] for at in series),
+            stores=self.stores and tuple(self.stores[at] for at in series),
+            sales=self.sales[series],
+            sold_out=None if self.sold_out is None else self.sold_out[series],
+            attributes={name: values[series] for name, values in self.attributes.items()},
+            drivers={name: values[series] for name, values in self.drivers.items()},
+        )
 
     def _until(self, periods: int) -> "Sales":
         """What was known after so many periods. Drivers are planned, so they stay."""

@@ -6,7 +6,7 @@ from typing import cast
 from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._inputs import check_bias_bound
 from jaxinv.base._pytree import assign, pytree
-from jaxinv.learn._protocol import Observation, Setting
+from jaxinv.learn._protocol import Observation, Setting, observed_cost
 from jaxinv.learn.algorithm1._bandit import BanditState, ConvexBandit
 from jaxinv.model.policies._simple import order_up_to
 from jaxinv.model.system._views import State
@@ -50,9 +50,12 @@ class AgrawalJia:
         self, setting: Setting, memory: BanditState, observation: Observation
     ) -> BanditState:
         bandit = self.bandit(setting)
-        sales = observation.sales
-        cost = setting.holding * (observation.on_hand - sales) - setting.penalty * sales
-        return bandit.update(memory, cost, observation.state.position <= bandit.parameter(memory))
+        cost = observed_cost(setting, observation)
+        # A lot may take the position above the level, and draining cannot prevent that.
+        lot = sum(size for size in (setting.pack, setting.min_order) if size is not None)
+        return bandit.update(
+            memory, cost, observation.state.position <= bandit.parameter(memory) + lot
+        )
 
     def report(self, setting: Setting, memory: BanditState) -> dict[str, Values]:
         level = self.bandit(setting).parameter(memory)

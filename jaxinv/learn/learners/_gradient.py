@@ -18,7 +18,9 @@ from jaxinv.model.policies._simple import order_up_to
 from jaxinv.model.system._views import State
 
 
-def _follow(setting: Setting, away: Array, observation: Observation) -> tuple[Array, Array]:
+def follow_marginal_unit(
+    setting: Setting, away: Array, observation: Observation
+) -> tuple[Array, Array]:
     """The derivative in the level, over max(h, p), and the periods until the unit is back."""
     derivative = jnp.where(observation.sold_out, -setting.penalty, setting.holding)
     derivative /= jnp.maximum(jnp.maximum(setting.holding, setting.penalty), 1e-30)
@@ -63,7 +65,7 @@ class Gradient(StartsAtShare):
     def update(
         self, setting: Setting, memory: GradientMemory, observation: Observation
     ) -> GradientMemory:
-        derivative, away = _follow(setting, memory.away, observation)
+        derivative, away = follow_marginal_unit(setting, memory.away, observation)
         scale = self._first_level(setting)
         here = memory.level / scale
         reach = 0.25 / jnp.sqrt(1 + observation.period.astype(float))
@@ -112,7 +114,7 @@ class Huh2009(StartsAtShare):
         return order_up_to(memory.level, state)
 
     def update(self, setting: Setting, memory: HuhMemory, observation: Observation) -> HuhMemory:
-        derivative, away = _follow(setting, memory.away, observation)
+        derivative, away = follow_marginal_unit(setting, memory.away, observation)
         move = derivative * setting.max_level / jnp.sqrt(memory.cycle.astype(float))
         level = jnp.clip(memory.level - move, 0, setting.max_level)
         zero = jnp.zeros_like(away)

@@ -6,14 +6,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv.base._engines import Numeric, least
+from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import number
 from jaxinv.base._pytree import pytree
 from jaxinv.estimate._counts import Counts, quantiles, record
 from jaxinv.learn._protocol import Observation, Setting, StartsAtShare, Yardstick
-from jaxinv.model.policies._simple import order_up_to
+from jaxinv.learn.learners._planned import Planned, best_policy, unplanned
+from jaxinv.model.system._system import rules_used
 from jaxinv.model.system._views import State
-from jaxinv.search._planning import POINTS, best_capped, best_level
+from jaxinv.search._planning import POINTS, best_level
 
 # Chosen on instances that are reported nowhere else: see experiments/learner_defaults.py.
 OPTIMISM = 2.0
@@ -40,11 +41,12 @@ def optimism_after(periods: Array, horizon: Numeric) -> Array:
 
 class Memory(NamedTuple):
     counts: Counts
-    level: Array
-    cap: Array
+    level: Values
+    cap: Values
+    gap: Values | None = None
 
 
-def _least_level(setting: Setting, counts: Counts, level: Array, seen: Array) -> Array:
+def _least_level(setting: Setting, counts: Counts, level: Values, seen: Array) -> Array:
     """A floor under the level, for with no stock at all nothing more could be learnt."""
     # Until something has been sold there is no scale, and the level only comes down by steps.
     unknown = level * 0.9 * (counts.highest == 0)
@@ -76,7 +78,7 @@ class KaplanMeier(StartsAtShare):
         return Memory(Counts.empty(most), self._first_level(setting), most)
 
     def order(self, setting: Setting, memory: Memory, state: State) -> Array:
-        return jnp.asarray(least(memory.cap, order_up_to(memory.level, state)))
+        return jnp.asarray(Planned(*memory[1:]).order(state))
 
     def update(self, setting: Setting, memory: Memory, observation: Observation) -> Memory:
         # Nothing can be sold in the first L periods, so the schedule starts after them.
@@ -90,44 +92,42 @@ class KaplanMeier(StartsAtShare):
             counts = counts.faded(0.5 ** (1 / self.half_life))
         counts = record(counts, observation.on_hand, observation.sales)
 
-        def refit() -> tuple[Array, Array]:
+        def refit() -> Planned:
             weight = jnp.minimum(seen.astype(float), 3 * (self.half_life or np.inf))
             # Simulating four periods for each one seen keeps its noise below the estimate's.
             blocks = jnp.clip(4 * weight / POINTS, _MIN_BLOCKS, _MAX_BLOCKS).astype(jnp.int32)
             horizon = setting.horizon if self.half_life is None else np.inf
             law = quantiles(counts, POINTS, optimism_after(weight, horizon))
-            level, cap = self._plan(setting, law, counts.whole & (counts.anchor > 0), blocks)
-            floor = _least_level(setting, counts, memory.level, seen)
-            return jnp.maximum(level, floor), jnp.maximum(cap, floor)
+            planned = self._plan(setting, law, counts.whole & (counts.anchor > 0), blocks)
+            return planned.at_least(_least_level(setting, counts, memory.level, seen))
 
-        return Memory(counts, *lax.cond(due, refit, lambda: (memory.level, memory.cap)))
+        return Memory(counts, *lax.cond(due, refit, lambda: Planned(*memory[1:])))
 
-    def _plan(
-        self, setting: Setting, law: Array, whole: Array, blocks: Array
-    ) -> tuple[Array, Array]:
+    def _plan(self, setting: Setting, law: Array, whole: Array, blocks: Array) -> Planned:
         level = best_level(setting, law, whole, setting.max_level, blocks)
-        return level, jnp.asarray(setting.max_level, float)
+        return Planned(level, jnp.asarray(setting.max_level, float))
 
-    def report(self, setting: Setting, memory: Memory) -> dict[str, Array]:
-        return {"level": memory.level, "cap": memory.cap}
+    def report(self, setting: Setting, memory: Memory) -> dict[str, Values]:
+        return Planned(*memory[1:]).report()
 
 
 @pytree("start", "half_life")
 class Capped(KaplanMeier):
-    """`KaplanMeier` over capped base-stock policies, which can beat the best base-stock level."""
+    """`KaplanMeier` over capped base-stock policies, which can beat the best base-stock level.
+
+    Under a fixed cost it plans a reorder point in place of a cap.
+    """
 
     def init(self, setting: Setting) -> Memory:
         # Spreading the first orders over the lead time avoids one large, idle delivery.
         memory = super().init(setting)
-        return memory._replace(cap=memory.level / (setting.lead_time + 1))
+        cap = memory.level * setting.review / (setting.lead_time + setting.review)
+        return Memory(memory.counts, *unplanned(setting, memory.level, cap))
 
-    def _plan(
-        self, setting: Setting, law: Array, whole: Array, blocks: Array
-    ) -> tuple[Array, Array]:
-        if setting.lead_time == 0:  # base-stock is optimal
+    def _plan(self, setting: Setting, law: Array, whole: Array, blocks: Array) -> Planned:
+        if setting.lead_time == 0 and not rules_used(setting):  # base-stock is optimal
             return super()._plan(setting, law, whole, blocks)
-        level = best_level(setting, law, whole, setting.max_level, 1 + blocks // 4)
-        return best_capped(setting, law, whole, level, setting.max_level, blocks)
+        return best_policy(setting, law, whole, setting.max_level, blocks)
 
 
 @pytree("start", "half_life")

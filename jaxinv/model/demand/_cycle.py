@@ -1,6 +1,5 @@
 """Demand whose law repeats in a cycle, such as the days of a week."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -9,11 +8,10 @@ import numpy as np
 from jax import Array
 
 from jaxinv.base._engines import Numeric
-from jaxinv.base._inputs import MAX_CYCLE, InputError, number, whole
-from jaxinv.base._pytree import pytree, traced
+from jaxinv.base._pytree import pytree
 from jaxinv.base._types import Floats
 from jaxinv.model.demand._law import Law, Shape
-from jaxinv.model.demand._mixtures import ZeroInflated, as_law, common_step
+from jaxinv.model.demand._mixtures import common_step
 
 
 @pytree()
@@ -33,11 +31,20 @@ class Cycle(Law):
 
     def sample(self, key: Array, shape: Shape = ()) -> Array:
         """The last axis is that of periods, from period 0."""
+        return self._scored_sample(key, shape)[0]
+
+    def _scored_sample(self, key: Array, shape: Shape) -> tuple[Array, Array]:
         *batch, periods = shape or (1,)
         rounds = -(-periods // len(self.laws))
         keys = jax.random.split(key, len(self.laws))
-        draws = [law.sample(k, (*batch, rounds)) for law, k in zip(self.laws, keys, strict=True)]
-        return jnp.stack(draws, -1).reshape(*batch, -1)[..., :periods].reshape(shape)
+        draws = [
+            law._scored_sample(k, (*batch, rounds)) for law, k in zip(self.laws, keys, strict=True)
+        ]
+        demand, scores = (
+            jnp.stack(parts, -1).reshape(*batch, -1)[..., :periods].reshape(shape)
+            for parts in zip(*draws, strict=True)
+        )
+        return demand, scores
 
     def _tail(self, x: Any) -> Floats:
         return np.asarray(np.mean([law._tail(x) for law in self.laws], 0))
@@ -52,25 +59,3 @@ class Cycle(Law):
 
 def laws_of(law: Law) -> tuple[Law, ...]:
     return law.laws if isinstance(law, Cycle) else (law,)
-
-
-def cycle(laws: Sequence[Any]) -> Law:
-    """Demand for which period t has the law `laws[t % len(laws)]`.
-
-    >>> from jaxinv.demand import poisson
-    >>> cycle([poisson(3), poisson(8)]).mean
-    5.5
-    """
-    if isinstance(laws, str) or not hasattr(laws, "__iter__"):
-        raise InputError(f"a cycle needs a list of laws, not {laws!r}")
-    each = tuple(map(as_law, laws))
-    whole("the number of laws in a cycle", len(each), least=1, most=MAX_CYCLE)
-    if any(isinstance(law, Cycle) for law in each):
-        raise InputError("a cycle cannot hold another cycle: list every period's law")
-    return Cycle(each) if len(each) > 1 else each[0]
-
-
-def zero_inflated(law: Any, share: Numeric) -> Law:
-    """Demand that is zero with probability `share`, and otherwise follows `law`."""
-    share = share if traced(share) else number("zero_share", share, most=1)
-    return cycle([ZeroInflated(each, share) for each in laws_of(as_law(law))])

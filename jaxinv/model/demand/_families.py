@@ -5,7 +5,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 from scipy import special
 
 from jaxinv.base._engines import Numeric, Values
@@ -44,6 +44,10 @@ class Poisson(Law):
     def sample(self, key: Array, shape: Shape = ()) -> Array:
         return _poisson_draws(key, self.mean, shape)
 
+    def _scored_sample(self, key: Array, shape: Shape) -> tuple[Array, Array]:
+        demand = lax.stop_gradient(self.sample(key, shape))
+        return demand, demand * jnp.log(self.mean + 1e-30) - self.mean
+
     def _tail(self, x: Any) -> Floats:
         return np.where(np.less(x, 0), 1.0, special.gammainc(np.floor(x) + 1, float(self.mean)))
 
@@ -72,6 +76,14 @@ class NegativeBinomial(Law):
         rate_key, count_key = jax.random.split(key)
         rate = jax.random.gamma(rate_key, self.size, shape) * self.mean / self.size
         return _poisson_draws(count_key, rate, shape)
+
+    def _scored_sample(self, key: Array, shape: Shape) -> tuple[Array, Array]:
+        demand = lax.stop_gradient(self.sample(key, shape))
+        ways = lax.lgamma(demand + self.size) - lax.lgamma(0 * demand + self.size)
+        odds = self.mean / self.size
+        return demand, ways + demand * jnp.log(odds + 1e-30) - (demand + self.size) * jnp.log1p(
+            odds
+        )
 
     def _tail(self, x: Any, extra_size: float = 0.0) -> Floats:
         mean, size = float(self.mean), float(self.size)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from scipy import special
@@ -31,6 +32,9 @@ class Cells(NamedTuple):
 class Law(ABC):
     """The law F of one period's demand, as a pytree. Made by the functions of `jaxinv.demand`.
 
+    A subclass of your own needs only `sample`. Drivers call it for a whole path at a time, of
+    shape (periods,), so its periods may depend on each other.
+
     Attributes:
         mean: The mean demand μ.
         sd: The standard deviation of demand.
@@ -45,15 +49,19 @@ class Law(ABC):
 
     @abstractmethod
     def sample(self, key: Array, shape: Shape = ()) -> Array:
-        """Independent demands, as floats: differentiable in a continuous law's parameters."""
+        """Demands, as floats, with periods along the last axis."""
 
-    @abstractmethod
+    def _scored_sample(self, key: Array, shape: Shape) -> tuple[Array, Array]:
+        """`sample`, and the log-probability of each draw's discrete choices, less a constant."""
+        return self.sample(key, shape), jnp.zeros(shape)
+
     def _tail(self, x: Any) -> Floats:
         """P(d > x), for x ≥ 0."""
+        raise NotImplementedError
 
-    @abstractmethod
     def _excess(self, x: Any) -> Floats:
         """E[(d − x)⁺], for x ≥ 0."""
+        raise NotImplementedError
 
     def _unit(self) -> float | None:
         """The largest step of which every demand is a multiple, if there is one."""

@@ -11,11 +11,11 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from jaxinv.base._engines import Numeric, Values, engine_of
-from jaxinv.base._inputs import InputError, number, numbers
+from jaxinv.base._inputs import numbers
 from jaxinv.base._pytree import pytree, traced
 from jaxinv.base._types import Floats
-from jaxinv.model.demand._law import TAILS, Cells, Law, Shape, cells_around
-from jaxinv.model.demand._spec import MAX_VALUES, check_pmf
+from jaxinv.model.demand._law import Cells, Law, Shape
+from jaxinv.model.demand._spec import check_pmf
 
 
 @pytree("whole")
@@ -43,11 +43,17 @@ class Histogram(Law):
         return self._average((self._centres - self.mean) ** 2 + self.width**2 / 12) ** 0.5
 
     def sample(self, key: Array, shape: Shape = ()) -> Array:
+        return self._scored_sample(key, shape)[0]
+
+    def _scored_sample(self, key: Array, shape: Shape) -> tuple[Array, Array]:
         cell_key, place_key = jax.random.split(key)
-        cell = jax.random.choice(cell_key, len(self.start), shape, p=jnp.asarray(self.probability))
+        probability = jnp.asarray(self.probability)
+        cell = jax.random.choice(cell_key, len(self.start), shape, p=probability)
         offset = jnp.asarray(self.width)[cell] * jax.random.uniform(place_key, shape)
         draws = jnp.asarray(self.start)[cell] + offset
-        return jnp.floor(draws) if self.whole else draws
+        return jnp.floor(draws) if self.whole else draws, jnp.log(
+            probability[cell] / probability.sum()
+        )
 
     def _cells(self) -> Cells:
         return Cells(*(np.asarray(part, np.float64) for part in jax.tree.leaves(self)))
@@ -111,9 +117,14 @@ class ZeroInflated(Law):
         return ((1 - self.share) * (self.law.sd**2 + self.share * self.law.mean**2)) ** 0.5
 
     def sample(self, key: Array, shape: Shape = ()) -> Array:
+        return self._scored_sample(key, shape)[0]
+
+    def _scored_sample(self, key: Array, shape: Shape) -> tuple[Array, Array]:
         zero_key, law_key = jax.random.split(key)
         zero = jax.random.bernoulli(zero_key, self.share, shape)
-        return jnp.where(zero, 0.0, self.law.sample(law_key, shape))
+        demand, score = self.law._scored_sample(law_key, shape)
+        chance = jnp.where(zero, self.share, 1 - self.share)
+        return jnp.where(zero, 0.0, demand), jnp.log(chance) + jnp.where(zero, 0.0, score)
 
     def _tail(self, x: Floats) -> Floats:
         return (1 - float(self.share)) * self.law._tail(x)
@@ -156,52 +167,3 @@ def empirical(history: ArrayLike) -> Law:
     """The law that draws each of the observed demands in `history` with equal probability."""
     values, counts = np.unique(numbers("demand history", history), return_counts=True)
     return pmf(counts / counts.sum(), values)
-
-
-def as_law(law: Any) -> Law:
-    """`law` itself, or a frozen `scipy.stats` law as a histogram."""
-    if isinstance(law, Law):
-        return law
-    if not all(hasattr(law, name) for name in ("sf", "isf", "mean", "support")) or (
-        getattr(law, "numargs", 0) > 0
-    ):
-        raise InputError(
-            "demand must be a law from jaxinv.demand, such as poisson(5) or "
-            f"parse('poisson:5'), or a frozen scipy.stats law, not {law!r}"
-        )
-    number("the mean of demand", law.mean())
-    if (negative := law.cdf(-1e-12)) > 1e-6:
-        raise InputError(
-            f"demand is negative with probability {negative:.2g}; "
-            "jaxinv.demand.normal counts a negative draw as 0"
-        )
-    discrete = hasattr(law, "pmf")
-    if hasattr(law, "xk") or hasattr(getattr(law, "dist", None), "xk"):
-        table = getattr(law, "dist", law)
-        return pmf(table.pk, table.xk + law.support()[0] - table.xk[0])
-    if discrete and law.sf(law.support()[0] + MAX_VALUES - 1) < 1e-14:
-        values = np.arange(max(law.ppf(1e-14), 0), law.isf(1e-14) + 1)
-        return pmf(law.pmf(values), values)
-    return _histogram(law, discrete)
-
-
-def _histogram(law: Any, whole: bool) -> Law:
-    edges = np.unique(np.maximum(law.isf(TAILS), 0))
-    tail = np.r_[1.0, law.sf(edges), 0.0]
-    mass = -np.diff(tail)
-    nodes, weights = np.polynomial.legendre.leggauss(4)
-    inside = tail[1:-1, None] + mass[:-1, None] * (nodes + 1) / 2
-    first = np.append(edges[0], edges + whole)
-    last = np.append(edges, max(law.support()[1], edges[-1] + whole))
-    means = np.clip(np.nan_to_num(law.isf(inside)) @ weights / 2, first[:-1], last[:-1])
-    # The last cell takes what is left of the mean, so a heavy tail is not lost. But most of what is
-    # left may be the error of the other cells, so it gets no more than the variance has room for.
-    beyond = 0.0
-    if mass[-1] > 0:
-        inner = cells_around(means, first[:-1], last[:-1], mass[:-1], whole)
-        squares = mass[:-1] @ ((means - law.mean()) ** 2 + inner.width**2 / 12)
-        room = np.nan_to_num(law.var(), nan=np.inf, posinf=np.inf) - squares
-        farthest = law.mean() + np.sqrt(max(room, 0) / mass[-1])
-        beyond = min((law.mean() - means @ mass[:-1]) / mass[-1], farthest)
-    cells = cells_around(np.append(means, beyond), first, last, mass, whole)
-    return Histogram(*cells, whole)

@@ -4,9 +4,10 @@ import jax
 import numpy as np
 
 from jaxinv.base._compat import driver_scope
-from jaxinv.base._inputs import check_periods, check_seed, check_seeds, whole
+from jaxinv.base._inputs import check_periods, check_seed, check_seeds, numbers, whole
 from jaxinv.base._types import Floats
-from jaxinv.model.demand._mixtures import as_law
+from jaxinv.model.demand._dependent import MOST_DRAWS, Dependent, drawn, first_of
+from jaxinv.model.demand._foreign import as_law
 from jaxinv.model.demand._sampler import Stream, draw, make_sampler
 
 _DRAWS_ON_HOST = 4_000_000  # NumPy makes so many before a program would be compiled
@@ -20,8 +21,11 @@ def demand_paths(law: object, *, seeds: int, periods: int, seed: int = 0) -> Flo
     """
     seeds = check_seeds(seeds)
     periods = check_periods("periods", periods)
-    whole("seeds × periods", seeds * periods, most=500_000_000)
-    arguments = make_sampler(as_law(law)), Stream.at(check_seed(seed)), np.arange(seeds)
+    whole("seeds × periods", seeds * periods, most=MOST_DRAWS)
+    law = first_of(as_law(law), seeds, periods)
+    if isinstance(law, Dependent):
+        return numbers("the demand that was drawn", drawn(law, check_seed(seed), seeds, periods))
+    arguments = make_sampler(law), Stream.at(check_seed(seed)), np.arange(seeds)
     if seeds * periods <= _DRAWS_ON_HOST:
         return np.asarray(draw(*arguments, periods).T, np.float64)
     with driver_scope():

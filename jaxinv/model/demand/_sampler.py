@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv.base._engines import HOST, Numeric, Values, engine_of
+from jaxinv.base._engines import HOST, Count, Numeric, Values, engine_of
 from jaxinv.base._types import Floats, Ints
 from jaxinv.model.demand._cycle import laws_of
 from jaxinv.model.demand._law import TABLE_SIZE, Law
@@ -38,6 +38,11 @@ class Sampler(NamedTuple):
     centre: Numeric
     whole: Numeric
     consecutive: Numeric
+
+    def next(
+        self, carry: None, stream: "Stream", paths: Values, block: int, used: Count
+    ) -> tuple[None, Values]:
+        return None, draw_centred(self, stream, paths, block)
 
     def is_whole(self) -> bool:
         """Whether every draw is a whole number."""

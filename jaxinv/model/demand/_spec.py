@@ -23,7 +23,7 @@ MAX_VALUES = 1_000_000
 
 
 class Spec(NamedTuple):
-    """A family's name, or "pmf", "cycle", "example" or "file", and its checked arguments."""
+    """A family, or "pmf", "cycle", "paths", "example" or "file"; and its checked arguments."""
 
     kind: str
     arguments: tuple[Any, ...]
@@ -40,6 +40,10 @@ def parse_spec(text: str) -> Spec:
         return Spec(kind, check_parameters(kind, *parts))
     if kind == "pmf":
         return Spec(kind, _parse_pmf(rest))
+    if kind == "paths":
+        if not os.path.isfile(rest):
+            raise InputError(f"demand file {rest!r} does not exist")
+        return Spec(kind, (rest,))
     if kind == "cycle":
         # A slash parts two laws only where a family's name follows it.
         parts = re.split(
@@ -57,7 +61,7 @@ def parse_spec(text: str) -> Spec:
         raise InputError(f"demand {text!r} is a file: name an item too, as {text}:ITEM")
     if any(mark in text.rpartition(":")[0] for mark in "./\\"):
         raise InputError(f"demand file {text.rpartition(':')[0]!r} does not exist")
-    return Spec(choice("demand law", head, [*FAMILIES, "pmf", "cycle", "example"]), ())
+    return Spec(choice("demand law", head, [*FAMILIES, "pmf", "cycle", "paths", "example"]), ())
 
 
 def _parse_pmf(text: str) -> tuple[Floats, Floats]:

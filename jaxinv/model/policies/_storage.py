@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxinv.base._files import PathLike, write_atomically
 from jaxinv.base._inputs import InputError, check_lead_time
+from jaxinv.base._pytree import is_number, numbers_in
 from jaxinv.base._sealed import opened, sealed
 from jaxinv.model.policies._checks import check_lead_time_of
 from jaxinv.model.policies._neural import Neural
@@ -44,7 +45,9 @@ def _as_lists(tree: Any) -> Any:
 def _encode(policy: Any) -> dict[str, Any]:
     kind = next((name for name, cls in _KINDS.items() if type(policy) is cls), None)
     if kind is None:
-        return {"kind": "custom", "leaves": _as_lists(jax.tree.leaves(policy))}
+        if not numbers_in(policy) and jax.tree.leaves(policy):
+            raise TypeError
+        return {"kind": "custom", "leaves": _as_lists(numbers_in(policy))}
     if kind == "rounded":
         return {"kind": kind, "policy": _encode(policy.policy), "unit": policy.unit}
     if kind == "by-phase":
@@ -62,11 +65,17 @@ def _decode(stored: dict[str, Any], like: Any) -> Any:
     if stored["kind"] == "custom":
         template, structure = jax.tree.flatten(like)
         leaves = [np.array(leaf) for leaf in fields["leaves"]]
-        if [leaf.shape for leaf in leaves] != [np.shape(leaf) for leaf in template]:
+        if [leaf.shape for leaf in leaves] != [np.shape(leaf) for leaf in numbers_in(like)]:
             raise InputError(
                 "it holds a policy of your own class: pass one of the same shape as like"
             )
-        return jax.tree.unflatten(structure, leaves)
+        # Functions and keys come from `like`. A Python int stays one, for it may be a size.
+        saved = iter(leaves)
+        taken = [next(saved) if is_number(leaf) else leaf for leaf in template]
+        pairs = zip(taken, template, strict=True)
+        return jax.tree.unflatten(
+            structure, [new.item() if isinstance(old, int) else new for new, old in pairs]
+        )
     if stored["kind"] == "rounded":
         fields["policy"] = _decode(fields["policy"], like)
     elif stored["kind"] == "by-phase":

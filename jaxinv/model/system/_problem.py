@@ -6,8 +6,8 @@ from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import MAX_CYCLE, InputError, check_lead_time, number, whole
 from jaxinv.base._pytree import assign, pytree, quantity, traced
 from jaxinv.model.demand._cycle import laws_of
+from jaxinv.model.demand._foreign import as_law
 from jaxinv.model.demand._law import Law
-from jaxinv.model.demand._mixtures import as_law
 from jaxinv.model.system._rules import check_rules
 from jaxinv.model.system._system import System, check_own_rules, phases_of, rules_used
 from jaxinv.model.system._views import FullState, GivenState, State, checked_inventory, state_view

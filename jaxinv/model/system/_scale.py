@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from jaxinv.model.demand._dependent import Dependent
 from jaxinv.model.demand._law import Law
 from jaxinv.model.system._problem import Problem
 
@@ -20,7 +21,8 @@ def position_bound(problem: Problem) -> float:
     law = problem.demand
     periods = problem.lead_time + problem.review
     tail = max(critical_tail(problem), 1e-9)
-    cantelli = periods * law.mean + law.sd * np.sqrt(periods * (1 - tail) / tail)
+    together = periods if isinstance(law, Dependent) else 1  # at worst, all move as one
+    cantelli = periods * law.mean + law.sd * np.sqrt(together * periods * (1 - tail) / tail)
     bound = float(cantelli)
     unit = law._unit()
     if law._tail(bound / periods) <= tail / periods:

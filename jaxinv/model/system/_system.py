@@ -8,8 +8,18 @@ import numpy as np
 
 from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import InputError
-from jaxinv.base._pytree import assign, pytree, quantity
+from jaxinv.base._pytree import assign, pytree, quantity, traced
 from jaxinv.model.system._rules import DEFAULTS, STATIC, check_rules, is_default
+
+
+class _Unset(float):
+    """A cost that was not given. One that was given as 0 is a leaf, so that it can be stacked."""
+
+
+# That leaf has a type of its own. So a program knows that there is no such cost even when it is
+# traced, while stacking it with any other cost makes an ordinary array.
+_GIVEN_ZERO = np.float16
+_COSTS = ("fixed_cost", "waste_cost")
 
 
 @pytree()
@@ -27,13 +37,13 @@ class System:
     holding: Numeric
     penalty: Numeric
     _: KW_ONLY
-    fixed_cost: Numeric = 0.0
+    fixed_cost: Numeric = _Unset()
     pack: Numeric | None = None
     min_order: Numeric | None = None
     max_order: Numeric | None = None
     review: int = 1
     shelf_life: int | None = None
-    waste_cost: Numeric = 0.0
+    waste_cost: Numeric = _Unset()
     issue: str = "fifo"
     _cycle: int = field(default=1, repr=False)
 
@@ -42,16 +52,33 @@ class System:
         shapes = [name for name in ("lead_time", *STATIC) if not np.ndim(getattr(self, name))]
         assign(self, _static=tuple(sorted({*unused, *shapes, "_cycle"})))
 
+    def _leaf(self, name: str) -> object:
+        value = getattr(self, name)
+        if name not in _COSTS or type(value) is not float:
+            return value
+        return np.float64(value) if value else _GIVEN_ZERO(0)
+
 
 def check_own_rules(system: System) -> None:
     """Validates the rules of a system that a user is building."""
-    used = check_rules({name: getattr(system, name) for name in DEFAULTS}, quantity)
-    assign(system, **DEFAULTS | used)
+    given = {name: getattr(system, name) for name in DEFAULTS}
+    for name in _COSTS:
+        if getattr(given[name], "dtype", None) == _GIVEN_ZERO:
+            given[name] = given[name].astype(np.float32)
+    used = check_rules(given, quantity)
+    zeros = {
+        name for name in _COSTS if given[name] is not None and not isinstance(given[name], _Unset)
+    }
+    assign(system, **DEFAULTS | dict.fromkeys(set(_COSTS) - zeros, _Unset()) | used)
     System.__post_init__(system)
+    assign(system, _static=tuple(name for name in vars(system)["_static"] if name not in zeros))
 
 
 def uses(system: System, rule: str) -> bool:
-    return rule not in vars(system)["_static"] or not is_default(rule, getattr(system, rule))
+    value = getattr(system, rule)
+    if getattr(value, "dtype", None) == _GIVEN_ZERO:
+        return not traced(value) and bool(value.any())
+    return not is_default(rule, value)
 
 
 def rules_used(system: System) -> dict[str, Any]:
@@ -71,18 +98,17 @@ def phases_of(system: System) -> int:
 
 def is_plain(system: System) -> bool:
     """Whether this is the paper's model."""
-    fields = vars(system)
-    return system._cycle == 1 and all(
-        name in fields["_static"] and fields[name] == default for name, default in DEFAULTS.items()
-    )
+    return system._cycle == 1 and not any(uses(system, rule) for rule in DEFAULTS)
 
 
-def need_plain(system: System, who: str) -> None:
+def need_plain(
+    system: System, who: str, instead: str = "cost_curve, tune, evaluate or solve"
+) -> None:
     if not is_plain(system):
         used = [*rules_used(system), *["cyclic demand"] * (system._cycle > 1)]
         raise InputError(
             f"{who} assumes the paper's model, which has no {' or '.join(used)}. "
-            "For such a problem use cost_curve, tune, evaluate or solve"
+            f"For such a problem use {instead}"
         )
 
 

@@ -1,0 +1,56 @@
+"""Each copy's demand, a period at a time."""
+
+import numpy as np
+
+from jaxinv.base._types import Bools, Floats, Ints, Singles
+from jaxinv.model.demand._dependent import Dependent, Recorded
+from jaxinv.model.demand._law import Law
+from jaxinv.model.demand._paths import demand_paths
+from jaxinv.model.demand._sampler import Stream, draw, make_sampler
+
+_FIRST_PERIODS = 1024  # that are drawn ahead: about an episode
+
+
+class Episodes:
+    """Copy i meets path i of its own seed s, or the recorded path s + i."""
+
+    def __init__(self, law: Law, count: int) -> None:
+        self.law = law
+        self.sampler = None if isinstance(law, Dependent) else make_sampler(law)
+        self.seeds = np.zeros(count, np.uint32)
+        self.periods = np.zeros(count, np.int64)
+        self.length = law.values.shape[1] if isinstance(law, Recorded) else np.inf
+        self._ahead: dict[int, Floats] = {}
+
+    def restart(self, seeds: int | Ints, chosen: slice | Bools) -> None:
+        self.seeds[chosen] = seeds
+        self.periods[chosen] = 0
+        self._ahead = {seed: each for seed, each in self._ahead.items() if seed in self.seeds}
+
+    def next(self) -> Singles:
+        copies = np.arange(len(self.seeds))
+        if self.sampler is not None:
+            stream = Stream(
+                self.seeds, *(part.astype(np.uint32) for part in divmod(self.periods, 2**32))
+            )
+            demand = draw(self.sampler, stream, copies, 1)[0]
+        elif isinstance(self.law, Recorded):
+            count, length = self.law.values.shape
+            demand = self.law.values[(self.seeds + copies) % count, self.periods % length]
+        else:
+            demand = np.zeros(len(copies))
+            for seed in np.unique(self.seeds).tolist():
+                own = self.seeds == seed
+                demand[own] = self._paths(seed, int(self.periods[own].max()))[
+                    copies[own], self.periods[own]
+                ]
+        self.periods += 1
+        return np.asarray(demand, np.float32)
+
+    def _paths(self, seed: int, period: int) -> Floats:
+        if seed not in self._ahead or period >= self._ahead[seed].shape[1]:
+            periods = max(2 * period, _FIRST_PERIODS)
+            self._ahead[seed] = demand_paths(
+                self.law, seeds=len(self.seeds), periods=periods, seed=seed
+            )
+        return self._ahead[seed]

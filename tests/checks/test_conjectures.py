@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+import jaxinv as ji
+from jaxinv.model.policies._simple import BaseStock
+
+
+def verified(**rules):
+    return ji.verify(ji.Problem(ji.demand.poisson(2), 1, **rules), max_level=9, progress=False)
+
+
+def test_a_fixed_cost_breaks_convexity_at_the_first_level_and_the_paper_still_holds():
+    result = verified(fixed_cost=30)
+    check = result["lemma-1"]
+    assert (check.holds, check.proved, result.holds) == (False, False, True)
+    assert check.worst_case["levels"] == [0, 1, 2]
+    # At level 1 the unit waits 1 / P(d > 0) periods to be sold, and is away for one.
+    busy = 1 - np.exp(-2)
+    cycle = 1 / busy + 1
+    assert check.worst_case["costs"][:2] == pytest.approx(
+        [18, 18 + (30 - 9 + 1 / busy - 1) / cycle]
+    )
+    assert result["lemma-8"].holds is False
+    assert result["lemma-b1"].holds is None
+
+
+def test_the_shortest_path_that_packs_make_concave_is_a_true_counter_example():
+    result = verified(pack=3)
+    case = result["pathwise-convexity"].worst_case
+    assert len(case["demand"]) == 2  # the first delivery
+    costs = [
+        ji.rollout(result.problem, BaseStock(x), case["demand"]).cost.sum() for x in case["levels"]
+    ]
+    assert costs == case["costs"]
+    assert costs[1] > (costs[0] + costs[2]) / 2
+
+
+def test_review_periods_keep_convexity_for_sales_are_still_a_minimum_of_affine_functions():
+    result = verified(review=2)
+    assert result["lemma-1"].holds is result["pathwise-convexity"].holds is True
+    assert result["lemma-9"].cases == 10
+
+
+def test_the_command_reports_a_conjecture_without_failing(cli):
+    status, found, _ = cli("verify --demand poisson:2 --lead-time 1 --pack 3 --max-level 9 --json")
+    assert status == 0
+    assert {(check["holds"], check["proved"]) for check in found["checks"]} >= {(False, False)}

@@ -1,0 +1,131 @@
+"""Every driver, rule and kind of demand. The test and the manual's table both come from here."""
+
+import tempfile
+from collections.abc import Callable, Collection
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+
+import jaxinv as ji
+from jaxinv.envs._lost_sales import LostSalesEnv
+from jaxinv.model.policies._simple import BaseStock
+
+LAW = ji.demand.poisson(2)
+LEVEL = BaseStock(6)
+HISTORY = np.random.default_rng(0).poisson(2, (3, 40))
+SALES = pd.DataFrame(HISTORY.T + 1, pd.date_range("2024-01-01", periods=40), ["a", "b", "c"])
+
+
+class Subclass(ji.demand.Law):
+    def sample(self, key, shape=()):
+        return jnp.round(4 * jax.random.uniform(key, shape))
+
+
+def alternating(busy, key):
+    return ~busy, jax.random.randint(key, (), 0, 3) + 2 * busy
+
+
+RULES = {
+    "fixed cost": {"fixed_cost": 3},
+    "pack": {"pack": 2},
+    "min order": {"min_order": 3},
+    "max order": {"max_order": 3},
+    "review": {"review": 2},
+    "fifo life": {"shelf_life": 2, "waste_cost": 1},
+    "lifo life": {"shelf_life": 2, "issue": "lifo"},
+}
+DEMANDS = {
+    "continuous": ji.demand.gamma(2, 1),
+    "cycle": ji.demand.cycle([ji.demand.poisson(1), ji.demand.poisson(3)]),
+    "paths": ji.demand.paths(HISTORY),
+    "process": ji.demand.process(jax.random.bernoulli, alternating),
+    "subclass": Subclass(),
+}
+DEPENDENT = {"paths", "process", "subclass"}
+BEYOND_THE_PAPER = {*RULES, "cycle", *DEPENDENT}
+
+
+def problem(feature):
+    return ji.Problem(DEMANDS.get(feature, LAW), 1, **RULES.get(feature, {}))
+
+
+def gymnasium(feature):
+    env = LostSalesEnv(problem(feature), censored=False)
+    env.reset(seed=0)
+    return -sum(env.step([2])[1] for _ in range(9))
+
+
+def sweep(feature):
+    grid = {"demand": problem(feature).demand, "lead_time": 1, "levels": "6", "method": "simulate"}
+    with tempfile.TemporaryDirectory() as folder:
+        sizes = {"seeds": 2, "periods": 30}
+        return ji.sweep(grid | sizes | RULES.get(feature, {}), folder).to_frame().cost[0]
+
+
+def regret(feature, learner, **options):
+    return ji.regret(
+        problem(feature), learner, max_level=12, horizon=30, seeds=2, **options
+    ).best_level
+
+
+def on_sales(driver, feature, *arguments):
+    return driver(SALES, *arguments, lead_time=1, **RULES[feature])
+
+
+class Driver(NamedTuple):
+    """`run` returns a cost or a quantity for a feature. A driver of sales takes no law."""
+
+    run: Callable
+    refuses: Collection = ()
+    of_sales: bool = False
+
+    def cell(self, feature):
+        return (
+            "–"
+            if self.of_sales and feature in DEMANDS
+            else "no"
+            if feature in self.refuses
+            else "yes"
+        )
+
+
+DRIVERS = {
+    "`rollout`, `step`": Driver(lambda f: ji.rollout(problem(f), LEVEL, HISTORY[0]).cost.sum()),
+    "`base_stock_cost`": Driver(lambda f: ji.base_stock_cost(problem(f), 6, HISTORY[0])),
+    "`average_cost`": Driver(
+        lambda f: ji.average_cost(problem(f), LEVEL, jax.random.key(0), periods=30)
+    ),
+    "`cost_curve`": Driver(
+        lambda f: ji.cost_curve(problem(f), [6], method="simulate", periods=30).cost
+    ),
+    "`tune`": Driver(lambda f: ji.tune(problem(f), LEVEL, steps=2).cost),
+    "`regret`": Driver(lambda f: regret(f, "gradient")),
+    "`sweep`": Driver(sweep),
+    "Gymnasium": Driver(gymnasium),
+    "`cost_curve`, exact": Driver(
+        lambda f: ji.cost_curve(problem(f), [6], method="exact").cost, DEPENDENT
+    ),
+    "`evaluate`": Driver(lambda f: ji.evaluate(problem(f), LEVEL).cost, DEPENDENT),
+    "`solve`": Driver(lambda f: ji.solve(problem(f)).cost, DEPENDENT),
+    "`verify`": Driver(lambda f: ji.verify(problem(f), max_level=4)["lemma-8"].cases, DEPENDENT),
+    "`myopic`": Driver(lambda f: ji.policies.myopic(problem(f)).orders.max(), BEYOND_THE_PAPER),
+    "`regret`, fast-forward": Driver(
+        lambda f: regret(f, "agrawal-jia", fast_forward=True), BEYOND_THE_PAPER
+    ),
+    "`exact_cost`": Driver(
+        lambda f: ji.exact_cost(problem(f), 6, max_level=6), {*BEYOND_THE_PAPER, "continuous"}
+    ),
+    "`recommend`": Driver(lambda f: on_sales(ji.recommend, f).level, of_sales=True),
+    "`backtest`": Driver(lambda f: on_sales(ji.backtest, f, "textbook").best_cost, of_sales=True),
+    "`plan`": Driver(lambda f: on_sales(ji.plan, f).target_position, of_sales=True),
+}
+FEATURES = [*RULES, *DEMANDS]
+
+
+def table():
+    """The heading, and the rows."""
+    rows = [[name, *map(driver.cell, FEATURES)] for name, driver in DRIVERS.items()]
+    return ["", *FEATURES], rows
