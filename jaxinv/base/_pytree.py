@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable, Iterable
 from typing import Any, TypeVar, dataclass_transform
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxinv.base._engines import Numeric, Values
@@ -91,16 +92,15 @@ def as_argument(thing: Any) -> PyTree:
     """`thing` in a form that `jit` accepts: itself if it is a pytree of arrays."""
     if all(is_number(leaf) and not isinstance(leaf, int) for leaf in jax.tree.leaves(thing)):
         return thing
-    return Opaque(lambda: thing)
+    # JAX remembers the type that it gave a constant array, which another precision then trips on.
+    own = jax.tree.map(lambda leaf: leaf.copy() if isinstance(leaf, np.ndarray) else leaf, thing)
+    return Opaque(lambda: own)
 
 
 def is_number(leaf: object) -> bool:
     """Whether a leaf is a number or an array of them, and not a function, a word or a key."""
     if isinstance(leaf, jax.Array | np.ndarray | np.generic):
-        return (
-            not jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key)
-            and leaf.dtype.kind not in "OSU"
-        )
+        return not jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key) and leaf.dtype.kind not in "OSU"
     return isinstance(leaf, int | float)
 
 

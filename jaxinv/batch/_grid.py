@@ -34,7 +34,7 @@ class LabelledLaw(str):
         return text
 
 
-def _labelled(demand: object) -> object:
+def _labelled(demand: object) -> Any:
     """Laws get their keys as labels if they are in a dict, and else their places in the list."""
     if isinstance(demand, Mapping):
         return [LabelledLaw.of(str(label), law) for label, law in demand.items()]
@@ -128,7 +128,7 @@ def _load(path: Path) -> dict[str, Any]:
 
 
 def read_grid(source: Any, seed: int | None = None) -> Grid:
-    given = dict(source) if isinstance(source, Mapping) else _load(Path(source))
+    given: dict[str, Any] = dict(source) if isinstance(source, Mapping) else _load(Path(source))
     given |= {} if seed is None else {"seed": seed}
     given |= {"demand": _labelled(given["demand"])} if "demand" in given else {}
     task = choice("task", given.get("task", "curve"), KEYS)

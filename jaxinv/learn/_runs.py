@@ -84,7 +84,7 @@ def run_tile(
     report: Callable[..., dict[str, Array]] = getattr(learner, "report", lambda *_: {})
 
     def run_path(
-        start: Run[object], path: Array, wanted: Array
+        start: Run[object], path: Values, wanted: Array
     ) -> tuple[Run[object], Amounts, dict[str, Array]]:
         controller = _controller(learner, tile, path)
         signals = controller.signals(clock.first, wanted)

@@ -23,7 +23,7 @@ from jaxinv.model.policies._simple import Policy, is_simple
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import Amounts
 from jaxinv.model.system._problem import Problem
-from jaxinv.model.system._system import System, is_plain, system_of
+from jaxinv.model.system._system import System, system_of
 from jaxinv.simulate import _devices
 from jaxinv.simulate._chunks import Batch, Clock, no_totals, run_to_checkpoints
 from jaxinv.simulate._kernel import block_length
@@ -133,12 +133,14 @@ def _tile_shape(
     system = problems[0]
     rows = _devices.block_size(count, _POLICIES_A_TILE)
     size = sum(part.nbytes for part in jax.tree.leaves(state))
-    if not is_plain(system) or isinstance(state, Inventory):  # totals and copies are touched too
+    if isinstance(state, Inventory):  # its totals and copies are touched too
         size = 2 * size + 4 * len(Amounts._fields)
     lanes = _devices.lane_budget(size, 8 * size + 16 * block_length(system.lead_time) / rows)
     height = max(rows, _FEWEST_ROWS)
     others = len(problems) * math.ceil(count / rows)
     columns = _devices.seed_block(seeds, max(lanes // height, _FEWEST_SEEDS), others)
+    if columns > _FEWEST_SEEDS:
+        columns += -columns % _FEWEST_SEEDS
     tiles = lanes // (height * columns)
     # A core runs its tiles in turn, so short ones can share a call without needing more memory.
     if _devices.on_cpu():

@@ -258,7 +258,14 @@ def _added(sums: Sums, *parts: Sums) -> Sums:
 
 
 def _packs(units: Values, pack: Values) -> Values:
-    """⌈units / pack⌉, for whole numbers below 2²¹. A CPU has no vector division of integers."""
+    """⌈units / pack⌉, by multiplying, for a CPU has no vector division of integers.
+
+    It is exact in int16 while (units + pack) × pack ≤ 2¹⁵, and in int32 for units below 2²¹.
+    """
+    if units.dtype == np.int16:
+        inverse = (-(-(2**15) // pack.astype(np.int32))).astype(np.uint16).astype(np.uint32)
+        doubled = (2 * (units + (pack - 1))).astype(np.uint16).astype(np.uint32)
+        return (doubled * inverse >> 16).astype(np.int16)
     size = pack.astype(np.float32)
     nearest = (units.astype(np.float32) + (size - 1) / 2) * (1 / size) + np.float32(_ROUNDER)
-    return (nearest.view(np.int32) - np.float32(_ROUNDER).view(np.int32)).astype(units.dtype)
+    return nearest.view(np.int32) - np.float32(_ROUNDER).view(np.int32)

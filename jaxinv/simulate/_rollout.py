@@ -212,4 +212,4 @@ def average_cost(
         problem, policy, key, periods, warmup, min(memory, periods + warmup), usual
     )
     refuse_bad_orders(cost)
-    return cost + _gradient_only(credit) if scored else cost
+    return jnp.asarray(cost + _gradient_only(credit) if scored else cost)

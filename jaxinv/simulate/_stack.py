@@ -62,8 +62,9 @@ def narrowest_lanes(system: Problem, policy: Policy, periods: int) -> type[np.nu
         flow = min(flow, periods * sampler.largest())
     depth = system.lead_time + (system.shelf_life or 1) + 1
     reach = max(flow + (periods + 2 * depth) * float(sampler.centre) + 2 * top, depth * top)
-    fitting = [lanes for lanes in (np.int16, np.int32) if reach <= np.iinfo(lanes).max]
-    return fitting[0] if fitting and top <= _MOST_WHOLE else np.float32
+    if max(reach, top * (system.pack or 0)) <= np.iinfo(np.int16).max:
+        return np.int16
+    return np.int32 if reach <= np.iinfo(np.int32).max and top <= _MOST_WHOLE else np.float32
 
 
 class Stack(NamedTuple):

@@ -35,10 +35,11 @@ def test_the_shortest_path_that_packs_make_concave_is_a_true_counter_example():
     assert costs[1] > (costs[0] + costs[2]) / 2
 
 
-def test_review_periods_keep_convexity_for_sales_are_still_a_minimum_of_affine_functions():
-    result = verified(review=2)
+def test_a_cycle_keeps_what_holds_on_every_path_of_demand():
+    law = ji.demand.parse("cycle:poisson:1/poisson:3")
+    result = ji.verify(ji.Problem(law, 1), max_level=9, progress=False)
     assert result["lemma-1"].holds is result["pathwise-convexity"].holds is True
-    assert result["lemma-9"].cases == 10
+    assert (result["sharp-bias"].holds, result["sharp-bias"].cases) == (True, 10)
 
 
 def test_the_command_reports_a_conjecture_without_failing(cli):

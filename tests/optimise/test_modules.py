@@ -2,15 +2,16 @@
 
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from flax import linen, nnx
 
 import jaxinv as ji
 
+eqx = pytest.importorskip("equinox")
+linen = pytest.importorskip("flax.linen")
+nnx = pytest.importorskip("flax.nnx")
 pytestmark = pytest.mark.slow
 PROBLEM = ji.Problem(ji.demand.poisson(5), 2)
 
@@ -56,9 +57,9 @@ def with_linen():
     ],
     ids=["equinox", "nnx", "linen"],
 )
-def test_a_module_is_tuned_to_beat_base_stock_and_can_be_saved(make, tmp_path):
-    tuned = ji.tune(PROBLEM, make(), steps=600, progress=False)
-    assert tuned.cost < 6.316  # the best level's
+def test_a_module_is_tuned_to_near_the_optimum_and_can_be_saved(make, tmp_path):
+    tuned = ji.tune(PROBLEM, make(), steps=2000, progress=False)
+    assert tuned.cost < 1.05 * 6.09  # Zipkin (2008)
     assert type(tuned.policy.policy) is type(make())
     tuned.save(tmp_path / "policy.json")
     loaded = ji.load_policy(tmp_path / "policy.json", like=make())

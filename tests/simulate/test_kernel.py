@@ -91,7 +91,7 @@ def test_packs_are_counted_exactly_up_to_the_limit(pack):
     units = np.arange(2**21, dtype=np.int32)
     for xp in (np, jnp):
         np.testing.assert_array_equal(
-            _packs(xp.asarray(units), xp.asarray(pack)), -(-units // pack)
+            _packs(xp.asarray(units), xp.asarray(pack, np.int32)), -(-units // pack)
         )
 
 
@@ -111,3 +111,11 @@ def test_the_edge_of_int16(lead_time, rules):
     totals = stack.run(stack.empty(np.zeros(5, np.int16)), demand[:, None])[1]
     chex.assert_trees_all_equal(totals, general(problem, stack.policy, demand))
     assert (demand.sum() - totals.lost > 0.9 * 2**15).all()
+
+
+def test_packs_in_int16_are_exact_up_to_their_limit():
+    for pack in range(1, 181):
+        units = np.arange(2**15 // pack - pack + 1, dtype=np.int16)
+        np.testing.assert_array_equal(_packs(units, np.array(pack, np.int16)), -(-units // pack))
+    wide = ji.Problem(ji.demand.poisson(5), 4, pack=150)
+    assert [lanes_for([wide], BaseStock(level)) for level in (68, 69)] == [np.int16, np.int32]

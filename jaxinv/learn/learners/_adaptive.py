@@ -100,9 +100,9 @@ class Adaptive:
             lambda part: part * track.mean
         )
         lumpy = memory.lumps.is_lumpy
-        policy = memory.lumps.playing().map(functools.partial(jnp.where, lumpy), scaled)
+        policy = memory.lumps.playing().where(lumpy, scaled)
         rounded = policy.map(lambda part: jnp.maximum(jnp.round(part), 1))
-        policy = rounded.map(functools.partial(jnp.where, memory.whole & track.started), policy)
+        policy = rounded.where(memory.whole & track.started, policy)
         return policy.map(lambda part: jnp.minimum(part, setting.max_level))
 
     def order(self, setting: Setting, memory: Memory, state: State) -> Values:
@@ -132,9 +132,7 @@ class Adaptive:
             lumps = memory.lumps
             planned = self._plan(setting, memory, seen.astype(float))
             in_means = planned.map(lambda part: part / memory.track.mean)
-            policy = in_means.map(
-                functools.partial(jnp.where, track.started & ~lumps.is_lumpy), memory.policy
-            )
+            policy = in_means.where(track.started & ~lumps.is_lumpy, memory.policy)
             own = planned.map(lambda part: part * (lumps.is_lumpy & (lumps.counts.anchor > 0)))
             # Ratios to the early, rough means should not count for ever.
             counts = memory.counts.faded(_KEPT_AT_REFIT)

@@ -19,7 +19,7 @@ from jaxinv.model.system._views import State
 
 
 def follow_marginal_unit(
-    setting: Setting, away: Array, observation: Observation
+    setting: Setting, away: Values, observation: Observation
 ) -> tuple[Array, Array]:
     """The derivative in the level, over max(h, p), and the periods until the unit is back."""
     derivative = jnp.where(observation.sold_out, -setting.penalty, setting.holding)

@@ -4,7 +4,6 @@ Its mean jumps after each lump and fades between them, while the stock that it n
 So it is counted in its own units, and not in multiples of a forecast of the mean.
 """
 
-import functools
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -63,11 +62,11 @@ class Lumps(NamedTuple):
         size = jnp.maximum(sales / jnp.maximum(lumps, 1), self.counts.highest / 3)
         large = (size >= _LEAST_SIZE) | ~self.counts.whole
         seldom = (lumps > 0) & (share < _MOST_OFTEN) & (self.recent < _BUSY)
-        return large & seldom & (self.quiet * share < _LONGEST_QUIET)
+        return jnp.logical_and(large & seldom, self.quiet * share < _LONGEST_QUIET)
 
     def playing(self) -> Planned:
         """Until there is a plan: enough for the largest lump, if that is known, or else more."""
         highest = self.counts.highest
         level = jnp.where(self.counts.anchor > 0, highest + self.counts.whole, _GROWTH * highest)
         first = Planned(level, level, None if self.policy.gap is None else 0 * level)
-        return self.policy.map(functools.partial(jnp.where, self.policy.level > 0), first)
+        return self.policy.where(self.policy.level > 0, first)

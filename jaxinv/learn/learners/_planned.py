@@ -31,6 +31,9 @@ class Planned(NamedTuple):
     def map(self, function: Callable[..., Values], *others: "Planned") -> "Planned":
         return Planned._make(jax.tree.map(function, self, *others))
 
+    def where(self, chosen: Values, other: "Planned") -> "Planned":
+        return self.map(lambda own, instead: jnp.where(chosen, own, instead), other)
+
     def at_least(self, floor: Numeric) -> "Planned":
         level = jnp.maximum(self.level, floor)
         gap = None if self.gap is None else jnp.minimum(self.gap, level)

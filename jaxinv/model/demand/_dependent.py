@@ -250,7 +250,9 @@ def paths(demand: ArrayLike) -> Law:
     >>> paths([[3, 0, 5], [1, 1, 2]]).mean
     2.0
     """
-    values = jnp.atleast_2d(demand) if traced(demand) else np.atleast_2d(numbers("demand", demand))
+    values = (
+        jnp.array(demand, ndmin=2) if traced(demand) else np.atleast_2d(numbers("demand", demand))
+    )
     if values.ndim != 2:
         raise InputError(f"recorded demand must have shape (paths, periods), not {values.shape}")
     return Recorded(values)
