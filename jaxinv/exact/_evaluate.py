@@ -108,7 +108,7 @@ class Evaluation(CostParts, Result):
         chain = self._chain
         unit = self._chain.lattice.unit
         each = unit * chain.leftover, unit * chain.lost, chain.ordered, unit * chain.waste
-        return Amounts(*((self.stationary * amount).sum() for amount in each))
+        return Amounts._make((self.stationary * amount).sum() for amount in each)
 
     def _parts(self) -> list[float]:
         return list(map(float, self._amounts.costs(self._chain.lattice.problem)))

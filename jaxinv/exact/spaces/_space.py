@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxinv.base._types import Floats, Ints
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.exact.iterate._placement import Placed, Sparse, compiles, on_accelerator
 from jaxinv.exact.spaces._backup import Backup, Band, Deliveries
 from jaxinv.exact.spaces._lattice import Lattice, check_size
@@ -236,7 +236,7 @@ class Decisions(NamedTuple):
     heads: Ints
     tails: Ints
     orders: Ints
-    valid: Ints
+    valid: Bools
 
 
 class Space:

@@ -13,13 +13,16 @@ def read_array(path: str) -> Floats:
     try:
         if path.lower().endswith(".npy"):
             return np.asarray(np.load(path, allow_pickle=False), float)
-        lines = [line for line in Path(path).read_text("utf-8-sig").splitlines() if line.strip()]
+        text = Path(path).read_text("utf-8-sig")
+        lines = [bare for line in text.splitlines() if (bare := line.rstrip(",; \t"))]
         if not lines:
             raise ValueError("it is empty")
-        if any(";" in line or ("," in line and "\t" in line) for line in lines):
+        marks = [mark for mark in ",;\t" if any(mark in line for line in lines)]
+        if len(marks) > 1:
             raise ValueError("it may have decimal commas")
-        separator = "," if any("," in line for line in lines) else None
-        return np.loadtxt(lines, delimiter=separator, ndmin=2, comments=None, quotechar='"')
+        return np.loadtxt(
+            lines, delimiter=marks[0] if marks else None, ndmin=2, comments=None, quotechar='"'
+        )
     except (OSError, ValueError, EOFError, TypeError) as error:
         raise InputError(
             f"cannot read {path} as an array ({error}). It must be .npy, or UTF-8 text with a "

@@ -48,6 +48,14 @@ class Memory(NamedTuple):
     whole: Array
     lumps: Lumps
 
+    @property
+    def level(self) -> Values:
+        return self.policy.level
+
+    @property
+    def cap(self) -> Values:
+        return self.policy.cap
+
 
 def _critical_tail(setting: Setting) -> Array:
     tail = setting.holding / (setting.penalty + (setting.lead_time + 1) * setting.holding + 1e-30)

@@ -14,6 +14,7 @@ from jaxinv.learn._protocol import Setting
 from jaxinv.learn.learners._planned import Planned, unplanned
 
 _MOST_OFTEN = 0.25  # of the periods; demand that comes more often has a mean that can be followed
+_FEWEST_PERIODS = 20  # before that, a few zeros in a row may be chance
 _LEAST_SIZE = 3  # whole units: smaller demands are those of a slow item, and not lumps
 _GAIN = 0.15  # of the recent share of periods with demand,
 _BUSY = 0.6  # which passes this within a week once demand has become regular
@@ -61,7 +62,8 @@ class Lumps(NamedTuple):
         # Sales may be small only because the stock was, so the highest counts too.
         size = jnp.maximum(sales / jnp.maximum(lumps, 1), self.counts.highest / 3)
         large = (size >= _LEAST_SIZE) | ~self.counts.whole
-        seldom = (lumps > 0) & (share < _MOST_OFTEN) & (self.recent < _BUSY)
+        seldom = (periods >= _FEWEST_PERIODS) & (lumps > 0) & (share < _MOST_OFTEN)
+        seldom &= self.recent < _BUSY
         return jnp.logical_and(large & seldom, self.quiet * share < _LONGEST_QUIET)
 
     def playing(self) -> Planned:

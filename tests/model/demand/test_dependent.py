@@ -114,3 +114,9 @@ def test_a_bad_file_of_paths_is_refused(content, tmp_path):
 def test_a_bad_process_is_refused(step):
     with pytest.raises(ji.InputError):
         ji.demand_paths(ji.demand.process(lambda key: 0, step), seeds=2, periods=3)
+
+
+@pytest.mark.parametrize("content", ["1,2\n3,4", "1;2;\r\n;;\r\n3;4;", "1\t2\n3\t4\n", "1  2\n3 4"])
+def test_paths_are_read_with_any_one_separator(content, tmp_path):
+    (tmp_path / "paths.csv").write_text(content)
+    assert ji.demand.parse(f"paths:{tmp_path / 'paths.csv'}").values.tolist() == [[1, 2], [3, 4]]
