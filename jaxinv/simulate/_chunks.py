@@ -64,7 +64,7 @@ def _lengths(times: Sequence[int], longest: int) -> Iterator[tuple[int, int]]:
             yield first, min(longest, end - first)
 
 
-def _accumulating(
+def run_and_add(
     shared: tuple[object, Clock],
     work: tuple[object, object, PyTree],
     *,
@@ -99,7 +99,7 @@ def run_to_checkpoints(
             that are yielded are those since the checkpoint before.
         longest: The most periods in a call.
     """
-    program = _devices.over_tiles(_accumulating, step=step, **static)
+    program = _devices.over_tiles(run_and_add, step=step, **static)
 
     def calls() -> Iterator[tuple[Batch[Place], int, int, PyTree]]:
         for batch in batches:

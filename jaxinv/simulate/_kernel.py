@@ -99,7 +99,8 @@ class Kernel(NamedTuple):
     def empty(self, like: Values) -> Ledger:
         xp = engine_of(like).xp
         age = _column(self.depth + 1, like[None])[::-1].astype(like.dtype)
-        history = xp.where(age > 0, age * self.centre - self.level, xp.zeros_like(like))
+        centre, level = ((xp.zeros_like(like) + part)[None] for part in (self.centre, self.level))
+        history = xp.where(age > 0, age * centre - level, 0)
         return Ledger(history, xp.zeros((), np.int32) if self.system.review > 1 else None)
 
     def run(self, start: Ledger, demand: Values, periods: Count) -> tuple[Ledger, Amounts]:

@@ -27,7 +27,7 @@ EXACT = {"demand": "poisson:5", "lead_time": 2, "levels": [18, 19], "method": "e
 
 def test_rows_are_the_drivers_and_a_grown_grid_keeps_them(tmp_path, compilations):
     frame = ji.sweep(GRID, tmp_path).to_frame()
-    assert len(compilations) <= 1
+    assert len(compilations) <= 2  # one for whole numbers, and one for any others
     assert list(frame)[:10] == [*GRID, "level", "cost", "stderr"]
     curve = ji.cost_curve(problem("gamma:5,2"), "10:20", method="simulate", seeds=5, periods=500)
     np.testing.assert_allclose(

@@ -1,6 +1,7 @@
 """The tasks beside curves."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import jaxinv as ji
@@ -45,9 +46,17 @@ def test_adaptive_needs_no_range_and_takes_a_guess(tmp_path):
         ji.sweep(grid | {"learner": "capped", "max_level": 9, "guess": 7}, tmp_path)
 
 
-def test_verify_refuses_order_rules_before_any_work(tmp_path):
+def test_verify_refuses_recorded_demand_before_any_work(tmp_path):
+    demand = ["poisson:5", ji.demand.paths([1, 2])]
     with pytest.raises(ji.InputError, match="verify"):
-        ji.sweep(
-            {"task": "verify", "demand": "poisson:5", "lead_time": 1, "pack": [0, 6]}, tmp_path
-        )
+        ji.sweep({"task": "verify", "demand": demand, "lead_time": 1}, tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_conjecture_that_fails_does_not_fail_the_sweep(cli, tmp_path):
+    grid = 'task = "verify"\ndemand = "poisson:2"\nlead_time = 1\npack = 3\nmax_level = 9'
+    (tmp_path / "grid.toml").write_text(grid)
+    assert cli("sweep grid.toml --out found")[0] == 0
+    table = pd.read_csv(tmp_path / "found" / "results.csv")
+    assert table.holds.eq(False).any()
+    assert not table.proved.any()

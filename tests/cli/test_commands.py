@@ -21,7 +21,7 @@ COMMANDS = {
     ),
     f"tune {PROBLEM} --save p.json": "parameters level cost stderr exact_cost optimal_cost gap",
     f"verify {PROBLEM} --max-level 8": (
-        "checks id holds observed bound slack method error_rate claim worst_case note "
+        "checks id holds observed bound slack method error_rate claim worst_case note proved "
         "unmet_assumptions max_level"
     ),
     f"learn {PROBLEM} --learner textbook --learner agrawal-jia --horizon 1e2 --seeds 1": (
@@ -134,7 +134,7 @@ def test_a_repeated_command_reuses_compiled_programs(tmp_path):
         subprocess.run(command, env=environment, capture_output=True, text=True) for _ in "12"
     )
     assert first.stdout == second.stdout != ""
-    assert "cache hit for 'jit_run_tile'" in second.stderr
+    assert "cache hit for 'jit_run_and_add'" in second.stderr
     assert "cache hit" not in first.stderr
 
 

@@ -141,9 +141,10 @@ def test_contradictions(rules, words):
         ji.Problem(ji.demand.poisson(5), 1, **rules)
 
 
-@pytest.mark.parametrize("command", ["verify", "learn"])
-def test_what_rests_on_the_papers_model_refuses_any_other(command, cli):
-    status, _, message = cli(f"{command} --demand poisson:5 --lead-time 1 --pack 6")
+def test_what_rests_on_the_papers_model_refuses_any_other(cli):
+    status, _, message = cli(
+        "learn --demand poisson:5 --lead-time 1 --pack 6 --max-level 9 --fast-forward"
+    )
     assert status == 2
     assert "pack" in message
 

@@ -116,7 +116,7 @@ def test_each_seed_has_a_key_of_its_own_and_the_best_level_keeps_the_rules():
     assert first.best_level == ji.cost_curve(problem, range(30), method="exact").best_level
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_the_cycle_update_learner_finds_the_best_level_from_either_side():
     for start in (0.3, 0.9):
         learner = ji.learners.SimulatedCycleUpdate(start)

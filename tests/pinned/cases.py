@@ -146,7 +146,7 @@ def tuned_networks(rules):
 LEARNERS = ["agrawal-jia", "kaplan-meier", "gradient", "huh-2009", "replay-elimination", "textbook"]
 
 
-@case(2e-4, LEARNERS)
+@case(2e-4, LEARNERS, slow=True)
 def regrets(name):
     run = ji.regret(problem(), name, max_level=24, horizon=300, seeds=3, seed=5)
     return fields(run, "regret", "stderr", "average_profit", "best_level")

@@ -50,7 +50,7 @@ RANDOM = np.random.default_rng(0)
 PATHS = RANDOM.poisson(MEANS[(RANDOM.random((40, 3000)) > STAY).cumsum(1) % 2])
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @pytest.mark.parametrize("law", [ji.demand.process(init, step), Modulated(), SelfDescribed()])
 def test_dependent_periods_stay_dependent(law):
     problem, expected = ji.Problem(law, 2), plain_costs(22, PATHS, 300)
