@@ -208,7 +208,8 @@ def planner_backtest(_):
     return {"cost": ji.backtest(shop(), "plan", lead_time=2, warmup=100).learners["plan"].cost}
 
 
-@case(TRAINING, ["plain", "lifo"], slow=True)
+# Over six seeds, the lifo check of 57a715c itself lies between 45.6 and 47.2.
+@case(2 * TRAINING, ["plain", "lifo"], slow=True)
 def fitted_planners(rules):
     check = ji.fit_planner(shop(400), lead_time=2, **RULES[rules]).check
     return {name: check[name]["cost"] for name in ("plan", "fixed_level", "moving_average")}
