@@ -22,12 +22,12 @@ def sealed(kind: str, version: int, content: dict[str, Any]) -> bytes:
 
 @contextmanager
 def opened(path: PathLike, kind: str, version: int) -> Iterator[dict[str, Any]]:
-    """The file's content. Whatever goes wrong in taking it apart becomes an error that names it."""
+    """The content, of any version up to that. Whatever goes wrong in using it becomes an error."""
     try:
         content = json.loads(Path(path).read_bytes())
         if not isinstance(content, dict) or content.get("format") != kind:
             raise InputError(f"it is not a {kind.replace('-', ' ')} file")
-        if content["version"] != version:
+        if content["version"] not in range(1, version + 1):
             raise InputError(f"it has format version {content['version']!r}: upgrade jaxinv")
         if content.pop("sha256") != _checksum(content):
             raise InputError("it is damaged: its checksum does not match")

@@ -25,6 +25,12 @@ def plan(
         Option(metavar="FILE", help="A table of item, store, on_hand, and due_1 … or on_order."),
     ] = None,
     fill_rate: flags.FillRate = None,
+    country: Annotated[
+        str | None, Option(metavar="CODE", help="Whose holidays move demand: DE, or DE-BY.")
+    ] = None,
+    forecasts: Annotated[
+        Path | None, Option(metavar="FILE", help="Your own: item, store, date and forecast.")
+    ] = None,
     planner: Annotated[
         Path | None, Option(metavar="FILE", help="Use a saved planner, and do not fit one.")
     ] = None,
@@ -43,7 +49,7 @@ def plan(
     """What to order today, for each store and item."""
     terms = given.checked(fill_rate) | rules.given()
     for output in filter(None, (out, plot, report, save)):
-        check_output(output, *(path for path in (stock, planner) if path))
+        check_output(output, *(path for path in (stock, planner, forecasts) if path))
     configure_jax()
     saved = None
     if planner is not None:
@@ -57,7 +63,9 @@ def plan(
     table = None if stock is None else read_stock(stock, sales, reading.encoding, reading.decimal)
     from jaxinv.ordering._plan import plan as run_plan
 
-    result = run_plan(sales, stock=table, planner=saved, seed=seed, **terms)
+    result = run_plan(
+        sales, stock=table, planner=saved, seed=seed, country=country, forecasts=forecasts, **terms
+    )
     if save is not None:
         result.planner.save(save)
     flags.save_outputs(result, plot, out)

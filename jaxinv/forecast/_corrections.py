@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv.base._engines import Numeric, Values
+from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._network import Layers, forward, random_layers
 from jaxinv.base._pytree import take
 from jaxinv.optimise._trainer import Optimizer, Training, train
@@ -23,32 +23,49 @@ _WARM_STEPS = 10  # until Adam's moments can be relied on
 
 
 class Corrections(NamedTuple):
-    """`layers` have a first axis of members. `trust` scales the constants, and the networks."""
+    """What is added to a plain rule's parameters.
+
+    Attributes:
+        layers: Of the networks that learnt from this history, with a first axis of members.
+        trust: Scales the constants, and those networks.
+        pretrained: A network that learnt from simulated histories, or no layers.
+    """
 
     constants: Values
     layers: Layers
     trust: Values
+    pretrained: Layers = ()
 
     @classmethod
-    def start(cls, inputs: int, outputs: int, seed: int) -> "Corrections":
+    def start(cls, inputs: int, outputs: int, seed: int, pretrained: Layers = ()) -> "Corrections":
         layers = random_layers([inputs, _WIDTH, _WIDTH, outputs], 0.0, seed, (MEMBERS,))
-        found: Corrections = jax.tree.map(np.float32, cls(np.zeros(outputs), layers, np.zeros(2)))
+        fresh = cls(np.zeros(outputs), layers, np.zeros(2), pretrained)
+        found: Corrections = jax.tree.map(np.float32, fresh)
         return found
 
     def trusting(self, constants: float, networks: float) -> "Corrections":
         return self._replace(trust=np.array([constants, networks], np.float32))
 
-    def __call__(self, features: Values) -> Array:
-        """From features along the last axis, to outputs along the first."""
+    def __call__(self, features: Values, pretrained: Values | None = None) -> Values:
+        """From features along the last axis, to outputs along the first.
 
-        def networks() -> Array:
-            each = jax.vmap(lambda layers: forward(layers, features, _LEAK))(self.layers)
-            return jnp.multiply(self.trust[1], each.mean(0))
+        `pretrained` says for which series that network counts; by default for all.
+        """
+        engine = engine_of(features, self.constants)
+        xp = engine.xp
+
+        def networks() -> Values:
+            members = range(len(self.layers[0][0]))
+            each = [forward(take(self.layers, member), features, _LEAK) for member in members]
+            return self.trust[1] * xp.stack(each).mean(0)
 
         shape = *features.shape[:-1], len(self.constants)
-        outputs = lax.cond(self.trust[1] > 0, networks, lambda: jnp.zeros(shape))
+        outputs = engine.cond(self.trust[1] > 0, networks, lambda: xp.zeros(shape, features.dtype))
         outputs += self.trust[0] * self.constants
-        return jnp.moveaxis(_MOST_OUTPUT * jnp.tanh(outputs / _MOST_OUTPUT), -1, 0)
+        if self.pretrained:
+            share = 1 if pretrained is None else pretrained[:, None]
+            outputs += share * forward(self.pretrained, features, _LEAK)
+        return xp.moveaxis(_MOST_OUTPUT * xp.tanh(outputs / _MOST_OUTPUT), -1, 0)
 
 
 class TrainingRun(NamedTuple):
@@ -101,7 +118,8 @@ def trained(
         constants, layers = weights
         key = jax.random.fold_in(jax.random.key(run.seed), batch)
         prior = _PRIOR_PERIODS * (constants**2).sum() / run.periods
-        return loss(Corrections(constants, take(layers, None), trust), key) + prior, batch + MEMBERS
+        member = Corrections(constants, take(layers, None), trust, start.pretrained)
+        return loss(member, key) + prior, batch + MEMBERS
 
     def train_member(constants: Values, work: tuple[Layers, Array]) -> tuple[Values, Layers]:
         layers, member = work
@@ -109,5 +127,7 @@ def trained(
         steps = jnp.where(run.networks | (member == 0), run.steps, 0)
         return train(objective, optimizer, first, steps)[0].parameters
 
-    constants, layers = lax.scan(train_member, start.constants, (start.layers, jnp.arange(MEMBERS)))
-    return Corrections(constants, layers, start.trust)
+    constants, layers = lax.scan(
+        train_member, start.constants, (start.layers, jnp.arange(len(start.layers[0][0])))
+    )
+    return start._replace(constants=constants, layers=layers)

@@ -10,11 +10,10 @@ which 1 is small or whole, and `index` is the period's season: the level is per 
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import nn
 
-from jaxinv.base._engines import Numeric, Values
+from jaxinv.base._engines import HOST, Numeric, Values, engine_of
+from jaxinv.base._maths import sigmoid, softmax
 from jaxinv.forecast._negbin import ForecastLaw
 
 HALF_LIVES = np.array([1.5, 4, 12, 40, 150, np.inf])  # each about three times the last
@@ -39,7 +38,7 @@ _FLOOR = 1e-4  # keeps the logarithm of a level finite
 
 
 def _column(values: Values, like: Values) -> Values:
-    return jnp.asarray(values, like.dtype).reshape(-1, *[1] * like.ndim)
+    return engine_of(like).xp.asarray(values, like.dtype).reshape(-1, *[1] * like.ndim)
 
 
 class Memory(NamedTuple):
@@ -62,9 +61,13 @@ class Memory(NamedTuple):
     peak: Values
 
     @classmethod
-    def empty(cls, shape: tuple[int, ...] = ()) -> "Memory":
+    def empty(cls, like: Values) -> "Memory":
+        """In the shape, the precision and the engine of `like`."""
+        xp = engine_of(like).xp
         rows = 3 * [len(HALF_LIVES)] + [EXPERTS] + 3 * [len(_SPREAD_HALF_LIVES)]
-        return cls._make([*(jnp.zeros((count, *shape)) for count in rows), jnp.zeros(shape)])
+        return cls._make(
+            [*(xp.zeros((count, *like.shape), like.dtype) for count in rows), xp.zeros_like(like)]
+        )
 
 
 class View(NamedTuple):
@@ -85,7 +88,7 @@ class View(NamedTuple):
 
     @property
     def level(self) -> Values:
-        return (nn.softmax(self.scores, 0) * self.levels).sum(0)
+        return (softmax(self.scores) * self.levels).sum(0)
 
     @property
     def dispersion(self) -> Values:
@@ -97,30 +100,31 @@ class View(NamedTuple):
 
 def period_law(level: Values, dispersion: Values, index: Numeric) -> ForecastLaw:
     """Spread beyond Poisson's grows with the season a little more slowly than the mean does."""
-    grain = jnp.where((dispersion < _STEADY) & (level > 2), jnp.maximum(dispersion, 1e-3), 1.0)
+    xp = engine_of(level).xp
+    grain = xp.where((dispersion < _STEADY) & (level > 2), xp.maximum(dispersion, 1e-3), 1.0)
     mean = level * index
-    return ForecastLaw(
-        mean, mean * (grain + jnp.maximum(dispersion - grain, 0) * index**0.5), grain
-    )
+    return ForecastLaw(mean, mean * (grain + xp.maximum(dispersion - grain, 0) * index**0.5), grain)
 
 
 def view_of(memory: Memory) -> View:
+    xp = engine_of(memory.peak).xp
     levels = [(memory.demand[-1] + _FLOOR) / (memory.exposure[-1] + 1e-3)]
     for demand, exposure in zip(memory.demand[-2::-1], memory.exposure[-2::-1], strict=True):
         levels.insert(0, (demand + _PULL) / (exposure + _PULL / levels[0]))
     ages = memory.age / (memory.exposure + 1e-3)
     slopes = [0 * levels[0]] * len(levels)
     for fast, slow in _TRENDS:
-        slope = jnp.log(levels[fast] / levels[slow]) / (ages[slow] - ages[fast] + 1)
-        slopes.append(jnp.clip(slope, -0.5 / HALF_LIVES[fast], 0.5 / HALF_LIVES[fast]))
-        levels.append(levels[fast] * jnp.exp(slopes[-1] * ages[fast]))
-    evidence = jnp.concatenate([memory.exposure, memory.exposure[np.array(_TRENDS)[:, 0]] / 3])
+        slope = xp.log(levels[fast] / levels[slow]) / (ages[slow] - ages[fast] + 1)
+        steepest = 0.5 / float(HALF_LIVES[fast])
+        slopes.append(xp.minimum(xp.maximum(slope, -steepest), steepest))
+        levels.append(levels[fast] * xp.exp(slopes[-1] * ages[fast]))
+    evidence = xp.concatenate([memory.exposure, memory.exposure[np.array(_TRENDS)[:, 0]] / 3])
     scores = _column(_PRIOR, memory.peak) - _SHARPNESS * memory.loss
-    view = View(jnp.maximum(jnp.stack(levels), _FLOOR), jnp.stack(slopes), scores, evidence, ages)
+    view = View(xp.maximum(xp.stack(levels), _FLOOR), xp.stack(slopes), scores, evidence, ages)
     level = view.level
     periods = memory.periods
-    seen = memory.squares / jnp.maximum(memory.sizes, 1e-30) * jnp.sqrt(level)
-    trust = periods**2 / (periods**2 + periods + 6 + 20 / jnp.minimum(level, 1) * (level < 2))
+    seen = memory.squares / xp.maximum(memory.sizes, 1e-30) * xp.sqrt(level)
+    trust = periods**2 / (periods**2 + periods + 6 + 20 / xp.minimum(level, 1) * (level < 2))
     return view._replace(dispersions=trust * seen + (1 - trust) * (1 + level * _FIRST_VARIATION))
 
 
@@ -128,37 +132,40 @@ def updated(
     memory: Memory, view: View, sales: Values, sold_out: Values, known: Values, index: Numeric = 1.0
 ) -> Memory:
     """After one more period, which counts only if it is `known`. `view` is that of `memory`."""
+    engine = engine_of(memory.peak)
+    xp = engine.xp
     first = (memory.peak == 0) & (sales > 0)
     law = view.law(index)
-    mean = jnp.where(first, sales, law.mean)
+    mean = xp.where(first, sales, law.mean)
     law = ForecastLaw(
-        mean, jnp.where(first, mean + mean**2 * _FIRST_VARIATION, law.variance), law.grain
+        mean, xp.where(first, mean + mean**2 * _FIRST_VARIATION, law.variance), law.grain
     )
-    sales = jnp.where(
-        first, sales, jnp.minimum(sales, _MOST_SURPRISE * (jnp.maximum(memory.peak, mean) + 2))
+    sales = xp.where(
+        first, sales, xp.minimum(sales, _MOST_SURPRISE * (xp.maximum(memory.peak, mean) + 2))
     )
-    error = jnp.where(sold_out, law.mean_from(sales), sales) - mean
+    all_seen = engine is HOST and not sold_out.any()
+    error = (sales if all_seen else xp.where(sold_out, law.mean_from(sales), sales)) - mean
     # The share of a full observation's information that a sell-out has, as for normal demand.
-    told = nn.sigmoid(1.1 * (sales - mean) / jnp.sqrt(law.variance) + 0.55)
-    weight = jnp.where(sold_out, jnp.where(sales > 0, told, 0), 1) * known
+    told = sigmoid(1.1 * (sales - mean) / xp.sqrt(law.variance) + 0.55)
+    weight = xp.where(sold_out, xp.where(sales > 0, told, 0), 1) * known
     error *= weight > 0
 
     # Zeros before a first sale mostly show that the item was not yet on offer, unless it is slow.
-    waited = jnp.minimum(
-        _EARLY_ZEROS * 0.25 ** jnp.minimum(sales - 1, 9) / (memory.exposure + 1e-9), 1
+    waited = xp.minimum(
+        _EARLY_ZEROS * 0.25 ** xp.minimum(sales - 1, 9) / (memory.exposure + 1e-9), 1
     )
-    kept = jnp.where(first & (weight > 0), waited, 1) * _fading(HALF_LIVES, weight)
+    kept = xp.where(first & (weight > 0), waited, 1) * _fading(HALF_LIVES, weight)
     exposure = kept * memory.exposure + weight * index
     scored = weight * (memory.peak > 0)
     predicted = view.levels * index
-    implied = jnp.maximum(mean + error / jnp.maximum(weight, _LEAST_WEIGHT), 1e-6)
-    deviance = implied * jnp.log(implied / predicted) - implied + predicted
-    deviance = jnp.maximum(deviance, 0) * mean / law.variance
-    deviance = scored * _TAME_DEVIANCE * jnp.log1p(deviance / _TAME_DEVIANCE)
-    square = jnp.minimum(
-        error**2 / jnp.maximum(weight, _LEAST_WEIGHT), _MOST_SQUARE * law.variance + 4
+    implied = xp.maximum(mean + error / xp.maximum(weight, _LEAST_WEIGHT), 1e-6)
+    deviance = implied * xp.log(implied / predicted) - implied + predicted
+    deviance = xp.maximum(deviance, 0) * mean / law.variance
+    deviance = scored * _TAME_DEVIANCE * xp.log1p(deviance / _TAME_DEVIANCE)
+    square = xp.minimum(
+        error**2 / xp.maximum(weight, _LEAST_WEIGHT), _MOST_SQUARE * law.variance + 4
     )
-    square = jnp.where(sold_out, weight * (0.5 * law.variance + 0.7 * square), square)
+    square = xp.where(sold_out, weight * (0.5 * law.variance + 0.7 * square), square)
     lasting = _fading(_SPREAD_HALF_LIVES, scored)
     return Memory(
         kept * memory.demand + weight * mean + error,
@@ -168,7 +175,7 @@ def updated(
         lasting * memory.squares + (scored > 0) * square,
         lasting * memory.sizes + scored * mean**1.5,
         lasting * memory.periods + scored,
-        jnp.maximum(memory.peak, sales * (weight > 0)),
+        xp.maximum(memory.peak, sales * (weight > 0)),
     )
 
 

@@ -56,7 +56,9 @@ class Track(NamedTuple):
         """With no guess the first sell-out is already a long streak."""
         mean, streak = (1.0, _LONG_STREAK) if guess is None else (guess, 0.0)
         scalars = mean, _FIRST_VARIATION, 0, 0, 0, streak, 0
-        return cls._make([*(jnp.asarray(each, float) for each in scalars), Memory.empty()])
+        return cls._make(
+            [*(jnp.asarray(each, float) for each in scalars), Memory.empty(jnp.zeros(()))]
+        )
 
     @property
     def started(self) -> Array:

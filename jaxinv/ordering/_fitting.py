@@ -1,8 +1,9 @@
-"""Fitting a planner: depart from the plain rule only as far as held-out periods support.
+"""Fitting a planner: depart from the pretrained one only as far as held-out periods support.
 
 The history is cut in three. Corrections are trained on the first part. The second decides how far
 they are trusted. The last is the check, which neither has seen. Then the corrections go on
-training with all of the history, trusted as the last two parts together support.
+training with all of the history, trusted as the last two parts together support. A small history
+trains nothing, and is only checked, so nothing is compiled for it.
 """
 
 import functools
@@ -13,11 +14,15 @@ import jax
 import numpy as np
 
 from jaxinv.base._engines import Values
+from jaxinv.base._maths import placed
 from jaxinv.base._pytree import take
 from jaxinv.base._types import Floats, Ints, Singles
 from jaxinv.forecast import _forecast
 from jaxinv.forecast._corrections import Corrections, TrainingRun
-from jaxinv.forecast._seasons import LARGEST_SERIES, Pooled
+from jaxinv.forecast._forecaster import Forecaster
+from jaxinv.forecast._index import LARGEST_SERIES
+from jaxinv.forecast._pretrained import pretrained
+from jaxinv.forecast._situation import FEATURES
 from jaxinv.ordering import _programs, _rule
 from jaxinv.ordering._groups import SeriesGroup
 from jaxinv.ordering._history import HistoryUpTo, TrainingData
@@ -47,14 +52,11 @@ class Fitted:
 
     Attributes:
         orders: By the name of their `SeriesGroup`. Any other group follows the plain rule.
-        shares: The quantiles of a forecast between which 80% of held-out demand lay.
         penalty_scale: Of the penalty that a fill rate implies, to meet it on the history.
     """
 
-    pooled: Pooled
-    forecast: Corrections
+    forecaster: Forecaster
     orders: dict[str, Corrections]
-    shares: Floats
     penalty_scale: float
 
     def orders_for(self, group: SeriesGroup) -> Corrections:
@@ -86,7 +88,7 @@ class Fitter(TrainingData):
         again: bool,
     ) -> Corrections:
         """First the constants and then the networks, as far as there is data and trust for them."""
-        known = int(self.usable[:until, series].sum())
+        known = int(self.usable[:until, series].sum()) * self.trains
         trust = found.trust
         for networks, fewest in ((False, _FEWEST_FOR_CONSTANTS), (True, _FEWEST_FOR_NETWORKS)):
             # Once networks have learnt beside the constants, those stay as they are.
@@ -102,8 +104,8 @@ class Fitter(TrainingData):
             numbers = np.bool_(networks), np.int32(steps), np.float32(rate), np.float32(known)
             training = TrainingRun._make((*numbers, self._seed()))
             start = found if again else found.trusting(1, 0)
-            placed = jax.device_put((start, training, self._draws(0, until, _DRAWS, series)))
-            found = jax.device_get(program(*placed))._replace(trust=trust)
+            arguments = jax.device_put((start, training, self._draws(0, until, _DRAWS, series)))
+            found = jax.device_get(program(*arguments))._replace(trust=trust)
         return found
 
     def _blocks(self, periods: Values, series: Values) -> Ints:
@@ -121,8 +123,9 @@ class Fitter(TrainingData):
         return found
 
     def _score_forecast(self, found: Corrections, past: HistoryUpTo, draws: Draws) -> list[Floats]:
-        placed = jax.device_put((found, past.history, draws, self.items.lead_time.astype(np.int32)))
-        return list(jax.device_get(_programs.score_forecast(*placed, self.horizon)))
+        arguments = found, past.history, draws, self.items.lead_time.astype(np.int32)
+        scores = _programs.score_forecast(*placed(arguments, self.trains), self.horizon)
+        return list(jax.device_get(scores))
 
     def _trust_forecast(self, found: Corrections, past: HistoryUpTo, last: int) -> Corrections:
         draws = self._draws(past.until, last, _SCORE_DRAWS)
@@ -205,43 +208,43 @@ class Fitter(TrainingData):
         return evidence
 
     def _fit_held_out(
-        self, forecast: Corrections, start: Corrections, check: bool
+        self, past: HistoryUpTo, forecast: Corrections, start: Corrections, check: bool
     ) -> tuple[Corrections, list[Corrections], Floats, Evidence | None]:
         """The forecast's and the orders' corrections, the range's shares, and the check."""
         middle = self.periods - self.held_out
-        past = self._history_up_to(middle - self.held_out)
         forecast = self._trust_forecast(self._fit_forecast(past, forecast, False), past, middle)
-        replays = [(self._replay(past, forecast, series), series) for series in self.groups]
-        orders = [
-            self._trust_orders(
-                self._fit_orders(*each, start, past.until, False), *each, past.until, middle
-            )
-            for each in replays
-        ]
+        orders = [start] * len(self.groups)
+        trained = self.groups if self.trains else []
+        replays = [(self._replay(past, forecast, series), series) for series in trained]
+        for at, each in enumerate(replays):
+            rule = self._fit_orders(*each, start, past.until, False)
+            orders[at] = self._trust_orders(rule, *each, past.until, middle)
         evidence = self._check(past, forecast, orders, middle) if check else None
-        orders = [
-            self._trust_orders(rule, *each, past.until, self.periods)
-            for rule, each in zip(orders, replays, strict=True)
-        ]
+        for at, each in enumerate(replays):
+            orders[at] = self._trust_orders(orders[at], *each, past.until, self.periods)
         forecast = self._trust_forecast(forecast, past, self.periods)
         return forecast, orders, self._shares(forecast, past), evidence
 
     def fit(self, check: bool = True) -> tuple[Fitted, Evidence | None]:
         seed = int(self._seed())
-        forecast = Corrections.start(_forecast.FEATURES, _forecast.OUTPUTS, seed)
-        orders = [Corrections.start(_rule.INPUTS, _rule.OUTPUTS, seed)] * len(self.groups)
+        forecast = Corrections.start(FEATURES, _forecast.OUTPUTS, seed, pretrained("forecast"))
+        rule = Corrections.start(_rule.INPUTS, _rule.OUTPUTS, seed, pretrained("orders"))
+        orders = [rule] * len(self.groups)
         shares = _NOMINAL
         evidence = None
-        if self.periods - 2 * self.held_out >= 4 and self.usable[-self.held_out :].any():
-            forecast, orders, shares, evidence = self._fit_held_out(forecast, orders[0], check)
-        past = self._history_up_to(self.periods)
-        forecast = self._fit_forecast(past, forecast, True)
-        for at, series in enumerate(self.groups):
-            if orders[at].trust.any():
-                replay = self._replay(past, forecast, series)
-                orders[at] = self._fit_orders(replay, series, orders[at], self.periods, True)
-        scale = self._penalty_scale(past, forecast, orders, self.periods)
+        past = None
+        if (until := self.periods - 2 * self.held_out) >= 4 and self.usable[-self.held_out :].any():
+            past = self._history_up_to(until)
+            forecast, orders, shares, evidence = self._fit_held_out(past, forecast, rule, check)
+        if self.trains:
+            past = self._history_up_to(self.periods)
+            forecast = self._fit_forecast(past, forecast, True)
+            for at, series in enumerate(self.groups):
+                if orders[at].trust.any():
+                    replay = self._replay(past, forecast, series)
+                    orders[at] = self._fit_orders(replay, series, orders[at], self.periods, True)
+        scale = self._penalty_scale(past, forecast, orders, self.periods) if past else 1.0
+        pooled = (past if past and self.trains else self.panel.pattern(self.periods)).pooled
         names = [self._group(series).name for series in self.groups]
-        return Fitted(
-            past.pooled, forecast, dict(zip(names, orders, strict=True)), shares, scale
-        ), evidence
+        by_name = dict(zip(names, orders, strict=True))
+        return Fitted(Forecaster(pooled, forecast, shares), by_name, scale), evidence

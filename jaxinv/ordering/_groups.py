@@ -1,15 +1,13 @@
 """Series that one compiled program serves: those whose stock ages and is issued alike."""
 
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
-from jaxinv.base._engines import Numeric, Values
+from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._pytree import pytree, take
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.model.system._inventory import Inventory, restocked
@@ -21,6 +19,24 @@ from jaxinv.ordering._items import Items
 LONGEST_LIFE = 30  # periods: the ages of stock that lasts longer are not followed
 _FOR_EVER = 1e6  # the life of stock that does not spoil
 _FINEST_LOT = 1e-3  # for a series that has neither packs nor whole units
+
+
+class Offsets(NamedTuple):
+    """How far each series' rule departs from its closed form. `_search` finds them.
+
+    Attributes:
+        level, reorder, lot: Shifts of the whole rule, of its reorder point, and of a lot's size,
+            in standard deviations of demand.
+        old: The logarithm of what a unit left from earlier deliveries counts for.
+        by_position: 1 where the rule counts all stock on hand and on order alike, and does not
+            project it to the order's arrival.
+    """
+
+    level: Values
+    reorder: Values
+    lot: Values
+    old: Values
+    by_position: Values
 
 
 @pytree("queue", "cover")
@@ -37,6 +53,7 @@ class SeriesGroup:
     system: System
     life: Values
     whole: Values
+    offsets: Offsets
     queue: int
     cover: int
 
@@ -57,7 +74,8 @@ class SeriesGroup:
             cast(int, items.lead_time), items.holding / costs, items.penalty / costs, **rules
         )
         life = np.where(items.shelf_life > 0, items.shelf_life, _FOR_EVER)
-        return narrowed(cls(system, life, whole.astype(float), *_sizes(items)))
+        offsets = Offsets._make(np.zeros((len(Offsets._fields), len(life))))
+        return narrowed(cls(system, life, whole.astype(float), offsets, *_sizes(items)))
 
     @property
     def name(self) -> str:
@@ -75,9 +93,22 @@ class SeriesGroup:
         return sum(rule for rule in rules if rule is not None)
 
     @property
+    def is_searched(self) -> Values:
+        """Whether a series has what the rule's closed form leaves out, or is rough about."""
+        system = self.system
+        limited = False if system.max_order is None else system.max_order > 0
+        ages = (system.shelf_life or 0) > 1
+        return (self.offsets.by_position > 0) | (self.lot_rules > 0) | limited | ages
+
+    @property
     def keeping_cost(self) -> Values:
         """What a spare unit costs from one review to the next."""
         return self.system.holding * self.system.review + self.system.waste_cost / self.life
+
+    @property
+    def keeping_cost_a_review(self) -> Values:
+        """The same for a unit of a lot, which also ages through all of those periods."""
+        return self.system.review * (self.system.holding + self.system.waste_cost / self.life)
 
     def in_lots(self, wish: Values, position: Numeric = 0.0) -> Values:
         return fitted_order(replace(self.system, pack=self.pack), wish, position)
@@ -86,7 +117,8 @@ class SeriesGroup:
     def pack(self) -> Values:
         """A series with none orders whole units, or else nearly any amount."""
         pack = 0.0 if self.system.pack is None else self.system.pack
-        return jnp.maximum(jnp.where(pack > 0, pack, self.whole), _FINEST_LOT)
+        xp = engine_of(self.whole).xp
+        return xp.maximum(xp.where(pack > 0, pack, self.whole), _FINEST_LOT)
 
     def inventory(self, left: Values, due: Values) -> Inventory:
         """From what is `left` of the last period, and what is `due` in this and each later one.
@@ -98,9 +130,11 @@ class SeriesGroup:
         return Inventory.of(self.system, restocked(shelf, due[0]), due[1:], np.zeros((), np.int32))
 
     def with_fill_rate(
-        self, fill_rate: float, level: Values, variance: Values, scale: float
+        self, fill_rate: float, level: Values, variance: Values, scale: Numeric
     ) -> "SeriesGroup":
         """With `scale` times the penalty at which normal demand like this has that fill rate."""
+        from scipy import special
+
         system = self.system
         # Under lost sales a lead time adds only part of its spread, and a long one no more.
         periods = system.review + 0.4 * np.minimum(system.lead_time, 4)

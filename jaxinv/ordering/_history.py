@@ -7,18 +7,26 @@ import jax
 import numpy as np
 
 from jaxinv.base._engines import Numeric
+from jaxinv.base._maths import placed
 from jaxinv.base._progress import OnProgress, unwatched
 from jaxinv.base._pytree import take
 from jaxinv.base._types import Floats, Ints, Singles
 from jaxinv.forecast._corrections import Corrections
-from jaxinv.forecast._filters import SETTLED
-from jaxinv.forecast._seasons import LARGEST_SERIES, Pooled
+from jaxinv.forecast._forecast import Forecast
+from jaxinv.forecast._forecaster import padded_length
+from jaxinv.forecast._index import LARGEST_SERIES
+from jaxinv.forecast._panel import Panel
+from jaxinv.forecast._seasons import Pooled
+from jaxinv.forecast._situation import situations_along
 from jaxinv.ordering import _programs
 from jaxinv.ordering._groups import SeriesGroup, horizon_of, series_by_group
 from jaxinv.ordering._items import Items
-from jaxinv.ordering._panel import Panel
 from jaxinv.ordering._programs import Draws, History, Replay
+from jaxinv.ordering._search import OffsetSearch
 
+# Training takes some twenty seconds to compile. It pays where there are many series to learn from,
+# or very many periods; on less, the pretrained networks are as good.
+_TRAINS_FROM = (30, 2000), (1, 25_000)  # series, and known periods over all of them
 _MOST_CELLS = 1_000_000  # series × periods to train on; a larger file gives a sample of its series
 _FEWEST_SERIES = 50  # in that sample, however long the history
 _HELD_OUT = 0.125  # of the history, for each of the last two parts
@@ -29,19 +37,13 @@ def _rounded_up(count: int, step: int) -> int:
     return math.ceil(count / step) * step
 
 
-def padded_length(periods: int) -> int:
-    """Round, so that a file that grows by the day meets programs that are already compiled."""
-    return _rounded_up(periods, 64)
-
-
 class HistoryUpTo(NamedTuple):
-    """A history whose seasons come from its first `until` periods, and each series' demand then."""
+    """A history whose seasons come from its first `until` periods. `demand` is with its lumps."""
 
     until: int
     pooled: Pooled
     history: History
-    level: Floats
-    variance: Floats
+    demand: Singles
 
 
 class TrainingData:
@@ -77,25 +79,31 @@ class TrainingData:
         started = np.logical_or.accumulate(self.panel.sales > 0, axis=1)
         self.usable = (np.pad(started, ((0, 0), (1, 0)))[:, :-1] & self.panel.known).T
         size = self.panel.sales.sum(1) / np.maximum(self.usable.sum(0), 1) + 0.5
+        counts = len(chosen), self.usable.sum()
+        self.trains = any(np.all(np.greater_equal(counts, least)) for least in _TRAINS_FROM)
+        self.search = OffsetSearch(fill_rate)
         self.weights = np.sqrt(np.minimum(size, LARGEST_SERIES * np.median(size)))
 
     def _seed(self) -> Numeric:
         return np.array(self.random.integers(2**32), np.uint32)
 
     def _history_up_to(self, until: int) -> HistoryUpTo:
-        index, pooled = self.panel.season(until)
-        observed = jax.device_put(self.panel.observed(index, self.length))
-        places = self.panel.pools.astype(np.int32), np.arange(len(self.weights), dtype=np.int32)
-        situations = _programs.tracked(observed, *jax.device_put(places))[1]
-        completed = np.array(_programs.complete(situations, observed, jax.device_put(self._seed())))
-        completed[: self.periods][self.panel.closed.T] = 0
+        pattern = self.panel.pattern(until)
+        regular = self.panel.observed(pattern, self.length)
+        uniforms = self.random.random(regular.sales.shape, np.float32)
         periods = (self.items.lead_time + self.items.review).astype(np.int32)
-        history = History(situations, observed, *jax.device_put((completed, periods)))
-        view = situations.view
-        levels, dispersions = take(jax.device_get((view.levels, view.dispersions)), until)
+        observed, pools, uniforms, periods, lumps = placed(
+            (regular, self.panel.pools.astype(np.int32), uniforms, periods, pattern.lumps),
+            self.trains,
+        )
+        situations = situations_along(observed, pools)
+        completed = np.array(_programs.complete(situations, observed, uniforms), np.float32)
+        completed[: self.periods][self.panel.closed.T] = 0
+        demand = completed.copy()
+        demand[: self.periods] = np.maximum(demand[: self.periods], self.panel.sales.T)
+        history = History(situations, observed, placed(completed, self.trains), periods, lumps)
         self.on_progress(0.05)
-        level = levels[:, SETTLED]
-        return HistoryUpTo(until, pooled, history, level, level * dispersions[:, -1])
+        return HistoryUpTo(until, pattern.pooled, history, demand)
 
     def _draws(
         self, first: int, last: int, count: int, series: Ints | slice = slice(None)
@@ -119,22 +127,25 @@ class TrainingData:
     def _replay(
         self, past: HistoryUpTo, found: Corrections, series: Ints, scale: float = 1.0
     ) -> Replay:
+        """`scale` is that of the penalty that a fill rate implies."""
         group = self._group(series)
-        if self.fill_rate is not None:
-            group = group.with_fill_rate(
-                self.fill_rate, past.level[series], past.variance[series], scale
-            )
-        found, group, places = jax.device_put((found, group, series.astype(np.int32)))
+        flat = np.ones((group.horizon, len(self.weights)), np.float32)
+        found, period, flat = placed((found, np.int32(past.until), flat), self.trains)
+        both = _programs.forecast_at(found, past.history, period, flat), past.history.lumps
+        regular: Forecast
+        regular, lumps = take(jax.device_get(both), (..., series))
+        group = self.search.tuned(group, regular, lumps, scale)
+        group, places = placed((group, series.astype(np.int32)), self.trains)
         bases = _programs.bases_along(found, past.history, places, group)
         scored = np.pad(self.usable[:, series], ((0, self.length - self.periods), (0, 0)))
-        demand = jax.device_get(past.history.completed)[:, series]
-        return Replay(bases, jax.device_put(demand), jax.device_put(scored), group)
+        return Replay(bases, *placed((past.demand[:, series], scored), self.trains), group)
 
     def _score(self, rule: Corrections | Singles, replay: Replay, first: int, last: int) -> Floats:
         """Cost, lost demand and demand, by scored period of [first, last) and series."""
         start = max(first - replay.group.queue + 1, 0)
-        placed = jax.device_put((rule, replay, np.int32(start)))
-        found = jax.device_get(_programs.score_orders(*placed, self.run_length))
+        length = self.run_length if self.trains else last - start
+        arguments = placed((rule, replay, np.int32(start)), self.trains)
+        found = jax.device_get(_programs.score_orders(*arguments, length))
         demand, scored = take(jax.device_get((replay.demand, replay.scored)), slice(first, last))
         return np.asarray(
             np.array([*take(found, slice(first - start, last - start)), demand], float) * scored

@@ -10,25 +10,23 @@ from jaxinv.base._drawing import Picture
 from jaxinv.base._inputs import InputError, check_seed
 from jaxinv.base._results import Result
 from jaxinv.base._types import Columns, Floats
+from jaxinv.files.sales._forecasts import read_forecasts
 from jaxinv.files.sales._sales import Sales, series_columns, series_labels
 from jaxinv.files.stock._read import StockTable, read_stock
+from jaxinv.forecast._calendar import check_country
 from jaxinv.model.system._period import EXACT_ROUNDING, fitted_order
-from jaxinv.ordering._groups import LONGEST_LIFE
+from jaxinv.ordering._attention import plan_notes, series_warnings
+from jaxinv.ordering._drivers import driver_warnings
 from jaxinv.ordering._items import Items, as_sales, check_defaults, items_of
-from jaxinv.ordering._panel import Panel
 from jaxinv.ordering._planner import Planner, fit_checked, load_planner, panel_for
-from jaxinv.ordering._today import Today, decide
-from jaxinv.ordering._warnings import AS_DEMAND, history_warnings
+from jaxinv.ordering._search import OffsetSearch
+from jaxinv.ordering._today import Decision, Today
 from jaxinv.report import _figures
 
 NO_STOCK = (
     "no stock was given, so there are no orders: target_position is the stock on hand and on "
     "order to aim for. Give the stock for orders"
 )
-_SHORT = 12  # periods: with fewer, the spread of demand is mostly assumed
-_LIKELY = 0.5  # more likely than not
-_RECENT = 12  # periods: about those that the level lately rests on
-_WORSE = 1.02  # a yardstick that wins by less than this may have done so by chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,85 +93,16 @@ def _stock_of(stock: Any, sales: Sales) -> StockTable | None:
 
 
 def _schedule(table: StockTable, terms: Items, notes: list[str]) -> Floats:
-    """What is due in each period up to the longest lead time, and one more."""
-    lead_time = terms.lead_time[:, None]
-    periods = np.arange(terms.lead_time.max() + 1)
-    given = np.pad(table.due, ((0, 0), (0, max(len(periods) - table.due.shape[1], 0))))
-    late = np.where(np.arange(given.shape[1]) > lead_time, given, 0).sum(1, keepdims=True)
-    if late.any():
-        notes.append(
-            "some stock is due after the lead time; it is counted as arriving with this order"
-        )
-    due = np.where(periods <= lead_time, given[:, : len(periods)], 0) + late * (
-        periods == lead_time
-    )
+    """What is due in each coming period, at least up to the longest lead time and one more."""
+    periods = np.arange(max(terms.lead_time.max() + 1, table.due.shape[1]))
+    due = np.pad(table.due, ((0, 0), (0, len(periods) - table.due.shape[1])))
     if table.on_order.any():
         notes.append(
             "what is on order is spread evenly over the lead time; "
             "due_1, due_2, … would say when it comes"
         )
-    spread = np.maximum(lead_time, 1)
+    spread = np.maximum(terms.lead_time[:, None], 1)
     return np.asarray(due + table.on_order[:, None] * (periods < spread) / spread)
-
-
-def _warnings(sales: Sales, panel: Panel, today: Today, on_hand: Floats) -> list[list[str]]:
-    warnings = history_warnings(sales, _SHORT)
-    known = panel.known
-    sold = panel.sales > 0
-    recent = (panel.sold_out & panel.recorded)[:, -_RECENT:].mean(1)
-    quiet = (known & ~panel.closed & ~np.logical_or.accumulate(sold[:, ::-1], 1)[:, ::-1]).sum(1)
-    usual = sold.sum(1) / np.maximum((known & np.logical_or.accumulate(sold, 1)).sum(1) - quiet, 1)
-    stopped = sold.any(1) & (quiet >= 3) & (quiet * usual > 7)
-    unit = f"{sales.period}s"
-    daily = today.means.mean(1)
-    for series, texts in enumerate(warnings):
-        if not known[series].any():
-            texts[:] = [
-                "nothing is known of its demand: the forecast is borrowed from the other series"
-            ]
-        if today.early_risk[series] >= _LIKELY and not np.isnan(on_hand[series]):
-            texts.insert(
-                0, f"likely to run out before this order arrives ({today.early_risk[series]:.0%})"
-            )
-        if recent[series] >= _LIKELY:
-            texts.append(
-                f"out of stock in {recent[series]:.0%} of the latest {unit}: "
-                "demand may be well above the forecast"
-            )
-        if stopped[series]:
-            texts.append(f"no sales in the last {quiet[series]} {unit}: has it been dropped?")
-        if on_hand[series] > max(
-            60 * daily[series], 10 * panel.unit[series], 3 * today.position[series]
-        ):
-            texts.append("far more is in stock than the forecast needs")
-    return warnings
-
-
-def _notes(sales: Sales, terms: Items, planner: Planner) -> list[str]:
-    needed = len(sales.dates) + int((terms.lead_time + terms.review).max())
-    notes = {
-        AS_DEMAND: sales.sold_out is None,
-        "stock of unknown age is taken as spread evenly over its shelf life": (
-            terms.shelf_life > 1
-        ).any(),
-        f"a shelf life above {LONGEST_LIFE} periods only limits the size of a lot": (
-            terms.shelf_life > LONGEST_LIFE
-        ).any(),
-        "the history was too short to check the planner on": planner.check is None,
-    }
-    for name in sales.drivers:
-        values = sales.drivers[name]
-        if name not in planner.drivers:
-            notes[f"the planner was fitted without the driver {name!r}, and ignores it"] = True
-        elif values.shape[1] < needed or np.isnan(values[:, len(sales.dates) : needed]).any():
-            taken = "a yes/no is taken as no and a number as unchanged"
-            notes[f"where {name!r} is not given for a coming period, {taken}"] = True
-    if check := planner.check:
-        rival = min(("fixed_level", "moving_average"), key=lambda name: check[name]["cost"])
-        worse = check["plan"]["cost"] > _WORSE * check[rival]["cost"]
-        lately = f"on the last {check['periods']} {sales.period}s"
-        notes[f"{lately}, a {rival.replace('_', ' ')} cost less than the planner"] = worse
-    return [text for text, applies in notes.items() if applies]
 
 
 def plan(
@@ -185,6 +114,8 @@ def plan(
     holding: float | None = None,
     penalty: float | None = None,
     fill_rate: float | None = None,
+    country: str | None = None,
+    forecasts: Any = None,
     seed: int = 0,
     progress: bool = True,
     **rules: Any,
@@ -192,16 +123,19 @@ def plan(
     """An order for each store and item, with a forecast and the risk that remains.
 
     Args:
-        sales, lead_time, holding, penalty, fill_rate, rules: As in `fit_planner`. Any that are
+        sales, lead_time, holding, penalty, fill_rate, country, rules: As in `fit_planner`. Any that are
             given replace those of `planner`.
         stock: A file or DataFrame with `item`, `store` if any, `on_hand` (left at the end of the
             history), and `due_1` … `due_L` (what becomes sellable in each coming period) or
             `on_order`. Without it there are forecasts and target positions, but no orders.
         planner: From `fit_planner` or `load_planner`, or its file. By default one is fitted.
+        forecasts: Your own: a file or DataFrame with `item`, `store` if any, `date` and `forecast`.
+            They replace the mean where they are given.
     """
     basic = {"lead_time": lead_time, "holding": holding, "penalty": penalty, "fill_rate": fill_rate}
     given = check_defaults(basic | rules)
     seed = check_seed(seed)
+    country = None if country is None else check_country(country)
     sales = as_sales(sales, by_store=True)
     table = _stock_of(stock, sales)
     notes = list(sales.notes)
@@ -209,7 +143,7 @@ def plan(
         merged = np.where(np.isnan(values), sales.attributes.get(name, np.nan), values)
         sales = replace(sales, attributes=sales.attributes | {name: merged})
     if planner is None:
-        planner = fit_checked(sales, given, seed, progress)
+        planner = fit_checked(sales, given, country, seed, progress)
     elif not isinstance(planner, Planner):
         planner = load_planner(planner)
     if planner.period != sales.period:
@@ -226,29 +160,36 @@ def plan(
         notes.append(f"the planner was fitted and checked with another {', '.join(changed)}")
     given = kept | given
     terms = items_of(sales, given)
-    panel = panel_for(sales, terms, dict(zip(planner.drivers, planner._forms, strict=True)))
+    forms = dict(zip(planner.drivers, planner._forms, strict=True))
+    panel = panel_for(sales, terms, forms, country or planner.country)
 
     nothing = np.zeros(len(sales.items))
     held = table or StockTable(nothing + np.nan, nothing[:, None], nothing, {}, [NO_STOCK])
     notes += held.notes
     due = _schedule(held, terms, notes)
     unknown = np.isnan(held.on_hand)
+    ahead = len(panel.calendar.numbers) - len(sales.dates)
+    own = None if forecasts is None else read_forecasts(forecasts, sales, ahead, notes)
     with driver_scope():
-        today = decide(
-            planner._fitted,
-            panel,
-            terms,
-            given.get("fill_rate"),
-            np.nan_to_num(held.on_hand),
-            due,
-            seed,
+        outlook = planner._fitted.forecaster.outlook(panel, own)
+        search = OffsetSearch(given.get("fill_rate"))
+        decision = Decision(
+            planner._fitted, panel, outlook, terms, search, np.nan_to_num(held.on_hand), due
         )
-    warnings = _warnings(sales, panel, today, held.on_hand)
+    if search.left_out:
+        notes.append(
+            f"the order rules of the {search.left_out:,} series with the least at stake were not "
+            "tuned by simulation, so their orders may cost a few percent more than they need"
+        )
+    today = decision.outcome(decision.order, seed)
+    warnings = series_warnings(sales, panel, outlook, today, held.on_hand)
+    for texts, more in zip(warnings, driver_warnings(sales, forms), strict=True):
+        texts[:0] = more
     for series in np.flatnonzero(unknown) if table else ():
         warnings[series].insert(0, "its stock is not known, so it has no order")
     # Orders were worked out in float32, and in each series' own units.
     packs = np.maximum(terms.pack, 1e-300)
-    order = np.where(terms.pack > 0, np.round(today.order / packs) * packs, today.order)
+    order = np.where(terms.pack > 0, np.round(decision.order / packs) * packs, decision.order)
     return Plan(
         sales.items,
         sales.stores,
@@ -259,7 +200,7 @@ def plan(
         np.where(unknown, np.nan, today.risk),
         today.position,
         tuple(map(tuple, warnings)),
-        (*notes, *_notes(sales, terms, planner)),
+        (*notes, *plan_notes(sales, terms, planner)),
         planner,
         sales,
         today,

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import jax
 import numpy as np
 
 from jaxinv.base._compat import driver_scope
@@ -11,17 +10,16 @@ from jaxinv.base._files import PathLike, write_atomically
 from jaxinv.base._inputs import InputError, TooLargeError, check_seed
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._sealed import opened, sealed
-from jaxinv.base._types import Singles
 from jaxinv.files.sales._sales import Sales
-from jaxinv.forecast._corrections import Corrections
-from jaxinv.forecast._seasons import Pooled
+from jaxinv.forecast._calendar import check_country
+from jaxinv.forecast._panel import Panel
+from jaxinv.ordering._drivers import driver_forms
 from jaxinv.ordering._fitting import Fitted, Fitter
 from jaxinv.ordering._groups import horizon_of
 from jaxinv.ordering._items import Items, as_sales, check_defaults, items_of
-from jaxinv.ordering._panel import Panel, driver_forms, panel_of
+from jaxinv.ordering._panel import panel_of
+from jaxinv.ordering._storage import FORMAT, VERSION, from_version_1, restored, stored
 
-FORMAT = "jaxinv-planner"
-VERSION = 1
 MAX_HORIZON = 400  # periods of lead time and review
 SHOWN_AHEAD = {"day": 14, "week": 8, "month": 6, "period": 8}
 
@@ -37,6 +35,7 @@ class Planner:
         check: The cost a period and the fill rate of `plan`, `fixed_level` and `moving_average`,
             over the last `periods` of `series` series, fitted without those periods. None if the
             history was too short.
+        country: Whose holidays it knows, if any.
     """
 
     period: str
@@ -45,73 +44,53 @@ class Planner:
     check: dict[str, Any] | None
     _forms: tuple[str, ...] = field(repr=False)
     _fitted: Fitted = field(repr=False)
+    country: str | None = None
 
     def save(self, path: PathLike) -> None:
         """Writes one JSON file for `load_planner`, atomically."""
-        fitted = self._fitted
         content = {
             "period": self.period,
             "terms": self.terms,
             "drivers": list(zip(self.drivers, self._forms, strict=True)),
             "check": self.check,
-            "seasons": fitted.pooled._asdict(),
-            "forecast": fitted.forecast._asdict(),
-            "orders": {name: each._asdict() for name, each in fitted.orders.items()},
-            "shares": fitted.shares,
-            "penalty_scale": fitted.penalty_scale,
+            "country": self.country,
         }
-        plain = jax.tree.map(lambda leaf: np.asarray(leaf).tolist(), content)
-        write_atomically(path, sealed(FORMAT, VERSION, plain))
-
-
-def _corrections(stored: dict[str, Any]) -> Corrections:
-    def array(values: Any) -> Singles:
-        return np.array(values, np.float32)
-
-    layers = tuple((array(weights), array(bias)) for weights, bias in stored["layers"])
-    return Corrections(array(stored["constants"]), layers, array(stored["trust"]))
+        write_atomically(path, sealed(FORMAT, VERSION, content | stored(self._fitted)))
 
 
 def load_planner(path: PathLike) -> Planner:
     """Reads a planner that `Planner.save` or `jaxinv plan --save` wrote."""
     with opened(path, FORMAT, VERSION) as content:
-        fitted = Fitted(
-            Pooled(**{name: np.array(values) for name, values in content["seasons"].items()}),
-            _corrections(content["forecast"]),
-            {name: _corrections(each) for name, each in content["orders"].items()},
-            np.array(content["shares"]),
-            content["penalty_scale"],
-        )
-        names, forms = ([pair[part] for pair in content["drivers"]] for part in (0, 1))
-        return Planner(
-            content["period"],
-            content["terms"],
-            tuple(names),
-            content["check"],
-            tuple(forms),
-            fitted,
-        )
+        if content["version"] == 1:
+            content = from_version_1(content)
+        names, forms = (tuple(pair[part] for pair in content["drivers"]) for part in (0, 1))
+        facts = content["period"], content["terms"], names, content["check"], forms
+        return Planner(*facts, restored(content), content["country"])
 
 
-def panel_for(sales: Sales, terms: Items, forms: dict[str, str]) -> Panel:
+def panel_for(sales: Sales, terms: Items, forms: dict[str, str], country: str | None) -> Panel:
     horizon = horizon_of(terms)
     if horizon > MAX_HORIZON:
         raise TooLargeError(
             f"a plan looks at most {MAX_HORIZON} periods ahead, not {horizon:,}: try --period week"
         )
-    return panel_of(sales, max(horizon, SHOWN_AHEAD[sales.period]), forms)
+    if country is not None and sales.period == "period":
+        raise InputError("holidays need dates, and these sales have none: leave out the country")
+    return panel_of(sales, max(horizon, SHOWN_AHEAD[sales.period]), forms, country)
 
 
-def fit_checked(sales: Sales, given: dict[str, Any], seed: int, progress: bool) -> Planner:
+def fit_checked(
+    sales: Sales, given: dict[str, Any], country: str | None, seed: int, progress: bool
+) -> Planner:
     if np.isnan(sales.sales).all():
         raise InputError("no item has any recorded sales")
     terms = items_of(sales, given)
     forms = driver_forms(sales)
-    panel = panel_for(sales, terms, forms)
+    panel = panel_for(sales, terms, forms, country)
     with progress_bar("Fitting", 1, progress) as on_progress, driver_scope():
         fitted, evidence = Fitter(panel, terms, given.get("fill_rate"), seed, on_progress).fit()
     check = evidence.summary() if evidence else None
-    return Planner(sales.period, given, tuple(forms), check, tuple(forms.values()), fitted)
+    return Planner(sales.period, given, tuple(forms), check, tuple(forms.values()), fitted, country)
 
 
 def fit_planner(
@@ -121,6 +100,7 @@ def fit_planner(
     holding: float | None = None,
     penalty: float | None = None,
     fill_rate: float | None = None,
+    country: str | None = None,
     seed: int = 0,
     progress: bool = True,
     **rules: Any,
@@ -132,8 +112,10 @@ def fit_planner(
         lead_time, holding, penalty: For items that have none in a column of that name. The costs
             are by default 1 and 9, and the lead time is in the history's periods.
         fill_rate: In place of `penalty`: the share of demand to meet.
+        country: Whose public holidays and feasts move demand: "DE", or a region, "DE-BY".
         rules: Any of the keywords of `Problem`.
     """
     basic = {"lead_time": lead_time, "holding": holding, "penalty": penalty, "fill_rate": fill_rate}
     given = check_defaults(basic | rules)
-    return fit_checked(as_sales(sales, by_store=True), given, check_seed(seed), progress)
+    country = None if country is None else check_country(country)
+    return fit_checked(as_sales(sales, by_store=True), given, country, check_seed(seed), progress)

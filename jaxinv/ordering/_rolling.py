@@ -21,16 +21,19 @@ from jaxinv.base._types import Floats
 from jaxinv.files.sales._sales import Sales
 from jaxinv.forecast._corrections import Corrections
 from jaxinv.forecast._filters import view_of
-from jaxinv.forecast._forecast import Observed, Situation, Tracker, forecast
+from jaxinv.forecast._forecast import forecast
+from jaxinv.forecast._forecaster import tracker_after
+from jaxinv.forecast._lumps import Lumps
+from jaxinv.forecast._situation import Observed, Situation, Tracker
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import Amounts, Flows
+from jaxinv.ordering._drivers import driver_forms
 from jaxinv.ordering._fitting import Fitter
 from jaxinv.ordering._groups import SeriesGroup, horizon_of, series_by_group
-from jaxinv.ordering._history import padded_length
 from jaxinv.ordering._items import Items
-from jaxinv.ordering._panel import driver_forms, panel_of
-from jaxinv.ordering._rule import basis_of, order_of
-from jaxinv.ordering._today import tracker_after
+from jaxinv.ordering._panel import panel_of
+from jaxinv.ordering._rule import basis_of, order_of, outputs_of
+from jaxinv.ordering._search import OffsetSearch
 from jaxinv.simulate._run import Run, Seen, run
 
 _STRETCH = {"day": 14, "week": 4, "month": 2, "period": 16}  # periods between estimates
@@ -63,18 +66,23 @@ class FollowPlanner:
     orders: Corrections
     group: SeriesGroup
     pools: Values
+    lumps: Lumps
     trusted = True
 
     def order(self, memory: Tracker, inventory: Inventory, signal: Day) -> Values:
         situation = Situation.of(memory, view_of(memory.memory), self.pools)
-        predicted = forecast(self.forecasts, situation, signal.coming)
+        predicted = self.lumps.added_to(forecast(self.forecasts, situation, signal.coming))
         basis = basis_of(self.group, predicted, situation.features)
         return (
-            order_of(self.group, basis, self.orders(basis.features), inventory) * signal.in_charge
+            order_of(self.group, basis, outputs_of(self.orders, self.group, basis), inventory)
+            * signal.in_charge
         )
 
     def observe(self, memory: Tracker, seen: Seen, signal: Day) -> Tracker:
-        return memory.after(view_of(memory.memory), signal.observed(seen.on_hand, seen.sales))
+        today = signal.observed(seen.on_hand, seen.sales)
+        regular = ~self.lumps.among(today.sales, today.season)
+        today = today._replace(sales=today.sales * regular, known=today.known & regular)
+        return memory.after(view_of(memory.memory), today)
 
 
 @jax.jit
@@ -122,23 +130,25 @@ def _replay_group(
     inventory: Inventory | None = None
     first = int(in_charge.any(0).argmax()) or max(length - 1, 1)  # if never, it is of no account
     fitted_at = 0
+    search = OffsetSearch(None)
     with driver_scope():
         for origin in range(first, length, stretch):
             panel = panel_of(own._until(origin), stretch + horizon, forms)
             if origin >= _GROWTH * fitted_at:
                 fitted = Fitter(panel, items, None, seed, room=length).fit(check=False)[0]
                 fitted_at = origin
-            group = SeriesGroup.of(items, panel.unit, panel.whole)
-            planner = FollowPlanner(
-                fitted.forecast, fitted.orders_for(group), group, panel.pools.astype(np.int32)
-            )
-            index = panel.season(origin)[0]
+            pattern = index, lumps, _ = panel.pattern(origin)
+            tracker = tracker_after(panel, pattern, room=length)
+            pools = panel.pools.astype(np.int32)
+            forecasts = fitted.forecaster.corrections
+            situation = Situation.of(tracker, view_of(tracker.memory), pools)
+            regular = forecast(forecasts, situation, index.T[origin:])
+            group = search.tuned(SeriesGroup.of(items, panel.unit, panel.whole), regular, lumps)
+            planner = FollowPlanner(forecasts, fitted.orders_for(group), group, pools, lumps)
             inventory = inventory or group.inventory(
                 np.zeros(count), np.zeros((group.queue, count))
             )
-            start = Run(
-                inventory.scaled(1 / panel.unit), tracker_after(panel, index, padded_length(length))
-            )
+            start = Run(inventory.scaled(1 / panel.unit), tracker)
             now = slice(origin, origin + stretch)
             demand, known, charged = take(rows, now)
             coming = index.T[origin + np.arange(stretch)[:, None] + np.arange(horizon)]

@@ -1,39 +1,42 @@
-"""Today's forecasts and orders, and what may come of them."""
+"""Today's forecasts and orders, and what may come of them. All of it runs in NumPy."""
 
-import functools
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from jaxinv.base._engines import Numeric, Values
+from jaxinv.base._engines import Values
 from jaxinv.base._pytree import take
-from jaxinv.base._types import Floats, Singles
-from jaxinv.forecast._corrections import Corrections
-from jaxinv.forecast._filters import SETTLED, view_of
-from jaxinv.forecast._forecast import Forecast, Observed, Situation, Tracker, at_period, forecast
+from jaxinv.base._types import Floats, Ints, Singles
+from jaxinv.forecast._forecast import at_period
+from jaxinv.forecast._forecaster import Outlook
+from jaxinv.forecast._panel import Panel
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import allowed_order
 from jaxinv.ordering._fitting import Fitted
 from jaxinv.ordering._groups import SeriesGroup, series_by_group
-from jaxinv.ordering._history import padded_length
 from jaxinv.ordering._items import Items
-from jaxinv.ordering._panel import Panel
-from jaxinv.ordering._programs import tracked
-from jaxinv.ordering._rule import basis_of, order_of, usual_inventory
+from jaxinv.ordering._rule import (
+    Arrival,
+    OrderBasis,
+    arrival_of,
+    basis_of,
+    order_of,
+    outputs_of,
+    usual_inventory,
+)
+from jaxinv.ordering._search import OffsetSearch
 from jaxinv.simulate._run import Memoryless, Run, run
 
+T = TypeVar("T")
 _SCENARIOS = 1000  # which gives a risk to within about two points
 _BLOCK = 1024  # series × periods of scenarios at once: a few megabytes an array
-_BORROWED = 1.0  # the periods of evidence that a borrowed level counts for
 
 
 class Today(NamedTuple):
     """A value a series, in its own units. The last three have a column for each coming period."""
 
-    order: Floats
     position: Floats
     total: Floats
     low: Floats
@@ -45,95 +48,6 @@ class Today(NamedTuple):
     projected: Floats
 
 
-def _scenarios(predicted: Forecast, random: np.random.Generator) -> Singles:
-    """Demand of shape (periods, scenarios, series), with the forecast's means and covariances."""
-    mean, noise, doubt, drift, grain = (np.asarray(part, float) for part in predicted)
-    shape = len(mean), _SCENARIOS, mean.shape[1]
-
-    def factors(variance: Floats, size: tuple[int, ...]) -> Floats:
-        return random.gamma(1 / (variance + 1e-9), variance + 1e-9, size)
-
-    steps = factors(drift, shape)
-    steps[0] = factors(doubt, shape[1:])
-    spread = ((noise - grain * mean) / mean**2).clip(0, 50)
-    rate = mean[:, None] * np.cumprod(steps, 0) * factors(spread[:, None], shape)
-    return np.asarray((grain * random.poisson(np.minimum(rate / grain, 1e17))).astype(np.float32))
-
-
-def tracker_after(panel: Panel, index: Singles, length: int) -> Tracker:
-    """The history is made up to `length` with earlier periods that are not known."""
-    periods = panel.sales.shape[1]
-    observed = Observed._make(
-        np.roll(p, length - periods, 0) for p in panel.observed(index, length)
-    )
-    placed = jax.device_put((observed, panel.pools.astype(np.int32)))
-    tracker: Tracker = jax.device_get(tracked(*placed, None)[0])
-    return tracker
-
-
-def borrowed_levels(panel: Panel, level: Floats) -> Floats:
-    """For a series with nothing recorded: the median of its item elsewhere, or else of all."""
-    new = ~panel.known.any(1)
-    selling = panel.sales.any(1)
-    found = np.full(len(level), np.nan)
-    for series in np.flatnonzero(new) if selling.any() else ():
-        alike = selling & (panel.pools[0] == panel.pools[0][series])
-        found[series] = np.median((level * panel.unit)[alike if alike.any() else selling])
-    return found
-
-
-@jax.jit
-def _situation(tracker: Tracker, pools: Array) -> tuple[Situation, Array, Array]:
-    view = view_of(tracker.memory)
-    level = view.levels[SETTLED]
-    return Situation.of(tracker, view, pools), level, level * view.dispersions[-1]
-
-
-def _situation_today(panel: Panel, index: Singles) -> tuple[Situation, Floats, Floats]:
-    """With each series' level and variance."""
-    pools = jax.device_put(panel.pools.astype(np.int32))
-    tracker = tracker_after(panel, index, padded_length(panel.sales.shape[1]))
-    borrowed = borrowed_levels(panel, jax.device_get(_situation(jax.device_put(tracker), pools)[1]))
-    level = np.nan_to_num(borrowed).astype(np.float32)
-    memory = tracker.memory._replace(
-        demand=tracker.memory.demand + _BORROWED * level,
-        exposure=tracker.memory.exposure + _BORROWED * np.float32(~np.isnan(borrowed)),
-        peak=tracker.memory.peak + level,
-    )
-    situation, *moments = jax.device_get(
-        _situation(jax.device_put(tracker._replace(memory=memory)), pools)
-    )
-    return situation, *moments
-
-
-@jax.jit
-def _decide(
-    learnt: tuple[Corrections, Corrections, Array],
-    situation: Situation,
-    index: Array,
-    group: SeriesGroup,
-    inventory: Inventory,
-) -> tuple[Forecast, Values, Values, Numeric, Array]:
-    """The forecast, the order, the usual position, the lead time's demand, and the ranges."""
-    forecasts, orders, shares = learnt
-    predicted = forecast(forecasts, situation, index)
-    basis = basis_of(group, predicted.first(group.horizon), situation.features)
-    usual = usual_inventory(group, basis)
-    both = jax.tree.map(lambda *pair: jnp.stack(pair), inventory, usual)
-    order, usual_order = jax.vmap(
-        functools.partial(order_of, group, basis, orders(basis.features))
-    )(both)
-    order = allowed_order(group.system, inventory, order)
-    total = at_period(predicted.totals(), group.system.lead_time)
-    periods = predicted.periods()
-    laws = total._replace(
-        mean=jnp.vstack([total.mean, periods.mean]),
-        variance=jnp.vstack([total.variance, periods.variance]),
-    )
-    ranges = jnp.maximum(jax.vmap(laws.quantile)(shares), 0)
-    return predicted, order, usual.position + usual_order, total.mean, ranges
-
-
 class _GivenOrders(Memoryless):
     trusted = True
 
@@ -141,86 +55,160 @@ class _GivenOrders(Memoryless):
         return signal + 0 * inventory.shelf[0]
 
 
-def _outlook(
-    group: SeriesGroup,
-    predicted: Forecast,
-    left: Singles,
-    due: Singles,
-    order: Singles,
-    random: np.random.Generator,
-) -> tuple[Values, ...]:
-    """The chance of a shortage as the order arrives, and before; and each period's stock left."""
-    demand = _scenarios(predicted.first(group.queue), random)
-    demand = np.where(group.whole > 0, np.round(demand), demand)
-    start = group.inventory(left + 0 * demand[0], due[:, None] + 0 * demand[0])
-    periods = np.arange(group.queue)[:, None, None]
-    flows = run(group.system, _GivenOrders(), Run(start, None), demand, order * (periods == 0))[1]
-    lead_time = group.system.lead_time
-    short = flows.lost > 1e-6
-    risk, early = (
-        (short & when).any(0).mean(0) for when in (periods == lead_time, periods < lead_time)
-    )
-    kept = np.mean(flows.leftover - (0 if flows.waste is None else flows.waste), 1)
-    return risk, early, np.where(periods[:, 0] <= lead_time, kept, np.nan).T
+@dataclass(frozen=True)
+class GroupToday:
+    """One group of series, in their own units.
+
+    Attributes:
+        left: The stock at the end of the history.
+        due: What arrives in each coming period, with the periods first, however far off.
+    """
+
+    series: Ints
+    group: SeriesGroup
+    outlook: Outlook
+    fitted: Fitted
+    left: Singles
+    due: Singles
+
+    def _inventory(self, later: Values | float = 0.0) -> Inventory:
+        """With what is due by the order's arrival, and `later` goods as if they came with it."""
+        periods = np.arange(self.group.queue)[:, None]
+        lead_time = self.group.system.lead_time
+        due = self.due[: self.group.queue] * (periods <= lead_time) + later * (periods == lead_time)
+        return self.group.inventory(self.left, due.astype(np.float32))
+
+    def _view(self, group: SeriesGroup) -> tuple[SeriesGroup, OrderBasis, Values]:
+        demand = self.outlook.demand.first(group.horizon)
+        basis = basis_of(group, demand, self.outlook.situation.features)
+        return group, basis, outputs_of(self.fitted.orders_for(group), group, basis)
+
+    def decide(self) -> tuple[Values, Values, Arrival]:
+        """The order, the stock on hand and on order that is usual, and what the order rests on.
+
+        Goods that are due after the order has come cannot serve the time before them. So the order
+        must be enough until they come, and enough with them from then on.
+        """
+        view = group, basis, _ = self._view(self.group)
+        inventory = self._inventory()
+        usual = usual_inventory(group, basis)
+        position = usual.position + order_of(*view, usual)
+        order = order_of(*view, inventory)
+        after = np.arange(len(self.due))[:, None] - group.system.lead_time
+        later = self.due * (after > 0)
+        if later.any():
+            first = np.where(later.any(0), (later > 0).argmax(0) - group.system.lead_time, np.inf)
+            cut_short = first < group.life
+            system = replace(group.system, waste_cost=group.system.waste_cost * ~cut_short)
+            until = replace(group, system=system, life=np.where(cut_short, first, group.life))
+            soon = (later * (after < group.system.review)).sum(0)
+            with_them = order_of(*view, self._inventory(soon)) * (soon > 0)
+            order = np.maximum(order_of(*self._view(until), inventory), with_them)
+        order = allowed_order(group.system, inventory, order)
+        alive = self.outlook.alive
+        return order * alive, position * alive, arrival_of(*view, inventory)
+
+    def _block_of(self, block: Ints) -> "GroupToday":
+        group, left, due = take((self.group, self.left, self.due), (..., block))
+        return replace(self, group=group, outlook=self.outlook.take(block), left=left, due=due)
+
+    def _play(self, order: Values, random: np.random.Generator) -> tuple[Values, ...]:
+        """The chance of a shortage as the order arrives, and before; and each period's stock."""
+        group = self.group
+        demand = self.outlook.scenarios(group.queue, _SCENARIOS, random)
+        demand = np.where(group.whole > 0, np.round(demand), demand)
+        inventory = self._inventory()
+        shelf, due = jax.tree.map(lambda part: part[..., None, :] + 0 * demand[0], inventory[:2])
+        start = Run(Inventory(shelf, due, inventory.phase), None)
+        periods = np.arange(group.queue)[:, None, None]
+        flows = run(group.system, _GivenOrders(), start, demand, order * (periods == 0))[1]
+        lead_time = group.system.lead_time
+        short = flows.lost > 1e-6
+        risk, early = (
+            (short & when).any(0).mean(0) for when in (periods == lead_time, periods < lead_time)
+        )
+        kept = np.mean(flows.leftover - (0 if flows.waste is None else flows.waste), 1)
+        return risk, early, np.where(periods[:, 0] <= lead_time, kept, np.nan).T
+
+    def _ranges(self, random: np.random.Generator) -> tuple[Values, Values]:
+        """The mean demand of L + 1 periods, and 80% ranges: of that, and of each period."""
+        demand = self.outlook.demand
+        lead_time = self.group.system.lead_time
+        total = at_period(demand.totals(), lead_time)
+        periods = demand.periods()
+        laws = total._replace(
+            mean=np.vstack([total.mean, periods.mean]),
+            variance=np.vstack([total.variance, periods.variance]),
+        )
+        shares = self.fitted.forecaster.shares.astype(np.float32)
+        ranges = np.maximum([laws.quantile(share) for share in shares], 0)
+        for series in np.flatnonzero(self.outlook.lumps.chance):  # no such law describes these
+            drawn = self.outlook.take(series[None]).scenarios(len(demand.mean), _SCENARIOS, random)
+            drawn = np.vstack([drawn[: lead_time[series] + 1, :, 0].sum(0), drawn[..., 0]])
+            ranges[..., series] = np.quantile(drawn, shares, 1, method="inverted_cdf")
+        ranges = np.where(self.group.whole > 0, np.round(ranges), ranges)
+        return total.mean * self.outlook.alive, ranges * self.outlook.alive
+
+    def outcome(self, order: Values, position: Values, width: int, seed: int) -> Today:
+        """What may come of `order`. The stock is projected over `width` periods."""
+        random = np.random.default_rng(seed)
+        count = len(order)
+        blocks = np.array_split(
+            np.arange(count), min(1 + count * self.group.queue // _BLOCK, count)
+        )
+        parts = [self._block_of(block)._play(order[block], random) for block in blocks]
+        risk, early, kept = map(np.concatenate, zip(*parts, strict=True))
+        kept = np.pad(kept, ((0, 0), (0, width - self.group.queue)), constant_values=np.nan)
+        total, ranges = self._ranges(random)
+        means = (self.outlook.demand.mean * self.outlook.alive).T
+        return Today._make(
+            (position, total, *ranges[:, 0], risk, early, means, ranges[:, 1:].T, kept)
+        )
 
 
-def _today_of(
-    fitted: Fitted,
-    group: SeriesGroup,
-    now: Situation,
-    index: Singles,
-    left: Singles,
-    due: Singles,
-    random: np.random.Generator,
-) -> Today:
-    """For one group, in its own units. `index` and `due` have their periods first."""
-    periods = len(due)
-    due = due[: group.queue]
-    learnt = fitted.forecast, fitted.orders_for(group), np.float32(fitted.shares)
-    arguments = jax.device_put((learnt, now, index, group, group.inventory(left, due)))
-    predicted, *found = jax.device_get(_decide(*arguments))
-    order, position, total, ranges = (part * now.started for part in found)
-    ranges = np.where(group.whole > 0, np.round(ranges), ranges)
-    blocks = np.array_split(np.arange(len(left)), 1 + due.size // _BLOCK)
-    parts = [
-        _outlook(*take((group, predicted, left, due, order), (..., block)), random)
-        for block in blocks
-    ]
-    risk, early, projected = map(np.concatenate, zip(*parts, strict=True))
-    projected = np.pad(projected, ((0, 0), (0, periods - group.queue)), constant_values=np.nan)
-    risks = risk * now.started, early * now.started
-    means = (predicted.mean * now.started).T
-    return Today._make(
-        (order, position, total, *ranges[:, 0], *risks, means, ranges[:, 1:].T, projected)
-    )
+class Decision:
+    """Each series' own best order. Limits that series share may change it before `outcome`.
 
+    Attributes:
+        order, arrival: In the units of the sales.
+    """
 
-def decide(
-    fitted: Fitted,
-    panel: Panel,
-    items: Items,
-    fill_rate: float | None,
-    on_hand: Floats,
-    due: Floats,
-    seed: int,
-) -> Today:
-    """`due` has a column for each period up to the longest lead time, and one more."""
-    periods = panel.sales.shape[1]
-    index = panel.season(periods, fitted.pooled)[0]
-    situation, level, variance = _situation_today(panel, index)
-    left, coming = ((part.T / panel.unit).astype(np.float32) for part in (on_hand, due))
-    random = np.random.default_rng(seed)
-    groups = series_by_group(items)
-    parts = []
-    for series in groups:
-        group = SeriesGroup.of(*take((items, panel.unit, panel.whole), series))
-        if fill_rate is not None:
-            group = group.with_fill_rate(
-                fill_rate, level[series], variance[series], fitted.penalty_scale
-            )
-        own = take(situation, series), index[series, periods:].T, left[series], coming[:, series]
-        parts.append(_today_of(fitted, group, *own, random))
-    places = np.argsort(np.concatenate(groups))
-    found = jax.tree.map(lambda *each: np.concatenate(each, dtype=float)[places], *parts)
-    scaled = Today._make((part.T * panel.unit).T for part in found)
-    return scaled._replace(risk=found.risk, early_risk=found.early_risk)
+    def __init__(
+        self,
+        fitted: Fitted,
+        panel: Panel,
+        outlook: Outlook,
+        items: Items,
+        search: OffsetSearch,
+        on_hand: Floats,
+        due: Floats,
+    ) -> None:
+        """`due` has a column for each coming period, at least up to the longest lead time."""
+        self.unit = panel.unit
+        left, coming = ((part.T / panel.unit).astype(np.float32) for part in (on_hand, due))
+        self.groups = []
+        with np.errstate(all="ignore"):
+            for series in series_by_group(items):
+                own = outlook.take(series)
+                group = SeriesGroup.of(*take((items, panel.unit, panel.whole), series))
+                group = search.tuned(group, own.regular, own.lumps, fitted.penalty_scale)
+                stock = left[series], coming[:, series]
+                self.groups.append(GroupToday(series, group, own, fitted, *stock))
+            order, self._position, arrival = self.joined([each.decide() for each in self.groups])
+        self.order: Floats = order * self.unit
+        self.arrival = Arrival._make(part * self.unit for part in arrival)
+
+    def joined(self, parts: list[T]) -> T:
+        """From a part for each group, with series first, to one for all series."""
+        places = np.argsort(np.concatenate([each.series for each in self.groups]))
+        found: T = jax.tree.map(lambda *each: np.concatenate(each, dtype=float)[places], *parts)
+        return found
+
+    def outcome(self, order: Floats, seed: int) -> Today:
+        width = max(each.group.queue for each in self.groups)
+        own = (order / self.unit).astype(np.float32), self._position
+        with np.errstate(all="ignore"):
+            parts = [each.outcome(*take(own, each.series), width, seed) for each in self.groups]
+        found = self.joined(parts)
+        scaled = Today._make((part.T * self.unit).T for part in found)
+        return scaled._replace(risk=found.risk, early_risk=found.early_risk)

@@ -140,7 +140,8 @@ def from_frame(frame: pd.DataFrame, note: str = "a DataFrame") -> Cells:
     for place, (name, column) in enumerate(frame.items()):
         try:
             mixed = column.dtype == object and pd.api.types.infer_dtype(column) != "string"
-            found, distinct = pd.factorize(column.map(_unlike_numbers) if mixed else column)
+            cells = np.frompyfunc(_unlike_numbers, 1, 1)(column.to_numpy()) if mixed else column
+            found, distinct = pd.factorize(cells)
         except (TypeError, NotImplementedError):
             raise InputError(f"column {name!r} holds lists or other nested values") from None
         codes[1:, place] = np.where(found < 0, 0, found + len(values))

@@ -13,7 +13,8 @@ def _from_parquet(content: bytes) -> Cells:
 
     file = parquet.ParquetFile(io.BytesIO(content))
     check_cells(file.metadata.num_rows * file.metadata.num_columns)
-    return from_frame(file.read().to_pandas(), "a Parquet file")
+    # Beside a missing one, whole numbers would become floats, which long codes do not survive.
+    return from_frame(file.read().to_pandas(integer_object_nulls=True), "a Parquet file")
 
 
 def from_bytes(content: bytes, encoding: str | None, sheet: str | None) -> Cells:

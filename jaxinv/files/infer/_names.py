@@ -67,6 +67,7 @@ _WORDS = {
     "turnover fee usd eur gbp dollars umsatz preis betrag prix precio importe money",
     "other": "stock inventory hand returned returns refunded refund forecast budget plan target "
     "received purchased remaining waste wasted pack case min max ly bestand prognose lost missed",
+    "forecast": "forecast forecasts prediction predicted expected yhat prognose",
     "measure": "measure metric kpi variable figure indicator kennzahl",
     "total": "total totals grandtotal sum summe gesamt",
     "mean": "average avg mean",

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Options(NamedTuple):
-    """Those of `read_sales`, and `availability` for a table that says what could be bought."""
+    """Those of `read_sales`. The last two are for a table that holds those in place of sales."""
 
     period: str | None = None
     item_column: str | None = None
@@ -20,6 +20,7 @@ class Options(NamedTuple):
     by_store: bool = False
     driver: tuple[str, ...] = ()
     availability: bool = False
+    forecasts: bool = False
 
     @property
     def columns(self) -> dict[str, str]:

@@ -117,6 +117,15 @@ class Roles:
             if found:
                 self[role] = found[0]
 
+    def find_forecasts(self) -> None:
+        """They take the place of sales."""
+        found = [c for c in self.free() if "forecast" in c.kinds and c.holds_numbers]
+        found = [c for c in found if is_only(c.name, "forecast", "units", "sales")] or found
+        if len(found) > 1:
+            raise InputError(f"{listed(names_of(found))} could each be the forecast: keep one")
+        if found:
+            self["sales"] = found[0]
+
     def find_store(self) -> None:
         """By its name alone: "Store" or "branch_id", but not "Store size"."""
         found = [

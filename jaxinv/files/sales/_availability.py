@@ -7,21 +7,14 @@ import numpy as np
 from jaxinv.base._inputs import InputError
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._names import series_key
-from jaxinv.files.infer._periods import day_numbers
 from jaxinv.files.sales._sales import Sales
-
-
-def _edges(sales: Sales) -> np.ndarray:
-    """The first day of each period, and the day after the last."""
-    dates = sales._dates(len(sales.dates) + 1)
-    return dates if sales.period == "period" else day_numbers(dates)
 
 
 def with_availability(sales: Sales, table: Sales, notes: list[str]) -> Sales:
     """A period is sold out if `table` has a 0 for any part of it, in any store that it covers."""
     if (sales.period == "period") != (table.period == "period"):
         raise InputError("one of it and the sales has dates, and the other has none")
-    ours, theirs = _edges(sales), _edges(table)
+    ours, theirs = sales._edges(len(sales.dates)), table._edges(len(table.dates))
     if ours[0] >= theirs[-1] or theirs[0] >= ours[-1]:
         raise InputError(
             f"its periods, {table.dates[0]} to {table.dates[-1]}, are not those of the sales"

@@ -28,6 +28,8 @@ def read_table(table: Table, options: Options) -> Records:
     """Finds a table's layout, and reads it as records."""
     table.decimal = options.decimal
     roles = Roles(table, options)
+    if options.forecasts:
+        roles.find_forecasts()
     if periods := period_columns(roles):
         return _row_an_item(roles, periods)
     roles.find_date()

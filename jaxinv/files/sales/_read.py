@@ -21,6 +21,7 @@ from jaxinv.files.sales._assembly import assemble, stores_added_up
 from jaxinv.files.sales._availability import with_availability
 from jaxinv.files.sales._joining import join
 from jaxinv.files.sales._layouts import read_table
+from jaxinv.files.sales._records import Records
 from jaxinv.files.sales._sales import Sales
 
 Loader = Callable[[str | None, str | None], list[tuple[str, Cells]]]
@@ -69,8 +70,7 @@ def loader(source: Any) -> Loader:
     return load
 
 
-def _read(load: Loader, given: Choice) -> tuple[Sales, list[str]]:
-    options = Options(**given)
+def records_of(load: Loader, options: Options) -> Records:
     named = {normal_name(name) for name in options.columns.values()}
     alike: dict[tuple[str, ...], list[Table]] = {}
     for name, cells in (files := load(options.encoding, options.sheet)):
@@ -81,7 +81,12 @@ def _read(load: Loader, given: Choice) -> tuple[Sales, list[str]]:
     for tables in alike.values():
         with _within(tables[0].files[0], len(alike) > 1):
             parts.append(read_table(Table.stacked(tables), options))
-    records = join(parts)
+    return join(parts)
+
+
+def _read(load: Loader, given: Choice) -> tuple[Sales, list[str]]:
+    options = Options(**given)
+    records = records_of(load, options)
     if options.availability:  # a day with no row is not known to be out of stock
         records = replace(records, absent_is_zero=False)
     notes = list(dict.fromkeys(records.notes))

@@ -69,6 +69,11 @@ class Sales(Result):
         first = period_numbers(day_numbers(self.dates[:1]), self.period)
         return np.asarray(first_days(first + np.arange(count), self.period))
 
+    def _edges(self, count: int) -> Ints:
+        """The day number on which each of `count` periods starts, and the day after the last."""
+        dates = self._dates(count + 1)
+        return np.asarray(dates if self.period == "period" else day_numbers(dates))
+
     def _take(self, series: Ints) -> "Sales":
         return replace(
             self,

@@ -1,0 +1,128 @@
+"""`Forecaster`: from a panel of histories to the law of each coming period's demand.
+
+It has four parts. Seasons give an index. Lumps are set apart. Filters follow the level of what is
+left. Corrections, pretrained and perhaps trained further, adjust the filters' forecast.
+"""
+
+import math
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from jaxinv.base._maths import placed
+from jaxinv.base._pytree import take
+from jaxinv.base._types import Bools, Floats, Singles
+from jaxinv.forecast._corrections import Corrections
+from jaxinv.forecast._filters import SETTLED, view_of
+from jaxinv.forecast._forecast import Forecast, forecast
+from jaxinv.forecast._lumps import Lumps
+from jaxinv.forecast._panel import Panel, Pattern
+from jaxinv.forecast._seasons import Pooled
+from jaxinv.forecast._situation import Observed, Situation, Tracker, track
+
+_WORTH_COMPILING = 1_000_000  # series × periods: NumPy filters fewer before JAX has compiled
+_BORROWED = 1.0  # the periods of evidence that a borrowed level counts for
+_LENGTH_STEP = 64  # periods
+
+
+def padded_length(periods: int) -> int:
+    """Round, so that a file that grows by the day meets programs that are already compiled."""
+    return math.ceil(periods / _LENGTH_STEP) * _LENGTH_STEP
+
+
+class Outlook(NamedTuple):
+    """Coming demand, with series along the last axis but for the situation's.
+
+    Attributes:
+        regular: Without the lumps.
+        alive: Whether any demand is expected at all.
+        off_season: Whether a series rests, in each period of the history and each coming one.
+    """
+
+    regular: Forecast
+    lumps: Lumps
+    situation: Situation
+    alive: np.ndarray
+    off_season: Bools
+
+    @property
+    def demand(self) -> Forecast:
+        return self.lumps.added_to(self.regular)
+
+    def scenarios(self, periods: int, count: int, random: np.random.Generator) -> Singles:
+        """Shape (periods, count, series)."""
+        regular = self.regular.first(periods).scenarios(count, random)
+        return np.asarray((regular + self.lumps.scenarios(regular.shape, random)) * self.alive)
+
+    def take(self, series: np.ndarray) -> "Outlook":
+        last = jax.tree.map(lambda part: part[..., series], self._replace(situation=None))
+        return Outlook._make(last)._replace(situation=take(self.situation, series))
+
+
+class Forecaster(NamedTuple):
+    """`shares` are the quantiles of a forecast between which 80% of held-out demand lay."""
+
+    pooled: Pooled
+    corrections: Corrections
+    shares: Floats
+
+    def outlook(self, panel: Panel, own: Floats | None = None) -> Outlook:
+        """`own` forecasts, of shape (series, coming periods), replace the mean where not NaN."""
+        periods = panel.sales.shape[1]
+        pattern = panel.pattern(periods, self.pooled)
+        tracker = _with_borrowed_levels(tracker_after(panel, pattern), panel)
+        with np.errstate(all="ignore"):
+            situation = Situation.of(tracker, view_of(tracker.memory), panel.pools)
+            regular = forecast(self.corrections, situation, pattern.index.T[periods:])
+        lumps = pattern.lumps
+        alive = situation.started | (lumps.chance > 0)
+        if own is not None:
+            given = ~np.isnan(own).all(1)
+            means = np.where(situation.started, own.T, np.nan_to_num(own.T, nan=0.0)) / panel.unit
+            regular = _replaced(regular, means, given & ~situation.started)
+            lumps = lumps._replace(chance=lumps.chance * ~given)
+            alive = alive | given
+        return Outlook(regular, lumps, situation, np.asarray(alive), pattern.off_season.T)
+
+
+def _replaced(regular: Forecast, means: Floats, unknown: np.ndarray) -> Forecast:
+    """Where nothing is known of a series, its forecast may be off by about a third."""
+    found = regular.with_means(means)
+    return found._replace(
+        noise=np.where(unknown, found.mean, found.noise),
+        doubt=np.where(unknown, 1 / 9, found.doubt),
+        drift=np.where(unknown, 0, found.drift),
+    )
+
+
+def tracker_after(panel: Panel, pattern: Pattern, room: int = 0) -> Tracker:
+    """With `room` it is compiled for a history of that length, to be called again and again."""
+    periods = panel.sales.shape[1]
+    compiled = bool(room) or panel.sales.size > _WORTH_COMPILING
+    length = padded_length(max(periods, room)) if compiled else periods
+    # The periods that make up the length come first.
+    observed = Observed._make(
+        np.roll(part, length - periods, 0) for part in panel.observed(pattern, length)
+    )
+    tracker: Tracker = jax.device_get(track(placed(observed, compiled)))
+    return tracker
+
+
+def _with_borrowed_levels(tracker: Tracker, panel: Panel) -> Tracker:
+    """A series with nothing recorded takes the median of its item elsewhere, or else of all."""
+    new = ~panel.known.any(1)
+    selling = panel.sales.any(1)
+    if not (new.any() and selling.any()):
+        return tracker
+    levels = view_of(tracker.memory).levels[SETTLED] * panel.unit
+    level = np.zeros(len(new), np.float32)
+    for series in np.flatnonzero(new):
+        alike = selling & (panel.pools[0] == panel.pools[0][series])
+        level[series] = np.median(levels[alike if alike.any() else selling])
+    memory = tracker.memory._replace(
+        demand=tracker.memory.demand + _BORROWED * level,
+        exposure=tracker.memory.exposure + np.float32(_BORROWED) * new,
+        peak=tracker.memory.peak + level,
+    )
+    return tracker._replace(memory=memory)

@@ -1,0 +1,100 @@
+"""A sales history as the arrays that forecasts and orders are worked out on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxinv.base._pytree import take
+from jaxinv.base._types import Bools, Floats, Ints, Reals, Singles
+from jaxinv.forecast._calendar import Calendar
+from jaxinv.forecast._index import IndexFit, ratio
+from jaxinv.forecast._lumps import Lumps, lumps_of
+from jaxinv.forecast._seasons import Pooled, seasons
+from jaxinv.forecast._situation import Observed
+
+_OFF_SEASON = 0.2  # of the index at which a series makes its sales
+_OFF_SEASON_SALES = 0.03  # the most of all its sales that a seasonal series makes out of season
+_LEAST_OFF_SEASON = 0.3  # of all periods: less than that is a weekly day off, and no season
+
+
+class Pattern(NamedTuple):
+    """What a panel's demand does apart from its level. `index` runs on beyond the history.
+
+    Attributes:
+        off_season: The periods in which a series that sells only for part of the year rests. They
+            say nothing of the level that it will have when it wakes.
+    """
+
+    index: Reals
+    lumps: Lumps
+    pooled: Pooled
+    off_season: Bools
+
+
+def _off_season(sales: Singles, index: Reals) -> Bools:
+    past = index[:, : sales.shape[1]]
+    total = sales.sum(1, keepdims=True)
+    low = index < _OFF_SEASON * ratio((sales * past).sum(1, keepdims=True), total)
+    before = low[:, : sales.shape[1]]
+    sold = (sales * before).sum(1, keepdims=True)
+    long = before.mean(1, keepdims=True) > _LEAST_OFF_SEASON
+    return np.asarray(low & long & (sold < _OFF_SEASON_SALES * total))
+
+
+class Panel(NamedTuple):
+    """Arrays of shape (series, periods).
+
+    Attributes:
+        sales: In multiples of `unit`, which is 1 for a `whole` series; 0 where not `recorded`.
+        closed: Days on which a whole store sold nothing, and that say nothing of the level.
+        pools: The number of each series' item, and of its store.
+        calendar, drivers: These run on beyond the history.
+    """
+
+    sales: Singles
+    sold_out: Bools
+    recorded: Bools
+    closed: Bools
+    unit: Floats
+    whole: Bools
+    pools: Ints
+    calendar: Calendar
+    drivers: list[Singles]
+
+    @property
+    def known(self) -> Bools:
+        """The periods that say something of demand."""
+        return np.asarray(self.recorded & ~(self.sold_out & (self.sales == 0)))
+
+    def take(self, series: Ints) -> "Panel":
+        pools = np.array([np.unique(pool[series], return_inverse=True)[1] for pool in self.pools])
+        drivers = [values[series] for values in self.drivers]
+        return Panel._make((*(part[series] for part in self[:6]), pools, self.calendar, drivers))
+
+    def pattern(self, until: int, pooled: Pooled | None = None) -> Pattern:
+        """From the sales of the first `until` periods alone."""
+        known = self.known & np.logical_or.accumulate(self.sales > 0, axis=1)
+        sales, sold_out, known = take((self.sales, self.sold_out, known), np.s_[:, :until])
+
+        def index_without(left_out: Bools | np.bool_) -> tuple[Reals, Pooled]:
+            fit = IndexFit(sales, sold_out, known & ~left_out, self.calendar, self.pools[0])
+            return seasons(fit, self.drivers, pooled)
+
+        index, found = index_without(np.False_)
+        lumps = lumps_of(sales, known, index[:, :until])
+        if lumps.chance.any():  # they are no part of any season
+            index, found = index_without(np.asarray(lumps.among(sales.T, index.T[:until]).T))
+        return Pattern(index, lumps, found, _off_season(sales, index))
+
+    def observed(self, pattern: Pattern, length: int) -> Observed:
+        """Regular sales, periods first, made up to `length` with periods that are not known."""
+        index = pattern.index.T
+        sales = self.sales.T
+        lumps = pattern.lumps.among(sales, index[: len(sales)])
+        known = self.known & ~self.closed & ~pattern.off_season[:, : len(sales)]
+        parts = sales * ~lumps, self.sold_out.T, known.T & ~lumps, index
+        fills = 0, False, False, 1
+        return Observed._make(
+            np.pad(part[:length], ((0, max(length - len(part), 0)), (0, 0)), constant_values=fill)
+            for part, fill in zip(parts, fills, strict=True)
+        )

@@ -1,0 +1,91 @@
+"""Drivers as inputs of the forecast: what kind each is, and which of its values to believe."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from jaxinv.base._inputs import InputError
+from jaxinv.base._types import Bools, Floats, Ints, Singles
+from jaxinv.files.sales._sales import Sales
+from jaxinv.forecast._index import by_pool
+
+_FEW = 0.05  # a price that is 0 in fewer of its cells than this was left blank there
+_USUAL = 0.02, 0.98  # the quantiles between which a series' own values usually lie
+_WILD_SIZE = np.log(2.5)  # beyond the usual prices: more than any ordinary sale takes off
+_WILD_NUMBER = 3  # times the span of the usual values, beyond them
+_ALIKE = 0.98  # a rival's value that goes so closely with a series' own adds nothing
+
+
+def driver_forms(sales: Sales) -> dict[str, str]:
+    """Each driver is a yes or no; a size such as a price, whose logarithm counts; or a number."""
+
+    def form(values: Floats) -> str:
+        known = values[~np.isnan(values)]
+        if not len(known):
+            return "number"
+        if known.min() == 0 and known.max() <= 1 and (known == 0).mean() > _FEW:
+            return "flag"
+        is_yes_or_no = ((known == 0) | (known == 1)).all()
+        # One item whose price is missing throughout is no reason to doubt the others' either.
+        priced = values[(values > 0).any(1)]
+        mostly_positive = (priced <= 0).sum() < _FEW * (~np.isnan(priced)).sum()
+        return "flag" if is_yes_or_no else "size" if mostly_positive else "number"
+
+    return {name: form(values) for name, values in sales.drivers.items()}
+
+
+def _checked(values: Floats, form: str, history: int) -> tuple[Floats, Bools]:
+    """On the scale that acts on demand; and which values are too far out to be believed."""
+    if form == "flag":
+        return values, (values < 0) | (values > 1)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # rows of NaN
+        scaled = np.log(np.where(values > 0, values, np.nan)) if form == "size" else values
+        low, high = pd.DataFrame(scaled[:, :history].T).quantile(list(_USUAL)).to_numpy()[..., None]
+        span = np.nanmax(high) - np.nanmin(low)
+    reach = _WILD_SIZE if form == "size" else _WILD_NUMBER * span or np.inf
+    wild = (scaled < low - reach) | (scaled > high + reach)
+    return scaled, wild | (np.isnan(scaled) & ~np.isnan(values))
+
+
+def _own(sales: Sales, name: str, form: str, length: int) -> Singles:
+    """Less its usual value. Where it is not given, a flag is off and anything else stays."""
+    if name not in sales.drivers:
+        raise InputError(f"the planner was fitted with the driver {name!r}: name it with --driver")
+    scaled, wild = _checked(sales.drivers[name], form, len(sales.dates))
+    values = pd.DataFrame(np.where(wild, np.nan, scaled).T).reindex(range(length))
+    if form != "flag":
+        values = values.ffill().bfill()
+        values -= values[: len(sales.dates)].median()
+    return np.ascontiguousarray(values.fillna(0).to_numpy(np.float32).T)
+
+
+def _of_rivals(own: Singles, stores: Ints) -> Singles:
+    """The mean over the store's other items, or 0 if the driver is the same for all of them."""
+    others = np.maximum(np.bincount(stores)[stores, None] - 1, 1).astype(np.float32)
+    rivals = ((by_pool(own, stores)[stores] - own) / others).astype(np.float32)
+    a, b = (part - part.mean(1, keepdims=True) for part in (own, rivals))
+    return rivals * np.float32((a * b).sum() < _ALIKE * np.sqrt((a * a).sum() * (b * b).sum()))
+
+
+def driver_inputs(sales: Sales, forms: dict[str, str], length: int, stores: Ints) -> list[Singles]:
+    """Each driver of the series itself, and then each of its rivals."""
+    own = [_own(sales, name, form, length) for name, form in forms.items()]
+    return [*own, *(_of_rivals(values, stores) for values in own)]
+
+
+def driver_warnings(sales: Sales, forms: dict[str, str]) -> list[list[str]]:
+    """For each series, the coming values that were not believed."""
+    found: list[list[str]] = [[] for _ in sales.items]
+    history = len(sales.dates)
+    for name, form in forms.items():
+        values = sales.drivers[name]
+        wild = _checked(values, form, history)[1][:, history:]
+        dates = sales._dates(values.shape[1])
+        for series in np.flatnonzero(wild.any(1)):
+            at = history + wild[series].argmax()
+            found[series].append(
+                f"{name} is {values[series, at]:,.6g} on {dates[at]}, far from its usual values, "
+                "and was taken as not given: is it a mistake?"
+            )
+    return found
