@@ -70,21 +70,21 @@ class Trade:
         log = self.wandering(0.985, drift) + self.wandering(random.uniform(0, 0.85), passing)
         slopes = self.wandering(0.95, [some(0.4, 5e-4, 5e-3), some(0.3, 5e-4, 8e-3), 0, 0])
         log += signal.lfilter([1], [1, -0.98], slopes, axis=0)
-        log += np.minimum(age, 100) * some(0.35, 0.003, 0.025) * random.choice([-1, 1])
+        log += np.minimum(age, 100) * some(0.5, 0.003, 0.03) * random.choice([-1, -1, 1])
         log += self.spells(some(0.3, 0.02, 0.15), random.uniform(1, 2.5)) * random.uniform(0.3, 1.3)
         log += random.uniform(np.log(0.15), np.log(150))
         log += random.normal(0, random.uniform(0.3, 1.3), SERIES)[self.pools[0]]
         log += random.normal(0, 0.4, SERIES)
         level = np.exp(np.clip(log, -9, 11))
-        level *= ~self.spells(some(0.35, 0.002, 0.02), random.uniform(2, 25))  # unreported gaps
-        ends = random.exponential(1 / (some(0.4, 0.001, 0.02) + 1e-9), SERIES)
+        level *= ~self.spells(some(0.2, 0.002, 0.02), random.uniform(2, 25))  # unreported gaps
+        ends = random.exponential(1 / (some(0.6, 0.001, 0.03) + 1e-9), SERIES)
         level *= np.exp(-np.clip(age - ends, 0, 500) / random.uniform(1, 15))
         launched = self.start + random.integers(0, PERIODS - self.start, SERIES)
         since = np.arange(PERIODS)[:, None] - launched
         peak = random.uniform(2, 10, SERIES)
         fashion = np.maximum(since + 1, 0) / peak * np.exp(1 - np.maximum(since + 1, 0) / peak)
         launch = 3 * fashion if random.random() < 0.3 else since >= 0
-        return level * np.where(random.random(SERIES) < some(0.5, 0.1, 1), launch, 1)
+        return level * np.where(random.random(SERIES) < some(0.35, 0.05, 1), launch, 1)
 
     def demand(self, mean: np.ndarray) -> np.ndarray:
         """Customers who come at random, each for one unit or for a basket of any size."""

@@ -1,4 +1,5 @@
-"""Makes the planner's pretrained networks from simulated histories alone. It takes five minutes.
+"""Makes the planner's pretrained networks from simulated histories, and from VN2's history
+before the contest's weeks. It takes three minutes.
 
 python experiments/pretrain.py
 """
@@ -7,7 +8,8 @@ import json
 
 import jax
 import numpy as np
-from histories import PERIODS, SERIES, Trade
+import vn2
+from histories import PERIODS, SERIES, Simulated, Trade
 
 from jaxinv.base._network import random_layers
 from jaxinv.forecast import _forecast
@@ -19,15 +21,39 @@ from jaxinv.model.system._rules import DEFAULTS
 from jaxinv.ordering import _programs, _rule
 from jaxinv.ordering._groups import SeriesGroup
 from jaxinv.ordering._items import Items
+from jaxinv.ordering._panel import panel_of
 
 PANELS, WIDTH, DRAWS = 400, 48, 2**22
+REAL_SHARE = 0.35  # of the draws
 FORECAST_STEPS, ORDER_STEPS, RATE = 30_000, 10_000, 0.003
+FORECAST_SHARE = 0.5  # of its corrections, which did better than all of them on other real panels
 random = np.random.default_rng(0)
+REAL = vn2.history()
+REAL_PANEL = panel_of(REAL, 0, {})
+
+
+def real_panel(seed: int) -> Simulated:
+    """A stretch of VN2's history, for some of its items, as a shorter or smaller file would be."""
+    random = np.random.default_rng(seed)
+    names = np.array(REAL.items)
+    ranks = dict(zip(np.unique(names), random.random(len(set(names))), strict=True))
+    keys = [ranks[name] for name in names] if seed % 2 else random.random(len(names))
+    panel = REAL_PANEL.take(np.argsort(keys)[:SERIES])
+    periods = panel.sales.shape[1]
+    observed = panel.observed(panel.pattern(periods), periods)
+    sales, sold_out, known, index = (
+        np.pad(part, ((PERIODS - periods, 0), (0, 0)), "edge") for part in observed
+    )
+    start = PERIODS - random.choice([periods, random.integers(30, periods)])
+    known = known & (np.arange(PERIODS)[:, None] >= start)
+    return Simulated(sales * known, sold_out, known, index, panel.pools)
 
 
 def history_of(seed: int) -> tuple[_programs.History, np.ndarray]:
     """One panel, and how often each of its cells is to be drawn."""
-    sales, sold_out, known, index, pools = Trade(seed).panel()
+    sales, sold_out, known, index, pools = (
+        real_panel(seed) if seed < REAL_SHARE * PANELS else Trade(seed).panel()
+    )
     lumps = lumps_of(sales.T, known.T, index.T)
     known = known & (lumps.chance == 0)
     observed = jax.device_put(Observed(sales * known, sold_out, known, index))
@@ -78,7 +104,9 @@ def main() -> None:
     orders = trained(
         _programs.train_orders, _rule.INPUTS, _rule.OUTPUTS, ORDER_STEPS, draws, replay
     )
-    networks = {"forecast": forecast.pretrained, "orders": orders.pretrained}
+    *hidden, last = forecast.pretrained
+    shrunk = (*hidden, tuple(FORECAST_SHARE * part for part in last))
+    networks = {"forecast": shrunk, "orders": orders.pretrained}
     plain = jax.tree.map(np.ndarray.tolist, networks)
     WEIGHTS.write_text(json.dumps(plain, separators=(",", ":")) + "\n")
 

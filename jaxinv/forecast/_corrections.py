@@ -28,7 +28,7 @@ class Corrections(NamedTuple):
     Attributes:
         layers: Of the networks that learnt from this history, with a first axis of members.
         trust: Scales the constants, and those networks.
-        pretrained: A network that learnt from simulated histories, or no layers.
+        pretrained: A network that learnt from other histories, or no layers.
     """
 
     constants: Values

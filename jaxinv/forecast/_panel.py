@@ -46,7 +46,7 @@ class Panel(NamedTuple):
 
     Attributes:
         sales: In multiples of `unit`, which is 1 for a `whole` series; 0 where not `recorded`.
-        closed: Days on which a whole store sold nothing, and that say nothing of the level.
+        closed: Periods in which a whole store sold nothing, and that say nothing of the level.
         pools: The number of each series' item, and of its store.
         calendar, drivers: These run on beyond the history.
     """

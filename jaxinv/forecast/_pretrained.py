@@ -1,4 +1,4 @@
-"""Networks that learnt from simulated histories. `experiments/pretrain.py` makes them."""
+"""Networks that learnt from other histories. `experiments/pretrain.py` makes them."""
 
 import functools
 import json

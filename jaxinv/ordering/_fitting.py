@@ -228,7 +228,9 @@ class Fitter(TrainingData):
     def fit(self, check: bool = True) -> tuple[Fitted, Evidence | None]:
         seed = int(self._seed())
         forecast = Corrections.start(FEATURES, _forecast.OUTPUTS, seed, pretrained("forecast"))
-        rule = Corrections.start(_rule.INPUTS, _rule.OUTPUTS, seed, pretrained("orders"))
+        # A history that trains its own orders does better from the plain rule.
+        before = () if self.trains else pretrained("orders")
+        rule = Corrections.start(_rule.INPUTS, _rule.OUTPUTS, seed, before)
         orders = [rule] * len(self.groups)
         shares = _NOMINAL
         evidence = None

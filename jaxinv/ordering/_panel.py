@@ -14,11 +14,11 @@ from jaxinv.ordering._warnings import outliers
 _MOST_MISTAKES = 3  # in a series: wild sales that come more often are lumps
 _UNITS_A_SALE = 20  # for a series that is not of whole numbers
 _MISTAKE = 3  # times what is warned of as an outlier
-_BUSY = 10  # units a day: a store that sells so many does not sell none by chance
-_LONGEST_CLOSURE = 21  # days: a holiday; anything longer may be the end of the store
+_BUSY = 10  # units a period: a store that sells so many does not sell none by chance
+_LONGEST_CLOSURE = {"day": 21, "week": 3}  # a holiday; anything longer may be the end of the store
 
 
-def _closed(sales: Singles, known: Bools, stores: Ints) -> Bools:
+def _closed(sales: Singles, known: Bools, stores: Ints, longest: int) -> Bools:
     """One item that stops selling may have died, so it takes several to show a longer closure."""
     totals, selling, seen = (
         pd.DataFrame(part).groupby(stores).sum().to_numpy() for part in (sales, sales > 0, known)
@@ -33,7 +33,7 @@ def _closed(sales: Singles, known: Bools, stores: Ints) -> Bools:
             and empty.mean() < 0.45
         ):
             run = np.cumsum(~empty)
-            closed[store] = empty & (np.bincount(run, empty)[run] <= _LONGEST_CLOSURE)
+            closed[store] = empty & (np.bincount(run, empty)[run] <= longest)
     return closed[stores]
 
 
@@ -59,8 +59,8 @@ def panel_of(sales: Sales, ahead: int, forms: dict[str, str], country: str | Non
     names = sales.items, sales.stores or [""] * len(unit)
     pools = np.array([pd.factorize(np.array(each, object))[0] for each in names])
     closed = np.zeros(units.shape, bool)
-    if sales.period == "day":
-        closed = _closed(units, recorded & ~sold_out, pools[1])
+    if sales.period in _LONGEST_CLOSURE:
+        closed = _closed(units, recorded & ~sold_out, pools[1], _LONGEST_CLOSURE[sales.period])
     length = units.shape[1] + ahead
     drivers = driver_inputs(sales, forms, length, pools[1])
     calendar = _calendar(sales, length, country)
