@@ -14,10 +14,12 @@ from jax import export
 import jaxinv as ji
 from jaxinv.advise import _levels
 from jaxinv.base._inputs import LEARNERS
+from jaxinv.base._maths import Program
 from jaxinv.exact import _pure
 from jaxinv.exact.iterate import _placement
+from jaxinv.forecast import _forecaster, _situation
 from jaxinv.optimise import _policy as _train
-from jaxinv.ordering import _programs, _rolling, _today
+from jaxinv.ordering import _history, _programs, _rolling, _search
 from jaxinv.search import _sample
 from jaxinv.simulate import _devices
 from tests.support import problem
@@ -25,19 +27,12 @@ from tests.support import problem
 pytestmark = pytest.mark.slow
 SALES = pd.DataFrame({"a": np.arange(40) % 5 + 1, "b": 3}, pd.date_range("2024-01-01", periods=40))
 LONG = pd.DataFrame({"a": np.arange(200) % 5 + 1, "b": 3}, pd.date_range("2024-01-01", periods=200))
-PLANNER = {
-    _programs: [
-        "tracked",
-        "complete",
-        "train_forecast",
-        "score_forecast",
-        "bases_along",
-        "train_orders",
-        "score_orders",
-    ],
-    _today: ["tracked", "_situation", "_decide"],
-    _rolling: ["operate"],
-}
+PLANNER = [(_programs, "train_forecast"), (_programs, "train_orders"), (_rolling, "operate")] + [
+    (program, "compiled")
+    for module in (_programs, _search, _situation)
+    for program in vars(module).values()
+    if isinstance(program, Program)
+]
 DRIVERS = {
     "curve": lambda: ji.cost_curve(problem(), range(9), method="simulate", periods=99, slope=True),
     "tune": lambda: ji.tune(problem("gamma:5,2"), ji.policies.Neural.init(problem()), steps=2),
@@ -93,9 +88,11 @@ def test_drivers(driver, monkeypatch):
     monkeypatch.setattr(_levels, "lane_budget", lambda *_: 256)
     monkeypatch.setattr(_sample, "_compiled", functools.partial(watched, _sample._compiled()))
     monkeypatch.setattr(_train, "run_steps", watched(_train.run_steps))
-    for module, names in PLANNER.items():
-        for name in names:
-            monkeypatch.setattr(module, name, watched(getattr(module, name)))
+    for owner, name in PLANNER:
+        monkeypatch.setattr(owner, name, watched(getattr(owner, name)))
+    monkeypatch.setattr(_history, "_TRAINS_FROM", [(1, 100)])
+    monkeypatch.setattr(_search, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(_forecaster, "_WORTH_COMPILING", 0)
     program = _placement._program
     monkeypatch.setattr(_placement, "_program", lambda *a, **k: watched(program(*a, **k)))
     with jax.transfer_guard("disallow"):

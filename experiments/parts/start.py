@@ -8,9 +8,13 @@ from pathlib import Path
 
 from common import publish, seconds
 
+import jaxinv as ji
+
 PROBLEM = "--demand poisson:5 --lead-time 2"
 COMMANDS = (
     "recommend example:yaz --lead-time 2",
+    "plan example:yaz --lead-time 2",
+    "plan example:yaz --planner planner.json",
     f"verify {PROBLEM}",
     f"learn {PROBLEM} --horizon 1e3",
 )
@@ -23,7 +27,11 @@ def run() -> None:
 
         def cold_and_warm(*command: object) -> list[float]:
             with tempfile.TemporaryDirectory() as cache:
-                options = {"env": kept | {"XDG_CACHE_HOME": cache}, "capture_output": True}
+                options = {
+                    "env": kept | {"XDG_CACHE_HOME": cache},
+                    "capture_output": True,
+                    "cwd": bytecode,
+                }
                 return [
                     seconds(lambda: subprocess.run(command, check=True, **options)) for _ in "cw"
                 ]
@@ -35,6 +43,7 @@ def run() -> None:
             least(sys.executable, "-c", "import jax.numpy as jnp; print(jnp.arange(3).sum())")
         )
         rows = []
+        ji.fit_planner("example:yaz", lead_time=2).save(Path(bytecode, "planner.json"))
         for command in COMMANDS:
             times = least(Path(sys.executable).with_name("jaxinv"), *command.split())
             rows.append(

@@ -11,6 +11,7 @@ from jax import Array, lax
 from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._network import Layers, forward, random_layers
 from jaxinv.base._pytree import take
+from jaxinv.base._types import Floats
 from jaxinv.optimise._trainer import Optimizer, Training, train
 
 MEMBERS = 4  # networks, trained apart and averaged, which evens out what each has overfitted
@@ -19,6 +20,7 @@ _LEAK = 0.1  # keeps a gradient in hidden units that are off
 _MOST_OUTPUT = 3  # outputs are logarithms or scores, and no correction should be wilder than that
 _PRIOR_PERIODS = 3.0  # a constant of 1 must gain as much as so many periods lose
 _WEIGHT_DECAY = 0.1  # strong, for a shop's history is short and noisy
+_PROBE = 0.3  # how far a search looks to each side
 _WARM_STEPS = 10  # until Adam's moments can be relied on
 
 
@@ -131,3 +133,23 @@ def trained(
         train_member, start.constants, (start.layers, jnp.arange(len(start.layers[0][0])))
     )
     return start._replace(constants=constants, layers=layers)
+
+
+def searched(
+    loss: Callable[[Corrections], float], start: Corrections, directions: Floats, periods: int
+) -> Corrections:
+    """The constants alone, by a parabola along each of `directions`. It needs no gradient."""
+
+    def objective(constants: Values) -> float:
+        tried = start._replace(constants=np.float32(constants)).trusting(1, 0)
+        return loss(tried) + _PRIOR_PERIODS * float((constants**2).sum()) / periods
+
+    best = np.asarray(start.constants)
+    lowest = objective(best)
+    for direction in (*directions, *directions):
+        below, above = (objective(best + side * _PROBE * direction) for side in (-1, 1))
+        curvature = max(below + above - 2 * lowest, 1e-9)
+        moved = best + np.clip(_PROBE * (below - above) / curvature / 2, -1, 1) * direction
+        if (value := objective(moved)) < lowest:
+            best, lowest = moved, value
+    return start._replace(constants=np.float32(best))

@@ -13,8 +13,19 @@ from jaxinv.forecast._negbin import ForecastLaw
 from jaxinv.forecast._situation import CLOSED, Observed, Situation
 
 OUTPUTS = EXPERTS + 8
+# Ways to move the outputs together: towards longer memories, then the weights' sharpness, the
+# spread, and the doubt about the level with its drift.
+MAIN_DIRECTIONS = np.array(
+    [
+        [-0.5, -0.5, 0, 0.25, 0.25, 0.25, -0.5, 0, *[0] * 8],
+        *np.eye(OUTPUTS)[EXPERTS + np.array([0, 5])],
+        np.eye(OUTPUTS)[-2:].sum(0),
+    ]
+)
+BIAS_DIRECTIONS = np.eye(OUTPUTS)[EXPERTS + 1 : EXPERTS + 3]  # the level, and its growth
 _DAMPING = 0.9  # of a trend, each period: it adds up to ten periods' growth at most
 _LATELY_PRIOR = -0.85  # the log-odds of the share that the filters give the recent dispersion
+_USUAL_SWING = 1.4  # of a logarithm of the index: corrections have not met a sharper season
 _LEAST_MEAN = 1e-6  # keeps ratios to a mean finite
 _MOST_EXCESS = 50  # relative variance: the wildest negative binomial that a forecast can be
 _MOST_RATE = 1e17  # the most that NumPy draws a Poisson count for
@@ -102,7 +113,9 @@ def forecast(corrections: Corrections, situation: Situation, index: Values) -> F
     level = (weights * view.levels).sum(0) * xp.exp(shift / 2)
     slope = (weights * view.slopes).sum(0) + growth / 20
     ahead = _periods_ahead(xp.asarray(index))
-    index = index ** (1 + xp.tanh(season) / 2 * (index > CLOSED))
+    swing = xp.log(index)
+    swing = swing * (index > CLOSED) / (1 + (swing / _USUAL_SWING) ** 6)
+    index = index * xp.exp(xp.tanh(season) / 2 * swing)
     index *= xp.exp(slope * (1 - _DAMPING**ahead) / (1 - _DAMPING))
 
     share = sigmoid(2 * lately + _LATELY_PRIOR)

@@ -83,13 +83,15 @@ class IndexFit:
         return np.asarray(np.minimum(size, usual) ** 0.5 / size)
 
     def yearly_expected(self) -> Reals:
-        """The index times the mean of the year around or, near the ends, of the first or last."""
+        """The index times the mean of the year around or else of the series' first or last."""
         width = int(PERIODS_A_YEAR[self.calendar.period]) | 1
         exposure = self.index[:, : self.length] * self.known
         parts = self.demand, exposure, self.known
         demand, around, share = (mean_around(part, width) for part in parts)
-        at = np.clip(np.arange(self.length), width // 2, self.length - 1 - width // 2)
-        return exposure * np.where(share > 0.5, np.maximum(ratio(demand, around), 0), 0)[:, at]
+        first = self.known.argmax(1)[:, None] + width // 2
+        at = np.clip(np.arange(self.length), first, self.length - 1 - width // 2)
+        level = np.where(share > 0.5, np.maximum(ratio(demand, around), 0), 0)
+        return np.asarray(exposure * np.take_along_axis(level, at, 1))
 
     def pools(self) -> list[Ints]:
         """Each series' item, if some item has several, and then each series alone."""

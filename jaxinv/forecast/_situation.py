@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxinv.base._engines import HOST, Values, engine_of
 from jaxinv.base._maths import Program, softmax
-from jaxinv.forecast._filters import SETTLED, Memory, View, updated, view_of
+from jaxinv.forecast._filters import HALF_LIVES, SETTLED, Memory, View, updated, view_of
 
 FEATURES = 35
 SMALL = 0.1  # units: added to a level, so that a ratio of two is tame when both are near 0
@@ -16,6 +16,8 @@ _MOST_FEATURE = 4  # features are of about size 1, and a rare one should not swa
 _ZERO_GAINS = np.array([[0.2], [0.03]], np.float32)  # the share of zeros: lately, and for long
 _ROOT_GAINS = np.array([[0.25], [0.05]], np.float32)  # the same for the mean root of sales
 _MOST_ERROR = 3  # standard deviations
+_LASTING = 3  # the half-life that spans a short season
+_RESTING = np.array([[0.15]] * _LASTING + [[0]] * (len(HALF_LIVES) - _LASTING), np.float32)
 _LONG = 4  # the half-life that stands for "the level in the long run"
 
 
@@ -81,6 +83,9 @@ class Tracker(NamedTuple):
         error = xp.minimum(xp.maximum(error, -_MOST_ERROR), _MOST_ERROR)
         error = xp.where(today.sold_out, xp.maximum(error + 0.5, 0), error)
         memory = updated(self.memory, view, *today)
+        # How a season ended says little of the next one, so short memories give way to a long one.
+        gap = view.levels[_LASTING] * memory.exposure - memory.demand
+        memory = memory._replace(demand=memory.demand + _RESTING * (~today.known & ~is_open) * gap)
         root_gains = xp.maximum(_ROOT_GAINS, 1 / (1 + memory.periods[1])) * (told & is_open)
         return Tracker(
             memory,

@@ -3,7 +3,7 @@
 The history is cut in three. Corrections are trained on the first part. The second decides how far
 they are trusted. The last is the check, which neither has seen. Then the corrections go on
 training with all of the history, trusted as the last two parts together support. A small history
-trains nothing, and is only checked, so nothing is compiled for it.
+only has a few constants of its forecast searched for, so nothing is compiled for it.
 """
 
 import functools
@@ -18,7 +18,7 @@ from jaxinv.base._maths import placed
 from jaxinv.base._pytree import take
 from jaxinv.base._types import Floats, Ints, Singles
 from jaxinv.forecast import _forecast
-from jaxinv.forecast._corrections import Corrections, TrainingRun
+from jaxinv.forecast._corrections import Corrections, TrainingRun, searched
 from jaxinv.forecast._forecaster import Forecaster
 from jaxinv.forecast._index import LARGEST_SERIES
 from jaxinv.forecast._pretrained import pretrained
@@ -31,8 +31,10 @@ from jaxinv.ordering._yardsticks import Evidence, yardstick_levels
 
 _DRAWS = 2**15  # places to take batches from, and to score on: each is of one size, to compile once
 _SCORE_DRAWS = 2**13
+_SEARCH_DRAWS = 2**11
 _FEWEST_FOR_NETWORKS = 1500  # known periods, over all series
 _FEWEST_FOR_CONSTANTS = 100
+_FEWEST_FOR_BIAS = 60  # periods: series swing together, so more of them do not tell a lasting bias
 _AMPLE = 40_000  # with fewer known periods, networks train for fewer steps
 _TRUSTS = ((0, 0), (1, 0), (1, 0.5), (1, 1))  # in the constants, and in the networks
 _NOMINAL = np.array([0.1, 0.9])  # the ends of a forecast's range
@@ -81,7 +83,7 @@ def supported(losses: list[Floats], blocks: Ints) -> tuple[float, float]:
 class Fitter(TrainingData):
     def _train(
         self,
-        program: Callable[[Corrections, TrainingRun, Draws], Corrections],
+        program: Callable[[Corrections, TrainingRun, searched, Draws], Corrections],
         found: Corrections,
         until: int,
         series: Ints | slice,
@@ -115,6 +117,17 @@ class Fitter(TrainingData):
         return np.unique(blocks, return_inverse=True)[1].reshape(-1)
 
     def _fit_forecast(self, past: HistoryUpTo, start: Corrections, again: bool) -> Corrections:
+        known = int(self.usable[: past.until].sum())
+        if not self.trains and known >= _FEWEST_FOR_CONSTANTS:
+            draws = self._draws(0, past.until, _SEARCH_DRAWS)
+            assert draws is not None
+
+            def loss(tried: Corrections) -> float:
+                return float(_programs.misfit_at(tried, past.history, draws, self.horizon).mean())
+
+            directions = [_forecast.MAIN_DIRECTIONS]
+            directions += [_forecast.BIAS_DIRECTIONS] * (past.until >= _FEWEST_FOR_BIAS)
+            return searched(loss, start, np.vstack(directions), known)
         program = functools.partial(
             _programs.train_forecast, history=past.history, horizon=self.horizon
         )
@@ -131,7 +144,8 @@ class Fitter(TrainingData):
         draws = self._draws(past.until, last, _SCORE_DRAWS)
         if draws is None or not found.constants.any():
             return found.trusting(0, 0)
-        losses = [self._score_forecast(found.trusting(*each), past, draws)[0] for each in _TRUSTS]
+        trusts = _TRUSTS if self.trains else _TRUSTS[:2]
+        losses = [self._score_forecast(found.trusting(*each), past, draws)[0] for each in trusts]
         return found.trusting(*supported(losses, self._blocks(draws.periods, draws.series)))
 
     def _shares(self, found: Corrections, past: HistoryUpTo) -> Floats:

@@ -123,8 +123,8 @@ def plan(
     """An order for each store and item, with a forecast and the risk that remains.
 
     Args:
-        sales, lead_time, holding, penalty, fill_rate, country, rules: As in `fit_planner`. Any that are
-            given replace those of `planner`.
+        sales, lead_time, holding, penalty, fill_rate, country, rules: As in `fit_planner`. Any that
+            are given replace those of `planner`.
         stock: A file or DataFrame with `item`, `store` if any, `on_hand` (left at the end of the
             history), and `due_1` … `due_L` (what becomes sellable in each coming period) or
             `on_order`. Without it there are forecasts and target positions, but no orders.

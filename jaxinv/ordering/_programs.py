@@ -113,6 +113,11 @@ def train_forecast(
     return trained(loss, start, training)
 
 
+@np.errstate(all="ignore")
+def misfit_at(corrections: Corrections, history: History, draws: Draws, horizon: int) -> Values:
+    return tamed(_misfit(corrections, history, *draws, horizon)[0])
+
+
 def _score_forecast(
     corrections: Corrections, history: History, draws: Draws, lead_time: Values, horizon: int
 ) -> tuple[Values, ...]:

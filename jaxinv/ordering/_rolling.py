@@ -137,7 +137,8 @@ def _replay_group(
             if origin >= _GROWTH * fitted_at:
                 fitted = Fitter(panel, items, None, seed, room=length).fit(check=False)[0]
                 fitted_at = origin
-            pattern = index, lumps, _ = panel.pattern(origin)
+            pattern = panel.pattern(origin)
+            index, lumps = pattern.index, pattern.lumps
             tracker = tracker_after(panel, pattern, room=length)
             pools = panel.pools.astype(np.int32)
             forecasts = fitted.forecaster.corrections

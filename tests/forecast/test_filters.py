@@ -19,7 +19,7 @@ def filtered(demand, stock):
         )
         return memory, view_of(memory)
 
-    return lax.scan(period, Memory.empty(demand.shape[1:]), (demand, stock))[1]
+    return lax.scan(period, Memory.empty(demand[0]), (demand, stock))[1]
 
 
 def last(views):

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
-from jaxinv.forecast._seasons import Calendar, seasons
+from jaxinv.forecast._calendar import Calendar
+from jaxinv.forecast._index import IndexFit
+from jaxinv.forecast._seasons import seasons
 
 DAYS = np.arange(3 * 365 + 14)
 CALENDAR = Calendar("day", DAYS, DAYS % 7, DAYS % 365)
@@ -12,7 +14,7 @@ YEAR = 1 + 0.4 * np.sin(2 * np.pi * DAYS / 365)
 def index_of(means, drivers=(), stock=np.inf):
     demand = np.random.default_rng(0).poisson(20 * means[..., :-14], (30, len(DAYS) - 14))
     sales = np.minimum(demand, stock).astype(np.float32)
-    return seasons(sales, demand >= stock, np.ones(sales.shape, bool), CALENDAR, drivers)
+    return seasons(IndexFit(sales, demand >= stock, sales >= 0, CALENDAR, np.arange(30)), drivers)
 
 
 @pytest.mark.parametrize("means", [1 + 0 * WEEK, WEEK, WEEK * YEAR], ids=["none", "week", "year"])
@@ -25,4 +27,4 @@ def test_the_index_of_the_coming_days_is_the_true_one(means):
 def test_a_promotion_that_doubles_demand_is_found_even_if_it_sells_out(stock):
     promoted = (np.random.default_rng(1).random((30, len(DAYS))) < 0.1).astype(np.float32)
     pooled = index_of(1 + promoted, [promoted], stock)[1]
-    assert np.exp(pooled.effects[0]) == pytest.approx(2, rel=0.03)
+    assert np.exp(pooled.drivers.means[0]) == pytest.approx(2, rel=0.03)

@@ -3,6 +3,7 @@
 import json
 import re
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -32,18 +33,38 @@ def planned(table=None, **options):
     return ji.plan(table, **{"stock": stock(), "planner": STORED} | options)
 
 
-def test_version_1_opens_whole(tmp_path):
-    planner = ji.load_planner(STORED)
-    assert (planner.period, planner.terms["lead_time"]) == ("day", 2)
+def holds(new, old):
+    """Whether `new` has all the numbers of `old`, in order, with nothing but zeros between."""
+    kept, given = (np.concatenate([[0], *map(np.ravel, jax.tree.leaves(x))]) for x in (new, old))
+    return np.array_equal(kept[kept != 0], given[given != 0])
+
+
+@pytest.mark.parametrize("name", ["planner-v1.json", "planner-trusted-v1.json"])
+def test_version_1_opens_whole(name, tmp_path):
+    ji.load_planner(STORED.with_name(name)).save(tmp_path / "again.json")
+    old, new = (
+        json.loads(p.read_text()) for p in (STORED.with_name(name), tmp_path / "again.json")
+    )
+    assert (old["version"], new["version"]) == (1, 2)
+    for key in old.keys() - {"version", "sha256", "forecast", "orders"}:
+        assert new[key] == old[key], key
+    assert holds(new["forecast"], old["forecast"])
+    assert holds(new["orders"], old["orders"])
+
+
+def test_version_2_opens_whole(tmp_path):
+    stored = STORED.with_name("planner-v2.json")
+    planner = ji.load_planner(stored)
+    assert (planner.country, planner.drivers) == ("DE", ("price",))
     planner.save(tmp_path / "again.json")
-    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(STORED.read_text())
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(stored.read_text())
 
 
 @pytest.mark.parametrize(
     ("change", "words"),
     [
         (lambda text: text[:500], "planner"),
-        (lambda text: re.sub(r'"version": ?1', '"version": 2', text), "newer"),
+        (lambda text: re.sub(r'"version": ?1', '"version": 3', text), "newer"),
         (lambda text: text.replace('"day"', '"week"'), "damaged"),
     ],
 )

@@ -8,7 +8,8 @@ import pytest
 from scipy import stats
 
 import jaxinv as ji
-from jaxinv.forecast._forecast import FEATURES, Forecast
+from jaxinv.forecast._forecast import Forecast
+from jaxinv.forecast._situation import FEATURES
 from jaxinv.ordering._groups import SeriesGroup
 from jaxinv.ordering._items import items_of
 from jaxinv.ordering._rule import basis_of, order_of

@@ -9,10 +9,12 @@ import zipfile
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow
 import pytest
 import xlwt
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pyarrow import parquet
 
 import jaxinv as ji
 from jaxinv.files.formats import _sources, _text
@@ -334,3 +336,22 @@ def test_a_large_file_is_split_as_a_small_one(wide, tmp_path, monkeypatch):
     monkeypatch.setattr(_text, "_ENDS", 400)
     assert _text._split_quickly(content.encode(), ",", _text.Numbering()) is not None
     pd.testing.assert_frame_equal(text(content, tmp_path).to_frame(), small.to_frame())
+
+
+@pytest.mark.parametrize("first", [2**53 + 1, 900_000_000_000_000_001, 2**63 - 2])
+def test_long_codes_in_parquet_keep_every_digit(first, tmp_path):
+    dates = [*pd.date_range("2025-01-01", periods=10).repeat(2), None]
+    columns = {"date": dates, "sku": [first, first + 1] * 10 + [None], "sales": [3] * 20 + [None]}
+    parquet.write_table(pyarrow.table(columns), tmp_path / "sales.parquet")
+    assert ji.read_sales(tmp_path / "sales.parquet").items == (str(first), str(first + 1))
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+def test_a_damaged_archive_is_refused_however_it_is_packed(method, tmp_path):
+    path = tmp_path / "sales.zip"
+    with zipfile.ZipFile(path, "w", method) as archive:
+        archive.writestr("sales.csv", "\n".join(f"{n},{n**2 % 97}" for n in range(3000)))
+    whole = path.read_bytes()
+    path.write_bytes(whole[:60] + bytes(200) + whole[260:])
+    with pytest.raises(ji.InputError, match="damaged"):
+        ji.read_sales(path)
