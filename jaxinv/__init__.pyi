@@ -19,6 +19,8 @@ from .exact._optimal import solve as solve
 from .exact._pure import exact_cost as exact_cost
 from .files.sales._read import read_sales as read_sales
 from .files.sales._sales import Sales as Sales
+from .files.stock._read import read_stock as read_stock
+from .files.stock._stock import Stock as Stock
 from .learn._regret import Regret as Regret
 from .learn._regret import regret as regret
 from .learn.algorithm1._mdp import BanditRun as BanditRun
@@ -31,10 +33,10 @@ from .model.system._views import Period as Period
 from .model.system._views import State as State
 from .model.system._views import step as step
 from .ordering._plan import Plan as Plan
-from .ordering._plan import plan as plan
 from .ordering._planner import Planner as Planner
 from .ordering._planner import fit_planner as fit_planner
 from .ordering._planner import load_planner as load_planner
+from .ordering._planning import plan as plan
 from .search._curve import cost_curve as cost_curve
 from .search._tune import Tuning as Tuning
 from .search._tune import tune as tune

@@ -2,19 +2,17 @@
 
 import csv
 import functools
-import io
 import re
 from pathlib import Path
 
 import pandas as pd
 
 from jaxinv.base._files import PathLike, write_atomically
-from jaxinv.base._inputs import TooLargeError, choice
-from jaxinv.base._text import printable
+from jaxinv.base._inputs import choice
+from jaxinv.base._sheets import Workbook
 
 TABLE_FORMATS = (".csv", ".tsv", ".xlsx", ".parquet")
 _SEPARATORS = ",;\t|"
-_SHEET_ROWS = 1_048_575
 
 
 def table_format(path: PathLike) -> str:
@@ -55,21 +53,9 @@ def _delimited(frame: pd.DataFrame, separator: str) -> bytes:
 
 
 def _workbook(frame: pd.DataFrame) -> bytes:
-    import openpyxl
-
-    if len(frame) > _SHEET_ROWS:
-        raise TooLargeError(f"a sheet holds {_SHEET_ROWS:,} rows, not {len(frame):,}: use csv")
-    book = openpyxl.Workbook()
-    buffer = io.BytesIO()
-    rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
-    for number, row in enumerate([frame.columns, *rows], 1):
-        for column, value in enumerate(row, 1):
-            text = isinstance(value, str)
-            cell = book.active.cell(number, column, printable(value) if text else value)
-            if text:
-                cell.data_type = "s"
-    book.save(buffer)
-    return buffer.getvalue()
+    book = Workbook()
+    book.table(book.sheet("Sheet"), frame)
+    return book.content()
 
 
 def write_table(frame: pd.DataFrame, path: PathLike) -> None:

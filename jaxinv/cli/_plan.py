@@ -4,13 +4,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
-from typer import Option
+from typer import Context, Option
 
 from jaxinv.base._files import check_output, write_atomically
-from jaxinv.base._text import aligned, percent
+from jaxinv.base._text import aligned, percent, printable
 from jaxinv.cli import _options as flags
+from jaxinv.cli._config import Config, without_overruled
 from jaxinv.cli._setup import configure_jax
 from jaxinv.cli._sources import Reading, RuleFlags, SalesFlags, SeriesFlags
+from jaxinv.cli._stock import StockFlags
 from jaxinv.report._terminal import print_json, print_table, say, warn
 
 if TYPE_CHECKING:
@@ -18,11 +20,20 @@ if TYPE_CHECKING:
 
 
 def plan(
+    context: Context,
     source: SeriesFlags,
     given: SalesFlags,
-    stock: Annotated[
-        str | None,
-        Option(metavar="FILE", help="A table of item, store, on_hand, and due_1 … or on_order."),
+    tables: StockFlags,
+    config: Config = None,
+    carrying_rate: Annotated[
+        float | None,
+        Option(
+            metavar="SHARE",
+            help="Of the unit cost, to hold stock a year. Prices then set the costs.",
+        ),
+    ] = None,
+    budget: Annotated[
+        float | None, Option(metavar="MONEY", help="The most that today's orders may cost.")
     ] = None,
     fill_rate: flags.FillRate = None,
     country: Annotated[
@@ -46,10 +57,17 @@ def plan(
     rules: RuleFlags,
     reading: Reading,
 ) -> None:
-    """What to order today, for each store and item."""
-    terms = given.checked(fill_rate) | rules.given()
+    """What to order today, for each store and item, and from each supplier.
+
+    --out orders.xlsx has a sheet for each supplier, ready to send.
+    """
+    costs = without_overruled(
+        context, given._asdict() | {"fill_rate": fill_rate, "carrying_rate": carrying_rate}
+    )
+    terms = SalesFlags._make(map(costs.get, given._fields)).checked(costs.get("fill_rate"))
+    terms |= rules.given() | {"carrying_rate": costs.get("carrying_rate"), "budget": budget}
     for output in filter(None, (out, plot, report, save)):
-        check_output(output, *(path for path in (stock, planner, forecasts) if path))
+        check_output(output, *tables.files, *filter(None, (planner, forecasts, config)))
     configure_jax()
     saved = None
     if planner is not None:
@@ -58,27 +76,33 @@ def plan(
         saved = load_planner(planner)
         source = source._replace(driver=source.driver or list(saved.drivers))
     sales = source.load(reading, out, plot, report, save, by_store=True)
-    from jaxinv.files.stock._read import read_stock
-
-    table = None if stock is None else read_stock(stock, sales, reading.encoding, reading.decimal)
-    from jaxinv.ordering._plan import plan as run_plan
+    terms["stock"], terms["suppliers"] = tables.load(sales, reading)
+    from jaxinv.ordering._planning import plan as run_plan
 
     result = run_plan(
-        sales, stock=table, planner=saved, seed=seed, country=country, forecasts=forecasts, **terms
+        sales, planner=saved, seed=seed, country=country, forecasts=forecasts, **terms
     )
     if save is not None:
         result.planner.save(save)
-    flags.save_outputs(result, plot, out)
+    if out is not None and out.suffix.lower() == ".xlsx":
+        result.to_excel(out)
+        flags.save_outputs(result, plot)
+    else:
+        flags.save_outputs(result, plot, out)
     if report is not None:
         write_atomically(report, result.to_html().encode(errors="replace"))
+    warn(f"Note: {note}" for note in result.notes[len(sales.notes) :])
     if json:
         columns = {"store": [None] * len(result.item)} | result._columns()
         rows = flags.records(columns | {"warnings": result.warnings})
-        print_json({"items": rows, "check": result.check, "notes": result.notes})
+        orders = result._purchases.to_json()
+        print_json(
+            {"items": rows, "purchase_orders": orders, "check": result.check, "notes": result.notes}
+        )
     else:
         _print_orders(result, saved=bool(out or report))
         _print_check(result.check, sales.period)
-    warn(f"Note: {note}" for note in result.notes[len(sales.notes) :])
+        _print_suppliers(result)
     flags.warn_of_series(sales._labels, result.warnings)
 
 
@@ -110,3 +134,24 @@ def _print_check(check: dict[str, Any] | None, period: str) -> None:
                 "fill rate": [percent(score["fill_rate"]) for score in rules.values()],
             }
         )
+
+
+def _print_suppliers(result: "Plan") -> None:
+    orders = result._purchases.by_supplier()
+    if any(order.supplier for order in orders):
+        say()
+        print_table(
+            {
+                "supplier": [order.supplier or "(none)" for order in orders],
+                "lines": [len(order.lines) for order in orders],
+                "value": [
+                    "" if np.isnan(order.value) else f"{order.value:,.2f}" for order in orders
+                ],
+            }
+        )
+        say()
+        for order in orders:
+            if order.reason:
+                say(printable(f"{order.supplier or 'With no supplier'}: {order.reason}."))
+    if result._limits:
+        say(result._limits)

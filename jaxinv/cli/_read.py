@@ -4,23 +4,31 @@ import numpy as np
 
 from jaxinv.base._tables import write_table
 from jaxinv.cli import _options as flags
+from jaxinv.cli._config import Config
 from jaxinv.cli._sources import Reading, SeriesFlags
-from jaxinv.report._terminal import print_json
+from jaxinv.cli._stock import StockFlags
+from jaxinv.report._terminal import print_json, print_table, say, warn
 
 
 def read(
     source: SeriesFlags,
+    tables: StockFlags,
+    config: Config = None,
     out: flags.Out = None,
     plot: flags.Plot = None,
     json: flags.Json = False,
     *,
     reading: Reading,
 ) -> None:
-    """Show how a sales file is understood.
+    """Show how a sales file is understood, and any stock, products, orders and suppliers.
 
     --out saves it as a tidy table, with a row for each date and series.
     """
-    sales = source.load(reading, out, plot)
+    flags.check_outputs([*tables.files, *filter(None, [config])], plot, out)
+    sales = source.load(reading, out, plot, by_store=bool(tables.files))
+    stock, suppliers = tables.load(sales, reading) if any(tables) else (None, None)
+    of_suppliers = suppliers.columns() if suppliers and tables.suppliers else None
+    warn(f"  {note}" for note in (stock.notes if stock else ()))
     if out is not None:
         write_table(sales._tidy(), out)
     flags.save_outputs(sales, plot)
@@ -33,9 +41,18 @@ def read(
     }
     if json:
         summary = {"period": sales.period, "periods": len(sales.dates), "notes": sales.notes}
-        print_json(summary | {"items": flags.records(columns)})
+        summary["items"] = flags.records(columns)
+        if stock is not None:
+            rows = stock._columns() | {"warnings": stock.warnings}
+            summary |= {"stock": flags.records(rows), "notes": (*sales.notes, *stock.notes)}
+        print_json(summary | ({"suppliers": flags.records(of_suppliers)} if of_suppliers else {}))
         return
     unknown = {"store": sales.stores, "sold_out_periods": sales.sold_out}
     shown = {name: values for name, values in columns.items() if unknown.get(name, 0) is not None}
-    shown |= sales.attributes
+    shown |= sales.attributes | (stock._columns() if stock else {})
     flags.print_series({name.replace("_", " "): v for name, v in shown.items()}, saved=True)
+    if of_suppliers:
+        say()
+        print_table({name.replace("_", " "): values for name, values in of_suppliers.items()})
+    if stock is not None:
+        flags.warn_of_series(sales._labels, stock.warnings)

@@ -141,7 +141,7 @@ def searched(
     """The constants alone, by a parabola along each of `directions`. It needs no gradient."""
 
     def objective(constants: Values) -> float:
-        tried = start._replace(constants=np.float32(constants)).trusting(1, 0)
+        tried = start._replace(constants=constants.astype(np.float32)).trusting(1, 0)
         return loss(tried) + _PRIOR_PERIODS * float((constants**2).sum()) / periods
 
     best = np.asarray(start.constants)
@@ -152,4 +152,4 @@ def searched(
         moved = best + np.clip(_PROBE * (below - above) / curvature / 2, -1, 1) * direction
         if (value := objective(moved)) < lowest:
             best, lowest = moved, value
-    return start._replace(constants=np.float32(best))
+    return start._replace(constants=best.astype(np.float32))

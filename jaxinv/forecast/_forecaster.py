@@ -56,8 +56,10 @@ class Outlook(NamedTuple):
         return np.asarray((regular + self.lumps.scenarios(regular.shape, random)) * self.alive)
 
     def take(self, series: np.ndarray) -> "Outlook":
-        last = jax.tree.map(lambda part: part[..., series], self._replace(situation=None))
-        return Outlook._make(last)._replace(situation=take(self.situation, series))
+        regular, lumps, alive, off_season = take(
+            (self.regular, self.lumps, self.alive, self.off_season), (..., series)
+        )
+        return Outlook(regular, lumps, take(self.situation, series), alive, off_season)
 
 
 class Forecaster(NamedTuple):
@@ -74,13 +76,13 @@ class Forecaster(NamedTuple):
         tracker = _with_borrowed_levels(tracker_after(panel, pattern), panel)
         with np.errstate(all="ignore"):
             situation = Situation.of(tracker, view_of(tracker.memory), panel.pools)
-            regular = forecast(self.corrections, situation, pattern.index.T[periods:])
+            regular = forecast(self.corrections, situation, pattern.season.T[periods:])
         lumps = pattern.lumps
         alive = situation.started | (lumps.chance > 0)
         if own is not None:
             given = ~np.isnan(own).all(1)
             means = np.where(situation.started, own.T, np.nan_to_num(own.T, nan=0.0)) / panel.unit
-            regular = _replaced(regular, means, given & ~situation.started)
+            regular = _replaced(regular, means, np.asarray(given & ~situation.started))
             lumps = lumps._replace(chance=lumps.chance * ~given)
             alive = alive | given
         return Outlook(regular, lumps, situation, np.asarray(alive), pattern.off_season.T)
@@ -116,7 +118,7 @@ def _with_borrowed_levels(tracker: Tracker, panel: Panel) -> Tracker:
     if not (new.any() and selling.any()):
         return tracker
     levels = view_of(tracker.memory).levels[SETTLED] * panel.unit
-    level = np.zeros(len(new), np.float32)
+    level = np.zeros(len(panel.sales), np.float32)
     for series in np.flatnonzero(new):
         alike = selling & (panel.pools[0] == panel.pools[0][series])
         level[series] = np.median(levels[alike if alike.any() else selling])

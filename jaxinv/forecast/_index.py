@@ -29,7 +29,8 @@ def padded(values: Reals, length: int) -> Reals:
 
 def by_slot(values: Reals, slots: Ints, count: int) -> Reals:
     """Each row's sums over the periods of each slot."""
-    return values @ (slots[: values.shape[-1], None] == np.arange(count)).astype(np.float32)
+    members = slots[: values.shape[-1], None] == np.arange(count)
+    return np.asarray(values @ members.astype(np.float32))
 
 
 def by_pool(values: Reals, pool: Ints) -> Reals:

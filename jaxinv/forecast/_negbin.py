@@ -76,7 +76,7 @@ class ForecastLaw(NamedTuple):
         deviance = count * xp.log1p(xp.maximum(size / mean * gap / (count + size), 1e-6 - 1))
         deviance -= size * xp.log1p(xp.maximum(gap / (mean + size), 1e-6 - 1))
         error = _stirling_error(count + size) - _stirling_error(size) - _stirling_error(count)
-        positive = error - deviance - xp.log(2 * xp.pi * count * (1 + count / size)) / 2
+        positive = error - deviance - xp.log(2 * math.pi * count * (1 + count / size)) / 2
         seen = xp.where(sales > 0, positive, -size * xp.log1p(mean / size)) - xp.log(self.grain)
         return xp.where(sold_out, self.log_at_least(sales), seen)
 

@@ -18,14 +18,14 @@ _LEAST_OFF_SEASON = 0.3  # of all periods: less than that is a weekly day off, a
 
 
 class Pattern(NamedTuple):
-    """What a panel's demand does apart from its level. `index` runs on beyond the history.
+    """What a panel's demand does apart from its level. `season` runs on beyond the history.
 
     Attributes:
         off_season: The periods in which a series that sells only for part of the year rests. They
             say nothing of the level that it will have when it wakes.
     """
 
-    index: Reals
+    season: Reals
     lumps: Lumps
     pooled: Pooled
     off_season: Bools
@@ -88,7 +88,7 @@ class Panel(NamedTuple):
 
     def observed(self, pattern: Pattern, length: int) -> Observed:
         """Regular sales, periods first, made up to `length` with periods that are not known."""
-        index = pattern.index.T
+        index = pattern.season.T
         sales = self.sales.T
         lumps = pattern.lumps.among(sales, index[: len(sales)])
         known = self.known & ~self.closed & ~pattern.off_season[:, : len(sales)]

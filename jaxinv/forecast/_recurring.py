@@ -63,7 +63,7 @@ def departures(excess: Reals, expected: Reals, slots: Ints, width: int = 1) -> R
     return np.asarray(ratio(total, weights) * np.where(np.isnan(common), alone, common) * seen)
 
 
-def _beyond_chance(estimate: Floats, variance: Floats) -> Floats:
+def _beyond_chance(estimate: Reals, variance: Reals) -> Reals:
     return np.asarray(estimate * np.maximum(1 - ratio(_CLEAR**2 * variance, estimate**2, 1), 0))
 
 
@@ -86,7 +86,7 @@ def _belief(guess: Reals, excess: Reals, expected: Reals, prior: float) -> Float
     mean = weights @ own / weights.sum()
     doubt = weights**2 @ variance / weights.sum() ** 2
     common = prior + _beyond_chance(mean - prior, doubt)
-    return np.asarray((common + _beyond_chance(own - common, variance)).clip(0, 1))
+    return np.asarray((np.add(common, _beyond_chance(own - common, variance))).clip(0, 1))
 
 
 def add_recurring(

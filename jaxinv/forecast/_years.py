@@ -37,7 +37,7 @@ NO_YEAR = Year(np.zeros(0, int), np.zeros(0, int), np.zeros((2, 0)), np.zeros(3)
 
 
 def is_long_enough(fit: IndexFit) -> bool:
-    return fit.length >= _FEWEST_YEARS * PERIODS_A_YEAR.get(fit.calendar.period, np.inf)
+    return bool(fit.length >= _FEWEST_YEARS * PERIODS_A_YEAR.get(fit.calendar.period, np.inf))
 
 
 def _spread(fit: IndexFit) -> float:

@@ -1,8 +1,10 @@
 """What a plan tells its reader: warnings for single series, and notes on the whole."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from jaxinv.base._types import Floats
+from jaxinv.base._types import Bools, Floats
 from jaxinv.files.sales._sales import Sales
 from jaxinv.forecast._forecaster import Outlook
 from jaxinv.forecast._panel import Panel
@@ -16,6 +18,17 @@ _SHORT = 12  # periods: with fewer, the spread of demand is mostly assumed
 _LIKELY = 0.5  # more likely than not
 _RECENT = 12  # periods: about those that the level lately rests on
 _WORSE = 1.02  # a yardstick that wins by less than this may have done so by chance
+
+
+class Messages(NamedTuple):
+    """Notes on the whole plan, and warnings for each series."""
+
+    notes: list[str]
+    warnings: list[list[str]]
+
+    def warn(self, series: Bools, text: str) -> None:
+        for at in np.flatnonzero(series):
+            self.warnings[at].append(text)
 
 
 def series_warnings(
@@ -62,7 +75,7 @@ def series_warnings(
     return warnings
 
 
-def plan_notes(sales: Sales, terms: Items, planner: Planner) -> list[str]:
+def plan_notes(sales: Sales, terms: Items, planner: Planner, untuned: int) -> list[str]:
     needed = len(sales.dates) + int((terms.lead_time + terms.review).max())
     notes = {
         AS_DEMAND: sales.sold_out is None,
@@ -73,6 +86,8 @@ def plan_notes(sales: Sales, terms: Items, planner: Planner) -> list[str]:
             terms.shelf_life > LONGEST_LIFE
         ).any(),
         "the history was too short to check the planner on": planner.check is None,
+        f"the order rules of the {untuned:,} series with the least at stake were not tuned by "
+        "simulation, so their orders may cost a few percent more than they need": untuned,
     }
     for name in sales.drivers:
         values = sales.drivers[name]

@@ -83,7 +83,7 @@ def supported(losses: list[Floats], blocks: Ints) -> tuple[float, float]:
 class Fitter(TrainingData):
     def _train(
         self,
-        program: Callable[[Corrections, TrainingRun, searched, Draws], Corrections],
+        program: Callable[[Corrections, TrainingRun, Draws], Corrections],
         found: Corrections,
         until: int,
         series: Ints | slice,

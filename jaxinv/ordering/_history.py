@@ -130,7 +130,7 @@ class TrainingData:
         """`scale` is that of the penalty that a fill rate implies."""
         group = self._group(series)
         flat = np.ones((group.horizon, len(self.weights)), np.float32)
-        found, period, flat = placed((found, np.int32(past.until), flat), self.trains)
+        found, period, flat = placed((found, np.array(past.until, np.int32), flat), self.trains)
         both = _programs.forecast_at(found, past.history, period, flat), past.history.lumps
         regular: Forecast
         regular, lumps = take(jax.device_get(both), (..., series))
@@ -144,7 +144,7 @@ class TrainingData:
         """Cost, lost demand and demand, by scored period of [first, last) and series."""
         start = max(first - replay.group.queue + 1, 0)
         length = self.run_length if self.trains else last - start
-        arguments = placed((rule, replay, np.int32(start)), self.trains)
+        arguments = placed((rule, replay, np.array(start, np.int32)), self.trains)
         found = jax.device_get(_programs.score_orders(*arguments, length))
         demand, scored = take(jax.device_get((replay.demand, replay.scored)), slice(first, last))
         return np.asarray(

@@ -8,8 +8,10 @@ import numpy as np
 from jaxinv.base._pages import fill
 from jaxinv.base._text import percent, printable
 from jaxinv.base._types import Floats, Ints
+from jaxinv.ordering._purchases import REASONS
 
 _MOST_POINTS = 1_500_000  # of history, over all series
+_MOST_LINES = 200  # of one purchase order; the workbook has them all
 _PERIODS = 56, 366  # the fewest and the most that a chart shows
 
 
@@ -20,6 +22,13 @@ def _plain(values: Floats) -> Any:
     return [
         None if v != v else int(v) if v % 1 == 0 else float(f"{v:.4g}") for v in values.tolist()
     ]
+
+
+def _figure(value: float, decimals: int = 2, sign: str = "") -> str:
+    """Nothing for NaN. With a `sign`, nothing for 0 either."""
+    if np.isnan(value) or (sign and not round(value, decimals)):
+        return ""
+    return f"{value:{sign},.{decimals}f}".replace("-", "−")
 
 
 def urgency(plan: Any) -> Ints:
@@ -33,6 +42,7 @@ def urgency(plan: Any) -> Ints:
 def plan_page(plan: Any) -> str:
     sales = plan._sales
     today = plan._today
+    why, suppliers = plan._purchases.why, plan._purchases.buying.suppliers
     periods = len(sales.dates)
     ahead = today.means.shape[1]
     shown = slice(-int(np.clip(_MOST_POINTS / len(plan.item), *_PERIODS)), None)
@@ -58,6 +68,12 @@ def plan_page(plan: Any) -> str:
         "warnings": plan.warnings,
         "soldOut": [np.flatnonzero(row).tolist() for row in sold_out[:, shown]],
         "dates": dates[:periods][shown] + dates[periods:],
+        "why": {
+            name: _plain(sign * np.round(why[name].to_numpy(), 1)) for name, sign in REASONS.items()
+        },
+        "supplier": [printable(suppliers.names[at]) for at in suppliers.of_series]
+        if suppliers.names[1:]
+        else None,
         "urgency": urgency(plan).tolist(),
     }
     facts = {
@@ -66,7 +82,11 @@ def plan_page(plan: Any) -> str:
         "ordering": not np.isnan(plan.order).all(),
         "orders": int((plan.order > 0).sum()),
         "units": float(np.nansum(plan.order)),
+        "purchases": plan._purchases.by_supplier() if suppliers.names[1:] else [],
+        "reasons": REASONS,
+        "why": why.to_numpy() * list(REASONS.values()),
+        "most_lines": _MOST_LINES,
         "warned": sum(map(bool, plan.warnings)),
     }
     template = Path(__file__).with_name("plan.html")
-    return fill(template, {"percent": percent}, plan=plan, data=data, **facts)
+    return fill(template, {"percent": percent, "figure": _figure}, plan=plan, data=data, **facts)

@@ -138,7 +138,7 @@ def _replay_group(
                 fitted = Fitter(panel, items, None, seed, room=length).fit(check=False)[0]
                 fitted_at = origin
             pattern = panel.pattern(origin)
-            index, lumps = pattern.index, pattern.lumps
+            index, lumps = pattern.season, pattern.lumps
             tracker = tracker_after(panel, pattern, room=length)
             pools = panel.pools.astype(np.int32)
             forecasts = fitted.forecaster.corrections

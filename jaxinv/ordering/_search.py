@@ -29,6 +29,7 @@ _REACHES = (2.0, 0.8, 0.4)  # of the steps, in each pass over the offsets
 _LUMPY_REACHES = (4.0, 2.0, 1.0, 0.4)  # a lump is several standard deviations
 _PATHS = 48  # which, on common demand, tell two rules apart to about half a percent
 _LUMPY_PATHS = 192  # most of whose periods have no lump
+_FEW = 8  # series, which are worth that many paths whatever their demand
 _PERIODS = 96  # scored, or as many as four lots last if that is more
 _LOTS = 4
 _MOST_PERIODS = 400  # a lot that lasts longer is hardly hurt by the closed form
@@ -98,7 +99,7 @@ class OffsetSearch:
         return replace(for_rate(np.where(lumps.chance > 0, 1.0, scale)), offsets=offsets)
 
     def _with_offsets(self, group: SeriesGroup, regular: Forecast, lumps: Lumps) -> SeriesGroup:
-        by_position = np.float32(lumps.chance > 0)
+        by_position = np.asarray(lumps.chance > 0, np.float32)
         group = replace(group, offsets=group.offsets._replace(by_position=by_position))
         series = np.flatnonzero(group.is_searched)
         if not len(series):
@@ -138,7 +139,7 @@ def _moving_offsets(group: SeriesGroup) -> list[int]:
     return [Offsets._fields.index(name) for name in names]
 
 
-def _scored_periods(group: SeriesGroup, mean: Singles) -> int:
+def _scored_periods(group: SeriesGroup, mean: Values) -> int:
     system = group.system
     economic = np.sqrt(2 * system.fixed_cost * mean / (system.holding + 1e-6))
     lot = group.in_lots(economic + 1e-3) if system.pack is not None else 0 * mean
@@ -150,6 +151,7 @@ def _search(group: SeriesGroup, regular: Forecast, lumps: Lumps, fill_rate: floa
     """The offsets of the first series, as many as there is time for, with series last."""
     lumpy = bool(lumps.chance.any())
     paths, reaches = (_LUMPY_PATHS, _LUMPY_REACHES) if lumpy else (_PATHS, _REACHES)
+    paths = _LUMPY_PATHS if len(lumps.chance) <= _FEW else paths
     moving = _moving_offsets(group)
     warm_up = group.queue + group.cover + _WARM_UP
     periods = warm_up + _scored_periods(group, lumps.added_to(regular).mean[0])

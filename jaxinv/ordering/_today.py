@@ -17,6 +17,7 @@ from jaxinv.model.system._period import allowed_order
 from jaxinv.ordering._fitting import Fitted
 from jaxinv.ordering._groups import SeriesGroup, series_by_group
 from jaxinv.ordering._items import Items
+from jaxinv.ordering._needs import Needs
 from jaxinv.ordering._rule import (
     Arrival,
     OrderBasis,
@@ -142,9 +143,13 @@ class GroupToday:
         )
         shares = self.fitted.forecaster.shares.astype(np.float32)
         ranges = np.maximum([laws.quantile(share) for share in shares], 0)
-        for series in np.flatnonzero(self.outlook.lumps.chance):  # no such law describes these
-            drawn = self.outlook.take(series[None]).scenarios(len(demand.mean), _SCENARIOS, random)
-            drawn = np.vstack([drawn[: lead_time[series] + 1, :, 0].sum(0), drawn[..., 0]])
+        for series in np.flatnonzero(self.outlook.lumps.chance).tolist():  # no such law fits these
+            drawn = self.outlook.take(np.array([series])).scenarios(
+                len(demand.mean), _SCENARIOS, random
+            )
+            drawn = np.vstack(
+                [drawn[: np.asarray(lead_time)[series] + 1, :, 0].sum(0), drawn[..., 0]]
+            )
             ranges[..., series] = np.quantile(drawn, shares, 1, method="inverted_cdf")
         ranges = np.where(self.group.whole > 0, np.round(ranges), ranges)
         return total.mean * self.outlook.alive, ranges * self.outlook.alive
@@ -171,6 +176,7 @@ class Decision:
 
     Attributes:
         order, arrival: In the units of the sales.
+        later: What is due after the order has come, within the forecast.
     """
 
     def __init__(
@@ -185,6 +191,11 @@ class Decision:
     ) -> None:
         """`due` has a column for each coming period, at least up to the longest lead time."""
         self.unit = panel.unit
+        self.outlook = outlook
+        self.alive = outlook.alive
+        periods = np.arange(due.shape[1])
+        soon = (periods > items.lead_time[:, None]) & (periods < len(outlook.regular.mean))
+        self.later: Floats = (due * soon).sum(1)
         left, coming = ((part.T / panel.unit).astype(np.float32) for part in (on_hand, due))
         self.groups = []
         with np.errstate(all="ignore"):
@@ -195,7 +206,7 @@ class Decision:
                 stock = left[series], coming[:, series]
                 self.groups.append(GroupToday(series, group, own, fitted, *stock))
             order, self._position, arrival = self.joined([each.decide() for each in self.groups])
-        self.order: Floats = order * self.unit
+        self.order: Floats = np.asarray(order) * self.unit
         self.arrival = Arrival._make(part * self.unit for part in arrival)
 
     def joined(self, parts: list[T]) -> T:
@@ -203,6 +214,31 @@ class Decision:
         places = np.argsort(np.concatenate([each.series for each in self.groups]))
         found: T = jax.tree.map(lambda *each: np.concatenate(each, dtype=float)[places], *parts)
         return found
+
+    def needs(self, items: Items) -> Needs:
+        demand = self.outlook.demand
+        left, mean, sd, level = map(np.asarray, self.arrival)
+        after = demand.ahead >= items.lead_time + items.review
+        pace = (demand.mean * after).sum(0) / np.maximum(after.sum(0), 1) * items.review * self.unit
+        # A fill rate implies a penalty, which the groups hold beside the holding cost.
+        holding, penalty = self.joined(
+            [(g.group.system.holding, g.group.system.penalty) for g in self.groups]
+        )
+        life = np.where(items.shelf_life > 0, items.shelf_life, np.inf)
+        return Needs(
+            left,
+            mean,
+            sd,
+            level,
+            np.where(after.any(0), pace, mean),
+            np.asarray(demand.doubt, float),
+            items.review * (items.holding + items.waste_cost / life),
+            np.where(
+                holding > 0, items.holding * penalty / np.maximum(holding, 1e-30), items.penalty
+            ),
+            np.maximum(life / items.review, 1),
+            self.unit,
+        )
 
     def outcome(self, order: Floats, seed: int) -> Today:
         width = max(each.group.queue for each in self.groups)

@@ -214,6 +214,16 @@ def recommendation(names: list[str], table: "DataFrame") -> Picture:
     return figure
 
 
+def stock(names: list[str], on_hand: Floats, on_order: Floats) -> Picture:
+    held, coming = on_hand[:_MOST_ITEMS], on_order[:_MOST_ITEMS]
+    figure, axes = _ranges(names, held, held + coming, 1.9)
+    axes.collections[0].set_label("on order")
+    axes.hlines(range(len(held)), 0, held, linewidth=6, label="on hand")
+    axes.set(xlabel="units", xlim=(0, None))
+    figure.legend(frameon=False, ncols=2, loc="outside lower center")
+    return figure
+
+
 def plan(names: list[str], table: "DataFrame") -> Picture:
     shown = table[:_MOST_ITEMS]
     figure, axes = _ranges(names, shown["forecast_low"], shown["forecast_high"], 1.9)

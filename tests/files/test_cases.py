@@ -5,13 +5,14 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import jaxinv as ji
 
 CASES = Path(__file__).parent / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text(encoding="utf-8"))
-REFUSED = {"stands-twice.csv", "code-page.csv"}
+REFUSED = {"stands-twice.csv", "code-page.csv", "no-periods.csv", "numbered-groups.csv"}
 
 
 @pytest.mark.parametrize("name", EXPECTED)
@@ -24,7 +25,9 @@ def test_each_case(name):
         return
     for options in [expected.get("options", {})] + [{}] * ("also" in expected):
         sales = ji.read_sales(CASES / name, **options)
-        assert dict(zip(sales.items, np.nansum(sales.sales, 1), strict=True)) == expected["items"]
+        totals = pd.Series(np.nansum(sales.sales, 1)).groupby(list(sales.items)).sum()
+        assert totals.to_dict() == expected["items"]
+        assert len(sales.items) == expected.get("series", len(totals))
         assert len(sales.dates) == expected["periods"]
     if "sold_out_periods" in expected:
         assert sales.sold_out.sum() == expected["sold_out_periods"]

@@ -111,8 +111,7 @@ def test_with_no_stock_there_are_no_orders():
 @pytest.mark.parametrize(
     ("table", "words"),
     [
-        (stock()[1:], "lacks '007'"),
-        (pd.concat([stock(), stock()[:1].assign(item="ghost")]), "names 'ghost'"),
+        (stock()[4:], "lacks 3 of the 5 items"),
         (pd.concat([stock(), stock()[3:4]]), "several rows for 'dead'"),
         (stock(on_hand=[1, 2, 3, "lots", 5, 6]), "'dead'.*lots"),
         (stock(due_1=[1, 2, 3, 4, -5, 6]), "'new'.*-5"),
@@ -145,7 +144,7 @@ def test_the_command_and_its_page(cli, tmp_path):
     stock().to_csv(tmp_path / "stock.csv", index=False)
     line = f"plan s.csv --stock stock.csv --planner {STORED}"
     status, content, _ = cli(f"{line} --json --report r.html --plot p.png --out o.xlsx")
-    assert (status, set(content)) == (0, {"items", "check", "notes"})
+    assert (status, set(content)) == (0, {"items", "purchase_orders", "check", "notes"})
     keys = "store item order forecast forecast_low forecast_high stockout_risk warnings"
     assert set(content["items"][0]) == set(keys.split())
     assert set(pd.read_excel(tmp_path / "o.xlsx", dtype=str, engine="openpyxl").item) == set(NAMES)

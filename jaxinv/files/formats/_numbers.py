@@ -12,7 +12,7 @@ DASH = re.compile(r"[$€£]?\s*[-–—−]{1,2}\s*[$€£]?")  # an accountant
 _YES = "1 1.0 true yes y x t ja wahr oui vrai si sí sim"
 _NO = "0 0.0 false no n f nein falsch non faux não -"
 _TRUTH = dict.fromkeys(_YES.split(), 1.0) | dict.fromkeys(_NO.split(), 0.0)
-_AVAILABILITY = {"in stock": 1.0, "available": 1.0, "out of stock": 0.0, "sold out": 0.0}
+AVAILABILITY = {"in stock": 1.0, "available": 1.0, "out of stock": 0.0, "sold out": 0.0}
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
@@ -57,6 +57,6 @@ def is_number(value: Any) -> bool:
 def to_flag(value: Any, yes_is_in_stock: bool = True) -> float | None:
     """A cell of a yes-or-no column as 1 or 0, or NaN if it is missing."""
     text = str(value).lower().replace("_", " ")
-    if text in _AVAILABILITY:
-        return float(_AVAILABILITY[text] == yes_is_in_stock)
+    if text in AVAILABILITY:
+        return float(AVAILABILITY[text] == yes_is_in_stock)
     return math.nan if text in MISSING else _TRUTH.get(text)

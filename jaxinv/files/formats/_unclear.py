@@ -1,6 +1,7 @@
 """Refusing a file that can be read in several ways, with the complete flags for each."""
 
 import shlex
+import time
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -9,8 +10,9 @@ from jaxinv.base._text import printable
 
 T = TypeVar("T")
 Choice = dict[str, Any]
-_MOST_TRIALS = 30
-_MOST_READINGS = 8
+_FEWEST_TRIALS, _MOST_TRIALS = 30, 150
+_PATIENCE = 10  # seconds, after which no more than the fewest are made
+_MOST_READINGS = 24
 
 
 class UnclearError(InputError):
@@ -47,32 +49,35 @@ def _flags(choice: Choice) -> str:
 
 
 def settled(read: Callable[[Choice], T], given: Choice) -> T:
-    """`read(given)`. If that is unclear, each choice is tried, and followed up until it reads."""
+    """`read(given)`. If that is unclear, each choice is tried, and followed up until it reads.
+
+    The error proposes only flags with which the file was read.
+    """
     try:
         return read(given)
     except UnclearError as error:
         first = error
     waiting = list(first.choices)
-    readings = []
+    readings, failures = [], []
     columns = first.columns
-    for _ in range(_MOST_TRIALS):
-        if not waiting:
+    deadline = time.monotonic() + _PATIENCE
+    for trial in range(_MOST_TRIALS):
+        if not waiting or (trial > _FEWEST_TRIALS and time.monotonic() > deadline):
             break
         choice = waiting.pop(0)
         try:
             read(_joined(given, choice))
             readings.append(choice)
-        except UnclearError as error:
-            waiting[:0] = [
-                _joined(choice, more)
-                for more in error.choices
-                if more.keys() - choice.keys() or "exclude" in more
-            ]
-            columns = columns or error.columns
-        except InputError:
-            continue
+        except InputError as error:
+            further = error.choices if isinstance(error, UnclearError) else []
+            further = [more for more in further if more.keys() - choice.keys() or "exclude" in more]
+            waiting[:0] = [_joined(choice, more) for more in further]
+            columns = columns or getattr(error, "columns", [])
+            failures += [f"With {_flags(choice)}: {error}."] * (not further)
     lines = [f"{first}." + f" Its columns are {listed(columns)}." * bool(columns)]
-    if readings := readings or first.choices:
-        lines.append("Run it again, adding " + ("one of these:" if readings[1:] else "this:"))
-        lines += [f"  {_flags(choice)}" for choice in readings[:_MOST_READINGS]]
+    if not readings:
+        raise InputError("\n".join(lines + failures[:2]))
+    lines.append("Run it again, adding " + ("one of these:" if readings[1:] else "this:"))
+    lines += [f"  {_flags(choice)}" for choice in readings[:_MOST_READINGS]]
+    lines += ["  or the same flags with other columns"] * bool(waiting or readings[_MOST_READINGS:])
     raise InputError("\n".join(lines))

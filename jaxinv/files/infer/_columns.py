@@ -90,6 +90,12 @@ class Column:
         return self.share(lambda value: _CLOCK.fullmatch(str(value))) > 0.5
 
     @property
+    def holds_codes(self) -> bool:
+        """Such as the numbers of orders: each has digits, and few rows share one."""
+        has_digits = self.share(lambda value: re.search(r"\d", str(value))) == 1
+        return has_digits and not self.holds_dates and self.distinct > len(self.codes) / 10
+
+    @property
     def holds_currency(self) -> bool:
         return bool(self._glance and re.search("[$€£¥₹]", str(self._glance[0])))
 

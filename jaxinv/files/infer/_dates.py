@@ -1,5 +1,6 @@
 """Dates as people write them. One reading must fit a whole column, and only one."""
 
+import calendar
 import datetime as dt
 import functools
 import re
@@ -11,6 +12,7 @@ import pandas as pd
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Ints
+from jaxinv.files.infer._vocabulary import MONTHS, folded
 
 _TIME = re.compile(
     r"(?:T|,?\s+(?:at\s+)?)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*"
@@ -36,6 +38,7 @@ _WEEK = re.compile(
     r"|(?:week|wk|kw|cw|w)[ .]*(\d\d?)[-/., ]+(\d{4})"
 )
 _YEAR_AND_NUMBER = re.compile(r"((?:19|20)\d\d)[-/._ ]?(\d\d)")
+_BETWEEN = {"de", "del", "of", "er", "年", "月", "日"}  # the parts of a date
 _SPREADSHEET_EPOCH = dt.date(1899, 12, 30).toordinal()
 
 
@@ -79,6 +82,17 @@ def _monday(year: str, week: str) -> int | None:
         return None
 
 
+def _in_english(words: str) -> str:
+    """With a month's name in any language as its English one, and apart from the digits."""
+
+    def translated(found: re.Match[str]) -> str:
+        if found[0] in MONTHS:
+            return f" {calendar.month_abbr[MONTHS[found[0]]]} "
+        return " " if found[0] in _BETWEEN else found[0]
+
+    return " ".join(re.sub(r"[^\W\d_]+", translated, folded(words)).split())
+
+
 def _ordinal(day: Any, reading: str) -> int | None:
     if isinstance(day, dt.date):
         return day.toordinal()
@@ -97,6 +111,7 @@ def _ordinal(day: Any, reading: str) -> int | None:
     if reading == "with a two-digit year first" and not re.fullmatch(r"\d\d-\d\d-\d\d", day):
         return None
     words = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", re.sub(r"[-/.,\s]+", " ", day)).strip()
+    words = _in_english(words)
     return _by_forms(
         words,
         (*_READINGS[reading], *(_NAMED if re.search("[a-zA-Z]", words) else ()), *_YEAR_FIRST),

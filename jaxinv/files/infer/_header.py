@@ -13,6 +13,8 @@ from jaxinv.files.infer._names import normal_name, role_of, time_unit
 from jaxinv.files.infer._periods import period_number
 
 _SAMPLE = 200
+_LAST_ROWS = 7  # of that sample: they show the width where a long title takes most of it
+_EARLY = 30  # rows from the first wide one, among which the header must be
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|"
     r"(in )?(pcs|pieces|units?|each|ea|qty|kg|g|l|stk|stück|days?|weeks?|eur|usd|\W)\.?"
@@ -32,7 +34,7 @@ def _main_row(cells: Cells, given: set[str]) -> int:
     """The early row with the most known column names, or else the first that spans the table."""
     top = cells.codes[:_SAMPLE]
     filled = (top[:, 1:] > 0).sum(1) + 1  # the first column often has no name
-    width = int(np.median(filled[len(filled) // 2 :]))
+    width = int(max(np.median(filled[len(filled) // 2 :]), np.median(filled[-_LAST_ROWS:])))
 
     def known_names(row: int) -> int:
         values = [cells.values[code] for code in top[row, :50]]
@@ -45,8 +47,8 @@ def _main_row(cells: Cells, given: set[str]) -> int:
     def above_numbers(row: int) -> bool:
         return any(is_number(cells.values[code]) for code in top[row + 1 : row + 2, :50].ravel())
 
-    wide = [row for row in range(min(len(top), 30)) if filled[row] >= max(width - 1, min(width, 2))]
-    wide = wide or [0]
+    wide = np.flatnonzero(filled >= max(width - 1, min(width, 2))).tolist() or [0]
+    wide = [row for row in wide if row < wide[0] + _EARLY]
     named = max(wide, key=lambda row: (known_names(row), -row))
     if known_names(named):
         return max(
@@ -118,10 +120,12 @@ def _merged(upper: list[Any], lower: list[Any]) -> list[Any]:
     weeks = any((period_number(lower[at]) or 0) > 12 for at in periods) or any(
         time_unit(str(v)) == "week" for v in lower
     )
+    filled = [value for value in lower if value != ""]
+    one_unit = len(filled) > 2 and len(set(filled)) == 1  # such as "Trays" under every month
     for at, (over, under) in enumerate(zip(upper, lower, strict=True)):
         if dated and at in periods:
             merged.append(f"{years[at]}-{'W' * weeks}{period_number(under):02.0f}")
-        elif over != "" and _UNIT.fullmatch(str(under)):
+        elif over != "" and (one_unit or _UNIT.fullmatch(str(under))):
             unit = time_unit(str(under))
             merged.append(f"{over} ({unit}s)" if unit else over)
         else:

@@ -1,15 +1,30 @@
 """Finding the columns that say what was sold, and where."""
 
+import itertools
 import re
 
 import numpy as np
+import pandas as pd
 
 from jaxinv.base._types import Ints
-from jaxinv.files.infer._columns import Column, combinations, determines, is_key
-from jaxinv.files.infer._names import is_only, tier_of
+from jaxinv.files.infer._columns import Column, combinations, determines, is_amount, is_key
+from jaxinv.files.infer._names import is_only, kinds_of, tier_of
+from jaxinv.files.infer._periods import period_number
 from jaxinv.files.infer._roles import Roles, names_of
 
-_NOT_AN_ITEM = {"store", "group", "order", "money", "units", "sales", "calendar", "condition"}
+_NOT_AN_ITEM = {
+    "store",
+    "group",
+    "order",
+    "money",
+    "units",
+    "sales",
+    "calendar",
+    "condition",
+    "batch",
+}
+_MOSTLY = 0.8
+_MOST_FIGURES = 8  # columns of numbers in a table of records; one with more has a column an item
 _NO_PRODUCT = re.compile(
     r"(?i)\W*(\w+ )?(shipping|delivery|postage|freight|tips?|gratuity|discount|coupon|voucher|fee|"
     r"tax|vat|rounding|service charge|custom amount|gift card|versand)( (fee|charge|cost)s?)?\W*"
@@ -106,6 +121,72 @@ def _priced_by(roles: Roles, columns: list[Column]) -> list[Column]:
     return [c for c in columns if any(determines(c, price.codes) for price in prices)]
 
 
+def _fixes_a_number(roles: Roles, column: Column) -> bool:
+    """As an item fixes its price, under any heading."""
+    numbers = (c for c in roles.free() if c.holds_numbers and c.distinct > 1 and c is not column)
+    repeats = column.distinct <= len(column.codes) / 2
+    return repeats and any(determines(column, other.codes) for other in numbers)
+
+
+def _are_lots_of(finer: Column, coarser: Column, time: Ints) -> bool:
+    """Whether the values of `finer` follow each other in time, within each one of `coarser`."""
+    if finer.distinct <= coarser.distinct or not determines(finer, coarser.codes):
+        return False
+    rows = pd.DataFrame({"time": time, "group": coarser.codes}).groupby(finer.codes)
+    spans = rows.agg(first=("time", "min"), last=("time", "max"), group=("group", "first"))
+    spans = spans.sort_values(["group", "first", "last"])
+    before = spans.groupby("group")["last"].shift()
+    return bool((spans["first"] >= before)[before.notna()].mean() >= _MOSTLY)
+
+
+def _or_finer(roles: Roles, named: Column, time: Ints) -> Column:
+    """`named`, unless a column of codes tells its sizes apart, or the items of its group."""
+    finer = [
+        c
+        for c in roles.free()
+        if c.kinds & {"code", "variant"}
+        and not c.kinds & _NOT_AN_ITEM - {"calendar"}
+        and c.codes.all()
+        and named.distinct < c.distinct <= len(time) / 2
+        and determines(c, named.codes)
+        and not determines(c, time)
+        and not _are_lots_of(c, named, time)
+    ]
+    if rank(named) == 0:
+        finer = [c for c in finer if "variant" in c.kinds or rank(c) == 0]
+    telling = [c for c in finer if c.kinds & {"item", "variant"}]
+    if telling:
+        return max(telling, key=lambda column: (column.distinct, column.holds_text))
+    stores = [roles["store"].codes] if "store" in roles else []
+    if finer := [c for c in finer if named.holds_numbers and is_key(time, c.codes, *stores)]:
+        raise roles.either("item", [*finer, named])
+    return named
+
+
+def doubtful_labels(roles: Roles, time: Ints) -> list[Column]:
+    """With a row a period: the columns of unknown names that may say what each row sold."""
+    free = roles.free()
+    numbers = [c for c in free if c.holds_numbers]
+    if len(numbers) > _MOST_FIGURES or roles.options.exclude or roles.options.availability:
+        return []
+    products = any(
+        is_amount(amount, units, numbers, np.arange(len(time)))
+        for amount, units in itertools.permutations(numbers, 2)
+    )
+    return [
+        c
+        for c in free
+        if not c.kinds
+        and c.codes.all()
+        and 1 < c.distinct <= (len(time) if products else 0.7 * len(time))
+        and not (c.holds_clock or c.holds_dates or c.holds_flags)
+        and (c.holds_text or (products and c.fractions == 0 and _like_codes(c)))
+        and combinations(time % 7, c.codes) > combinations(time % 7) - (len(time) <= 7)
+        and not c.share(lambda value: period_number(value) or "condition" in kinds_of(str(value)))
+        > 0
+    ]
+
+
 def find_item(roles: Roles, time: Ints | None, before: int | None = None) -> None:
     """Gives out the role, if any column has it.
 
@@ -116,7 +197,7 @@ def find_item(roles: Roles, time: Ints | None, before: int | None = None) -> Non
     if "item" in roles:
         return
     if (named := _by_name(roles, time)) is not None:
-        roles["item"] = named
+        roles["item"] = named if time is None else _or_finer(roles, named, time)
         return
     stores = [roles["store"].codes] if "store" in roles else []
     if time is not None and is_key(time, *stores):
@@ -130,6 +211,7 @@ def find_item(roles: Roles, time: Ints | None, before: int | None = None) -> Non
         _item_of_rows(roles, free, stores)
         return
     found = [column for column in free if _could_be_item(column, time)]
+    found = [c for c in found if not any(_are_lots_of(c, other, time) for other in found)]
     found = [c for c in found if is_key(time, c.codes, *stores)] or found
     found = _finest(_priced_by(roles, found) or found if found[1:] else found)
     if len(found) == 1 and _is_sure(roles, found[0], time, stores):
@@ -138,6 +220,7 @@ def find_item(roles: Roles, time: Ints | None, before: int | None = None) -> Non
     # Dates repeat, and no column clearly says why.
     labels = [c for c in free if c.holds_text and not (c.holds_clock or c.holds_dates)]
     if doubtful := found or [c for c in labels if c.distinct > 1 and "order" not in c.kinds]:
+        doubtful.sort(key=lambda c: not _fixes_a_number(roles, c))
         raise roles.either("item", doubtful, {"exclude": tuple(names_of(doubtful))})
 
 
@@ -174,6 +257,20 @@ def find_store_by_values(roles: Roles, time: Ints | None) -> None:
         return
     keys = [roles["item"].codes, *([] if time is None else [time])]
     if not is_key(*keys):
+        named = [
+            c
+            for c in roles.free()
+            if "store" in c.kinds
+            and not c.kinds & {"group", "money", "units", "other", "item"}
+            and (c.holds_text or "code" in c.kinds)
+            and c.codes.all()
+            and not c.holds_dates
+            and 1 < c.distinct <= len(c.codes) / 2
+            and not determines(roles["item"], c.codes)
+        ]
+        if len(_finest(named)) == 1:
+            roles["store"] = _finest(named)[0]
+            return
         free = [c for c in roles.free() if _could_be_item(c, time) or is_only(c.name, "group")]
         found = [c for c in free if c.distinct <= len(c.codes) / 2 and is_key(c.codes, *keys)]
         if len(found := _finest(found)) > 1:

@@ -1,6 +1,5 @@
 """Periods: their numbers, and the days, weeks or months that dates stand for."""
 
-import calendar
 import datetime as dt
 import re
 from typing import Any
@@ -10,16 +9,11 @@ import numpy as np
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Dates, Ints
 from jaxinv.files.formats._unclear import UnclearError
+from jaxinv.files.infer._vocabulary import MONTHS, folded
 
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 _NUMBERED = re.compile(r"(?i)(?:week|wk|kw|cw|w|day|d|month|m|period|p|t)?[\s_.]*(\d{1,5})")
 _FIRST_SERIAL = 20_000  # from here on a bare number is a spreadsheet's date
-MONTHS = {
-    name.lower(): float(number)
-    for names in (calendar.month_name, calendar.month_abbr)
-    for number, name in enumerate(names)
-    if name
-} | {"sept": 9.0}
 _LAST_OF_A_YEAR = (12, 13, 52, 53)
 
 
@@ -28,7 +22,7 @@ def period_number(value: Any) -> float | None:
     found = _NUMBERED.fullmatch(str(value).removesuffix(".0"))
     if found and int(found[1]) < _FIRST_SERIAL:
         return float(found[1])
-    return MONTHS.get(str(value).lower().rstrip("."))
+    return MONTHS.get(folded(str(value)).rstrip("."))
 
 
 def unwrapped(numbers: Ints) -> Ints:

@@ -1,9 +1,11 @@
 """Telling units sold from money, codes and the weather."""
 
+import re
+
 import numpy as np
 
 from jaxinv.base._types import Floats, Ints
-from jaxinv.files.formats._unclear import listed
+from jaxinv.files.formats._unclear import UnclearError, listed
 from jaxinv.files.infer._columns import (
     SAMPLE,
     Column,
@@ -19,6 +21,9 @@ from jaxinv.files.infer._roles import Roles, names_of
 
 _CONTEXT = ("calendar", "condition", "money", "total")
 _MOST_COMPARED = 12
+_MEASURED = re.compile(
+    r"(?i)[^\W\d][ _(\[]+(mm|cm|inch|inches|km_?h|mph|hpa|deg_?[cf]|°[cf])[)\]]?$"
+)
 
 
 def _is_money(column: Column) -> bool:
@@ -104,6 +109,7 @@ def find_quantity(roles: Roles, time: Ints) -> None:
         roles["sales"] = rest[0]
         return
     one_unit = [{"exclude": tuple(names_of(rest))}] if "item" in roles and not keyed else []
+    rest.sort(key=lambda c: not any(is_amount(each, c, numeric, item) for each in numeric))
     raise roles.either("sales", rest, *one_unit)
 
 
@@ -159,6 +165,11 @@ def item_columns(roles: Roles, time: Ints, dated: bool) -> list[Column]:
             and np.ptp(total) > 0
         )
 
+    measured = [
+        c for c, out in zip(found, other, strict=True) if not out and _MEASURED.search(c.name)
+    ]
+    if 0 < len(measured) < len(found) / 2 and not roles.options.exclude:
+        raise _no_items(roles, measured)
     fractional = np.nansum(values % 1 > 0, 1) > 0.5 * np.isfinite(values).sum(1)
     if not fractional[~other].all():
         weather = other.any() or any(is_only(c.name, "condition") for c in free)
@@ -174,12 +185,16 @@ def item_columns(roles: Roles, time: Ints, dated: bool) -> list[Column]:
             )
         ]
         if doubtful and not roles.options.exclude:
-            raise roles.unclear(
-                f"{listed(names_of(doubtful))} may be no item, but money or a measurement: leave "
-                "out what is not. With any --exclude, the other columns are taken as they are",
-                [{"exclude": tuple(names_of(doubtful))}, {"exclude": ("",)}],
-            )
+            raise _no_items(roles, doubtful)
     return [column for column, left_out in zip(found, other, strict=True) if not left_out]
+
+
+def _no_items(roles: Roles, doubtful: list[Column]) -> UnclearError:
+    return roles.unclear(
+        f"{listed(names_of(doubtful))} may be no item, but money or a measurement: leave "
+        "out what is not. With any --exclude, the other columns are taken as they are",
+        [{"exclude": tuple(names_of(doubtful))}, {"exclude": ("",)}],
+    )
 
 
 def _drifts(values: Floats) -> bool:

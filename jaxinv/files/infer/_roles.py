@@ -6,12 +6,20 @@ from typing import Any
 import numpy as np
 
 from jaxinv.base._inputs import InputError
-from jaxinv.files.formats._numbers import is_number
+from jaxinv.files.formats._numbers import AVAILABILITY, is_number
 from jaxinv.files.formats._unclear import Choice, UnclearError, listed
 from jaxinv.files.infer._columns import Column
-from jaxinv.files.infer._names import ATTRIBUTES, RULES, is_only, locate, tier_of, words_of
+from jaxinv.files.infer._names import (
+    ATTRIBUTES,
+    RULES,
+    is_only,
+    locate,
+    tells_of_sell_outs,
+    tier_of,
+)
 from jaxinv.files.infer._options import Options
 from jaxinv.files.infer._table import Table
+from jaxinv.files.infer._vocabulary import words_of
 
 
 def names_of(columns: Iterable[Column]) -> list[str]:
@@ -116,6 +124,17 @@ class Roles:
                 )
             if found:
                 self[role] = found[0]
+
+    def find_sell_outs(self) -> None:
+        """Under a longer name, such as "hours out of stock", or told by cells like "sold out"."""
+        found = [
+            c
+            for c in self.free()
+            if (tells_of_sell_outs(c.name) and (c.holds_numbers or c.holds_flags))
+            or (c.holds_flags and c.share(lambda value: str(value).lower() in AVAILABILITY) == 1)
+        ]
+        if found and not self.places.keys() & {"sold_out", "in_stock"}:
+            self["sold_out"] = found[0]
 
     def find_forecasts(self) -> None:
         """They take the place of sales."""

@@ -23,6 +23,10 @@ MEAN = re.compile(r"(?i)(average|avg|mean)\b[\s:.]*")
 _SUBTOTAL = re.compile(r"(?i).+ (sub-?)?total:?|total (for|of) .+")
 
 
+class NoRowsError(InputError):
+    """A header with nothing below it."""
+
+
 def is_summary(value: Any) -> bool:
     """Whether a cell that should be a date says that its row is a total or a mean."""
     return isinstance(value, str) and bool(
@@ -103,11 +107,15 @@ class Table:
         if rows.any():
             more = f" and {rows.sum() - 1:,} more" if rows.sum() > 1 else ""
             self.notes.append(f"left out {self.place(int(rows.argmax()))}{more}: {what}")
+        self.keep(~rows)
+
+    def keep(self, rows: Bools) -> None:
+        if not rows.all():
             self.codes, self.rows, self.origins = (
-                part[~rows] for part in (self.codes, self.rows, self.origins)
+                part[rows] for part in (self.codes, self.rows, self.origins)
             )
         if not len(self.codes):
-            raise InputError("it has a header but no rows of data")
+            raise NoRowsError("it has a header but no rows of data")
 
     def fill_down(self, column: int) -> None:
         """Gives a group's label to the rows below it, where that is how the column is kept.

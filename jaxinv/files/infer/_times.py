@@ -12,9 +12,10 @@ from jaxinv.base._types import Ints
 from jaxinv.files.infer._columns import combined
 from jaxinv.files.infer._dates import is_date_code, looks_like_date
 from jaxinv.files.infer._names import normal_name, time_unit
-from jaxinv.files.infer._periods import MONTHS, period_number, unwrapped
+from jaxinv.files.infer._periods import period_number, unwrapped
 from jaxinv.files.infer._roles import Roles
 from jaxinv.files.infer._table import Table, is_summary
+from jaxinv.files.infer._vocabulary import MONTHS, folded
 
 _HIGHEST = {"month": 12, "week": 53, "day": 31}
 
@@ -37,7 +38,10 @@ def _has_digit(value: Any) -> bool:
 
 
 def _unit(*texts: Any) -> str | None:
-    units = ("month" if str(text).lower() in MONTHS else time_unit(str(text)) for text in texts)
+    units = (
+        "month" if folded(str(text)).rstrip(".") in MONTHS else time_unit(str(text))
+        for text in texts
+    )
     return next(filter(None, units), None)
 
 
@@ -140,6 +144,14 @@ def row_times(roles: Roles) -> Times:
             c for c in labels if 1 < c.distinct < len(c.codes) and c.share(_has_digit) == 1
         ]:
             raise roles.either("date", unread, {"exclude": tuple(c.name for c in unread)})
+        names = [c for c in labels if c.distinct == len(c.codes) and c.share(period_number) < 1]
+        names += [c for c in roles.free() if c.role == "item" and c.distinct == len(c.codes)]
+        if names and len(table.codes) > 1:
+            raise roles.unclear(
+                f"it has no dates, and {names[0].name!r} has another name in each row: a list of "
+                "totals or of stock is no history. Export the sales by date",
+                [{"exclude": tuple(dict.fromkeys(c.name for c in names))}],
+            )
         table.notes.append("no dates were found, so the rows are taken as periods in order")
         return Times(np.arange(len(table.codes)) + 1, False)
     place = roles.places["date"]

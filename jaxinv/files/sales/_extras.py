@@ -8,8 +8,9 @@ from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Floats, Ints
 from jaxinv.files.formats._numbers import to_flag, to_number
 from jaxinv.files.infer._columns import Column
-from jaxinv.files.infer._names import ATTRIBUTES, DAYS_IN, role_of, time_unit, words_of
+from jaxinv.files.infer._names import ATTRIBUTES, DAYS_IN, role_of, tells_of_sell_outs, time_unit
 from jaxinv.files.infer._roles import Roles
+from jaxinv.files.infer._vocabulary import words_of
 from jaxinv.files.sales._records import Term
 
 DURATIONS = ("lead_time", "review", "shelf_life")
@@ -38,6 +39,9 @@ def numbers_or_flags(roles: Roles, places: list[int]) -> Floats:
 
 def _sell_outs(column: Column) -> Floats:
     table = column.table
+    if tells_of_sell_outs(column.name) and column.holds_numbers and not column.holds_flags:
+        table.notes.append(f"sell-outs from column {column.name!r}, where it is above 0")
+        return np.asarray(table.numbers([column.place])[:, 0] > 0, float)
     there = says_in_stock(column.name)
     flags = table.converted([column.place], lambda v: to_flag(v, there), "is not yes or no")[:, 0]
     table.notes.append(
@@ -85,7 +89,7 @@ def drivers(roles: Roles) -> dict[Any, Floats]:
     return dict(found)
 
 
-def _term(column: Column, role: str) -> Term:
+def term_of(column: Column, role: str) -> Term:
     table = column.table
     unit = time_unit(column.name)
     if role == "issue":
@@ -119,7 +123,7 @@ def own_terms(roles: Roles, count: int, series: Ints, time: Ints) -> dict[str, T
     """Each series' latest value."""
     found = {}
     for role in (role for role in ATTRIBUTES if role in roles):
-        values, unit = _term(roles[role], role)
+        values, unit = term_of(roles[role], role)
         order = np.argsort(time, kind="stable")
         order = order[~np.isnan(values[order])]
         found[role] = Term(np.full(count, np.nan), unit)

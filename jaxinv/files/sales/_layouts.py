@@ -11,13 +11,14 @@ from jaxinv.files.formats._numbers import is_number
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import agree, is_key
 from jaxinv.files.infer._dates import looks_like_date
-from jaxinv.files.infer._items import find_item, find_store_by_values, rank
+from jaxinv.files.infer._items import doubtful_labels, find_item, find_store_by_values, rank
 from jaxinv.files.infer._measures import keep_sales_rows
 from jaxinv.files.infer._names import ATTRIBUTES
 from jaxinv.files.infer._options import Options
 from jaxinv.files.infer._quantities import find_quantity, item_columns
 from jaxinv.files.infer._roles import Roles, names_of
 from jaxinv.files.infer._series import drop_unnamed_rows, is_timed, series_of
+from jaxinv.files.infer._statuses import drop_void_rows
 from jaxinv.files.infer._table import MEAN, TOTAL, Table, is_summary
 from jaxinv.files.infer._times import Times, header_times, period_columns, row_times
 from jaxinv.files.sales import _extras
@@ -138,6 +139,7 @@ def _row_a_record(roles: Roles, times: Times) -> Records:
         roles["sales"] = min(stated, key=lambda column: not column.holds_flags)
     elif not availability:
         roles.find_terms()
+        roles.find_sell_outs()
     roles.find_store()
     find_item(roles, time)
     if "item" in roles and "date" not in roles:
@@ -159,6 +161,8 @@ def _row_a_record(roles: Roles, times: Times) -> Records:
     else:
         table.notes.append("a row a record; with no column of quantities, each is one unit")
         quantity = np.ones(len(time))
+    keep = drop_void_rows(roles, quantity)
+    time, quantity = time[keep], quantity[keep]
     keep = _drop_summaries(roles, quantity)
     time = time[keep]
     quantity = quantity[keep]
@@ -198,7 +202,10 @@ def _check_repeats(roles: Roles, times: Times) -> None:
 
 def _column_an_item(roles: Roles, times: Times) -> Records:
     table = roles.table
+    if labels := doubtful_labels(roles, times.numbers):
+        raise roles.either("item", labels, {"exclude": tuple(names_of(labels))})
     roles.find_terms(rules=False)
+    roles.find_sell_outs()
     columns = item_columns(roles, times.numbers, times.dated)
     if len(columns) == 1 and roles.places.keys() & {"stock", "sold_out", "in_stock"}:
         roles["sales"] = columns[0]

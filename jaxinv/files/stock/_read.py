@@ -1,160 +1,189 @@
-"""A table of what is on hand and what is due, matched to the series of a history."""
+"""`read_stock`: the stock, product and order tables together, matched to a history."""
 
-import functools
-import re
-from typing import Any, NamedTuple
+import contextlib
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
-from jaxinv.base._inputs import MAX_QUANTITY, InputError
-from jaxinv.base._types import Floats, Ints
-from jaxinv.files.formats._numbers import to_number
-from jaxinv.files.formats._unclear import listed
-from jaxinv.files.infer._columns import Column
-from jaxinv.files.infer._items import find_item
-from jaxinv.files.infer._names import ATTRIBUTES, normal_name, series_key
-from jaxinv.files.infer._options import Options
+from jaxinv.base._inputs import InputError, choice
+from jaxinv.base._types import Floats
+from jaxinv.files.formats._unclear import Choice
+from jaxinv.files.infer._names import DAYS_IN
 from jaxinv.files.infer._roles import Roles
-from jaxinv.files.infer._series import series_of
-from jaxinv.files.infer._table import TOTAL, Table
-from jaxinv.files.sales._extras import in_periods, own_terms
-from jaxinv.files.sales._read import loader, reading
-from jaxinv.files.sales._sales import Sales, series_labels
+from jaxinv.files.infer._table import NoRowsError
+from jaxinv.files.sales._sales import Sales
+from jaxinv.files.stock._levels import Levels, read_levels
+from jaxinv.files.stock._matching import Catalogue, NoMatchError
+from jaxinv.files.stock._orders import OpenOrders, read_open_orders
+from jaxinv.files.stock._stock import Stock
+from jaxinv.files.stock._tables import read_table
+from jaxinv.files.stock._terms import ItemFacts, read_products
 
-_ON_HAND = (
-    "onhand stockonhand currentstock qtyonhand quantityonhand endinventory closingstock",
-    "stock inventory bestand instock available qty quantity units",
+T = TypeVar("T")
+NO_STOCK = (
+    "no stock was given, so there are no orders: target_position is the stock on hand and on "
+    "order to aim for. Give the stock for orders"
 )
-_DUE = re.compile(r"(?:due|arriving|intransit|onorder)(?:in)?(?:w|week|d|day|t|period)?(\d{1,4})")
-
-
 NOTHING_DUE = (
     "the stock table has no due_1, due_2, … or on_order, so nothing is taken to be on order"
 )
+_PATIENCE = {"day": 14, "week": 21, "month": 45}  # days overdue, after which goods are given up
+_LONGEST_WAIT = 180  # days since an order with no due date was placed, likewise
+_FURTHEST = 1000  # periods: what is due later is taken as due then
 
 
-class StockTable(NamedTuple):
-    """A row for each series of the history.
-
-    Attributes:
-        due: Shape (series, periods): what becomes sellable in each coming period.
-        on_order: What is due at an unknown time.
-        terms: Any of the series' own terms that the table has.
-    """
-
-    on_hand: Floats
-    due: Floats
-    on_order: Floats
-    terms: dict[str, Floats]
-    notes: list[str]
+def _levels_in(sales: Sales, notes: list[str]) -> Levels:
+    """Where there is no stock table."""
+    none = np.zeros(len(sales.items))
+    on_hand = sales.attributes.get("on_hand", none + np.nan)
+    on_order = np.nan_to_num(sales.attributes.get("on_order", none))
+    latest = "the stock is each series' latest on_hand and on_order in the sales file"
+    notes.append(latest if "on_hand" in sales.attributes else NO_STOCK)
+    return Levels(on_hand, np.zeros((len(none), 0)), on_order, none > 0, ItemFacts({}, None))
 
 
-def _on_hand(roles: Roles) -> Column:
-    for tier in _ON_HAND:
-        found = [c for c in roles.free() if normal_name(c.name) in tier.split()]
-        if len(found) == 1:
-            return found[0]
-    raise InputError(f"it needs one column on_hand, and has {listed(roles.table.names)}")
-
-
-def _quantities(table: Table, places: list[int], labels: list[str], blank: float) -> Floats:
-    """Each cell must be a number, 0 or more; an error names the series."""
-    mark = table.settle_decimal(places)
-    values = table.each(
-        table.codes[:, places], functools.partial(_number, decimal=mark, blank=blank)
+def _scheduled(
+    orders: OpenOrders, sales: Sales, warnings: list[list[str]]
+) -> tuple[Floats, Floats]:
+    """What is due in each coming period, and what at an unknown time. Late goods are the latter."""
+    series, quantity, due, ordered = (part[orders.quantity > 0] for part in orders)
+    series = series.astype(int)
+    dated = due >= 0
+    given_up = np.where(
+        np.isnan(due), -ordered > _LONGEST_WAIT, -due > _PATIENCE.get(sales.period, 0)
     )
-    if len(faults := np.argwhere(~((values >= 0) & (values <= MAX_QUANTITY)))):
-        row, column = faults[0]
-        fault = table.fault(row, places[column], "is not a quantity of 0 or more")
-        raise InputError(f"{labels[row]!r}, {fault}")
-    return np.asarray(values)
-
-
-def _number(value: Any, decimal: str, blank: float) -> float | None:
-    return blank if value == "" else to_number(value, decimal)
-
-
-def _matched(sales: Sales, items: list[str], stores: list[str] | None) -> Ints:
-    """The row of each series of `sales`."""
-    if sales.stores and stores is None and len(set(sales.stores)) > 1:
-        raise InputError("the sales are by store, and it has no column of stores")
-    if stores and sales.stores is None and len(set(stores)) > 1:
-        raise InputError("it has several stores, and the sales have none or were added up")
-    both = stores is not None and sales.stores is not None
-    ours, theirs = (
-        series_labels(i, s if both else None)
-        for i, s in ((sales.items, sales.stores), (items, stores))
+    for at in np.flatnonzero(given_up | (due < 0)):
+        late = (
+            f"ordered {-ordered[at]:,.0f} days ago"
+            if np.isnan(due[at])
+            else f"{-due[at]:,.0f} days overdue"
+        )
+        outcome = "not counted on: chase it or cancel it" if given_up[at] else "still counted on"
+        warnings[series[at]].append(f"an order of {quantity[at]:,.10g} is {late}, and {outcome}")
+    count = int(min(due[dated].max(initial=0) / DAYS_IN.get(sales.period, 1) + 2, _FURTHEST))
+    edges = sales._edges(len(sales.dates) + count)[len(sales.dates) :]
+    periods = np.searchsorted(edges[:-1] - edges[0], due[dated], "right") - 1
+    coming = np.zeros((len(sales.items), count))
+    np.add.at(coming, (series[dated], periods), quantity[dated])
+    return coming, np.bincount(series, quantity * (~dated & ~given_up), len(sales.items)).astype(
+        float
     )
-    exact = len(set(map(series_key, ours))) < len(ours)
-    wanted, given = (
-        [name if exact else series_key(name) for name in names] for names in (ours, theirs)
-    )
-    rows = {key: row for row, key in enumerate(given)}
-    known = set(wanted)
-    faults = {
-        "it has several rows for {}": [
-            theirs[row] for row, key in enumerate(given) if rows[key] != row
-        ],
-        "it lacks {}": [name for name, key in zip(ours, wanted, strict=True) if key not in rows],
-        "it names {}, which the sales do not": [
-            n for n, key in zip(theirs, given, strict=True) if key not in known
-        ],
-    }
-    if found := [text.format(listed(names, 5)) for text, names in faults.items() if names]:
-        raise InputError("; ".join(found))
-    return np.array([rows[key] for key in wanted])
 
 
 def read_stock(
-    source: Any, sales: Sales, encoding: str | None = None, decimal: str | None = None
-) -> StockTable:
-    with reading(source, "the stock table"):
-        cells = loader(source)(encoding, None)
-        if len(cells) > 1:
-            raise InputError("it must be one table")
-        table = Table(cells[0][1], {"store", *_ON_HAND[0].split()})
-        table.decimal = decimal
-        roles = Roles(table, Options(by_store=True))
-        on_hand = _on_hand(roles)
-        numbered = ((_DUE.fullmatch(normal_name(c.name)), c.place) for c in roles.free())
-        due = {int(found[1]): place for found, place in numbered if found}
-        if 0 in due:
-            raise InputError(
-                "what is due is counted from due_1, the first period after the history"
-            )
-        roles.used.update([on_hand.place, *due.values()])
-        for column in roles.free():  # "Holding cost" in such a table may be a sum that was paid
-            if (
-                column.role in ATTRIBUTES
-                and column.role != "on_hand"
-                and normal_name(column.name) not in ("holdingcost", "penaltycost")
-            ):
-                roles[str(column.role)] = column
-        roles.find_store()
-        find_item(roles, None)
-        if "item" not in roles:
-            raise InputError(f"it needs a column item, and has {listed(table.names)}")
-        table.drop_totals(
-            roles.places["item"],
-            lambda v: v != "" and (not TOTAL.fullmatch(str(v)) or v in sales.items),
+    source: Any,
+    sales: Sales,
+    *,
+    products: Any = None,
+    open_orders: Any = None,
+    item_column: str | None = None,
+    on_hand_column: str | None = None,
+    on_order_column: str | None = None,
+    sheet: str | None = None,
+    due_format: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Stock:
+    """Reads a shop's stock, and matches it to the series of `sales`.
+
+    Each table is a file of any format that `read_sales` takes, or a DataFrame. The usual other
+    names of its columns are known. The options are needed only where a table is ambiguous.
+
+    Args:
+        source: `item`, `store` if any, `on_hand`, and perhaps `on_order` or `due_1`, `due_2`, …
+        sales: What `read_sales` returns.
+        products: `item`, and any of `supplier`, `unit_cost`, `price` and the item's terms. Where
+            `source` has these too, it wins.
+        open_orders: `item`, `store` if any, `quantity`, `due` (a date), and perhaps `received`.
+            They replace what `source` says is on order.
+        item_column, on_hand_column, on_order_column, sheet: Of `source`.
+        due_format: Of the open orders' dates, such as "%d/%m/%Y".
+
+    >>> import jaxinv as ji, pandas as pd
+    >>> sales = ji.read_sales("example:yaz")
+    >>> table = pd.DataFrame({"Product": sales.items, "Qty in stock": range(7), "Incoming": 5})
+    >>> read_stock(table, sales).to_frame()[:2]
+           item  on_hand  on_order
+    0  calamari      0.0       5.0
+    1      fish      1.0       5.0
+    """
+    if not isinstance(sales, Sales):
+        raise InputError(f"sales must be what read_sales returns, not a {type(sales).__name__}")
+    shared = {
+        "decimal": decimal and choice("decimal mark", decimal, (".", ",")),
+        "encoding": encoding,
+    }
+    own = {"stock_item_column": item_column, "stock_sheet": sheet}
+    own |= {"on_hand_column": on_hand_column, "on_order_column": on_order_column}
+    catalogue = Catalogue(sales)
+    notes: list[str] = []
+
+    def noted(
+        table: Any, what: str, concept: str, read: Callable[[Roles, Choice], T], flags: Choice
+    ) -> T:
+        found, more = read_table(
+            table,
+            f"the {what}",
+            {concept},
+            lambda roles, given: (read(roles, given), roles.table.notes),
+            shared | flags,
         )
-        items, stores, series = series_of(roles, None, "")
-        items, stores = [items[at] for at in series], stores and [stores[at] for at in series]
-        labels = series_labels(items, stores)
-        count = len(series)
-        held = _quantities(table, [on_hand.place], labels, np.nan)[:, 0]
-        coming = np.zeros((count, max(due, default=0)))
-        unplaced = np.zeros(count)
-        if due:
-            coming[:, np.array(list(due)) - 1] = _quantities(table, list(due.values()), labels, 0)
-        if (place := roles.places.pop("on_order", None)) is not None:
-            unplaced = _quantities(table, [place], labels, 0)[:, 0]
-            if due:  # then it is the total, which they may not reach
-                unplaced = np.maximum(unplaced - coming.sum(1), 0)
-        notes = [] if due or place is not None else [NOTHING_DUE]
-        own = own_terms(roles, count, np.arange(count), np.arange(count))
-        rows = _matched(sales, items, stores)
-        terms = {
-            role: in_periods(role, term, sales.period, notes)[rows] for role, term in own.items()
-        }
-        return StockTable(held[rows], coming[rows], unplaced[rows], terms, notes)
+        notes.extend(f"{what}: {note}" for note in more)
+        return found
+
+    def facts_of_products() -> ItemFacts:
+        return noted(
+            products, "products", "price", lambda roles, _: read_products(roles, catalogue), {}
+        )
+
+    # Either table may be the one that ties the other's codes to the sales' names.
+    facts = None
+    if products is not None:
+        with contextlib.suppress(NoMatchError):
+            facts = facts_of_products()
+    if source is None:
+        levels = _levels_in(sales, notes)
+    else:
+        levels = noted(
+            source,
+            "stock table",
+            "stock",
+            lambda roles, given: read_levels(roles, catalogue, given),
+            own,
+        )
+    facts = levels.facts if products is None else levels.facts.over(facts or facts_of_products())
+
+    warnings = [
+        ["it is not in the stock table, and is taken to have none"] * int(absent)
+        for absent in levels.absent
+    ]
+    due, unplaced = levels.due, levels.on_order
+    if open_orders is not None:
+        orders = OpenOrders.none()
+        try:
+            orders = noted(
+                open_orders,
+                "open orders",
+                "order",
+                lambda roles, given: read_open_orders(roles, catalogue, given["due_format"]),
+                {"due_format": due_format},
+            )
+        except NoRowsError:
+            notes.append("open orders: there are none")
+        if unplaced is not None and (unplaced.any() or due.any()):
+            notes.append("the open orders replace what the stock table says is on order")
+        due, unplaced = _scheduled(orders, sales, warnings)
+    elif unplaced is None:
+        notes.append(NOTHING_DUE)
+    return Stock(
+        sales.items,
+        sales.stores,
+        levels.on_hand,
+        due.sum(1) + (0 if unplaced is None else unplaced),
+        due,
+        facts.terms,
+        None if facts.suppliers is None else tuple(facts.suppliers),
+        tuple(map(tuple, warnings)),
+        tuple(notes),
+    )

@@ -1,0 +1,76 @@
+"""The flags for a shop's stock, products, open orders and suppliers."""
+
+from typing import TYPE_CHECKING, Annotated, NamedTuple
+
+from typer import Option
+
+from jaxinv.base._inputs import InputError
+from jaxinv.cli._sources import Reading
+
+if TYPE_CHECKING:
+    from jaxinv.files.sales._sales import Sales
+    from jaxinv.files.stock._stock import Stock
+    from jaxinv.files.stock._suppliers import Suppliers
+
+
+class StockFlags(NamedTuple):
+    """The shop's other tables."""
+
+    stock: Annotated[
+        str | None, Option(metavar="FILE", help="Item, store, on hand, and perhaps on order.")
+    ] = None
+    products: Annotated[
+        str | None, Option(metavar="FILE", help="Item, supplier, unit cost, price, pack and so on.")
+    ] = None
+    open_orders: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Item, store, quantity, and the date when it is due."),
+    ] = None
+    suppliers: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Supplier, lead time, order days, min value, fixed cost."),
+    ] = None
+    stock_item_column: Annotated[
+        str | None, Option(metavar="COLUMN", help="The items, in the stock table.")
+    ] = None
+    on_hand_column: Annotated[
+        str | None, Option(metavar="COLUMN", help="What is on hand there.")
+    ] = None
+    on_order_column: Annotated[
+        str | None, Option(metavar="COLUMN", help="What is on order there.")
+    ] = None
+    stock_sheet: Annotated[str | None, Option(metavar="NAME", help="Its sheet.")] = None
+    due_format: Annotated[
+        str | None, Option(metavar="FORMAT", help="Of open orders' dates, such as %d/%m/%Y.")
+    ] = None
+
+    @property
+    def files(self) -> list[str]:
+        return [path for path in self[:4] if path is not None]
+
+    def load(self, sales: "Sales", reading: Reading) -> tuple["Stock", "Suppliers"]:
+        from dataclasses import replace
+
+        from jaxinv.files.stock._read import read_stock
+        from jaxinv.files.stock._suppliers import read_suppliers
+
+        if self.stock is None and any(self[4:8]):
+            raise InputError(
+                "a column or a sheet of the stock table is named, and there is no --stock"
+            )
+        shared = {"encoding": reading.encoding, "decimal": reading.decimal}
+        stock = read_stock(
+            self.stock,
+            sales,
+            products=self.products,
+            open_orders=self.open_orders,
+            item_column=self.stock_item_column,
+            on_hand_column=self.on_hand_column,
+            on_order_column=self.on_order_column,
+            sheet=self.stock_sheet,
+            due_format=self.due_format,
+            **shared,
+        )
+        names = stock.supplier or [""] * len(stock.item)
+        suppliers, notes = read_suppliers(self.suppliers, names, sales.period, shared)
+        return replace(stock, notes=(*stock.notes, *notes)), suppliers

@@ -1,0 +1,100 @@
+"""The words of all languages in `vocabulary/`, merged."""
+
+import collections
+import functools
+import re
+import tomllib
+import unicodedata
+from pathlib import Path
+
+_LANGUAGES = [
+    tomllib.loads(path.read_text(encoding="utf-8"))
+    for path in sorted(
+        Path(__file__).with_name("vocabulary").glob("*.toml"), key=lambda path: path.stem != "en"
+    )
+]
+
+
+def folded(text: str) -> str:
+    """Without case or accents."""
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFKD", text.casefold().replace("ı", "i"))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def words_of(name: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+|\d+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+
+
+def _merged(part: str) -> dict[str, frozenset[str]]:
+    found = collections.defaultdict(set)
+    for language in _LANGUAGES:
+        for key, words in language.get(part, {}).items():
+            found[key].update(folded(words).split())
+    return {key: frozenset(words) for key, words in found.items()}
+
+
+def _numbered(part: str, shortest: int) -> dict[str, int]:
+    """Names and their abbreviations, from 1. Of two meanings, an English or a whole one wins."""
+    meanings: dict[str, list[tuple[bool, int]]] = collections.defaultdict(list)
+    for place, language in enumerate(_LANGUAGES):
+        for number, spellings in enumerate(folded(language.get(part, "")).split(), 1):
+            for name in spellings.split("/"):
+                for length in {*range(shortest, 5), len(name)}:
+                    is_sure = place == 0 or length == len(name)
+                    meanings[name[:length]].append((not is_sure, number))
+    return {
+        name: min(found, key=lambda meaning: meaning[0])[1]
+        for name, found in meanings.items()
+        if not min(found)[0] or len({number for _, number in found}) == 1
+    }
+
+
+WORDS, CONCEPTS, TIME_UNITS, CELLS = map(_merged, ("words", "concepts", "time", "cells"))
+MONTHS = _numbered("months", 3)
+WEEKDAYS = _numbered("weekdays", 2)
+# Each whole heading's role, and its tier: a lower one wins.
+NAMES = {
+    name: (role, tier)
+    for language in _LANGUAGES
+    for role, tiers in language.get("names", {}).items()
+    for tier, names in enumerate(tiers)
+    for name in folded(names).split()
+}
+_PARTS = frozenset().union(*CONCEPTS.values())
+
+
+@functools.lru_cache(maxsize=2**12)
+def _parts_of(word: str) -> tuple[str, ...]:
+    """A compound as the fewest known words, perhaps joined by an s; or none."""
+    if word in _PARTS:
+        return (word,)
+    splits = [
+        (word[:cut], *rest)
+        for cut in range(2 if word.isascii() else 1, min(len(word), 20))
+        if word[:cut] in _PARTS and len(word) < 40
+        for tail in {word[cut:], word[cut:].removeprefix("s")}
+        if (rest := _parts_of(tail))
+    ]
+    return min(splits, key=len, default=())
+
+
+@functools.lru_cache(maxsize=2**12)
+def concepts_of(name: str) -> frozenset[str]:
+    """Those of a heading's words, and "unknown" if a word has none. "In stock" is one word."""
+    words: list[str] = []
+    for word in words_of(name):
+        if words and words[-1] + word in _PARTS and len(word) > 1:
+            words[-1] += word
+        else:
+            words.append(word)
+    parts = {part for word in words for part in _parts_of(word)}
+    found = {concept for concept, known in CONCEPTS.items() if parts & known}
+    return frozenset(found if all(map(_parts_of, words)) else found | {"unknown"})
+
+
+def says(cell: object, meaning: str) -> bool:
+    """Whether a status is `meaning`, and not only partly so."""
+    words = set(words_of(str(cell)))
+    return len(words) <= 3 and bool(words & CELLS[meaning]) and not words & CELLS["partly"]

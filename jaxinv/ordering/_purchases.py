@@ -1,0 +1,114 @@
+"""A plan as a buyer sees it: an order for each supplier, and the reason for each line."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jaxinv.base._types import Floats
+from jaxinv.files.sales._sales import Sales, series_columns
+from jaxinv.files.stock._stock import Stock
+from jaxinv.ordering._buying import Buying
+from jaxinv.ordering._items import Items
+from jaxinv.ordering._rule import Arrival
+
+NO_SUPPLIER = "No supplier"
+# An order is the sum of these: each column's heading, and its sign.
+REASONS = {
+    "forecast": 1,
+    "safety stock": 1,
+    "in stock": -1,
+    "due in time": -1,
+    "lost or spoilt first": 1,
+    "lots and rounding": 1,
+    "supplier and budget": 1,
+}
+
+
+class PurchaseOrder(NamedTuple):
+    """`value` leaves out lines with no unit cost, and is NaN if all are such."""
+
+    supplier: str
+    value: float
+    lines: pd.DataFrame
+    reason: str
+    fixed_cost: float
+
+
+class Purchases(NamedTuple):
+    """`why` has a column for each of `REASONS`, and a row a series."""
+
+    lines: pd.DataFrame
+    why: pd.DataFrame
+    buying: Buying
+
+    def by_supplier(self) -> list[PurchaseOrder]:
+        """By name. One from which nothing is ordered is there too, if there is a reason."""
+        suppliers = self.buying.suppliers
+        groups = dict(iter(self.lines.groupby("supplier", sort=False)))
+        found = []
+        for at, name in sorted(
+            enumerate(suppliers.names), key=lambda pair: (not pair[1], pair[1].casefold())
+        ):
+            lines = groups.get(name, self.lines[:0]).drop(columns="supplier")
+            if len(lines) or self.buying.reasons[at]:
+                value = round(float(lines["value"].sum(min_count=min(len(lines), 1))), 2)
+                fee = float(suppliers.fixed_cost[at]) * bool(len(lines))
+                found.append(PurchaseOrder(name, value, lines, self.buying.reasons[at], fee))
+        return found
+
+    def to_json(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "supplier": each.supplier or None,
+                "value": each.value,
+                "lines": each.lines.astype({"due": str}).to_dict("records"),
+            }
+            for each in self.by_supplier()
+            if len(each.lines)
+        ]
+
+
+def _why(
+    stock: Stock, items: Items, arrival: Arrival, buying: Buying, means: Floats, due: Floats
+) -> pd.DataFrame:
+    """The forecast is of all demand until the next order can come."""
+    lead_time = items.lead_time[:, None]
+    before = (means * (np.arange(means.shape[1]) < lead_time)).sum(1)
+    coming = (due * (np.arange(due.shape[1]) <= lead_time)).sum(1)
+    left, mean, _, level = map(np.asarray, arrival)
+    parts = (
+        before + mean,
+        level - mean,
+        stock.on_hand,
+        coming,
+        stock.on_hand + coming - before - left,
+        buying.own - (level - left),
+        buying.order - buying.own,
+    )
+    return pd.DataFrame(dict(zip(REASONS, parts, strict=True)))
+
+
+def purchases_of(
+    sales: Sales,
+    stock: Stock,
+    items: Items,
+    arrival: Arrival,
+    buying: Buying,
+    means: Floats,
+    due: Floats,
+) -> Purchases:
+    """`means` and `due` are the demand and the deliveries of each coming period."""
+    suppliers = buying.suppliers
+    dates = sales._dates(len(sales.dates) + int(items.lead_time.max()) + 1)[len(sales.dates) :]
+    columns = {"supplier": np.array(suppliers.names, object)[suppliers.of_series]}
+    columns |= series_columns(sales.items, sales.stores)
+    columns |= {
+        "order": buying.order,
+        "packs": np.round(buying.order / np.where(items.pack > 0, items.pack, np.nan)),
+        "unit_cost": buying.unit_cost,
+        "value": buying.order * buying.unit_cost,
+        "due": dates[items.lead_time],
+    }
+    lines = pd.DataFrame(columns)[buying.order > 0].sort_values("supplier", kind="stable")
+    return Purchases(lines, _why(stock, items, arrival, buying, means, due), buying)
