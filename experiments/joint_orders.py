@@ -1,6 +1,6 @@
 """A simulated year of shops with three suppliers: ordering jointly, or item by item.
 
-python experiments/joint_orders.py    # five minutes
+python experiments/joint_orders.py    # two minutes
 
 Every rule has the same planner, sees only its own sales, and meets the same demand.
 """
@@ -25,11 +25,7 @@ SUPPLIERS = pd.DataFrame(
 )
 OF_ITEM = np.arange(ITEMS) % 3
 DAYS = pd.date_range("2025-01-06", periods=KNOWN + YEAR)
-RULES = (
-    "jointly",
-    "item by item, topped up to the minimum",
-    "item by item, waiting for the minimum",
-)
+RULES = ("jointly", "item by item, topped up to the minimum")
 
 
 class Shop:
@@ -52,7 +48,7 @@ class Shop:
             if lacking > 0 and order[own].any():
                 pace = plan.forecast[own]  # so that every item lasts as much longer
                 more = np.ceil(lacking * pace / (pace @ self.cost[own]))
-                order[own] = 0 if "waiting" in rule else order[own] + more
+                order[own] += more
         return order, plan.planner
 
     def year(self, rule: str) -> np.ndarray:

@@ -75,8 +75,11 @@ class Workbook:
                 bold=True,
                 bottom=1,
                 align="left" if is_text else "right",
+                indent=int(is_text and column > 0),
             )
-            style = {"num_format": numbers[name]} if numbers and name in numbers else {}
+            style: dict[str, Any] = (
+                {"num_format": numbers[name]} if numbers and name in numbers else {}
+            )
             style |= {"indent": 1} if is_text and column else {}
             for row, value in enumerate(values, first + 1):
                 self.write(sheet, row, column, value, **style)

@@ -67,7 +67,7 @@ def plan(
     terms = SalesFlags._make(map(costs.get, given._fields)).checked(costs.get("fill_rate"))
     terms |= rules.given() | {"carrying_rate": costs.get("carrying_rate"), "budget": budget}
     for output in filter(None, (out, plot, report, save)):
-        check_output(output, *tables.files, *filter(None, (planner, forecasts, config)))
+        check_output(output, *tables.files, *map(str, filter(None, (planner, forecasts, config))))
     configure_jax()
     saved = None
     if planner is not None:

@@ -59,7 +59,7 @@ class JointOrders:
         return ordered, choice * ordered[self.supplier]
 
     def _attempt(self, ordered: Bools, budget: float, thrift: float = 0) -> _Attempt | None:
-        """The best orders from just these suppliers. Money spent on minimums costs `thrift` more."""
+        """The best orders from just these suppliers. Money for minimums costs `thrift` more."""
         sizes = self.options.sizes
         costs = np.where(
             ordered[self.supplier, None], self.options.costs, np.where(sizes > 0, np.inf, 0)

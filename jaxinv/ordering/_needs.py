@@ -72,11 +72,11 @@ class Needs(NamedTuple):
 
     def sellable(self) -> Floats:
         """The most stock that is worth having before it spoils."""
-        return np.maximum(self.level, self.mean + (self.life - 1) * self.pace)
+        return np.asarray(np.maximum(self.level, self.mean + (self.life - 1) * self.pace))
 
     def best_stock(self, reviews: Floats | float) -> Floats:
         more = np.maximum(self._quantile(reviews) - self._quantile(1.0), 0)
-        return np.minimum(self.level + more * (self.penalty > 0), self.sellable())
+        return np.asarray(np.minimum(self.level + more * (self.penalty > 0), self.sellable()))
 
     def lost(self, stock: Floats, reviews: Floats | float = 1.0) -> Floats:
         return expected_loss(self.demand(reviews), stock)

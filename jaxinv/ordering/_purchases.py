@@ -77,12 +77,15 @@ def _why(
     before = (means * (np.arange(means.shape[1]) < lead_time)).sum(1)
     coming = (due * (np.arange(due.shape[1]) <= lead_time)).sum(1)
     left, mean, _, level = map(np.asarray, arrival)
+    gone = stock.on_hand + coming - before - left
+    # Stock that cannot spoil is expected to fall by more only out of caution.
+    caution = np.maximum(gone, 0) * (items.shelf_life == 0)
     parts = (
         before + mean,
-        level - mean,
+        level - mean + caution,
         stock.on_hand,
         coming,
-        stock.on_hand + coming - before - left,
+        gone - caution,
         buying.own - (level - left),
         buying.order - buying.own,
     )

@@ -73,7 +73,7 @@ class OrderDays(NamedTuple):
         if sales.period != "day":
             if limited.any():
                 notes.append(f"order days count for nothing, since the sales are by {sales.period}")
-            return cls(0.0 * limited, np.nan * limited)
+            return cls(np.zeros(len(limited)), np.full(len(limited), np.nan))
         today = (sales._edges(len(sales.dates))[-1] - 1) % 7  # day number 1 was a Monday
         coming = np.tile(np.roll(suppliers.order_days, -today, 1), 2)
         wait = coming.argmax(1)

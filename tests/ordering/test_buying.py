@@ -70,7 +70,7 @@ def test_an_empty_shop_passes_the_minimum_and_a_full_one_waits(minimum):
     options = {"terms": {"min_value": minimum}, "carrying_rate": 0.25}
     alone = plan(carrying_rate=0.25).order
     order = plan(**options).order
-    assert minimum <= order @ COST <= alone @ COST + 1.1 * minimum
+    assert minimum <= order @ COST <= alone @ COST + 1.25 * minimum  # with safety stock for longer
     assert (order >= alone).all()
     assert not plan(on_hand=alone - [1, 0, 0, 0], **options).order.any()
 

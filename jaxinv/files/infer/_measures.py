@@ -42,6 +42,7 @@ def keep_sales_rows(roles: Roles) -> None:
     for column in roles.free()[:20]:
         if (
             not column.holds_text
+            or column.holds_flags
             or rank(column) is not None
             or not 1 < column.distinct <= _MOST_MEASURES
         ):

@@ -12,7 +12,10 @@ from jaxinv.files.formats._unclear import UnclearError
 from jaxinv.files.infer._vocabulary import MONTHS, folded
 
 _EPOCH = dt.date(1970, 1, 1).toordinal()
-_NUMBERED = re.compile(r"(?i)(?:week|wk|kw|cw|w|day|d|month|m|period|p|t)?[\s_.]*(\d{1,5})")
+_NUMBERED = re.compile(
+    r"(?i)(?:(?:sales|units|qty)[\s_]*(?=week|wk|day|month))?"
+    r"(?:week|wk|kw|cw|w|day|d|month|m|period|p|t)?[\s_.]*(\d{1,5})(?:_(?:sales|units|qty))?"
+)
 _FIRST_SERIAL = 20_000  # from here on a bare number is a spreadsheet's date
 _LAST_OF_A_YEAR = (12, 13, 52, 53)
 

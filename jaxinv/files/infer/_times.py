@@ -11,7 +11,7 @@ from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Ints
 from jaxinv.files.infer._columns import combined
 from jaxinv.files.infer._dates import is_date_code, looks_like_date
-from jaxinv.files.infer._names import normal_name, time_unit
+from jaxinv.files.infer._names import is_only, normal_name, time_unit
 from jaxinv.files.infer._periods import period_number, unwrapped
 from jaxinv.files.infer._roles import Roles
 from jaxinv.files.infer._table import Table, is_summary
@@ -146,9 +146,12 @@ def row_times(roles: Roles) -> Times:
             raise roles.either("date", unread, {"exclude": tuple(c.name for c in unread)})
         names = [c for c in labels if c.distinct == len(c.codes) and c.share(period_number) < 1]
         names += [c for c in roles.free() if c.role == "item" and c.distinct == len(c.codes)]
+        names += [
+            c for c in roles.free() if is_only(c.name, "code") and 1 < c.distinct < len(c.codes)
+        ]
         if names and len(table.codes) > 1:
             raise roles.unclear(
-                f"it has no dates, and {names[0].name!r} has another name in each row: a list of "
+                f"it has no dates, and {names[0].name!r} names its rows: a list of "
                 "totals or of stock is no history. Export the sales by date",
                 [{"exclude": tuple(dict.fromkeys(c.name for c in names))}],
             )

@@ -55,7 +55,7 @@ WORDS, CONCEPTS, TIME_UNITS, CELLS = map(_merged, ("words", "concepts", "time", 
 MONTHS = _numbered("months", 3)
 WEEKDAYS = _numbered("weekdays", 2)
 # Each whole heading's role, and its tier: a lower one wins.
-NAMES = {
+NAMES: dict[str, tuple[str, int]] = {
     name: (role, tier)
     for language in _LANGUAGES
     for role, tiers in language.get("names", {}).items()

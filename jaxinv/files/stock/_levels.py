@@ -8,6 +8,7 @@ import pandas as pd
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Floats
+from jaxinv.files.formats._numbers import is_number
 from jaxinv.files.formats._unclear import Choice, UnclearError, listed
 from jaxinv.files.infer._columns import Column, combinations, is_amount, is_key
 from jaxinv.files.infer._names import DAYS_IN, locate, normal_name, time_unit
@@ -28,6 +29,7 @@ _DUE = re.compile(
     r"(?:due|arriving|intransit|onorder)(?:in)?(w|week|d|day|month|t|period)?(\d{1,4})"
 )
 _MONEY = {"value", "cost", "price", "retail"}
+_NOT_FOR_SALE = {"supplier", "incoming", "past", "committed"}  # as in "Damaged" or "In transit"
 _FULL_GRID = 0.6  # of all items × dates: a table with so many rows counts all stock on each date
 
 
@@ -65,7 +67,10 @@ def _find_on_hand(roles: Roles) -> None:
     unknown = [
         c
         for c in numeric
-        if c.codes.any() and concepts_of(c.name) <= {"unknown", "filler"} and not c.kinds
+        if c.codes.any()
+        and not is_number(c.name)
+        and concepts_of(c.name) <= {"unknown", "filler"}
+        and not c.kinds
     ]
     counts = [column for column in unknown if column.fractions == 0]
     if len(found) == 1 and rank_as(found[0].name, "on_hand") == UNNAMED:
@@ -161,7 +166,15 @@ def _one_count(roles: Roles, rows: Rows, date_format: str | None) -> Rows:
         raise InputError(
             f"it has several rows for {rows.labels[copies.argmax()]!r} that are the same"
         )
-    table.notes.append("the stock in an item's several rows is added up")
+    for column in (c for c in parts if c.holds_text and "place" in concepts_of(c.name)):
+        if (
+            apart := table.test(column.place, lambda cell: concepts_of(str(cell)) & _NOT_FOR_SALE)
+        ).any():
+            names = listed(list(dict.fromkeys(table.each(column.codes[apart], str, object))), 5)
+            table.drop(apart, f"stock in {names} cannot be sold here")
+            return _one_count(roles, rows.kept(~apart), date_format)
+    over = f", over {listed(names_of(parts))}" * bool(parts)
+    table.notes.append(f"the stock in an item's several rows is added up{over}")
     return rows
 
 

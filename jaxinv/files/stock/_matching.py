@@ -8,6 +8,7 @@ import pandas as pd
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Floats, Ints, Numbers
+from jaxinv.files.formats._numbers import is_number
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column, determines
 from jaxinv.files.infer._items import rank
@@ -52,6 +53,9 @@ class Names:
             return UNKNOWN if name == "" else max(found, UNKNOWN)
 
         return column.table.each(column.codes, number, np.int64)
+
+    def has(self, name: str) -> bool:
+        return _loosely(name) in self._known
 
     def learn(self, column: Column, numbers: Ints) -> None:
         for code, number in dict(zip(column.codes.tolist(), numbers.tolist(), strict=True)).items():
@@ -122,6 +126,10 @@ class Catalogue:
             raise NoMatchError(
                 f"it has none of the items sold, such as {sold}, in "
                 f"{listed([c.name for c in columns])}: is it the right file?"
+            )
+        if self.items.has(best.name) and any(map(is_number, roles.table.names)):
+            raise InputError(
+                f"row {roles.table.header_row} is data: add a header row that names the columns"
             )
         roles["item"] = best
         self._fill_groups(roles)

@@ -47,8 +47,7 @@ def _scheduled(
     orders: OpenOrders, sales: Sales, warnings: list[list[str]]
 ) -> tuple[Floats, Floats]:
     """What is due in each coming period, and what at an unknown time. Late goods are the latter."""
-    series, quantity, due, ordered = (part[orders.quantity > 0] for part in orders)
-    series = series.astype(int)
+    series, quantity, due, ordered = OpenOrders._make(part[orders.quantity > 0] for part in orders)
     dated = due >= 0
     given_up = np.where(
         np.isnan(due), -ordered > _LONGEST_WAIT, -due > _PATIENCE.get(sales.period, 0)

@@ -105,7 +105,7 @@ def amounts(column: Column, labels: Sequence[str], blank: float) -> Floats:
     except InputError as error:
         faulty = table.test(column.place, lambda value: convert(value) is None)
         raise InputError(
-            f"{labels[faulty.argmax()]!r}, {error}" if faulty.any() else error
+            f"{labels[int(faulty.argmax())]!r}, {error}" if faulty.any() else error
         ) from None
 
 

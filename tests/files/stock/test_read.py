@@ -108,6 +108,7 @@ def test_unknown_headings_are_asked_about_with_flags_that_work():
         {"item": [*ITEMS, "Total"], "stock": [*HELD, 24]},
         {"item": ITEMS * 2, "Date": DAYS[[9, 2]].repeat(4), "stock": HELD + OTHER},
         {"item": ["007", "", *ITEMS[1:]], "Bin": list("abcde"), "stock": [2, 3, *HELD[1:]]},
+        {"item": [*ITEMS, "007"], "Location": [*"aaaa", "Damaged"], "stock": [*HELD, 9]},
         {"Stock A": [1, 0, 2, 3], "Stock B": [4, 0, 10, 4], "Stock (all)": HELD},
     ],
 )
@@ -153,6 +154,14 @@ def test_a_week_in_a_daily_file_is_seven_days(week):
 def test_what_cannot_be_known_is_refused(columns, sales, words):
     with pytest.raises(ji.InputError, match=words):
         read(columns, sales)
+
+
+def test_a_table_with_no_header_is_refused(tmp_path):
+    pd.DataFrame({"item": ITEMS, "stock": HELD}).to_csv(
+        tmp_path / "s.csv", header=False, index=False
+    )
+    with pytest.raises(ji.InputError, match="add a header"):
+        ji.read_stock(tmp_path / "s.csv", SALES)
 
 
 def test_products_tie_codes_to_names_for_the_other_tables():
