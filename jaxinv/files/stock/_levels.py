@@ -180,6 +180,8 @@ def _one_count(roles: Roles, rows: Rows, date_format: str | None) -> Rows:
 
 def _held(column: Column, labels: list[str]) -> Floats:
     values = amounts(column, labels, 0)
+    if not column.codes.any():
+        raise InputError(f"column {column.name!r} is empty: write 0 where there is no stock")
     for odd, what in ((column.codes == 0, "an empty cell"), (values < 0, "a negative figure")):
         if odd.any():
             names = listed(list(dict.fromkeys(np.array(labels, object)[odd])), 5)

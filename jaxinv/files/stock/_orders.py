@@ -12,7 +12,7 @@ from jaxinv.files.infer._roles import Roles, names_of
 from jaxinv.files.infer._table import Table, text_of
 from jaxinv.files.infer._vocabulary import says
 from jaxinv.files.stock._matching import UNKNOWN, Catalogue, NoMatchError
-from jaxinv.files.stock._tables import give_role, not_negative, settle_decimal
+from jaxinv.files.stock._tables import amounts, give_role, not_negative, settle_decimal
 
 _MOST_STATUSES = 12
 
@@ -108,6 +108,13 @@ def read_open_orders(roles: Roles, catalogue: Catalogue, date_format: str | None
         else [r for r in ("quantity", "received") if r in roles]
     )
     ordered, *received = (np.nan_to_num(not_negative(roles[r], rows.labels, 0)) for r in used)
+    if (
+        used[0] == "quantity"
+        and (blank := np.isnan(amounts(roles["quantity"], rows.labels, np.nan))).any()
+    ):
+        raise InputError(
+            table.fault(int(blank.argmax()), roles.places["quantity"], "is no quantity")
+        )
     table.notes.append(f"still to come: {' less '.join(repr(roles[r].name) for r in used)}")
     if sales.period == "period" and roles.places.keys() & {"due", "ordered_on"}:
         raise InputError("it has dates, and the sales have none")

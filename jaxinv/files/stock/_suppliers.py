@@ -96,7 +96,7 @@ def _read(roles: Roles, plain: Suppliers, period: str) -> tuple[Suppliers, list[
     give_role(roles, "order_days", lambda column: column.holds_text)
     give_role(roles, "lead_time", lambda c: holds_duration(c) and not _holds_weekdays(c))
     for role in ("min_value", "fixed_cost"):
-        give_role(roles, role)
+        give_role(roles, role, lambda column: not column.holds_flags or column.holds_numbers)
     if len(roles.places) == 1:
         wanted = "lead_time, order_days, min_value or fixed_cost"
         raise InputError(f"it needs a column {wanted}, and has {listed(table.names)}")

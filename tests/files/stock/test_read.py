@@ -140,6 +140,7 @@ def test_a_week_in_a_daily_file_is_seven_days(week):
     [
         ({"item": ["007", *"abc"], "stock": HELD}, SALES, "lacks 3 of the 4 items"),
         ({"item": list("abcd"), "stock": HELD}, SALES, "none of the items sold"),
+        ({"stock": None}, SALES, "is empty"),
         ({"stock": HELD}, BY_STORE, "no column of stores"),
         ({"item": ITEMS * 2, "Store": [*"aaaabbbb"], "stock": HELD * 2}, SALES, "several stores"),
         ({"item": ITEMS * 2, "Date": DAYS[:8], "stock": HELD * 2}, SALES, "different dates"),
