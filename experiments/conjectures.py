@@ -15,6 +15,12 @@ MODELS = {
     "a shelf life of 2, fifo": {"shelf_life": 2, "waste_cost": 4},
     "a shelf life of 2, lifo": {"shelf_life": 2, "waste_cost": 4, "issue": "lifo"},
     "a cycle of means 1 and 5": {},
+    "a random lead time, no overtaking": {"overtaking": "none"},
+    "a random lead time, orders overtake": {"overtaking": "orders"},
+    "a random lead time, units overtake": {"overtaking": "units"},
+    "a yield of 0.7 by unit": {"yield_rate": 0.7},
+    "a yield of 0.7 by order": {"yield_rate": 0.7, "yield_by": "order"},
+    "backorders": {"backorders": True},
 }
 STATEMENTS = {
     "lemma-1": "convex cost (Lemma 1)",
@@ -28,8 +34,13 @@ STATEMENTS = {
 def verdicts(rules: dict) -> list[ji.Verification]:
     families = ji.demand.poisson, ji.demand.geometric
     laws = [law(3) if rules else ji.demand.cycle([law(1), law(5)]) for law in families]
+
+    def problem(law: ji.demand.Law, lead_time: int, penalty: float) -> ji.Problem:
+        chances = [1 / (lead_time + 1)] * (lead_time + 1) if "overtaking" in rules else None
+        return ji.Problem(law, lead_time, 1, penalty, lead_time_pmf=chances, **rules)
+
     return [
-        ji.verify(ji.Problem(law, lead_time, 1, penalty, **rules), max_level=18, progress=False)
+        ji.verify(problem(law, lead_time, penalty), max_level=18, progress=False)
         for law, lead_time, penalty in itertools.product(laws, (1, 2), (4, 19))
     ]
 

@@ -17,7 +17,7 @@ from jaxinv.forecast._corrections import Corrections, TrainingRun
 from jaxinv.forecast._lumps import lumps_of
 from jaxinv.forecast._pretrained import WEIGHTS
 from jaxinv.forecast._situation import FEATURES, Observed, situations_along
-from jaxinv.model.system._rules import DEFAULTS
+from jaxinv.model.system._rules import ORDER_RULES
 from jaxinv.ordering import _programs, _rule
 from jaxinv.ordering._groups import SeriesGroup
 from jaxinv.ordering._items import Items
@@ -67,7 +67,7 @@ def history_of(seed: int) -> tuple[_programs.History, np.ndarray]:
 
 
 def items_of(count: int) -> Items:
-    rules = {name: np.zeros(count) for name in DEFAULTS}
+    rules = {name: np.zeros(count) for name in ORDER_RULES}
     rules["shelf_life"] = np.zeros(count, int)
     rules["issue"] = np.full(count, "fifo")
     rules["review"] = random.choice([1, 1, 1, 1, 2, 4], count)

@@ -37,6 +37,13 @@ RULES = {
     "fifo life": {"shelf_life": 2, "waste_cost": 1},
     "lifo life": {"shelf_life": 2, "issue": "lifo"},
 }
+SUPPLY = {
+    "random lead time": {"lead_time_pmf": [0.4, 0.6]},
+    "yield": {"yield_rate": 0.8},
+    "backorders": {"backorders": True},
+}
+RULES |= SUPPLY
+KEY = jax.random.key(0)
 DEMANDS = {
     "continuous": ji.demand.gamma(2, 1),
     "cycle": ji.demand.cycle([ji.demand.poisson(1), ji.demand.poisson(3)]),
@@ -93,8 +100,10 @@ class Driver(NamedTuple):
 
 
 DRIVERS = {
-    "`rollout`, `step`": Driver(lambda f: ji.rollout(problem(f), LEVEL, HISTORY[0]).cost.sum()),
-    "`base_stock_cost`": Driver(lambda f: ji.base_stock_cost(problem(f), 6, HISTORY[0])),
+    "`rollout`, `step`": Driver(
+        lambda f: ji.rollout(problem(f), LEVEL, HISTORY[0], key=KEY).cost.sum()
+    ),
+    "`base_stock_cost`": Driver(lambda f: ji.base_stock_cost(problem(f), 6, HISTORY[0], key=KEY)),
     "`average_cost`": Driver(
         lambda f: ji.average_cost(problem(f), LEVEL, jax.random.key(0), periods=30)
     ),
@@ -119,7 +128,9 @@ DRIVERS = {
         lambda f: ji.exact_cost(problem(f), 6, max_level=6), {*BEYOND_THE_PAPER, "continuous"}
     ),
     "`recommend`": Driver(lambda f: on_sales(ji.recommend, f).level, of_sales=True),
-    "`backtest`": Driver(lambda f: on_sales(ji.backtest, f, "textbook").best_cost, of_sales=True),
+    "`backtest`": Driver(
+        lambda f: on_sales(ji.backtest, f, "textbook").best_cost, SUPPLY, of_sales=True
+    ),
     "`plan`": Driver(lambda f: on_sales(ji.plan, f).target_position, of_sales=True),
 }
 FEATURES = [*RULES, *DEMANDS]

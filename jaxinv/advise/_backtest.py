@@ -220,6 +220,11 @@ def backtest(
         sales,
         check_defaults({"lead_time": lead_time, "holding": holding, "penalty": penalty} | rules),
     )
+    if terms.supply:
+        raise InputError(
+            f"a backtest replays certain supply and lost sales, with no "
+            f"{' or '.join(terms.supply)}. For those use regret, with the history as demand.paths"
+        )
     history, lengths = _from_first_sale(sales, sales.sales)
     usable = lengths > warmup + terms.lead_time + 1
     if not usable.any():

@@ -35,7 +35,7 @@ def _ranges(laws: Laws, items: Items, target: float | None) -> tuple[Floats, Flo
     cost = np.maximum(keeping, 1e-3 * items.penalty + 1e-30)
     economic = np.sqrt(2 * items.fixed_cost * laws.mean_up_to(high) / cost)
     lot = np.maximum.reduce([economic, items.pack, items.min_order])
-    return high + 1.5 * lot, lot
+    return (high + 1.5 * lot) / items.yield_rate, lot
 
 
 def _levels_of_block(
@@ -45,7 +45,8 @@ def _levels_of_block(
     laws = Laws(found.values[0], found.weights[0])
     unit = (laws.values % 1 == 0).all(1).astype(float)
     top, lot = _ranges(laws, items, target)
-    beyond = laws.mean_up_to() - laws.mean_up_to(2 * top)
+    most = top * (np.inf if items.backorders else 2)  # demand beyond that is simply lost
+    beyond = laws.mean_up_to() - laws.mean_up_to(most)
     batched = items.fixed_cost > 0  # without a fixed cost, any gap is filled
     system = replace(items, pack=np.where(items.pack > 0, items.pack, unit)).as_one()
     paid = items if target is None else replace(items, penalty=0 * items.penalty)
@@ -57,7 +58,7 @@ def _levels_of_block(
             block = points[(first + np.arange(_CANDIDATES)) % len(points)]
             reorder_points = np.where(batched, block.min(1), block[:, 1])
             policies = unchecked(MinMax, reorder_point=reorder_points, level=block[:, 1])
-            parts.append(sample.by_path(policies, 2 * top))
+            parts.append(sample.by_path(policies, most))
         return Amounts.map(
             parts[0], lambda *each: np.concatenate(each)[: len(points)].mean(1), *parts[1:]
         )

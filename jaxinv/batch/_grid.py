@@ -66,8 +66,9 @@ def _plain(name: str, **limits: Any) -> Callable[[Any], float]:
 
 def _rule(name: str, value: object) -> Any:
     """TOML has no null, so 0 stands for no pack and no shelf life."""
-    absent = value == 0 and DEFAULTS[name] is None
-    return check_rule(name, None if absent else value)
+    absent = isinstance(value, int | float) and value == 0 and DEFAULTS[name] is None
+    checked = check_rule(name, None if absent else value)
+    return ",".join(map(repr, checked)) if isinstance(checked, tuple) else checked  # one cell
 
 
 def _flag(value: object) -> bool:
@@ -137,15 +138,18 @@ def read_grid(source: Any, seed: int | None = None) -> Grid:
     axes: dict[str, list[Any]] = {"task": [task]}
     for key, (check, default) in (KEYS[task] | OPTIONAL).items():
         if key not in given:
-            if default is _REQUIRED:
+            if key == "lead_time" and "lead_time_pmf" in given:
+                default = 0  # which stands for the longest
+            elif default is _REQUIRED:
                 raise InputError(f"a {task} grid needs the key {key!r}")
             axes[key] = [default]
             continue
         values = list(given[key]) if isinstance(given[key], list | tuple | range) else [given[key]]
         if not values:
             raise InputError(f"the list {key!r} is empty")
-        if key == "levels" and not any(isinstance(value, str | list) for value in values):
-            values = [values]  # a list of numbers is one set of levels
+        is_flat = not any(isinstance(value, str | list | tuple) for value in values)
+        if is_flat and (key == "levels" or (key == "lead_time_pmf" and values[1:])):
+            values = [values]  # a list of numbers is one set of levels, or of chances
         axes[key] = list(dict.fromkeys(map(check, values)))
     if set(axes.get("learner", ())) - {"adaptive"} and "max_level" not in given:
         raise InputError("a learn grid needs the key 'max_level', for any learner but adaptive")

@@ -1,5 +1,6 @@
 """`jaxinv plan`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -25,6 +26,9 @@ def plan(
     given: SalesFlags,
     tables: StockFlags,
     config: Config = None,
+    receipts: Annotated[
+        Path | None, Option(metavar="FILE", help="Past orders, to measure lead times and yields.")
+    ] = None,
     carrying_rate: Annotated[
         float | None,
         Option(
@@ -67,7 +71,9 @@ def plan(
     terms = SalesFlags._make(map(costs.get, given._fields)).checked(costs.get("fill_rate"))
     terms |= rules.given() | {"carrying_rate": costs.get("carrying_rate"), "budget": budget}
     for output in filter(None, (out, plot, report, save)):
-        check_output(output, *tables.files, *map(str, filter(None, (planner, forecasts, config))))
+        check_output(
+            output, *tables.files, *map(str, filter(None, (planner, forecasts, receipts, config)))
+        )
     configure_jax()
     saved = None
     if planner is not None:
@@ -77,6 +83,16 @@ def plan(
         source = source._replace(driver=source.driver or list(saved.drivers))
     sales = source.load(reading, out, plot, report, save, by_store=True)
     terms["stock"], terms["suppliers"] = tables.load(sales, reading)
+    if receipts is not None:
+        from jaxinv.files.stock._receipts import read_receipts
+
+        options = {
+            "encoding": reading.encoding,
+            "decimal": reading.decimal,
+            "due_format": tables.due_format,
+        }
+        terms["receipts"], notes = read_receipts(receipts, sales, terms["suppliers"], options)
+        terms["stock"] = replace(terms["stock"], notes=(*terms["stock"].notes, *notes))
     from jaxinv.ordering._planning import plan as run_plan
 
     result = run_plan(
@@ -96,12 +112,26 @@ def plan(
         columns = {"store": [None] * len(result.item)} | result._columns()
         rows = flags.records(columns | {"warnings": result.warnings})
         orders = result._purchases.to_json()
+        content = {
+            "items": rows,
+            "purchase_orders": orders,
+            "check": result.check,
+            "notes": result.notes,
+        }
         print_json(
-            {"items": rows, "purchase_orders": orders, "check": result.check, "notes": result.notes}
+            content | ({"lead_times": result.lead_times().to_dict("records")} if receipts else {})
         )
     else:
         _print_orders(result, saved=bool(out or report))
         _print_check(result.check, sales.period)
+        if receipts:
+            say()
+            print_table(
+                {
+                    name.replace("_", " "): values.tolist()
+                    for name, values in result.lead_times().round(2).items()
+                }
+            )
         _print_suppliers(result)
     flags.warn_of_series(sales._labels, result.warnings)
 

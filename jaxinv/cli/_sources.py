@@ -11,7 +11,7 @@ from jaxinv.base._tables import table_format
 from jaxinv.cli import _options as flags
 from jaxinv.cli._setup import configure_jax
 from jaxinv.model.demand._spec import parse_spec
-from jaxinv.model.system._rules import check_rule, check_rules
+from jaxinv.model.system._rules import check_rule, check_rules, longest_lead_time
 from jaxinv.report._terminal import warn
 
 if TYPE_CHECKING:
@@ -104,7 +104,7 @@ class SeriesFlags(NamedTuple):
 
 
 class RuleFlags(NamedTuple):
-    """Order rules and shelf life."""
+    """Order rules, shelf life and supply."""
 
     fixed_cost: Annotated[float | None, Option(metavar="COST", help="Paid for each order.")] = None
     pack: Annotated[float | None, Option(metavar="UNITS", help="Orders are its multiples.")] = None
@@ -125,9 +125,30 @@ class RuleFlags(NamedTuple):
         str | None, Option(metavar="fifo|lifo", help="Oldest first, the default, or youngest.")
     ] = None
 
+    lead_time_pmf: Annotated[
+        str | None,
+        Option(metavar="P0,P1,...", help="The chances of a lead time of 0, 1, … periods."),
+    ] = None
+    overtaking: Annotated[
+        str | None,
+        Option(
+            metavar="none|orders|units", help="What may pass an earlier order.  [default: none]"
+        ),
+    ] = None
+    yield_rate: Annotated[
+        float | None, Option(metavar="SHARE", help="The chance of being delivered.")
+    ] = None
+    yield_by: Annotated[
+        str | None, Option(metavar="unit|order", help="What has that chance.  [default: unit]")
+    ] = None
+    backorders: Annotated[
+        bool, Option("--backorders", help="Demand that is not met waits, and is not lost.")
+    ] = False
+
     def given(self) -> dict[str, Any]:
         """Checked one by one."""
-        return {n: check_rule(n, v) for n, v in self._asdict().items() if v is not None}
+        given = {n: v for n, v in self._asdict().items() if v is not None and v is not False}
+        return {name: check_rule(name, value) for name, value in given.items()}
 
 
 class ProblemFlags(NamedTuple):
@@ -143,8 +164,9 @@ class ProblemFlags(NamedTuple):
         ),
     ]
     lead_time: Annotated[
-        int, Option(metavar="PERIODS", help="Periods from an order to its arrival.")
-    ]
+        int | None,
+        Option(metavar="PERIODS", help="From an order to its arrival. Or give --lead-time-pmf."),
+    ] = None
     holding: Annotated[float, Option(metavar="COST", help=_HOLDING)] = 1
     penalty: Annotated[float, Option(metavar="COST", help=_PENALTY)] = 9
     zero_share: Annotated[
@@ -159,6 +181,9 @@ class ProblemFlags(NamedTuple):
     ) -> "Problem":
         _check_numbers(self)
         used = check_rules(rules.given())
+        lead_time = longest_lead_time(self.lead_time, used.get("lead_time_pmf"))
+        if lead_time is None:
+            raise InputError("give the lead time, with --lead-time or --lead-time-pmf")
         _inputs.number("zero_share", self.zero_share, most=1)
         kind, arguments = parse_spec(self.demand)
         from_file = kind in ("file", "example")
@@ -174,7 +199,7 @@ class ProblemFlags(NamedTuple):
         law = parse_with(self.demand, self.zero_share, read, self.weekdays)
         from jaxinv.model.system._problem import Problem
 
-        return Problem(law, self.lead_time, self.holding, self.penalty, **used)
+        return Problem(law, lead_time, self.holding, self.penalty, **used)
 
 
 class SalesFlags(NamedTuple):

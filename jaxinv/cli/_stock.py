@@ -41,7 +41,7 @@ class StockFlags(NamedTuple):
     ] = None
     stock_sheet: Annotated[str | None, Option(metavar="NAME", help="Its sheet.")] = None
     due_format: Annotated[
-        str | None, Option(metavar="FORMAT", help="Of open orders' dates, such as %d/%m/%Y.")
+        str | None, Option(metavar="FORMAT", help="Of orders' dates, such as %d/%m/%Y.")
     ] = None
 
     @property

@@ -49,11 +49,18 @@ class _Systems:
         self.inventory = Inventory.empty(problem, np.zeros(count, np.float32))
         self.periods = self.episodes.periods
         self.actions = Box(0, number("max_order", max_order, positive=True), (1,), np.float32)
-        self.observations = Box(0, 1e6 * MAX_QUANTITY, self.observe().shape[1:], np.float32)
+        most = 1e6 * MAX_QUANTITY
+        self.observations = Box(
+            -most * problem.backorders, most, self.observe().shape[1:], np.float32
+        )
 
     def reset(self, seeds: int | Ints, chosen: slice | Bools = slice(None)) -> Singles:
         self.episodes.restart(seeds, chosen)
-        self.inventory = jax.tree.map(lambda part: part * (self.periods > 0), self.inventory)
+        fresh = Inventory.empty(self.system, np.zeros(self.count, np.float32))
+        fresh = fresh.with_luck(self.episodes.seeds, np.arange(self.count))
+        self.inventory = jax.tree.map(
+            lambda *both: np.where(self.periods > 0, *both), self.inventory, fresh
+        )
         return self.observe()
 
     def observe(self) -> Singles:

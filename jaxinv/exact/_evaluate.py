@@ -15,8 +15,10 @@ from jaxinv.base._types import Columns, Floats
 from jaxinv.exact.iterate._iteration import Certificate
 from jaxinv.exact.spaces._base_stock import base_stock_chain
 from jaxinv.exact.spaces._chain import Chain, find_gain, stationary_law
+from jaxinv.exact.spaces._explored import policy_chain
 from jaxinv.exact.spaces._lattice import Lattice, check_size
-from jaxinv.exact.spaces._reachable import MAX_REACHABLE, policy_chain
+from jaxinv.exact.spaces._outcomes import by_position
+from jaxinv.exact.spaces._reachable import MAX_REACHABLE
 from jaxinv.model.demand._dependent import need_independent
 from jaxinv.model.demand._mixtures import common_step
 from jaxinv.model.policies._checks import check_policy
@@ -25,6 +27,8 @@ from jaxinv.model.system._period import Amounts
 from jaxinv.model.system._problem import Problem, check_problem
 from jaxinv.model.system._system import is_plain
 from jaxinv.report import _figures
+
+_RARE_BACKLOG = 1e-8  # of the periods: the cost of what is forgotten is then about as small
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +112,8 @@ class Evaluation(CostParts, Result):
         chain = self._chain
         unit = self._chain.lattice.unit
         each = unit * chain.leftover, unit * chain.lost, chain.ordered, unit * chain.waste
-        return Amounts._make((self.stationary * amount).sum() for amount in each)
+        waiting = None if chain.waiting is None else unit * chain.waiting
+        return Amounts(*each, waiting).map(lambda amount: (self.stationary * amount).sum())
 
     def _parts(self) -> list[float]:
         return list(map(float, self._amounts.costs(self._chain.lattice.problem)))
@@ -185,6 +190,8 @@ def evaluate(
 def count_states_within(lattice: Lattice, policy: Any) -> int:
     """About how many states have a position of at most the level, and orders within any cap."""
     problem = lattice.problem
+    if by_position(problem):
+        return len(lattice.phases) * (lattice.steps(float(policy.level))[0] + 100)
     most = getattr(policy, "cap", policy.level)
     level, cap = (lattice.steps(float(size))[0] for size in (policy.level, min(most, policy.level)))
     orders = (max(problem.lead_time - 1, 0) + (problem.shelf_life or 1) - 1) // problem.review
@@ -194,6 +201,7 @@ def count_states_within(lattice: Lattice, policy: Any) -> int:
     level, cap = level // grain, cap // grain
     return (
         len(lattice.phases)
+        * _branches(lattice)
         * grain
         * sum(
             (-1) ** over * math.comb(orders, over) * math.comb(room + orders + 1, orders + 1)
@@ -203,10 +211,26 @@ def count_states_within(lattice: Lattice, policy: Any) -> int:
     )
 
 
+def _branches(lattice: Lattice) -> int:
+    """About how many times more work a state takes, or how many more there are, than usual."""
+    problem = lattice.problem
+    periods = np.count_nonzero(problem.lead_time_pmf or [1]) - 1
+    by_unit = problem.yield_rate < 1 and problem.yield_by == "unit"
+    draws = (4 if problem.overtaking == "units" else 1.3) ** periods * (4 if by_unit else 1)
+    return int(min(draws, 1e18)) * (3 ** (problem.lead_time + 1) if problem.backorders else 1)
+
+
 def conclude(chain: Chain, tolerance: float | None, error: float) -> Evaluation:
     gain = find_gain(chain, tolerance)
     lattice = chain.lattice
     lower = max(float(gain.lower) - (error if np.isfinite(error) else 0.0), 0.0)
     step = lattice.unit if lattice.gridded else None
     cost = max(float(gain.gain), 0.0)
-    return Evaluation(cost, lower, max(float(gain.upper), cost), step, error, chain, gain)
+    found = Evaluation(cost, lower, max(float(gain.upper), cost), step, error, chain, gain)
+    if (
+        chain.forgets is not None
+        and chain.forgets.any()
+        and found.stationary @ chain.forgets > _RARE_BACKLOG
+    ):
+        raise TooLargeError("the backlog grows too long for an exact answer, or for ever: simulate")
+    return found

@@ -1,5 +1,6 @@
 """The optimal policy by relative value iteration."""
 
+import functools
 import math
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
@@ -18,18 +19,21 @@ from jaxinv.exact.iterate._iteration import Target
 from jaxinv.exact.iterate._remedies import Remedies, closed, converge
 from jaxinv.exact.spaces._backup import own_threads
 from jaxinv.exact.spaces._chain import anderson_for, stationary_law
+from jaxinv.exact.spaces._explored import ExploredSpace, chain_of
 from jaxinv.exact.spaces._lattice import Lattice, check_size
 from jaxinv.exact.spaces._morton import check_bounded, greedy_table, plain_space
 from jaxinv.exact.spaces._moves import distinct_rows
+from jaxinv.exact.spaces._outcomes import backlog_floor, by_position, demand_chances, needs_outcomes
 from jaxinv.exact.spaces._reachable import PolicyChain
 from jaxinv.exact.spaces._space import MAX_POSITION, Bounds, Space
 from jaxinv.model.demand._dependent import need_independent
+from jaxinv.model.policies._simple import BaseStock
 from jaxinv.model.policies._tables import Lookup, Tree
 from jaxinv.model.policies._trie import build_trie
 from jaxinv.model.system._period import EXACT_ROUNDING, fitted_order
 from jaxinv.model.system._problem import Problem, check_problem
 from jaxinv.model.system._scale import batch_size, critical_tail
-from jaxinv.model.system._system import is_plain
+from jaxinv.model.system._system import is_plain, rules_used
 from jaxinv.report import _figures
 
 MAX_STATES = 200_000_000
@@ -66,7 +70,7 @@ class Solution(CostParts, Result):
 
     @cached_property
     def _chain(self) -> PolicyChain:
-        return PolicyChain(self._lattice, self.policy)
+        return chain_of(self._lattice, self.policy)
 
     @cached_property
     def _evaluation(self) -> Evaluation:
@@ -113,7 +117,13 @@ def _greedy_tree(space: Space, values: Floats) -> Tree:
     return Tree(nodes, space.lattice.unit, problem.lead_time, ages, space.periods)
 
 
-def _iterate(space: Space, tolerance: float | None, progress: bool) -> Solution:
+def _greedy(space: Space | ExploredSpace, values: Floats) -> Any:
+    if isinstance(space, ExploredSpace):
+        return space.policy(values)
+    return (greedy_table if is_plain(space.lattice.problem) else _greedy_tree)(space, values)
+
+
+def _iterate(space: Space | ExploredSpace, tolerance: float | None, progress: bool) -> Solution:
     lattice = space.lattice
     periods = space.periods
     scale = space.dearest * (lattice.problem.lead_time + 1) * periods
@@ -124,9 +134,7 @@ def _iterate(space: Space, tolerance: float | None, progress: bool) -> Solution:
         values, _, *ends, _ = closed(
             converge(sweep, np.zeros(space.size), target, remedies), periods
         )
-        policy = (greedy_table if is_plain(lattice.problem) else _greedy_tree)(
-            space, np.asarray(values)
-        )
+        policy = _greedy(space, np.asarray(values))
     lower, upper = (max(float(end) / periods, 0.0) for end in ends)
     return Solution((lower + upper) / 2, lower, upper, policy, space.states, _lattice=lattice)
 
@@ -156,7 +164,8 @@ def _first_bounds(lattice: Lattice) -> tuple[float, float]:
     extra = max(lot - problem.review * means.mean(), 0) if problem.fixed_cost else 0.0
     rounding = lattice.steps(max(problem.pack or 0, problem.min_order or 0))[0]
     order = max(covering(problem.review) + 1.3 * extra, lot) + 1
-    return covering(problem.lead_time + problem.review) + 1.3 * extra + rounding + 2, order
+    position = covering(problem.lead_time + problem.review) + 1.3 * extra + rounding + 2
+    return position / problem.yield_rate, order / problem.yield_rate
 
 
 def _widening(lattice: Lattice, tolerance: float | None, progress: bool, limit: int) -> Solution:
@@ -176,17 +185,22 @@ def _widening(lattice: Lattice, tolerance: float | None, progress: bool, limit: 
     position, largest = _first_bounds(lattice)
     while True:
         largest = max(largest, least + pack)
-        top = math.ceil(max(position, largest))
+        top = math.ceil(max(position, least + pack if problem.backorders else largest))
+        if problem.backorders:  # an order may have to make up for any backlog
+            largest = top + backlog_floor(lattice, by_position(problem))
         check_size(top, MAX_POSITION, "steps of stock")
         orders = allowed(largest)
+        space = ExploredSpace if needs_outcomes(problem) else Space
         found = _iterate(
-            Space(lattice, Bounds(top, orders), min(limit, _MAX_RULED)), tolerance, progress
+            space(lattice, Bounds(top, orders), min(limit, _MAX_RULED)), tolerance, progress
         )
         held, ordered, _ = (np.round(part / unit) for part in found._visits())
         # A bound binds where the next larger order would have passed it.
         high = ((held + ordered + pack > top) & (ordered > 0)).any() or top < least
         large = ordered.max() >= orders[-1] < allowed(orders[-1] + 1)[-1]
         if not high and not large:
+            if problem.backorders:
+                found._parts()  # which refuses if the backlog is not held
             note = (
                 f"No theorem bounds the position in this model. The optimum is certified among "
                 f"policies that keep it to {top * unit:g} and orders to {orders[-1] * unit:g}; "
@@ -197,6 +211,26 @@ def _widening(lattice: Lattice, tolerance: float | None, progress: bool, limit: 
         largest = orders[-1] + large * max(0.2 * orders[-1], pack, 2)
 
 
+def _base_stock_at_the_quantile(lattice: Lattice, tolerance: float | None) -> Solution:
+    """With backorders alone, the p / (p + h) quantile of L + 1 periods' demand is optimal."""
+    problem = lattice.problem
+    check_bounded(problem)
+    total = functools.reduce(np.convolve, demand_chances(lattice) * (problem.lead_time + 1))
+    steps = np.searchsorted(np.cumsum(total), 1 - critical_tail(problem) - 1e-13)
+    policy = BaseStock(float(steps * lattice.unit))
+    found = conclude(chain_of(lattice, policy), tolerance, 0.0)
+    note = "With backorders and no other rule, base-stock is optimal."
+    return Solution(
+        found.cost,
+        found.lower,
+        found.upper,
+        policy,
+        len(found.states),
+        notes=(note,),
+        _lattice=lattice,
+    )
+
+
 def optimum(
     lattice: Lattice,
     tolerance: float | None = None,
@@ -204,6 +238,8 @@ def optimum(
     limit: int = MAX_STATES,
 ) -> Solution:
     """That of the problem as it is on `lattice`, with at most `limit` states."""
+    if rules_used(lattice.problem).keys() == {"backorders"} and lattice.problem._cycle == 1:
+        return _base_stock_at_the_quantile(lattice, tolerance)
     method = _within_mortons_bounds if is_plain(lattice.problem) else _widening
     return method(lattice, tolerance, progress, limit)
 

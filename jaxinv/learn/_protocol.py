@@ -18,7 +18,15 @@ from jaxinv.base._types import PyTree
 from jaxinv.model.system._inventory import Inventory, restocked
 from jaxinv.model.system._period import Flows, after_sales, refuse_bad_orders
 from jaxinv.model.system._system import System, check_own_rules, sharp_bias_bound
-from jaxinv.model.system._views import FullPeriod, FullState, Period, State, period_view, state_view
+from jaxinv.model.system._views import (
+    FullPeriod,
+    FullState,
+    Period,
+    State,
+    keyed,
+    period_view,
+    state_view,
+)
 from jaxinv.simulate._run import Run, Seen, run
 
 
@@ -95,7 +103,12 @@ def observed_cost(setting: Setting, observation: Observation) -> Values:
         shelf = restocked(tuple(state.ages), order * (setting.lead_time == 0))
         waste = after_sales(setting, shelf, sales)[1]
     # To lose the negative of the sales is to earn them.
-    return Flows(order, on_hand, sales, -sales, waste).amounts(setting).cost(setting)
+    owed = (
+        jnp.maximum(-state.on_hand - order * (setting.lead_time == 0), 0)
+        if setting.backorders
+        else 0
+    )
+    return Flows(order, on_hand, sales, owed - sales, waste).amounts(setting).cost(setting)
 
 
 class Learner(Protocol):
@@ -126,12 +139,16 @@ class StartsAtShare:
         return jnp.asarray(self.start * setting.finite_max_level(), float)
 
 
+class EstimatesDemand:
+    """Marks a learner that is shown all demand where it waits, as the sales of an endless stock."""
+
+
 class Yardstick:
-    """Marks the one learner that is shown demand, as the sales of an endless stock."""
+    """Marks the one learner that is always shown demand in that way."""
 
 
 class Today(NamedTuple):
-    """The period's number and, for a `Yardstick` alone, its demand."""
+    """The period's number and, for a learner that is shown it, its demand."""
 
     period: Values
     revealed: Values | None
@@ -152,7 +169,8 @@ class FollowLearner:
 
     def signals(self, first: Numeric, demand: Values) -> Today:
         periods = first + jnp.arange(len(demand), dtype=jnp.int32)
-        return Today(periods, demand if isinstance(self.learner, Yardstick) else None)
+        waits = self.setting.backorders and isinstance(self.learner, EstimatesDemand)
+        return Today(periods, demand if waits or isinstance(self.learner, Yardstick) else None)
 
     def _state(self, inventory: Inventory) -> State:
         return cast(State, state_view(self.setting, inventory))
@@ -170,9 +188,11 @@ class FollowLearner:
 
 
 def learner_rollout(
-    learner: Learner, setting: Setting, demand: ArrayLike
+    learner: Learner, setting: Setting, demand: ArrayLike, *, key: Array | None = None
 ) -> tuple[PyTree, Period | FullPeriod]:
     """Runs `learner` from an empty system on a path of demand, of shape (T,). Pure.
+
+    `key` draws the lead times and yields, and is needed only where those are random.
 
     Returns:
         Its last memory, and a `Period` whose fields have shape (T,).
@@ -180,6 +200,8 @@ def learner_rollout(
     path = jnp.asarray(demand, float)
     chex.assert_rank(path, 1, exception_type=InputError, custom_message="demand is one path")
     controller = FollowLearner(learner, setting)
-    end, flows = run(setting, controller, controller.start(), path, controller.signals(0, path))
+    start = controller.start()
+    start = start._replace(inventory=keyed(start.inventory, key))
+    end, flows = run(setting, controller, start, path, controller.signals(0, path))
     refuse_bad_orders(flows.order)
     return end.memory, period_view(setting, flows)

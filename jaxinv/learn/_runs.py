@@ -65,9 +65,10 @@ def _controller(learner: Learner, tile: Tile, path: Values) -> FollowLearner:
 def start_tile(learner: Learner, work: tuple[Tile, object]) -> TileState:
     tile, carry = work
     runs = jax.vmap(lambda path: _controller(learner, tile, path).start())(tile.paths)
+    runs = runs._replace(inventory=runs.inventory.with_luck(tile.seed, tile.paths))
     # Python numbers in a user's memory would change type, and so recompile, after one call.
     runs = jax.tree.map(lambda leaf: leaf.astype(leaf.dtype), runs)
-    return runs, _fixed_level(tile).empty(jnp.zeros(len(tile.paths))), carry
+    return runs, _fixed_level(tile).empty(jnp.zeros(len(tile.paths)), tile.seed, tile.paths), carry
 
 
 def run_tile(

@@ -209,8 +209,9 @@ def train_policy(
     source, carry = source_of(problem.demand, seed, np.arange(schedule.paths), _TRAINING_PERIODS)
     task = make_task(problem, policy, source)
     optimizer = optimizer or default_optimizer(schedule)
+    empty = Inventory.empty(problem, np.zeros(schedule.paths, np.float32))
     paths = Paths(
-        Inventory.empty(problem, np.zeros(schedule.paths, np.float32)), Stream.at(seed), carry
+        empty.with_luck(np.uint32(seed), np.arange(schedule.paths)), Stream.at(seed), carry
     )
     counts = np.diff([*range(0, schedule.steps, STEPS_A_CALL), schedule.steps]).tolist()
     costs = []

@@ -15,6 +15,7 @@ from jaxinv.model.system._period import fitted_order
 from jaxinv.model.system._rules import QUANTITIES
 from jaxinv.model.system._system import System, rules_used
 from jaxinv.ordering._items import Items
+from jaxinv.ordering._supply import Supply
 
 LONGEST_LIFE = 30  # periods: the ages of stock that lasts longer are not followed
 _FOR_EVER = 1e6  # the life of stock that does not spoil
@@ -39,7 +40,7 @@ class Offsets(NamedTuple):
     by_position: Values
 
 
-@pytree("queue", "cover")
+@pytree("queue", "cover", "supply")
 class SeriesGroup:
     """Each series in its own units of demand, with costs as shares of h + p.
 
@@ -48,6 +49,7 @@ class SeriesGroup:
         whole: 1 where orders are whole, or else 0.
         queue: More than any lead time.
         cover: At least any review period, and the life that is followed.
+        supply: If it is uncertain, or demand waits. `system` then has the mean lead time.
     """
 
     system: System
@@ -56,6 +58,7 @@ class SeriesGroup:
     offsets: Offsets
     queue: int
     cover: int
+    supply: Supply | None = None
 
     @classmethod
     def of(cls, items: Items, unit: Floats, whole: Bools) -> "SeriesGroup":
@@ -81,6 +84,10 @@ class SeriesGroup:
     def name(self) -> str:
         """That under which a planner stores its corrections."""
         return f"{self.system.shelf_life or 0}-{self.system.issue}"
+
+    @property
+    def simulated(self) -> System:
+        return self.system if self.supply is None else replace(self.system, **self.supply._asdict())
 
     @property
     def horizon(self) -> int:

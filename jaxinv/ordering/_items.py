@@ -13,8 +13,16 @@ from jaxinv.base._pytree import pytree, take
 from jaxinv.base._types import Bools, Columns, Floats, Ints
 from jaxinv.files.sales._read import read_sales
 from jaxinv.files.sales._sales import Sales
-from jaxinv.model.system._rules import DEFAULTS, STATIC, check_rule, check_rules
-from jaxinv.model.system._system import System
+from jaxinv.model.system._rules import (
+    DEFAULTS,
+    ORDER_RULES,
+    STATIC,
+    SUPPLY,
+    check_rule,
+    check_rules,
+    longest_lead_time,
+)
+from jaxinv.model.system._system import System, rules_used
 
 BASIC = ("lead_time", "holding", "penalty")
 
@@ -37,9 +45,14 @@ class Items(System):
 
     @property
     def ruled(self) -> Bools:
-        """Whether each item has an order rule or a shelf life."""
-        lacks = [getattr(self, name) == (default or 0) for name, default in DEFAULTS.items()]
-        return np.asarray(~np.all(lacks, 0))
+        """Whether each item has an order rule, a shelf life or uncertain supply."""
+        lacks = [getattr(self, name) == (default or 0) for name, default in ORDER_RULES.items()]
+        return np.asarray(~np.all(lacks, 0) | bool(self.supply))
+
+    @property
+    def supply(self) -> dict[str, Any]:
+        """Those of its keywords that are in use. All items share them."""
+        return {name: value for name, value in rules_used(self).items() if name in SUPPLY}
 
     def alike(self, items: Ints) -> Iterator[tuple[System, Ints]]:
         """Each set of `items` that one program can serve, and their system."""
@@ -49,10 +62,10 @@ class Items(System):
 
     def as_one(self) -> System:
         """With the shapes of the first item, and with no rule that all of them lack."""
-        numbers = {name: getattr(self, name) for name in DEFAULTS if name not in STATIC}
+        numbers = {name: getattr(self, name) for name in ORDER_RULES if name not in STATIC}
         rules = {name: values for name, values in numbers.items() if values.any()}
         rules |= {name: getattr(self, name)[0].item() or None for name in STATIC}
-        return System(int(self.lead_time[0]), self.holding, self.penalty, **rules)
+        return System(int(self.lead_time[0]), self.holding, self.penalty, **rules, **self.supply)
 
 
 def as_sales(source: object, by_store: bool = False) -> Sales:
@@ -76,26 +89,33 @@ def check_defaults(given: dict[str, Any]) -> dict[str, Any]:
 
 def items_of(sales: Sales, given: dict[str, Any]) -> Items:
     """`given` is from `check_defaults`."""
-    defaults = {"lead_time": np.nan, "holding": 1.0, "penalty": 9.0} | DEFAULTS | given
+    defaults = {"lead_time": np.nan, "holding": 1.0, "penalty": 9.0} | ORDER_RULES | given
+    supply = check_rules({name: given[name] for name in SUPPLY if name in given})
+    if chances := supply.get("lead_time_pmf"):
+        if "lead_time" in sales.attributes:
+            raise InputError(
+                "items have lead times of their own, so lead_time_pmf cannot be for all"
+            )
+        defaults["lead_time"] = longest_lead_time(given.get("lead_time"), chances)
     defaults["issue"] = defaults["issue"] == "lifo"
     columns: Columns = {}
-    for name in (*BASIC, *DEFAULTS):
+    for name in (*BASIC, *ORDER_RULES):
         own = sales.attributes.get(name, np.full(len(sales.items), np.nan))
         columns[name] = np.where(np.isnan(own), defaults[name] or 0.0, own)
     if columns["shelf_life"].any():  # a general waste cost or issue is for the items that spoil
         for name in given.keys() & {"waste_cost", "issue"}:
             columns[name] = columns[name] * (columns["shelf_life"] > 0)
-    table = np.column_stack([columns[name] for name in ("lead_time", *DEFAULTS)])
+    table = np.column_stack([columns[name] for name in ("lead_time", *ORDER_RULES)])
     for index in np.unique(np.nan_to_num(table, nan=-1), axis=0, return_index=True)[1]:
         try:
             if np.isnan(table[index, 0]):
                 raise InputError("it has no lead time: set --lead-time, or add a lead_time column")
             check_lead_time(table[index, 0])
-            rules = {name: columns[name][index] or None for name in DEFAULTS}
+            rules = {name: columns[name][index] or None for name in ORDER_RULES}
             check_rules(rules | {"issue": "lifo" if rules["issue"] else None})
         except InputError as error:
             raise InputError(f"item {sales._labels[index]!r}: {error}") from None
     columns["review"] = np.maximum(columns["review"], 1)
     columns |= {name: columns[name].astype(np.int64) for name in ("lead_time", *STATIC)}
     columns["issue"] = np.array(ISSUES)[columns["issue"]]
-    return Items(**columns)
+    return Items(**columns, **supply)

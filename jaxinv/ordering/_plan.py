@@ -8,6 +8,7 @@ import pandas as pd
 
 from jaxinv.base._drawing import Picture
 from jaxinv.base._files import PathLike, write_atomically
+from jaxinv.base._inputs import InputError
 from jaxinv.base._results import Result
 from jaxinv.base._types import Columns, Floats
 from jaxinv.files.sales._sales import Sales, series_columns, series_labels
@@ -50,6 +51,7 @@ class Plan(Result):
     _on_hand: Floats = field(repr=False)
     _purchases: Purchases = field(repr=False)
     _limits: str = field(repr=False)
+    _lead_times: pd.DataFrame | None = field(repr=False)
 
     @property
     def check(self) -> dict[str, Any] | None:
@@ -62,6 +64,16 @@ class Plan(Result):
         The columns are supplier, store (if any), item, order, packs, unit_cost, value and due.
         """
         return self._purchases.lines.reset_index(drop=True)
+
+    def lead_times(self) -> pd.DataFrame:
+        """What the receipts show of each supplier, in periods.
+
+        The columns are supplier, quoted, measured (the mean), low and high (which span 80% of
+        orders), yield_rate, and the numbers of orders that are received and open.
+        """
+        if self._lead_times is None:
+            raise InputError("lead times are measured from receipts, and this plan was given none")
+        return self._lead_times.copy()
 
     def to_excel(self, path: PathLike) -> None:
         """Saves a workbook: this table, a summary, and a sheet for each supplier to send."""

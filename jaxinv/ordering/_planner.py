@@ -16,9 +16,10 @@ from jaxinv.forecast._panel import Panel
 from jaxinv.ordering._drivers import driver_forms
 from jaxinv.ordering._fitting import Fitted, Fitter
 from jaxinv.ordering._groups import horizon_of
-from jaxinv.ordering._items import Items, as_sales, check_defaults, items_of
+from jaxinv.ordering._items import Items, as_sales, check_defaults
 from jaxinv.ordering._panel import panel_of
 from jaxinv.ordering._storage import FORMAT, VERSION, from_version_1, restored, stored
+from jaxinv.ordering._supply import planning_terms
 
 MAX_HORIZON = 400  # periods of lead time and review
 SHOWN_AHEAD = {"day": 14, "week": 8, "month": 6, "period": 8}
@@ -44,7 +45,7 @@ class Planner:
     check: dict[str, Any] | None
     _forms: tuple[str, ...] = field(repr=False)
     _fitted: Fitted = field(repr=False)
-    country: str | None = None
+    country: str | None = field(default=None, kw_only=True)
 
     def save(self, path: PathLike) -> None:
         """Writes one JSON file for `load_planner`, atomically."""
@@ -65,7 +66,7 @@ def load_planner(path: PathLike) -> Planner:
             content = from_version_1(content)
         names, forms = (tuple(pair[part] for pair in content["drivers"]) for part in (0, 1))
         facts = content["period"], content["terms"], names, content["check"], forms
-        return Planner(*facts, restored(content), content["country"])
+        return Planner(*facts, restored(content), country=content["country"])
 
 
 def panel_for(sales: Sales, terms: Items, forms: dict[str, str], country: str | None) -> Panel:
@@ -84,13 +85,15 @@ def fit_checked(
 ) -> Planner:
     if np.isnan(sales.sales).all():
         raise InputError("no item has any recorded sales")
-    terms = items_of(sales, given)
+    terms = planning_terms(sales, given)[0]
     forms = driver_forms(sales)
     panel = panel_for(sales, terms, forms, country)
     with progress_bar("Fitting", 1, progress) as on_progress, driver_scope():
         fitted, evidence = Fitter(panel, terms, given.get("fill_rate"), seed, on_progress).fit()
     check = evidence.summary() if evidence else None
-    return Planner(sales.period, given, tuple(forms), check, tuple(forms.values()), fitted, country)
+    return Planner(
+        sales.period, given, tuple(forms), check, tuple(forms.values()), fitted, country=country
+    )
 
 
 def fit_planner(

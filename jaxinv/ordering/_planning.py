@@ -7,25 +7,35 @@ import numpy as np
 from jaxinv.base._compat import driver_scope
 from jaxinv.base._inputs import InputError, check_seed, number
 from jaxinv.base._types import Floats
+from jaxinv.files.formats._unclear import listed
 from jaxinv.files.sales._forecasts import read_forecasts
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._read import read_stock
+from jaxinv.files.stock._receipts import Receipts, read_receipts
 from jaxinv.files.stock._stock import Stock
 from jaxinv.files.stock._suppliers import Suppliers, read_suppliers
 from jaxinv.forecast._calendar import check_country
 from jaxinv.model.system._period import EXACT_ROUNDING, fitted_order
+from jaxinv.model.system._rules import SUPPLY
 from jaxinv.ordering._attention import Messages, plan_notes, series_warnings
 from jaxinv.ordering._buying import Buying, bought_together
 from jaxinv.ordering._drivers import driver_warnings
-from jaxinv.ordering._items import Items, as_sales, check_defaults, items_of
+from jaxinv.ordering._items import Items, as_sales, check_defaults
+from jaxinv.ordering._measured import MeasuredSupply
 from jaxinv.ordering._plan import Plan
 from jaxinv.ordering._planner import Planner, fit_checked, load_planner, panel_for
 from jaxinv.ordering._purchases import purchases_of
 from jaxinv.ordering._search import OffsetSearch
+from jaxinv.ordering._supply import due_by_the_mean, planning_terms
 from jaxinv.ordering._terms import OrderDays, costs_from_prices, supplier_terms, with_terms
 from jaxinv.ordering._today import Decision
 
+UNCERTAIN = (
+    "the orders allow for uncertain supply or backorders, but the stockout risk, the charts and "
+    "the check take the mean lead time, full deliveries and lost sales"
+)
 _GOALS = {"penalty", "fill_rate"}
+_LEAD_TIMES = {"lead_time", "lead_time_pmf"}
 _MOST_RATE = 5  # a year: more is a percentage
 
 
@@ -60,10 +70,33 @@ def _terms_of(
         raise InputError(
             f"the planner is for {planner.period}s, and these sales are by {sales.period}"
         )
-    if changed := [name for name in given if given[name] != planner.terms.get(name)]:
+    saved = check_defaults(planner.terms)
+    if changed := [name for name in given if given[name] != saved.get(name)]:
         notes.append(f"the planner was fitted and checked with another {', '.join(changed)}")
     replaced = _GOALS if _GOALS & given.keys() else set()
-    return {name: value for name, value in planner.terms.items() if name not in replaced} | given
+    if given.keys() & _LEAD_TIMES:
+        replaced = replaced | _LEAD_TIMES | {"overtaking"}
+    return {name: value for name, value in saved.items() if name not in replaced} | given
+
+
+def _measured(
+    receipts: Any, sales: Sales, suppliers: Suppliers, given: dict[str, Any], notes: list[str]
+) -> MeasuredSupply:
+    if given.keys() & SUPPLY.keys() - {"backorders"}:
+        raise InputError("receipts measure the lead time and the yield: do not give those as well")
+    if not isinstance(receipts, Receipts):
+        receipts, more = read_receipts(receipts, sales, suppliers, {})
+        notes += more
+    own = sales.attributes.get("lead_time", np.full(len(sales.items), np.nan))
+    found = MeasuredSupply.of(
+        receipts, sales, suppliers, np.nan_to_num(own, nan=given.get("lead_time", np.nan))
+    )
+    if lacking := [label for label, law in zip(sales._labels, found.laws, strict=True) if not law]:
+        notes.append(
+            f"with no receipts from their suppliers, {listed(lacking, 5)} keep "
+            "their quoted lead times"
+        )
+    return found
 
 
 def _in_packs(order: Floats, terms: Items) -> Floats:
@@ -97,6 +130,7 @@ def plan(
     products: Any = None,
     open_orders: Any = None,
     suppliers: Any = None,
+    receipts: Any = None,
     carrying_rate: float | None = None,
     budget: float | None = None,
     country: str | None = None,
@@ -117,6 +151,8 @@ def plan(
         planner: From `fit_planner` or `load_planner`, or its file. By default one is fitted.
         suppliers: `supplier`, and any of `lead_time`, `order_days` ("Mon Thu"), `min_value` and
             `fixed_cost` (once an order, for all its items).
+        receipts: Past orders: `supplier` or `item`, `ordered_on`, `received_on`, and perhaps
+            `ordered` and `received`. What they show replaces the quoted lead times.
         carrying_rate: The cost of holding stock for a year, as a share of its `unit_cost`. With it,
             a lost sale costs its margin: `price` less `unit_cost`.
         budget: The most that the goods of today's orders may cost.
@@ -134,8 +170,7 @@ def plan(
             raise InputError("a carrying rate sets the holding cost: give only one of them")
     sales = as_sales(sales, by_store=True)
     held = _stock_of(stock, sales, products=products, open_orders=open_orders)
-    messages = Messages([*sales.notes, *held.notes], [list(texts) for texts in held.warnings])
-    notes = messages.notes
+    notes = [*sales.notes, *held.notes]
     if not isinstance(suppliers, Suppliers):
         suppliers, more = read_suppliers(
             suppliers, held.supplier or [""] * len(held.item), sales.period, {}
@@ -147,6 +182,12 @@ def plan(
 
     days = OrderDays.of(suppliers, sales, notes)
     sales = with_terms(with_terms(sales, held.terms), supplier_terms(suppliers, days), first=False)
+    found = None
+    if receipts is not None:
+        found = _measured(receipts, sales, suppliers, given, notes)
+        sales = with_terms(sales, {"lead_time": found.mean_lead_times()})
+        held = found.with_open_orders(held, sales.period)
+    messages = Messages(notes, [list(texts) for texts in held.warnings])
     if carrying_rate is not None:
         sales = with_terms(
             sales, costs_from_prices(sales, carrying_rate, given, messages), first=False
@@ -156,19 +197,22 @@ def plan(
             "a supplier's fixed cost is weighed against that of holding: give a carrying rate, "
             "or a holding cost"
         )
-    terms = items_of(sales, given)
+    terms, supplies = planning_terms(sales, given)
+    if found is not None:
+        each = zip(found.supplies(given.get("backorders", False)), supplies, strict=True)
+        supplies = [measured or other for measured, other in each]
+    on_hand = np.nan_to_num(held.on_hand - held._owed * given.get("backorders", False))
+    notes += [UNCERTAIN] * any(supplies)
     planner = planner or fit_checked(sales, given, country, seed, progress)
     forms = dict(zip(planner.drivers, planner._forms, strict=True))
     panel = panel_for(sales, terms, forms, country or planner.country)
     ahead = len(panel.calendar.numbers) - len(sales.dates)
     own = None if forecasts is None else read_forecasts(forecasts, sales, ahead, notes)
-    due = _schedule(held, terms, notes)
+    due = due_by_the_mean(_schedule(held, terms, notes), terms, supplies)
     with driver_scope():
         outlook = planner._fitted.forecaster.outlook(panel, own)
         search = OffsetSearch(given.get("fill_rate"))
-        decision = Decision(
-            planner._fitted, panel, outlook, terms, search, np.nan_to_num(held.on_hand), due
-        )
+        decision = Decision(planner._fitted, panel, outlook, terms, search, on_hand, due, supplies)
 
     unknown = np.isnan(held.on_hand)
     order = np.where(unknown, np.nan, _in_packs(decision.order, terms))
@@ -200,4 +244,5 @@ def plan(
         held.on_hand,
         purchases_of(sales, held, terms, decision.arrival, buying, today.means, due),
         limits and f"{limits[0].upper()}{limits[1:]}.",
+        None if found is None else found.table,
     )

@@ -31,6 +31,7 @@ _DOUBT_WEIGHT = 0.4  # of the variance of the stock at arrival: much of it is pu
 _SOLD_IN_TIME = 0.7  # of a shelf life's demand: the largest lot that is worth a fixed cost
 _LOT_AHEAD = 0.75  # of a lot's later demand; the level's own safety stock covers the rest
 _THROUGH_A_LOT = (0.07, 0.33, 0.67, 0.93), (0.174, 0.326, 0.326, 0.174)  # Gauss's four-point rule
+_CAP, _LEAST_CAP = 2.0, 0.2  # standard deviations above the mean demand, under uncertain supply
 _SOME = 1e-3  # units: a wish that is sure to be rounded up to a lot
 
 
@@ -205,12 +206,21 @@ def arrival_of(
     safety, share, pace, hedge, weight, _ = outputs
     means = basis.means * xp.exp(pace / 3)
     variances = xp.maximum(basis.variances, 1e-9) * xp.exp(hedge)
-    left, variance = _left_at_arrival(group, means, variances, inventory)
     waiting = xp.arange(group.queue)[:, None] < group.system.lead_time
-    by_position = offsets.by_position > 0
-    left = xp.where(by_position, inventory.position - (means * waiting).sum(0), left)
-    variance = xp.where(by_position, (variances * waiting).sum(0), variance)
     mean = xp.asarray(basis.cover.mean)
+    before = (means * waiting).sum(0)
+    left, variance = inventory.position - before, (variances * waiting).sum(0)
+    if (supply := group.supply) is None:
+        projected = _left_at_arrival(group, means, variances, inventory)
+        left, variance = (
+            xp.where(offsets.by_position > 0, *both)
+            for both in zip((left, variance), projected, strict=True)
+        )
+    else:  # what fails to come must be on order too, and a late or lost order is felt as demand
+        missing = 1 / supply.yield_rate - 1
+        left -= missing * (before + mean)
+        variance += supply.moments[1] * (mean / group.system.review) ** 2
+        variance += missing * (before + mean) * (mean if supply.yield_by == "order" else 1)
     wider = xp.sqrt(1 + _DOUBT_WEIGHT * xp.exp(weight) * variance / basis.cover.variance)
     sd = xp.sqrt(basis.cover.variance) * wider
     level = mean * xp.exp(share / 4) + (basis.level - mean) * wider
@@ -225,6 +235,10 @@ def order_of(
     arrival = arrival_of(group, basis, outputs, inventory)
     xp = engine_of(arrival.left).xp
     order = rounded(group, xp.maximum(arrival.level - arrival.left, 0))
+    if group.supply is not None and not group.supply.backorders:
+        # Lost sales call for steady orders: a large one after a gap would come too late for it.
+        spare = xp.maximum(_CAP + group.offsets.lot, _LEAST_CAP) * xp.sqrt(basis.cover.variance)
+        order = xp.minimum(order, xp.ceil((arrival.mean + spare) / group.supply.yield_rate))
     if group.system.pack is None:
         return order
     return xp.where(group.lot_rules > 0, _lot(group, arrival, outputs[-1] / 2), order)

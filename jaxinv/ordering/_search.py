@@ -1,8 +1,9 @@
 """The rule's offsets, by the cost that they lead to in the model's own period.
 
-The closed form knows of no ages after an order has come, no largest order and no lumps, and its
-lots are approximate. So where a series has any of those, the rule is played on steady demand like
-that of its forecast, and its offsets are moved, one at a time, to where that costs least.
+The closed form knows of no ages after an order has come, no largest order and no lumps. Its lots
+and its view of uncertain supply are approximate. So where a series has any of those, the rule is
+played on steady demand like that of its forecast, and its offsets are moved, one at a time, to
+where that costs least.
 """
 
 import functools
@@ -11,7 +12,7 @@ from dataclasses import dataclass, field, replace
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Values, engine_of
+from jaxinv.base._engines import Count, Values, engine_of
 from jaxinv.base._maths import Program, placed
 from jaxinv.base._pytree import take
 from jaxinv.base._types import Floats, Ints, Singles
@@ -36,6 +37,7 @@ _MOST_PERIODS = 400  # a lot that lasts longer is hardly hurt by the closed form
 _WARM_UP = 16  # periods, after the first order has come
 _ALIKE = 0.08  # series whose numbers differ by less than this share have one search
 _MOST_WORK = 4e8  # steps of the rule through a lead time: about five seconds once compiled
+_MOST_SUPPLIES = 40  # laws of supply: each takes a second or a few, and shares no program
 _WORTH_COMPILING = 4e7
 _MISSED_TARGET = 1e3  # times h + p, for a unit lost beyond what a fill rate allows
 
@@ -53,13 +55,17 @@ class _FollowSteadily(Memoryless):
 
 @Program
 def amounts_under(
-    group: SeriesGroup, basis: OrderBasis, warm_up: Values, demand: Values
+    group: SeriesGroup, basis: OrderBasis, warm_up: Values, demand: Values, paths: Count = 0
 ) -> Amounts:
-    """Each lane's totals over `demand`."""
+    """Each lane's totals over `demand`. Lanes with the same `paths` have the same luck."""
     controller = _FollowSteadily(group, basis)
-    start = Run(usual_inventory(group, basis), None)
-    start = run(group.system, controller, start, warm_up, total_of=len(warm_up))[0]
-    return run(group.system, controller, start, demand, total_of=len(demand))[1]
+    system = group.simulated
+    if group.supply is None:
+        start = Run(usual_inventory(group, basis), None)
+    else:
+        start = Run(Inventory.empty(system, basis.level).with_luck(0, paths), None)
+    start = run(system, controller, start, warm_up, total_of=len(warm_up))[0]
+    return run(system, controller, start, demand, total_of=len(demand))[1]
 
 
 def steady(predicted: Forecast, periods: int) -> Forecast:
@@ -75,13 +81,14 @@ class OffsetSearch:
     """Remembers what it has found, for series that are alike and for later calls.
 
     Attributes:
-        fill_rate: If given, a lumpy series gets the least stock that meets it. Normal demand is a
-            good enough guide to the penalty that it implies for any other.
+        fill_rate: If given, a series with lumps or uncertain supply gets the least stock that meets
+            it. Normal demand is a good enough guide to the penalty that it implies for any other.
         left_out: How many series kept the closed form, since too many others were at stake.
     """
 
     fill_rate: float | None
     left_out: int = 0
+    _supplies_searched: int = 0
     _found: dict[bytes, Floats] = field(default_factory=dict)
 
     def tuned(
@@ -96,10 +103,10 @@ class OffsetSearch:
             group.with_fill_rate, self.fill_rate, demand.mean[0], demand.noise[0]
         )
         offsets = self._with_offsets(for_rate(1.0), regular, lumps).offsets
-        return replace(for_rate(np.where(lumps.chance > 0, 1.0, scale)), offsets=offsets)
+        return replace(for_rate(np.where(offsets.by_position > 0, 1.0, scale)), offsets=offsets)
 
     def _with_offsets(self, group: SeriesGroup, regular: Forecast, lumps: Lumps) -> SeriesGroup:
-        by_position = np.asarray(lumps.chance > 0, np.float32)
+        by_position = np.asarray((lumps.chance > 0) | bool(group.supply), np.float32)
         group = replace(group, offsets=group.offsets._replace(by_position=by_position))
         series = np.flatnonzero(group.is_searched)
         if not len(series):
@@ -111,7 +118,8 @@ class OffsetSearch:
         for lumpy in (True, False):
             wanted = [key for key in reversed(new) if (lumps.chance[new[key]] > 0) == lumpy]
             places = np.array([new[key] for key in wanted], int)
-            if wanted:
+            if wanted and not (group.supply and self._supplies_searched >= _MOST_SUPPLIES):
+                self._supplies_searched += bool(group.supply)
                 found = _search(*take((group, regular, lumps), (..., places)), self.fill_rate)
                 self._found |= dict(zip(wanted, found.T, strict=False))
         offsets = np.array(group.offsets)
@@ -127,14 +135,19 @@ def _signatures(group: SeriesGroup, regular: Forecast, lumps: Lumps) -> list[byt
         leaf if leaf.dtype.kind == "i" else np.round(np.log(leaf + 1e-4) / _ALIKE)
         for leaf in leaves
     ]
-    return [group.name.encode() + row.tobytes() for row in np.array(rounded, np.int32).T]
+    return [
+        f"{group.name}{group.supply}".encode() + row.tobytes()
+        for row in np.array(rounded, np.int32).T
+    ]
 
 
 def _moving_offsets(group: SeriesGroup) -> list[int]:
     system = group.system
     names = ["level"]
     names += ["reorder"] * bool(np.any(group.lot_rules))
-    names += ["lot"] * bool(np.any(system.fixed_cost))
+    names += ["lot"] * bool(
+        np.any(system.fixed_cost) or (group.supply and not group.supply.backorders)
+    )
     names += ["old"] * ((system.shelf_life or 0) > 1)
     return [Offsets._fields.index(name) for name in names]
 
@@ -154,6 +167,7 @@ def _search(group: SeriesGroup, regular: Forecast, lumps: Lumps, fill_rate: floa
     paths = _LUMPY_PATHS if len(lumps.chance) <= _FEW else paths
     moving = _moving_offsets(group)
     warm_up = group.queue + group.cover + _WARM_UP
+    warm_up += 3 * group.supply.lead_time if group.supply else 0
     periods = warm_up + _scored_periods(group, lumps.added_to(regular).mean[0])
     work = len(reaches) * len(moving) * len(_STEPS) * paths * periods * (group.queue + 2)
     count = min(len(lumps.chance), max(int(_MOST_WORK / work), 1))
@@ -172,7 +186,10 @@ def _search(group: SeriesGroup, regular: Forecast, lumps: Lumps, fill_rate: floa
     wide, basis = take((group, basis._replace(features=basis.level)), (..., lanes))
     flat = np.tile(demand.reshape(periods, -1), len(_STEPS))
     compiled = work * count > _WORTH_COMPILING
-    fixed = placed((jax.tree.map(np.float32, basis), flat[:warm_up], flat[warm_up:]), compiled)
+    luck = np.tile(np.arange(paths * count, dtype=np.uint32), len(_STEPS))
+    fixed = placed(
+        (jax.tree.map(np.float32, basis), flat[:warm_up], flat[warm_up:], luck), compiled
+    )
 
     def costs(candidates: Singles) -> Floats:
         each = Offsets._make(candidates.repeat(paths, 1).reshape(len(candidates), -1))
@@ -180,10 +197,12 @@ def _search(group: SeriesGroup, regular: Forecast, lumps: Lumps, fill_rate: floa
             amounts_under(placed(replace(wide, offsets=each), compiled), *fixed)
         )
         means = totals.map(lambda total: total.reshape(-1, paths, count).mean(1, dtype=float))
-        if lumpy and fill_rate is not None:
+        if (lumpy or group.supply) and fill_rate is not None:
             allowed = (1 - fill_rate) * demand[warm_up:].sum(0).mean(0)
             missed = _MISSED_TARGET * np.maximum(means.lost - allowed, 0)
-            return np.asarray(means._replace(lost=0 * missed).cost(group.system) + missed)
+            return np.asarray(
+                means._replace(lost=0 * missed, waiting=None).cost(group.system) + missed
+            )
         return np.asarray(means.cost(group.system))
 
     offsets = np.array(group.offsets)

@@ -25,9 +25,11 @@ from jaxinv.ordering._rule import (
     basis_of,
     order_of,
     outputs_of,
+    rounded,
     usual_inventory,
 )
 from jaxinv.ordering._search import OffsetSearch
+from jaxinv.ordering._supply import Supply
 from jaxinv.simulate._run import Memoryless, Run, run
 
 T = TypeVar("T")
@@ -94,6 +96,9 @@ class GroupToday:
         inventory = self._inventory()
         usual = usual_inventory(group, basis)
         position = usual.position + order_of(*view, usual)
+        if group.supply is not None:  # its orders are capped, so one does not fill the position
+            aim = arrival_of(*view, usual)
+            position = rounded(group, np.maximum(usual.position + aim.level - aim.left, 0))
         order = order_of(*view, inventory)
         after = np.arange(len(self.due))[:, None] - group.system.lead_time
         later = self.due * (after > 0)
@@ -171,6 +176,18 @@ class GroupToday:
         )
 
 
+def _groups(
+    items: Items, supplies: list[Supply | None], demand: Values
+) -> list[tuple[Ints, Supply | None]]:
+    """Series that one system serves, those with the most at stake first."""
+    found: dict[tuple[int, Supply | None], list[int]] = {}
+    for number, series in enumerate(series_by_group(items)):
+        for at in series.tolist():
+            found.setdefault((number, supplies[at]), []).append(at)
+    groups = [(np.array(series), supply) for (_, supply), series in found.items()]
+    return sorted(groups, key=lambda group: -float((demand * items.holding)[group[0]].sum()))
+
+
 class Decision:
     """Each series' own best order. Limits that series share may change it before `outcome`.
 
@@ -188,6 +205,7 @@ class Decision:
         search: OffsetSearch,
         on_hand: Floats,
         due: Floats,
+        supplies: list[Supply | None],
     ) -> None:
         """`due` has a column for each coming period, at least up to the longest lead time."""
         self.unit = panel.unit
@@ -199,9 +217,10 @@ class Decision:
         left, coming = ((part.T / panel.unit).astype(np.float32) for part in (on_hand, due))
         self.groups = []
         with np.errstate(all="ignore"):
-            for series in series_by_group(items):
+            for series, supply in _groups(items, supplies, outlook.demand.mean[0] * self.unit):
                 own = outlook.take(series)
                 group = SeriesGroup.of(*take((items, panel.unit, panel.whole), series))
+                group = replace(group, supply=supply)
                 group = search.tuned(group, own.regular, own.lumps, fitted.penalty_scale)
                 stock = left[series], coming[:, series]
                 self.groups.append(GroupToday(series, group, own, fitted, *stock))

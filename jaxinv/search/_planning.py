@@ -131,6 +131,7 @@ def best_level(
     odds = jnp.minimum(system.penalty / jnp.maximum(system.holding, 1e-30), 1e4)
     high = window * mean + sd * jnp.sqrt(window * odds)  # Cantelli, as in `position_bound`
     high = jnp.minimum(jnp.minimum(high, window * law[-1]), max_level)
+    high = jnp.minimum(high / system.yield_rate, max_level) if system.yield_rate < 1 else high
     low = jnp.minimum(window * jnp.maximum(mean - 3 * sd, law[0]), high)
     low *= not rules_used(system)  # lots, waste and fees all call for less
     grids = Grids(_LEVELS, _stages(blocks), overlap=1.5, spacing=0.1, flatness=None)

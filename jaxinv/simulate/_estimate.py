@@ -16,7 +16,7 @@ from jaxinv.base._engines import Values
 from jaxinv.base._inputs import whole
 from jaxinv.base._progress import OnProgress, unwatched
 from jaxinv.base._pytree import as_argument, take
-from jaxinv.base._results import mean_and_stderr
+from jaxinv.base._results import COST_PARTS, mean_and_stderr
 from jaxinv.base._types import Floats
 from jaxinv.model.demand._dependent import Recorded, Source, source_of
 from jaxinv.model.policies._simple import Policy, is_simple
@@ -93,7 +93,9 @@ def run_tile(
             return state, totals.map(jnp.add, more), carry
 
         state = jax.tree.map(
-            functools.partial(jnp.where, clock.first == 0), stack.empty(lanes), state
+            functools.partial(jnp.where, clock.first == 0),
+            stack.empty(lanes, clock.stream.seed, tile.paths),
+            state,
         )
         start = state, Amounts.nothing(tile.system, jnp.zeros(lanes.shape)), first_carry
         state, totals, carry = lax.fori_loop(0, -(-clock.periods // block), run_block, start)
@@ -134,7 +136,7 @@ def _tile_shape(
     rows = _devices.block_size(count, _POLICIES_A_TILE)
     size = sum(part.nbytes for part in jax.tree.leaves(state))
     if isinstance(state, Inventory):  # its totals and copies are touched too
-        size = 2 * size + 4 * len(Amounts._fields)
+        size = 2 * size + 4 * len(COST_PARTS)
     lanes = _devices.lane_budget(size, 8 * size + 16 * block_length(system.lead_time) / rows)
     height = max(rows, _FEWEST_ROWS)
     others = len(problems) * math.ceil(count / rows)

@@ -120,7 +120,7 @@ class Kernel(NamedTuple):
             )
             phase = ((phase + periods) % system.review).astype(np.int32)
         zero = xp.zeros(old.shape[1:], demand.dtype)
-        sums = Sums(None if self._fills_every_gap else zero, *Amounts.nothing(system, zero)[2:])
+        sums = Sums(None if self._fills_every_gap else zero, *Amounts.nothing(system, zero)[2:4])
 
         new, sums = varying_as((old, sums), self, demand)
         first: Count = 0

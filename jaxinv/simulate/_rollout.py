@@ -19,11 +19,13 @@ from jaxinv.model.policies._simple import Policy
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import refuse_bad_orders
 from jaxinv.model.system._problem import Problem
+from jaxinv.model.system._system import is_random
 from jaxinv.model.system._views import (
     FullPeriod,
     GivenState,
     Period,
     checked_inventory,
+    keyed,
     period_view,
 )
 from jaxinv.simulate._kernel import block_length
@@ -32,6 +34,7 @@ from jaxinv.simulate._stack import Stack, StackState, base_stock, centre_near
 
 Carry = TypeVar("Carry")
 _FAN_OUT = 128  # blocks to a level of checkpoints: a billion periods need three levels
+_SUPPLY_STREAM = 2**31 - 2  # beyond any block of demand
 _DRAWN_AT_ONCE = 256  # periods; a seeded result depends on it
 
 
@@ -45,9 +48,16 @@ def _demand_path(demand: ArrayLike) -> Array:
 
 
 def rollout(
-    problem: Problem, policy: Policy, demand: ArrayLike, state: GivenState | None = None
+    problem: Problem,
+    policy: Policy,
+    demand: ArrayLike,
+    state: GivenState | None = None,
+    *,
+    key: Array | None = None,
 ) -> Period | FullPeriod:
     """Runs `policy` on a path of demand, of shape (T,), from `state` or else an empty system.
+
+    `key` draws the lead times and yields, and is needed only where those are random.
 
     Returns:
         A `Period` whose fields have shape (T,). With order rules, a shelf life or a cycle it also
@@ -62,7 +72,7 @@ def rollout(
     [0.0, 5.0, 3.0]
     """
     check_policy(policy, problem)
-    start = Run(checked_inventory(problem, state), None)
+    start = Run(keyed(checked_inventory(problem, state), key), None)
     flows = run(problem, FollowPolicy(problem, policy), start, _demand_path(demand))[1]
     refuse_bad_orders(flows.order)
     return period_view(problem, flows)
@@ -91,7 +101,9 @@ def _sum_blocks(
     return run_many(carry, jnp.zeros((), int), blocks)
 
 
-def base_stock_cost(problem: Problem, levels: Numeric, demand: ArrayLike) -> Array:
+def base_stock_cost(
+    problem: Problem, levels: Numeric, demand: ArrayLike, *, key: Array | None = None
+) -> Array:
     """The mean cost a period of each base-stock level on one path of demand, from empty.
 
     It equals `rollout(problem, BaseStock(level), demand).cost.mean()`. Where the rules allow,
@@ -100,6 +112,7 @@ def base_stock_cost(problem: Problem, levels: Numeric, demand: ArrayLike) -> Arr
     Args:
         levels: Any shape, which is the shape of the result.
         demand: Shape (T,).
+        key: As in `rollout`. All levels meet the same luck.
     """
     path = _demand_path(demand)
     levels = jnp.asarray(levels if traced(levels) else numbers("levels", levels), float)
@@ -110,6 +123,7 @@ def base_stock_cost(problem: Problem, levels: Numeric, demand: ArrayLike) -> Arr
 
     # Where stock ages, the kernel's gradient at a tie is not that of `rollout`.
     empty = Inventory.empty(problem, levels) if problem.shelf_life else stack.empty(levels)
+    empty = keyed(empty, key) if isinstance(empty, Inventory) else empty
 
     def run_block(state: StackState, demand: Array) -> tuple[StackState, Array]:
         state, totals = stack.run(state, demand)
@@ -167,7 +181,8 @@ def _mean_cost(
         counted = (since >= 0) & (since < periods)
         return (now, scores[block:]), jnp.where(counted, jnp.stack([costs, credit]), 0).sum(1)
 
-    start = Run(checked_inventory(problem, None), None), jnp.zeros(memory)
+    supply = jax.random.fold_in(key, _SUPPLY_STREAM) if is_random(problem) else None
+    start = Run(keyed(checked_inventory(problem, None), supply), None), jnp.zeros(memory)
     return (
         _sum_blocks(run_block, varying_as(start, problem, policy, key), math.ceil(length / block))[
             1

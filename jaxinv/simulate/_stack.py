@@ -94,11 +94,12 @@ class Stack(NamedTuple):
             system, **jax.tree.map(lambda number: xp.asarray(number).astype(like.dtype), numbers)
         )
 
-    def empty(self, like: Values) -> StackState:
-        """With the lanes, the type and the engine of `like`."""
+    def empty(self, like: Values, *luck: Count) -> StackState:
+        """With the lanes, the type and the engine of `like`. `luck` is a seed and the paths."""
         if uses_kernel(self.system, self.policy, like.dtype):
             return self._kernel(like).empty(like)
-        return Inventory.empty(self.system, like)
+        empty = Inventory.empty(self.system, like)
+        return empty.with_luck(*luck) if luck else empty
 
     def run(
         self, state: StackState, demand: Values, periods: Count | None = None

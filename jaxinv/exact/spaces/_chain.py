@@ -40,6 +40,8 @@ class Chain(ABC):
     work: float  # about how many nanoseconds that takes NumPy
     phase: int | Ints = 0
     waste: float | Floats = 0.0  # expected
+    waiting: Floats | None = None  # expected backorders
+    forgets: Bools | None = None  # whether nearly as much waits as the chain can hold
     ordered: float | Bools = 0.0  # whether an order is placed
 
     @abstractmethod

@@ -19,7 +19,7 @@ from jaxinv.model.demand._dependent import need_independent
 from jaxinv.model.demand._mixtures import common_step
 from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._rules import QUANTITIES
-from jaxinv.model.system._system import phases_of, sharp_bias_bound
+from jaxinv.model.system._system import draws_units, phases_of, sharp_bias_bound
 
 MAX_STATES = 30_000_000
 _MOST_STEPS = 1e13
@@ -77,7 +77,13 @@ class Lattice:
         if step is None:
             sizes = [pack] if pack else [getattr(problem, name) or 0 for name in QUANTITIES]
             unit = common_step(np.array([own, *sizes])) if own and any(sizes) else own
-            grid = round_step(float(problem.demand.sd) / 4 or own or 1.0)
+            if own and draws_units(problem):
+                unit = common_step(np.array([unit or own, 1.0]))
+            grid = (
+                1.0
+                if draws_units(problem)
+                else round_step(float(problem.demand.sd) / 4 or own or 1.0)
+            )
             return unit or (pack / math.ceil(pack / grid) if pack else grid), not unit
         step = number("step", step, positive=True)
         if max(problem.demand.mean, pack or 0) > _MOST_STEPS * step:

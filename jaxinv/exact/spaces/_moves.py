@@ -31,6 +31,7 @@ def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
     codes = np.zeros(len(rows), np.int64)
     size = 1
     for column in rows.T:
+        column = column - min(column.min(), 0)
         radix = int(column.max()) + 1
         if size * radix >= 2**62:
             codes = np.unique(codes, return_inverse=True)[1]

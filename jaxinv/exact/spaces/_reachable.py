@@ -4,7 +4,6 @@ A state is a shelf (see `_moves`) and *the rest*: the phase and the pipeline. Ea
 numbered as it is first met, so that a state is one number however long the lead time.
 """
 
-from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
 import jax
@@ -53,11 +52,11 @@ def _wishes(policy: Any, states: Any) -> Floats:
         ]
 
 
-class _OffLattice(InputError):
+class OffLatticeError(InputError):
     """An order is not a whole number of steps."""
 
 
-def _order_steps(lattice: Lattice, policy: Any, inventory: Inventory) -> Ints:
+def order_steps(lattice: Lattice, policy: Any, inventory: Inventory) -> Ints:
     problem = lattice.problem
     unit = lattice.unit
     states = state_view(problem, inventory)
@@ -69,14 +68,14 @@ def _order_steps(lattice: Lattice, policy: Any, inventory: Inventory) -> Ints:
     if not (valid & whole).all():
         at = int(np.argmin(valid & whole))
         state = np.append(states.on_hand[at], states.pipeline[at]).tolist()
-        raise (_OffLattice if valid.all() else InputError)(
+        raise (OffLatticeError if valid.all() else InputError)(
             f"policy ordered {wishes[at]:g} in state {state}: exact evaluation needs orders that "
             f"are multiples of {unit:g}, and not negative. Wrap it in policies.Rounded, or set step"
         )
     return np.asarray(np.ceil(np.minimum(steps, 1e9) - 1e-6), np.int64)
 
 
-class _Numbering:
+class Numbering:
     """Gives each distinct row the next free number."""
 
     def __init__(self, width: int) -> None:
@@ -111,8 +110,8 @@ class _Explorer:
         self.lattice = lattice
         self.lead_time = problem.lead_time
         self.policy = policy if runs_in_numpy(policy) else as_argument(policy)
-        self.shelves = _Numbering(problem.shelf_life or 1)
-        self.rests = _Numbering(max(problem.lead_time, 1))
+        self.shelves = Numbering(problem.shelf_life or 1)
+        self.rests = Numbering(max(problem.lead_time, 1))
 
     def decode(self, codes: Ints) -> tuple[Any, Any, Any]:
         """Phases, shelves and pipelines."""
@@ -148,7 +147,7 @@ class _Explorer:
         patience = 500 + 4 * self.lead_time + 20 * len(self.lattice.phases)
         while len(frontier):
             states = inventories(self.lattice, *self.decode(frontier))
-            orders = _order_steps(self.lattice, self.policy, states)
+            orders = order_steps(self.lattice, self.policy, states)
             stock = np.asarray(states.on_hand) / self.lattice.unit + orders * (self.lead_time == 0)
             reach = max(stock.max(), orders.max())
             patience = patience - 1
@@ -261,13 +260,3 @@ class PolicyChain(Chain):
         for _ in range(MAX_SWEEPS // 30 if np.ptp(low) + np.ptp(high) else 0):
             law += DAMPING * (self.push(law) - law)
         return float(law @ low), float(law @ high)
-
-
-def policy_chain(lattice: Lattice, policy: Policy, *, refine: bool) -> PolicyChain:
-    """With `refine`, orders that miss the demand's common step are tried in single units."""
-    try:
-        return PolicyChain(lattice, policy)
-    except _OffLattice:
-        if not refine or lattice.unit <= 1 or lattice.unit % 1:
-            raise
-    return PolicyChain(replace(lattice, unit=1.0, gridded=False), policy)

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from jaxinv.base._inputs import InputError, choice
 from jaxinv.files.infer._vocabulary import NAMES, TIME_UNITS, WORDS, folded, words_of
-from jaxinv.model.system._rules import DEFAULTS
+from jaxinv.model.system._rules import ORDER_RULES
 
-RULES = tuple(DEFAULTS)
+RULES = tuple(ORDER_RULES)
 ATTRIBUTES = ("lead_time", "holding", "penalty", "on_hand", "on_order", *RULES)
 
 _WEATHER_UNIT = re.compile(r"[(\[]\s*(°\s*[cf]?|%|m/s|km/h|hpa|mj/m2)\s*[)\]]", re.IGNORECASE)

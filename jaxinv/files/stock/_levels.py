@@ -40,6 +40,7 @@ class Levels(NamedTuple):
         due: Shape (series, periods): what becomes sellable in each coming period.
         on_order: What is due at an unknown time. None if the table says nothing of orders.
         absent: Whether the table has no row for the series.
+        owed: How far the table's stock is below 0.
     """
 
     on_hand: Floats
@@ -47,6 +48,7 @@ class Levels(NamedTuple):
     on_order: Floats | None
     absent: Bools
     facts: ItemFacts
+    owed: Floats | float = 0.0
 
 
 def _which(roles: Roles, role: str, columns: list[Column]) -> UnclearError:
@@ -187,7 +189,7 @@ def _held(column: Column, labels: list[str]) -> Floats:
             names = listed(list(dict.fromkeys(np.array(labels, object)[odd])), 5)
             column.table.notes.append(f"{what} in {column.name!r} is taken as 0, for {names}")
     column.table.notes.append(f"on hand from column {column.name!r}")
-    return np.maximum(values, 0)
+    return values
 
 
 def _coming(roles: Roles, column: Column, rows: Rows) -> Floats:
@@ -239,9 +241,10 @@ def read_levels(roles: Roles, catalogue: Catalogue, given: Choice) -> Levels:
     rows = _one_count(roles, catalogue.rows(roles, items), given.get("date_format"))
     settle_decimal(roles)
 
-    each = [rows.totals(_held(column, rows.labels)) for column in by_store or [roles["on_hand"]]]
-    on_hand = np.array(each)[
-        catalogue.stores.numbers if by_store else 0, np.arange(len(sales.items))
+    held = [_held(column, rows.labels) for column in by_store or [roles["on_hand"]]]
+    each = [[rows.totals(np.maximum(sign * values, 0)) for values in held] for sign in (1, -1)]
+    on_hand, owed = np.array(each)[
+        :, catalogue.stores.numbers if by_store else 0, np.arange(len(sales.items))
     ]
     coming = np.zeros((len(on_hand), max(due.values(), default=0)))
     if by_store[1:] and (due or "on_order" in roles):
@@ -259,4 +262,4 @@ def read_levels(roles: Roles, catalogue: Catalogue, given: Choice) -> Levels:
     facts = read_terms(roles, rows, sales.period)
     _note_doubts(roles)
     roles.note_unused()
-    return Levels(on_hand, coming, unplaced, absent, facts)
+    return Levels(on_hand, coming, unplaced, absent, facts, owed)

@@ -65,6 +65,7 @@ MEANINGS = {
     "received": Meaning(("received",), f"{_MONEY} date code"),
     "due": Meaning(("incoming", "delivery", "eta"), f"{_MONEY} received placed"),
     "ordered_on": Meaning(("placed", "order"), "delivery eta received"),
+    "received_on": Meaning(("received", "eta", "delivery"), "incoming placed order"),
     # Of suppliers:
     "order_days": Meaning(("order weekdays", "weekdays"), "lead delivery time"),
     "min_value": Meaning(("min value", "min total", "min order", "min"), "moq pack stock"),

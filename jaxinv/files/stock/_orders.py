@@ -14,6 +14,7 @@ from jaxinv.files.infer._vocabulary import says
 from jaxinv.files.stock._matching import UNKNOWN, Catalogue, NoMatchError
 from jaxinv.files.stock._tables import amounts, give_role, not_negative, settle_decimal
 
+OVERDUE = "an order of"  # how each warning of a late order starts
 _MOST_STATUSES = 12
 
 

@@ -15,7 +15,7 @@ from jaxinv.files.infer._table import NoRowsError
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._levels import Levels, read_levels
 from jaxinv.files.stock._matching import Catalogue, NoMatchError
-from jaxinv.files.stock._orders import OpenOrders, read_open_orders
+from jaxinv.files.stock._orders import OVERDUE, OpenOrders, read_open_orders
 from jaxinv.files.stock._stock import Stock
 from jaxinv.files.stock._tables import read_table
 from jaxinv.files.stock._terms import ItemFacts, read_products
@@ -59,7 +59,7 @@ def _scheduled(
             else f"{-due[at]:,.0f} days overdue"
         )
         outcome = "not counted on: chase it or cancel it" if given_up[at] else "still counted on"
-        warnings[series[at]].append(f"an order of {quantity[at]:,.10g} is {late}, and {outcome}")
+        warnings[series[at]].append(f"{OVERDUE} {quantity[at]:,.10g} is {late}, and {outcome}")
     count = int(min(due[dated].max(initial=0) / DAYS_IN.get(sales.period, 1) + 2, _FURTHEST))
     edges = sales._edges(len(sales.dates) + count)[len(sales.dates) :]
     periods = np.searchsorted(edges[:-1] - edges[0], due[dated], "right") - 1
@@ -158,6 +158,7 @@ def read_stock(
         for absent in levels.absent
     ]
     due, unplaced = levels.due, levels.on_order
+    orders = None
     if open_orders is not None:
         orders = OpenOrders.none()
         try:
@@ -185,4 +186,6 @@ def read_stock(
         None if facts.suppliers is None else tuple(facts.suppliers),
         tuple(map(tuple, warnings)),
         tuple(notes),
+        orders,
+        levels.owed,
     )

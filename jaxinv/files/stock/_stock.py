@@ -8,6 +8,7 @@ from jaxinv.base._drawing import Picture
 from jaxinv.base._results import Result
 from jaxinv.base._types import Columns, Floats
 from jaxinv.files.sales._sales import series_columns, series_labels
+from jaxinv.files.stock._orders import OpenOrders
 from jaxinv.report import _figures
 
 
@@ -36,6 +37,10 @@ class Stock(Result):
     supplier: tuple[str, ...] | None
     warnings: tuple[tuple[str, ...], ...] = field(repr=False)
     notes: tuple[str, ...]
+    _open_orders: OpenOrders | None = field(default=None, repr=False)
+    _owed: Floats | float = field(
+        default=0.0, repr=False
+    )  # what a negative stock says, with backorders
 
     def _columns(self) -> Columns:
         columns = series_columns(self.item, self.store)

@@ -20,7 +20,7 @@ from jaxinv.base._inputs import number
 from jaxinv.base._pytree import assign, pytree, traced
 from jaxinv.estimate._counts import Counts, quantiles_at, record
 from jaxinv.forecast._tracking import Track
-from jaxinv.learn._protocol import Observation, Setting
+from jaxinv.learn._protocol import EstimatesDemand, Observation, Setting
 from jaxinv.learn.learners._kaplan_meier import optimism_after
 from jaxinv.learn.learners._lumps import Lumps
 from jaxinv.learn.learners._planned import Planned, best_policy, unplanned
@@ -69,7 +69,7 @@ def _gamma_quantiles(tails: Array, variation: Array) -> Array:
 
 
 @pytree()
-class Adaptive:
+class Adaptive(EstimatesDemand):
     """Capped base-stock that finds the scale of demand, and follows it as it moves.
 
     It plans with the order rules and the shelf life. Under a fixed cost it has a reorder point.

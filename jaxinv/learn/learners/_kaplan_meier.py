@@ -10,7 +10,7 @@ from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import number
 from jaxinv.base._pytree import pytree
 from jaxinv.estimate._counts import Counts, quantiles, record
-from jaxinv.learn._protocol import Observation, Setting, StartsAtShare, Yardstick
+from jaxinv.learn._protocol import EstimatesDemand, Observation, Setting, StartsAtShare, Yardstick
 from jaxinv.learn.learners._planned import Planned, best_policy, unplanned
 from jaxinv.model.system._system import rules_used
 from jaxinv.model.system._views import State
@@ -54,7 +54,7 @@ def _least_level(setting: Setting, counts: Counts, level: Values, seen: Array) -
 
 
 @pytree("start", "half_life")
-class KaplanMeier(StartsAtShare):
+class KaplanMeier(StartsAtShare, EstimatesDemand):
     """Base-stock at the best level for an optimistic Kaplan–Meier estimate of demand.
 
     It refits at times that grow geometrically, so its work grows no faster than the horizon.

@@ -8,7 +8,7 @@ from jax.scipy.special import ndtri
 
 from jaxinv.base._engines import Values
 from jaxinv.base._pytree import pytree
-from jaxinv.learn._protocol import Observation, Setting, StartsAtShare
+from jaxinv.learn._protocol import EstimatesDemand, Observation, Setting, StartsAtShare
 from jaxinv.model.policies._simple import order_up_to
 from jaxinv.model.system._views import State
 
@@ -23,7 +23,7 @@ class Memory(NamedTuple):
 
 
 @pytree("start")
-class Textbook(StartsAtShare):
+class Textbook(StartsAtShare, EstimatesDemand):
     """Mean plus safety stock, (L + 1)μ + z σ √(L + 1), taking sales as if they were demand.
 
     z is the normal quantile of p / (p + h). Periods before the first delivery are left out.

@@ -10,16 +10,21 @@ from jaxinv.model.policies._simple import (
     MinMax,
     Rounded,
     is_policy,
+    is_simple,
     parts_of,
 )
-from jaxinv.model.policies._tables import Lookup, Tree
+from jaxinv.model.policies._tables import Lookup, NetTree, Tree
 from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._system import is_plain, phases_of
 
 
 def runs_in_numpy(policy: object) -> bool:
     known = (BaseStock, CappedBaseStock, ConstantOrder, MinMax, ByPhase, Lookup, Tree, Neural)
-    return all(type(part) in (*known, Rounded) for part in parts_of(policy))
+    return all(type(part) in (*known, Rounded, NetTree) for part in parts_of(policy))
+
+
+def reads_position_alone(policy: object) -> bool:
+    return policy.by_position if isinstance(policy, NetTree) else is_simple(policy)
 
 
 def check_lead_time_of(policy: object, lead_time: int) -> None:
@@ -33,6 +38,7 @@ def check_lead_time_of(policy: object, lead_time: int) -> None:
 
 
 def check_policy(policy: object, problem: Problem) -> None:
+    policy = policy.tree if isinstance(policy, NetTree) else policy
     check_lead_time_of(policy, problem.lead_time)
     life = problem.shelf_life or 0
     phases = phases_of(problem)

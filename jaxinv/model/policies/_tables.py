@@ -64,3 +64,26 @@ def coordinates(state: FullState, unit: Numeric) -> Values:
     stock = state.ages if state.ages.shape[-1] else state.on_hand[..., None]
     steps = xp.round(xp.concatenate([stock, state.pipeline], -1) / unit).astype(np.int32)
     return xp.concatenate([state.phase[..., None].astype(np.int32), steps], -1)
+
+
+@pytree("by_position")
+class NetTree:
+    """The orders that `solve` finds with backorders, where the stock can be negative.
+
+    Attributes:
+        tree: It is given the stock plus `lift`, which is not.
+        by_position: Whether it is given the position, in place of the stock and the pipeline.
+    """
+
+    tree: Tree
+    lift: Numeric
+    by_position: bool
+
+    def order(self, state: FullState) -> Values:
+        if self.by_position:
+            state = state._replace(on_hand=state.position, pipeline=state.pipeline[..., :0])
+        youngest = np.arange(state.ages.shape[-1]) == state.ages.shape[-1] - 1
+        lifted = state._replace(
+            on_hand=state.on_hand + self.lift, ages=state.ages + self.lift * youngest
+        )
+        return self.tree.order(lifted)

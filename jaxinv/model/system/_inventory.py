@@ -8,8 +8,9 @@ from typing import NamedTuple, TypeAlias
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Values, engine_of
-from jaxinv.model.system._system import System, uses
+from jaxinv.base._engines import Count, Values, engine_of
+from jaxinv.model.system._luck import Luck
+from jaxinv.model.system._system import System, is_random, uses
 
 # A CPU moves a queue of separate arrays along several times faster than one array. But compiling
 # takes longer with each of them, so a longer queue is one array, with its periods first.
@@ -23,14 +24,16 @@ class Inventory(NamedTuple):
 
     Attributes:
         shelf: The stock by age, the oldest first; one entry if it does not age. The delivery that
-            is due in this period is counted in the last.
-        due: What arrives in each of the following periods.
+            is due in this period is counted in the last. That is negative while demand waits.
+        due: What arrives in each of the following periods, at the latest.
         phase: The place in the cycle of reviews and demand, if there is one. Lanes may share it.
+        luck: The random numbers of supply, if it is random.
     """
 
     shelf: tuple[Values, ...]
     due: Queue
     phase: Values | None = None
+    luck: Luck | None = None
 
     @classmethod
     def empty(cls, system: System, like: Values) -> "Inventory":
@@ -45,7 +48,12 @@ class Inventory(NamedTuple):
         """`due` has its periods along the first axis."""
         has_phases = uses(system, "review") or system._cycle > 1
         queue = tuple(due) if len(due) <= _MOST_SEPARATE else due
-        return cls(tuple(shelf), queue, phase if has_phases else None)
+        shelf = tuple(shelf)
+        luck = Luck.for_lanes(shelf[0]) if is_random(system) else None
+        return cls(shelf, queue, phase if has_phases else None, luck)
+
+    def with_luck(self, seed: Count, paths: Count) -> "Inventory":
+        return self if self.luck is None else self._replace(luck=Luck.of(seed, paths))
 
     @property
     def on_hand(self) -> Values:
@@ -68,7 +76,7 @@ class Inventory(NamedTuple):
 
     def scaled(self, factor: Values) -> "Inventory":
         shelf, due = jax.tree.map(lambda amount: amount * factor, (self.shelf, self.due))
-        return Inventory(shelf, due, self.phase)
+        return self._replace(shelf=shelf, due=due)
 
 
 def extended(queue: Queue, last: Values) -> Queue:

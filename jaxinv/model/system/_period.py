@@ -2,7 +2,8 @@
 
 In period t an order is placed; the order of period t − L arrives (with L = 0, the one just
 placed); demand is met from the stock on hand, and the rest is lost; costs are paid. Order rules
-change the order before that, and a shelf life takes the oldest units away after it.
+change the order before that, and a shelf life takes the oldest units away after it. An uncertain
+supplier decides what arrives, and with backorders the rest of demand waits.
 
 Ties: where stock equals demand, an extra unit would be left over. Gradients follow that
 branch, so they are derivatives from the right in anything that raises the stock.
@@ -21,6 +22,8 @@ from jaxinv.base._engines import Numeric, Values, engine_of, least
 from jaxinv.base._inputs import InputError
 from jaxinv.base._pytree import traced
 from jaxinv.model.system._inventory import Inventory, Queue, added_at, extended, restocked
+from jaxinv.model.system._luck import Luck
+from jaxinv.model.system._supply import at_once, overnight, usable
 from jaxinv.model.system._system import System, phases_of, uses
 
 # What float32 may be off by, as a share of the position. An order that small is none.
@@ -30,13 +33,17 @@ BAD_ORDER = "a negative or non-finite order"
 
 
 class Flows(NamedTuple):
-    """What moved in a period. `on_hand` could be sold, and `waste` is None if nothing spoils."""
+    """What moved in a period. `on_hand` could be sold, and `waste` is None if nothing spoils.
+
+    With backorders, `lost` is the period's demand that must wait, and `waiting` all that does.
+    """
 
     order: Values
     on_hand: Values
     sales: Values
     lost: Values
     waste: Values | None
+    waiting: Values | None = None
 
     @property
     def leftover(self) -> Values:
@@ -44,7 +51,7 @@ class Flows(NamedTuple):
 
     def amounts(self, system: System) -> "Amounts":
         placed = (self.order > 0).astype(self.order.dtype) if uses(system, "fixed_cost") else None
-        return Amounts(self.leftover, self.lost, placed, self.waste)
+        return Amounts(self.leftover, self.lost, placed, self.waste, self.waiting)
 
 
 class Amounts(NamedTuple):
@@ -52,26 +59,35 @@ class Amounts(NamedTuple):
 
     Attributes:
         orders: How many were placed.
+        waiting: Backorders, which pay the penalty in place of `lost`.
     """
 
     leftover: Values
     lost: Values
     orders: Values | None = None
     waste: Values | None = None
+    waiting: Values | None = None
 
     @classmethod
     def nothing(cls, system: System, like: Values) -> "Amounts":
         zero = engine_of(like).xp.zeros_like(like)
         orders = zero if uses(system, "fixed_cost") else None
-        return cls(zero, zero, orders, zero if system.shelf_life else None)
+        return cls(
+            zero,
+            zero,
+            orders,
+            zero if system.shelf_life else None,
+            zero if system.backorders else None,
+        )
 
     def costs(self, system: System) -> list[Values]:
         """Holding, lost sales, ordering and waste."""
         xp = engine_of(self.leftover, system.holding, system.penalty).xp
         prices = system.holding, system.penalty, system.fixed_cost, system.waste_cost
+        paid = self.leftover, self.lost if self.waiting is None else self.waiting, *self[2:4]
         return [
             xp.zeros_like(self.lost) if units is None else xp.asarray(price, units.dtype) * units
-            for price, units in zip(prices, self, strict=True)
+            for price, units in zip(prices, paid, strict=True)
         ]
 
     def cost(self, system: System) -> Values:
@@ -87,22 +103,51 @@ def advance(
     """One period, with nothing checked. `wish` is the order before the rules are applied."""
     order = allowed_order(system, inventory, wish)
     shelf, due = _placed(system, inventory, order)
-    on_hand = Inventory(shelf, due).on_hand
-    sales = least(demand, on_hand)
-    shelf, waste = after_sales(system, shelf, sales)
+    shelf, flows = served(system, shelf, order, demand)
+    luck = inventory.luck
     if len(due):
-        shelf = restocked(shelf, due[0])
+        delivery, due = _next_delivery(system, luck, due)
+        shelf = restocked(shelf, delivery)
     phase = None if inventory.phase is None else inventory.phase + 1
     if phase is not None and not np.ndim(system.review):  # items' own reviews have no short cycle
         phase %= phases_of(system)
-    return Inventory(shelf, due[1:], phase), Flows(order, on_hand, sales, demand - sales, waste)
+    return Inventory(shelf, due, phase, luck and luck.later()), flows
+
+
+def served(
+    system: System, shelf: tuple[Values, ...], order: Values, demand: Values
+) -> tuple[tuple[Values, ...], Flows]:
+    """Demand meets the shelf. Returns the next period's shelf, before its delivery."""
+    owed = None
+    if system.backorders:
+        owed = engine_of(shelf[-1]).xp.where(shelf[-1] < 0, -shelf[-1], 0)
+        shelf = restocked(shelf, owed)
+    on_hand = functools.reduce(operator.add, shelf)
+    sales = least(demand, on_hand)
+    shelf, waste = after_sales(system, shelf, sales)
+    if owed is None:
+        return shelf, Flows(order, on_hand, sales, demand - sales, waste)
+    waiting = owed + (demand - sales)
+    return restocked(shelf, -waiting), Flows(order, on_hand, sales, demand - sales, waste, waiting)
+
+
+def _next_delivery(system: System, luck: Luck | None, line: Queue) -> tuple[Values, Queue]:
+    if luck is None:
+        return line[0], line[1:]
+    if system.lead_time_pmf is None:  # only the oldest order is due
+        return usable(system, luck, {system.lead_time: line[0]}), line[1:]
+    delivery, left = overnight(system, luck, list(line))
+    return delivery, tuple(left) if isinstance(line, tuple) else engine_of(delivery).xp.stack(left)
 
 
 def _placed(
     system: System, inventory: Inventory, order: Values
 ) -> tuple[tuple[Values, ...], Queue]:
-    """The shelf and what is due, once `order` is on its way. The supplier acts here alone."""
-    shelf, due, _ = inventory
+    """The shelf and what is due, once `order` is on its way."""
+    shelf, due, _, luck = inventory
+    if luck is not None and (system.lead_time == 0 or (system.lead_time_pmf or [0])[0]):
+        delivery, order = at_once(system, luck, list(due), order)
+        return restocked(shelf, delivery), extended(due, order) if system.lead_time else due
     if np.ndim(system.lead_time):
         xp = engine_of(order).xp
         lead_time = xp.asarray(system.lead_time)
@@ -169,7 +214,7 @@ def _in_lots(system: System, wish: Values, position: Numeric, rounding: float) -
     xp = engine.xp
     if not any(uses(system, rule) for rule in ("pack", "min_order", "fixed_cost")):
         return wish
-    noise = rounding * position
+    noise = rounding * abs(position)
     lot = wish
     if system.min_order is not None:
         lot = xp.maximum(lot, xp.asarray(system.min_order, wish.dtype))
@@ -185,7 +230,7 @@ def guarded(
 ) -> tuple[Inventory, Flows]:
     """`advance`, where an order that cannot be placed spoils the run with NaN."""
     xp = engine_of(wish).xp
-    valid = (wish >= -_ROUNDING * inventory.position) & (wish < np.inf)
+    valid = (wish >= -_ROUNDING * abs(inventory.position)) & (wish < np.inf)
     fault = xp.where(valid, 0, np.nan).astype(wish.dtype)
 
     def spoilt(inventory: Inventory) -> Inventory:

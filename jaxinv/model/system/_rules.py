@@ -1,4 +1,4 @@
-"""Order rules and shelf life: their names, defaults and checks. Free of JAX."""
+"""Order rules, shelf life and supply: their names, defaults and checks. Free of JAX."""
 
 import math
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from typing import Any
 
 from jaxinv.base._inputs import ISSUES, MAX_CYCLE, InputError, choice, number, whole
 
-DEFAULTS: dict[str, Any] = {
+ORDER_RULES: dict[str, Any] = {
     "fixed_cost": 0.0,
     "pack": None,
     "min_order": None,
@@ -16,6 +16,18 @@ DEFAULTS: dict[str, Any] = {
     "waste_cost": 0.0,
     "issue": "fifo",
 }
+# Uncertain supply, and backorders. These shape a program, so they cannot be traced.
+SUPPLY: dict[str, Any] = {
+    "lead_time_pmf": None,
+    "overtaking": "none",
+    "yield_rate": 1.0,
+    "yield_by": "unit",
+    "backorders": False,
+}
+DEFAULTS = ORDER_RULES | SUPPLY
+_WAYS = {"overtaking": ("none", "orders", "units"), "yield_by": ("unit", "order")}
+MOST_RANDOM_LEAD_TIME = 100  # periods: each age of an order has its own draw
+_SUM_TOLERANCE = 1e-4  # chances that are printed to a few digits still add up
 QUANTITIES = ("pack", "min_order", "max_order")  # in units of demand
 STATIC = ("review", "shelf_life", "issue")  # these shape a program, so they cannot be traced
 
@@ -24,6 +36,8 @@ def check_rule(name: str, value: Any, quantity: Callable[..., Any] = number) -> 
     """One rule's value. `quantity` checks those that may be traced."""
     if value is None:
         return DEFAULTS[name]
+    if name in SUPPLY:
+        return _check_supply(name, value)
     if name == "issue":
         return choice("issue", value, ISSUES)
     if name in STATIC:
@@ -34,6 +48,47 @@ def check_rule(name: str, value: Any, quantity: Callable[..., Any] = number) -> 
             raise InputError(f"{name} must be above 0, not 0")
         return None
     return checked
+
+
+def _check_supply(name: str, value: Any) -> Any:
+    if name in _WAYS:
+        return choice(name, value, _WAYS[name])
+    if name == "backorders":
+        if value not in (True, False):
+            raise InputError(f"backorders must be true or false, not {value!r}")
+        return bool(value)
+    if name == "yield_rate":
+        if number(name, value, most=1) == 0:
+            raise InputError("yield_rate must be above 0: with 0, nothing is ever delivered")
+        return float(value)
+    try:
+        chances = [
+            float(each)
+            for each in (value.replace(",", " ").split() if isinstance(value, str) else value)
+        ]
+    except (TypeError, ValueError):
+        raise InputError(
+            f"lead_time_pmf must be the chances of 0, 1, 2, … periods, not {value!r}"
+        ) from None
+    total = sum(number("each chance of lead_time_pmf", each) for each in chances)
+    if abs(total - 1) > _SUM_TOLERANCE:
+        raise InputError(f"the chances of lead_time_pmf must sum to 1, not {total:g}")
+    longest = max(periods for periods, chance in enumerate(chances) if chance)
+    whole("the longest random lead time", longest, most=MOST_RANDOM_LEAD_TIME)
+    scale = total if abs(total - 1) > 1e-12 else 1  # checking twice must change nothing
+    return tuple(chance / scale for chance in chances[: longest + 1])
+
+
+def longest_lead_time(lead_time: int | None, chances: tuple[float, ...] | None) -> int | None:
+    """With `chances`, a `lead_time` other than 0 must agree with them."""
+    if chances is None:
+        return lead_time
+    if lead_time and lead_time != len(chances) - 1:
+        raise InputError(
+            f"the longest lead time of lead_time_pmf is {len(chances) - 1}, and lead_time is "
+            f"{lead_time}: leave lead_time out"
+        )
+    return len(chances) - 1
 
 
 def is_default(name: str, value: Any) -> bool:
@@ -47,6 +102,12 @@ def check_rules(given: dict[str, Any], quantity: Callable[..., Any] = number) ->
     for name in used.keys() & {"waste_cost", "issue"}:
         if "shelf_life" not in used:
             raise InputError(f"{name} needs a shelf_life: without one, no unit ages or is wasted")
+    if "overtaking" in used and "lead_time_pmf" not in used:
+        raise InputError("overtaking needs a lead_time_pmf: with one lead time, nothing overtakes")
+    if "yield_rate" not in used:
+        used.pop("yield_by", None)
+    if used.get("overtaking") == "units" and "yield_by" in used:
+        raise InputError("where units overtake, an order comes in pieces: yield_by must be 'unit'")
     sizes = [used.get(name, 0.0) for name in QUANTITIES]
     if "max_order" in used and all(isinstance(size, float) for size in sizes):
         _check_some_lot_fits(*sizes)

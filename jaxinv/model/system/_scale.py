@@ -27,7 +27,7 @@ def position_bound(problem: Problem) -> float:
     unit = law._unit()
     if law._tail(bound / periods) <= tail / periods:
         bound = min(bound, float(periods * law._quantile(tail / periods)))
-    bound += batch_size(problem)
+    bound = (bound + batch_size(problem)) / problem.yield_rate
     return bound if unit is None else float(np.ceil(bound / unit - 1e-9) * unit)
 
 

@@ -1,4 +1,4 @@
-"""`System`: the one record of lead time, costs, order rules and shelf life."""
+"""`System`: the one record of lead time, costs, order rules, shelf life and supply."""
 
 import math
 from dataclasses import KW_ONLY, field
@@ -9,7 +9,14 @@ import numpy as np
 from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import InputError
 from jaxinv.base._pytree import assign, pytree, quantity, traced
-from jaxinv.model.system._rules import DEFAULTS, STATIC, check_rules, is_default
+from jaxinv.model.system._rules import (
+    DEFAULTS,
+    STATIC,
+    SUPPLY,
+    check_rules,
+    is_default,
+    longest_lead_time,
+)
 
 
 class _Unset(float):
@@ -45,12 +52,17 @@ class System:
     shelf_life: int | None = None
     waste_cost: Numeric = _Unset()
     issue: str = "fifo"
+    lead_time_pmf: tuple[float, ...] | None = None
+    overtaking: str = "none"
+    yield_rate: float = 1.0
+    yield_by: str = "unit"
+    backorders: bool = False
     _cycle: int = field(default=1, repr=False)
 
     def __post_init__(self) -> None:
         unused = [name for name in DEFAULTS if is_default(name, getattr(self, name))]
         shapes = [name for name in ("lead_time", *STATIC) if not np.ndim(getattr(self, name))]
-        assign(self, _static=tuple(sorted({*unused, *shapes, "_cycle"})))
+        assign(self, _static=tuple(sorted({*unused, *shapes, *SUPPLY, "_cycle"})))
 
     def _leaf(self, name: str) -> object:
         value = getattr(self, name)
@@ -66,6 +78,10 @@ def check_own_rules(system: System) -> None:
         if getattr(given[name], "dtype", None) == _GIVEN_ZERO:
             given[name] = given[name].astype(np.float32)
     used = check_rules(given, quantity)
+    if chances := used.get("lead_time_pmf"):
+        assign(system, lead_time=longest_lead_time(system.lead_time, chances))
+        if chances[-1] == 1:  # no chance is left
+            used = {name: used[name] for name in used.keys() - {"lead_time_pmf", "overtaking"}}
     zeros = {
         name for name in _COSTS if given[name] is not None and not isinstance(given[name], _Unset)
     }
@@ -83,6 +99,16 @@ def uses(system: System, rule: str) -> bool:
 
 def rules_used(system: System) -> dict[str, Any]:
     return {name: getattr(system, name) for name in DEFAULTS if uses(system, name)}
+
+
+def is_random(system: System) -> bool:
+    """Whether its supply is."""
+    return system.lead_time_pmf is not None or system.yield_rate < 1
+
+
+def draws_units(system: System) -> bool:
+    """Whether its supplier draws for each unit, so that the size of a unit matters."""
+    return system.overtaking == "units" or (system.yield_rate < 1 and system.yield_by == "unit")
 
 
 def system_of(source: System) -> System:

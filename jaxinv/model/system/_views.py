@@ -17,6 +17,7 @@ from jaxinv.base._engines import Numeric, engine_of
 from jaxinv.base._inputs import InputError, numbers
 from jaxinv.base._pytree import traced
 from jaxinv.model.system._inventory import Inventory
+from jaxinv.model.system._luck import Luck
 from jaxinv.model.system._period import Flows, guarded, refuse_bad_orders
 from jaxinv.model.system._system import System, is_plain
 
@@ -25,7 +26,8 @@ class State(NamedTuple):
     """The system at the moment of ordering.
 
     Attributes:
-        on_hand: Shape (). Stock, with the delivery that is due in this period counted in.
+        on_hand: Shape (). Stock, with the delivery that is due in this period counted in. With
+            backorders it is negative while demand waits.
         pipeline: Shape (max(L − 1, 0),). The other outstanding orders, the oldest first.
     """
 
@@ -50,7 +52,7 @@ class Period(NamedTuple):
         order: The order placed.
         on_hand: I, the stock that could be sold, after the delivery.
         sales: y, the smaller of `on_hand` and demand.
-        lost: Demand that was not met.
+        lost: Demand that was not met. With backorders it waits, and is no sale later.
         cost: The true cost, h × leftover + p × lost.
         modified_cost: h × leftover − p × sales, which can be observed. Profit is its negative.
     """
@@ -123,6 +125,8 @@ def period_view(system: System, flows: Flows) -> Period | FullPeriod:
     holding, lost_sales, ordering, wasting = parts = flows.amounts(system).costs(system)
     cost = holding + lost_sales
     modified_cost = holding - xp.asarray(system.penalty, holding.dtype) * flows.sales
+    if flows.waiting is not None:
+        modified_cost += xp.asarray(system.penalty, holding.dtype) * (flows.waiting - flows.lost)
     moved = flows.order, flows.on_hand, flows.sales, flows.lost
     if is_plain(system):
         return Period._make((*moved, cost, modified_cost))
@@ -145,12 +149,14 @@ def checked_inventory(
             f"with lead time {system.lead_time}, state needs one number on hand and a pipeline "
             f"of {waiting}: the delivery due now counts as on hand"
         )
-    for part in () if traced(state) else state:
+    for part in () if traced(state) else [pipeline] if system.backorders else state:
         numbers("the stock and orders of state", np.append(0, part))
     # With no lead time the last age is left for the order. A life of one period then holds none.
     fresh = (jnp.arange(life) == life - 1 - (system.lead_time == 0 and life > 1)).astype(dtype)
     phase, ages = (0, on_hand * fresh) if is_plain(system) or len(state) == 2 else state[2:]
     ages = jnp.asarray(ages, dtype)
+    if system.backorders and life and len(state) == 2:  # what is owed has no age
+        ages = jnp.where(on_hand < 0, on_hand * (jnp.arange(life) == life - 1), ages)
     if ages.shape != (life,):
         raise InputError(f"state needs the stock of {life} ages, one for each period of shelf life")
     return Inventory.of(
@@ -158,18 +164,28 @@ def checked_inventory(
     )
 
 
+def keyed(inventory: Inventory, key: Array | None) -> Inventory:
+    """With the luck of a user's `key`, which random supply needs."""
+    if inventory.luck is None:
+        return inventory
+    if key is None:
+        raise InputError("this problem's supply is random, so it needs key=jax.random.key(…)")
+    return inventory._replace(luck=Luck.from_key(key))
+
+
 def step(
-    problem: System, state: GivenState, order: Numeric, demand: Numeric
+    problem: System, state: GivenState, order: Numeric, demand: Numeric, *, key: Array | None = None
 ) -> tuple[State | FullState, Period | FullPeriod]:
     """One period: the next state, and what happened. `order` and `demand` have shape ().
 
     It works in the precision of `state`. A negative order is refused or, under `jit`, makes the
     period and all that follow NaN. With order rules, a shelf life or a cycle the state and the
-    period have further fields; `problem.initial_state()` is such a state.
+    period have further fields; `problem.initial_state()` is such a state. Random supply needs a
+    fresh `key` in each period.
     """
     dtype = jnp.result_type(*map(jnp.asarray, state[:2]))
     dtype = dtype if jnp.issubdtype(dtype, jnp.floating) else jnp.result_type(float)
-    inventory = checked_inventory(problem, tuple(state), dtype)
+    inventory = keyed(checked_inventory(problem, tuple(state), dtype), key)
     after, flows = guarded(
         problem, inventory, jnp.asarray(order, dtype), jnp.asarray(demand, dtype)
     )

@@ -1,0 +1,122 @@
+"""A supplier's lead time and yield, from past orders of which some are still open.
+
+An order that is open took longer than its age. Where orders cannot overtake, one that came together
+with an earlier one may have been ready sooner. Expectation-maximisation shares each such order out
+among the lead times that it allows. A prior counts for a few orders, so that a short record does
+not pass for certainty.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from jaxinv.base._types import Floats, Ints
+
+_ROUNDS = 60
+_CROSSING = 0.03  # of orders: if more passed an earlier one, it is no slip of the records
+_LEAST_SPREAD, _USUAL_SPREAD = 0.05, 0.25  # of the logarithm of a lead time plus one
+_SPREAD_PRIOR = 2  # orders that the usual spread counts for
+_GIVEN_UP = 2  # times the longest lead time seen, and two periods: such an order never comes
+_FULL_DELIVERIES = 2  # orders that the prior of a yield of 1 counts for
+
+
+class Orders(NamedTuple):
+    """A value an order, in periods.
+
+    Attributes:
+        line: Orders with the same number come one after another, unless they overtake.
+        placed: Counted from today, and so below 0.
+        took: NaN while it is open.
+        share: Of what was ordered, that came, or NaN.
+    """
+
+    line: Ints
+    placed: Floats
+    took: Floats
+    share: Floats
+
+
+class Measured(NamedTuple):
+    """`pmf` has the chances of lead times from 0, and `never` that of an order that is lost."""
+
+    pmf: Floats
+    overtakes: bool
+    never: float
+    yield_rate: float
+    by_order: bool
+    received: int
+    still_open: int
+
+    def still_coming(self, age: Floats) -> Floats:
+        """The chance for an order that has been out so long."""
+        later = np.append(np.cumsum(self.pmf[::-1])[::-1], 0)
+        coming = (1 - self.never) * later[np.clip(np.ceil(age), 0, len(self.pmf)).astype(int)]
+        return np.asarray(coming / (coming + self.never))
+
+
+def _lognormal(orders: Orders, quoted: float) -> Floats:
+    """A smooth law near the orders that came and the `quoted` lead time, which may be NaN."""
+    logs = np.log1p(np.append(orders.took, quoted))
+    logs = logs[~np.isnan(logs)]
+    squares = ((logs - logs.mean()) ** 2).sum() + _SPREAD_PRIOR * _USUAL_SPREAD**2
+    spread = max(np.sqrt(squares / (len(logs) + _SPREAD_PRIOR - 1)), _LEAST_SPREAD)
+    periods = np.arange(_GIVEN_UP * (np.expm1(logs.max()) + 1) + 1)
+    below = special.ndtr((np.log(periods + 1.5) - logs.mean()) / spread)
+    return np.asarray(np.diff(below, prepend=0) / below[-1])
+
+
+def _before(orders: Orders, arrival: Floats) -> Floats:
+    """For each order, the last arrival among those of its line that were placed earlier."""
+    frame = pd.DataFrame({"line": orders.line, "placed": orders.placed, "arrival": arrival})
+    last = (
+        frame.groupby(["line", "placed"])["arrival"]
+        .max()
+        .groupby("line")
+        .cummax()
+        .groupby("line")
+        .shift()
+    )
+    return np.asarray(last[pd.MultiIndex.from_frame(frame[["line", "placed"]])].fillna(-np.inf))
+
+
+def measured(orders: Orders, quoted: float, parent: Measured | None, weight: float) -> Measured:
+    """The prior is `parent`, or else a smooth law, and counts for `weight` orders.
+
+    With no `parent`, at least one order must have come.
+    """
+    prior = _lognormal(orders, quoted) if parent is None else parent.pmf
+    periods = np.arange(len(prior))
+    is_open = np.isnan(orders.took)
+    lost = is_open & (-orders.placed >= periods[-1])
+    arrival = orders.placed + orders.took
+    came_before = _before(orders, np.nan_to_num(arrival, nan=-np.inf))
+    overtakes = (
+        bool((came_before > arrival).sum() > _CROSSING * (~is_open).sum())
+        if parent is None
+        else parent.overtakes
+    )
+    low = np.where(is_open, np.ceil(-orders.placed), orders.took)
+    high = np.where(is_open, np.inf, orders.took)
+    if not overtakes:
+        waits = _before(orders, np.where(is_open & ~lost, np.inf, -np.inf)) > 0
+        low = np.where(np.where(is_open, waits, came_before >= arrival), 0, low)
+    ends, counts = np.unique(np.stack([low, high], 1)[~lost], axis=0, return_counts=True)
+    allowed = (periods >= ends[:, :1]) & (periods <= ends[:, 1:])
+    pmf = prior
+    for _ in range(_ROUNDS):
+        shares = allowed * (pmf + 1e-300)
+        pmf = counts @ (shares / shares.sum(1, keepdims=True)) + weight * prior
+        pmf = pmf / pmf.sum()
+
+    shares = orders.share[~np.isnan(orders.share)]
+    usual = 1.0 if parent is None else parent.yield_rate
+    count = _FULL_DELIVERIES if parent is None else weight
+    rate = float((shares.sum() + count * usual) / (len(shares) + count))
+    # Shortfalls that are mostly whole orders vary as much as a share can.
+    by_order = bool(len(shares) and shares.var() > shares.mean() * (1 - shares.mean()) / 2)
+    never = float((lost.sum() + 0.25) / (len(lost) + 5))
+    return Measured(
+        pmf, overtakes, never, rate, by_order, int((~is_open).sum()), int(is_open.sum())
+    )

@@ -1,0 +1,111 @@
+"""The random numbers of supply, for NumPy and JAX. They are apart from those of demand.
+
+A draw depends on the path, the period and what it is for, and on no order. So policies that run
+side by side meet the same luck.
+"""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from jaxinv.base._engines import HOST, Count, Values, engine_of
+
+_SPACING = np.uint32(0x9E3779B9)  # 2³² over the golden ratio: its multiples lie far apart
+_WORD = 32
+_COUNTED = 2 * _WORD  # units that have a draw each
+
+
+def _mixed(word: Values) -> Values:
+    """Every bit of the result depends on every bit of `word`. The constants are Wellons's."""
+    with np.errstate(over="ignore"):
+        word = (word ^ (word >> 16)) * np.uint32(0x21F0AAAD)
+        word = (word ^ (word >> 15)) * np.uint32(0x735A2D97)
+    return word ^ (word >> 15)
+
+
+def _ones(word: Values) -> Values:
+    return np.bitwise_count(word) if engine_of(word) is HOST else jax.lax.population_count(word)
+
+
+class Luck(NamedTuple):
+    """Both have a value a path, and broadcast to the lanes. No policy or learner is shown them."""
+
+    key: Values
+    period: Values
+
+    @classmethod
+    def of(cls, seed: Count, paths: Count) -> "Luck":
+        xp = engine_of(seed, paths).xp
+        seed, paths = (xp.asarray(part).astype(np.uint32) for part in (seed, paths))
+        with np.errstate(over="ignore"):
+            key = _mixed(_mixed(seed ^ _SPACING) + paths * _SPACING)
+        return cls(key, xp.zeros_like(key))
+
+    @classmethod
+    def for_lanes(cls, like: Values) -> "Luck":
+        """Fixed luck, with a path for each place along the last axis, for simulations that plan."""
+        paths = (
+            engine_of(like).xp.arange(like.shape[-1])
+            if like.ndim
+            else engine_of(like).xp.zeros((), int)
+        )
+        return cls.of(np.uint32(2**32 - 1), paths)
+
+    @classmethod
+    def from_key(cls, key: Values) -> "Luck":
+        return cls.of(*jax.random.bits(key, (2,), np.uint32))
+
+    def later(self) -> "Luck":
+        return Luck(self.key, self.period + np.uint32(1))
+
+    @np.errstate(over="ignore")
+    def _words(self, purpose: int, count: int = 0) -> Values:
+        """One for each path; or with `count`, so many along a first axis."""
+        draws = np.arange(max(count, 1), dtype=np.uint32) + np.uint32(purpose * 2 * _COUNTED)
+        draws = draws.reshape(-1, *[1] * self.key.ndim) if count else draws[0]
+        return _mixed(_mixed(_mixed(self.period) + self.key) + draws * _SPACING)
+
+    def happens(self, purpose: int, chance: float) -> Values:
+        """Within a period, the same `purpose` gives the same draw."""
+        return self._words(purpose) <= _threshold(chance)
+
+    def thinned(self, purpose: int, amount: Values, chance: float) -> Values:
+        """The part of `amount` that comes, if each unit does with that chance.
+
+        The last fraction of a unit counts as a unit, so the result is linear between whole amounts
+        and its gradient is unbiased. Beyond 64 units their luck is stretched, which keeps the
+        binomial mean and variance.
+        """
+        engine = engine_of(amount, self.key)
+        xp = engine.xp
+        words = self._words(purpose, _COUNTED + 1)
+        places = np.arange(_WORD, dtype=np.uint32).reshape(-1, *[1] * self.key.ndim)
+        lucky = (
+            (words[:-1] <= _threshold(chance)).astype(np.uint32).reshape(2, _WORD, *self.key.shape)
+        )
+        low, high = (lucky << places).sum(1, dtype=np.uint32)
+
+        def among_first(count: Values) -> Values:
+            found = 0 * amount
+            for mask, units in ((low, count), (high, count - _WORD)):
+                shift = xp.clip(units, 0, _WORD - 1).astype(np.uint32)
+                found += _ones(
+                    xp.where(units >= _WORD, mask, mask & ((np.uint32(1) << shift) - np.uint32(1)))
+                ).astype(amount.dtype)
+            return engine.detached(found)
+
+        count = engine.detached(xp.floor(xp.where(amount < _COUNTED, amount, _COUNTED)))
+        counted = among_first(count)
+        few = counted + (amount - count) * (among_first(count + 1) - counted)
+        many = amount * chance + (counted - _COUNTED * chance) * xp.sqrt(
+            xp.maximum(amount, _COUNTED) / _COUNTED
+        )
+        rounded = xp.clip(xp.floor(many + words[-1].astype(amount.dtype) / 2.0**_WORD), 0, amount)
+        return xp.where(
+            amount < _COUNTED, few, engine.detached(rounded) + (many - engine.detached(many))
+        )
+
+
+def _threshold(chance: float) -> np.uint32:
+    return np.uint32(min(chance * 2**_WORD, 2**_WORD - 1))
