@@ -69,6 +69,14 @@ def run() -> None:
     for task, label, rate in (("curve", "64 levels", ours), ("level", "one level", single)):
         if found := peer("dynaplex", task, 7.271, 0.05):
             others[f"DynaPlex, {label}"] = rate, 1 / found["warm"]
+    if "DynaPlex, 64 levels" in others:
+        late = ji.Problem(
+            PROBLEM.demand, lead_time_pmf=[0, 0.25, 0.25, 0.25, 0.25], overtaking="orders"
+        )
+        others["a random lead time of 1 to 4, against DynaPlex with a fixed one"] = (
+            curve_rate(late, range(64), periods=20_000),
+            others["DynaPlex, 64 levels"][1],
+        )
     others[f"L = 30 (compiled in {compiling:.1f} s) against L = 4"] = (
         curve_rate(long, long_levels),
         ours,

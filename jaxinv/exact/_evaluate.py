@@ -113,7 +113,7 @@ class Evaluation(CostParts, Result):
         unit = self._chain.lattice.unit
         each = unit * chain.leftover, unit * chain.lost, chain.ordered, unit * chain.waste
         waiting = None if chain.waiting is None else unit * chain.waiting
-        return Amounts(*each, waiting).map(lambda amount: (self.stationary * amount).sum())
+        return Amounts._make((*each, waiting)).map(lambda amount: (self.stationary * amount).sum())
 
     def _parts(self) -> list[float]:
         return list(map(float, self._amounts.costs(self._chain.lattice.problem)))

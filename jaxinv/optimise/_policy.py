@@ -211,7 +211,9 @@ def train_policy(
     optimizer = optimizer or default_optimizer(schedule)
     empty = Inventory.empty(problem, np.zeros(schedule.paths, np.float32))
     paths = Paths(
-        empty.with_luck(np.uint32(seed), np.arange(schedule.paths)), Stream.at(seed), carry
+        empty.with_luck(np.array(seed, np.uint32), np.arange(schedule.paths)),
+        Stream.at(seed),
+        carry,
     )
     counts = np.diff([*range(0, schedule.steps, STEPS_A_CALL), schedule.steps]).tolist()
     costs = []

@@ -69,7 +69,7 @@ class OrderDays(NamedTuple):
 
     @classmethod
     def of(cls, suppliers: Suppliers, sales: Sales, notes: list[str]) -> "OrderDays":
-        limited = ~suppliers.order_days.all(1)
+        limited = np.asarray(~suppliers.order_days.all(1))
         if sales.period != "day":
             if limited.any():
                 notes.append(f"order days count for nothing, since the sales are by {sales.period}")

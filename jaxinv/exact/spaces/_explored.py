@@ -70,7 +70,8 @@ def explore(
     """`choices` gives the number of choices of each of some states, and all their orders."""
     width = 1 + period.ages + max(period.lead_time - 1, 0)
     states, afters = Numbering(width), Numbering(width + 1)
-    decided, moved = [], []
+    decided: list[tuple[Ints, Ints, Ints]] = []
+    moved = []
     done = played = moves = 0
     while done < len(states.rows):
         frontier, done = states.rows[done:], len(states.rows)

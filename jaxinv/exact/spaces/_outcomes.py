@@ -105,7 +105,7 @@ class PeriodOutcomes:
         """The orders in these places of the stock, which have these ages, may come."""
         problem = self.problem
         chances = Chances.of(problem)
-        older = held_up = found.stock[:, self.ages : places[0]].any(1)
+        older = held_up = np.asarray(found.stock[:, self.ages : places[0]].any(1))
         for place, age in zip(places, ages, strict=True):
             chance = chances.now[age]
             if problem.overtaking == "none":

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, cast
 
 import jax
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxinv.base._compat import driver_scope
 from jaxinv.base._engines import Numeric, Values
@@ -79,7 +80,7 @@ class Numbering:
     """Gives each distinct row the next free number."""
 
     def __init__(self, width: int) -> None:
-        self.rows = np.zeros((1, width), np.int32)
+        self.rows: NDArray[np.signedinteger[Any]] = np.zeros((1, width), np.int32)
         self._numbers = {bytes(4 * width): 0}
 
     def __call__(self, rows: Ints) -> Ints:

@@ -50,7 +50,7 @@ class Luck(NamedTuple):
             if like.ndim
             else engine_of(like).xp.zeros((), int)
         )
-        return cls.of(np.uint32(2**32 - 1), paths)
+        return cls.of(np.array(2**32 - 1, np.uint32), paths)
 
     @classmethod
     def from_key(cls, key: Values) -> "Luck":

@@ -214,7 +214,7 @@ def _in_lots(system: System, wish: Values, position: Numeric, rounding: float) -
     xp = engine.xp
     if not any(uses(system, rule) for rule in ("pack", "min_order", "fixed_cost")):
         return wish
-    noise = rounding * abs(position)
+    noise = rounding * xp.abs(position)
     lot = wish
     if system.min_order is not None:
         lot = xp.maximum(lot, xp.asarray(system.min_order, wish.dtype))
@@ -230,7 +230,7 @@ def guarded(
 ) -> tuple[Inventory, Flows]:
     """`advance`, where an order that cannot be placed spoils the run with NaN."""
     xp = engine_of(wish).xp
-    valid = (wish >= -_ROUNDING * abs(inventory.position)) & (wish < np.inf)
+    valid = (wish >= -_ROUNDING * xp.abs(inventory.position)) & (wish < np.inf)
     fault = xp.where(valid, 0, np.nan).astype(wish.dtype)
 
     def spoilt(inventory: Inventory) -> Inventory:
