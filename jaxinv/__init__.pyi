@@ -26,6 +26,9 @@ from .learn._regret import regret as regret
 from .learn.algorithm1._mdp import BanditRun as BanditRun
 from .learn.algorithm1._mdp import learn_mdp as learn_mdp
 from .model.demand._paths import demand_paths as demand_paths
+from .model.network._locations import NetworkState as NetworkState
+from .model.network._network import Network as Network
+from .model.network._network import Warehouse as Warehouse
 from .model.policies._storage import load_policy as load_policy
 from .model.policies._storage import save_policy as save_policy
 from .model.system._problem import Problem as Problem
@@ -38,6 +41,7 @@ from .ordering._planner import fit_planner as fit_planner
 from .ordering._planner import load_planner as load_planner
 from .ordering._planning import plan as plan
 from .search._curve import cost_curve as cost_curve
+from .search._network import NetworkTuning as NetworkTuning
 from .search._tune import Tuning as Tuning
 from .search._tune import tune as tune
 from .simulate._curve import Curve as Curve

@@ -1,6 +1,7 @@
 """Ordering policies. Any object with a method `order(state)` is one too."""
 
 from jaxinv.exact.spaces._morton import myopic
+from jaxinv.model.network._policies import Echelon, SharedNeural
 from jaxinv.model.policies._neural import Neural
 from jaxinv.model.policies._simple import (
     BaseStock,
@@ -18,10 +19,12 @@ __all__ = [
     "ByPhase",
     "CappedBaseStock",
     "ConstantOrder",
+    "Echelon",
     "Lookup",
     "MinMax",
     "Neural",
     "Policy",
     "Rounded",
+    "SharedNeural",
     "myopic",
 ]

@@ -36,6 +36,9 @@ PLANNER = [(_programs, "train_forecast"), (_programs, "train_orders"), (_rolling
 DRIVERS = {
     "curve": lambda: ji.cost_curve(problem(), range(9), method="simulate", periods=99, slope=True),
     "tune": lambda: ji.tune(problem("gamma:5,2"), ji.policies.Neural.init(problem()), steps=2),
+    "network": lambda: ji.tune(
+        ji.Network([problem(), problem(lead_time=1)], [ji.Warehouse(1)]), "neural", steps=2
+    ),
     "evaluate": lambda: ji.evaluate(problem(), ji.policies.BaseStock(17.5), device="jax").bias,
     "solve": lambda: ji.solve(problem(lead_time=3), device="jax"),
     "perishable": lambda: ji.solve(ji.Problem(ji.demand.poisson(2), 1, shelf_life=2), device="jax"),

@@ -83,15 +83,18 @@ def plan(
         source = source._replace(driver=source.driver or list(saved.drivers))
     sales = source.load(reading, out, plot, report, save, by_store=True)
     terms["stock"], terms["suppliers"] = tables.load(sales, reading)
+    terms["warehouse"] = tables.warehouse
     if receipts is not None:
         from jaxinv.files.stock._receipts import read_receipts
+        from jaxinv.files.stock._warehouse import with_warehouse
 
         options = {
             "encoding": reading.encoding,
             "decimal": reading.decimal,
             "due_format": tables.due_format,
         }
-        terms["receipts"], notes = read_receipts(receipts, sales, terms["suppliers"], options)
+        series = with_warehouse(sales, tables.warehouse)
+        terms["receipts"], notes = read_receipts(receipts, series, terms["suppliers"], options)
         terms["stock"] = replace(terms["stock"], notes=(*terms["stock"].notes, *notes))
     from jaxinv.ordering._planning import plan as run_plan
 
@@ -133,7 +136,7 @@ def plan(
                 }
             )
         _print_suppliers(result)
-    flags.warn_of_series(sales._labels, result.warnings)
+    flags.warn_of_series(result._sales._labels, result.warnings)
 
 
 def _print_orders(result: "Plan", saved: bool) -> None:

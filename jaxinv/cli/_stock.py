@@ -43,6 +43,10 @@ class StockFlags(NamedTuple):
     due_format: Annotated[
         str | None, Option(metavar="FORMAT", help="Of orders' dates, such as %d/%m/%Y.")
     ] = None
+    warehouse: Annotated[
+        str | None,
+        Option(metavar="NAME", help="The location of the stock table that feeds the stores."),
+    ] = None
 
     @property
     def files(self) -> list[str]:
@@ -64,6 +68,7 @@ class StockFlags(NamedTuple):
             sales,
             products=self.products,
             open_orders=self.open_orders,
+            warehouse=self.warehouse,
             item_column=self.stock_item_column,
             on_hand_column=self.on_hand_column,
             on_order_column=self.on_order_column,

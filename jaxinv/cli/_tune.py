@@ -9,15 +9,22 @@ from jaxinv.base import _inputs
 from jaxinv.base._results import COST_PARTS
 from jaxinv.base._text import percent, shown
 from jaxinv.cli import _options as flags
+from jaxinv.cli._network import NetworkFile, print_tuning, read_network
+from jaxinv.cli._setup import configure_jax
 from jaxinv.cli._sources import ProblemFlags, Reading, RuleFlags
 from jaxinv.report._terminal import print_json, say
 
 
 def tune(
     given: ProblemFlags,
+    network: NetworkFile = None,
     policy: Annotated[
         str,
-        Option(metavar="KIND", help="base-stock, capped, constant, min-max, by-phase or neural."),
+        Option(
+            metavar="KIND",
+            help="base-stock, capped, constant, min-max, by-phase or neural. "
+            "For a network: base-stock, which is also called echelon, or neural.",
+        ),
     ] = "base-stock",
     steps: Annotated[int | None, Option(metavar="COUNT", help="Steps of the optimiser.")] = None,
     save: Annotated[
@@ -31,8 +38,22 @@ def tune(
     reading: Reading,
 ) -> None:
     """Fit a policy through the simulator, by gradient or by direct search."""
-    _inputs.choice("policy", policy, _inputs.POLICIES)
     flags.check_positive(steps=steps)
+    if network is not None:
+        if given != ProblemFlags("") or rules.given() or reading.given():
+            raise _inputs.InputError("with --network, demand, costs and rules go in that file")
+        flags.check_outputs([str(network)], plot, save)
+        configure_jax()
+        from jaxinv.search._tune import tune as run_tune
+
+        kind = "echelon" if policy == "base-stock" else policy
+        tuned = run_tune(read_network(network), kind, steps=steps, seed=seed)
+        if save is not None:
+            tuned.save(save)
+        print_tuning(tuned, json)
+        flags.save_outputs(tuned, plot)
+        return
+    _inputs.choice("policy", policy, _inputs.POLICIES)
     problem = given.build(rules, reading, plot, save)
     from jaxinv.model.system._system import is_plain
     from jaxinv.search._tune import starting_policy

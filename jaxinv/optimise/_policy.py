@@ -208,13 +208,28 @@ def train_policy(
     """The trained policy, and the training cost of each `STEPS_A_CALL` steps."""
     source, carry = source_of(problem.demand, seed, np.arange(schedule.paths), _TRAINING_PERIODS)
     task = make_task(problem, policy, source)
-    optimizer = optimizer or default_optimizer(schedule)
     empty = Inventory.empty(problem, np.zeros(schedule.paths, np.float32))
     paths = Paths(
         empty.with_luck(np.array(seed, np.uint32), np.arange(schedule.paths)),
         Stream.at(seed),
         carry,
     )
+    trained, costs = train_task(task, paths, optimizer, schedule, on_progress)
+    if isinstance(trained, SMOOTH):
+        return jax.tree.map(lambda leaf: max(float(leaf), 0.0), trained), costs
+    trained = jax.tree.map(lambda leaf: np.asarray(leaf, np.float64), trained)
+    return trained.policy if isinstance(trained, Trainable) else trained, costs
+
+
+def train_task(
+    task: Task,
+    paths: Paths,
+    optimizer: Optimizer | None,
+    schedule: Schedule,
+    on_progress: OnProgress,
+) -> tuple[Any, Floats]:
+    """`task.start` after training, and the mean cost of a lane in each `STEPS_A_CALL` steps."""
+    optimizer = optimizer or default_optimizer(schedule)
     counts = np.diff([*range(0, schedule.steps, STEPS_A_CALL), schedule.steps]).tolist()
     costs = []
 
@@ -237,7 +252,4 @@ def train_policy(
                 )
             on_progress(count)
         trained = policy_at(task, jax.device_get(offsets))
-    if isinstance(trained, SMOOTH):
-        return jax.tree.map(lambda leaf: max(float(leaf), 0.0), trained), np.array(costs)
-    trained = jax.tree.map(lambda leaf: np.asarray(leaf, np.float64), trained)
-    return trained.policy if isinstance(trained, Trainable) else trained, np.array(costs)
+    return trained, np.array(costs)

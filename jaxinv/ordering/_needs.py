@@ -68,7 +68,7 @@ class Needs(NamedTuple):
         mean, variance, grain = self.demand(reviews)
         counts = ForecastLaw(mean / self.unit, variance / self.unit**2, grain / self.unit)
         with np.errstate(all="ignore"):
-            return np.asarray(counts.quantile(self._share(reviews))) * self.unit
+            return np.asarray(counts.quantile(self._share(reviews)) * self.unit)
 
     def sellable(self) -> Floats:
         """The most stock that is worth having before it spoils."""

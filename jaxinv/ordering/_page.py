@@ -83,6 +83,7 @@ def plan_page(plan: Any) -> str:
         "orders": int((plan.order > 0).sum()),
         "units": float(np.nansum(plan.order)),
         "purchases": plan._purchases.by_supplier() if suppliers.names[1:] else [],
+        "picking_lists": plan._purchases.by_store(),
         "reasons": REASONS,
         "why": why.to_numpy() * list(REASONS.values()),
         "most_lines": _MOST_LINES,

@@ -25,7 +25,8 @@ class Plan(Result):
 
     Attributes:
         item, store: The series. `store` is None if stores are not apart.
-        order: To be placed at the start of period 1. NaN if no stock was given.
+        order: To be placed at the start of period 1. NaN if no stock was given. With a
+            warehouse, a store's is a transfer from there.
         forecast: The mean demand of periods 1 to L + 1 together.
         forecast_low, forecast_high: Its 80% range.
         stockout_risk: The chance that demand is lost in period L + 1, with this order.
@@ -65,6 +66,12 @@ class Plan(Result):
         """
         return self._purchases.lines.reset_index(drop=True)
 
+    def transfers(self) -> pd.DataFrame:
+        """A row for each line that the warehouse sends today: store, item, order, packs and due."""
+        if self._purchases.transfers is None:
+            raise InputError("transfers come from a warehouse, and this plan was given none")
+        return self._purchases.transfers.reset_index(drop=True)
+
     def lead_times(self) -> pd.DataFrame:
         """What the receipts show of each supplier, in periods.
 
@@ -76,7 +83,7 @@ class Plan(Result):
         return self._lead_times.copy()
 
     def to_excel(self, path: PathLike) -> None:
-        """Saves a workbook: this table, a summary, and a sheet for each supplier to send."""
+        """Saves a workbook: this table, a summary, a sheet for each supplier, any picking lists."""
         today = str(self._sales._dates(len(self._sales.dates) + 1)[-1])
         write_atomically(path, plan_workbook(self.to_frame(), self._purchases, today, self._limits))
 

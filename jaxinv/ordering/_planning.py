@@ -14,6 +14,7 @@ from jaxinv.files.stock._read import read_stock
 from jaxinv.files.stock._receipts import Receipts, read_receipts
 from jaxinv.files.stock._stock import Stock
 from jaxinv.files.stock._suppliers import Suppliers, read_suppliers
+from jaxinv.files.stock._warehouse import with_warehouse
 from jaxinv.forecast._calendar import check_country
 from jaxinv.model.system._period import EXACT_ROUNDING, fitted_order
 from jaxinv.model.system._rules import SUPPLY
@@ -29,6 +30,7 @@ from jaxinv.ordering._search import OffsetSearch
 from jaxinv.ordering._supply import due_by_the_mean, planning_terms
 from jaxinv.ordering._terms import OrderDays, costs_from_prices, supplier_terms, with_terms
 from jaxinv.ordering._today import Decision
+from jaxinv.ordering._warehouse import Feeding
 
 UNCERTAIN = (
     "the orders allow for uncertain supply or backorders, but the stockout risk, the charts and "
@@ -39,13 +41,16 @@ _LEAD_TIMES = {"lead_time", "lead_time_pmf"}
 _MOST_RATE = 5  # a year: more is a percentage
 
 
-def _stock_of(stock: Any, sales: Sales, **tables: Any) -> Stock:
+def _stock_of(stock: Any, sales: Sales, warehouse: str | None, **tables: Any) -> Stock:
     if not isinstance(stock, Stock):
-        return read_stock(stock, sales, **tables)
+        return read_stock(stock, sales, warehouse=warehouse, **tables)
+    sales = with_warehouse(sales, warehouse)
     if any(table is not None for table in tables.values()):
         raise InputError("give the products and the open orders to read_stock, with the stock")
     if (stock.item, stock.store) != (sales.items, sales.stores):
-        raise InputError("the stock was read for other sales: read it again with these")
+        raise InputError(
+            "the stock was read for other sales or warehouse: read it again with these"
+        )
     return stock
 
 
@@ -131,6 +136,7 @@ def plan(
     open_orders: Any = None,
     suppliers: Any = None,
     receipts: Any = None,
+    warehouse: str | None = None,
     carrying_rate: float | None = None,
     budget: float | None = None,
     country: str | None = None,
@@ -153,6 +159,8 @@ def plan(
             `fixed_cost` (once an order, for all its items).
         receipts: Past orders: `supplier` or `item`, `ordered_on`, `received_on`, and perhaps
             `ordered` and `received`. What they show replaces the quoted lead times.
+        warehouse: The location of `stock` that feeds the stores. Their orders are then transfers
+            from it, which take `lead_time`, and it has a row for each item that it buys.
         carrying_rate: The cost of holding stock for a year, as a share of its `unit_cost`. With it,
             a lost sale costs its margin: `price` less `unit_cost`.
         budget: The most that the goods of today's orders may cost.
@@ -169,7 +177,9 @@ def plan(
         if holding is not None:
             raise InputError("a carrying rate sets the holding cost: give only one of them")
     sales = as_sales(sales, by_store=True)
-    held = _stock_of(stock, sales, products=products, open_orders=open_orders)
+    held = _stock_of(stock, sales, warehouse, products=products, open_orders=open_orders)
+    stores = np.arange(len(sales.items))
+    sales = with_warehouse(sales, warehouse)
     notes = [*sales.notes, *held.notes]
     if not isinstance(suppliers, Suppliers):
         suppliers, more = read_suppliers(
@@ -203,7 +213,12 @@ def plan(
         supplies = [measured or other for measured, other in each]
     on_hand = np.nan_to_num(held.on_hand - held._owed * given.get("backorders", False))
     notes += [UNCERTAIN] * any(supplies)
-    planner = planner or fit_checked(sales, given, country, seed, progress)
+    of_stores = sales if warehouse is None else sales._take(stores)
+    planner = planner or fit_checked(of_stores, given, country, seed, progress)
+    feeding = None if warehouse is None else Feeding.of(sales, warehouse)
+    if feeding is not None:
+        feeding.note_assumptions(sales, terms, notes)
+        terms, supplies = feeding.terms(sales, terms, supplies)
     forms = dict(zip(planner.drivers, planner._forms, strict=True))
     panel = panel_for(sales, terms, forms, country or planner.country)
     ahead = len(panel.calendar.numbers) - len(sales.dates)
@@ -211,22 +226,38 @@ def plan(
     due = due_by_the_mean(_schedule(held, terms, notes), terms, supplies)
     with driver_scope():
         outlook = planner._fitted.forecaster.outlook(panel, own)
+        if feeding is not None:
+            own = feeding.forecasts(outlook, panel.unit, own)
+            outlook = planner._fitted.forecaster.outlook(panel, own)
         search = OffsetSearch(given.get("fill_rate"))
         decision = Decision(planner._fitted, panel, outlook, terms, search, on_hand, due, supplies)
 
     unknown = np.isnan(held.on_hand)
     order = np.where(unknown, np.nan, _in_packs(decision.order, terms))
-    alone = Buying(
-        suppliers, order, order, sales.attributes.get("unit_cost", np.nan * order), [], budget
-    )
+    bought, extra = np.full(len(order), True), np.zeros(len(order))
+    if feeding is not None:
+        bought = feeding.above
+        sent, extra = feeding.transfers(decision, terms, suppliers, held, order, messages)
+        decision.with_stock(on_hand - extra)
+        order = np.where(unknown, np.nan, _in_packs(decision.order, terms))
+    unit_cost = sales.attributes.get("unit_cost", np.nan * order)
+    alone = Buying(suppliers, np.where(bought, order, np.nan), order, unit_cost, [], budget)
     buying = bought_together(sales, terms, decision, alone, days, messages)
+    limits = _of_budget(buying, carrying_rate is not None and not _GOALS & given.keys())
+    if feeding is not None:
+        own_orders = np.where(bought, buying.own, order)
+        buying = buying._replace(own=own_orders, order=np.where(bought, buying.order, sent))
     today = decision.outcome(np.nan_to_num(buying.order), seed)
     messages.warn(unknown & ~unknown.all(), "its stock is not known, so it has no order")
-    limits = _of_budget(buying, carrying_rate is not None and not _GOALS & given.keys())
-    others = (
+    purchases = purchases_of(sales, held, terms, decision.arrival, buying, today.means, due, extra)
+    others = [
         driver_warnings(sales, forms),
         series_warnings(sales, panel, outlook, today, held.on_hand),
-    )
+    ]
+    if feeding is not None:
+        purchases = purchases.with_transfers(bought)
+        # The stores' own warnings say all that those of their sum would.
+        others = [[*each[: len(stores)], *([] for _ in range(bought.sum()))] for each in others]
     return Plan(
         sales.items,
         sales.stores,
@@ -242,7 +273,7 @@ def plan(
         sales,
         today,
         held.on_hand,
-        purchases_of(sales, held, terms, decision.arrival, buying, today.means, due),
+        purchases,
         limits and f"{limits[0].upper()}{limits[1:]}.",
         None if found is None else found.table,
     )

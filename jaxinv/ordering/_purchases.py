@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxinv.base._types import Floats
+from jaxinv.base._types import Bools, Floats
 from jaxinv.files.sales._sales import Sales, series_columns
 from jaxinv.files.stock._stock import Stock
 from jaxinv.ordering._buying import Buying
@@ -36,11 +36,26 @@ class PurchaseOrder(NamedTuple):
 
 
 class Purchases(NamedTuple):
-    """`why` has a column for each of `REASONS`, and a row a series."""
+    """`why` has a column for each of `REASONS`, and a row a series.
+
+    `lines` are bought from suppliers, and `transfers` come from the warehouse, if there is one.
+    """
 
     lines: pd.DataFrame
     why: pd.DataFrame
     buying: Buying
+    transfers: pd.DataFrame | None = None
+
+    def by_store(self) -> list[tuple[str, pd.DataFrame]]:
+        """The picking lists."""
+        groups = [] if self.transfers is None else self.transfers.groupby("store", sort=False)
+        return [(str(store), lines.drop(columns="store")) for store, lines in groups]
+
+    def with_transfers(self, bought: Bools) -> "Purchases":
+        """Series that are not `bought` come from the warehouse."""
+        own = bought[self.lines.index]
+        moved = self.lines[~own].drop(columns=["supplier", "unit_cost", "value"]).sort_index()
+        return self._replace(lines=self.lines[own], transfers=moved)
 
     def by_supplier(self) -> list[PurchaseOrder]:
         """By name. One from which nothing is ordered is there too, if there is a reason."""
@@ -70,11 +85,17 @@ class Purchases(NamedTuple):
 
 
 def _why(
-    stock: Stock, items: Items, arrival: Arrival, buying: Buying, means: Floats, due: Floats
+    stock: Stock,
+    items: Items,
+    arrival: Arrival,
+    buying: Buying,
+    means: Floats,
+    due: Floats,
+    extra: Floats,
 ) -> pd.DataFrame:
     """The forecast is of all demand until the next order can come."""
     lead_time = items.lead_time[:, None]
-    before = (means * (np.arange(means.shape[1]) < lead_time)).sum(1)
+    before = (means * (np.arange(means.shape[1]) < lead_time)).sum(1) + extra
     coming = (due * (np.arange(due.shape[1]) <= lead_time)).sum(1)
     left, mean, _, level = map(np.asarray, arrival)
     gone = stock.on_hand + coming - before - left
@@ -100,8 +121,9 @@ def purchases_of(
     buying: Buying,
     means: Floats,
     due: Floats,
+    extra: Floats,
 ) -> Purchases:
-    """`means` and `due` are the demand and the deliveries of each coming period."""
+    """`means` and `due` are each coming period's demand and deliveries. `extra` is demand too."""
     suppliers = buying.suppliers
     dates = sales._dates(len(sales.dates) + int(items.lead_time.max()) + 1)[len(sales.dates) :]
     columns = {"supplier": np.array(suppliers.names, object)[suppliers.of_series]}
@@ -114,4 +136,4 @@ def purchases_of(
         "due": dates[items.lead_time],
     }
     lines = pd.DataFrame(columns)[buying.order > 0].sort_values("supplier", kind="stable")
-    return Purchases(lines, _why(stock, items, arrival, buying, means, due), buying)
+    return Purchases(lines, _why(stock, items, arrival, buying, means, due, extra), buying)

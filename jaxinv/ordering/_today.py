@@ -224,6 +224,16 @@ class Decision:
                 group = search.tuned(group, own.regular, own.lumps, fitted.penalty_scale)
                 stock = left[series], coming[:, series]
                 self.groups.append(GroupToday(series, group, own, fitted, *stock))
+        self._decide()
+
+    def with_stock(self, on_hand: Floats) -> None:
+        """Decides again, as if this were on hand."""
+        left = (on_hand / self.unit).astype(np.float32)
+        self.groups = [replace(each, left=left[each.series]) for each in self.groups]
+        self._decide()
+
+    def _decide(self) -> None:
+        with np.errstate(all="ignore"):
             order, self._position, arrival = self.joined([each.decide() for each in self.groups])
         self.order: Floats = np.asarray(order) * self.unit
         self.arrival = Arrival._make(part * self.unit for part in arrival)

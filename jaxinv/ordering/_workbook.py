@@ -34,11 +34,15 @@ def _summary(book: Workbook, orders: list[PurchaseOrder], today: str, limits: st
     _total(book, sheet, _TABLE_ROW + len(frame) + 1, 2, "Total", frame["Value"].sum(min_count=1))
 
 
+def _for_print(lines: pd.DataFrame) -> pd.DataFrame:
+    lines = lines.dropna(axis=1, how="all").rename(columns={"order": "quantity"})
+    return lines.rename(columns=lambda heading: heading.replace("_", " ").capitalize())
+
+
 def _order(book: Workbook, order: PurchaseOrder, today: str) -> None:
     name = order.supplier or NO_SUPPLIER
     sheet = _titled(book, name, f"Purchase order: {name}", f"Date: {today}")
-    lines = order.lines.dropna(axis=1, how="all").rename(columns={"order": "quantity"})
-    lines = lines.rename(columns=lambda heading: heading.replace("_", " ").capitalize())
+    lines = _for_print(order.lines)
     book.table(sheet, lines, _TABLE_ROW, {"Unit cost": PRICE, "Value": MONEY})
     if "Value" in lines:
         _total(
@@ -51,6 +55,11 @@ def _order(book: Workbook, order: PurchaseOrder, today: str) -> None:
         )
 
 
+def _picking_list(book: Workbook, store: str, lines: pd.DataFrame, today: str) -> None:
+    sheet = _titled(book, f"To {store}", f"Picking list: {store}", f"Date: {today}")
+    book.table(sheet, _for_print(lines), _TABLE_ROW, {})
+
+
 def plan_workbook(table: pd.DataFrame, purchases: Purchases, today: str, limits: str) -> bytes:
     """`limits` is a sentence on the budget, or empty."""
     book = Workbook()
@@ -61,4 +70,6 @@ def plan_workbook(table: pd.DataFrame, purchases: Purchases, today: str, limits:
         for order in orders:
             if len(order.lines):
                 _order(book, order, today)
+        for store, lines in purchases.by_store():
+            _picking_list(book, store, lines, today)
     return book.content()

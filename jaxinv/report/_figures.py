@@ -214,6 +214,18 @@ def recommendation(names: list[str], table: "DataFrame") -> Picture:
     return figure
 
 
+def locations(names: list[str], costs: Floats, fill_rates: Floats) -> Picture:
+    figure, (left, right) = panels(2, 4.5, 1.5 + 0.22 * len(names))
+    rows = range(len(names))
+    left.barh(rows, costs)
+    left.set_yticks(rows, names)
+    right.plot(100 * fill_rates, rows, "o")
+    right.set_yticks(rows, [""] * len(names))
+    left.set(xlabel="cost a period", ylim=(len(names), -1))
+    right.set(xlabel="fill rate, %", ylim=(len(names), -1))
+    return figure
+
+
 def stock(names: list[str], on_hand: Floats, on_order: Floats) -> Picture:
     held, coming = on_hand[:_MOST_ITEMS], on_order[:_MOST_ITEMS]
     figure, axes = _ranges(names, held, held + coming, 1.9)

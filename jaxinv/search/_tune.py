@@ -1,7 +1,7 @@
 """`tune`: train a policy, make its orders whole, and set its cost beside the exact ones."""
 
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import Any, overload
 
 import jax
 import numpy as np
@@ -11,10 +11,12 @@ from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._files import PathLike
 from jaxinv.base._inputs import (
     CHOICE_STREAM,
+    POLICIES,
     REPORT_STREAM,
     ConvergenceError,
     InputError,
     check_seed,
+    choice,
     number,
     whole,
 )
@@ -26,6 +28,7 @@ from jaxinv.exact._evaluate import count_states_within, evaluate
 from jaxinv.exact._levels import is_quick
 from jaxinv.exact._optimal import optimum
 from jaxinv.exact.spaces._lattice import Lattice
+from jaxinv.model.network._network import Network
 from jaxinv.model.policies._checks import check_policy
 from jaxinv.model.policies._neural import Neural
 from jaxinv.model.policies._simple import (
@@ -45,6 +48,7 @@ from jaxinv.optimise._policy import SMOOTH, STEPS_A_CALL, make_schedule, train_p
 from jaxinv.optimise._trainer import Optimizer
 from jaxinv.report import _figures
 from jaxinv.search._direct import walk
+from jaxinv.search._network import NetworkTuning, tune_network
 from jaxinv.search._pricers import ExactPricer, Pricer, SimulatedPricer, numbers_of, with_numbers
 from jaxinv.search._simple import parameters_of, search_simple, starting_simple
 from jaxinv.simulate._estimate import simulated_amounts
@@ -167,36 +171,65 @@ def _best_whole(lattice: Lattice, policy: Policy, seed: int) -> Policy:
     return with_numbers(policy, walk(price, best, unit)[:, 0].tolist())
 
 
+@overload
 def tune(
     problem: Problem,
-    policy: Policy,
+    policy: Policy | str,
     *,
     optimizer: Optimizer | None = None,
     steps: int | None = None,
     seed: int = 0,
     progress: bool = True,
-) -> Tuning:
+) -> Tuning: ...
+
+
+@overload
+def tune(
+    problem: Network,
+    policy: Policy | str,
+    *,
+    optimizer: Optimizer | None = None,
+    steps: int | None = None,
+    seed: int = 0,
+    progress: bool = True,
+) -> NetworkTuning: ...
+
+
+def tune(
+    problem: Problem | Network,
+    policy: Policy | str,
+    *,
+    optimizer: Optimizer | None = None,
+    steps: int | None = None,
+    seed: int = 0,
+    progress: bool = True,
+) -> Tuning | NetworkTuning:
     """Fits the parameters of `policy` by gradient descent through simulated rollouts.
 
     Where costs jump and gradients mislead, simple policies are searched for directly instead: in
     any model but the paper's, and for `MinMax`. `optimizer` and `steps` are then not used.
 
     Args:
-        policy: Where to start: a built-in policy, or your own pytree with a method `order`.
+        policy: Where to start: a built-in policy, or your own pytree with a method `order`. Or the
+            name of a kind, such as "capped"; for a `Network`, "echelon" or "neural".
         optimizer: Any optax optimiser; by default Adam with a decaying rate. It sees parameters
             in units of their natural scale, so rates of 0.01 to 0.1 suit any size of demand.
-        steps: By default 500, or 3,000 for a network. An accelerator takes a quarter as many,
-            each on 16 times the paths.
+        steps: By default 500, or 3,000 for a neural policy. An accelerator takes a quarter as many,
+            each on 16 times the paths. For a `Network`, 800 or 1,200.
     """
-    check_problem(problem)
-    check_policy(policy, problem)
-    policy = policy.policy if isinstance(policy, Rounded) else policy
     if optimizer is not None and not hasattr(optimizer, "update"):
         raise InputError(f"optimizer must be an optax optimiser, not {optimizer!r}")
     steps = None if steps is None else whole("steps", steps, least=1, most=10**7)
+    seed = check_seed(seed)
+    if isinstance(problem, Network):
+        return tune_network(problem, policy, optimizer, steps, seed, progress)
+    check_problem(problem)
+    if isinstance(policy, str):
+        policy = starting_policy(choice("policy", policy, POLICIES), problem, seed)
+    check_policy(policy, problem)
+    policy = policy.policy if isinstance(policy, Rounded) else policy
     schedule = make_schedule(problem, policy, steps)
     lattice = Lattice.of(problem)
-    seed = check_seed(seed)
     # Training, the choice among whole neighbours, and the report each have demand of their own.
     if is_simple(policy) and not (is_plain(problem) and isinstance(policy, SMOOTH)):
         for leaf in jax.tree.leaves(policy):

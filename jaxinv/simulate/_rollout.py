@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import TypeVar
+from typing import TypeVar, overload
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +14,9 @@ from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import InputError, check_periods, numbers, whole
 from jaxinv.base._pytree import traced
 from jaxinv.model.demand._dependent import Dependent
+from jaxinv.model.network._locations import Locations, Stocks
+from jaxinv.model.network._network import Network
+from jaxinv.model.network._policies import check_network_policy
 from jaxinv.model.policies._checks import check_policy
 from jaxinv.model.policies._simple import Policy
 from jaxinv.model.system._inventory import Inventory
@@ -29,6 +32,13 @@ from jaxinv.model.system._views import (
     period_view,
 )
 from jaxinv.simulate._kernel import block_length
+from jaxinv.simulate._network import (
+    BLOCK,
+    NetworkPeriod,
+    costs_of_block,
+    network_rollout,
+    one_empty_path,
+)
 from jaxinv.simulate._run import FollowPolicy, Run, run
 from jaxinv.simulate._stack import Stack, StackState, base_stock, centre_near
 
@@ -47,6 +57,7 @@ def _demand_path(demand: ArrayLike) -> Array:
     return path
 
 
+@overload
 def rollout(
     problem: Problem,
     policy: Policy,
@@ -54,10 +65,32 @@ def rollout(
     state: GivenState | None = None,
     *,
     key: Array | None = None,
-) -> Period | FullPeriod:
+) -> Period | FullPeriod: ...
+
+
+@overload
+def rollout(
+    problem: Network,
+    policy: Policy,
+    demand: ArrayLike,
+    state: None = None,
+    *,
+    key: Array | None = None,
+) -> NetworkPeriod: ...
+
+
+def rollout(
+    problem: Problem | Network,
+    policy: Policy,
+    demand: ArrayLike,
+    state: GivenState | None = None,
+    *,
+    key: Array | None = None,
+) -> Period | FullPeriod | NetworkPeriod:
     """Runs `policy` on a path of demand, of shape (T,), from `state` or else an empty system.
 
-    `key` draws the lead times and yields, and is needed only where those are random.
+    `key` draws the lead times and yields, and is needed only where those are random. For a
+    `Network`, demand has the shape (T, stores), and the result has fields for its warehouses too.
 
     Returns:
         A `Period` whose fields have shape (T,). With order rules, a shelf life or a cycle it also
@@ -71,6 +104,12 @@ def rollout(
     >>> rollout(problem, ji.policies.BaseStock(8), [3, 5, 6]).sales.tolist()
     [0.0, 5.0, 3.0]
     """
+    if isinstance(problem, Network):
+        if state is not None:
+            raise InputError(
+                "a network starts empty: leave the state out, and warm it up on more demand"
+            )
+        return network_rollout(problem, policy, demand, key)
     check_policy(policy, problem)
     start = Run(keyed(checked_inventory(problem, state), key), None)
     flows = run(problem, FollowPolicy(problem, policy), start, _demand_path(demand))[1]
@@ -191,8 +230,27 @@ def _mean_cost(
     )
 
 
+def _network_cost(network: Network, policy: Policy, key: Array, periods: int, warmup: int) -> Array:
+    check_network_policy(policy, network)
+    whole("periods", periods, most=2**31 - 1 - BLOCK - warmup)
+    locations = Locations.of(network)
+
+    def run_block(stocks: Stocks, index: Array) -> tuple[Stocks, Array]:
+        stocks, costs = costs_of_block(
+            network, locations, policy, stocks, jax.random.fold_in(key, index)
+        )
+        since = index * BLOCK + jnp.arange(BLOCK) - warmup
+        return stocks, jnp.where((since >= 0) & (since < periods), costs, 0).sum()
+
+    start = one_empty_path(network, locations, jax.random.fold_in(key, _SUPPLY_STREAM))
+    blocks = math.ceil((periods + warmup) / BLOCK)
+    cost = _sum_blocks(run_block, varying_as(start, network, policy, key), blocks)[1] / periods
+    refuse_bad_orders(cost)
+    return cost
+
+
 def average_cost(
-    problem: Problem,
+    problem: Problem | Network,
     policy: Policy,
     key: Array,
     *,
@@ -204,7 +262,8 @@ def average_cost(
 
     The run starts empty, `warmup` periods earlier. A law's demand is drawn as it is needed, so
     memory grows only with the logarithm of `periods`, under `jax.grad` too. Gradients reach the
-    policy's parameters, the costs and the law's parameters.
+    policy's parameters, the costs and the law's parameters. For a `Network` it is the cost of all
+    locations together, and gradients do not reach a discrete law or the correlation.
 
     Args:
         memory: A discrete law's gradient is a likelihood ratio, in which a demand answers for the
@@ -212,9 +271,11 @@ def average_cost(
             and always with `periods + warmup`; its variance grows in proportion. By default eight
             times the lead time and review, or shelf life, and 8 more.
     """
-    check_policy(policy, problem)
     periods = check_periods("periods", periods)
     warmup = whole("warmup", warmup, most=10**9)
+    if isinstance(problem, Network):
+        return _network_cost(problem, policy, key, periods, warmup)
+    check_policy(policy, problem)
     lasting = problem.lead_time + max(problem.review, problem.shelf_life or 1)
     memory = whole("memory", 8 * (lasting + 1) if memory is None else memory, least=1, most=10**9)
     scored = traced(problem.demand) and not isinstance(problem.demand, Dependent)

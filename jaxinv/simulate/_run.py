@@ -1,7 +1,7 @@
 """`run`: the one loop over periods, for NumPy and JAX.
 
 Policies, learners and the planner's rule are all controllers in it. A controller is told what was
-sold, and never what was lost.
+sold, and never what was lost. The locations of a network are the lanes of one system.
 """
 
 import operator
@@ -15,6 +15,7 @@ import jax
 from jaxinv.base._compat import varying_as
 from jaxinv.base._engines import Count, Values, engine_of
 from jaxinv.base._inputs import InputError
+from jaxinv.model.network._locations import Locations
 from jaxinv.model.policies._checks import runs_in_numpy
 from jaxinv.model.policies._simple import Policy, is_simple
 from jaxinv.model.system._inventory import Inventory
@@ -60,8 +61,10 @@ class FollowPolicy(Memoryless):
     policy: Policy
     trusted: bool = False
 
-    def order(self, memory: None, inventory: Inventory, signal: None) -> Values:
+    def order(self, memory: None, inventory: Any, signal: None) -> Values:
         order: Callable[..., Values] = self.policy.order
+        if isinstance(self.system, Locations):
+            return jax.vmap(order)(self.system.view(inventory)).T
         if is_simple(self.policy):  # a view would copy the whole pipeline into one array
             return order(inventory)
         for _ in range(0 if runs_in_numpy(self.policy) else inventory.on_hand.ndim):
@@ -117,7 +120,8 @@ def run(
     """
     lanes = start.inventory.shelf[0]
     engine = engine_of(lanes)
-    play = advance if controller.trusted else guarded
+    play: Callable[..., tuple[Any, Flows]] = advance if controller.trusted else guarded
+    play: Any = Locations.advance if isinstance(system, Locations) else play
     chex.assert_equal_shape_prefix([demand, *jax.tree.leaves(signals)], 1)
 
     def run_period(now: Run[Memory], today: tuple[Values, object]) -> tuple[Run[Memory], Flows]:
@@ -125,7 +129,9 @@ def run(
         wish = engine.xp.asarray(controller.order(now.memory, now.inventory, signal), lanes.dtype)
         if wish.shape != lanes.shape:
             raise InputError(
-                f"an order must be one number, not of shape {wish.shape[lanes.ndim :]}"
+                f"a network needs {len(lanes)} requests, not {wish.shape[:-1]}"
+                if isinstance(system, Locations)
+                else f"an order must be one number, not of shape {wish.shape[lanes.ndim :]}"
             )
         after, flows = play(system, now.inventory, wish, engine.xp.asarray(wanted, lanes.dtype))
         seen = Seen(now.inventory, flows.order, flows.on_hand, flows.sales)

@@ -19,6 +19,7 @@ from jaxinv.files.stock._orders import OVERDUE, OpenOrders, read_open_orders
 from jaxinv.files.stock._stock import Stock
 from jaxinv.files.stock._tables import read_table
 from jaxinv.files.stock._terms import ItemFacts, read_products
+from jaxinv.files.stock._warehouse import bought_by_warehouse, with_warehouse
 
 T = TypeVar("T")
 NO_STOCK = (
@@ -76,6 +77,7 @@ def read_stock(
     *,
     products: Any = None,
     open_orders: Any = None,
+    warehouse: str | None = None,
     item_column: str | None = None,
     on_hand_column: str | None = None,
     on_order_column: str | None = None,
@@ -96,6 +98,8 @@ def read_stock(
             `source` has these too, it wins.
         open_orders: `item`, `store` if any, `quantity`, `due` (a date), and perhaps `received`.
             They replace what `source` says is on order.
+        warehouse: The location of `source` that feeds the stores. It gets a row for each item,
+            after theirs, and the products' suppliers and lead times are then its own.
         item_column, on_hand_column, on_order_column, sheet: Of `source`.
         due_format: Of the open orders' dates, such as "%d/%m/%Y".
 
@@ -109,6 +113,9 @@ def read_stock(
     """
     if not isinstance(sales, Sales):
         raise InputError(f"sales must be what read_sales returns, not a {type(sales).__name__}")
+    if warehouse is not None and source is None:
+        raise InputError("a warehouse is a location of the stock table: give the stock")
+    sales = with_warehouse(sales, warehouse)
     shared = {
         "decimal": decimal and choice("decimal mark", decimal, (".", ",")),
         "encoding": encoding,
@@ -151,7 +158,14 @@ def read_stock(
             lambda roles, given: read_levels(roles, catalogue, given),
             own,
         )
-    facts = levels.facts if products is None else levels.facts.over(facts or facts_of_products())
+    facts = ItemFacts({}, None) if products is None else facts or facts_of_products()
+    if warehouse is None:
+        facts = levels.facts.over(facts)
+    else:
+        above = np.array(sales.stores) == warehouse
+        if levels.absent[above].all():
+            raise InputError(f"the stock table has no rows for the warehouse {warehouse!r}")
+        facts = bought_by_warehouse(levels.facts, facts, above)
 
     warnings = [
         ["it is not in the stock table, and is taken to have none"] * int(absent)

@@ -10,6 +10,7 @@ from jaxinv.base._files import PathLike, write_atomically
 from jaxinv.base._inputs import InputError, check_lead_time
 from jaxinv.base._pytree import is_number, numbers_in
 from jaxinv.base._sealed import opened, sealed
+from jaxinv.model.network._policies import Echelon, SharedNeural
 from jaxinv.model.policies._checks import check_lead_time_of
 from jaxinv.model.policies._neural import Neural
 from jaxinv.model.policies._simple import (
@@ -21,7 +22,7 @@ from jaxinv.model.policies._simple import (
     Policy,
     Rounded,
 )
-from jaxinv.model.policies._tables import Lookup, Tree
+from jaxinv.model.policies._tables import Lookup, NetTree, Tree
 
 FORMAT = "jaxinv-policy"
 VERSION = 1
@@ -35,6 +36,9 @@ _KINDS: dict[str, Any] = {
     "min-max": MinMax,
     "by-phase": ByPhase,
     "tree": Tree,
+    "net-tree": NetTree,
+    "echelon": Echelon,
+    "shared-neural": SharedNeural,
 }
 
 
@@ -50,6 +54,9 @@ def _encode(policy: Any) -> dict[str, Any]:
         return {"kind": "custom", "leaves": _as_lists(numbers_in(policy))}
     if kind == "rounded":
         return {"kind": kind, "policy": _encode(policy.policy), "unit": policy.unit}
+    if kind == "net-tree":
+        rest = {"lift": float(policy.lift), "by_position": policy.by_position}
+        return {"kind": kind, "tree": _encode(policy.tree), **rest}
     if kind == "by-phase":
         return {"kind": kind, "policies": [_encode(each) for each in policy.policies]}
     fields = [
@@ -87,8 +94,10 @@ def _decode(stored: dict[str, Any], like: Any) -> Any:
         fields["nodes"] = np.array(fields["nodes"], np.int32)
     elif stored["kind"] == "lookup":
         fields["orders"] = np.array(fields["orders"], np.int16)
-    elif stored["kind"] == "neural":
-        fields["layers"] = tuple((np.array(w), np.array(b)) for w, b in fields["layers"])
+    elif stored["kind"] == "net-tree":
+        fields["tree"] = _decode(fields["tree"], like)
+    for name in (name for name in fields if name.endswith("layers")):
+        fields[name] = tuple((np.array(w), np.array(b)) for w, b in fields[name])
     return _KINDS[stored["kind"]](**fields)
 
 

@@ -1,0 +1,92 @@
+"""`Network`: stores, and the chain of warehouses that feeds them."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, field
+from typing import Any
+
+from jaxinv.base._engines import Numeric
+from jaxinv.base._inputs import InputError, check_lead_time, number
+from jaxinv.base._pytree import assign, pytree, quantity, traced
+from jaxinv.model.system._problem import Problem
+from jaxinv.model.system._system import rules_used
+
+_LIMITS_ON_ORDERS = {"pack", "min_order", "max_order", "review"}
+
+
+@pytree("lead_time", "keeps_stock")
+class Warehouse:
+    """A location that meets no demand but that of the locations below it.
+
+    Attributes:
+        lead_time: From its own supplier: the next warehouse, or else a source without limit.
+        holding: The cost of a unit that it keeps for a period. Goods in transit cost nothing.
+        keeps_stock: If not, it is a transshipment centre, and sends on all that it receives.
+    """
+
+    lead_time: int = 0
+    holding: Numeric = 0.0
+    _: KW_ONLY
+    keeps_stock: bool = True
+
+    def __post_init__(self) -> None:
+        lead_time = check_lead_time(self.lead_time)
+        assign(self, lead_time=lead_time, holding=quantity("holding", self.holding))
+        if self.keeps_stock not in (True, False):
+            raise InputError(f"keeps_stock must be true or false, not {self.keeps_stock!r}")
+        assign(self, keeps_stock=bool(self.keeps_stock))
+
+
+@pytree("_whole")
+class Network:
+    """Stores that order from one warehouse, which may order from another. A pytree.
+
+    Attributes:
+        stores: Each with its own demand, costs and rules, and its lead time from the warehouse.
+        warehouses: A chain, the nearest to the stores first.
+        correlation: Between any two stores' demands in a period, as that of a Gaussian copula.
+
+    >>> import jaxinv as ji
+    >>> stores = [ji.Problem(ji.demand.poisson(mean), lead_time=1) for mean in (3, 5)]
+    >>> network = Network(stores, [Warehouse(lead_time=1, holding=0.3)])
+    >>> ji.rollout(network, ji.policies.Echelon([4, 6], [20]), [[3, 5]] * 3).order.tolist()
+    [[0.0, 0.0], [4.0, 6.0], [0.0, 0.0]]
+    """
+
+    stores: Sequence[Problem]
+    warehouses: Sequence[Warehouse]
+    correlation: Numeric = 0.0
+    _whole: bool = field(default=False, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        for name, kind in (("stores", Problem), ("warehouses", Warehouse)):
+            given = getattr(self, name)
+            if not (
+                isinstance(given, list | tuple)
+                and given
+                and all(isinstance(each, kind) for each in given)
+            ):
+                raise InputError(f"{name} must be a list of one or more jaxinv.{kind.__name__}")
+            assign(self, **{name: tuple(given)})
+        if not traced(self.correlation):
+            assign(self, correlation=number("correlation", self.correlation, most=1))
+        limits = {rule for store in self.stores for rule in rules_used(store)} & _LIMITS_ON_ORDERS
+        if limits and not self.warehouses[0].keeps_stock:
+            raise InputError(
+                "a warehouse that keeps no stock must send all of it, "
+                f"so its stores can have no {min(limits)}"
+            )
+        assign(self, _whole=all(_is_whole(store) for store in self.stores))
+
+    @property
+    def names(self) -> list[str]:
+        """Of its locations: the stores, and then the warehouses."""
+        parts = ("store", self.stores), ("warehouse", self.warehouses)
+        return [f"{kind} {number}" for kind, each in parts for number in range(1, len(each) + 1)]
+
+
+def _is_whole(store: Problem) -> bool:
+    unit = store.demand._unit()
+    sizes: list[Any] = [
+        size for size in (store.pack, store.min_order, store.max_order) if size is not None
+    ]
+    return bool(unit) and all(traced(size) or size % 1 == 0 for size in [*sizes, unit or 1])
