@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test slow lint notebooks benchmark peers
+.PHONY: demo test slow lint docs notebooks benchmark peers
 
 demo: $(VENV)/.installed
 	$(BIN)/jaxinv curve --demand example:yaz/steak --lead-time 2 --plot curve.png
@@ -18,6 +18,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.installed-docs
+	$(BIN)/mkdocs build
+	@echo "Open site/index.html, or for search too: $(BIN)/mkdocs serve"
 
 notebooks: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 -m notebook
@@ -41,4 +45,9 @@ $(VENV)/.installed: pyproject.toml
 $(VENV)/.installed-dev: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@ $(VENV)/.installed
+
+$(VENV)/.installed-docs: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable ".[docs]"
 	touch $@ $(VENV)/.installed

@@ -3,8 +3,7 @@
     python experiments/benchmark.py [PART ...]
 
 With none of `PARTS` named it runs them all, in about half an hour. Peers live in environments of
-their own, which `make peers` builds; a peer that is missing is left out. The part `release` is
-not among them: it prints how today's code compares with the last release.
+their own, which `make peers` builds; a peer that is missing is left out.
 """
 
 import importlib

@@ -3,7 +3,7 @@
 python experiments/networks.py warehouse       # ten minutes
 python experiments/networks.py transshipment 1 # every row, or every second, …: a minute a row
 python experiments/networks.py serial 1
-python experiments/networks.py plan            # three minutes
+python experiments/networks.py plan            # ten minutes
 """
 
 import sys
@@ -13,6 +13,7 @@ import jax
 import numpy as np
 import pandas as pd
 from common import publish, published
+from scipy.stats import norm
 
 import jaxinv as ji
 
@@ -49,6 +50,13 @@ def warehouse() -> None:
     publish("one-warehouse", ["stores", "HDPO", "jaxinv", "difference", "seconds"], rows)
 
 
+def lower_bound(row, sd: np.ndarray) -> float:
+    """Of Federgruen and Zipkin, a store and period."""
+    together = row.correlation * sd.sum() ** 2 + (1 - row.correlation) * (sd**2).sum()
+    spread = np.sqrt(row.warehouse_lead_time * together + (row.store_lead_time + 1) * sd.sum() ** 2)
+    return (row.h + row.p) * norm.pdf(norm.ppf(row.p / (row.h + row.p))) * spread / row.stores
+
+
 def transshipment(every: int) -> None:
     """The source lets demand be negative, and jaxinv cuts it at 0, which narrows it a little."""
     rows = []
@@ -68,11 +76,14 @@ def transshipment(every: int) -> None:
             ji.tune(ji.Network(stores, [centre], row.correlation), "neural", progress=False).cost
             / row.stores
         )
-        rows.append(
-            [row.id, f"{row.check_bound:.3f}", f"{cost:.3f}", f"{cost / row.check_bound - 1:+.2%}"]
-        )
+        own = lower_bound(row, np.array([store.demand.sd for store in stores]))
+        uncut = np.array([each.sd for each in published("transshipment-stores")[: row.stores]])
+        assert abs(lower_bound(row, uncut) / row.check_bound - 1) < 1e-4
+        gaps = (f"{cost / bound - 1:+.2%}" for bound in (row.check_bound, own))
+        rows.append([row.id, f"{row.check_bound:.3f}", f"{cost:.3f}", *gaps])
         print(rows[-1], flush=True)
-    publish("transshipment", ["row", "lower bound", "jaxinv", "difference"], rows)
+    columns = ["row", "lower bound", "jaxinv", "difference", "from the bound at the cut laws' sd"]
+    publish("transshipment", columns, rows)
 
 
 def serial(every: int) -> None:

@@ -4,6 +4,8 @@ import contextlib
 import doctest
 import re
 import shlex
+import subprocess
+import venv
 
 import nbformat
 import pytest
@@ -13,6 +15,7 @@ from jaxinv.checks import _pairs
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
@@ -48,9 +51,7 @@ def test_links_resolve_and_no_table_is_empty(page):
 
 
 @pytest.mark.notebook
-@pytest.mark.parametrize(
-    "path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem
-)
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_notebooks(path, tmp_path):
     notebook = nbformat.read(path, as_version=4)
     client = NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}})
@@ -64,3 +65,34 @@ def test_notebooks(path, tmp_path):
         for kind in out.get("data", ())
     }
     assert {"image/png", "text/html"} <= shown
+
+
+def setup_cell(path):
+    return nbformat.read(path, as_version=4).cells[1].source
+
+
+def test_notebooks_start_alike_and_are_saved_with_small_outputs():
+    assert len(set(map(setup_cell, NOTEBOOKS))) == 1
+    for path in NOTEBOOKS:
+        assert "image/png" in path.read_text()
+        assert path.stat().st_size < 500_000
+
+
+@pytest.mark.notebook
+def test_on_colab_a_notebook_installs_what_is_uploaded(tmp_path):
+    archive = ["git", "archive", "--prefix=jaxinv-main/", f"--output={tmp_path}/all.zip", "HEAD"]
+    subprocess.run(archive, cwd=ROOT, check=True)
+    venv.create(tmp_path / "bare", with_pip=True)
+    colab = tmp_path / "google" / "colab"
+    colab.mkdir(parents=True)
+    (colab / "files.py").write_text(
+        "def upload():\n    return {'jaxinv (1).zip': open('all.zip', 'rb').read()}"
+    )
+    code = setup_cell(NOTEBOOKS[0]) + (
+        "\nimport jaxinv as ji"
+        "\nprint(ji.cost_curve(ji.Problem(ji.demand.poisson(5), lead_time=2)).best_level)"
+    )
+    command = [tmp_path / "bare" / "bin" / "python", "-E", "-c", code]
+    printed = subprocess.check_output(command, cwd=tmp_path, text=True)
+    assert printed.startswith("Choose jaxinv's wheel")
+    assert printed.split()[-1] == "19.0"

@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
@@ -13,7 +12,6 @@ from common import HERE, cores
 import jaxinv as ji
 
 PROBLEM = ji.Problem(ji.demand.poisson(5), lead_time=4)
-RELEASE = "57a715c"
 
 
 def report_of(*command: object, **environment: str) -> dict[str, float]:
@@ -43,14 +41,6 @@ def in_new_process(
     pin = ["taskset", "-c", min(os.sched_getaffinity(0))] if one_core else []
     call = "--call", function.__module__, function.__name__, *arguments
     return report_of(*pin, sys.executable, HERE / "benchmark.py", *call, **environment)
-
-
-def in_release(function: Callable[..., object], *arguments: object) -> dict[str, float]:
-    """The same, with the last release of jaxinv, taken from this clone's history."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "jaxinv"], cwd=HERE.parent)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        return in_new_process(function, *arguments, PYTHONPATH=folder)
 
 
 def peak_gigabytes() -> float:

@@ -206,6 +206,13 @@ def backtest(
             is fitted again as its own sales accumulate.
         warmup: The periods that set the first level, 1.25 (L + 1) times their mean, and U.
         seed: For the planner's training, and for the learners' keys.
+
+    >>> import jaxinv as ji
+    >>> import pandas as pd
+    >>> sales = pd.DataFrame({"tea": [4, 6] * 20}, pd.date_range("2026-01-01", periods=40))
+    >>> result = ji.backtest(sales, "textbook", lead_time=1, progress=False)
+    >>> result.to_frame()["learner"].tolist()
+    ['textbook']
     """
     sales = as_sales(sales)
     warmup = whole("warmup", warmup, least=1, most=10**6)

@@ -121,6 +121,12 @@ def recommend(
         fill_rate: In place of `penalty`: each item gets the least level that meets this share of
             its demand. Costs are then those of the penalty that the level implies.
         rules: Any of the keywords of `Problem`. An item with one has no range and no capped policy.
+
+    >>> import jaxinv as ji
+    >>> import pandas as pd
+    >>> sales = pd.DataFrame({"tea": [4, 6] * 20}, pd.date_range("2026-01-01", periods=40))
+    >>> ji.recommend(sales, lead_time=0, progress=False).to_frame()["level"].tolist()
+    [6.0]
     """
     sales = as_sales(sales)
     given = {"lead_time": lead_time, "holding": holding, "fill_rate": fill_rate} | rules

@@ -128,6 +128,12 @@ def sweep(grid: Any, out: PathLike, *, seed: int | None = None, progress: bool =
     Args:
         grid: A TOML file, or a dict of the same keys. See docs/scaling.md.
         seed: If given, in place of the grid's.
+
+    >>> import tempfile
+    >>> grid = {"task": "solve", "demand": ["poisson:5"], "lead_time": [1, 2]}
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     sweep(grid, folder, progress=False).to_frame()["optimal_cost"].round(2).tolist()
+    [5.44, 6.09]
     """
     checked = read_grid(grid, seed)
     jobs = make_jobs(checked.instances)

@@ -208,6 +208,11 @@ def verify(
     Args:
         max_level: U. By default twice the best level.
         device: Where exact values are worked out, as in `evaluate`.
+
+    >>> import jaxinv as ji
+    >>> problem = ji.Problem(ji.demand.poisson(1), lead_time=1)
+    >>> bool(ji.verify(problem, max_level=4, progress=False).to_frame()["holds"].all())
+    True
     """
     check_verifiable(problem)
     choice("device", device, DEVICES)

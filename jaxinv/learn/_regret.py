@@ -170,6 +170,12 @@ def regret(
             `Adaptive` needs none.
         horizon: T, in periods. Recorded demand has its own.
         fast_forward: For `AgrawalJia` only: an approximation that reaches T = 1e22.
+
+    >>> import jaxinv as ji
+    >>> problem = ji.Problem(ji.demand.poisson(5), lead_time=2)
+    >>> run = ji.regret(problem, "gradient", max_level=50, horizon=100, seeds=8, progress=False)
+    >>> int(run.to_frame()["time"].max())
+    100
     """
     check_problem(problem)
     if fast_forward:

@@ -117,6 +117,12 @@ def fit_planner(
         fill_rate: In place of `penalty`: the share of demand to meet.
         country: Whose public holidays and feasts move demand: "DE", or a region, "DE-BY".
         rules: Any of the keywords of `Problem`.
+
+    >>> import jaxinv as ji
+    >>> import pandas as pd
+    >>> sales = pd.DataFrame({"tea": [4, 6] * 20}, pd.date_range("2026-01-01", periods=40))
+    >>> ji.fit_planner(sales, lead_time=2, progress=False).terms
+    {'lead_time': 2}
     """
     basic = {"lead_time": lead_time, "holding": holding, "penalty": penalty, "fill_rate": fill_rate}
     given = check_defaults(basic | rules)

@@ -166,6 +166,13 @@ def plan(
         budget: The most that the goods of today's orders may cost.
         forecasts: Your own: `item`, `store` if any, `date` and `forecast`. They replace the mean
             where they are given.
+
+    >>> import jaxinv as ji
+    >>> import pandas as pd
+    >>> sales = pd.DataFrame({"tea": [4, 6] * 20}, pd.date_range("2026-01-01", periods=40))
+    >>> stock = pd.DataFrame({"item": ["tea"], "on_hand": [100]})
+    >>> ji.plan(sales, stock=stock, lead_time=2, progress=False).order.tolist()
+    [0.0]
     """
     basic = {"lead_time": lead_time, "holding": holding, "penalty": penalty, "fill_rate": fill_rate}
     given = check_defaults(basic | rules)

@@ -216,6 +216,11 @@ def tune(
             in units of their natural scale, so rates of 0.01 to 0.1 suit any size of demand.
         steps: By default 500, or 3,000 for a neural policy. An accelerator takes a quarter as many,
             each on 16 times the paths. For a `Network`, 800 or 1,200.
+
+    >>> import jaxinv as ji
+    >>> problem = ji.Problem(ji.demand.poisson(5), lead_time=2)
+    >>> ji.tune(problem, "base-stock", progress=False).parameters
+    {'level': 19.0}
     """
     if optimizer is not None and not hasattr(optimizer, "update"):
         raise InputError(f"optimizer must be an optax optimiser, not {optimizer!r}")

@@ -72,9 +72,7 @@ def network_rollout(
     path = jnp.asarray(demand if traced(demand) else numbers("demand", demand), float)
     stores = len(network.stores)
     if path.ndim != 2 or path.shape[1] != stores:
-        raise InputError(
-            f"demand must have the shape (periods, stores), here (periods, {stores}), not {path.shape}"
-        )
+        raise InputError(f"demand must have the shape (periods, {stores} stores), not {path.shape}")
     locations = Locations.of(network)
     flows = run_network(
         locations, policy, one_empty_path(network, locations, key), path[..., None]
@@ -121,5 +119,5 @@ def simulated_network(network: Network, policy: Any, seed: int) -> Amounts:
             means.append(amounts)
     first, *others = jax.device_get(means[warm_up:])
     found: Amounts = first.map(lambda *each: np.mean(each, 0, dtype=float), *others)
-    refuse_bad_orders(np.asarray(found.leftover.sum()))
+    refuse_bad_orders(found.leftover.sum())
     return found

@@ -120,8 +120,8 @@ def run(
     """
     lanes = start.inventory.shelf[0]
     engine = engine_of(lanes)
-    play: Callable[..., tuple[Any, Flows]] = advance if controller.trusted else guarded
-    play: Any = Locations.advance if isinstance(system, Locations) else play
+    alone = advance if controller.trusted else guarded
+    play: Any = Locations.advance if isinstance(system, Locations) else alone
     chex.assert_equal_shape_prefix([demand, *jax.tree.leaves(signals)], 1)
 
     def run_period(now: Run[Memory], today: tuple[Values, object]) -> tuple[Run[Memory], Flows]:

@@ -74,6 +74,16 @@ def learn_mdp(
 
     Its guarantee needs Assumption 1: a loss that is convex in the parameter and the same from
     every state, and a span of the bias of at most `bias_bound`.
+
+    >>> class Valley:
+    ...     def init(self):
+    ...         return 0.0
+    ...
+    ...     def step(self, state, parameter, key):
+    ...         return state, abs(parameter - 0.3)
+    >>> run = learn_mdp(Valley(), low=0, high=1, bias_bound=0.02, horizon=10**4, progress=False)
+    >>> bool((run.high[-1] < 0.5).all())
+    True
     """
     _inputs.number("high − low, the width of the range,", high - low, positive=True)
     bound = _inputs.number("bias_bound", bias_bound, positive=True, most=1e30)

@@ -15,7 +15,6 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from jaxinv.base._engines import Numeric, Values, engine_of, least
@@ -243,6 +242,6 @@ def guarded(
 
 def refuse_bad_orders(result: Values) -> None:
     """Raises if a `result` that is not traced has been spoilt by `guarded`."""
-    if not traced(result) and (spoilt := jnp.isnan(result)).any():
+    if not traced(result) and (spoilt := np.isnan(jax.device_get(result))).any():
         when = f" in period {int(spoilt.argmax())}" if result.ndim else ""
         raise InputError(f"the policy placed {BAD_ORDER}{when}")
