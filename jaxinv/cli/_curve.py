@@ -26,7 +26,7 @@ def curve(
     ] = "auto",
     seeds: flags.Seeds = _inputs.CURVE_SEEDS,
     periods: Annotated[
-        str, Option(metavar="PERIODS", help="Periods on each path; takes 1e6.")
+        str, Option(metavar="PERIODS", help="Periods on each path. You may write 1e6.")
     ] = str(_inputs.CURVE_PERIODS),
     slope: Annotated[bool, Option("--slope", help="Add the derivative in the level.")] = False,
     step: flags.Step = None,

@@ -30,7 +30,10 @@ Out = Annotated[
     Path | None, Option(metavar="FILE", help="Save the table: csv, tsv, xlsx or parquet.")
 ]
 FillRate = Annotated[
-    float | None, Option(metavar="SHARE", help="In place of --penalty: of demand to meet, as 0.97.")
+    float | None,
+    Option(
+        metavar="SHARE", help="The share of demand to meet, such as 0.97. In place of --penalty."
+    ),
 ]
 Seeds = Annotated[int, Option(metavar="COUNT", help="Independent paths of demand.")]
 Step = Annotated[

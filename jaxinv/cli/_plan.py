@@ -33,7 +33,8 @@ def plan(
         float | None,
         Option(
             metavar="SHARE",
-            help="Of the unit cost, to hold stock a year. Prices then set the costs.",
+            help="A year's cost of holding stock, as a share of its unit cost, such as 0.25. "
+            "A lost sale then costs its margin.",
         ),
     ] = None,
     budget: Annotated[
@@ -44,7 +45,8 @@ def plan(
         str | None, Option(metavar="CODE", help="Whose holidays move demand: DE, or DE-BY.")
     ] = None,
     forecasts: Annotated[
-        Path | None, Option(metavar="FILE", help="Your own: item, store, date and forecast.")
+        Path | None,
+        Option(metavar="FILE", help="Use your own forecasts: item, store, date and forecast."),
     ] = None,
     planner: Annotated[
         Path | None, Option(metavar="FILE", help="Use a saved planner, and do not fit one.")
@@ -61,7 +63,7 @@ def plan(
     rules: RuleFlags,
     reading: Reading,
 ) -> None:
-    """What to order today, for each store and item, and from each supplier.
+    """What to order today, and from whom.
 
     --out orders.xlsx has a sheet for each supplier, ready to send.
     """

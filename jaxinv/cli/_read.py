@@ -20,8 +20,9 @@ def read(
     *,
     reading: Reading,
 ) -> None:
-    """Show how a sales file is understood, and any stock, products, orders and suppliers.
+    """Show how your files are understood.
 
+    That is the sales, and any stock, products, orders and suppliers.
     --out saves it as a tidy table, with a row for each date and series.
     """
     flags.check_outputs([*tables.files, *filter(None, [config])], plot, out)

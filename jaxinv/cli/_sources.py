@@ -38,7 +38,7 @@ class Reading(NamedTuple):
     date_format: Annotated[str | None, Option(metavar="FORMAT", help="Such as %d/%m/%Y.")] = None
     decimal: Annotated[str | None, Option(metavar=".|,", help="The decimal mark.")] = None
     exclude: Annotated[
-        list[str] | None, Option(metavar="COLUMN", help="Leave it out. Repeatable.")
+        list[str] | None, Option(metavar="COLUMN", help="Ignore this column. Repeatable.")
     ] = None
     encoding: Annotated[str | None, Option(metavar="CODEC", help="Such as utf-8 or cp1250.")] = None
     sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None
@@ -107,22 +107,27 @@ class RuleFlags(NamedTuple):
     """Order rules, shelf life and supply."""
 
     fixed_cost: Annotated[float | None, Option(metavar="COST", help="Paid for each order.")] = None
-    pack: Annotated[float | None, Option(metavar="UNITS", help="Orders are its multiples.")] = None
+    pack: Annotated[float | None, Option(metavar="UNITS", help="Order only multiples of this.")] = (
+        None
+    )
     min_order: Annotated[float | None, Option(metavar="UNITS", help="The least order above 0.")] = (
         None
     )
     max_order: Annotated[float | None, Option(metavar="UNITS", help="The largest order.")] = None
-    review: Annotated[int | None, Option(metavar="PERIODS", help="From one order to the next.")] = (
-        None
-    )
+    review: Annotated[
+        int | None, Option(metavar="PERIODS", help="The time from one order day to the next.")
+    ] = None
     shelf_life: Annotated[int | None, Option(metavar="PERIODS", help="How long a unit sells.")] = (
         None
     )
-    waste_cost: Annotated[float | None, Option(metavar="COST", help="Of a unit that expires.")] = (
-        None
-    )
+    waste_cost: Annotated[
+        float | None, Option(metavar="COST", help="Cost of a unit that expires.")
+    ] = None
     issue: Annotated[
-        str | None, Option(metavar="fifo|lifo", help="Oldest first, the default, or youngest.")
+        str | None,
+        Option(
+            metavar="fifo|lifo", help="Sell the oldest first (fifo, the default) or the youngest."
+        ),
     ] = None
 
     lead_time_pmf: Annotated[
@@ -132,14 +137,19 @@ class RuleFlags(NamedTuple):
     overtaking: Annotated[
         str | None,
         Option(
-            metavar="none|orders|units", help="What may pass an earlier order.  [default: none]"
+            metavar="none|orders|units",
+            help="Whether orders or units can pass earlier ones.  [default: none]",
         ),
     ] = None
     yield_rate: Annotated[
         float | None, Option(metavar="SHARE", help="The chance of being delivered.")
     ] = None
     yield_by: Annotated[
-        str | None, Option(metavar="unit|order", help="What has that chance.  [default: unit]")
+        str | None,
+        Option(
+            metavar="unit|order",
+            help="Whether each unit has that chance, or each whole order.  [default: unit]",
+        ),
     ] = None
     backorders: Annotated[
         bool, Option("--backorders", help="Demand that is not met waits, and is not lost.")
@@ -206,7 +216,10 @@ class SalesFlags(NamedTuple):
     """Terms, for items with no column of their own."""
 
     lead_time: Annotated[
-        int | None, Option(metavar="PERIODS", help="In periods. Needed unless it is a column.")
+        int | None,
+        Option(
+            metavar="PERIODS", help="From an order to its arrival. Needed unless it is a column."
+        ),
     ] = None
     holding: Annotated[float | None, Option(metavar="COST", help=f"{_HOLDING}  [default: 1]")] = (
         None

@@ -34,14 +34,17 @@ class StockFlags(NamedTuple):
         str | None, Option(metavar="COLUMN", help="The items, in the stock table.")
     ] = None
     on_hand_column: Annotated[
-        str | None, Option(metavar="COLUMN", help="What is on hand there.")
+        str | None, Option(metavar="COLUMN", help="The stock on hand, in the stock table.")
     ] = None
     on_order_column: Annotated[
-        str | None, Option(metavar="COLUMN", help="What is on order there.")
+        str | None, Option(metavar="COLUMN", help="The stock on order, in the stock table.")
     ] = None
-    stock_sheet: Annotated[str | None, Option(metavar="NAME", help="Its sheet.")] = None
+    stock_sheet: Annotated[
+        str | None, Option(metavar="NAME", help="The sheet of the stock table.")
+    ] = None
     due_format: Annotated[
-        str | None, Option(metavar="FORMAT", help="Of orders' dates, such as %d/%m/%Y.")
+        str | None,
+        Option(metavar="FORMAT", help="How the orders' dates are written, such as %d/%m/%Y."),
     ] = None
     warehouse: Annotated[
         str | None,

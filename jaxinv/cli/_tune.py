@@ -37,7 +37,7 @@ def tune(
     rules: RuleFlags,
     reading: Reading,
 ) -> None:
-    """Fit a policy through the simulator, by gradient or by direct search."""
+    """Fit a policy's parameters by simulation."""
     flags.check_positive(steps=steps)
     if network is not None:
         if given != ProblemFlags("") or rules.given() or reading.given():

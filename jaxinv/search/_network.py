@@ -77,17 +77,15 @@ def _schedule(network: Network, policy: object, steps: int | None) -> Schedule:
     if isinstance(policy, Echelon):
         return Schedule(steps or 800, paths=128, learning_rate=0.1, **periods)
     paths = int(np.clip(_LANES // len(network.stores), *_PATHS))
-    return Schedule(steps or 1200, paths=paths, learning_rate=0.01, **periods)
+    rate = 0.01 / len(network.warehouses) ** 2  # in a chain, one bad step starves all below it
+    return Schedule(steps or 1200, paths=paths, learning_rate=rate, **periods)
 
 
 def _task(network: Network, locations: Any, policy: Any) -> Task:
     own = policy if isinstance(policy, Echelon | SharedNeural) else Trainable.of(policy)
     start = jax.tree.map(lambda leaf: np.asarray(leaf, np.float32), own)
-    spreads = np.asarray(
-        first_levels(locations.mean.T, locations.sd.T, locations.lead_time.T, locations.stores)[1][
-            0
-        ]
-    )
+    facts = locations.mean.T, locations.sd.T, locations.lead_time.T
+    spreads = np.asarray(first_levels(*facts, locations.stores)[1][0])
     if isinstance(policy, Echelon):
         scale = Echelon(spreads[: locations.stores], spreads[locations.stores :])
     else:

@@ -170,9 +170,8 @@ class Locations(System):
 
     def _shared(self, stocks: Stocks, requests: Array, available: Array) -> Array:
         """What each store is sent."""
-        groups = list(zip(self.parts, stocks.parts, self.members, strict=True))[
-            : -len(self.passes_on)
-        ]
+        every_part = list(zip(self.parts, stocks.parts, self.members, strict=True))
+        groups = every_part[: -len(self.passes_on)]
         wanted = self._joined(
             [
                 jnp.asarray(allowed_order(part, held, requests[np.array(at)]))
@@ -209,12 +208,11 @@ class Locations(System):
         orders = [*(sent[at] for at in places), *received]
         demands = [*(demand[at] for at in places), sent.sum(0, keepdims=True), *received[:-1]]
         after, flows = zip(*map(advance, self.parts, stocks.parts, orders, demands), strict=True)
+        # All parts get the same fields. `waiting` is what pays the penalty.
         filled = [
             each._replace(
                 waste=0 * each.lost if each.waste is None else each.waste,
-                waiting=each.lost
-                if each.waiting is None
-                else each.waiting,  # what pays the penalty
+                waiting=each.lost if each.waiting is None else each.waiting,
             )
             for each in flows
         ]

@@ -17,6 +17,7 @@ from jaxinv.model.network._network import Network
 _FIRST_GAIN = 0.1  # of the last layers: an untrained network is nearly echelon base-stock
 _SHARPNESS = 16  # of the softplus, which so reaches 0 in effect and yet keeps a gradient there
 _SAFETY = 1.0  # standard deviations in the levels that training starts from
+_FURTHEST = 10  # standard deviations from echelon base-stock, so that stock cannot run away
 _LEAK = 0.05  # keeps a gradient in hidden units that are off
 _STORE_FACTS = 7  # inputs of the stores' network, beside its pipeline and what all locations share
 
@@ -119,9 +120,8 @@ class SharedNeural:
 
         weights = spread[..., :stores] / spread[..., :stores].sum(-1, keepdims=True)
         # By how many spreads all stores could pass their levels, if the warehouse sent all it has.
-        slack = (state.on_hand[..., stores] - gap[..., :stores].sum(-1)) / spread[..., :stores].sum(
-            -1
-        )
+        spare = state.on_hand[..., stores] - gap[..., :stores].sum(-1)
+        slack = spare / spread[..., :stores].sum(-1)
         summaries = [
             slack,
             *((weights * each[..., :stores]).sum(-1) for each in (need, ahead[..., 0])),
@@ -146,8 +146,9 @@ class SharedNeural:
         hidden = forward(((first[: own.shape[-1]], bias),), own)
         hidden += forward(((first[own.shape[-1] :], 0 * bias),), common)[..., None, :]
         for_stores = forward(tuple(later), jnp.maximum(hidden, _LEAK * hidden), _LEAK)[..., 0]
-        for_stores += self.passes_on * slack[..., None]
         moves = jnp.concatenate([for_stores, forward(self.warehouse_layers, common, _LEAK)], -1)
+        moves = moves.clip(-_FURTHEST, _FURTHEST)
+        moves += self.passes_on * slack[..., None] * (np.arange(moves.shape[-1]) < stores)
         return spread * jnp.logaddexp(_SHARPNESS * (need + moves), 0) / _SHARPNESS
 
 
