@@ -36,17 +36,17 @@ class Calendar(NamedTuple):
 def calendar_of(period: str, numbers: Ints, dates: Dates, country: str | None) -> Calendar:
     """`dates` are the periods' first days."""
     first = dates.astype("datetime64[D]")
-    middle = first + _TO_THE_MIDDLE[period]
+    middle = first + np.timedelta64(_TO_THE_MIDDLE[period], "D")
     year = middle.astype("datetime64[Y]")
     month = middle.astype("datetime64[M]")
-    is_common = ((year + 1).astype(first.dtype) - year).astype(int) == 365
+    is_common = ((year + np.timedelta64(1, "Y")).astype(first.dtype) - year).astype(int) == 365
     month_of_year = (month - year).astype(int)
     day = (middle - year).astype(int) + (is_common & (month_of_year > 1))
     places = {"day": day, "week": np.minimum(day // 7, 51), "month": month_of_year}
     events = []
     if period != "month":
         day_of_month = (middle - month).astype(int)
-        days_left = ((month + 1).astype(first.dtype) - middle).astype(int)
+        days_left = ((month + np.timedelta64(1, "M")).astype(first.dtype) - middle).astype(int)
         slots = np.where(days_left <= _END_OF_MONTH, 31 - days_left, day_of_month)
         events.append((slots if period == "day" else day_of_month // _DAYS_A_SLOT, 0.0))
     if country is not None:

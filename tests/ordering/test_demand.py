@@ -14,6 +14,7 @@ pytestmark = pytest.mark.heavy
 few = settings(max_examples=3, phases=[Phase.generate])
 
 
+@pytest.mark.slow
 @few
 @given(size=st.integers(30, 200), every=st.integers(15, 50))
 def test_lumps_are_met_at_the_fill_rate_that_was_asked(size, every):
@@ -47,6 +48,7 @@ def test_the_week_before_easter(year, lift):
     assert found.forecast.mean() == pytest.approx(140 * lift, rel=0.2)
 
 
+@pytest.mark.slow
 @few
 @given(first=st.integers(1, 22), lift=st.floats(1.3, 3))
 def test_the_week_after_pay_day(first, lift):
@@ -155,6 +157,7 @@ def test_a_delivery_far_off_does_not_stop_todays_order(steady, period, units):
     np.testing.assert_array_equal(late.order, none.order)
 
 
+@pytest.mark.slow
 @few
 @given(mean=st.integers(2, 5), pack=st.integers(12, 30))
 def test_an_empty_shelf_gets_a_large_pack(mean, pack):

@@ -41,7 +41,7 @@ def test_numpy_and_jax_have_the_same_luck():
     np.testing.assert_array_equal(luck.thinned(2, amounts, 0.3), compiled(luck, amounts))
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RANDOM)
 def test_gradients_are_finite_differences_on_common_random_numbers(name):
     problem = ji.Problem(ji.demand.gamma(3, 2), **RANDOM[name])
