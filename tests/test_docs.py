@@ -89,6 +89,7 @@ def test_on_colab_a_notebook_installs_what_is_uploaded(tmp_path):
         "def upload():\n    return {'jaxinv (1).zip': open('all.zip', 'rb').read()}"
     )
     code = setup_cell(NOTEBOOKS[0]) + (
+        "\ndel sys.modules['google.colab']"  # or jax would ask the stand-in for a display
         "\nimport jaxinv as ji"
         "\nprint(ji.cost_curve(ji.Problem(ji.demand.poisson(5), lead_time=2)).best_level)"
     )

@@ -32,7 +32,7 @@ def chosen(values: Floats, choice: Ints) -> Floats:
     return values[np.arange(len(choice)), choice]
 
 
-def least_price(fits: Callable[[float], bool]) -> float:
+def least_price(fits: Callable[[float], bool | np.bool_]) -> float:
     """By bisection. What `fits` at one price must do so at every higher one."""
     if fits(0.0):
         return 0.0
