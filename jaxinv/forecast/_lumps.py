@@ -81,7 +81,7 @@ def lumps_of(sales: Reals, known: Bools, index: Reals) -> Lumps:
     lumpy = (
         (count >= _FEWEST)
         & (nearly <= count)
-        & (ratio(total, count) >= _LEAST_SIZE * least)
+        & (ratio(total, count.astype(float)) >= _LEAST_SIZE * least)
         & (total >= _LEAST_SHARE * (sales * known).sum(1))
         & ((large[:, 1:] & large[:, :-1]).sum(1) <= _MOST_ADJACENT * count)
     )
