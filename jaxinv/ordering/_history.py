@@ -79,7 +79,7 @@ class TrainingData:
         started = np.logical_or.accumulate(self.panel.sales > 0, axis=1)
         self.usable = (np.pad(started, ((0, 0), (1, 0)))[:, :-1] & self.panel.known).T
         size = self.panel.sales.sum(1) / np.maximum(self.usable.sum(0), 1) + 0.5
-        counts = len(chosen), self.usable.sum()
+        counts = len(chosen), int(self.usable.sum())
         self.trains = any(np.all(np.greater_equal(counts, least)) for least in _TRAINS_FROM)
         self.search = OffsetSearch(fill_rate)
         self.weights = np.sqrt(np.minimum(size, LARGEST_SERIES * np.median(size)))

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxinv.base._engines import HOST, Values, engine_of
@@ -108,7 +109,7 @@ def train_forecast(
 ) -> Corrections:
     def loss(corrections: Corrections, key: Values) -> Values:
         losses = _misfit(corrections, history, *draws.batch(key, CELLS), draws.until, horizon)[0]
-        return tamed(losses).mean()
+        return jnp.asarray(tamed(losses)).mean()
 
     return trained(loss, start, training)
 
