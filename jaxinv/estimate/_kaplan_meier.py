@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from jaxinv.base._engines import Numeric, Values, engine_of
+from jaxinv.base._normal import normal_density
 from jaxinv.base._types import Floats
 
 _POISSON_SLOPE = 0.5  # the standard deviation of the root of a Poisson count
@@ -95,7 +96,7 @@ def fitted_length(found: Estimate, highest: Floats, whole: Values) -> tuple[Floa
     unseen = np.clip(found.unseen, 1e-9, 0.9)
     edge = -special.ndtri(unseen)
     start = np.maximum(highest - 0.5 * whole, 0)
-    excess = np.exp(-(edge**2) / 2) / np.sqrt(2 * np.pi) / unseen - edge
+    excess = normal_density(edge) / unseen - edge
     length = (np.sqrt(start) + slope * excess) ** 2 - start
     blind = np.where(whole, highest * found.unseen**2, blind_length(found, highest)) / 2
     return np.where(fitted, length, np.maximum(length, blind)), fitted

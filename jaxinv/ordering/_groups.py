@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxinv.base._engines import Numeric, Values, engine_of
+from jaxinv.base._normal import normal_density
 from jaxinv.base._pytree import pytree, take
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.model.system._inventory import Inventory, restocked
@@ -147,7 +148,7 @@ class SeriesGroup:
         periods = system.review + 0.4 * np.minimum(system.lead_time, 4)
         allowed = (1 - fill_rate) * level * system.review / np.sqrt(variance * periods)
         scores = np.linspace(5, -3, 400)
-        losses = np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi) - scores * special.ndtr(-scores)
+        losses = normal_density(scores) - scores * special.ndtr(-scores)
         odds = scale * (1 / special.ndtr(-np.interp(allowed, losses, scores)) - 1)
         penalty = (odds + (1 + odds) * (system.review - 1)) * np.maximum(system.holding, 1e-6)
         costs: dict[str, Any] = {"holding": system.holding, "penalty": penalty}

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from jaxinv.base._normal import normal_density
 from jaxinv.base._types import Floats
 from jaxinv.forecast._negbin import ForecastLaw
 
@@ -95,7 +96,7 @@ class Needs(NamedTuple):
     def usual_cost(self, reviews: Floats | float) -> Floats:
         """A review's mean cost if orders come every so many, for normal demand."""
         used = np.minimum(reviews, self.life)
-        density = np.exp(-(special.ndtri(self._share(used)) ** 2) / 2) / np.sqrt(2 * np.pi)
+        density = normal_density(special.ndtri(self._share(used)))
         cost = (self.penalty + self.keeping) * np.sqrt(self.demand(used).variance) * density
         cost += self.pace * (self.keeping * used * (used - 1) / 2 + self.penalty * (reviews - used))
         return np.asarray(cost / reviews)

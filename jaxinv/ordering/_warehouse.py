@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from jaxinv.base._normal import normal_density
 from jaxinv.base._pytree import take
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.sales._sales import Sales
@@ -25,10 +26,6 @@ from jaxinv.ordering._supply import Supply
 from jaxinv.ordering._today import Decision
 
 _SCORES = np.linspace(0, 3, 61)  # the warehouse's safety stock, in standard deviations
-
-
-def _density(score: Floats) -> Floats:
-    return np.asarray(np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi))
 
 
 class Transfers(NamedTuple):
@@ -75,10 +72,10 @@ class Feeding(NamedTuple):
         sd = np.ma.masked_invalid(sales.sales).std(1).filled(0) + 1e-9
         spread = sd * np.sqrt(terms.lead_time + terms.review)
         stakes = terms.holding + terms.penalty + 1e-300
-        rise = stakes * _density(special.ndtri((terms.penalty / stakes).clip(1e-6, 1 - 1e-6)))
+        rise = stakes * normal_density(special.ndtri((terms.penalty / stakes).clip(1e-6, 1 - 1e-6)))
         ahead = terms.lead_time + terms.review - 1  # the stores' requests of today are known
         harm = sd * np.sqrt(ahead) * self._totals(rise * spread) / self._totals(spread) ** 2
-        short = _density(_SCORES) - _SCORES * special.ndtr(-_SCORES)
+        short = normal_density(_SCORES) - _SCORES * special.ndtr(-_SCORES)
         worth_more = harm[:, None] * short > terms.holding[:, None] * special.ndtr(_SCORES)
         score = _SCORES[np.minimum(worth_more.sum(1), len(_SCORES) - 1)]
         share = special.ndtr(score * np.sqrt(ahead / (ahead + 1)))

@@ -10,6 +10,7 @@ from scipy import special
 
 from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import whole
+from jaxinv.base._normal import normal_density
 from jaxinv.base._pytree import pytree, traced
 from jaxinv.base._types import Floats
 from jaxinv.model.demand._law import Law, Shape
@@ -195,7 +196,7 @@ class ClippedNormal(Law):
 
     def _excess(self, x: Any) -> Floats:
         z = (float(self.location) - x) / float(self.scale)
-        density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+        density = normal_density(z)
         return np.asarray(float(self.scale) * (density + z * special.ndtr(z)))
 
 
