@@ -84,7 +84,7 @@ def test_drivers(driver, monkeypatch):
 
         return call
 
-    fresh = functools.cache(_devices.over_tiles.__wrapped__)
+    fresh = functools.cache(_devices._program.__wrapped__)
     monkeypatch.setattr(_devices, "on_cpu", lambda: False)
     monkeypatch.setattr(_devices, "over_tiles", lambda *a, **k: watched(fresh(*a, **k)))
     monkeypatch.setattr(_levels, "_WORTH_COMPILING", 0)
@@ -145,7 +145,7 @@ def events(monkeypatch):
     def noted(event, function):
         return lambda *arguments: seen.append(event) or function(*arguments)
 
-    fresh = functools.cache(_devices.over_tiles.__wrapped__)
+    fresh = functools.cache(_devices._program.__wrapped__)
     monkeypatch.setattr(_devices, "on_cpu", lambda: False)
     monkeypatch.setattr(_devices, "over_tiles", lambda *a, **k: noted("call", fresh(*a, **k)))
     monkeypatch.setattr(_train, "run_steps", noted("call", _train.run_steps))

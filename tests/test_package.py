@@ -57,6 +57,16 @@ def test_exact_does_not_simulate_and_files_need_no_jax():
     python("import sys, jaxinv\njaxinv.read_sales('example:yaz')\nassert 'jax' not in sys.modules")
 
 
+def test_a_command_on_a_named_law_does_not_wait_for_libraries_that_it_has_no_use_for():
+    python("""
+import sys
+from jaxinv.cli._app import run
+assert run("solve --demand poisson:2 --lead-time 1".split()) == 0
+import jaxinv.learn._regret
+assert not {"pandas", "scipy.stats", "matplotlib", "optax"} & set(sys.modules)
+""")
+
+
 def test_the_tests_mirror_the_package():
     folders = {
         path.parent.relative_to(ROOT / "tests") for path in ROOT.glob("tests/*/**/test_*.py")

@@ -1,12 +1,12 @@
 """Demand laws from their text form, the empirical laws of files among them."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from jaxinv.base._inputs import InputError, choice
 from jaxinv.files.formats._arrays import read_array
-from jaxinv.files.sales._sales import Sales
 from jaxinv.model.demand import _families
 from jaxinv.model.demand._combined import cycle, zero_inflated
 from jaxinv.model.demand._dependent import paths
@@ -14,7 +14,10 @@ from jaxinv.model.demand._law import Law
 from jaxinv.model.demand._mixtures import empirical, pmf
 from jaxinv.model.demand._spec import Spec, parse_spec
 
-Read = Callable[[str], Sales]
+if TYPE_CHECKING:  # it needs pandas, which is slow to import
+    from jaxinv.files.sales._sales import Sales
+
+Read = Callable[[str], "Sales"]
 
 
 def _item_law(source: str, item: str, read: Read | None, weekdays: bool) -> Law:

@@ -4,12 +4,13 @@ import csv
 import functools
 import re
 from pathlib import Path
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from jaxinv.base._files import PathLike, write_atomically
 from jaxinv.base._inputs import choice
-from jaxinv.base._sheets import Workbook
+
+if TYPE_CHECKING:  # pandas is slow to import, and most commands write no table
+    from pandas import DataFrame
 
 TABLE_FORMATS = (".csv", ".tsv", ".xlsx", ".parquet")
 _SEPARATORS = ",;\t|"
@@ -30,7 +31,7 @@ def _defused(value: object, splits: str) -> object:
     return re.sub(rf"""{start}(?=[\s"]*[-=+@])""", r"\1'", value)
 
 
-def _delimited(frame: pd.DataFrame, separator: str) -> bytes:
+def _delimited(frame: "DataFrame", separator: str) -> bytes:
     """Quotes protect the first column alone from a program that splits at another separator."""
     safe = frame.copy(deep=False)
     quoted = False
@@ -52,13 +53,15 @@ def _delimited(frame: pd.DataFrame, separator: str) -> bytes:
     return bytes(text.encode(errors="backslashreplace"))
 
 
-def _workbook(frame: pd.DataFrame) -> bytes:
+def _workbook(frame: "DataFrame") -> bytes:
+    from jaxinv.base._sheets import Workbook
+
     book = Workbook()
     book.table(book.sheet("Sheet"), frame)
     return book.content()
 
 
-def write_table(frame: pd.DataFrame, path: PathLike) -> None:
+def write_table(frame: "DataFrame", path: PathLike) -> None:
     """Writes a DataFrame atomically, in the format that the name's ending asks for."""
     kind = table_format(path)
     if kind == ".xlsx":

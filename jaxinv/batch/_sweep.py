@@ -61,11 +61,10 @@ def _tidy(grid: Grid, jobs: list[Job], folder: Folder) -> pd.DataFrame:
             raise InputError(f"a result vanished from {folder.results.parent}: run the sweep again")
         found = defaults | job.settings | columns
         count = len(columns[measures[-1]])
-        for name in dict.fromkeys([*table, *found]):
+        table |= {name: [None] * rows for name in found if name not in table}
+        for name, column in table.items():
             value = found.get(name)
-            table.setdefault(name, [None] * rows).extend(
-                value if isinstance(value, list) else [value] * count
-            )
+            column.extend(value if isinstance(value, list) else [value] * count)
         rows += count
     given = [key for key in grid.keys if key not in measures]
     return pd.DataFrame({name: table[name] for name in dict.fromkeys([*given, *measures, *table])})

@@ -211,14 +211,8 @@ def regret(
         best = best_level(problem, max_level)
         with progress_bar("Learning", len(by_name), progress) as on_progress:
             instances = [Instance(problem, setting, best)]
-            if (
-                len(
-                    built_in := [
-                        each for each in by_name.values() if type(each) in BY_NAME.values()
-                    ]
-                )
-                > 1
-            ):
+            built_in = [each for each in by_name.values() if type(each) in BY_NAME.values()]
+            if len(built_in) > 1:
                 compile_together(built_in, instances[0], seeds)
             for name, learner in by_name.items():
                 (traces[name],) = run_learner(

@@ -156,6 +156,5 @@ def compile_together(learners: Iterable[Learner], instance: Instance, seeds: int
     def one_period(learner: Learner) -> None:
         list(run_learner(learner, [instance], [1], seeds=seeds, seed=0, on_progress=unwatched))
 
-    _devices.compiler_options(brief=True)  # found out once, and not by each thread
     with ThreadPoolExecutor() as pool:
         list(pool.map(one_period, learners))

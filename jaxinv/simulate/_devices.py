@@ -8,6 +8,7 @@ import collections
 import functools
 import itertools
 import math
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -21,6 +22,7 @@ from jaxinv.base._pytree import take
 from jaxinv.base._types import PyTree
 
 T = TypeVar("T")
+_ONE_AT_A_TIME = threading.Lock()
 _AXIS = "tiles"
 _CPU_LANES = 8192  # enough to hide the dispatch of each operation
 _CPU_CACHE = 2**18  # what a step touches should stay in a core's own cache
@@ -112,12 +114,18 @@ def broadcast(shared: PyTree) -> PyTree:
     return jax.device_put(arrays, NamedSharding(_mesh(), PartitionSpec()))
 
 
-@functools.cache
 def over_tiles(
     function: Callable[..., T], brief: bool = False, **static: Any
 ) -> Callable[[PyTree, PyTree], T]:
     """Compiles `function(shared, tile, **static)` for batches of tiles."""
+    with _ONE_AT_A_TIME:  # else two threads would each make the program, and one would be lost
+        return _program(function, brief, **static)
 
+
+@functools.cache
+def _program(
+    function: Callable[..., T], brief: bool = False, **static: Any
+) -> Callable[[PyTree, PyTree], T]:
     def on_device(shared: PyTree, tiles: PyTree) -> T:
         run = functools.partial(function, shared, **static)
         # A core does best on one tile at a time, and an accelerator on all of them at once.

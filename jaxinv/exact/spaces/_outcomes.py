@@ -7,7 +7,7 @@ in steps. The stock after ordering has the new order last.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import special
 
 from jaxinv.base._engines import Values
 from jaxinv.base._inputs import TooLargeError
@@ -43,6 +43,16 @@ def demand_chances(lattice: Lattice) -> list[Floats]:
     return found
 
 
+def _binomial_table(most: int, chance: float) -> Floats:
+    """Row n has the chances that 0, 1, … n of n units are lucky. `scipy.stats` is slow to import."""
+    lucky = np.arange(most + 1)
+    units = lucky[:, None]
+    unlucky = np.maximum(units - lucky, 0)
+    ways = special.gammaln(units + 1) - special.gammaln(lucky + 1) - special.gammaln(unlucky + 1)
+    one_way = special.xlogy(lucky, chance) + special.xlog1py(unlucky, -chance)
+    return np.tril(np.exp(ways + one_way))
+
+
 class Outcomes(NamedTuple):
     """Rows of stock, each with the row that it came from and its chance, in the order of those."""
 
@@ -66,8 +76,7 @@ class Outcomes(NamedTuple):
         amount, chance, sure = amount[rows], chance[rows], counts[rows] == 1
         lucky = np.where(sure, amount * (chance == 1), number if by_unit else number * amount)
         if by_unit:
-            sizes = np.arange(amount.max() + 1)
-            odds = stats.binom.pmf(sizes, sizes[:, None], chance.max())[amount, lucky]
+            odds = _binomial_table(int(amount.max()), float(chance.max()))[amount, lucky]
         else:
             odds = np.where(lucky > 0, chance, 1 - chance)
         kept = sure | (odds > _NEGLIGIBLE)

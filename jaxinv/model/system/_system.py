@@ -92,6 +92,8 @@ def check_own_rules(system: System) -> None:
 
 def uses(system: System, rule: str) -> bool:
     value = getattr(system, rule)
+    if value is DEFAULTS[rule]:  # the usual case, and asked often enough to deserve a short cut
+        return False
     if getattr(value, "dtype", None) == _GIVEN_ZERO:
         return not traced(value) and bool(value.any())
     return not is_default(rule, value)
