@@ -1,8 +1,8 @@
 """Networks against published costs. See docs/networks.md.
 
 python experiments/networks.py warehouse       # ten minutes
-python experiments/networks.py transshipment 1 # every row, or every second, …: a minute a row
-python experiments/networks.py serial 1
+python experiments/networks.py transshipment   # twenty minutes
+python experiments/networks.py serial          # twenty minutes
 python experiments/networks.py plan            # ten minutes
 """
 
@@ -57,10 +57,10 @@ def lower_bound(row, sd: np.ndarray) -> float:
     return (row.h + row.p) * norm.pdf(norm.ppf(row.p / (row.h + row.p))) * spread / row.stores
 
 
-def transshipment(every: int) -> None:
+def transshipment() -> None:
     """The source lets demand be negative, and jaxinv cuts it at 0, which narrows it a little."""
     rows = []
-    for row in published("transshipment")[::every]:
+    for row in published("transshipment"):
         stores = [
             ji.Problem(
                 ji.demand.normal(each.mean, each.sd),
@@ -86,9 +86,9 @@ def transshipment(every: int) -> None:
     publish("transshipment", columns, rows)
 
 
-def serial(every: int) -> None:
+def serial() -> None:
     rows = []
-    for row in published("serial")[::-1][::every]:
+    for row in published("serial")[::-1]:
         lead_times, holding, levels = (
             np.array(text.split(), float) for text in (row.lead_times, row.h, row.check_levels)
         )
@@ -209,4 +209,4 @@ def plan() -> None:
 
 if __name__ == "__main__":
     parts = {"warehouse": warehouse, "transshipment": transshipment, "serial": serial, "plan": plan}
-    parts[sys.argv[1]](*map(int, sys.argv[2:]))
+    parts[sys.argv[1]]()

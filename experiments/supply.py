@@ -1,11 +1,12 @@
 """Uncertain supply. See docs/supply.md.
 
 python experiments/supply.py base-stock   # published costs, with a draw for each unit: five minutes
-python experiments/supply.py networks 1   # tuned networks on every such row: some hours
+python experiments/supply.py networks     # tuned networks on the same rows: half an hour
 python experiments/supply.py receipts     # the planner on measured lead times: 5 minutes
 """
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ import jaxinv as ji
 from jaxinv.simulate._estimate import estimate_cost
 
 KNOWN, ITEMS = 300, 12
+STEPS = 500  # a sixth of the default, to save time
 # The mean of Poisson demand, the penalty, and the chances of a lead time of 0 to 8 periods.
 CASES = [
     (5, 9, [0, 0, *[1 / 7] * 7], "orders"),
@@ -48,17 +50,20 @@ def base_stock() -> None:
     publish("random-lead-time", ["id", "published", "jaxinv", "stderr"], rows, note, long=True)
 
 
-def networks(every: int = 1) -> None:
+def networks() -> None:
     rows = []
-    for row in published("random-lead-time")[::every]:
+    highest = max(row.p for row in published("random-lead-time"))
+    for row in published("random-lead-time"):
         problem = problem_of(row)
-        tuned = ji.tune(problem, ji.policies.Neural.init(problem), progress=False)
+        # With one start, the rows that differ only in their penalty share a compiled program.
+        start = ji.policies.Neural.init(replace(problem, penalty=highest))
+        tuned = ji.tune(problem, start, steps=STEPS, progress=False)
         rows.append([row.id, row.gc_lsn_cost, round(tuned.cost, 3), round(tuned.stderr, 3)])
         print(rows[-1], flush=True)
     _, theirs, ours, _ = map(np.array, zip(*rows, strict=True))
     note = (
-        f"On {len(rows)} of the 120 rows, tuned networks cost {ours.mean():.3f} on average, and "
-        f"GC-LSN {theirs.mean():.3f}. They are cheaper on {(ours < theirs).sum()} of those rows."
+        f"Over the {len(rows)} rows, tuned networks cost {ours.mean():.3f} on average, and "
+        f"GC-LSN {theirs.mean():.3f}. They are cheaper on {(ours < theirs).sum()} of the rows."
     )
     publish("random-lead-time-tuned", ["id", "GC-LSN", "tuned", "stderr"], rows, note, long=True)
 
@@ -126,4 +131,4 @@ def cost_of(problem: ji.Problem):
 
 if __name__ == "__main__":
     parts = {"base-stock": base_stock, "networks": networks, "receipts": receipts}
-    parts[sys.argv[1]](*map(int, sys.argv[2:]))
+    parts[sys.argv[1]]()

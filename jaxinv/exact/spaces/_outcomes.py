@@ -44,7 +44,7 @@ def demand_chances(lattice: Lattice) -> list[Floats]:
 
 
 def _binomial_table(most: int, chance: float) -> Floats:
-    """Row n has the chances that 0, 1, … n of n units are lucky. `scipy.stats` is slow to import."""
+    """Row n: the chances that 0, 1, … of n units are lucky. (scipy.stats is slow to import.)"""
     lucky = np.arange(most + 1)
     units = lucky[:, None]
     unlucky = np.maximum(units - lucky, 0)
