@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxinv.base._maths import placed
 from jaxinv.base._pytree import take
-from jaxinv.base._types import Bools, Floats, Singles
+from jaxinv.base._types import Bools, Floats, Ints, Singles
 from jaxinv.forecast._corrections import Corrections
 from jaxinv.forecast._filters import SETTLED, view_of
 from jaxinv.forecast._forecast import Forecast, forecast
@@ -23,6 +23,7 @@ from jaxinv.forecast._situation import Observed, Situation, Tracker, track
 
 _WORTH_COMPILING = 1_000_000  # series × periods: NumPy filters fewer before JAX has compiled
 _BORROWED = 1.0  # the periods of evidence that a borrowed level counts for
+_DOUBT_IF_NEW = 1 / 9  # a forecast for a series with no history may be off by about a third
 _LENGTH_STEP = 64  # periods
 
 
@@ -43,7 +44,7 @@ class Outlook(NamedTuple):
     regular: Forecast
     lumps: Lumps
     situation: Situation
-    alive: np.ndarray
+    alive: Bools
     off_season: Bools
 
     @property
@@ -55,7 +56,20 @@ class Outlook(NamedTuple):
         regular = self.regular.first(periods).scenarios(count, random)
         return np.asarray((regular + self.lumps.scenarios(regular.shape, random)) * self.alive)
 
-    def take(self, series: np.ndarray) -> "Outlook":
+    def with_forecasts(self, own: Floats) -> "Outlook":
+        """`own` means, of shape (series, coming periods), replace these where they are not NaN."""
+        given = ~np.isnan(own).all(1)
+        new = np.asarray(given & ~self.situation.started)  # nothing else is known of these
+        regular = self.regular.with_means(np.where(new, np.nan_to_num(own.T), own.T))
+        regular = regular._replace(
+            noise=np.where(new, regular.mean, regular.noise),
+            doubt=np.where(new, _DOUBT_IF_NEW, regular.doubt),
+            drift=np.where(new, 0, regular.drift),
+        )
+        lumps = self.lumps._replace(chance=self.lumps.chance * ~given)
+        return self._replace(regular=regular, lumps=lumps, alive=self.alive | given)
+
+    def take(self, series: Ints) -> "Outlook":
         regular, lumps, alive, off_season = take(
             (self.regular, self.lumps, self.alive, self.off_season), (..., series)
         )
@@ -69,33 +83,15 @@ class Forecaster(NamedTuple):
     corrections: Corrections
     shares: Floats
 
-    def outlook(self, panel: Panel, own: Floats | None = None) -> Outlook:
-        """`own` forecasts, of shape (series, coming periods), replace the mean where not NaN."""
+    def outlook(self, panel: Panel) -> Outlook:
         periods = panel.sales.shape[1]
         pattern = panel.pattern(periods, self.pooled)
         tracker = _with_borrowed_levels(tracker_after(panel, pattern), panel)
         with np.errstate(all="ignore"):
             situation = Situation.of(tracker, view_of(tracker.memory), panel.pools)
             regular = forecast(self.corrections, situation, pattern.season.T[periods:])
-        lumps = pattern.lumps
-        alive = situation.started | (lumps.chance > 0)
-        if own is not None:
-            given = ~np.isnan(own).all(1)
-            means = np.where(situation.started, own.T, np.nan_to_num(own.T, nan=0.0)) / panel.unit
-            regular = _replaced(regular, means, np.asarray(given & ~situation.started))
-            lumps = lumps._replace(chance=lumps.chance * ~given)
-            alive = alive | given
-        return Outlook(regular, lumps, situation, np.asarray(alive), pattern.off_season.T)
-
-
-def _replaced(regular: Forecast, means: Floats, unknown: np.ndarray) -> Forecast:
-    """Where nothing is known of a series, its forecast may be off by about a third."""
-    found = regular.with_means(means)
-    return found._replace(
-        noise=np.where(unknown, found.mean, found.noise),
-        doubt=np.where(unknown, 1 / 9, found.doubt),
-        drift=np.where(unknown, 0, found.drift),
-    )
+        alive = np.asarray(situation.started | (pattern.lumps.chance > 0))
+        return Outlook(regular, pattern.lumps, situation, alive, pattern.off_season.T)
 
 
 def tracker_after(panel: Panel, pattern: Pattern, room: int = 0) -> Tracker:

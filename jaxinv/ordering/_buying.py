@@ -11,11 +11,11 @@ from jaxinv.files.formats._unclear import listed
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._suppliers import Suppliers
 from jaxinv.ordering._attention import Messages
-from jaxinv.ordering._items import Items
+from jaxinv.ordering._facts import Facts
 from jaxinv.ordering._joint import JointOrders
 from jaxinv.ordering._needs import Needs
-from jaxinv.ordering._options import options_of
-from jaxinv.ordering._terms import OrderDays
+from jaxinv.ordering._options import options_for
+from jaxinv.ordering._sourcing import Requests
 from jaxinv.ordering._today import Decision
 
 
@@ -26,6 +26,7 @@ class Buying(NamedTuple):
         own: Each series' order, had it shared nothing.
         unit_cost: NaN where it is not known.
         reasons: For each supplier, what its terms did to today's order, or "".
+        spent: What the goods from the suppliers cost.
         unearned: What the budget costs in lost sales before the next orders come.
     """
 
@@ -35,7 +36,19 @@ class Buying(NamedTuple):
     unit_cost: Floats
     reasons: list[str]
     budget: float | None = None
+    spent: float = 0.0
     unearned: float = 0.0
+
+    def budget_note(self, by_margin: bool) -> str:
+        """What the orders take of the budget and what it costs, or "" if there is none."""
+        if self.budget is None:
+            return ""
+        note = f"the orders take {self.spent:,.2f} of the budget of {self.budget:,.2f}"
+        if not self.unearned:
+            return note
+        lost = f"an expected {self.unearned:,.{2 if self.unearned < 100 else 0}f}"
+        harm = f"leaves {lost} of margin unearned" if by_margin else f"costs {lost} in lost sales"
+        return f"{note}. The budget {harm} before the next orders can come"
 
 
 def _check_costs_known(sales: Sales, buying: Buying, messages: Messages) -> None:
@@ -93,53 +106,48 @@ def _reasons(
 
 
 def bought_together(
-    sales: Sales,
-    items: Items,
-    decision: Decision,
-    buying: Buying,
-    days: OrderDays,
-    messages: Messages,
+    facts: Facts, decision: Decision, requests: Requests, budget: float | None
 ) -> Buying:
-    """`buying` with the orders that its suppliers' terms and its budget lead to."""
-    suppliers = buying.suppliers
+    """The orders that the suppliers' terms and the budget lead to. Transfers stay as they are."""
+    sales, suppliers, days = facts.sales, facts.suppliers, facts.order_days
     of = suppliers.of_series
-    unknown = np.isnan(buying.own)
-    buying = buying._replace(own=np.nan_to_num(buying.own))
-    today = (days.wait[of] == 0) & ~unknown
-    own = buying.own * today
-    _check_costs_known(sales, buying._replace(own=own), messages)
-    shares = (suppliers.min_value + suppliers.fixed_cost)[of] > 0
-    cost = np.nan_to_num(buying.unit_cost)
-    series = np.flatnonzero(
-        today & decision.alive & (shares | ((own > 0) & (buying.budget is not None)))
-    )
-    free, order, reviews, unearned = own.copy(), own.copy(), np.ones(len(suppliers.names)), 0.0
+    buys = requests.bought & ~np.isnan(requests.own)
+    wanted = np.where(buys, requests.own, 0)
+    today = buys & (days.wait[of] == 0)
+    own = wanted * today
+    unit_cost = sales.attributes.get("unit_cost", np.full(len(own), np.nan))
+    buying = Buying(suppliers, own, own, unit_cost, [], budget)
+    _check_costs_known(sales, buying, facts.messages)
+
+    cost = np.nan_to_num(unit_cost)
+    has_terms = (suppliers.min_value + suppliers.fixed_cost)[of] > 0
+    in_budget = (own > 0) & (budget is not None)
+    series = np.flatnonzero(today & decision.alive & (has_terms | in_budget))
+    unlimited = own.copy()  # the orders, were there no budget
+    order = own.copy()
+    reviews = np.ones(len(suppliers.names))
+    unearned = 0.0
     if len(series):
-        needs: Needs = take(decision.needs(items), series)
-        step = np.where(items.pack > 0, items.pack, decision.unit)
-        options = options_of(
-            needs,
-            take(items, series),
-            suppliers._replace(of_series=of[series]),
-            *take((cost, own, step, decision.later), series),
-        )
-        if buying.budget is not None:  # what has no known cost cannot be held to a budget
-            options.costs[np.isnan(buying.unit_cost[series, None]) & (options.sizes > 0)] = np.inf
+        options = options_for(facts, decision, series, own, cost)
+        if budget is not None:  # what has no known cost cannot be held to a budget
+            options.costs[np.isnan(unit_cost[series, None]) & (options.sizes > 0)] = np.inf
         joint = JointOrders(options, cost[series], of[series], suppliers.min_value)
-        free[series] = order[series] = joint.best()
+        unlimited[series] = order[series] = joint.best()
         reviews = options.reviews
-        if buying.budget is not None and free @ cost > buying.budget:
-            order[series] = joint.best(buying.budget)
-            more_lost = needs.lost(needs.left + order[series]) - needs.lost(
-                needs.left + free[series]
-            )
-            unearned = max(float(needs.penalty @ more_lost), 0.0)
-    next_days = (
-        sales._dates(len(sales.dates) + 1)[-1] + days.wait.astype(int)
-        if sales.period == "day"
-        else None
-    )
-    reasons = _reasons(buying._replace(order=order), free, reviews, next_days, days.wait)
+        if budget is not None and unlimited @ cost > budget:
+            order[series] = joint.best(budget)
+            needs: Needs = take(decision.needs, series)
+            cut, whole = (needs.lost(needs.left + each[series]) for each in (order, unlimited))
+            unearned = max(float(needs.penalty @ (cut - whole)), 0.0)
+
+    next_days = None
+    if sales.period == "day":
+        next_days = sales._dates(len(sales.dates) + 1)[-1] + days.wait.astype(int)
+    buying = buying._replace(own=wanted, order=order)
     return buying._replace(
-        order=np.where(unknown, np.nan, order), reasons=reasons, unearned=unearned
+        own=np.where(requests.bought, wanted, requests.own),
+        order=np.where(requests.bought, np.where(buys, order, np.nan), requests.sent),
+        reasons=_reasons(buying, unlimited, reviews, next_days, days.wait),
+        spent=float(order @ cost),
+        unearned=unearned,
     )

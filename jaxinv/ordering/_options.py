@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxinv.base._pytree import take
-from jaxinv.base._types import Floats
+from jaxinv.base._types import Floats, Ints
 from jaxinv.files.stock._suppliers import Suppliers
 from jaxinv.model.system._period import EXACT_ROUNDING, fitted_order
+from jaxinv.ordering._facts import Facts
 from jaxinv.ordering._items import Items
 from jaxinv.ordering._needs import Needs
+from jaxinv.ordering._today import Decision
 
 _CYCLES = np.geomspace(1, 64, 19)  # reviews from one order to the next
 _SMALLER, _LARGER = 24, 16  # options below a series' best order, and above it
@@ -121,3 +123,17 @@ def options_of(
     ties = _PREFERENCE * (needs.penalty + needs.keeping + 1e-9) * np.abs(sizes - best)
     costs = short + surplus + sooner * (cycle > 1) + ties
     return Options(sizes.T, costs.T, short[0] + ties[0] * (own > 0), overhead, reviews)
+
+
+def options_for(
+    facts: Facts, decision: Decision, series: Ints, own: Floats, unit_cost: Floats
+) -> Options:
+    """Those of some `series` of a plan. `own` and `unit_cost` are of all."""
+    terms, suppliers = facts.terms, facts.suppliers
+    step = np.where(terms.pack > 0, terms.pack, decision.unit)
+    return options_of(
+        take(decision.needs, series),
+        take(terms, series),
+        suppliers._replace(of_series=suppliers.of_series[series]),
+        *take((unit_cost, own, step, decision.later), series),
+    )

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxinv.base._types import Bools, Floats
-from jaxinv.files.sales._sales import Sales, series_columns
-from jaxinv.files.stock._stock import Stock
+from jaxinv.base._types import Floats
+from jaxinv.files.sales._sales import series_columns
 from jaxinv.ordering._buying import Buying
-from jaxinv.ordering._items import Items
+from jaxinv.ordering._facts import Facts
 from jaxinv.ordering._rule import Arrival
+from jaxinv.ordering._sourcing import Requests
 
 NO_SUPPLIER = "No supplier"
 # An order is the sum of these: each column's heading, and its sign.
@@ -51,12 +51,6 @@ class Purchases(NamedTuple):
         groups = [] if self.transfers is None else self.transfers.groupby("store", sort=False)
         return [(str(store), lines.drop(columns="store")) for store, lines in groups]
 
-    def with_transfers(self, bought: Bools) -> "Purchases":
-        """Series that are not `bought` come from the warehouse."""
-        own = bought[self.lines.index]
-        moved = self.lines[~own].drop(columns=["supplier", "unit_cost", "value"]).sort_index()
-        return self._replace(lines=self.lines[own], transfers=moved)
-
     def by_supplier(self) -> list[PurchaseOrder]:
         """By name. One from which nothing is ordered is there too, if there is a reason."""
         suppliers = self.buying.suppliers
@@ -85,15 +79,10 @@ class Purchases(NamedTuple):
 
 
 def _why(
-    stock: Stock,
-    items: Items,
-    arrival: Arrival,
-    buying: Buying,
-    means: Floats,
-    due: Floats,
-    extra: Floats,
+    facts: Facts, arrival: Arrival, extra: Floats, buying: Buying, means: Floats, due: Floats
 ) -> pd.DataFrame:
-    """The forecast is of all demand until the next order can come."""
+    """The forecast is of all demand until the next order can come, with any `extra`."""
+    stock, items = facts.stock, facts.terms
     lead_time = items.lead_time[:, None]
     before = (means * (np.arange(means.shape[1]) < lead_time)).sum(1) + extra
     coming = (due * (np.arange(due.shape[1]) <= lead_time)).sum(1)
@@ -114,17 +103,10 @@ def _why(
 
 
 def purchases_of(
-    sales: Sales,
-    stock: Stock,
-    items: Items,
-    arrival: Arrival,
-    buying: Buying,
-    means: Floats,
-    due: Floats,
-    extra: Floats,
+    facts: Facts, arrival: Arrival, requests: Requests, buying: Buying, means: Floats, due: Floats
 ) -> Purchases:
-    """`means` and `due` are each coming period's demand and deliveries. `extra` is demand too."""
-    suppliers = buying.suppliers
+    """`means` and `due` are each coming period's demand and deliveries."""
+    sales, items, suppliers = facts.sales, facts.terms, facts.suppliers
     dates = sales._dates(len(sales.dates) + int(items.lead_time.max()) + 1)[len(sales.dates) :]
     columns = {"supplier": np.array(suppliers.names, object)[suppliers.of_series]}
     columns |= series_columns(sales.items, sales.stores)
@@ -135,5 +117,11 @@ def purchases_of(
         "value": buying.order * buying.unit_cost,
         "due": dates[items.lead_time],
     }
-    lines = pd.DataFrame(columns)[buying.order > 0].sort_values("supplier", kind="stable")
-    return Purchases(lines, _why(stock, items, arrival, buying, means, due, extra), buying)
+    rows = pd.DataFrame(columns)
+    lines = rows[(buying.order > 0) & requests.bought].sort_values("supplier", kind="stable")
+    transfers = None
+    if not requests.bought.all():
+        transfers = rows[(buying.order > 0) & ~requests.bought]
+        transfers = transfers.drop(columns=["supplier", "unit_cost", "value"])
+    why = _why(facts, arrival, requests.extra_demand, buying, means, due)
+    return Purchases(lines, why, buying, transfers)

@@ -86,6 +86,7 @@ class GroupToday:
         basis = basis_of(group, demand, self.outlook.situation.features)
         return group, basis, outputs_of(self.fitted.orders_for(group), group, basis)
 
+    @np.errstate(all="ignore")
     def decide(self) -> tuple[Values, Values, Arrival]:
         """The order, the stock on hand and on order that is usual, and what the order rests on.
 
@@ -208,6 +209,7 @@ class Decision:
         supplies: list[Supply | None],
     ) -> None:
         """`due` has a column for each coming period, at least up to the longest lead time."""
+        self._items = items
         self.unit = panel.unit
         self.outlook = outlook
         self.alive = outlook.alive
@@ -224,17 +226,20 @@ class Decision:
                 group = search.tuned(group, own.regular, own.lumps, fitted.penalty_scale)
                 stock = left[series], coming[:, series]
                 self.groups.append(GroupToday(series, group, own, fitted, *stock))
-        self._decide()
+        self._decided = [each.decide() for each in self.groups]
+        self._join_decisions()
 
     def with_stock(self, on_hand: Floats) -> None:
         """Decides again, as if this were on hand."""
         left = (on_hand / self.unit).astype(np.float32)
-        self.groups = [replace(each, left=left[each.series]) for each in self.groups]
-        self._decide()
+        for at, each in enumerate(self.groups):
+            if (each.left != left[each.series]).any():
+                self.groups[at] = replace(each, left=left[each.series])
+                self._decided[at] = self.groups[at].decide()
+        self._join_decisions()
 
-    def _decide(self) -> None:
-        with np.errstate(all="ignore"):
-            order, self._position, arrival = self.joined([each.decide() for each in self.groups])
+    def _join_decisions(self) -> None:
+        order, self._position, arrival = self.joined(self._decided)
         self.order: Floats = np.asarray(order) * self.unit
         self.arrival = Arrival._make(part * self.unit for part in arrival)
 
@@ -244,7 +249,9 @@ class Decision:
         found: T = jax.tree.map(lambda *each: np.concatenate(each, dtype=float)[places], *parts)
         return found
 
-    def needs(self, items: Items) -> Needs:
+    @property
+    def needs(self) -> Needs:
+        items = self._items
         demand = self.outlook.demand
         left, mean, sd, level = map(np.asarray, self.arrival)
         after = demand.ahead >= items.lead_time + items.review

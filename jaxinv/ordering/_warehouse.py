@@ -5,70 +5,67 @@ store that is sent too little asks again. See docs/networks.md.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from jaxinv.base._normal import normal_density
-from jaxinv.base._pytree import take
-from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base._types import Bools, Floats
 from jaxinv.files.sales._sales import Sales
-from jaxinv.files.stock._stock import Stock
-from jaxinv.files.stock._suppliers import Suppliers
 from jaxinv.files.stock._warehouse import item_numbers, totals_by_item
 from jaxinv.forecast._forecaster import Outlook
 from jaxinv.ordering._allocation import cheapest, chosen
-from jaxinv.ordering._attention import Messages
-from jaxinv.ordering._items import Items
-from jaxinv.ordering._options import options_of
+from jaxinv.ordering._facts import Facts
+from jaxinv.ordering._options import options_for
+from jaxinv.ordering._sourcing import Requests, Sourcing
 from jaxinv.ordering._supply import Supply
 from jaxinv.ordering._today import Decision
 
 _SCORES = np.linspace(0, 3, 61)  # the warehouse's safety stock, in standard deviations
 
 
-class Transfers(NamedTuple):
-    """A value a series, which is 0 for the warehouse's own.
+class FromWarehouse(Sourcing):
+    """The stores order from a warehouse, and only that buys from the suppliers.
 
     Attributes:
-        extra: For the warehouse's series: what today's requests add to its forecast.
+        above: Marks the warehouse's series, which come last.
+        item: The number of each series' item.
     """
 
-    sent: Floats
-    extra: Floats
+    def __init__(self, facts: Facts, name: str) -> None:
+        super().__init__(facts)
+        self.above: Bools = np.array(facts.sales.stores) == name
+        self.item = item_numbers(facts.sales)
+        self.stores = np.flatnonzero(~self.above)
+        self._note_assumptions()
+        self.facts = self._with_backorders()
 
+    @property
+    def store_sales(self) -> Sales:
+        return self.facts.sales._take(self.stores)
 
-class Feeding(NamedTuple):
-    """`above` marks the warehouse's series, which come last; `item` numbers each series' item."""
-
-    above: Bools
-    item: Ints
-
-    @classmethod
-    def of(cls, sales: Sales, name: str) -> "Feeding":
-        return cls(np.array(sales.stores) == name, item_numbers(sales))
-
-    def note_assumptions(self, sales: Sales, terms: Items, notes: list[str]) -> None:
-        own = sales.attributes.get("lead_time", np.full(len(self.item), np.nan))
+    def _note_assumptions(self) -> None:
+        notes = self.facts.messages.notes
+        own = self.facts.sales.attributes.get("lead_time", np.full(len(self.item), np.nan))
         if lacking := np.isnan(own[self.above]).sum():
             notes.append(
                 f"for {lacking:,} items the warehouse has no lead time of its own, and takes the "
                 "stores': give one in the suppliers, the products or its rows of the stock table"
             )
-        if terms.shelf_life.any():
+        if self.facts.terms.shelf_life.any():
             notes.append("what the warehouse sends is taken to reach the stores fresh")
 
     def _totals(self, values: Floats) -> Floats:
         """For each series, the sum over the stores that have its item."""
-        return totals_by_item(values[~self.above], self.item[~self.above])[self.item]
+        return totals_by_item(values[self.stores], self.item[self.stores])[self.item]
 
-    def _penalty(self, sales: Sales, terms: Items) -> Floats:
+    def _penalty(self) -> Floats:
         """That which balances the warehouse's holding against the harm of its shortages.
 
         A store at its best stock loses nothing by the first unit that it is denied, and then more
         and more: its cost is curved by (h + p) × density / sd.
         """
+        sales, terms = self.facts.sales, self.facts.terms
         sd = np.ma.masked_invalid(sales.sales).std(1).filled(0) + 1e-9
         spread = sd * np.sqrt(terms.lead_time + terms.review)
         stakes = terms.holding + terms.penalty + 1e-300
@@ -81,37 +78,30 @@ class Feeding(NamedTuple):
         share = special.ndtr(score * np.sqrt(ahead / (ahead + 1)))
         return np.asarray(terms.holding * share / (1 - share) * (self._totals(terms.penalty) > 0))
 
-    def terms(
-        self, sales: Sales, terms: Items, supplies: list[Supply | None]
-    ) -> tuple[Items, list[Supply | None]]:
-        """What spoils is bought as a store would, for the demand of all of them together."""
+    def _with_backorders(self) -> Facts:
+        """Not for what spoils: that is bought as a store would, for the demand of all of them."""
+        terms = self.facts.terms
         keeps = self.above & (terms.shelf_life == 0)
-        penalty = np.where(keeps, self._penalty(sales, terms), terms.penalty)
-        return replace(terms, penalty=penalty), [
+        each = zip(self.facts.supplies, terms.lead_time, keeps, strict=True)
+        supplies = [
             (supply or Supply(int(periods)))._replace(backorders=True) if waits else supply
-            for supply, periods, waits in zip(supplies, terms.lead_time, keeps, strict=True)
+            for supply, periods, waits in each
         ]
+        penalty = np.where(keeps, self._penalty(), terms.penalty)
+        return replace(self.facts, terms=replace(terms, penalty=penalty), supplies=supplies)
 
-    def forecasts(self, outlook: Outlook, unit: Floats, own: Floats | None) -> Floats:
-        """The user's `own`, and the sum of the stores', in which lost demand is made good."""
+    def outlook(self, outlook: Outlook, unit: Floats) -> Outlook:
+        """The warehouse's forecast is the sum of the stores'."""
         totals = self._totals(np.asarray(outlook.demand.mean * outlook.alive * unit).T)
-        return np.where(self.above[:, None], totals, np.nan if own is None else own)
+        return outlook.with_forecasts(np.where(self.above[:, None], totals / unit[:, None], np.nan))
 
-    def _shares(
-        self, decision: Decision, terms: Items, suppliers: Suppliers, asked: Floats, stock: Floats
-    ) -> Floats:
+    def _shares(self, decision: Decision, asked: Floats, stock: Floats) -> Floats:
         """`stock` is the warehouse's, of each series' item. It goes where it saves most."""
         series = np.flatnonzero((asked > 0) & (self._totals(asked) > stock))
         sent = asked.copy()
         if not len(series):
             return sent
-        step = np.where(terms.pack > 0, terms.pack, decision.unit)
-        options = options_of(
-            take(decision.needs(terms), series),
-            take(terms, series),
-            suppliers._replace(of_series=suppliers.of_series[series]),
-            *take((0 * asked, asked, step, decision.later), series),
-        )
+        options = options_for(self.facts, decision, series, asked, unit_cost=0 * asked)
         costs = np.where(options.sizes > asked[series, None], np.inf, options.costs)
         by_item = np.argsort(self.item[series], kind="stable")
         for rows in np.split(by_item, np.flatnonzero(np.diff(self.item[series][by_item])) + 1):
@@ -119,28 +109,25 @@ class Feeding(NamedTuple):
             sent[series[rows]] = 0 if found is None else chosen(options.sizes[rows], found.choice)
         return sent
 
-    def transfers(
-        self,
-        decision: Decision,
-        terms: Items,
-        suppliers: Suppliers,
-        held: Stock,
-        orders: Floats,
-        messages: Messages,
-    ) -> Transfers:
-        """`orders` are each series' own best, or NaN where its stock is not known."""
+    def requests(self, decision: Decision) -> Requests:
+        """Also has `decision` decide again for the warehouse, which now knows what is asked."""
+        terms, held, messages = self.facts.terms, self.facts.stock, self.facts.messages
         stock = (held.on_hand + held.due[:, :1].sum(1))[self.above][self.item]
+        orders = self._own_orders(decision)
         asked = np.nan_to_num(orders) * ~self.above
-        sent = self._shares(decision, terms, suppliers, asked, stock)
+        sent = self._shares(decision, asked, stock)
         for at in np.flatnonzero(sent < asked):
             messages.warnings[at].append(
                 f"it needs {asked[at]:,.10g}, and the warehouse has too little for all the stores"
             )
         unsure = np.isnan(stock) & ~self.above
         messages.warn(unsure, "the warehouse's stock of it is not known, so it has no transfer")
+        sent = np.where(np.isnan(orders) | unsure, np.nan, sent)
+
         # Requests follow demand a period later, so today's stand in for the last period's demand.
         means = decision.outlook.demand.mean * decision.alive * decision.unit
         last = means[terms.lead_time + terms.review - 1, np.arange(len(asked))]
         extra = (self._totals(asked) - last) * self.above
         extra = np.where(terms.shelf_life > 0, np.fmin(extra, held.on_hand), extra)  # owes nothing
-        return Transfers(np.where(np.isnan(orders) | unsure, np.nan, sent), extra)
+        decision.with_stock(self.facts.on_hand - extra)
+        return Requests(self._own_orders(decision), self.above, sent, extra)
