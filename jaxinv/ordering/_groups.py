@@ -6,9 +6,10 @@ from typing import Any, NamedTuple, cast
 import jax
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from jaxinv.base._engines import Numeric, Values, engine_of
-from jaxinv.base._normal import normal_density
+from jaxinv.base._normal import normal_loss
 from jaxinv.base._pytree import pytree, take
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.model.system._inventory import Inventory, restocked
@@ -141,20 +142,22 @@ class SeriesGroup:
         self, fill_rate: float, level: Values, variance: Values, scale: Numeric
     ) -> "SeriesGroup":
         """With `scale` times the penalty at which normal demand like this has that fill rate."""
-        from scipy import special
-
         system = self.system
-        # Under lost sales a lead time adds only part of its spread, and a long one no more.
-        periods = system.review + 0.4 * np.minimum(system.lead_time, 4)
-        allowed = (1 - fill_rate) * level * system.review / np.sqrt(variance * periods)
+        spread = np.sqrt(variance * periods_at_risk(system))
+        allowed = (1 - fill_rate) * level * system.review / spread
         scores = np.linspace(5, -3, 400)
-        losses = normal_density(scores) - scores * special.ndtr(-scores)
+        losses = normal_loss(scores)
         odds = scale * (1 / special.ndtr(-np.interp(allowed, losses, scores)) - 1)
         penalty = (odds + (1 + odds) * (system.review - 1)) * np.maximum(system.holding, 1e-6)
         costs: dict[str, Any] = {"holding": system.holding, "penalty": penalty}
         costs |= {name: cost for name, cost in rules_used(system).items() if name.endswith("_cost")}
         shares = {name: cost / (system.holding + penalty) for name, cost in costs.items()}
         return narrowed(replace(self, system=replace(system, **shares)))
+
+
+def periods_at_risk(system: System) -> Values:
+    """Under lost sales a lead time adds only part of its spread, and a long one no more."""
+    return np.asarray(system.review + 0.4 * np.minimum(system.lead_time, 4))
 
 
 def narrowed(group: SeriesGroup) -> SeriesGroup:

@@ -9,19 +9,20 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from jaxinv.base._normal import normal_density
+from jaxinv.base._normal import normal_density, normal_loss
 from jaxinv.base._types import Bools, Floats
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._warehouse import item_numbers, totals_by_item
 from jaxinv.forecast._forecaster import Outlook
 from jaxinv.ordering._allocation import cheapest, chosen
 from jaxinv.ordering._facts import Facts
+from jaxinv.ordering._groups import periods_at_risk
 from jaxinv.ordering._options import options_for
 from jaxinv.ordering._sourcing import Requests, Sourcing
 from jaxinv.ordering._supply import Supply
 from jaxinv.ordering._today import Decision
 
-_SCORES = np.linspace(0, 3, 61)  # the warehouse's safety stock, in standard deviations
+_SCORES = np.linspace(-1.5, 3, 91)  # the warehouse's safety stock, in standard deviations
 
 
 class FromWarehouse(Sourcing):
@@ -38,7 +39,7 @@ class FromWarehouse(Sourcing):
         self.item = item_numbers(facts.sales)
         self.stores = np.flatnonzero(~self.above)
         self._note_assumptions()
-        self.facts = self._with_backorders()
+        self.facts = self._with_network_terms()
 
     @property
     def store_sales(self) -> Sales:
@@ -59,27 +60,47 @@ class FromWarehouse(Sourcing):
         """For each series, the sum over the stores that have its item."""
         return totals_by_item(values[self.stores], self.item[self.stores])[self.item]
 
-    def _penalty(self) -> Floats:
+    def _holding_saved(self) -> Floats:
+        """For each store, the part of its holding cost that a unit would pay in the warehouse too.
+
+        Where the warehouse is nearly as dear, less of it counts: a unit there can go to any store.
+        """
+        terms = self.facts.terms
+        in_warehouse = terms.holding[self.above][self.item]
+        saved = np.minimum(in_warehouse, terms.holding - in_warehouse).clip(0)
+        return np.asarray(saved * (terms.penalty > 0) * (terms.shelf_life == 0))
+
+    def _penalty(self, saved: Floats) -> Floats:
         """That which balances the warehouse's holding against the harm of its shortages.
 
         A store at its best stock loses nothing by the first unit that it is denied, and then more
-        and more: its cost is curved by (h + p) × density / sd.
+        and more: its cost is curved by (h + p) × density / sd. Demand is taken to be normal.
         """
         sales, terms = self.facts.sales, self.facts.terms
         sd = np.ma.masked_invalid(sales.sales).std(1).filled(0) + 1e-9
         spread = sd * np.sqrt(terms.lead_time + terms.review)
         stakes = terms.holding + terms.penalty + 1e-300
-        rise = stakes * normal_density(special.ndtri((terms.penalty / stakes).clip(1e-6, 1 - 1e-6)))
+        safety = special.ndtri(((terms.penalty + saved) / stakes).clip(1e-6, 1 - 1e-6))
+        total = self._totals(spread)
+        curvature = self._totals(stakes * normal_density(safety) * spread) / total**2
         ahead = terms.lead_time + terms.review - 1  # the stores' requests of today are known
-        harm = sd * np.sqrt(ahead) * self._totals(rise * spread) / self._totals(spread) ** 2
-        short = normal_density(_SCORES) - _SCORES * special.ndtr(-_SCORES)
-        worth_more = harm[:, None] * short > terms.holding[:, None] * special.ndtr(_SCORES)
-        score = _SCORES[np.minimum(worth_more.sum(1), len(_SCORES) - 1)]
-        share = special.ndtr(score * np.sqrt(ahead / (ahead + 1)))
+        harm = (sd * np.sqrt(ahead) * curvature)[:, None] * normal_loss(_SCORES)
+
+        # One more unit pays the warehouse's holding while that has enough, and else a store's.
+        enough = special.ndtr(_SCORES)
+        in_store = self._totals(saved * spread) / total
+        holding = terms.holding[:, None] * enough + in_store[:, None] * (1 - enough)
+        score = _SCORES[np.minimum((harm > holding).sum(1), len(_SCORES) - 1)]
+
+        # What the stores lose, they will not ask for.
+        lost = sd * np.sqrt(periods_at_risk(terms)) * normal_loss(safety) / terms.review
+        lost = self._totals(lost) * (not self.facts.given.get("backorders", False))
+        score = (score * np.sqrt(ahead) - ahead * lost / sd) / np.sqrt(ahead + 1)
+        share = special.ndtr(score.clip(_SCORES[0], _SCORES[-1]))
         return np.asarray(terms.holding * share / (1 - share) * (self._totals(terms.penalty) > 0))
 
-    def _with_backorders(self) -> Facts:
-        """Not for what spoils: that is bought as a store would, for the demand of all of them."""
+    def _with_network_terms(self) -> Facts:
+        """What spoils has none: it is bought as a store would, for the demand of all of them."""
         terms = self.facts.terms
         keeps = self.above & (terms.shelf_life == 0)
         each = zip(self.facts.supplies, terms.lead_time, keeps, strict=True)
@@ -87,8 +108,10 @@ class FromWarehouse(Sourcing):
             (supply or Supply(int(periods)))._replace(backorders=True) if waits else supply
             for supply, periods, waits in each
         ]
-        penalty = np.where(keeps, self._penalty(), terms.penalty)
-        return replace(self.facts, terms=replace(terms, penalty=penalty), supplies=supplies)
+        saved = self._holding_saved()
+        penalty = np.where(keeps, self._penalty(saved), terms.penalty + saved)
+        terms = replace(terms, holding=terms.holding - saved, penalty=penalty)
+        return replace(self.facts, terms=terms, supplies=supplies)
 
     def outlook(self, outlook: Outlook, unit: Floats) -> Outlook:
         """The warehouse's forecast is the sum of the stores'."""
