@@ -12,9 +12,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from jaxinv.base._types import Floats, Ints
+from jaxinv.base._types import Bools, Floats, Ints
 
 _ROUNDS = 60
+_SIGNIFICANCE = 0.01  # so one item in a hundred gets a law of its own for no reason
+_NOTABLE = 0.01  # a lead time that is rarer adds no degree of freedom to that test
 _CROSSING = 0.03  # of orders: if more passed an earlier one, it is no slip of the records
 _LEAST_SPREAD, _USUAL_SPREAD = 0.05, 0.25  # of the logarithm of a lead time plus one
 _SPREAD_PRIOR = 2  # orders that the usual spread counts for
@@ -81,42 +83,70 @@ def _before(orders: Orders, arrival: Floats) -> Floats:
     return np.asarray(last[pd.MultiIndex.from_frame(frame[["line", "placed"]])].fillna(-np.inf))
 
 
-def measured(orders: Orders, quoted: float, parent: Measured | None, weight: float) -> Measured:
-    """The prior is `parent`, or else a smooth law, and counts for `weight` orders.
-
-    With no `parent`, at least one order must have come.
-    """
-    prior = _lognormal(orders, quoted) if parent is None else parent.pmf
-    periods = np.arange(len(prior))
+def _possible_lead_times(orders: Orders, lost: Bools, overtakes: bool) -> Floats:
+    """For each order that is not `lost`, the shortest and the longest that it may have drawn."""
     is_open = np.isnan(orders.took)
-    lost = is_open & (-orders.placed >= periods[-1])
-    arrival = orders.placed + orders.took
-    came_before = _before(orders, np.nan_to_num(arrival, nan=-np.inf))
-    overtakes = (
-        bool((came_before > arrival).sum() > _CROSSING * (~is_open).sum())
-        if parent is None
-        else parent.overtakes
-    )
     low = np.where(is_open, np.ceil(-orders.placed), orders.took)
     high = np.where(is_open, np.inf, orders.took)
     if not overtakes:
+        arrival = orders.placed + orders.took
+        waited = _before(orders, np.nan_to_num(arrival, nan=-np.inf)) >= arrival
         waits = _before(orders, np.where(is_open & ~lost, np.inf, -np.inf)) > 0
-        low = np.where(np.where(is_open, waits, came_before >= arrival), 0, low)
-    ends, counts = np.unique(np.stack([low, high], 1)[~lost], axis=0, return_counts=True)
+        low = np.where(np.where(is_open, waits, waited), 0, low)
+    return np.stack([low, high], 1)[~lost]
+
+
+def _overtake(orders: Orders) -> bool:
+    arrival = orders.placed + orders.took
+    passed = _before(orders, np.nan_to_num(arrival, nan=-np.inf)) > arrival
+    return bool(passed.sum() > _CROSSING * (~np.isnan(arrival)).sum())
+
+
+def _lead_time_law(ranges: Floats, prior: Floats, weight: float) -> tuple[Floats, bool]:
+    """The chances, and whether the orders depart from the `prior` by more than chance would."""
+    periods = np.arange(len(prior))
+    ends, counts = np.unique(ranges, axis=0, return_counts=True)
     allowed = (periods >= ends[:, :1]) & (periods <= ends[:, 1:])
     pmf = prior
     for _ in range(_ROUNDS):
         shares = allowed * (pmf + 1e-300)
         pmf = counts @ (shares / shares.sum(1, keepdims=True)) + weight * prior
         pmf = pmf / pmf.sum()
+    gain = counts @ np.log((allowed @ pmf + 1e-300) / (allowed @ prior + 1e-300))
+    freedom = max(int((prior > _NOTABLE).sum()) - 1, 1)
+    return pmf, bool(2 * gain > special.chdtri(freedom, _SIGNIFICANCE))
 
-    shares = orders.share[~np.isnan(orders.share)]
-    usual = 1.0 if parent is None else parent.yield_rate
-    count = _FULL_DELIVERIES if parent is None else weight
+
+def _yield(shares: Floats, parent: Measured | None, weight: float) -> tuple[float, bool]:
+    """The share that comes, and whether it is whole orders that fail to."""
+    usual, count = (1.0, _FULL_DELIVERIES) if parent is None else (parent.yield_rate, weight)
+    if parent is not None:
+        variance = ((shares - usual) ** 2).sum()
+        if (shares - usual).sum() ** 2 <= special.chdtri(1, _SIGNIFICANCE) * variance:
+            return usual, parent.by_order
     rate = float((shares.sum() + count * usual) / (len(shares) + count))
     # Shortfalls that are mostly whole orders vary as much as a share can.
-    by_order = bool(len(shares) and shares.var() > shares.mean() * (1 - shares.mean()) / 2)
-    never = float((lost.sum() + 0.25) / (len(lost) + 5))
+    return rate, bool(len(shares) and shares.var() > shares.mean() * (1 - shares.mean()) / 2)
+
+
+def measured(orders: Orders, quoted: float, parent: Measured | None, weight: float) -> Measured:
+    """The prior is `parent`, or else a smooth law, and counts for `weight` orders.
+
+    Orders that depart from `parent` by no more than chance keep its law. With no `parent`, at
+    least one order must have come.
+    """
+    prior = _lognormal(orders, quoted) if parent is None else parent.pmf
+    is_open = np.isnan(orders.took)
+    lost = is_open & (-orders.placed >= len(prior) - 1)
+    overtakes = _overtake(orders) if parent is None else parent.overtakes
+    pmf, departs = _lead_time_law(_possible_lead_times(orders, lost, overtakes), prior, weight)
+    rate, by_order = _yield(orders.share[~np.isnan(orders.share)], parent, weight)
     return Measured(
-        pmf, overtakes, never, rate, by_order, int((~is_open).sum()), int(is_open.sum())
+        pmf=pmf if departs or parent is None else prior,
+        overtakes=overtakes,
+        never=float((lost.sum() + 0.25) / (len(lost) + 5)),
+        yield_rate=rate,
+        by_order=by_order,
+        received=int((~is_open).sum()),
+        still_open=int(is_open.sum()),
     )

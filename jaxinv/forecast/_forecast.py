@@ -120,7 +120,8 @@ def forecast(corrections: Corrections, situation: Situation, index: Values) -> F
 
     share = sigmoid(2 * lately + _LATELY_PRIOR)
     dispersion = share * view.dispersions[0] + (1 - share) * view.dispersions[1]
-    grain = period_law(level, dispersion, 1.0).grain
+    # A few quiet periods come by chance, so only the long run can show less spread than Poisson's.
+    grain = period_law(level, xp.maximum(dispersion, view.dispersions[1]), 1.0).grain
     excess = (xp.maximum(dispersion - grain, 0) + _LEAST_EXCESS * grain) * xp.exp(1.5 * spread)
     # A filter with the gain g is right for a level that drifts by g² of the noise each period.
     noise = (grain + excess) / (level + 0.5)

@@ -26,6 +26,7 @@ from jaxinv.model.demand._sampler import Stream
 from jaxinv.model.policies._neural import Neural
 from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, ConstantOrder, Policy
 from jaxinv.model.system._inventory import Inventory
+from jaxinv.model.system._luck import with_training_luck
 from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._scale import bulk_moments, position_bound
 from jaxinv.model.system._system import System, is_plain, system_of
@@ -209,11 +210,8 @@ def train_policy(
     source, carry = source_of(problem.demand, seed, np.arange(schedule.paths), _TRAINING_PERIODS)
     task = make_task(problem, policy, source)
     empty = Inventory.empty(problem, np.zeros(schedule.paths, np.float32))
-    paths = Paths(
-        empty.with_luck(np.array(seed, np.uint32), np.arange(schedule.paths)),
-        Stream.at(seed),
-        carry,
-    )
+    empty = empty.with_luck(np.array(seed, np.uint32), np.arange(schedule.paths))
+    paths = Paths(empty, Stream.at(seed), carry)
     trained, costs = train_task(task, paths, optimizer, schedule, on_progress)
     if isinstance(trained, SMOOTH):
         return jax.tree.map(lambda leaf: max(float(leaf), 0.0), trained), costs
@@ -240,7 +238,7 @@ def train_task(
 
     with driver_scope():
         offsets = jax.device_put(jax.tree.map(np.zeros_like, task.start))
-        start = Training(offsets, jax.jit(optimizer.init)(offsets), paths)
+        start = Training(offsets, jax.jit(optimizer.init)(offsets), with_training_luck(paths))
         placed = jax.device_put((task, Progress(start, start, np.float32(np.inf))))
         for count, call in zip(counts, _devices.started_ahead(calls(*placed)), strict=True):
             offsets, cost = call

@@ -41,6 +41,22 @@ def test_two_orders_do_not_pass_for_certainty():
     assert 0.3 < measured(orders, 5, None, 4).pmf[5] < 0.7
 
 
+@pytest.mark.parametrize(("later", "share"), [(0, 0.9), (3, 0.9), (0, 0.5)])
+def test_an_item_departs_from_its_supplier_only_beyond_chance(later, share):
+    random = np.random.default_rng(0)
+
+    def orders(count, later, share):
+        took = 1.0 * random.choice(len(PMF), count, p=PMF) + later
+        came = random.binomial(20, share, count) / 20
+        return Orders(np.arange(count), np.full(count, -50.0), took, came)
+
+    supplier = measured(orders(500, 0, 0.9), 3, None, 4)
+    item = measured(orders(20, later, share), 3, supplier, 8)
+    assert np.array_equal(item.pmf, supplier.pmf) == (later == 0)
+    assert (item.yield_rate == supplier.yield_rate) == (share == 0.9)
+    assert item.yield_rate == pytest.approx(share, abs=0.15)
+
+
 def receipts(**columns):
     placed, came = past_orders(2, 100, True)
     dates = (TODAY + pd.to_timedelta(part.ravel(), "D") for part in (placed, came))

@@ -4,13 +4,14 @@ A draw depends on the path, the period and what it is for, and on no order. So p
 side by side meet the same luck.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import numpy as np
 
 from jaxinv.base._engines import HOST, Count, Values, engine_of
 
+T = TypeVar("T")
 _SPACING = np.uint32(0x9E3779B9)  # 2³² over the golden ratio: its multiples lie far apart
 _WORD = 32
 _COUNTED = 2 * _WORD  # units that have a draw each
@@ -57,7 +58,7 @@ class Luck(NamedTuple):
         return cls.of(*jax.random.bits(key, (2,), np.uint32))
 
     def later(self) -> "Luck":
-        return Luck(self.key, self.period + np.uint32(1))
+        return self._replace(period=self.period + np.uint32(1))
 
     @np.errstate(over="ignore")
     def _words(self, purpose: int, count: int = 0) -> Values:
@@ -105,6 +106,29 @@ class Luck(NamedTuple):
         return xp.where(
             amount < _COUNTED, few, engine.detached(rounded) + (many - engine.detached(many))
         )
+
+
+class TrainingLuck(Luck):
+    """The same draws, with a gradient in which one more unit comes by its chance, not by its draw.
+
+    That is the mean of the exact gradient at whole amounts. The exact one is too noisy to train on:
+    a policy answers each stray unit with further ones, whose own draws multiply the noise.
+    """
+
+    def thinned(self, purpose: int, amount: Values, chance: float) -> Values:
+        detached = engine_of(amount, self.key).detached
+        fixed = detached(amount)
+        return super().thinned(purpose, fixed, chance) + chance * (amount - fixed)
+
+
+def with_training_luck(tree: T) -> T:
+    """`tree` with each `Luck` in it replaced."""
+
+    def replaced(node: object) -> object:
+        return TrainingLuck(*node) if isinstance(node, Luck) else node
+
+    found: T = jax.tree.map(replaced, tree, is_leaf=lambda node: isinstance(node, Luck))
+    return found
 
 
 def _threshold(chance: float) -> np.uint32:
