@@ -128,9 +128,7 @@ DRIVERS = {
         lambda f: ji.exact_cost(problem(f), 6, max_level=6), {*BEYOND_THE_PAPER, "continuous"}
     ),
     "`recommend`": Driver(lambda f: on_sales(ji.recommend, f).level, of_sales=True),
-    "`backtest`": Driver(
-        lambda f: on_sales(ji.backtest, f, "textbook").best_cost, SUPPLY, of_sales=True
-    ),
+    "`backtest`": Driver(lambda f: on_sales(ji.backtest, f, "textbook").best_cost, of_sales=True),
     "`plan`": Driver(lambda f: on_sales(ji.plan, f).target_position, of_sales=True),
 }
 FEATURES = [*RULES, *DEMANDS]

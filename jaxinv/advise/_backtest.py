@@ -7,41 +7,41 @@ level and their U, so nothing comes from the future; the rest are replayed from 
 import itertools
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
+from jaxinv.advise._replay import (
+    HEADROOM,
+    MARGIN,
+    Replay,
+    best_in_hindsight,
+    chart_times,
+    replay_item,
+    scored_totals,
+)
 from jaxinv.base._drawing import Picture
-from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._inputs import InputError, check_seed, whole
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._pytree import as_argument, take
 from jaxinv.base._results import Result
-from jaxinv.base._types import Columns, Floats, Ints
+from jaxinv.base._types import Columns, Floats
 from jaxinv.files.sales._sales import Sales, series_columns
 from jaxinv.learn._names import named
-from jaxinv.learn._protocol import Learner, Setting, Yardstick, learner_rollout, with_key
+from jaxinv.learn._protocol import Setting, Yardstick
 from jaxinv.learn._regret import UNATTAINABLE
-from jaxinv.learn.learners._adaptive import Adaptive
 from jaxinv.model.system._period import BAD_ORDER
 from jaxinv.model.system._system import rules_used
 from jaxinv.ordering._items import as_sales, check_defaults, items_of
 from jaxinv.ordering._rolling import replay_planner
 from jaxinv.report import _figures
-from jaxinv.search._zoom import Grids, cheapest_level
 from jaxinv.simulate._curve import fill_rate
 from jaxinv.simulate._devices import lane_budget, map_rows
-from jaxinv.simulate._stack import Stack, base_stock
 
 PLAN = "plan"
 # Chosen with experiments/backtests.py, on simulated histories.
 DEFAULT_LEARNER = "capped"
 HALF_LIFE = 40.0
-_MARGIN = 1.25  # of the first level over the warm-up's mean
-_HEADROOM = 8  # U, over the first level
-_CHART_POINTS = 100  # enough for a smooth line
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,66 +102,6 @@ class Backtest(Result):
         return _figures.backtest(self.to_frame(), self.times, running)
 
 
-class Replay(NamedTuple):
-    setting: Setting
-    demand: Values  # padded with zeros beyond the setting's horizon
-    seed: Values
-    item: Values
-
-
-def _chart_times(periods: int) -> Ints:
-    return np.unique(np.linspace(1, periods, _CHART_POINTS).astype(int))
-
-
-def _totals(setting: Setting, demand: Values, cost: Values, lost: Values) -> dict[str, Any]:
-    """The first L periods, in which nothing can have arrived, are not scored."""
-    xp = engine_of(cost).xp
-    period = np.arange(cost.shape[-1])
-    scored = (period >= setting.lead_time) & (period < setting.horizon)
-    running = xp.where(scored, cost, 0).cumsum(-1)
-    return {
-        "cost": running[..., -1] / scored.sum(-1),
-        "lost": xp.where(scored, lost, 0).sum(-1),
-        "demand": xp.where(scored, demand, 0).sum(-1),
-        "running": running[..., _chart_times(len(period)) - 1],
-    }
-
-
-def replay_item(learner: Learner, replay: Replay) -> dict[str, Array]:
-    if isinstance(learner, Adaptive) and learner.guess is None:  # the warm-up's mean
-        periods = _HEADROOM * _MARGIN * (replay.setting.lead_time + replay.setting.review)
-        learner = Adaptive(replay.setting.max_level / periods)
-    run = learner_rollout(
-        learner, with_key(replay.setting, replay.seed, replay.item), replay.demand
-    )[1]
-    return _totals(replay.setting, replay.demand, run.cost, run.lost)
-
-
-def best_in_hindsight(_: None, replay: Replay) -> dict[str, Values]:
-    setting = replay.setting
-    demand = jnp.asarray(replay.demand).at[: setting.lead_time].set(0)
-    periods = jnp.asarray(setting.horizon, int)
-    lot = sum(size for size in (setting.pack, setting.min_order) if size is not None)
-
-    def price(points: Values, stage: Numeric = 0) -> Values:
-        levels = points[:, 0]
-        within = jnp.minimum(demand, levels.max() + lot)
-        stack = Stack(setting, base_stock(levels), jnp.floor(within.sum() / periods))
-        rows = within[:, None] - stack.centre
-        totals = stack.run(stack.empty(levels), rows, periods)[1]
-        if totals.orders is not None:  # the first order is placed before any period that is scored
-            totals = totals._replace(orders=totals.orders - (levels > 0) * (setting.lead_time > 0))
-        return totals.cost(setting)
-
-    positive = jnp.where(demand > 0, demand, jnp.inf).min()
-    high = (setting.lead_time + setting.review) * demand.max()
-    unit = (demand % 1 == 0).all().astype(float)
-    level = cheapest_level(price, 0 * high, high, Grids(32, 3), unit=unit, typical=positive)
-    beyond = jnp.maximum(demand - level - lot, 0).sum()
-    cost = price(level[None, None])[0] + setting.penalty * beyond
-    return {"level": level, "cost": jnp.maximum(cost, 0) / (periods - setting.lead_time)}
-
-
 def _from_first_sale(sales: Sales, values: Floats) -> tuple[Floats, Any]:
     """The `values` of each item's records from its first sale, at the front; and how many."""
     used = ~np.isnan(sales.sales) & np.logical_or.accumulate(sales.sales > 0, axis=1)
@@ -205,7 +145,7 @@ def backtest(
             can, and starts at U / 8; give an object the same `start`. "plan" is the planner, which
             is fitted again as its own sales accumulate.
         warmup: The periods that set the first level, 1.25 (L + 1) times their mean, and U.
-        seed: For the planner's training, and for the learners' keys.
+        seed: For the planner's training, the learners' keys, and any random supply.
 
     >>> import jaxinv as ji
     >>> import pandas as pd
@@ -219,7 +159,7 @@ def backtest(
     seed = check_seed(seed)
     if "fill_rate" in rules:
         raise InputError("a backtest scores costs: give a penalty, not a fill rate")
-    options = {"half_life": HALF_LIFE, "start": 1 / _HEADROOM}
+    options = {"half_life": HALF_LIFE, "start": 1 / HEADROOM}
     learners, planners = _without_plan(learners)
     by_name = named(learners, **options)
     by_name.setdefault("textbook", named("textbook", **options)["textbook"])
@@ -227,10 +167,10 @@ def backtest(
         sales,
         check_defaults({"lead_time": lead_time, "holding": holding, "penalty": penalty} | rules),
     )
-    if terms.supply:
+    if terms.supply and planners:
         raise InputError(
-            f"a backtest replays certain supply and lost sales, with no "
-            f"{' or '.join(terms.supply)}. For those use regret, with the history as demand.paths"
+            "the planner is replayed with certain supply and lost sales, and with no "
+            f"{' or '.join(terms.supply)}. For those use a learner, such as {DEFAULT_LEARNER}"
         )
     history, lengths = _from_first_sale(sales, sales.sales)
     usable = lengths > warmup + terms.lead_time + 1
@@ -240,7 +180,7 @@ def backtest(
             "item's first sale (the warm-up and the lead time), and the longest has "
             f"{lengths.max()}"
         )
-    first_level = _MARGIN * (terms.lead_time + terms.review) * history[:, :warmup].mean(1)
+    first_level = MARGIN * (terms.lead_time + terms.review) * history[:, :warmup].mean(1)
     demand = history[:, warmup : lengths.max()].astype(np.float32)
 
     runs: dict[Any, list[dict[str, Floats]]] = {name: [] for name in (None, *planners, *by_name)}
@@ -252,7 +192,7 @@ def backtest(
                 _from_first_sale(sales, part)[0][:, warmup : lengths.max()] for part in amounts
             )
         for system, items in terms.alike(np.flatnonzero(usable)):
-            limits = _HEADROOM * first_level[items], lengths[items] - float(warmup)
+            limits = HEADROOM * first_level[items], lengths[items] - float(warmup)
             setting = Setting(
                 system.lead_time, system.holding, system.penalty, *limits, **rules_used(system)
             )
@@ -265,7 +205,7 @@ def backtest(
                 )
             for name in planners:
                 by_row = take(setting, (slice(None), None))
-                runs[name].append(_totals(by_row, demand[items], cost[items], lost[items]))
+                runs[name].append(scored_totals(by_row, demand[items], cost[items], lost[items]))
             order += items.tolist()
     joined = {
         name: {
@@ -288,7 +228,7 @@ def backtest(
         tuple(itertools.compress(sales.items, usable)),
         best["level"],
         best["cost"],
-        _chart_times(demand.shape[1]),
+        chart_times(demand.shape[1]),
         {name: _score(name, run, best["cost"]) for name, run in joined.items()},
         (*sales.notes, *(text for text, applies in notes.items() if applies)),
         stores=sales.stores and tuple(itertools.compress(sales.stores, usable)),

@@ -163,3 +163,31 @@ def test_a_reorder_point_saves_fees_where_stock_keeps():
     for name in ("capped", "plan"):
         ratios = result.learners[name].item_cost_ratio
         assert ratios.mean() + 3 * ratios.std(ddof=1) / len(ratios) ** 0.5 < 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "supply", [{"lead_time_pmf": [0.2, 0.3, 0.5]}, {"yield_rate": 0.6}, {"backorders": True}]
+)
+def test_a_backtest_gives_levels_and_learners_the_same_supply(supply):
+    class Fixed:
+        def init(self, setting):
+            return ()
+
+        def order(self, setting, memory, state):
+            return BaseStock(15).order(state)
+
+        def update(self, setting, memory, observation):
+            return ()
+
+    demand = np.random.default_rng(0).poisson(4, 100) + 1
+    sales = pd.DataFrame({"tea": demand}, pd.date_range("2024-01-01", periods=100))
+    result = ji.backtest(sales, Fixed(), lead_time=2, seed=3, **supply)
+    problem = ji.Problem(LAW, 2, **supply)
+    key = jax.random.fold_in(jax.random.key(3), 0)
+    levels = jax.vmap(lambda x: ji.rollout(problem, BaseStock(x), demand[14:], key=key).cost)
+    costs = np.mean(np.array(levels(np.arange(50.0)))[:, 2:], 1)
+    assert result.learners["Fixed"].cost == pytest.approx(costs[15], rel=1e-5)
+    assert result.best_cost[0] == pytest.approx(costs.min(), rel=1e-5)
+    with pytest.raises(ji.InputError, match="use a learner"):
+        ji.backtest(sales, "plan", lead_time=2, **supply)

@@ -6,7 +6,7 @@ from scipy import stats
 
 import jaxinv as ji
 from jaxinv.envs import LostSalesEnv
-from jaxinv.model.system._luck import Luck
+from jaxinv.model.system._luck import Luck, with_training_luck
 from jaxinv.policies import BaseStock
 
 LAW = ji.demand.poisson(3)
@@ -135,3 +135,16 @@ def test_the_flags_and_a_sweeps_keys(cli, tmp_path):
     ).to_frame()
     assert table.optimal_cost[0] == pytest.approx(3.03788, abs=2e-5)
     assert table.optimal_cost[1] < 3
+
+
+def test_training_follows_the_mean_of_the_gradient_of_a_draw():
+    luck = Luck.of(0, np.arange(20_000))
+    amounts = jnp.full(20_000, 5.0)
+
+    def came_and_slopes(luck):
+        return jax.jvp(lambda each: luck.thinned(0, each, 0.3), (amounts,), (amounts / 5,))
+
+    (came, exact), (same, smooth) = map(came_and_slopes, (luck, with_training_luck(luck)))
+    np.testing.assert_array_equal(came, same)
+    np.testing.assert_allclose(smooth, 0.3)
+    assert abs(exact.mean() - 0.3) < 4 * exact.std() / len(exact) ** 0.5
