@@ -25,7 +25,7 @@ from jaxinv.base._inputs import InputError, check_seed, whole
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._pytree import as_argument, take
 from jaxinv.base._results import Result
-from jaxinv.base._types import Columns, Floats
+from jaxinv.base._types import Columns, Floats, Ints
 from jaxinv.files.sales._sales import Sales, series_columns
 from jaxinv.learn._names import named
 from jaxinv.learn._protocol import Setting, Yardstick
@@ -109,19 +109,18 @@ def _from_first_sale(sales: Sales, values: Floats) -> tuple[Floats, Any]:
     return np.take_along_axis(np.where(used, values, 0), order, 1), used.sum(1)
 
 
+def _is_plan(learner: object) -> bool:
+    return isinstance(learner, str) and learner == PLAN
+
+
 def _without_plan(learners: Any) -> tuple[Any, list[str]]:
     """The learners proper, and the labels under which the planner is asked for."""
     if isinstance(learners, Mapping):
-        labels = [
-            label for label, each in learners.items() if isinstance(each, str) and each == PLAN
-        ]
+        labels = [label for label, each in learners.items() if _is_plan(each)]
         return {label: each for label, each in learners.items() if label not in labels}, labels
-    listed = (
-        learners
-        if isinstance(learners, list | tuple) and not hasattr(learners, "order")
-        else [learners]
-    )
-    others = [each for each in listed if not (isinstance(each, str) and each == PLAN)]
+    several = isinstance(learners, list | tuple) and not hasattr(learners, "order")
+    listed = learners if several else [learners]
+    others = [each for each in listed if not _is_plan(each)]
     return (learners, []) if len(others) == len(listed) else (others or {}, [PLAN])
 
 
@@ -207,32 +206,32 @@ def backtest(
                 by_row = take(setting, (slice(None), None))
                 runs[name].append(scored_totals(by_row, demand[items], cost[items], lost[items]))
             order += items.tolist()
-    joined = {
-        name: {
-            key: np.concatenate([part[key] for part in parts])[np.argsort(order)]
-            for key in parts[0]
-        }
-        for name, parts in runs.items()
-    }
+    places = np.argsort(order)
+    joined = {name: _joined(parts, places) for name, parts in runs.items()}
     best = joined.pop(None)
-    notes = {
-        f"left out {(~usable).sum():,} items with too short a history": not usable.all(),
-        "the history was itself censored, so it understates demand": sales.sold_out is not None
-        and sales.sold_out.any(),
-        "items whose best level costs nothing have no cost ratio": (best["cost"] == 0).any(),
-        f"uncensored: {UNATTAINABLE}": any(
-            isinstance(each, Yardstick) for each in by_name.values()
-        ),
-    }
+    notes = list(sales.notes)
+    if not usable.all():
+        notes.append(f"left out {(~usable).sum():,} items with too short a history")
+    if sales.sold_out is not None and sales.sold_out.any():
+        notes.append("the history was itself censored, so it understates demand")
+    if (best["cost"] == 0).any():
+        notes.append("items whose best level costs nothing have no cost ratio")
+    if any(isinstance(each, Yardstick) for each in by_name.values()):
+        notes.append(f"uncensored: {UNATTAINABLE}")
     return Backtest(
         tuple(itertools.compress(sales.items, usable)),
         best["level"],
         best["cost"],
         chart_times(demand.shape[1]),
         {name: _score(name, run, best["cost"]) for name, run in joined.items()},
-        (*sales.notes, *(text for text, applies in notes.items() if applies)),
+        tuple(notes),
         stores=sales.stores and tuple(itertools.compress(sales.stores, usable)),
     )
+
+
+def _joined(parts: list[dict[str, Floats]], places: Ints) -> dict[str, Floats]:
+    """From a part for each group of items, to one with the items in their `places`."""
+    return {key: np.concatenate([part[key] for part in parts])[places] for key in parts[0]}
 
 
 def _score(name: str, run: dict[str, Floats], best_cost: Floats) -> Score:

@@ -163,12 +163,11 @@ def _curves(jobs: list[Job], on_progress: OnProgress) -> Iterator[tuple[Job, Col
 def _regrets(jobs: list[Job], on_progress: OnProgress) -> Iterator[tuple[Job, Columns]]:
     settings = jobs[0].settings
     name, horizon = settings["learner"], settings["horizon"]
-    instances = [
-        Instance(problem, setting_of(problem, top, horizon), best_level(problem, top))
-        for problem, top in (
-            (job.problem, float(job.settings["max_level"] or np.inf)) for job in jobs
-        )
-    ]
+    instances = []
+    for job in jobs:
+        top = float(job.settings["max_level"] or np.inf)
+        setting = setting_of(job.problem, top, horizon)
+        instances.append(Instance(job.problem, setting, best_level(job.problem, top)))
     learner = build(name, bias_bound=settings["bias_bound"], guess=settings.get("guess"))
     times = record_times(horizon)
     options = {"seeds": settings["seeds"], "seed": settings["seed"], "on_progress": on_progress}

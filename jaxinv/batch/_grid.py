@@ -156,14 +156,16 @@ def read_grid(source: Any, seed: int | None = None) -> Grid:
     if "guess" in given and "adaptive" not in axes.get("learner", ()):
         raise InputError("the key 'guess' is only for the learner adaptive")
     _inputs.whole("the number of instances", math.prod(map(len, axes.values())), most=MAX_INSTANCES)
-    instances = [
-        {
-            k: v
-            for k, v in zip(axes, values, strict=True)
-            if k not in OPTIONAL or v != OPTIONAL[k][1]
-        }
-        for values in itertools.product(*axes.values())
-    ]
+    combinations = (
+        dict(zip(axes, each, strict=True)) for each in itertools.product(*axes.values())
+    )
+    instances = list(map(_without_optional_defaults, combinations))
     for rules in itertools.product(*(axes[name] for name in DEFAULTS)):
         check_rules(dict(zip(DEFAULTS, rules, strict=True)))
     return Grid(list(given), instances)
+
+
+def _without_optional_defaults(settings: dict[str, Any]) -> dict[str, Any]:
+    """So that an instance's stored key does not depend on keys that it does not use."""
+    unused = {key for key in settings.keys() & OPTIONAL.keys() if settings[key] == OPTIONAL[key][1]}
+    return {key: value for key, value in settings.items() if key not in unused}

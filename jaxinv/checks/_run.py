@@ -143,15 +143,9 @@ class Verification(Result):
         return verification_page(self)
 
     def _columns(self) -> Columns:
-        names = (
-            "id",
-            "holds",
-            "observed",
-            "bound",
-            "slack",
-            "method",
-            *["proved"] * (not is_plain(self.problem)),
-        )
+        names = ["id", "holds", "observed", "bound", "slack", "method"]
+        if not is_plain(self.problem):
+            names.append("proved")
         return {name: [getattr(check, name) for check in self.checks] for name in names}
 
     def _figure(self) -> Picture:

@@ -27,10 +27,12 @@ def backtest(
     rules: RuleFlags,
     reading: Reading,
 ) -> None:
-    """Replay a sales file for learners that see only their own sales.
+    """What each way of ordering would have cost on a sales file.
 
-    With no --learner: the default learner, beside textbook. --learner plan is the planner, with a
-    rolling origin.
+    The history is replayed as demand, and each learner sees only its own sales. With no --learner,
+    capped is set beside textbook. --learner plan replays the planner.
+
+    Example: jaxinv backtest example:yaz --lead-time 2
     """
     names = [
         _inputs.choice("learner", name, (*_inputs.LEARNERS, "plan")) for name in learners or []

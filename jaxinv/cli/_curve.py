@@ -18,7 +18,7 @@ def curve(
         str | None,
         Option(
             metavar="RANGE",
-            help="A:B[:STEP] with B included, or a,b,c. By default around the best.",
+            help="Such as 10:30, 10:30:5 or 10,15,20. By default those around the best.",
         ),
     ] = None,
     method: Annotated[
@@ -28,7 +28,9 @@ def curve(
     periods: Annotated[
         str, Option(metavar="PERIODS", help="Periods on each path. You may write 1e6.")
     ] = str(_inputs.CURVE_PERIODS),
-    slope: Annotated[bool, Option("--slope", help="Add the derivative in the level.")] = False,
+    slope: Annotated[
+        bool, Option("--slope", help="Add how the cost changes with the level.")
+    ] = False,
     step: flags.Step = None,
     seed: flags.Seed = 0,
     plot: flags.Plot = None,
@@ -38,7 +40,12 @@ def curve(
     rules: RuleFlags,
     reading: Reading,
 ) -> None:
-    """The long-run cost of each base-stock level."""
+    """The long-run cost of each base-stock level.
+
+    A base-stock policy orders whatever brings the stock on hand and on order up to its level.
+
+    Example: jaxinv curve --demand poisson:5 --lead-time 2 --plot curve.png
+    """
     chosen = None if levels is None else _inputs.check_levels(levels)
     _inputs.choice("method", method, _inputs.METHODS)
     seeds = _inputs.check_seeds(seeds)

@@ -19,14 +19,23 @@ def learn(
     guess: Annotated[
         float | None, Option(metavar="MEAN", help="For adaptive: a rough mean demand a period.")
     ] = None,
-    horizon: Annotated[str, Option(metavar="PERIODS", help="Periods; takes 1e6.")] = "10000",
+    horizon: Annotated[
+        str, Option(metavar="PERIODS", help="Periods to run. You may write 1e6.")
+    ] = "10000",
     seeds: flags.Seeds = _inputs.REGRET_SEEDS,
     bias_bound: Annotated[
-        str, Option(metavar="paper|sharp|NUMBER", help="Algorithm 1's H.")
+        str,
+        Option(
+            metavar="paper|sharp|NUMBER",
+            help="For agrawal-jia: H, which sets the width of its confidence intervals.",
+        ),
     ] = "paper",
     fast_forward: Annotated[
         bool,
-        Option("--fast-forward", help="An approximation that takes agrawal-jia up to T = 1e22."),
+        Option(
+            "--fast-forward",
+            help="For agrawal-jia: approximate, so that the horizon can reach 1e22.",
+        ),
     ] = False,
     seed: flags.Seed = 0,
     plot: flags.Plot = None,
@@ -35,9 +44,12 @@ def learn(
     rules: RuleFlags,
     reading: Reading,
 ) -> None:
-    """The regret of learners that see only sales.
+    """Compare learners that see only their own sales.
 
-    With no --learner: agrawal-jia, kaplan-meier and capped, on the same demand.
+    They are scored by regret: what each pays beyond the best base-stock level, on the same demand.
+    With no --learner, they are agrawal-jia, kaplan-meier and capped.
+
+    Example: jaxinv learn --demand poisson:5 --lead-time 2 --learner adaptive --guess 5
     """
     defaults = ["agrawal-jia"] if fast_forward else ["agrawal-jia", "kaplan-meier", "capped"]
     names = [_inputs.choice("learner", name, _inputs.LEARNERS) for name in learners or defaults]

@@ -37,7 +37,8 @@ FillRate = Annotated[
 ]
 Seeds = Annotated[int, Option(metavar="COUNT", help="Independent paths of demand.")]
 Step = Annotated[
-    float | None, Option(metavar="SIZE", help="The exact method's grid for continuous demand.")
+    float | None,
+    Option(metavar="SIZE", help="For exact answers: the step that continuous demand is cut into."),
 ]
 Device = Annotated[
     str,

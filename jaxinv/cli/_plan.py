@@ -51,7 +51,9 @@ def plan(
     planner: Annotated[
         Path | None, Option(metavar="FILE", help="Use a saved planner, and do not fit one.")
     ] = None,
-    save: Annotated[Path | None, Option(metavar="FILE", help="Save the planner.")] = None,
+    save: Annotated[
+        Path | None, Option(metavar="FILE", help="Save what was learnt, for --planner.")
+    ] = None,
     report: Annotated[
         Path | None, Option(metavar="FILE.html", help="Save a page with the orders and charts.")
     ] = None,
@@ -65,7 +67,12 @@ def plan(
 ) -> None:
     """What to order today, and from whom.
 
-    --out orders.xlsx has a sheet for each supplier, ready to send.
+    It forecasts demand from a file of sales, and takes off what --stock says you have. With
+    --out orders.xlsx there is a sheet for each supplier, ready to send.
+
+    Example: jaxinv plan sales.csv --stock stock.csv --lead-time 2 --out orders.xlsx
+
+    Or try an invented shop: jaxinv plan --config example:shop
     """
     costs = without_overruled(
         context, given._asdict() | {"fill_rate": fill_rate, "carrying_rate": carrying_rate}
@@ -87,16 +94,9 @@ def plan(
     terms["stock"], terms["suppliers"] = tables.load(sales, reading)
     terms["warehouse"] = tables.warehouse
     if receipts is not None:
-        from jaxinv.files.stock._receipts import read_receipts
-        from jaxinv.files.stock._warehouse import with_warehouse
-
-        options = {
-            "encoding": reading.encoding,
-            "decimal": reading.decimal,
-            "due_format": tables.due_format,
-        }
-        series = with_warehouse(sales, tables.warehouse)
-        terms["receipts"], notes = read_receipts(receipts, series, terms["suppliers"], options)
+        terms["receipts"], notes = tables.load_receipts(
+            receipts, sales, terms["suppliers"], reading
+        )
         terms["stock"] = replace(terms["stock"], notes=(*terms["stock"].notes, *notes))
     from jaxinv.ordering._planning import plan as run_plan
 
@@ -114,31 +114,33 @@ def plan(
         write_atomically(report, result.to_html().encode(errors="replace"))
     warn(f"Note: {note}" for note in result.notes[len(sales.notes) :])
     if json:
-        columns = {"store": [None] * len(result.item)} | result._columns()
-        rows = flags.records(columns | {"warnings": result.warnings})
-        orders = result._purchases.to_json()
-        content = {
-            "items": rows,
-            "purchase_orders": orders,
-            "check": result.check,
-            "notes": result.notes,
-        }
-        print_json(
-            content | ({"lead_times": result.lead_times().to_dict("records")} if receipts else {})
-        )
+        print_json(_as_json(result))
     else:
         _print_orders(result, saved=bool(out or report))
         _print_check(result.check, sales.period)
-        if receipts:
-            say()
-            print_table(
-                {
-                    name.replace("_", " "): values.tolist()
-                    for name, values in result.lead_times().round(2).items()
-                }
-            )
+        _print_lead_times(result)
         _print_suppliers(result)
     flags.warn_of_series(result._sales._labels, result.warnings)
+
+
+def _as_json(result: "Plan") -> dict[str, object]:
+    columns = {"store": [None] * len(result.item)} | result._columns()
+    content: dict[str, object] = {
+        "items": flags.records(columns | {"warnings": result.warnings}),
+        "purchase_orders": result._purchases.to_json(),
+        "check": result.check,
+        "notes": result.notes,
+    }
+    if result._lead_times is not None:
+        content["lead_times"] = result.lead_times().to_dict("records")
+    return content
+
+
+def _print_lead_times(result: "Plan") -> None:
+    if result._lead_times is not None:
+        table = result.lead_times().round(2)
+        say()
+        print_table({name.replace("_", " "): table[name].tolist() for name in table})
 
 
 def _print_orders(result: "Plan", saved: bool) -> None:

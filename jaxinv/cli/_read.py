@@ -22,8 +22,10 @@ def read(
 ) -> None:
     """Show how your files are understood.
 
-    That is the sales, and any stock, products, orders and suppliers.
-    --out saves it as a tidy table, with a row for each date and series.
+    It reads the sales, and any stock, products, orders and suppliers, as the other commands do.
+    --out saves the sales as a tidy table, with a row for each date and item.
+
+    Example: jaxinv read sales.csv --stock stock.csv
     """
     flags.check_outputs([*tables.files, *filter(None, [config])], plot, out)
     sales = source.load(reading, out, plot, by_store=bool(tables.files))

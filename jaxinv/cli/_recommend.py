@@ -26,7 +26,12 @@ def recommend(
     rules: RuleFlags,
     reading: Reading,
 ) -> None:
-    """A stock level for each item in a sales file."""
+    """A fixed stock level for each item in a sales file.
+
+    It is for systems that order up to one level an item. For seasons and trends, use plan.
+
+    Example: jaxinv recommend example:yaz --lead-time 2 --fill-rate 0.97
+    """
     terms = given.checked(fill_rate) | rules.given()
     sales = source.load(reading, out, plot)
     configure_jax()

@@ -20,7 +20,12 @@ def solve(
     rules: RuleFlags,
     reading: Reading,
 ) -> None:
-    """The optimal policy, beside the simple ones."""
+    """The best of all policies, and how near simple ones come.
+
+    The answer is exact, so it is for small problems: its work grows steeply with the lead time.
+
+    Example: jaxinv solve --demand poisson:5 --lead-time 2
+    """
     flags.check_positive(step=step)
     problem = given.build(rules, reading, plot)
     from jaxinv.exact._optimal import solve as run_solve

@@ -168,9 +168,10 @@ class ProblemFlags(NamedTuple):
         str,
         Option(
             metavar="LAW",
-            help="poisson:MEAN, geometric:MEAN, negbin:MEAN,SD, pmf:P0,P1,..., pmf:VALUE=P,..., "
-            "uniform:LOW,HIGH, gamma:MEAN,SD, lognormal:MEAN,SD, normal:MEAN,SD, "
-            "moments:MEAN,SD, cycle:LAW/LAW/..., paths:FILE, example:yaz/steak, or FILE:ITEM.",
+            help="A period's demand: poisson:MEAN, geometric:MEAN, negbin:MEAN,SD, "
+            "pmf:P0,P1,..., pmf:VALUE=P,..., uniform:LOW,HIGH, gamma:MEAN,SD, lognormal:MEAN,SD, "
+            "normal:MEAN,SD, moments:MEAN,SD, cycle:LAW/LAW/..., paths:FILE, "
+            "example:yaz/steak, or FILE:ITEM.",
         ),
     ]
     lead_time: Annotated[

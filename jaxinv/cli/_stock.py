@@ -1,5 +1,6 @@
 """The flags for a shop's stock, products, open orders and suppliers."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Option
@@ -9,6 +10,7 @@ from jaxinv.cli._sources import Reading
 
 if TYPE_CHECKING:
     from jaxinv.files.sales._sales import Sales
+    from jaxinv.files.stock._receipts import Receipts
     from jaxinv.files.stock._stock import Stock
     from jaxinv.files.stock._suppliers import Suppliers
 
@@ -82,3 +84,14 @@ class StockFlags(NamedTuple):
         names = stock.supplier or [""] * len(stock.item)
         suppliers, notes = read_suppliers(self.suppliers, names, sales.period, shared)
         return replace(stock, notes=(*stock.notes, *notes)), suppliers
+
+    def load_receipts(
+        self, path: Path, sales: "Sales", suppliers: "Suppliers", reading: Reading
+    ) -> tuple["Receipts", list[str]]:
+        """With the notes on how they were read."""
+        from jaxinv.files.stock._receipts import read_receipts
+        from jaxinv.files.stock._warehouse import with_warehouse
+
+        options = {"encoding": reading.encoding, "decimal": reading.decimal}
+        options["due_format"] = self.due_format
+        return read_receipts(path, with_warehouse(sales, self.warehouse), suppliers, options)

@@ -16,7 +16,7 @@ from jaxinv.report._terminal import print_json, say, warn
 
 def sweep(
     grid: Annotated[
-        Path, Argument(metavar="GRID.toml", help="The instances: the product of its lists.")
+        Path, Argument(metavar="GRID.toml", help="Every combination of its lists is run.")
     ],
     out: Annotated[
         Path, Option(metavar="DIR", help="The folder for results. Run again to resume.")
@@ -25,8 +25,12 @@ def sweep(
         str | None,
         Option(metavar="HOST:PORT", help="Where process 0 listens. Trusted networks only."),
     ] = None,
-    processes: Annotated[int | None, Option(metavar="N", help="How many take part.")] = None,
-    process_id: Annotated[int | None, Option(metavar="I", help="This one, from 0.")] = None,
+    processes: Annotated[
+        int | None, Option(metavar="N", help="How many processes take part.")
+    ] = None,
+    process_id: Annotated[
+        int | None, Option(metavar="I", help="This process's number, from 0.")
+    ] = None,
     cluster: Annotated[
         bool, Option("--cluster", help="Take those three from Slurm or Open MPI.")
     ] = False,
@@ -34,9 +38,12 @@ def sweep(
     plot: flags.Plot = None,
     json: flags.Json = False,
 ) -> None:
-    """Evaluate a grid of instances, over devices and hosts.
+    """Run one task on many problems, and save one table.
 
-    Its task is curve, learn, solve or verify. With verify it exits 1 if a check fails.
+    The grid is a TOML file. It names a task (curve, learn, solve or verify), and lists values for
+    demand, lead_time and so on. With verify, the exit status is 1 if a check fails.
+
+    Example: jaxinv sweep grid.toml --out results
     """
     task = read_grid(grid, seed).instances[0]["task"]
     flags.check_outputs([grid], plot)

@@ -37,7 +37,12 @@ def tune(
     rules: RuleFlags,
     reading: Reading,
 ) -> None:
-    """Fit a policy's parameters by simulation."""
+    """Fit a policy's parameters by simulation.
+
+    Use it where a problem is too large for solve. The cost that it reports is on fresh demand.
+
+    Example: jaxinv tune --demand poisson:5 --lead-time 6 --policy capped
+    """
     flags.check_positive(steps=steps)
     if network is not None:
         if given != ProblemFlags("") or rules.given() or reading.given():

@@ -12,6 +12,9 @@ from jaxinv.cli import _options as flags
 from jaxinv.cli._sources import ProblemFlags, Reading, RuleFlags
 from jaxinv.report._terminal import print_json, print_table, say, warn
 
+_JSON_KEYS = ["id", "holds", "observed", "bound", "slack", "method", "error_rate", "claim"]
+_JSON_KEYS += ["worst_case", "note", "proved"]
+
 
 def verify(
     given: ProblemFlags,
@@ -29,7 +32,10 @@ def verify(
 ) -> None:
     """Check each statement of the paper. Exits with 1 if one fails.
 
-    Under order rules, a shelf life or a cycle it tests them as conjectures, and exits with 0.
+    The paper is Agrawal and Jia (2022). It does not cover order rules, a shelf life, cycles or
+    uncertain supply. With those its statements are tested as conjectures, and the exit status is 0.
+
+    Example: jaxinv verify --demand poisson:5 --lead-time 2 --report report.html
     """
     flags.check_positive(max_level=max_level)
     problem = given.build(rules, reading, plot, report)
@@ -37,20 +43,7 @@ def verify(
 
     result = run_verify(problem, max_level=max_level, seed=seed, device=device)
     if json:
-        names = (
-            "id",
-            "holds",
-            "observed",
-            "bound",
-            "slack",
-            "method",
-            "error_rate",
-            "claim",
-            "worst_case",
-            "note",
-            "proved",
-        )
-        checks = [{name: getattr(check, name) for name in names} for check in result.checks]
+        checks = [{name: getattr(check, name) for name in _JSON_KEYS} for check in result.checks]
         print_json(
             {
                 "checks": checks,

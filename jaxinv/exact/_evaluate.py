@@ -199,16 +199,12 @@ def count_states_within(lattice: Lattice, policy: Any) -> int:
     gap = policy.level - policy.reorder_point if isinstance(policy, MinMax) else 0
     grain = max(lattice.steps(max(problem.pack or 0, problem.min_order or 0, gap))[0], 1)
     level, cap = level // grain, cap // grain
-    return (
-        len(lattice.phases)
-        * _branches(lattice)
-        * grain
-        * sum(
-            (-1) ** over * math.comb(orders, over) * math.comb(room + orders + 1, orders + 1)
-            for over in range(orders + 1)
-            if (room := level - over * (cap + 1)) >= 0
-        )
-    )
+    pipelines = 0
+    for over in range(min(orders, level // (cap + 1)) + 1):  # inclusion and exclusion, on the cap
+        room = level - over * (cap + 1)
+        ways = math.comb(orders, over) * math.comb(room + orders + 1, orders + 1)
+        pipelines += (-1) ** over * ways
+    return len(lattice.phases) * _branches(lattice) * grain * pipelines
 
 
 def _branches(lattice: Lattice) -> int:

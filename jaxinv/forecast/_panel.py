@@ -31,10 +31,15 @@ class Pattern(NamedTuple):
     off_season: Bools
 
 
-def _off_season(sales: Singles, index: Reals) -> Bools:
+def _index_when_selling(sales: Singles, index: Reals) -> Reals:
+    """Its mean over each series' units sold, of shape (series, 1)."""
     past = index[:, : sales.shape[1]]
+    return ratio((sales * past).sum(1, keepdims=True), sales.sum(1, keepdims=True))
+
+
+def _off_season(sales: Singles, index: Reals) -> Bools:
     total = sales.sum(1, keepdims=True)
-    low = index < _OFF_SEASON * ratio((sales * past).sum(1, keepdims=True), total)
+    low = index < _OFF_SEASON * _index_when_selling(sales, index)
     before = low[:, : sales.shape[1]]
     sold = (sales * before).sum(1, keepdims=True)
     long = before.mean(1, keepdims=True) > _LEAST_OFF_SEASON
@@ -84,7 +89,11 @@ class Panel(NamedTuple):
         lumps = lumps_of(sales, known, index[:, :until])
         if lumps.chance.any():  # they are no part of any season
             index, found = index_without(np.asarray(lumps.among(sales.T, index.T[:until]).T))
-        return Pattern(index, lumps, found, _off_season(sales, index))
+        off_season = _off_season(sales, index)
+        # A series that rests has the level of its season, since only that is ever followed.
+        rests = off_season.any(1) & (lumps.chance == 0)
+        index[rests] /= _index_when_selling(sales[rests], index[rests])
+        return Pattern(index, lumps, found, off_season)
 
     def observed(self, pattern: Pattern, length: int) -> Observed:
         """Regular sales, periods first, made up to `length` with periods that are not known."""

@@ -218,13 +218,14 @@ def regret(
                 (traces[name],) = run_learner(
                     learner, instances, times, seeds=seeds, seed=seed, on_progress=on_progress
                 )
+    caveats = [APPROXIMATION] if fast_forward else []
     runs = {
         name: LearnerRegret(
             *mean_and_stderr(trace.regret),
             trace.profit.mean(1),
             float(trace.profit[-1].mean() / horizon),
             trace.history,
-            (*[APPROXIMATION] * fast_forward, *_notes(problem, setting, by_name[name], trace)),
+            (*caveats, *_notes(problem, setting, by_name[name], trace)),
         )
         for name, trace in traces.items()
     }

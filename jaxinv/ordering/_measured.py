@@ -20,6 +20,7 @@ from jaxinv.model.system._rules import MOST_RANDOM_LEAD_TIME
 from jaxinv.ordering._supply import Supply
 
 _SUPPLIER_PRIOR, _ITEM_PRIOR = 4, 8  # orders; an item with fewer of its own has its supplier's law
+_COLUMNS = ["supplier", "quoted", "measured", "low", "high", "yield_rate", "received", "open"]
 _RARE = 0.004  # a longer lead time than all but so many is not simulated
 _FULL = 0.99  # a yield above this is taken as 1
 _SLACK = 0.1  # of a period: months differ in length
@@ -40,6 +41,12 @@ def _as_supply(law: Measured, backorders: bool) -> Supply:
         "order" if law.by_order and rate < 1 else "unit",
         backorders,
     )
+
+
+def _row(supplier: str, quoted: float, law: Measured) -> tuple[object, ...]:
+    low, high = np.searchsorted(np.cumsum(law.pmf), [0.1, 0.9])
+    mean = law.pmf @ np.arange(len(law.pmf))
+    return supplier, quoted, mean, low, high, law.yield_rate, law.received, law.still_open
 
 
 class MeasuredSupply(NamedTuple):
@@ -80,31 +87,8 @@ class MeasuredSupply(NamedTuple):
             }
             for at in series:
                 laws[at] = by_item.get(items[at], law)
-            low, high = np.searchsorted(np.cumsum(law.pmf), [0.1, 0.9])
-            mean = law.pmf @ np.arange(len(law.pmf))
-            rows.append(
-                (
-                    suppliers.names[supplier],
-                    usual,
-                    mean,
-                    low,
-                    high,
-                    law.yield_rate,
-                    law.received,
-                    law.still_open,
-                )
-            )
-        columns = [
-            "supplier",
-            "quoted",
-            "measured",
-            "low",
-            "high",
-            "yield_rate",
-            "received",
-            "open",
-        ]
-        return cls(laws, quoted, pd.DataFrame(rows, columns=columns))
+            rows.append(_row(suppliers.names[supplier], usual, law))
+        return cls(laws, quoted, pd.DataFrame(rows, columns=_COLUMNS))
 
     def supplies(self, backorders: bool) -> list[Supply | None]:
         return [law and _as_supply(law, backorders) for law in self.laws]

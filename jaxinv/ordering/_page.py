@@ -62,6 +62,7 @@ def plan_page(plan: Any) -> str:
         "projected": today.projected + 0 * plan._on_hand[:, None],
     }
     dates = sales._dates(periods + ahead).astype(str).tolist()
+    supplier_names = [printable(suppliers.names[at]) for at in suppliers.of_series]
     data = {name: _plain(values) for name, values in numbers.items()} | {
         "item": list(map(printable, plan.item)),
         "store": plan.store and list(map(printable, plan.store)),
@@ -71,9 +72,7 @@ def plan_page(plan: Any) -> str:
         "why": {
             name: _plain(sign * np.round(why[name].to_numpy(), 1)) for name, sign in REASONS.items()
         },
-        "supplier": [printable(suppliers.names[at]) for at in suppliers.of_series]
-        if suppliers.names[1:]
-        else None,
+        "supplier": supplier_names if suppliers.names[1:] else None,
         "urgency": urgency(plan).tolist(),
     }
     facts = {

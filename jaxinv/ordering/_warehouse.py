@@ -1,7 +1,8 @@
 """A plan with a warehouse: the stores share its stock, and it buys what they will ask for.
 
-Each store asks for its own best order. The warehouse is one more series, with backorders, since a
-store that is sent too little asks again. See docs/networks.md.
+Each store asks for its own best order, by what its stock costs beyond that in the warehouse.
+The warehouse is one more series, with backorders, since a store that is sent too little asks again.
+See docs/networks.md.
 """
 
 from dataclasses import replace
@@ -100,7 +101,10 @@ class FromWarehouse(Sourcing):
         return np.asarray(terms.holding * share / (1 - share) * (self._totals(terms.penalty) > 0))
 
     def _with_network_terms(self) -> Facts:
-        """What spoils has none: it is bought as a store would, for the demand of all of them."""
+        """The facts, with backorders for the warehouse and costs that weigh it against the stores.
+
+        What spoils is left out: it is bought as a store would, for the demand of all of them.
+        """
         terms = self.facts.terms
         keeps = self.above & (terms.shelf_life == 0)
         each = zip(self.facts.supplies, terms.lead_time, keeps, strict=True)

@@ -200,11 +200,9 @@ def _mean_cost(
     law = problem.demand
     length = periods + warmup
     # Periods that depend on each other cannot be drawn a block at a time.
-    block = (
-        length
-        if isinstance(law, Dependent)
-        else block_length(problem._cycle - 1, min(_DRAWN_AT_ONCE, length))
-    )
+    block = length
+    if not isinstance(law, Dependent):
+        block = block_length(problem._cycle - 1, min(_DRAWN_AT_ONCE, length))
     whole("periods", periods, most=2**31 - 1 - block - warmup)
 
     def run_block(
@@ -222,12 +220,9 @@ def _mean_cost(
 
     supply = jax.random.fold_in(key, _SUPPLY_STREAM) if is_random(problem) else None
     start = Run(keyed(checked_inventory(problem, None), supply), None), jnp.zeros(memory)
-    return (
-        _sum_blocks(run_block, varying_as(start, problem, policy, key), math.ceil(length / block))[
-            1
-        ]
-        / periods
-    )
+    start = varying_as(start, problem, policy, key)
+    _, totals = _sum_blocks(run_block, start, math.ceil(length / block))
+    return totals / periods
 
 
 def _network_cost(network: Network, policy: Policy, key: Array, periods: int, warmup: int) -> Array:

@@ -6,6 +6,7 @@ import pytest
 from dateutil.easter import easter
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 import jaxinv as ji
 from tests.ordering.histories import DAYS, ITEMS, NAMES, days, empty_shelf, history, plan, poisson
@@ -34,7 +35,7 @@ def test_an_item_that_sells_in_one_month_of_the_year(month, mean):
     means = np.full((ITEMS, DAYS), 10.0)
     means[0] = mean * (dates.month == month)
     found = plan(history(poisson(means), dates))
-    assert found.forecast[0] == pytest.approx(7 * mean, rel=0.3)
+    assert found.forecast[0] == pytest.approx(7 * mean, rel=0.15)
     assert found.forecast[1:].mean() == pytest.approx(70, rel=0.1)
     assert "dropped" not in str(found.warnings[0])
 
@@ -93,6 +94,14 @@ def test_a_mistyped_coming_price_is_not_believed(factor):
     assert "price" in found.warnings[0][0]
     assert found.forecast[0] == pytest.approx(right, rel=0.15)
     assert not any(found.warnings[1:])
+
+
+def test_a_few_quiet_periods_do_not_pass_for_less_spread_than_poissons():
+    sales = poisson(3)
+    sales[:, -30:] = 3
+    found = plan(history(sales))
+    low, high = stats.poisson.ppf([0.1, 0.9], 21)
+    assert (found.forecast_high - found.forecast_low >= high - low - 2).all()
 
 
 def test_a_week_in_which_the_shop_was_shut_says_nothing_of_demand():

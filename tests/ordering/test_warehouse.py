@@ -126,3 +126,12 @@ def test_the_command_writes_picking_lists(planner, tmp_path, cli):
     assert {row[0]: row[1] for row in sheet.iter_rows(5, values_only=True)} == sent
     assert [order["supplier"] for order in found["purchase_orders"]] == ["Acme"]
     assert "To North" in (tmp_path / "plan.html").read_text()
+
+
+def test_a_store_takes_more_where_the_warehouse_pays_for_holding_too(plan):
+    """Clark and Scarf: its best stock is at the quantile (p + the warehouse's h) / (p + h)."""
+    table = stock().assign(holding=[4, 4, 4, 4, 2, 2], penalty=[4, 4, 4, 4, None, None])
+    sent, alone = (orders(plan(each), "tea") for each in (table, table.assign(holding=4)))
+    for store, mean in MEANS.items():
+        more = stats.poisson.ppf(6 / 8, mean) - stats.poisson.ppf(4 / 8, mean)
+        assert sent[store] - alone[store] == pytest.approx(more, abs=1)

@@ -31,28 +31,27 @@ _NO_PRODUCT = re.compile(
 )
 
 
+def _other_meanings(column: Column) -> set[str]:
+    """Of its heading, which speak against an item. Beside "code", a calendar's word does not."""
+    excused = {"calendar"} if "code" in column.kinds else set()
+    return set(column.kinds & _NOT_AN_ITEM) - excused
+
+
 def rank(column: Column) -> int | None:
     """How surely the name is an item's; lower is surer."""
     if (tier := tier_of(column.name, "item")) is not None:
         return (0, 1, 3)[tier]
-    others = column.kinds & (_NOT_AN_ITEM | {"other"}) - (
-        {"calendar"} if "code" in column.kinds else set()
-    )
-    if "item" in column.kinds and not others:
-        return (
-            2
-            if "code" in column.kinds
-            else 3
-            if column.holds_text or "label" in column.kinds
-            else None
-        )
-    return None
+    if "item" not in column.kinds or "other" in column.kinds or _other_meanings(column):
+        return None
+    if "code" in column.kinds:
+        return 2
+    return 3 if column.holds_text or "label" in column.kinds else None
 
 
 def _could_be_item(column: Column, time: Ints | None) -> bool:
     if column.holds_dates or column.holds_clock or not column.codes.any() or column.role:
         return False
-    if column.kinds & _NOT_AN_ITEM - ({"calendar"} if "code" in column.kinds else set()):
+    if _other_meanings(column):
         return False
     if time is None:
         return column.holds_text or column.fractions == 0
@@ -92,13 +91,8 @@ def _by_name(roles: Roles, time: Ints | None) -> Column | None:
     named = [(r, roles.columns[column.place]) for r, column in named]
     full = [(r, column) for r, column in named if column.codes.all()]
     if not full:  # where codes are missing, a plain "Name" may do
-        full = [
-            (4, c)
-            for c in roles.free()
-            if is_only(c.name, "label")
-            and c.codes.all()
-            and (time is None or not determines(c, time))
-        ]
+        labels = [c for c in roles.free() if is_only(c.name, "label") and c.codes.all()]
+        full = [(4, c) for c in labels if time is None or not determines(c, time)]
     best = [column for r, column in full or named if r == (full or named)[0][0]]
     if len(best := _finest(best) if len({c.distinct for c in best}) == 1 else best) > 1:
         raise roles.either("item", best)
@@ -141,17 +135,16 @@ def _are_lots_of(finer: Column, coarser: Column, time: Ints) -> bool:
 
 def _or_finer(roles: Roles, named: Column, time: Ints) -> Column:
     """`named`, unless a column of codes tells its sizes apart, or the items of its group."""
-    finer = [
-        c
-        for c in roles.free()
-        if c.kinds & {"code", "variant"}
-        and not c.kinds & _NOT_AN_ITEM - {"calendar"}
-        and c.codes.all()
-        and named.distinct < c.distinct <= len(time) / 2
-        and determines(c, named.codes)
-        and not determines(c, time)
-        and not _are_lots_of(c, named, time)
-    ]
+
+    def is_finer(column: Column) -> bool:
+        if not column.kinds & {"code", "variant"} or column.kinds & (_NOT_AN_ITEM - {"calendar"}):
+            return False
+        if not (column.codes.all() and named.distinct < column.distinct <= len(time) / 2):
+            return False
+        recurs = not determines(column, time)
+        return determines(column, named.codes) and recurs and not _are_lots_of(column, named, time)
+
+    finer = list(filter(is_finer, roles.free()))
     if rank(named) == 0:
         finer = [c for c in finer if "variant" in c.kinds or rank(c) == 0]
     telling = [c for c in finer if c.kinds & {"item", "variant"}]
@@ -173,18 +166,23 @@ def doubtful_labels(roles: Roles, time: Ints) -> list[Column]:
         is_amount(amount, units, numbers, np.arange(len(time)))
         for amount, units in itertools.permutations(numbers, 2)
     )
-    return [
-        c
-        for c in free
-        if not c.kinds
-        and c.codes.all()
-        and 1 < c.distinct <= (len(time) if products else 0.7 * len(time))
-        and not (c.holds_clock or c.holds_dates or c.holds_flags)
-        and (c.holds_text or (products and c.fractions == 0 and _like_codes(c)))
-        and combinations(time % 7, c.codes) > combinations(time % 7) - (len(time) <= 7)
-        and not c.share(lambda value: period_number(value) or "condition" in kinds_of(str(value)))
-        > 0
-    ]
+    most_distinct = len(time) if products else 0.7 * len(time)
+
+    def is_period_or_weather(value: object) -> bool:
+        return bool(period_number(value)) or "condition" in kinds_of(str(value))
+
+    def may_name_items(column: Column) -> bool:
+        if column.kinds or not column.codes.all() or not 1 < column.distinct <= most_distinct:
+            return False
+        if column.holds_clock or column.holds_dates or column.holds_flags:
+            return False
+        if not (column.holds_text or (products and column.fractions == 0 and _like_codes(column))):
+            return False
+        weekdays = time % 7
+        names_weekdays = combinations(weekdays, column.codes) == combinations(weekdays)
+        return not (names_weekdays and len(time) > 7) and not column.share(is_period_or_weather) > 0
+
+    return list(filter(may_name_items, free))
 
 
 def find_item(roles: Roles, time: Ints | None, before: int | None = None) -> None:
@@ -256,24 +254,25 @@ def find_store_by_values(roles: Roles, time: Ints | None) -> None:
     if "store" in roles or "item" not in roles or not roles.options.by_store:
         return
     keys = [roles["item"].codes, *([] if time is None else [time])]
-    if not is_key(*keys):
-        named = [
-            c
-            for c in roles.free()
-            if "store" in c.kinds
-            and not c.kinds & {"group", "money", "units", "other", "item"}
-            and (c.holds_text or "code" in c.kinds)
-            and c.codes.all()
-            and not c.holds_dates
-            and 1 < c.distinct <= len(c.codes) / 2
-            and not determines(roles["item"], c.codes)
-        ]
-        if len(_finest(named)) == 1:
-            roles["store"] = _finest(named)[0]
-            return
-        free = [c for c in roles.free() if _could_be_item(c, time) or is_only(c.name, "group")]
-        found = [c for c in free if c.distinct <= len(c.codes) / 2 and is_key(c.codes, *keys)]
-        if len(found := _finest(found)) > 1:
-            raise roles.either("store", found)
-        if found and combinations(*keys) <= 0.6 * len(keys[0]):
-            roles["store"] = found[0]
+    if is_key(*keys):
+        return
+    named = _finest([c for c in roles.free() if _may_name_stores(c, roles["item"])])
+    if len(named) == 1:
+        roles["store"] = named[0]
+        return
+    free = [c for c in roles.free() if _could_be_item(c, time) or is_only(c.name, "group")]
+    found = _finest([c for c in free if c.distinct <= len(c.codes) / 2 and is_key(c.codes, *keys)])
+    if len(found) > 1:
+        raise roles.either("store", found)
+    if found and combinations(*keys) <= 0.6 * len(keys[0]):
+        roles["store"] = found[0]
+
+
+def _may_name_stores(column: Column, item: Column) -> bool:
+    """Its heading mentions a store, and its values repeat but do not follow from the item."""
+    kinds = column.kinds
+    if "store" not in kinds or kinds & {"group", "money", "units", "other", "item"}:
+        return False
+    if not (column.holds_text or "code" in kinds) or column.holds_dates or not column.codes.all():
+        return False
+    return 1 < column.distinct <= len(column.codes) / 2 and not determines(item, column.codes)

@@ -88,16 +88,13 @@ def spacing(days: Ints, wanted: str | None, complete: bool) -> tuple[str, Ints]:
     enough = len(days) >= 4
     off_week = np.abs((gaps + 3) % 7 - 3)
     off_month = np.abs((gaps + 15.22) % 30.44 - 15.22)
+    mostly_weekly = np.mean(off_week == 0) >= 0.7 or (complete and np.mean(off_week <= 2) >= 0.9)
     if np.ptp(day_of_month) == 0 or (period_numbers(days + 1, "month") > months).all():
         own, numbers = "month", months
     elif (complete or enough) and gaps.min() >= 24 and off_month.max() <= 6 and (gaps != 28).any():
         own = "month"
         numbers = _months(days)
-    elif not off_week.any() or (
-        enough
-        and np.median(gaps) >= 6
-        and (np.mean(off_week == 0) >= 0.7 or (complete and np.mean(off_week <= 2) >= 0.9))
-    ):
+    elif not off_week.any() or (enough and np.median(gaps) >= 6 and mostly_weekly):
         own = "week"
         numbers = _weeks(days)
     else:

@@ -94,13 +94,7 @@ class Roles:
         if len(found) > 1:
             raise self.either("date", found)
         # Numbers may be dates, or count the periods. Of year, week and day, the finest counts.
-        finest = ("day", "week", "month")
-        found = found or sorted(
-            self.best_named("date", named),
-            key=lambda c: min(
-                (finest.index(w) for w in words_of(c.name) if w in finest), default=3
-            ),
-        )
+        found = found or sorted(self.best_named("date", named), key=_coarseness)
         found = found or [column for column in free[:20] if _holds_coded_dates(column)]
         if len(found) > 1 and found[0] not in named:
             raise self.either("date", found)
@@ -176,3 +170,10 @@ def _fits_rule(column: Column, role: str) -> bool:
         return column.share(lambda value: str(value).lower() in ("fifo", "lifo")) == 1
     timed = role in ("review", "shelf_life")
     return column.share(lambda value: is_number(str(value).split()[0] if timed else value)) == 1
+
+
+def _coarseness(column: Column) -> int:
+    """0 if its heading speaks of days, 1 of weeks, 2 of months, and else 3."""
+    periods = ("day", "week", "month")
+    found = (periods.index(word) for word in words_of(column.name) if word in periods)
+    return min(found, default=len(periods))

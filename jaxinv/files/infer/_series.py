@@ -44,16 +44,11 @@ def _labels(roles: Roles, role: str, time: Ints | None) -> tuple[list[str], Ints
     of_row = exact[places] if len(names) < len(codes) else places
     table.notes.append(f"{role}s from column {column.name!r}")
     others = [roles[other].codes for other in ("item", "store") if other in roles and other != role]
+    if len(keys) == len(names) or time is None:
+        return list(names), of_row
     # Two names that each have their own row for the same period are two items.
-    if (
-        len(keys) == len(names)
-        or time is None
-        or (
-            is_key(time, of_row, *others)
-            and combinations(time, alike[of_row], *others) <= len(time) - 3
-            and not is_timed(roles)
-        )
-    ):
+    shared_periods = len(time) - combinations(time, alike[of_row], *others)
+    if is_key(time, of_row, *others) and shared_periods >= 3 and not is_timed(roles):
         return list(names), of_row
     usual: dict[int, str] = {}
     for at in np.argsort(-np.bincount(of_row), kind="stable"):

@@ -6,16 +6,17 @@ import numpy as np
 import pandas as pd
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Floats
+from jaxinv.base._types import Bools, Floats
 from jaxinv.files.formats._numbers import is_number
 from jaxinv.files.formats._unclear import listed
-from jaxinv.files.infer._columns import agree, is_key
+from jaxinv.files.infer._columns import Column, agree, is_key
 from jaxinv.files.infer._dates import looks_like_date
+from jaxinv.files.infer._item_columns import item_columns
 from jaxinv.files.infer._items import doubtful_labels, find_item, find_store_by_values, rank
 from jaxinv.files.infer._measures import keep_sales_rows
 from jaxinv.files.infer._names import ATTRIBUTES
 from jaxinv.files.infer._options import Options
-from jaxinv.files.infer._quantities import find_quantity, item_columns
+from jaxinv.files.infer._quantities import find_quantity
 from jaxinv.files.infer._roles import Roles, names_of
 from jaxinv.files.infer._series import drop_unnamed_rows, is_timed, series_of
 from jaxinv.files.infer._statuses import drop_void_rows
@@ -64,22 +65,22 @@ def _holds_records(roles: Roles, times: Times) -> bool:
     if not is_timed(roles):
         return True
     # Several rows a day are the lines of a till, or the hours of a table with a column an item.
-    labels = (
-        c for c in free if c.holds_text and not (c.holds_clock or c.holds_flags or c.holds_dates)
-    )
-    return (
-        not is_key(roles["date"].codes)
-        or any(
-            c.distinct > 1 and not c.kinds & {"condition", "calendar", "order"} and c.codes.all()
-            for c in labels
-        )
-        or any(
-            c.kinds & {"item", "units"}
-            and c.kinds & {"code", "units"}
-            and "condition" not in c.kinds
-            for c in free[:12]
-        )
-    )
+    if not is_key(roles["date"].codes):
+        return True
+    return any(map(_labels_rows, free)) or any(map(_is_a_tills_column, free[:12]))
+
+
+def _labels_rows(column: Column) -> bool:
+    if not column.holds_text or column.holds_clock or column.holds_flags or column.holds_dates:
+        return False
+    of_context = column.kinds & {"condition", "calendar", "order"}
+    return column.distinct > 1 and not of_context and bool(column.codes.all())
+
+
+def _is_a_tills_column(column: Column) -> bool:
+    """Its heading names units, or an item's code."""
+    kinds = column.kinds
+    return ("units" in kinds or {"item", "code"} <= kinds) and "condition" not in kinds
 
 
 def _quantities(roles: Roles, places: list[int]) -> Floats:
@@ -131,11 +132,8 @@ def _row_a_record(roles: Roles, times: Times) -> Records:
     table = roles.table
     time = times.numbers
     availability = roles.options.availability
-    if availability and (
-        stated := [
-            c for c in roles.free() if c.role in ("in_stock", "sold_out", "stock", "on_hand")
-        ]
-    ):
+    stated = [c for c in roles.free() if c.role in ("in_stock", "sold_out", "stock", "on_hand")]
+    if availability and stated:
         roles["sales"] = min(stated, key=lambda column: not column.holds_flags)
     elif not availability:
         roles.find_terms()
@@ -235,6 +233,27 @@ def _column_an_item(roles: Roles, times: Times) -> Records:
     )
 
 
+def _names_a_total(label: Any) -> bool:
+    """A product's name may start with "Total" or "Mean" too, so such rows go by their values."""
+    if not is_summary(label) or MEAN.match(label):
+        return False
+    return not TOTAL.match(label) or bool(TOTAL.fullmatch(label))
+
+
+def _summary_rows(roles: Roles, quantity: Floats) -> Bools:
+    """Rows whose values are the mean of the other rows, or a last one that is their total."""
+    means = roles.table.test(roles.places["item"], lambda value: MEAN.fullmatch(str(value)))
+    summary = np.zeros_like(means)
+    others = int((~means).sum())
+    total = np.nansum(quantity[~means], 0)
+    if others > 1:
+        summary[means] = [agree(row, total / others, 0.51, least=1) for row in quantity[means]]
+    if others > 2 and not means[-1] and np.ptp(total) > 0:
+        several_sell = (np.nansum(quantity[:-1], 1) > 0).sum() > 1
+        summary[-1] = several_sell and agree(2 * quantity[-1], total, least=6)
+    return summary
+
+
 def _row_an_item(roles: Roles, periods: list[int]) -> Records:
     table = roles.table
     if roles.drivers or roles.options.stock_column:
@@ -243,15 +262,7 @@ def _row_an_item(roles: Roles, periods: list[int]) -> Records:
         )
     roles.used.update(periods)
     labels = [c.place for c in roles.columns[: periods[0]]]
-    table.drop(
-        table.test(
-            labels,
-            lambda v: (
-                is_summary(v) and not MEAN.match(v) and (not TOTAL.match(v) or TOTAL.fullmatch(v))
-            ),
-        ).any(1),
-        "a total",
-    )
+    table.drop(table.test(labels, _names_a_total).any(1), "a total")
     keep_sales_rows(roles)
     roles.find_terms()
     roles.places = {
@@ -276,18 +287,7 @@ def _row_an_item(roles: Roles, periods: list[int]) -> Records:
     times = header_times(table, periods, roles.options.date_format)
     quantity = _quantities(roles, periods)
 
-    means = table.test(roles.places["item"], lambda value: MEAN.fullmatch(str(value)))
-    summary = np.zeros_like(means)
-    if (others := int((~means).sum())) > 1:
-        total = np.nansum(quantity[~means], 0)
-        summary[means] = [agree(row, total / others, 0.51, least=1) for row in quantity[means]]
-        summary[-1] |= (
-            others > 2
-            and not means[-1]
-            and np.ptp(total) > 0
-            and (np.nansum(quantity[:-1], 1) > 0).sum() > 1
-            and agree(2 * quantity[-1], total, least=6)
-        )
+    summary = _summary_rows(roles, quantity)
     table.drop(summary, "a total or a mean of the other rows")
     items, stores, series = series_of(roles, None, "")
     table.notes.append("a row an item, and a column a period")

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -66,9 +66,54 @@ def _scheduled(
     periods = np.searchsorted(edges[:-1] - edges[0], due[dated], "right") - 1
     coming = np.zeros((len(sales.items), count))
     np.add.at(coming, (series[dated], periods), quantity[dated])
-    return coming, np.bincount(series, quantity * (~dated & ~given_up), len(sales.items)).astype(
-        float
-    )
+    undated = np.bincount(series, quantity * (~dated & ~given_up), len(sales.items))
+    return coming, undated.astype(float)
+
+
+class _Reader(NamedTuple):
+    """Reads each table for the series of one history, and gathers the notes on how."""
+
+    catalogue: Catalogue
+    shared_flags: Choice
+    notes: list[str]
+
+    def _read(
+        self,
+        table: object,
+        what: str,
+        concept: str,
+        read: Callable[[Roles, Choice], T],
+        own: Choice,
+    ) -> T:
+        def with_notes(roles: Roles, flags: Choice) -> tuple[T, list[str]]:
+            return read(roles, flags), roles.table.notes
+
+        flags = self.shared_flags | own
+        found, notes = read_table(table, f"the {what}", {concept}, with_notes, flags)
+        self.notes.extend(f"{what}: {note}" for note in notes)
+        return found
+
+    def products(self, table: object) -> ItemFacts:
+        def read(roles: Roles, _: Choice) -> ItemFacts:
+            return read_products(roles, self.catalogue)
+
+        return self._read(table, "products", "price", read, {})
+
+    def levels(self, table: object, flags: Choice) -> Levels:
+        def read(roles: Roles, given: Choice) -> Levels:
+            return read_levels(roles, self.catalogue, given)
+
+        return self._read(table, "stock table", "stock", read, flags)
+
+    def open_orders(self, table: object, due_format: str | None) -> OpenOrders:
+        def read(roles: Roles, given: Choice) -> OpenOrders:
+            return read_open_orders(roles, self.catalogue, given["due_format"])
+
+        try:
+            return self._read(table, "open orders", "order", read, {"due_format": due_format})
+        except NoRowsError:
+            self.notes.append("open orders: there are none")
+            return OpenOrders.none()
 
 
 def read_stock(
@@ -122,43 +167,16 @@ def read_stock(
     }
     own = {"stock_item_column": item_column, "stock_sheet": sheet}
     own |= {"on_hand_column": on_hand_column, "on_order_column": on_order_column}
-    catalogue = Catalogue(sales)
-    notes: list[str] = []
-
-    def noted(
-        table: Any, what: str, concept: str, read: Callable[[Roles, Choice], T], flags: Choice
-    ) -> T:
-        found, more = read_table(
-            table,
-            f"the {what}",
-            {concept},
-            lambda roles, given: (read(roles, given), roles.table.notes),
-            shared | flags,
-        )
-        notes.extend(f"{what}: {note}" for note in more)
-        return found
-
-    def facts_of_products() -> ItemFacts:
-        return noted(
-            products, "products", "price", lambda roles, _: read_products(roles, catalogue), {}
-        )
+    reader = _Reader(Catalogue(sales), shared, [])
+    notes = reader.notes
 
     # Either table may be the one that ties the other's codes to the sales' names.
     facts = None
     if products is not None:
         with contextlib.suppress(NoMatchError):
-            facts = facts_of_products()
-    if source is None:
-        levels = _levels_in(sales, notes)
-    else:
-        levels = noted(
-            source,
-            "stock table",
-            "stock",
-            lambda roles, given: read_levels(roles, catalogue, given),
-            own,
-        )
-    facts = ItemFacts({}, None) if products is None else facts or facts_of_products()
+            facts = reader.products(products)
+    levels = _levels_in(sales, notes) if source is None else reader.levels(source, own)
+    facts = ItemFacts({}, None) if products is None else facts or reader.products(products)
     if warehouse is None:
         facts = levels.facts.over(facts)
     else:
@@ -174,17 +192,7 @@ def read_stock(
     due, unplaced = levels.due, levels.on_order
     orders = None
     if open_orders is not None:
-        orders = OpenOrders.none()
-        try:
-            orders = noted(
-                open_orders,
-                "open orders",
-                "order",
-                lambda roles, given: read_open_orders(roles, catalogue, given["due_format"]),
-                {"due_format": due_format},
-            )
-        except NoRowsError:
-            notes.append("open orders: there are none")
+        orders = reader.open_orders(open_orders, due_format)
         if unplaced is not None and (unplaced.any() or due.any()):
             notes.append("the open orders replace what the stock table says is on order")
         due, unplaced = _scheduled(orders, sales, warnings)

@@ -38,9 +38,8 @@ class Stock(Result):
     warnings: tuple[tuple[str, ...], ...] = field(repr=False)
     notes: tuple[str, ...]
     _open_orders: OpenOrders | None = field(default=None, repr=False)
-    _owed: Floats | float = field(
-        default=0.0, repr=False
-    )  # what a negative stock says, with backorders
+    # What a negative stock says is owed to customers, which counts only with backorders.
+    _owed: Floats | float = field(default=0.0, repr=False)
 
     def _columns(self) -> Columns:
         columns = series_columns(self.item, self.store)

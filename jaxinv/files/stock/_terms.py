@@ -1,5 +1,6 @@
 """What a stock or product table says of each item: its terms, its prices and its supplier."""
 
+import functools
 import re
 from typing import NamedTuple
 
@@ -55,10 +56,16 @@ def holds_duration(column: Column) -> bool:
 def find_supplier(roles: Roles) -> None:
     """Its name, sooner than its code; never its own code for the item."""
     columns = [c for c in roles.free() if c.codes.any() and not _ABOUT_THE_ITEM.search(c.name)]
-    if found := best_for("supplier", [c for c in columns if c.holds_text]) or best_for(
-        "supplier", columns
-    ):
+    texts = [column for column in columns if column.holds_text]
+    if found := best_for("supplier", texts) or best_for("supplier", columns):
         roles["supplier"] = min(found, key=lambda column: ("code" in column.kinds, column.place))
+
+
+def _holds_term(role: str, column: Column) -> bool:
+    """Only a fixed cost's own names count for it, since many columns are some cost."""
+    if column.holds_text or normal_name(column.name) in _PAID:
+        return False
+    return role != "fixed_cost" or column.role == role
 
 
 def find_terms(roles: Roles) -> None:
@@ -68,15 +75,7 @@ def find_terms(roles: Roles) -> None:
         elif role in DURATIONS:
             give_role(roles, role, holds_duration)
         else:
-            give_role(
-                roles,
-                role,
-                lambda c, role=role: (  # type: ignore[misc]
-                    not c.holds_text
-                    and normal_name(c.name) not in _PAID
-                    and (role != "fixed_cost" or c.role == role)
-                ),
-            )
+            give_role(roles, role, functools.partial(_holds_term, role))
     for role in PRICES:
         columns = [column for column in roles.free() if holds_amounts(column)]
         if len(found := best_for(role, columns)) > 1:  # most plans do not need it

@@ -13,6 +13,7 @@ from jaxinv.base._network import Layers, forward, random_layers
 from jaxinv.base._pytree import assign, pytree, traced
 from jaxinv.model.network._locations import Locations, NetworkState
 from jaxinv.model.network._network import Network
+from jaxinv.model.policies._simple import is_policy
 
 _FIRST_GAIN = 0.1  # of the last layers: an untrained network is nearly echelon base-stock
 _SHARPNESS = 16  # of the softplus, which so reaches 0 in effect and yet keeps a gradient there
@@ -154,6 +155,7 @@ class SharedNeural:
 
 def check_network_policy(policy: object, network: Network) -> None:
     sizes = len(network.stores), len(network.warehouses)
+    is_built_in = type(policy).__module__.startswith("jaxinv")
     if isinstance(policy, Echelon):
         given = np.size(policy.store_levels), np.size(policy.warehouse_levels)
         if given != sizes:
@@ -161,15 +163,11 @@ def check_network_policy(policy: object, network: Network) -> None:
                 f"the network needs {sizes} levels for its stores and warehouses, not {given}"
             )
     elif isinstance(policy, SharedNeural):
-        fitting = SharedNeural.init(network, width=1)
-        if fitting.longest > policy.longest or (policy._warehouses, policy.passes_on) != (
-            sizes[1],
-            fitting.passes_on,
-        ):
+        needed = SharedNeural.init(network, width=1)
+        same_chain = policy._warehouses == sizes[1] and policy.passes_on == needed.passes_on
+        if not same_chain or needed.longest > policy.longest:
             raise InputError("this policy was made for other warehouses, or for shorter lead times")
-    elif not callable(getattr(policy, "order", None)) or type(policy).__module__.startswith(
-        "jaxinv"
-    ):
+    elif not is_policy(policy) or is_built_in:
         raise InputError(
             "a network's policy is Echelon, SharedNeural, or your own object whose method "
             f"order(state) gives a request for each location; not {policy!r}"
