@@ -4,6 +4,7 @@ A draw depends on the path, the period and what it is for, and on no order. So p
 side by side meet the same luck.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 import jax
@@ -26,7 +27,9 @@ def _mixed(word: Values) -> Values:
 
 
 def _ones(word: Values) -> Values:
-    return np.bitwise_count(word) if engine_of(word) is HOST else jax.lax.population_count(word)
+    count = np.bitwise_count if engine_of(word) is HOST else jax.lax.population_count
+    ones: Values = count(word).astype(np.int32)
+    return ones
 
 
 class Luck(NamedTuple):
@@ -67,9 +70,29 @@ class Luck(NamedTuple):
         draws = draws.reshape(-1, *[1] * self.key.ndim) if count else draws[0]
         return _mixed(_mixed(_mixed(self.period) + self.key) + draws * _SPACING)
 
+    def _once(self, draw: Callable[[], T]) -> T:
+        """`draw()`, which XLA would otherwise repeat for every policy that shares a path."""
+        if engine_of(self.key) is HOST or not self.key.ndim:
+            return draw()
+
+        def unfused() -> T:  # XLA does not fuse across a branch, even if both sides are the same
+            drawn: T = jax.lax.cond(self.period.ravel()[0] > 0, draw, draw)
+            return drawn
+
+        found: T = jax.lax.platform_dependent(cpu=unfused, default=draw)
+        return found
+
     def happens(self, purpose: int, chance: float) -> Values:
         """Within a period, the same `purpose` gives the same draw."""
-        return self._words(purpose) <= _threshold(chance)
+        return self._once(lambda: self._words(purpose) <= _threshold(chance))
+
+    def _lucky_units(self, purpose: int, chance: float) -> tuple[Values, Values, Values]:
+        """Two words with a bit for each of the first units that comes, and one more random word."""
+        words = self._words(purpose, _COUNTED + 1)
+        places = np.arange(_WORD, dtype=np.uint32).reshape(-1, *[1] * self.key.ndim)
+        lucky = (words[:-1] <= _threshold(chance)).astype(np.uint32)
+        low, high = (lucky.reshape(2, _WORD, *self.key.shape) << places).sum(1, dtype=np.uint32)
+        return low, high, words[-1]
 
     def thinned(self, purpose: int, amount: Values, chance: float) -> Values:
         """The part of `amount` that comes, if each unit does with that chance.
@@ -80,29 +103,22 @@ class Luck(NamedTuple):
         """
         engine = engine_of(amount, self.key)
         xp = engine.xp
-        words = self._words(purpose, _COUNTED + 1)
-        places = np.arange(_WORD, dtype=np.uint32).reshape(-1, *[1] * self.key.ndim)
-        lucky = (
-            (words[:-1] <= _threshold(chance)).astype(np.uint32).reshape(2, _WORD, *self.key.shape)
-        )
-        low, high = (lucky << places).sum(1, dtype=np.uint32)
-
-        def among_first(count: Values) -> Values:
-            found = 0 * amount
-            for mask, units in ((low, count), (high, count - _WORD)):
-                shift = xp.clip(units, 0, _WORD - 1).astype(np.uint32)
-                found += _ones(
-                    xp.where(units >= _WORD, mask, mask & ((np.uint32(1) << shift) - np.uint32(1)))
-                ).astype(amount.dtype)
-            return engine.detached(found)
+        low, high, spare = self._once(lambda: self._lucky_units(purpose, chance))
 
         count = engine.detached(xp.floor(xp.where(amount < _COUNTED, amount, _COUNTED)))
-        counted = among_first(count)
-        few = counted + (amount - count) * (among_first(count + 1) - counted)
+        place = (count.astype(np.int32) & (_WORD - 1)).astype(np.uint32)
+        current = xp.where(count < 0, np.uint32(0), xp.where(count < _WORD, low, high))
+        before = _ones(current & ((np.uint32(1) << place) - np.uint32(1)))
+        before += xp.where(count < _WORD, 0, _ones(low)) + xp.where(
+            count < _COUNTED, 0, _ones(high)
+        )
+        counted = before.astype(amount.dtype)
+        next_comes = ((current >> place) & 1).astype(np.int32).astype(amount.dtype)
+        few = counted + (amount - count) * next_comes
         many = amount * chance + (counted - _COUNTED * chance) * xp.sqrt(
             xp.maximum(amount, _COUNTED) / _COUNTED
         )
-        rounded = xp.clip(xp.floor(many + words[-1].astype(amount.dtype) / 2.0**_WORD), 0, amount)
+        rounded = xp.clip(xp.floor(many + spare.astype(amount.dtype) / 2.0**_WORD), 0, amount)
         return xp.where(
             amount < _COUNTED, few, engine.detached(rounded) + (many - engine.detached(many))
         )
