@@ -1,6 +1,6 @@
 """One item's history as demand: for a learner, and for the level that was best in hindsight."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -40,9 +40,7 @@ def chart_times(periods: int) -> Ints:
     return np.unique(np.linspace(1, periods, _CHART_POINTS).astype(int))
 
 
-def scored_totals(
-    setting: Setting, demand: Values, cost: Values, lost: Values
-) -> dict[str, Values]:
+def scored_totals(setting: Setting, demand: Values, cost: Values, lost: Values) -> dict[str, Any]:
     """The first L periods, in which no order is sure to have arrived, are not scored."""
     xp = engine_of(cost).xp
     period = np.arange(cost.shape[-1])

@@ -36,7 +36,7 @@ class Evaluation(CostParts, Result):
     """A policy's long-run behaviour, in float64. Arrays have an entry for each of `states`.
 
     Attributes:
-        cost: The gain: the true cost a period, from an empty system.
+        cost: The long-run cost a period, from an empty system.
         lower, upper: Bounds on it. For base-stock they allow for the grid.
         grid_step: The step of the grid that demand was put on, or None if it needed none.
         grid_error: How far the true cost can lie below `cost` because of the grid. For other
@@ -65,7 +65,7 @@ class Evaluation(CostParts, Result):
 
     @cached_property
     def bias(self) -> Floats:
-        """v: the total cost in excess of the gain, from each state. Its stationary mean is 0."""
+        """What a start in each state costs in all, beyond `cost` a period. Its mean is 0."""
         if np.ptp(self._gain.residual) > 2 * (self._gain.upper - self._gain.lower) + 1e-6:
             raise InputError("this policy has no single bias: its gain differs between states")
         return np.asarray(self._gain.values - self.stationary @ self._gain.values)

@@ -184,7 +184,8 @@ def exact_cost(problem: Problem, level: Numeric, *, max_level: int) -> Array:
     It is right to 1e-8 of the cost if JAX is set to float64, and to about 1e-4 otherwise.
 
     Args:
-        max_level: Static: no level is above it. Time and memory grow as its Lth power.
+        max_level: The highest level that will be asked for, which cannot be traced. Time and
+            memory grow as this to the power of the lead time.
 
     Returns:
         NaN where the iteration has not converged, or a traced level is out of range.

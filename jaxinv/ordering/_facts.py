@@ -67,7 +67,7 @@ class Facts:
     def on_hand(self) -> Floats:
         """0 where it is not known, and below 0 where customers are waiting."""
         owed = self.stock._owed * self.given.get("backorders", False)
-        return np.nan_to_num(self.stock.on_hand - owed)
+        return np.asarray(np.nan_to_num(self.stock.on_hand - owed))
 
     def deliveries(self) -> Floats:
         """What is due in each coming period, at least up to the longest lead time and one more."""

@@ -60,7 +60,16 @@ class Planner:
 
 
 def load_planner(path: PathLike) -> Planner:
-    """Reads a planner that `Planner.save` or `jaxinv plan --save` wrote."""
+    """Reads a planner that `Planner.save` or `jaxinv plan --save` wrote.
+
+    >>> import tempfile
+    >>> import pandas as pd
+    >>> sales = pd.DataFrame({"tea": [4, 6] * 20}, pd.date_range("2026-01-01", periods=40))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit_planner(sales, lead_time=2, progress=False).save(f"{folder}/planner.json")
+    ...     load_planner(f"{folder}/planner.json").terms
+    {'lead_time': 2}
+    """
     with opened(path, FORMAT, VERSION) as content:
         if content["version"] == 1:
             content = from_version_1(content)

@@ -181,7 +181,9 @@ def cost_curve(
     progress: bool = True,
     device: str = "auto",
 ) -> Curve:
-    """The long-run cost λˣ of base-stock levels x.
+    """The long-run cost a period of each base-stock level: the paper's λˣ.
+
+    A base-stock policy orders whatever brings the stock on hand and on order up to its level.
 
     Args:
         levels: A sequence, or text such as "0:40". By default a range around the best.
@@ -190,7 +192,7 @@ def cost_curve(
         periods: Periods measured on each path.
         seed: Chooses the paths.
         warmup: Periods run from an empty system first, by default 100 + 50(L + 1).
-        slope: Whether to return the derivative from the right too.
+        slope: Whether to return, too, how the cost changes as the level rises.
         step, device: The exact method's grid for continuous demand, and where it runs, as in
             `evaluate`.
 

@@ -90,7 +90,7 @@ class Tuning(CostParts, Result):
 
     @property
     def gap(self) -> float | None:
-        """The cost over the optimum, less 1."""
+        """How far the cost is above the optimum: 0.03 for 3%. None if that is not known."""
         cost = self.cost if self.exact_cost is None else self.exact_cost
         return cost / self.optimal_cost - 1 if self.optimal_cost else None
 

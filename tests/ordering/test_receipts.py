@@ -6,6 +6,8 @@ import pytest
 
 import jaxinv as ji
 from jaxinv.estimate._lead_times import Orders, measured
+from jaxinv.files.stock._receipts import read_receipts
+from jaxinv.files.stock._suppliers import read_suppliers
 from tests.ordering.histories import history
 
 PMF = np.array([0, 0, 0.35, 0.25, 0.15, 0.1, 0.07, 0.05, 0.03])
@@ -85,6 +87,15 @@ def test_a_plan_measures_its_supplier_and_weighs_overdue_orders():
     assert "quoted and measured" in found.to_html()
 
 
+def test_receipts_of_other_items_are_left_out_with_a_note():
+    table = receipts()
+    table.loc[:2, "Item"] = "ghost"
+    suppliers = read_suppliers(None, ["", ""], "day", {})[0]
+    found, notes = read_receipts(table, SALES, suppliers, {})
+    assert len(found.item) == 197
+    assert "receipts: 3 orders are of other items or suppliers, and are left out" in notes
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "rules",
@@ -117,6 +128,7 @@ def test_with_backorders_a_negative_stock_is_owed():
     [
         ({"receipts": receipts(**{"Date received": DAYS[0]})}, "row 1, .* before its order"),
         ({"receipts": receipts(**{"Date received": None})}, "has been received"),
+        ({"receipts": receipts(ordered=-1, received=1)}, r": row 1, column 'ordered'.* negative"),
         ({"receipts": receipts(Item="ghost")}, "column of the items sold"),
         ({"receipts": receipts().drop(columns="Order date")}, "ordered_on"),
         ({"receipts": receipts(), "yield_rate": 0.9}, "do not give those"),

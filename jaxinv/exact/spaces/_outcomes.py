@@ -50,7 +50,7 @@ def _binomial_table(most: int, chance: float) -> Floats:
     unlucky = np.maximum(units - lucky, 0)
     ways = special.gammaln(units + 1) - special.gammaln(lucky + 1) - special.gammaln(unlucky + 1)
     one_way = special.xlogy(lucky, chance) + special.xlog1py(unlucky, -chance)
-    return np.tril(np.exp(ways + one_way))
+    return np.asarray(np.tril(np.exp(ways + one_way)))
 
 
 class Outcomes(NamedTuple):

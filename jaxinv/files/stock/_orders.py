@@ -103,19 +103,13 @@ def read_open_orders(roles: Roles, catalogue: Catalogue, date_format: str | None
         catalogue.check_one_store(roles)
     rows = catalogue.rows(roles, items)
     settle_decimal(roles)
-    used = (
-        ["outstanding"]
-        if "outstanding" in roles
-        else [r for r in ("quantity", "received") if r in roles]
-    )
+    used = [role for role in ("quantity", "received") if role in roles]
+    used = ["outstanding"] if "outstanding" in roles else used
     ordered, *received = (np.nan_to_num(not_negative(roles[r], rows.labels, 0)) for r in used)
-    if (
-        used[0] == "quantity"
-        and (blank := np.isnan(amounts(roles["quantity"], rows.labels, np.nan))).any()
-    ):
-        raise InputError(
-            table.fault(int(blank.argmax()), roles.places["quantity"], "is no quantity")
-        )
+    if used[0] == "quantity":
+        blank = np.flatnonzero(np.isnan(amounts(roles["quantity"], rows.labels, np.nan)))
+        if len(blank):
+            raise InputError(table.fault(blank[0], roles.places["quantity"], "is no quantity"))
     table.notes.append(f"still to come: {' less '.join(repr(roles[r].name) for r in used)}")
     if sales.period == "period" and roles.places.keys() & {"due", "ordered_on"}:
         raise InputError("it has dates, and the sales have none")

@@ -34,9 +34,8 @@ class Receipts(NamedTuple):
 
 def _keys(roles: Roles, catalogue: Catalogue, suppliers: Suppliers) -> tuple[Ints, Ints]:
     names = Names(suppliers.names)
-    if (
-        column := names.best_column([c for c in roles.free() if not holds_days(c)])
-    ) is not None and (column.holds_text or "supplier" in column.name.lower()):
+    column = names.best_column([c for c in roles.free() if not holds_days(c)])
+    if column is not None and (column.holds_text or "supplier" in column.name.lower()):
         roles["supplier"] = column
     try:
         catalogue.find_item(roles)
@@ -85,9 +84,8 @@ def _read(
     share = np.full(len(item), np.nan)
     if "quantity" in roles and "received" in roles:
         settle_decimal(roles)
-        labels = [table.place(row) for row in range(len(item))]
         ordered, received = (
-            not_negative(roles[role], labels, np.nan) for role in ("quantity", "received")
+            not_negative(roles[role], (), np.nan) for role in ("quantity", "received")
         )
         share = np.minimum(received / np.where(ordered > 0, ordered, np.nan), 1)
     roles.note_unused()
@@ -96,13 +94,14 @@ def _read(
         raise InputError(
             "it has no order of these items or suppliers that came by the end of the sales"
         )
+    if others := int((supplier == UNKNOWN).sum()):
+        table.notes.append(f"{others:,} orders are of other items or suppliers, and are left out")
     if later := int((came > 0).sum()):
         table.notes.append(f"{later:,} orders came after the end of the sales, and count as open")
     came = np.where(came <= 0, came, np.nan)
     found = Receipts(item, supplier, placed, came, np.where(np.isnan(came), np.nan, share))
-    return Receipts._make(part[known] for part in found), [
-        f"receipts: {note}" for note in table.notes
-    ]
+    notes = [f"receipts: {note}" for note in table.notes]
+    return Receipts._make(part[known] for part in found), notes
 
 
 def read_receipts(

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Floats
+from jaxinv.base._types import Bools, Floats
 from jaxinv.files.formats._cells import Cells
 from jaxinv.files.formats._numbers import to_number
 from jaxinv.files.formats._unclear import Choice, UnclearError, listed, settled
@@ -92,8 +92,13 @@ def holds_amounts(column: Column) -> bool:
     return column.holds_numbers or not (numbers < 0.5 or column.holds_dates)
 
 
+def _labelled(labels: Sequence[str], faulty: Bools, message: object) -> InputError:
+    named = len(labels) and faulty.any()
+    return InputError(f"{labels[int(faulty.argmax())]!r}, {message}" if named else message)
+
+
 def amounts(column: Column, labels: Sequence[str], blank: float) -> Floats:
-    """A number a row. An error names the row by its label."""
+    """A number a row. An error names the row by its label too, if there are `labels`."""
     table = column.table
     mark = table.settle_decimal([column.place])
 
@@ -104,16 +109,14 @@ def amounts(column: Column, labels: Sequence[str], blank: float) -> Floats:
         return table.converted([column.place], convert, "is not a number")[:, 0]
     except InputError as error:
         faulty = table.test(column.place, lambda value: convert(value) is None)
-        raise InputError(
-            f"{labels[int(faulty.argmax())]!r}, {error}" if faulty.any() else error
-        ) from None
+        raise _labelled(labels, faulty, error) from None
 
 
 def not_negative(column: Column, labels: Sequence[str], blank: float) -> Floats:
     values = amounts(column, labels, blank)
     if (values < 0).any():
         row = int((values < 0).argmax())
-        raise InputError(f"{labels[row]!r}, {column.table.fault(row, column.place, 'is negative')}")
+        raise _labelled(labels, values < 0, column.table.fault(row, column.place, "is negative"))
     return values
 
 

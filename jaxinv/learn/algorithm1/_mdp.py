@@ -38,7 +38,9 @@ class MDP(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class BanditRun(Result):
-    """Algorithm 1's course. Arrays but `times` have shape (times, seeds).
+    """How Algorithm 1 narrowed its interval, and what it paid.
+
+    Arrays but `times` have the shape (times, seeds).
 
     Attributes:
         times: Periods, ending at the horizon.

@@ -70,9 +70,10 @@ def _gamma_quantiles(tails: Array, variation: Array) -> Array:
 
 @pytree()
 class Adaptive(EstimatesDemand):
-    """Capped base-stock that finds the scale of demand, and follows it as it moves.
+    """The learner to use: it finds how large demand is, and follows it as it moves.
 
-    It plans with the order rules and the shelf life. Under a fixed cost it has a reorder point.
+    It orders up to a level, but at most a cap, or under a fixed cost only from a reorder point. It
+    plans with the order rules and the shelf life, and needs no `max_level`.
 
     Attributes:
         guess: A rough mean demand a period. Without one it starts from a unit, and grows

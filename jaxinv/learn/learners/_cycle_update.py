@@ -39,11 +39,12 @@ class Memory(NamedTuple):
 
 @pytree("start", "lowest", "step")
 class SimulatedCycleUpdate(StartsAtShare):
-    """Gradient steps on the level, in cycles that end when a system at the lowest level is calm.
+    """Gradient steps on the level, each after a run of periods with low demand.
 
-    After L periods in which that system has not sold out, the state at any higher level is known,
-    and the gradient is unbiased. Such runs grow exponentially rare in L. The paper could not be
-    read: this follows a recollection of it, and may differ in its details.
+    From its own sales it simulates a system at the lowest level. Once that has not sold out for L
+    periods, the state at any higher level is known, and the gradient is unbiased. Such runs grow
+    exponentially rare in L. It is after Zhang, Chao and Shi (2020). That paper could not be read:
+    this follows a recollection of it, and may differ in its details.
 
     Attributes:
         start, lowest: The first level, and one that is known to be below the best, as shares of U.

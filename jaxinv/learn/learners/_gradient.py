@@ -98,7 +98,8 @@ class Huh2009(StartsAtShare):
     """After Huh, Janakiraman, Muckstadt and Rusmevichientong (2009), from a second-hand account.
 
     Cycle k lasts ⌈√k⌉ periods at one level, which then moves by U / √k times the derivative in
-    the cycle's last period. The marginal unit starts each cycle on hand.
+    the cycle's last period. That derivative follows one extra unit, which is on hand as the
+    cycle starts.
 
     Attributes:
         start: The first level, as a share of U.

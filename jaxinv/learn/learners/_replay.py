@@ -41,8 +41,9 @@ class ReplayElimination:
     """Plays the highest surviving level of a grid, and drops levels that are surely worse.
 
     It follows the idea of Zhang, Agrawal, Lobel, Sinclair and Yu (arXiv 2508.03904), not their
-    algorithm or its guarantee: the test is an empirical Bernstein bound on batch means of the
-    slope between neighbouring levels, which by convexity condemns every level above.
+    algorithm or its guarantee. Its sales show what each lower level would have cost. Once a level
+    surely costs more than the one below it, by an empirical Bernstein bound, it is dropped. So are
+    all above it, since the cost is convex.
     """
 
     def _levels(self, setting: Setting) -> Array:
