@@ -30,7 +30,7 @@ def _item_law(source: str, item: str, read: Read | None, weekdays: bool) -> Law:
     day = (sales.dates.astype(np.int64) + 3) % 7 if weekdays else np.zeros(len(history))
     groups = [history[(day == each) & ~np.isnan(history)] for each in range(7 if weekdays else 1)]
     if not all(map(len, groups)):
-        when = " on some weekday" * weekdays
+        when = " on some weekday" if weekdays else ""
         raise InputError(f"item {item!r} has no recorded sales{when} in {source}")
     return cycle([empirical(group) for group in groups])
 

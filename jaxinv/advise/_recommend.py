@@ -85,13 +85,12 @@ class Recommendation(Result):
 
 
 def _censoring_warning(unseen: float, highest: float, blind: bool) -> str:
+    level = "an extrapolation"
+    if blind:
+        level = "a trial and its cost is unknown: stock more, and ask again"
     return (
         f"the data cannot show how high demand goes: stock sold out, and about {unseen:.0%} of "
-        f"periods have demand of {highest:g} or more, so the level is "
-    ) + (
-        "a trial and its cost is unknown: stock more, and ask again"
-        if blind
-        else "an extrapolation"
+        f"periods have demand of {highest:g} or more, so the level is {level}"
     )
 
 

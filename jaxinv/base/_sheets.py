@@ -33,7 +33,7 @@ class Workbook:
         name = re.sub(r"[\[\]:*?/\\]|_(?=x[0-9A-Fa-f]{4}_)", "-", printable(name))
         unique, count = name, 1
         while True:
-            suffix = f" ({count})" * (count > 1)
+            suffix = f" ({count})" if count > 1 else ""
             stem = name.encode("utf-16-le")[: 2 * (_LONGEST_NAME - len(suffix))]
             unique = (stem.decode("utf-16-le", "ignore").strip("' ") or "-") + suffix
             if unique.casefold() not in self._names:

@@ -127,5 +127,5 @@ def warn_of_series(labels: Sequence[str], warnings: Sequence[Sequence[str]]) -> 
     for label, texts in zip(labels, warnings, strict=True):
         lines += [f"{label}: {text}" for text in texts if text not in everywhere]
     rest = len(lines) - _MOST_WARNINGS
-    more = [f"… and {rest:,} more warnings, in --out and --json."] * (rest > 0)
+    more = [f"… and {rest:,} more warnings, in --out and --json."] if rest > 0 else []
     warn(lines[:_MOST_WARNINGS] + more)

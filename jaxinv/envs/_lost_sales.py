@@ -67,7 +67,9 @@ class _Systems:
         state = state_view(self.system, self.inventory)
         parts = [state.on_hand, state.pipeline]
         if isinstance(state, FullState):
-            parts += [state.ages, *[state.phase] * (phases_of(self.system) > 1)]
+            parts.append(state.ages)
+            if phases_of(self.system) > 1:
+                parts.append(state.phase)
         return np.column_stack(parts).astype(np.float32)
 
     def step(self, actions: Any) -> tuple[Any, Any, dict[str, Any]]:

@@ -24,7 +24,7 @@ from jaxinv.ordering._terms import OrderDays, costs_from_prices, supplier_terms,
 
 UNCERTAIN = (
     "the orders allow for uncertain supply or backorders, but the stockout risk, the charts and "
-    "the check take the mean lead time, full deliveries and lost sales"
+    "the check take the mean lead time and full deliveries, and the check takes lost sales"
 )
 _GOALS = {"penalty", "fill_rate"}
 _LEAD_TIMES = {"lead_time", "lead_time_pmf"}

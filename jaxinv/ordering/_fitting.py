@@ -126,7 +126,8 @@ class Fitter(TrainingData):
                 return float(_programs.misfit_at(tried, past.history, draws, self.horizon).mean())
 
             directions = [_forecast.MAIN_DIRECTIONS]
-            directions += [_forecast.BIAS_DIRECTIONS] * (past.until >= _FEWEST_FOR_BIAS)
+            if past.until >= _FEWEST_FOR_BIAS:
+                directions.append(_forecast.BIAS_DIRECTIONS)
             return searched(loss, start, np.vstack(directions), known)
         program = functools.partial(
             _programs.train_forecast, history=past.history, horizon=self.horizon

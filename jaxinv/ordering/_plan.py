@@ -95,7 +95,8 @@ class Plan(Result):
 
     def _columns(self) -> Columns:
         names = ["order", "forecast", "forecast_low", "forecast_high", "stockout_risk"]
-        names += ["target_position"] * bool(np.isnan(self.order).any())
+        if np.isnan(self.order).any():
+            names.append("target_position")
         columns = series_columns(self.item, self.store) | {n: getattr(self, n) for n in names}
         return columns | {"warnings": ["; ".join(texts) for texts in self.warnings]}
 

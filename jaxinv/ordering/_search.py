@@ -142,13 +142,13 @@ def _signatures(group: SeriesGroup, regular: Forecast, lumps: Lumps) -> list[byt
 
 
 def _moving_offsets(group: SeriesGroup) -> list[int]:
-    system = group.system
     names = ["level"]
-    names += ["reorder"] * bool(np.any(group.lot_rules))
-    names += ["lot"] * bool(
-        np.any(system.fixed_cost) or (group.supply and not group.supply.backorders)
-    )
-    names += ["old"] * ((system.shelf_life or 0) > 1)
+    if np.any(group.lot_rules):
+        names.append("reorder")
+    if np.any(group.system.fixed_cost) or (group.supply and not group.supply.backorders):
+        names.append("lot")
+    if (group.system.shelf_life or 0) > 1:
+        names.append("old")
     return [Offsets._fields.index(name) for name in names]
 
 

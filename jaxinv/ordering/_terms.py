@@ -56,7 +56,7 @@ def costs_from_prices(
             sales.attributes.get("shelf_life", none), nan=given.get("shelf_life", 0)
         )
         costs["waste_cost"] = np.where(life > 0, cost, np.nan)
-    margin = ", and a lost sale its margin" * by_margin
+    margin = ", and a lost sale its margin" if by_margin else ""
     messages.notes.append(f"holding a unit costs {100 * rate:.4g}% of its unit cost a year{margin}")
     return costs
 

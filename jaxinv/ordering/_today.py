@@ -128,7 +128,8 @@ class GroupToday:
         shelf, due = jax.tree.map(lambda part: part[..., None, :] + 0 * demand[0], inventory[:2])
         start = Run(Inventory(shelf, due, inventory.phase), None)
         periods = np.arange(group.queue)[:, None, None]
-        flows = run(group.system, _GivenOrders(), start, demand, order * (periods == 0))[1]
+        system = replace(group.system, backorders=bool(group.supply and group.supply.backorders))
+        flows = run(system, _GivenOrders(), start, demand, order * (periods == 0))[1]
         lead_time = group.system.lead_time
         short = flows.lost > 1e-6
         risk, early = (

@@ -39,10 +39,10 @@ def history_warnings(sales: Sales, short: Any) -> list[list[str]]:
             if sales.period == "period"
             else f"on {sales.dates[worst]}"
         )
+        more = f" and {others:,} more like it" if others else ""
         warnings[item].append(
-            f"outlier: {sales.sales[item, worst]:,.10g} sold {when}"
-            + f" and {others:,} more like it" * bool(others)
-            + f", where sales seldom pass {usual[item]:,.6g}; is it a mistake?"
+            f"outlier: {sales.sales[item, worst]:,.10g} sold {when}{more}, "
+            f"where sales seldom pass {usual[item]:,.6g}; is it a mistake?"
         )
     return warnings
 

@@ -45,14 +45,8 @@ def _order(book: Workbook, order: PurchaseOrder, today: str) -> None:
     lines = _for_print(order.lines)
     book.table(sheet, lines, _TABLE_ROW, {"Unit cost": PRICE, "Value": MONEY})
     if "Value" in lines:
-        _total(
-            book,
-            sheet,
-            _TABLE_ROW + len(lines) + 1,
-            list(lines).index("Value"),
-            "Total",
-            order.value,
-        )
+        below = _TABLE_ROW + len(lines) + 1
+        _total(book, sheet, below, list(lines).index("Value"), "Total", order.value)
 
 
 def _picking_list(book: Workbook, store: str, lines: pd.DataFrame, today: str) -> None:

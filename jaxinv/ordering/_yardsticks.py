@@ -54,9 +54,8 @@ def yardstick_levels(
     mean, sd = (part.ffill().fillna(0).to_numpy() for part in (window.mean(), window.std()))
     periods = system.lead_time + system.review
     service = system.penalty / (system.penalty + group.keeping_cost + 1e-9)
-    moving = periods * mean + special.ndtri(np.clip(service, 1e-4, 1 - 1e-4)) * sd * np.sqrt(
-        periods
-    )
+    safety = special.ndtri(np.clip(service, 1e-4, 1 - 1e-4))
+    moving = periods * mean + safety * sd * np.sqrt(periods)
     levels = {"fixed_level": fixed + 0 * moving, "moving_average": moving}
     return {name: each.astype(np.float32) for name, each in levels.items()}
 

@@ -159,7 +159,7 @@ def regret(table: "DataFrame", histories: dict[str, dict[str, Floats]], best: fl
     for index, (name, history) in enumerate(histories.items()):
         rows = table[table["learner"] == name]
         unattainable = name == "uncensored"
-        label = _literal(name) + " (not attainable)" * unattainable
+        label = _literal(name) + (" (not attainable)" if unattainable else "")
         style = "--" if unattainable else "-"
         _band(left, rows["time"], rows["regret"], rows["stderr"], label, style)
         if {"low", "high"} <= history.keys():

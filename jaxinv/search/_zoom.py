@@ -91,7 +91,7 @@ def cheapest_level(
         return stage + 1, xp.maximum(best - reach, 0), best + reach, kept, done | enough
 
     def goes_on(carry: tuple[Any, ...]) -> Numeric:
-        return cast(Numeric, ((carry[0] < _MOST_GRIDS) & ~carry[-1].all()))
+        return cast(Numeric, (carry[0] < _MOST_GRIDS) & ~carry[-1].all())
 
     first: tuple[Any, ...] = 0, low, high, low, high < 0
     return cast(Values, engine.while_loop(goes_on, refine, first)[3])

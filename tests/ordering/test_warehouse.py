@@ -79,6 +79,8 @@ def test_the_warehouse_buys_todays_requests_and_its_lead_times_demand(plan):
     assert (line.supplier, line.store, line.item) == ("Acme", "Depot", "tea")
     assert line.due == DAYS[-1] + pd.Timedelta(days=5)
     assert set(found.transfers()["item"]) == {"coffee"}
+    risk = found.to_frame().set_index(["store", "item"])["stockout_risk"]["Depot", "tea"]
+    assert risk == pytest.approx(stats.norm.sf(safety / np.sqrt(5 * 30)), abs=0.25)
     assert sum("too little" in "".join(texts) for texts in found.warnings) == 2
     parts = found._purchases.why.to_numpy() @ [1, 1, -1, -1, 1, 1, 1]
     np.testing.assert_allclose(parts, found.order, atol=1e-3)

@@ -67,7 +67,7 @@ def _cancelling(iterates: Values) -> Values:
     weights = (np if engine is HOST else jnp).linalg.solve(
         products + ridge, xp.ones(ROUND, iterates.dtype)
     )
-    return cast(Values, (weights / weights.sum()))
+    return cast(Values, weights / weights.sum())
 
 
 def settle(

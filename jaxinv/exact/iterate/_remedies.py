@@ -50,7 +50,7 @@ class Push:
     expect: Sweep
 
     def __call__(self, law: Values) -> Values:
-        return cast(Values, (jax.vjp(self.expect, law)[1](law)[0]))
+        return cast(Values, jax.vjp(self.expect, law)[1](law)[0])
 
 
 class Remedies(NamedTuple):

@@ -57,7 +57,7 @@ class Deliveries(NamedTuple):
             return choices, choose(choices)
 
         chosen = engine.scan(one_more, expected, (self.sold_out, rises))[1]
-        return cast(Values, (chosen.reshape(-1, chosen.shape[2]).take(self.heads, 0, mode="clip")))
+        return cast(Values, chosen.reshape(-1, chosen.shape[2]).take(self.heads, 0, mode="clip"))
 
 
 class Band(NamedTuple):
@@ -94,7 +94,7 @@ def _least(choices: Values) -> Values:
     is_quick = engine is HOST and (choices.shape[2] > 16 or choices.shape[1] < 1000)
     if is_quick or len(choices) > 32:
         return choices.min(0)
-    return cast(Values, (functools.reduce(engine.xp.minimum, choices)))
+    return cast(Values, functools.reduce(engine.xp.minimum, choices))
 
 
 @pytree("instant")
@@ -165,7 +165,7 @@ def _blocks(band: Band) -> Iterator[Band]:
 def _each(function: Callable[[Band], Numeric], band: Band, host: bool = False) -> Values:
     if host:
         return np.array([function(block) for block in _blocks(band)])
-    return cast(Values, (lax.map(lambda own: function(Band(*band[:-2], *own)), band[-2:])))
+    return cast(Values, lax.map(lambda own: function(Band(*band[:-2], *own)), band[-2:]))
 
 
 def _values_on_host(function: Callable[[Band], Values], bands: list[Band]) -> Values:

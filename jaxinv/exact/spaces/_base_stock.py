@@ -159,7 +159,7 @@ class Expectation:
         sums = self.running_sums(self.equal, after)
         after *= self.above
         after += sums
-        return cast(Values, (after))
+        return cast(Values, after)
 
 
 @pytree()

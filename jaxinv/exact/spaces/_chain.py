@@ -17,11 +17,8 @@ from jaxinv.exact.spaces._lattice import Lattice
 from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._system import is_plain
 
-_TIGHTENED_AT = (
-    400,
-    2000,
-    10_000,
-)  # sweeps: bounds by class of states are dear, so are tried seldom
+# Bounds by class of states are dear to work out, so they are tried only after so many sweeps.
+_TIGHTENED_AT = 400, 2000, 10_000
 _LAW_TOLERANCE = 1e-11  # on the total change of a stationary law in a sweep
 
 

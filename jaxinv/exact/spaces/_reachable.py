@@ -180,7 +180,7 @@ class Product:
     matrix: Any
 
     def __call__(self, values: Values) -> Values:
-        return cast(Values, (self.matrix @ values))
+        return cast(Values, self.matrix @ values)
 
 
 class PolicyChain(Chain):

@@ -25,9 +25,8 @@ class UnclearError(InputError):
 
 
 def listed(names: Sequence[str], most: int = 30) -> str:
-    return ", ".join(map(repr, names[:most])) + f" and {len(names) - most:,} more" * (
-        len(names) > most
-    )
+    first = ", ".join(map(repr, names[:most]))
+    return f"{first} and {len(names) - most:,} more" if len(names) > most else first
 
 
 def _joined(first: Choice, second: Choice) -> Choice:
@@ -73,11 +72,13 @@ def settled(read: Callable[[Choice], T], given: Choice) -> T:
             further = [more for more in further if more.keys() - choice.keys() or "exclude" in more]
             waiting[:0] = [_joined(choice, more) for more in further]
             columns = columns or getattr(error, "columns", [])
-            failures += [f"With {_flags(choice)}: {error}."] * (not further)
-    lines = [f"{first}." + f" Its columns are {listed(columns)}." * bool(columns)]
+            if not further:
+                failures.append(f"With {_flags(choice)}: {error}.")
+    lines = [f"{first}. Its columns are {listed(columns)}." if columns else f"{first}."]
     if not readings:
         raise InputError("\n".join(lines + failures[:2]))
     lines.append("Run it again, adding " + ("one of these:" if readings[1:] else "this:"))
     lines += [f"  {_flags(choice)}" for choice in readings[:_MOST_READINGS]]
-    lines += ["  or the same flags with other columns"] * bool(waiting or readings[_MOST_READINGS:])
+    if waiting or readings[_MOST_READINGS:]:
+        lines.append("  or the same flags with other columns")
     raise InputError("\n".join(lines))

@@ -124,7 +124,7 @@ def _merged(upper: list[Any], lower: list[Any]) -> list[Any]:
     one_unit = len(filled) > 2 and len(set(filled)) == 1  # such as "Trays" under every month
     for at, (over, under) in enumerate(zip(upper, lower, strict=True)):
         if dated and at in periods:
-            merged.append(f"{years[at]}-{'W' * weeks}{period_number(under):02.0f}")
+            merged.append(f"{years[at]}-{'W' if weeks else ''}{period_number(under):02.0f}")
         elif over != "" and (one_unit or _UNIT.fullmatch(str(under))):
             unit = time_unit(str(under))
             merged.append(f"{over} ({unit}s)" if unit else over)

@@ -225,7 +225,8 @@ class Table:
                 question = self.first_fault(columns, present[doubtful], problem)
                 raise UnclearError(question, [{"decimal": mark} for mark in ".,"])
             self.decimal = "," if comma.count(None) < point.count(None) else "."
-            self.notes += ["decimal commas"] * (self.decimal == ",")
+            if self.decimal == ",":
+                self.notes.append("decimal commas")
         return self.decimal
 
     def numbers(self, columns: Sequence[int]) -> Floats:

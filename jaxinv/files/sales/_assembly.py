@@ -117,7 +117,7 @@ def _note_closed_days(sales: Floats, dates: Numbers, notes: list[str]) -> None:
             for date, day in zip(dates[empty], weekday[empty], strict=True)
             if f"every {calendar.day_name[day]}" not in parts
         ]
-        parts += odd[:5] + [f"{len(odd) - 5:,} more"] * (len(odd) > 5)
+        parts += [*odd[:5], f"{len(odd) - 5:,} more"] if len(odd) > 5 else odd
         notes.append(
             f"nothing at all was sold on {empty.sum():,} days, when the shop was probably closed "
             f"({', '.join(parts)}); they count as zero sales"

@@ -148,6 +148,8 @@ def in_periods(role: str, term: Term, period: str | None, notes: list[str]) -> F
     down = role == "shelf_life"
     slack = 0.1 if "month" in (period, term.unit) else 1e-9  # months differ in length
     whole = np.floor(exact + slack) if down else np.abs(np.ceil(exact - slack))
-    rounded = f", rounded {'down' if down else 'up'}" * bool((np.abs(whole - exact) > slack).any())
+    rounded = ""
+    if (np.abs(whole - exact) > slack).any():
+        rounded = ", rounded down" if down else ", rounded up"
     notes.append(f"the {name} is turned from {term.unit}s into {period}s{rounded}")
     return np.asarray(np.maximum(whole, role != "lead_time"))

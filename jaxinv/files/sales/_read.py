@@ -31,7 +31,7 @@ Loader = Callable[[str | None, str | None], list[tuple[str, Cells]]]
 def reading(source: Any, what: str = "the table") -> Iterator[None]:
     """Errors say which source they are of."""
     if isinstance(source, list | tuple):
-        source = ", ".join(map(str, source[:3])) + ", …" * (len(source) > 3)
+        source = ", ".join(map(str, source[:3])) + (", …" if len(source) > 3 else "")
     name = what if isinstance(source, pd.DataFrame | pd.Series) else source
     try:
         yield

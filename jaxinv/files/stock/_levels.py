@@ -175,7 +175,7 @@ def _one_count(roles: Roles, rows: Rows, date_format: str | None) -> Rows:
             names = listed(list(dict.fromkeys(table.each(column.codes[apart], str, object))), 5)
             table.drop(apart, f"stock in {names} cannot be sold here")
             return _one_count(roles, rows.kept(~apart), date_format)
-    over = f", over {listed(names_of(parts))}" * bool(parts)
+    over = f", over {listed(names_of(parts))}" if parts else ""
     table.notes.append(f"the stock in an item's several rows is added up{over}")
     return rows
 

@@ -186,7 +186,7 @@ def read_stock(
         facts = bought_by_warehouse(levels.facts, facts, above)
 
     warnings = [
-        ["it is not in the stock table, and is taken to have none"] * int(absent)
+        ["it is not in the stock table, and is taken to have none"] if absent else []
         for absent in levels.absent
     ]
     due, unplaced = levels.due, levels.on_order

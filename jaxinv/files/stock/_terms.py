@@ -91,7 +91,7 @@ def term_in_periods(column: Column, role: str, period: str) -> Floats:
     """A value a row."""
     term = term_of(column, role)
     notes = column.table.notes
-    unit = f", taken to be in {period}s" * (role in DURATIONS and term.unit is None)
+    unit = f", taken to be in {period}s" if role in DURATIONS and term.unit is None else ""
     notes.append(f"{role.replace('_', ' ')} from column {column.name!r}{unit}")
     return in_periods(role, term, period, notes)
 

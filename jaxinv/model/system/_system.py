@@ -133,7 +133,9 @@ def need_plain(
     system: System, who: str, instead: str = "cost_curve, tune, evaluate or solve"
 ) -> None:
     if not is_plain(system):
-        used = [*rules_used(system), *["cyclic demand"] * (system._cycle > 1)]
+        used = list(rules_used(system))
+        if system._cycle > 1:
+            used.append("cyclic demand")
         raise InputError(
             f"{who} assumes the paper's model, which has no {' or '.join(used)}. "
             f"For such a problem use {instead}"
