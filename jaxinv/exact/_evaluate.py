@@ -67,7 +67,9 @@ class Evaluation(CostParts, Result):
     def bias(self) -> Floats:
         """What a start in each state costs in all, beyond `cost` a period. Its mean is 0."""
         if np.ptp(self._gain.residual) > 2 * (self._gain.upper - self._gain.lower) + 1e-6:
-            raise InputError("this policy has no single bias: its gain differs between states")
+            raise InputError(
+                "this policy has no single bias: its long-run cost depends on where it starts"
+            )
         return np.asarray(self._gain.values - self.stationary @ self._gain.values)
 
     def value(self, horizon: int) -> Floats:

@@ -43,6 +43,7 @@ from jaxinv.model.system._period import Amounts
 
 _PIECE = 2**14  # rows of stock whose outcomes are worked out at once
 _MOST_STOCK = 100_000  # in steps
+_OVERCOUNT = 20  # a rough count of states may be this many times too high, and is refused beyond
 _MOST_ROUNDS = 2000  # of the search: a stock that still grows has no bound
 
 
@@ -80,13 +81,8 @@ def explore(
         counts, orders = choices(frontier)
         check_size(len(orders), MOST_OUTCOMES, "or more choices")
         each = frontier.repeat(counts, 0)
-        decided.append(
-            (
-                counts,
-                orders,
-                afters(np.column_stack([each[:, 0], period.ordered(each[:, 1:], orders)])),
-            )
-        )
+        ordered = np.column_stack([each[:, 0], period.ordered(each[:, 1:], orders)])
+        decided.append((counts, orders, afters(ordered)))
         for first in range(played, len(afters.rows), _PIECE):
             rows = afters.rows[first : first + _PIECE]
             found, amounts = period.of(rows[:, 1:], rows[:, 0])
@@ -133,11 +129,9 @@ class ExploredChain(PolicyChain):
         self.lattice = lattice
         self.lead_time = period.lead_time
         self.start = 0
-        self.phase, self.shelves, self.pipelines = (
-            found.states[:, 0],
-            found.states[:, 1:ages],
-            found.states[:, ages:],
-        )
+        self.phase = found.states[:, 0]
+        self.shelves = found.states[:, 1:ages]
+        self.pipelines = found.states[:, ages:]
         self.orders = found.orders
         self.ordered = found.orders > 0
         self._cyclic = len(lattice.phases) > 1
@@ -147,10 +141,8 @@ class ExploredChain(PolicyChain):
         self.opening = self.shelves.sum(1).astype(float)
         self.on_hand = self.opening + self.orders * (self.lead_time == 0)
         self._expected = found.amounts.map(lambda amount: amount[found.after])
-        self.leftover, self.waste = (
-            np.asarray(self._expected.leftover),
-            np.asarray(self._expected.waste),
-        )
+        self.leftover = np.asarray(self._expected.leftover)
+        self.waste = np.asarray(self._expected.waste)
         self.cost = _costs(lattice, found)
         if problem.backorders:
             self.waiting = np.asarray(self._expected.waiting)
@@ -188,14 +180,8 @@ class ExploredSpace:
             return counts, bounds.orders[ranges(counts)]
 
         waiting = max(self.period.lead_time - 1, 0) + self.period.ages
-        check_size(
-            math.comb(
-                min(bounds.position, int(bounds.orders[-1]) * waiting) // problem.review + waiting,
-                waiting,
-            )
-            // 20,
-            limit,
-        )
+        units = min(bounds.position, int(bounds.orders[-1]) * waiting) // problem.review
+        check_size(math.comb(units + waiting, waiting) // _OVERCOUNT, limit)
         self.found = explore(self.period, choices, limit)
         self.cost = _costs(lattice, self.found)
         self.states = self.size = len(self.found.states)

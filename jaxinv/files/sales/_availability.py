@@ -13,7 +13,7 @@ from jaxinv.files.sales._sales import Sales
 def with_availability(sales: Sales, table: Sales, notes: list[str]) -> Sales:
     """A period is sold out if `table` has a 0 for any part of it, in any store that it covers."""
     if (sales.period == "period") != (table.period == "period"):
-        raise InputError("one of it and the sales has dates, and the other has none")
+        raise InputError("it must have dates if the sales do, and none if they do not")
     ours, theirs = sales._edges(len(sales.dates)), table._edges(len(table.dates))
     if ours[0] >= theirs[-1] or theirs[0] >= ours[-1]:
         raise InputError(
@@ -37,7 +37,7 @@ def with_availability(sales: Sales, table: Sales, notes: list[str]) -> Sales:
         wanted = list(rows)
     lacking = [item for item, key in zip(sales.items, wanted, strict=True) if key not in rows]
     if len(lacking) == len(wanted):
-        raise InputError(f"it has none of the items sold, but {listed(table.items, 5)}")
+        raise InputError(f"it has none of the items sold. Its own are {listed(table.items, 5)}")
     sold_out = np.array([gone[rows.get(key, [])].any(0) for key in wanted])
     notes.append(f"the table of availability marks {sold_out.sum():,} item-periods as out of stock")
     if lacking:

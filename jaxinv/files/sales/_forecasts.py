@@ -22,7 +22,7 @@ def _series_of(records: Records, sales: Sales, notes: list[str]) -> Ints:
         return np.zeros(1, int)
     ours, theirs = (len(set(each.stores or ())) for each in (sales, records))
     if (ours > 1 and not theirs) or (theirs > 1 and not ours):
-        raise InputError("one of it and the sales is by store, and the other is not")
+        raise InputError("it must have stores if the sales do, and none if they do not")
     known, given = (
         series_labels(each.items, each.stores if ours and theirs else None)
         for each in (sales, records)
@@ -32,7 +32,7 @@ def _series_of(records: Records, sales: Sales, notes: list[str]) -> Ints:
     found = np.array([places.get(name, places.get(series_key(name), -1)) for name in given])
     unknown = [name for name, at in zip(given, found, strict=True) if at < 0]
     if len(unknown) == len(given):
-        raise InputError(f"it has none of the items sold, but {listed(unknown, 5)}")
+        raise InputError(f"it has none of the items sold. Its own are {listed(unknown, 5)}")
     if unknown:
         notes.append(f"the forecasts of {listed(unknown, 5)} are left out: they have no sales")
     return found
@@ -41,7 +41,7 @@ def _series_of(records: Records, sales: Sales, notes: list[str]) -> Ints:
 def _periods_of(records: Records, sales: Sales, count: int) -> Ints:
     """For each record, its period among the `count` coming ones. It may be outside them."""
     if records.dated == (sales.period == "period"):
-        raise InputError("one of it and the sales has dates, and the other has none")
+        raise InputError("it must have dates if the sales do, and none if they do not")
     gaps = np.diff(np.unique(records.time)) / DAYS_IN.get(sales.period, 1)
     too_far = len(gaps) > 1 and gaps.min() * _SAME_SPACING > 1 and np.ptp(gaps) < gaps.min() / 4
     if len(gaps) and (gaps.min() < _SAME_SPACING or too_far):

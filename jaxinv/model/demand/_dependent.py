@@ -172,7 +172,7 @@ class Process(Dependent):
             return jax.tree.map(lambda part, like: jnp.asarray(part, like.dtype), carry, later)
         except (TypeError, ValueError, AssertionError) as error:
             raise InputError(
-                f"step(carry, key) must return a like carry and one demand: {error}"
+                f"step(carry, key) must return a carry of the same shape, and one demand: {error}"
             ) from error
 
     def _path(

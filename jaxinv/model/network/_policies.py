@@ -160,7 +160,8 @@ def check_network_policy(policy: object, network: Network) -> None:
         given = np.size(policy.store_levels), np.size(policy.warehouse_levels)
         if given != sizes:
             raise InputError(
-                f"the network needs {sizes} levels for its stores and warehouses, not {given}"
+                f"the network needs {sizes[0]} levels for its stores and {sizes[1]} for its "
+                f"warehouses, not {given[0]} and {given[1]}"
             )
     elif isinstance(policy, SharedNeural):
         needed = SharedNeural.init(network, width=1)
