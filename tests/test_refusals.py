@@ -68,7 +68,7 @@ def _give_up_sooner(monkeypatch):
     monkeypatch.setattr(_remedies, "MAX_SWEEPS", 300)
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DRIVERS)
 @settings(max_examples=60, suppress_health_check=["function_scoped_fixture"])
 @given(instance=problems, x=anything, y=st.none() | anything)

@@ -116,6 +116,7 @@ def test_two_periods_show_no_pattern_and_no_sales_no_minus_sign(cli, tmp_path):
     assert "weekly" not in err
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(
     seed=st.integers(0, 999),

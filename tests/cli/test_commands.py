@@ -154,5 +154,7 @@ def test_no_failure_looks_like_a_failed_check(error, words, cli, monkeypatch):
 
 def test_help_has_a_commands_own_flags_first_and_the_rest_under_headings(cli):
     text = cli("curve --help")[1]
-    places = [text.index(part) for part in ("--levels", "The problem:", "--demand", "Reading the")]
+    places = [
+        text.index(part) for part in ("--levels", "The problem:", "--demand LAW", "Reading the")
+    ]
     assert places == sorted(places)

@@ -138,7 +138,7 @@ def test_no_trial_of_a_higher_level_is_left_running_at_the_horizon():
     assert (run.history["level"][-1] == 6).all()
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "learner",
     [
@@ -179,7 +179,7 @@ def test_bad_input():
             ji.regret(problem(), **{"learners": "capped", "max_level": 9, "horizon": 9} | changes)
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @pytest.mark.parametrize(("optimizer", "within"), [(optax.polyak_sgd, 1.5), (optax.lbfgs, 4)])
 def test_optimisers_that_need_values(optimizer, within):
     """From a start at 30. L-BFGS takes noise for curvature, so it comes less near."""

@@ -157,6 +157,7 @@ def test_the_workbook_keeps_names_as_text(engine, tmp_path):
     assert "<b>d" not in found.to_html()
 
 
+@pytest.mark.slow
 def test_a_config_file_is_relative_to_itself_and_a_flag_wins(cli, tmp_path):
     shutil.copytree(EXAMPLE_SHOP.parent, tmp_path / "shop")
     status, content, _ = cli("plan --config shop/shop.toml --budget 400 --json")

@@ -40,6 +40,7 @@ def test_an_item_that_sells_in_one_month_of_the_year(month, mean):
     assert "dropped" not in str(found.warnings[0])
 
 
+@pytest.mark.slow
 @few
 @given(year=st.integers(2022, 2028), lift=st.floats(1.5, 4))
 def test_the_week_before_easter(year, lift):
@@ -59,6 +60,7 @@ def test_the_week_after_pay_day(first, lift):
     assert found.forecast.mean() == pytest.approx(70 * lift, rel=0.1)
 
 
+@pytest.mark.slow
 @few
 @given(length=st.integers(14, 42), left=st.floats(0, 0.5))
 def test_one_bad_month_is_no_season(length, left):
@@ -77,6 +79,7 @@ def priced(elasticity, coming):
     return sales, price * np.geomspace(0.2, 50, ITEMS)[:, None], 140 * (coming / 5) ** -elasticity
 
 
+@pytest.mark.slow
 @few
 @given(elasticity=st.floats(1, 4), at=st.integers(0, DAYS - 1))
 def test_one_price_of_zero_spoils_nothing(elasticity, at):
@@ -86,6 +89,7 @@ def test_one_price_of_zero_spoils_nothing(elasticity, at):
     assert found.forecast.mean() == pytest.approx(right, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [0, 0.01, 0.1, 100])
 def test_a_mistyped_coming_price_is_not_believed(factor):
     sales, price, right = priced(3.0, 5.0)

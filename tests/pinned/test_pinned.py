@@ -31,7 +31,7 @@ def test_a_released_result_holds(name):
         np.testing.assert_allclose(values, expected, rtol=rtol, atol=rtol / 10, err_msg=key)
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAVED)
 def test_a_saved_planner_keeps_its_forecasts_and_nearly_its_orders(name):
     """Lots are held to the optimum instead, in tests/ordering/test_optimum.py."""

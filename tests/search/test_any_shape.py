@@ -33,6 +33,7 @@ def test_planning_prices_a_policy_as_the_exact_method_does():
     assert abs(found[0] - exact.cost) < 4 * (exact.variance / (400 * 512)) ** 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 26])
 def test_outliers_do_not_hide_the_level(count):
     values, curve = with_outliers(count)

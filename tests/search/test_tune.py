@@ -25,6 +25,7 @@ def test_the_defaults_suit_any_scale(mean):
     assert tuned.policy.level == pytest.approx(stats.gamma(25, scale=mean / 25).ppf(0.9), rel=2e-3)
 
 
+@pytest.mark.slow
 def test_capped_and_constant():
     assert ji.tune(problem(), CappedBaseStock(10, 50)).cost == pytest.approx(6.119, rel=3e-3)
     assert ji.tune(problem(penalty=4), ConstantOrder(9)).parameters == {"quantity": 4}

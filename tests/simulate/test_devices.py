@@ -11,7 +11,7 @@ problem = ji.Problem(ji.demand.poisson(5), 2)
 """
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_inside_a_users_mesh_and_shard_map():
     python(
         PRELUDE
@@ -44,7 +44,7 @@ np.testing.assert_allclose(jax.jit(sharded)(demand), jax.jit(jax.vmap(costs))(de
     )
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_which_drivers_use_every_device():
     """As docs/scaling.md says."""
     python(

@@ -16,7 +16,7 @@ LAWS = {
 }
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "rules"),
     [("poisson", {}), ("poisson", {"fixed_cost": 5, "pack": 3})]

@@ -25,7 +25,7 @@ def test_with_no_guess_it_finds_any_scale_and_follows_it():
     assert np.isfinite(stock).all()
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_it_sees_a_tail_of_one_period_in_two_thousand():
     demand = np.where(np.random.default_rng(0).random((8, 60_000)) < 5e-4, 9.0, 3.0)
     stock = np.asarray(runs(demand, 3.0, penalty=1e5).on_hand)[:, -1]
