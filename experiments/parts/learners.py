@@ -8,7 +8,7 @@ from parts.processes import PROBLEM
 
 def learner_rate(name: str, horizon: int, repeats: int) -> float:
     options = {"max_level": 50, "seeds": 256, "progress": False}
-    ji.regret(PROBLEM, name, horizon=10, **options)
+    ji.regret(PROBLEM, name, horizon=1000, **options)  # a briefer run compiles another program
     return (
         256
         * horizon

@@ -135,7 +135,9 @@ def periods_to_sell(lattice: Lattice, quantity: float) -> tuple[Floats, Floats]:
     top = steps + (fraction > 0)
     odds = lattice.odds(top)
     times = np.zeros(top + 1)
-    for amount in range(1, top + 1):
+    if odds.above[0] == 0:  # demand is too small for the grid to show
+        times[1:] = np.inf
+    for amount in range(1, top + 1) if odds.above[0] else ():
         times[amount] = (1 + odds.equal[1:amount] @ times[amount - 1 : 0 : -1]) / odds.above[0]
     return np.minimum(np.arange(top + 1) * lattice.unit, quantity), times
 
@@ -146,6 +148,8 @@ def drain_time(subject: Subject) -> Evidence:
         raise NotApplicableError("Demand is always 0, so D is infinite.")
     depletion = periods_to_sell(subject.lattice, 1.0)[1][-1]
     excess, times = periods_to_sell(subject.lattice, subject.max_level)
+    if np.isinf([depletion, times[-1]]).any():
+        raise NotApplicableError("Demand is too small for the time to sell a unit to be found.")
     # The slowest start has all of U just ordered: L periods to arrive, then it must sell.
     observed = subject.lead_time + times + 1
     bound = subject.constants.drain * (subject.lead_time + depletion * subject.max_level + 1)
