@@ -11,7 +11,7 @@ from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._types import Ints
 from jaxinv.learn._protocol import Learner, Setting, learner_rollout, with_key
 from jaxinv.learn.learners._adaptive import Adaptive
-from jaxinv.model.system._system import is_random
+from jaxinv.model.system._system import is_random, lot_overshoot
 from jaxinv.search._pricers import Pricer
 from jaxinv.search._zoom import Grids, cheapest_level
 from jaxinv.simulate._stack import Stack, base_stock
@@ -87,7 +87,7 @@ def _pricer_with_certain_supply(replay: Replay, demand: Values) -> Pricer:
 
     def price(points: Values, stage: Numeric = 0) -> Values:
         levels = points[:, 0]
-        within = jnp.minimum(demand, levels.max() + _lot(setting))
+        within = jnp.minimum(demand, levels.max() + lot_overshoot(setting))
         stack = Stack(setting, base_stock(levels), jnp.floor(within.sum() / periods))
         rows = within[:, None] - stack.centre
         totals = stack.run(stack.empty(levels), rows, periods)[1]
@@ -96,10 +96,6 @@ def _pricer_with_certain_supply(replay: Replay, demand: Values) -> Pricer:
         return totals.cost(setting)
 
     return price
-
-
-def _lot(setting: Setting) -> Numeric:
-    return sum(size for size in (setting.pack, setting.min_order) if size is not None)
 
 
 def best_in_hindsight(_: None, replay: Replay) -> dict[str, Values]:
@@ -115,5 +111,5 @@ def best_in_hindsight(_: None, replay: Replay) -> dict[str, Values]:
     level = cheapest_level(price, 0 * high, high, _GRIDS, unit=unit, typical=positive)
     cost = price(level[None, None])[0]
     if certain:
-        cost += setting.penalty * jnp.maximum(demand - level - _lot(setting), 0).sum()
+        cost += setting.penalty * jnp.maximum(demand - level - lot_overshoot(setting), 0).sum()
     return {"level": level, "cost": jnp.maximum(cost, 0) / (setting.horizon - setting.lead_time)}

@@ -18,7 +18,7 @@ from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._pytree import take, unchecked
 from jaxinv.model.policies._simple import MinMax, Policy
 from jaxinv.model.system._period import Amounts
-from jaxinv.model.system._system import System, rules_used
+from jaxinv.model.system._system import System, lot_overshoot, rules_used
 from jaxinv.search._pricers import Pricer
 from jaxinv.search._zoom import Grids, cheapest_capped, cheapest_level, cheapest_pair
 from jaxinv.simulate._stack import Stack, StackState, base_stock, uses_kernel
@@ -97,14 +97,10 @@ def _pricer(
 ) -> Pricer:
     def price(points: Values, stage: Numeric = 0) -> Values:
         numbers = jnp.asarray(points).T
-        within = jnp.minimum(law, _FAR * (numbers[0].max() + _lot(system)))
+        within = jnp.minimum(law, _FAR * (numbers[0].max() + lot_overshoot(system)))
         return simulated_means(system, within, _effort(stage, blocks), form(*numbers)).cost(system)
 
     return price
-
-
-def _lot(system: System) -> Numeric:
-    return sum(size for size in (system.pack, system.min_order) if size is not None)
 
 
 def _stages(blocks: Numeric) -> Array:

@@ -9,6 +9,7 @@ from jaxinv.base._pytree import assign, pytree
 from jaxinv.learn._protocol import Observation, Setting, observed_cost
 from jaxinv.learn.algorithm1._bandit import BanditState, ConvexBandit
 from jaxinv.model.policies._simple import order_up_to
+from jaxinv.model.system._system import lot_overshoot
 from jaxinv.model.system._views import State
 
 
@@ -52,7 +53,7 @@ class AgrawalJia:
         bandit = self.bandit(setting)
         cost = observed_cost(setting, observation)
         # A lot may take the position above the level, and draining cannot prevent that.
-        lot = sum(size for size in (setting.pack, setting.min_order) if size is not None)
+        lot = lot_overshoot(setting)
         return bandit.update(
             memory, cost, observation.state.position <= bandit.parameter(memory) + lot
         )

@@ -113,6 +113,11 @@ def draws_units(system: System) -> bool:
     return system.overtaking == "units" or (system.yield_rate < 1 and system.yield_by == "unit")
 
 
+def lot_overshoot(system: System) -> Numeric:
+    """The most by which packs and a least order can take the position above a level."""
+    return sum(size for size in (system.pack, system.min_order) if size is not None)
+
+
 def system_of(source: System) -> System:
     """A problem without its demand, so that one program serves every law."""
     costs = float(source.holding), float(source.penalty)
