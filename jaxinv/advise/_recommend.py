@@ -10,7 +10,7 @@ from jaxinv.advise._levels import find_levels
 from jaxinv.advise._ruled_levels import find_ruled_levels
 from jaxinv.base._drawing import Picture
 from jaxinv.base._engines import Numeric
-from jaxinv.base._inputs import InputError, check_seed
+from jaxinv.base._inputs import PENALTY, InputError, check_seed, if_given
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result
 from jaxinv.base._types import Columns, Floats, Ints
@@ -104,7 +104,7 @@ def recommend(
     *,
     lead_time: int | None = None,
     holding: float = 1.0,
-    penalty: float = 9.0,
+    penalty: float = PENALTY,
     seed: int = 0,
     progress: bool = True,
     fill_rate: float | None = None,
@@ -129,7 +129,7 @@ def recommend(
     """
     sales = as_sales(sales)
     given = {"lead_time": lead_time, "holding": holding, "fill_rate": fill_rate} | rules
-    given = check_defaults(given | {"penalty": None if fill_rate and penalty == 9 else penalty})
+    given = check_defaults(given | {"penalty": if_given(penalty)})
     terms = items_of(sales, given)
     periods = (~np.isnan(sales.sales)).sum(1)
     if not periods.any():

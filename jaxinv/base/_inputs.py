@@ -4,11 +4,34 @@ import difflib
 import math
 from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from jaxinv.base._types import Floats
+
+T = TypeVar("T")
+
+
+class Default:
+    """Marks a default in a signature, so that `if_given` can tell it from a caller's equal value.
+
+    In every other way a marked number is that number, and it prints as one.
+    """
+
+
+class DefaultInt(int, Default):
+    pass
+
+
+class DefaultFloat(float, Default):
+    pass
+
+
+def if_given(value: T) -> T | None:
+    """`value`, or None if it is a marked default. Ask before a check, which drops the mark."""
+    return None if isinstance(value, Default) else value
+
 
 MAX_LEAD_TIME = 1_000
 MAX_QUANTITY = 1e12  # squares of quantities and costs must fit in float32
@@ -17,9 +40,12 @@ MAX_SEEDS = 1_000_000
 MAX_PERIODS = 10**12
 MAX_FAST_FORWARD = 10**22
 
-CURVE_SEEDS = 256
-CURVE_PERIODS = 20_000
-REGRET_SEEDS = 64
+# Recorded demand has its own number of paths and periods, which these defaults must not cut.
+CURVE_SEEDS = DefaultInt(256)
+CURVE_PERIODS = DefaultInt(20_000)
+REGRET_SEEDS = DefaultInt(64)
+PENALTY = DefaultFloat(9.0)  # gives way to a fill rate
+
 CHOICE_STREAM = 0x40000000  # these turn a seed into others, for choosing and for reporting
 REPORT_STREAM = 0x80000000
 OWN_SEED = 2**32 - 1  # for a choice that must be independent of the demand that it is scored on
@@ -98,11 +124,6 @@ def numbers(name: str, values: object) -> Floats:
     number(name, array.min())
     number(name, array.max())
     return array
-
-
-def unless_default(value: int, default: int) -> int | None:
-    """Recorded demand has its own number of seeds and periods, which a default must not cut."""
-    return None if value == default else value
 
 
 def check_seeds(seeds: object) -> int:

@@ -10,11 +10,10 @@ import numpy as np
 
 from jaxinv.advise._laws import parse_with
 from jaxinv.base._inputs import (
-    CURVE_PERIODS,
     ConvergenceError,
     InputError,
     check_levels,
-    unless_default,
+    if_given,
 )
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._results import COST_PARTS, mean_and_stderr
@@ -32,7 +31,7 @@ from jaxinv.learn._names import build
 from jaxinv.learn._regret import check_run_size, record_times, setting_of
 from jaxinv.learn._runs import Instance, run_learner
 from jaxinv.model.demand._combined import zero_inflated
-from jaxinv.model.demand._dependent import Dependent, first_of, need_independent
+from jaxinv.model.demand._dependent import Dependent, Recorded, first_of, need_independent
 from jaxinv.model.demand._foreign import as_law
 from jaxinv.model.demand._law import Law
 from jaxinv.model.demand._sampler import make_sampler
@@ -78,6 +77,22 @@ def _law_and_digest(text: str, zero_share: float, weekdays: bool) -> tuple[Law, 
     return law, digest([content, type(law).__name__] if isinstance(text, LabelledLaw) else content)
 
 
+def _key(settings: dict[str, Any], law: Law, content: str) -> str:
+    """A size that is given as its default cuts recorded demand, and one that is left out does not.
+
+    Their settings are equal, so the key of the first also names what was cut.
+    """
+    sizes = law.values.shape if isinstance(law, Recorded) else (0, 0)
+    cut = [
+        name
+        for name, size in zip(("seeds", "periods"), sizes, strict=True)
+        if (given := if_given(settings.get(name)))
+        and given == KEYS[settings["task"]][name][1]
+        and given < size
+    ]
+    return digest([settings, content, *cut])
+
+
 def make_jobs(instances: list[dict[str, Any]]) -> list[Job]:
     """Also refuses, before any work, an instance that is too large."""
     laws = {}
@@ -87,11 +102,9 @@ def make_jobs(instances: list[dict[str, Any]]) -> list[Job]:
         if name not in laws:
             laws[name] = _law_and_digest(*name)
         law, content = laws[name]
-        seeds = unless_default(
-            settings.get("seeds", 0), KEYS[settings["task"]].get("seeds", (None, 0))[1]
-        )
-        periods = unless_default(settings.get("periods", CURVE_PERIODS), CURVE_PERIODS)
-        law = first_of(law, seeds, settings.get("horizon", periods))
+        key = _key(settings, law, content)
+        periods = settings.get("horizon", settings.get("periods"))
+        law = first_of(law, if_given(settings.get("seeds")), if_given(periods))
         rules = {name: settings[name] for name in DEFAULTS if name in settings}
         problem = Problem(
             law, settings["lead_time"], settings["holding"], settings["penalty"], **rules
@@ -107,7 +120,7 @@ def make_jobs(instances: list[dict[str, Any]]) -> list[Job]:
             check_work(len(levels), settings["seeds"], settings["periods"])
             if settings["method"] == "exact" and is_plain(problem):
                 check_size(count_states(Lattice.of(problem), levels.max()))
-        jobs.append(Job(digest([settings, content]), settings, problem))
+        jobs.append(Job(key, settings, problem))
     return jobs
 
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from jaxinv.base._inputs import InputError, choice
+from jaxinv.cli._options import is_typed
 
 EXAMPLE_SHOP = Path(__file__).parents[1] / "files" / "examples" / "shop" / "shop.toml"
 _OTHER_NAMES = {"sales": "file", "files": "file"}
@@ -52,12 +53,8 @@ def _load(context: typer.Context, name: str | None) -> str | None:
 
 
 def without_overruled(context: typer.Context, values: dict[str, Any]) -> dict[str, Any]:
-    def is_typed(name: str) -> bool:
-        return getattr(context.get_parameter_source(name), "name", "") == "COMMANDLINE"
-
-    overruled = {
-        name for pair in RIVALS if any(map(is_typed, pair)) for name in pair if not is_typed(name)
-    }
+    typed = {name for name in values if is_typed(context, name)}
+    overruled = {name for pair in RIVALS if pair & typed for name in pair - typed}
     return {name: value for name, value in values.items() if name not in overruled}
 
 

@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from jaxinv.base import _inputs
-from jaxinv.base._inputs import unless_default
+from jaxinv.base._inputs import if_given
 from jaxinv.base._text import percent, shown
 from jaxinv.cli import _options as flags
 from jaxinv.cli._sources import ProblemFlags, Reading, RuleFlags
@@ -13,6 +13,7 @@ from jaxinv.report._terminal import print_json, print_table, say, warn
 
 
 def curve(
+    context: Context,
     given: ProblemFlags,
     levels: Annotated[
         str | None,
@@ -48,8 +49,10 @@ def curve(
     """
     chosen = None if levels is None else _inputs.check_levels(levels)
     _inputs.choice("method", method, _inputs.METHODS)
-    seeds = _inputs.check_seeds(seeds)
-    length = _inputs.check_periods("periods", periods)
+    seeds = _inputs.check_seeds(seeds) if flags.is_typed(context, "seeds") else _inputs.CURVE_SEEDS
+    length: int = _inputs.CURVE_PERIODS
+    if flags.is_typed(context, "periods"):
+        length = _inputs.check_periods("periods", periods)
     flags.check_positive(step=step)
     problem = given.build(rules, reading, plot)
     from jaxinv.model.demand._dependent import Recorded
@@ -80,11 +83,7 @@ def curve(
             {n.replace("_", " "): v for n, v in columns.items()}, bold_row=int(result.cost.argmin())
         )
         if isinstance(problem.demand, Recorded):
-            given_sizes = (
-                unless_default(seeds, _inputs.CURVE_SEEDS),
-                unless_default(length, _inputs.CURVE_PERIODS),
-            )
-            seeds, length = problem.demand.values[: given_sizes[0], : given_sizes[1]].shape
+            seeds, length = problem.demand.values[: if_given(seeds), : if_given(length)].shape
         how = (
             "exact"
             if result.method == "exact"

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 import numpy as np
-from typer import Option
+from typer import Context, Option
 
 from jaxinv.base import _inputs
 from jaxinv.base._text import shown
@@ -13,6 +13,7 @@ from jaxinv.report._terminal import print_json, print_table, say, warn
 
 
 def learn(
+    context: Context,
     given: ProblemFlags,
     learners: flags.Learners = None,
     max_level: flags.MaxLevel = None,
@@ -55,7 +56,7 @@ def learn(
     names = [_inputs.choice("learner", name, _inputs.LEARNERS) for name in learners or defaults]
     periods = _inputs.check_horizon(horizon, fast_forward)
     bound = _inputs.check_bias_bound(bias_bound)
-    _inputs.check_seeds(seeds)
+    seeds = _inputs.check_seeds(seeds) if flags.is_typed(context, "seeds") else _inputs.REGRET_SEEDS
     flags.check_positive(max_level=max_level, guess=guess)
     if guess is not None and "adaptive" not in names:
         raise _inputs.InputError("--guess is only for --learner adaptive")

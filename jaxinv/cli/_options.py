@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 from jaxinv.base import _inputs
 from jaxinv.base._files import check_output, plot_format
@@ -58,6 +58,11 @@ Learners = Annotated[
     list[str] | None,
     Option("--learner", metavar="NAME", help=f"Repeatable: {', '.join(_inputs.LEARNERS)}."),
 ]
+
+
+def is_typed(context: Context, name: str) -> bool:
+    """Whether a flag is on the command line, at any value."""
+    return getattr(context.get_parameter_source(name), "name", "") == "COMMANDLINE"
 
 
 def check_outputs(sources: Sequence[str | Path], plot: Path | None, *others: Path | None) -> None:

@@ -152,12 +152,12 @@ class RuleFlags(NamedTuple):
         ),
     ] = None
     backorders: Annotated[
-        bool, Option("--backorders", help="Demand that is not met waits, and is not lost.")
-    ] = False
+        bool | None, Option("--backorders", help="Demand that is not met waits, and is not lost.")
+    ] = None
 
     def given(self) -> dict[str, Any]:
         """Checked one by one."""
-        given = {n: v for n, v in self._asdict().items() if v is not None and v is not False}
+        given = {name: value for name, value in self._asdict().items() if value is not None}
         return {name: check_rule(name, value) for name, value in given.items()}
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from jaxinv.base import _inputs
 from jaxinv.base._results import COST_PARTS
@@ -16,6 +16,7 @@ from jaxinv.report._terminal import print_json, say
 
 
 def tune(
+    context: Context,
     given: ProblemFlags,
     network: NetworkFile = None,
     policy: Annotated[
@@ -45,7 +46,8 @@ def tune(
     """
     flags.check_positive(steps=steps)
     if network is not None:
-        if given != ProblemFlags("") or rules.given() or reading.given():
+        problem_flags = (*given._fields, *rules._fields, *reading._fields)
+        if any(flags.is_typed(context, name) for name in problem_flags):
             raise _inputs.InputError("with --network, demand, costs and rules go in that file")
         flags.check_outputs([str(network)], plot, save)
         configure_jax()

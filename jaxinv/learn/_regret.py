@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxinv.base import _inputs
 from jaxinv.base._drawing import Picture
-from jaxinv.base._inputs import InputError, TooLargeError, unless_default
+from jaxinv.base._inputs import InputError, TooLargeError, if_given
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result, mean_and_stderr
 from jaxinv.base._types import Columns, Floats
@@ -190,10 +190,9 @@ def regret(
     if horizon is None and isinstance(problem.demand, Recorded):
         horizon = problem.demand.values.shape[1]
     horizon = _inputs.check_horizon(horizon, fast_forward)
-    seeds, seed = _inputs.check_seeds(seeds), _inputs.check_seed(seed)
     if isinstance(problem.demand, Recorded):
-        demand = first_of(problem.demand, unless_default(seeds, _inputs.REGRET_SEEDS), horizon)
-        problem = replace(problem, demand=demand)
+        problem = replace(problem, demand=first_of(problem.demand, if_given(seeds), horizon))
+    seeds, seed = _inputs.check_seeds(seeds), _inputs.check_seed(seed)
     setting = setting_of(problem, max_level, horizon)
     times = record_times(horizon)
     traces = {}

@@ -14,7 +14,7 @@ from jaxinv.files.stock._receipts import Receipts, read_receipts
 from jaxinv.files.stock._stock import Stock
 from jaxinv.files.stock._suppliers import Suppliers, read_suppliers
 from jaxinv.files.stock._warehouse import with_warehouse
-from jaxinv.model.system._rules import SUPPLY
+from jaxinv.model.system._rules import DEFAULTS, SUPPLY
 from jaxinv.ordering._attention import Messages
 from jaxinv.ordering._items import Items, check_defaults
 from jaxinv.ordering._measured import MeasuredSupply
@@ -124,7 +124,7 @@ def _with_saved_terms(
             f"the planner is for {planner.period}s, and these sales are by {sales.period}"
         )
     saved = check_defaults(planner.terms)
-    if changed := [name for name in given if given[name] != saved.get(name)]:
+    if changed := [name for name in given if given[name] != (DEFAULTS | saved).get(name)]:
         notes.append(f"the planner was fitted and checked with another {', '.join(changed)}")
     replaced = _GOALS if _GOALS & given.keys() else set()
     if given.keys() & _LEAD_TIMES:

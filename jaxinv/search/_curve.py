@@ -16,7 +16,7 @@ from jaxinv.base._inputs import (
     ConvergenceError,
     InputError,
     TooLargeError,
-    unless_default,
+    if_given,
 )
 from jaxinv.base._progress import OnProgress, progress_bar, unwatched
 from jaxinv.base._types import Floats
@@ -202,16 +202,13 @@ def cost_curve(
     """
     check_problem(problem)
     _inputs.choice("method", method, _inputs.METHODS)
+    if isinstance(problem.demand, Recorded):
+        demand = first_of(problem.demand, if_given(seeds), if_given(periods))
+        problem = replace(problem, demand=demand)
     seeds = _inputs.check_seeds(seeds)
     periods = _inputs.check_periods("periods", periods)
     seed = _inputs.check_seed(seed)
     warmup = None if warmup is None else _inputs.whole("warmup", warmup, most=_inputs.MAX_PERIODS)
-    sizes = (
-        unless_default(seeds, _inputs.CURVE_SEEDS),
-        unless_default(periods, _inputs.CURVE_PERIODS),
-    )
-    if isinstance(problem.demand, Recorded):
-        problem = replace(problem, demand=first_of(problem.demand, *sizes))
     if method == "exact":
         need_independent(problem.demand, "the exact method")
     lattice = Lattice.of(problem, step, device)

@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 
 from jaxinv.base._compat import driver_scope
 from jaxinv.base._engines import Count, Numeric, Values, engine_of
-from jaxinv.base._inputs import OWN_SEED, InputError, numbers, whole
+from jaxinv.base._inputs import OWN_SEED, InputError, check_periods, check_seeds, numbers, whole
 from jaxinv.base._pytree import pytree, traced
 from jaxinv.base._types import Floats, Ints, PyTree
 from jaxinv.model.demand._law import Cells, Law, Shape
@@ -237,6 +237,8 @@ def first_of(law: Law, seeds: int | None, periods: int | None) -> Law:
     """Recorded demand cut to so many paths and periods, where given. Any other as it is."""
     if not isinstance(law, Recorded):
         return law
+    seeds = None if seeds is None else check_seeds(seeds)
+    periods = None if periods is None else check_periods("periods", periods)
     law._check(seeds or 1, periods or 1)
     return Recorded(law.values[:seeds, :periods])
 
