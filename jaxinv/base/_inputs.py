@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal, InvalidOperation
 from typing import Any, TypeVar
 
@@ -116,6 +116,8 @@ def whole(name: str, value: object, *, least: int = 0, most: int) -> int:
 def numbers(name: str, values: object) -> Floats:
     """`values` as an array of finite floats, none negative and at least one."""
     try:
+        if isinstance(values, Mapping):  # NumPy would take the keys of some
+            raise TypeError
         array = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be numbers, not {values!r}") from None
@@ -124,6 +126,38 @@ def numbers(name: str, values: object) -> Floats:
     number(name, array.min())
     number(name, array.max())
     return array
+
+
+def labels_of(values: Any) -> list[Any] | None:
+    """The keys of a mapping or the index of a pandas Series. Anything else has none."""
+    if isinstance(values, Mapping):
+        return list(values)
+    is_series = hasattr(values, "iloc") and values.ndim == 1
+    return list(values.index) if is_series else None
+
+
+def in_order(name: str, values: Any) -> list[Any]:
+    """The entries of a list, or those of a mapping or a Series in the order of `labels_of`."""
+    if isinstance(values, Set):
+        raise InputError(f"{name} cannot be a set, which has no order: give a list or a dict")
+    if (
+        isinstance(values, str | bytes)
+        or getattr(values, "ndim", 1) != 1
+        or not np.iterable(values)
+    ):
+        raise InputError(f"{name} must be a flat list, a dict or a Series, not {values!r}")
+    return list(values.values() if isinstance(values, Mapping) else values)
+
+
+def by_whole_label(name: str, values: Any, most: int) -> dict[int, Any]:
+    """Each entry under its label, which is a whole number. In a list that is its place, from 0."""
+    entries = in_order(name, values)
+    if (labels := labels_of(values)) is None:
+        return dict(enumerate(entries))
+    places = [whole(f"each label of {name}", label, most=most) for label in labels]
+    if len(set(places)) < len(places):
+        raise InputError(f"{name} has the label {max(places, key=places.count)} more than once")
+    return dict(zip(places, entries, strict=True))
 
 
 def check_seeds(seeds: object) -> int:

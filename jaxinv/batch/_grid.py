@@ -8,6 +8,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from jaxinv.base import _inputs
 from jaxinv.base._inputs import InputError, choice, number
 from jaxinv.model.demand._spec import parse_spec
@@ -147,7 +149,7 @@ def read_grid(source: Any, seed: int | None = None) -> Grid:
         values = list(given[key]) if isinstance(given[key], list | tuple | range) else [given[key]]
         if not values:
             raise InputError(f"the list {key!r} is empty")
-        is_flat = not any(isinstance(value, str | list | tuple) for value in values)
+        is_flat = not any(map(np.iterable, values))
         if is_flat and (key == "levels" or (key == "lead_time_pmf" and values[1:])):
             values = [values]  # a list of numbers is one set of levels, or of chances
         axes[key] = list(dict.fromkeys(map(check, values)))

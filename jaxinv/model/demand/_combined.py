@@ -1,10 +1,19 @@
 """Laws that are made from other laws."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from jaxinv.base._engines import Numeric
-from jaxinv.base._inputs import MAX_CYCLE, InputError, number, whole
+from jaxinv.base._inputs import (
+    MAX_CYCLE,
+    MAX_PERIODS,
+    InputError,
+    by_whole_label,
+    in_order,
+    labels_of,
+    number,
+    whole,
+)
 from jaxinv.base._pytree import traced
 from jaxinv.model.demand._cycle import Cycle, laws_of
 from jaxinv.model.demand._dependent import Dependent
@@ -22,6 +31,15 @@ def _need_laws(laws: tuple[Law, ...]) -> tuple[Law, ...]:
     return laws
 
 
+def _in_turn(laws: Any) -> list[Any]:
+    """Laws that are labelled by numbers go in the order of those, and any others as they come."""
+    labels = labels_of(laws)
+    if labels is None or not all(str(label).isdigit() for label in labels):
+        return in_order("the laws of a cycle", laws)
+    by_period = by_whole_label("the laws of a cycle", laws, most=MAX_PERIODS)
+    return [by_period[period] for period in sorted(by_period)]
+
+
 def cycle(laws: Sequence[Any]) -> Law:
     """Demand for which period t has the law `laws[t % len(laws)]`.
 
@@ -29,9 +47,9 @@ def cycle(laws: Sequence[Any]) -> Law:
     >>> cycle([poisson(3), poisson(8)]).mean
     5.5
     """
-    if isinstance(laws, str) or not hasattr(laws, "__iter__"):
+    if isinstance(laws, str | Mapping) or not hasattr(laws, "__iter__"):
         raise InputError(f"a cycle needs a list of laws, not {laws!r}")
-    each = tuple(map(as_law, laws))
+    each = tuple(map(as_law, _in_turn(laws)))
     whole("the number of laws in a cycle", len(each), least=1, most=MAX_CYCLE)
     if len(each) > 1:
         _need_laws(each)

@@ -1,6 +1,7 @@
 """Demand laws given by a table: explicit probabilities, data, a SciPy law, added zeros."""
 
 import math
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -11,7 +12,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from jaxinv.base._engines import Numeric, Values, engine_of
-from jaxinv.base._inputs import numbers
+from jaxinv.base._inputs import InputError, in_order, labels_of, numbers
 from jaxinv.base._pytree import pytree, traced
 from jaxinv.base._types import Floats
 from jaxinv.model.demand._law import Cells, Law, Shape
@@ -145,14 +146,38 @@ class ZeroInflated(Law):
         return Cells(np.r_[0, start], np.r_[0, width], np.r_[share, (1 - share) * mass])
 
 
-def pmf(probabilities: ArrayLike, values: ArrayLike | None = None) -> Law:
+def _values_by_label(probabilities: Any, values: Any) -> Any:
+    """The demand that each of the labelled `probabilities` is the chance of."""
+    labels = labels_of(probabilities) or []
+    if values is None:
+        return labels
+    entries = in_order("demand values", values)
+    if (own := labels_of(values)) is not None:  # such as two columns of one table
+        if own == labels:
+            return entries
+        if len(own) == len(labels) == len(set(own)) and set(own) == set(labels):
+            return list(map(dict(zip(own, entries, strict=True)).get, labels))
+    # A Series that was given no labels is numbered from 0, and is only a list.
+    is_list = not isinstance(probabilities, Mapping) and labels == list(range(len(labels)))
+    if entries == labels or (is_list and own is None):
+        return entries
+    raise InputError(
+        "the demand probabilities have labels, and values do not match them: leave values out "
+        "to use the labels, or give the probabilities as a plain list"
+    )
+
+
+def pmf(probabilities: ArrayLike | Mapping[Any, Any], values: ArrayLike | None = None) -> Law:
     """Demand that takes `values` (by default 0, 1, 2, …) with the given probabilities.
+
+    The labels of a dict or a pandas Series are its values.
 
     >>> float(pmf({0: 0.75, 10_000: 0.25}).mean)
     2500.0
     """
-    if isinstance(probabilities, dict):
-        probabilities, values = list(probabilities.values()), list(probabilities)
+    if labels_of(probabilities) is not None:
+        values = _values_by_label(probabilities, values)
+        probabilities = in_order("demand probabilities", probabilities)
     if traced(probabilities):  # only the values can be checked
         given = jnp.asarray(probabilities)
         atoms = check_pmf(np.ones(given.shape) / given.size, values)[1]

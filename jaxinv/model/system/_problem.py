@@ -37,8 +37,8 @@ class Problem(System, _WithDemand):
         shelf_life: A unit that arrives in period t sells until t + m − 1. If it is unsold then,
             it pays holding and `waste_cost`, and goes.
         issue: "fifo" sells the oldest units first, and "lifo" the youngest.
-        lead_time_pmf: The chances of a lead time of 0, 1, 2, … periods. `lead_time` is then the
-            longest.
+        lead_time_pmf: The chances of a lead time of 0, 1, 2, … periods; a dict or a Series is read
+            by its labels. `lead_time` is then the longest.
         overtaking: With "none", each order draws a lead time, and also waits for the order before
             it. With "orders" it does not wait. With "units", each unit draws its own.
         yield_rate, yield_by: The chance that each "unit", or each whole "order", is delivered. The

@@ -4,7 +4,16 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from jaxinv.base._inputs import ISSUES, MAX_CYCLE, InputError, choice, number, whole
+from jaxinv.base._inputs import (
+    ISSUES,
+    MAX_CYCLE,
+    MAX_PERIODS,
+    InputError,
+    by_whole_label,
+    choice,
+    number,
+    whole,
+)
 
 ORDER_RULES: dict[str, Any] = {
     "fixed_cost": 0.0,
@@ -61,22 +70,21 @@ def _check_supply(name: str, value: Any) -> Any:
         if number(name, value, most=1) == 0:
             raise InputError("yield_rate must be above 0: with 0, nothing is ever delivered")
         return float(value)
+    listed = value.replace(",", " ").split() if isinstance(value, str) else value
+    labelled = by_whole_label(name, listed, most=MAX_PERIODS)
     try:
-        chances = [
-            float(each)
-            for each in (value.replace(",", " ").split() if isinstance(value, str) else value)
-        ]
+        chances = {periods: float(each) for periods, each in labelled.items()}
     except (TypeError, ValueError):
         raise InputError(
             f"lead_time_pmf must be the chances of 0, 1, 2, … periods, not {value!r}"
         ) from None
-    total = sum(number("each chance of lead_time_pmf", each) for each in chances)
+    total = sum(number("each chance of lead_time_pmf", each) for each in labelled.values())
     if abs(total - 1) > _SUM_TOLERANCE:
         raise InputError(f"the chances of lead_time_pmf must sum to 1, not {total:g}")
-    longest = max(periods for periods, chance in enumerate(chances) if chance)
+    longest = max(periods for periods, chance in chances.items() if chance)
     whole("the longest random lead time", longest, most=MOST_RANDOM_LEAD_TIME)
     scale = total if abs(total - 1) > 1e-12 else 1  # checking twice must change nothing
-    return tuple(chance / scale for chance in chances[: longest + 1])
+    return tuple(chances.get(periods, 0.0) / scale for periods in range(longest + 1))
 
 
 def longest_lead_time(lead_time: int | None, chances: tuple[float, ...] | None) -> int | None:
