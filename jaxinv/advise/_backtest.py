@@ -143,7 +143,8 @@ def backtest(
         learners: As in `regret`. One given by name forgets with a half-life of 40 periods, if it
             can, and starts at U / 8; give an object the same `start`. "plan" is the planner, which
             is fitted again as its own sales accumulate.
-        warmup: The periods that set the first level, 1.25 (L + 1) times their mean, and U.
+        warmup: The periods that set the first level, 1.25 (L + R) times their mean, and U.
+            R is the review period.
         seed: For the planner's training, the learners' keys, and any random supply.
 
     >>> import jaxinv as ji

@@ -46,6 +46,8 @@ from jaxinv.simulate._stack import base_stock
 _COSTS = ("holding", "penalty")
 _VERDICT = ("check", "holds", "observed", "bound", "method", "note")
 _TRACED = ("demand", "zero_share", "max_level", *_COSTS)
+# A folder may hold results in which these ignored the review period. Other keys pass those over.
+_REVISED_FOR_REVIEWS = ("textbook", "gradient", "huh-2009", "scu", "replay-elimination")
 
 
 class Job(NamedTuple):
@@ -90,7 +92,8 @@ def _key(settings: dict[str, Any], law: Law, content: str) -> str:
         and given == KEYS[settings["task"]][name][1]
         and given < size
     ]
-    return digest([settings, content, *cut])
+    revised = "review" in settings and settings.get("learner") in _REVISED_FOR_REVIEWS
+    return digest([settings, content, *cut, *["reviews"] * revised])
 
 
 def make_jobs(instances: list[dict[str, Any]]) -> list[Job]:

@@ -78,7 +78,11 @@ class SimulatedCycleUpdate(StartsAtShare):
             System(setting.lead_time, 0.0, 0.0), memory.shadow, wish, observation.sales
         )
         calm = jnp.where(seen.sales < seen.on_hand, memory.calm + 1, 0)
-        triggered = calm >= setting.lead_time
+        if setting.review > 1:  # the shadow orders more often, so it may be calm alone
+            calm = jnp.where(observation.sold_out, 0, calm)
+        # A unit that was sold before those calm periods is back with the next delivery.
+        delivery_is_next = (observation.period + 1 - setting.lead_time) % setting.review == 0
+        triggered = (calm >= setting.lead_time) & delivery_is_next
 
         regular = observation.on_hand - memory.withheld
         withheld = jnp.clip(observation.on_hand - observation.sales, 0, memory.withheld)

@@ -1,7 +1,7 @@
 """Learners that follow the marginal unit, the last one that the level adds to the system.
 
 On hand, that unit costs h in each period that leaves stock over. In a period that sells out it
-earns p, and is back on hand L + 1 periods later.
+earns p. It is ordered again at the next review, and is back on hand L periods after that.
 """
 
 from typing import Any, NamedTuple
@@ -24,7 +24,8 @@ def follow_marginal_unit(
     """The derivative in the level, over max(h, p), and the periods until the unit is back."""
     derivative = jnp.where(observation.sold_out, -setting.penalty, setting.holding)
     derivative /= jnp.maximum(jnp.maximum(setting.holding, setting.penalty), 1e-30)
-    sold = jnp.where(observation.sold_out, setting.lead_time, 0)
+    until_review = setting.review - 1 - observation.period % setting.review
+    sold = jnp.where(observation.sold_out, until_review + setting.lead_time, 0)
     return jnp.where(away == 0, derivative, 0).astype(float), jnp.where(away == 0, sold, away - 1)
 
 

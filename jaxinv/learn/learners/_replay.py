@@ -1,5 +1,6 @@
 """Elimination by replay: sales under one level determine the sales under every lower one."""
 
+import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -36,6 +37,11 @@ class Memory(NamedTuple):
     moments: Array
 
 
+def _round_trip(setting: Setting) -> int:
+    """The fewest periods from one order of a unit to the next: L + 1, up to whole reviews."""
+    return math.ceil((setting.lead_time + 1) / setting.review) * setting.review
+
+
 @pytree()
 class ReplayElimination:
     """Plays the highest surviving level of a grid, and drops levels that are surely worse.
@@ -66,16 +72,21 @@ class ReplayElimination:
         # After a cut, each level restarts from the oldest `level` units of the real system.
         # It then holds no more than that system anywhere, as Lemma 8's coupling needs.
         held = jnp.append(real.on_hand, real.pipeline).cumsum()[: window - 1]
-        held = jnp.append(held, jnp.inf)[(jnp.arange(window) - now) % window]
+        last = jnp.where(observation.period % setting.review == 0, jnp.inf, real.position)
+        held = jnp.append(held, last)[(jnp.arange(window) - now) % window]
         on_hand = jnp.where(memory.aligned, memory.supply[now], jnp.minimum(held[now], levels))
         supply = jnp.where(memory.aligned, memory.supply, jnp.minimum(held[:, None], levels))
         sales = jnp.minimum(observation.sales, on_hand)
+        # The next period lifts each position to its level only if it is a review.
+        reviews = (observation.period + 1) % setting.review == 0
+        position = jnp.where(reviews, levels, supply[(now - 1) % window] - sales)
         memory = memory._replace(
-            supply=jnp.where(jnp.arange(window)[:, None] == now, levels, supply - sales),
+            supply=jnp.where(jnp.arange(window)[:, None] == now, position, supply - sales),
             aligned=real.position <= levels[memory.top] * (1 + 1e-6),
             batch=memory.batch + setting.holding * (on_hand - sales) - setting.penalty * sales,
         )
-        ends = observation.period % (2 * window) == 2 * window - 1
+        length = 2 * _round_trip(setting)
+        ends = observation.period % length == length - 1
         ended = memory.top, memory.batch, memory.batches, memory.moments
         top, batch, count, moments = lax.cond(
             ends, lambda: self._judged(setting, memory), lambda: ended
@@ -86,13 +97,13 @@ class ReplayElimination:
 
     def _judged(self, setting: Setting, memory: Memory) -> tuple[Array, Array, Array, Array]:
         """At the end of a batch."""
-        window = setting.lead_time + 1
+        trip = _round_trip(setting)
         count = memory.batches + 1
-        slope = jnp.diff(memory.batch) / (2 * window)
+        slope = jnp.diff(memory.batch) / (2 * trip)
         moments = memory.moments + jnp.stack([slope, slope**2])
         mean = moments[0] / count
         variance = jnp.maximum(moments[1] / count - mean**2, 0)
-        extent = (setting.holding + setting.penalty / window) * self._levels(setting)[1]
+        extent = (setting.holding + setting.penalty / trip) * self._levels(setting)[1]
         confidence = jnp.log(2 + count)
         radius = jnp.sqrt(2 * variance * confidence / count) + extent * confidence / count
         top = jnp.where(mean > radius, jnp.arange(_LEVELS - 1, dtype=jnp.int32), memory.top).min()

@@ -24,9 +24,10 @@ class Memory(NamedTuple):
 
 @pytree("start")
 class Textbook(StartsAtShare, EstimatesDemand):
-    """Mean plus safety stock, (L + 1)μ + z σ √(L + 1), taking sales as if they were demand.
+    """Mean plus safety stock, (L + R)μ + z σ √(L + R), taking sales as if they were demand.
 
-    z is the normal quantile of p / (p + h). Periods before the first delivery are left out.
+    R is the review period, and z is the normal quantile of p / (p + h). Periods before the first
+    delivery are left out.
 
     Attributes:
         start: The level for the first week's worth of periods, as a share of U.
@@ -49,7 +50,7 @@ class Textbook(StartsAtShare, EstimatesDemand):
         squares = memory.squares + surprise * (observation.sales - mean)
         service = setting.penalty / jnp.maximum(setting.holding + setting.penalty, 1e-30)
         z = ndtri(jnp.clip(service, 1e-6, 1 - 1e-6))
-        window = setting.lead_time + 1
+        window = setting.lead_time + setting.review
         level = window * mean + z * jnp.sqrt(window * squares / jnp.maximum(count - 1, 1))
         ready = (count >= _MIN_PERIODS) & (mean > 0)
         level = jnp.where(ready, jnp.clip(level, 0, setting.max_level), memory.level)
