@@ -1,14 +1,14 @@
 """The flags that commands share, and their checks."""
 
 import collections
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Context, Option
 
 from jaxinv.base import _inputs
-from jaxinv.base._files import check_output, plot_format
+from jaxinv.base._files import all_or_none, check_output, check_writable, plot_format
 from jaxinv.base._inputs import InputError
 from jaxinv.base._results import COST_PARTS, CostParts
 from jaxinv.base._tables import write_table
@@ -74,6 +74,8 @@ def check_outputs(sources: Sequence[str | Path], plot: Path | None, *others: Pat
         raise InputError("two outputs have the same name")
     if plot is not None:
         plot_format(plot)
+    for path in filter(None, (plot, *others)):
+        check_writable(path)
 
 
 def check_positive(**optional: float | None) -> None:
@@ -82,11 +84,18 @@ def check_positive(**optional: float | None) -> None:
             _inputs.number(name, value, positive=True)
 
 
-def save_outputs(result: "Result", plot: Path | None, out: Path | None = None) -> None:
-    if out is not None:
-        write_table(result.to_frame(), out)
-    if plot is not None:
-        result.plot(plot)
+def save_outputs(
+    result: "Result", plot: Path | None, *others: tuple[Path | None, Callable[[Path], object]]
+) -> None:
+    """Saves all of a command's outputs, or none. Each of `others` is a path and what writes it."""
+    with all_or_none():
+        for path, write in (*others, (plot, result.plot)):
+            if path is not None:
+                write(path)
+
+
+def table_writer(result: "Result") -> Callable[[Path], None]:
+    return lambda path: write_table(result.to_frame(), path)
 
 
 def listed(parameters: dict[str, Any]) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 from typer import Context, Option
 
-from jaxinv.base._files import check_output, write_atomically
+from jaxinv.base._files import write_atomically
 from jaxinv.base._text import aligned, percent, printable
 from jaxinv.cli import _options as flags
 from jaxinv.cli._config import Config, without_overruled
@@ -79,10 +79,8 @@ def plan(
     )
     terms = SalesFlags._make(map(costs.get, given._fields)).checked(costs.get("fill_rate"))
     terms |= rules.given() | {"carrying_rate": costs.get("carrying_rate"), "budget": budget}
-    for output in filter(None, (out, plot, report, save)):
-        check_output(
-            output, *tables.files, *map(str, filter(None, (planner, forecasts, receipts, config)))
-        )
+    inputs = [*tables.files, *map(str, filter(None, (planner, forecasts, receipts, config)))]
+    flags.check_outputs(inputs, plot, out, report, save)
     configure_jax()
     saved = None
     if planner is not None:
@@ -103,15 +101,14 @@ def plan(
     result = run_plan(
         sales, planner=saved, seed=seed, country=country, forecasts=forecasts, **terms
     )
-    if save is not None:
-        result.planner.save(save)
-    if out is not None and out.suffix.lower() == ".xlsx":
-        result.to_excel(out)
-        flags.save_outputs(result, plot)
-    else:
-        flags.save_outputs(result, plot, out)
-    if report is not None:
-        write_atomically(report, result.to_html().encode(errors="replace"))
+    is_workbook = out is not None and out.suffix.lower() == ".xlsx"
+    flags.save_outputs(
+        result,
+        plot,
+        (save, result.planner.save),
+        (out, result.to_excel if is_workbook else flags.table_writer(result)),
+        (report, lambda path: write_atomically(path, result.to_html().encode(errors="replace"))),
+    )
     warn(f"Note: {note}" for note in result.notes[len(sales.notes) :])
     if json:
         print_json(_as_json(result))

@@ -32,9 +32,7 @@ def read(
     stock, suppliers = tables.load(sales, reading) if any(tables) else (None, None)
     of_suppliers = suppliers.columns() if suppliers and tables.suppliers else None
     warn(f"  {note}" for note in (stock.notes if stock else ()))
-    if out is not None:
-        write_table(sales._tidy(), out)
-    flags.save_outputs(sales, plot)
+    flags.save_outputs(sales, plot, (out, lambda path: write_table(sales._tidy(), path)))
     sold_out = np.zeros(sales.sales.shape, bool) if sales.sold_out is None else sales.sold_out
     columns = {
         "store": sales.stores or [None] * len(sales.items),

@@ -55,10 +55,8 @@ def tune(
 
         kind = "echelon" if policy == "base-stock" else policy
         tuned = run_tune(read_network(network), kind, steps=steps, seed=seed)
-        if save is not None:
-            tuned.save(save)
+        flags.save_outputs(tuned, plot, (save, tuned.save))
         print_tuning(tuned, json)
-        flags.save_outputs(tuned, plot)
         return
     _inputs.choice("policy", policy, _inputs.POLICIES)
     problem = given.build(rules, reading, plot, save)
@@ -67,8 +65,7 @@ def tune(
     from jaxinv.search._tune import tune as run_tune
 
     result = run_tune(problem, starting_policy(policy, problem, seed), steps=steps, seed=seed)
-    if save is not None:
-        result.save(save)
+    flags.save_outputs(result, plot, (save, result.save))
     if json:
         names = ("parameters", "cost", "stderr", "exact_cost", "optimal_cost", "gap")
         parts = COST_PARTS if not is_plain(problem) else ()
@@ -82,4 +79,3 @@ def tune(
             say(f"Exact cost: {shown(result.exact_cost)}")
         if result.gap is not None:
             say(f"Optimal cost: {shown(result.optimal_cost)}, a gap of {percent(result.gap)}")
-    flags.save_outputs(result, plot)

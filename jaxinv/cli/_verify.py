@@ -59,9 +59,11 @@ def verify(
             how = "fails" if check.proved else "does not survive these rules"
             say(f"{check.id} {how}: {check.claim} {check.note} Counter-example: {check.worst_case}")
     warn(f"Unmet assumption: {text}" for text in result.unmet_assumptions)
-    if report is not None:
+
+    def save_report(path: Path) -> None:
         from jaxinv.checks._page import verification_page
 
-        write_atomically(report, verification_page(result, given.demand).encode(errors="replace"))
-    flags.save_outputs(result, plot)
+        write_atomically(path, verification_page(result, given.demand).encode(errors="replace"))
+
+    flags.save_outputs(result, plot, (report, save_report))
     raise typer.Exit(0 if result.holds else 1)
