@@ -39,6 +39,8 @@ MAX_LEVELS = 100_000
 MAX_SEEDS = 1_000_000
 MAX_PERIODS = 10**12
 MAX_FAST_FORWARD = 10**22
+# Memory grows with the stores, and the time to compile with the warehouses.
+MAX_LOCATIONS = {"stores": 10_000, "warehouses": 500}
 
 # Recorded demand has its own number of paths and periods, which these defaults must not cut.
 CURVE_SEEDS = DefaultInt(256)
@@ -174,6 +176,10 @@ def check_periods(name: str, periods: object) -> int:
 
 def check_lead_time(lead_time: object) -> int:
     return whole("lead_time", lead_time, most=MAX_LEAD_TIME)
+
+
+def check_location_count(kind: str, count: int) -> None:
+    whole(f"the number of {kind} in a network", count, most=MAX_LOCATIONS[kind])
 
 
 def check_fill_rate(fill_rate: object, penalty: object) -> float:

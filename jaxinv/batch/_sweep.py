@@ -42,7 +42,8 @@ class Sweep(Result):
     results: Path
 
     def _columns(self) -> Columns:
-        return dict(pd.read_csv(self.results).items())
+        # pandas would take a tilde at the start for a home folder.
+        return dict(pd.read_csv(self.results.absolute()).items())
 
     def _figure(self) -> Picture:
         frame = self.to_frame()

@@ -1,5 +1,6 @@
 """`--config`: a command's flags in a TOML file."""
 
+import os
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,6 +16,13 @@ _OTHER_NAMES = {"sales": "file", "files": "file"}
 RIVALS = ({"penalty", "fill_rate"}, {"holding", "carrying_rate"})
 
 
+def _file(key: str, name: str, folder: Path) -> str:
+    """As in a shell, a tilde that starts no user's home folder is part of the name."""
+    if "\0" in name:
+        raise InputError(f"{key} cannot be {name!r}: no file has such a name")
+    return name if name.startswith("example:") else str(folder / os.path.expanduser(name))
+
+
 def _value(flag: Any, value: Any, folder: Path) -> Any:
     repeats = flag.multiple or flag.nargs == -1
     each = value if isinstance(value, list) and repeats else [value]
@@ -24,10 +32,7 @@ def _value(flag: Any, value: Any, folder: Path) -> Any:
     ):
         raise InputError(f"{flag.name} cannot be {value!r}")
     if (flag.metavar or "").startswith("FILE"):
-        each = [
-            one if str(one).startswith("example:") else folder / Path(str(one)).expanduser()
-            for one in each
-        ]
+        each = [_file(flag.name, str(one), folder) for one in each]
     texts = [one if isinstance(one, bool) else str(one) for one in each]
     return texts if repeats else texts[0]
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from jaxinv.base._inputs import InputError, choice
+from jaxinv.base._inputs import InputError, check_location_count, choice
 from jaxinv.base._text import percent, shown
 from jaxinv.cli import _options as flags
 from jaxinv.model.system._rules import DEFAULTS
@@ -44,8 +44,10 @@ def _location(kind: str, given: dict[str, Any]) -> Any:
     from jaxinv.model.network._network import Warehouse
     from jaxinv.model.system._problem import Problem
 
-    for key in given:
+    for key, value in given.items():
         choice("key", key, _KEYS[kind])
+        if isinstance(value, list | dict) and key != "lead_time_pmf":
+            raise InputError(f"{key} must be a single value, not {value!r}")
     if not given.keys() & {"lead_time", "lead_time_pmf"}:
         raise InputError("it has no lead_time")
     if kind == "warehouses":
@@ -59,12 +61,13 @@ def _locations(content: dict[str, Any], kind: str) -> list[Any]:
     tables = content.get(kind)
     if not (tables and isinstance(tables, list) and all(isinstance(t, dict) for t in tables)):
         raise InputError(f"it needs one or more tables [[{kind}]]")
+    check_location_count(kind, len(tables))
     found = []
     for number, table in enumerate(tables, 1):
         try:
             found.append(_location(kind, {key.replace("-", "_"): table[key] for key in table}))
         except InputError as error:
-            raise InputError(f"{kind[:-1]} {number}: {error}") from None
+            raise type(error)(f"{kind[:-1]} {number}: {error}") from None
     return found
 
 
@@ -78,7 +81,8 @@ def read_network(path: Path) -> "Network":
         stores, warehouses = (_locations(content, kind) for kind in _KEYS)
         return Network(stores, warehouses, content.get("correlation", 0.0))
     except (tomllib.TOMLDecodeError, UnicodeDecodeError, InputError) as error:
-        raise InputError(f"cannot read {path}: {error}") from None
+        refusal = type(error) if isinstance(error, InputError) else InputError
+        raise refusal(f"cannot read {path}: {error}") from None
 
 
 def print_tuning(result: "NetworkTuning", json: bool) -> None:

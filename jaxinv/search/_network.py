@@ -17,7 +17,7 @@ from jaxinv.base._types import Columns, Floats, Ints
 from jaxinv.model.demand._sampler import Stream
 from jaxinv.model.network._copula import Copula
 from jaxinv.model.network._locations import Locations
-from jaxinv.model.network._network import Network
+from jaxinv.model.network._network import Network, check_network
 from jaxinv.model.network._policies import Echelon, SharedNeural, check_network_policy, first_levels
 from jaxinv.model.policies._storage import save_policy
 from jaxinv.optimise._policy import STEPS_A_CALL, Paths, Schedule, Task, train_task
@@ -104,6 +104,7 @@ def tune_network(
     seed: int,
     progress: bool,
 ) -> NetworkTuning:
+    check_network(network)
     if traced(network):
         raise InputError("tune cannot run under jit, vmap or grad; use average_cost there")
     with driver_scope(), jax.transfer_guard("allow"):  # the network's few numbers, once

@@ -264,15 +264,17 @@ def average_cost(
         memory: A discrete law's gradient is a likelihood ratio, in which a demand answers for the
             costs of so many periods. It is unbiased if the system has forgotten a demand by then,
             and always with `periods + warmup`; its variance grows in proportion. By default eight
-            times the lead time and review, or shelf life, and 8 more.
+            times the lead time and review, or shelf life, and 8 more. A `Network` has no such
+            gradient, so there it changes nothing.
     """
     periods = check_periods("periods", periods)
     warmup = whole("warmup", warmup, most=10**9)
+    memory = None if memory is None else whole("memory", memory, least=1, most=10**9)
     if isinstance(problem, Network):
         return _network_cost(problem, policy, key, periods, warmup)
     check_policy(policy, problem)
     lasting = problem.lead_time + max(problem.review, problem.shelf_life or 1)
-    memory = whole("memory", 8 * (lasting + 1) if memory is None else memory, least=1, most=10**9)
+    memory = memory or 8 * (lasting + 1)
     scored = traced(problem.demand) and not isinstance(problem.demand, Dependent)
     usual: Numeric = 0.0
     if scored:  # from other demand, so that it lowers the variance and adds no bias

@@ -4,10 +4,13 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, field
 from typing import Any
 
+import numpy as np
+
 from jaxinv.base._engines import Numeric
-from jaxinv.base._inputs import InputError, check_lead_time, number
+from jaxinv.base._inputs import InputError, check_lead_time, check_location_count, number
 from jaxinv.base._pytree import assign, pytree, quantity, traced
 from jaxinv.model.system._problem import Problem
+from jaxinv.model.system._rules import ORDER_RULES
 from jaxinv.model.system._system import rules_used
 
 _LIMITS_ON_ORDERS = {"pack", "min_order", "max_order", "review"}
@@ -82,6 +85,18 @@ class Network:
         """Of its locations: the stores, and then the warehouses."""
         parts = ("store", self.stores), ("warehouse", self.warehouses)
         return [f"{kind} {number}" for kind, each in parts for number in range(1, len(each) + 1)]
+
+
+def check_network(network: object) -> None:
+    """Before any work: it is one network, and not a batch of them, and it is within the limits."""
+    if not isinstance(network, Network):
+        raise InputError(f"network must be a jaxinv.Network, not {network!r}")
+    check_location_count("stores", len(network.stores))
+    check_location_count("warehouses", len(network.warehouses))
+    for name, location in zip(network.names, (*network.stores, *network.warehouses), strict=True):
+        for key in ("holding", "penalty", *ORDER_RULES):
+            if np.ndim(value := getattr(location, key, 0)):
+                raise InputError(f"{name}: {key} must be a single number, not {value!r}")
 
 
 def _is_whole(store: Problem) -> bool:

@@ -12,7 +12,7 @@ from jaxinv.base._inputs import InputError, check_seed, numbers, whole
 from jaxinv.base._network import Layers, forward, random_layers
 from jaxinv.base._pytree import assign, pytree, traced
 from jaxinv.model.network._locations import Locations, NetworkState
-from jaxinv.model.network._network import Network
+from jaxinv.model.network._network import Network, check_network
 from jaxinv.model.policies._simple import is_policy
 
 _FIRST_GAIN = 0.1  # of the last layers: an untrained network is nearly echelon base-stock
@@ -60,6 +60,7 @@ class Echelon:
     @classmethod
     def init(cls, network: Network) -> "Echelon":
         """Levels to start tuning from."""
+        check_network(network)
         own = Locations.of(network)
         levels = np.asarray(first_levels(own.mean.T, own.sd.T, own.lead_time.T, own.stores)[0][0])  # type: ignore[attr-defined]
         return cls(levels[: own.stores], levels[own.stores :])
@@ -91,6 +92,7 @@ class SharedNeural:
 
     @classmethod
     def init(cls, network: Network, *, width: int = 32, seed: int = 0) -> "SharedNeural":
+        check_network(network)
         longest = max(1, *(each.lead_time for each in (*network.stores, *network.warehouses)))  # type: ignore[attr-defined]
         hidden = [whole("width", width, least=1, most=1024)] * 2
         count, seed = len(network.warehouses), check_seed(seed)
@@ -154,6 +156,7 @@ class SharedNeural:
 
 
 def check_network_policy(policy: object, network: Network) -> None:
+    check_network(network)
     sizes = len(network.stores), len(network.warehouses)
     is_built_in = type(policy).__module__.startswith("jaxinv")
     if isinstance(policy, Echelon):

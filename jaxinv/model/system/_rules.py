@@ -74,7 +74,7 @@ def _check_supply(name: str, value: Any) -> Any:
     labelled = by_whole_label(name, listed, most=MAX_PERIODS)
     try:
         chances = {periods: float(each) for periods, each in labelled.items()}
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(
             f"lead_time_pmf must be the chances of 0, 1, 2, … periods, not {value!r}"
         ) from None
