@@ -5,9 +5,11 @@ from .advise._backtest import Backtest as Backtest
 from .advise._backtest import backtest as backtest
 from .advise._recommend import Recommendation as Recommendation
 from .advise._recommend import recommend as recommend
+from .base._batches import Results as Results
 from .base._inputs import ConvergenceError as ConvergenceError
 from .base._inputs import InputError as InputError
 from .base._inputs import TooLargeError as TooLargeError
+from .batch._problems import problems as problems
 from .batch._sweep import Sweep as Sweep
 from .batch._sweep import sweep as sweep
 from .checks._run import Verification as Verification
@@ -32,6 +34,7 @@ from .model.network._network import Warehouse as Warehouse
 from .model.policies._storage import load_policy as load_policy
 from .model.policies._storage import save_policy as save_policy
 from .model.system._problem import Problem as Problem
+from .model.system._stacked import stack as stack
 from .model.system._views import Period as Period
 from .model.system._views import State as State
 from .model.system._views import step as step
@@ -40,10 +43,10 @@ from .ordering._planner import Planner as Planner
 from .ordering._planner import fit_planner as fit_planner
 from .ordering._planner import load_planner as load_planner
 from .ordering._planning import plan as plan
-from .search._curve import cost_curve as cost_curve
+from .search._cost_curve import cost_curve as cost_curve
 from .search._network import NetworkTuning as NetworkTuning
-from .search._tune import Tuning as Tuning
 from .search._tune import tune as tune
+from .search._tuning import Tuning as Tuning
 from .simulate._curve import Curve as Curve
 from .simulate._rollout import average_cost as average_cost
 from .simulate._rollout import base_stock_cost as base_stock_cost

@@ -125,5 +125,15 @@ def engine_of(*arrays: object) -> Engine:
     return HOST
 
 
+def either(condition: bool | Values, then: Callable[[], T], otherwise: Callable[[], T]) -> T:
+    """One of two pytrees. Both are worked out only if `condition` is an array."""
+    if isinstance(condition, bool | np.bool_):
+        return then() if condition else otherwise()
+    both = then(), otherwise()
+    where = engine_of(condition, *jax.tree.leaves(both)).xp.where
+    chosen: T = jax.tree.map(functools.partial(where, condition), *both)
+    return chosen
+
+
 def least(preferred: Numeric, other: Numeric) -> Values:
     return engine_of(preferred, other).least(preferred, other)

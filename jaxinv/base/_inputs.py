@@ -2,9 +2,11 @@
 
 import difflib
 import math
-from collections.abc import Iterable, Mapping, Set
+import os
+from collections.abc import Iterable, Iterator, Mapping, Set
+from contextlib import contextmanager
 from decimal import Decimal, InvalidOperation
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -85,6 +87,20 @@ class ConvergenceError(RuntimeError):
     """An iteration did not reach its tolerance, so it has no answer to give."""
 
 
+FAILURES = InputError, ConvergenceError
+"""What can go wrong with one problem of a batch, and is then reported in place of its result."""
+Failure: TypeAlias = InputError | ConvergenceError
+
+
+@contextmanager
+def naming(place: str) -> Iterator[None]:
+    """Puts `place` before the message of an error in the input."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{place}: {error}" if place else str(error)) from None
+
+
 def number(name: str, value: Any, *, positive: bool = False, most: float = MAX_QUANTITY) -> float:
     """`value` as a finite float in [0, most], or in (0, most] if `positive`."""
     try:
@@ -100,6 +116,10 @@ def number(name: str, value: Any, *, positive: bool = False, most: float = MAX_Q
     if result > most:
         raise TooLargeError(f"{name} must be at most {most:g}, not {value}")
     return result
+
+
+def positive_or_none(name: str, value: object) -> float | None:
+    return None if value is None else number(name, value, positive=True)
 
 
 def whole(name: str, value: object, *, least: int = 0, most: int) -> int:
@@ -162,6 +182,15 @@ def by_whole_label(name: str, values: Any, most: int) -> dict[int, Any]:
     return dict(zip(places, entries, strict=True))
 
 
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def power_of_two(count: int) -> int:
+    """The least one that is at least `count`."""
+    return 1 << max(count - 1, 0).bit_length()
+
+
 def check_seeds(seeds: object) -> int:
     return whole("seeds", seeds, least=1, most=MAX_SEEDS)
 
@@ -172,6 +201,10 @@ def check_seed(seed: object) -> int:
 
 def check_periods(name: str, periods: object) -> int:
     return whole(name, periods, least=1, most=MAX_PERIODS)
+
+
+def check_steps(steps: object) -> int:
+    return whole("steps", steps, least=1, most=10**7)
 
 
 def check_lead_time(lead_time: object) -> int:

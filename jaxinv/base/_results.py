@@ -27,6 +27,14 @@ class Result(ABC):
     def _figure(self) -> Picture:
         """Drawn by `report`, from plain arrays."""
 
+    def _rows_in_a_batch(self) -> Columns:
+        """What it adds to the table of a `Results`."""
+        return self._columns()
+
+    def _figure_of_a_batch(self, table: "DataFrame") -> Picture:
+        """Of that table, for the results that a driver can return in a batch."""
+        raise NotImplementedError
+
     def to_frame(self) -> "DataFrame":
         """The result as a pandas table."""
         import pandas as pd

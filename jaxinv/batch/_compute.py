@@ -1,256 +1,171 @@
-"""Running a grid's instances, with those of one shape in one compiled program."""
+"""A sweep's tasks. Each gives its jobs to a driver as a batch, and makes columns of the results."""
 
 import collections
-import hashlib
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from jaxinv.advise._laws import parse_with
-from jaxinv.base._inputs import (
-    ConvergenceError,
-    InputError,
-    check_levels,
-    if_given,
-)
+from jaxinv.base._batches import Outcomes, one_by_one
+from jaxinv.base._inputs import FAILURES, check_levels
 from jaxinv.base._progress import OnProgress
-from jaxinv.base._results import COST_PARTS, mean_and_stderr
+from jaxinv.base._results import COST_PARTS
 from jaxinv.base._types import Columns
 from jaxinv.base._version import __version__
-from jaxinv.batch._folder import digest
-from jaxinv.batch._grid import KEYS, LabelledLaw
-from jaxinv.checks._run import check_verifiable, verify
-from jaxinv.exact._optimal import solve
-from jaxinv.exact.spaces._base_stock import count_states
-from jaxinv.exact.spaces._lattice import Lattice, check_size
-from jaxinv.files.sales._read import read_sales
-from jaxinv.files.sales._sales import Sales
+from jaxinv.batch._jobs import Job, settings_but
+from jaxinv.batch._keys import FORMS, OF_A_PROBLEM, PARAMETERS, form_of
+from jaxinv.checks._run import Verification, verifications_of
+from jaxinv.exact._evaluate import Evaluation, evaluate
+from jaxinv.exact._optimal import Solution, solve
 from jaxinv.learn._names import build
-from jaxinv.learn._regret import check_run_size, record_times, setting_of
-from jaxinv.learn._runs import Instance, run_learner
-from jaxinv.model.demand._combined import zero_inflated
-from jaxinv.model.demand._dependent import Dependent, Recorded, first_of, need_independent
-from jaxinv.model.demand._foreign import as_law
-from jaxinv.model.demand._law import Law
-from jaxinv.model.demand._sampler import make_sampler
-from jaxinv.model.system._problem import Problem
-from jaxinv.model.system._rules import DEFAULTS
+from jaxinv.learn._regret import Race, Regret, regrets_of
+from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, ConstantOrder, MinMax
+from jaxinv.model.policies._storage import load_policy
 from jaxinv.model.system._system import is_plain
-from jaxinv.search._curve import best_level, default_levels, exact_if_chosen
-from jaxinv.simulate._curve import Curve, check_work, curve_of, simulate_levels
-from jaxinv.simulate._estimate import lanes_for
-from jaxinv.simulate._stack import base_stock
+from jaxinv.search._cost_curve import CurveOptions, curves_of
+from jaxinv.search._tune import TuneOptions, tunings_of
+from jaxinv.search._tuning import Tuning
+from jaxinv.simulate._curve import Curve
 
-_COSTS = ("holding", "penalty")
 _VERDICT = ("check", "holds", "observed", "bound", "method", "note")
-_TRACED = ("demand", "zero_share", "max_level", *_COSTS)
-# A folder may hold results in which these ignored the review period. Other keys pass those over.
-_REVISED_FOR_REVIEWS = ("textbook", "gradient", "huh-2009", "scu", "replay-elimination")
+_TUNED = ("cost", "stderr", "exact_cost", "optimal_cost", "gap")
+_CLASSES = dict(zip(FORMS, (BaseStock, CappedBaseStock, MinMax, ConstantOrder), strict=True))
 
 
-class Job(NamedTuple):
-    key: str  # changes with anything that the results depend on, a demand file's content too
-    settings: dict[str, Any]
-    problem: Problem
-
-
-def _read_plainly(source: str) -> Sales:
-    try:
-        return read_sales(source)
-    except InputError as error:
-        hint = ". A grid takes no such flag: use a copy of the file that needs none"
-        raise type(error)(f"{error}{hint if ' --' in str(error) else ''}") from None
-
-
-def _law_and_digest(text: str, zero_share: float, weekdays: bool) -> tuple[Law, str]:
-    if isinstance(text, LabelledLaw):
-        if weekdays:
-            raise InputError("weekdays make a cycle from an item's sales: give demand as FILE:ITEM")
-        given = parse_with(text.law, 0, None) if isinstance(text.law, str) else as_law(text.law)
-        law = zero_inflated(given, zero_share) if zero_share else given
-    else:
-        law = parse_with(text, zero_share, _read_plainly, weekdays)
-    if isinstance(law, Dependent):  # a function cannot be read, but what it draws can
-        return law, digest([law._pilot.shape, hashlib.sha256(law._pilot.tobytes()).hexdigest()])
-    content = [np.asarray(leaf).tolist() for leaf in jax.tree.leaves(law)]
-    # A label, unlike a text, does not say which family the numbers are of.
-    return law, digest([content, type(law).__name__] if isinstance(text, LabelledLaw) else content)
-
-
-def _key(settings: dict[str, Any], law: Law, content: str) -> str:
-    """A size that is given as its default cuts recorded demand, and one that is left out does not.
-
-    Their settings are equal, so the key of the first also names what was cut.
-    """
-    sizes = law.values.shape if isinstance(law, Recorded) else (0, 0)
-    cut = [
-        name
-        for name, size in zip(("seeds", "periods"), sizes, strict=True)
-        if (given := if_given(settings.get(name)))
-        and given == KEYS[settings["task"]][name][1]
-        and given < size
-    ]
-    revised = "review" in settings and settings.get("learner") in _REVISED_FOR_REVIEWS
-    return digest([settings, content, *cut, *["reviews"] * revised])
-
-
-def make_jobs(instances: list[dict[str, Any]]) -> list[Job]:
-    """Also refuses, before any work, an instance that is too large."""
-    laws = {}
-    jobs = []
-    for settings in instances:
-        name = settings["demand"], settings["zero_share"], settings.get("weekdays", False)
-        if name not in laws:
-            laws[name] = _law_and_digest(*name)
-        law, content = laws[name]
-        key = _key(settings, law, content)
-        periods = settings.get("horizon", settings.get("periods"))
-        law = first_of(law, if_given(settings.get("seeds")), if_given(periods))
-        rules = {name: settings[name] for name in DEFAULTS if name in settings}
-        problem = Problem(
-            law, settings["lead_time"], settings["holding"], settings["penalty"], **rules
-        )
-        if settings["task"] == "learn":
-            check_run_size(settings["seeds"], settings["horizon"])
-        elif settings["task"] == "verify":
-            check_verifiable(problem)
-        elif settings["task"] == "solve" or settings["method"] == "exact":
-            need_independent(law, "an exact answer")
-        if settings.get("levels") is not None:
-            levels = check_levels(settings["levels"])
-            check_work(len(levels), settings["seeds"], settings["periods"])
-            if settings["method"] == "exact" and is_plain(problem):
-                check_size(count_states(Lattice.of(problem), levels.max()))
-        jobs.append(Job(key, settings, problem))
-    return jobs
-
-
-def _without(job: Job, keys: tuple[str, ...]) -> tuple[Any, ...]:
-    return tuple((key, value) for key, value in job.settings.items() if key not in keys)
-
-
-def share_out(jobs: list[Job], hosts: int) -> list[list[Job]]:
-    """Shares `jobs` out in turn, keeping together those that one simulation serves."""
-    units = collections.defaultdict(list)
-    for job in jobs:
-        shared = job.settings.get("method") == "simulate" and job.settings["levels"] is not None
-        units[_without(job, _COSTS if shared else ())].append(job)
-    ordered = list(units.values())
-    return [[job for unit in ordered[host::hosts] for job in unit] for host in range(hosts)]
-
-
-def _stamped(**columns: Any) -> Columns:
-    plain = {name: np.asarray(values).tolist() for name, values in columns.items()}
-    return plain | {"jaxinv_version": __version__, "jax_version": jax.__version__}
+def _curves(jobs: list[Job], on_progress: OnProgress) -> Outcomes[Curve]:
+    settings = jobs[0].settings
+    levels = None if settings["levels"] is None else check_levels(settings["levels"])
+    options = CurveOptions(
+        levels, *(settings[key] for key in ("method", "seeds", "periods", "seed"))
+    )
+    return curves_of([job.problem for job in jobs], options, on_progress)
 
 
 def _curve_columns(curve: Curve) -> Columns:
     parts = {} if curve.waste_cost is None else {f"mean_{n}": getattr(curve, n) for n in COST_PARTS}
-    return _stamped(
-        level=curve.levels, cost=curve.cost, stderr=curve.stderr, method_used=curve.method, **parts
-    )
+    measures = {"level": curve.levels, "cost": curve.cost, "stderr": curve.stderr}
+    return measures | {"method_used": curve.method} | parts
 
 
-def _curves(jobs: list[Job], on_progress: OnProgress) -> Iterator[tuple[Job, Columns]]:
+def _regrets(jobs: list[Job], on_progress: OnProgress) -> Outcomes[Regret]:
     settings = jobs[0].settings
-    given = None if settings["levels"] is None else check_levels(settings["levels"])
-    by_levels: dict[tuple[bytes, type], dict[Any, list[Job]]] = collections.defaultdict(dict)
-    options = {name: settings[name] for name in ("seeds", "periods", "seed")}
-    for job in jobs:
-        lattice = Lattice.of(job.problem)
-        levels = default_levels(lattice) if given is None else given
-        if (curve := exact_if_chosen(lattice, levels, settings["method"], on_progress)) is not None:
-            yield job, _curve_columns(curve)
-        else:
-            lanes = lanes_for([job.problem], base_stock(levels))
-            by_levels[levels.tobytes(), lanes].setdefault(_without(job, _COSTS), []).append(job)
-    for (packed, _), by_law in by_levels.items():
-        # What is left over and what is lost do not depend on the costs: one run serves them all.
-        levels = np.frombuffer(packed)
-        problems = [same[0].problem for same in by_law.values()]
-        runs = simulate_levels(problems, levels, on_progress=on_progress, **options)
-        for same, means in zip(by_law.values(), runs, strict=True):
-            on_progress(len(same) - 1)
-            yield from ((job, _curve_columns(curve_of(job.problem, levels, means))) for job in same)
-
-
-def _regrets(jobs: list[Job], on_progress: OnProgress) -> Iterator[tuple[Job, Columns]]:
-    settings = jobs[0].settings
-    name, horizon = settings["learner"], settings["horizon"]
-    instances = []
-    for job in jobs:
-        top = float(job.settings["max_level"] or np.inf)
-        setting = setting_of(job.problem, top, horizon)
-        instances.append(Instance(job.problem, setting, best_level(job.problem, top)))
+    name = settings["learner"]
     learner = build(name, bias_bound=settings["bias_bound"], guess=settings.get("guess"))
-    times = record_times(horizon)
-    options = {"seeds": settings["seeds"], "seed": settings["seed"], "on_progress": on_progress}
-    traces = run_learner(learner, instances, times, **options)
-    for job, instance, trace in zip(jobs, instances, traces, strict=True):
-        regret, stderr = mean_and_stderr(trace.regret)
-        yield (
-            job,
-            _stamped(
-                learner=name,
-                time=times,
-                regret=regret,
-                stderr=stderr,
-                best_level=instance.best_level,
-            ),
-        )
+    race = Race(
+        {name: learner}, settings["horizon"], settings["seeds"], settings["seed"], with_notes=False
+    )
+    tops = [float(job.settings["max_level"] or np.inf) for job in jobs]
+    return regrets_of([job.problem for job in jobs], tops, race, on_progress)
 
 
-def _optima(jobs: list[Job], on_progress: OnProgress) -> Iterator[tuple[Job, Columns]]:
-    """An instance that is out of reach gets no figures and a note, and the others go on."""
-    for job in jobs:
+def _regret_columns(run: Regret) -> Columns:
+    measures = {"time": run.times, "regret": run.regret, "stderr": run.stderr}
+    return {"learner": next(iter(run.learners))} | measures | {"best_level": run.best_level}
+
+
+def _optima(jobs: list[Job], on_progress: OnProgress) -> Outcomes[Solution]:
+    def solved(job: Job) -> Solution:
         options = {name: job.settings[name] for name in ("step", "tolerance")}
-        try:
-            best = solve(job.problem, progress=False, **options)
-            found: Any = best.cost, best.lower, best.upper, best.states, " ".join(best.notes)
-        except (InputError, ConvergenceError) as error:
-            found = None, None, None, None, str(error)
-        on_progress(1)
-        names = *TASKS["solve"].measures, "states", "note"
-        yield job, _stamped(**{name: [value] for name, value in zip(names, found, strict=True)})
+        return solve(job.problem, progress=False, **options)
+
+    return one_by_one(solved, jobs, on_progress=on_progress)
 
 
-def _verdicts(jobs: list[Job], on_progress: OnProgress) -> Iterator[tuple[Job, Columns]]:
-    for job in jobs:
-        options = {name: job.settings[name] for name in ("max_level", "seed")}
-        result = verify(job.problem, progress=False, **options)
-        columns = {
-            name: [getattr(check, field) for check in result.checks]
-            for name, field in zip(_VERDICT, ("id", *_VERDICT[1:]), strict=True)
-        }
-        if not is_plain(job.problem):
-            columns["proved"] = [check.proved for check in result.checks]
-        on_progress(1)
-        yield job, _stamped(**columns, max_level_used=result.max_level)
+def _optimum_columns(best: Solution) -> Columns:
+    bounds = {"lower": [best.lower], "upper": [best.upper], "states": [best.states]}
+    return {"optimal_cost": [best.cost]} | bounds | {"note": [" ".join(best.notes)]}
+
+
+def _verdicts(jobs: list[Job], on_progress: OnProgress) -> Outcomes[Verification]:
+    top, seed = (jobs[0].settings[key] for key in ("max_level", "seed"))
+    return verifications_of([job.problem for job in jobs], top, seed, "auto", on_progress)
+
+
+def _verdict_columns(result: Verification) -> Columns:
+    fields = dict(zip(_VERDICT, ("id", *_VERDICT[1:]), strict=True))
+    fields |= {} if is_plain(result.problem) else {"proved": "proved"}
+    columns = {
+        name: [getattr(check, field) for check in result.checks] for name, field in fields.items()
+    }
+    return columns | {"max_level_used": result.max_level}
+
+
+def _evaluations(jobs: list[Job], on_progress: OnProgress) -> Outcomes[Evaluation]:
+    def evaluated(job: Job) -> Evaluation:
+        settings = job.settings
+        if form := form_of(settings):
+            policy = _CLASSES[form](*(settings[name] for name in FORMS[form]))
+        else:
+            policy = load_policy(settings["policy"])
+        return evaluate(job.problem, policy, step=settings["step"], tolerance=settings["tolerance"])
+
+    return one_by_one(evaluated, jobs, on_progress=on_progress)
+
+
+def _tunings(jobs: list[Job], on_progress: OnProgress) -> Outcomes[Tuning]:
+    settings = jobs[0].settings
+    options = TuneOptions(None, settings["steps"], settings["seed"])
+    kinds = [settings["policy"]] * len(jobs)
+    return tunings_of([job.problem for job in jobs], kinds, options, on_progress)
+
+
+def _tuning_columns(tuned: Tuning) -> Columns:
+    """A parameter that has a value for each phase, or each layer, takes one cell."""
+    cells = {
+        name: " ".join(map(str, value)) if isinstance(value, list) else value
+        for name, (value,) in tuned._columns().items()
+    }
+    return {name: [cell] for name, cell in cells.items()}
 
 
 class Task(NamedTuple):
-    run: Callable[[list[Job], OnProgress], Iterator[tuple[Job, Columns]]]
-    measures: tuple[str, ...]  # the columns that follow the grid's keys
+    """What a sweep can do.
+
+    Attributes:
+        measures: The columns that follow the grid's keys.
+        own_keys: Those, beside a problem's, in which the jobs of one batch may differ.
+    """
+
+    run: Callable[[list[Job], OnProgress], Outcomes[Any]]
+    columns: Callable[[Any], Columns]
+    measures: tuple[str, ...]
+    own_keys: tuple[str, ...] = ()
 
 
 TASKS = {
-    "curve": Task(_curves, ("level", "cost", "stderr")),
-    "learn": Task(_regrets, ("learner", "time", "regret", "stderr")),
-    "solve": Task(_optima, ("optimal_cost", "lower", "upper")),
-    "verify": Task(_verdicts, _VERDICT[:4]),
+    "curve": Task(_curves, _curve_columns, ("level", "cost", "stderr")),
+    "learn": Task(
+        _regrets, _regret_columns, ("learner", "time", "regret", "stderr"), ("max_level",)
+    ),
+    "solve": Task(_optima, _optimum_columns, ("optimal_cost", "lower", "upper")),
+    "verify": Task(_verdicts, _verdict_columns, _VERDICT[:4]),
+    "evaluate": Task(
+        _evaluations, Evaluation._rows_in_a_batch, ("cost", "lower", "upper"), PARAMETERS
+    ),
+    "tune": Task(_tunings, _tuning_columns, _TUNED),
 }
 
 
+def has_failed(job: Job, columns: Columns) -> bool:
+    return "note" in columns and all(
+        columns[name] == [job.settings.get(name)] for name in TASKS[job.settings["task"]].measures
+    )
+
+
 def compute(jobs: list[Job], on_progress: OnProgress) -> Iterator[tuple[Job, Columns]]:
-    """Yields each job's columns as soon as it is done."""
-    groups = collections.defaultdict(list)
+    """Yields each job's columns as soon as it is done. One that fails has only a note."""
+    batches = collections.defaultdict(list)
     for job in jobs:
-        law = job.problem.demand
-        shape = (
-            job.settings["demand"] if isinstance(law, Dependent) else make_sampler(law).alias.shape
-        )
-        groups[_without(job, _TRACED), shape].append(job)
-    for group in groups.values():
-        yield from TASKS[group[0].settings["task"]].run(group, on_progress)
+        own_keys = TASKS[job.settings["task"]].own_keys
+        batches[settings_but(job, (*OF_A_PROBLEM, *own_keys))].append(job)
+    for batch in batches.values():
+        task = TASKS[batch[0].settings["task"]]
+        for at, outcome in task.run(batch, on_progress):
+            if isinstance(outcome, FAILURES):
+                blank = {name: [batch[at].settings.get(name)] for name in task.measures}
+                columns = blank | {"note": [str(outcome)]}
+            else:
+                columns = task.columns(outcome)
+            plain = {name: np.asarray(values).tolist() for name, values in columns.items()}
+            yield batch[at], plain | {"jaxinv_version": __version__, "jax_version": jax.__version__}

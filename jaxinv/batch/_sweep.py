@@ -1,4 +1,4 @@
-"""`sweep`: a grid of instances to one tidy CSV.
+"""`sweep`: a grid or a table of instances to one tidy CSV.
 
 Process 0 owns the folder. It deals out the unfinished instances, and saves each result as it
 arrives, so the other hosts need no shared file system.
@@ -6,13 +6,15 @@ arrives, so the other hosts need no shared file system.
 
 import queue
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import jax
+import numpy as np
 import pandas as pd
 
+from jaxinv.base._batches import apart_from
 from jaxinv.base._drawing import Picture
 from jaxinv.base._files import PathLike
 from jaxinv.base._inputs import InputError
@@ -20,10 +22,12 @@ from jaxinv.base._progress import OnProgress, progress_bar
 from jaxinv.base._results import Result
 from jaxinv.base._tables import write_table
 from jaxinv.base._types import Columns
-from jaxinv.batch._compute import TASKS, Job, compute, make_jobs, share_out
+from jaxinv.batch._compute import TASKS, compute, has_failed
 from jaxinv.batch._folder import Folder, digest, open_folder
-from jaxinv.batch._grid import KEYS, OPTIONAL, Grid, read_grid
+from jaxinv.batch._grid import Grid, read_grid
 from jaxinv.batch._hosts import Mailbox
+from jaxinv.batch._jobs import Job, make_jobs, share_out
+from jaxinv.batch._keys import KEYS, OPTIONAL
 from jaxinv.report import _figures
 
 
@@ -40,6 +44,7 @@ class Sweep(Result):
     done: int
     skipped: int
     results: Path
+    _failed: int = field(default=0, repr=False, kw_only=True)
 
     def _columns(self) -> Columns:
         # pandas would take a tilde at the start for a home folder.
@@ -50,16 +55,21 @@ class Sweep(Result):
         return _figures.sweep(frame, [*KEYS[frame["task"][0]], *OPTIONAL])
 
 
-def _tidy(grid: Grid, jobs: list[Job], folder: Folder) -> pd.DataFrame:
-    """The grid's own keys, the measures, and then the defaults and versions."""
+def _loaded(jobs: list[Job], folder: Folder) -> list[Columns]:
+    found = [columns for job in jobs if (columns := folder.load(job.key)) is not None]
+    if len(found) < len(jobs):
+        raise InputError(f"a result vanished from {folder.results.parent}: run the sweep again")
+    return found
+
+
+def _tidy(grid: Grid, jobs: list[Job], results: list[Columns]) -> pd.DataFrame:
+    """A table's positions and labels, the grid's keys, the measures, the defaults and versions."""
     measures = TASKS[jobs[0].settings["task"]].measures
     table: dict[str, list[Any]] = {}
     defaults = {key: OPTIONAL[key][1] for key in grid.keys if key in OPTIONAL}
     rows = 0
-    for job in jobs:
-        columns = folder.load(job.key)
-        if columns is None:
-            raise InputError(f"a result vanished from {folder.results.parent}: run the sweep again")
+    counts = []
+    for job, columns in zip(jobs, results, strict=True):
         found = defaults | job.settings | columns
         count = len(columns[measures[-1]])
         table |= {name: [None] * rows for name in found if name not in table}
@@ -67,8 +77,15 @@ def _tidy(grid: Grid, jobs: list[Job], folder: Folder) -> pd.DataFrame:
             value = found.get(name)
             column.extend(value if isinstance(value, list) else [value] * count)
         rows += count
+        counts.append(count)
     given = [key for key in grid.keys if key not in measures]
-    return pd.DataFrame({name: table[name] for name in dict.fromkeys([*given, *measures, *table])})
+    tidy = pd.DataFrame({name: table[name] for name in dict.fromkeys([*given, *measures, *table])})
+    if not grid.rows:
+        return tidy
+    places = np.repeat([grid.row_of(at) for at in range(len(jobs))], counts)
+    labels = pd.DataFrame([row.labels for row in grid.rows], index=range(len(grid.rows)))
+    labels.columns = pd.Index(apart_from(["problem", *tidy], list(labels)))
+    return pd.concat([labels.loc[places].reset_index(names="problem"), tidy], axis=1)
 
 
 def _run_share(jobs: list[Job], folder: Folder, on_progress: OnProgress) -> None:
@@ -126,7 +143,8 @@ def sweep(grid: Any, out: PathLike, *, seed: int | None = None, progress: bool =
     `jax.distributed.initialize`, call it on every process, and they share the work.
 
     Args:
-        grid: A TOML file, or a dict of the same keys. See docs/scaling.md.
+        grid: A TOML file, or a dict of the same keys. Or a table of problems, as `problems` reads
+            it, which can also stand under the key "problems". See docs/scaling.md.
         seed: If given, in place of the grid's.
 
     >>> import tempfile
@@ -135,9 +153,13 @@ def sweep(grid: Any, out: PathLike, *, seed: int | None = None, progress: bool =
     ...     sweep(grid, folder, progress=False).to_frame()["optimal_cost"].round(2).tolist()
     [5.44, 6.09]
     """
-    checked = read_grid(grid, seed)
-    jobs = make_jobs(checked.instances)
-    grid_id = digest([checked.keys, [job.key for job in jobs]])
+    return run_sweep(read_grid(grid, seed), out, progress)
+
+
+def run_sweep(checked: Grid, out: PathLike, progress: bool = True) -> Sweep:
+    jobs = make_jobs(checked)
+    labels = [str(row.labels) for row in checked.rows]
+    grid_id = digest([checked.keys, [job.key for job in jobs], *labels])
     mail = Mailbox() if jax.process_count() > 1 else None
     if mail:
         _check_same_grid(mail, grid_id)
@@ -151,7 +173,13 @@ def sweep(grid: Any, out: PathLike, *, seed: int | None = None, progress: bool =
                 _lead_peers(mail, pending, folder, on_progress)
             else:
                 _run_share(pending, folder, on_progress)
-        write_table(_tidy(checked, jobs, folder), folder.results)
+        found = _loaded(jobs, folder)
+        write_table(_tidy(checked, jobs, found), folder.results)
     if mail:
         mail.send("end", str(folder.results))
-    return Sweep(len(pending), len(jobs) - len(pending), folder.results)
+    return Sweep(
+        len(pending),
+        len(jobs) - len(pending),
+        folder.results,
+        _failed=sum(map(has_failed, jobs, found)),
+    )

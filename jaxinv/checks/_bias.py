@@ -90,8 +90,8 @@ def _long_runs(subject: Subject) -> tuple[Floats, Floats]:
 def simulated_loss(subject: Subject, levels: Floats) -> tuple[Floats, Floats]:
     """gˣ and its standard error from the kernel, on other demand than the checks' own."""
     problem = subject.problem
-    ((paths, _),) = simulate_levels(
-        [problem], levels, seeds=64, periods=CURVE_PERIODS, seed=subject.seed ^ 1
+    paths, _ = simulate_levels(
+        problem, levels, seeds=64, periods=CURVE_PERIODS, seed=subject.seed ^ 1
     )
     sales = (levels[:, None] - paths.leftover) / (subject.lead_time + 1)
     return mean_and_stderr(problem.holding * paths.leftover - problem.penalty * sales)

@@ -63,7 +63,7 @@ def _costs(subject: Subject) -> Floats:
     if len(exact := _exact(subject)) == len(levels):
         return np.array([[each.cost] for each in exact])
     options = {"seeds": _SEEDS, "periods": _PERIODS, "seed": subject.seed}
-    (means,) = simulate_levels([subject.problem], levels, **options)
+    means = simulate_levels(subject.problem, levels, **options)
     return np.asarray(means.amounts.cost(subject.problem))
 
 

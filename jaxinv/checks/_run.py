@@ -1,11 +1,13 @@
 """`verify`: every statement, on one instance."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, overload
 
+from jaxinv.base._batches import Outcomes, Results, gathered, one_by_one
 from jaxinv.base._drawing import Picture
-from jaxinv.base._inputs import DEVICES, check_seed, choice, number, whole
-from jaxinv.base._progress import progress_bar
+from jaxinv.base._inputs import DEVICES, check_seed, choice, number, positive_or_none, whole
+from jaxinv.base._progress import OnProgress, progress_bar
 from jaxinv.base._results import Result
 from jaxinv.base._types import Columns
 from jaxinv.checks import _algorithm, _bias, _concentration, _coupling, _shape
@@ -13,10 +15,13 @@ from jaxinv.checks._check import Check, Evidence, NotApplicableError, judge
 from jaxinv.checks._conjectures import CONJECTURES
 from jaxinv.checks._subject import Subject
 from jaxinv.model.demand._dependent import need_independent
-from jaxinv.model.system._problem import Problem, check_problem
+from jaxinv.model.system._problem import Problem, check_problem, listed_problems
 from jaxinv.model.system._system import is_plain
 from jaxinv.report import _figures
 from jaxinv.search._curve import default_max_level
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 MAX_LEAD_TIME = 100
 
@@ -149,7 +154,10 @@ class Verification(Result):
         return {name: [getattr(check, name) for check in self.checks] for name in names}
 
     def _figure(self) -> Picture:
-        return _figures.tightest(self.to_frame().rename(columns={"id": "check"}))
+        return self._figure_of_a_batch(self.to_frame())
+
+    def _figure_of_a_batch(self, table: "DataFrame") -> Picture:
+        return _figures.tightest(table.assign(check=table["id"]))
 
 
 def run_check(subject: Subject, name: str) -> Check:
@@ -183,14 +191,56 @@ def check_verifiable(problem: Problem) -> None:
     whole("lead_time, for verify,", problem.lead_time, most=MAX_LEAD_TIME)
 
 
+def verifications_of(
+    problems: Sequence[Problem],
+    max_level: float | None,
+    seed: int,
+    device: str,
+    on_progress: OnProgress,
+) -> Outcomes[Verification]:
+    def verified(problem: Problem) -> Verification:
+        check_verifiable(problem)
+        top = number("max_level", max_level or default_max_level(problem), positive=True)
+        subject = Subject(problem, top, seed, device=device)
+        checks = []
+        for name in STATEMENTS:
+            checks.append(run_check(subject, name))
+            on_progress(1 / len(STATEMENTS))
+        return Verification(tuple(checks), _unmet_assumptions(problem), problem, subject.max_level)
+
+    return one_by_one(verified, problems)
+
+
+@overload
 def verify(
     problem: Problem,
+    *,
+    max_level: float | None = ...,
+    seed: int = ...,
+    progress: bool = ...,
+    device: str = ...,
+) -> Verification: ...
+
+
+@overload
+def verify(
+    problem: Iterable[Problem],
+    *,
+    max_level: float | None = ...,
+    seed: int = ...,
+    progress: bool = ...,
+    device: str = ...,
+) -> Results[Verification]: ...
+
+
+def verify(
+    problem: Problem | Iterable[Problem],
     *,
     max_level: float | None = None,
     seed: int = 0,
     progress: bool = True,
     device: str = "auto",
-) -> Verification:
+) -> Verification | Results[Verification]:
     """Tests each statement of Agrawal and Jia (2022) on `problem`, for levels up to `max_level`.
 
     Exact values are used where they can be had, and coupled simulation elsewhere. All the
@@ -200,6 +250,7 @@ def verify(
     bound and the bounds on the bias are then tested as conjectures: see `Check.proved`.
 
     Args:
+        problem: One, or a list, which gives `Results`. The rate of false alarms is for each.
         max_level: U. By default twice the best level.
         device: Where exact values are worked out, as in `evaluate`.
 
@@ -208,15 +259,10 @@ def verify(
     >>> bool(ji.verify(problem, max_level=4, progress=False).to_frame()["holds"].all())
     True
     """
-    check_verifiable(problem)
+    problems = listed_problems(problem)
+    max_level, seed = positive_or_none("max_level", max_level), check_seed(seed)
     choice("device", device, DEVICES)
-    top = default_max_level(problem) if max_level is None else max_level
-    subject = Subject(
-        problem, number("max_level", top, positive=True), check_seed(seed), device=device
-    )
-    checks = []
-    with progress_bar("Checking", len(STATEMENTS), progress) as on_progress:
-        for name in STATEMENTS:
-            checks.append(run_check(subject, name))
-            on_progress(1)
-    return Verification(tuple(checks), _unmet_assumptions(problem), problem, subject.max_level)
+    with progress_bar("Checking", len(problems), progress) as on_progress:
+        outcomes = verifications_of(problems, max_level, seed, device, on_progress)
+        results = gathered(outcomes, problems)
+    return results._only() if isinstance(problem, Problem) else results

@@ -19,6 +19,7 @@ from jaxinv.cli import (
     _plan,
     _read,
     _recommend,
+    _selfcheck,
     _solve,
     _sweep,
     _tune,
@@ -46,6 +47,7 @@ for command in (
     _recommend.recommend,
     _backtest.backtest,
     _sweep.sweep,
+    _selfcheck.selfcheck,
 ):
     app.command(cls=GroupedCommand)(ungrouped(command))
 

@@ -45,7 +45,7 @@ def backtest(
     from jaxinv.advise._backtest import backtest as run_backtest
 
     result = run_backtest(sales, names or DEFAULT_LEARNER, **terms, warmup=warmup, seed=seed)
-    flags.save_outputs(result, plot, (out, flags.table_writer(result)))
+    flags.save_outputs(result, plot, flags.as_table(result, out))
     scores = result.learners
     if json:
         keys = ("cost", "cost_ratio", "fill_rate")

@@ -1,15 +1,35 @@
 """`jaxinv curve`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Context, Option
 
+import jaxinv
 from jaxinv.base import _inputs
 from jaxinv.base._inputs import if_given
 from jaxinv.base._text import percent, shown
 from jaxinv.cli import _options as flags
+from jaxinv.cli._batch import Outputs, show_batch
 from jaxinv.cli._sources import ProblemFlags, Reading, RuleFlags
 from jaxinv.report._terminal import print_json, print_table, say, warn
+
+if TYPE_CHECKING:
+    from jaxinv.simulate._curve import Curve
+
+
+def _summary(result: "Curve") -> dict[str, Any]:
+    return {name: getattr(result, name) for name in ("best_level", "best_cost", "method")}
+
+
+def _content(result: "Curve") -> dict[str, Any]:
+    columns = result._columns()
+    grid = {"grid_step": result.grid_step, "grid_error": result.grid_error}
+    return {"levels": columns.pop("level")} | columns | _summary(result) | grid
+
+
+def _is_best_at_an_end(result: "Curve") -> bool:
+    ends = result.levels.max(), result.levels.min() or None
+    return len(result.levels) > 1 and result.best_level in ends
 
 
 def curve(
@@ -37,6 +57,7 @@ def curve(
     plot: flags.Plot = None,
     json: flags.Json = False,
     *,
+    out: flags.Out = None,
     device: flags.Device = "auto",
     rules: RuleFlags,
     reading: Reading,
@@ -54,28 +75,23 @@ def curve(
     if flags.is_typed(context, "periods"):
         length = _inputs.check_periods("periods", periods)
     flags.check_positive(step=step)
-    problem = given.build(rules, reading, plot)
+    options: dict[str, Any] = {"method": method, "seeds": seeds, "periods": length, "seed": seed}
+    options |= {"slope": slope, "step": step, "device": device}
+    if given.problems is not None:
+        problems = given.build_all(context, rules, reading, plot, out)
+        results = jaxinv.cost_curve(problems, chosen, **options)
+        show_batch(results, Outputs(json, plot, out), _summary, _content)
+        if count := sum(_is_best_at_an_end(each) for each in results if each is not None):
+            warn([f"For {count:,} of the problems the best level is at an end of the range."])
+        return
+    problem = given.build(rules, reading, plot, out)
     from jaxinv.model.demand._dependent import Recorded
-    from jaxinv.search._curve import cost_curve
 
-    result = cost_curve(
-        problem,
-        chosen,
-        method=method,
-        seeds=seeds,
-        periods=length,
-        seed=seed,
-        slope=slope,
-        step=step,
-        device=device,
-    )
-    columns = result._columns()
+    result = jaxinv.cost_curve(problem, chosen, **options)
     if json:
-        names = ("best_level", "best_cost", "method", "grid_step", "grid_error")
-        print_json(
-            {"levels": columns.pop("level")} | columns | {n: getattr(result, n) for n in names}
-        )
+        print_json(_content(result))
     else:
+        columns = result._columns()
         columns["fill_rate"] = [percent(rate) for rate in result.fill_rate]
         if result.method == "exact":
             columns = {name: values for name, values in columns.items() if "stderr" not in name}
@@ -95,7 +111,6 @@ def curve(
             f"a period ({how})."
         )
     flags.note_grid(result)
-    ends = result.levels.max(), result.levels.min() or None
-    if len(result.levels) > 1 and result.best_level in ends:
+    if _is_best_at_an_end(result):
         warn(["The best level is at an end of the range: a better one may lie beyond it."])
-    flags.save_outputs(result, plot)
+    flags.save_outputs(result, plot, flags.as_table(result, out))

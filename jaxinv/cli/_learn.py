@@ -1,6 +1,6 @@
 """`jaxinv learn`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from typer import Context, Option
@@ -8,8 +8,26 @@ from typer import Context, Option
 from jaxinv.base import _inputs
 from jaxinv.base._text import shown
 from jaxinv.cli import _options as flags
+from jaxinv.cli._batch import Outputs, show_batch
 from jaxinv.cli._sources import ProblemFlags, Reading, RuleFlags
 from jaxinv.report._terminal import print_json, print_table, say, warn
+
+if TYPE_CHECKING:
+    from jaxinv.learn._regret import Regret
+
+_KIND = "about twice the best level. That is a kind choice: learners start at half of it."
+
+
+def _summary(result: "Regret") -> dict[str, Any]:
+    regrets = {f"regret of {name}": run.regret[-1] for name, run in result.learners.items()}
+    return {"best_level": result.best_level} | regrets
+
+
+def _content(result: "Regret") -> dict[str, Any]:
+    keys = ("regret", "stderr", "average_profit", "notes")
+    runs = {name: {key: getattr(run, key) for key in keys} for name, run in result.learners.items()}
+    shared = {name: getattr(result, name) for name in ("times", "best_level", "approximate")}
+    return shared | {"learners": runs}
 
 
 def learn(
@@ -42,6 +60,7 @@ def learn(
     plot: flags.Plot = None,
     json: flags.Json = False,
     *,
+    out: flags.Out = None,
     rules: RuleFlags,
     reading: Reading,
 ) -> None:
@@ -60,41 +79,32 @@ def learn(
     flags.check_positive(max_level=max_level, guess=guess)
     if guess is not None and "adaptive" not in names:
         raise _inputs.InputError("--guess is only for --learner adaptive")
-    problem = given.build(rules, reading, plot)
+    if given.problems is None:
+        problems = [given.build(rules, reading, plot, out)]
+    else:
+        problems = given.build_all(context, rules, reading, plot, out)
     from jaxinv.learn._names import named
+    from jaxinv.learn._regret import checked_race, run_race
     from jaxinv.search._curve import default_max_level
 
-    if max_level is None and set(names) != {"adaptive"}:
-        max_level = default_max_level(problem)
-        warn(
-            [
-                f"Using --max-level {max_level:g}, about twice the best level. That is a kind "
-                "choice: learners start at half of it."
-            ]
-        )
-    from jaxinv.learn._regret import regret
-
-    result = regret(
-        problem,
-        named(names, bias_bound=bound, guess=guess),
-        max_level=max_level,
-        horizon=periods,
-        seeds=seeds,
-        seed=seed,
-        fast_forward=fast_forward,
+    race = checked_race(
+        named(names, bias_bound=bound, guess=guess), periods, seeds, seed, fast_forward
     )
+    if max_level is None and set(names) == {"adaptive"}:
+        max_level = np.inf
+    if given.problems is not None:
+        if max_level is None:
+            warn([f"Each problem's --max-level is {_KIND}"])
+        results = run_race(problems, max_level, race)
+        show_batch(results, Outputs(json, plot, out), _summary, _content)
+        return
+    if max_level is None:
+        max_level = default_max_level(problems[0])
+        warn([f"Using --max-level {max_level:g}, {_KIND}"])
+    result = run_race(problems, max_level, race)._only()
     runs = result.learners
     if json:
-        keys = ("regret", "stderr", "average_profit", "notes")
-        content = {name: {key: getattr(run, key) for key in keys} for name, run in runs.items()}
-        print_json(
-            {
-                "times": result.times,
-                "best_level": result.best_level,
-                "approximate": result.approximate,
-                "learners": content,
-            }
-        )
+        print_json(_content(result))
     else:
         print_table(
             {
@@ -113,4 +123,4 @@ def learn(
             f"{shown(result.best_level)}."
         )
     warn(f"{name}: {note}" for name, run in runs.items() for note in run.notes)
-    flags.save_outputs(result, plot)
+    flags.save_outputs(result, plot, flags.as_table(result, out))

@@ -22,18 +22,10 @@ _KEYS = {
 }
 
 
-def _instead_of_demand(context: typer.Context, path: Path | None) -> Path | None:
-    if path is not None:
-        context.default_map = {"demand": ""}
-    return path
-
-
 NetworkFile = Annotated[
     Path | None,
     typer.Option(
         metavar="FILE.toml",
-        is_eager=True,
-        callback=_instead_of_demand,
         help="Stores and their warehouses, in place of --demand and the problem's other flags.",
     ),
 ]

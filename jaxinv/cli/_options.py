@@ -1,7 +1,9 @@
 """The flags that commands share, and their checks."""
 
 import collections
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,7 +13,7 @@ from jaxinv.base import _inputs
 from jaxinv.base._files import all_or_none, check_output, check_writable, plot_format
 from jaxinv.base._inputs import InputError
 from jaxinv.base._results import COST_PARTS, CostParts
-from jaxinv.base._tables import write_table
+from jaxinv.base._tables import table_format, write_table
 from jaxinv.base._text import shown
 from jaxinv.report._terminal import print_table, say, warn
 
@@ -26,8 +28,17 @@ _MOST_WARNINGS = 20
 Seed = Annotated[
     int, Option(metavar="NUMBER", callback=_inputs.check_seed, help="Chooses the random numbers.")
 ]
+
+
+def _table_file(path: Path | None) -> Path | None:
+    if path is not None:
+        table_format(path)
+    return path
+
+
 Out = Annotated[
-    Path | None, Option(metavar="FILE", help="Save the table: csv, tsv, xlsx or parquet.")
+    Path | None,
+    Option(metavar="FILE", callback=_table_file, help="Save the table: csv, tsv, xlsx or parquet."),
 ]
 FillRate = Annotated[
     float | None,
@@ -78,6 +89,16 @@ def check_outputs(sources: Sequence[str | Path], plot: Path | None, *others: Pat
         check_writable(path)
 
 
+@contextmanager
+def warnings_shown() -> Iterator[None]:
+    """Python's warnings as plain lines."""
+    with warnings.catch_warnings(record=True) as caught:
+        try:
+            yield
+        finally:
+            warn(f"Note: {each.message}." for each in caught)
+
+
 def check_positive(**optional: float | None) -> None:
     for name, value in optional.items():
         if value is not None:
@@ -94,8 +115,9 @@ def save_outputs(
                 write(path)
 
 
-def table_writer(result: "Result") -> Callable[[Path], None]:
-    return lambda path: write_table(result.to_frame(), path)
+def as_table(result: "Result", out: Path | None) -> tuple[Path | None, Callable[[Path], None]]:
+    """For `save_outputs`."""
+    return out, lambda path: write_table(result.to_frame(), path)
 
 
 def listed(parameters: dict[str, Any]) -> str:
@@ -126,19 +148,19 @@ def records(columns: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def print_series(columns: dict[str, Any], saved: bool) -> None:
-    """A row a series; only the first if all of them have been `saved`."""
-    count = len(columns["item"])
+    """A row a series, or a problem; only the first if all of them have been `saved`."""
+    count = len(next(iter(columns.values())))
     most = _MOST_ROWS if saved else count
     print_table({name: values[:most] for name, values in columns.items()})
     if count > most:
         say(f"… and {count - most:,} more, in --out and --json.")
 
 
-def warn_of_series(labels: Sequence[str], warnings: Sequence[Sequence[str]]) -> None:
-    shared = collections.Counter(text for texts in warnings for text in texts)
+def warn_of_series(labels: Sequence[str], notes: Sequence[Sequence[str]]) -> None:
+    shared = collections.Counter(text for texts in notes for text in texts)
     everywhere = [text for text, count in shared.items() if count == len(labels) > 1]
     lines = [f"Every item: {text}" for text in everywhere]
-    for label, texts in zip(labels, warnings, strict=True):
+    for label, texts in zip(labels, notes, strict=True):
         lines += [f"{label}: {text}" for text in texts if text not in everywhere]
     rest = len(lines) - _MOST_WARNINGS
     more = [f"… and {rest:,} more warnings, in --out and --json."] if rest > 0 else []

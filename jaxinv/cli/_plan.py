@@ -106,7 +106,7 @@ def plan(
         result,
         plot,
         (save, result.planner.save),
-        (out, result.to_excel if is_workbook else flags.table_writer(result)),
+        (out, result.to_excel) if is_workbook else flags.as_table(result, out),
         (report, lambda path: write_atomically(path, result.to_html().encode(errors="replace"))),
     )
     warn(f"Note: {note}" for note in result.notes[len(sales.notes) :])

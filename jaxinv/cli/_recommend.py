@@ -38,7 +38,7 @@ def recommend(
     from jaxinv.advise._recommend import recommend as run_recommend
 
     result = run_recommend(sales, **terms, seed=seed)
-    flags.save_outputs(result, plot, (out, flags.table_writer(result)))
+    flags.save_outputs(result, plot, flags.as_table(result, out))
     if json:
         columns = result._columns() | {"warnings": result.warnings}
         print_json({"items": flags.records(columns), "period": sales.period, "notes": result.notes})

@@ -8,6 +8,8 @@ import sys
 import warnings
 from pathlib import Path
 
+from jaxinv.base._inputs import usable_cores
+
 
 def cache_folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "jaxinv"
@@ -21,9 +23,8 @@ def configure_jax() -> None:
     # as Python does every few hundred objects and again at exit, is a good part of a short command.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     if "xla_force_host_platform_device_count" not in os.environ.get("XLA_FLAGS", ""):
-        os.environ.setdefault("JAX_NUM_CPU_DEVICES", str(cores or 1))
+        os.environ.setdefault("JAX_NUM_CPU_DEVICES", str(usable_cores()))
     with contextlib.suppress(OSError, RuntimeError):  # no home, or a read-only one
         cache_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
         os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(cache_folder()))

@@ -3,11 +3,12 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 from jaxinv.base import _inputs
 from jaxinv.base._inputs import InputError
 from jaxinv.base._tables import table_format
+from jaxinv.batch._keys import OF_A_PROBLEM
 from jaxinv.cli import _options as flags
 from jaxinv.cli._setup import configure_jax
 from jaxinv.model.demand._spec import parse_spec
@@ -165,7 +166,7 @@ class ProblemFlags(NamedTuple):
     """The problem."""
 
     demand: Annotated[
-        str,
+        str | None,
         Option(
             metavar="LAW",
             help="A period's demand: poisson:MEAN, geometric:MEAN, negbin:MEAN,SD, "
@@ -173,7 +174,7 @@ class ProblemFlags(NamedTuple):
             "normal:MEAN,SD, moments:MEAN,SD, cycle:LAW/LAW/..., paths:FILE, "
             "example:yaz/steak, or FILE:ITEM.",
         ),
-    ]
+    ] = None
     lead_time: Annotated[
         int | None,
         Option(metavar="PERIODS", help="From an order to its arrival. Or give --lead-time-pmf."),
@@ -187,9 +188,44 @@ class ProblemFlags(NamedTuple):
         bool, Option("--weekdays", help="From FILE:ITEM, a law for each weekday, Monday first.")
     ] = False
 
+    problems: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="A table with a problem in each row, whose columns are these flags: demand, "
+            "lead_time and so on. A flag that you give stands for blank cells.",
+        ),
+    ] = None
+
+    def build_all(
+        self,
+        context: Context,
+        rules: RuleFlags,
+        reading: Reading,
+        plot: Path | None,
+        out: Path | None,
+    ) -> list["Problem"]:
+        """Those of `--problems`."""
+        assert self.problems is not None
+        _check_numbers(self)
+        if reading.given():
+            flag = reading.given()[0].replace("_", "-")
+            raise InputError(f"--{flag} is for a sales file, and cannot be used with --problems")
+        flags.check_outputs([self.problems], plot, out)
+        typed = [name for name in OF_A_PROBLEM if flags.is_typed(context, name)]
+        given = self._asdict() | rules._asdict()
+        defaults = {name: OF_A_PROBLEM[name](given[name]) for name in typed}
+        configure_jax()
+        from jaxinv.batch._problems import problems_with
+
+        with flags.warnings_shown():
+            return problems_with(self.problems, defaults)
+
     def build(
         self, rules: RuleFlags, reading: Reading, plot: Path | None, *outputs: Path | None
     ) -> "Problem":
+        if self.demand is None:
+            raise InputError("give the demand, with --demand, or a table, with --problems")
         _check_numbers(self)
         used = check_rules(rules.given())
         lead_time = longest_lead_time(self.lead_time, used.get("lead_time_pmf"))

@@ -16,11 +16,22 @@ from jaxinv.report._terminal import print_json, say, warn
 
 def sweep(
     grid: Annotated[
-        Path, Argument(metavar="GRID.toml", help="Every combination of its lists is run.")
-    ],
+        Path | None,
+        Argument(metavar="[GRID.toml]", help="Every combination of its lists is run. Or a table."),
+    ] = None,
+    *,
     out: Annotated[
         Path, Option(metavar="DIR", help="The folder for results. Run again to resume.")
     ],
+    problems: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="A table with a problem in each row, which meets the whole grid."
+        ),
+    ] = None,
+    task: Annotated[
+        str | None, Option(metavar="NAME", help="In place of the grid's task.  [default: curve]")
+    ] = None,
     coordinator: Annotated[
         str | None,
         Option(metavar="HOST:PORT", help="Where process 0 listens. Trusted networks only."),
@@ -40,13 +51,19 @@ def sweep(
 ) -> None:
     """Run one task on many problems, and save one table.
 
-    The grid is a TOML file. It names a task (curve, learn, solve or verify), and lists values for
-    demand, lead_time and so on. With verify, the exit status is 1 if a check fails.
+    The grid is a TOML file. It names a task (curve, evaluate, solve, tune, learn or verify), and
+    lists values for demand, lead_time and so on. A table has the same keys as its columns. With
+    verify, the exit status is 1 if a check fails.
 
     Example: jaxinv sweep grid.toml --out results
     """
-    task = read_grid(grid, seed).instances[0]["task"]
-    flags.check_outputs([grid], plot)
+    if grid is None and problems is None:
+        raise InputError("give a grid, or a table of problems with --problems")
+    more = {name: value for name, value in (("problems", problems), ("task", task)) if value}
+    with flags.warnings_shown():
+        checked = read_grid(grid or {}, seed, **more)
+    task = checked.instances[0]["task"]
+    flags.check_outputs([path for path in (grid, problems) if path], plot)
     distributed = _cluster.check(coordinator, processes, process_id, cluster)
     if distributed and not _cluster.is_member():
         raise typer.Exit(_cluster.supervise())
@@ -54,9 +71,9 @@ def sweep(
     if distributed:
         _cluster.join(coordinator, processes, process_id)
     try:
-        from jaxinv.batch._sweep import sweep as run_sweep
+        from jaxinv.batch._sweep import run_sweep
 
-        result = run_sweep(grid, out, seed=seed)
+        result = run_sweep(checked, out)
     except KeyboardInterrupt:
         warn([f"Interrupted. {_cluster.RESUME}"])
         raise typer.Exit(130) from None
@@ -74,8 +91,10 @@ def sweep(
     if not result.results.exists():  # it is on the host of process 0
         return
     flags.save_outputs(result, plot)
-    if task == "solve" and (count := result.to_frame()["optimal_cost"].isna().sum()):
-        warn([f"{count:,} of the instances could not be solved. The column note says why."])
+    if result._failed:
+        warn(
+            [f"{result._failed:,} of the instances could not be solved. The column note says why."]
+        )
     if task == "verify" and (count := _failures(result.to_frame())):
         warn([f"{count:,} of the checks failed. They are the rows in which holds is False."])
         raise typer.Exit(1)

@@ -1,18 +1,35 @@
 """`jaxinv tune`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Context, Option
 
+import jaxinv
 from jaxinv.base import _inputs
 from jaxinv.base._results import COST_PARTS
 from jaxinv.base._text import percent, shown
 from jaxinv.cli import _options as flags
+from jaxinv.cli._batch import Outputs, show_batch
 from jaxinv.cli._network import NetworkFile, print_tuning, read_network
 from jaxinv.cli._setup import configure_jax
 from jaxinv.cli._sources import ProblemFlags, Reading, RuleFlags
 from jaxinv.report._terminal import print_json, say
+
+if TYPE_CHECKING:
+    from jaxinv.search._tuning import Tuning
+
+_FIGURES = ("cost", "stderr", "exact_cost", "optimal_cost", "gap")
+
+
+def _summary(result: "Tuning") -> dict[str, Any]:
+    costs = {name: getattr(result, name) for name in _FIGURES}
+    return {"parameters": flags.listed(result.parameters)} | costs | {"gap": percent(result.gap)}
+
+
+def _content(result: "Tuning", *, with_parts: bool = True) -> dict[str, Any]:
+    names = "parameters", *_FIGURES, *(COST_PARTS if with_parts else ())
+    return {name: getattr(result, name) for name in names}
 
 
 def tune(
@@ -35,6 +52,7 @@ def tune(
     plot: flags.Plot = None,
     json: flags.Json = False,
     *,
+    out: flags.Out = None,
     rules: RuleFlags,
     reading: Reading,
 ) -> None:
@@ -49,27 +67,28 @@ def tune(
         problem_flags = (*given._fields, *rules._fields, *reading._fields)
         if any(flags.is_typed(context, name) for name in problem_flags):
             raise _inputs.InputError("with --network, demand, costs and rules go in that file")
-        flags.check_outputs([str(network)], plot, save)
+        flags.check_outputs([str(network)], plot, save, out)
         configure_jax()
-        from jaxinv.search._tune import tune as run_tune
-
         kind = "echelon" if policy == "base-stock" else policy
-        tuned = run_tune(read_network(network), kind, steps=steps, seed=seed)
-        flags.save_outputs(tuned, plot, (save, tuned.save))
+        tuned = jaxinv.tune(read_network(network), kind, steps=steps, seed=seed)
+        flags.save_outputs(tuned, plot, (save, tuned.save), flags.as_table(tuned, out))
         print_tuning(tuned, json)
         return
     _inputs.choice("policy", policy, _inputs.POLICIES)
-    problem = given.build(rules, reading, plot, save)
+    if given.problems is not None:
+        if save is not None:
+            raise _inputs.InputError("--save is for one policy: with --problems, use --out")
+        problems = given.build_all(context, rules, reading, plot, out)
+        results = jaxinv.tune(problems, policy, steps=steps, seed=seed)
+        show_batch(results, Outputs(json, plot, out), _summary, _content)
+        return
+    problem = given.build(rules, reading, plot, save, out)
     from jaxinv.model.system._system import is_plain
-    from jaxinv.search._tune import starting_policy
-    from jaxinv.search._tune import tune as run_tune
 
-    result = run_tune(problem, starting_policy(policy, problem, seed), steps=steps, seed=seed)
-    flags.save_outputs(result, plot, (save, result.save))
+    result = jaxinv.tune(problem, policy, steps=steps, seed=seed)
+    flags.save_outputs(result, plot, (save, result.save), flags.as_table(result, out))
     if json:
-        names = ("parameters", "cost", "stderr", "exact_cost", "optimal_cost", "gap")
-        parts = COST_PARTS if not is_plain(problem) else ()
-        print_json({name: getattr(result, name) for name in (*names, *parts)})
+        print_json(_content(result, with_parts=not is_plain(problem)))
     else:
         say(f"Tuned {policy}: {flags.listed(result.parameters)}")
         say(f"Cost on fresh demand: {shown(result.cost)} ± {result.stderr:.2g} a period")

@@ -1,22 +1,46 @@
 """`jaxinv verify`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Option
 
+import jaxinv
 from jaxinv.base._files import write_atomically
+from jaxinv.base._inputs import InputError
 from jaxinv.base._text import verdict
 from jaxinv.cli import _options as flags
+from jaxinv.cli._batch import Outputs, show_batch
 from jaxinv.cli._sources import ProblemFlags, Reading, RuleFlags
 from jaxinv.report._terminal import print_json, print_table, say, warn
+
+if TYPE_CHECKING:
+    from jaxinv.checks._run import Verification
 
 _JSON_KEYS = ["id", "holds", "observed", "bound", "slack", "method", "error_rate", "claim"]
 _JSON_KEYS += ["worst_case", "note", "proved"]
 
 
+def _summary(result: "Verification") -> dict[str, Any]:
+    failed = ", ".join(check.id for check in result.checks if check.holds is False)
+    return {
+        "max_level": result.max_level,
+        "proved statements": verdict(result.holds),
+        "failed": failed,
+    }
+
+
+def _content(result: "Verification") -> dict[str, Any]:
+    return {
+        "checks": [{name: getattr(check, name) for name in _JSON_KEYS} for check in result.checks],
+        "unmet_assumptions": result.unmet_assumptions,
+        "max_level": result.max_level,
+    }
+
+
 def verify(
+    context: typer.Context,
     given: ProblemFlags,
     max_level: flags.MaxLevel = None,
     report: Annotated[
@@ -26,6 +50,7 @@ def verify(
     plot: flags.Plot = None,
     json: flags.Json = False,
     *,
+    out: flags.Out = None,
     device: flags.Device = "auto",
     rules: RuleFlags,
     reading: Reading,
@@ -38,19 +63,17 @@ def verify(
     Example: jaxinv verify --demand poisson:5 --lead-time 2 --report report.html
     """
     flags.check_positive(max_level=max_level)
-    problem = given.build(rules, reading, plot, report)
-    from jaxinv.checks._run import verify as run_verify
-
-    result = run_verify(problem, max_level=max_level, seed=seed, device=device)
+    if given.problems is not None:
+        if report is not None:
+            raise InputError("--report is for one problem: with --problems, use --out or --plot")
+        problems = given.build_all(context, rules, reading, plot, out)
+        results = jaxinv.verify(problems, max_level=max_level, seed=seed, device=device)
+        show_batch(results, Outputs(json, plot, out), _summary, _content)
+        raise typer.Exit(0 if all(each is None or each.holds for each in results) else 1)
+    problem = given.build(rules, reading, plot, report, out)
+    result = jaxinv.verify(problem, max_level=max_level, seed=seed, device=device)
     if json:
-        checks = [{name: getattr(check, name) for name in _JSON_KEYS} for check in result.checks]
-        print_json(
-            {
-                "checks": checks,
-                "unmet_assumptions": result.unmet_assumptions,
-                "max_level": result.max_level,
-            }
-        )
+        print_json(_content(result))
     else:
         print_table(
             result._columns() | {"holds": [verdict(check.holds) for check in result.checks]}
@@ -63,7 +86,9 @@ def verify(
     def save_report(path: Path) -> None:
         from jaxinv.checks._page import verification_page
 
-        write_atomically(path, verification_page(result, given.demand).encode(errors="replace"))
+        write_atomically(
+            path, verification_page(result, str(given.demand)).encode(errors="replace")
+        )
 
-    flags.save_outputs(result, plot, (report, save_report))
+    flags.save_outputs(result, plot, (report, save_report), flags.as_table(result, out))
     raise typer.Exit(0 if result.holds else 1)

@@ -1,15 +1,27 @@
 """The exact long-run cost of a policy, with its certificate."""
 
+import functools
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import jax
 import numpy as np
 
+from jaxinv.base._batches import Results, gathered, one_by_one
 from jaxinv.base._drawing import Picture
-from jaxinv.base._inputs import InputError, TooLargeError, number, whole
+from jaxinv.base._inputs import (
+    DEVICES,
+    InputError,
+    TooLargeError,
+    choice,
+    number,
+    positive_or_none,
+    whole,
+)
+from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import CostParts, Result
 from jaxinv.base._types import Columns, Floats
 from jaxinv.exact.iterate._iteration import Certificate
@@ -21,12 +33,15 @@ from jaxinv.exact.spaces._outcomes import by_position
 from jaxinv.exact.spaces._reachable import MAX_REACHABLE
 from jaxinv.model.demand._dependent import need_independent
 from jaxinv.model.demand._mixtures import common_step
-from jaxinv.model.policies._checks import check_policy
+from jaxinv.model.policies._checks import check_policy, policy_for_each
 from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, ConstantOrder, MinMax, Policy
 from jaxinv.model.system._period import Amounts
-from jaxinv.model.system._problem import Problem, check_problem
+from jaxinv.model.system._problem import Problem, check_problem, listed_problems
 from jaxinv.model.system._system import is_plain
 from jaxinv.report import _figures
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _RARE_BACKLOG = 1e-8  # of the periods: the cost of what is forgotten is then about as small
 
@@ -128,24 +143,61 @@ class Evaluation(CostParts, Result):
     def _figure(self) -> Picture:
         return _figures.evaluation(self.states[:, 0], self.stationary, self.bias)
 
+    def _rows_in_a_batch(self) -> Columns:
+        return {name: [getattr(self, name)] for name in ("cost", "lower", "upper")}
 
-def check_tolerance(tolerance: float | None) -> float | None:
-    return None if tolerance is None else number("tolerance", tolerance, positive=True)
+    def _figure_of_a_batch(self, table: "DataFrame") -> Picture:
+        return _figures.costs_by_problem(table)
 
 
+def exact_options(step: float | None, tolerance: float | None, device: str) -> dict[str, Any]:
+    """Those that `evaluate` and `solve` share, checked."""
+    sizes = {
+        "step": positive_or_none("step", step),
+        "tolerance": positive_or_none("tolerance", tolerance),
+    }
+    return sizes | {"device": choice("device", device, DEVICES)}
+
+
+@overload
 def evaluate(
     problem: Problem,
     policy: Policy,
     *,
+    step: float | None = ...,
+    tolerance: float | None = ...,
+    device: str = ...,
+    progress: bool = ...,
+) -> Evaluation: ...
+
+
+@overload
+def evaluate(
+    problem: Iterable[Problem],
+    policy: Policy | Sequence[Policy],
+    *,
+    step: float | None = ...,
+    tolerance: float | None = ...,
+    device: str = ...,
+    progress: bool = ...,
+) -> Results[Evaluation]: ...
+
+
+def evaluate(
+    problem: Problem | Iterable[Problem],
+    policy: Policy | Sequence[Policy],
+    *,
     step: float | None = None,
     tolerance: float | None = None,
     device: str = "auto",
-) -> Evaluation:
+    progress: bool = True,
+) -> Evaluation | Results[Evaluation]:
     """The exact long-run cost of `policy`, with bounds, bias and stationary law.
 
     Args:
+        problem: One, or a list. That gives `Results`, whose table has a row for each.
         policy: Base-stock at any real level, or any policy that keeps stock bounded and orders
-            whole steps.
+            whole steps. A list of problems may have a list of policies.
         step: The grid for continuous demand (Remark 3), by default about a quarter of its
             standard deviation. Whole-number demand uses its own common step.
         tolerance: The widest `upper − lower`, before any grid error. By default 1e-8 of the cost.
@@ -161,11 +213,21 @@ def evaluate(
     >>> round(evaluate(problem, ji.policies.BaseStock(19)).cost, 6)
     6.316261
     """
+    problems = listed_problems(problem)
+    policies = policy_for_each(policy, len(problems))
+    work = functools.partial(_evaluation, **exact_options(step, tolerance, device))
+    with progress_bar("Evaluating", len(problems), progress and len(problems) > 1) as on_progress:
+        results = gathered(one_by_one(work, problems, policies, on_progress=on_progress), problems)
+    return results._only() if isinstance(problem, Problem) else results
+
+
+def _evaluation(
+    problem: Problem, policy: Policy, step: float | None, tolerance: float | None, device: str
+) -> Evaluation:
     check_problem(problem)
     need_independent(problem.demand, "evaluate")
     check_policy(policy, problem)
     lattice = Lattice.of(problem, step, device)
-    tolerance = check_tolerance(tolerance)
     if isinstance(policy, CappedBaseStock) and number("cap", policy.cap) >= policy.level:
         policy = BaseStock(policy.level)
     if isinstance(policy, BaseStock) and is_plain(problem):

@@ -2,19 +2,21 @@
 
 import functools
 import math
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from scipy import special
 
+from jaxinv.base._batches import Results, gathered, one_by_one
 from jaxinv.base._drawing import Picture
 from jaxinv.base._engines import Numeric
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import COST_PARTS, CostParts, Result
 from jaxinv.base._types import Columns, Floats, Ints
-from jaxinv.exact._evaluate import Evaluation, check_tolerance, conclude
+from jaxinv.exact._evaluate import Evaluation, conclude, exact_options
 from jaxinv.exact.iterate._iteration import Target
 from jaxinv.exact.iterate._remedies import Remedies, closed, converge
 from jaxinv.exact.spaces._backup import own_threads
@@ -31,10 +33,13 @@ from jaxinv.model.policies._simple import BaseStock
 from jaxinv.model.policies._tables import Lookup, Tree
 from jaxinv.model.policies._trie import build_trie
 from jaxinv.model.system._period import EXACT_ROUNDING, fitted_order
-from jaxinv.model.system._problem import Problem, check_problem
+from jaxinv.model.system._problem import Problem, check_problem, listed_problems
 from jaxinv.model.system._scale import batch_size, critical_tail
 from jaxinv.model.system._system import is_plain, rules_used
 from jaxinv.report import _figures
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 MAX_STATES = 200_000_000
 _MAX_RULED = 20_000_000  # their policy is a trie, which needs each state spelled out
@@ -101,6 +106,12 @@ class Solution(CostParts, Result):
                 np.asarray(self.policy.orders), float(self.policy.unit), self.cost
             )
         return _figures.visited_orders(*self._visits(), self.cost)
+
+    def _rows_in_a_batch(self) -> Columns:
+        return {name: [getattr(self, name)] for name in ("cost", "lower", "upper", "states")}
+
+    def _figure_of_a_batch(self, table: "DataFrame") -> Picture:
+        return _figures.costs_by_problem(table)
 
 
 def _greedy_tree(space: Space, values: Floats) -> Tree:
@@ -244,24 +255,59 @@ def optimum(
     return method(lattice, tolerance, progress, limit)
 
 
+@overload
 def solve(
     problem: Problem,
+    *,
+    step: float | None = ...,
+    tolerance: float | None = ...,
+    progress: bool = ...,
+    device: str = ...,
+) -> Solution: ...
+
+
+@overload
+def solve(
+    problem: Iterable[Problem],
+    *,
+    step: float | None = ...,
+    tolerance: float | None = ...,
+    progress: bool = ...,
+    device: str = ...,
+) -> Results[Solution]: ...
+
+
+def solve(
+    problem: Problem | Iterable[Problem],
     *,
     step: float | None = None,
     tolerance: float | None = None,
     progress: bool = True,
     device: str = "auto",
-) -> Solution:
+) -> Solution | Results[Solution]:
     """The optimal policy and its long-run cost, with bounds. Options and errors as in `evaluate`.
+
+    A list of problems gives `Results`.
 
     >>> import jaxinv as ji
     >>> round(solve(ji.Problem(ji.demand.poisson(5), lead_time=4)).cost, 6)
     6.835942
     """
+    problems = listed_problems(problem)
+    is_alone = len(problems) == 1  # then the bar is that of its sweeps
+    options = exact_options(step, tolerance, device)
+    work = functools.partial(_solution, **options, progress=progress and is_alone)
+    with progress_bar("Solving", len(problems), progress and not is_alone) as on_progress:
+        results = gathered(one_by_one(work, problems, on_progress=on_progress), problems)
+    return results._only() if isinstance(problem, Problem) else results
+
+
+def _solution(
+    problem: Problem, step: float | None, tolerance: float | None, device: str, progress: bool
+) -> Solution:
     check_problem(problem)
     need_independent(problem.demand, "solve")
     lattice = Lattice.of(problem, step, device)
-    tolerance = check_tolerance(tolerance)
     solution = optimum(lattice, tolerance, progress)
     if not lattice.gridded:
         return solution

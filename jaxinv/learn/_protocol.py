@@ -15,9 +15,10 @@ from jaxinv.base._engines import Count, Numeric, Values
 from jaxinv.base._inputs import InputError, number
 from jaxinv.base._pytree import assign, pytree, traced
 from jaxinv.base._types import PyTree
+from jaxinv.model.system._given import GivenSystem
 from jaxinv.model.system._inventory import Inventory, restocked
 from jaxinv.model.system._period import Flows, after_sales, refuse_bad_orders
-from jaxinv.model.system._system import System, check_own_rules, sharp_bias_bound
+from jaxinv.model.system._system import System, sharp_bias_bound, shelf_ages
 from jaxinv.model.system._views import (
     FullPeriod,
     FullState,
@@ -25,13 +26,14 @@ from jaxinv.model.system._views import (
     State,
     keyed,
     period_view,
+    shelf_of,
     state_view,
 )
 from jaxinv.simulate._run import Run, Seen, run
 
 
 @pytree()
-class Setting(System):
+class Setting(GivenSystem):
     """What a learner knows before it starts.
 
     Attributes:
@@ -50,7 +52,10 @@ class Setting(System):
     key: Array | None = None
 
     def __post_init__(self) -> None:
-        check_own_rules(self)
+        if self._shape is None:
+            self._check_rules()
+        else:
+            System.__post_init__(self)
 
     def sharp_bias_bound(self, level: Numeric) -> Numeric:
         """(p + (L + 1)h) x: the most that moving x units changes base-stock's total cost."""
@@ -99,8 +104,8 @@ def observed_cost(setting: Setting, observation: Observation) -> Values:
     """The period's modified cost, with what ordering and waste add to it."""
     _, state, order, on_hand, sales = observation
     waste = None
-    if isinstance(state, FullState) and setting.shelf_life:
-        shelf = restocked(tuple(state.ages), order * (setting.lead_time == 0))
+    if isinstance(state, FullState) and shelf_ages(setting):
+        shelf = restocked(shelf_of(setting, state.ages), order * (setting.lead_time == 0))
         waste = after_sales(setting, shelf, sales)[1]
     # To lose the negative of the sales is to earn them.
     owed = (
@@ -141,6 +146,10 @@ class StartsAtShare:
 
 class EstimatesDemand:
     """Marks a learner that is shown all demand where it waits, as the sales of an endless stock."""
+
+
+class TakesAnyLeadTime:
+    """Marks a learner whose shapes follow no rule, so that one program serves unlike problems."""
 
 
 class Yardstick:

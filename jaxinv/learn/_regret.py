@@ -1,15 +1,19 @@
 """`regret`: what learning costs, against the best base-stock level."""
 
+import collections
+import functools
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import jax
 import numpy as np
 
 from jaxinv.base import _inputs
+from jaxinv.base._batches import Outcomes, Results, attempt, gathered, one_by_one
 from jaxinv.base._drawing import Picture
-from jaxinv.base._inputs import InputError, TooLargeError, if_given
-from jaxinv.base._progress import progress_bar
+from jaxinv.base._inputs import FAILURES, InputError, TooLargeError, if_given
+from jaxinv.base._progress import OnProgress, progress_bar
 from jaxinv.base._results import Result, mean_and_stderr
 from jaxinv.base._types import Columns, Floats
 from jaxinv.learn._names import BY_NAME, named, need_no_range
@@ -20,10 +24,14 @@ from jaxinv.learn.algorithm1._agrawal_jia import AgrawalJia, cut_advice
 from jaxinv.learn.algorithm1._bandit import ConvexBandit
 from jaxinv.learn.learners._kaplan_meier import Uncensored
 from jaxinv.model.demand._dependent import Recorded, first_of, need_independent
-from jaxinv.model.system._problem import Problem, check_problem
+from jaxinv.model.system._problem import Problem, check_problem, listed_problems
 from jaxinv.model.system._system import need_plain, rules_used
 from jaxinv.report import _figures
-from jaxinv.search._curve import best_level, cost_curve
+from jaxinv.search._cost_curve import cost_curve
+from jaxinv.search._curve import best_level, default_max_level
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 MAX_SEED_PERIODS = 1e12
 APPROXIMATION = "Fast-forward is an approximation: block means are drawn from their normal limit."
@@ -102,6 +110,9 @@ class Regret(Result):
         histories = {name: run.history for name, run in self.learners.items()}
         return _figures.regret(self.to_frame(), histories, self.best_level)
 
+    def _figure_of_a_batch(self, table: "DataFrame") -> Picture:
+        return _figures.lines_by_problem(table, "time", "regret", "learner")
+
 
 def record_times(horizon: int) -> list[int]:
     """Round times, about evenly spaced on a log scale, and the horizon."""
@@ -147,8 +158,172 @@ def _notes(problem: Problem, setting: Setting, learner: Learner, trace: Trace) -
     return [cut_advice(gap, bound, float(setting.horizon))]
 
 
+class Race(NamedTuple):
+    """The arguments of `regret` that all of its problems share."""
+
+    learners: dict[str, Learner]
+    horizon: int | float | None
+    seeds: int
+    seed: int
+    fast_forward: bool = False
+    with_notes: bool = True  # those on Algorithm 1 take a cost curve
+
+
+def _setting(race: Race, problem: Problem, max_level: float | None) -> tuple[Problem, Setting]:
+    """The problem with any recorded demand cut to the race, and what its learners are told."""
+    check_problem(problem)
+    max_level = max_level or default_max_level(problem)
+    horizon = race.horizon
+    if isinstance(problem.demand, Recorded):
+        horizon = problem.demand.values.shape[1] if horizon is None else horizon
+    horizon = _inputs.check_horizon(horizon, race.fast_forward)
+    if isinstance(problem.demand, Recorded):
+        problem = replace(problem, demand=first_of(problem.demand, if_given(race.seeds), horizon))
+    return problem, setting_of(problem, max_level, horizon)
+
+
+def _result(race: Race, instance: Instance, times: list[int], traces: dict[str, Trace]) -> Regret:
+    problem, setting, best = instance
+    caveats = [APPROXIMATION] if race.fast_forward else []
+    runs = {
+        name: LearnerRegret(
+            *mean_and_stderr(trace.regret),
+            trace.profit.mean(1),
+            float(trace.profit[-1].mean() / times[-1]),
+            trace.history,
+            (*caveats, *_notes(problem, setting, race.learners[name], trace))
+            if race.with_notes
+            else (),
+        )
+        for name, trace in traces.items()
+    }
+    return Regret(
+        np.array(times, float if race.fast_forward else int), best, runs, race.fast_forward
+    )
+
+
+def _fast_forwarded(race: Race, problem: Problem, max_level: float | None) -> Regret:
+    need_plain(problem, "fast-forward", "regret without it")
+    need_independent(problem.demand, "fast-forward")
+    problem, setting = _setting(race, problem, max_level)
+    times = record_times(_inputs.check_horizon(race.horizon, fast_forward=True))
+    seeds = _inputs.check_seeds(race.seeds)
+    land = _fast_forward.survey(problem, float(setting.max_level))
+    traces = {}
+    for name, learner in race.learners.items():
+        assert isinstance(learner, AgrawalJia)
+        blocks = _fast_forward.fast_forward(host_bandit(learner, setting), land, seeds, race.seed)
+        traces[name] = _fast_forward.trace_of(blocks, land, np.array(times, float))
+    best = float(land.levels[land.cost.argmin()])
+    return _result(race, Instance(problem, setting, best), times, traces)
+
+
+def _raced(race: Race, instances: dict[int, Instance], on_progress: OnProgress) -> Outcomes[Regret]:
+    """For instances with one horizon. One drops out as soon as any learner fails on it."""
+    first = next(iter(instances.values()))
+    times = record_times(int(first.setting.horizon))
+    seeds = _inputs.check_seeds(race.seeds)
+    built_in = [each for each in race.learners.values() if type(each) in BY_NAME.values()]
+    if len(built_in) > 1 and len(instances) == 1:
+        compile_together(built_in, first, seeds)
+
+    def on_learner_progress(amount: float) -> None:
+        on_progress(amount / len(race.learners))
+
+    traces: dict[int, dict[str, Trace]] = {at: {} for at in instances}
+    for name, learner in race.learners.items():
+        places = list(traces)
+        running = [instances[at] for at in places]
+        for place, trace in run_learner(
+            learner, running, times, seeds=seeds, seed=race.seed, on_progress=on_learner_progress
+        ):
+            at = places[place]
+            if isinstance(trace, FAILURES):
+                del traces[at]
+                yield at, trace
+                continue
+            traces[at][name] = trace
+            if len(traces[at]) == len(race.learners):
+                yield at, attempt(_result, race, instances[at], times, traces.pop(at))
+
+
+def regrets_of(
+    problems: Sequence[Problem],
+    max_levels: Sequence[float | None],
+    race: Race,
+    on_progress: OnProgress,
+) -> Outcomes[Regret]:
+    """Each problem has its own U, which may be infinite. None is about twice its best level."""
+    if race.fast_forward:
+        work = functools.partial(_fast_forwarded, race)
+        yield from one_by_one(work, problems, max_levels, on_progress=on_progress)
+        return
+
+    def instance_of(given: Problem, max_level: float | None) -> Instance:
+        problem, setting = _setting(race, given, max_level)
+        check_run_size(_inputs.check_seeds(race.seeds), int(setting.horizon))
+        return Instance(problem, setting, best_level(problem, float(setting.max_level)))
+
+    by_horizon: dict[int, dict[int, Instance]] = collections.defaultdict(dict)
+    for at, instance in one_by_one(instance_of, problems, max_levels):
+        if isinstance(instance, FAILURES):
+            yield at, instance
+        else:
+            by_horizon[int(instance.setting.horizon)][at] = instance
+    for instances in by_horizon.values():
+        yield from _raced(race, instances, on_progress)
+
+
+def run_race(
+    problems: Sequence[Problem], max_level: float | None, race: Race, progress: bool = True
+) -> Results[Regret]:
+    with progress_bar("Learning", len(problems), progress) as on_progress:
+        outcomes = regrets_of(problems, [max_level] * len(problems), race, on_progress)
+        return gathered(outcomes, problems)
+
+
+def checked_race(
+    learners: Any, horizon: int | float | None, seeds: int, seed: int, fast_forward: bool
+) -> Race:
+    by_name = named(learners)
+    others = [name for name, each in by_name.items() if not isinstance(each, AgrawalJia)]
+    if fast_forward and others:
+        raise InputError(f"fast-forward works for agrawal-jia only, not for {others[0]}")
+    horizon = None if horizon is None else _inputs.check_horizon(horizon, fast_forward)
+    _inputs.check_seeds(seeds)
+    return Race(by_name, horizon, seeds, _inputs.check_seed(seed), fast_forward)
+
+
+@overload
 def regret(
     problem: Problem,
+    learners: Any,
+    *,
+    max_level: float | None = ...,
+    horizon: int | float | None = ...,
+    seeds: int = ...,
+    seed: int = ...,
+    fast_forward: bool = ...,
+    progress: bool = ...,
+) -> Regret: ...
+
+
+@overload
+def regret(
+    problem: Iterable[Problem],
+    learners: Any,
+    *,
+    max_level: float | None = ...,
+    horizon: int | float | None = ...,
+    seeds: int = ...,
+    seed: int = ...,
+    fast_forward: bool = ...,
+    progress: bool = ...,
+) -> Results[Regret]: ...
+
+
+def regret(
+    problem: Problem | Iterable[Problem],
     learners: Any,
     *,
     max_level: float | None = None,
@@ -157,7 +332,7 @@ def regret(
     seed: int = 0,
     fast_forward: bool = False,
     progress: bool = True,
-) -> Regret:
+) -> Regret | Results[Regret]:
     """Each learner's total cost less that of the best base-stock level in [0, `max_level`].
 
     All of them start from an empty system and meet the same demand (Equation 5). The level keeps
@@ -165,6 +340,7 @@ def regret(
     good learner's regret is then negative.
 
     Args:
+        problem: One, or a list, which gives `Results`.
         learners: A learner or its name, a list of those, or a dict of them under labels.
         max_level: U, the highest inventory position that a learner may order up to.
             `Adaptive` needs none.
@@ -177,55 +353,14 @@ def regret(
     >>> int(run.to_frame()["time"].max())
     100
     """
-    check_problem(problem)
-    if fast_forward:
-        need_plain(problem, "fast-forward", "regret without it")
-        need_independent(problem.demand, "fast-forward")
-    by_name = named(learners)
+    problems = listed_problems(problem)
+    race = checked_race(learners, horizon, seeds, seed, fast_forward)
+    if horizon is None and not all(isinstance(each.demand, Recorded) for each in problems):
+        raise InputError("give a horizon: only recorded demand has one of its own")
     if max_level is None or max_level == np.inf:
-        need_no_range(by_name)
+        need_no_range(race.learners)
         max_level = np.inf
     else:
         max_level = _inputs.number("max_level", max_level, positive=True)
-    if horizon is None and isinstance(problem.demand, Recorded):
-        horizon = problem.demand.values.shape[1]
-    horizon = _inputs.check_horizon(horizon, fast_forward)
-    if isinstance(problem.demand, Recorded):
-        problem = replace(problem, demand=first_of(problem.demand, if_given(seeds), horizon))
-    seeds, seed = _inputs.check_seeds(seeds), _inputs.check_seed(seed)
-    setting = setting_of(problem, max_level, horizon)
-    times = record_times(horizon)
-    traces = {}
-    if fast_forward:
-        if others := [name for name, each in by_name.items() if not isinstance(each, AgrawalJia)]:
-            raise InputError(f"fast-forward works for agrawal-jia only, not for {others[0]}")
-        land = _fast_forward.survey(problem, max_level)
-        best = float(land.levels[land.cost.argmin()])
-        for name, learner in by_name.items():
-            assert isinstance(learner, AgrawalJia)
-            blocks = _fast_forward.fast_forward(host_bandit(learner, setting), land, seeds, seed)
-            traces[name] = _fast_forward.trace_of(blocks, land, np.array(times, float))
-    else:
-        check_run_size(seeds, horizon)
-        best = best_level(problem, max_level)
-        with progress_bar("Learning", len(by_name), progress) as on_progress:
-            instances = [Instance(problem, setting, best)]
-            built_in = [each for each in by_name.values() if type(each) in BY_NAME.values()]
-            if len(built_in) > 1:
-                compile_together(built_in, instances[0], seeds)
-            for name, learner in by_name.items():
-                (traces[name],) = run_learner(
-                    learner, instances, times, seeds=seeds, seed=seed, on_progress=on_progress
-                )
-    caveats = [APPROXIMATION] if fast_forward else []
-    runs = {
-        name: LearnerRegret(
-            *mean_and_stderr(trace.regret),
-            trace.profit.mean(1),
-            float(trace.profit[-1].mean() / horizon),
-            trace.history,
-            (*caveats, *_notes(problem, setting, by_name[name], trace)),
-        )
-        for name, trace in traces.items()
-    }
-    return Regret(np.array(times, float if fast_forward else int), best, runs, fast_forward)
+    results = run_race(problems, max_level, race, progress)
+    return results._only() if isinstance(problem, Problem) else results

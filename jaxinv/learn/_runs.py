@@ -1,7 +1,8 @@
 """Learners run period by period beside a fixed level, over seeds, instances and devices."""
 
+import collections
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple, TypeAlias
 
@@ -10,25 +11,34 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxinv.base._batches import Outcomes, together
 from jaxinv.base._compat import driver_scope
 from jaxinv.base._engines import Values
+from jaxinv.base._inputs import InputError
 from jaxinv.base._progress import OnProgress, unwatched
 from jaxinv.base._pytree import as_argument
-from jaxinv.base._types import Floats
-from jaxinv.learn._protocol import FollowLearner, Learner, Setting, with_key
-from jaxinv.model.demand._dependent import Recorded, Source, source_of
+from jaxinv.base._types import Floats, PyTree
+from jaxinv.learn._protocol import FollowLearner, Learner, Setting, TakesAnyLeadTime, with_key
+from jaxinv.model.demand._dependent import Dependent, Recorded, Source, source_of
+from jaxinv.model.demand._sampler import make_sampler
+from jaxinv.model.system._padding import padded_fields
 from jaxinv.model.system._period import Amounts
 from jaxinv.model.system._problem import Problem
+from jaxinv.model.system._system import queue_length
 from jaxinv.simulate import _devices
-from jaxinv.simulate._chunks import Batch, Clock, no_totals, run_to_checkpoints
+from jaxinv.simulate._buckets import general_shape, structure_of
+from jaxinv.simulate._chunks import Batch, Clock, by_job, no_totals, run_to_checkpoints
 from jaxinv.simulate._kernel import block_length, total_demand
 from jaxinv.simulate._run import Run, run
 from jaxinv.simulate._stack import Stack, StackState, base_stock
 
 _BRIEF = 200_000  # seed-periods: up to so many, compiling takes far longer than running
+_REPAYS_ONE_MORE = 30_000_000  # seed-periods, which take a general program as long as compiling
 
 
 class Instance(NamedTuple):
+    """A problem, what a learner is told of it, and the level that the learner is held to."""
+
     problem: Problem
     setting: Setting
     best_level: float
@@ -78,7 +88,7 @@ def run_tile(
     learner, clock = shared
     tile, (runs, fixed_state, carry) = work
     setting = tile.setting
-    block = block_length(setting.lead_time)
+    block = block_length(queue_length(setting))
     carry, centred = tile.source.next(carry, clock.stream, tile.paths, block, clock.periods)
     demand = jnp.maximum(centred + tile.source.centre, 0)
     fixed_state, fixed = _fixed_level(tile).run(fixed_state, centred, clock.periods)
@@ -98,6 +108,13 @@ def run_tile(
     return (runs, fixed_state, carry), ((cost - fixed.cost(setting), profit), reports)
 
 
+def _padded(instance: Instance) -> Instance:
+    problem, setting, _ = instance
+    fields = padded_fields(setting, general_shape(problem, False, np.float32))
+    fields |= {"max_level": setting.max_level, "horizon": setting.horizon}
+    return instance._replace(setting=Setting(**fields))
+
+
 def run_learner(
     learner: Learner,
     instances: Sequence[Instance],
@@ -106,12 +123,39 @@ def run_learner(
     seeds: int,
     seed: int,
     on_progress: OnProgress,
-) -> Iterator[Trace]:
-    """Runs instances of one lead time, yielding each as it is done. One unit of progress each."""
-    first = instances[0].setting
-    if isinstance(recorded := instances[0].problem.demand, Recorded):
-        seeds = len(recorded.values)
-    block = block_length(first.lead_time)
+) -> Outcomes[Trace]:
+    """Yields each instance as it is done. One unit of progress each.
+
+    A program serves the instances that have one lead time and the same rules. For a learner that
+    allows it, those that are too few to repay such a program share a general one.
+    """
+    alike = collections.Counter(structure_of(each.problem) for each in instances)
+    enough = _REPAYS_ONE_MORE if len(alike) > 1 else _BRIEF
+    # A subclass is a user's own learner, and is shown the states of its own lead time.
+    can_pad = TakesAnyLeadTime in type(learner).__bases__
+    buckets: dict[Hashable, dict[int, Instance]] = collections.defaultdict(dict)
+    for at, instance in enumerate(instances):
+        law = instance.problem.demand
+        work = alike[structure_of(instance.problem)] * seeds * instance.setting.horizon
+        instance = _padded(instance) if can_pad and work <= enough else instance
+        demand = id(law) if isinstance(law, Dependent) else make_sampler(law).alias.shape
+        buckets[jax.tree.structure(instance.setting), demand][at] = instance
+    for bucket in buckets.values():
+        yield from together(_run_bucket(learner, bucket, times, seeds, seed, on_progress), bucket)
+
+
+def _run_bucket(
+    learner: Learner,
+    instances: dict[int, Instance],
+    times: Sequence[int],
+    seeds: int,
+    seed: int,
+    on_progress: OnProgress,
+) -> Outcomes[Trace]:
+    problem, first, _ = next(iter(instances.values()))
+    if isinstance(problem.demand, Recorded):
+        seeds = len(problem.demand.values)
+    block = block_length(queue_length(first))
     brief = bool(len(instances) * seeds * first.horizon <= _BRIEF)
     with driver_scope():
         shapes = jax.eval_shape(
@@ -123,31 +167,34 @@ def run_learner(
     columns = _devices.seed_block(seeds, lanes, len(instances))
     starts = range(0, seeds, columns)
 
-    def tile_at(instance: Instance, path: int) -> tuple[Tile, object]:
-        problem, setting, level = instance
+    def tile_at(at: int, path: int) -> tuple[Tile, object]:
+        problem, setting, level = instances[at]
         paths = np.arange(path, path + columns)
         source, carry = source_of(problem.demand, seed, paths, int(setting.horizon))
         return Tile(source, setting, np.array(level), paths, np.array(seed, np.uint32)), carry
 
-    def batches() -> Iterator[Batch[tuple[Instance, int]]]:
-        places = list(itertools.product(instances, starts))
-        for own, padded in _devices.batches(places, lanes // columns):
-            work = [tile_at(*place) for place in padded]
+    def batches() -> Iterator[Batch[tuple[int, int]]]:
+        for places in _devices.batches(
+            list(itertools.product(instances, starts)), lanes // columns
+        ):
+            work = [tile_at(*place) for place in _devices.filled(places)]
             with driver_scope():
                 placed, carries = _devices.scatter(work)
                 state = _devices.over_tiles(start_tile, brief)(shared, (placed, carries))
-            totals = [(no_totals(columns),) * 2] * len(padded)
-            yield Batch(own, shared, placed, state, totals, len(own) / len(starts))
+                totals = _devices.scatter([(no_totals(columns),) * 2] * len(work))
+            yield Batch(places, shared, placed, state, totals, 1 / len(starts))
 
-    parts = []
-    for _, records in run_to_checkpoints(
+    def joined(tiles: list[PyTree]) -> Trace:
+        """From each tile's record at each time."""
+        by_time = [jax.tree.map(lambda *each: np.stack(each), *records) for records in tiles]
+        (regret, profit), reports = jax.tree.map(lambda *each: np.hstack(each)[:, :seeds], *by_time)
+        return Trace(regret.cumsum(0), profit.cumsum(0), reports)
+
+    done = run_to_checkpoints(
         run_tile, batches(), times, block, seed, on_progress, "learner", brief=brief
-    ):
-        (regret, profit), reports = jax.tree.map(lambda *each: np.stack(each), *records)
-        parts.append(Trace(regret.cumsum(0), profit.cumsum(0), reports))
-        if len(parts) == len(starts):
-            yield jax.tree.map(lambda *leaves: np.hstack(leaves)[:, :seeds], *parts)
-            parts = []
+    )
+    for at, tiles in by_job(done, dict.fromkeys(instances, len(starts))):
+        yield at, tiles if isinstance(tiles, InputError) else joined(tiles)
 
 
 def compile_together(learners: Iterable[Learner], instance: Instance, seeds: int) -> None:

@@ -16,8 +16,8 @@ import numpy as np
 from jax import Array
 
 from jaxinv.base._compat import driver_scope
-from jaxinv.base._engines import Numeric
-from jaxinv.base._inputs import ConvergenceError, number
+from jaxinv.base._engines import Numeric, Values
+from jaxinv.base._inputs import ConvergenceError
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._pytree import numbers_in
 from jaxinv.base._types import Floats, PyTree, Singles
@@ -90,8 +90,6 @@ def make_task(problem: Problem, policy: Any, source: Source) -> Task:
     mean, sd = bulk_moments(problem)
     window = problem.lead_time + 1
     sd = max(sd, 1e-3 * mean) or 1.0
-    for leaf in jax.tree.leaves(policy) if isinstance(policy, SMOOTH) else ():
-        number("a policy's parameter", leaf)
     if isinstance(policy, CappedBaseStock):  # a limit that never binds has no gradient
         policy = CappedBaseStock(
             min(policy.level, position_bound(problem)), min(policy.cap, mean + sd)
@@ -117,6 +115,30 @@ def make_task(problem: Problem, policy: Any, source: Source) -> Task:
 
 def policy_at(task: Task, offsets: PyTree) -> Any:
     return jax.tree.map(lambda start, scale, x: start + scale * x, task.start, task.scale, offsets)
+
+
+def not_negative(task: Task, offsets: Policy) -> Policy:
+    """`offsets`, raised where a simple policy's parameter would be below 0."""
+    if isinstance(task.start, SMOOTH):
+        lowest = jax.tree.map(lambda start, scale: -start / scale, task.start, task.scale)
+        offsets = jax.tree.map(jnp.maximum, offsets, lowest)
+    return offsets
+
+
+def goes_on(paths: Array, step: Values) -> Array:
+    """Whether each path keeps its stock after this step."""
+    return (paths + step) % _RESTART > 0
+
+
+def steps_of_calls(schedule: Schedule) -> list[int]:
+    return [min(STEPS_A_CALL, left) for left in range(schedule.steps, 0, -STEPS_A_CALL)]
+
+
+def diverged(step: int) -> ConvergenceError:
+    return ConvergenceError(
+        f"training diverged by step {step}: lower the learning rate, and see that the policy "
+        "never orders less than zero"
+    )
 
 
 @functools.cache
@@ -160,18 +182,10 @@ def _steps(
         demand = jnp.maximum(centred + task.source.centre, 0)
         end, flows = run(system, controller, Run(now.inventory, None), demand)
         cost = jnp.mean(flows.amounts(system).cost(system)[schedule.warmup :])
-        goes_on = (paths + now.stream.period // periods) % _RESTART > 0
-        return cost / task.cost_scale, Paths(
-            end.inventory.scaled(goes_on), now.stream.later(periods), carry
-        )
+        kept = end.inventory.scaled(goes_on(paths, now.stream.period // periods))
+        return cost / task.cost_scale, Paths(kept, now.stream.later(periods), carry)
 
-    def not_negative(offsets: Policy) -> Policy:
-        if isinstance(task.start, SMOOTH):
-            lowest = jax.tree.map(lambda start, scale: -start / scale, task.start, task.scale)
-            offsets = jax.tree.map(jnp.maximum, offsets, lowest)
-        return offsets
-
-    end, mean_loss = train(loss, optimizer, start, count, not_negative)
+    end, mean_loss = train(loss, optimizer, start, count, functools.partial(not_negative, task))
     return end, mean_loss * task.cost_scale
 
 
@@ -228,7 +242,7 @@ def train_task(
 ) -> tuple[Any, Floats]:
     """`task.start` after training, and the mean cost of a lane in each `STEPS_A_CALL` steps."""
     optimizer = optimizer or default_optimizer(schedule)
-    counts = np.diff([*range(0, schedule.steps, STEPS_A_CALL), schedule.steps]).tolist()
+    counts = steps_of_calls(schedule)
     costs = []
 
     def calls(task: Task, progress: Progress) -> Iterator[tuple[Policy, Array]]:
@@ -244,10 +258,7 @@ def train_task(
             offsets, cost = call
             costs.append(float(jax.device_get(cost)))
             if not np.isfinite(costs[-1]):
-                raise ConvergenceError(
-                    f"training diverged by step {sum(counts[: len(costs)])}: lower the learning "
-                    "rate, and see that the policy never orders less than zero"
-                )
+                raise diverged(sum(counts[: len(costs)]))
             on_progress(count)
         trained = policy_at(task, jax.device_get(offsets))
     return trained, np.array(costs)

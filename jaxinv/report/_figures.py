@@ -264,21 +264,50 @@ def backtest(table: "DataFrame", times: Ints, running_costs: dict[str, Floats]) 
     return figure
 
 
+def lines_by_problem(table: "DataFrame", x: str, y: str, *also_by: str) -> Picture:
+    """A line for each problem of a batch. Many are drawn faintly, with no legend."""
+    from matplotlib.collections import LineCollection
+
+    figure, (axes,) = panels(1, 8, 4.5)
+    keys = ["problem", *also_by]
+    groups = table.groupby(keys, sort=False)
+    if len(groups) <= _MOST_LINES:
+        for values, rows in groups:
+            _band(axes, rows[x], rows[y], rows["stderr"], _literal(", ".join(map(str, values))))
+        figure.legend(title=", ".join(keys), frameon=False, loc="outside right upper")
+    else:
+        lines = [rows[[x, y]].to_numpy(float) for _, rows in groups]
+        faint = np.clip(50 / len(lines), 0.05, 0.6)
+        axes.add_collection(LineCollection(lines, linewidths=0.8, alpha=faint))
+        axes.set_title(f"{table['problem'].nunique():,} problems")
+    axes.set(xlabel=x, ylabel=y, xscale="log" if x == "time" else "linear")
+    axes.autoscale()
+    return figure
+
+
+def costs_by_problem(table: "DataFrame") -> Picture:
+    figure, (axes,) = panels(1, 8, 4.5)
+    axes.plot(table["problem"], table["cost"], "o", markersize=6 if len(table) < 100 else 3)
+    axes.set(xlabel="problem", ylabel="cost a period", ylim=(0, None))
+    axes.locator_params("x", integer=True)
+    return figure
+
+
 def sweep(frame: "DataFrame", keys: list[str]) -> Picture:
     axes_of = {"curve": ("level", "cost"), "learn": ("time", "regret")}
     if (task := frame["task"][0]) == "verify":
         return tightest(frame)
-    x, y = axes_of.get(task, ("lead_time", "optimal_cost"))
+    x, y = axes_of.get(task, ("lead_time", "optimal_cost" if task == "solve" else "cost"))
     keys = [name for name in keys if name in frame and name != x]
     keys = [name for name in keys if frame[name].nunique(dropna=False) > 1] or ["demand"]
     figure, (axes,) = panels(1, 9, 4.5)
     groups = frame.groupby(keys, sort=False, dropna=False)
     for (values, rows), _ in zip(groups, range(_MOST_LINES), strict=False):
         label = _literal(", ".join(map(str, values)))
-        if task == "solve":
-            axes.plot(*rows.sort_values(x)[[x, y]].T.to_numpy(), marker="o", label=label)
-        else:
+        if task in axes_of:
             _band(axes, rows[x], rows[y], rows["stderr"], label)
+        else:
+            axes.plot(*rows.sort_values(x)[[x, y]].T.to_numpy(), marker="o", label=label)
     axes.set(xlabel=x, ylabel=y, xscale="log" if x == "time" else "linear")
     axes.set_title(_first_of(len(groups), _MOST_LINES))
     figure.legend(title=", ".join(keys), frameon=False, loc="outside right upper")

@@ -53,4 +53,4 @@ def _strict(value: Any) -> Any:
 
 def print_json(content: dict[str, Any]) -> None:
     """One strict JSON object: what is not a finite number becomes null."""
-    print(json.dumps(_strict(content), allow_nan=False))
+    print(json.dumps(_strict(content), allow_nan=False, default=str))

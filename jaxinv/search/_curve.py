@@ -1,37 +1,28 @@
-"""`cost_curve`, which chooses between the exact method and simulation, and the best level."""
+"""The exact curve of the paper's model, the best base-stock level, and a range around it."""
 
 import bisect
-import contextlib
 import functools
 import math
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from jaxinv.base import _inputs
 from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import (
     OWN_SEED,
-    ConvergenceError,
-    InputError,
-    TooLargeError,
-    if_given,
 )
-from jaxinv.base._progress import OnProgress, progress_bar, unwatched
+from jaxinv.base._progress import OnProgress, unwatched
 from jaxinv.base._types import Floats
 from jaxinv.exact._levels import is_quick, whole_cost
 from jaxinv.exact.spaces._base_stock import count_states
 from jaxinv.exact.spaces._lattice import Lattice, check_size, round_step
-from jaxinv.model.demand._dependent import Recorded, first_of, need_independent
-from jaxinv.model.system._problem import Problem, check_problem
-from jaxinv.model.system._scale import bulk_moments, level_floor, position_bound, typical_demand
+from jaxinv.model.system._problem import Problem
+from jaxinv.model.system._scale import bulk_moments, position_bound, typical_demand
 from jaxinv.model.system._system import is_plain, sharp_bias_bound
-from jaxinv.search import _ruled_curve
 from jaxinv.search._pricers import numbers_of
 from jaxinv.search._simple import search_simple, starting_simple
 from jaxinv.search._zoom import Grids, cheapest_level
-from jaxinv.simulate._curve import Curve, check_work, fill_rate, simulate_curve
+from jaxinv.simulate._curve import Curve, fill_rate, simulate_curve
 
 _PERIODS_BY_STAGE = (2_000, 10_000, 40_000)  # finer grids have smaller differences to tell apart
 
@@ -139,91 +130,3 @@ def default_levels(lattice: Lattice) -> Floats:
     centre = round(best / step) * step if lattice.gridded else best
     levels = np.round(centre + step * np.arange(-count, count + 1), 9)
     return np.asarray(levels[levels >= 0])
-
-
-def exact_if_chosen(
-    lattice: Lattice,
-    levels: Floats,
-    method: str,
-    on_progress: OnProgress,
-    *,
-    slope: bool = False,
-    allow_grid: bool = False,
-) -> Curve | None:
-    """The exact curve, or None if `method` leaves it to simulation."""
-    plain = is_plain(lattice.problem)
-
-    def exact() -> Curve:
-        if plain:
-            return exact_curve(lattice, levels, slope, on_progress)
-        return _ruled_curve.exact_curve(lattice, levels, on_progress)
-
-    if method == "exact":
-        return exact()
-    quick = is_quick if plain else _ruled_curve.is_quick
-    if method == "auto" and (allow_grid or not lattice.gridded) and quick(lattice, levels):
-        with contextlib.suppress(ConvergenceError, TooLargeError):
-            return exact()
-    return None
-
-
-def cost_curve(
-    problem: Problem,
-    levels: ArrayLike | None = None,
-    *,
-    method: str = "auto",
-    seeds: int = _inputs.CURVE_SEEDS,
-    periods: int = _inputs.CURVE_PERIODS,
-    seed: int = 0,
-    warmup: int | None = None,
-    slope: bool = False,
-    step: float | None = None,
-    progress: bool = True,
-    device: str = "auto",
-) -> Curve:
-    """The long-run cost a period of each base-stock level: the paper's λˣ.
-
-    A base-stock policy orders whatever brings the stock on hand and on order up to its level.
-
-    Args:
-        levels: A sequence, or text such as "0:40". By default a range around the best.
-        method: "exact", "simulate", or "auto": exact where that is quick.
-        seeds: Independent paths of demand, which all levels share.
-        periods: Periods measured on each path.
-        seed: Chooses the paths.
-        warmup: Periods run from an empty system first, by default 100 + 50(L + 1).
-        slope: Whether to return, too, how the cost changes as the level rises.
-        step, device: The exact method's grid for continuous demand, and where it runs, as in
-            `evaluate`.
-
-    >>> import jaxinv as ji
-    >>> cost_curve(ji.Problem(ji.demand.poisson(5), lead_time=2), range(30)).best_level
-    19.0
-    """
-    check_problem(problem)
-    _inputs.choice("method", method, _inputs.METHODS)
-    if isinstance(problem.demand, Recorded):
-        demand = first_of(problem.demand, if_given(seeds), if_given(periods))
-        problem = replace(problem, demand=demand)
-    seeds = _inputs.check_seeds(seeds)
-    periods = _inputs.check_periods("periods", periods)
-    seed = _inputs.check_seed(seed)
-    warmup = None if warmup is None else _inputs.whole("warmup", warmup, most=_inputs.MAX_PERIODS)
-    if method == "exact":
-        need_independent(problem.demand, "the exact method")
-    lattice = Lattice.of(problem, step, device)
-    if slope and not is_plain(problem):
-        raise InputError("a slope needs the paper's model, whose cost is convex and has no jumps")
-    if is_plain(problem) and levels is None and method == "exact":  # refuse before any search
-        check_size(count_states(lattice, level_floor(problem) // lattice.unit * lattice.unit))
-    levels = default_levels(lattice) if levels is None else _inputs.check_levels(levels)
-    with progress_bar("Cost curve", 1, progress) as on_progress:
-        # `auto` never puts demand on a grid that the user did not ask for.
-        exact = exact_if_chosen(
-            lattice, levels, method, on_progress, slope=slope, allow_grid=bool(step)
-        )
-        if exact is not None:
-            return exact
-        check_work(len(levels), seeds, periods)
-        options = {"seeds": seeds, "periods": periods, "seed": seed, "warmup": warmup}
-        return simulate_curve(problem, levels, slope=slope, on_progress=on_progress, **options)

@@ -12,7 +12,7 @@ from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._types import Floats
 from jaxinv.model.policies._simple import Policy
 from jaxinv.model.system._problem import Problem
-from jaxinv.simulate._estimate import simulated_amounts
+from jaxinv.simulate._estimate import Simulation, simulate
 
 _STACK = 32  # policies in a call: stacks of one size share one compiled program
 
@@ -52,9 +52,11 @@ class SimulatedPricer:
         costs = []
         for first in range(0, len(rows), self.stack):
             block = rows[np.minimum(first + np.arange(self.stack), len(rows) - 1)]
-            options = {"seed": self.seed, "seeds": self.seeds, "periods": self.periods}
-            means = simulated_amounts(self.problem, with_numbers(self.form, block.T), **options)
-            costs.append(np.mean(means.cost(self.problem), 1))
+            policies = with_numbers(self.form, block.T)
+            means = simulate(
+                Simulation(self.problem, policies, self.seeds, self.periods), self.seed
+            )
+            costs.append(np.mean(means.amounts.cost(self.problem), 1))
         return np.concatenate(costs)[: len(rows)].reshape(len(rows), *points.shape[2:])
 
 

@@ -1,119 +1,57 @@
 """`tune`: train a policy, make its orders whole, and set its cost beside the exact ones."""
 
-from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, overload
+import functools
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, overload
 
 import jax
 import numpy as np
 
-from jaxinv.base._drawing import Picture
+from jaxinv.base._batches import Outcomes, Results, gathered, one_by_one, side_by_side
 from jaxinv.base._engines import Numeric, Values
-from jaxinv.base._files import PathLike
 from jaxinv.base._inputs import (
     CHOICE_STREAM,
+    FAILURES,
     POLICIES,
     REPORT_STREAM,
-    ConvergenceError,
     InputError,
     check_seed,
+    check_steps,
     choice,
     number,
-    whole,
 )
-from jaxinv.base._progress import progress_bar
+from jaxinv.base._progress import OnProgress, progress_bar, unwatched
 from jaxinv.base._pytree import take
-from jaxinv.base._results import CostParts, Result, mean_and_stderr
-from jaxinv.base._types import Columns, Floats, Ints
-from jaxinv.exact._evaluate import count_states_within, evaluate
-from jaxinv.exact._levels import is_quick
-from jaxinv.exact._optimal import optimum
+from jaxinv.base._results import mean_and_stderr
+from jaxinv.base._types import Floats
 from jaxinv.exact.spaces._lattice import Lattice
 from jaxinv.model.network._network import Network
-from jaxinv.model.policies._checks import check_policy
+from jaxinv.model.policies._checks import check_policy, policy_for_each
 from jaxinv.model.policies._neural import Neural
-from jaxinv.model.policies._simple import (
-    BaseStock,
-    CappedBaseStock,
-    ConstantOrder,
-    MinMax,
-    Policy,
-    Rounded,
-    is_simple,
-)
-from jaxinv.model.policies._storage import save_policy
-from jaxinv.model.system._problem import Problem, check_problem
-from jaxinv.model.system._scale import bulk_moments, position_bound
+from jaxinv.model.policies._simple import ConstantOrder, MinMax, Policy, Rounded, is_simple
+from jaxinv.model.system._problem import Problem, check_problem, listed_problems
+from jaxinv.model.system._scale import bulk_moments
 from jaxinv.model.system._system import is_plain
-from jaxinv.optimise._policy import SMOOTH, STEPS_A_CALL, make_schedule, train_policy
+from jaxinv.optimise._levels import train_levels, trains_in_the_kernel
+from jaxinv.optimise._policy import SMOOTH, make_schedule, steps_of_calls, train_policy
 from jaxinv.optimise._trainer import Optimizer
-from jaxinv.report import _figures
 from jaxinv.search._direct import walk
+from jaxinv.search._exact_costs import ExactCosts
 from jaxinv.search._network import NetworkTuning, tune_network
 from jaxinv.search._pricers import ExactPricer, Pricer, SimulatedPricer, numbers_of, with_numbers
-from jaxinv.search._simple import parameters_of, search_simple, starting_simple
-from jaxinv.simulate._estimate import simulated_amounts
+from jaxinv.search._simple import search_simple, starting_simple
+from jaxinv.search._tuning import Tuning
+from jaxinv.simulate._estimate import Simulation, simulate
 
-# Exact costs are given only where they add a second or so. These are numbers of states.
-_QUICK_BOX = 600_000
-_QUICK_RULED = 100_000
-_QUICK_CAPPED = 30_000
 _COARSE = 30  # steps to a standard deviation, beyond which plain rounding costs nothing
 
 
-@dataclass(frozen=True, eq=False)
-class Tuning(CostParts, Result):
-    """A tuned policy.
+class TuneOptions(NamedTuple):
+    """The checked arguments of `tune`."""
 
-    Attributes:
-        policy: The policy. With whole-number demand its orders are whole too.
-        cost, stderr: Its cost a period, simulated on demand that training never met.
-        exact_cost: Its exact cost, where that is quick to find.
-        optimal_cost: The optimal policy's, where that is quick to find.
-        steps, training_cost: The course of the training.
-        lead_time: The lead time that the policy is for.
-        holding_cost, lost_sales_cost, ordering_cost, waste_cost: The parts of `cost`.
-    """
-
-    policy: Policy
-    cost: float
-    stderr: float
-    exact_cost: float | None
-    optimal_cost: float | None
-    steps: Ints
-    training_cost: Floats
-    lead_time: int
-    _: KW_ONLY
-    _costs: tuple[float, ...] = field(default=(), repr=False)
-
-    def _parts(self) -> tuple[float, ...]:
-        return self._costs
-
-    @property
-    def gap(self) -> float | None:
-        """How far the cost is above the optimum: 0.03 for 3%. None if that is not known."""
-        cost = self.cost if self.exact_cost is None else self.exact_cost
-        return cost / self.optimal_cost - 1 if self.optimal_cost else None
-
-    @property
-    def parameters(self) -> dict[str, Any]:
-        """The policy's numbers by name; for a network, its size."""
-        policy = self.policy.policy if isinstance(self.policy, Rounded) else self.policy
-        if isinstance(policy, Neural):
-            hidden = [len(bias) for _, bias in policy.layers[:-1]]
-            return {"hidden": hidden, "weights": sum(x.size for x in jax.tree.leaves(policy))}
-        return parameters_of(policy)
-
-    def save(self, path: PathLike) -> None:
-        """Writes the policy for `load_policy`."""
-        save_policy(path, self.policy, lead_time=self.lead_time)
-
-    def _columns(self) -> Columns:
-        names = ("cost", "stderr", "exact_cost", "optimal_cost", "gap")
-        values = self.parameters | {name: getattr(self, name) for name in names}
-        return {name: [value] for name, value in values.items()}
-
-    def _figure(self) -> Picture:
-        return _figures.tuning(self.steps, self.training_cost, self.cost, self.optimal_cost)
+    optimizer: Optimizer | None
+    steps: int | None
+    seed: int
 
 
 def starting_policy(kind: str, problem: Problem, seed: int = 0) -> Policy:
@@ -121,41 +59,28 @@ def starting_policy(kind: str, problem: Problem, seed: int = 0) -> Policy:
     return Neural.init(problem, seed=seed) if kind == "neural" else starting_simple(kind, problem)
 
 
-def _exact_cost(lattice: Lattice, policy: Policy, *, small_box: bool = False) -> float | None:
-    if isinstance(policy, BaseStock) and is_plain(lattice.problem):
-        quick = is_quick(lattice, [policy.level], effort=0.25)
-    elif isinstance(policy, BaseStock | CappedBaseStock | MinMax):
-        few_steps = float(policy.level) < 300 * lattice.unit
-        quick = few_steps and count_states_within(lattice, policy) <= _QUICK_CAPPED
-    else:
-        quick = small_box and position_bound(lattice.problem) < 500 * lattice.unit
-    try:
-        return evaluate(lattice.problem, policy).cost if quick and not lattice.gridded else None
-    except (InputError, ConvergenceError):  # unbounded stock, or too many states
-        return None
+def _checked_start(seed: int, problem: Problem, policy: Policy | str) -> Policy:
+    check_problem(problem)
+    if isinstance(policy, str):
+        policy = starting_policy(choice("policy", policy, POLICIES), problem, seed)
+    check_policy(policy, problem)
+    policy = policy.policy if isinstance(policy, Rounded) else policy
+    for leaf in jax.tree.leaves(policy) if is_simple(policy) else ():
+        number("a policy's parameter", leaf)
+    return policy
 
 
-def _optimal_cost(lattice: Lattice) -> float | None:
-    if lattice.gridded or position_bound(lattice.problem) > 1500 * lattice.unit:
-        return None
-    try:
-        return optimum(
-            lattice, limit=_QUICK_BOX if is_plain(lattice.problem) else _QUICK_RULED
-        ).cost
-    except (InputError, ConvergenceError):
-        return None
-
-
-def _best_whole(lattice: Lattice, policy: Policy, seed: int) -> Policy:
+def _best_whole(exact: ExactCosts, policy: Policy, seed: int) -> Policy:
     """The best policy of whole steps near `policy`."""
+    lattice = exact.lattice
     problem = lattice.problem
     unit = np.array([lattice.unit])
     best = np.round(numbers_of(policy)[:, None] / unit) * unit
     if bulk_moments(problem)[1] > _COARSE * lattice.unit:
         return with_numbers(policy, best[:, 0].tolist())
     pricer: Pricer = SimulatedPricer(problem, policy, seed, seeds=512, periods=4_000, stack=8)
-    if _exact_cost(lattice, with_numbers(policy, (best + unit)[:, 0].tolist())) is not None:
-        pricer = ExactPricer(policy, lambda each: evaluate(problem, each).cost)
+    if exact.if_quick(with_numbers(policy, (best + unit)[:, 0].tolist())) is not None:
+        pricer = ExactPricer(policy, exact.of)
 
     def price(points: Values, stage: Numeric = 0) -> Floats:
         allowed = np.ones(len(points), bool)
@@ -171,15 +96,103 @@ def _best_whole(lattice: Lattice, policy: Policy, seed: int) -> Policy:
     return with_numbers(policy, walk(price, best, unit)[:, 0].tolist())
 
 
+def _tuned(
+    options: TuneOptions,
+    on_progress: OnProgress,
+    problem: Problem,
+    start: Policy,
+    trained: tuple[Policy, Floats] | None,
+) -> Tuning:
+    """`trained` is the outcome of training, if that was done together with other problems'.
+
+    Training, the choice among whole neighbours, and the report each have demand of their own.
+    """
+    optimizer, steps, seed = options
+    lattice = Lattice.of(problem)
+    exact = ExactCosts(lattice)
+    if is_simple(start) and not (is_plain(problem) and isinstance(start, SMOOTH)):
+        policy, costs = search_simple(lattice, start, seed, on_progress)
+        done = np.arange(1, len(costs) + 1)
+        if not lattice.gridded and exact.if_quick(policy) is not None:
+            policy = _best_whole(exact, policy, seed ^ CHOICE_STREAM)
+    else:
+        schedule = make_schedule(problem, start, steps)
+        policy, costs = trained or train_policy(
+            problem,
+            start,
+            optimizer,
+            schedule,
+            seed,
+            lambda count: on_progress(count / schedule.steps),
+        )
+        done = np.cumsum(steps_of_calls(schedule))
+        if not lattice.gridded and isinstance(policy, SMOOTH):
+            policy = _best_whole(exact, policy, seed ^ CHOICE_STREAM)
+        elif not lattice.gridded:
+            policy = Rounded(policy, lattice.unit)
+    optimal = exact.optimum_if_quick()
+    exact_cost = exact.if_quick(policy, small_box=optimal is not None)
+    means = take(simulate(Simulation(problem, policy), seed ^ REPORT_STREAM).amounts, 0)
+    cost, stderr = map(float, mean_and_stderr(means.cost(problem)))
+    shares = tuple(float(part.mean()) for part in means.costs(problem))
+    return Tuning(
+        policy, cost, stderr, exact_cost, optimal, done, costs, problem.lead_time, _costs=shares
+    )
+
+
+def tunings_of(
+    problems: Sequence[Problem],
+    policies: Sequence[Policy | str],
+    options: TuneOptions,
+    on_progress: OnProgress,
+) -> Outcomes[Tuning]:
+    """What can be trained together is. The rest of each problem's work is its own."""
+    starts: dict[int, Policy] = {}
+    for at, start in one_by_one(
+        functools.partial(_checked_start, options.seed), problems, policies
+    ):
+        if isinstance(start, FAILURES):
+            yield at, start
+        else:
+            starts[at] = start
+
+    together = [
+        at
+        for at in starts
+        if options.optimizer is None and trains_in_the_kernel(problems[at], starts[at])
+    ]
+    pairs = [(problems[at], starts[at]) for at in together]
+    trained = {}
+    for place, outcome in train_levels(
+        pairs, options.steps, options.seed, lambda done: on_progress(done / 2)
+    ):
+        if isinstance(outcome, FAILURES):
+            del starts[together[place]]
+            yield together[place], outcome
+        else:
+            trained[together[place]] = outcome
+
+    places = list(starts)
+    arguments = [problems[at] for at in places], starts.values(), map(trained.get, places)
+    # Users' own code may not be safe in threads.
+    in_threads = (
+        len(places) > 1 and options.optimizer is None and all(map(is_simple, starts.values()))
+    )
+    work = functools.partial(_tuned, options, unwatched if in_threads else on_progress)
+    for place, tuning in (side_by_side if in_threads else one_by_one)(work, *arguments):
+        on_progress(0.5 if places[place] in trained else float(in_threads))
+        yield places[place], tuning
+
+
 @overload
 def tune(
     problem: Problem,
     policy: Policy | str,
     *,
-    optimizer: Optimizer | None = None,
-    steps: int | None = None,
-    seed: int = 0,
-    progress: bool = True,
+    optimizer: Optimizer | None = ...,
+    steps: int | None = ...,
+    seed: int = ...,
+    progress: bool = ...,
 ) -> Tuning: ...
 
 
@@ -188,30 +201,44 @@ def tune(
     problem: Network,
     policy: Policy | str,
     *,
-    optimizer: Optimizer | None = None,
-    steps: int | None = None,
-    seed: int = 0,
-    progress: bool = True,
+    optimizer: Optimizer | None = ...,
+    steps: int | None = ...,
+    seed: int = ...,
+    progress: bool = ...,
 ) -> NetworkTuning: ...
 
 
+@overload
 def tune(
-    problem: Problem | Network,
-    policy: Policy | str,
+    problem: Iterable[Problem],
+    policy: Policy | str | Sequence[Policy | str],
+    *,
+    optimizer: Optimizer | None = ...,
+    steps: int | None = ...,
+    seed: int = ...,
+    progress: bool = ...,
+) -> Results[Tuning]: ...
+
+
+def tune(
+    problem: Problem | Network | Iterable[Problem],
+    policy: Any,
     *,
     optimizer: Optimizer | None = None,
     steps: int | None = None,
     seed: int = 0,
     progress: bool = True,
-) -> Tuning | NetworkTuning:
+) -> Tuning | NetworkTuning | Results[Tuning]:
     """Fits the parameters of `policy` by gradient descent through simulated rollouts.
 
     Where costs jump and gradients mislead, simple policies are searched for directly instead: in
     any model but the paper's, and for `MinMax`. `optimizer` and `steps` are then not used.
 
     Args:
+        problem: A `Problem`, a `Network`, or a list of problems, which gives `Results`.
         policy: Where to start: a built-in policy, or your own pytree with a method `order`. Or the
-            name of a kind, such as "capped"; for a `Network`, "echelon" or "neural".
+            name of a kind, such as "capped"; for a `Network`, "echelon" or "neural". A list
+            of problems may have a list of starts.
         optimizer: Any optax optimiser; by default Adam with a decaying rate. It sees parameters
             in units of their natural scale, so rates of 0.01 to 0.1 suit any size of demand.
         steps: By default 500, or 3,000 for a neural policy. An accelerator takes a quarter as many,
@@ -224,39 +251,15 @@ def tune(
     """
     if optimizer is not None and not hasattr(optimizer, "update"):
         raise InputError(f"optimizer must be an optax optimiser, not {optimizer!r}")
-    steps = None if steps is None else whole("steps", steps, least=1, most=10**7)
+    steps = None if steps is None else check_steps(steps)
     seed = check_seed(seed)
     if isinstance(problem, Network):
         return tune_network(problem, policy, optimizer, steps, seed, progress)
-    check_problem(problem)
+    problems = listed_problems(problem)
+    policies = policy_for_each(policy, len(problems))
     if isinstance(policy, str):
-        policy = starting_policy(choice("policy", policy, POLICIES), problem, seed)
-    check_policy(policy, problem)
-    policy = policy.policy if isinstance(policy, Rounded) else policy
-    schedule = make_schedule(problem, policy, steps)
-    lattice = Lattice.of(problem)
-    # Training, the choice among whole neighbours, and the report each have demand of their own.
-    if is_simple(policy) and not (is_plain(problem) and isinstance(policy, SMOOTH)):
-        for leaf in jax.tree.leaves(policy):
-            number("a policy's parameter", leaf)
-        with progress_bar("Searching", 1, progress) as on_progress:
-            trained, costs = search_simple(lattice, policy, seed, on_progress)
-        done = np.arange(1, len(costs) + 1)
-        if not lattice.gridded and _exact_cost(lattice, trained) is not None:
-            trained = _best_whole(lattice, trained, seed ^ CHOICE_STREAM)
-    else:
-        with progress_bar("Training", schedule.steps, progress) as on_progress:
-            trained, costs = train_policy(problem, policy, optimizer, schedule, seed, on_progress)
-        done = np.minimum(np.arange(1, len(costs) + 1) * STEPS_A_CALL, schedule.steps)
-        if not lattice.gridded and isinstance(trained, SMOOTH):
-            trained = _best_whole(lattice, trained, seed ^ CHOICE_STREAM)
-        elif not lattice.gridded:
-            trained = Rounded(trained, lattice.unit)
-    optimal = _optimal_cost(lattice)
-    exact = _exact_cost(lattice, trained, small_box=optimal is not None)
-    means = take(simulated_amounts(problem, trained, seed=seed ^ REPORT_STREAM), 0)
-    cost, stderr = map(float, mean_and_stderr(means.cost(problem)))
-    shares = tuple(float(part.mean()) for part in means.costs(problem))
-    return Tuning(
-        trained, cost, stderr, exact, optimal, done, costs, problem.lead_time, _costs=shares
-    )
+        choice("policy", policy, POLICIES)
+    with progress_bar("Tuning", len(problems), progress) as on_progress:
+        outcomes = tunings_of(problems, policies, TuneOptions(optimizer, steps, seed), on_progress)
+        results = gathered(outcomes, problems)
+    return results._only() if isinstance(problem, Problem) else results

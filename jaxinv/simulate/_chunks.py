@@ -4,8 +4,9 @@ A call is short enough for float32 to add up its periods, and for progress to be
 totals are added in pairs of float32, which together are nearly as precise as a float64.
 """
 
+import functools
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import jax
@@ -24,6 +25,7 @@ from jaxinv.model.system._period import BAD_ORDER
 from jaxinv.simulate import _devices
 
 Place = TypeVar("Place")
+_CLOCKS_KEPT = 64  # on the devices, for the next batch to use again
 _LAST_PERIOD = 2**31 - 1  # where the int32 count of periods that a learner is told stops
 
 
@@ -40,16 +42,16 @@ class Batch(NamedTuple, Generic[Place]):
     """Tiles that are on the devices, with what they share and their state.
 
     Attributes:
-        places: What each tile is of. Any further tiles are padding.
-        totals: For each tile, `no_totals` in the shape of its totals.
-        progress: What the whole batch counts for.
+        places: What each tile is of, or None if it is padding.
+        totals: `no_totals` for each tile, in the shape of its totals.
+        progress: What each tile counts for.
     """
 
-    places: Sequence[Place]
+    places: Sequence[Place | None]
     shared: object
     tiles: object
     state: object
-    totals: Sequence[object]
+    totals: object
     progress: float
 
 
@@ -91,8 +93,10 @@ def run_to_checkpoints(
     on_progress: OnProgress,
     who: str = "policy",
     **static: Any,
-) -> Iterator[tuple[Place, list[PyTree]]]:
+) -> Iterator[tuple[Place, list[PyTree] | InputError]]:
     """Yields each place as it is done, with its totals and reports at each of the rising `times`.
+
+    A place whose totals are spoilt gets an error instead, as soon as that is seen.
 
     Args:
         step: From `(shared, clock), (tile, state)` to `state, (totals, reports)`. The totals
@@ -101,29 +105,64 @@ def run_to_checkpoints(
     """
     program = _devices.over_tiles(run_and_add, step=step, **static)
 
+    @functools.lru_cache(_CLOCKS_KEPT)
+    def clock_at(first: int, count: int) -> Clock:
+        numbers = min(first, _LAST_PERIOD - longest), count, first in (0, *times)
+        clock: Clock = _devices.broadcast(
+            Clock(Stream.at(seed, first), *np.array(numbers, np.int32))
+        )
+        return clock
+
     def calls() -> Iterator[tuple[Batch[Place], int, int, PyTree]]:
         for batch in batches:
-            with driver_scope():
-                carry = batch.state, _devices.scatter(batch.totals)
+            carry = batch.state, batch.totals
             for first, count in _lengths(times, longest):
-                numbers = min(first, _LAST_PERIOD - longest), count, first in (0, *times)
                 with driver_scope():
-                    clock = _devices.broadcast(
-                        Clock(Stream.at(seed, first), *np.array(numbers, np.int32))
-                    )
+                    clock = clock_at(first, count)
                     carry, reports = program((batch.shared, clock), (batch.tiles, *carry))
                 yield batch._replace(state=None), first + count, count, (carry[1], reports)
 
     records: list[PyTree] = []
+    running: dict[int, Place] = {}
     for batch, now, count, results in _devices.started_ahead(calls()):
+        if now == count:
+            records = []
+            running = {at: place for at, place in enumerate(batch.places) if place is not None}
         jax.block_until_ready(results)
-        on_progress(batch.progress * count / times[-1])
+        on_progress(batch.progress * len(running) * count / times[-1])
         if now not in times:
             continue
-        pairs, reports = jax.tree.map(np.float64, jax.device_get(results))
-        if not all(np.isfinite(pair).all() for pair in jax.tree.leaves(pairs)):
-            raise InputError(f"the {who} placed {BAD_ORDER} by period {now}, or met such a demand")
-        records.append((jax.tree.map(lambda pair: pair.sum(1), pairs), reports))
+        pairs, reports = jax.device_get(results)
+        totals = jax.tree.map(lambda pair: pair.sum(1, dtype=np.float64), pairs)
+        sums = sum(total.reshape(len(total), -1).sum(1) for total in jax.tree.leaves(totals))
+        spoilt = f"the {who} placed {BAD_ORDER} by period {now}, or met such a demand"
+        for at in running.keys() & np.flatnonzero(~np.isfinite(sums)).tolist():
+            yield running.pop(at), InputError(spoilt)
+        records.append((totals, jax.tree.map(np.float64, reports)))
         if now == times[-1]:
-            yield from ((place, take(records, at)) for at, place in enumerate(batch.places))
-            records = []
+            yield from ((place, take(records, at)) for at, place in running.items())
+
+
+def by_job(
+    done: Iterable[tuple[tuple[int, ...], list[PyTree] | InputError]], tiles: Mapping[int, int]
+) -> Iterator[tuple[int, list[list[PyTree]] | InputError]]:
+    """Each job once: with the records of all its tiles in order, or with the first error of any.
+
+    Args:
+        done: From `run_to_checkpoints`, with places that start with the number of their job.
+        tiles: How many each job has.
+    """
+    unfinished: dict[int, dict[tuple[int, ...], list[PyTree]]] = {job: {} for job in tiles}
+    for place, records in done:
+        job = place[0]
+        if job not in unfinished:
+            continue
+        if isinstance(records, InputError):
+            del unfinished[job]
+            yield job, records
+        else:
+            unfinished[job][place] = records
+            if len(unfinished[job]) == tiles[job]:
+                yield job, [records for _, records in sorted(unfinished.pop(job).items())]
+        if not unfinished:
+            return

@@ -1,8 +1,7 @@
 """The base-stock cost curve as a result, and its simulation."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,8 +14,12 @@ from jaxinv.model.demand._dependent import Dependent, Recorded
 from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._system import is_plain
 from jaxinv.report import _figures
-from jaxinv.simulate._estimate import Means, kernel_warmup, simulate_policies
+from jaxinv.simulate._estimate import Simulation, kernel_warmup, simulate
 from jaxinv.simulate._stack import base_stock
+from jaxinv.simulate._tiles import Means
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 MAX_PATHS = 20_000_000
 MAX_LEVEL_PERIODS = 1e15
@@ -71,6 +74,9 @@ class Curve(Result):
     def _figure(self) -> Picture:
         return _figures.curve(self.to_frame(), exact=self.method == "exact")
 
+    def _figure_of_a_batch(self, table: "DataFrame") -> Picture:
+        return _figures.lines_by_problem(table, "level", "cost")
+
 
 def check_work(levels: int, seeds: int, periods: int) -> None:
     if levels * seeds > MAX_PATHS:
@@ -101,15 +107,28 @@ def curve_of(problem: Problem, levels: Floats, means: Means) -> Curve:
     return Curve(levels, *cost, holding, lost_sales, fill_rate(lost, demand), "simulate", *slopes)
 
 
+def simulation_of_levels(
+    problem: Problem, levels: Floats, seeds: int, periods: int, warmup: int | None = None
+) -> Simulation:
+    if warmup is None and is_plain(problem) and not isinstance(problem.demand, Dependent):
+        warmup = kernel_warmup(problem.lead_time)
+    return Simulation(problem, base_stock(levels), seeds, periods, warmup)
+
+
 def simulate_levels(
-    problems: Sequence[Problem], levels: Floats, warmup: int | None = None, **options: Any
-) -> Iterator[Means]:
-    """As `simulate_policies`, for base-stock `levels`."""
-    if warmup is None and is_plain(problems[0]) and not isinstance(problems[0].demand, Dependent):
-        warmup = kernel_warmup(problems[0].lead_time)
-    return simulate_policies(problems, base_stock(levels), warmup=warmup, **options)
+    problem: Problem,
+    levels: Floats,
+    *,
+    seeds: int,
+    periods: int,
+    seed: int,
+    warmup: int | None = None,
+) -> Means:
+    return simulate(simulation_of_levels(problem, levels, seeds, periods, warmup), seed)
 
 
-def simulate_curve(problem: Problem, levels: Floats, **options: Any) -> Curve:
-    (means,) = simulate_levels([problem], levels, **options)
+def simulate_curve(
+    problem: Problem, levels: Floats, *, seeds: int, periods: int, seed: int
+) -> Curve:
+    means = simulate_levels(problem, levels, seeds=seeds, periods=periods, seed=seed)
     return curve_of(problem, levels, means)

@@ -17,6 +17,7 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxinv.base._compat import driver_scope, known_options
+from jaxinv.base._inputs import power_of_two
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._pytree import take
 from jaxinv.base._types import PyTree
@@ -30,7 +31,11 @@ _ACCELERATOR_LANES = 2**20  # enough threads to hide the launch of each kernel
 _CPU_MEMORY = 2**28  # bytes for one call: small beside any machine that runs JAX
 _CALLS_AHEAD = 3  # enough to cover the host's work on one
 _FEWEST_ROWS = 8  # in a block, so that small files share one program
-_CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}  # XLA stops at 256 bits unless it is asked
+# Unless it is asked, XLA stops at 256 bits, and copies parts of a loop's carry that it need not.
+_CPU_OPTIONS = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_copy_insertion_use_region_analysis": True,
+}
 # For a brief job: these halve the time to compile, and make the kernel several times slower.
 _BRIEF_OPTIONS = {"xla_cpu_use_fusion_emitters": False, "xla_llvm_disable_expensive_passes": True}
 
@@ -71,23 +76,27 @@ def block_size(count: int, most: int, pieces: int = 1) -> int:
     return math.ceil(count / (math.ceil(count / (max(most, 1) * pieces)) * pieces))
 
 
-def power_of_two(count: int) -> int:
-    """The least one that is at least `count`."""
-    return 1 << (count - 1).bit_length()
-
-
 def seed_block(seeds: int, most: int, other_tiles: int) -> int:
     """Seeds in a tile: split further only where devices would otherwise be idle."""
     return block_size(seeds, most, math.ceil(jax.local_device_count() / other_tiles))
 
 
-def batches(tiles: Sequence[T], per_device: int) -> Iterator[tuple[Sequence[T], list[T]]]:
-    """Each batch's own tiles, and the same padded with repeats to the one size of all batches."""
+def batches(tiles: Sequence[T], most: int, *, fewest: int = 1) -> Iterator[list[T | None]]:
+    """`tiles` in batches of one size, with from `fewest` to `most` on each device.
+
+    They are dealt out to the devices in turn. A place that is left over holds None.
+    """
     devices = jax.local_device_count()
-    size = block_size(math.ceil(len(tiles) / devices), per_device) * devices
-    for first in range(0, len(tiles), size):
-        own = tiles[first : first + size]
-        yield own, [*own, *[own[-1]] * (size - len(own))]
+    each = max(block_size(math.ceil(len(tiles) / devices), most), fewest)
+    places = np.arange(each * devices).reshape(each, devices).T.ravel()
+    for first in range(0, len(tiles), each * devices):
+        yield [tiles[at] if at < len(tiles) else None for at in (first + places).tolist()]
+
+
+def filled(batch: Sequence[T | None]) -> list[T]:
+    """With its first tile in place of each None."""
+    first = next(tile for tile in batch if tile is not None)
+    return [first if tile is None else tile for tile in batch]
 
 
 def started_ahead(calls: Iterator[T]) -> Iterator[T]:
@@ -101,7 +110,7 @@ def started_ahead(calls: Iterator[T]) -> Iterator[T]:
 
 def scatter(tiles: Sequence[PyTree]) -> PyTree:
     """Stacks the tiles' arrays and deals them out to the devices."""
-    stacked = jax.tree.map(lambda *parts: np.stack(parts), *tiles)
+    stacked = jax.tree.map(lambda *parts: np.array(parts), *tiles)
     return jax.device_put(stacked, NamedSharding(_mesh(), PartitionSpec(_AXIS)))
 
 
@@ -164,7 +173,8 @@ def map_rows(
         program = over_tiles(_map_block, each=function)
         placed = broadcast(shared)
         tiles = (
-            scatter([take(rows, block) for block in batch]) for _, batch in batches(list(blocks), 1)
+            scatter([take(rows, block) for block in filled(batch)])
+            for batch in batches(list(blocks), 1)
         )
         for result in started_ahead(program(placed, each) for each in tiles):
             results.append(jax.device_get(result))

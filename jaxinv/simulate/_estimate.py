@@ -1,61 +1,62 @@
-"""The simulated long-run cost of any policy, or of a stack, over seeds, problems and devices."""
+"""The simulated long-run cost of any policies, for any problems, over seeds and devices."""
 
-import functools
+import collections
 import itertools
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Hashable, Iterator, Sequence
+from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
+from jaxinv.base._batches import Outcomes, attempt, result_of, together
 from jaxinv.base._compat import driver_scope
-from jaxinv.base._engines import Values
-from jaxinv.base._inputs import whole
+from jaxinv.base._inputs import FAILURES, InputError, power_of_two, whole
 from jaxinv.base._progress import OnProgress, unwatched
 from jaxinv.base._pytree import as_argument, take
 from jaxinv.base._results import COST_PARTS, mean_and_stderr
-from jaxinv.base._types import Floats
-from jaxinv.model.demand._dependent import Recorded, Source, source_of
+from jaxinv.base._types import Floats, PyTree
+from jaxinv.model.demand._dependent import Dependent, Recorded, source_of
+from jaxinv.model.demand._sampler import make_sampler
 from jaxinv.model.policies._simple import Policy, is_simple
 from jaxinv.model.system._inventory import Inventory
+from jaxinv.model.system._padding import padded
 from jaxinv.model.system._period import Amounts
 from jaxinv.model.system._problem import Problem
-from jaxinv.model.system._system import System, system_of
+from jaxinv.model.system._system import System, rules_used, system_of
 from jaxinv.simulate import _devices
-from jaxinv.simulate._chunks import Batch, Clock, no_totals, run_to_checkpoints
-from jaxinv.simulate._kernel import block_length
-from jaxinv.simulate._stack import Stack, StackState, narrowest_lanes
+from jaxinv.simulate._buckets import Job, Program, buckets
+from jaxinv.simulate._chunks import Batch, by_job, no_totals, run_to_checkpoints
+from jaxinv.simulate._stack import Stack, StackState
+from jaxinv.simulate._tiles import NEVER, Means, Tile, count_policies, run_tile
 
-_POLICIES_A_TILE = 64  # enough to spread the cost of drawing the demand that they share
 _FEWEST_ROWS = 32  # with fewer policies sampling is the main work, and must stay in cache too
 _FEWEST_SEEDS = 16  # in a tile: a vector register's worth
+_GENERAL_LANES = 1024  # in a tile on a CPU: XLA hands the steps of a wider one between threads
+_GENERAL_TILES = 8  # on a core in a call, however few are needed, so that there is one program
 _WORK_A_CALL = 10**9  # policy-periods: a third of a second on a core
 _TILES_A_CALL = 8  # more would hold a sweep's results back for too long
-_BLOCKS_A_CALL = 64  # few enough for float32 to add up their totals
+_PERIODS_A_CALL = 2**16  # few enough for float32 to add up their blocks' totals
 _WARM_UP_STEP = 500
+_JOBS_AT_ONCE = 4096  # each holds a table of its law
 
 
-class Means(NamedTuple):
-    """Amounts a period, of shape (policies, seeds), and perhaps their slopes in the level."""
+class Simulation(NamedTuple):
+    """What to simulate. A simple policy whose numbers are arrays is a stack, on the same demand."""
 
-    amounts: Amounts
-    slopes: Amounts | None
-
-
-class Tile(NamedTuple):
-    """A problem, with a block of its seeds and a block of the stack, if there is one."""
-
-    system: System
-    source: Source
-    policies: Policy | None
-    paths: Values
+    problem: Problem
+    policy: Policy
+    seeds: int = 512
+    periods: int = 10_000
+    warmup: int | None = None
 
 
-TileState: TypeAlias = tuple[list[StackState], object]
-"""The stack's state, followed by its slope if one is wanted; and the source's carry."""
+class Corner(NamedTuple):
+    """Where a tile starts, in the policies and the seeds of one of a bucket's jobs."""
+
+    job: int
+    row: int
+    column: int
 
 
 def kernel_warmup(lead_time: int) -> int:
@@ -69,164 +70,172 @@ def default_warmup(system: System) -> int:
     return math.ceil(needed / _WARM_UP_STEP) * _WARM_UP_STEP
 
 
-def run_tile(
-    shared: tuple[Policy | None, Clock], work: tuple[Tile, TileState], *, slope: bool
-) -> tuple[TileState, tuple[Means, None]]:
-    single, clock = shared
-    tile, (states, first_carry) = work
-    source = tile.source
-    block = block_length(tile.system.lead_time)
-    lanes = jnp.zeros(_lanes(tile), jax.tree.leaves(states)[0].dtype)
-
-    def run_call(policy: Policy, state: StackState) -> tuple[tuple[StackState, Amounts], object]:
-        stack = Stack(tile.system, policy, source.centre)
-
-        def run_block(
-            index: Array, last: tuple[StackState, Amounts, object]
-        ) -> tuple[StackState, Amounts, object]:
-            state, totals, carry = last
-            count = jnp.minimum(block, clock.periods - index * block)
-            carry, demand = source.next(
-                carry, clock.stream.later(index * block), tile.paths, block, count
-            )
-            state, more = stack.run(state, demand[:, None, :], count)
-            return state, totals.map(jnp.add, more), carry
-
-        state = jax.tree.map(
-            functools.partial(jnp.where, clock.first == 0),
-            stack.empty(lanes, clock.stream.seed, tile.paths),
-            state,
-        )
-        start = state, Amounts.nothing(tile.system, jnp.zeros(lanes.shape)), first_carry
-        state, totals, carry = lax.fori_loop(0, -(-clock.periods // block), run_block, start)
-        return (state, totals), carry
-
-    policy = single if tile.policies is None else take(tile.policies, (slice(None), None))
-    assert policy is not None
-    if not slope:
-        (state, totals), carry = run_call(policy, states[0])
-        return ([state], carry), (Means(totals, None), None)
-    rising = jax.tree.map(jnp.ones_like, policy)
-    values, slopes, carry = jax.jvp(
-        run_call, (policy, states[0]), (rising, states[1]), has_aux=True
-    )
-    return ([values[0], slopes[0]], carry), (Means(values[1], slopes[1]), None)
+def _job(simulation: Simulation) -> Job:
+    problem, policy, seeds, periods, warmup = simulation
+    law = problem.demand
+    stack = None
+    if is_simple(policy):
+        stack = jax.tree.map(lambda x: np.ravel(x).astype(np.float32), policy)
+    if isinstance(law, Recorded):
+        seeds, length = law.values.shape
+        warmup = whole("warmup, for this recorded demand,", warmup or 0, most=length - 1)
+        periods = length - warmup
+    sampler = None if isinstance(law, Dependent) else make_sampler(law)
+    warmup = default_warmup(problem) if warmup is None else warmup
+    return Job(problem, policy, stack, sampler, seeds, periods, warmup)
 
 
-def _lanes(tile: Tile) -> tuple[int, int]:
-    return _count(tile.policies), len(tile.paths)
+def _flows_key(job: Job) -> Hashable:
+    """Equal for jobs that differ only in costs, which change nothing that a simple policy does."""
+    if job.stack is None or job.sampler is None:
+        return id(job)
+    rules = {
+        name: name.endswith("_cost") or value for name, value in rules_used(job.problem).items()
+    }
+    numbers, form = jax.tree.flatten(job.stack)
+    policy = form, *(number.tobytes() for number in numbers)
+    sizes = job.seeds, job.periods, job.warmup
+    return id(job.sampler), job.problem.lead_time, str(rules), policy, sizes
 
 
-def _count(policies: Policy | None) -> int:
-    return 1 if policies is None else len(jax.tree.leaves(policies)[0])
-
-
-def lanes_for(problems: Sequence[Problem], policy: Policy) -> type[np.number[Any]]:
-    """The narrowest type that serves all of `problems`."""
-    block = block_length(problems[0].lead_time)
-    each = (narrowest_lanes(one, policy, block) for one in problems)
-    return max(each, key=[np.int16, np.int32, np.float32].index)
-
-
-def _tile_shape(
-    problems: Sequence[Problem], state: StackState, count: int, seeds: int, periods: int
-) -> tuple[int, int, int]:
-    """The policies and the seeds in a tile, and the tiles that a device takes in one call."""
-    system = problems[0]
-    rows = _devices.block_size(count, _POLICIES_A_TILE)
+def _tile_shape(program: Program, state: StackState, row_blocks: int) -> tuple[int, int, int]:
+    """The seeds in a tile, and the most and the fewest tiles that a device takes in one call."""
     size = sum(part.nbytes for part in jax.tree.leaves(state))
     if isinstance(state, Inventory):  # its totals and copies are touched too
         size = 2 * size + 4 * len(COST_PARTS)
-    lanes = _devices.lane_budget(size, 8 * size + 16 * block_length(system.lead_time) / rows)
-    height = max(rows, _FEWEST_ROWS)
-    others = len(problems) * math.ceil(count / rows)
-    columns = _devices.seed_block(seeds, max(lanes // height, _FEWEST_SEEDS), others)
+    lanes = _devices.lane_budget(size, 8 * size + 16 * program.block / program.rows)
+    if program.shape is not None:  # sizes are rounded, so that other calls share the program
+        lanes = _GENERAL_LANES if _devices.on_cpu() else power_of_two(lanes + 1) // 2
+        columns = max(min(lanes // program.rows, power_of_two(program.seeds)), _FEWEST_SEEDS)
+        needed = row_blocks * math.ceil(program.seeds / columns) / jax.local_device_count()
+        tiles = min(power_of_two(math.ceil(needed)), max(lanes // (program.rows * columns), 1))
+        tiles = _GENERAL_TILES if _devices.on_cpu() else tiles
+        return columns, tiles, tiles
+    height = max(program.rows, _FEWEST_ROWS)
+    columns = _devices.seed_block(program.seeds, max(lanes // height, _FEWEST_SEEDS), row_blocks)
     if columns > _FEWEST_SEEDS:
         columns += -columns % _FEWEST_SEEDS
     tiles = lanes // (height * columns)
     # A core runs its tiles in turn, so short ones can share a call without needing more memory.
     if _devices.on_cpu():
-        tiles = max(tiles, min(_WORK_A_CALL // (height * columns * periods), _TILES_A_CALL))
-    return rows, columns, tiles
+        tiles = max(tiles, min(_WORK_A_CALL // (height * columns * program.periods), _TILES_A_CALL))
+    return columns, tiles, 1
 
 
-def simulate_policies(
-    problems: Sequence[Problem],
-    policy: Policy,
-    *,
-    seeds: int,
-    periods: int,
+class Bucket:
+    """Jobs that one program runs, cut into tiles."""
+
+    def __init__(self, program: Program, jobs: Sequence[Job], seed: int, slope: bool) -> None:
+        self.program = program
+        self.jobs = jobs
+        self.seed = seed
+        self.slope = slope
+        self.warmup = max(job.warmup for job in jobs)
+        system = self._system(jobs[0])
+        one = Stack(system, take(jobs[0].stack, 0))
+        rows = [range(0, count_policies(job.stack), program.rows) for job in jobs]
+        state = one.empty(np.zeros(1, program.lanes))
+        self.columns, self.most, self.fewest = _tile_shape(program, state, sum(map(len, rows)))
+        self.corners = [
+            Corner(job, row, column)
+            for job, own_rows in enumerate(rows)
+            for row, column in itertools.product(own_rows, range(0, program.seeds, self.columns))
+        ]
+        lanes = program.rows, self.columns
+        zeros = Amounts.nothing(system, no_totals(*lanes))
+        states = [one.empty(np.zeros(lanes, program.lanes))] * (1 + slope)
+        self.blank = states, Means(zeros, zeros if slope else None)
+
+    def _system(self, job: Job) -> System:
+        shape = self.program.shape
+        return system_of(job.problem) if shape is None else padded(job.problem, shape)
+
+    def _tile(self, corner: Corner) -> tuple[Tile, object]:
+        """And the first carry of its source."""
+        job = self.jobs[corner.job]
+        rows = np.minimum(corner.row + np.arange(self.program.rows), count_policies(job.stack) - 1)
+        paths = corner.column + np.arange(self.columns)
+        law, length = job.problem.demand, job.warmup + job.periods
+        source, carry = (
+            (job.sampler, None) if job.sampler else source_of(law, self.seed, paths, length)
+        )
+        delay = None if self.program.shape is None else np.array(self.warmup - job.warmup)
+        return Tile(self._system(job), source, take(job.stack, rows), paths, delay), carry
+
+    def _batches(self) -> Iterator[Batch[Corner]]:
+        first = self.jobs[0]
+        with driver_scope():
+            single = _devices.broadcast(as_argument(first.policy) if first.stack is None else None)
+        blanks = None
+        for corners in _devices.batches(self.corners, self.most, fewest=self.fewest):
+            work = [corner and self._tile(corner) for corner in corners]
+            tile, carry = _devices.filled(work)[0]
+            idle = tile if tile.delay is None else tile._replace(delay=np.array(NEVER)), carry
+            with driver_scope():
+                tiles, carries = _devices.scatter([each or idle for each in work])
+                states, totals = blanks = blanks or _devices.scatter([self.blank] * len(work))
+            share = len(self.jobs) / len(self.corners)
+            yield Batch(corners, single, tiles, (states, carries), totals, share)
+
+    def _joined(self, job: Job, tiles: list[PyTree]) -> Means:
+        """From the records of each tile, of which the last has the totals after the warm-up."""
+        across = math.ceil(job.seeds / self.columns)
+
+        def joined(*parts: Floats) -> Floats:
+            grid = np.reshape(parts, (-1, across, self.program.rows, self.columns)).swapaxes(1, 2)
+            totals = grid.reshape(-1, across * self.columns)
+            return np.asarray(totals[: count_policies(job.stack), : job.seeds] / job.periods)
+
+        amounts, slopes = jax.tree.map(joined, *(records[-1][0] for records in tiles))
+        return Means(amounts.map(lambda mean: np.maximum(mean, 0)), slopes)
+
+    def run(self, on_progress: OnProgress) -> Outcomes[Means]:
+        """Yields each job's place once, as soon as it is done or has failed."""
+        block = self.program.block
+        tiles = collections.Counter(corner.job for corner in self.corners)
+        times = [self.warmup, self.warmup + self.program.periods]
+        options = times, max(_PERIODS_A_CALL // block, 1) * block, self.seed, on_progress
+        done = run_to_checkpoints(
+            run_tile, self._batches(), *options, slope=self.slope, block=block
+        )
+        for at, parts in by_job(done, tiles):
+            yield at, parts if isinstance(parts, InputError) else self._joined(self.jobs[at], parts)
+
+
+def simulate_all(
+    simulations: Sequence[Simulation],
     seed: int,
-    warmup: int | None = None,
     slope: bool = False,
     on_progress: OnProgress = unwatched,
-) -> Iterator[Means]:
-    """Yields each problem as it is done: a unit of progress each. They must share their shapes.
-
-    A simple policy whose numbers are arrays is a stack, all of which meets the same demand.
-    """
-    stack = (
-        jax.tree.map(lambda x: np.ravel(x).astype(np.float32), policy)
-        if is_simple(policy)
-        else None
-    )
-    single = as_argument(policy) if stack is None else None
-    count = _count(stack)
-    if isinstance(recorded := problems[0].demand, Recorded):
-        seeds, length = recorded.values.shape
-        warmup = whole("warmup, for this recorded demand,", warmup or 0, most=length - 1)
-        periods = length - warmup
-    warmup = default_warmup(problems[0]) if warmup is None else warmup
-    lane = np.zeros(1, np.float32 if slope else lanes_for(problems, policy))
-    one = Stack(problems[0], take(stack, 0))
-    rows, columns, tiles_a_device = _tile_shape(problems, one.empty(lane), count, seeds, periods)
-    times = [warmup, warmup + periods]
-    corners = list(itertools.product(range(0, count, rows), range(0, seeds, columns)))
-    places = list(itertools.product(problems, corners))
-    blank = [one.empty(np.zeros((rows, columns), lane.dtype))] * (1 + slope)
-
-    zeros = Amounts.nothing(problems[0], no_totals(rows, columns))
-    totals = Means(zeros, zeros if slope else None)
-
-    def tile_at(problem: Problem, row: int, column: int) -> tuple[Tile, TileState]:
-        policies = take(stack, np.minimum(np.arange(row, row + rows), count - 1))
-        paths = np.arange(column, column + columns)
-        source, carry = source_of(problem.demand, seed, paths, times[-1])
-        return Tile(system_of(problem), source, policies, paths), (blank, carry)
-
-    def batches() -> Iterator[Batch[tuple[Problem, tuple[int, int]]]]:
-        for own, padded in _devices.batches(places, tiles_a_device):
-            work = [tile_at(problem, *corner) for problem, corner in padded]
-            with driver_scope():
-                shared = _devices.broadcast(single)
-                tiles, states = _devices.scatter(work)
-            yield Batch(own, shared, tiles, states, [totals] * len(padded), len(own) / len(corners))
-
-    def joined(*parts: Floats) -> Floats:
-        across = math.ceil(seeds / columns)
-        grid = [list(parts[first : first + across]) for first in range(0, len(parts), across)]
-        return np.asarray(np.block(grid)[:count, :seeds] / periods)
-
-    longest = _BLOCKS_A_CALL * block_length(problems[0].lead_time)
-    parts = []
-    for _, records in run_to_checkpoints(
-        run_tile, batches(), times, longest, seed, on_progress, slope=slope
-    ):
-        parts.append(records[-1][0])
-        if len(parts) == len(corners):
-            amounts, slopes = jax.tree.map(joined, *parts)
-            yield Means(amounts.map(lambda mean: np.maximum(mean, 0)), slopes)
-            parts = []
+) -> Outcomes[Means]:
+    """Yields each simulation's place and outcome, as soon as it is done: a unit of progress."""
+    for first in range(0, len(simulations), _JOBS_AT_ONCE):
+        jobs: dict[Hashable, Job] = {}
+        served = collections.defaultdict(list)
+        for at, simulation in enumerate(simulations[first : first + _JOBS_AT_ONCE], first):
+            job = attempt(_job, simulation)
+            if isinstance(job, FAILURES):
+                yield at, job
+                continue
+            jobs.setdefault(key := _flows_key(job), job)
+            served[key].append(at)
+        distinct, places = list(jobs.values()), list(served.values())
+        for program, members in buckets(distinct, slope).items():
+            bucket = Bucket(program, [distinct[member] for member in members], seed, slope)
+            for member, outcome in together(bucket.run(on_progress), range(len(members))):
+                on_progress(len(places[members[member]]) - 1)
+                yield from ((at, outcome) for at in places[members[member]])
 
 
-def simulated_amounts(
-    problem: Problem, policy: Policy, *, seed: int, seeds: int = 512, periods: int = 10_000
-) -> Amounts:
-    (means,) = simulate_policies([problem], policy, seeds=seeds, periods=periods, seed=seed)
-    return means.amounts
+def simulate(simulation: Simulation, seed: int) -> Means:
+    ((_, outcome),) = simulate_all([simulation], seed)
+    return result_of(outcome)
 
 
-def estimate_cost(problem: Problem, policy: Policy, **options: int) -> tuple[float, float]:
+def estimate_cost(
+    problem: Problem, policy: Policy, *, seed: int, **sizes: int
+) -> tuple[float, float]:
     """The long-run cost of `policy` by simulation, and its standard error."""
-    mean, stderr = mean_and_stderr(simulated_amounts(problem, policy, **options).cost(problem)[0])
+    costs = simulate(Simulation(problem, policy, **sizes), seed).amounts.cost(problem)
+    mean, stderr = mean_and_stderr(costs[0])
     return float(mean), float(stderr)

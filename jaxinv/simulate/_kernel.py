@@ -12,23 +12,29 @@ and a minimum. A run's totals then come from its two ends; each rule adds one ru
 
 The recursion is unchanged when a constant c, the *centre*, is taken off each period's flows. With c
 near the mean demand they stay small enough for float32.
+
+A padded system's L, m and review are traced numbers, so that one program serves unlike problems.
+A CPU then keeps B in a ring, and reads it at t − L. An accelerator cannot fuse the periods of a
+ring, so it keeps each value apart, as it does for any system, and selects among them.
 """
 
 import functools
 import itertools
 import operator
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import jax
 import numpy as np
 
+from jaxinv.base import _strides
 from jaxinv.base._compat import varying_as
-from jaxinv.base._engines import Count, Values, engine_of, least
+from jaxinv.base._engines import HOST, Count, Values, either, engine_of, least
 from jaxinv.model.system._period import Amounts
-from jaxinv.model.system._system import System, uses
+from jaxinv.model.system._system import System, counted, queue_length, shelf_ages, uses
 
 _MOST_UNROLLED = 40  # compile time grows with the history; beyond this a ring buffer takes over
+_STRIDE = _strides.Limits(steps=85, operations=8000)  # its short periods fuse in far longer passes
 _ROUNDER = 1.5 * 2**23  # added to a float32, it leaves the nearest whole number in the low bits
 
 
@@ -58,6 +64,11 @@ class Ledger(NamedTuple):
     history: Values
     phase: Values | None
 
+    def with_level_raised(self, rise: Values) -> "Ledger":
+        """The same stock and orders, as a level that is so much higher sees them."""
+        is_order = _column(len(self.history), self.history) < len(self.history) - 1
+        return self._replace(history=self.history - engine_of(rise).xp.where(is_order, rise, 0))
+
 
 class Sums(NamedTuple):
     """Of B[t] − Z[t−1], of the orders placed, and of the waste. None where that is always 0."""
@@ -65,6 +76,9 @@ class Sums(NamedTuple):
     excess: Values | None
     orders: Values | None
     waste: Values | None
+
+
+_Ring: TypeAlias = tuple[Values, Values, Values, Sums]  # the ring, B[t−1], Z[t−1] and the sums
 
 
 class Kernel(NamedTuple):
@@ -88,20 +102,20 @@ class Kernel(NamedTuple):
     @property
     def _fills_every_gap(self) -> bool:
         limits = self.cap, self.trigger, self.least, self.pack, self.most
-        return self.system.review == 1 and all(limit is None for limit in limits)
+        return not uses(self.system, "review") and all(limit is None for limit in limits)
 
     @property
     def depth(self) -> int:
         """How many values of B a period looks back over."""
         needs_last = not self._fills_every_gap or uses(self.system, "fixed_cost")
-        return max(self.system.lead_time + (self.system.shelf_life or 1) - 1, int(needs_last))
+        return max(queue_length(self.system) + (shelf_ages(self.system) or 1) - 1, int(needs_last))
 
     def empty(self, like: Values) -> Ledger:
         xp = engine_of(like).xp
         age = _column(self.depth + 1, like[None])[::-1].astype(like.dtype)
         centre, level = ((xp.zeros_like(like) + part)[None] for part in (self.centre, self.level))
         history = xp.where(age > 0, age * centre - level, 0)
-        return Ledger(history, xp.zeros((), np.int32) if self.system.review > 1 else None)
+        return Ledger(history, xp.zeros((), np.int32) if uses(self.system, "review") else None)
 
     def run(self, start: Ledger, demand: Values, periods: Count) -> tuple[Ledger, Amounts]:
         """Runs `periods` periods, and returns their totals in the precision of `demand`.
@@ -115,25 +129,20 @@ class Kernel(NamedTuple):
         xp = engine_of(old).xp
         rows = Rows(self._within_reach(demand), None)
         if phase is not None:
-            rows = Rows(
-                rows.demand, (phase + np.arange(len(demand), dtype=np.int32)) % system.review == 0
-            )
-            phase = ((phase + periods) % system.review).astype(np.int32)
+            review = counted(system, "review")
+            may_order = (phase + np.arange(len(demand), dtype=np.int32)) % review == 0
+            rows = Rows(rows.demand, may_order)
+            phase = ((phase + periods) % review).astype(np.int32)
         zero = xp.zeros(old.shape[1:], demand.dtype)
         sums = Sums(None if self._fills_every_gap else zero, *Amounts.nothing(system, zero)[2:4])
 
-        new, sums = varying_as((old, sums), self, demand)
-        first: Count = 0
-        if len(old) <= min(_MOST_UNROLLED, len(demand)):
-            first = periods // len(old) * len(old)
-            new, sums = self._by_windows(new, sums, rows, periods)
-        if not isinstance(periods, int) or first < periods:
-            new, sums = self._by_periods(new, sums, rows, first, periods)
+        new, sums = self._advanced(*varying_as((old, sums), self, demand), rows, periods)
 
-        window = system.lead_time + 1
+        window = counted(system, "lead_time") + 1
         headroom = self.level.astype(zero.dtype) - window * self.centre.astype(zero.dtype)
         leftover = xp.asarray(periods, zero.dtype) * headroom
-        leftover -= (new - old)[-window:].astype(zero.dtype).sum(0)
+        rises = (new - old)[-queue_length(system) - 1 :].astype(zero.dtype)
+        leftover -= xp.where(_column(len(rises), rises)[::-1] < window, rises, 0).sum(0)
         lost = total_demand(demand, periods) - new[-1].astype(zero.dtype)
         if sums.excess is not None:
             leftover += sums.excess
@@ -141,6 +150,26 @@ class Kernel(NamedTuple):
             leftover += sums.waste
             lost += sums.waste
         return Ledger(new - new[-1:], phase), Amounts(leftover, lost, sums.orders, sums.waste)
+
+    def _advanced(
+        self, history: Values, sums: Sums, rows: "Rows", periods: Count
+    ) -> tuple[Values, Sums]:
+        """The history and the sums after `periods` periods, in the quickest form."""
+        size = len(history)
+
+        def on_cpu() -> tuple[Values, Sums]:
+            if self.system._shape is not None:
+                return self._by_flat_periods(history, sums, rows, periods)
+            if size > min(_MOST_UNROLLED, len(rows.demand)):
+                return self._by_periods(history, sums, rows, 0, periods)
+            most = self._by_windows(history, sums, rows, periods)
+            if isinstance(periods, int) and periods % size == 0:
+                return most
+            return self._by_periods(*most, rows, periods // size * size, periods)
+
+        if engine_of(history) is HOST or size > _MOST_UNROLLED:
+            return on_cpu()
+        return _strides.by_platform(on_cpu, lambda: self._by_strides(history, sums, rows, periods))
 
     def _within_reach(self, demand: Values) -> Values:
         """In the lanes' type. Demand above any stock is lost whatever its size, so it is cut."""
@@ -173,30 +202,39 @@ class Kernel(NamedTuple):
         return unchanged + self._order(gone - unchanged, today.may_order)
 
     def _period(
-        self, earlier: Callable[[int], Values], gone: Values, today: "Rows"
+        self, earlier: Callable[[Count], Values], gone: Values, today: "Rows"
     ) -> tuple[Values, Sums]:
         """Z[t], and what the period adds to the sums. `earlier(k)` is B[t−k]."""
         system = self.system
         xp = engine_of(gone).xp
+        lead_time, life = counted(system, "lead_time"), counted(system, "shelf_life")
 
-        def supplied(periods_ago: int) -> Values:
-            return earlier(periods_ago) + (self.level - (periods_ago + 1) * self.centre)
+        def supplied(periods_ago: Count) -> Values:
+            centres = xp.asarray(periods_ago + 1).astype(gone.dtype) * self.centre
+            return earlier(periods_ago) + (self.level - centres)
 
         excess = None if self._fills_every_gap else earlier(0) - gone
         placed = None
         if uses(system, "fixed_cost"):
             placed = (earlier(0) > earlier(1) - self.centre).astype(gone.dtype)
-        sold = least(gone + today.demand, supplied(system.lead_time))
-        if not system.shelf_life:
+        sold = least(gone + today.demand, supplied(lead_time))
+        if not shelf_ages(system):
             return sold, Sums(excess, placed, None)
-        expired = supplied(system.lead_time + system.shelf_life - 1)
-        gone = xp.where(sold > expired, sold, expired)
+        expired = supplied(lead_time + life - (life > 0))
+        gone = either(life > 0, lambda: xp.where(sold > expired, sold, expired), lambda: sold)
         return gone, Sums(excess, placed, gone - sold)
+
+    def _shifted(self, history: list[Values], today: "Rows") -> tuple[list[Values], Sums]:
+        """A period, on a history whose values are separate arrays."""
+        *ordered, gone = history
+        ordered.append(self._ordered(ordered[-1] if ordered else gone, gone, today))
+        gone, part = self._period(functools.partial(_chosen, ordered), gone, today)
+        return [*ordered[1:], gone], part
 
     def _by_windows(
         self, history: Values, sums: Sums, rows: "Rows", periods: Count
     ) -> tuple[Values, Sums]:
-        """The history's length in a step, each value its own array, so that none is shifted."""
+        """The history's length in a step, so that each value ends in its own place again."""
         engine = engine_of(history)
         size = len(history)
         windows = jax.tree.map(
@@ -204,19 +242,55 @@ class Kernel(NamedTuple):
         )
 
         def run_window(index: Count, carry: tuple[list[Values], Sums]) -> tuple[list[Values], Sums]:
-            *ordered, gone = carry[0]
-            days = zip(
-                *(engine.row(part, index) for part in windows if part is not None), strict=True
-            )
+            values, sums = carry
+            days = (part for part in windows.at(index) if part is not None)
             parts = []
-            for today in itertools.starmap(Rows, days):
-                ordered.append(self._ordered(ordered[-1] if ordered else gone, gone, today))
-                gone, part = self._period(lambda ago: ordered[-1 - ago], gone, today)
+            for today in itertools.starmap(Rows, zip(*days, strict=True)):
+                values, part = self._shifted(values, today)
                 parts.append(part)
-            return [*ordered[size:], gone], _added(carry[1], *parts)
+            return values, _added(sums, *parts)
 
         values, sums = engine.fori_loop(0, periods // size, run_window, (list(history), sums))
         return engine.xp.stack(values), sums
+
+    def _by_strides(
+        self, history: Values, sums: Sums, rows: "Rows", periods: Count
+    ) -> tuple[Values, Sums]:
+        """Many periods in a step, which an accelerator fuses."""
+
+        def run_period(index: Count, carry: tuple[list[Values], Sums]) -> tuple[list[Values], Sums]:
+            values, part = self._shifted(carry[0], rows.at(index))
+            return values, _added(carry[1], part)
+
+        start = list(history), sums
+        values, sums = _strides.in_strides(run_period, start, periods, len(rows.demand), _STRIDE)
+        return engine_of(history).xp.stack(values), sums
+
+    def _by_flat_periods(
+        self, history: Values, sums: Sums, rows: "Rows", periods: Count
+    ) -> tuple[Values, Sums]:
+        """`_by_periods` with the lanes along one axis, where a CPU takes a few far faster.
+
+        Any lanes that share their demand must lie along the first axes.
+        """
+        xp = engine_of(history).xp
+        lanes = history.shape[1:]
+
+        def flat(array: Values, *first: int) -> Values:
+            return xp.broadcast_to(array, (*first, *lanes)).reshape(*first, -1)
+
+        # Copies of the demand are joined, for XLA broadcasts a short row ten times more slowly.
+        demand = rows.demand.reshape(len(rows.demand), -1)
+        demand = xp.concatenate([demand] * (history[0].size // demand.shape[1]), 1)
+        numbers = jax.tree.map(lambda number: flat(number) if number.ndim else number, self[1:])
+        history, sums = Kernel(self.system, *numbers)._by_periods(
+            flat(history, len(history)),
+            jax.tree.map(flat, sums),
+            rows._replace(demand=demand),
+            0,
+            periods,
+        )
+        return history.reshape(-1, *lanes), jax.tree.map(lambda sum: sum.reshape(lanes), sums)
 
     def _by_periods(
         self, history: Values, sums: Sums, rows: "Rows", first: Count, last: Count
@@ -225,22 +299,32 @@ class Kernel(NamedTuple):
         engine = engine_of(history)
         size = len(history)
 
-        def run_period(
-            period: Count, carry: tuple[Values, Values, Values, Sums]
-        ) -> tuple[Values, Values, Values, Sums]:
+        def run_period(period: Count, carry: _Ring) -> _Ring:
             ring, before, gone, sums = carry
-            today = Rows(*(engine.row(part, period) for part in rows if part is not None))
+            today = rows.at(period)
             known = [self._ordered(before, gone, today), before]
             ring = engine.with_row(ring, known[0], (period + size - 1) % size)
 
-            def earlier(ago: int) -> Values:
-                return known[ago] if ago < 2 else engine.row(ring, (period + size - 1 - ago) % size)
+            def earlier(ago: Count) -> Values:
+                if isinstance(ago, int) and ago < 2:
+                    return known[ago]
+                return engine.row(ring, (period + size - 1 - ago) % size)
 
             gone, part = self._period(earlier, gone, today)
             return ring, known[0], gone, _added(sums, part)
 
+        def run_pair(pair: Count, carry: _Ring) -> _Ring:
+            """A period beyond the last writes only to the place that Z takes in the end."""
+            period = first + 2 * pair
+            one = run_period(period, carry)
+            two = run_period(period + 1, one)
+            return *two[:2], *either(period + 1 < last, lambda: two[2:], lambda: one[2:])
+
         start = history.copy(), history[-min(size, 2)], history[-1], sums
-        ring, _, gone, sums = engine.fori_loop(first, last, run_period, start)
+        if self.system._shape is None:
+            ring, _, gone, sums = engine.fori_loop(first, last, run_period, start)
+        else:  # its tiles are small, and two periods a step halve what the loop itself costs
+            ring, _, gone, sums = engine.fori_loop(0, (last - first + 1) // 2, run_pair, start)
         return engine.with_row(engine.xp.roll(ring, -(last % size), axis=0), gone, size - 1), sums
 
 
@@ -249,6 +333,16 @@ class Rows(NamedTuple):
 
     demand: Values
     may_order: Values | None = None
+
+    def at(self, index: Count) -> "Rows":
+        return Rows(*(engine_of(part, index).row(part, index) for part in self if part is not None))
+
+
+def _chosen(values: list[Values], ago: Count) -> Values:
+    """The value so many places before the last."""
+    if isinstance(ago, int):
+        return values[-1 - ago]
+    return jax.lax.select_n(ago, *values[::-1])
 
 
 def _added(sums: Sums, *parts: Sums) -> Sums:

@@ -13,7 +13,10 @@ from jaxinv.base._compat import varying_as
 from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import InputError, check_periods, numbers, whole
 from jaxinv.base._pytree import traced
+from jaxinv.model.demand._cycle import laws_of
 from jaxinv.model.demand._dependent import Dependent
+from jaxinv.model.demand._law import Law
+from jaxinv.model.demand._one_of import OneOf
 from jaxinv.model.network._locations import Locations, Stocks
 from jaxinv.model.network._network import Network
 from jaxinv.model.network._policies import check_network_policy
@@ -22,7 +25,7 @@ from jaxinv.model.policies._simple import Policy
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import refuse_bad_orders
 from jaxinv.model.system._problem import Problem
-from jaxinv.model.system._system import is_random
+from jaxinv.model.system._system import is_random, need_shared, queue_length, shelf_ages
 from jaxinv.model.system._views import (
     FullPeriod,
     GivenState,
@@ -153,15 +156,18 @@ def base_stock_cost(
         demand: Shape (T,).
         key: As in `rollout`. All levels meet the same luck.
     """
+    need_shared(problem, "base_stock_cost")
     path = _demand_path(demand)
     levels = jnp.asarray(levels if traced(levels) else numbers("levels", levels), float)
     centre = lax.stop_gradient(centre_near(jnp.minimum(path, levels.max()).mean()))
     stack = Stack(problem, base_stock(levels), centre)
     rows = (path - centre).reshape(-1, *[1] * levels.ndim)
-    block = min(block_length(problem.lead_time), len(rows))
+    block = min(block_length(queue_length(problem)), len(rows))
 
-    # Where stock ages, the kernel's gradient at a tie is not that of `rollout`.
-    empty = Inventory.empty(problem, levels) if problem.shelf_life else stack.empty(levels)
+    # Where stock ages, the kernel's gradient at a tie is not that of `rollout`. And under `vmap`
+    # its ring is slow.
+    in_the_loop = shelf_ages(problem) or problem._shape is not None
+    empty = Inventory.empty(problem, levels) if in_the_loop else stack.empty(levels)
     empty = keyed(empty, key) if isinstance(empty, Inventory) else empty
 
     def run_block(state: StackState, demand: Array) -> tuple[StackState, Array]:
@@ -187,6 +193,31 @@ def _gradient_only(value: Array) -> Array:
 _gradient_only.defjvps(lambda tangent, *_: tangent)
 
 
+def _drawn_at_once(law: Law, length: int) -> int:
+    """Of `length` periods. Those that depend on each other cannot be drawn a block at a time."""
+    if isinstance(law, OneOf):
+        return max(_drawn_at_once(each, length) for each in law.laws)
+    if isinstance(law, Dependent):
+        return length
+    return block_length(len(laws_of(law)) - 1, min(_DRAWN_AT_ONCE, length))
+
+
+def _scored_block(law: Law, key: Array, index: Array, block: int, length: int) -> tuple[Array, ...]:
+    """The demands of so many periods, and their scores, whatever blocks the law itself draws."""
+    if isinstance(law, OneOf):
+        return law.chosen([_scored_block(each, key, index, block, length) for each in law.laws])
+    own = _drawn_at_once(law, length)
+
+    def own_block(index: Array) -> tuple[Array, Array]:
+        return law._scored_sample(jax.random.fold_in(key, index), (own,))
+
+    if own == block:
+        return own_block(index)
+    first, skipped = jnp.divmod(index * block, own)
+    covering = jax.vmap(own_block)(first + jnp.arange(math.ceil(block / own) + 1))
+    return tuple(lax.dynamic_slice_in_dim(part.ravel(), skipped, block) for part in covering)
+
+
 def _mean_cost(
     problem: Problem,
     policy: Policy,
@@ -199,16 +230,13 @@ def _mean_cost(
     """The mean of the costs; and of each, less `usual`, times the log-chance of recent demand."""
     law = problem.demand
     length = periods + warmup
-    # Periods that depend on each other cannot be drawn a block at a time.
-    block = length
-    if not isinstance(law, Dependent):
-        block = block_length(problem._cycle - 1, min(_DRAWN_AT_ONCE, length))
+    block = _drawn_at_once(law, length)
     whole("periods", periods, most=2**31 - 1 - block - warmup)
 
     def run_block(
         carry: tuple[Run[None], Array], index: Array
     ) -> tuple[tuple[Run[None], Array], Array]:
-        demand, scores = law._scored_sample(jax.random.fold_in(key, index), (block,))
+        demand, scores = _scored_block(law, key, index, block, length)
         now, flows = run(problem, FollowPolicy(problem, policy), carry[0], demand)
         costs = flows.amounts(problem).cost(problem)
         scores = jnp.concatenate([carry[1], scores])
@@ -264,8 +292,8 @@ def average_cost(
         memory: A discrete law's gradient is a likelihood ratio, in which a demand answers for the
             costs of so many periods. It is unbiased if the system has forgotten a demand by then,
             and always with `periods + warmup`; its variance grows in proportion. By default eight
-            times the lead time and review, or shelf life, and 8 more. A `Network` has no such
-            gradient, so there it changes nothing.
+            times the lead time and review, or shelf life, and 8 more; in a stack, the longest
+            of each. A `Network` has no such gradient, so there it changes nothing.
     """
     periods = check_periods("periods", periods)
     warmup = whole("warmup", warmup, most=10**9)
@@ -273,7 +301,8 @@ def average_cost(
     if isinstance(problem, Network):
         return _network_cost(problem, policy, key, periods, warmup)
     check_policy(policy, problem)
-    lasting = problem.lead_time + max(problem.review, problem.shelf_life or 1)
+    review = problem._shape.review if problem._shape else problem.review
+    lasting = queue_length(problem) + max(review, shelf_ages(problem))
     memory = memory or 8 * (lasting + 1)
     scored = traced(problem.demand) and not isinstance(problem.demand, Dependent)
     usual: Numeric = 0.0

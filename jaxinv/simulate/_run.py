@@ -12,6 +12,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar, overload
 import chex
 import jax
 
+from jaxinv.base import _strides
 from jaxinv.base._compat import varying_as
 from jaxinv.base._engines import Count, Values, engine_of
 from jaxinv.base._inputs import InputError
@@ -147,15 +148,12 @@ def run(
     sources = system, vars(controller), demand
     result: tuple[Run[Memory], Flows | Amounts]
     if total_of is None:
-        result = engine.scan(run_period, varying_as(start, *sources), (demand, signals))
+        result = _strides.scan(engine, run_period, varying_as(start, *sources), (demand, signals))
     else:
         first = varying_as((start, Amounts.nothing(system, lanes)), *sources)
         # Two periods a step halve the copying of the queue. That is worth the longer compiling
         # where the controller is simple, as a trusted one is.
-        pairs = total_of // 2 if controller.trusted else 0
-        if controller.trusted:
-            first = engine.fori_loop(
-                0, pairs, lambda at, carry: add_period(2 * at + 1, add_period(2 * at, carry)), first
-            )
-        result = engine.fori_loop(2 * pairs, total_of, add_period, first)
+        result = _strides.repeat(
+            engine, add_period, first, total_of, len(demand), in_pairs=controller.trusted
+        )
     return result

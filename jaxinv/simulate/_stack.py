@@ -8,21 +8,17 @@ from numpy.typing import DTypeLike
 
 from jaxinv.base._engines import Count, Numeric, Values, engine_of
 from jaxinv.base._pytree import unchecked
-from jaxinv.model.demand._dependent import Dependent
-from jaxinv.model.demand._sampler import make_sampler
+from jaxinv.model.demand._sampler import Sampler
 from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, MinMax, Policy, is_simple
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import Amounts, order_limit
-from jaxinv.model.system._problem import Problem
-from jaxinv.model.system._rules import QUANTITIES
+from jaxinv.model.system._rules import LOT_RULES, QUANTITIES
 from jaxinv.model.system._system import System, rules_used
 from jaxinv.simulate._kernel import Kernel, Ledger
 from jaxinv.simulate._run import FollowPolicy, Run, run
 
 StackState: TypeAlias = Inventory | Ledger
 
-_SMOOTH_RULES = {"review", "shelf_life", "waste_cost", "max_order"}
-_LOT_RULES = {"fixed_cost", "pack", "min_order"}  # a cost jumps with these, so rounding would show
 _MOST_WHOLE = 2**20  # stock up to this is counted in integers; the kernel's packs need that
 _CENTRE_STEP = 64  # smaller demand needs no centre, and a round one keeps whole numbers whole
 WARM_UP_SHARE = 8  # a closed path is warmed up on its last eighth
@@ -39,18 +35,27 @@ def base_stock(levels: Values, caps: Values | None = None) -> BaseStock | Capped
     return unchecked(CappedBaseStock, level=levels, cap=caps)
 
 
+def kernel_rules(lanes: DTypeLike) -> set[str]:
+    """The rules that the kernel has. Lots need whole numbers, or rounding would show as orders."""
+    smooth = {"review", "shelf_life", "waste_cost", "max_order"}
+    return smooth | set(LOT_RULES) if np.issubdtype(lanes, np.integer) else smooth
+
+
 def uses_kernel(system: System, policy: object, lanes: DTypeLike) -> bool:
     whole = np.issubdtype(lanes, np.integer)
     forms = (BaseStock, CappedBaseStock, MinMax) if whole else (BaseStock, CappedBaseStock)
-    rules = _SMOOTH_RULES | _LOT_RULES if whole else _SMOOTH_RULES
-    return type(policy) in forms and rules_used(system).keys() <= rules
+    return type(policy) in forms and rules_used(system).keys() <= kernel_rules(lanes)
 
 
-def narrowest_lanes(system: Problem, policy: Policy, periods: int) -> type[np.number[Any]]:
-    """int16 or int32 where the kernel counts so many periods exactly in that, or else float32."""
-    if not uses_kernel(system, policy, np.int16) or isinstance(system.demand, Dependent):
+def narrowest_lanes(
+    system: System, sampler: Sampler | None, policy: Policy, periods: int
+) -> type[np.number[Any]]:
+    """int16 or int32 where the kernel counts so many periods exactly in that, or else float32.
+
+    Demand that has no `sampler` is not known to be whole.
+    """
+    if sampler is None or not uses_kernel(system, policy, np.int16):
         return np.float32
-    sampler = make_sampler(system.demand)
     numbers = jax.tree.leaves(policy)
     sizes = [getattr(system, name) or 0 for name in QUANTITIES]
     if not sampler.is_whole() or any(np.any(np.mod(number, 1)) for number in [*numbers, *sizes]):
@@ -73,23 +78,29 @@ class Stack(NamedTuple):
     Attributes:
         centre: What has been taken off the demand that `run` is given. Near the mean, it keeps the
             kernel's float32 sums accurate.
+        may_start_above: Whether a run may start from a position above the level.
     """
 
     system: System
     policy: Any
     centre: Numeric = 0.0
+    may_start_above: bool = False
 
     def _kernel(self, like: Values) -> Kernel:
-        system, policy, centre = self
+        system, policy, centre, may_start_above = self
         xp = engine_of(like).xp
         numbers = {"centre": centre, "level": policy.level, "cap": getattr(policy, "cap", None)}
         numbers |= {
             "least": system.min_order,
-            "pack": system.pack,
+            "pack": None if system.pack is None else xp.maximum(system.pack, 1),
             "most": order_limit(system, like),
         }
+        if numbers["most"] is not None and np.issubdtype(like.dtype, np.integer):
+            numbers["most"] = xp.minimum(numbers["most"], min(np.iinfo(like.dtype).max, 2**30))
         if isinstance(policy, MinMax):
             numbers["trigger"] = policy.level - policy.reorder_point
+        elif may_start_above:
+            numbers["trigger"] = 0
         return Kernel(
             system, **jax.tree.map(lambda number: xp.asarray(number).astype(like.dtype), numbers)
         )
@@ -105,7 +116,7 @@ class Stack(NamedTuple):
         self, state: StackState, demand: Values, periods: Count | None = None
     ) -> tuple[StackState, Amounts]:
         """The totals of `periods` periods, by default all, of those along the first axis."""
-        system, policy, centre = self
+        system, policy, centre, _ = self
         periods = len(demand) if periods is None else periods
         if isinstance(state, Ledger):
             return self._kernel(state.history).run(state, demand, periods)

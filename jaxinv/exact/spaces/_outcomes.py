@@ -116,7 +116,7 @@ class PeriodOutcomes:
         chances = Chances.of(problem)
         older = held_up = np.asarray(found.stock[:, self.ages : places[0]].any(1))
         for place, age in zip(places, ages, strict=True):
-            chance = chances.now[age]
+            chance = np.asarray(chances.now[age])
             if problem.overtaking == "none":
                 chance = np.where(older, chances.ready[age] * ~held_up, chance)
             found, came, rows = found.drawn(

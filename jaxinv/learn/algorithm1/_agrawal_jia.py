@@ -6,7 +6,7 @@ from typing import cast
 from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._inputs import check_bias_bound
 from jaxinv.base._pytree import assign, pytree
-from jaxinv.learn._protocol import Observation, Setting, observed_cost
+from jaxinv.learn._protocol import Observation, Setting, TakesAnyLeadTime, observed_cost
 from jaxinv.learn.algorithm1._bandit import BanditState, ConvexBandit
 from jaxinv.model.policies._simple import order_up_to
 from jaxinv.model.system._system import lot_overshoot
@@ -14,7 +14,7 @@ from jaxinv.model.system._views import State
 
 
 @pytree("bias_bound")
-class AgrawalJia:
+class AgrawalJia(TakesAnyLeadTime):
     """Algorithm 1 over base-stock levels in [0, U], fed with the modified cost.
 
     With the paper's constants it needs about 1e11 periods to make its first cut.
@@ -35,7 +35,8 @@ class AgrawalJia:
         if self.bias_bound == "paper":
             costs = setting.holding, setting.penalty
             dearer = engine_of(*costs).xp.maximum(*costs)
-            bound = 36 * dearer * max(setting.lead_time, 1) * setting.max_level
+            lead_time = setting.lead_time + (setting.lead_time == 0)
+            bound = 36 * dearer * lead_time * setting.max_level
         elif self.bias_bound == "sharp":
             bound = setting.sharp_bias_bound(setting.max_level)
         return ConvexBandit(0.0, setting.finite_max_level(), bound, setting.horizon)

@@ -61,7 +61,7 @@ def survey(problem: Problem, max_level: float) -> Landscape:
     periods = 10_000
     if not lattice.gridded:
         levels = np.unique(np.minimum(np.ceil(levels / lattice.unit) * lattice.unit, max_level))
-    ((paths, _),) = simulate_levels([problem], levels, seeds=512, periods=periods, seed=OWN_SEED)
+    paths, _ = simulate_levels(problem, levels, seeds=512, periods=periods, seed=OWN_SEED)
     cost = paths.cost(problem).mean(1)
     # Sales are (x − leftover) / (L + 1), so the modified cost is a multiple of what is left over.
     weight = problem.holding + problem.penalty / (problem.lead_time + 1)

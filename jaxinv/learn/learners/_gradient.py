@@ -13,8 +13,9 @@ from jax import Array
 from jaxinv.base._engines import Values
 from jaxinv.base._pytree import pytree
 from jaxinv.base._types import PyTree
-from jaxinv.learn._protocol import Observation, Setting, StartsAtShare
+from jaxinv.learn._protocol import Observation, Setting, StartsAtShare, TakesAnyLeadTime
 from jaxinv.model.policies._simple import order_up_to
+from jaxinv.model.system._system import counted
 from jaxinv.model.system._views import State
 
 
@@ -24,8 +25,9 @@ def follow_marginal_unit(
     """The derivative in the level, over max(h, p), and the periods until the unit is back."""
     derivative = jnp.where(observation.sold_out, -setting.penalty, setting.holding)
     derivative /= jnp.maximum(jnp.maximum(setting.holding, setting.penalty), 1e-30)
-    until_review = setting.review - 1 - observation.period % setting.review
-    sold = jnp.where(observation.sold_out, until_review + setting.lead_time, 0)
+    review, lead_time = counted(setting, "review"), counted(setting, "lead_time")
+    until_review = review - 1 - observation.period % review
+    sold = jnp.where(observation.sold_out, until_review + lead_time, 0)
     return jnp.where(away == 0, derivative, 0).astype(float), jnp.where(away == 0, sold, away - 1)
 
 
@@ -36,7 +38,7 @@ class GradientMemory(NamedTuple):
 
 
 @pytree("optimizer", "start")
-class Gradient(StartsAtShare):
+class Gradient(StartsAtShare, TakesAnyLeadTime):
     """Online gradient descent on the base-stock level, a step a period.
 
     Attributes:
@@ -95,7 +97,7 @@ class HuhMemory(NamedTuple):
 
 
 @pytree("start")
-class Huh2009(StartsAtShare):
+class Huh2009(StartsAtShare, TakesAnyLeadTime):
     """After Huh, Janakiraman, Muckstadt and Rusmevichientong (2009), from a second-hand account.
 
     Cycle k lasts ⌈√k⌉ periods at one level, which then moves by U / √k times the derivative in

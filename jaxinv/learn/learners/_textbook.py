@@ -8,7 +8,13 @@ from jax.scipy.special import ndtri
 
 from jaxinv.base._engines import Values
 from jaxinv.base._pytree import pytree
-from jaxinv.learn._protocol import EstimatesDemand, Observation, Setting, StartsAtShare
+from jaxinv.learn._protocol import (
+    EstimatesDemand,
+    Observation,
+    Setting,
+    StartsAtShare,
+    TakesAnyLeadTime,
+)
 from jaxinv.model.policies._simple import order_up_to
 from jaxinv.model.system._views import State
 
@@ -23,7 +29,7 @@ class Memory(NamedTuple):
 
 
 @pytree("start")
-class Textbook(StartsAtShare, EstimatesDemand):
+class Textbook(StartsAtShare, EstimatesDemand, TakesAnyLeadTime):
     """Mean plus safety stock, (L + R)μ + z σ √(L + R), taking sales as if they were demand.
 
     R is the review period, and z is the normal quantile of p / (p + h). Periods before the first

@@ -14,9 +14,13 @@ import numpy as np
 from jax import Array
 
 from jaxinv.base._engines import HOST, Count, Numeric, Values, engine_of
+from jaxinv.base._inputs import power_of_two
+from jaxinv.base._strides import by_platform
 from jaxinv.base._types import Floats, Ints
 from jaxinv.model.demand._cycle import laws_of
 from jaxinv.model.demand._law import TABLE_SIZE, Law
+
+_FEWEST_LAWS = 8  # rows in a cycle's table: a week fits
 
 
 class Sampler(NamedTuple):
@@ -28,8 +32,8 @@ class Sampler(NamedTuple):
         centre: A value near the mean or, if rare large demands make up most of that, the median.
         whole: Whether draws are rounded down.
         consecutive: Whether cell k is the single value start[0] + k, which saves two look-ups.
-
-    For a cycle of laws, the first three have a row for each law.
+        laws: How many there are in a cycle. The first three then have a row for each, and are
+            padded to one of few sizes, so that unlike cycles share a program.
     """
 
     alias: Values
@@ -38,6 +42,7 @@ class Sampler(NamedTuple):
     centre: Numeric
     whole: Numeric
     consecutive: Numeric
+    laws: Values
 
     def next(
         self, carry: None, stream: "Stream", paths: Values, block: int, used: Count
@@ -63,6 +68,10 @@ class Stream(NamedTuple):
     def at(cls, seed: int, period: int = 0) -> "Stream":
         return cls._make(map(np.uint32, (seed, *divmod(period, 2**32))))
 
+    def earlier(self, periods: Values) -> "Stream":
+        period = self.period - periods.astype(np.uint32)
+        return Stream(self.seed, self.era - (period > self.period).astype(np.uint32), period)
+
     def later(self, periods: Numeric) -> "Stream":
         period = self.period + engine_of(periods).xp.asarray(periods).astype(np.uint32)
         return Stream(self.seed, self.era + (period < self.period).astype(np.uint32), period)
@@ -78,37 +87,40 @@ def make_sampler(law: Law) -> Sampler:
 def _cached_sampler(structure: Any, leaves: tuple[tuple[tuple[int, ...], bytes], ...]) -> Sampler:
     law: Law = structure.unflatten(np.frombuffer(data).reshape(shape)[()] for shape, data in leaves)
     each = [part._cells() for part in laws_of(law)]
-    size = max(TABLE_SIZE, 1 << (max(len(cells.start) for cells in each) - 1).bit_length())
-    padded = [[np.pad(part, (0, size - len(part))) for part in cells] for cells in each]
-    start, width, mass = np.swapaxes(padded, 0, 1)
+    size = max(TABLE_SIZE, power_of_two(max(len(cells.start) for cells in each)))
+    start, width, mass = padded = np.zeros((3, len(each), size))
+    for row, own in enumerate(each):
+        padded[:, row, : len(own.start)] = own
     middle = min(float(law.mean), 2 * start[0, np.searchsorted(np.cumsum(mass[0]), 0.5)])
     centre = np.float32(np.round(middle) if middle >= 64 and len(each) == 1 else 0)
     whole = law._unit() is not None and width.any()
     consecutive = len(each) == 1 and not width.any() and (np.diff(each[0].start) == 1).all()
-    tables = np.array([_alias_table(row) for row in mass]), start - centre, width
-    alias, start, width = (table[0] if len(each) == 1 else table for table in tables)
-    start, width = start.astype(np.float32), width.astype(np.float32)
-    return Sampler(alias, start, width, centre, np.array(whole), np.array(consecutive))
+    rows = np.arange(max(_FEWEST_LAWS, power_of_two(len(each)))) % len(each) if each[1:] else 0
+    alias = np.array([_alias_table(row) for row in mass])[rows]
+    cells = (table[rows].astype(np.float32) for table in (start - centre, width))
+    flags = np.array(whole), np.array(consecutive)
+    return Sampler._make((alias, *cells, centre, *flags, np.array(len(each), np.uint32)))
 
 
 def _alias_table(mass: Floats) -> Ints:
-    """Vose's construction in whole numbers, which makes each probability exact to 2⁻³²."""
+    """Vose's construction in whole numbers, which makes each probability exact to 2⁻³².
+
+    From the last cell to the first, each small cell is filled from the current large one. A large
+    one that falls short by that is filled from the next. Running totals show who fills whom.
+    """
     size = len(mass)
     full = 2**32 // size
-    weight = np.diff(np.round(np.cumsum(mass) / mass.sum() * 2**32), prepend=0).astype(int).tolist()
-    table = list(range(size))
-    small = [cell for cell in range(size) if weight[cell] < full]
-    large = [cell for cell in range(size) if weight[cell] > full]
-    while small:
-        cell = small.pop()
-        donor = large[-1]
-        table[cell] = weight[cell] * size + donor
-        weight[donor] -= full - weight[cell]
-        if weight[donor] <= full:
-            large.pop()
-        if weight[donor] < full:
-            small.append(donor)
-    return np.array(table, dtype=np.uint32)
+    edges = np.round(np.cumsum(mass) / mass.sum() * 2**32).astype(np.int64)
+    weight = edges - np.append(0, edges[:-1])
+    small, large = np.flatnonzero(weight < full)[::-1], np.flatnonzero(weight > full)[::-1]
+    lack = full - weight[small]
+    lacking, spare = np.cumsum(lack), np.cumsum(weight[large] - full)
+    table = np.arange(size)
+    table[small] = weight[small] * size + large[np.searchsorted(spare, lacking - lack, "right")]
+    overdrawn = lacking[np.searchsorted(lacking, spare)] - spare
+    short = np.flatnonzero(overdrawn)
+    table[large[short]] = (full - overdrawn[short]) * size + large[short + 1]
+    return table.astype(np.uint32)
 
 
 def threefry(key: tuple[Values, Values], left: Array, right: Array) -> tuple[Array, Array]:
@@ -146,21 +158,38 @@ def _read(table: Values, index: Values) -> Values:
     return entries.get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
+def _times(stream: Stream, paths: Values, periods: int) -> Stream:
+    return stream.later(engine_of(paths).xp.arange(periods, dtype=np.uint32)[:, None])
+
+
 def draw_centred(sampler: Sampler, stream: Stream, paths: Values, periods: int) -> Values:
     """Demand less `sampler.centre`, of shape (periods, paths), from `stream` onwards.
 
     It is drawn in NumPy or in JAX, as `paths` says. The stream may differ between paths.
     """
-    engine = engine_of(paths)
+    times = _times(stream, paths, periods)
+    return _looked_up(sampler, times, _random_bits(times, paths))
+
+
+def draw_for_each(samplers: Sampler, stream: Stream, paths: Array, periods: int) -> Array:
+    """`draw_centred` for a stack of samplers, along a first axis. They share the random bits."""
+    times = _times(stream, paths, periods)
+    look_up = functools.partial(_looked_up, times=times, bits=_random_bits(times, paths))
+    return jnp.asarray(
+        by_platform(lambda: jax.lax.map(look_up, samplers), lambda: jax.vmap(look_up)(samplers))
+    )
+
+
+def _looked_up(sampler: Sampler, times: Stream, bits: Values) -> Values:
+    engine = engine_of(bits)
     size = sampler.alias.shape[-1]
     xp = engine.xp
     low_bits = np.uint32(size - 1)
-    times = stream.later(xp.arange(periods, dtype=np.uint32)[:, None])
-    bits = _random_bits(times, paths)
     row: Values = np.zeros((), np.uint32)
     if sampler.alias.ndim > 1:
-        laws = len(sampler.alias)
-        row = (times.era % laws * (2**32 % laws) + times.period % laws) % laws * size
+        laws = sampler.laws
+        an_era = (np.uint32(2**32 - 1) % laws + 1) % laws
+        row = (times.era % laws * an_era + times.period % laws) % laws * size
     entry = _read(sampler.alias, row + (bits & low_bits))
     cell = xp.where((bits | low_bits) < (entry & ~low_bits), bits, entry) & low_bits
     cell = (row + cell).astype(np.int32)

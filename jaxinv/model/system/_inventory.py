@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxinv.base._engines import Count, Values, engine_of
 from jaxinv.model.system._luck import Luck
-from jaxinv.model.system._system import System, is_random, uses
+from jaxinv.model.system._system import System, is_cyclic, is_random, queue_length, shelf_ages, uses
 
 # A CPU moves a queue of separate arrays along several times faster than one array. But compiling
 # takes longer with each of them, so a longer queue is one array, with its periods first.
@@ -25,7 +25,8 @@ class Inventory(NamedTuple):
     Attributes:
         shelf: The stock by age, the oldest first; one entry if it does not age. The delivery that
             is due in this period is counted in the last. That is negative while demand waits.
-        due: What arrives in each of the following periods, at the latest.
+        due: What arrives in each of the following periods, at the latest. A padded system
+            has empty places before these, and before its shelf.
         phase: The place in the cycle of reviews and demand, if there is one. Lanes may share it.
         luck: The random numbers of supply, if it is random.
     """
@@ -39,14 +40,14 @@ class Inventory(NamedTuple):
     def empty(cls, system: System, like: Values) -> "Inventory":
         """In the shape, the precision and the engine of `like`."""
         xp = engine_of(like).xp
-        shelf = tuple(xp.zeros_like(like) for _ in range(system.shelf_life or 1))
-        due = xp.zeros((max(system.lead_time - 1, 0), *like.shape), like.dtype)
+        shelf = tuple(xp.zeros_like(like) for _ in range(shelf_ages(system) or 1))
+        due = xp.zeros((max(queue_length(system) - 1, 0), *like.shape), like.dtype)
         return cls.of(system, shelf, due, xp.zeros((), np.int32))
 
     @classmethod
     def of(cls, system: System, shelf: Iterable[Values], due: Values, phase: Values) -> "Inventory":
         """`due` has its periods along the first axis."""
-        has_phases = uses(system, "review") or system._cycle > 1
+        has_phases = uses(system, "review") or is_cyclic(system)
         queue = tuple(due) if len(due) <= _MOST_SEPARATE else due
         shelf = tuple(shelf)
         luck = Luck.for_lanes(shelf[0]) if is_random(system) else None

@@ -10,11 +10,12 @@ from typing import NamedTuple, TypeVar
 import jax
 import numpy as np
 
-from jaxinv.base._engines import HOST, Count, Values, engine_of
+from jaxinv.base._engines import HOST, Count, Numeric, Values, engine_of
 
 T = TypeVar("T")
 _SPACING = np.uint32(0x9E3779B9)  # 2³² over the golden ratio: its multiples lie far apart
 _WORD = 32
+_HALF = 2**16  # the values of half a word
 _COUNTED = 2 * _WORD  # units that have a draw each
 
 
@@ -30,6 +31,30 @@ def _ones(word: Values) -> Values:
     count = np.bitwise_count if engine_of(word) is HOST else jax.lax.population_count
     ones: Values = count(word).astype(np.int32)
     return ones
+
+
+class Chance(NamedTuple):
+    """A probability, and the greatest random word that counts as lucky under it.
+
+    The word is held as two halves, each of which float32 keeps exactly.
+    """
+
+    share: Numeric
+    high: Numeric
+    low: Numeric
+
+    @classmethod
+    def of(cls, share: "Numeric | Chance") -> "Chance":
+        if isinstance(share, Chance):
+            return share
+        xp = engine_of(share).xp
+        high = xp.minimum(xp.floor(share * _HALF), _HALF - 1)
+        return cls(share, high, xp.minimum(xp.floor((share * _HALF - high) * _HALF), _HALF - 1))
+
+    def is_met_by(self, words: Values) -> Values:
+        xp = engine_of(self.high).xp
+        high, low = (xp.asarray(half).astype(np.uint32) for half in (self.high, self.low))
+        return (words <= high * np.uint32(_HALF) + low) & (self.share > 0)
 
 
 class Luck(NamedTuple):
@@ -64,9 +89,10 @@ class Luck(NamedTuple):
         return self._replace(period=self.period + np.uint32(1))
 
     @np.errstate(over="ignore")
-    def _words(self, purpose: int, count: int = 0) -> Values:
+    def _words(self, purpose: Count, count: int = 0) -> Values:
         """One for each path; or with `count`, so many along a first axis."""
-        draws = np.arange(max(count, 1), dtype=np.uint32) + np.uint32(purpose * 2 * _COUNTED)
+        first = engine_of(purpose).xp.asarray(purpose * 2 * _COUNTED).astype(np.uint32)
+        draws = first + np.arange(max(count, 1), dtype=np.uint32)
         draws = draws.reshape(-1, *[1] * self.key.ndim) if count else draws[0]
         return _mixed(_mixed(_mixed(self.period) + self.key) + draws * _SPACING)
 
@@ -82,28 +108,33 @@ class Luck(NamedTuple):
         found: T = jax.lax.platform_dependent(cpu=unfused, default=draw)
         return found
 
-    def happens(self, purpose: int, chance: float) -> Values:
+    def happens(self, purpose: Count, chance: float | Chance) -> Values:
         """Within a period, the same `purpose` gives the same draw."""
-        return self._once(lambda: self._words(purpose) <= _threshold(chance))
+        if chance == 0:
+            return np.zeros((), bool)
+        return self._once(lambda: Chance.of(chance).is_met_by(self._words(purpose)))
 
-    def _lucky_units(self, purpose: int, chance: float) -> tuple[Values, Values, Values]:
+    def _lucky_units(self, purpose: Count, chance: Chance) -> tuple[Values, Values, Values]:
         """Two words with a bit for each of the first units that comes, and one more random word."""
         words = self._words(purpose, _COUNTED + 1)
         places = np.arange(_WORD, dtype=np.uint32).reshape(-1, *[1] * self.key.ndim)
-        lucky = (words[:-1] <= _threshold(chance)).astype(np.uint32)
+        lucky = chance.is_met_by(words[:-1]).astype(np.uint32)
         low, high = (lucky.reshape(2, _WORD, *self.key.shape) << places).sum(1, dtype=np.uint32)
         return low, high, words[-1]
 
-    def thinned(self, purpose: int, amount: Values, chance: float) -> Values:
+    def thinned(self, purpose: Count, amount: Values, chance: float | Chance) -> Values:
         """The part of `amount` that comes, if each unit does with that chance.
 
         The last fraction of a unit counts as a unit, so the result is linear between whole amounts
         and its gradient is unbiased. Beyond 64 units their luck is stretched, which keeps the
         binomial mean and variance.
         """
+        if chance == 0:
+            return 0 * amount
         engine = engine_of(amount, self.key)
         xp = engine.xp
-        low, high, spare = self._once(lambda: self._lucky_units(purpose, chance))
+        share = engine.detached(chance.share) if isinstance(chance, Chance) else chance
+        low, high, spare = self._once(lambda: self._lucky_units(purpose, Chance.of(chance)))
 
         count = engine.detached(xp.floor(xp.where(amount < _COUNTED, amount, _COUNTED)))
         place = (count.astype(np.int32) & (_WORD - 1)).astype(np.uint32)
@@ -115,7 +146,7 @@ class Luck(NamedTuple):
         counted = before.astype(amount.dtype)
         next_comes = ((current >> place) & 1).astype(np.int32).astype(amount.dtype)
         few = counted + (amount - count) * next_comes
-        many = amount * chance + (counted - _COUNTED * chance) * xp.sqrt(
+        many = amount * share + (counted - _COUNTED * share) * xp.sqrt(
             xp.maximum(amount, _COUNTED) / _COUNTED
         )
         rounded = xp.clip(xp.floor(many + spare.astype(amount.dtype) / 2.0**_WORD), 0, amount)
@@ -131,10 +162,10 @@ class TrainingLuck(Luck):
     a policy answers each stray unit with further ones, whose own draws multiply the noise.
     """
 
-    def thinned(self, purpose: int, amount: Values, chance: float) -> Values:
+    def thinned(self, purpose: Count, amount: Values, chance: float | Chance) -> Values:
         detached = engine_of(amount, self.key).detached
         fixed = detached(amount)
-        return super().thinned(purpose, fixed, chance) + chance * (amount - fixed)
+        return super().thinned(purpose, fixed, chance) + Chance.of(chance).share * (amount - fixed)
 
 
 def with_training_luck(tree: T) -> T:
@@ -145,7 +176,3 @@ def with_training_luck(tree: T) -> T:
 
     found: T = jax.tree.map(replaced, tree, is_leaf=lambda node: isinstance(node, Luck))
     return found
-
-
-def _threshold(chance: float) -> np.uint32:
-    return np.uint32(min(chance * 2**_WORD, 2**_WORD - 1))

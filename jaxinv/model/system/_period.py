@@ -17,13 +17,22 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Numeric, Values, engine_of, least
+from jaxinv.base._engines import Numeric, Values, either, engine_of, least
 from jaxinv.base._inputs import InputError
 from jaxinv.base._pytree import traced
 from jaxinv.model.system._inventory import Inventory, Queue, added_at, extended, restocked
-from jaxinv.model.system._luck import Luck
-from jaxinv.model.system._supply import at_once, overnight, usable
-from jaxinv.model.system._system import System, phases_of, uses
+from jaxinv.model.system._rules import LOT_RULES
+from jaxinv.model.system._supply import at_once, may_come_at_once, overnight
+from jaxinv.model.system._system import (
+    System,
+    counted,
+    follows,
+    phases_of,
+    queue_length,
+    shelf_ages,
+    uses,
+    varies,
+)
 
 # What float32 may be off by, as a share of the position. An order that small is none.
 _ROUNDING = 1e-6
@@ -75,8 +84,8 @@ class Amounts(NamedTuple):
             zero,
             zero,
             orders,
-            zero if system.shelf_life else None,
-            zero if system.backorders else None,
+            zero if shelf_ages(system) else None,
+            zero if uses(system, "backorders") else None,
         )
 
     def costs(self, system: System) -> list[Values]:
@@ -105,12 +114,20 @@ def advance(
     shelf, flows = served(system, shelf, order, demand)
     luck = inventory.luck
     if len(due):
-        delivery, due = _next_delivery(system, luck, due)
+        delivery, due = overnight(system, luck, due)
         shelf = restocked(shelf, delivery)
-    phase = None if inventory.phase is None else inventory.phase + 1
-    if phase is not None and not np.ndim(system.review):  # items' own reviews have no short cycle
-        phase %= phases_of(system)
+    phase = None if inventory.phase is None else _next_phase(system, inventory.phase)
     return Inventory(shelf, due, phase, luck and luck.later()), flows
+
+
+def _next_phase(system: System, phase: Values) -> Values:
+    phase = phase + 1
+    if np.ndim(system.review):  # items' own reviews have no short cycle
+        return phase
+    if not varies(system, "review") and not varies(system, "_cycle"):
+        return phase % phases_of(system)
+    repeats = (phase % counted(system, "review") == 0) & (phase % counted(system, "_cycle") == 0)
+    return engine_of(repeats).xp.where(repeats, 0, phase)
 
 
 def served(
@@ -118,7 +135,7 @@ def served(
 ) -> tuple[tuple[Values, ...], Flows]:
     """Demand meets the shelf. Returns the next period's shelf, before its delivery."""
     owed = None
-    if system.backorders:
+    if uses(system, "backorders"):
         owed = engine_of(shelf[-1]).xp.where(shelf[-1] < 0, -shelf[-1], 0)
         shelf = restocked(shelf, owed)
     on_hand = functools.reduce(operator.add, shelf)
@@ -127,16 +144,8 @@ def served(
     if owed is None:
         return shelf, Flows(order, on_hand, sales, demand - sales, waste)
     waiting = owed + (demand - sales)
-    return restocked(shelf, -waiting), Flows(order, on_hand, sales, demand - sales, waste, waiting)
-
-
-def _next_delivery(system: System, luck: Luck | None, line: Queue) -> tuple[Values, Queue]:
-    if luck is None:
-        return line[0], line[1:]
-    if system.lead_time_pmf is None:  # only the oldest order is due
-        return usable(system, luck, {system.lead_time: line[0]}), line[1:]
-    delivery, left = overnight(system, luck, list(line))
-    return delivery, tuple(left) if isinstance(line, tuple) else engine_of(delivery).xp.stack(left)
+    shelf = either(system.backorders > 0, lambda: restocked(shelf, -waiting), lambda: shelf)
+    return shelf, Flows(order, on_hand, sales, demand - sales, waste, waiting)
 
 
 def _placed(
@@ -144,27 +153,37 @@ def _placed(
 ) -> tuple[tuple[Values, ...], Queue]:
     """The shelf and what is due, once `order` is on its way."""
     shelf, due, _, luck = inventory
-    if luck is not None and (system.lead_time == 0 or (system.lead_time_pmf or [0])[0]):
-        delivery, order = at_once(system, luck, list(due), order)
-        return restocked(shelf, delivery), extended(due, order) if system.lead_time else due
-    if np.ndim(system.lead_time):
+    if np.ndim(system.lead_time):  # items side by side, whose queue is by the period of arrival
         xp = engine_of(order).xp
         lead_time = xp.asarray(system.lead_time)
         due = added_at(extended(due, xp.zeros_like(order)), lead_time - 1, order)
         return restocked(shelf, xp.where(lead_time == 0, order, 0)), due
-    if system.lead_time == 0:
-        return restocked(shelf, order), due
-    return shelf, extended(due, order)
+    if may_come_at_once(system):
+        delivery, order = at_once(system, luck, due, order)
+        shelf = restocked(shelf, delivery)
+    return shelf, extended(due, order) if queue_length(system) else due
 
 
 def after_sales(
     system: System, shelf: tuple[Values, ...], sales: Values
 ) -> tuple[tuple[Values, ...], Values | None]:
     """The next period's shelf, before its delivery, and the waste."""
-    if not system.shelf_life:
+    if not shelf_ages(system):
         return (shelf[0] - sales,), None
-    waste, *kept = unsold(shelf, sales, system.issue)
-    return (*kept, engine_of(waste).xp.zeros_like(waste)), waste
+    left = either(
+        follows(system, "issue", "fifo"),
+        lambda: unsold(shelf, sales, "fifo"),
+        lambda: unsold(shelf, sales, "lifo"),
+    )
+    xp = engine_of(*left).xp
+    if not varies(system, "shelf_life"):
+        return (*left[1:], xp.zeros_like(left[0])), left[0]
+    # In a padded shelf, what expires lies further in. Stock that never does gathers at the old end.
+    expires = [system.shelf_life == age for age in range(len(left), 0, -1)]
+    waste = sum(xp.where(goes, units, 0) for goes, units in zip(expires, left, strict=True))
+    kept = [xp.where(goes, 0, units) for goes, units in zip(expires, left, strict=True)]
+    oldest, *others = *kept[1:], xp.zeros_like(waste)
+    return (oldest + kept[0], *others), xp.asarray(waste)
 
 
 def unsold(shelf: Sequence[Values], sales: Values, issue: str) -> list[Values]:
@@ -182,7 +201,8 @@ def allowed_order(system: System, inventory: Inventory, wish: Values) -> Values:
     """The order that is placed for `wish`."""
     order = fitted_order(system, wish, inventory.position)
     if inventory.phase is not None and uses(system, "review"):
-        order = engine_of(order).xp.where(inventory.phase % system.review == 0, order, 0)
+        is_review = inventory.phase % counted(system, "review") == 0
+        order = engine_of(order).xp.where(is_review, order, 0)
     return order
 
 
@@ -211,9 +231,12 @@ def _in_lots(system: System, wish: Values, position: Numeric, rounding: float) -
     """The least lot that covers `wish`, or nothing for no wish. Gradients pass through."""
     engine = engine_of(wish, position)
     xp = engine.xp
-    if not any(uses(system, rule) for rule in ("pack", "min_order", "fixed_cost")):
+    rules = [getattr(system, name) for name in LOT_RULES if uses(system, name)]
+    if not rules:
         return wish
     noise = rounding * xp.abs(position)
+    if system._shape is not None:  # it may stand for a system that has none of them
+        noise = xp.where(sum(rules) > 0, noise, 0)
     lot = wish
     if system.min_order is not None:
         lot = xp.maximum(lot, xp.asarray(system.min_order, wish.dtype))

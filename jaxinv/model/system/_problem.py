@@ -1,5 +1,7 @@
 """A problem: a system, and the demand that it meets."""
 
+import os
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 
 from jaxinv.base._engines import Numeric
@@ -8,8 +10,10 @@ from jaxinv.base._pytree import assign, pytree, quantity, traced
 from jaxinv.model.demand._cycle import laws_of
 from jaxinv.model.demand._foreign import as_law
 from jaxinv.model.demand._law import Law
+from jaxinv.model.system._given import GivenSystem
+from jaxinv.model.system._padding import supply_chances
 from jaxinv.model.system._rules import check_rules
-from jaxinv.model.system._system import System, check_own_rules, phases_of, rules_used
+from jaxinv.model.system._system import System, phases_of, rules_used
 from jaxinv.model.system._views import FullState, GivenState, State, checked_inventory, state_view
 
 
@@ -21,7 +25,7 @@ class _WithDemand:
 
 
 @pytree()
-class Problem(System, _WithDemand):
+class Problem(GivenSystem, _WithDemand):
     """A lost-sales inventory problem. A pytree of its costs, quantities and law.
 
     Attributes:
@@ -52,6 +56,11 @@ class Problem(System, _WithDemand):
     penalty: Numeric = 9.0
 
     def __post_init__(self) -> None:
+        if self._shape is not None:  # a stack, in which `dataclasses.replace` has put new arrays
+            chances = supply_chances(self.lead_time_pmf, self.yield_rate, self._shape)
+            assign(self, _chances=chances)
+            System.__post_init__(self)
+            return
         demand = as_law(self.demand)
         assign(
             self,
@@ -61,7 +70,7 @@ class Problem(System, _WithDemand):
             penalty=quantity("penalty", self.penalty),
             _cycle=len(laws_of(demand)),
         )
-        check_own_rules(self)
+        self._check_rules()
         whole("the common cycle of review and demand", phases_of(self), most=MAX_CYCLE)
 
     def initial_state(self, state: GivenState | None = None) -> State | FullState:
@@ -69,10 +78,29 @@ class Problem(System, _WithDemand):
         return state_view(self, checked_inventory(self, state))
 
 
+def listed_problems(given: object) -> list[Problem]:
+    """One problem or any list of them, as a list."""
+    if isinstance(given, Problem):
+        return [given]
+    if isinstance(given, str | os.PathLike) or hasattr(given, "columns"):
+        raise InputError(
+            "problem must be a jaxinv.Problem or a list of them. jaxinv.problems reads a table"
+        )
+    if isinstance(given, Mapping | Set) or not isinstance(given, Iterable):
+        raise InputError(f"problem must be a jaxinv.Problem or a list of them, not {given!r}")
+    problems = list(given)
+    for at, each in enumerate(problems):
+        if not isinstance(each, Problem):
+            raise InputError(f"problem {at} must be a jaxinv.Problem, not {each!r}")
+    return problems
+
+
 def check_problem(problem: object) -> None:
     """Drivers run on the host, and take one problem with concrete values."""
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be a jaxinv.Problem, not {problem!r}")
+    if problem._shape is not None:
+        raise InputError("a stack is for your own jit and vmap: give this function the list itself")
     if traced(problem):
         raise InputError(
             "this function cannot run under jit, vmap or grad; "

@@ -15,17 +15,18 @@ from jaxinv.base._inputs import (
     whole,
 )
 
+_NO_COST = float(0)  # an object of its own, which is told from a 0 that a user gives by `is`
 ORDER_RULES: dict[str, Any] = {
-    "fixed_cost": 0.0,
+    "fixed_cost": _NO_COST,
     "pack": None,
     "min_order": None,
     "max_order": None,
     "review": 1,
     "shelf_life": None,
-    "waste_cost": 0.0,
+    "waste_cost": _NO_COST,
     "issue": "fifo",
 }
-# Uncertain supply, and backorders. These shape a program, so they cannot be traced.
+# Uncertain supply, and backorders. These shape a program, so a user cannot trace them.
 SUPPLY: dict[str, Any] = {
     "lead_time_pmf": None,
     "overtaking": "none",
@@ -34,21 +35,22 @@ SUPPLY: dict[str, Any] = {
     "backorders": False,
 }
 DEFAULTS = ORDER_RULES | SUPPLY
-_WAYS = {"overtaking": ("none", "orders", "units"), "yield_by": ("unit", "order")}
+WAYS = {"issue": ISSUES, "overtaking": ("none", "orders", "units"), "yield_by": ("unit", "order")}
 MOST_RANDOM_LEAD_TIME = 100  # periods: each age of an order has its own draw
 _SUM_TOLERANCE = 1e-4  # chances that are printed to a few digits still add up
+LOT_RULES = ("fixed_cost", "pack", "min_order")  # a cost jumps with these
 QUANTITIES = ("pack", "min_order", "max_order")  # in units of demand
-STATIC = ("review", "shelf_life", "issue")  # these shape a program, so they cannot be traced
+STATIC = ("review", "shelf_life", "issue")  # these shape a program too
 
 
 def check_rule(name: str, value: Any, quantity: Callable[..., Any] = number) -> Any:
     """One rule's value. `quantity` checks those that may be traced."""
     if value is None:
         return DEFAULTS[name]
+    if name in WAYS:
+        return choice(name, value, WAYS[name])
     if name in SUPPLY:
         return _check_supply(name, value)
-    if name == "issue":
-        return choice("issue", value, ISSUES)
     if name in STATIC:
         return whole(name, value, least=1, most=MAX_CYCLE)
     checked = quantity(name, value)
@@ -60,8 +62,6 @@ def check_rule(name: str, value: Any, quantity: Callable[..., Any] = number) -> 
 
 
 def _check_supply(name: str, value: Any) -> Any:
-    if name in _WAYS:
-        return choice(name, value, _WAYS[name])
     if name == "backorders":
         if value not in (True, False):
             raise InputError(f"backorders must be true or false, not {value!r}")

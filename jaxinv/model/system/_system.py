@@ -2,31 +2,35 @@
 
 import math
 from dataclasses import KW_ONLY, field
-from typing import Any
+from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
-from jaxinv.base._engines import Numeric
+from jaxinv.base._engines import Count, Numeric, Values
 from jaxinv.base._inputs import InputError
-from jaxinv.base._pytree import assign, pytree, quantity, traced
-from jaxinv.model.system._rules import (
-    DEFAULTS,
-    STATIC,
-    SUPPLY,
-    check_rules,
-    is_default,
-    longest_lead_time,
-)
+from jaxinv.base._pytree import assign, pytree
+from jaxinv.model.system._luck import Chance
+from jaxinv.model.system._rules import DEFAULTS, STATIC, SUPPLY, WAYS, is_default
+
+STRUCTURE = ("lead_time", *STATIC, *SUPPLY, "_cycle")
+"""The fields that are compiled into a program, unless they are arrays."""
 
 
-class _Unset(float):
-    """A cost that was not given. One that was given as 0 is a leaf, so that it can be stacked."""
+class Shape(NamedTuple):
+    """All that is static in a *padded* system, which stands for any of several unlike ones.
 
+    Attributes:
+        longest: The longest lead time, which is the length of the queue.
+        ages: The longest shelf life, or 0 if no stock ages.
+        leaves: The fields that are arrays. A system that lacks a rule has its neutral value.
+        review: The longest review period, where that is known.
+    """
 
-# That leaf has a type of its own. So a program knows that there is no such cost even when it is
-# traced, while stacking it with any other cost makes an ordinary array.
-_GIVEN_ZERO = np.float16
-_COSTS = ("fixed_cost", "waste_cost")
+    longest: int
+    ages: int
+    leaves: frozenset[str]
+    review: int = 1
 
 
 @pytree()
@@ -35,22 +39,25 @@ class System:
 
     Its numbers are leaves. Any of them may be an array with a value an item, in which 0 marks an
     item that lacks the rule. A rule at its default is no leaf, so it costs a program nothing.
+    The fields of `STRUCTURE` are leaves only where they are arrays, as `_padding` makes them.
 
     Attributes:
         _cycle: The periods after which the law of demand repeats.
+        _shape: That of a padded system.
+        _chances: Those of a padded system's supply, by what they are the chances of.
     """
 
     lead_time: int
     holding: Numeric
     penalty: Numeric
     _: KW_ONLY
-    fixed_cost: Numeric = _Unset()
+    fixed_cost: Numeric = DEFAULTS["fixed_cost"]
     pack: Numeric | None = None
     min_order: Numeric | None = None
     max_order: Numeric | None = None
     review: int = 1
     shelf_life: int | None = None
-    waste_cost: Numeric = _Unset()
+    waste_cost: Numeric = DEFAULTS["waste_cost"]
     issue: str = "fifo"
     lead_time_pmf: tuple[float, ...] | None = None
     overtaking: str = "none"
@@ -58,54 +65,69 @@ class System:
     yield_by: str = "unit"
     backorders: bool = False
     _cycle: int = field(default=1, repr=False)
+    _shape: Shape | None = field(default=None, repr=False)
+    _chances: dict[str, Chance] | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        unused = [name for name in DEFAULTS if is_default(name, getattr(self, name))]
-        shapes = [name for name in ("lead_time", *STATIC) if not np.ndim(getattr(self, name))]
-        assign(self, _static=tuple(sorted({*unused, *shapes, *SUPPLY, "_cycle"})))
+        static = {name for name in DEFAULTS if is_default(name, getattr(self, name))}
+        static -= self._shape.leaves if self._shape else set()
+        static |= {name for name in STRUCTURE if not varies(self, name)}
+        static |= {"_shape"} if self._chances else {"_shape", "_chances"}
+        assign(self, _static=tuple(sorted(static)))
 
-    def _leaf(self, name: str) -> object:
-        value = getattr(self, name)
-        if name not in _COSTS or type(value) is not float:
-            return value
-        return np.float64(value) if value else _GIVEN_ZERO(0)
+    def _uses(self, rule: str) -> bool:
+        return not is_default(rule, getattr(self, rule))
 
 
-def check_own_rules(system: System) -> None:
-    """Validates the rules of a system that a user is building."""
-    given = {name: getattr(system, name) for name in DEFAULTS}
-    for name in _COSTS:
-        if getattr(given[name], "dtype", None) == _GIVEN_ZERO:
-            given[name] = given[name].astype(np.float32)
-    used = check_rules(given, quantity)
-    if chances := used.get("lead_time_pmf"):
-        assign(system, lead_time=longest_lead_time(system.lead_time, chances))
-        if chances[-1] == 1:  # no chance is left
-            used = {name: used[name] for name in used.keys() - {"lead_time_pmf", "overtaking"}}
-    zeros = {
-        name for name in _COSTS if given[name] is not None and not isinstance(given[name], _Unset)
-    }
-    assign(system, **DEFAULTS | dict.fromkeys(set(_COSTS) - zeros, _Unset()) | used)
-    System.__post_init__(system)
-    assign(system, _static=tuple(name for name in vars(system)["_static"] if name not in zeros))
+def varies(system: System, name: str) -> bool:
+    """Whether this field of `STRUCTURE` is an array, and so is not known to the compiler."""
+    if system._shape is not None:
+        return name in system._shape.leaves
+    return isinstance(getattr(system, name), np.ndarray | jax.Array)
 
 
 def uses(system: System, rule: str) -> bool:
-    value = getattr(system, rule)
-    if value is DEFAULTS[rule]:  # the usual case, and asked often enough to deserve a short cut
-        return False
-    if getattr(value, "dtype", None) == _GIVEN_ZERO:
-        return not traced(value) and bool(value.any())
-    return not is_default(rule, value)
+    """Whether it has the rule or, if it stands for several systems, whether any of them may."""
+    # The first test is the usual case, and is asked often enough to deserve a short cut.
+    return getattr(system, rule) is not DEFAULTS[rule] and system._uses(rule)
 
 
 def rules_used(system: System) -> dict[str, Any]:
     return {name: getattr(system, name) for name in DEFAULTS if uses(system, name)}
 
 
+def counted(system: System, name: str) -> Count:
+    """A number of periods, as an int or an array of them. No shelf life is 0."""
+    value = getattr(system, name)
+    periods: Count = value.astype(np.int32) if varies(system, name) else value or 0
+    return periods
+
+
+def follows(system: System, rule: str, way: str) -> bool | Values:
+    """Whether a rule such as `issue` is `way`. In a padded system, ways are their numbers."""
+    value = getattr(system, rule)
+    is_so: bool | Values = value == (WAYS[rule].index(way) if varies(system, rule) else way)
+    return is_so
+
+
+def queue_length(system: System) -> int:
+    """The periods for which orders can be out."""
+    return system.lead_time if system._shape is None else system._shape.longest
+
+
+def shelf_ages(system: System) -> int:
+    """The ages by which stock is told apart, or 0 if it does not age."""
+    return system.shelf_life or 0 if system._shape is None else system._shape.ages
+
+
+def is_cyclic(system: System) -> bool:
+    """Whether its law of demand changes from period to period."""
+    return varies(system, "_cycle") or system._cycle > 1
+
+
 def is_random(system: System) -> bool:
     """Whether its supply is."""
-    return system.lead_time_pmf is not None or system.yield_rate < 1
+    return uses(system, "lead_time_pmf") or uses(system, "yield_rate")
 
 
 def draws_units(system: System) -> bool:
@@ -131,7 +153,7 @@ def phases_of(system: System) -> int:
 
 def is_plain(system: System) -> bool:
     """Whether this is the paper's model."""
-    return system._cycle == 1 and not any(uses(system, rule) for rule in DEFAULTS)
+    return not is_cyclic(system) and not any(uses(system, rule) for rule in DEFAULTS)
 
 
 def need_plain(
@@ -139,11 +161,24 @@ def need_plain(
 ) -> None:
     if not is_plain(system):
         used = list(rules_used(system))
-        if system._cycle > 1:
+        if is_cyclic(system):
             used.append("cyclic demand")
         raise InputError(
             f"{who} assumes the paper's model, which has no {' or '.join(used)}. "
             f"For such a problem use {instead}"
+        )
+
+
+def need_shared(system: System, who: str, *names: str) -> None:
+    """Refuses a stack outside `vmap`, and one whose problems differ in any of these fields."""
+    if system._shape is None:
+        return
+    if np.ndim(system.holding):
+        raise InputError("this is a stack of problems: use jax.vmap to run each of them")
+    if differing := [name.lstrip("_") for name in names if varies(system, name)]:
+        raise InputError(
+            f"{who} needs problems with the same {differing[0]}, and those of this stack differ: "
+            "make a stack for each"
         )
 
 

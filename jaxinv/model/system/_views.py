@@ -13,13 +13,21 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from jaxinv.base._engines import Numeric, engine_of
+from jaxinv.base._engines import Count, Numeric, Values, engine_of
 from jaxinv.base._inputs import InputError, numbers
 from jaxinv.base._pytree import traced
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._luck import Luck
 from jaxinv.model.system._period import Flows, guarded, refuse_bad_orders
-from jaxinv.model.system._system import System, is_plain
+from jaxinv.model.system._system import (
+    System,
+    counted,
+    is_plain,
+    need_shared,
+    queue_length,
+    shelf_ages,
+    uses,
+)
 
 
 class State(NamedTuple):
@@ -109,15 +117,36 @@ GivenState: TypeAlias = Sequence[ArrayLike]
 """A `State`, its full form, or the same as a plain tuple."""
 
 
+def _padding(system: System) -> tuple[Count, Count]:
+    """The empty places at the old end of a padded system's queue, and of its shelf."""
+    if system._shape is None:
+        return 0, 0
+    lead_time, life = counted(system, "lead_time"), counted(system, "shelf_life")
+    return queue_length(system) - lead_time, shelf_ages(system) - life
+
+
+def _rolled(line: Values, places: Count) -> Values:
+    """Along the last axis. Users see the padding last, so that entry 0 is always the oldest."""
+    if not line.shape[-1] or (isinstance(places, int) and not places):
+        return line
+    return engine_of(line, places).xp.roll(line, places, -1)
+
+
 def state_view(system: System, inventory: Inventory) -> State | FullState:
     on_hand = inventory.on_hand
     xp = engine_of(on_hand).xp
-    pipeline = xp.moveaxis(inventory.schedule, 0, -1)
+    before_queue, before_shelf = _padding(system)
+    pipeline = _rolled(xp.moveaxis(inventory.schedule, 0, -1), -before_queue)
     if is_plain(system):
         return State._make((on_hand, pipeline))
     phase = xp.zeros(on_hand.shape, np.int32) + (0 if inventory.phase is None else inventory.phase)
-    ages = xp.stack(inventory.shelf, -1)[..., : system.shelf_life or 0]
+    ages = _rolled(xp.stack(inventory.shelf, -1)[..., : shelf_ages(system)], -before_shelf)
     return FullState._make((on_hand, pipeline, phase, ages))
+
+
+def shelf_of(system: System, ages: Values) -> tuple[Values, ...]:
+    """An inventory's shelf, from the `ages` of a state."""
+    return tuple(_rolled(ages, _padding(system)[1]))
 
 
 def period_view(system: System, flows: Flows) -> Period | FullPeriod:
@@ -139,29 +168,38 @@ def checked_inventory(
     system: System, state: GivenState | None, dtype: jax.typing.DTypeLike = float
 ) -> Inventory:
     """From a user's `state`, whose stock is fresh unless it gives the ages. By default empty."""
+    need_shared(system, "a run")
     if state is None:
         return Inventory.empty(system, jnp.zeros((), dtype))
-    waiting = max(system.lead_time - 1, 0)
-    life = system.shelf_life or 0
+    waiting = max(queue_length(system) - 1, 0)
+    life = shelf_ages(system)
     on_hand, pipeline = (jnp.asarray(part, dtype) for part in state[:2])
     if on_hand.shape or pipeline.shape != (waiting,):
         raise InputError(
-            f"with lead time {system.lead_time}, state needs one number on hand and a pipeline "
-            f"of {waiting}: the delivery due now counts as on hand"
+            f"with lead time {queue_length(system)}, state needs one number on hand and a "
+            f"pipeline of {waiting}: the delivery due now counts as on hand"
         )
-    for part in () if traced(state) else [pipeline] if system.backorders else state:
+    for part in () if traced(state) else [pipeline] if uses(system, "backorders") else state:
         numbers("the stock and orders of state", np.append(0, part))
-    # With no lead time the last age is left for the order. A life of one period then holds none.
-    fresh = (jnp.arange(life) == life - 1 - (system.lead_time == 0 and life > 1)).astype(dtype)
-    phase, ages = (0, on_hand * fresh) if is_plain(system) or len(state) == 2 else state[2:]
-    ages = jnp.asarray(ages, dtype)
-    if system.backorders and life and len(state) == 2:  # what is owed has no age
-        ages = jnp.where(on_hand < 0, on_hand * (jnp.arange(life) == life - 1), ages)
-    if ages.shape != (life,):
-        raise InputError(f"state needs the stock of {life} ages, one for each period of shelf life")
-    return Inventory.of(
-        system, ages if life else [on_hand], pipeline, jnp.asarray(phase, jnp.int32)
-    )
+    if is_plain(system) or len(state) == 2:
+        phase, shelf = jnp.zeros((), jnp.int32), tuple(_fresh(system, on_hand))
+    else:
+        phase, ages = jnp.asarray(state[2], jnp.int32), jnp.asarray(state[3], dtype)
+        if ages.shape != (life,):
+            raise InputError(
+                f"state needs the stock of {life} ages, one for each period of shelf life"
+            )
+        shelf = shelf_of(system, ages)
+    return Inventory.of(system, shelf or [on_hand], _rolled(pipeline, _padding(system)[0]), phase)
+
+
+def _fresh(system: System, on_hand: Array) -> Values:
+    """The stock by age, if all of it is as young as it can be."""
+    ages = shelf_ages(system)
+    # With no lead time the last age is left for the order. A life of one period then holds none,
+    # and what is owed has no age.
+    is_older = (system.lead_time == 0) & (counted(system, "shelf_life") > 1) & (on_hand >= 0)
+    return jnp.where(jnp.arange(ages) == ages - 1 - is_older, on_hand, 0)
 
 
 def keyed(inventory: Inventory, key: Array | None) -> Inventory:

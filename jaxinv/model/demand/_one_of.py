@@ -1,0 +1,85 @@
+"""Laws of unlike families as one pytree, so that they can be stacked."""
+
+import collections
+from collections.abc import Hashable, Sequence
+from typing import TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxinv.base._engines import Numeric, engine_of
+from jaxinv.base._pytree import pytree
+from jaxinv.model.demand._law import Law, Shape
+from jaxinv.model.demand._mixtures import Histogram
+
+T = TypeVar("T")
+
+
+@pytree()
+class OneOf(Law):
+    """The law `laws[which]`. The others are only there to give all of a stack the same leaves."""
+
+    which: Numeric
+    laws: tuple[Law, ...]
+
+    def chosen(self, each: Sequence[T]) -> T:
+        """Of a pytree for each of the laws, that of the one which counts."""
+
+        def select(*parts: Numeric) -> Array:
+            return jnp.select([jnp.equal(self.which, at) for at in range(len(parts))], parts)
+
+        found: T = jax.tree.map(select, *each)
+        return found
+
+    @property
+    def mean(self) -> Numeric:
+        return self.chosen([law.mean for law in self.laws])
+
+    @property
+    def sd(self) -> Numeric:
+        return self.chosen([law.sd for law in self.laws])
+
+    def sample(self, key: Array, shape: Shape = ()) -> Array:
+        return self.chosen([law.sample(key, shape) for law in self.laws])
+
+    def _counted(self, top: int) -> tuple[Numeric, Numeric]:
+        return self.chosen([law._counted(top) for law in self.laws])
+
+
+def _is_table(node: object) -> bool:
+    return isinstance(node, Histogram)
+
+
+def _lengthened(law: Law, cells: int) -> Law:
+    """With each table in it padded to so many cells, which are never drawn."""
+
+    def lengthened(node: object) -> object:
+        if not isinstance(node, Histogram):
+            return node
+        xp = engine_of(*jax.tree.leaves(node)).xp
+        more = 0, cells - len(node.start)
+        start, width = (xp.pad(part, more, "edge") for part in (node.start, node.width))
+        return Histogram(start, width, xp.pad(node.probability, more), node.whole)
+
+    found: Law = jax.tree.map(lengthened, law, is_leaf=_is_table)
+    return found
+
+
+def stackable(laws: Sequence[Law]) -> list[Law]:
+    """The same laws, as pytrees that have one structure and the same shapes."""
+    tables = [node for node in jax.tree.leaves(laws, is_leaf=_is_table) if _is_table(node)]
+    cells = max((len(table.start) for table in tables), default=0)
+    laws = [_lengthened(law, cells) for law in laws]
+    kinds: dict[Hashable, list[int]] = collections.defaultdict(list)
+    for at, law in enumerate(laws):
+        leaves, structure = jax.tree.flatten(law)
+        kinds[structure, *map(np.shape, leaves)].append(at)
+    if len(kinds) == 1:
+        return laws
+    stand_ins = [laws[places[0]] for places in kinds.values()]
+    for kind, places in enumerate(kinds.values()):
+        for at in places:
+            laws[at] = OneOf(float(kind), (*stand_ins[:kind], laws[at], *stand_ins[kind + 1 :]))
+    return laws

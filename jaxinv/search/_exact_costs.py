@@ -1,0 +1,60 @@
+"""The exact figures that stand beside a tuned policy, where they add only a second or so."""
+
+from collections.abc import Hashable
+
+import jax
+
+from jaxinv.base._inputs import FAILURES
+from jaxinv.exact._evaluate import count_states_within, evaluate
+from jaxinv.exact._levels import is_quick
+from jaxinv.exact._optimal import optimum
+from jaxinv.exact.spaces._lattice import Lattice
+from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, MinMax, Policy, is_simple
+from jaxinv.model.system._scale import position_bound
+from jaxinv.model.system._system import is_plain
+
+# Numbers of states.
+_QUICK_BOX = 600_000
+_QUICK_RULED = 100_000
+_QUICK_CAPPED = 30_000
+
+
+class ExactCosts:
+    """For policies of one form, in one problem. No simple one is evaluated twice."""
+
+    def __init__(self, lattice: Lattice) -> None:
+        self.lattice = lattice
+        self._known: dict[Hashable, float] = {}
+
+    def of(self, policy: Policy) -> float:
+        if not is_simple(policy):
+            return evaluate(self.lattice.problem, policy).cost
+        numbers = tuple(jax.tree.leaves(policy))
+        if numbers not in self._known:
+            self._known[numbers] = evaluate(self.lattice.problem, policy).cost
+        return self._known[numbers]
+
+    def if_quick(self, policy: Policy, *, small_box: bool = False) -> float | None:
+        """`small_box` says that the optimum was quick to find."""
+        lattice = self.lattice
+        if isinstance(policy, BaseStock) and is_plain(lattice.problem):
+            quick = is_quick(lattice, [policy.level], effort=0.25)
+        elif isinstance(policy, BaseStock | CappedBaseStock | MinMax):
+            few_steps = float(policy.level) < 300 * lattice.unit
+            quick = few_steps and count_states_within(lattice, policy) <= _QUICK_CAPPED
+        else:
+            quick = small_box and position_bound(lattice.problem) < 500 * lattice.unit
+        try:
+            return self.of(policy) if quick and not lattice.gridded else None
+        except FAILURES:  # unbounded stock, or too many states
+            return None
+
+    def optimum_if_quick(self) -> float | None:
+        lattice = self.lattice
+        if lattice.gridded or position_bound(lattice.problem) > 1500 * lattice.unit:
+            return None
+        limit = _QUICK_BOX if is_plain(lattice.problem) else _QUICK_RULED
+        try:
+            return optimum(lattice, limit=limit).cost
+        except FAILURES:
+            return None
