@@ -98,8 +98,10 @@ def lipschitz(subject: Subject) -> Evidence:
 def _bias_spans(subject: Subject, bound: Callable[[Floats], Floats]) -> Evidence:
     spans = {}
     for level, each in zip(_levels(subject), _exact(subject), strict=False):
+        if each._chain.count_in_full() > _MOST_STATES:
+            break
         with contextlib.suppress(InputError, ConvergenceError):  # no single bias
-            phases = np.broadcast_to(each._chain.phase, each.bias.shape)
+            phases = np.broadcast_to(each._full_chain.phase, each.bias.shape)
             spans[level] = max(np.ptp(each.bias[phases == phase]) for phase in np.unique(phases))
     if len(spans) < 2:
         raise NotApplicableError("The bias needs exact values, which are out of reach here.")

@@ -67,31 +67,50 @@ class Evaluation(CostParts, Result):
     grid_error: float
     _chain: Chain = field(repr=False)
     _gain: Certificate = field(repr=False)
+    _tolerance: float | None = field(default=None, repr=False)
+
+    @cached_property
+    def _full_chain(self) -> Chain:
+        """That of `states`. With backorders, `_chain` may know only the position."""
+        return self._chain.in_full()
+
+    @cached_property
+    def _shares(self) -> Floats:
+        """The stationary law of `_chain`."""
+        return stationary_law(self._chain)
 
     @cached_property
     def states(self) -> Floats:
-        """Shape (states, L + 1), as in Definition 4: on hand, then orders, the new one last."""
-        return self._chain.states() * self._chain.lattice.unit
+        """Shape (states, L + 1), as in Definition 4: on hand, then orders, the new one last.
+
+        With backorders the stock on hand may be negative, and the states are listed only when this
+        or another array is first asked for. That is a `TooLargeError` if they are too many.
+        """
+        return self._full_chain.states() * self._chain.lattice.unit
 
     @cached_property
     def stationary(self) -> Floats:
         """The long-run share of periods spent in each state, from an empty system."""
-        return stationary_law(self._chain)
+        chain = self._full_chain
+        return self._shares if chain is self._chain else stationary_law(chain)
 
     @cached_property
     def bias(self) -> Floats:
         """What a start in each state costs in all, beyond `cost` a period. Its mean is 0."""
-        if np.ptp(self._gain.residual) > 2 * (self._gain.upper - self._gain.lower) + 1e-6:
+        chain = self._full_chain
+        gain = self._gain if chain is self._chain else find_gain(chain, self._tolerance)
+        if np.ptp(gain.residual) > 2 * (gain.upper - gain.lower) + 1e-6:
             raise InputError(
                 "this policy has no single bias: its long-run cost depends on where it starts"
             )
-        return np.asarray(self._gain.values - self.stationary @ self._gain.values)
+        return np.asarray(gain.values - self.stationary @ gain.values)
 
     def value(self, horizon: int) -> Floats:
         """V_T: the expected total true cost of `horizon` periods, from each state."""
-        values = np.zeros_like(self._chain.cost)
+        chain = self._full_chain
+        values = np.zeros_like(chain.cost)
         for remaining in range(whole("horizon", horizon, most=10**18), 0, -1):
-            increment = self._chain.cost + self._chain.expect(values) - values
+            increment = chain.cost + chain.expect(values) - values
             if np.ptp(increment) <= 1e-12 * np.abs(increment).max():
                 return np.asarray(values + remaining * increment)
             whole("the horizon, for a chain that does not settle,", horizon - remaining, most=10**6)
@@ -105,7 +124,7 @@ class Evaluation(CostParts, Result):
 
     def _asymptotic_variance(self, *, modified: bool) -> float:
         """The stationary mean of Var(cost + v(next state) | state)."""
-        chain = self._chain
+        chain = self._full_chain
         bias = self.bias
         lattice = self._chain.lattice
         holding, penalty = (
@@ -130,15 +149,21 @@ class Evaluation(CostParts, Result):
         unit = self._chain.lattice.unit
         each = unit * chain.leftover, unit * chain.lost, chain.ordered, unit * chain.waste
         waiting = None if chain.waiting is None else unit * chain.waiting
-        return Amounts._make((*each, waiting)).map(lambda amount: (self.stationary * amount).sum())
+        return Amounts._make((*each, waiting)).map(lambda amount: (self._shares * amount).sum())
 
     def _parts(self) -> list[float]:
         return list(map(float, self._amounts.costs(self._chain.lattice.problem)))
 
     def _columns(self) -> Columns:
         orders = {f"due_in_{k}": column for k, column in enumerate(self.states.T[1:], 1)}
-        on_hand = {"on_hand": self.states[:, 0]} | self._chain.details()
+        on_hand = {"on_hand": self.states[:, 0]} | self._full_chain.details()
         return on_hand | orders | {"stationary": self.stationary, "bias": self.bias}
+
+    def _repr_html_(self) -> str:
+        try:
+            return super()._repr_html_()
+        except TooLargeError:  # the cost is known, though the states cannot be listed
+            return f"<pre>{self!r}</pre>"
 
     def _figure(self) -> Picture:
         return _figures.evaluation(self.states[:, 0], self.stationary, self.bias)
@@ -286,11 +311,12 @@ def conclude(chain: Chain, tolerance: float | None, error: float) -> Evaluation:
     lower = max(float(gain.lower) - (error if np.isfinite(error) else 0.0), 0.0)
     step = lattice.unit if lattice.gridded else None
     cost = max(float(gain.gain), 0.0)
-    found = Evaluation(cost, lower, max(float(gain.upper), cost), step, error, chain, gain)
+    upper = max(float(gain.upper), cost)
+    found = Evaluation(cost, lower, upper, step, error, chain, gain, tolerance)
     if (
         chain.forgets is not None
         and chain.forgets.any()
-        and found.stationary @ chain.forgets > _RARE_BACKLOG
+        and found._shares @ chain.forgets > _RARE_BACKLOG
     ):
         raise TooLargeError("the backlog grows too long for an exact answer, or for ever: simulate")
     return found

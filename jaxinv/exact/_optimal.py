@@ -236,7 +236,7 @@ def _base_stock_at_the_quantile(lattice: Lattice, tolerance: float | None) -> So
         found.lower,
         found.upper,
         policy,
-        len(found.states),
+        len(found._chain.cost),
         notes=(note,),
         _lattice=lattice,
     )

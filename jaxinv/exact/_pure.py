@@ -30,7 +30,7 @@ from jaxinv.exact.iterate._iteration import (
 )
 from jaxinv.exact.iterate._placement import on_accelerator
 from jaxinv.exact.iterate._remedies import Push, Step
-from jaxinv.exact.iterate._sell_outs import SellOuts, rest_between_jumps
+from jaxinv.exact.iterate._runs import Runs, rest_between_jumps
 from jaxinv.exact.spaces._base_stock import Expectation, Layout, SlidingSums
 from jaxinv.exact.spaces._lattice import MAX_STATES, Odds, check_size
 from jaxinv.model.demand._dependent import need_independent
@@ -85,8 +85,8 @@ def _layout(lead_time: int, top: int, precision: DTypeLike) -> Layout:
     return Layout(lead_time, top)
 
 
-def _sell_outs(step: Any) -> SellOuts:
-    return SellOuts(step.expect.equal + step.expect.above, step.expect.rotated)
+def _sell_outs(step: Any) -> Runs:
+    return Runs(step.expect.equal + step.expect.above, step.expect.rotated)
 
 
 def _solved(levels: _Levels, step: Step, wanted: Array) -> tuple[Numeric, Values]:

@@ -8,6 +8,7 @@ from jaxinv.base._types import Floats
 
 _MEMORY = 8  # iterates that are mixed: more make the least squares ill-conditioned
 _STRETCH = 100  # sweeps with acceleration, and then without
+_ASTRAY = 1000  # times the least change of a stretch: the values would go on to lose all precision
 _MOST_STATES = 2_000_000  # each needs 300 bytes
 
 
@@ -21,16 +22,28 @@ class Anderson:
     def __init__(self, states: int, wanted: bool) -> None:
         self._wanted = wanted and states <= _MOST_STATES
         self._past: deque[tuple[Floats, Floats]] = deque(maxlen=_MEMORY + 1)
+        self._best: tuple[float, Floats] | None = None
+        self._has_strayed = False
 
     def is_due(self, sweep: int) -> bool:
         if sweep % _STRETCH == 0:
             self._past.clear()
-        return self._wanted and sweep // _STRETCH % 2 == 1
+            self._best, self._has_strayed = None, False
+        return self._wanted and not self._has_strayed and sweep // _STRETCH % 2 == 1
 
     def after(self, values: Floats, change: Floats) -> Floats:
-        """The mix of recent `values + change` whose changes cancel best."""
+        """The mix of recent `values + change` whose changes cancel best.
+
+        If the changes have grown instead, this is the best of the stretch, which then ends.
+        """
         plain = values + change
-        if self._past and np.ptp(change) > 2 * min(np.ptp(each) for _, each in self._past):
+        width = float(np.ptp(change))
+        if self._best is None or width < self._best[0]:
+            self._best = width, plain
+        if width > _ASTRAY * self._best[0]:
+            self._has_strayed = True
+            return self._best[1]
+        if self._past and width > 2 * min(np.ptp(each) for _, each in self._past):
             self._past.clear()
         self._past.append((plain, change))
         results, changes = (np.diff(part, axis=0) for part in zip(*self._past, strict=True))

@@ -71,12 +71,19 @@ def _cancelling(iterates: Values) -> Values:
 
 
 def settle(
-    sweep: Sweep, values: Values, target: Target, rounds: Count = ROUNDS, *, anchor: bool = True
+    sweep: Sweep,
+    values: Values,
+    target: Target,
+    rounds: Count = ROUNDS,
+    *,
+    anchor: bool = True,
+    origin: Count = 0,
 ) -> tuple[Values, Values]:
     """Sweeps until the bracket meets `target`, for at most `rounds`. Returns v and c + Pv − v.
 
     Args:
         anchor: Whether a constant may be taken off v, to keep it small.
+        origin: The state whose value that is.
     """
     engine = engine_of(values)
     xp = engine.xp
@@ -98,7 +105,7 @@ def settle(
     def run_round(last: _Round) -> _Round:
         is_slow = last.shrunk_to > _QUICK
         start = engine.cond(is_slow, lambda: extrapolated(last), lambda: last.iterates[-1])
-        start -= start[0] * anchor
+        start -= start[origin] * anchor
         iterates = engine.with_row(last.iterates, start, 0)
         del start
         iterates = engine.fori_loop(0, ROUND, one_more, iterates)

@@ -1,7 +1,7 @@
 """The certified iteration on the host, with the remedies for chains that mix slowly."""
 
 from collections.abc import Callable
-from typing import NamedTuple, cast
+from typing import NamedTuple, TypeAlias, cast
 
 import jax
 import numpy as np
@@ -11,6 +11,7 @@ from jaxinv.base._inputs import ConvergenceError
 from jaxinv.base._pytree import pytree
 from jaxinv.base._types import Floats
 from jaxinv.exact.iterate._anderson import Anderson
+from jaxinv.exact.iterate._direct import Elimination
 from jaxinv.exact.iterate._iteration import (
     ROUND,
     ROUNDS,
@@ -21,10 +22,14 @@ from jaxinv.exact.iterate._iteration import (
     extremes,
 )
 from jaxinv.exact.iterate._placement import Placed
-from jaxinv.exact.iterate._sell_outs import rest_between_jumps
+from jaxinv.exact.iterate._runs import rest_between_jumps
+
+Correction: TypeAlias = Callable[[Values, Values], Values]
+"""From values and their residual, or a law and its change in a sweep, to better ones."""
 
 MAX_SWEEPS = 30_000  # minutes of work on a large chain; beyond that, simulation is the better way
 DAMPING = 0.6  # averaging with the last iterate breaks periodicity
+_FIRST_MIX, _MIX_EVERY = 600, 40  # sweeps; a mix costs as much as a few hundred
 
 
 @pytree()
@@ -58,18 +63,27 @@ class Remedies(NamedTuple):
 
     Attributes:
         anchor: A state whose value is kept still, or None if what is iterated is a law.
-        jump: From values and their residual, to the values after a whole run of sell-outs.
+        jump: Crosses a whole run of usual moves.
+        mix: Takes the best mix of many jumps.
+        elimination: For a chain whose matrix is at hand.
     """
 
     lead_time: int
     anderson: Anderson
     anchor: int | None = 0
-    jump: Callable[[Values, Values], Values] | None = None
+    jump: Correction | None = None
+    mix: Correction | None = None
+    elimination: Elimination | None = None
 
     def after(self, values: Values, residual: Values, sweep: int) -> Values:
+        if self.elimination and self.elimination.is_due(sweep):
+            corrected = self.elimination.law if self.anchor is None else self.elimination.values
+            return corrected(values, residual)
         change = DAMPING * (residual if self.anchor is None else residual - residual[self.anchor])
         if self.anderson.is_due(sweep):
             return self.anderson.after(np.asarray(values), np.asarray(change))
+        if self.mix and sweep >= _FIRST_MIX and sweep % _MIX_EVERY == _MIX_EVERY // 2:
+            return self.mix(values, residual)
         # Plain sweeps get their chance first, for a jump costs as much as many of them.
         is_late = sweep > 100 + 10 * (self.lead_time + 1) ** 2
         if self.jump and is_late and sweep % rest_between_jumps(self.lead_time) == 0:

@@ -19,7 +19,7 @@ from jax import Array, lax
 from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._pytree import pytree
 from jaxinv.base._types import Floats, Ints
-from jaxinv.exact.iterate._sell_outs import SellOuts
+from jaxinv.exact.iterate._runs import Runs
 from jaxinv.exact.spaces._chain import Chain
 from jaxinv.exact.spaces._lattice import Lattice, Odds, check_size
 from jaxinv.exact.spaces._moves import ranges
@@ -244,8 +244,8 @@ class BaseStockChain(Chain):
         flow = self._moves.equal * at_least + self._moves.above * law
         return np.asarray(np.bincount(self.rotated, flow, len(law)), np.float64)
 
-    def sell_outs(self) -> SellOuts:
-        return SellOuts(self.odds.sold_out[self.stock], self.rotated)
+    def sell_outs(self) -> Runs:
+        return Runs(self.odds.sold_out[self.stock], self.rotated)
 
     def states(self) -> Floats:
         return self.layout.states() if self.lead_time else self.on_hand[:, None]
@@ -292,11 +292,11 @@ class FractionalChain(Chain):
         result[-1] += sold
         return result.ravel()
 
-    def sell_outs(self) -> SellOuts:
+    def sell_outs(self) -> Runs:
         chance, after = self.whole.sell_outs()
         places = np.roll(np.arange(self.lead_time + 1), 1)[:, None]
         chances = np.concatenate([self._sold, *[chance] * self.lead_time])
-        return SellOuts(chances, (places * len(after) + after).ravel())
+        return Runs(chances, (places * len(after) + after).ravel())
 
     def states(self) -> Floats:
         fractions = self.fraction * np.eye(self.lead_time + 1)[:, None, :]

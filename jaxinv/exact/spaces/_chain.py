@@ -1,6 +1,7 @@
 """A Markov chain with costs, known only by its action on vectors, and its long-run behaviour."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,27 @@ from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import ConvergenceError
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.exact.iterate._anderson import Anderson
+from jaxinv.exact.iterate._direct import Elimination
 from jaxinv.exact.iterate._iteration import Certificate, Sweep, Target, extremes
+from jaxinv.exact.iterate._krylov import mixed_law, mixed_values
 from jaxinv.exact.iterate._placement import Placed, compiles
-from jaxinv.exact.iterate._remedies import MAX_SWEEPS, Push, Remedies, Step, closed, converge
-from jaxinv.exact.iterate._sell_outs import SellOuts
+from jaxinv.exact.iterate._remedies import (
+    MAX_SWEEPS,
+    Correction,
+    Push,
+    Remedies,
+    Step,
+    closed,
+    converge,
+)
+from jaxinv.exact.iterate._runs import Runs
 from jaxinv.exact.spaces._lattice import Lattice
 from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._system import is_plain
 
 # Bounds by class of states are dear to work out, so they are tried only after so many sweeps.
 _TIGHTENED_AT = 400, 2000, 10_000
+_MOST_MIXED = 2_000_000  # states, each of which then needs 500 bytes
 _LAW_TOLERANCE = 1e-11  # on the total change of a stationary law in a sweep
 
 
@@ -46,12 +58,29 @@ class Chain(ABC):
         """πP."""
 
     @abstractmethod
-    def sell_outs(self) -> SellOuts:
+    def sell_outs(self) -> Runs:
         """Where selling out leads, and how likely it is."""
+
+    @cached_property
+    def runs(self) -> Runs:
+        """The moves that can be so nearly certain that they hold up the iteration."""
+        return self.sell_outs()
+
+    def elimination(self) -> Elimination | None:
+        """None, unless the chain has its matrix."""
+        return None
 
     @abstractmethod
     def states(self) -> Floats:
         """Shape (states, L + 1): stock on hand, then the orders, the new one last."""
+
+    def in_full(self) -> "Chain":
+        """The chain of the system's own states, where this one is a short cut to its cost."""
+        return self
+
+    def count_in_full(self) -> int:
+        """About how many states that has."""
+        return len(self.cost)
 
     def details(self) -> dict[str, Any]:
         """What else tells states apart, as columns for people."""
@@ -79,6 +108,16 @@ def anderson_for(problem: Problem, states: int) -> Anderson:
     return Anderson(states, wanted=not is_plain(problem))
 
 
+def _remedies(chain: Chain, anchor: int | None, jump: Correction, mix: Correction) -> Remedies:
+    problem = chain.lattice.problem
+    states = len(chain.cost)
+    mixes = not is_plain(problem) and states <= _MOST_MIXED
+    anderson = anderson_for(problem, states)
+    return Remedies(
+        chain.lead_time, anderson, anchor, jump, mix if mixes else None, chain.elimination()
+    )
+
+
 def find_gain(chain: Chain, tolerance: float | None = None) -> Certificate:
     """Its values are the bias, but for a constant."""
     states = len(chain.cost)
@@ -88,16 +127,17 @@ def find_gain(chain: Chain, tolerance: float | None = None) -> Certificate:
     sweep = Placed(Step(chain.cost, chain.expect), compiles(chain.lattice.device, chain.work))
 
     def jump(values: Values, residual: Values) -> Values:
-        return chain.sell_outs().jump(values, residual, target)
+        return chain.runs.jump(values, residual, target)
 
     def bracket(residual: Values, attempt: Numeric) -> tuple[Numeric, Numeric]:
         if attempt in _TIGHTENED_AT:
             return chain.bracket(np.asarray(residual))
         return extremes(residual, attempt)
 
-    remedies = Remedies(
-        chain.lead_time, anderson_for(chain.lattice.problem, states), chain.start, jump
-    )
+    def mix(values: Values, residual: Values) -> Values:
+        return mixed_values(chain.expect, chain.runs, values, residual)
+
+    remedies = _remedies(chain, chain.start, jump, mix)
     return closed(converge(sweep, np.zeros(states), target, remedies, bracket))
 
 
@@ -109,12 +149,15 @@ def stationary_law(chain: Chain) -> Floats:
     target = Target(max(_LAW_TOLERANCE / states, 1e-16), 0.0)
 
     def jump(law: Values, change: Values) -> Values:
-        return chain.sell_outs().carried(law, change)
+        return chain.runs.carried(law, change)
 
     def bracket(change: Values, attempt: Numeric) -> tuple[Numeric, Numeric]:
         return 0.0, np.abs(change).sum() / _LAW_TOLERANCE * target.absolute
 
-    remedies = Remedies(chain.lead_time, anderson_for(chain.lattice.problem, states), None, jump)
+    def mix(law: Values, change: Values) -> Values:
+        return mixed_law(chain.push, chain.runs, law, change)
+
+    remedies = _remedies(chain, None, jump, mix)
     found = converge(push, np.eye(1, states, chain.start)[0], target, remedies, bracket)
     if not found.closed:
         raise ConvergenceError(f"the stationary law did not settle in {MAX_SWEEPS:,} sweeps")

@@ -3,10 +3,11 @@
 With one order a state this is a policy's chain. With every allowed order it is what `solve` sweeps.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -16,11 +17,12 @@ from jaxinv.base._inputs import InputError, TooLargeError
 from jaxinv.base._pytree import as_argument
 from jaxinv.base._types import Floats, Ints
 from jaxinv.exact.iterate._placement import Placed, Sparse
-from jaxinv.exact.iterate._sell_outs import SellOuts
+from jaxinv.exact.spaces._chain import Chain
 from jaxinv.exact.spaces._lattice import Lattice, check_size
 from jaxinv.exact.spaces._moves import inventories, ranges
 from jaxinv.exact.spaces._outcomes import (
     MOST_OUTCOMES,
+    Outcomes,
     PeriodOutcomes,
     backlog_floor,
     by_position,
@@ -65,14 +67,32 @@ class Explored(NamedTuple):
     amounts: Amounts
 
 
-def explore(
-    period: PeriodOutcomes, choices: Callable[[Ints], tuple[Ints, Ints]], limit: int
-) -> Explored:
-    """`choices` gives the number of choices of each of some states, and all their orders."""
+Choices: TypeAlias = Callable[[Ints], tuple[Ints, Ints]]
+"""From some states, to the number of choices of each, and all their orders."""
+NextStates: TypeAlias = Callable[[Outcomes], Ints]
+"""From the outcomes of a period, to the numbers of the states that they are."""
+
+
+def search(
+    period: PeriodOutcomes,
+    choices: Choices,
+    play: Callable[[Ints, Ints, NextStates], int],
+    limit: int,
+) -> tuple[Ints, Ints, Ints, Ints]:
+    """Finds the states that an empty system can reach. Returns the first four of `Explored`.
+
+    Args:
+        play: Is given each stock after ordering once, in pieces, with its phase. It must pass
+            their outcomes to its last argument, and return how many moves it keeps.
+    """
     width = 1 + period.ages + max(period.lead_time - 1, 0)
-    states, afters = Numbering(width), Numbering(width + 1)
+    states, afters = Numbering(width), Numbering(width + 1, zeros_first=False)
+
+    def next_states(phases: Ints, found: Outcomes) -> Ints:
+        later = (phases[found.source] + 1) % len(period.lattice.phases)
+        return states(np.column_stack([later, found.stock]))
+
     decided: list[tuple[Ints, Ints, Ints]] = []
-    moved = []
     done = played = moves = 0
     while done < len(states.rows):
         frontier, done = states.rows[done:], len(states.rows)
@@ -85,23 +105,31 @@ def explore(
         decided.append((counts, orders, afters(ordered)))
         for first in range(played, len(afters.rows), _PIECE):
             rows = afters.rows[first : first + _PIECE]
-            found, amounts = period.of(rows[:, 1:], rows[:, 0])
-            phases = (rows[found.source, 0] + 1) % len(period.lattice.phases)
-            targets = states(np.column_stack([phases, found.stock]))
-            matrix = sparse.csr_array(
-                (found.chance, (found.source, targets)), (len(rows), 2**31 - 1)
-            )
-            moved.append((matrix, amounts))
-            moves += matrix.nnz
+            moves += play(rows[:, 1:], rows[:, 0], functools.partial(next_states, rows[:, 0]))
             check_size(len(states.rows), limit, "or more states")
             check_size(moves, MOST_OUTCOMES, "or more moves")
         played = len(afters.rows)
     counts, orders, after = map(np.concatenate, zip(*decided, strict=True))
-    matrices, each_amounts = zip(*moved, strict=True)
+    return states.rows, np.cumsum(counts) - counts, orders, after
+
+
+def explore(period: PeriodOutcomes, choices: Choices, limit: int) -> Explored:
+    """The states of `search`, with the chances and the expected amounts of their moves."""
+    matrices, each_amounts = [], []
+
+    def play(stock: Ints, phases: Ints, next_states: NextStates) -> int:
+        found, amounts = period.of(stock, phases)
+        entries = found.chance, (found.source, next_states(found))
+        matrices.append(sparse.csr_array(entries, (len(stock), 2**31 - 1)))
+        each_amounts.append(amounts)
+        return int(matrices[-1].nnz)
+
+    states, *decisions = search(period, choices, play, limit)
     matrix = sparse.vstack(matrices, "csr")
-    matrix = sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), (played, done))
+    shape = matrix.shape[0], len(states)
+    matrix = sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape)
     amounts = each_amounts[0].map(lambda *parts: np.concatenate(parts), *each_amounts[1:])
-    return Explored(states.rows, np.cumsum(counts) - counts, orders, after, matrix, amounts)
+    return Explored._make((states, *decisions, matrix, amounts))
 
 
 def _costs(lattice: Lattice, found: Explored) -> Floats:
@@ -112,12 +140,13 @@ def _costs(lattice: Lattice, found: Explored) -> Floats:
 
 
 class ExploredChain(PolicyChain):
-    """Where only the position matters, that is the stock, and the lead time is in effect 0."""
+    """A policy's chain. If `period` is pooled, the stock is the position, with no lead time."""
 
-    def __init__(self, lattice: Lattice, policy: Policy) -> None:
+    def __init__(self, period: PeriodOutcomes, policy: Policy) -> None:
+        lattice = period.lattice
         problem = lattice.problem
-        pooled = by_position(problem) and reads_position_alone(policy)
-        period = PeriodOutcomes(lattice, pooled, backlog_floor(lattice, pooled))
+        self._period = period
+        self._policy = policy
         ages = period.ages + 1
         policy = policy if runs_in_numpy(policy) else as_argument(policy)
 
@@ -152,9 +181,32 @@ class ExploredChain(PolicyChain):
     def lost(self) -> Floats:
         return np.asarray(self._expected.lost)
 
-    def sell_outs(self) -> SellOuts:
-        """None leads to one state for sure."""
-        return SellOuts(np.zeros(len(self.cost)), np.arange(len(self.cost)))
+    @property
+    def _hides_orders(self) -> bool:
+        return self.lead_time < self.lattice.problem.lead_time
+
+    def count_in_full(self) -> int:
+        if not self._hides_orders:
+            return len(self.cost)
+        problem = self.lattice.problem
+        sizes = len(np.unique(self.orders))
+        return int(len(self.cost) * sizes ** ((problem.lead_time - 1) // problem.review))
+
+    def in_full(self) -> Chain:
+        if not self._hides_orders:
+            return self
+        demands = max(map(len, self._period.demand))
+        # The stock lies below the position by what is on order, so it needs more room.
+        floor = self._period.floor + self.lattice.problem.lead_time * int(self.orders.max())
+        try:
+            check_size(self.count_in_full() * demands // _OVERCOUNT, MOST_OUTCOMES)
+            return ExploredChain(PeriodOutcomes(self.lattice, False, floor), self._policy)
+        except TooLargeError:
+            raise TooLargeError(
+                "with backorders the cost needs only the position, but states, stationary, bias "
+                "and value need every order that is out, and those states are too many to list. "
+                "Use the cost and its parts, a coarser grid step, or rollout"
+            ) from None
 
     def keeping(self, holding: Numeric, bias: Floats) -> tuple[Values, ...]:
         raise InputError("the variance is not worked out for random supply or backorders: simulate")
@@ -215,7 +267,10 @@ class ExploredSpace:
 
 
 def chain_of(lattice: Lattice, policy: Policy) -> PolicyChain:
-    return (ExploredChain if needs_outcomes(lattice.problem) else PolicyChain)(lattice, policy)
+    if not needs_outcomes(lattice.problem):
+        return PolicyChain(lattice, policy)
+    pooled = by_position(lattice.problem) and reads_position_alone(policy)
+    return ExploredChain(PeriodOutcomes(lattice, pooled, backlog_floor(lattice, pooled)), policy)
 
 
 def policy_chain(lattice: Lattice, policy: Policy, *, refine: bool) -> PolicyChain:

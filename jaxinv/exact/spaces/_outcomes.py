@@ -14,7 +14,7 @@ from jaxinv.base._inputs import TooLargeError
 from jaxinv.base._types import Floats, Ints
 from jaxinv.exact.spaces._lattice import Lattice, check_size
 from jaxinv.exact.spaces._moves import outcomes, ranges
-from jaxinv.model.system._period import Amounts, served
+from jaxinv.model.system._period import Amounts, Flows, served
 from jaxinv.model.system._supply import Chances
 from jaxinv.model.system._system import System, draws_units, is_random
 
@@ -159,14 +159,32 @@ class PeriodOutcomes:
             found[:, phases == phase] = np.maximum(leftover, 0), waiting - short[-1], waiting
         return Amounts(found[0], found[1], None, 0 * found[0], found[2])
 
-    def of(self, stock: Ints, phases: Ints) -> tuple[Outcomes, Amounts]:
-        """From the stock after ordering, the next period's; and this period's expected amounts."""
+    def sales(self, stock: Ints, phases: Ints) -> tuple[Outcomes, Ints, tuple[Values, ...], Flows]:
+        """From the stock after ordering, each stock that demand can meet, once for each demand.
+
+        Returns:
+            Those outcomes; and for each its demand, the shelf that is left, and the flows.
+        """
         count, last = len(stock), stock.shape[1] - 1
         found = Outcomes(np.arange(count), np.ones(count), stock.copy())
         if is_random(self.problem):
             found = self._deliveries(found, range(last, last + 1), range(1))
         found, demand = self._demand(found, phases[found.source])
         shelf, flows = served(self.problem, tuple(found.stock.T[: self.ages]), demand, demand)
+        return found, demand, shelf, flows
+
+    def overnight(self, found: Outcomes, shelf: tuple[Values, ...]) -> Outcomes:
+        """The next period's stock, from what `sales` returned. That is overwritten."""
+        found.stock[:, : self.ages] = np.maximum(np.transpose(shelf), -self.floor)
+        if self.lead_time:
+            places = range(self.ages, found.stock.shape[1])
+            found = self._deliveries(found, places, range(self.lead_time, 0, -1))
+        return found._replace(stock=np.delete(found.stock, self.ages, 1))
+
+    def of(self, stock: Ints, phases: Ints) -> tuple[Outcomes, Amounts]:
+        """From the stock after ordering, the next period's; and this period's expected amounts."""
+        count = len(stock)
+        found, demand, shelf, flows = self.sales(stock, phases)
         means = np.array([each.mean for each in self.lattice.phases])[phases]
 
         def expected(amount: Values) -> Floats:
@@ -182,12 +200,7 @@ class PeriodOutcomes:
         amounts = amounts._replace(lost=np.maximum(means - amounts.lost, 0))
         if self.pooled:
             amounts = self._later_amounts(stock[:, 0], phases)
-        found.stock[:, : self.ages] = np.maximum(np.transpose(shelf), -self.floor)
-        if self.lead_time:
-            found = self._deliveries(
-                found, range(self.ages, last + 1), range(self.lead_time, 0, -1)
-            )
-        return found._replace(stock=np.delete(found.stock, self.ages, 1)), amounts
+        return self.overnight(found, shelf), amounts
 
 
 def _shortfall(chances: Floats, stock: Ints) -> Floats:
@@ -205,6 +218,6 @@ def backlog_floor(lattice: Lattice, pooled: bool) -> int:
     periods = problem.review + (0 if pooled else problem.lead_time)
     most = max(map(len, demand_chances(lattice)))
     if pooled:
-        return (12 if problem.max_order else 3) * most * periods
+        return (3 if problem.max_order is None else 12) * most * periods
     retries = 1 if problem.yield_rate == 1 else 2 / problem.yield_rate
     return int(retries * (most + 2 * (periods - 1) * lattice.mean))

@@ -4,6 +4,7 @@ A state is a shelf (see `_moves`) and *the rest*: the phase and the pipeline. Ea
 numbered as it is first met, so that a state is one number however long the lead time.
 """
 
+from functools import cached_property
 from typing import Any, NamedTuple, cast
 
 import jax
@@ -15,9 +16,10 @@ from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import InputError, TooLargeError
 from jaxinv.base._pytree import as_argument, pytree
 from jaxinv.base._types import Floats, Ints
+from jaxinv.exact.iterate._direct import Elimination
 from jaxinv.exact.iterate._placement import Sparse
 from jaxinv.exact.iterate._remedies import DAMPING, MAX_SWEEPS
-from jaxinv.exact.iterate._sell_outs import SellOuts
+from jaxinv.exact.iterate._runs import Runs
 from jaxinv.exact.spaces._chain import Chain
 from jaxinv.exact.spaces._lattice import Lattice, check_size
 from jaxinv.exact.spaces._moves import delivered, distinct_rows, inventories, members, moves_of
@@ -25,6 +27,7 @@ from jaxinv.model.policies._checks import runs_in_numpy
 from jaxinv.model.policies._simple import Policy
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import allowed_order
+from jaxinv.model.system._system import is_plain
 from jaxinv.model.system._views import State, state_view
 
 MAX_REACHABLE = 5_000_000
@@ -77,11 +80,11 @@ def order_steps(lattice: Lattice, policy: Any, inventory: Inventory) -> Ints:
 
 
 class Numbering:
-    """Gives each distinct row the next free number."""
+    """Gives each distinct row the next free number. With `zeros_first`, a row of zeros has 0."""
 
-    def __init__(self, width: int) -> None:
-        self.rows: NDArray[np.signedinteger[Any]] = np.zeros((1, width), np.int32)
-        self._numbers = {bytes(4 * width): 0}
+    def __init__(self, width: int, *, zeros_first: bool = True) -> None:
+        self.rows: NDArray[np.signedinteger[Any]] = np.zeros((int(zeros_first), width), np.int32)
+        self._numbers = {bytes(4 * width): 0} if zeros_first else {}
 
     def __call__(self, rows: Ints) -> Ints:
         first, inverse = distinct_rows(rows)
@@ -223,10 +226,19 @@ class PolicyChain(Chain):
     def push(self, law: Floats) -> Floats:
         return np.asarray(law @ self._matrix)
 
-    def sell_outs(self) -> SellOuts:
+    def sell_outs(self) -> Runs:
         last = self._matrix.indptr[1:] - 1
         chance = self._matrix.data[last] * (self._left[last] == 0)
-        return SellOuts(chance, self._matrix.indices[last])
+        return Runs(chance, self._matrix.indices[last])
+
+    @cached_property
+    def runs(self) -> Runs:
+        matrix = self._matrix
+        sources = np.arange(len(self.cost), dtype=np.int32).repeat(np.diff(matrix.indptr))
+        return Runs.likeliest(sources, matrix.indices, matrix.data, len(self.cost))
+
+    def elimination(self) -> Elimination:
+        return Elimination(self._matrix)
 
     def keeping(self, holding: Numeric, bias: Floats) -> tuple[Values, ...]:
         wasting = self.lattice.unit * self.lattice.problem.waste_cost
@@ -241,6 +253,8 @@ class PolicyChain(Chain):
     def details(self) -> dict[str, Any]:
         ages = self.shelves.T[: self.lattice.problem.shelf_life or 0] * self.lattice.unit
         columns = {f"life_{left}": column for left, column in enumerate(ages, 1)}
+        if self.lead_time == 0 and not is_plain(self.lattice.problem):
+            columns["before_order"] = self.opening * self.lattice.unit
         return columns | ({"phase": self.phase} if self._cyclic else {})
 
     def _highest_ahead(self, values: Floats) -> Floats:
