@@ -125,7 +125,7 @@ DRIVERS = {
         lambda f: regret(f, "agrawal-jia", fast_forward=True), BEYOND_THE_PAPER
     ),
     "`exact_cost`": Driver(
-        lambda f: ji.exact_cost(problem(f), 6, max_level=6), {*BEYOND_THE_PAPER, "continuous"}
+        lambda f: ji.exact_cost(problem(f), 6, max_level=6), {*DEPENDENT, "continuous"}
     ),
     "`recommend`": Driver(lambda f: on_sales(ji.recommend, f).level, of_sales=True),
     "`backtest`": Driver(lambda f: on_sales(ji.backtest, f, "textbook").best_cost, of_sales=True),

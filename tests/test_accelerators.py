@@ -15,8 +15,8 @@ import jaxinv as ji
 from jaxinv.advise import _levels
 from jaxinv.base._inputs import LEARNERS
 from jaxinv.base._maths import Program
-from jaxinv.exact import _pure
 from jaxinv.exact.iterate import _placement
+from jaxinv.exact.traced import _slopes
 from jaxinv.forecast import _forecaster, _situation
 from jaxinv.optimise import _policy as _train
 from jaxinv.ordering import _history, _programs, _rolling, _search
@@ -119,7 +119,7 @@ def test_exact_costs_in_a_batch_and_their_gradients(monkeypatch):
     def cost(mean, level):
         return ji.exact_cost(ji.Problem(ji.demand.poisson(mean), 2), level, max_level=17)
 
-    monkeypatch.setattr(_pure, "on_accelerator", lambda: True)
+    monkeypatch.setattr(_slopes, "on_accelerator", lambda: True)
     program, means, levels = jax.jit(jax.vmap(jax.value_and_grad(cost))), [3.0, 5.0], [9.5, 17.0]
     lower_for_cuda(program, np.array(means), np.array(levels))
     expected = [

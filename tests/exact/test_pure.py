@@ -8,7 +8,7 @@ from scipy import stats
 
 import jaxinv as ji
 from jaxinv.base._compat import float64
-from jaxinv.exact import _pure
+from jaxinv.exact.traced import _solving
 from tests.support import problem
 
 pytestmark = pytest.mark.heavy
@@ -88,13 +88,38 @@ def test_float32_and_a_mean_of_zero():
     np.testing.assert_allclose(dead, (3, -2), rtol=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("family", "lead_time", "top"),
+    [
+        (ji.demand.poisson, 2, 40),
+        pytest.param(ji.demand.geometric, 1, 120, marks=pytest.mark.slow),
+        pytest.param(ji.demand.poisson, 4, 10, marks=pytest.mark.slow),  # nearly always sold out
+    ],
+)
+def test_float32_has_an_answer_at_every_level(family, lead_time, top):
+    def instance(mean, penalty):
+        return ji.Problem(family(mean), lead_time, 1, penalty)
+
+    def cost(mean, penalty, level):
+        return ji.exact_cost(instance(mean, penalty), level, max_level=top)
+
+    curve = jax.jit(jax.vmap(jax.value_and_grad(cost, 1), (None, None, 0)))
+    levels = np.arange(top + 1.0)
+    for mean, penalty in [(0.2, 999.0), (2.0, 9.0), (5.0, 999.0), (11.0, 1.0), (20.0, 99.0)]:
+        with float64(False):
+            found, by_penalty = map(np.array, curve(mean, penalty, levels))
+        true = ji.cost_curve(instance(mean, penalty), levels, method="exact")
+        np.testing.assert_allclose(found, true.cost, rtol=1e-4)
+        np.testing.assert_allclose(by_penalty, true.lost_sales_cost / penalty, 1e-4, 1e-5)
+
+
 def test_no_answer_is_nan(monkeypatch):
     costs = jax.vmap(lambda level: ji.exact_cost(problem(lead_time=0), level, max_level=5))
     assert np.isnan(costs(np.array([-1, 5.5, np.nan]))).all()
     halves = ji.Problem(ji.demand.pmf({0.5: 1.0}))
     assert np.isnan(jax.jit(lambda instance: ji.exact_cost(instance, 1, max_level=1))(halves))
-    monkeypatch.setattr(_pure, "_JUMPS", 0)
-    monkeypatch.setattr(_pure, "ROUNDS", 1)
+    monkeypatch.setattr(_solving, "_ATTEMPTS", 1)
+    monkeypatch.setattr(_solving, "ROUNDS", 1)
     assert np.isnan(ji.exact_cost(problem(), 9, max_level=13))
 
 
@@ -103,7 +128,6 @@ def test_no_answer_is_nan(monkeypatch):
     [
         (problem("gamma:5,2"), 1, 5, "whole numbers"),
         (ji.Problem(ji.demand.pmf({0.5: 1.0})), 1, 5, "whole numbers"),
-        (ji.Problem(ji.demand.poisson(5), pack=2), 1, 5, "no pack"),
         (problem(), 6, 5, "above max_level"),
         (problem(), -1, 5, "level"),
         (problem(), [1, 2], 5, "vmap"),

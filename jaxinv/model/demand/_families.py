@@ -29,9 +29,14 @@ def _poisson_draws(key: Array, mean: Numeric, shape: Shape) -> Array:
 
 
 def _by_ratios(log_first: Numeric, ratios: Values) -> Array:
-    """P(d ≤ i), from log P(d = 0) and each P(d = i) / P(d = i − 1)."""
+    """P(d > i), from log P(d = 0) and each P(d = i) / P(d = i − 1)."""
     logs = jnp.log(ratios + np.finfo(ratios.dtype).tiny ** 0.5)  # a mean of 0 keeps its gradient
-    return jnp.exp(jnp.append(log_first, logs).cumsum()).cumsum()
+    equal = jnp.exp(jnp.append(log_first, logs).cumsum())
+    # 1 − P(d ≤ i) is all rounding far out in the tail. So where the tail ends, it is summed.
+    at_least = lax.cumsum(equal, reverse=True)
+    ends = (at_least[0] > 0.5) & (equal[-1] * len(equal) < np.finfo(equal.dtype).eps)
+    summed = jnp.append(at_least[1:], 0) / jnp.where(ends, at_least[0], 1)
+    return jnp.where(ends, summed, 1 - equal.cumsum())
 
 
 @pytree()

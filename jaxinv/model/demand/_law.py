@@ -68,7 +68,7 @@ class Law(ABC):
         return None
 
     def _counted(self, top: int) -> tuple[Numeric, Numeric]:
-        """P(d ≤ i) for i = 0, …, `top`, and the mean, in JAX. Only whole-number laws have it."""
+        """P(d > i) for i = 0, …, `top`, and the mean, in JAX. Only whole-number laws have it."""
         raise InputError(NOT_WHOLE)
 
     def _quantile(self, tail: Any) -> Floats:

@@ -92,7 +92,10 @@ class Histogram(Law):
             (jnp.arange(1, top + 2) - start[:, None]) / jnp.maximum(width, 1)[:, None], 0, 1
         )
         fixed = Histogram(start, width, self.probability, self.whole)
-        return fixed._average(below), jnp.where(is_whole, fixed.mean, jnp.nan)
+        # This is 1 − P(d ≤ i), also in its gradient, but without the rounding of the total.
+        total = jnp.sum(self.probability)
+        above = fixed._average(1 - below) - (total - jax.lax.stop_gradient(total))
+        return above, jnp.where(is_whole, fixed.mean, jnp.nan)
 
 
 def common_step(values: Floats) -> float | None:
@@ -137,8 +140,8 @@ class ZeroInflated(Law):
         return self.law._unit()
 
     def _counted(self, top: int) -> tuple[Numeric, Numeric]:
-        below, mean = self.law._counted(top)
-        return self.share + (1 - self.share) * below, (1 - self.share) * mean
+        above, mean = self.law._counted(top)
+        return (1 - self.share) * above, (1 - self.share) * mean
 
     def _cells(self) -> Cells:
         start, width, mass = self.law._cells()
