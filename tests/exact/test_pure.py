@@ -113,6 +113,13 @@ def test_float32_has_an_answer_at_every_level(family, lead_time, top):
         np.testing.assert_allclose(by_penalty, true.lost_sales_cost / penalty, 1e-4, 1e-5)
 
 
+@pytest.mark.slow
+def test_float64_has_an_answer_where_nearly_every_period_sells_out():
+    instance, levels = problem("poisson:13", 4), np.array([2.0, 6, 7])
+    found = jax.vmap(lambda level: ji.exact_cost(instance, level, max_level=14))(levels)
+    np.testing.assert_allclose(found, ji.cost_curve(instance, levels, method="exact").cost, 2e-8)
+
+
 def test_no_answer_is_nan(monkeypatch):
     costs = jax.vmap(lambda level: ji.exact_cost(problem(lead_time=0), level, max_level=5))
     assert np.isnan(costs(np.array([-1, 5.5, np.nan]))).all()

@@ -16,6 +16,7 @@ from jaxinv.exact.iterate._iteration import Sweep
 from jaxinv.exact.iterate._runs import Runs
 
 _DIRECTIONS = 60  # each keeps a vector
+MOST_MIXED = 2_000_000  # states, each of which then needs 500 bytes
 
 
 def _least_squares(operator: Callable[[Values], Values], wanted: Values) -> Values:

@@ -12,7 +12,7 @@ from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.exact.iterate._anderson import Anderson
 from jaxinv.exact.iterate._direct import Elimination
 from jaxinv.exact.iterate._iteration import Certificate, Sweep, Target, extremes
-from jaxinv.exact.iterate._krylov import mixed_law, mixed_values
+from jaxinv.exact.iterate._krylov import MOST_MIXED, mixed_law, mixed_values
 from jaxinv.exact.iterate._placement import Placed, compiles
 from jaxinv.exact.iterate._remedies import (
     MAX_SWEEPS,
@@ -30,7 +30,6 @@ from jaxinv.model.system._system import is_plain
 
 # Bounds by class of states are dear to work out, so they are tried only after so many sweeps.
 _TIGHTENED_AT = 400, 2000, 10_000
-_MOST_MIXED = 2_000_000  # states, each of which then needs 500 bytes
 _LAW_TOLERANCE = 1e-11  # on the total change of a stationary law in a sweep
 
 
@@ -111,7 +110,7 @@ def anderson_for(problem: Problem, states: int) -> Anderson:
 def _remedies(chain: Chain, anchor: int | None, jump: Correction, mix: Correction) -> Remedies:
     problem = chain.lattice.problem
     states = len(chain.cost)
-    mixes = not is_plain(problem) and states <= _MOST_MIXED
+    mixes = not is_plain(problem) and states <= MOST_MIXED
     anderson = anderson_for(problem, states)
     return Remedies(
         chain.lead_time, anderson, anchor, jump, mix if mixes else None, chain.elimination()

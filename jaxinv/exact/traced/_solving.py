@@ -1,7 +1,6 @@
 """The certified iteration inside a JAX program: a chain's gain and bias, and its stationary law."""
 
 import functools
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias, cast
 
@@ -20,7 +19,7 @@ from jaxinv.exact.iterate._iteration import (
     certify,
     settle,
 )
-from jaxinv.exact.iterate._krylov import mixed_law, mixed_values
+from jaxinv.exact.iterate._krylov import MOST_MIXED, mixed_law, mixed_values
 from jaxinv.exact.iterate._remedies import Correction, Push, Step
 from jaxinv.exact.iterate._runs import rest_between_jumps
 from jaxinv.exact.traced._plain import PlainLevels
@@ -58,7 +57,9 @@ def _remedied(
     levels: Levels, jump: Correction, mix: Correction, attempt: Numeric, *current: Values
 ) -> tuple[Values, Array]:
     """Where an attempt starts from, and its rounds. Remedies follow plain sweeps, in turn."""
-    remedies: Sequence[Correction] = [jump] if isinstance(levels, PlainLevels) else [jump, mix]
+    # A mix is slow to compile. In the paper's model, jumps alone reach what float32 can show.
+    mixes = isinstance(levels, RuledLevels) or current[0].dtype == np.float64
+    remedies = [jump, mix] if mixes and len(current[0]) <= MOST_MIXED else [jump]
     turn = jnp.where(attempt > 1, 1 + jnp.asarray(attempt) % len(remedies), 0)
     start = lax.switch(turn, [lambda same, _: same, *remedies], *current)
     return start, jnp.where(attempt > 0, rest_between_jumps(levels.lead_time) // ROUND + 2, ROUNDS)
