@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import jaxinv as ji
-from jaxinv.batch._compute import make_jobs
 from jaxinv.batch._grid import read_grid
+from jaxinv.batch._jobs import make_jobs
 from jaxinv.cli._sources import RuleFlags
 
 
@@ -61,15 +61,13 @@ def test_regret_cuts_recorded_demand_only_if_asked(cli, tmp_path):
 def test_only_a_stored_instance_that_was_not_cut_as_asked_is_run_again(given, stored, was_right):
     """The keys are those that a release stored."""
     grid = {"demand": ji.demand.paths(np.ones((300, 4))), "lead_time": 1} | given
-    assert (make_jobs(read_grid(grid).instances)[0].key == stored) == was_right
+    assert (make_jobs(read_grid(grid))[0].key == stored) == was_right
 
 
 def test_a_default_that_cuts_nothing_leaves_the_key_of_a_stored_instance():
     for demand in ("poisson:5", ji.demand.paths(np.ones((256, 4)))):
         grid = {"demand": demand, "lead_time": 1}
-        (left_out,), (given,) = (
-            make_jobs(read_grid(g).instances) for g in (grid, grid | {"seeds": 256})
-        )
+        (left_out,), (given,) = (make_jobs(read_grid(g)) for g in (grid, grid | {"seeds": 256}))
         assert left_out.key == given.key
 
 

@@ -22,7 +22,9 @@ def _read_plainly(source: str) -> Sales:
     try:
         return read_sales(source)
     except InputError as error:
-        hint = ". A grid or a table takes no such flag: use a copy of the file that needs none"
+        hint = (
+            ". A grid takes no such flag, nor does a table: use a copy of the file that needs none"
+        )
         raise type(error)(f"{error}{hint if ' --' in str(error) else ''}") from None
 
 

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Context, Option
 
-import jaxinv
 from jaxinv.base import _inputs
 from jaxinv.base._inputs import if_given
 from jaxinv.base._text import percent, shown
@@ -79,15 +78,18 @@ def curve(
     options |= {"slope": slope, "step": step, "device": device}
     if given.problems is not None:
         problems = given.build_all(context, rules, reading, plot, out)
-        results = jaxinv.cost_curve(problems, chosen, **options)
+        from jaxinv.search._cost_curve import cost_curve
+
+        results = cost_curve(problems, chosen, **options)
         show_batch(results, Outputs(json, plot, out), _summary, _content)
         if count := sum(_is_best_at_an_end(each) for each in results if each is not None):
             warn([f"For {count:,} of the problems the best level is at an end of the range."])
         return
     problem = given.build(rules, reading, plot, out)
     from jaxinv.model.demand._dependent import Recorded
+    from jaxinv.search._cost_curve import cost_curve
 
-    result = jaxinv.cost_curve(problem, chosen, **options)
+    result = cost_curve(problem, chosen, **options)
     if json:
         print_json(_content(result))
     else:

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Any
 
 from typer import Context
 
-import jaxinv
 from jaxinv.base._results import COST_PARTS
 from jaxinv.base._text import percent, shown
 from jaxinv.cli import _options as flags
@@ -53,13 +52,16 @@ def solve(
     flags.check_positive(step=step)
     if given.problems is not None:
         problems = given.build_all(context, rules, reading, plot, out)
-        results = jaxinv.solve(problems, step=step, device=device)
+        from jaxinv.exact._optimal import solve as run_solve
+
+        results = run_solve(problems, step=step, device=device)
         show_batch(results, Outputs(json, plot, out), _summary, _content)
         return
     problem = given.build(rules, reading, plot, out)
+    from jaxinv.exact._optimal import solve as run_solve
     from jaxinv.search._compare import simple_policies
 
-    result = jaxinv.solve(problem, step=step, device=device)
+    result = run_solve(problem, step=step, device=device)
     policies: dict[str, dict[str, Any]] = {
         name: rival._asdict() | {"gap": _gap(rival.cost, result.cost)}
         for name, rival in simple_policies(problem, step, seed, device).items()

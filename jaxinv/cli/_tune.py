@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Context, Option
 
-import jaxinv
 from jaxinv.base import _inputs
 from jaxinv.base._results import COST_PARTS
 from jaxinv.base._text import percent, shown
@@ -69,8 +68,10 @@ def tune(
             raise _inputs.InputError("with --network, demand, costs and rules go in that file")
         flags.check_outputs([str(network)], plot, save, out)
         configure_jax()
+        from jaxinv.search._tune import tune as run_tune
+
         kind = "echelon" if policy == "base-stock" else policy
-        tuned = jaxinv.tune(read_network(network), kind, steps=steps, seed=seed)
+        tuned = run_tune(read_network(network), kind, steps=steps, seed=seed)
         flags.save_outputs(tuned, plot, (save, tuned.save), flags.as_table(tuned, out))
         print_tuning(tuned, json)
         return
@@ -79,13 +80,16 @@ def tune(
         if save is not None:
             raise _inputs.InputError("--save is for one policy: with --problems, use --out")
         problems = given.build_all(context, rules, reading, plot, out)
-        results = jaxinv.tune(problems, policy, steps=steps, seed=seed)
+        from jaxinv.search._tune import tune as run_tune
+
+        results = run_tune(problems, policy, steps=steps, seed=seed)
         show_batch(results, Outputs(json, plot, out), _summary, _content)
         return
     problem = given.build(rules, reading, plot, save, out)
     from jaxinv.model.system._system import is_plain
+    from jaxinv.search._tune import tune as run_tune
 
-    result = jaxinv.tune(problem, policy, steps=steps, seed=seed)
+    result = run_tune(problem, policy, steps=steps, seed=seed)
     flags.save_outputs(result, plot, (save, result.save), flags.as_table(result, out))
     if json:
         print_json(_content(result, with_parts=not is_plain(problem)))

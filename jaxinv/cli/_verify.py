@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-import jaxinv
 from jaxinv.base._files import write_atomically
 from jaxinv.base._inputs import InputError
 from jaxinv.base._text import verdict
@@ -67,11 +66,15 @@ def verify(
         if report is not None:
             raise InputError("--report is for one problem: with --problems, use --out or --plot")
         problems = given.build_all(context, rules, reading, plot, out)
-        results = jaxinv.verify(problems, max_level=max_level, seed=seed, device=device)
+        from jaxinv.checks._run import verify as run_verify
+
+        results = run_verify(problems, max_level=max_level, seed=seed, device=device)
         show_batch(results, Outputs(json, plot, out), _summary, _content)
         raise typer.Exit(0 if all(each is None or each.holds for each in results) else 1)
     problem = given.build(rules, reading, plot, report, out)
-    result = jaxinv.verify(problem, max_level=max_level, seed=seed, device=device)
+    from jaxinv.checks._run import verify as run_verify
+
+    result = run_verify(problem, max_level=max_level, seed=seed, device=device)
     if json:
         print_json(_content(result))
     else:

@@ -20,7 +20,8 @@ from jaxinv.exact.traced._solving import Levels
 from jaxinv.model.demand._dependent import need_independent
 from jaxinv.model.demand._law import NOT_WHOLE
 from jaxinv.model.system._problem import Problem
-from jaxinv.model.system._system import is_plain
+from jaxinv.model.system._stacked import at_each_lead_time
+from jaxinv.model.system._system import STRUCTURE, is_plain, need_shared, varies
 
 
 def _needs_whole_level(problem: Problem) -> Any:
@@ -60,7 +61,7 @@ def exact_cost(problem: Problem, level: Numeric, *, max_level: int) -> Array:
     """The exact long-run cost λˣ of a base-stock level, for demand in whole numbers.
 
     It takes any rules, and works under `jit`, and under `vmap` over levels, costs, laws and the
-    sizes of orders. Gradients reach the level, the costs, and the law's parameters or
+    sizes of orders; over a `stack`, the lead times may differ too. Gradients reach the level, the costs, and the law's parameters or
     probabilities. At a whole level, the slope in the level is the step to the next one.
     It is right to 1e-8 of the cost if JAX is set to float64, and to about 1e-4 otherwise.
 
@@ -82,6 +83,13 @@ def exact_cost(problem: Problem, level: Numeric, *, max_level: int) -> Array:
     """
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be a jaxinv.Problem, not {problem!r}")
+    need_shared(problem, "exact_cost", *(name for name in STRUCTURE if name != "lead_time"))
+    if varies(problem, "lead_time"):  # each has states of its own
+        each = at_each_lead_time(problem)
+        is_own = [jnp.equal(problem.lead_time, one.lead_time) for one in each]
+        return jnp.select(
+            is_own, [exact_cost(one, level, max_level=max_level) for one in each], np.nan
+        )
     need_independent(problem.demand, "exact_cost")
     if traced(max_level):
         raise InputError("max_level sets the shapes of arrays, so it must be static under jit")

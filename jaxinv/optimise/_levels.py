@@ -29,12 +29,12 @@ from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, Policy
 from jaxinv.model.system._padding import padded
 from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._scale import bulk_moments
-from jaxinv.model.system._system import Shape, is_plain
+from jaxinv.model.system._system import is_plain
 from jaxinv.optimise import _policy
 from jaxinv.optimise._policy import Schedule, Task, policy_at
 from jaxinv.optimise._trainer import Training, train
 from jaxinv.simulate import _devices
-from jaxinv.simulate._buckets import general_shape
+from jaxinv.simulate._buckets import plain_shape
 from jaxinv.simulate._kernel import Ledger
 from jaxinv.simulate._stack import Stack
 
@@ -136,16 +136,12 @@ def _column(*numbers: Numeric) -> Values:
     return np.array(numbers, np.float32)[:, None]
 
 
-def _shape_for(problem: Problem) -> Shape:
-    return Shape(general_shape(problem, True, np.float32).longest, 0, frozenset({"lead_time"}))
-
-
 def _tile(members: Sequence[tuple[Problem, Policy]], warmup: int) -> Tile:
     problems = [problem for problem, _ in members]
     samplers = [make_sampler(problem.demand) for problem in problems]
     tasks = list(map(_policy.make_task, problems, (start for _, start in members), samplers))
     system = replace(
-        padded(problems[0], _shape_for(problems[0])),
+        padded(problems[0], plain_shape(problems[0])),
         holding=_column(*(problem.holding for problem in problems)),
         penalty=_column(*(problem.penalty for problem in problems)),
     )
@@ -212,7 +208,7 @@ def train_levels(
     programs: dict[tuple[Schedule, Hashable], dict[tuple[int, int], list[int]]] = {}
     for at, (problem, policy) in enumerate(starts):
         schedule = _policy.make_schedule(problem, policy, steps)
-        shapes = type(policy), _shape_for(problem), make_sampler(problem.demand).alias.shape
+        shapes = type(policy), plain_shape(problem), make_sampler(problem.demand).alias.shape
         alike = programs.setdefault((schedule._replace(warmup=0), shapes), {})
         alike.setdefault((problem.lead_time, schedule.warmup), []).append(at)
     for (schedule, _), alike in programs.items():

@@ -90,6 +90,11 @@ def general_shape(problem: Problem, in_kernel: bool, lanes: type[np.number[Any]]
     return Shape(longest, ages * ("shelf_life" in leaves), frozenset(leaves))
 
 
+def plain_shape(problem: Problem) -> Shape:
+    """That of the kernel for the paper's model alone, whose state has no counter in it."""
+    return Shape(general_shape(problem, True, np.float32).longest, 0, frozenset({"lead_time"}))
+
+
 def _program(job: Job, slope: bool, general: bool) -> Program:
     problem = job.problem
     block = block_length(problem.lead_time)
@@ -101,7 +106,8 @@ def _program(job: Job, slope: bool, general: bool) -> Program:
     shape = None
     structure: Hashable = structure_of(problem), job.warmup
     if general:
-        shape = general_shape(problem, uses_kernel(problem, job.policy, lanes), lanes)
+        in_kernel = uses_kernel(problem, job.policy, lanes)
+        shape = plain_shape(problem) if slope else general_shape(problem, in_kernel, lanes)
         rows = max(power_of_two(rows), _FEWEST_POLICIES) if count > 1 else 1
         structure = tuple(getattr(problem, name) for name in STRUCTURE if name not in shape.leaves)
     policy = id(job.policy) if job.stack is None else jax.tree.structure(job.stack)

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 import jaxinv as ji
-from jaxinv.batch import _compute
 from jaxinv.batch._folder import open_folder
 from jaxinv.batch._grid import read_grid
-from jaxinv.simulate._curve import simulate_levels
+from jaxinv.batch._jobs import make_jobs, share_out
+from jaxinv.simulate import _estimate
+from jaxinv.simulate._buckets import buckets
 from tests.support import ROOT, problem
 
 GRID = {
@@ -42,17 +43,15 @@ def test_rows_are_the_drivers_and_a_grown_grid_keeps_them(tmp_path, compilations
 def test_one_simulation_serves_all_costs_and_stays_on_one_host(tmp_path, monkeypatch):
     simulated = []
 
-    def counted(problems, *arguments, **options):
-        simulated.extend(problems)
-        return simulate_levels(problems, *arguments, **options)
+    def counted(jobs, slope):
+        simulated.extend(jobs)
+        return buckets(jobs, slope)
 
-    monkeypatch.setattr(_compute, "simulate_levels", counted)
+    monkeypatch.setattr(_estimate, "buckets", counted)
     assert (ji.sweep(GRID, tmp_path).done, len(simulated)) == (4, 2)
     for method, expected in (("simulate", [[4, 9], [4, 9]]), ("auto", [[4, 4], [9, 9]])):
-        jobs = _compute.make_jobs(read_grid(GRID | {"method": method}).instances)
-        assert [
-            [job.problem.penalty for job in hand] for hand in _compute.share_out(jobs, 2)
-        ] == expected
+        jobs = make_jobs(read_grid(GRID | {"method": method}))
+        assert [[job.problem.penalty for job in hand] for hand in share_out(jobs, 2)] == expected
 
 
 @pytest.mark.heavy

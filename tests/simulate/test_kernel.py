@@ -9,12 +9,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxinv as ji
+from jaxinv.model.demand._sampler import make_sampler
 from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, MinMax
 from jaxinv.model.system._inventory import Inventory
-from jaxinv.simulate._estimate import lanes_for
 from jaxinv.simulate._kernel import Ledger, _packs, block_length
 from jaxinv.simulate._run import FollowPolicy, Run, run
-from jaxinv.simulate._stack import Stack
+from jaxinv.simulate._stack import Stack, narrowest_lanes
+
+
+def lanes_for(problem, policy):
+    block = block_length(problem.lead_time)
+    return narrowest_lanes(problem, make_sampler(problem.demand), policy, block)
 
 
 @st.composite
@@ -102,9 +107,9 @@ def test_packs_are_counted_exactly_up_to_the_limit(pack):
 def test_the_edge_of_int16(lead_time, rules):
     """Every period sells out, so the flows are as large as they can be."""
     problem = ji.Problem(ji.demand.pmf([0.6, 0.4], [0, 1e6]), lead_time, **rules)
-    edge = max(x for x in range(400) if lanes_for([problem], BaseStock(x)) is np.int16)
-    assert lanes_for([problem], BaseStock(edge + 1)) is np.int32
-    assert lanes_for([problem], BaseStock(edge - 0.5)) is np.float32
+    edge = max(x for x in range(400) if lanes_for(problem, BaseStock(x)) is np.int16)
+    assert lanes_for(problem, BaseStock(edge + 1)) is np.int32
+    assert lanes_for(problem, BaseStock(edge - 0.5)) is np.float32
     block = block_length(lead_time)
     stack = Stack(problem, BaseStock(np.full(5, edge)))
     demand = np.full(block, 1e6)
@@ -118,4 +123,4 @@ def test_packs_in_int16_are_exact_up_to_their_limit():
         units = np.arange(2**15 // pack - pack + 1, dtype=np.int16)
         np.testing.assert_array_equal(_packs(units, np.array(pack, np.int16)), -(-units // pack))
     wide = ji.Problem(ji.demand.poisson(5), 4, pack=150)
-    assert [lanes_for([wide], BaseStock(level)) for level in (68, 69)] == [np.int16, np.int32]
+    assert [lanes_for(wide, BaseStock(level)) for level in (68, 69)] == [np.int16, np.int32]

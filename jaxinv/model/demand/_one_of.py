@@ -11,6 +11,7 @@ from jax import Array
 
 from jaxinv.base._engines import Numeric, engine_of
 from jaxinv.base._pytree import pytree
+from jaxinv.model.demand._cycle import Cycle, laws_of
 from jaxinv.model.demand._law import Law, Shape
 from jaxinv.model.demand._mixtures import Histogram
 
@@ -44,6 +45,9 @@ class OneOf(Law):
     def sample(self, key: Array, shape: Shape = ()) -> Array:
         return self.chosen([law.sample(key, shape) for law in self.laws])
 
+    def _scored_sample(self, key: Array, shape: Shape) -> tuple[Array, Array]:
+        return self.chosen([law._scored_sample(key, shape) for law in self.laws])
+
     def _counted(self, top: int) -> tuple[Numeric, Numeric]:
         return self.chosen([law._counted(top) for law in self.laws])
 
@@ -69,6 +73,12 @@ def _lengthened(law: Law, cells: int) -> Law:
 
 def stackable(laws: Sequence[Law]) -> list[Law]:
     """The same laws, as pytrees that have one structure and the same shapes."""
+    if (
+        all(isinstance(law, Cycle) for law in laws)
+        and len({len(laws_of(law)) for law in laws}) == 1
+    ):
+        by_phase = map(stackable, zip(*map(laws_of, laws), strict=True))
+        return [Cycle(own) for own in zip(*by_phase, strict=True)]
     tables = [node for node in jax.tree.leaves(laws, is_leaf=_is_table) if _is_table(node)]
     cells = max((len(table.start) for table in tables), default=0)
     laws = [_lengthened(law, cells) for law in laws]

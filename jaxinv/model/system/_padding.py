@@ -26,9 +26,10 @@ def common_shape(systems: Sequence[System]) -> Shape:
     leaves |= {name for name in _NO_RULES if any(uses(each, name) for each in systems)}
     if "lead_time_pmf" in leaves:
         leaves.add("lead_time")
-    longest = max(each.lead_time for each in systems)
+    lead_times = tuple(sorted({each.lead_time for each in systems}))
     ages = max(each.shelf_life or 0 for each in systems)
-    return Shape(longest, ages, frozenset(leaves), max(each.review for each in systems))
+    review = max(each.review for each in systems)
+    return Shape(lead_times[-1], ages, frozenset(leaves), lead_times, review)
 
 
 def _as_leaf(system: System, name: str, shape: Shape) -> Any:

@@ -1,6 +1,7 @@
 """`stack`: unlike problems as one pytree, for a user's own `jit`, `vmap` and `grad`."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import jax
 import numpy as np
@@ -15,6 +16,16 @@ from jaxinv.model.system._system import rules_used
 
 def _stacked(*leaves: Numeric) -> Values:
     return engine_of(*leaves).xp.array(leaves)
+
+
+def at_each_lead_time(problem: Problem) -> list[Problem]:
+    """A problem from a stack, with each of the stack's lead times in turn as a plain number."""
+    assert problem._shape is not None
+    shape = problem._shape._replace(leaves=problem._shape.leaves - {"lead_time"})
+    return [
+        replace(problem, lead_time=periods, _shape=shape._replace(longest=periods))
+        for periods in shape.lead_times
+    ]
 
 
 def stack(problems: Iterable[Problem]) -> Problem:

@@ -24,12 +24,13 @@ class Shape(NamedTuple):
         longest: The longest lead time, which is the length of the queue.
         ages: The longest shelf life, or 0 if no stock ages.
         leaves: The fields that are arrays. A system that lacks a rule has its neutral value.
-        review: The longest review period, where that is known.
+        lead_times, review: In a user's stack: all its lead times, and its longest review period.
     """
 
     longest: int
     ages: int
     leaves: frozenset[str]
+    lead_times: tuple[int, ...] = ()
     review: int = 1
 
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import jaxinv as ji
-from jaxinv.batch._compute import make_jobs
 from jaxinv.batch._grid import read_grid
+from jaxinv.batch._jobs import make_jobs
 from jaxinv.learn._protocol import Observation
 from jaxinv.learn.learners._gradient import follow_marginal_unit
 from jaxinv.learners import Setting, Textbook, rollout
@@ -38,7 +38,7 @@ def test_a_sold_unit_waits_for_the_next_review(period, away):
 def test_a_sweep_runs_again_only_what_ignored_reviews(learner, review, stored, was_right):
     """The keys are those that a release stored."""
     grid = {"task": "learn", "demand": "poisson:5", "lead_time": 1, "max_level": 50, "horizon": 9}
-    (job,) = make_jobs(read_grid(grid | {"learner": learner, "review": review}).instances)
+    (job,) = make_jobs(read_grid(grid | {"learner": learner, "review": review}))
     assert (job.key == stored) == was_right
 
 
