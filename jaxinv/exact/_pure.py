@@ -61,8 +61,9 @@ def exact_cost(problem: Problem, level: Numeric, *, max_level: int) -> Array:
     """The exact long-run cost λˣ of a base-stock level, for demand in whole numbers.
 
     It takes any rules, and works under `jit`, and under `vmap` over levels, costs, laws and the
-    sizes of orders; over a `stack`, the lead times may differ too. Gradients reach the level, the costs, and the law's parameters or
-    probabilities. At a whole level, the slope in the level is the step to the next one.
+    sizes of orders. In a `stack`, the lead times may differ too. Gradients reach the level, the
+    costs, and the law's parameters or probabilities. At a whole level, the slope in the level is
+    the step to the next one.
     It is right to 1e-8 of the cost if JAX is set to float64, and to about 1e-4 otherwise.
 
     Args:

@@ -4,7 +4,8 @@ import collections
 import itertools
 import math
 from collections.abc import Hashable, Iterator, Sequence
-from typing import NamedTuple
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple, cast
 
 import jax
 import numpy as np
@@ -189,17 +190,34 @@ class Bucket:
         amounts, slopes = jax.tree.map(joined, *(records[-1][0] for records in tiles))
         return Means(amounts.map(lambda mean: np.maximum(mean, 0)), slopes)
 
+    def _calls(
+        self, batches: Iterator[Batch[Corner]], times: list[int], on_progress: OnProgress
+    ) -> Iterator[tuple[Corner, list[PyTree] | InputError]]:
+        block = self.program.block
+        options = times, max(_PERIODS_A_CALL // block, 1) * block, self.seed, on_progress
+        return run_to_checkpoints(run_tile, batches, *options, slope=self.slope, block=block)
+
+    def compile(self) -> None:
+        """By running the first batch for a period."""
+        list(self._calls(itertools.islice(self._batches(), 1), [1], unwatched))
+
     def run(self, on_progress: OnProgress) -> Outcomes[Means]:
         """Yields each job's place once, as soon as it is done or has failed."""
-        block = self.program.block
-        tiles = collections.Counter(corner.job for corner in self.corners)
         times = [self.warmup, self.warmup + self.program.periods]
-        options = times, max(_PERIODS_A_CALL // block, 1) * block, self.seed, on_progress
-        done = run_to_checkpoints(
-            run_tile, self._batches(), *options, slope=self.slope, block=block
-        )
-        for at, parts in by_job(done, tiles):
+        tiles = collections.Counter(corner.job for corner in self.corners)
+        for at, parts in by_job(self._calls(self._batches(), times, on_progress), tiles):
             yield at, parts if isinstance(parts, InputError) else self._joined(self.jobs[at], parts)
+
+
+def _compiled_ahead(in_turn: Iterator[Bucket]) -> Iterator[Bucket]:
+    """Yields each bucket while another thread compiles the next, unless that has a user's code."""
+    with ThreadPoolExecutor(1) as pool:
+        for bucket, following in itertools.pairwise(itertools.chain(in_turn, [None])):
+            is_ours = following and following.jobs[0].stack and following.jobs[0].sampler
+            compiling = pool.submit(following.compile) if following and is_ours else None
+            yield cast(Bucket, bucket)
+            if compiling:
+                compiling.result()
 
 
 def simulate_all(
@@ -220,8 +238,13 @@ def simulate_all(
             jobs.setdefault(key := _flows_key(job), job)
             served[key].append(at)
         distinct, places = list(jobs.values()), list(served.values())
-        for program, members in buckets(distinct, slope).items():
-            bucket = Bucket(program, [distinct[member] for member in members], seed, slope)
+        by_program = buckets(distinct, slope)
+        in_turn = (
+            Bucket(program, [distinct[member] for member in members], seed, slope)
+            for program, members in by_program.items()
+        )
+        for bucket in _compiled_ahead(in_turn):
+            members = by_program[bucket.program]
             for member, outcome in together(bucket.run(on_progress), range(len(members))):
                 on_progress(len(places[members[member]]) - 1)
                 yield from ((at, outcome) for at in places[members[member]])

@@ -35,6 +35,7 @@ from jaxinv.model.system._system import System, counted, queue_length, shelf_age
 
 _MOST_UNROLLED = 40  # compile time grows with the history; beyond this a ring buffer takes over
 _STRIDE = _strides.Limits(steps=85, operations=8000)  # its short periods fuse in far longer passes
+_FEW_ROWS = 12
 _ROUNDER = 1.5 * 2**23  # added to a float32, it leaves the nearest whole number in the low bits
 
 
@@ -142,7 +143,9 @@ class Kernel(NamedTuple):
         headroom = self.level.astype(zero.dtype) - window * self.centre.astype(zero.dtype)
         leftover = xp.asarray(periods, zero.dtype) * headroom
         rises = (new - old)[-queue_length(system) - 1 :].astype(zero.dtype)
-        leftover -= xp.where(_column(len(rises), rises)[::-1] < window, rises, 0).sum(0)
+        rises = xp.where(_column(len(rises), rises)[::-1] < window, rises, 0)
+        # XLA's own sum of a few large rows takes a CPU as long as hundreds of periods.
+        leftover -= functools.reduce(operator.add, rises) if len(rises) <= _FEW_ROWS else rises.sum(0)
         lost = total_demand(demand, periods) - new[-1].astype(zero.dtype)
         if sums.excess is not None:
             leftover += sums.excess
