@@ -129,7 +129,7 @@ def pinned(name):
     return (ROOT / "tests/fixtures" / name).read_text().splitlines()
 
 
-RELEASED = pinned("public.txt") + pinned("public-added.txt")
+RELEASED = pinned("public.txt") + pinned("public-added.txt") + pinned("public-next.txt")
 
 
 def parameters(line):
@@ -159,4 +159,4 @@ def test_every_released_call_still_works():
 
 
 def test_what_was_added_is_pinned():
-    assert sorted(set(surface()) - set(RELEASED)) == pinned("public-next.txt")
+    assert sorted(set(surface()) - set(RELEASED)) == pinned("public-batches.txt")

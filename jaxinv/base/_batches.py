@@ -136,11 +136,14 @@ def one_by_one(
 
 def side_by_side(work: Callable[..., T], *lists: Iterable[Any]) -> Outcomes[T]:
     """`one_by_one` in a few threads, for work that is mostly in NumPy or in compiled programs."""
+    from threadpoolctl import threadpool_limits
+
     pool = ThreadPoolExecutor(min(usable_cores(), _MOST_THREADS))
-    try:
-        yield from enumerate(pool.map(functools.partial(attempt, work), *lists))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with threadpool_limits(1, "blas"):  # or its own threads would compete with these
+        try:
+            yield from enumerate(pool.map(functools.partial(attempt, work), *lists))
+        finally:
+            pool.shutdown(cancel_futures=True)
 
 
 def together(outcomes: Outcomes[T], places: Iterable[int]) -> Outcomes[T]:

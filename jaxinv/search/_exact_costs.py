@@ -17,13 +17,19 @@ from jaxinv.model.system._system import is_plain
 _QUICK_BOX = 600_000
 _QUICK_RULED = 100_000
 _QUICK_CAPPED = 30_000
+_DEAR_SWEEP = 300_000  # nanoseconds, as a chain reckons them
 
 
 class ExactCosts:
-    """For policies of one form, in one problem. No simple one is evaluated twice."""
+    """For policies of one form, in one problem. No simple one is evaluated twice.
+
+    Attributes:
+        is_dear: Whether any has taken longer than it takes to simulate several.
+    """
 
     def __init__(self, lattice: Lattice) -> None:
         self.lattice = lattice
+        self.is_dear = False
         self._known: dict[Hashable, float] = {}
 
     def of(self, policy: Policy) -> float:
@@ -31,7 +37,9 @@ class ExactCosts:
             return evaluate(self.lattice.problem, policy).cost
         numbers = tuple(jax.tree.leaves(policy))
         if numbers not in self._known:
-            self._known[numbers] = evaluate(self.lattice.problem, policy).cost
+            found = evaluate(self.lattice.problem, policy)
+            self._known[numbers] = found.cost
+            self.is_dear |= found._chain.work > _DEAR_SWEEP
         return self._known[numbers]
 
     def if_quick(self, policy: Policy, *, small_box: bool = False) -> float | None:

@@ -8,7 +8,6 @@ import jax
 import numpy as np
 
 from jaxinv.base._batches import Outcomes, Results, gathered, one_by_one, side_by_side
-from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import (
     CHOICE_STREAM,
     FAILURES,
@@ -28,22 +27,18 @@ from jaxinv.exact.spaces._lattice import Lattice
 from jaxinv.model.network._network import Network
 from jaxinv.model.policies._checks import check_policy, policy_for_each
 from jaxinv.model.policies._neural import Neural
-from jaxinv.model.policies._simple import ConstantOrder, MinMax, Policy, Rounded, is_simple
+from jaxinv.model.policies._simple import Policy, Rounded, is_simple
 from jaxinv.model.system._problem import Problem, check_problem, listed_problems
-from jaxinv.model.system._scale import bulk_moments
 from jaxinv.model.system._system import is_plain
 from jaxinv.optimise._levels import train_levels, trains_in_the_kernel
 from jaxinv.optimise._policy import SMOOTH, make_schedule, steps_of_calls, train_policy
 from jaxinv.optimise._trainer import Optimizer
-from jaxinv.search._direct import walk
 from jaxinv.search._exact_costs import ExactCosts
 from jaxinv.search._network import NetworkTuning, tune_network
-from jaxinv.search._pricers import ExactPricer, Pricer, SimulatedPricer, numbers_of, with_numbers
 from jaxinv.search._simple import search_simple, starting_simple
 from jaxinv.search._tuning import Tuning
+from jaxinv.search._whole import best_whole
 from jaxinv.simulate._estimate import Simulation, simulate
-
-_COARSE = 30  # steps to a standard deviation, beyond which plain rounding costs nothing
 
 
 class TuneOptions(NamedTuple):
@@ -70,32 +65,6 @@ def _checked_start(seed: int, problem: Problem, policy: Policy | str) -> Policy:
     return policy
 
 
-def _best_whole(exact: ExactCosts, policy: Policy, seed: int) -> Policy:
-    """The best policy of whole steps near `policy`."""
-    lattice = exact.lattice
-    problem = lattice.problem
-    unit = np.array([lattice.unit])
-    best = np.round(numbers_of(policy)[:, None] / unit) * unit
-    if bulk_moments(problem)[1] > _COARSE * lattice.unit:
-        return with_numbers(policy, best[:, 0].tolist())
-    pricer: Pricer = SimulatedPricer(problem, policy, seed, seeds=512, periods=4_000, stack=8)
-    if exact.if_quick(with_numbers(policy, (best + unit)[:, 0].tolist())) is not None:
-        pricer = ExactPricer(policy, exact.of)
-
-    def price(points: Values, stage: Numeric = 0) -> Floats:
-        allowed = np.ones(len(points), bool)
-        if isinstance(policy, ConstantOrder) and problem.demand.sd > 0:  # or stock has no bound
-            allowed = np.less(points[:, 0, 0], problem.demand.mean)
-        if isinstance(policy, MinMax):
-            allowed = np.less_equal(points[:, 0, 0], points[:, 1, 0])
-        costs = np.full((len(points), 1), np.inf)
-        if allowed.any():
-            costs[allowed] = pricer(points[allowed])
-        return costs
-
-    return with_numbers(policy, walk(price, best, unit)[:, 0].tolist())
-
-
 def _tuned(
     options: TuneOptions,
     on_progress: OnProgress,
@@ -114,7 +83,7 @@ def _tuned(
         policy, costs = search_simple(lattice, start, seed, on_progress)
         done = np.arange(1, len(costs) + 1)
         if not lattice.gridded and exact.if_quick(policy) is not None:
-            policy = _best_whole(exact, policy, seed ^ CHOICE_STREAM)
+            policy = best_whole(exact, policy, seed ^ CHOICE_STREAM)
     else:
         schedule = make_schedule(problem, start, steps)
         policy, costs = trained or train_policy(
@@ -127,7 +96,7 @@ def _tuned(
         )
         done = np.cumsum(steps_of_calls(schedule))
         if not lattice.gridded and isinstance(policy, SMOOTH):
-            policy = _best_whole(exact, policy, seed ^ CHOICE_STREAM)
+            policy = best_whole(exact, policy, seed ^ CHOICE_STREAM)
         elif not lattice.gridded:
             policy = Rounded(policy, lattice.unit)
     optimal = exact.optimum_if_quick()

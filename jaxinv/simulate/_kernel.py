@@ -145,7 +145,9 @@ class Kernel(NamedTuple):
         rises = (new - old)[-queue_length(system) - 1 :].astype(zero.dtype)
         rises = xp.where(_column(len(rises), rises)[::-1] < window, rises, 0)
         # XLA's own sum of a few large rows takes a CPU as long as hundreds of periods.
-        leftover -= functools.reduce(operator.add, rises) if len(rises) <= _FEW_ROWS else rises.sum(0)
+        leftover -= (
+            functools.reduce(operator.add, rises) if len(rises) <= _FEW_ROWS else rises.sum(0)
+        )
         lost = total_demand(demand, periods) - new[-1].astype(zero.dtype)
         if sums.excess is not None:
             leftover += sums.excess

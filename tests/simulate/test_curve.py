@@ -77,7 +77,7 @@ def test_precision_and_law_change_neither_numbers_nor_program(compilations):
     with float64(True):
         np.testing.assert_array_equal(simulate(problem(), range(48)).cost, first)
     for law in ("gamma:7,3", "negbin:7,3"):
-        simulate(problem(law, penalty=4), range(5, 53), periods=999, seed=3)
+        simulate(problem(law, penalty=4), range(5, 53), periods=29_999, seed=3)
     assert len(compilations) == before
 
 

@@ -8,7 +8,6 @@ whole cycle, so only one phase's values are kept.
 
 import contextlib
 import functools
-import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple, cast
@@ -17,6 +16,7 @@ import numpy as np
 from jax import lax
 
 from jaxinv.base._engines import HOST, Numeric, Values, engine_of
+from jaxinv.base._inputs import usable_cores
 from jaxinv.base._pytree import pytree
 from jaxinv.base._types import Floats
 
@@ -190,8 +190,7 @@ def _values_on_host(function: Callable[[Band], Values], bands: list[Band]) -> Va
 
 def _cores() -> int:
     """Those to use: NumPy's short calls hold the interpreter's lock too long for many."""
-    own = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(own or 1, 4)
+    return min(usable_cores(), 4)
 
 
 @functools.cache

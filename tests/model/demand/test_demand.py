@@ -6,7 +6,7 @@ from jax.extend.random import threefry_2x32
 from scipy import stats
 
 import jaxinv as ji
-from jaxinv.model.demand._sampler import Stream, draw, make_sampler, threefry
+from jaxinv.model.demand._sampler import Stream, _alias_table, draw, make_sampler, threefry
 
 SIGMA = np.log1p(0.25) ** 0.5
 LAWS = {
@@ -142,3 +142,28 @@ def test_a_histogram_with_an_empty_bin():
 def test_scipy_laws_keep_their_moments(truth):
     law = ji.Problem(truth).demand
     assert (law.mean, law.sd) == pytest.approx((truth.mean(), truth.std()), rel=5e-3)
+
+
+def vose(mass):
+    """The construction as it is usually written, with two stacks."""
+    size, full = len(mass), 2**32 // len(mass)
+    weight = np.diff(np.round(np.cumsum(mass) / mass.sum() * 2**32), prepend=0).astype(int).tolist()
+    small = [cell for cell in range(size) if weight[cell] < full]
+    large = [cell for cell in range(size) if weight[cell] > full]
+    table = list(range(size))
+    while small:
+        cell, donor = small.pop(), large.pop()
+        table[cell] = weight[cell] * size + donor
+        weight[donor] -= full - weight[cell]
+        if weight[donor] != full:
+            (small if weight[donor] < full else large).append(donor)
+    return table
+
+
+def test_alias_tables_are_voses_to_the_bit():
+    """Seeded results depend on it. Small whole masses make many ties."""
+    random = np.random.default_rng(0)
+    for _ in range(500):
+        ties = random.permutation(random.multinomial(32, random.dirichlet(np.ones(16))))
+        for mass in (ties, np.ones(8), random.dirichlet(np.full(64, 0.2))):
+            assert _alias_table(mass).tolist() == vose(mass)
