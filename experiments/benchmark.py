@@ -12,7 +12,18 @@ import sys
 
 from common import HERE, use_all_cores
 
-PARTS = ("curve", "rules", "exact", "perishable", "learners", "start", "files", "plans", "sweep")
+PARTS = (
+    "curve",
+    "rules",
+    "exact",
+    "perishable",
+    "learners",
+    "start",
+    "files",
+    "plans",
+    "batches",
+    "sweep",
+)
 
 if __name__ == "__main__":
     sys.path.append(str(HERE.parent))  # for the plain implementations in tests/

@@ -71,9 +71,7 @@ def _indexed(step: Callable[[Any, T], T]) -> Callable[[Count, T], T]:
     return lambda index, carry: traced_once(jnp.asarray(index).astype(np.int32), carry)
 
 
-def in_strides(
-    step: Callable[[Any, T], T], carry: T, count: Count, most: int, limits: Limits = _TOTALS
-) -> T:
+def in_strides(step: Callable[[Any, T], T], carry: T, count: Count, most: int, limits: Limits) -> T:
     """An accelerator's form of `repeat`."""
     step = _indexed(step)
     if isinstance(count, int):
@@ -111,7 +109,7 @@ def repeat(
         now = engine.fori_loop(0, pairs, lambda at, now: step(2 * at + 1, step(2 * at, now)), carry)
         return engine.fori_loop(2 * pairs, count, step, now)
 
-    return by_platform(on_cpu, lambda: in_strides(step, carry, count, most))
+    return by_platform(on_cpu, lambda: in_strides(step, carry, count, most, _TOTALS))
 
 
 def scan(

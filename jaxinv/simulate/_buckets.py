@@ -33,6 +33,7 @@ _LOOP_OVER_KERNEL = 10  # the general loop takes so many times as long
 # or two longer. The second is a long job, which is worth a second if some program must be compiled.
 _REPAYS_ONE_MORE = 2e9
 _REPAYS_THE_ONLY_ONE = 2e8
+_WIDE = 2**16  # policies × seeds: so many make a long job of any length
 
 
 class Job(NamedTuple):
@@ -120,15 +121,22 @@ def _work(job: Job) -> float:
     return max(count_policies(job.stack) * each, _DRAWING) * job.seeds * (job.warmup + job.periods)
 
 
+def _is_short(alike: list[Job], *, has_company: bool) -> bool:
+    """Whether these jobs are too little work for a program of their own."""
+    work = sum(map(_work, alike))
+    if has_company:
+        return work < _REPAYS_ONE_MORE
+    return work < _REPAYS_THE_ONLY_ONE and count_policies(alike[0].stack) * alike[0].seeds < _WIDE
+
+
 def buckets(jobs: Sequence[Job], slope: bool) -> dict[Program, list[int]]:
     """The places of the `jobs` that each program runs."""
     alike = collections.defaultdict(list)
     for at, job in enumerate(jobs):
         alike[structure_of(job.problem)].append(at)
-    enough = _REPAYS_ONE_MORE if len(alike) > 1 else _REPAYS_THE_ONLY_ONE
     found = collections.defaultdict(list)
     for places in alike.values():
-        is_short = sum(_work(jobs[at]) for at in places) < enough
+        is_short = _is_short([jobs[at] for at in places], has_company=len(alike) > 1)
         for at in places:  # the shapes of any other policy may follow the lead time
             general = is_short and jobs[at].stack is not None
             found[_program(jobs[at], slope, general)].append(at)

@@ -11,7 +11,7 @@ from jax import export
 import jaxinv as ji
 from jaxinv.base import _strides
 from jaxinv.base._engines import DEVICE
-from jaxinv.simulate import _devices
+from jaxinv.simulate import _devices, _kernel
 
 LAW = ji.demand.poisson(5)
 
@@ -35,7 +35,9 @@ def test_strides_take_each_step_once_and_in_order(most):
     def step(index, total):
         return (3 * total + index) % 1009
 
-    program = jax.jit(lambda count: _strides.in_strides(step, jnp.int32(1), count, most))
+    program = jax.jit(
+        lambda count: _strides.in_strides(step, jnp.int32(1), count, most, _strides._TOTALS)
+    )
     for count in {0, 1, most // 2, most - 1, most}:
         assert program(count) == functools.reduce(lambda t, i: step(i, t), range(count), 1)
 
@@ -92,7 +94,14 @@ LOOPS = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", LOOPS)
-def test_each_loop_gives_what_it_gives_a_cpu(name, as_an_accelerator):
+def test_each_loop_gives_what_it_gives_a_cpu(name, as_an_accelerator, monkeypatch):
     expected = LOOPS[name]()
+    if name not in ("kernel", "run"):  # a CPU's compiler takes minutes over their longest strides
+        for module, limits in (
+            (_kernel, "_STRIDE"),
+            (_strides, "_TOTALS"),
+            (_strides, "_EVERY_STEP"),
+        ):
+            monkeypatch.setattr(module, limits, getattr(module, limits)._replace(steps=7))
     as_an_accelerator()
     np.testing.assert_allclose(LOOPS[name](), expected, rtol=1e-5)

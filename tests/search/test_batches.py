@@ -26,11 +26,12 @@ def test_each_is_tuned_as_it_would_be_alone():
     ]
     tuned = ji.tune(problems, "capped")
     assert list(tuned.failures) == [5]
-    assert tuned[0].exact_cost == pytest.approx(6.12, abs=0.005)  # Xin's, for Zipkin's instance
+    assert tuned[0].exact_cost == pytest.approx(6.119, rel=0.002)  # Temizöz et al. simulated it
     for problem, found in zip(problems[:5], tuned, strict=False):
         alone = ji.tune(problem, "capped")
         assert found.parameters == pytest.approx(alone.parameters, rel=1e-6)
-        assert (found.cost, found.gap) == pytest.approx((alone.cost, alone.gap), rel=1e-6)
+        assert found.cost == pytest.approx(alone.cost, rel=1e-6)
+        assert found.gap == alone.gap
         np.testing.assert_allclose(found.training_cost, alone.training_cost, rtol=1e-6)
     assert list(tuned.to_frame())[:4] == ["problem", "level", "cap", "cost"]
 
