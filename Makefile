@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test slow lint docs notebooks benchmark peers
+.PHONY: demo test slow lint docs notebooks benchmark peers gpu-census
 
 demo: $(VENV)/.installed
 	$(BIN)/jaxinv curve --demand example:yaz/steak --lead-time 2 --plot curve.png
@@ -28,6 +28,17 @@ notebooks: $(VENV)/.installed-dev
 
 benchmark: $(VENV)/.installed
 	$(BIN)/python experiments/benchmark.py
+
+gpu-census: .venv-gpu/.installed
+	JAX_PLATFORMS=cpu .venv-gpu/bin/python experiments/gpu_census.py
+
+# XLA's compiler for CUDA, which runs without a GPU, on Linux. This jax needs Python 3.12 or later.
+GPU_PYTHON ?= $(shell for python in $(PYTHON) python3.12 python3.13 $(HOME)/.pyenv/versions/3.1[23]*/bin/python; \
+	do $$python -c 'import sys; assert sys.version_info >= (3, 12)' 2>/dev/null && echo $$python && break; done)
+.venv-gpu/.installed: pyproject.toml
+	$(or $(GPU_PYTHON),$(error The census needs Python 3.12 or later: set GPU_PYTHON)) -m venv .venv-gpu
+	.venv-gpu/bin/pip install --quiet --editable . jax==0.11.1 jax-cuda13-plugin==0.11.1 nvidia-cuda-nvcc
+	touch $@
 
 # The benchmark's peers need Python 3.12. mdpax would pull in CUDA without --no-deps.
 peers:

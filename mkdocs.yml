@@ -55,6 +55,7 @@ nav:
       - docs/networks.md
   - For research:
       - docs/model.md
+      - docs/batches.md
       - docs/exact.md
       - docs/tuning.md
       - docs/learners.md
@@ -71,6 +72,7 @@ nav:
       - notebooks/4-your-sales-file.ipynb
       - notebooks/5-what-to-order-today.ipynb
       - notebooks/6-a-warehouse.ipynb
+      - notebooks/7-a-thousand-problems.ipynb
   - Reference:
       - docs/cli.md
       - docs/api.md

@@ -17,8 +17,8 @@ random = np.random.default_rng(0)
 
 def problem():
     mean, lead_time = random.uniform(2, 10), int(random.integers(0, 9))
-    laws = ji.demand.poisson(mean), ji.demand.geometric(mean), ji.demand.negbin(mean, 1.6 * mean**0.5)
-    law = laws[random.integers(3)]
+    laws = [f"poisson:{mean}", f"geometric:{mean}", f"negbin:{mean},{1.6 * mean**0.5}"]
+    law = ji.demand.parse(laws[random.integers(3)])
     rules = [
         {},
         {},

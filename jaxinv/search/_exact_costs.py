@@ -17,19 +17,18 @@ from jaxinv.model.system._system import is_plain
 _QUICK_BOX = 600_000
 _QUICK_RULED = 100_000
 _QUICK_CAPPED = 30_000
-_DEAR_SWEEP = 300_000  # nanoseconds, as a chain reckons them
 
 
 class ExactCosts:
     """For policies of one form, in one problem. No simple one is evaluated twice.
 
     Attributes:
-        is_dear: Whether any has taken longer than it takes to simulate several.
+        dearest_sweep: The most nanoseconds that a sweep of any has taken, as chains reckon them.
     """
 
     def __init__(self, lattice: Lattice) -> None:
         self.lattice = lattice
-        self.is_dear = False
+        self.dearest_sweep = 0.0
         self._known: dict[Hashable, float] = {}
 
     def of(self, policy: Policy) -> float:
@@ -39,21 +38,24 @@ class ExactCosts:
         if numbers not in self._known:
             found = evaluate(self.lattice.problem, policy)
             self._known[numbers] = found.cost
-            self.is_dear |= found._chain.work > _DEAR_SWEEP
+            self.dearest_sweep = max(self.dearest_sweep, found._chain.work)
         return self._known[numbers]
 
-    def if_quick(self, policy: Policy, *, small_box: bool = False) -> float | None:
-        """`small_box` says that the optimum was quick to find."""
+    def is_quick(self, policy: Policy, *, small_box: bool = False) -> bool:
+        """By an estimate of its states. `small_box` says that the optimum was quick to find."""
         lattice = self.lattice
+        if lattice.gridded:
+            return False
         if isinstance(policy, BaseStock) and is_plain(lattice.problem):
-            quick = is_quick(lattice, [policy.level], effort=0.25)
-        elif isinstance(policy, BaseStock | CappedBaseStock | MinMax):
+            return is_quick(lattice, [policy.level], effort=0.25)
+        if isinstance(policy, BaseStock | CappedBaseStock | MinMax):
             few_steps = float(policy.level) < 300 * lattice.unit
-            quick = few_steps and count_states_within(lattice, policy) <= _QUICK_CAPPED
-        else:
-            quick = small_box and position_bound(lattice.problem) < 500 * lattice.unit
+            return few_steps and count_states_within(lattice, policy) <= _QUICK_CAPPED
+        return small_box and position_bound(lattice.problem) < 500 * lattice.unit
+
+    def if_quick(self, policy: Policy, *, small_box: bool = False) -> float | None:
         try:
-            return self.of(policy) if quick and not lattice.gridded else None
+            return self.of(policy) if self.is_quick(policy, small_box=small_box) else None
         except FAILURES:  # unbounded stock, or too many states
             return None
 

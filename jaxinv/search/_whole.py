@@ -1,8 +1,13 @@
 """From a policy's trained numbers to the best whole ones near them."""
 
+import contextlib
+import functools
+from collections.abc import Callable
+
 import numpy as np
 
 from jaxinv.base._engines import Numeric, Values
+from jaxinv.base._inputs import FAILURES
 from jaxinv.base._results import mean_and_stderr
 from jaxinv.base._types import Bools, Floats
 from jaxinv.model.policies._simple import ConstantOrder, MinMax, Policy
@@ -15,40 +20,63 @@ from jaxinv.simulate._estimate import Simulation, simulate
 
 _COARSE = 30  # steps to a standard deviation, beyond which plain rounding costs nothing
 _SEEDS, _PERIODS = 512, 4_000
+_SWEEP_A_PERIOD = 250  # nanoseconds of an exact sweep, for each period that is simulated instead
+_FEWEST_PERIODS, _MOST_PERIODS = 1_000, 20_000
 _CLEARLY = 6  # standard errors, which chance passes once in a billion times
 
 
-def _may_be_best(problem: Problem, form: Policy, points: Values, seed: int) -> Bools:
-    """Whether each policy is not clearly dearer than another one, on the same demand."""
+def _may_be_best(exact: ExactCosts, form: Policy, points: Values, seed: int) -> Bools:
+    """Whether each policy is not clearly dearer than another one, on the same demand.
+
+    It is simulated for a small share of the time that its exact cost would take.
+    """
+    periods = min(int(exact.dearest_sweep / _SWEEP_A_PERIOD), _MOST_PERIODS)
+    if periods < _FEWEST_PERIODS or len(points) < 2:
+        return np.ones(len(points), bool)
+    problem = exact.lattice.problem
     policies = with_numbers(form, points[..., 0].T)
-    costs = simulate(Simulation(problem, policies, _SEEDS, _PERIODS), seed).amounts.cost(problem)
+    costs = simulate(Simulation(problem, policies, _SEEDS, periods), seed).amounts.cost(problem)
     excess, stderr = mean_and_stderr(costs - costs[costs.mean(1).argmin()])
     return excess <= _CLEARLY * stderr
 
 
-def best_whole(exact: ExactCosts, policy: Policy, seed: int) -> Policy:
-    """The best policy of whole steps near `policy`."""
-    lattice = exact.lattice
-    problem = lattice.problem
-    unit = np.array([lattice.unit])
-    best = np.round(numbers_of(policy)[:, None] / unit) * unit
-    if bulk_moments(problem)[1] > _COARSE * lattice.unit:
-        return with_numbers(policy, best[:, 0].tolist())
-    pricer: Pricer = SimulatedPricer(problem, policy, seed, _SEEDS, _PERIODS, stack=8)
-    if exact.if_quick(with_numbers(policy, (best + unit)[:, 0].tolist())) is not None:
-        pricer = ExactPricer(policy, exact.of)
+def _is_allowed(problem: Problem, form: Policy, points: Values) -> Bools:
+    if isinstance(form, ConstantOrder) and problem.demand.sd > 0:  # or stock has no bound
+        return np.less(points[:, 0, 0], problem.demand.mean)
+    if isinstance(form, MinMax):
+        return np.less_equal(points[:, 0, 0], points[:, 1, 0])
+    return np.ones(len(points), bool)
+
+
+def _only_where(is_wanted: Callable[[Values], Bools], pricer: Pricer) -> Pricer:
+    """Any other policy costs infinity."""
 
     def price(points: Values, stage: Numeric = 0) -> Floats:
-        allowed = np.ones(len(points), bool)
-        if isinstance(policy, ConstantOrder) and problem.demand.sd > 0:  # or stock has no bound
-            allowed = np.less(points[:, 0, 0], problem.demand.mean)
-        if isinstance(policy, MinMax):
-            allowed = np.less_equal(points[:, 0, 0], points[:, 1, 0])
-        if exact.is_dear and allowed.sum() > 1:
-            allowed[allowed] = _may_be_best(problem, policy, points[allowed], seed)
         costs = np.full((len(points), 1), np.inf)
-        if allowed.any():
-            costs[allowed] = pricer(points[allowed])
+        if (wanted := is_wanted(points)).any():
+            costs[wanted] = pricer(points[wanted])
         return costs
 
-    return with_numbers(policy, walk(price, best, unit)[:, 0].tolist())
+    return price
+
+
+def best_whole(exact: ExactCosts, policy: Policy, seed: int) -> Policy:
+    """The best policy of whole steps near `policy`: by exact costs, where those are quick."""
+    problem = exact.lattice.problem
+    unit = np.array([exact.lattice.unit])
+    nearest = np.round(numbers_of(policy)[:, None] / unit) * unit
+
+    def at(point: Floats) -> Policy:
+        return with_numbers(policy, point[:, 0].tolist())
+
+    def cheapest(pricer: Pricer) -> Policy:
+        is_allowed = functools.partial(_is_allowed, problem, policy)
+        return at(walk(_only_where(is_allowed, pricer), nearest, unit))
+
+    if bulk_moments(problem)[1] > _COARSE * exact.lattice.unit:
+        return at(nearest)
+    if exact.is_quick(at(nearest + unit)):
+        may_be_best = functools.partial(_may_be_best, exact, policy, seed=seed)
+        with contextlib.suppress(*FAILURES):  # there were too many states after all
+            return cheapest(_only_where(may_be_best, ExactPricer(policy, exact.of)))
+    return cheapest(SimulatedPricer(problem, policy, seed, _SEEDS, _PERIODS, stack=8))

@@ -9,7 +9,7 @@ from jaxinv.base._progress import unwatched
 from jaxinv.model.policies._simple import CappedBaseStock
 from jaxinv.optimise._levels import train_levels
 from jaxinv.optimise._policy import make_schedule, train_policy
-from jaxinv.search import _exact_costs
+from jaxinv.search import _exact_costs, _whole
 
 D = ji.demand
 
@@ -68,6 +68,6 @@ def test_simulation_spares_exact_work_and_keeps_its_answer(monkeypatch):
 
     monkeypatch.setattr(_exact_costs, "evaluate", counted)
     every, count = ji.tune(problem, "capped"), len(evaluated)
-    monkeypatch.setattr(_exact_costs, "_DEAR_SWEEP", 0)
+    monkeypatch.setattr(_whole, "_SWEEP_A_PERIOD", 1e-9)
     assert ji.tune(problem, "capped").parameters == every.parameters
     assert len(evaluated) - count < count

@@ -178,6 +178,18 @@ def _distinct(codes: Ints) -> Ints:
     return np.asarray(codes[np.diff(codes, prepend=-1) > 0])
 
 
+def _places(wanted: Ints, codes: Ints, shelves: int) -> NDArray[np.int32]:
+    """Where each of `wanted` stands among `codes`."""
+    unused = 2**_SHELF_BITS - shelves  # between the codes of one rest and those of the next
+    size = shelves * (1 + int(codes.max() >> _SHELF_BITS))
+    if size > len(wanted):  # a table of all codes would be slower than searching
+        order = np.argsort(codes).astype(np.int32)
+        return order[np.searchsorted(codes[order], wanted)]
+    table = np.zeros(size, np.int32)
+    table[codes - unused * (codes >> _SHELF_BITS)] = np.arange(len(codes))
+    return np.asarray(table[wanted - unused * (wanted >> _SHELF_BITS)])
+
+
 @pytree()
 class Product:
     matrix: Any
@@ -202,11 +214,10 @@ class PolicyChain(Chain):
         self.ordered = found.orders > 0
         self._cyclic = size > 1
 
-        order = np.argsort(found.codes)
         ends = np.append(0, np.cumsum(found.counts))
-        targets = order.astype(np.int32)[np.searchsorted(found.codes[order], found.successors)]
+        targets = _places(found.successors, found.codes, len(explorer.shelves.rows))
         parts = found.chance, targets, ends.astype(np.int32)
-        self._matrix = sparse.csr_array(parts, (len(order), len(order)))
+        self._matrix = sparse.csr_array(parts, (len(found.codes),) * 2)
         self.expect = Product(Sparse(self._matrix))
         self.work = 1.5 * len(targets)
         self._left = found.leftover
@@ -214,7 +225,8 @@ class PolicyChain(Chain):
 
         self.opening = self.shelves.sum(1).astype(float)
         self.on_hand = self.opening + self.orders * (self.lead_time == 0)
-        self.leftover, self.waste = self._mean(self._left), self._mean(self._wasted)
+        self.leftover = self._mean(self._left)
+        self.waste = self._mean(self._wasted) if problem.shelf_life else 0 * self.leftover
         self.leftover_squared = self._mean(self._left.astype(float) ** 2)
         units = problem.holding * self.leftover + problem.penalty * self.lost
         units += problem.waste_cost * self.waste
