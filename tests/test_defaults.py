@@ -37,6 +37,7 @@ def test_a_curve_cuts_recorded_demand_only_if_asked(name, default, shape, quiet,
         assert "on {:,} paths of {:,} periods".format(*size) in cli(f"{line} {flag}")[1]
 
 
+@pytest.mark.slow
 def test_regret_cuts_recorded_demand_only_if_asked(cli, tmp_path):
     """The level stays at 4 and the lead time is 0, so a period earns 9 d − (4 − d)."""
     demand = recorded((128, 4), (64, 4))

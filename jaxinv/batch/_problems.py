@@ -1,7 +1,7 @@
 """`problems`: from the rows of a table, or the instances of a grid, to `Problem`s."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 from jaxinv.advise._laws import parse_with
@@ -32,14 +32,15 @@ class Laws:
     """Each instance's law. One that several have is made once, and its file is read once."""
 
     def __init__(self) -> None:
-        self._made: dict[tuple[str, float, bool], Law] = {}
+        self._made: dict[Hashable, Law] = {}
         self._read = functools.cache(_read_plainly)
 
     def of(self, settings: Mapping[str, Any]) -> Law:
-        name = settings["demand"], settings.get("zero_share", 0), settings.get("weekdays", False)
-        if name not in self._made:
-            self._made[name] = self._law(*name)
-        return self._made[name]
+        given = settings["demand"], settings.get("zero_share", 0), settings.get("weekdays", False)
+        key = *given, id(getattr(given[0], "law", None))  # two laws may have the same label
+        if key not in self._made:
+            self._made[key] = self._law(*given)
+        return self._made[key]
 
     def _law(self, text: str, zero_share: float, weekdays: bool) -> Law:
         if not isinstance(text, LabelledLaw):

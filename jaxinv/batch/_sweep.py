@@ -45,10 +45,15 @@ class Sweep(Result):
     skipped: int
     results: Path
     _failed: int = field(default=0, repr=False, kw_only=True)
+    _texts: tuple[str, ...] = field(default=(), repr=False, kw_only=True)  # such labels as 007
 
     def _columns(self) -> Columns:
-        # pandas would take a tilde at the start for a home folder.
-        return dict(pd.read_csv(self.results.absolute()).items())
+        path = self.results.absolute()  # pandas would take a tilde at the start for a home folder
+        columns = dict(pd.read_csv(path).items())
+        if self._texts:
+            as_text = {"dtype": str, "keep_default_na": False, "na_values": [""]}
+            columns |= dict(pd.read_csv(path, **as_text).filter(self._texts).items())
+        return columns
 
     def _figure(self) -> Picture:
         frame = self.to_frame()
@@ -174,12 +179,12 @@ def run_sweep(checked: Grid, out: PathLike, progress: bool = True) -> Sweep:
             else:
                 _run_share(pending, folder, on_progress)
         found = _loaded(jobs, folder)
-        write_table(_tidy(checked, jobs, found), folder.results)
+        table = _tidy(checked, jobs, found)
+        write_table(table, folder.results)
     if mail:
         mail.send("end", str(folder.results))
-    return Sweep(
-        len(pending),
-        len(jobs) - len(pending),
-        folder.results,
-        _failed=sum(map(has_failed, jobs, found)),
-    )
+    failed = sum(map(has_failed, jobs, found))
+    label_columns = table.columns[1 : 1 + len(checked.rows[0].labels)] if checked.rows else []
+    texts = [name for name in label_columns if pd.api.types.infer_dtype(table[name]) == "string"]
+    done = len(pending)
+    return Sweep(done, len(jobs) - done, folder.results, _failed=failed, _texts=tuple(texts))

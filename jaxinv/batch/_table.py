@@ -21,10 +21,11 @@ from jaxinv.files.formats._sources import Unpacker
 from jaxinv.model.system._rules import DEFAULTS
 
 MAX_ROWS = 1_000_000
+_BASIC = ("demand", "lead_time", "holding", "penalty")
 _FLAGS = ("backorders", "weekdays")
 _TEXTS = ("demand", "lead_time_pmf", "levels", "policy")  # even where they look like a number
 _ALIKE = 0.8  # of their letters: a label this near to a keyword may be a slip
-_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]?\d{1,2})?")
+_PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?(e[-+]\d{1,3})?")
 
 
 class Sheet(NamedTuple):
@@ -79,15 +80,16 @@ def _from_file(path: Path) -> Sheet:
 
 
 def _numbers_if_all_are(column: Sequence[Any]) -> Sequence[Any]:
-    """A column of plain numbers, as numbers. Codes such as 007 stay text."""
+    """A column of plain numbers, as numbers. Codes stay text: 007, or 1.1 beside 1.10."""
     if not all(cell is None or _PLAIN_NUMBER.fullmatch(cell) for cell in column):
         return column
-    return [cell and (int(cell) if cell.lstrip("-").isdigit() else float(cell)) for cell in column]
+    found = [cell and (int(cell) if cell.lstrip("-").isdigit() else float(cell)) for cell in column]
+    return found if len(set(found)) == len(set(column)) else column
 
 
 def _from_frame(frame: pd.DataFrame) -> Sheet:
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
-        frame = frame.reset_index(allow_duplicates=True)
+        frame = frame.reset_index(drop=set(frame.index.names) <= set(frame), allow_duplicates=True)
     rows = []
     for at, row in enumerate(frame.itertuples(index=False, name=None)):
         blank = (
@@ -106,7 +108,7 @@ def _as_row(problem: Any) -> Mapping[str, Any]:
     rules = {
         name: value for name in DEFAULTS if (value := getattr(problem, name)) != DEFAULTS[name]
     }
-    basic = {name: getattr(problem, name) for name in ("demand", "lead_time", "holding", "penalty")}
+    basic = {name: getattr(problem, name) for name in _BASIC}
     return getattr(problem, "_row", None) or basic | rules
 
 
@@ -157,6 +159,7 @@ def _columns(headings: list[str], keywords: Sequence[str]) -> list[str]:
             raise InputError(f"the table of problems has the column {name!r} more than once")
         absent = [keyword for keyword in keywords if keyword not in names]
         near = difflib.get_close_matches(_keyword(name), absent, 1, _ALIKE)
+        near += [each for each in absent if each in _BASIC and _keyword(name).startswith(each)]
         if near and name not in keywords:
             warnings.warn(
                 f"the column {name!r} is only a label. To have it count, name it {near[0]!r}",

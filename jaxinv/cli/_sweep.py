@@ -17,7 +17,7 @@ from jaxinv.report._terminal import print_json, say, warn
 def sweep(
     grid: Annotated[
         Path | None,
-        Argument(metavar="[GRID.toml]", help="Every combination of its lists is run. Or a table."),
+        Argument(metavar="GRID.toml", help="Every combination of its lists is run. Or a table."),
     ] = None,
     *,
     out: Annotated[

@@ -9,7 +9,7 @@ side by side in a tile, and share their random bits.
 import functools
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple, TypeAlias, cast
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import jax
 import jax.numpy as jnp
@@ -81,9 +81,8 @@ def _empty(tile: Tile, lanes: Values) -> Ledger:
     return ledger
 
 
-def _costs(tile: Tile, schedule: Schedule, now: Paths, offsets: Policy) -> tuple[Array, Ledger]:
+def _costs(tile: Tile, schedule: Schedule, now: Paths, policy: Any) -> tuple[Array, Ledger]:
     """Each problem's mean cost over a step's scored periods, as a column; and where it ends."""
-    policy = policy_at(tile.task, offsets)
     paths = jnp.arange(schedule.paths, dtype=jnp.uint32)
     samplers = cast(Sampler, tile.task.source)
     unscored = -(-tile.warmup // _BLOCK)
@@ -108,7 +107,10 @@ def run_steps(count: Array, work: tuple[Tile, State], *, schedule: Schedule) -> 
 
     def loss(offsets: Policy, now: Paths) -> tuple[Array, Paths]:
         """A plane with the true gradient. Adam treats each number alone, so problems add up."""
-        here, form = jax.tree.flatten(lax.stop_gradient(offsets))
+        # Slopes are carried for a whole unit of each parameter. They are then whole numbers, and
+        # one that is 0 has no rounding error for Adam to follow.
+        policy = policy_at(tile.task, offsets)
+        here, form = jax.tree.flatten(lax.stop_gradient(policy))
         costs = functools.partial(_costs, tile, schedule, now)
 
         def along(direction: Array) -> tuple[Array, Array, Ledger]:
@@ -122,7 +124,7 @@ def run_steps(count: Array, work: tuple[Tile, State], *, schedule: Schedule) -> 
             return found
 
         cost, slopes, end = jax.vmap(along, out_axes=(None, 0, None))(jnp.eye(len(here)))
-        plane = (jnp.stack(jax.tree.leaves(offsets)) * slopes / tile.task.cost_scale).sum()
+        plane = (jnp.stack(jax.tree.leaves(policy)) * slopes / tile.task.cost_scale).sum()
         kept = _policy.goes_on(jnp.arange(schedule.paths), now.stream.period // periods)
         ledger = either(kept, lambda: end, lambda: _empty(tile, end.history[0]))
         return plane, Paths(ledger, now.stream.later(periods), now.cost + cost)

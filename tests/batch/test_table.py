@@ -33,7 +33,7 @@ def test_a_row_is_a_problem_in_any_form(written, tmp_path):
     frame.assign(name="a").to_excel(tmp_path / "t.xlsx", index=False)
     frame.astype({"backorders": "string"}).to_parquet(tmp_path / "t.parquet")
     frame.to_csv(tmp_path / "t.csv", sep=";", decimal=",")
-    for table in (written(), frame, frame.set_index("name"), *tmp_path.glob("t.*")):
+    for table in (written(), frame, frame.set_index("name", drop=False), *tmp_path.glob("t.*")):
         assert ji.problems(table) == EXPECTED
     assert ji.problems(written("My instances\n\n" + TABLE)) == EXPECTED
 
@@ -55,9 +55,10 @@ def test_labels_and_columns_reach_the_results_also_from_a_slice(written):
     assert table.cost[0] == pytest.approx(6.316261)
 
 
-def test_a_heading_that_is_nearly_a_keyword_is_a_label_with_a_warning(written):
-    with pytest.warns(UserWarning, match="'leadtime' is only a label.*'lead_time'"):
-        assert ji.problems(written("demand,leadtime\npoisson:5,2"))[0].lead_time == 0
+@pytest.mark.parametrize("heading", ["leadtime", "Lead time (days)"])
+def test_a_heading_that_is_nearly_a_keyword_is_a_label_with_a_warning(heading, written):
+    with pytest.warns(UserWarning, match="is only a label.*'lead_time'"):
+        assert ji.problems(written(f"demand,{heading}\npoisson:5,2"))[0].lead_time == 0
 
 
 @pytest.mark.parametrize(
@@ -148,3 +149,16 @@ def test_a_table_that_does_not_suit_its_grid(more, words, tmp_path):
     table = pd.DataFrame({"demand": ["poisson:5"], "lead_time": 2})
     with pytest.raises(ji.InputError, match=words):
         ji.sweep({"problems": table} | more, tmp_path)
+
+
+def test_laws_of_two_tables_stay_apart_under_one_label():
+    first, second = (ji.problems(pd.DataFrame({"demand": [D.poisson(mean)]})) for mean in (2, 9))
+    assert [each.demand.mean for each in ji.problems(first + second)] == [2, 9]
+
+
+@pytest.mark.parametrize("codes", [["1.10", "1.1"], ["12E3", "7"], ["007", "NA"]])
+def test_codes_stay_text(codes, written, tmp_path):
+    table = written("sku,demand\n" + "".join(f"{code},poisson:1\n" for code in codes))
+    assert ji.solve(ji.problems(table)).to_frame().sku.tolist() == codes
+    done = ji.sweep({"task": "solve", "problems": table}, tmp_path / "out")
+    assert done.to_frame().sku.tolist() == codes

@@ -64,6 +64,7 @@ def test_whole_levels(means, rules):
     np.testing.assert_allclose(costs(problem_of(means, **rules), (0, 1, 4, 7), 7), expected, 1e-8)
 
 
+@pytest.mark.slow
 def test_slopes_in_the_level_the_costs_and_the_laws():
     def arguments(x):
         prices = dict(zip(["holding", "penalty", "fixed_cost", "waste_cost"], x[3:], strict=True))
@@ -88,6 +89,7 @@ def test_slopes_in_the_level_the_costs_and_the_laws():
         np.testing.assert_allclose(slope, [by_level, *rises], atol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_sizes_of_orders_may_be_traced():
     def cost(level, sizes):
         lots = dict(zip(["pack", "min_order", "max_order"], sizes, strict=True))

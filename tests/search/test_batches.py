@@ -22,12 +22,14 @@ def test_each_is_tuned_as_it_would_be_alone():
         ji.Problem(D.lognormal(900, 700), 2),
         ji.Problem(D.geometric(3), 1, 1, 39),
         ji.Problem(D.poisson(3), 1, pack=2),
+        ji.Problem(D.poisson(0), 1),
         ji.Problem(D.poisson(3), 3, holding=np.ones(2)),
     ]
     tuned = ji.tune(problems, "capped")
-    assert list(tuned.failures) == [5]
+    assert list(tuned.failures) == [6]
+    assert tuned[5].parameters == {"level": 0, "cap": 0}
     assert tuned[0].exact_cost == pytest.approx(6.119, rel=0.002)  # Temizöz et al. simulated it
-    for problem, found in zip(problems[:5], tuned, strict=False):
+    for problem, found in zip(problems[:6], tuned, strict=False):
         alone = ji.tune(problem, "capped")
         assert found.parameters == pytest.approx(alone.parameters, rel=1e-6)
         assert found.cost == pytest.approx(alone.cost, rel=1e-6)
@@ -58,7 +60,7 @@ def test_training_that_diverges_fails_alone():
     assert tuned[1].parameters == {"level": ji.cost_curve(problems[1]).best_level}
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_simulation_spares_exact_work_and_keeps_its_answer(monkeypatch):
     problem, evaluated = ji.Problem(D.poisson(3), 2, review=2), []
 

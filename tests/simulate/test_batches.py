@@ -84,6 +84,7 @@ def test_a_loop_of_short_single_calls_compiles_once(compilations):
     assert len(compilations) <= 1
 
 
+@pytest.mark.heavy
 def test_long_warm_ups_and_runs_cross_calls_at_each_problems_own_period(monkeypatch):
     monkeypatch.setattr(_estimate, "_PERIODS_A_CALL", 256)
     assert_as_alone([ji.Problem(D.poisson(3), n, review=1 + n % 3) for n in (0, 3, 7, 14)])
@@ -103,7 +104,7 @@ def test_one_that_fails_does_not_lose_the_others():
     assert len(curves.plot().axes[0].lines) == 2
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_demand_that_spoils_a_run_fails_alone():
     negative = D.process(lambda key: 0, lambda count, key: (count + 1, 40.0 - count))
     problems = [ji.Problem(law, 1) for law in (D.poisson(3), negative, D.paths([[3, 5, 4]]))]
@@ -125,7 +126,7 @@ def test_exact_drivers_take_lists():
     assert len(optima.plot().axes[0].lines[0].get_xdata()) == 2
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_verify_takes_a_list():
     problems = [ji.Problem(D.poisson(1), n) for n in (1, 101)]
     found = ji.verify(problems, max_level=3)

@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 
 from jaxinv.base._engines import Values, engine_of
+from jaxinv.base._inputs import InputError, numbers
+from jaxinv.base._pytree import traced
 from jaxinv.model.system._luck import Chance
-from jaxinv.model.system._rules import DEFAULTS, WAYS
+from jaxinv.model.system._rules import DEFAULTS, WAYS, check_rule
 from jaxinv.model.system._supply import Chances, lead_time_law
 from jaxinv.model.system._system import STRUCTURE, Shape, System, uses
 
@@ -53,6 +55,28 @@ def padded_fields(system: System, shape: Shape) -> dict[str, Any]:
 def padded(system: System, shape: Shape) -> System:
     """`system` without any demand, as a pytree whose structure is that of all in this `shape`."""
     return System(**padded_fields(system, shape))
+
+
+def check_fits_its_shape(system: System) -> None:
+    """For a user's stack, in which `dataclasses.replace` may have put anything."""
+    shape = system._shape
+    assert shape is not None
+    held = {"lead_time": shape.lead_times, "shelf_life": range(shape.ages + 1)}
+    shared = {"lead_time": shape.longest, "shelf_life": shape.ages or None}
+    for name in ("lead_time", "holding", "penalty", *DEFAULTS):
+        value = getattr(system, name)
+        is_array = hasattr(value, "dtype")
+        fits = name not in STRUCTURE or is_array == (name in shape.leaves)
+        if fits and is_array and not traced(value):
+            fits = bool(np.isin(numbers(name, value), held.get(name, value)).all())
+        elif fits and name in STRUCTURE and not is_array:
+            fits = value == shared[name] if name in shared else value == check_rule(name, value)
+            if name == "lead_time_pmf" and value:
+                fits = fits and shape.lead_times == (len(value) - 1,)
+        if not fits:
+            raise InputError(
+                f"this {name} does not fit the stack: change its problems, and stack them"
+            )
 
 
 def supply_chances(pmf: Any, yield_rate: Any, shape: Shape) -> dict[str, Chance] | None:

@@ -11,7 +11,7 @@ from jaxinv.model.demand._cycle import laws_of
 from jaxinv.model.demand._foreign import as_law
 from jaxinv.model.demand._law import Law
 from jaxinv.model.system._given import GivenSystem
-from jaxinv.model.system._padding import supply_chances
+from jaxinv.model.system._padding import check_fits_its_shape, supply_chances
 from jaxinv.model.system._rules import check_rules
 from jaxinv.model.system._system import System, phases_of, rules_used
 from jaxinv.model.system._views import FullState, GivenState, State, checked_inventory, state_view
@@ -57,6 +57,7 @@ class Problem(GivenSystem, _WithDemand):
 
     def __post_init__(self) -> None:
         if self._shape is not None:  # a stack, in which `dataclasses.replace` has put new arrays
+            check_fits_its_shape(self)
             chances = supply_chances(self.lead_time_pmf, self.yield_rate, self._shape)
             assign(self, _chances=chances)
             System.__post_init__(self)

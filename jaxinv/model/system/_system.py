@@ -13,6 +13,8 @@ from jaxinv.base._pytree import assign, pytree
 from jaxinv.model.system._luck import Chance
 from jaxinv.model.system._rules import DEFAULTS, STATIC, SUPPLY, WAYS, is_default
 
+_Unset = float  # pickled problems name this as the type of a cost that was left out
+
 STRUCTURE = ("lead_time", *STATIC, *SUPPLY, "_cycle")
 """The fields that are compiled into a program, unless they are arrays."""
 

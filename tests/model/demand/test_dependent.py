@@ -60,7 +60,7 @@ def test_dependent_periods_stay_dependent(law):
     assert abs(curve.cost[0] - expected.mean()) < 4 * error < abs(independent - expected.mean()) / 2
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_a_process_goes_on_across_chunks_as_demand_paths_has_it():
     law = ji.demand.process(
         lambda key: 0, lambda t, key: (t + 1, t % 7 + jax.random.randint(key, (), 0, 3))
@@ -89,7 +89,7 @@ def test_recorded_paths_are_scored_in_full(tmp_path, cli):
             ji.cost_curve(problem, [19], **options)
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_regret_takes_its_seeds_and_horizon_from_recorded_paths():
     paths = PATHS[:3, :50]
     result = ji.regret(ji.Problem(ji.demand.paths(paths), 2), "gradient", max_level=40)
