@@ -18,10 +18,10 @@ from jaxinv.forecast._lumps import lumps_of
 from jaxinv.forecast._pretrained import WEIGHTS
 from jaxinv.forecast._situation import FEATURES, Observed, situations_along
 from jaxinv.model.system._rules import ORDER_RULES
-from jaxinv.ordering import _programs, _rule
-from jaxinv.ordering._groups import SeriesGroup
-from jaxinv.ordering._items import Items
-from jaxinv.ordering._panel import panel_of
+from jaxinv.ordering.rule import _programs, _rule
+from jaxinv.ordering.rule._groups import SeriesGroup
+from jaxinv.ordering.rule._panel import panel_of
+from jaxinv.ordering.shop._items import Items
 
 PANELS, WIDTH, DRAWS = 400, 48, 2**22
 REAL_SHARE = 0.35  # of the draws

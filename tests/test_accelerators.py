@@ -19,7 +19,7 @@ from jaxinv.exact.iterate import _placement
 from jaxinv.exact.traced import _slopes
 from jaxinv.forecast import _forecaster, _situation
 from jaxinv.optimise import _policy as _train
-from jaxinv.ordering import _history, _programs, _rolling, _search
+from jaxinv.ordering.rule import _history, _programs, _rolling, _search
 from jaxinv.search import _sample
 from jaxinv.simulate import _devices
 from tests.support import problem

@@ -32,8 +32,8 @@ from jaxinv.learn._protocol import Setting, Yardstick
 from jaxinv.learn._regret import UNATTAINABLE
 from jaxinv.model.system._period import BAD_ORDER
 from jaxinv.model.system._system import rules_used
-from jaxinv.ordering._items import as_sales, check_defaults, items_of
-from jaxinv.ordering._rolling import replay_planner
+from jaxinv.ordering.rule._rolling import replay_planner
+from jaxinv.ordering.shop._items import as_sales, check_defaults, items_of
 from jaxinv.report import _figures
 from jaxinv.simulate._curve import fill_rate
 from jaxinv.simulate._devices import lane_budget, map_rows

@@ -13,7 +13,7 @@ from jaxinv.base._pytree import take
 from jaxinv.base._types import Bools, Columns, Floats, Ints
 from jaxinv.estimate._histories import common_steps, resampled_laws
 from jaxinv.model.system._period import Amounts
-from jaxinv.ordering._items import Items
+from jaxinv.ordering.shop._items import Items
 from jaxinv.search import _catalogue
 from jaxinv.search._catalogue import PERIODS, Goal
 from jaxinv.search._sample import DemandSample, Laws, path_length

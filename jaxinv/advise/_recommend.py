@@ -16,8 +16,8 @@ from jaxinv.base._results import Result
 from jaxinv.base._types import Columns, Floats, Ints
 from jaxinv.files.sales._sales import series_columns, series_labels
 from jaxinv.model.system._period import EXACT_ROUNDING, fitted_order
-from jaxinv.ordering._items import Items, as_sales, check_defaults, items_of
-from jaxinv.ordering._warnings import AS_DEMAND, fit_warnings
+from jaxinv.ordering.shop._items import Items, as_sales, check_defaults, items_of
+from jaxinv.ordering.shop._warnings import AS_DEMAND, fit_warnings
 from jaxinv.report import _figures
 
 _UNSEEN = 0.005  # the share of demand beyond the data that is worth a warning

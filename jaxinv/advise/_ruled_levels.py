@@ -13,7 +13,7 @@ from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.estimate._histories import resampled_laws
 from jaxinv.model.policies._simple import MinMax
 from jaxinv.model.system._period import Amounts
-from jaxinv.ordering._items import Items
+from jaxinv.ordering.shop._items import Items
 from jaxinv.search._direct import around, descend
 from jaxinv.search._sample import DemandSample, Laws
 from jaxinv.simulate._curve import fill_rate

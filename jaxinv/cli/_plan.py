@@ -17,7 +17,7 @@ from jaxinv.cli._stock import StockFlags
 from jaxinv.report._terminal import print_json, print_table, say, warn
 
 if TYPE_CHECKING:
-    from jaxinv.ordering._plan import Plan
+    from jaxinv.ordering.present._plan import Plan
 
 
 def plan(
@@ -84,7 +84,7 @@ def plan(
     configure_jax()
     saved = None
     if planner is not None:
-        from jaxinv.ordering._planner import load_planner
+        from jaxinv.ordering.rule._planner import load_planner
 
         saved = load_planner(planner)
         source = source._replace(driver=source.driver or list(saved.drivers))

@@ -8,18 +8,18 @@ from jaxinv.base._compat import driver_scope
 from jaxinv.base._inputs import check_seed, number
 from jaxinv.files.sales._forecasts import read_forecasts
 from jaxinv.forecast._calendar import check_country
-from jaxinv.ordering._attention import plan_notes, series_warnings
-from jaxinv.ordering._buying import bought_together
-from jaxinv.ordering._drivers import driver_warnings
-from jaxinv.ordering._facts import Tables, check_carrying_rate, gather_facts
-from jaxinv.ordering._items import as_sales, check_defaults
-from jaxinv.ordering._plan import Plan
-from jaxinv.ordering._planner import Planner, fit_checked, load_planner, panel_for
-from jaxinv.ordering._purchases import purchases_of
-from jaxinv.ordering._search import OffsetSearch
-from jaxinv.ordering._sourcing import Sourcing
-from jaxinv.ordering._today import Decision
-from jaxinv.ordering._warehouse import FromWarehouse
+from jaxinv.ordering.decide._buying import bought_together
+from jaxinv.ordering.decide._sourcing import Sourcing
+from jaxinv.ordering.decide._today import Decision
+from jaxinv.ordering.decide._warehouse import FromWarehouse
+from jaxinv.ordering.present._attention import plan_notes, series_warnings
+from jaxinv.ordering.present._plan import Plan
+from jaxinv.ordering.present._purchases import purchases_of
+from jaxinv.ordering.rule._drivers import driver_warnings
+from jaxinv.ordering.rule._planner import Planner, fit_checked, load_planner, panel_for
+from jaxinv.ordering.rule._search import OffsetSearch
+from jaxinv.ordering.shop._facts import Tables, check_carrying_rate, gather_facts
+from jaxinv.ordering.shop._items import as_sales, check_defaults
 
 
 def plan(

@@ -10,7 +10,7 @@ import jaxinv as ji
 from jaxinv.batch._grid import read_grid
 from jaxinv.cli._network import read_network
 from jaxinv.demand import cycle, empirical, pmf, poisson
-from jaxinv.ordering._items import check_defaults
+from jaxinv.ordering.shop._items import check_defaults
 
 CHANCES = {5: 0.25, 3: 0.5, 4: 0.25}
 LISTED = (0, 0, 0, 0.5, 0.25, 0.25)

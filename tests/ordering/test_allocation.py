@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from jaxinv.forecast._negbin import ForecastLaw
-from jaxinv.ordering._allocation import cheapest, chosen
-from jaxinv.ordering._joint import JointOrders
-from jaxinv.ordering._needs import expected_loss
-from jaxinv.ordering._options import Options
+from jaxinv.ordering.decide._allocation import cheapest, chosen
+from jaxinv.ordering.decide._joint import JointOrders
+from jaxinv.ordering.decide._needs import expected_loss
+from jaxinv.ordering.decide._options import Options
 
 
 def every_total(rows):

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 import jaxinv as ji
-from jaxinv.ordering._fitting import supported
-from jaxinv.ordering._history import TrainingData
-from jaxinv.ordering._items import items_of
-from jaxinv.ordering._panel import panel_of
+from jaxinv.ordering.rule._fitting import supported
+from jaxinv.ordering.rule._history import TrainingData
+from jaxinv.ordering.rule._panel import panel_of
+from jaxinv.ordering.shop._items import items_of
 
 BLOCKS = np.arange(4000) % 40
 NOISE = np.random.default_rng(0).normal(size=(4, 4000))

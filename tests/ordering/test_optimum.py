@@ -12,10 +12,10 @@ from jaxinv.base._pytree import take
 from jaxinv.forecast._forecast import Forecast
 from jaxinv.forecast._lumps import lumps_of
 from jaxinv.forecast._situation import FEATURES
-from jaxinv.ordering._groups import SeriesGroup
-from jaxinv.ordering._items import items_of
-from jaxinv.ordering._rule import basis_of
-from jaxinv.ordering._search import OffsetSearch, amounts_under
+from jaxinv.ordering.rule._groups import SeriesGroup
+from jaxinv.ordering.rule._rule import basis_of
+from jaxinv.ordering.rule._search import OffsetSearch, amounts_under
+from jaxinv.ordering.shop._items import items_of
 from tests.ordering.histories import history, plan
 
 pytestmark = pytest.mark.slow

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 import jaxinv as ji
-from jaxinv.ordering._items import items_of
-from jaxinv.ordering._rolling import replay_planner
+from jaxinv.ordering.rule._rolling import replay_planner
+from jaxinv.ordering.shop._items import items_of
 
 pytestmark = pytest.mark.slow
 MEANS = np.repeat([0.5, 1, 3, 6, 12], 20)

@@ -10,9 +10,9 @@ from scipy import stats
 import jaxinv as ji
 from jaxinv.forecast._forecast import Forecast
 from jaxinv.forecast._situation import FEATURES
-from jaxinv.ordering._groups import SeriesGroup
-from jaxinv.ordering._items import items_of
-from jaxinv.ordering._rule import basis_of, order_of
+from jaxinv.ordering.rule._groups import SeriesGroup
+from jaxinv.ordering.rule._rule import basis_of, order_of
+from jaxinv.ordering.shop._items import items_of
 
 
 def group_of(count=1, **terms):

@@ -10,7 +10,7 @@ from jaxinv.base._pytree import take
 from jaxinv.base._types import Bools, Floats, Singles
 from jaxinv.forecast._panel import Panel
 from jaxinv.model.system._system import System
-from jaxinv.ordering._groups import SeriesGroup
+from jaxinv.ordering.rule._groups import SeriesGroup
 from jaxinv.search._catalogue import Goal, search_levels
 from jaxinv.search._sample import DemandSample, Laws, path_length
 from jaxinv.search._zoom import Grids

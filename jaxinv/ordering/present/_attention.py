@@ -8,11 +8,11 @@ from jaxinv.base._types import Bools, Floats
 from jaxinv.files.sales._sales import Sales
 from jaxinv.forecast._forecaster import Outlook
 from jaxinv.forecast._panel import Panel
-from jaxinv.ordering._groups import LONGEST_LIFE
-from jaxinv.ordering._items import Items
-from jaxinv.ordering._planner import Planner
-from jaxinv.ordering._today import Today
-from jaxinv.ordering._warnings import AS_DEMAND, history_warnings
+from jaxinv.ordering.decide._today import Today
+from jaxinv.ordering.rule._groups import LONGEST_LIFE
+from jaxinv.ordering.rule._planner import Planner
+from jaxinv.ordering.shop._items import Items
+from jaxinv.ordering.shop._warnings import AS_DEMAND, history_warnings
 
 _SHORT = 12  # periods: with fewer, the spread of demand is mostly assumed
 _LIKELY = 0.5  # more likely than not

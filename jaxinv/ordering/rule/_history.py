@@ -18,11 +18,11 @@ from jaxinv.forecast._index import LARGEST_SERIES
 from jaxinv.forecast._panel import Panel
 from jaxinv.forecast._seasons import Pooled
 from jaxinv.forecast._situation import situations_along
-from jaxinv.ordering import _programs
-from jaxinv.ordering._groups import SeriesGroup, horizon_of, series_by_group
-from jaxinv.ordering._items import Items
-from jaxinv.ordering._programs import Draws, History, Replay
-from jaxinv.ordering._search import OffsetSearch
+from jaxinv.ordering.rule import _programs
+from jaxinv.ordering.rule._groups import SeriesGroup, horizon_of, series_by_group
+from jaxinv.ordering.rule._programs import Draws, History, Replay
+from jaxinv.ordering.rule._search import OffsetSearch
+from jaxinv.ordering.shop._items import Items
 
 # Training takes some twenty seconds to compile. It pays where there are many series to learn from,
 # or very many periods; on less, the pretrained networks are as good.

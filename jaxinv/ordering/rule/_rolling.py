@@ -27,13 +27,13 @@ from jaxinv.forecast._lumps import Lumps
 from jaxinv.forecast._situation import Observed, Situation, Tracker
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import Amounts, Flows
-from jaxinv.ordering._drivers import driver_forms
-from jaxinv.ordering._fitting import Fitter
-from jaxinv.ordering._groups import SeriesGroup, horizon_of, series_by_group
-from jaxinv.ordering._items import Items
-from jaxinv.ordering._panel import panel_of
-from jaxinv.ordering._rule import basis_of, order_of, outputs_of
-from jaxinv.ordering._search import OffsetSearch
+from jaxinv.ordering.rule._drivers import driver_forms
+from jaxinv.ordering.rule._fitting import Fitter
+from jaxinv.ordering.rule._groups import SeriesGroup, horizon_of, series_by_group
+from jaxinv.ordering.rule._panel import panel_of
+from jaxinv.ordering.rule._rule import basis_of, order_of, outputs_of
+from jaxinv.ordering.rule._search import OffsetSearch
+from jaxinv.ordering.shop._items import Items
 from jaxinv.simulate._run import Run, Seen, run
 
 _STRETCH = {"day": 14, "week": 4, "month": 2, "period": 16}  # periods between estimates

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxinv.base._types import Bools, Floats, Ints
-from jaxinv.ordering._allocation import SLACK, cheapest, chosen, least_price
-from jaxinv.ordering._options import Options
+from jaxinv.ordering.decide._allocation import SLACK, cheapest, chosen, least_price
+from jaxinv.ordering.decide._options import Options
 
 _FEW_SUPPLIERS, _FEW_SERIES = 5, 300  # up to which every set of suppliers is tried
 _THRIFT = 0, 3, 1000  # times the price of money: a tight budget has no room to overshoot a minimum

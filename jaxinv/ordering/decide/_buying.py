@@ -10,13 +10,13 @@ from jaxinv.base._types import Dates, Floats
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._suppliers import Suppliers
-from jaxinv.ordering._attention import Messages
-from jaxinv.ordering._facts import Facts
-from jaxinv.ordering._joint import JointOrders
-from jaxinv.ordering._needs import Needs
-from jaxinv.ordering._options import options_for
-from jaxinv.ordering._sourcing import Requests
-from jaxinv.ordering._today import Decision
+from jaxinv.ordering.decide._joint import JointOrders
+from jaxinv.ordering.decide._needs import Needs
+from jaxinv.ordering.decide._options import options_for
+from jaxinv.ordering.decide._sourcing import Requests
+from jaxinv.ordering.decide._today import Decision
+from jaxinv.ordering.present._attention import Messages
+from jaxinv.ordering.shop._facts import Facts
 
 
 class Buying(NamedTuple):

@@ -17,7 +17,7 @@ from jaxinv.files.stock._receipts import Receipts
 from jaxinv.files.stock._stock import Stock
 from jaxinv.files.stock._suppliers import Suppliers
 from jaxinv.model.system._rules import MOST_RANDOM_LEAD_TIME
-from jaxinv.ordering._supply import Supply
+from jaxinv.ordering.shop._supply import Supply
 
 _SUPPLIER_PRIOR, _ITEM_PRIOR = 4, 8  # orders; an item with fewer of its own has its supplier's law
 _COLUMNS = ["supplier", "quoted", "measured", "low", "high", "yield_rate", "received", "open"]

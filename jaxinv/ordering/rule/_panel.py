@@ -8,8 +8,8 @@ from jaxinv.files.infer._periods import day_numbers, period_numbers
 from jaxinv.files.sales._sales import Sales
 from jaxinv.forecast._calendar import Calendar, calendar_of
 from jaxinv.forecast._panel import Panel
-from jaxinv.ordering._drivers import driver_inputs
-from jaxinv.ordering._warnings import outliers
+from jaxinv.ordering.rule._drivers import driver_inputs
+from jaxinv.ordering.shop._warnings import outliers
 
 _MOST_MISTAKES = 3  # in a series: wild sales that come more often are lumps
 _UNITS_A_SALE = 20  # for a series that is not of whole numbers

@@ -7,10 +7,10 @@ import pandas as pd
 
 from jaxinv.base._types import Floats
 from jaxinv.files.sales._sales import series_columns
-from jaxinv.ordering._buying import Buying
-from jaxinv.ordering._facts import Facts
-from jaxinv.ordering._rule import Arrival
-from jaxinv.ordering._sourcing import Requests
+from jaxinv.ordering.decide._buying import Buying
+from jaxinv.ordering.decide._sourcing import Requests
+from jaxinv.ordering.rule._rule import Arrival
+from jaxinv.ordering.shop._facts import Facts
 
 NO_SUPPLIER = "No supplier"
 # An order is the sum of these: each column's heading, and its sign.

@@ -20,7 +20,7 @@ from jaxinv.forecast._negbin import ForecastLaw, crossing
 from jaxinv.forecast._situation import FEATURES, SMALL, as_features
 from jaxinv.model.system._inventory import Inventory, restocked
 from jaxinv.model.system._period import after_sales
-from jaxinv.ordering._groups import SeriesGroup
+from jaxinv.ordering.rule._groups import SeriesGroup
 from jaxinv.simulate._run import Memoryless
 
 INPUTS = FEATURES + 6

@@ -8,8 +8,8 @@ from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.sales._sales import Sales
 from jaxinv.forecast._forecaster import Outlook
 from jaxinv.model.system._period import EXACT_ROUNDING, fitted_order
-from jaxinv.ordering._facts import Facts
-from jaxinv.ordering._today import Decision
+from jaxinv.ordering.decide._today import Decision
+from jaxinv.ordering.shop._facts import Facts
 
 
 class Requests(NamedTuple):

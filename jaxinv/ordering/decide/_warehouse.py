@@ -15,13 +15,13 @@ from jaxinv.base._types import Bools, Floats
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._warehouse import item_numbers, totals_by_item
 from jaxinv.forecast._forecaster import Outlook
-from jaxinv.ordering._allocation import cheapest, chosen
-from jaxinv.ordering._facts import Facts
-from jaxinv.ordering._groups import periods_at_risk
-from jaxinv.ordering._options import options_for
-from jaxinv.ordering._sourcing import Requests, Sourcing
-from jaxinv.ordering._supply import Supply
-from jaxinv.ordering._today import Decision
+from jaxinv.ordering.decide._allocation import cheapest, chosen
+from jaxinv.ordering.decide._options import options_for
+from jaxinv.ordering.decide._sourcing import Requests, Sourcing
+from jaxinv.ordering.decide._today import Decision
+from jaxinv.ordering.rule._groups import periods_at_risk
+from jaxinv.ordering.shop._facts import Facts
+from jaxinv.ordering.shop._supply import Supply
 
 _SCORES = np.linspace(-1.5, 3, 91)  # the warehouse's safety stock, in standard deviations
 

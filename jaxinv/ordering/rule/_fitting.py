@@ -23,11 +23,11 @@ from jaxinv.forecast._forecaster import Forecaster
 from jaxinv.forecast._index import LARGEST_SERIES
 from jaxinv.forecast._pretrained import pretrained
 from jaxinv.forecast._situation import FEATURES
-from jaxinv.ordering import _programs, _rule
-from jaxinv.ordering._groups import SeriesGroup
-from jaxinv.ordering._history import HistoryUpTo, TrainingData
-from jaxinv.ordering._programs import Draws, Replay
-from jaxinv.ordering._yardsticks import Evidence, yardstick_levels
+from jaxinv.ordering.rule import _programs, _rule
+from jaxinv.ordering.rule._groups import SeriesGroup
+from jaxinv.ordering.rule._history import HistoryUpTo, TrainingData
+from jaxinv.ordering.rule._programs import Draws, Replay
+from jaxinv.ordering.rule._yardsticks import Evidence, yardstick_levels
 
 _DRAWS = 2**15  # places to take batches from, and to score on: each is of one size, to compile once
 _SCORE_DRAWS = 2**13

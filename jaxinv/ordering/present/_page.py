@@ -8,7 +8,7 @@ import numpy as np
 from jaxinv.base._pages import fill
 from jaxinv.base._text import percent, printable
 from jaxinv.base._types import Floats, Ints
-from jaxinv.ordering._purchases import REASONS
+from jaxinv.ordering.present._purchases import REASONS
 
 _MOST_POINTS = 1_500_000  # of history, over all series
 _MOST_LINES = 200  # of one purchase order; the workbook has them all

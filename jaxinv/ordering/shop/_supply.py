@@ -12,7 +12,7 @@ import numpy as np
 from jaxinv.base._types import Floats
 from jaxinv.files.sales._sales import Sales
 from jaxinv.model.system._rules import SUPPLY
-from jaxinv.ordering._items import Items, items_of
+from jaxinv.ordering.shop._items import Items, items_of
 
 
 class Supply(NamedTuple):

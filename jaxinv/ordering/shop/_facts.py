@@ -15,12 +15,12 @@ from jaxinv.files.stock._stock import Stock
 from jaxinv.files.stock._suppliers import Suppliers, read_suppliers
 from jaxinv.files.stock._warehouse import with_warehouse
 from jaxinv.model.system._rules import DEFAULTS, SUPPLY
-from jaxinv.ordering._attention import Messages
-from jaxinv.ordering._items import Items, check_defaults
-from jaxinv.ordering._measured import MeasuredSupply
-from jaxinv.ordering._planner import Planner
-from jaxinv.ordering._supply import Supply, due_by_the_mean, planning_terms
-from jaxinv.ordering._terms import OrderDays, costs_from_prices, supplier_terms, with_terms
+from jaxinv.ordering.present._attention import Messages
+from jaxinv.ordering.rule._planner import Planner
+from jaxinv.ordering.shop._items import Items, check_defaults
+from jaxinv.ordering.shop._measured import MeasuredSupply
+from jaxinv.ordering.shop._supply import Supply, due_by_the_mean, planning_terms
+from jaxinv.ordering.shop._terms import OrderDays, costs_from_prices, supplier_terms, with_terms
 
 UNCERTAIN = (
     "the orders allow for uncertain supply or backorders, but the stockout risk, the charts and "

@@ -20,8 +20,8 @@ from jaxinv.forecast._forecast import Forecast, at_period, forecast, misfit
 from jaxinv.forecast._lumps import Lumps
 from jaxinv.forecast._situation import Observed, Situation
 from jaxinv.model.system._inventory import Inventory
-from jaxinv.ordering._groups import SeriesGroup
-from jaxinv.ordering._rule import (
+from jaxinv.ordering.rule._groups import SeriesGroup
+from jaxinv.ordering.rule._rule import (
     FollowRule,
     OrderBasis,
     basis_of,

@@ -14,11 +14,10 @@ from jaxinv.forecast._forecaster import Outlook
 from jaxinv.forecast._panel import Panel
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import allowed_order
-from jaxinv.ordering._fitting import Fitted
-from jaxinv.ordering._groups import SeriesGroup, series_by_group
-from jaxinv.ordering._items import Items
-from jaxinv.ordering._needs import Needs
-from jaxinv.ordering._rule import (
+from jaxinv.ordering.decide._needs import Needs
+from jaxinv.ordering.rule._fitting import Fitted
+from jaxinv.ordering.rule._groups import SeriesGroup, series_by_group
+from jaxinv.ordering.rule._rule import (
     Arrival,
     OrderBasis,
     arrival_of,
@@ -28,8 +27,9 @@ from jaxinv.ordering._rule import (
     rounded,
     usual_inventory,
 )
-from jaxinv.ordering._search import OffsetSearch
-from jaxinv.ordering._supply import Supply
+from jaxinv.ordering.rule._search import OffsetSearch
+from jaxinv.ordering.shop._items import Items
+from jaxinv.ordering.shop._supply import Supply
 from jaxinv.simulate._run import Memoryless, Run, run
 
 T = TypeVar("T")

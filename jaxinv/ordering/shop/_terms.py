@@ -10,7 +10,7 @@ from jaxinv.base._types import Floats
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._suppliers import Suppliers
 from jaxinv.forecast._calendar import PERIODS_A_YEAR
-from jaxinv.ordering._attention import Messages
+from jaxinv.ordering.present._attention import Messages
 
 
 def with_terms(sales: Sales, terms: dict[str, Floats], first: bool = True) -> Sales:

@@ -12,10 +12,10 @@ from jaxinv.base._inputs import InputError
 from jaxinv.base._results import Result
 from jaxinv.base._types import Columns, Floats
 from jaxinv.files.sales._sales import Sales, series_columns, series_labels
-from jaxinv.ordering._planner import Planner
-from jaxinv.ordering._purchases import Purchases
-from jaxinv.ordering._today import Today
-from jaxinv.ordering._workbook import plan_workbook
+from jaxinv.ordering.decide._today import Today
+from jaxinv.ordering.present._purchases import Purchases
+from jaxinv.ordering.present._workbook import plan_workbook
+from jaxinv.ordering.rule._planner import Planner
 from jaxinv.report import _figures
 
 
@@ -89,7 +89,7 @@ class Plan(Result):
 
     def to_html(self) -> str:
         """One self-contained page: what needs attention, the orders, and each series' chart."""
-        from jaxinv.ordering._page import plan_page
+        from jaxinv.ordering.present._page import plan_page
 
         return plan_page(self)
 

@@ -21,8 +21,8 @@ from jaxinv.forecast._lumps import Lumps
 from jaxinv.forecast._situation import FEATURES
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import Amounts
-from jaxinv.ordering._groups import Offsets, SeriesGroup, narrowed
-from jaxinv.ordering._rule import OUTPUTS, OrderBasis, basis_of, order_of, usual_inventory
+from jaxinv.ordering.rule._groups import Offsets, SeriesGroup, narrowed
+from jaxinv.ordering.rule._rule import OUTPUTS, OrderBasis, basis_of, order_of, usual_inventory
 from jaxinv.simulate._run import Memoryless, Run, run
 
 _STEPS = np.array([0, -1, 1, -0.5, 0.5, -0.25, 0.25], np.float32)  # the first wins a tie

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from jaxinv.base._sheets import MONEY, PRICE, Workbook
-from jaxinv.ordering._purchases import NO_SUPPLIER, PurchaseOrder, Purchases
+from jaxinv.ordering.present._purchases import NO_SUPPLIER, PurchaseOrder, Purchases
 
 _TABLE_ROW = 3  # below a sheet's title
 _PLAN_NUMBERS = {"forecast": "#,##0.0", "stockout_risk": "0%"}

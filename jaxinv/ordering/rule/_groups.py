@@ -16,8 +16,8 @@ from jaxinv.model.system._inventory import Inventory, restocked
 from jaxinv.model.system._period import fitted_order
 from jaxinv.model.system._rules import QUANTITIES
 from jaxinv.model.system._system import System, rules_used
-from jaxinv.ordering._items import Items
-from jaxinv.ordering._supply import Supply
+from jaxinv.ordering.shop._items import Items
+from jaxinv.ordering.shop._supply import Supply
 
 LONGEST_LIFE = 30  # periods: the ages of stock that lasts longer are not followed
 _FOR_EVER = 1e6  # the life of stock that does not spoil

@@ -12,10 +12,10 @@ from jaxinv.base._pytree import take
 from jaxinv.base._types import Floats, Ints
 from jaxinv.files.stock._suppliers import Suppliers
 from jaxinv.model.system._period import EXACT_ROUNDING, fitted_order
-from jaxinv.ordering._facts import Facts
-from jaxinv.ordering._items import Items
-from jaxinv.ordering._needs import Needs
-from jaxinv.ordering._today import Decision
+from jaxinv.ordering.decide._needs import Needs
+from jaxinv.ordering.decide._today import Decision
+from jaxinv.ordering.shop._facts import Facts
+from jaxinv.ordering.shop._items import Items
 
 _CYCLES = np.geomspace(1, 64, 19)  # reviews from one order to the next
 _SMALLER, _LARGER = 24, 16  # options below a series' best order, and above it

@@ -12,7 +12,7 @@ from jaxinv.forecast._pretrained import as_layers
 from jaxinv.forecast._seasons import Pooled
 from jaxinv.forecast._weekdays import Week
 from jaxinv.forecast._years import Year
-from jaxinv.ordering._fitting import Fitted
+from jaxinv.ordering.rule._fitting import Fitted
 
 FORMAT = "jaxinv-planner"
 VERSION = 2

@@ -13,13 +13,13 @@ from jaxinv.base._sealed import opened, sealed
 from jaxinv.files.sales._sales import Sales
 from jaxinv.forecast._calendar import check_country
 from jaxinv.forecast._panel import Panel
-from jaxinv.ordering._drivers import driver_forms
-from jaxinv.ordering._fitting import Fitted, Fitter
-from jaxinv.ordering._groups import horizon_of
-from jaxinv.ordering._items import Items, as_sales, check_defaults
-from jaxinv.ordering._panel import panel_of
-from jaxinv.ordering._storage import FORMAT, VERSION, from_version_1, restored, stored
-from jaxinv.ordering._supply import planning_terms
+from jaxinv.ordering.rule._drivers import driver_forms
+from jaxinv.ordering.rule._fitting import Fitted, Fitter
+from jaxinv.ordering.rule._groups import horizon_of
+from jaxinv.ordering.rule._panel import panel_of
+from jaxinv.ordering.rule._storage import FORMAT, VERSION, from_version_1, restored, stored
+from jaxinv.ordering.shop._items import Items, as_sales, check_defaults
+from jaxinv.ordering.shop._supply import planning_terms
 
 MAX_HORIZON = 400  # periods of lead time and review
 SHOWN_AHEAD = {"day": 14, "week": 8, "month": 6, "period": 8}

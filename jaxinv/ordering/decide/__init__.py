@@ -1,0 +1,1 @@
+"""Deciding by simulation: scenarios, tuning, pricing, settling, and the play."""

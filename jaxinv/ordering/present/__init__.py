@@ -1,0 +1,1 @@
+"""What the user sees: the plan, purchase orders, the page and the workbook."""

@@ -1,0 +1,1 @@
+"""The learned rule: fitting it, checking it, replaying it and storing it."""

@@ -1,0 +1,1 @@
+"""A shop as the simulator sees it: its series, terms, calendar and suppliers."""
