@@ -7,7 +7,6 @@ from typer import Argument, Context, Option
 
 from jaxinv.base import _inputs
 from jaxinv.base._inputs import InputError
-from jaxinv.base._tables import table_format
 from jaxinv.batch._keys import OF_A_PROBLEM
 from jaxinv.cli import _options as flags
 from jaxinv.cli._setup import configure_jax
@@ -93,8 +92,6 @@ class SeriesFlags(NamedTuple):
         table, plot, *others = outputs
         inputs = paths_of([*self.file, *([self.in_stock] if self.in_stock else [])])
         flags.check_outputs(inputs, plot, table, *others)
-        if table is not None:
-            table_format(table)
         return reading.read(
             self.file,
             by_store=by_store if self.by_store is None else self.by_store,
