@@ -21,7 +21,7 @@ from jaxinv.advise._replay import (
     scored_totals,
 )
 from jaxinv.base._drawing import Picture
-from jaxinv.base._inputs import InputError, check_seed, whole
+from jaxinv.base._inputs import InputError, check_fill_rate, check_seed, whole
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._pytree import as_argument, take
 from jaxinv.base._results import Result
@@ -35,7 +35,7 @@ from jaxinv.model.system._system import rules_used
 from jaxinv.ordering.rule._rolling import replay_planner
 from jaxinv.ordering.shop._items import as_sales, check_defaults, items_of
 from jaxinv.report import _figures
-from jaxinv.simulate._curve import fill_rate
+from jaxinv.simulate import _curve
 from jaxinv.simulate._devices import lane_budget, map_rows
 
 PLAN = "plan"
@@ -134,6 +134,7 @@ def backtest(
     warmup: int = 14,
     progress: bool = True,
     seed: int = 0,
+    fill_rate: float | None = None,
     **rules: Any,
 ) -> Backtest:
     """Replays each item's history as demand, for `learners` and for `textbook`.
@@ -146,6 +147,8 @@ def backtest(
         warmup: The periods that set the first level, 1.25 (L + R) times their mean, and U.
             R is the review period.
         seed: For the planner's training, the learners' keys, and any random supply.
+        fill_rate: The share of demand that the planner aims to meet. Its cost is still scored with
+            `penalty`, as the learners' is.
 
     >>> import jaxinv as ji
     >>> import pandas as pd
@@ -157,21 +160,17 @@ def backtest(
     sales = as_sales(sales)
     warmup = whole("warmup", warmup, least=1, most=10**6)
     seed = check_seed(seed)
-    if "fill_rate" in rules:
-        raise InputError("a backtest scores costs: give a penalty, not a fill rate")
+    goal = None if fill_rate is None else check_fill_rate(fill_rate, None)
     options = {"half_life": HALF_LIFE, "start": 1 / HEADROOM}
     learners, planners = _without_plan(learners)
+    if goal is not None and not planners:
+        raise InputError("only the planner aims at a fill rate: for a learner, give a penalty")
     by_name = named(learners, **options)
     by_name.setdefault("textbook", named("textbook", **options)["textbook"])
     terms = items_of(
         sales,
         check_defaults({"lead_time": lead_time, "holding": holding, "penalty": penalty} | rules),
     )
-    if terms.supply and planners:
-        raise InputError(
-            "the planner is replayed with certain supply and lost sales, and with no "
-            f"{' or '.join(terms.supply)}. For those use a learner, such as {DEFAULT_LEARNER}"
-        )
     history, lengths = _from_first_sale(sales, sales.sales)
     usable = lengths > warmup + terms.lead_time + 1
     if not usable.any():
@@ -187,7 +186,7 @@ def backtest(
     order: list[int] = []
     with progress_bar("Replaying", usable.sum() * len(runs), progress) as on_progress:
         if planners:
-            amounts = replay_planner(sales, terms, warmup, seed, on_progress)
+            amounts = replay_planner(sales, terms, warmup, seed, on_progress, goal)
             cost, lost = (
                 _from_first_sale(sales, part)[0][:, warmup : lengths.max()] for part in amounts
             )
@@ -240,6 +239,6 @@ def _score(name: str, run: dict[str, Floats], best_cost: Floats) -> Score:
         raise InputError(f"the learner {name} placed {BAD_ORDER}")
     ratio = run["cost"] / np.where(best_cost > 0, best_cost, np.nan)
     mean_ratio = float(np.nanmean(ratio)) if (best_cost > 0).any() else np.nan
-    filled = fill_rate(run["lost"], run["demand"])
+    filled = _curve.fill_rate(run["lost"], run["demand"])
     means = float(run["cost"].mean()), mean_ratio, float(filled.mean())
     return Score(*means, run["cost"], ratio, filled, run["running"].sum(0), run["running"])

@@ -19,6 +19,9 @@ def backtest(
     warmup: Annotated[
         int, Option(metavar="COUNT", help="Periods that only set the first level.")
     ] = 14,
+    fill_rate: Annotated[
+        float | None, Option(metavar="SHARE", help="The share of demand that the planner aims at.")
+    ] = None,
     seed: flags.Seed = 0,
     out: flags.Out = None,
     plot: flags.Plot = None,
@@ -38,7 +41,7 @@ def backtest(
         _inputs.choice("learner", name, (*_inputs.LEARNERS, "plan")) for name in learners or []
     ]
     flags.check_positive(warmup=warmup)
-    terms = given.checked() | rules.given()
+    terms = given.checked() | rules.given() | {"fill_rate": fill_rate}
     sales = source.load(reading, out, plot)
     configure_jax()
     from jaxinv.advise._backtest import DEFAULT_LEARNER

@@ -18,7 +18,15 @@ if TYPE_CHECKING:
 
 _KEYS = {
     "stores": ("demand", "lead_time", "holding", "penalty", *DEFAULTS),
-    "warehouses": ("lead_time", "holding", "keeps_stock"),
+    "warehouses": (
+        "lead_time",
+        "holding",
+        "keeps_stock",
+        "fixed_cost",
+        "pack",
+        "min_order",
+        "review",
+    ),
 }
 
 

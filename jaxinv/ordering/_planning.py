@@ -2,24 +2,24 @@
 
 from typing import Any
 
-import numpy as np
-
 from jaxinv.base._compat import driver_scope
 from jaxinv.base._inputs import check_seed, number
-from jaxinv.files.sales._forecasts import read_forecasts
+from jaxinv.base._progress import OnProgress, progress_bar
 from jaxinv.forecast._calendar import check_country
-from jaxinv.ordering.decide._buying import bought_together
-from jaxinv.ordering.decide._sourcing import Sourcing
-from jaxinv.ordering.decide._today import Decision
-from jaxinv.ordering.decide._warehouse import FromWarehouse
-from jaxinv.ordering.present._attention import plan_notes, series_warnings
+from jaxinv.ordering.decide._demand import Demand
+from jaxinv.ordering.decide._orders import settle, wishes_of
+from jaxinv.ordering.decide._play import play
+from jaxinv.ordering.decide._start import first_policy
+from jaxinv.ordering.decide._tuning import tune_policy
 from jaxinv.ordering.present._plan import Plan
-from jaxinv.ordering.present._purchases import purchases_of
-from jaxinv.ordering.rule._drivers import driver_warnings
-from jaxinv.ordering.rule._planner import Planner, fit_checked, load_planner, panel_for
-from jaxinv.ordering.rule._search import OffsetSearch
-from jaxinv.ordering.shop._facts import Tables, check_carrying_rate, gather_facts
+from jaxinv.ordering.present._showing import shown_as_plan
+from jaxinv.ordering.rule._outlook import outlook_of
+from jaxinv.ordering.rule._planner import Planner, fit_checked, load_planner
+from jaxinv.ordering.rule._today import rule_orders
+from jaxinv.ordering.shop._facts import Facts, Saved, Tables, check_carrying_rate, gather_facts
 from jaxinv.ordering.shop._items import as_sales, check_defaults
+
+_STEPS = 5  # of progress: three of tuning, settling, and the play
 
 
 def plan(
@@ -84,73 +84,32 @@ def plan(
 
     tables = Tables(stock, products, open_orders, suppliers, receipts)
     history = as_sales(sales, by_store=True)
-    facts = gather_facts(history, tables, given, planner, warehouse, carrying_rate)
-    sourcing = Sourcing(facts) if warehouse is None else FromWarehouse(facts, warehouse)
-    planner = planner or fit_checked(sourcing.store_sales, facts.given, country, seed, progress)
-    return _planned(sourcing, planner, country or planner.country, forecasts, budget, seed)
+    saved = planner and Saved(planner.period, planner.terms)
+    facts = gather_facts(history, tables, given, saved, warehouse, carrying_rate)
+    planner = planner or fit_checked(facts.selling, facts.given, country, seed, progress)
+    with driver_scope(), progress_bar("Planning", _STEPS, progress) as on_progress:
+        return _planned(facts, planner, country, forecasts, budget, seed, on_progress)
 
 
 def _planned(
-    sourcing: Sourcing,
+    facts: Facts,
     planner: Planner,
     country: str | None,
     forecasts: object,
     budget: float | None,
     seed: int,
+    on_progress: OnProgress,
 ) -> Plan:
-    """Forecasts, finds each series' own best order, and fits those to the limits they share."""
-    facts = sourcing.facts
-    sales, terms, messages = facts.sales, facts.terms, facts.messages
-    forms = dict(zip(planner.drivers, planner._forms, strict=True))
-    panel = panel_for(sales, terms, forms, country)
-    with driver_scope():
-        outlook = planner._fitted.forecaster.outlook(panel)
-    if forecasts is not None:
-        ahead = len(outlook.regular.mean)
-        own = read_forecasts(forecasts, sales, ahead, messages.notes)
-        outlook = outlook.with_forecasts(own / panel.unit[:, None])
-    outlook = sourcing.outlook(outlook, panel.unit)
+    """The steps of docs/how-a-plan-is-made.md."""
+    panel, outlook = outlook_of(planner, facts, country, forecasts)
+    shop, stock = facts.shop(panel.whole, budget), facts.holdings()
+    demand = Demand.of(outlook.regular, outlook.lumps, outlook.alive, panel).with_warehouse(shop)
 
-    due = facts.deliveries()
-    search = OffsetSearch(facts.given.get("fill_rate"))
-    with driver_scope():
-        decision = Decision(
-            planner._fitted, panel, outlook, terms, search, facts.on_hand, due, facts.supplies
-        )
-    requests = sourcing.requests(decision)
-    buying = bought_together(facts, decision, requests, budget)
-    today = decision.outcome(np.nan_to_num(buying.order), seed)
-
-    unknown = np.isnan(facts.stock.on_hand)
-    messages.warn(unknown & ~unknown.all(), "its stock is not known, so it has no order")
-    of_history = zip(
-        driver_warnings(sales, forms),
-        series_warnings(sales, panel, outlook, today, facts.stock.on_hand),
-        strict=True,
-    )
-    # The stores' own warnings say all that those of their sum, in a warehouse, would.
-    for series, (of_drivers, of_sales) in zip(sourcing.stores, of_history, strict=False):
-        messages.warnings[series] += [*of_drivers, *of_sales]
-    messages.notes.extend(plan_notes(sales, terms, planner, search.left_out))
-    if limits := buying.budget_note(facts.by_margin):
-        messages.notes.append(limits)
-
-    return Plan(
-        item=sales.items,
-        store=sales.stores,
-        order=buying.order,
-        forecast=today.total,
-        forecast_low=today.low,
-        forecast_high=today.high,
-        stockout_risk=np.where(unknown, np.nan, today.risk),
-        target_position=today.position,
-        warnings=tuple(map(tuple, messages.warnings)),
-        notes=tuple(messages.notes),
-        planner=planner,
-        _sales=sales,
-        _today=today,
-        _on_hand=facts.stock.on_hand,
-        _purchases=purchases_of(facts, decision.arrival, requests, buying, today.means, due),
-        _limits=limits and f"{limits[0].upper()}{limits[1:]}.",
-        _lead_times=None if facts.measured is None else facts.measured.table,
-    )
+    order, position = rule_orders(planner._fitted, shop, outlook, panel.unit, stock)
+    policy = tune_policy(first_policy(shop, demand, position), seed, on_progress)
+    wishes = wishes_of(policy, stock, order, position)
+    facts.check_unit_costs(shop, wishes.order)
+    orders = settle(policy, stock, wishes, seed)
+    on_progress(1)
+    played = play(policy, stock, orders, seed, on_progress)
+    return shown_as_plan(facts, planner, (panel, outlook), policy, stock, orders, played, seed)

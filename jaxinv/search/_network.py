@@ -71,7 +71,7 @@ class NetworkTuning(Result):
 
 
 def _schedule(network: Network, policy: object, steps: int | None) -> Schedule:
-    window = sum(warehouse.lead_time for warehouse in network.warehouses)
+    window = sum(each.lead_time + each.review - 1 for each in network.warehouses)
     window += max(store.lead_time + store.review for store in network.stores)
     periods: dict[str, Any] = {"warmup": 10 + 3 * window, "scored": 30 + 2 * window}
     if isinstance(policy, Echelon):

@@ -87,6 +87,8 @@ def run(
     start: Run[Memory],
     demand: Values,
     signals: object = None,
+    *,
+    deliveries: Values | None = None,
 ) -> tuple[Run[Memory], Flows]: ...
 
 
@@ -99,6 +101,7 @@ def run(
     signals: object = None,
     *,
     total_of: Count,
+    deliveries: Values | None = None,
 ) -> tuple[Run[Memory], Amounts]: ...
 
 
@@ -110,6 +113,7 @@ def run(
     signals: object = None,
     *,
     total_of: Count | None = None,
+    deliveries: Values | None = None,
 ) -> tuple[Run[Memory], Flows | Amounts]:
     """Runs on from `start`. Returns where that ends, and the flows of every period.
 
@@ -118,6 +122,8 @@ def run(
         signals: For the controller: a pytree whose arrays have the same first axis.
         total_of: Runs only so many periods, and keeps only their totals. It may be traced, at the
             price of reverse-mode gradients.
+        deliveries: Goods that come before each period's order, beside those in the inventory's
+            queue. They are shaped as `demand` is.
     """
     lanes = start.inventory.shelf[0]
     engine = engine_of(lanes)
@@ -125,8 +131,12 @@ def run(
     play: Any = Locations.advance if isinstance(system, Locations) else alone
     chex.assert_equal_shape_prefix([demand, *jax.tree.leaves(signals)], 1)
 
-    def run_period(now: Run[Memory], today: tuple[Values, object]) -> tuple[Run[Memory], Flows]:
-        wanted, signal = today
+    rows = demand, signals, deliveries
+
+    def run_period(now: Run[Memory], today: tuple[Any, ...]) -> tuple[Run[Memory], Flows]:
+        wanted, signal, delivery = today
+        if delivery is not None:
+            now = Run(now.inventory.with_delivery(delivery), now.memory)
         wish = engine.xp.asarray(controller.order(now.memory, now.inventory, signal), lanes.dtype)
         if wish.shape != lanes.shape:
             raise InputError(
@@ -141,16 +151,17 @@ def run(
     def add_period(
         index: Values, carry: tuple[Run[Memory], Amounts]
     ) -> tuple[Run[Memory], Amounts]:
-        today = jax.tree.map(lambda rows: engine.row(rows, index), (demand, signals))
+        today = jax.tree.map(lambda part: engine.row(part, index), rows)
         now, flows = run_period(carry[0], today)
         return now, carry[1].map(operator.add, flows.amounts(system))
 
     sources = system, vars(controller), demand
     result: tuple[Run[Memory], Flows | Amounts]
     if total_of is None:
-        result = _strides.scan(engine, run_period, varying_as(start, *sources), (demand, signals))
+        result = _strides.scan(engine, run_period, varying_as(start, *sources), rows)
     else:
-        first = varying_as((start, Amounts.nothing(system, lanes)), *sources)
+        nothing = Locations.nothing if isinstance(system, Locations) else Amounts.nothing
+        first = varying_as((start, nothing(system, lanes)), *sources)
         # Two periods a step halve the copying of the queue. That is worth the longer compiling
         # where the controller is simple, as a trusted one is.
         result = _strides.repeat(

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
+from jaxinv.ordering.rule._search import OffsetSearch, amounts_under
 
 import jaxinv as ji
 from jaxinv.base._pytree import take
@@ -14,7 +15,6 @@ from jaxinv.forecast._lumps import lumps_of
 from jaxinv.forecast._situation import FEATURES
 from jaxinv.ordering.rule._groups import SeriesGroup
 from jaxinv.ordering.rule._rule import basis_of
-from jaxinv.ordering.rule._search import OffsetSearch, amounts_under
 from jaxinv.ordering.shop._items import items_of
 from tests.ordering.histories import history, plan
 

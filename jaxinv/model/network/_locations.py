@@ -5,7 +5,8 @@
    it cannot send is not remembered. The stores share a shortage in proportion to their requests.
 3. Demand meets the stores, and all pay their costs.
 
-Arrays have locations along the first axis, the stores first, and paths along the second.
+Arrays have locations along the first axis, the stores first, and paths along the others. They may
+be NumPy's or JAX's.
 """
 
 from dataclasses import KW_ONLY, replace
@@ -16,12 +17,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv.base._engines import Count, Values
+from jaxinv.base._engines import Count, Values, engine_of
 from jaxinv.base._pytree import pytree
 from jaxinv.model.network._network import Network
 from jaxinv.model.system._inventory import Inventory
-from jaxinv.model.system._period import Flows, advance, allowed_order
-from jaxinv.model.system._system import System, is_random, rules_used
+from jaxinv.model.system._period import Amounts, Flows, advance, allowed_order
+from jaxinv.model.system._system import System, is_random, queue_length, rules_used
 
 _TINY = 1e-9
 _ROUNDING = 1e-5  # of a sum of float32 shares, which must not lose a whole unit
@@ -57,9 +58,16 @@ class Stocks(NamedTuple):
     parts: tuple[Inventory, ...]
 
     @property
-    def shelf(self) -> tuple[Array]:
+    def shelf(self) -> tuple[Values]:
         """The stock on hand at all locations, in the order of the parts."""
-        return (jnp.concatenate([part.on_hand for part in self.parts]),)
+        held = [part.on_hand for part in self.parts]
+        return (engine_of(*held).xp.concatenate(held),)
+
+    def with_delivery(self, amounts: Values) -> "Stocks":
+        """`amounts` has the locations in the order of the parts."""
+        ends = np.cumsum([len(part.shelf[0]) for part in self.parts]).tolist()
+        each = zip(self.parts, [0, *ends], ends, strict=False)
+        return Stocks(tuple(part.with_delivery(amounts[first:end]) for part, first, end in each))
 
     def scaled(self, factor: Values) -> "Stocks":
         return Stocks(tuple(part.scaled(factor) for part in self.parts))
@@ -69,9 +77,10 @@ def _column(values: list[Any]) -> Array:
     return jnp.stack([jnp.asarray(value, float) for value in values])[:, None]
 
 
-def _rounded(smooth: Array, whole: Array) -> Array:
+def _rounded(smooth: Values, whole: Values) -> Values:
     """`whole`, with the gradient of `smooth`."""
-    return jax.lax.stop_gradient(whole) + (smooth - jax.lax.stop_gradient(smooth))
+    detached = engine_of(smooth).detached
+    return detached(whole) + (smooth - detached(smooth))
 
 
 @pytree()
@@ -87,8 +96,8 @@ class Locations(System):
 
     _: KW_ONLY
     parts: tuple[System, ...]
-    mean: Array
-    sd: Array
+    mean: Values
+    sd: Values
     members: tuple[tuple[int, ...], ...]
     longest: tuple[int, ...]
     passes_on: tuple[bool, ...]
@@ -106,7 +115,7 @@ class Locations(System):
         for at, system in enumerate(each):  # certain lead times may differ within a group
             alike = system if is_random(system) else replace(system, lead_time=0)
             groups.setdefault(jax.tree.structure(alike), []).append(at)
-        each += [System(w.lead_time, w.holding, 0.0) for w in network.warehouses]
+        each += [warehouse._system for warehouse in network.warehouses]
         members = (*map(tuple, groups.values()), *((at,) for at in range(len(stores), len(each))))
         parts = []
         for places in members:
@@ -136,9 +145,40 @@ class Locations(System):
             whole=network._whole,
         )
 
+    @classmethod
+    def of_parts(cls, stores: System, warehouse: System) -> "Locations":
+        """Many networks side by side, for a controller that needs no `view` of them.
+
+        Both systems are padded. Their leaves have the locations first, and then any lanes.
+        """
+        parts = stores, warehouse
+        count = len(np.asarray(stores.holding))
+
+        def joined(name: str) -> Values:
+            each = (np.broadcast_to(getattr(p, name), np.shape(p.holding)) for p in parts)
+            return np.concatenate(list(each), dtype=np.float32)
+
+        names = "lead_time", "holding", "penalty", "fixed_cost", "waste_cost"
+        terms: dict[str, Any] = {name: joined(name) for name in names}
+        unknown = 0 * terms["holding"]
+        return cls(
+            **terms,
+            parts=parts,
+            mean=unknown,
+            sd=unknown,
+            members=(tuple(range(count)), (count,)),
+            longest=(queue_length(stores), queue_length(warehouse)),
+            passes_on=(False,),
+            whole=False,
+        )
+
     @property
     def stores(self) -> int:
         return len(self.mean) - len(self.passes_on)
+
+    def nothing(self, like: Values) -> Amounts:
+        """Totals before the first period. A network's have every field."""
+        return Amounts._make([engine_of(like).xp.zeros_like(like)] * len(Amounts._fields))
 
     def empty(self, paths: int, seed: Count = 0) -> Stocks:
         """`seed` is that of any random supply."""
@@ -152,10 +192,10 @@ class Locations(System):
             )
         return Stocks(tuple(found))
 
-    def _joined(self, parts: list[Array]) -> Array:
+    def _joined(self, parts: list[Values]) -> Values:
         """From an array for each of the first parts, to one in the order of the locations."""
         places = np.concatenate(self.members[: len(parts)])
-        joined = jnp.concatenate(parts)
+        joined = engine_of(*parts).xp.concatenate(parts)
         return joined if (np.diff(places) > 0).all() else joined[np.argsort(places)]
 
     def view(self, stocks: Stocks) -> NetworkState:
@@ -163,46 +203,52 @@ class Locations(System):
         width = max(*self.longest, 1) - 1
         lines = [jnp.moveaxis(part.schedule, 0, -1) for part in stocks.parts]
         lines = [jnp.pad(line, ((0, 0), (0, 0), (0, width - line.shape[-1]))) for line in lines]
-        on_hand = self._joined([jnp.asarray(part.on_hand) for part in stocks.parts])
+        on_hand = jnp.asarray(self._joined([part.on_hand for part in stocks.parts]))
         fixed = self.mean, self.sd, self.lead_time, self.holding, self.penalty
         facts = (jnp.broadcast_to(fact, on_hand.shape).T for fact in fixed)
-        return NetworkState(on_hand.T, self._joined(lines).swapaxes(0, 1), *facts)
+        pipeline = jnp.asarray(self._joined(lines)).swapaxes(0, 1)
+        return NetworkState(on_hand.T, pipeline, *facts)
 
-    def _shared(self, stocks: Stocks, requests: Array, available: Array) -> Array:
+    def _shared(self, stocks: Stocks, requests: Values, available: Values) -> Values:
         """What each store is sent."""
+        xp = engine_of(requests).xp
         every_part = list(zip(self.parts, stocks.parts, self.members, strict=True))
         groups = every_part[: -len(self.passes_on)]
         wanted = self._joined(
-            [
-                jnp.asarray(allowed_order(part, held, requests[np.array(at)]))
-                for part, held, at in groups
-            ]
+            [allowed_order(part, held, requests[np.array(at)]) for part, held, at in groups]
         )
         if self.passes_on[0]:
             wanted += _ROUNDING * self.mean[: self.stores] + _TINY  # even if none wants any
         total = wanted.sum(0)
         short = (total > available) | self.passes_on[0]
-        sent = wanted * jnp.where(short, available / jnp.where(short, total, 1), 1)
+        sent = wanted * xp.where(short, available / xp.where(short, total, 1), 1)
         if self.whole:  # rounding the running total gives away all that there is, and no more
-            totals = jnp.minimum(jnp.round(jnp.cumsum(sent, 0)), jnp.floor(available))
-            sent = _rounded(sent, jnp.diff(totals, axis=0, prepend=0))
+            totals = xp.minimum(xp.round(xp.cumsum(sent, 0)), xp.floor(available))
+            sent = _rounded(sent, xp.diff(totals, axis=0, prepend=0))
         return self._joined([_in_whole_lots(part, sent[np.array(at)]) for part, _, at in groups])
 
-    def advance(self, stocks: Stocks, requests: Array, demand: Array) -> tuple[Stocks, Flows]:
+    def advance(self, stocks: Stocks, requests: Values, demand: Values) -> tuple[Stocks, Flows]:
         """A request that is negative or not finite spoils the run with NaN."""
-        requests = jnp.where((requests >= 0) & (requests < jnp.inf), requests, jnp.nan)
-        requests = _rounded(requests, jnp.round(requests)) if self.whole else requests
-        orders = [requests[-1:]]  # from the top down, the stores' last
+        xp = engine_of(requests).xp
+        requests = xp.where((requests >= 0) & (requests < np.inf), requests, np.nan)
+        requests = _rounded(requests, xp.round(requests)) if self.whole else requests
+
+        def asked_by(level: int) -> Values:
+            """What the warehouse so many from the top asks for, under its own rules."""
+            part, held = self.parts[-level], stocks.parts[-level]
+            return allowed_order(part, held, requests[-level][None])
+
+        orders = [asked_by(1)]  # from the top down, the stores' last
         for above in range(1, len(self.passes_on) + 1):
-            available = stocks.parts[-above].on_hand + orders[-1] * (self.longest[-above] == 0)
-            available = jnp.maximum(available, 0)
+            at_once = orders[-1] * (self.parts[-above].lead_time == 0)
+            available = xp.maximum(stocks.parts[-above].on_hand + at_once, 0)
             if above == len(self.passes_on):
                 orders.append(self._shared(stocks, requests, available[0]))
+            elif self.passes_on[-above]:
+                orders.append(available)
             else:
-                asked = requests[-above - 1][None]
-                orders.append(
-                    available if self.passes_on[-above] else jnp.minimum(asked, available)
-                )
+                share = xp.minimum(asked_by(above + 1), available)
+                orders.append(_in_whole_lots(self.parts[-above - 1], share))
         sent, *received = orders[::-1]
         places = [np.array(at) for at in self.members[: -len(received)]]
         orders = [*(sent[at] for at in places), *received]
@@ -221,13 +267,15 @@ class Locations(System):
         )
 
 
-def _in_whole_lots(system: System, share: Array) -> Array:
-    """A share of a shortage is rounded down to what the store's rules allow."""
+def _in_whole_lots(system: System, share: Values) -> Values:
+    """A share of a shortage is rounded down to what the receiver's rules allow."""
     if system.pack is None and system.min_order is None:
         return share
+    xp = engine_of(share).xp
     lots = share
     if system.pack is not None:
-        lots = jnp.floor(share / system.pack + _ROUNDING) * system.pack
+        packs = xp.floor(share / xp.where(system.pack > 0, system.pack, 1) + _ROUNDING)
+        lots = xp.where(system.pack > 0, packs * system.pack, share)
     if system.min_order is not None:
-        lots = jnp.where(lots >= system.min_order * (1 - _ROUNDING), lots, 0)
+        lots = xp.where(lots >= system.min_order * (1 - _ROUNDING), lots, 0)
     return _rounded(share, lots)

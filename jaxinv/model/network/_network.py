@@ -10,13 +10,14 @@ from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import InputError, check_lead_time, check_location_count, number
 from jaxinv.base._pytree import assign, pytree, quantity, traced
 from jaxinv.model.system._problem import Problem
-from jaxinv.model.system._rules import ORDER_RULES
-from jaxinv.model.system._system import rules_used
+from jaxinv.model.system._rules import DEFAULTS, ORDER_RULES, check_rules
+from jaxinv.model.system._system import System, rules_used
 
 _LIMITS_ON_ORDERS = {"pack", "min_order", "max_order", "review"}
+WAREHOUSE_RULES = ("fixed_cost", "pack", "min_order", "review")
 
 
-@pytree("lead_time", "keeps_stock")
+@pytree("lead_time", "keeps_stock", *WAREHOUSE_RULES)
 class Warehouse:
     """A location that meets no demand but that of the locations below it.
 
@@ -24,19 +25,33 @@ class Warehouse:
         lead_time: From its own supplier: the next warehouse, or else a source without limit.
         holding: The cost of a unit that it keeps for a period. Goods in transit cost nothing.
         keeps_stock: If not, it is a transshipment centre, and sends on all that it receives.
+        fixed_cost, pack, min_order: Of its own orders, as in `Problem`.
+        review: It orders only every so many periods, starting with the first.
     """
 
     lead_time: int = 0
     holding: Numeric = 0.0
     _: KW_ONLY
     keeps_stock: bool = True
+    fixed_cost: Numeric = DEFAULTS["fixed_cost"]
+    pack: Numeric | None = None
+    min_order: Numeric | None = None
+    review: int = 1
 
     def __post_init__(self) -> None:
         lead_time = check_lead_time(self.lead_time)
         assign(self, lead_time=lead_time, holding=quantity("holding", self.holding))
         if self.keeps_stock not in (True, False):
             raise InputError(f"keeps_stock must be true or false, not {self.keeps_stock!r}")
-        assign(self, keeps_stock=bool(self.keeps_stock))
+        rules = check_rules({name: getattr(self, name) for name in WAREHOUSE_RULES}, quantity)
+        unused = {name: DEFAULTS[name] for name in WAREHOUSE_RULES if name not in rules}
+        static = sorted({"lead_time", "keeps_stock", "review", *unused})
+        assign(self, keeps_stock=bool(self.keeps_stock), **rules, **unused, _static=tuple(static))
+
+    @property
+    def _system(self) -> System:
+        rules = {name: getattr(self, name) for name in WAREHOUSE_RULES}
+        return System(self.lead_time, self.holding, 0.0, **rules)
 
 
 @pytree("_whole")
@@ -72,13 +87,18 @@ class Network:
             assign(self, **{name: tuple(given)})
         if not traced(self.correlation):
             assign(self, correlation=number("correlation", self.correlation, most=1))
-        limits = {rule for store in self.stores for rule in rules_used(store)} & _LIMITS_ON_ORDERS
-        if limits and not self.warehouses[0].keeps_stock:
-            raise InputError(
-                "a warehouse that keeps no stock must send all of it, "
-                f"so its stores can have no {min(limits)}"
-            )
-        assign(self, _whole=all(_is_whole(store) for store in self.stores))
+        systems = [warehouse._system for warehouse in self.warehouses]
+        fed = [("its stores", self.stores), *(("the one below", [each]) for each in systems)]
+        for warehouse, (who, below) in zip(self.warehouses, fed, strict=False):
+            limits = {rule for each in below for rule in rules_used(each)} & _LIMITS_ON_ORDERS
+            if limits and not warehouse.keeps_stock:
+                raise InputError(
+                    "a warehouse that keeps no stock must send all of it, "
+                    f"so {who} can have no {min(limits)}"
+                )
+        units: list[Any] = [store.demand._unit() for store in self.stores]
+        counted = all(unit and (traced(unit) or unit % 1 == 0) for unit in units)
+        assign(self, _whole=counted and all(map(_has_whole_lots, (*self.stores, *systems))))
 
     @property
     def names(self) -> list[str]:
@@ -99,9 +119,6 @@ def check_network(network: object) -> None:
                 raise InputError(f"{name}: {key} must be a single number, not {value!r}")
 
 
-def _is_whole(store: Problem) -> bool:
-    unit = store.demand._unit()
-    sizes: list[Any] = [
-        size for size in (store.pack, store.min_order, store.max_order) if size is not None
-    ]
-    return bool(unit) and all(traced(size) or size % 1 == 0 for size in [*sizes, unit or 1])
+def _has_whole_lots(system: System) -> bool:
+    sizes: list[Any] = [system.pack, system.min_order, system.max_order]
+    return all(size is None or traced(size) or size % 1 == 0 for size in sizes)

@@ -75,6 +75,9 @@ class Inventory(NamedTuple):
         xp = engine_of(self.shelf[0]).xp
         return xp.stack(self.due) if self.due else self.shelf[0][None][:0]
 
+    def with_delivery(self, amount: Values) -> "Inventory":
+        return self._replace(shelf=restocked(self.shelf, amount))
+
     def scaled(self, factor: Values) -> "Inventory":
         shelf, due = jax.tree.map(lambda amount: amount * factor, (self.shelf, self.due))
         return self._replace(shelf=shelf, due=due)

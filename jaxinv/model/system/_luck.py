@@ -92,8 +92,8 @@ class Luck(NamedTuple):
     def _words(self, purpose: Count, count: int = 0) -> Values:
         """One for each path; or with `count`, so many along a first axis."""
         first = engine_of(purpose).xp.asarray(purpose * 2 * _COUNTED).astype(np.uint32)
-        draws = first + np.arange(max(count, 1), dtype=np.uint32)
-        draws = draws.reshape(-1, *[1] * self.key.ndim) if count else draws[0]
+        further = np.arange(count, dtype=np.uint32).reshape(count, *[1] * self.key.ndim)
+        draws = first + further if count else first
         return _mixed(_mixed(_mixed(self.period) + self.key) + draws * _SPACING)
 
     def _once(self, draw: Callable[[], T]) -> T:

@@ -153,7 +153,8 @@ def _placed(
 ) -> tuple[tuple[Values, ...], Queue]:
     """The shelf and what is due, once `order` is on its way."""
     shelf, due, _, luck = inventory
-    if np.ndim(system.lead_time):  # items side by side, whose queue is by the period of arrival
+    if system._shape is None and np.ndim(system.lead_time):
+        # Items side by side, whose queue is by the period of arrival.
         xp = engine_of(order).xp
         lead_time = xp.asarray(system.lead_time)
         due = added_at(extended(due, xp.zeros_like(order)), lead_time - 1, order)
@@ -255,12 +256,9 @@ def guarded(
     valid = (wish >= -_ROUNDING * xp.abs(inventory.position)) & (wish < np.inf)
     fault = xp.where(valid, 0, np.nan).astype(wish.dtype)
 
-    def spoilt(inventory: Inventory) -> Inventory:
-        return inventory._replace(shelf=restocked(inventory.shelf, fault))
-
     wish = xp.where(wish < 0, 0, wish) + fault
-    after, flows = advance(system, spoilt(inventory), wish, demand + fault)
-    return spoilt(after), flows._replace(order=flows.order + fault)
+    after, flows = advance(system, inventory.with_delivery(fault), wish, demand + fault)
+    return after.with_delivery(fault), flows._replace(order=flows.order + fault)
 
 
 def refuse_bad_orders(result: Values) -> None:

@@ -58,7 +58,7 @@ def mean_lead_time(system: System) -> float:
 def _chances_at(system: System, age: int) -> Sequence[float | Chance]:
     """`now` and `ready`, for an age below the lead time."""
     if system._chances and "now" in system._chances:
-        return [take(system._chances[name], age) for name in Chances._fields]
+        return [take(system._chances[name], (..., age)) for name in Chances._fields]
     if system.lead_time_pmf is None:
         return 0.0, 0.0
     return [float(each[age]) for each in Chances.of(system)]
@@ -169,7 +169,7 @@ def _at_random(system: System, luck: Luck, line: Queue) -> tuple[Values, Queue]:
     xp = engine_of(left[0]).xp
     youngest: Count = 1
     if varies(system, "lead_time_pmf"):  # some of the systems may have only one lead time
-        is_certain = xp.count_nonzero(system.lead_time_pmf) == 1
+        is_certain = xp.count_nonzero(system.lead_time_pmf, axis=-1) == 1
         youngest = xp.where(is_certain, counted(system, "lead_time"), 1)
     still_out = tuple(left[1:]) if isinstance(line, tuple) else xp.stack(left[1:])
     return _usable(system, luck, came, youngest), still_out

@@ -7,10 +7,24 @@ import numpy as np
 
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.ordering.decide._allocation import SLACK, cheapest, chosen, least_price
-from jaxinv.ordering.decide._options import Options
 
 _FEW_SUPPLIERS, _FEW_SERIES = 5, 300  # up to which every set of suppliers is tried
 _THRIFT = 0, 3, 1000  # times the price of money: a tight budget has no room to overshoot a minimum
+
+
+class Options(NamedTuple):
+    """What there is to choose from.
+
+    Attributes:
+        sizes, costs: Shape (series, options). The first option is to order nothing.
+        waiting: For each series, the cost if its supplier is not ordered from.
+        overhead: For each supplier, the cost of ordering from it at all.
+    """
+
+    sizes: Floats
+    costs: Floats
+    waiting: Floats
+    overhead: Floats
 
 
 class _Attempt(NamedTuple):

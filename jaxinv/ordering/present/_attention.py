@@ -1,38 +1,29 @@
 """What a plan tells its reader: warnings for single series, and notes on the whole."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from jaxinv.base._types import Bools, Floats
+from jaxinv.base._text import percent
+from jaxinv.base._types import Floats
 from jaxinv.files.sales._sales import Sales
 from jaxinv.forecast._forecaster import Outlook
 from jaxinv.forecast._panel import Panel
-from jaxinv.ordering.decide._today import Today
-from jaxinv.ordering.rule._groups import LONGEST_LIFE
+from jaxinv.ordering.decide._play import Played
+from jaxinv.ordering.present._numbers import LIKELY, Figures
 from jaxinv.ordering.rule._planner import Planner
-from jaxinv.ordering.shop._items import Items
+from jaxinv.ordering.shop._facts import Facts
+from jaxinv.ordering.shop._messages import Messages
+from jaxinv.ordering.shop._shop import LONGEST_LIFE, Shop
 from jaxinv.ordering.shop._warnings import AS_DEMAND, history_warnings
 
 _SHORT = 12  # periods: with fewer, the spread of demand is mostly assumed
-_LIKELY = 0.5  # more likely than not
+_MISSED = 0.25  # of the demand that a fill rate lets go: a smaller miss is not worth a warning
+_WASTEFUL = 0.2  # of the goods that are used
 _RECENT = 12  # periods: about those that the level lately rests on
 _WORSE = 1.02  # a yardstick that wins by less than this may have done so by chance
 
 
-class Messages(NamedTuple):
-    """Notes on the whole plan, and warnings for each series."""
-
-    notes: list[str]
-    warnings: list[list[str]]
-
-    def warn(self, series: Bools, text: str) -> None:
-        for at in np.flatnonzero(series):
-            self.warnings[at].append(text)
-
-
 def series_warnings(
-    sales: Sales, panel: Panel, outlook: Outlook, today: Today, on_hand: Floats
+    sales: Sales, panel: Panel, outlook: Outlook, today: Figures, on_hand: Floats
 ) -> list[list[str]]:
     warnings = history_warnings(sales, _SHORT)
     known = panel.known
@@ -44,7 +35,7 @@ def series_warnings(
     stopped = sold.any(1) & (quiet >= 3) & (quiet * usual > 7)
     unit = f"{sales.period}s"
     lumps = outlook.lumps
-    daily = today.means.mean(1)
+    daily = today.forecasts.means.mean(1)
     for series, texts in enumerate(warnings):
         if not known[series].any():
             texts[:] = [
@@ -57,11 +48,11 @@ def series_warnings(
                 f"every {1 / lumps.chance[series]:,.0f} {unit} or so; if those are ordered ahead, "
                 "leave them out of the sales"
             )
-        if today.early_risk[series] >= _LIKELY and not np.isnan(on_hand[series]):
+        if today.early_risk[series] >= LIKELY and not np.isnan(on_hand[series]):
             texts.insert(
                 0, f"likely to run out before this order arrives ({today.early_risk[series]:.0%})"
             )
-        if recent[series] >= _LIKELY:
+        if recent[series] >= LIKELY:
             texts.append(
                 f"out of stock in {recent[series]:.0%} of the latest {unit}: "
                 "demand may be well above the forecast"
@@ -75,19 +66,53 @@ def series_warnings(
     return warnings
 
 
-def plan_notes(sales: Sales, terms: Items, planner: Planner, untuned: int) -> list[str]:
-    needed = len(sales.dates) + int((terms.lead_time + terms.review).max())
-    notes = {
-        AS_DEMAND: sales.sold_out is None,
+def warn_of_the_play(shop: Shop, played: Played, figures: Figures, messages: Messages) -> None:
+    """Where the play misses the fill rate beyond its own noise, or much of the stock spoils."""
+    if (goal := shop.fill_rate) is not None:
+        allowed = np.maximum(_MISSED * (1 - goal), 0.01) + 2 * played.fill_error
+        for series in np.flatnonzero(figures.fill_rate < goal - allowed):
+            messages.warnings[series].append(
+                f"it is expected to meet {percent(figures.fill_rate[series])} of demand once this "
+                f"order has come, and so to miss the fill rate of {percent(goal)}"
+            )
+    spoils = figures.waste / (figures.waste + figures.forecasts.means.mean(1) + 1e-300)
+    for series in np.flatnonzero(spoils > _WASTEFUL):
+        messages.warnings[series].append(f"about {spoils[series]:.0%} of it is expected to spoil")
+
+
+def _notes_on_terms(facts: Facts) -> dict[str, object]:
+    sales, terms, above = facts.sales, facts.terms, np.unique(facts.source[facts.source >= 0])
+    own = sales.attributes.get("lead_time", np.full(len(sales.items), np.nan))
+    lacking = int(np.isnan(own[above]).sum())
+    has_days = "review" in facts.given.keys() | sales.attributes.keys()
+    has_suppliers = len(facts.suppliers.names) > 1
+    return {
         "stock of unknown age is taken as spread evenly over its shelf life": (
             terms.shelf_life > 1
         ).any(),
         f"a shelf life above {LONGEST_LIFE} periods only limits the size of a lot": (
             terms.shelf_life > LONGEST_LIFE
         ).any(),
+        f"for {lacking:,} items the warehouse has no lead time of its own, and takes the "
+        "stores': give one in the suppliers, the products or its rows of the stock table": lacking,
+        "what the warehouse sends is taken to reach the stores fresh": (
+            terms.shelf_life[above].any()
+        ),
+        "it is assumed that you can order every day. If you order less often, give the suppliers' "
+        "order_days, or --review": sales.period == "day" and has_suppliers and not has_days,
+        "the check takes the mean lead times that the receipts show, and full deliveries": (
+            facts.measured is not None
+        ),
+    }
+
+
+def plan_notes(facts: Facts, planner: Planner) -> list[str]:
+    sales, terms = facts.sales, facts.terms
+    needed = len(sales.dates) + int((terms.lead_time + terms.review).max())
+    notes = {
+        AS_DEMAND: sales.sold_out is None,
+        **_notes_on_terms(facts),
         "the history was too short to check the planner on": planner.check is None,
-        f"the order rules of the {untuned:,} series with the least at stake were not tuned by "
-        "simulation, so their orders may cost a few percent more than they need": untuned,
     }
     for name in sales.drivers:
         values = sales.drivers[name]

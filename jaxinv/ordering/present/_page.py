@@ -8,7 +8,7 @@ import numpy as np
 from jaxinv.base._pages import fill
 from jaxinv.base._text import percent, printable
 from jaxinv.base._types import Floats, Ints
-from jaxinv.ordering.present._purchases import REASONS
+from jaxinv.ordering.present._reasons import USUAL_PARTS
 
 _MOST_POINTS = 1_500_000  # of history, over all series
 _MOST_LINES = 200  # of one purchase order; the workbook has them all
@@ -33,7 +33,7 @@ def _figure(value: float, decimals: int = 2, sign: str = "") -> str:
 
 def urgency(plan: Any) -> Ints:
     """The series as they need attention: those with warnings first, and by the demand at stake."""
-    today = plan._today
+    today = plan._numbers
     warned = np.array(list(map(bool, plan.warnings)))
     at_stake = np.where(np.isnan(plan.order), 1, today.early_risk + today.risk / 10) * plan.forecast
     return np.lexsort((-at_stake, ~warned))
@@ -41,10 +41,10 @@ def urgency(plan: Any) -> Ints:
 
 def plan_page(plan: Any) -> str:
     sales = plan._sales
-    today = plan._today
-    why, suppliers = plan._purchases.why, plan._purchases.buying.suppliers
+    today = plan._numbers
+    why, suppliers = plan._purchases.why, plan._purchases.suppliers
     periods = len(sales.dates)
-    ahead = today.means.shape[1]
+    ahead = today.forecasts.means.shape[1]
     shown = slice(-int(np.clip(_MOST_POINTS / len(plan.item), *_PERIODS)), None)
     sold_out = np.zeros(sales.sales.shape, bool) if sales.sold_out is None else sales.sold_out
     numbers = {
@@ -55,23 +55,24 @@ def plan_page(plan: Any) -> str:
         "low": plan.forecast_low,
         "high": plan.forecast_high,
         "risk": plan.stockout_risk,
+        "fillRate": plan.fill_rate,
+        "waste": plan.waste,
         "sales": sales.sales[:, shown],
-        "means": today.means,
-        "lows": today.ranges[..., 0],
-        "highs": today.ranges[..., 1],
-        "projected": today.projected + 0 * plan._on_hand[:, None],
+        "means": today.forecasts.means,
+        "lows": today.forecasts.ranges[..., 0],
+        "highs": today.forecasts.ranges[..., 1],
+        "projected": today.projected,
     }
     dates = sales._dates(periods + ahead).astype(str).tolist()
     supplier_names = [printable(suppliers.names[at]) for at in suppliers.of_series]
     data = {name: _plain(values) for name, values in numbers.items()} | {
+        "runsOut": [str(date or "") for date in today.runs_out],
         "item": list(map(printable, plan.item)),
         "store": plan.store and list(map(printable, plan.store)),
         "warnings": plan.warnings,
         "soldOut": [np.flatnonzero(row).tolist() for row in sold_out[:, shown]],
         "dates": dates[:periods][shown] + dates[periods:],
-        "why": {
-            name: _plain(sign * np.round(why[name].to_numpy(), 1)) for name, sign in REASONS.items()
-        },
+        "why": {name: _plain(np.round(why[name].to_numpy(), 1)) for name in why},
         "supplier": supplier_names if suppliers.names[1:] else None,
         "urgency": urgency(plan).tolist(),
     }
@@ -83,10 +84,11 @@ def plan_page(plan: Any) -> str:
         "units": float(np.nansum(plan.order)),
         "purchases": plan._purchases.by_supplier() if suppliers.names[1:] else [],
         "picking_lists": plan._purchases.by_store(),
-        "reasons": REASONS,
-        "why": why.to_numpy() * list(REASONS.values()),
+        "reasons": [name for name in why if name in USUAL_PARTS or why[name].round(1).any()],
+        "columns": plan._columns().keys(),
         "most_lines": _MOST_LINES,
         "warned": sum(map(bool, plan.warnings)),
     }
+    facts["why"] = why[facts["reasons"]].to_numpy()
     template = Path(__file__).with_name("plan.html")
     return fill(template, {"percent": percent, "figure": _figure}, plan=plan, data=data, **facts)

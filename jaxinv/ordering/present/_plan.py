@@ -12,7 +12,7 @@ from jaxinv.base._inputs import InputError
 from jaxinv.base._results import Result
 from jaxinv.base._types import Columns, Floats
 from jaxinv.files.sales._sales import Sales, series_columns, series_labels
-from jaxinv.ordering.decide._today import Today
+from jaxinv.ordering.present._numbers import Figures
 from jaxinv.ordering.present._purchases import Purchases
 from jaxinv.ordering.present._workbook import plan_workbook
 from jaxinv.ordering.rule._planner import Planner
@@ -48,9 +48,10 @@ class Plan(Result):
     notes: tuple[str, ...]
     planner: Planner = field(repr=False)
     _sales: Sales = field(repr=False)
-    _today: Today = field(repr=False)
+    _numbers: Figures = field(repr=False)
     _on_hand: Floats = field(repr=False)
     _purchases: Purchases = field(repr=False)
+    _further: tuple[str, ...] = field(repr=False)
     _limits: str = field(repr=False)
     _lead_times: pd.DataFrame | None = field(repr=False)
 
@@ -58,6 +59,16 @@ class Plan(Result):
     def check(self) -> dict[str, Any] | None:
         """The planner's evidence: see `Planner`."""
         return self.planner.check
+
+    @property
+    def fill_rate(self) -> Floats:
+        """The share of demand that is expected to be met, once this order has come."""
+        return self._numbers.fill_rate
+
+    @property
+    def waste(self) -> Floats:
+        """The units that are expected to spoil in a period, once this order has come."""
+        return self._numbers.waste
 
     def purchase_orders(self) -> pd.DataFrame:
         """A row for each line that is ordered, by supplier.
@@ -98,6 +109,9 @@ class Plan(Result):
         if np.isnan(self.order).any():
             names.append("target_position")
         columns = series_columns(self.item, self.store) | {n: getattr(self, n) for n in names}
+        if not np.isnan(self.order).all():
+            columns["runs_out"] = self._numbers.runs_out
+            columns |= {name: getattr(self, name) for name in self._further}
         return columns | {"warnings": ["; ".join(texts) for texts in self.warnings]}
 
     def _figure(self) -> Picture:

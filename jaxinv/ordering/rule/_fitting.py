@@ -27,7 +27,8 @@ from jaxinv.ordering.rule import _programs, _rule
 from jaxinv.ordering.rule._groups import SeriesGroup
 from jaxinv.ordering.rule._history import HistoryUpTo, TrainingData
 from jaxinv.ordering.rule._programs import Draws, Replay
-from jaxinv.ordering.rule._yardsticks import Evidence, yardstick_levels
+from jaxinv.ordering.rule._tuned_check import tuned_runs
+from jaxinv.ordering.rule._yardsticks import YARDSTICKS, Evidence, yardstick_levels
 
 _DRAWS = 2**15  # places to take batches from, and to score on: each is of one size, to compile once
 _SCORE_DRAWS = 2**13
@@ -81,6 +82,10 @@ def supported(losses: list[Floats], blocks: Ints) -> tuple[float, float]:
 
 
 class Fitter(TrainingData):
+    @property
+    def _trains_orders(self) -> bool:
+        return self.trains and bool(self.shop.is_plain.any())
+
     def _train(
         self,
         program: Callable[[Corrections, TrainingRun, Draws], Corrections],
@@ -206,20 +211,28 @@ class Fitter(TrainingData):
     ) -> Evidence:
         scale = self._penalty_scale(past, found, orders, first)
         evidence = Evidence(first, self.periods)
+        tuned = ~self.shop.is_plain | (jax.device_get(past.history.lumps.chance) > 0)
+        yardsticks = {name: np.zeros_like(past.demand) for name in YARDSTICKS}
         for series, rule in zip(self.groups, orders, strict=True):
             replay = self._replay(past, found, series, scale)
             group, demand = jax.device_get((replay.group, replay.demand))
-            rules: dict[str, Corrections | Singles] = {
-                "plan": rule,
-                **yardstick_levels(self.panel.take(series), group, demand, first),
-            }
-            runs = {
-                name: self._score(each, replay, first, self.periods) for name, each in rules.items()
-            }
-            items = take(self.items, series)
-            share = group.system.holding
+            levels = yardstick_levels(self.panel.take(series), group, demand, first)
+            for name, each in levels.items():
+                yardsticks[name][:, series] = each
+            if tuned[series].all():
+                continue
+            rules: dict[str, Corrections | Singles] = {"plan": rule, **levels}
+            items, share = take(self.items, series), group.system.holding
             worth = np.where(share > 0, items.holding / np.maximum(share, 1e-30), items.penalty)
-            evidence.add(runs, self.panel.unit[series], worth, self.usable[first:, series])
+            in_money = np.array([worth, 1 + 0 * worth, 1 + 0 * worth]) * self.panel.unit[series]
+            runs = {
+                name: self._score(each, replay, first, self.periods).sum(1) * in_money
+                for name, each in rules.items()
+            }
+            evidence.add(*take((runs, self.usable[first:, series]), (..., ~tuned[series])))
+        if tuned.any():
+            runs = tuned_runs(self, past, found, np.flatnonzero(tuned), yardsticks, first)
+            evidence.add(runs, self.usable[first:, tuned])
         return evidence
 
     def _fit_held_out(
@@ -229,7 +242,7 @@ class Fitter(TrainingData):
         middle = self.periods - self.held_out
         forecast = self._trust_forecast(self._fit_forecast(past, forecast, False), past, middle)
         orders = [start] * len(self.groups)
-        trained = self.groups if self.trains else []
+        trained = self.groups if self._trains_orders else []
         replays = [(self._replay(past, forecast, series), series) for series in trained]
         for at, each in enumerate(replays):
             rule = self._fit_orders(*each, start, past.until, False)
@@ -244,7 +257,7 @@ class Fitter(TrainingData):
         seed = int(self._seed())
         forecast = Corrections.start(FEATURES, _forecast.OUTPUTS, seed, pretrained("forecast"))
         # A history that trains its own orders does better from the plain rule.
-        before = () if self.trains else pretrained("orders")
+        before = () if self._trains_orders else pretrained("orders")
         rule = Corrections.start(_rule.INPUTS, _rule.OUTPUTS, seed, before)
         orders = [rule] * len(self.groups)
         shares = _NOMINAL
@@ -257,7 +270,7 @@ class Fitter(TrainingData):
             past = self._history_up_to(self.periods)
             forecast = self._fit_forecast(past, forecast, True)
             for at, series in enumerate(self.groups):
-                if orders[at].trust.any():
+                if self._trains_orders and orders[at].trust.any():
                     replay = self._replay(past, forecast, series)
                     orders[at] = self._fit_orders(replay, series, orders[at], self.periods, True)
         scale = self._penalty_scale(past, forecast, orders, self.periods) if past else 1.0

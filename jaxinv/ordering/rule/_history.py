@@ -21,8 +21,8 @@ from jaxinv.forecast._situation import situations_along
 from jaxinv.ordering.rule import _programs
 from jaxinv.ordering.rule._groups import SeriesGroup, horizon_of, series_by_group
 from jaxinv.ordering.rule._programs import Draws, History, Replay
-from jaxinv.ordering.rule._search import OffsetSearch
-from jaxinv.ordering.shop._items import Items
+from jaxinv.ordering.shop._items import Items, with_certain_supply
+from jaxinv.ordering.shop._shop import Shop
 
 # Training takes some twenty seconds to compile. It pays where there are many series to learn from,
 # or very many periods; on less, the pretrained networks are as good.
@@ -69,7 +69,8 @@ class TrainingData:
             np.sort(self.random.permutation(selling)[:count]) if len(selling) else np.zeros(1, int)
         )
         self.panel = panel.take(chosen)
-        self.items = take(items, chosen)
+        self.items, supplies = with_certain_supply(take(items, chosen))
+        self.shop = Shop.of_items(self.items, supplies, self.panel.whole, fill_rate)
         self.groups = series_by_group(self.items)
 
         self.horizon = int((self.items.lead_time + self.items.review).max())
@@ -81,7 +82,6 @@ class TrainingData:
         size = self.panel.sales.sum(1) / np.maximum(self.usable.sum(0), 1) + 0.5
         counts = len(chosen), int(self.usable.sum())
         self.trains = any(np.all(np.greater_equal(counts, least)) for least in _TRAINS_FROM)
-        self.search = OffsetSearch(fill_rate)
         self.weights = np.sqrt(np.minimum(size, LARGEST_SERIES * np.median(size)))
 
     def _seed(self) -> Numeric:
@@ -122,7 +122,7 @@ class TrainingData:
         )
 
     def _group(self, series: Ints) -> SeriesGroup:
-        return SeriesGroup.of(*take((self.items, self.panel.unit, self.panel.whole), series))
+        return SeriesGroup.of(*take((self.items, self.panel.whole), series))
 
     def _replay(
         self, past: HistoryUpTo, found: Corrections, series: Ints, scale: float = 1.0
@@ -134,10 +134,13 @@ class TrainingData:
         both = _programs.forecast_at(found, past.history, period, flat), past.history.lumps
         regular: Forecast
         regular, lumps = take(jax.device_get(both), (..., series))
-        group = self.search.tuned(group, regular, lumps, scale)
+        group = group.aiming_at(self.fill_rate, lumps.added_to(regular), scale)
         group, places = placed((group, series.astype(np.int32)), self.trains)
         bases = _programs.bases_along(found, past.history, places, group)
-        scored = np.pad(self.usable[:, series], ((0, self.length - self.periods), (0, 0)))
+        regular_only = self.usable[:, series] & (
+            lumps.chance == 0
+        )  # lumps are for the tuned policy
+        scored = np.pad(regular_only, ((0, self.length - self.periods), (0, 0)))
         return Replay(bases, *placed((past.demand[:, series], scored), self.trains), group)
 
     def _score(self, rule: Corrections | Singles, replay: Replay, first: int, last: int) -> Floats:

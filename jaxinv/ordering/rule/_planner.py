@@ -18,8 +18,13 @@ from jaxinv.ordering.rule._fitting import Fitted, Fitter
 from jaxinv.ordering.rule._groups import horizon_of
 from jaxinv.ordering.rule._panel import panel_of
 from jaxinv.ordering.rule._storage import FORMAT, VERSION, from_version_1, restored, stored
-from jaxinv.ordering.shop._items import Items, as_sales, check_defaults
-from jaxinv.ordering.shop._supply import planning_terms
+from jaxinv.ordering.shop._items import (
+    Items,
+    as_sales,
+    check_defaults,
+    items_of,
+    with_certain_supply,
+)
 
 MAX_HORIZON = 400  # periods of lead time and review
 SHOWN_AHEAD = {"day": 14, "week": 8, "month": 6, "period": 8}
@@ -46,6 +51,10 @@ class Planner:
     _forms: tuple[str, ...] = field(repr=False)
     _fitted: Fitted = field(repr=False)
     country: str | None = field(default=None, kw_only=True)
+
+    @property
+    def _driver_forms(self) -> dict[str, str]:
+        return dict(zip(self.drivers, self._forms, strict=True))
 
     def save(self, path: PathLike) -> None:
         """Writes one JSON file for `load_planner`, atomically."""
@@ -78,7 +87,10 @@ def load_planner(path: PathLike) -> Planner:
         return Planner(*facts, restored(content), country=content["country"])
 
 
-def panel_for(sales: Sales, terms: Items, forms: dict[str, str], country: str | None) -> Panel:
+def panel_for(
+    sales: Sales, terms: Items, forms: dict[str, str], country: str | None, least: int = 0
+) -> Panel:
+    """One that looks as far ahead as the terms need, and at `least` so many periods."""
     horizon = horizon_of(terms)
     if horizon > MAX_HORIZON:
         raise TooLargeError(
@@ -86,7 +98,7 @@ def panel_for(sales: Sales, terms: Items, forms: dict[str, str], country: str | 
         )
     if country is not None and sales.period == "period":
         raise InputError("holidays need dates, and these sales have none: leave out the country")
-    return panel_of(sales, max(horizon, SHOWN_AHEAD[sales.period]), forms, country)
+    return panel_of(sales, max(horizon, SHOWN_AHEAD[sales.period], least), forms, country)
 
 
 def fit_checked(
@@ -94,9 +106,9 @@ def fit_checked(
 ) -> Planner:
     if np.isnan(sales.sales).all():
         raise InputError("no item has any recorded sales")
-    terms = planning_terms(sales, given)[0]
+    terms = items_of(sales, given)
     forms = driver_forms(sales)
-    panel = panel_for(sales, terms, forms, country)
+    panel = panel_for(sales, with_certain_supply(terms)[0], forms, country)
     with progress_bar("Fitting", 1, progress) as on_progress, driver_scope():
         fitted, evidence = Fitter(panel, terms, given.get("fill_rate"), seed, on_progress).fit()
     check = evidence.summary() if evidence else None

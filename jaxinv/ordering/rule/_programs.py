@@ -25,7 +25,6 @@ from jaxinv.ordering.rule._rule import (
     FollowRule,
     OrderBasis,
     basis_of,
-    outputs_of,
     rounded,
     usual_inventory,
 )
@@ -72,7 +71,7 @@ def _ahead(values: Values, period: Values, series: Values, count: int) -> Values
     ]
 
 
-def _predicted(
+def predicted_at(
     corrections: Corrections, history: History, period: Values, series: Values, horizon: int
 ) -> Forecast:
     situation = take(history.situations, (period, series))
@@ -95,7 +94,7 @@ def _misfit(
     until: Values,
     horizon: int,
 ) -> tuple[Values, Forecast, Observed, Values]:
-    predicted = _predicted(corrections, history, period, series, horizon)
+    predicted = predicted_at(corrections, history, period, series, horizon)
     coming = Observed(*(_ahead(part, period, series, horizon) for part in history.observed))
     coming = coming._replace(known=coming.known & (period + predicted.ahead < until))
     completed = _ahead(history.completed, period, series, horizon)
@@ -166,7 +165,7 @@ def bases_along(
 
     def at(_: None, periods: Values) -> tuple[None, OrderBasis]:
         period = periods.repeat(len(series))
-        regular = _predicted(corrections, history, period, series[lanes], group.horizon)
+        regular = predicted_at(corrections, history, period, series[lanes], group.horizon)
         features = history.situations.features[period, series[lanes]]
         basis = basis_of(wide, lumps.added_to(regular), features)
         return None, basis._replace(means=basis.means.T, variances=basis.variances.T)
@@ -189,14 +188,14 @@ class Replay(NamedTuple):
 
 @dataclass(frozen=True)
 class FollowLevels(Memoryless):
-    """Orders up to the level that it is told, in lots that are rounded up."""
+    """Orders up to the level that it is told. `whole` is 1 where orders are whole."""
 
-    group: SeriesGroup
+    whole: Values
     trusted = True
 
     def order(self, memory: None, inventory: Inventory, signal: Values) -> Values:
-        gap = rounded(self.group, signal - inventory.position)
-        return self.group.in_lots(engine_of(gap).xp.maximum(gap, 0), inventory.on_hand)
+        gap = rounded(self.whole, signal - inventory.position)
+        return engine_of(gap).xp.maximum(gap, 0)
 
 
 def _follow(replay: Replay, rule: Corrections | Values) -> tuple[Values, Values]:
@@ -211,15 +210,12 @@ def _follow(replay: Replay, rule: Corrections | Values) -> tuple[Values, Values]
     if isinstance(rule, Corrections):
         signals = (
             bases._replace(features=bases.level),
-            xp.moveaxis(outputs_of(rule, group, bases), 0, 1),
+            xp.moveaxis(rule(bases.features), 0, 1),
         )
         flows = run(system, FollowRule(group), start, demand, signals)[1]
     else:
-        flows = run(system, FollowLevels(group), start, demand, rule)[1]
-    # An order's fixed cost is scored when it arrives, together with the other costs that it causes.
-    placed = xp.arange(len(demand))[:, None] - system.lead_time
-    arrived = xp.take_along_axis(flows.order, xp.maximum(placed, 0), 0) * (placed >= 0)
-    return flows._replace(order=arrived).amounts(system).cost(system), flows.lost
+        flows = run(system, FollowLevels(group.whole), start, demand, rule)[1]
+    return flows.amounts(system).cost(system), flows.lost
 
 
 @jax.jit

@@ -15,6 +15,7 @@ from jaxinv.search._catalogue import Goal, search_levels
 from jaxinv.search._sample import DemandSample, Laws, path_length
 from jaxinv.search._zoom import Grids
 
+YARDSTICKS = "fixed_level", "moving_average"
 _AVERAGED = {"day": 28, "week": 8, "month": 6, "period": 12}  # periods: the usual choices
 _BLOCK = 256  # series at once: their demand stays in the cache
 
@@ -56,8 +57,7 @@ def yardstick_levels(
     service = system.penalty / (system.penalty + group.keeping_cost + 1e-9)
     safety = special.ndtri(np.clip(service, 1e-4, 1 - 1e-4))
     moving = periods * mean + safety * sd * np.sqrt(periods)
-    levels = {"fixed_level": fixed + 0 * moving, "moving_average": moving}
-    return {name: each.astype(np.float32) for name, each in levels.items()}
+    return dict(zip(YARDSTICKS, np.array([fixed + 0 * moving, moving], np.float32), strict=True))
 
 
 class Evidence:
@@ -68,12 +68,11 @@ class Evidence:
         self.series = 0
         self._totals: dict[str, Floats] = {}
 
-    def add(self, runs: dict[str, Floats], unit: Floats, worth: Floats, scored: Bools) -> None:
-        """Runs have cost, lost demand and demand, in `unit`s, and costs in multiples of `worth`."""
+    def add(self, runs: dict[str, Floats], scored: Bools) -> None:
+        """Each run has the total cost, lost demand and demand of each series: shape (3, series)."""
         self.series += int(scored.any(0).sum())
         for name, run in runs.items():
-            totals = (run.sum(1) * unit * [worth, 1 + 0 * worth, 1 + 0 * worth]).sum(1)
-            self._totals[name] = self._totals.get(name, 0) + totals
+            self._totals[name] = self._totals.get(name, 0) + run.sum(1)
 
     def summary(self) -> dict[str, Any]:
         periods = self.last - self.first

@@ -6,27 +6,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxinv.base._inputs import InputError, number
-from jaxinv.base._types import Floats
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._read import read_stock
 from jaxinv.files.stock._receipts import Receipts, read_receipts
 from jaxinv.files.stock._stock import Stock
 from jaxinv.files.stock._suppliers import Suppliers, read_suppliers
-from jaxinv.files.stock._warehouse import with_warehouse
+from jaxinv.files.stock._warehouse import item_numbers, with_warehouse
 from jaxinv.model.system._rules import DEFAULTS, SUPPLY
-from jaxinv.ordering.present._attention import Messages
-from jaxinv.ordering.rule._planner import Planner
-from jaxinv.ordering.shop._items import Items, check_defaults
+from jaxinv.model.system._system import System
+from jaxinv.ordering.shop._calendar import OrderDays, weeks_from_today
+from jaxinv.ordering.shop._items import Items, check_defaults, items_of, with_certain_supply
 from jaxinv.ordering.shop._measured import MeasuredSupply
-from jaxinv.ordering.shop._supply import Supply, due_by_the_mean, planning_terms
-from jaxinv.ordering.shop._terms import OrderDays, costs_from_prices, supplier_terms, with_terms
+from jaxinv.ordering.shop._messages import Messages
+from jaxinv.ordering.shop._shop import Holdings, Shop
+from jaxinv.ordering.shop._terms import costs_from_prices, with_supplier_terms, with_terms
 
-UNCERTAIN = (
-    "the orders allow for uncertain supply or backorders, but the stockout risk, the charts and "
-    "the check take the mean lead time and full deliveries, and the check takes lost sales"
-)
 _GOALS = {"penalty", "fill_rate"}
+_MEASURED = SUPPLY.keys() - {"backorders"}
 _LEAD_TIMES = {"lead_time", "lead_time_pmf"}
 _MOST_RATE = 5  # a year: more is a percentage
 
@@ -41,6 +39,13 @@ class Tables(NamedTuple):
     receipts: object
 
 
+class Saved(NamedTuple):
+    """What a planner remembers of the terms that it was fitted with."""
+
+    period: str
+    terms: dict[str, Any]
+
+
 @dataclass(frozen=True)
 class Facts:
     """Arrays have a value a series. With a warehouse, its series follow the stores'.
@@ -49,6 +54,7 @@ class Facts:
         sales: Its `attributes` hold the terms that any of the tables gave.
         given: The terms for series that have none of their own.
         supplies: For each series, None if its supply is certain and its lost demand is lost.
+        source: As in `Shop`.
         by_margin: Whether a lost sale costs its margin.
     """
 
@@ -59,29 +65,62 @@ class Facts:
     measured: MeasuredSupply | None
     given: dict[str, Any]
     terms: Items
-    supplies: list[Supply | None]
+    supplies: list[System | None]
+    source: Ints
     by_margin: bool
     messages: Messages
 
     @property
-    def on_hand(self) -> Floats:
-        """0 where it is not known, and below 0 where customers are waiting."""
-        owed = self.stock._owed * self.given.get("backorders", False)
-        return np.asarray(np.nan_to_num(self.stock.on_hand - owed))
+    def selling(self) -> Sales:
+        """The series that meet customers, which are those that a planner is fitted on."""
+        stores = np.flatnonzero(self.source >= 0)
+        return self.sales._take(stores) if len(stores) else self.sales
 
-    def deliveries(self) -> Floats:
-        """What is due in each coming period, at least up to the longest lead time and one more."""
-        stock = self.stock
-        periods = np.arange(max(self.terms.lead_time.max() + 1, stock.due.shape[1]))
-        due = np.pad(stock.due, ((0, 0), (0, len(periods) - stock.due.shape[1])))
+    def check_unit_costs(self, shop: Shop, wished: Floats) -> None:
+        """A budget and a minimum value need them."""
+        lacking, suppliers = np.isnan(shop.unit_cost) & shop.bought, self.suppliers
+        if shop.budget is not None and (lacking & (wished > 0)).any():
+            names = listed(
+                [self.sales._labels[at] for at in np.flatnonzero(lacking & (wished > 0))], 5
+            )
+            raise InputError(
+                f"a budget needs the unit_cost of all that is ordered, and {names} have none"
+            )
+        unpriced = (shop.by_supplier(1.0 * ~lacking) == 0) & (shop.by_supplier(1.0 * lacking) > 0)
+        for at in np.flatnonzero(unpriced & (suppliers.min_value > 0)):
+            raise InputError(
+                f"{suppliers.names[at]!r} has a minimum value, and its items have no unit_cost"
+            )
+        self.messages.warn(
+            lacking & (suppliers.min_value[suppliers.of_series] > 0),
+            "it has no unit cost, so it adds nothing to its supplier's minimum",
+        )
+
+    def shop(self, whole: Bools, budget: float | None) -> Shop:
+        unit_cost = self.sales.attributes.get("unit_cost", np.full(len(whole), np.nan))
+        terms = self.terms, self.supplies, whole, self.order_days, self.suppliers, unit_cost
+        return Shop(*terms, self.source, self.given.get("fill_rate"), budget)
+
+    def holdings(self) -> Holdings:
+        """Also says what had to be assumed, and where the stock is not known."""
+        stock, lead_time = self.stock, self.terms.lead_time
+        periods = np.arange(max(lead_time.max() + 1, stock.due.shape[1]))[:, None]
+        due = np.pad(stock.due.T, ((0, len(periods) - stock.due.shape[1]), (0, 0)))
         undated = np.maximum(stock.on_order - stock.due.sum(1), 0).round(9)
         if undated.any():
             self.messages.notes.append(
                 "what is on order with no date, or is late, is spread evenly over the lead time"
             )
-        spread = np.maximum(self.terms.lead_time[:, None], 1)
-        due = due + undated[:, None] * (periods < spread) / spread
-        return due_by_the_mean(due, self.terms, self.supplies)
+        spread = np.maximum(lead_time, 1)
+        owed = stock._owed * self.given.get("backorders", False)
+        on_hand, known = np.nan_to_num(stock.on_hand - owed), ~np.isnan(stock.on_hand)
+        self.messages.warn(~known & known.any(), "its stock is not known, so it has no order")
+        unsure = (self.source >= 0) & ~known[self.source]
+        self.messages.warn(
+            unsure, "the warehouse's stock of it is not known, so it has no transfer"
+        )
+        known &= ~unsure
+        return Holdings(on_hand, due + undated * (periods < spread) / spread, known)
 
 
 def check_carrying_rate(rate: float | None, holding: float | None) -> float | None:
@@ -116,26 +155,31 @@ def _suppliers_of(table: object, stock: Stock, period: str, notes: list[str]) ->
 
 
 def _with_saved_terms(
-    planner: Planner, sales: Sales, given: dict[str, Any], notes: list[str]
+    saved: Saved, tables: Tables, sales: Sales, given: dict[str, Any], notes: list[str]
 ) -> dict[str, Any]:
-    """Those `given` replace the planner's."""
-    if planner.period != sales.period:
+    """Those `given` replace the planner's, and receipts replace its supply."""
+    if saved.period != sales.period:
         raise InputError(
-            f"the planner is for {planner.period}s, and these sales are by {sales.period}"
+            f"the planner is for {saved.period}s, and these sales are by {sales.period}"
         )
-    saved = check_defaults(planner.terms)
-    if changed := [name for name in given if given[name] != (DEFAULTS | saved).get(name)]:
+    terms = check_defaults(saved.terms)
+    if changed := [name for name in given if given[name] != (DEFAULTS | terms).get(name)]:
         notes.append(f"the planner was fitted and checked with another {', '.join(changed)}")
-    replaced = _GOALS if _GOALS & given.keys() else set()
+    replaced = set(_GOALS) if _GOALS & given.keys() else set()
     if given.keys() & _LEAD_TIMES:
-        replaced = replaced | _LEAD_TIMES | {"overtaking"}
-    return {name: value for name, value in saved.items() if name not in replaced} | given
+        replaced |= _LEAD_TIMES | {"overtaking"}
+    if tables.receipts is not None and (measured := terms.keys() & _MEASURED - replaced):
+        notes.append(f"the receipts replace the planner's {', '.join(sorted(measured))}")
+        replaced |= measured
+        if chances := terms.get("lead_time_pmf"):  # for suppliers that have no receipts
+            terms["lead_time"] = round(float(np.arange(len(chances)) @ np.array(chances)))
+    return {name: value for name, value in terms.items() if name not in replaced} | given
 
 
 def _measured(
     receipts: object, sales: Sales, suppliers: Suppliers, given: dict[str, Any], notes: list[str]
 ) -> MeasuredSupply:
-    if given.keys() & SUPPLY.keys() - {"backorders"}:
+    if given.keys() & _MEASURED:
         raise InputError("receipts measure the lead time and the yield: do not give those as well")
     if not isinstance(receipts, Receipts):
         receipts, more = read_receipts(receipts, sales, suppliers, {})
@@ -152,11 +196,33 @@ def _measured(
     return found
 
 
+def _notes_on_costs(
+    sales: Sales, given: dict[str, Any], carrying_rate: float | None, is_saved: bool
+) -> list[str]:
+    own = {name for name, values in sales.attributes.items() if np.isfinite(values).any()}
+    has_costs = carrying_rate is not None or "holding" in own | given.keys()
+    notes = {
+        "the prices set no costs without a carrying rate, and a saved planner keeps none: "
+        "if it had one, give it again": is_saved and "unit_cost" in own and not has_costs,
+        "the fill rate is the goal for every item, and replaces the penalties in the tables": (
+            "fill_rate" in given and "penalty" in own
+        ),
+    }
+    return [text for text, applies in notes.items() if applies]
+
+
+def _sources(sales: Sales, warehouse: str | None) -> Ints:
+    if warehouse is None:
+        return np.full(len(sales.items), -1)
+    above = np.array(sales.stores) == warehouse
+    return np.where(above, -1, np.flatnonzero(above)[item_numbers(sales)])
+
+
 def gather_facts(
     store_sales: Sales,
     tables: Tables,
     given: dict[str, Any],
-    planner: Planner | None,
+    saved: Saved | None,
     warehouse: str | None,
     carrying_rate: float | None,
 ) -> Facts:
@@ -170,11 +236,11 @@ def gather_facts(
         )
     notes = [*sales.notes, *stock.notes]
     suppliers = _suppliers_of(tables.suppliers, stock, sales.period, notes)
-    if planner is not None:
-        given = _with_saved_terms(planner, sales, given, notes)
-    order_days = OrderDays.of(suppliers, sales, notes)
+    if saved is not None:
+        given = _with_saved_terms(saved, tables, sales, given, notes)
+    week = weeks_from_today(suppliers, sales, notes)
     sales = with_terms(sales, stock.terms)
-    sales = with_terms(sales, supplier_terms(suppliers, order_days), first=False)
+    sales, order_days = with_supplier_terms(sales, suppliers, week, given.get("review", 1))
 
     measured = None
     if tables.receipts is not None:
@@ -183,6 +249,7 @@ def gather_facts(
         stock = measured.with_open_orders(stock, sales.period)
 
     messages = Messages(notes, [list(texts) for texts in stock.warnings])
+    notes += _notes_on_costs(sales, given, carrying_rate, saved is not None)
     if carrying_rate is not None:
         costs = costs_from_prices(sales, carrying_rate, given, messages)
         sales = with_terms(sales, costs, first=False)
@@ -192,13 +259,11 @@ def gather_facts(
             "or a holding cost"
         )
 
-    terms, supplies = planning_terms(sales, given)
+    terms, supplies = with_certain_supply(items_of(sales, given))
     if measured is not None:
         each = zip(measured.supplies(given.get("backorders", False)), supplies, strict=True)
         supplies = [from_receipts or other for from_receipts, other in each]
-    if any(supplies):
-        notes.append(UNCERTAIN)
     by_margin = carrying_rate is not None and not _GOALS & given.keys()
-    return Facts(
-        sales, stock, suppliers, order_days, measured, given, terms, supplies, by_margin, messages
-    )
+    source = _sources(sales, warehouse)
+    facts = sales, stock, suppliers, order_days, measured, given, terms, supplies, source
+    return Facts(*facts, by_margin, messages)

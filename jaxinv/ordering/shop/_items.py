@@ -1,7 +1,7 @@
 """Each item's lead time, costs and order rules: from the file's columns, or else the arguments."""
 
 from collections.abc import Iterator
-from dataclasses import KW_ONLY
+from dataclasses import KW_ONLY, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from jaxinv.model.system._rules import (
     check_rules,
     longest_lead_time,
 )
+from jaxinv.model.system._supply import mean_lead_time
 from jaxinv.model.system._system import System, rules_used
 
 BASIC = ("lead_time", "holding", "penalty")
@@ -85,6 +86,15 @@ def check_defaults(given: dict[str, Any]) -> dict[str, Any]:
         return check_lead_time(value) if name == "lead_time" else number(name, value)
 
     return {name: check(name, value) for name, value in given.items()}
+
+
+def with_certain_supply(terms: Items) -> tuple[Items, list[System | None]]:
+    """The terms with the mean lead time; and each series' supply, if it is uncertain."""
+    if not terms.supply:
+        return terms, [None] * len(terms.holding)
+    supplies = [System(int(periods), 0.0, 0.0, **terms.supply) for periods in terms.lead_time]
+    means = np.array([round(mean_lead_time(supply)) for supply in supplies])
+    return replace(terms, lead_time=means, **SUPPLY), list(supplies)
 
 
 def items_of(sales: Sales, given: dict[str, Any]) -> Items:

@@ -17,7 +17,8 @@ from jaxinv.files.stock._receipts import Receipts
 from jaxinv.files.stock._stock import Stock
 from jaxinv.files.stock._suppliers import Suppliers
 from jaxinv.model.system._rules import MOST_RANDOM_LEAD_TIME
-from jaxinv.ordering.shop._supply import Supply
+from jaxinv.model.system._supply import mean_lead_time
+from jaxinv.model.system._system import System
 
 _SUPPLIER_PRIOR, _ITEM_PRIOR = 4, 8  # orders; an item with fewer of its own has its supplier's law
 _COLUMNS = ["supplier", "quoted", "measured", "low", "high", "yield_rate", "received", "open"]
@@ -26,20 +27,22 @@ _FULL = 0.99  # a yield above this is taken as 1
 _SLACK = 0.1  # of a period: months differ in length
 
 
-def _as_supply(law: Measured, backorders: bool) -> Supply:
+def _as_supply(law: Measured, backorders: bool) -> System:
     longest = int(np.searchsorted(np.cumsum(law.pmf), 1 - _RARE))
     if longest > MOST_RANDOM_LEAD_TIME:
         raise TooLargeError(f"a measured lead time reaches {longest} periods: try --period week")
     pmf = law.pmf[: longest + 1] * (law.pmf[: longest + 1] > _RARE / 10)
     pmf[-1] = law.pmf[longest:].sum()
     rate = law.yield_rate if law.yield_rate < _FULL else 1.0
-    return Supply(
+    return System(
         longest,
-        tuple((pmf / pmf.sum()).tolist()) if longest else None,
-        "orders" if law.overtakes and longest else "none",
-        rate,
-        "order" if law.by_order and rate < 1 else "unit",
-        backorders,
+        0.0,
+        0.0,
+        lead_time_pmf=tuple((pmf / pmf.sum()).tolist()) if longest else None,
+        overtaking="orders" if law.overtakes and longest else "none",
+        yield_rate=float(rate),
+        yield_by="order" if law.by_order and rate < 1 else "unit",
+        backorders=backorders,
     )
 
 
@@ -90,12 +93,12 @@ class MeasuredSupply(NamedTuple):
             rows.append(_row(suppliers.names[supplier], usual, law))
         return cls(laws, quoted, pd.DataFrame(rows, columns=_COLUMNS))
 
-    def supplies(self, backorders: bool) -> list[Supply | None]:
+    def supplies(self, backorders: bool) -> list[System | None]:
         return [law and _as_supply(law, backorders) for law in self.laws]
 
     def mean_lead_times(self) -> Floats:
         return np.array(
-            [round(each.moments[0]) if each else np.nan for each in self.supplies(False)]
+            [round(mean_lead_time(each)) if each else np.nan for each in self.supplies(False)]
         )
 
     def with_open_orders(self, stock: Stock, period: str) -> Stock:

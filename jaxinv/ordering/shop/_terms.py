@@ -1,16 +1,17 @@
 """Each series' terms, from prices and a carrying rate, and from its supplier."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Floats
+from jaxinv.base._types import Bools, Floats
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._suppliers import Suppliers
 from jaxinv.forecast._calendar import PERIODS_A_YEAR
-from jaxinv.ordering.present._attention import Messages
+from jaxinv.ordering.shop._calendar import OrderDays
+from jaxinv.ordering.shop._messages import Messages
 
 
 def with_terms(sales: Sales, terms: dict[str, Floats], first: bool = True) -> Sales:
@@ -61,30 +62,21 @@ def costs_from_prices(
     return costs
 
 
-class OrderDays(NamedTuple):
-    """For each supplier: the days until its next order day, and from that to the one after."""
+def with_supplier_terms(
+    sales: Sales, suppliers: Suppliers, week: Bools, review: int
+) -> tuple[Sales, OrderDays]:
+    """With the suppliers' lead times, and with the time that each series' first order must last.
 
-    wait: Floats
-    gap: Floats
-
-    @classmethod
-    def of(cls, suppliers: Suppliers, sales: Sales, notes: list[str]) -> "OrderDays":
-        limited = np.asarray(~suppliers.order_days.all(1))
-        if sales.period != "day":
-            if limited.any():
-                notes.append(f"order days count for nothing, since the sales are by {sales.period}")
-            return cls(np.zeros(len(limited)), np.full(len(limited), np.nan))
-        today = (sales._edges(len(sales.dates))[-1] - 1) % 7  # day number 1 was a Monday
-        coming = np.tile(np.roll(suppliers.order_days, -today, 1), 2)
-        wait = coming.argmax(1)
-        gap = (coming & (np.arange(14) > wait[:, None])).argmax(1) - wait
-        return cls(wait.astype(float), np.where(limited, gap, np.nan))
-
-
-def supplier_terms(suppliers: Suppliers, days: OrderDays) -> dict[str, Floats]:
-    found = {"lead_time": suppliers.lead_time, "review": days.gap}
-    return {
-        name: values[suppliers.of_series]
-        for name, values in found.items()
-        if np.isfinite(values).any()
-    }
+    A series' own review period holds beside its supplier's order days. Those replace the general
+    `review`.
+    """
+    none = np.full(len(week), np.nan)
+    lead_times = suppliers.lead_time[suppliers.of_series]
+    if np.isfinite(lead_times).any():
+        sales = with_terms(sales, {"lead_time": lead_times}, first=False)
+    limited, own = ~week.all(1), sales.attributes.get("review", none)
+    reviews = np.where(np.isnan(own), np.where(limited, 1, review), own)
+    days = OrderDays(week, np.maximum(reviews, 1).astype(int))
+    if limited.any():
+        sales = with_terms(sales, {"review": np.where(limited, days.first_gap, np.nan)})
+    return sales, days

@@ -1,0 +1,157 @@
+"""Coming demand in the units of the sales: its totals, and scenarios of it."""
+
+import functools
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from jaxinv.base._engines import Numeric, Values, engine_of
+from jaxinv.base._maths import running_sum
+from jaxinv.base._pytree import take
+from jaxinv.base._types import Bools, Floats, Ints, Singles
+from jaxinv.forecast._forecast import Forecast
+from jaxinv.forecast._lumps import Lumps
+from jaxinv.forecast._panel import Panel
+from jaxinv.ordering.shop._shop import Shop
+
+_WEEK = 7
+_DRIFT_IN_A_TOTAL = 1 / 3  # of the variance that a random walk reaches by the total's last period
+
+
+class Totals(NamedTuple):
+    """The moments of demand over any stretch of periods. Arrays have the periods first.
+
+    Attributes:
+        mean, noise: Of each period. Those of the last row hold for all later periods.
+        mean_before, noise_before: Their sums over all earlier periods.
+    """
+
+    mean: Values
+    noise: Values
+    mean_before: Values
+    noise_before: Values
+    doubt: Values
+    drift: Values
+
+    @classmethod
+    def of(cls, forecast: Forecast, unit: Numeric) -> "Totals":
+        xp = engine_of(forecast.mean).xp
+        mean, noise = (
+            xp.concatenate([part, part[-_WEEK:].mean(0, keepdims=True)])
+            for part in (forecast.mean * unit, forecast.noise * unit**2)
+        )
+        before = running_sum(mean) - mean, running_sum(noise) - noise
+        return cls(mean, noise, *before, forecast.doubt, forecast.drift)
+
+    def over(self, first: Values, periods: Values) -> tuple[Values, Values]:
+        """The mean and the standard deviation. `periods` may have a fraction.
+
+        `first` has as many axes as `mean`, and the results have its first axis.
+        """
+        xp = engine_of(self.mean, first, periods).xp
+
+        def total(each: Values, before: Values) -> Values:
+            def until(time: Values) -> Values:
+                start = xp.minimum(xp.floor(time), len(each) - 1)
+                row = start.astype(np.int32)
+                within = (time - start) * xp.take_along_axis(each, row, 0)
+                return xp.take_along_axis(before, row, 0) + within
+
+            return xp.maximum(until(first + periods) - until(first), 0)
+
+        mean = total(self.mean, self.mean_before)
+        relative = self.doubt + self.drift * periods * _DRIFT_IN_A_TOTAL
+        return mean, xp.sqrt(total(self.noise, self.noise_before) + relative * mean**2)
+
+
+class Demand(NamedTuple):
+    """The forecast of each series, which lie along the last axis.
+
+    Attributes:
+        regular, lumps: In multiples of `unit`.
+        alive: Whether any demand is expected at all.
+        week: The periods after which a weekly pattern repeats: 7 or 1.
+    """
+
+    regular: Forecast
+    lumps: Lumps
+    alive: Bools
+    unit: Floats
+    whole: Bools
+    week: int
+
+    @classmethod
+    def of(cls, regular: Forecast, lumps: Lumps, alive: Bools, panel: Panel) -> "Demand":
+        week = _WEEK if panel.calendar.period == "day" else 1
+        return cls(regular, lumps, alive, panel.unit, panel.whole, week)
+
+    def with_warehouse(self, shop: Shop) -> "Demand":
+        """In which each of the warehouse's series has the sum of its stores' demand."""
+        above = shop.in_warehouse
+        if not above.any():
+            return self
+        own, unit = self.lumps.added_to(self.regular), self.unit * self.alive
+        mean = np.maximum(shop.over_stores(self.means) / self.unit, 1e-9)
+        noise = shop.over_stores(own.noise * unit**2) / self.unit**2
+        squares = self.means.mean(0) ** 2
+        doubt, drift = (
+            shop.over_stores(part * squares) / (mean.mean(0) * self.unit) ** 2
+            for part in (own.doubt, own.drift)
+        )
+        summed = Forecast(mean, noise, doubt, drift, own.grain)
+        return self._replace(
+            regular=jax.tree.map(functools.partial(np.where, above), summed, self.regular),
+            lumps=self.lumps._replace(chance=self.lumps.chance * ~above),
+            alive=shop.over_stores(1.0 * self.alive) > 0,
+        )
+
+    @property
+    def means(self) -> Floats:
+        return np.asarray(self.lumps.added_to(self.regular).mean * self.alive * self.unit)
+
+    def pace(self, periods: Floats | Ints) -> Floats:
+        """Each series' mean demand a period, over its own number of coming `periods`."""
+        means = self.means
+        count = np.clip(self.in_weeks(periods), 1, len(means))
+        return np.asarray(np.cumsum(means, 0)[count - 1, np.arange(len(count))] / count)
+
+    def in_weeks(self, periods: Floats | Ints) -> Ints:
+        return np.asarray(np.ceil(periods / self.week).astype(int) * self.week)
+
+    def take(self, series: Ints) -> "Demand":
+        return Demand._make((*take(self[:-1], (..., series)), self.week))
+
+    def _at(self, rows: Ints) -> "Demand":
+        mean, noise = (np.take_along_axis(part, rows, 0) for part in self.regular[:2])
+        return self._replace(regular=self.regular._replace(mean=mean, noise=noise))
+
+    def lasting(self, periods: int) -> "Demand":
+        """Cut to so many periods, or made up to them by repeating the forecast's last week."""
+        rows, known = np.arange(periods)[:, None], len(self.regular.mean)
+        return self._at(np.where(rows < known, rows, known - 1 - (known - 1 - rows) % self.week))
+
+    def repeating(self, cycle: Floats, periods: int) -> "Demand":
+        """As if each series' coming `cycle` of periods, in whole weeks, came again and again."""
+        most = len(self.regular.mean) // self.week * self.week
+        return self._at(np.arange(periods)[:, None] % np.clip(self.in_weeks(cycle), 1, most))
+
+    def renewed(self, reach: Floats) -> "Demand":
+        """With a level that is as doubtful in every period as over the first `reach` periods.
+
+        Each later order will rest on a new forecast. A level that drifted away from today's
+        forecast for ever would call for safety stock that nobody needs.
+        """
+        regular = self.regular
+        doubt = regular.doubt + regular.drift * (reach - 1) * _DRIFT_IN_A_TOTAL
+        return self._replace(regular=regular._replace(doubt=doubt, drift=0 * doubt))
+
+    def totals(self) -> Totals:
+        return Totals.of(self.lumps.added_to(self.regular), self.unit * self.alive)
+
+    def scenarios(self, periods: int, paths: int, random: np.random.Generator) -> Singles:
+        """Paths of demand, each with its own level. Shape (periods, paths, series)."""
+        counts = self.regular.first(periods).scenarios(paths, random)
+        counts += self.lumps.scenarios(counts.shape, random)
+        counts = np.where(self.whole, np.round(counts), counts)
+        return np.asarray(counts * (self.unit * self.alive).astype(np.float32))

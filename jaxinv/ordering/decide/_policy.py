@@ -1,0 +1,192 @@
+"""The simple policy that is tuned: a reorder point, a level and a cap for each period.
+
+All three follow the forecast, and a few offsets for each series place them. Nothing here says what
+an order costs: that is for the simulator to find.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxinv.base._engines import Values, engine_of
+from jaxinv.model.system._inventory import Inventory
+from jaxinv.model.system._system import System, shelf_ages
+from jaxinv.ordering.decide._demand import Totals
+from jaxinv.ordering.shop._shop import Shop
+
+OFF = -np.inf  # the logarithm of an offset that has no effect
+NO_CAP = 1e3
+SAFE = 3.0  # standard deviations of stock, above which a series is in no hurry to order
+_ANY = 1e-3  # of the demand until the next order comes: a reorder point that only 0 is below
+
+
+class Offsets(NamedTuple):
+    """A value a series.
+
+    Attributes:
+        safety: The reorder point, in standard deviations above the demand that it must cover.
+        cap: The largest order, likewise, above the demand of the periods that it is for.
+        lot: The logarithm of the periods that an order is for, where it has a fixed cost.
+        cycle: The logarithm of the periods between two orders to the series' supplier.
+        patience: The logarithm of the series' share in what its supplier may lose by waiting.
+        shelf: Stock counts only as far as exp(`shelf`) times the mean demand would use it in time.
+        decay: With each period of age, a unit counts exp(-`decay`) times as much.
+    """
+
+    safety: Values
+    cap: Values
+    lot: Values
+    cycle: Values
+    patience: Values
+    shelf: Values
+    decay: Values
+
+
+class Traits(NamedTuple):
+    """What the policy knows of each series' terms.
+
+    Attributes:
+        lead: The mean periods until an order can be sold; for a warehouse, in its stores.
+        unsure: The variance that supply adds, in periods of demand.
+        persists: 1 if an empty series orders whatever that costs, as it does for a fill rate.
+    """
+
+    lead: Values
+    life: Values
+    yield_rate: Values
+    unsure: Values
+    persists: Values
+
+    @classmethod
+    def of(cls, shop: Shop) -> "Traits":
+        terms = shop.terms
+        onward = shop.over_stores(terms.lead_time + terms.review - 1.0)
+        onward *= shop.in_warehouse / np.maximum(shop.over_stores(np.ones(len(onward))), 1)
+        lead, rate = terms.lead_time + np.round(onward), shop.each("yield_rate")
+        lost_orders = (shop.each("yield_by") == "order") * (1 / rate - 1) * (lead + terms.review)
+        persists = np.full(len(lead), float(shop.fill_rate is not None))
+        return cls(lead, shop.life, rate, shop.lead_time_variance + lost_orders, persists)
+
+
+class Later(NamedTuple):
+    """Open orders that come only after today's order would. Arrays have their rows first.
+
+    Attributes:
+        before: Their sum over all earlier periods, with a row a period.
+        periods: Those in which any of them comes.
+    """
+
+    before: Values
+    periods: Values
+
+
+class Targets(NamedTuple):
+    """The policy in one period.
+
+    Attributes:
+        reorder: It orders if its position is below this. Minus infinity if it is no order day.
+        level, cap: It orders up to the level, and at most the cap.
+        pace: The mean demand of a period, over the time that the order is for.
+        safe: The position that would surely last until the next order day's goods come.
+        spread: The standard deviation of that time's demand.
+        exposed: The demand that is lost if an empty series waits for the next order day.
+    """
+
+    reorder: Values
+    level: Values
+    cap: Values
+    pace: Values
+    safe: Values
+    spread: Values
+    exposed: Values
+
+
+def targets(
+    totals: Totals, traits: Traits, offsets: Offsets, now: Values, gap: Values, later: Later | None
+) -> Targets:
+    """Those of the periods `now`, whose `gap` is the time to the next order day, or 0 if closed."""
+    xp = engine_of(totals.mean, offsets.safety, now).xp
+    lead = traits.lead
+    review = xp.maximum(gap, 1)
+    cover = xp.maximum(review, xp.minimum(xp.exp(offsets.cycle), traits.life))
+    lasts = xp.maximum(cover, xp.minimum(xp.exp(offsets.lot), traits.life))
+
+    def moments(periods: Values) -> tuple[Values, Values]:
+        mean, sd = totals.over(now, periods)
+        return mean, xp.sqrt(sd**2 + traits.unsure * (mean / periods) ** 2)
+
+    def position_for(periods: Values, protected: Values, safety: Values | float) -> Values:
+        """What lasts so many periods after the lead time, with safety for the `protected` ones."""
+
+        def until(end: Values) -> Values:
+            mean, sd = moments(xp.minimum(end, lead + protected))
+            least = xp.where(traits.persists > 0, _ANY * mean, -np.inf)
+            return xp.maximum(mean + safety * sd, least) + totals.over(now, end)[0] - mean
+
+        if later is None:
+            return until(lead + periods)
+        # Later goods cannot serve the time before them, so the stock must last until each comes.
+        ends = [
+            lead + periods,
+            *(xp.clip(at - now, lead + 1, lead + periods) for at in later.periods),
+        ]
+        each = [until(end) - _coming(later, now, end) for end in ends]
+        return xp.stack(xp.broadcast_arrays(*each)).max(0)
+
+    reorder = position_for(cover, cover, offsets.safety)
+    ordered_for = totals.over(now + lead, lasts)[0]
+    return Targets(
+        reorder=xp.where(gap > 0, reorder, -np.inf),
+        level=position_for(lasts, cover, offsets.safety),
+        cap=xp.maximum(
+            ordered_for + offsets.cap * totals.over(now + lead, cover)[1], _ANY * ordered_for
+        ),
+        pace=totals.over(now, lead + lasts)[0] / (lead + lasts),
+        safe=position_for(review, review, SAFE),
+        spread=moments(lead + review)[1],
+        exposed=totals.over(now + lead, review)[0],
+    )
+
+
+def _coming(later: Later, now: Values, periods: Values) -> Values:
+    """What comes after period `now`, within so many `periods` of its start."""
+    xp = engine_of(later.before, now, periods).xp
+
+    def before(period: Values) -> Values:
+        row = xp.minimum(xp.ceil(period), len(later.before) - 1).astype(np.int32)
+        return xp.take_along_axis(later.before, row, 0)
+
+    return before(now + periods) - before(now + 1)
+
+
+def counted_position(
+    system: System, inventory: Inventory, traits: Traits, offsets: Offsets, pace: Values
+) -> Values:
+    """The stock on hand and on order, less what is likely to spoil or not to come."""
+    on_hand = inventory.on_hand
+    on_order = (inventory.position - on_hand) * traits.yield_rate
+    if not (ages := shelf_ages(system)):
+        return on_hand + on_order
+    xp = engine_of(on_hand).xp
+    sells, kept = pace * xp.exp(offsets.shelf), xp.exp(-xp.maximum(offsets.decay, 0))
+    counted = 0 * on_hand
+    for age, units in zip(range(ages - 1, -1, -1), inventory.shelf, strict=True):
+        counted = xp.minimum(counted * kept + units, sells * xp.maximum(traits.life - age, 0))
+    return xp.where(traits.life > ages, on_hand, counted) + on_order
+
+
+def order_alone(
+    system: System, inventory: Inventory, traits: Traits, offsets: Offsets, aim: Targets
+) -> Values:
+    """The wish of series that share nothing."""
+    return wish_for(aim, counted_position(system, inventory, traits, offsets, aim.pace), traits)
+
+
+def wish_for(
+    aim: Targets, position: Values, traits: Traits, raised: Values | float = 0.0
+) -> Values:
+    """The order before the rules on its size, with the targets `raised` by so many periods."""
+    xp = engine_of(position).xp
+    more = raised * aim.pace
+    wish = xp.minimum(aim.level + more - position, aim.cap + xp.maximum(more, 0))
+    return xp.where(position < aim.reorder + more, xp.maximum(wish, 0) / traits.yield_rate, 0)

@@ -1,0 +1,241 @@
+"""A block of a shop under its policy, through `run`. Tuning, pricing and the play all use this."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxinv.base._engines import Values
+from jaxinv.base._maths import Program, placed
+from jaxinv.base._pytree import take
+from jaxinv.base._types import Floats, Singles
+from jaxinv.model.network._locations import Stocks
+from jaxinv.model.system._inventory import Inventory
+from jaxinv.model.system._period import Amounts, Flows
+from jaxinv.model.system._system import System, queue_length, shelf_ages
+from jaxinv.ordering.decide._blocks import Block
+from jaxinv.ordering.decide._demand import Demand, Totals
+from jaxinv.ordering.decide._follow import BUYER, FollowTargets, Pools
+from jaxinv.ordering.decide._policy import Later, Offsets, Targets, Traits, targets
+from jaxinv.ordering.decide._start import Policy
+from jaxinv.ordering.shop._shop import Holdings
+from jaxinv.simulate._run import Run, run
+
+CHUNK = 14  # periods of a call, so that one program serves every horizon
+WORTH_COMPILING = 4e7  # lane-periods, which take NumPy about as long as a program takes to compile
+_REACH = 2.5  # order cycles by which an order may be raised to a minimum or cut to a budget
+
+
+class Setup(NamedTuple):
+    """What stays the same for all candidates and periods."""
+
+    system: System
+    traits: Traits
+    pools: Pools | None
+    totals: Totals
+    later: Later | None
+
+
+class Periods(NamedTuple):
+    """Arrays with a row a period. `gap` is as in `OrderDays.gaps`."""
+
+    now: Values
+    gap: Values
+    demand: Values
+    deliveries: Values | None
+
+
+def _controller(
+    setup: Setup, offsets: Offsets, periods: Periods, given: Values | None
+) -> tuple[FollowTargets, tuple[Targets, Values]]:
+    aims = targets(setup.totals, setup.traits, offsets, periods.now, periods.gap, setup.later)
+    controller = FollowTargets(setup.system, setup.traits, offsets, setup.pools, given)
+    return controller, (aims, periods.now == 0)
+
+
+@Program
+def mean_amounts(
+    setup: Setup, offsets: Offsets, start: Run[Any], periods: Periods, given: Values | None
+) -> tuple[Run[Any], Amounts]:
+    """Where the periods end, and their totals as a mean over the paths."""
+    controller, signals = _controller(setup, offsets, periods, given)
+    count, deliveries = len(periods.now), periods.deliveries
+    end, totals = run(
+        setup.system,
+        controller,
+        start,
+        periods.demand,
+        signals,
+        total_of=count,
+        deliveries=deliveries,
+    )
+    return end, totals.map(lambda total: total.mean(-1, keepdims=True))
+
+
+def flows_under(
+    setup: Setup, offsets: Offsets, start: Run[Any], periods: Periods, given: Values
+) -> Flows:
+    controller, signals = _controller(setup, offsets, periods, given)
+    demand, deliveries = periods.demand, periods.deliveries
+    return run(setup.system, controller, start, demand, signals, deliveries=deliveries)[1]
+
+
+def _pools(policy: Policy, block: Block, within_budget: bool) -> Pools | None:
+    if not block.pools:
+        return None
+    shop = policy.shop
+    minimum, budgets = shop.suppliers.min_value, policy.budgets
+    longest = np.zeros(len(minimum))
+    np.maximum.at(longest, shop.suppliers.of_series, policy.covers * policy.pooled)
+    unit_cost, stake = take(
+        block.of_shop((np.nan_to_num(shop.unit_cost), shop.terms.penalty)), BUYER
+    )
+    return Pools(
+        block.members,
+        block.pooled(minimum) if minimum.any() else None,
+        block.pooled(budgets) if within_budget and np.isfinite(budgets).any() else None,
+        block.pooled(_REACH * longest),
+        unit_cost,
+        stake,
+    )
+
+
+class Simulation:
+    """One block on one set of scenarios, for any candidates.
+
+    Attributes:
+        periods: With scenarios of demand, which are zero for a warehouse.
+        queued: The open orders that come before a new one would, by period, today's first.
+    """
+
+    def __init__(
+        self,
+        policy: Policy,
+        block: Block,
+        demand: Demand,
+        shape: tuple[int, int],
+        seed: Iterable[int],
+        stock: Holdings | None = None,
+    ) -> None:
+        """`demand` is of the block's own series, and `shape` is (periods, paths).
+
+        Without `stock` it is of the long run, in which a budget may hold on every order day.
+        """
+        self.block = block
+        shop, own = policy.shop, block.own
+        count, self.paths = shape
+        self._random = np.random.default_rng([*seed, int(own[0])])
+        self._luck = int(self._random.integers(2**32))
+        drawn = demand.scenarios(count, self.paths, self._random) * ~shop.in_warehouse[own]
+        wanted = np.moveaxis(block.lanes(drawn)[..., 0], 1, -1)
+        gaps = take(shop.order_days, own).gaps(count) * policy.orders_at_all[own]
+        deliveries = later = None
+        if stock is not None:
+            self._on_hand = block.of_shop(stock.on_hand)
+            gaps[0] *= stock.known[own]
+            self.queued, deliveries, later = self._open_orders(policy, stock.due[:, own], count)
+        now = np.arange(count, dtype=np.float32).reshape(-1, 1, 1, 1, 1)
+        self.periods = Periods(now, block.lanes(gaps), np.ascontiguousarray(wanted), deliveries)
+        traits, totals = block.of_shop(policy.traits, 1), block.lanes(demand.totals())
+        pools = _pools(policy, block, within_budget=stock is None)
+        self.setup = Setup(block.system, traits, pools, totals, later)
+
+    def _open_orders(
+        self, policy: Policy, due: Floats, count: int
+    ) -> tuple[Singles, Singles | None, Later | None]:
+        block = self.block
+        lead_time, rate = (
+            policy.shop.terms.lead_time[block.own],
+            policy.traits.yield_rate[block.own],
+        )
+        periods = np.arange(len(due))[:, None]
+        is_later = periods >= np.maximum(lead_time, 1)
+        queued = block.lanes(due * ~is_later * np.where(periods == 0, rate, 1))
+        later = due * is_later * rate
+        if not later.any():
+            return queued, None, None
+        padded = np.pad(later, ((0, max(count - len(later), 0) + 1), (0, 0)))
+        dates = np.sort(np.where(later > 0, periods, 0), 0)[-(later > 0).sum(0).max() :]
+        known = Later(np.cumsum(padded, 0) - padded, dates)
+        return queued, block.lanes(padded[:count]), block.lanes(known)
+
+    def start(self, shelves: Values, candidates: int, queued: Values | None = None) -> Run[Any]:
+        """With `shelves` on hand. It is fresh, unless it is today's stock and comes with `queued`."""
+        block = self.block
+        shape = (*block.series.shape, candidates, self.paths)
+        on_hand = np.broadcast_to(shelves, shape).astype(np.float32)
+        paths = np.arange(block.series.size * self.paths).reshape(*shape[:2], 1, -1)
+        lead_time, life = block.of_shop((block.shop.terms.lead_time, block.shop.ages))
+        inventories = []
+        for system, places in zip(block.parts, block.places, strict=True):
+            held = Inventory.empty(system, on_hand[places]).with_luck(self._luck, paths[places])
+            if queued is None:
+                held = held.with_delivery(on_hand[places])
+            else:
+                stock = on_hand[places], queued[:, places], lead_time[places], life[places]
+                held = _todays_inventory(system, held, *stock)
+            inventories.append(held)
+        inventory: Any = Stocks(tuple(inventories)) if len(inventories) > 1 else inventories[0]
+        orders = np.zeros((block.pools, *shape[2:]), np.float32) if block.pools else None
+        return Run(inventory, orders)
+
+    def today(self, candidates: int) -> Run[Any]:
+        return self.start(self._on_hand, candidates, self.queued)
+
+    def first_period(
+        self, offsets: Offsets, gap: Values | None = None
+    ) -> tuple[FollowTargets, Targets]:
+        """The controller, and its targets today; or had today that `gap` to the next order day."""
+        first = take(self.periods, np.s_[:1])
+        first = first if gap is None else first._replace(gap=gap[None])
+        with np.errstate(all="ignore"):
+            controller, (aims, _) = _controller(self.setup, offsets, first, None)
+        return controller, take(aims, 0)
+
+    def totals(
+        self,
+        offsets: Offsets,
+        start: Run[Any],
+        compiled: bool,
+        given: Values | None = None,
+        warm_up: int = 0,
+    ) -> tuple[Amounts, Floats | None]:
+        """The amounts after the `warm_up`, and the number of orders that each pool has placed."""
+        setup, offsets, now, given = placed((self.setup, offsets, start, given), compiled)
+        chunks, placed_before = [], now.memory
+        for first in range(0, len(self.periods.now), CHUNK):
+            periods = placed(take(self.periods, np.s_[first : first + CHUNK]), compiled)
+            now, amounts = mean_amounts(setup, offsets, now, periods, given)
+            if first < warm_up:
+                placed_before = now.memory
+            else:
+                chunks.append(amounts)
+        (total, *others), after, before = jax.device_get((chunks, now.memory, placed_before))
+        total = total.map(lambda *each: np.sum(each, 0, dtype=float), *others)
+        return total, None if after is None else (after - before).mean(-1, dtype=float)
+
+
+def _todays_inventory(
+    system: System, empty: Inventory, on_hand: Values, due: Values, lead_time: Values, life: Values
+) -> Inventory:
+    """Stock of unknown age is spread evenly over the ages that it could have."""
+    ages, spoils = shelf_ages(system), (life > 0) & (on_hand > 0)
+    each = on_hand * spoils / np.maximum(life - 1, 1)
+    shelf = [*(each * (age < life) for age in range(ages - 1, 0, -1)), on_hand * ~spoils + due[0]]
+    queue = np.zeros((max(queue_length(system) - 1, 0), *on_hand.shape), np.float32)
+    for place in range(len(queue)):  # the last place holds yesterday's order
+        period = (lead_time - len(queue) + place).astype(int)
+        row = np.take_along_axis(due, period.clip(0, len(due) - 1)[None], 0)[0]
+        queue[place] = row * ((period > 0) & (period < len(due)))
+    held = Inventory.of(system, shelf, queue, np.zeros((), np.int32))
+    return held._replace(luck=empty.luck)
+
+
+def in_chunks(periods: float) -> int:
+    return int(np.ceil(periods / CHUNK)) * CHUNK
+
+
+def paths_for(series: int, most: int, fewest: int) -> int:
+    """A larger shop has fewer for each series, so that its time grows more slowly than its size."""
+    return int(np.clip(2 ** np.floor(np.log2(8 * most / np.sqrt(series))), fewest, most))

@@ -1,0 +1,173 @@
+"""`Policy`, and where its tuning starts. The economic lot here only says where to look."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from jaxinv.base._types import Bools, Floats
+from jaxinv.ordering.decide._demand import Demand
+from jaxinv.ordering.decide._policy import NO_CAP, OFF, Offsets, Traits
+from jaxinv.ordering.shop._shop import Shop
+
+LONGEST_LOT = 400  # periods: no order is meant to last longer
+_LONGEST_CYCLE = 91  # periods between two orders to a supplier
+_USUAL = 28  # periods over which the usual pace of demand is taken
+_SOLD_IN_TIME = 0.7  # of a shelf life: the longest that an order is first meant to last
+_FIRST_SHELF = 0.3
+_ROOM = 1.05  # a budget that is this much above the mean spending can hold on every order day
+_AMPLE = 2  # times a supplier's usual order: a budget that large never binds
+_TINY = 1e-30
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """How a shop orders. Arrays have a value a series, unless they say otherwise.
+
+    Attributes:
+        shop: For a fill rate, with the penalty at which shared limits are settled.
+        tuned: The series that order by `offsets`. The others keep the learned rule today.
+        pooled: Those that are ordered together with their supplier's others.
+        budgets: For each supplier, the budget if it is taken to bind on later days too.
+        pace: The usual demand of a period.
+    """
+
+    shop: Shop
+    demand: Demand
+    offsets: Offsets
+    tuned: Bools
+    pooled: Bools
+    budgets: Floats
+    pace: Floats
+
+    @cached_property
+    def traits(self) -> Traits:
+        return Traits.of(self.shop)
+
+    @cached_property
+    def orders_at_all(self) -> Bools:
+        """Whether a series has any demand that it is worth meeting."""
+        return np.asarray(self.demand.alive & (self.shop.terms.penalty > 0))
+
+    @property
+    def covers(self) -> Floats:
+        """The periods that a reorder point must see through, after the lead time."""
+        cycle = np.minimum(np.exp(self.offsets.cycle), self.shop.life)
+        return np.asarray(np.maximum(self.shop.terms.review, cycle))
+
+    @property
+    def lasts(self) -> Floats:
+        """The periods that an order is meant for."""
+        lot = np.minimum(np.exp(self.offsets.lot), self.shop.life)
+        return np.asarray(np.maximum(self.covers, lot))
+
+    @property
+    def cycle(self) -> Floats:
+        """About the periods from one order to the next, which packs can make longer."""
+        least = np.maximum(self.shop.step, self.shop.terms.min_order) / (self.pace + _TINY)
+        return np.asarray(
+            np.maximum(self.lasts, np.minimum(least, self.shop.life).clip(0, LONGEST_LOT))
+        )
+
+    def with_offsets(self, **offsets: Floats) -> "Policy":
+        return replace(self, offsets=self.offsets._replace(**offsets))
+
+    def moments(self, periods: Floats) -> tuple[Floats, Floats]:
+        """The mean and the standard deviation of demand, over the lead time and so many more."""
+        found = self.demand.totals().over(np.zeros((1, 1)), self.traits.lead + periods)
+        mean, sd = (np.asarray(part[0], float) for part in found)
+        return mean, sd + _TINY
+
+
+def _keeping(shop: Shop) -> Floats:
+    """What a spare unit costs a period."""
+    return np.asarray(shop.terms.holding + shop.terms.waste_cost / shop.life + _TINY)
+
+
+def _logarithm(values: Floats, used: Bools) -> Floats:
+    return np.where(used, np.log(np.maximum(values, _TINY)), OFF)
+
+
+def _budgets(shop: Shop, pace: Floats, cycles: Floats, tuned: Bools) -> Floats:
+    """For each supplier, the budget if it is large enough to last and small enough to matter."""
+    if shop.budget is None:
+        return np.full(len(cycles), np.inf)
+    terms, cost = shop.terms, np.nan_to_num(shop.unit_cost) / shop.each("yield_rate")
+    can_last = shop.budget >= _ROOM * shop.by_supplier(pace * terms.review * cost).sum()
+    periods = np.maximum(cycles[shop.suppliers.of_series], terms.review)
+    usual = shop.by_supplier((pace * periods + np.maximum(terms.pack, terms.min_order)) * cost)
+    matters = (shop.budget < _AMPLE * usual) & (shop.by_supplier(1.0 * tuned) > 0)
+    return np.where(
+        can_last & matters & (shop.budget >= shop.suppliers.min_value), shop.budget, np.inf
+    )
+
+
+def _supplier_cycles(shop: Shop, pace: Floats, tuned: Bools) -> tuple[Floats, Floats]:
+    """For each supplier, the periods between orders to start from, and its budget."""
+    suppliers = shop.suppliers
+    keeping = shop.by_supplier(pace * _keeping(shop)) + _TINY
+    economic = np.sqrt(2 * suppliers.fixed_cost / keeping)
+    fresh = _SOLD_IN_TIME * keeping / (shop.by_supplier(pace * _keeping(shop) / shop.life) + _TINY)
+    spent = shop.by_supplier(pace * np.nan_to_num(shop.unit_cost) / shop.each("yield_rate")) + _TINY
+    wished, fewest = np.minimum(economic, fresh), suppliers.min_value / spent
+    budgets = _budgets(shop, pace, np.maximum(wished, fewest), tuned)
+    return np.maximum(np.minimum(wished, budgets / spent), fewest).clip(1, _LONGEST_CYCLE), budgets
+
+
+def _penalty_for_rate(policy: Policy, fill_rate: float) -> Floats:
+    """That at which the demand that may be lost costs as much as all the stock that is kept."""
+    shop = policy.shop
+    keeping = np.maximum(_keeping(shop), 1e-6 * (_keeping(shop).max() + 1e-9))
+    fee = shop.terms.fixed_cost / (policy.pace * policy.cycle + _TINY)
+    return np.asarray((keeping * policy.cycle + fee * (policy.pace > 0)) / max(1 - fill_rate, 1e-4))
+
+
+def first_policy(shop: Shop, demand: Demand, position: Floats | None = None) -> Policy:
+    """One that keeps the learned rule's usual `position`, in lots of about the economic size."""
+    terms, of = shop.terms, shop.suppliers.of_series
+    count = len(of)
+    if shop.in_warehouse.any():  # the warehouse loses nothing itself: its stores do
+        stakes = shop.over_stores(terms.penalty * demand.means[0])
+        of_stores = stakes / (shop.over_stores(demand.means[0]) + _TINY)
+        shop = shop.with_terms(penalty=np.where(shop.in_warehouse, of_stores, terms.penalty))
+    worth_it = (shop.terms.penalty > 0) | (shop.fill_rate is not None)
+    pace = demand.pace(np.full(count, _USUAL if demand.week > 1 else _USUAL // 4)) * worth_it
+    lumpy = np.asarray(demand.lumps.chance > 0)
+    tuned = ~shop.is_plain | lumpy
+    cycles, budgets = _supplier_cycles(shop, pace, tuned)
+    pooled = shop.has_supplier_terms | np.isfinite(budgets)[of] & shop.bought
+
+    keeping = _keeping(shop)
+    economic = np.sqrt(2 * terms.fixed_cost / (keeping * pace + _TINY))
+    lot = np.minimum(economic, _SOLD_IN_TIME * shop.life).clip(terms.review, LONGEST_LOT)
+    fee = (
+        shop.suppliers.fixed_cost[of]
+        * pace
+        * keeping
+        / (shop.by_supplier(pace * keeping)[of] + _TINY)
+    )
+    overhead = (fee / cycles[of] + keeping * pace * cycles[of] / 2) * terms.review
+    offsets = Offsets(
+        safety=np.ones(count),
+        cap=np.full(count, NO_CAP),
+        lot=_logarithm(lot, terms.fixed_cost > 0),
+        cycle=_logarithm(np.maximum(cycles[of], terms.review), shop.has_supplier_terms),
+        patience=_logarithm(overhead, shop.has_supplier_terms),
+        shelf=np.full(count, _FIRST_SHELF),
+        decay=np.zeros(count),
+    )
+    policy = Policy(shop, demand, offsets, tuned | pooled, pooled, budgets, pace)
+    if shop.fill_rate is not None:
+        shop = shop.with_terms(penalty=_penalty_for_rate(policy, shop.fill_rate))
+        policy = replace(policy, shop=shop)
+
+    # Where sales are lost, no good order is far above a newsvendor's (Morton, 1969).
+    penalty = shop.terms.penalty
+    newsvendor = special.ndtri((penalty / (penalty + keeping * terms.review)).clip(0.1, 1 - 1e-6))
+    steady = ~(lumpy | shop.each("backorders") | shop.in_warehouse & (shop.ages == 0))
+    safety = newsvendor
+    if position is not None:
+        mean, sd = policy.moments(1.0 * terms.review)
+        safety = ((position - shop.whole / 2 - mean) / sd).clip(-2 * _USUAL, 2 * _USUAL)
+    return policy.with_offsets(safety=safety, cap=np.where(steady, newsvendor + 0.5, NO_CAP))

@@ -1,0 +1,114 @@
+"""`Trial`: the long-run cost of many candidate offsets for a block, on shared scenarios."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxinv.base._engines import Values
+from jaxinv.base._types import Floats
+from jaxinv.ordering.decide._blocks import Block
+from jaxinv.ordering.decide._follow import BUYER, STORES
+from jaxinv.ordering.decide._policy import Offsets
+from jaxinv.ordering.decide._simulation import Simulation
+from jaxinv.ordering.decide._start import Policy
+from jaxinv.simulate._run import Run
+
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples lie far apart, modulo 1
+_MISSED = 10  # times the penalty, for a unit that is lost beyond what a fill rate allows
+
+
+class Horizon(NamedTuple):
+    """The size of a trial: periods that are not scored, periods in all, and paths."""
+
+    warm_up: int
+    periods: int
+    paths: int
+
+
+class Outcome(NamedTuple):
+    """Totals, with candidates along the last axis.
+
+    Attributes:
+        cost: Of each item in all its places. For a fill rate, lost sales are no part of it.
+        lost: Each item's demand that was not met at once.
+        fees: What each pool's supplier charged.
+    """
+
+    cost: Floats
+    lost: Floats
+    fees: Floats | None
+
+
+class Trial:
+    """Demand is that of the coming order cycle, again and again. Today's stock plays no part.
+
+    So the tuned policy does not depend on that stock, and more of it never leads to a larger order.
+    """
+
+    def __init__(
+        self, policy: Policy, block: Block, horizon: Horizon, seed: int, compiled: bool
+    ) -> None:
+        self.policy, self.block = policy, block
+        self._warm_up, self._compiled = horizon.warm_up, compiled
+        own, lead = block.own, policy.traits.lead
+        window, reach = lead + policy.lasts, lead + policy.covers
+        window = np.where(policy.shop.bought, window, window[policy.shop.source])
+        demand = policy.demand.take(own).repeating(window[own], 2 * horizon.periods)
+        self._simulation = Simulation(
+            policy, block, demand.renewed(reach[own]), horizon[1:], (seed, 0)
+        )
+        self._demand = (
+            self._simulation.periods.demand[horizon.warm_up :].sum((0, 1), dtype=float).mean(-1)
+        )
+
+    def _usual_start(self, offsets: Offsets) -> Run[Any]:
+        """Each path starts at another point of the order cycle, so that its end favours no lot."""
+        simulation, block, shop = self._simulation, self.block, self.policy.shop
+        review, least, whole, waits = block.of_shop(
+            (
+                shop.terms.review,
+                np.maximum(shop.terms.pack, shop.terms.min_order),
+                shop.whole,
+                shop.each("backorders"),
+            )
+        )
+        aim = simulation.first_period(offsets, review * block.of_shop(self.policy.orders_at_all))[1]
+        in_cycle = (np.arange(simulation.paths, dtype=np.float32) + 0.5) / simulation.paths
+        items = np.arange(block.series.shape[1], dtype=np.float32)[:, None, None]
+        in_lot = (in_cycle + _GOLDEN * items) % 1
+        cycle = np.minimum(np.exp(offsets.cycle), simulation.setup.traits.life)
+        reorder = np.nan_to_num(aim.reorder, neginf=0)
+        lot = np.maximum(aim.level - reorder, least) * np.isfinite(aim.reorder)
+        held: Values = reorder + in_lot * lot - in_cycle * aim.pace * np.maximum(cycle - review, 0)
+        held = np.where(waits > 0, np.maximum(held, -lot), np.maximum(held, 0) * (reorder > 0))
+        held = np.where(whole > 0, np.ceil(held), held)
+        if len(held) > 1:
+            held[BUYER] = np.maximum(held[BUYER] - held[STORES].sum(0), 0)
+        return simulation.start(held, offsets.safety.shape[2])
+
+    def outcome(self, offsets: Offsets) -> Outcome:
+        """Offsets have the shape (places, items, candidates, 1)."""
+        simulation, shop = self._simulation, self.policy.shop
+        start = self._usual_start(offsets)
+        amounts, orders = simulation.totals(offsets, start, self._compiled, warm_up=self._warm_up)
+        holding, shortage, *others = amounts.costs(simulation.setup.system)
+        cost = holding + sum(others) + shortage * (shop.fill_rate is None)
+        fees = (
+            None
+            if orders is None
+            else orders * self.block.pooled(shop.suppliers.fixed_cost)[..., 0]
+        )
+        return Outcome(
+            np.asarray(cost).sum(0)[..., 0], np.asarray(amounts.lost).sum(0)[..., 0], fees
+        )
+
+    def score(self, outcome: Outcome) -> Floats:
+        """What each item's choice is judged by: its own cost, or else that of its whole pool."""
+        block, shop = self.block, self.policy.shop
+        cost = outcome.cost
+        if shop.fill_rate is not None:
+            missed = np.maximum(outcome.lost - (1 - shop.fill_rate) * self._demand, 0)
+            cost = cost + _MISSED * block.of_shop(shop.terms.penalty).max(0)[..., 0] * missed
+        if outcome.fees is None:
+            return cost
+        return np.asarray(block.members.T @ (block.members @ cost + outcome.fees))

@@ -1,0 +1,228 @@
+"""Tuning the policy on scenarios.
+
+1. Each series is tuned alone. If its supplier has a cycle, it orders once a cycle.
+2. Each of the warehouse's items is tuned together with its stores.
+3. Each supplier's items are tuned together, now ordering when enough of them run low.
+
+A search is a few rounds. Each tries a grid of candidates side by side, and keeps the cheapest.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from jaxinv.base._progress import OnProgress, unwatched
+from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.ordering.decide._blocks import Block, blocks_of
+from jaxinv.ordering.decide._follow import BUYER, STORES
+from jaxinv.ordering.decide._policy import NO_CAP, OFF, Offsets
+from jaxinv.ordering.decide._simulation import WORTH_COMPILING, in_chunks, paths_for
+from jaxinv.ordering.decide._start import Policy
+from jaxinv.ordering.decide._trial import Horizon, Trial
+
+_SIDE = 5  # of a round's grid: all rounds have as many candidates, and so share a program
+_WIDE = 1.3 * np.sinh(0.26 * np.arange(-11, 14))  # standard deviations, from -11 to 19
+_NEVER = -1e3  # a safety stock so low that nothing is ordered
+_BETWEEN = 4  # points from one candidate to the next, at which a fill rate may just be met
+_PREFERENCE = 1e-3  # of a cost: what a move to the edge of a grid must save
+_ALIKE = 0.02  # series whose numbers differ by less than this share are tuned once
+_PATHS = 256, 32  # the most and the fewest
+_SCORED = 56, 112  # periods, or three cycles within these limits
+_SETTLING = 6  # periods, after the first order has come
+_LANES = 250_000  # of a block, which then stays in the cache
+
+
+class Move(NamedTuple):
+    """The `steps` to try for one of the `Offsets`, in some of the places."""
+
+    name: str
+    steps: Floats
+    places: slice = BUYER
+
+
+def _move(name: str, low: float, high: float, count: int = _SIDE, places: slice = BUYER) -> Move:
+    return Move(name, np.linspace(low, high, count), places)
+
+
+Round = tuple[Move, Move | None]
+"""A move that sets the service, and perhaps another to try with each of its steps."""
+
+
+def _rounds_alone(policy: Policy, series: Ints, has_stores: bool) -> list[Round]:
+    shop, offsets = policy.shop, policy.offsets
+    perishes = (shop.ages[series] > 1).any()
+    capped = (offsets.cap < NO_CAP) & ((shop.each("lead_time") > 0) | (shop.ages > 0))
+    wanted = [
+        (_move("safety", -1, 2, places=STORES), has_stores),
+        (_move("lot", -0.7, 0.7), np.isfinite(offsets.lot[series]).any()),
+        (_move("cap", -2.4, 0.8), (capped & ~shop.has_supplier_terms)[series].any()),
+        (_move("shelf", -1.2, 1.2), perishes),
+        (_move("decay", 0, 0.8), perishes and (shop.terms.issue[series] == "lifo").any()),
+    ]
+    others = [move for move, applies in wanted if applies]
+    finer = [move._replace(steps=0.4 * (move.steps - move.steps.mean())) for move in others]
+    last = np.append(np.linspace(-0.55, 0.55, _SIDE**2 - 2), [1, _NEVER])
+    return [
+        (Move("safety", _WIDE), None),
+        *((_move("safety", -1, 1), other) for other in others),
+        *((_move("safety", -0.4, 0.4), other) for other in finer),
+        (Move("safety", last), None),
+    ]
+
+
+def _rounds_together(policy: Policy, series: Ints, has_stores: bool) -> list[Round]:
+    if not policy.shop.has_supplier_terms[series].any():  # they share only a budget
+        return [(_move("safety", -1, 5, _SIDE**2), None)]
+    return [
+        (_move("patience", -4, 4), _move("safety", -1, 3)),
+        (_move("patience", -1.5, 1.5), _move("cycle", -0.8, 0.8)),
+        (_move("patience", -1, 1), _move("safety", -0.8, 0.8)),
+        (_move("patience", -0.6, 0.6), _move("cycle", -0.3, 0.3)),
+        (_move("patience", -1.2, 1.2, _SIDE**2), None),
+    ]
+
+
+def _moved(offsets: Offsets, move: Move, steps: Floats, scale: Floats) -> Offsets:
+    """`steps` has the shape (items or 1, candidates). Those of the buyer's safety have a `scale`."""
+    values = getattr(offsets, move.name)
+    change = np.zeros((*values.shape[:2], steps.shape[-1], 1), np.float32)
+    is_scaled = move.name == "safety" and move.places == BUYER
+    change[move.places, ..., 0] = steps * (scale if is_scaled else 1)
+    return offsets._replace(**{move.name: values + change})
+
+
+def _best_steps(trial: Trial, offsets: Offsets, each: Round, scale: Floats) -> list[Floats]:
+    """For each move of the round, every item's best step, of shape (items, 1)."""
+    main, other = each
+    moves = [main] if other is None else [other, main]
+    grids = [grid.reshape(1, -1) for grid in np.meshgrid(*(m.steps for m in moves), indexing="ij")]
+    candidates = offsets
+    for move, grid in zip(moves, grids, strict=True):
+        candidates = _moved(candidates, move, grid, scale)
+    shape = (*offsets.safety.shape[:2], _SIDE**2, 1)
+    outcome = trial.outcome(jax.tree.map(lambda part: np.broadcast_to(part, shape), candidates))
+    if other is not None and trial.policy.shop.fill_rate is not None:
+        # Compare the other move's steps where each just meets the rate, between two candidates.
+        places = np.linspace(0, _SIDE - 1, _BETWEEN * (_SIDE - 1) + 1)
+        weights = np.maximum(1 - np.abs(np.arange(_SIDE)[:, None] - places), 0)
+        outcome, grids = jax.tree.map(
+            lambda part: part @ np.kron(np.eye(_SIDE), weights), (outcome, grids)
+        )
+    distance = sum(np.minimum(np.abs(grid) / np.median(np.abs(grid)) / 2, 1) for grid in grids)
+    score = trial.score(outcome)
+    best = (score * (1 + _PREFERENCE * distance) + 1e-300 * distance).argmin(1)
+    return [grid[0, best, None] for grid in grids][::-1]
+
+
+def _search(trial: Trial, rounds: list[Round], scale: Floats) -> Offsets:
+    offsets = trial.block.of_shop(trial.policy.offsets)
+    for each in rounds:
+        steps = _best_steps(trial, offsets, each, scale)
+        for move, step in zip(filter(None, each), steps, strict=True):
+            offsets = _moved(offsets, move, step, scale)
+        if each[0].steps is _WIDE:  # far from its middle, that grid is coarse
+            scale = scale * np.maximum(np.abs(steps[0]) / 3, 1)
+    return offsets
+
+
+def _horizon(policy: Policy, blocks: list[Block], together: bool) -> Horizon:
+    series = np.concatenate([block.own for block in blocks])
+    shop = policy.shop
+    waits = (
+        np.maximum(policy.traits.lead, shop.each("lead_time")) + shop.ages + shop.terms.review / 2
+    )
+    warm_up = in_chunks(waits[series].max() + _SETTLING)
+    scored = max(np.clip(3 * policy.cycle[series].max(), *_SCORED), 2 * policy.covers[series].max())
+    paths = paths_for(blocks[0].kin, *_PATHS)
+    if together:  # a pool's costs are those of all its items, so they need fewer paths
+        paths = max(paths // (4 if blocks[0].kin > 20 * len(blocks) * blocks[0].pools else 2), 1)
+    return Horizon(warm_up, warm_up + in_chunks(scored), paths)
+
+
+def _tuned(
+    policy: Policy,
+    buyers: Bools,
+    rounds_for: Callable[[Policy, Ints, bool], list[Round]],
+    seed: int,
+    on_progress: OnProgress,
+) -> Policy:
+    """With new offsets for the `buyers`, and for any stores that they feed."""
+    series = np.flatnonzero(buyers & policy.orders_at_all | buyers & policy.pooled)
+    together = rounds_for is _rounds_together
+    width = _LANES // (_SIDE**2 * paths_for(max(len(series), 1), *_PATHS))
+    mean, sd = policy.moments(policy.cycle)
+    scale = (
+        np.ones(len(sd))
+        if together
+        else np.maximum(0.03 * mean / policy.moments(policy.covers)[1], 1)
+    )
+    found = np.array(policy.offsets)
+    pooled = policy.pooled if together else None
+    for blocks in blocks_of(policy.shop, series, policy.cycle, width, pooled):
+        horizon = _horizon(policy, blocks, together)
+        bought = np.concatenate([block.series[-1, block.live[-1]] for block in blocks])
+        rounds = rounds_for(policy, bought, len(blocks[0].series) > 1)
+        work = blocks[0].kin * horizon.paths * horizon.periods * _SIDE**2 * len(rounds)
+        for block in blocks:
+            trial = Trial(policy, block, horizon, seed, work * (1 + 2 * together) > WORTH_COMPILING)
+            offsets = _search(trial, rounds, block.of_shop(scale, 1)[-1, :, 0])
+            found[:, block.own] = np.array(offsets)[:, block.live, 0, 0]
+            on_progress(block.live[-1].sum() / len(series))
+    on_progress(float(not len(series)))
+    return replace(policy, offsets=Offsets._make(found))
+
+
+def _first_of_alike(policy: Policy, series: Ints) -> Ints:
+    """For each of `series`, the first with the same terms and nearly the same demand."""
+    shop, demand = policy.shop, policy.demand
+    terms = shop.terms
+    costs = np.array([terms.holding, terms.fixed_cost, terms.waste_cost]) / (terms.penalty + 1e-300)
+    lumps = np.array(demand.lumps[1:]) * (demand.lumps.chance > 0)
+    near = np.vstack([costs, *policy.moments(policy.covers), policy.pace, policy.lasts, lumps])
+    sizes = shop.step, terms.min_order, terms.max_order, shop.life, shop.structure, demand.unit
+    exact = np.vstack(
+        [*sizes, shop.has_supplier_terms, shop.order_days.review, shop.order_days.week.T]
+    )
+    rows = np.vstack([np.round(np.log(near + 1e-300) / _ALIKE), exact]).T[series]
+    _, first, kind = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+    return np.asarray(series[first][kind.reshape(-1)])
+
+
+def _once_a_cycle(policy: Policy) -> Policy:
+    """The policy in a shop whose suppliers take an order only once in each of their cycles."""
+    shop = policy.shop
+    days = shop.order_days
+    earliest = np.round(policy.covers - (shop.terms.review - 1) / 2).astype(int)
+    days = days._replace(
+        review=np.where(shop.has_supplier_terms, np.maximum(earliest, days.review), days.review)
+    )
+    shop = replace(shop.with_terms(review=days.first_gap), order_days=days)
+    return replace(policy, shop=shop).with_offsets(cycle=np.full(len(earliest), OFF))
+
+
+def tune_policy(first: Policy, seed: int, on_progress: OnProgress = unwatched) -> Policy:
+    """Tunes the series that the learned rule cannot serve. Three units of progress."""
+    if not first.tuned.any():
+        return first
+    shop = first.shop
+    policy = _once_a_cycle(first)
+    alone = np.flatnonzero(first.tuned & ~shop.in_warehouse & first.orders_at_all)
+    like = np.arange(len(first.tuned))
+    like[alone] = _first_of_alike(policy, alone)
+    policy = _tuned(
+        policy, np.isin(np.arange(len(like)), like[alone]), _rounds_alone, seed, on_progress
+    )
+    policy = replace(policy, offsets=jax.tree.map(lambda part: part[like], policy.offsets))
+
+    # A warehouse starts with no safety stock but its stores'.
+    safety, sd = np.asarray(policy.offsets.safety), policy.moments(policy.covers)[1]
+    in_stores = shop.over_stores(np.maximum(safety, -3) * sd) / sd
+    policy = policy.with_offsets(safety=np.where(shop.in_warehouse, in_stores, safety))
+    policy = _tuned(policy, shop.in_warehouse, _rounds_alone, seed, on_progress)
+
+    kept = first.offsets._asdict()
+    policy = replace(policy, shop=shop).with_offsets(cycle=kept["cycle"], patience=kept["patience"])
+    return _tuned(policy, first.pooled, _rounds_together, seed, on_progress)

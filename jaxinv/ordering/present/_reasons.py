@@ -1,0 +1,114 @@
+"""Why each line and each supplier's order is what it is, and what the budget costs."""
+
+import numpy as np
+import pandas as pd
+
+from jaxinv.base._types import Floats
+from jaxinv.files.sales._sales import Sales
+from jaxinv.ordering.decide._orders import Orders
+from jaxinv.ordering.decide._play import Played
+from jaxinv.ordering.decide._start import Policy
+from jaxinv.ordering.present._numbers import until_next_delivery
+from jaxinv.ordering.shop._shop import Holdings, Shop
+
+USUAL_PARTS = ("forecast", "safety stock", "in stock", "due in time")
+"""The parts of an order that the page shows even where they are 0."""
+
+
+def parts_of_orders(shop: Shop, stock: Holdings, orders: Orders, played: Played) -> pd.DataFrame:
+    """Where the goods of each order go in the play, until the next order can come.
+
+    The parts add up to the order because the simulator neither makes nor loses a unit. Only
+    where supply is uncertain is one of them, what comes late or short, found as the rest.
+    """
+    course, end = played.course, until_next_delivery(shop)
+    periods, lead_time = np.arange(len(course.demand))[:, None], shop.terms.lead_time
+    lost = course.lost * ~shop.each("backorders")
+
+    def total(values: Floats, before: Floats) -> Floats:
+        return np.asarray((values * (np.arange(len(values))[:, None] < before)).sum(0))
+
+    for_later = orders.wishes.for_later * (orders.final > 0)
+    in_lots, shared = orders.own - orders.wishes.order, orders.final - orders.own
+    # Stock that is left over, less demand that is lost while this order should have met it.
+    spare = (course.left * (periods == end - 1)).sum(0) - total(lost, end) + total(lost, lead_time)
+    parts = {
+        "forecast": total(course.demand, end),
+        "safety stock": spare - for_later - in_lots - shared,
+        "in stock": -stock.on_hand.clip(0) * (shop.ages != 1),
+        "due in time": -total(stock.due, end),
+        "owed to customers": (-stock.on_hand).clip(0),
+        "lost before it comes": -total(lost, lead_time),
+        "spoilt": total(course.waste, end),
+        "for later": for_later,
+        "lots and rounding": in_lots,
+        "supplier and budget": shared,
+    }
+    uncertain = (shop.each("yield_rate") < 1) | (shop.lead_time_variance > 0)
+    parts["late or short"] = (orders.final - sum(parts.values())) * uncertain
+    return pd.DataFrame(parts).where(pd.Series(stock.known), axis=0)
+
+
+def _lasting(periods: float, period: str) -> str:
+    if period == "day" and periods >= 14:
+        periods, period = periods / 7, "week"
+    count = max(round(periods), 1)
+    return f"{count:,} {period}{'s' * (count > 1)}"
+
+
+def supplier_reasons(sales: Sales, policy: Policy, orders: Orders) -> list[str]:
+    """For each supplier, what its terms and the budget did to today's order, or ""."""
+    shop = policy.shop
+    suppliers, cost = shop.suppliers, np.nan_to_num(shop.unit_cost)
+    own, unlimited, final = (shop.by_supplier(each * cost) for each in orders[1:])
+    wished, placed = (shop.by_supplier(each) > 0 for each in orders[1:3])
+    waits = shop.by_supplier(1.0 * orders.wishes.waits) > 0
+    weight = np.where(shop.by_supplier(cost)[suppliers.of_series] > 0, cost, 1)
+    pace = shop.by_supplier(policy.pace * weight) + 1e-300
+    lasts = shop.by_supplier(orders.unlimited * weight) / pace
+    series = np.flatnonzero(shop.bought)
+    wait = np.zeros(len(own), int)
+    wait[suppliers.of_series[series]] = shop.order_days.wait[series]
+    days = sales._dates(len(sales.dates) + 7)[len(sales.dates) :]
+
+    def of_its_terms(at: int) -> str:
+        minimum, fee = suppliers.min_value[at], suppliers.fixed_cost[at]
+        limits = [f"each delivery costs {fee:,.2f}"] * bool(fee)
+        limits += [f"an order must be worth {minimum:,.2f}"] * bool(minimum)
+        because = " and ".join(limits)
+        if wait[at]:
+            return f"its next order day is {days[wait[at]].item():%A}, {days[wait[at]]}"
+        if not (limits and wished[at]):
+            return ""
+        if waits[at]:
+            return f"waiting costs less, because {because}"
+        if not placed[at]:
+            return f"its items cannot reach the minimum of {minimum:,.2f}"
+        if own[at] < minimum:
+            return f"raised from {own[at]:,.2f}, to pass its minimum of {minimum:,.2f}"
+        return f"enough for {_lasting(lasts[at], sales.period)}, because {because}"
+
+    cuts = np.where(final < unlimited, unlimited, 0)
+    each = (
+        [of_its_terms(at), cut and f"cut from {cut:,.2f} by the budget"]
+        for at, cut in enumerate(cuts)
+    )
+    return ["; ".join(filter(None, texts)) for texts in each]
+
+
+def budget_note(shop: Shop, orders: Orders, played: Played, by_margin: bool) -> str:
+    """What the orders take of the budget and what it costs, or "" if there is none."""
+    if shop.budget is None:
+        return ""
+    spent = shop.by_supplier(orders.final * np.nan_to_num(shop.unit_cost)).sum()
+    note = f"the orders take {spent:,.2f} of the budget of {shop.budget:,.2f}"
+    worth = np.ones(len(shop.source)) if shop.fill_rate else shop.terms.penalty
+    harm = float(played.lost_to_budget @ worth)
+    if round(harm, 2) <= 0:
+        return note
+    lost = f"an expected {harm:,.{2 if harm < 100 else 0}f}"
+    if shop.fill_rate:
+        effect = f"loses {lost} units of sales"
+    else:
+        effect = f"leaves {lost} of margin unearned" if by_margin else f"costs {lost} in lost sales"
+    return f"{note}. The budget {effect} before later orders can make up for it"
