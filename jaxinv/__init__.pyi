@@ -38,11 +38,11 @@ from .model.system._stacked import stack as stack
 from .model.system._views import Period as Period
 from .model.system._views import State as State
 from .model.system._views import step as step
+from .ordering._planning import plan as plan
 from .ordering.present._plan import Plan as Plan
 from .ordering.rule._planner import Planner as Planner
 from .ordering.rule._planner import fit_planner as fit_planner
 from .ordering.rule._planner import load_planner as load_planner
-from .ordering._planning import plan as plan
 from .search._cost_curve import cost_curve as cost_curve
 from .search._network import NetworkTuning as NetworkTuning
 from .search._tune import tune as tune

@@ -7,10 +7,11 @@ from jaxinv.base._inputs import check_seed, number
 from jaxinv.base._progress import OnProgress, progress_bar
 from jaxinv.forecast._calendar import check_country
 from jaxinv.ordering.decide._demand import Demand
-from jaxinv.ordering.decide._orders import settle, wishes_of
+from jaxinv.ordering.decide._orders import settle
 from jaxinv.ordering.decide._play import play
 from jaxinv.ordering.decide._start import first_policy
 from jaxinv.ordering.decide._tuning import tune_policy
+from jaxinv.ordering.decide._wishes import wishes_of
 from jaxinv.ordering.present._plan import Plan
 from jaxinv.ordering.present._showing import shown_as_plan
 from jaxinv.ordering.rule._outlook import outlook_of

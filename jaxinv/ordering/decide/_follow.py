@@ -55,7 +55,7 @@ class Pools(NamedTuple):
         return found.reshape(1, -1, *lanes)
 
 
-class Wishes(NamedTuple):
+class Wanted(NamedTuple):
     """Each place's own order before the rules on its size, and the position that led to it."""
 
     order: Values
@@ -82,7 +82,7 @@ class FollowTargets:
             return list(zip(self.system.parts, inventory.parts, (STORES, BUYER), strict=True))
         return [(self.system, inventory, BUYER)]
 
-    def wishes(self, inventory: Any, aim: Targets) -> Wishes:
+    def wishes(self, inventory: Any, aim: Targets) -> Wanted:
         """A warehouse's position includes its stores', as in echelon base-stock."""
         *stores, position = (
             counted_position(system, held, *take((self.traits, self.offsets, aim.pace), places))
@@ -91,9 +91,9 @@ class FollowTargets:
         if stores:
             echelon = position + stores[0].sum(0, keepdims=True)
             position = engine_of(position).xp.concatenate([stores[0], echelon])
-        return Wishes(wish_for(aim, position, self.traits), position)
+        return Wanted(wish_for(aim, position, self.traits), position)
 
-    def waits(self, wishes: Wishes, aim: Targets) -> Values:
+    def waits(self, wishes: Wanted, aim: Targets) -> Values:
         """1 for each supplier that is not ordered from, since its items would lose too little."""
         assert self.pools is not None
         xp = engine_of(wishes.order).xp
@@ -111,7 +111,7 @@ class FollowTargets:
         spare = self.pools.total(patience - stake * urgency(wishes.position))
         return (spare > _ROUNDING * self.pools.total(patience)).astype(spare.dtype)
 
-    def _purchases(self, buyer: System, wishes: Wishes, aim: Targets) -> Values:
+    def _purchases(self, buyer: System, wishes: Wanted, aim: Targets) -> Values:
         pools = self.pools
         if pools is None:
             return wishes.order[BUYER]

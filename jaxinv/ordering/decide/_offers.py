@@ -12,18 +12,20 @@ import numpy as np
 from jaxinv.base._pytree import take
 from jaxinv.base._types import Floats, Ints
 from jaxinv.ordering.decide._blocks import blocks_of
-from jaxinv.ordering.decide._follow import BUYER
 from jaxinv.ordering.decide._policy import OFF
 from jaxinv.ordering.decide._simulation import WORTH_COMPILING, Simulation, in_chunks, paths_for
 from jaxinv.ordering.decide._start import LONGEST_LOT, Policy
+from jaxinv.ordering.decide._wishes import Wishes
 from jaxinv.ordering.shop._shop import Holdings
 
-_SIZES = 24, 10  # on each side of the best order: for a few series, and for many
+_SIZES = 16, 10  # on each side of the best order: for a few series, and for many
 _FEW = 200
 _PATHS = 1024, 32
+_PATH_PERIODS = 4096  # a longer horizon is for a surplus, whose cost fewer paths can tell
 _LONGEST = 84  # periods for which a surplus is followed
 _LANES = 250_000
 _EVENLY = 0.05  # of the cost of holding: what no path tells apart is shared by periods of demand
+_IN_STEP = 3  # times the cost of holding, for the same among items that are ordered together
 
 
 class Offers(NamedTuple):
@@ -34,16 +36,19 @@ class Offers(NamedTuple):
 
 
 def _sizes(policy: Policy, series: Ints, best: Floats, most: Floats) -> Floats:
-    """Sizes near the best are a step apart, and further ones more."""
+    """From 0 to `most`. Sizes near the best are a step apart, and further ones more."""
     shop = policy.shop
     count = _SIZES[len(series) > _FEW]
     step = np.where(shop.step > 0, shop.step, np.maximum(best, most) / 1000 + 1e-300)
-    steps, room = np.round(best / step), np.ceil(np.maximum(most - best, 0) / step)
-    away = np.arange(1, count + 1)[:, None]
-    below = steps - np.maximum(away, np.round(steps * (away / (count + 1)) ** 1.5))
-    above = steps + np.minimum(np.maximum(away, np.round(room * (away / count) ** 2)), room)
-    wishes = [0 * best, best, *np.maximum(below, 0) * step, *(above * step)[: count * room.any()]]
-    return shop.in_lots(np.array(wishes)).T[series]
+    steps, highest = np.round(best / step), np.floor(most / step + 1e-9)
+    first, room = np.minimum(steps - 1, highest), np.maximum(highest - steps, 0)
+    away = np.arange(count)[:, None]
+    below = first - np.maximum(away, np.round(first * (away / count) ** 1.5))
+    above = steps + np.minimum(
+        np.maximum(away + 1, np.round(room * ((away + 1) / count) ** 2)), room
+    )
+    others = [np.maximum(below, 0), above] if room[series].any() else [np.maximum(below, 0)]
+    return shop.in_lots(np.vstack([0 * best, best, np.vstack(others) * step])).T[series]
 
 
 def _simulated(
@@ -57,18 +62,20 @@ def _simulated(
     periods[series] += np.maximum(np.minimum(sold_in, _LONGEST), shop.ages[series])
     row = np.zeros(len(sent), int)
     row[series] = np.arange(len(series))
-    paths = paths_for(len(series), *_PATHS)
     costs = np.zeros(sizes.shape)
-    for blocks in blocks_of(shop, series, periods, _LANES // (paths * sizes.shape[1])):
-        count = in_chunks(max(periods[block.own].max() for block in blocks))
+    width = _LANES // (paths_for(len(series), *_PATHS) * sizes.shape[1])
+    for blocks in blocks_of(shop, series, periods, width):
+        count = int(np.ceil(max(periods[block.own].max() for block in blocks)))
+        paths = paths_for(blocks[0].kin, min(_PATHS[0], _PATH_PERIODS // count), _PATHS[1])
         compiled = blocks[0].kin * count * paths * sizes.shape[1] > WORTH_COMPILING
+        count = in_chunks(count) if compiled else count
         for block in blocks:
             reach = (policy.traits.lead + shop.terms.review)[block.own]
             demand = policy.demand.take(block.own).lasting(2 * count).renewed(reach)
             simulation = Simulation(policy, block, demand, (count, paths), (seed, 1), stock)
             live, rows = block.live[-1], row[block.series[-1]]
             given = block.of_shop(sent).repeat(sizes.shape[1], 2)
-            given[BUYER, live, :, 0] = sizes[rows[live]]
+            given[-1, live, :, 0] = sizes[rows[live]]
             start, offsets = simulation.today(sizes.shape[1]), block.of_shop(policy.offsets)
             amounts = simulation.totals(offsets, start, compiled, given)[0]
             costs[rows[live]] = np.asarray(amounts.cost(simulation.setup.system)).sum(0)[live, :, 0]
@@ -83,33 +90,48 @@ def _beyond_the_best(sizes: Floats, costs: Floats) -> Floats:
     return np.asarray(costs - np.where(between, costs[:, None], np.inf).min(2))
 
 
+def _unevenness(policy: Policy, wishes: Wishes, series: Ints, sizes: Floats) -> Floats:
+    """A cost that shares a cut or a surplus by periods of demand, where the paths show no better.
+
+    It is much higher among items that are ordered together: the first of them to run low brings on
+    the next order for all.
+    """
+    shop, cost = policy.shop, np.nan_to_num(policy.shop.unit_cost)
+    holding = shop.terms.holding
+    rate = shop.by_supplier(holding * policy.pace) / (shop.by_supplier(cost * policy.pace) + 1e-300)
+    weight = (
+        _EVENLY * holding
+        + _IN_STEP * rate[shop.suppliers.of_series] * cost * shop.has_supplier_terms
+    )
+    each = wishes.order, wishes.spare, weight / (2 * policy.pace + 1e-300), shop.terms.penalty
+    wish, spare, weight, penalty = take(each, (series, None))
+    best = sizes[:, 1:2]
+    squares = (
+        np.maximum(wish - sizes, 0) ** 2 + (spare + np.maximum(sizes - best, 0)) ** 2 - spare**2
+    )
+    return np.asarray(weight * squares * (sizes != best) + 1e-7 * penalty * np.abs(sizes - best))
+
+
 def price_orders(
     policy: Policy,
     stock: Holdings,
+    wishes: Wishes,
     series: Ints,
-    wish: Floats,
-    room: Floats,
+    most: Floats,
     sent: Floats,
     seed: int,
 ) -> Offers:
     """The offers of some `series`. The other arrays are of all.
 
     Args:
-        wish: Each one's own order, before the rules on its size.
-        room: By how much it may be raised.
+        most: The largest order that could be chosen in place of each one's own.
         sent: Today's transfers to the stores.
     """
-    best = policy.shop.in_lots(wish)
-    most = best + np.minimum(room, LONGEST_LOT * policy.pace)
-    sizes = _sizes(policy, series, best, most)
+    best = policy.shop.in_lots(wishes.order)
+    sizes = _sizes(policy, series, best, np.minimum(most, best + LONGEST_LOT * policy.pace))
     costs = _beyond_the_best(sizes, _simulated(policy, stock, series, sizes, sent, seed))
-    terms = policy.shop.terms
-    wish, best, pace, holding, penalty, fee = take(
-        (wish, best, policy.pace, terms.holding, terms.penalty, terms.fixed_cost), (series, None)
-    )
-    away = np.maximum(wish - sizes, 0) + np.maximum(sizes - best, 0)
-    ties = _EVENLY * holding * away**2 / (2 * pace + 1e-300) + 1e-7 * penalty * np.abs(sizes - best)
-    return Offers(sizes, costs + ties * (sizes != best) + sooner(fee, sizes, best) * (sizes > 0))
+    own_fee = sooner(policy.shop.terms.fixed_cost[series, None], sizes, sizes[:, 1:2]) * (sizes > 0)
+    return Offers(sizes, costs + own_fee + _unevenness(policy, wishes, series, sizes))
 
 
 def sooner(fee: Floats, sizes: Floats, best: Floats) -> Floats:

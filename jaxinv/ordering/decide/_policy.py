@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._engines import Values, engine_of
+from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._system import System, shelf_ages
 from jaxinv.ordering.decide._demand import Totals
@@ -111,39 +111,38 @@ def targets(
     cover = xp.maximum(review, xp.minimum(xp.exp(offsets.cycle), traits.life))
     lasts = xp.maximum(cover, xp.minimum(xp.exp(offsets.lot), traits.life))
 
-    def moments(periods: Values) -> tuple[Values, Values]:
-        mean, sd = totals.over(now, periods)
-        return mean, xp.sqrt(sd**2 + traits.unsure * (mean / periods) ** 2)
+    def moments(first: Numeric, end: Values) -> tuple[Values, Values]:
+        mean, sd = totals.over(now + first, end - first)
+        return mean, xp.sqrt(sd**2 + traits.unsure * (mean / (end - first)) ** 2)
 
-    def position_for(periods: Values, protected: Values, safety: Values | float) -> Values:
-        """What lasts so many periods after the lead time, with safety for the `protected` ones."""
+    def needed(first: Numeric, periods: Values, protected: Values, safety: Numeric) -> Values:
+        """The stock for the time from `first` until so many `periods` after the lead time.
+
+        Only the `protected` ones of those have safety stock. Goods that come later are taken off.
+        """
 
         def until(end: Values) -> Values:
-            mean, sd = moments(xp.minimum(end, lead + protected))
-            least = xp.where(traits.persists > 0, _ANY * mean, -np.inf)
-            return xp.maximum(mean + safety * sd, least) + totals.over(now, end)[0] - mean
+            mean, sd = moments(first, xp.minimum(end, lead + protected))
+            safe = xp.maximum(
+                mean + safety * sd, xp.where(traits.persists > 0, _ANY * mean, -np.inf)
+            )
+            return safe + totals.over(now + first, end - first)[0] - mean
 
+        last = lead + periods
         if later is None:
-            return until(lead + periods)
+            return until(last)
         # Later goods cannot serve the time before them, so the stock must last until each comes.
-        ends = [
-            lead + periods,
-            *(xp.clip(at - now, lead + 1, lead + periods) for at in later.periods),
-        ]
+        ends = [last, *(xp.clip(at - now, lead + 1, last) for at in later.periods)]
         each = [until(end) - _coming(later, now, end) for end in ends]
         return xp.stack(xp.broadcast_arrays(*each)).max(0)
 
-    reorder = position_for(cover, cover, offsets.safety)
-    ordered_for = totals.over(now + lead, lasts)[0]
     return Targets(
-        reorder=xp.where(gap > 0, reorder, -np.inf),
-        level=position_for(lasts, cover, offsets.safety),
-        cap=xp.maximum(
-            ordered_for + offsets.cap * totals.over(now + lead, cover)[1], _ANY * ordered_for
-        ),
+        reorder=xp.where(gap > 0, needed(0.0, cover, cover, offsets.safety), -np.inf),
+        level=needed(0.0, lasts, cover, offsets.safety),
+        cap=needed(lead, lasts, cover, offsets.cap),
         pace=totals.over(now, lead + lasts)[0] / (lead + lasts),
-        safe=position_for(review, review, SAFE),
-        spread=moments(lead + review)[1],
+        safe=needed(0.0, review, review, SAFE),
+        spread=moments(0.0, lead + review)[1],
         exposed=totals.over(now + lead, review)[0],
     )
 

@@ -86,8 +86,6 @@ def _pools(policy: Policy, block: Block, within_budget: bool) -> Pools | None:
         return None
     shop = policy.shop
     minimum, budgets = shop.suppliers.min_value, policy.budgets
-    longest = np.zeros(len(minimum))
-    np.maximum.at(longest, shop.suppliers.of_series, policy.covers * policy.pooled)
     unit_cost, stake = take(
         block.of_shop((np.nan_to_num(shop.unit_cost), shop.terms.penalty)), BUYER
     )
@@ -95,7 +93,7 @@ def _pools(policy: Policy, block: Block, within_budget: bool) -> Pools | None:
         block.members,
         block.pooled(minimum) if minimum.any() else None,
         block.pooled(budgets) if within_budget and np.isfinite(budgets).any() else None,
-        block.pooled(_REACH * longest),
+        block.pooled(_REACH * policy.cycles),
         unit_cost,
         stake,
     )

@@ -29,6 +29,7 @@ class Policy:
         shop: For a fill rate, with the penalty at which shared limits are settled.
         tuned: The series that order by `offsets`. The others keep the learned rule today.
         pooled: Those that are ordered together with their supplier's others.
+        cycles: For each supplier, the periods between orders that tuning starts from.
         budgets: For each supplier, the budget if it is taken to bind on later days too.
         pace: The usual demand of a period.
     """
@@ -38,6 +39,7 @@ class Policy:
     offsets: Offsets
     tuned: Bools
     pooled: Bools
+    cycles: Floats
     budgets: Floats
     pace: Floats
 
@@ -157,17 +159,19 @@ def first_policy(shop: Shop, demand: Demand, position: Floats | None = None) -> 
         shelf=np.full(count, _FIRST_SHELF),
         decay=np.zeros(count),
     )
-    policy = Policy(shop, demand, offsets, tuned | pooled, pooled, budgets, pace)
+    longest = cycles.copy()
+    np.maximum.at(longest, of[pooled], terms.review[pooled])
+    policy = Policy(shop, demand, offsets, tuned | pooled, pooled, longest, budgets, pace)
     if shop.fill_rate is not None:
         shop = shop.with_terms(penalty=_penalty_for_rate(policy, shop.fill_rate))
         policy = replace(policy, shop=shop)
 
     # Where sales are lost, no good order is far above a newsvendor's (Morton, 1969).
     penalty = shop.terms.penalty
-    newsvendor = special.ndtri((penalty / (penalty + keeping * terms.review)).clip(0.1, 1 - 1e-6))
+    newsvendor = special.ndtri((penalty / (penalty + keeping * policy.lasts)).clip(0.1, 1 - 1e-6))
     steady = ~(lumpy | shop.each("backorders") | shop.in_warehouse & (shop.ages == 0))
     safety = newsvendor
     if position is not None:
         mean, sd = policy.moments(1.0 * terms.review)
         safety = ((position - shop.whole / 2 - mean) / sd).clip(-2 * _USUAL, 2 * _USUAL)
-    return policy.with_offsets(safety=safety, cap=np.where(steady, newsvendor + 0.5, NO_CAP))
+    return policy.with_offsets(safety=safety, cap=np.where(steady, newsvendor + 0.3, NO_CAP))

@@ -14,6 +14,7 @@ from jaxinv.ordering.decide._start import Policy
 from jaxinv.simulate._run import Run
 
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples lie far apart, modulo 1
+_ALLOWED = 0.9  # of what a fill rate lets go: the cheapest of many candidates has been lucky
 _MISSED = 10  # times the penalty, for a unit that is lost beyond what a fill rate allows
 
 
@@ -107,7 +108,7 @@ class Trial:
         block, shop = self.block, self.policy.shop
         cost = outcome.cost
         if shop.fill_rate is not None:
-            missed = np.maximum(outcome.lost - (1 - shop.fill_rate) * self._demand, 0)
+            missed = np.maximum(outcome.lost - _ALLOWED * (1 - shop.fill_rate) * self._demand, 0)
             cost = cost + _MISSED * block.of_shop(shop.terms.penalty).max(0)[..., 0] * missed
         if outcome.fees is None:
             return cost

@@ -76,8 +76,9 @@ def _rounds_alone(policy: Policy, series: Ints, has_stores: bool) -> list[Round]
 def _rounds_together(policy: Policy, series: Ints, has_stores: bool) -> list[Round]:
     if not policy.shop.has_supplier_terms[series].any():  # they share only a budget
         return [(_move("safety", -1, 5, _SIDE**2), None)]
+    most = 3 if np.isfinite(policy.budgets).any() else 1
     return [
-        (_move("patience", -4, 4), _move("safety", -1, 3)),
+        (_move("patience", -4, 4), _move("safety", -1, most)),
         (_move("patience", -1.5, 1.5), _move("cycle", -0.8, 0.8)),
         (_move("patience", -1, 1), _move("safety", -0.8, 0.8)),
         (_move("patience", -0.6, 0.6), _move("cycle", -0.3, 0.3)),

@@ -95,6 +95,8 @@ def _notes_on_terms(facts: Facts) -> dict[str, object]:
         ).any(),
         f"for {lacking:,} items the warehouse has no lead time of its own, and takes the "
         "stores': give one in the suppliers, the products or its rows of the stock table": lacking,
+        "a largest order of 0 is taken as no limit: to stop ordering an item, give it a penalty "
+        "of 0": np.any(sales.attributes.get("max_order", np.nan) == 0),
         "what the warehouse sends is taken to reach the stores fresh": (
             terms.shelf_life[above].any()
         ),

@@ -120,6 +120,10 @@ class Facts:
             unsure, "the warehouse's stock of it is not known, so it has no transfer"
         )
         known &= ~unsure
+        self.messages.warn(
+            known & (stock._owed > owed),
+            "its stock is below 0, and counts as 0: if that is owed to customers, use --backorders",
+        )
         return Holdings(on_hand, due + undated * (periods < spread) / spread, known)
 
 
