@@ -18,7 +18,7 @@ from jaxinv.ordering.decide._start import LONGEST_LOT, Policy
 from jaxinv.ordering.decide._wishes import Wishes
 from jaxinv.ordering.shop._shop import Holdings
 
-_SIZES = 16, 10  # on each side of the best order: for a few series, and for many
+_SIZES = 20, 10  # on each side of the best order: for a few series, and for many
 _FEW = 200
 _PATHS = 1024, 32
 _PATH_PERIODS = 4096  # a longer horizon is for a surplus, whose cost fewer paths can tell
@@ -35,19 +35,23 @@ class Offers(NamedTuple):
     costs: Floats
 
 
-def _sizes(policy: Policy, series: Ints, best: Floats, most: Floats) -> Floats:
-    """From 0 to `most`. Sizes near the best are a step apart, and further ones more."""
+def _towards(first: Floats, last: Floats, count: int) -> Floats:
+    """So many whole numbers from `first` to `last`: at first a step apart, and then more."""
+    away, room = np.arange(count)[:, None], np.abs(last - first)
+    further = np.maximum(away, np.round(room * (away / (count - 1)) ** 2))
+    return np.asarray(first + np.sign(last - first) * np.minimum(further, room))
+
+
+def _sizes(policy: Policy, series: Ints, best: Floats, likely: Floats, most: Floats) -> Floats:
+    """From 0 to `most`, and most densely around the `likely` choice."""
     shop = policy.shop
     count = _SIZES[len(series) > _FEW]
     step = np.where(shop.step > 0, shop.step, np.maximum(best, most) / 1000 + 1e-300)
-    steps, highest = np.round(best / step), np.floor(most / step + 1e-9)
-    first, room = np.minimum(steps - 1, highest), np.maximum(highest - steps, 0)
-    away = np.arange(count)[:, None]
-    below = first - np.maximum(away, np.round(first * (away / count) ** 1.5))
-    above = steps + np.minimum(
-        np.maximum(away + 1, np.round(room * ((away + 1) / count) ** 2)), room
-    )
-    others = [np.maximum(below, 0), above] if room[series].any() else [np.maximum(below, 0)]
+    highest = np.floor(most / step + 1e-9)
+    middle = np.minimum(np.round(likely / step), highest)
+    others = [_towards(middle, np.minimum(middle, 1), count)]
+    if (highest > middle)[series].any():
+        others.append(_towards(np.minimum(middle + 1, highest), highest, count))
     return shop.in_lots(np.vstack([0 * best, best, np.vstack(others) * step])).T[series]
 
 
@@ -99,10 +103,8 @@ def _unevenness(policy: Policy, wishes: Wishes, series: Ints, sizes: Floats) -> 
     shop, cost = policy.shop, np.nan_to_num(policy.shop.unit_cost)
     holding = shop.terms.holding
     rate = shop.by_supplier(holding * policy.pace) / (shop.by_supplier(cost * policy.pace) + 1e-300)
-    weight = (
-        _EVENLY * holding
-        + _IN_STEP * rate[shop.suppliers.of_series] * cost * shop.has_supplier_terms
-    )
+    keeping = rate[shop.suppliers.of_series] * cost + shop.keeping - holding
+    weight = _EVENLY * holding + _IN_STEP * keeping * shop.has_supplier_terms
     each = wishes.order, wishes.spare, weight / (2 * policy.pace + 1e-300), shop.terms.penalty
     wish, spare, weight, penalty = take(each, (series, None))
     best = sizes[:, 1:2]
@@ -117,6 +119,7 @@ def price_orders(
     stock: Holdings,
     wishes: Wishes,
     series: Ints,
+    likely: Floats,
     most: Floats,
     sent: Floats,
     seed: int,
@@ -124,11 +127,11 @@ def price_orders(
     """The offers of some `series`. The other arrays are of all.
 
     Args:
-        most: The largest order that could be chosen in place of each one's own.
+        likely, most: About the order that will be chosen, and the largest that could be.
         sent: Today's transfers to the stores.
     """
     best = policy.shop.in_lots(wishes.order)
-    sizes = _sizes(policy, series, best, np.minimum(most, best + LONGEST_LOT * policy.pace))
+    sizes = _sizes(policy, series, best, likely, np.minimum(most, best + LONGEST_LOT * policy.pace))
     costs = _beyond_the_best(sizes, _simulated(policy, stock, series, sizes, sent, seed))
     own_fee = sooner(policy.shop.terms.fixed_cost[series, None], sizes, sizes[:, 1:2]) * (sizes > 0)
     return Offers(sizes, costs + own_fee + _unevenness(policy, wishes, series, sizes))

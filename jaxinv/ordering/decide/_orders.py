@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._types import Floats, Ints
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.ordering.decide._allocation import SLACK, cheapest, chosen
 from jaxinv.ordering.decide._joint import JointOrders, Options
 from jaxinv.ordering.decide._offers import Offers, price_orders, sooner
@@ -12,6 +12,7 @@ from jaxinv.ordering.decide._start import Policy
 from jaxinv.ordering.decide._wishes import Wishes
 from jaxinv.ordering.shop._shop import Holdings
 
+_PASSES = 3  # each leaves out the series that have too much already
 _RARE = 1e-12  # of money: an overhead that only marks a supplier as one that may be left out
 
 
@@ -38,13 +39,27 @@ def _transfers(policy: Policy, stock: Holdings, wishes: Wishes, own: Floats, see
     if not len(short):
         return sent
     sizes, costs = price_orders(
-        policy, stock, wishes, short, np.minimum(own, available), 0 * own, seed
+        policy, stock, wishes, short, own, np.minimum(own, available), 0 * own, seed
     )
     by_item = np.argsort(shop.source[short], kind="stable")
     for rows in np.split(by_item, np.flatnonzero(np.diff(shop.source[short][by_item])) + 1):
         found = cheapest(costs[rows], sizes[rows], available[short[rows[0]]])
         sent[short[rows]] = 0 if found is None else chosen(sizes[rows], found.choice)
     return sent
+
+
+def _evenly(policy: Policy, wishes: Wishes, raised: Bools, lacking: Floats) -> Floats:
+    """About what each series adds, if all that are `raised` come to last equally long."""
+    shop = policy.shop
+    cost, of = np.nan_to_num(shop.unit_cost) * raised, shop.suppliers.of_series
+    counted = raised
+    for _ in range(_PASSES):
+        pace, spare = (
+            shop.by_supplier(each * cost * counted) for each in (policy.pace, wishes.spare)
+        )
+        more = ((lacking + spare) / (pace + 1e-9))[of] * policy.pace - wishes.spare
+        counted = more > 0
+    return np.asarray(more.clip(0))
 
 
 def _at_minimums(offers: Offers, values: Floats, supplier: Ints, minimum: Floats) -> Ints:
@@ -101,7 +116,8 @@ def settle(policy: Policy, stock: Holdings, wishes: Wishes, seed: int) -> Orders
         return Orders(wishes, own, sent + bought, sent + bought)
 
     most = np.where(raised, bought + room, np.minimum(bought, budget / (cost + 1e-9)))
-    offers = price_orders(policy, stock, wishes, series, most, sent, seed)
+    likely = bought + raised * _evenly(policy, wishes, raised, lacking)
+    offers = price_orders(policy, stock, wishes, series, likely, most, sent, seed)
     choice = _at_minimums(offers, offers.sizes * cost[series, None], of[series], minimum)
     unlimited = sent + bought
     unlimited[series] = chosen(offers.sizes, choice)

@@ -15,6 +15,8 @@ LONGEST_LOT = 400  # periods: no order is meant to last longer
 _LONGEST_CYCLE = 91  # periods between two orders to a supplier
 _USUAL = 28  # periods over which the usual pace of demand is taken
 _SOLD_IN_TIME = 0.7  # of a shelf life: the longest that an order is first meant to last
+_FURTHEST = 50  # standard deviations of safety stock
+_SKEW = 0.3  # standard deviations: demand has a longer tail than the normal law
 _FIRST_SHELF = 0.3
 _ROOM = 1.05  # a budget that is this much above the mean spending can hold on every order day
 _AMPLE = 2  # times a supplier's usual order: a budget that large never binds
@@ -82,11 +84,6 @@ class Policy:
         return mean, sd + _TINY
 
 
-def _keeping(shop: Shop) -> Floats:
-    """What a spare unit costs a period."""
-    return np.asarray(shop.terms.holding + shop.terms.waste_cost / shop.life + _TINY)
-
-
 def _logarithm(values: Floats, used: Bools) -> Floats:
     return np.where(used, np.log(np.maximum(values, _TINY)), OFF)
 
@@ -108,9 +105,13 @@ def _budgets(shop: Shop, pace: Floats, cycles: Floats, tuned: Bools) -> Floats:
 def _supplier_cycles(shop: Shop, pace: Floats, tuned: Bools) -> tuple[Floats, Floats]:
     """For each supplier, the periods between orders to start from, and its budget."""
     suppliers = shop.suppliers
-    keeping = shop.by_supplier(pace * _keeping(shop)) + _TINY
-    economic = np.sqrt(2 * suppliers.fixed_cost / keeping)
-    fresh = _SOLD_IN_TIME * keeping / (shop.by_supplier(pace * _keeping(shop) / shop.life) + _TINY)
+    holding = pace * shop.terms.holding + _TINY
+    economic = np.sqrt(2 * suppliers.fixed_cost / (shop.by_supplier(holding) + _TINY))
+    fresh = (
+        _SOLD_IN_TIME
+        * shop.by_supplier(holding)
+        / (shop.by_supplier(holding / shop.life) + _TINY**2)
+    )
     spent = shop.by_supplier(pace * np.nan_to_num(shop.unit_cost) / shop.each("yield_rate")) + _TINY
     wished, fewest = np.minimum(economic, fresh), suppliers.min_value / spent
     budgets = _budgets(shop, pace, np.maximum(wished, fewest), tuned)
@@ -120,9 +121,47 @@ def _supplier_cycles(shop: Shop, pace: Floats, tuned: Bools) -> tuple[Floats, Fl
 def _penalty_for_rate(policy: Policy, fill_rate: float) -> Floats:
     """That at which the demand that may be lost costs as much as all the stock that is kept."""
     shop = policy.shop
-    keeping = np.maximum(_keeping(shop), 1e-6 * (_keeping(shop).max() + 1e-9))
+    keeping = np.maximum(shop.keeping, 1e-6 * (shop.keeping.max() + 1e-9))
     fee = shop.terms.fixed_cost / (policy.pace * policy.cycle + _TINY)
     return np.asarray((keeping * policy.cycle + fee * (policy.pace > 0)) / max(1 - fill_rate, 1e-4))
+
+
+def _newsvendor(policy: Policy, keeping: Floats) -> Floats:
+    """The best safety stock for one order of normal demand, in standard deviations."""
+    penalty = policy.shop.terms.penalty
+    share = penalty / (penalty + keeping * policy.lasts + _TINY)
+    return np.asarray(special.ndtri(share.clip(0.1, 1 - 1e-6)))
+
+
+def _first_safety(policy: Policy, position: Floats | None) -> Floats:
+    shop = policy.shop
+    if position is None:
+        return _newsvendor(policy, shop.keeping)
+    mean, sd = policy.moments(1.0 * shop.terms.review)
+    return np.asarray(((position - shop.whole / 2 - mean) / sd).clip(-_FURTHEST, _FURTHEST))
+
+
+def _first_cap(policy: Policy) -> Floats:
+    """Where sales are lost, no good order is far above a newsvendor's (Morton, 1969)."""
+    shop = policy.shop
+    lumpy = policy.demand.lumps.chance > 0
+    uneven = lumpy | shop.each("backorders") | shop.in_warehouse & (shop.ages == 0)
+    # The cap of items that are ordered together is not tuned, so it errs on the high side.
+    keeping = np.where(shop.has_supplier_terms, shop.terms.holding, shop.keeping)
+    return np.where(uneven, NO_CAP, _newsvendor(policy, keeping) + _SKEW)
+
+
+def _first_patience(policy: Policy) -> Floats:
+    """What a review of the cycle costs; or for a fill rate, what a cycle is allowed to lose."""
+    shop, pace = policy.shop, policy.pace
+    terms, of = shop.terms, shop.suppliers.of_series
+    if shop.fill_rate is not None:
+        periods = np.minimum((1 - shop.fill_rate) * policy.covers, terms.review / 2)
+        return np.asarray(terms.penalty * pace * periods)
+    fee = shop.suppliers.fixed_cost[of] * pace / (shop.by_supplier(pace)[of] + _TINY)
+    return np.asarray(
+        (fee / policy.covers + terms.holding * pace * policy.covers / 2) * terms.review
+    )
 
 
 def first_policy(shop: Shop, demand: Demand, position: Floats | None = None) -> Policy:
@@ -135,43 +174,29 @@ def first_policy(shop: Shop, demand: Demand, position: Floats | None = None) -> 
         shop = shop.with_terms(penalty=np.where(shop.in_warehouse, of_stores, terms.penalty))
     worth_it = (shop.terms.penalty > 0) | (shop.fill_rate is not None)
     pace = demand.pace(np.full(count, _USUAL if demand.week > 1 else _USUAL // 4)) * worth_it
-    lumpy = np.asarray(demand.lumps.chance > 0)
-    tuned = ~shop.is_plain | lumpy
+    tuned = ~shop.is_plain | np.asarray(demand.lumps.chance > 0)
     cycles, budgets = _supplier_cycles(shop, pace, tuned)
     pooled = shop.has_supplier_terms | np.isfinite(budgets)[of] & shop.bought
 
-    keeping = _keeping(shop)
-    economic = np.sqrt(2 * terms.fixed_cost / (keeping * pace + _TINY))
+    longest = cycles.copy()
+    np.maximum.at(longest, of[pooled], terms.review[pooled])
+    economic = np.sqrt(2 * terms.fixed_cost / (terms.holding * pace + _TINY))
     lot = np.minimum(economic, _SOLD_IN_TIME * shop.life).clip(terms.review, LONGEST_LOT)
-    fee = (
-        shop.suppliers.fixed_cost[of]
-        * pace
-        * keeping
-        / (shop.by_supplier(pace * keeping)[of] + _TINY)
-    )
-    overhead = (fee / cycles[of] + keeping * pace * cycles[of] / 2) * terms.review
     offsets = Offsets(
-        safety=np.ones(count),
+        safety=np.zeros(count),
         cap=np.full(count, NO_CAP),
         lot=_logarithm(lot, terms.fixed_cost > 0),
         cycle=_logarithm(np.maximum(cycles[of], terms.review), shop.has_supplier_terms),
-        patience=_logarithm(overhead, shop.has_supplier_terms),
+        patience=np.full(count, OFF),
         shelf=np.full(count, _FIRST_SHELF),
         decay=np.zeros(count),
     )
-    longest = cycles.copy()
-    np.maximum.at(longest, of[pooled], terms.review[pooled])
     policy = Policy(shop, demand, offsets, tuned | pooled, pooled, longest, budgets, pace)
     if shop.fill_rate is not None:
-        shop = shop.with_terms(penalty=_penalty_for_rate(policy, shop.fill_rate))
-        policy = replace(policy, shop=shop)
-
-    # Where sales are lost, no good order is far above a newsvendor's (Morton, 1969).
-    penalty = shop.terms.penalty
-    newsvendor = special.ndtri((penalty / (penalty + keeping * policy.lasts)).clip(0.1, 1 - 1e-6))
-    steady = ~(lumpy | shop.each("backorders") | shop.in_warehouse & (shop.ages == 0))
-    safety = newsvendor
-    if position is not None:
-        mean, sd = policy.moments(1.0 * terms.review)
-        safety = ((position - shop.whole / 2 - mean) / sd).clip(-2 * _USUAL, 2 * _USUAL)
-    return policy.with_offsets(safety=safety, cap=np.where(steady, newsvendor + 0.3, NO_CAP))
+        penalty = _penalty_for_rate(policy, shop.fill_rate)
+        policy = replace(policy, shop=shop.with_terms(penalty=penalty))
+    return policy.with_offsets(
+        safety=_first_safety(policy, position),
+        cap=_first_cap(policy),
+        patience=_logarithm(_first_patience(policy), shop.has_supplier_terms),
+    )

@@ -15,6 +15,7 @@ import jax
 import numpy as np
 
 from jaxinv.base._progress import OnProgress, unwatched
+from jaxinv.base._pytree import take
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.ordering.decide._blocks import Block, blocks_of
 from jaxinv.ordering.decide._follow import BUYER, STORES
@@ -26,6 +27,7 @@ from jaxinv.ordering.decide._trial import Horizon, Trial
 _SIDE = 5  # of a round's grid: all rounds have as many candidates, and so share a program
 _WIDE = 1.3 * np.sinh(0.26 * np.arange(-11, 14))  # standard deviations, from -11 to 19
 _NEVER = -1e3  # a safety stock so low that nothing is ordered
+_OF_A_LOT = 0.03  # the least step of a reorder point
 _BETWEEN = 4  # points from one candidate to the next, at which a fill rate may just be met
 _PREFERENCE = 1e-3  # of a cost: what a move to the edge of a grid must save
 _ALIKE = 0.02  # series whose numbers differ by less than this share are tuned once
@@ -53,7 +55,7 @@ Round = tuple[Move, Move | None]
 
 def _rounds_alone(policy: Policy, series: Ints, has_stores: bool) -> list[Round]:
     shop, offsets = policy.shop, policy.offsets
-    perishes = (shop.ages[series] > 1).any()
+    perishes = ((shop.ages > 1) & ~shop.has_supplier_terms)[series].any()
     capped = (offsets.cap < NO_CAP) & ((shop.each("lead_time") > 0) | (shop.ages > 0))
     wanted = [
         (_move("safety", -1, 2, places=STORES), has_stores),
@@ -86,23 +88,24 @@ def _rounds_together(policy: Policy, series: Ints, has_stores: bool) -> list[Rou
     ]
 
 
-def _moved(offsets: Offsets, move: Move, steps: Floats, scale: Floats) -> Offsets:
-    """`steps` has the shape (items or 1, candidates). Those of the buyer's safety have a `scale`."""
+def _moved(offsets: Offsets, move: Move, steps: Floats, scales: dict[str, Floats]) -> Offsets:
+    """`steps` has the shape (items or 1, candidates). The buyer's are multiplied by its `scales`."""
     values = getattr(offsets, move.name)
     change = np.zeros((*values.shape[:2], steps.shape[-1], 1), np.float32)
-    is_scaled = move.name == "safety" and move.places == BUYER
-    change[move.places, ..., 0] = steps * (scale if is_scaled else 1)
+    change[move.places, ..., 0] = steps * (scales.get(move.name, 1) if move.places == BUYER else 1)
     return offsets._replace(**{move.name: values + change})
 
 
-def _best_steps(trial: Trial, offsets: Offsets, each: Round, scale: Floats) -> list[Floats]:
+def _best_steps(
+    trial: Trial, offsets: Offsets, each: Round, scales: dict[str, Floats]
+) -> list[Floats]:
     """For each move of the round, every item's best step, of shape (items, 1)."""
     main, other = each
     moves = [main] if other is None else [other, main]
     grids = [grid.reshape(1, -1) for grid in np.meshgrid(*(m.steps for m in moves), indexing="ij")]
     candidates = offsets
     for move, grid in zip(moves, grids, strict=True):
-        candidates = _moved(candidates, move, grid, scale)
+        candidates = _moved(candidates, move, grid, scales)
     shape = (*offsets.safety.shape[:2], _SIDE**2, 1)
     outcome = trial.outcome(jax.tree.map(lambda part: np.broadcast_to(part, shape), candidates))
     if other is not None and trial.policy.shop.fill_rate is not None:
@@ -118,14 +121,14 @@ def _best_steps(trial: Trial, offsets: Offsets, each: Round, scale: Floats) -> l
     return [grid[0, best, None] for grid in grids][::-1]
 
 
-def _search(trial: Trial, rounds: list[Round], scale: Floats) -> Offsets:
+def _search(trial: Trial, rounds: list[Round], scales: dict[str, Floats]) -> Offsets:
     offsets = trial.block.of_shop(trial.policy.offsets)
     for each in rounds:
-        steps = _best_steps(trial, offsets, each, scale)
+        steps = _best_steps(trial, offsets, each, scales)
         for move, step in zip(filter(None, each), steps, strict=True):
-            offsets = _moved(offsets, move, step, scale)
+            offsets = _moved(offsets, move, step, scales)
         if each[0].steps is _WIDE:  # far from its middle, that grid is coarse
-            scale = scale * np.maximum(np.abs(steps[0]) / 3, 1)
+            scales = scales | {"safety": scales["safety"] * np.maximum(np.abs(steps[0]) / 3, 1)}
     return offsets
 
 
@@ -143,6 +146,15 @@ def _horizon(policy: Policy, blocks: list[Block], together: bool) -> Horizon:
     return Horizon(warm_up, warm_up + in_chunks(scored), paths)
 
 
+def _scales(policy: Policy) -> dict[str, Floats]:
+    """Of the steps for series that are tuned alone."""
+    # A reorder point can lie a good part of a lot below the demand, however steady that is.
+    in_lots = _OF_A_LOT * policy.moments(policy.cycle)[0] / policy.moments(policy.covers)[1]
+    # What suits an order once a cycle would not suit one that is placed when stock runs low.
+    free = 1.0 * ~policy.shop.has_supplier_terms
+    return {"safety": np.maximum(in_lots, 1), "cap": free, "shelf": free, "decay": free}
+
+
 def _tuned(
     policy: Policy,
     buyers: Bools,
@@ -154,12 +166,7 @@ def _tuned(
     series = np.flatnonzero(buyers & policy.orders_at_all | buyers & policy.pooled)
     together = rounds_for is _rounds_together
     width = _LANES // (_SIDE**2 * paths_for(max(len(series), 1), *_PATHS))
-    mean, sd = policy.moments(policy.cycle)
-    scale = (
-        np.ones(len(sd))
-        if together
-        else np.maximum(0.03 * mean / policy.moments(policy.covers)[1], 1)
-    )
+    scales = {} if together else _scales(policy)
     found = np.array(policy.offsets)
     pooled = policy.pooled if together else None
     for blocks in blocks_of(policy.shop, series, policy.cycle, width, pooled):
@@ -169,7 +176,7 @@ def _tuned(
         work = blocks[0].kin * horizon.paths * horizon.periods * _SIDE**2 * len(rounds)
         for block in blocks:
             trial = Trial(policy, block, horizon, seed, work * (1 + 2 * together) > WORTH_COMPILING)
-            offsets = _search(trial, rounds, block.of_shop(scale, 1)[-1, :, 0])
+            offsets = _search(trial, rounds, take(block.of_shop(scales), np.s_[-1, :, 0]))
             found[:, block.own] = np.array(offsets)[:, block.live, 0, 0]
             on_progress(block.live[-1].sum() / len(series))
     on_progress(float(not len(series)))

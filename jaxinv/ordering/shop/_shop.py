@@ -91,6 +91,11 @@ class Shop:
         return np.where(self.terms.shelf_life > 0, self.terms.shelf_life, FOR_EVER)
 
     @property
+    def keeping(self) -> Floats:
+        """What a spare unit costs a period, with its waste spread over its life."""
+        return self.terms.holding + self.terms.waste_cost / self.life
+
+    @property
     def ages(self) -> Ints:
         """The shelf life where the ages of stock are followed, and else 0."""
         return np.where(self.terms.shelf_life > LONGEST_LIFE, 0, self.terms.shelf_life)
