@@ -1,19 +1,29 @@
 """Past orders: when each was placed, when it came, and how much of it."""
 
+import datetime as dt
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Floats, Ints
+from jaxinv.base._pytree import take
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.formats._unclear import Choice, listed
+from jaxinv.files.infer._columns import Column, combined
+from jaxinv.files.infer._names import is_only
 from jaxinv.files.infer._roles import Roles
-from jaxinv.files.infer._vocabulary import says
+from jaxinv.files.infer._table import Table, is_summary, text_of
+from jaxinv.files.infer._vocabulary import concepts_of, folded, says, words_of
 from jaxinv.files.sales._sales import Sales
+from jaxinv.files.stock._deliveries import Deliveries, beyond_belief, whole_orders
 from jaxinv.files.stock._matching import UNKNOWN, Catalogue, Names, NoMatchError
 from jaxinv.files.stock._orders import days_of, holds_days
 from jaxinv.files.stock._suppliers import Suppliers
 from jaxinv.files.stock._tables import give_role, not_negative, read_table, settle_decimal
+
+_MOST_NAMED = 3  # mistyped rows that get a note each
+_MISTYPED = "is a date mistyped?"
 
 
 class Receipts(NamedTuple):
@@ -21,7 +31,7 @@ class Receipts(NamedTuple):
 
     Attributes:
         item, supplier: Their numbers among the sales' items and the suppliers, or `UNKNOWN`.
-        received_on: NaN while the order is open.
+        received_on: NaN while the order is open. If it came in parts, the mean day of its units.
         share: Of what was ordered, that came. NaN if that is not known.
     """
 
@@ -56,6 +66,89 @@ def _keys(roles: Roles, catalogue: Catalogue, suppliers: Suppliers) -> tuple[Int
     return np.where(supplier == usual, item, UNKNOWN), supplier
 
 
+def _order_number(roles: Roles) -> Column | None:
+    """Such as "PO" or "Order no.", but not an order's status or the number of a delivery."""
+    found = [
+        column
+        for column in roles.free()
+        if {"order"} <= concepts_of(column.name) <= {"order", "code", "filler"}
+        and "status" not in column.kinds
+        and column.distinct > 1
+        and not column.holds_dates
+    ]
+    # Of an order's number and that of its line, the order's has more values.
+    return max(found, key=lambda column: column.distinct, default=None)
+
+
+def _labels(column: Column) -> Ints:
+    """A number for each value, whatever its case and punctuation. A blank is 0."""
+    texts = column.table.each(
+        column.codes, lambda v: " ".join(words_of(folded(text_of(v)))), object
+    )
+    return np.where(texts == "", 0, 1 + pd.factorize(texts)[0])
+
+
+def _lines(roles: Roles, placed: Floats) -> Ints:
+    """A number for each combination of supplier, item, store and order number."""
+    places = [c for c in roles.free() if "store" in c.kinds and is_only(c.name, "store", "code")]
+    columns = [*(roles[role] for role in ("supplier", "item") if role in roles), *places]
+    line = combined(*map(_labels, columns))
+    if "order" not in roles:
+        return line
+    # An order's number may stand on the first of its rows alone.
+    number = pd.Series(_labels(roles["order"])).replace(0, np.nan).groupby([line, placed]).ffill()
+    return combined(line, number.fillna(0).to_numpy(int))
+
+
+def _dates(roles: Roles, today: int, date_format: str | None) -> tuple[Floats, Floats]:
+    """The days on which each row was placed and came, counted from `today`."""
+    table = roles.table
+    placed, came = (
+        days_of(roles[role], date_format) - today for role in ("ordered_on", "received_on")
+    )
+    if (blank := np.isnan(placed)).any():
+        raise InputError(table.fault(int(blank.argmax()), roles.places["ordered_on"], "is no date"))
+    if (early := came < placed).any():
+        row = int(early.argmax())
+        problem = f"is before its order was placed, on {_as_date(placed[row] + today)}"
+        raise InputError(table.fault(row, roles.places["received_on"], problem))
+    return placed, came
+
+
+def _as_date(day: float) -> dt.date:
+    return dt.date.fromordinal(int(day))
+
+
+def _quantities(roles: Roles) -> tuple[Floats, Floats]:
+    """What each row ordered and received, or NaN."""
+    if "quantity" not in roles or "received" not in roles:
+        unknown = np.full(len(roles.table.codes), np.nan)
+        return unknown, unknown
+    settle_decimal(roles)
+    ordered, received = (not_negative(roles[role], (), np.nan) for role in ("quantity", "received"))
+    return ordered, received
+
+
+def _note_mistyped(table: Table, rows: Deliveries, mistyped: Bools, today: int) -> None:
+    for row in np.flatnonzero(mistyped)[:_MOST_NAMED]:
+        came = rows.came[row]
+        end = "never received" if np.isnan(came) else f"received on {_as_date(came + today)}"
+        table.notes.append(
+            f"left out {table.place(row)}, ordered on {_as_date(rows.placed[row] + today)} "
+            f"and {end}: {_MISTYPED}"
+        )
+    if more := [str(row) for row in table.rows[mistyped][_MOST_NAMED:]]:
+        table.notes.append(f"left out more rows with such dates: {listed(more)}")
+
+
+def _lacks_a_part(rows: Deliveries, left_out: Bools, today: int) -> Bools:
+    """Whether a row that was left out is of each row's order, but perhaps for a mistyped year."""
+    days, places = np.unique(rows.placed + today, return_inverse=True)
+    in_year = np.array([31 * date.month + date.day for date in map(_as_date, days)])
+    orders = combined(rows.line, in_year[places])
+    return np.isin(orders, orders[left_out])
+
+
 def _read(
     roles: Roles, sales: Sales, suppliers: Suppliers, given: Choice
 ) -> tuple[Receipts, list[str]]:
@@ -66,42 +159,51 @@ def _read(
         give_role(roles, role, lambda column: holds_days(column) or not column.codes.any())
         if role not in roles:
             raise InputError(f"it needs a column of dates {role}, and has {listed(table.names)}")
+    table.drop_totals(roles.places["ordered_on"], lambda cell: cell != "" and not is_summary(cell))
     for role in ("received", "quantity"):
         give_role(roles, role, lambda column: column.holds_numbers)
     item, supplier = _keys(roles, Catalogue(sales), suppliers)
     if not roles["received_on"].codes.any():
         raise InputError("no order in it has been received, so no lead time can be measured")
-    today = sales._edges(len(sales.dates))[-1]
-    placed, came = (
-        days_of(roles[role], given["due_format"]) - today for role in ("ordered_on", "received_on")
-    )
-    for faulty, role, problem in (
-        (np.isnan(placed), "ordered_on", "is no date"),
-        (came < placed, "received_on", "is before its order was placed"),
-    ):
-        if faulty.any():
-            raise InputError(table.fault(int(faulty.argmax()), roles.places[role], problem))
-    share = np.full(len(item), np.nan)
-    if "quantity" in roles and "received" in roles:
-        settle_decimal(roles)
-        ordered, received = (
-            not_negative(roles[role], (), np.nan) for role in ("quantity", "received")
-        )
-        share = np.minimum(received / np.where(ordered > 0, ordered, np.nan), 1)
+    today = int(sales._edges(len(sales.dates))[-1])
+    placed, came = _dates(roles, today, given["due_format"])
+    ordered, received = _quantities(roles)
+    if (number := _order_number(roles)) is not None:
+        roles["order"] = number
+    rows = Deliveries(_lines(roles, placed), placed, came, ordered, received)
     roles.note_unused()
-    known = (supplier != UNKNOWN) & (placed <= 0)
-    if not (known & (came <= 0)).any():
-        raise InputError(
-            "it has no order of these items or suppliers that came by the end of the sales"
-        )
-    if others := int((supplier == UNKNOWN).sum()):
+
+    ours = supplier != UNKNOWN
+    mistyped = ours & beyond_belief(placed, came, supplier, combined(supplier, item))
+    _note_mistyped(table, rows, mistyped, today)
+    believed = ours & ~mistyped
+    kept = np.flatnonzero(believed & (placed <= 0))
+    if not (came[kept] <= 0).any():
+        reasons = [note for note in table.notes if note.endswith(_MISTYPED)]
+        nothing = "it has no order of these items or suppliers that came by the end of the sales"
+        raise InputError("; ".join([nothing, *reasons[:1]]))
+    if others := int((~ours).sum()):
         table.notes.append(f"{others:,} orders are of other items or suppliers, and are left out")
-    if later := int((came > 0).sum()):
+    if (future := believed & (placed > 0)).any():
+        more = f" and {future.sum() - 1:,} more" if future.sum() > 1 else ""
+        first = table.place(int(future.argmax()))
+        table.notes.append(f"left out {first}{more}: ordered after the end of the sales")
+    if later := int((came[kept] > 0).sum()):
         table.notes.append(f"{later:,} orders came after the end of the sales, and count as open")
-    came = np.where(came <= 0, came, np.nan)
-    found = Receipts(item, supplier, placed, came, np.where(np.isnan(came), np.nan, share))
-    notes = [f"receipts: {note}" for note in table.notes]
-    return Receipts._make(part[known] for part in found), notes
+
+    known = rows._replace(
+        came=np.where(came <= 0, came, np.nan),
+        received=np.where(_lacks_a_part(rows, ~believed, today), np.nan, rows.received),
+    )
+    orders = whole_orders(take(known, kept), named="item" in roles or "order" in roles)
+    row = kept[orders.row]
+    if (split := orders.parts > 1).any():
+        table.notes.append(
+            f"{split.sum():,} of the orders came in parts, such as that of "
+            f"{table.place(row[split.argmax()])}: each counts once, on the mean day of its units"
+        )
+    found = Receipts(item[row], supplier[row], placed[row], orders.came, orders.share)
+    return found, [f"receipts: {note}" for note in table.notes]
 
 
 def read_receipts(
