@@ -8,6 +8,7 @@ import pandas as pd
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Floats, Ints, Singles
 from jaxinv.files.sales._sales import Sales
+from jaxinv.forecast._drivers import Effects
 from jaxinv.forecast._index import by_pool
 
 _FEW = 0.05  # a price that is 0 in fewer of its cells than this was left blank there
@@ -15,6 +16,12 @@ _USUAL = 0.02, 0.98  # the quantiles between which a series' own values usually 
 _WILD_SIZE = np.log(2.5)  # beyond the usual prices: more than any ordinary sale takes off
 _WILD_NUMBER = 3  # times the span of the usual values, beyond them
 _ALIKE = 0.98  # a rival's value that goes so closely with a series' own adds nothing
+_NO_EFFECT = 1e-4  # in the logarithm of demand: what rounding leaves of a driver that never changed
+_NOT_BELIEVED = "far from its usual values, and was taken as not given: is it a mistake?"
+_NOT_LEARNT = (
+    "but it never changed in the history, so its effect is not known and the forecast leaves it "
+    "out: change the order by hand, or give your own with --forecasts"
+)
 
 
 def driver_forms(sales: Sales) -> dict[str, str]:
@@ -74,18 +81,47 @@ def driver_inputs(sales: Sales, forms: dict[str, str], length: int, stores: Ints
     return [*own, *(_of_rivals(values, stores) for values in own)]
 
 
-def driver_warnings(sales: Sales, forms: dict[str, str]) -> list[list[str]]:
-    """For each series, the coming values that were not believed."""
+def _never_seen(values: Floats, form: str, sales: Floats) -> Bools:
+    """The coming values of a driver that has never changed while anything was being sold.
+
+    Effects are pooled, so a change in any one series is enough to learn from. A difference between
+    series is not: it cannot be told from a difference in their levels.
+    """
+    history = sales.shape[1]
+    scaled, wild = _checked(values, form, history)
+    believed = np.where(wild, np.nan, scaled)
+    believed = np.nan_to_num(believed) if form == "flag" else believed
+    on_sale = ~np.isnan(sales) & np.logical_or.accumulate(sales > 0, 1)
+    past = np.where(on_sale, believed[:, :history], np.nan)
+    low, high = (extreme.reduce(past, 1, keepdims=True) for extreme in (np.fmin, np.fmax))
+    if (high > low).any():
+        return np.zeros(values[:, history:].shape, bool)
+    given = ~np.isnan(values) & ~wild
+    coming = np.where(given, believed, np.nan)[:, history:]
+    return np.asarray(given[:, history:] & (coming != low))
+
+
+def driver_warnings(
+    sales: Sales, forms: dict[str, str], effects: Effects | None = None
+) -> list[list[str]]:
+    """For each series, the coming values that were not believed, or whose effect is not known.
+
+    Args:
+        effects: Those of a planner, which may have learnt from another history what this one does
+            not show.
+    """
     found: list[list[str]] = [[] for _ in sales.items]
     history = len(sales.dates)
-    for name, form in forms.items():
+    for place, (name, form) in enumerate(forms.items()):
         values = sales.drivers[name]
-        wild = _checked(values, form, history)[1][:, history:]
         dates = sales._dates(values.shape[1])
-        for series in np.flatnonzero(wild.any(1)):
-            at = history + wild[series].argmax()
-            found[series].append(
-                f"{name} is {values[series, at]:,.6g} on {dates[at]}, far from its usual values, "
-                "and was taken as not given: is it a mistake?"
-            )
+        wild = _checked(values, form, history)[1][:, history:]
+        learnt = effects is not None and abs(effects.means[place]) > _NO_EFFECT
+        unseen = _never_seen(values, form, sales.sales) & (not learnt)
+        for coming, problem in ((wild, _NOT_BELIEVED), (unseen, _NOT_LEARNT)):
+            for series in np.flatnonzero(coming.any(1)):
+                at = history + coming[series].argmax()
+                found[series].append(
+                    f"{name} is {values[series, at]:,.6g} on {dates[at]}, {problem}"
+                )
     return found
