@@ -1,7 +1,9 @@
 """`Forecaster`: from a panel of histories to the law of each coming period's demand.
 
 It has four parts. Seasons give an index. Lumps are set apart. Filters follow the level of what is
-left. Corrections, pretrained and perhaps trained further, adjust the filters' forecast.
+left. Corrections, pretrained and perhaps trained further, adjust the filters' forecast. Then two
+things are tested on the latest periods: whether a short average did clearly better, and whether a
+series has stopped selling.
 """
 
 import math
@@ -10,15 +12,18 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from jaxinv.base._engines import Values
 from jaxinv.base._maths import placed
 from jaxinv.base._pytree import take
 from jaxinv.base._types import Bools, Floats, Ints, Singles
 from jaxinv.forecast._corrections import Corrections
+from jaxinv.forecast._dropped import dropped
 from jaxinv.forecast._filters import SETTLED, view_of
 from jaxinv.forecast._forecast import Forecast, forecast
 from jaxinv.forecast._lumps import Lumps
 from jaxinv.forecast._panel import Panel, Pattern
 from jaxinv.forecast._seasons import Pooled
+from jaxinv.forecast._short_average import AHEAD, REVIEWED, Review
 from jaxinv.forecast._situation import Observed, Situation, Tracker, track
 
 _WORTH_COMPILING = 1_000_000  # series × periods: NumPy filters fewer before JAX has compiled
@@ -37,8 +42,9 @@ class Outlook(NamedTuple):
 
     Attributes:
         regular: Without the lumps.
-        alive: Whether any demand is expected at all.
+        alive: Whether any demand is expected at all: not if a series never sold, or has stopped.
         off_season: Whether a series rests, in each period of the history and each coming one.
+        short_average: The weight that an average of the last period or two has in the mean.
     """
 
     regular: Forecast
@@ -46,6 +52,7 @@ class Outlook(NamedTuple):
     situation: Situation
     alive: Bools
     off_season: Bools
+    short_average: Floats
 
     @property
     def demand(self) -> Forecast:
@@ -67,13 +74,19 @@ class Outlook(NamedTuple):
             drift=np.where(new, 0, regular.drift),
         )
         lumps = self.lumps._replace(chance=self.lumps.chance * ~given)
-        return self._replace(regular=regular, lumps=lumps, alive=self.alive | given)
+        return self._replace(
+            regular=regular,
+            lumps=lumps,
+            alive=self.alive | given,
+            short_average=self.short_average * ~given,
+        )
 
     def take(self, series: Ints) -> "Outlook":
-        regular, lumps, alive, off_season = take(
-            (self.regular, self.lumps, self.alive, self.off_season), (..., series)
+        regular, lumps, alive, off_season, share = take(
+            (self.regular, self.lumps, self.alive, self.off_season, self.short_average),
+            (..., series),
         )
-        return Outlook(regular, lumps, take(self.situation, series), alive, off_season)
+        return Outlook(regular, lumps, take(self.situation, series), alive, off_season, share)
 
 
 class Forecaster(NamedTuple):
@@ -86,12 +99,42 @@ class Forecaster(NamedTuple):
     def outlook(self, panel: Panel) -> Outlook:
         periods = panel.sales.shape[1]
         pattern = panel.pattern(periods, self.pooled)
-        tracker = _with_borrowed_levels(tracker_after(panel, pattern), panel)
-        with np.errstate(all="ignore"):
-            situation = Situation.of(tracker, view_of(tracker.memory), panel.pools)
-            regular = forecast(self.corrections, situation, pattern.season.T[periods:])
-        alive = np.asarray(situation.started | (pattern.lumps.chance > 0))
-        return Outlook(regular, pattern.lumps, situation, alive, pattern.off_season.T)
+        season = pattern.season.T[periods:]
+        tracker, review = self._tracked(panel, pattern)
+        situation, regular = self._forecast(_with_borrowed_levels(tracker, panel), panel, season)
+        regular, share = review.applied_to(regular, season) if review else (regular, 0.0)
+        has_sold = np.asarray(situation.started | (pattern.lumps.chance > 0))
+        alive = has_sold & ~dropped(panel, pattern)
+        return Outlook(
+            regular, pattern.lumps, situation, alive, pattern.off_season.T, share * alive
+        )
+
+    @np.errstate(all="ignore")
+    def _forecast(
+        self, tracker: Tracker, panel: Panel, season: Values
+    ) -> tuple[Situation, Forecast]:
+        situation = Situation.of(tracker, view_of(tracker.memory), panel.pools)
+        return situation, forecast(self.corrections, situation, season)
+
+    @np.errstate(all="ignore")
+    def _tracked(self, panel: Panel, pattern: Pattern) -> tuple[Tracker, Review | None]:
+        """The tracker after the history, and how its latest periods were forecast on the way.
+
+        Days need no review, for by the day the filters are quick enough.
+        """
+        periods = panel.sales.shape[1]
+        first = max(periods - REVIEWED, 1)
+        if panel.calendar.period == "day" or first >= periods:
+            return tracker_after(panel, pattern), None
+        tracker = tracker_after(panel.until(first), pattern)
+        latest = take(panel.observed(pattern, periods + AHEAD), slice(first, None))
+        forecasts, started = [], []
+        for at in range(periods - first):
+            situation, predicted = self._forecast(tracker, panel, latest.season[at : at + AHEAD])
+            forecasts.append(predicted)
+            started.append(situation.started)
+            tracker = tracker.after(situation.experts_first, take(latest, at))
+        return tracker, Review.of(forecasts, np.array(started), latest)
 
 
 def tracker_after(panel: Panel, pattern: Pattern, room: int = 0) -> Tracker:

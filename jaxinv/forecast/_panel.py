@@ -31,7 +31,7 @@ class Pattern(NamedTuple):
     off_season: Bools
 
 
-def _index_when_selling(sales: Singles, index: Reals) -> Reals:
+def index_when_selling(sales: Singles, index: Reals) -> Reals:
     """Its mean over each series' units sold, of shape (series, 1)."""
     past = index[:, : sales.shape[1]]
     return ratio((sales * past).sum(1, keepdims=True), sales.sum(1, keepdims=True))
@@ -39,7 +39,7 @@ def _index_when_selling(sales: Singles, index: Reals) -> Reals:
 
 def _off_season(sales: Singles, index: Reals) -> Bools:
     total = sales.sum(1, keepdims=True)
-    low = index < _OFF_SEASON * _index_when_selling(sales, index)
+    low = index < _OFF_SEASON * index_when_selling(sales, index)
     before = low[:, : sales.shape[1]]
     sold = (sales * before).sum(1, keepdims=True)
     long = before.mean(1, keepdims=True) > _LEAST_OFF_SEASON
@@ -76,6 +76,10 @@ class Panel(NamedTuple):
         drivers = [values[series] for values in self.drivers]
         return Panel._make((*(part[series] for part in self[:6]), pools, self.calendar, drivers))
 
+    def until(self, periods: int) -> "Panel":
+        """With the sales of the first `periods` alone."""
+        return Panel._make((*(part[:, :periods] for part in self[:4]), *self[4:]))
+
     def pattern(self, until: int, pooled: Pooled | None = None) -> Pattern:
         """From the sales of the first `until` periods alone."""
         known = self.known & np.logical_or.accumulate(self.sales > 0, axis=1)
@@ -92,7 +96,7 @@ class Panel(NamedTuple):
         off_season = _off_season(sales, index)
         # A series that rests has the level of its season, since only that is ever followed.
         rests = off_season.any(1) & (lumps.chance == 0)
-        index[rests] /= _index_when_selling(sales[rests], index[rests])
+        index[rests] /= index_when_selling(sales[rests], index[rests])
         return Pattern(index, lumps, found, off_season)
 
     def observed(self, pattern: Pattern, length: int) -> Observed:
