@@ -30,6 +30,7 @@ _WORTH_COMPILING = 1_000_000  # series × periods: NumPy filters fewer before JA
 _BORROWED = 1.0  # the periods of evidence that a borrowed level counts for
 _DOUBT_IF_NEW = 1 / 9  # a forecast for a series with no history may be off by about a third
 _LENGTH_STEP = 64  # periods
+_SAMPLE = 1000  # series: enough to tell whether a file's levels move fast
 
 
 def padded_length(periods: int) -> int:
@@ -101,7 +102,8 @@ class Forecaster(NamedTuple):
         pattern = panel.pattern(periods, self.pooled)
         season = pattern.season.T[periods:]
         tracker, review = self._tracked(panel, pattern)
-        situation, regular = self._forecast(_with_borrowed_levels(tracker, panel), panel, season)
+        tracker = _with_borrowed_levels(tracker, panel)
+        situation, regular = self._forecast(tracker, panel.pools, season)
         regular, share = review.applied_to(regular, season) if review else (regular, 0.0)
         has_sold = np.asarray(situation.started | (pattern.lumps.chance > 0))
         alive = has_sold & ~dropped(panel, pattern)
@@ -109,32 +111,44 @@ class Forecaster(NamedTuple):
             regular, pattern.lumps, situation, alive, pattern.off_season.T, share * alive
         )
 
-    @np.errstate(all="ignore")
     def _forecast(
-        self, tracker: Tracker, panel: Panel, season: Values
+        self, tracker: Tracker, pools: Ints, season: Values
     ) -> tuple[Situation, Forecast]:
-        situation = Situation.of(tracker, view_of(tracker.memory), panel.pools)
-        return situation, forecast(self.corrections, situation, season)
+        with np.errstate(all="ignore"):
+            situation = Situation.of(tracker, view_of(tracker.memory), pools)
+            return situation, forecast(self.corrections, situation, season)
+
+    def _review(self, trackers: list[Tracker], latest: Observed, pools: Ints) -> Review:
+        """`trackers` are those before each of the `latest` periods."""
+        forecasts = [
+            self._forecast(tracker, pools, latest.season[at : at + AHEAD])[1]
+            for at, tracker in enumerate(trackers)
+        ]
+        started = np.array([tracker.memory.peak > 0 for tracker in trackers])
+        return Review.of(forecasts, started, latest)
 
     @np.errstate(all="ignore")
     def _tracked(self, panel: Panel, pattern: Pattern) -> tuple[Tracker, Review | None]:
         """The tracker after the history, and how its latest periods were forecast on the way.
 
-        Days need no review, for by the day the filters are quick enough.
+        Days need no review, for by the day the filters are quick enough. A large file has one only
+        if a sample of its series favours the short average.
         """
-        periods = panel.sales.shape[1]
+        count, periods = panel.sales.shape
         first = max(periods - REVIEWED, 1)
         if panel.calendar.period == "day" or first >= periods:
             return tracker_after(panel, pattern), None
-        tracker = tracker_after(panel.until(first), pattern)
         latest = take(panel.observed(pattern, periods + AHEAD), slice(first, None))
-        forecasts, started = [], []
+        trackers = [tracker_after(panel.until(first), pattern)]
         for at in range(periods - first):
-            situation, predicted = self._forecast(tracker, panel, latest.season[at : at + AHEAD])
-            forecasts.append(predicted)
-            started.append(situation.started)
-            tracker = tracker.after(situation.experts_first, take(latest, at))
-        return tracker, Review.of(forecasts, np.array(started), latest)
+            trackers.append(trackers[-1].after(view_of(trackers[-1].memory), take(latest, at)))
+        tracker = trackers.pop()
+        if count > 2 * _SAMPLE:
+            sample = np.sort(np.random.default_rng(0).permutation(count)[:_SAMPLE])
+            parts = take((trackers, latest), (..., sample))
+            if not self._review(*parts, panel.take(sample).pools).weight:
+                return tracker, None
+        return tracker, self._review(trackers, latest, panel.pools)
 
 
 def tracker_after(panel: Panel, pattern: Pattern, room: int = 0) -> Tracker:

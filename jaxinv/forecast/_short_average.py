@@ -145,12 +145,17 @@ class Review(NamedTuple):
         lasting = min(first.share, later.share + _SURELY_LESS * later.standard_error)
         return float(clear * np.clip(lasting, 0, 1))
 
+    @property
+    def weight(self) -> float:
+        """That which the short average has earned in the forecast: mostly 0."""
+        return self._share(self.gaps[0])
+
     def applied_to(self, predicted: Forecast, season: Reals) -> tuple[Forecast, float]:
-        """Today's forecast, and the weight that the short average now has in it: mostly 0.
+        """Today's forecast, and the short average's `weight` in it.
 
         A shared rise counts for no more than the series' own movements do.
         """
-        if not (own := self._share(self.gaps[0])):
+        if not (own := self.weight):
             return predicted, 0.0
         shared = min(self._share(self.gaps[1]), own)
         mean = np.asarray(predicted.mean)

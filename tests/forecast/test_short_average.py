@@ -104,3 +104,9 @@ def test_one_wild_sale_is_not_believed_and_leaves_the_other_series_alone():
     found = outlook_of(units, "W").demand.mean[0]
     assert found[largest] < 4 * highest
     assert np.median(found / usual) == pytest.approx(1, abs=0.08)
+
+
+def test_a_file_that_is_first_tried_on_a_sample_is_corrected_whole(unreviewed):
+    means = wandering(series=2500)
+    errors = [error(each(sold(means), "W"), means[:, -1]) for each in (outlook_of, unreviewed)]
+    assert errors[0] < 0.7 * errors[1]
