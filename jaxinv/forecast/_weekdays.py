@@ -29,7 +29,7 @@ def _weekday_factors(
     if spread is None:
         whole_weeks = (square - doubt)[usable.all(1)]
         spread = max(np.median(whole_weeks.mean(1)), 0) if len(whole_weeks) else 0.0
-    trust = np.maximum(own, spread) / (np.maximum(own, spread) + doubt)
+    trust = np.maximum(own, spread) / np.maximum(np.maximum(own, spread) + doubt, 1e-30)
     seen_by_others, due_to_others = (
         total[:, slots] - padded(part, len(slots))
         for total, part in zip((seen, due), parts, strict=True)
