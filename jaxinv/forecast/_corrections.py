@@ -48,11 +48,8 @@ class Corrections(NamedTuple):
     def trusting(self, constants: float, networks: float) -> "Corrections":
         return self._replace(trust=np.array([constants, networks], np.float32))
 
-    def __call__(self, features: Values, pretrained: Values | None = None) -> Values:
-        """From features along the last axis, to outputs along the first.
-
-        `pretrained` says for which series that network counts; by default for all.
-        """
+    def __call__(self, features: Values) -> Values:
+        """From features along the last axis, to outputs along the first."""
         engine = engine_of(features, self.constants)
         xp = engine.xp
 
@@ -65,8 +62,7 @@ class Corrections(NamedTuple):
         outputs = engine.cond(self.trust[1] > 0, networks, lambda: xp.zeros(shape, features.dtype))
         outputs += self.trust[0] * self.constants
         if self.pretrained:
-            share = 1 if pretrained is None else pretrained[:, None]
-            outputs += share * forward(self.pretrained, features, _LEAK)
+            outputs += forward(self.pretrained, features, _LEAK)
         return xp.moveaxis(_MOST_OUTPUT * xp.tanh(outputs / _MOST_OUTPUT), -1, 0)
 
 

@@ -58,7 +58,10 @@ def _sizes(policy: Policy, series: Ints, best: Floats, likely: Floats, most: Flo
 def _simulated(
     policy: Policy, stock: Holdings, series: Ints, sizes: Floats, sent: Floats, seed: int
 ) -> Floats:
-    """The cost of each size until the next order has come, and a surplus has been sold."""
+    """The cost of each size until the next order has come, and a surplus has been sold.
+
+    A surplus is charged only for its keeping: the policy has already weighed what it would save.
+    """
     shop = policy.shop
     policy = policy.with_offsets(cycle=np.full(len(sent), OFF))
     periods = np.maximum(policy.traits.lead, shop.each("lead_time")) + 2 * shop.terms.review
@@ -82,7 +85,14 @@ def _simulated(
             given[-1, live, :, 0] = sizes[rows[live]]
             start, offsets = simulation.today(sizes.shape[1]), block.of_shop(policy.offsets)
             amounts = simulation.totals(offsets, start, compiled, given)[0]
-            costs[rows[live]] = np.asarray(amounts.cost(simulation.setup.system)).sum(0)[live, :, 0]
+            holding, shortage, *others = (
+                np.asarray(part).sum(0)[live, :, 0]
+                for part in amounts.costs(simulation.setup.system)
+            )
+            own = sizes[rows[live]]
+            costs[rows[live]] = (
+                holding + sum(others) + np.where(own < own[:, 1:2], shortage, shortage[:, 1:2])
+            )
     return costs
 
 

@@ -1,6 +1,6 @@
 """A block of a shop under its policy, through `run`. Tuning, pricing and the play all use this."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import jax
@@ -13,7 +13,8 @@ from jaxinv.base._types import Floats, Singles
 from jaxinv.model.network._locations import Stocks
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import Amounts, Flows
-from jaxinv.model.system._system import System, queue_length, shelf_ages
+from jaxinv.model.system._system import System
+from jaxinv.ordering.decide._ages import stock_by_age
 from jaxinv.ordering.decide._blocks import Block
 from jaxinv.ordering.decide._demand import Demand, Totals
 from jaxinv.ordering.decide._follow import BUYER, FollowTargets, Pools
@@ -104,7 +105,6 @@ class Simulation:
 
     Attributes:
         periods: With scenarios of demand, which are zero for a warehouse.
-        queued: The open orders that come before a new one would, by period, today's first.
     """
 
     def __init__(
@@ -130,9 +130,9 @@ class Simulation:
         gaps = take(shop.order_days, own).gaps(count) * policy.orders_at_all[own]
         deliveries = later = None
         if stock is not None:
-            self._on_hand = block.of_shop(stock.on_hand)
+            self._shelf = block.lanes(stock_by_age(policy, own, stock.on_hand[own]))
             gaps[0] *= stock.known[own]
-            self.queued, deliveries, later = self._open_orders(policy, stock.due[:, own], count)
+            self._queued, deliveries, later = self._open_orders(policy, stock.due[:, own], count)
         now = np.arange(count, dtype=np.float32).reshape(-1, 1, 1, 1, 1)
         self.periods = Periods(now, block.lanes(gaps), np.ascontiguousarray(wanted), deliveries)
         traits, totals = block.of_shop(policy.traits, 1), block.lanes(demand.totals())
@@ -158,28 +158,46 @@ class Simulation:
         known = Later(np.cumsum(padded, 0) - padded, dates)
         return queued, block.lanes(padded[:count]), block.lanes(known)
 
-    def start(self, shelves: Values, candidates: int, queued: Values | None = None) -> Run[Any]:
-        """With `shelves` on hand. It is fresh, unless it is today's stock and comes with `queued`."""
+    def _start(
+        self, filled: Callable[[System, Inventory, slice], Inventory], candidates: int
+    ) -> Run[Any]:
+        """With each part's empty inventory `filled`."""
         block = self.block
-        shape = (*block.series.shape, candidates, self.paths)
-        on_hand = np.broadcast_to(shelves, shape).astype(np.float32)
-        paths = np.arange(block.series.size * self.paths).reshape(*shape[:2], 1, -1)
-        lead_time, life = block.of_shop((block.shop.terms.lead_time, block.shop.ages))
-        inventories = []
-        for system, places in zip(block.parts, block.places, strict=True):
-            held = Inventory.empty(system, on_hand[places]).with_luck(self._luck, paths[places])
-            if queued is None:
-                held = held.with_delivery(on_hand[places])
-            else:
-                stock = on_hand[places], queued[:, places], lead_time[places], life[places]
-                held = _todays_inventory(system, held, *stock)
-            inventories.append(held)
-        inventory: Any = Stocks(tuple(inventories)) if len(inventories) > 1 else inventories[0]
-        orders = np.zeros((block.pools, *shape[2:]), np.float32) if block.pools else None
+        lanes = np.zeros((*block.series.shape, candidates, self.paths), np.float32)
+        paths = np.arange(block.series.size * self.paths).reshape(*block.series.shape, 1, -1)
+        parts = [
+            filled(system, Inventory.empty(system, lanes[places]), places).with_luck(
+                self._luck, paths[places]
+            )
+            for system, places in zip(block.parts, block.places, strict=True)
+        ]
+        inventory: Any = Stocks(tuple(parts)) if len(parts) > 1 else parts[0]
+        orders = np.zeros((block.pools, *lanes.shape[2:]), np.float32) if block.pools else None
         return Run(inventory, orders)
 
+    def with_fresh(self, stock: Values) -> Run[Any]:
+        """A start with that on hand, and nothing on order."""
+        single = stock.astype(np.float32)
+        return self._start(
+            lambda _, empty, places: empty.with_delivery(single[places]), stock.shape[2]
+        )
+
     def today(self, candidates: int) -> Run[Any]:
-        return self.start(self._on_hand, candidates, self.queued)
+        """A start with today's stock and open orders."""
+        lead_time = self.block.of_shop(self.block.shop.terms.lead_time)
+
+        def filled(system: System, empty: Inventory, places: slice) -> Inventory:
+            nothing, due = empty.shelf[0], self._queued[:, places]
+            by_age = [*self._shelf[:, places], *[0] * len(empty.shelf)][: len(empty.shelf)]
+            queue = np.zeros((len(empty.due), *nothing.shape), np.float32)
+            for place in range(len(queue)):  # the last place holds yesterday's order
+                period = (lead_time[places] - len(queue) + place).astype(int)
+                row = np.take_along_axis(due, period.clip(0, len(due) - 1)[None], 0)[0]
+                queue[place] = row * (period > 0)
+            shelf = [nothing + units for units in by_age[::-1]]
+            return Inventory.of(system, shelf, queue, np.zeros((), np.int32)).with_delivery(due[0])
+
+        return self._start(filled, candidates)
 
     def first_period(
         self, offsets: Offsets, gap: Values | None = None
@@ -212,22 +230,6 @@ class Simulation:
         (total, *others), after, before = jax.device_get((chunks, now.memory, placed_before))
         total = total.map(lambda *each: np.sum(each, 0, dtype=float), *others)
         return total, None if after is None else (after - before).mean(-1, dtype=float)
-
-
-def _todays_inventory(
-    system: System, empty: Inventory, on_hand: Values, due: Values, lead_time: Values, life: Values
-) -> Inventory:
-    """Stock of unknown age is spread evenly over the ages that it could have."""
-    ages, spoils = shelf_ages(system), (life > 0) & (on_hand > 0)
-    each = on_hand * spoils / np.maximum(life - 1, 1)
-    shelf = [*(each * (age < life) for age in range(ages - 1, 0, -1)), on_hand * ~spoils + due[0]]
-    queue = np.zeros((max(queue_length(system) - 1, 0), *on_hand.shape), np.float32)
-    for place in range(len(queue)):  # the last place holds yesterday's order
-        period = (lead_time - len(queue) + place).astype(int)
-        row = np.take_along_axis(due, period.clip(0, len(due) - 1)[None], 0)[0]
-        queue[place] = row * ((period > 0) & (period < len(due)))
-    held = Inventory.of(system, shelf, queue, np.zeros((), np.int32))
-    return held._replace(luck=empty.luck)
 
 
 def in_chunks(periods: float) -> int:

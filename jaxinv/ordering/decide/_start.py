@@ -68,11 +68,11 @@ class Policy:
 
     @property
     def cycle(self) -> Floats:
-        """About the periods from one order to the next, which packs can make longer."""
-        least = np.maximum(self.shop.step, self.shop.terms.min_order) / (self.pace + _TINY)
-        return np.asarray(
-            np.maximum(self.lasts, np.minimum(least, self.shop.life).clip(0, LONGEST_LOT))
-        )
+        """About the periods from one order to the next, with packs and minimums."""
+        shop = self.shop
+        least = np.maximum(shop.step, shop.terms.min_order) / (self.pace + _TINY)
+        least = np.maximum(least, self.cycles[shop.suppliers.of_series] * shop.has_supplier_terms)
+        return np.asarray(np.maximum(self.lasts, np.minimum(least, shop.life).clip(0, LONGEST_LOT)))
 
     def with_offsets(self, **offsets: Floats) -> "Policy":
         return replace(self, offsets=self.offsets._replace(**offsets))

@@ -15,6 +15,7 @@ from jaxinv.simulate._run import Run
 
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples lie far apart, modulo 1
 _ALLOWED = 0.9  # of what a fill rate lets go: the cheapest of many candidates has been lucky
+_NEAR = 1.2
 _MISSED = 10  # times the penalty, for a unit that is lost beyond what a fill rate allows
 
 
@@ -85,7 +86,7 @@ class Trial:
         held = np.where(whole > 0, np.ceil(held), held)
         if len(held) > 1:
             held[BUYER] = np.maximum(held[BUYER] - held[STORES].sum(0), 0)
-        return simulation.start(held, offsets.safety.shape[2])
+        return simulation.with_fresh(held)
 
     def outcome(self, offsets: Offsets) -> Outcome:
         """Offsets have the shape (places, items, candidates, 1)."""
@@ -106,10 +107,19 @@ class Trial:
     def score(self, outcome: Outcome) -> Floats:
         """What each item's choice is judged by: its own cost, or else that of its whole pool."""
         block, shop = self.block, self.policy.shop
+        members, together = block.members, outcome.fees is not None
+
+        def pooled(values: Floats) -> Floats:
+            return np.asarray(members.T @ (members @ values))
+
         cost = outcome.cost
         if shop.fill_rate is not None:
-            missed = np.maximum(outcome.lost - _ALLOWED * (1 - shop.fill_rate) * self._demand, 0)
-            cost = cost + _MISSED * block.of_shop(shop.terms.penalty).max(0)[..., 0] * missed
-        if outcome.fees is None:
-            return cost
-        return np.asarray(block.members.T @ (block.members @ cost + outcome.fees))
+            penalty = _MISSED * block.of_shop(shop.terms.penalty).max(0)[..., 0]
+            allowed = (1 - shop.fill_rate) * self._demand
+            # A pool must meet the rate as a whole, and each of its items must come near it.
+            own = np.maximum(outcome.lost - (_NEAR if together else _ALLOWED) * allowed, 0)
+            cost = cost + penalty * own
+            if together:
+                share = pooled(outcome.lost) / (pooled(allowed) + 1e-300)
+                cost = cost + penalty * allowed * np.maximum(share - _ALLOWED, 0)
+        return cost if outcome.fees is None else pooled(cost) + members.T @ outcome.fees

@@ -89,7 +89,7 @@ def _rounds_together(policy: Policy, series: Ints, has_stores: bool) -> list[Rou
 
 
 def _moved(offsets: Offsets, move: Move, steps: Floats, scales: dict[str, Floats]) -> Offsets:
-    """`steps` has the shape (items or 1, candidates). The buyer's are multiplied by its `scales`."""
+    """`steps` has the shape (items or 1, candidates). The buyer's are times its `scales`."""
     values = getattr(offsets, move.name)
     change = np.zeros((*values.shape[:2], steps.shape[-1], 1), np.float32)
     change[move.places, ..., 0] = steps * (scales.get(move.name, 1) if move.places == BUYER else 1)

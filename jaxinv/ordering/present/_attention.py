@@ -57,7 +57,12 @@ def series_warnings(
                 f"out of stock in {recent[series]:.0%} of the latest {unit}: "
                 "demand may be well above the forecast"
             )
-        if stopped[series]:
+        if sold[series].any() and not outlook.alive[series]:
+            texts.append(
+                f"no sales in the last {quiet[series]} {unit}, so it is taken as dropped and not "
+                "ordered; if it was only out of stock, give a stock or sold-out column"
+            )
+        elif stopped[series]:
             texts.append(f"no sales in the last {quiet[series]} {unit}: has it been dropped?")
         if on_hand[series] > max(
             60 * daily[series], 10 * panel.unit[series], 3 * today.position[series]
@@ -87,7 +92,7 @@ def _notes_on_terms(facts: Facts) -> dict[str, object]:
     has_days = "review" in facts.given.keys() | sales.attributes.keys()
     has_suppliers = len(facts.suppliers.names) > 1
     return {
-        "stock of unknown age is taken as spread evenly over its shelf life": (
+        "stock of unknown age is taken to be from the latest deliveries": (
             terms.shelf_life > 1
         ).any(),
         f"a shelf life above {LONGEST_LIFE} periods only limits the size of a lot": (
@@ -108,12 +113,16 @@ def _notes_on_terms(facts: Facts) -> dict[str, object]:
     }
 
 
-def plan_notes(facts: Facts, planner: Planner) -> list[str]:
+def plan_notes(facts: Facts, planner: Planner, outlook: Outlook) -> list[str]:
     sales, terms = facts.sales, facts.terms
     needed = len(sales.dates) + int((terms.lead_time + terms.review).max())
     notes = {
         AS_DEMAND: sales.sold_out is None,
         **_notes_on_terms(facts),
+        f"levels move fast: lately the last {sales.period} or two foretold sales better than the "
+        f"usual forecast, so they get {outlook.short_average.max():.0%} of the weight": (
+            outlook.short_average.any()
+        ),
         "the history was too short to check the planner on": planner.check is None,
     }
     for name in sales.drivers:

@@ -42,7 +42,9 @@ def shown_as_plan(
         messages.warnings[at].append(
             f"it needs {orders.own[at]:,.10g}, and the warehouse has too little for all the stores"
         )
-    of_drivers = driver_warnings(sales, planner._driver_forms)
+    of_drivers = driver_warnings(
+        sales, planner._driver_forms, planner._fitted.forecaster.pooled.drivers
+    )
     of_sales = series_warnings(sales, panel, outlook, figures, facts.stock.on_hand)
     for at in np.flatnonzero(~shop.in_warehouse):  # the stores' warnings say all that its would
         messages.warnings[at] += [*of_drivers[at], *of_sales[at]]
@@ -65,7 +67,7 @@ def shown_as_plan(
         stockout_risk=figures.risk,
         target_position=figures.position,
         warnings=tuple(map(tuple, messages.warnings)),
-        notes=(*messages.notes, *plan_notes(facts, planner), *filter(None, [limits])),
+        notes=(*messages.notes, *plan_notes(facts, planner, outlook), *filter(None, [limits])),
         planner=planner,
         _sales=sales,
         _numbers=figures,

@@ -1,0 +1,45 @@
+"""How old the stock in hand is likely to be. A stock table does not say."""
+
+import numpy as np
+
+from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.ordering.decide._start import Policy
+
+_SELDOM = 1.25  # reviews: a series whose orders last longer skips some of its order days
+
+
+def _delivery_days(policy: Policy, series: Ints, ages: Ints) -> Bools:
+    """Whether an order could have come so many periods ago."""
+    shop = policy.shop
+    days, life = shop.order_days, shop.ages[series]
+    placed = -ages - shop.terms.lead_time[series]
+    is_open = days.week[series, placed % days.week.shape[1]]
+    is_review = (placed - days.wait[series]) % days.review[series] == 0
+    in_life = (ages > 0) & (ages < life)
+    found = is_open & is_review & in_life
+    return np.asarray(np.where(found.any(0), found, in_life))
+
+
+def stock_by_age(policy: Policy, series: Ints, on_hand: Floats) -> Floats:
+    """Shape (ages, series), the youngest first. What does not age is all in the first row.
+
+    If the oldest units sell first, those in hand are from the latest deliveries, each taken to
+    be of the usual size. Any more, and stock whose newest units sell first, is spread evenly over
+    the days on which it could have come.
+    """
+    shop = policy.shop
+    life, pace, cycle = shop.ages[series], policy.pace[series] + 1e-300, policy.cycle[series]
+    ages = np.arange(max(life.max(), 1))[:, None]
+    possible = _delivery_days(policy, series, ages)
+    spoiling = on_hand * ((life > 0) & (on_hand > 0))
+
+    # Where order days are skipped, little stock means that the last delivery is long past.
+    skips = cycle > _SELDOM * shop.terms.review[series]
+    youngest = np.minimum((cycle - spoiling / pace - 1) * skips, (ages * possible).max(0))
+    latest = (possible & (ages >= youngest)).argmax(0)
+    lots = np.where(skips, np.floor((ages - latest) / cycle) + 1, np.cumsum(possible, 0))
+    lots = np.maximum.accumulate(lots.clip(0) * possible) * (shop.terms.issue[series] == "fifo")
+    recent = np.diff(np.minimum(lots * cycle * pace, spoiling), axis=0, prepend=0)
+    shelf = recent + (spoiling - recent.sum(0)) * possible / np.maximum(possible.sum(0), 1)
+    shelf[0] = on_hand - spoiling
+    return np.asarray(shelf)
