@@ -98,7 +98,7 @@ def main() -> None:
 
     sizes = FEATURES, _forecast.OUTPUTS, FORECAST_STEPS
     forecast = trained(_programs.train_forecast, *sizes, draws, history, int(periods.max()))
-    group = SeriesGroup.of(items, np.ones(count), np.ones(count, bool))
+    group = SeriesGroup.of(items, np.ones(count, bool))
     bases = _programs.bases_along(forecast, history, np.arange(count), group)
     replay = _programs.Replay(bases, history.completed, chances > 0, group)
     orders = trained(

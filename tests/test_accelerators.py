@@ -19,7 +19,8 @@ from jaxinv.exact.iterate import _placement
 from jaxinv.exact.traced import _slopes
 from jaxinv.forecast import _forecaster, _situation
 from jaxinv.optimise import _policy as _train
-from jaxinv.ordering.rule import _history, _programs, _rolling, _search
+from jaxinv.ordering.decide import _play, _simulation
+from jaxinv.ordering.rule import _history, _programs, _rolling
 from jaxinv.search import _sample
 from jaxinv.simulate import _devices
 from tests.support import problem
@@ -27,9 +28,13 @@ from tests.support import problem
 pytestmark = pytest.mark.slow
 SALES = pd.DataFrame({"a": np.arange(40) % 5 + 1, "b": 3}, pd.date_range("2024-01-01", periods=40))
 LONG = pd.DataFrame({"a": np.arange(200) % 5 + 1, "b": 3}, pd.date_range("2024-01-01", periods=200))
+STOCK = pd.DataFrame(
+    {"item": ["a", "b"], "on_hand": 0, "unit_cost": 1, "supplier": "Mill", "shelf_life": [3, None]}
+)
+SUPPLIERS = pd.DataFrame({"supplier": ["Mill"], "min_value": 40})
 PLANNER = [(_programs, "train_forecast"), (_programs, "train_orders"), (_rolling, "operate")] + [
     (program, "compiled")
-    for module in (_programs, _search, _situation)
+    for module in (_programs, _play, _simulation, _situation)
     for program in vars(module).values()
     if isinstance(program, Program)
 ]
@@ -49,7 +54,7 @@ DRIVERS = {
         replace(problem(), pack=2, review=2), [9], method="simulate", periods=9
     ),
     "ruled recommend": lambda: ji.recommend(SALES, lead_time=1, shelf_life=2, issue="lifo"),
-    "plan": lambda: ji.plan(LONG, lead_time=1, pack=2, shelf_life=3),
+    "plan": lambda: ji.plan(LONG, stock=STOCK, suppliers=SUPPLIERS, lead_time=1),
     "planner's backtest": lambda: ji.backtest(SALES, "plan", lead_time=1),
     "backtest": lambda: ji.backtest(SALES, "gradient", lead_time=1),
 } | {
@@ -94,7 +99,7 @@ def test_drivers(driver, monkeypatch):
     for owner, name in PLANNER:
         monkeypatch.setattr(owner, name, watched(getattr(owner, name)))
     monkeypatch.setattr(_history, "_TRAINS_FROM", [(1, 100)])
-    monkeypatch.setattr(_search, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(_simulation, "_WORTH_COMPILING", 0)
     monkeypatch.setattr(_forecaster, "_WORTH_COMPILING", 0)
     program = _placement._program
     monkeypatch.setattr(_placement, "_program", lambda *a, **k: watched(program(*a, **k)))

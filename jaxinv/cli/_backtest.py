@@ -41,13 +41,15 @@ def backtest(
         _inputs.choice("learner", name, (*_inputs.LEARNERS, "plan")) for name in learners or []
     ]
     flags.check_positive(warmup=warmup)
-    terms = given.checked() | rules.given() | {"fill_rate": fill_rate}
+    terms = given.checked() | rules.given()
     sales = source.load(reading, out, plot)
     configure_jax()
     from jaxinv.advise._backtest import DEFAULT_LEARNER
     from jaxinv.advise._backtest import backtest as run_backtest
 
-    result = run_backtest(sales, names or DEFAULT_LEARNER, **terms, warmup=warmup, seed=seed)
+    result = run_backtest(
+        sales, names or DEFAULT_LEARNER, **terms, fill_rate=fill_rate, warmup=warmup, seed=seed
+    )
     flags.save_outputs(result, plot, flags.as_table(result, out))
     scores = result.learners
     if json:

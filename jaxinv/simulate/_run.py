@@ -160,8 +160,12 @@ def run(
     if total_of is None:
         result = _strides.scan(engine, run_period, varying_as(start, *sources), rows)
     else:
-        nothing = Locations.nothing if isinstance(system, Locations) else Amounts.nothing
-        first = varying_as((start, nothing(system, lanes)), *sources)
+        nothing = (
+            system.nothing(lanes)
+            if isinstance(system, Locations)
+            else Amounts.nothing(system, lanes)
+        )
+        first = varying_as((start, nothing), *sources)
         # Two periods a step halve the copying of the queue. That is worth the longer compiling
         # where the controller is simple, as a trusted one is.
         result = _strides.repeat(

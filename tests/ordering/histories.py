@@ -4,6 +4,11 @@ import numpy as np
 import pandas as pd
 
 import jaxinv as ji
+from jaxinv.forecast._forecast import Forecast
+from jaxinv.forecast._lumps import Lumps
+from jaxinv.ordering.decide._demand import Demand
+from jaxinv.ordering.shop._items import check_defaults, items_of, with_certain_supply
+from jaxinv.ordering.shop._shop import Shop
 
 ITEMS, DAYS, LEAD_TIME = 8, 1196, 6
 NAMES = [f"item {number}" for number in range(ITEMS)]
@@ -31,3 +36,19 @@ def empty_shelf(**columns):
 
 def plan(sales, **options):
     return ji.plan(sales, **{"lead_time": LEAD_TIME, "progress": False} | options)
+
+
+def shop_of(terms):
+    """Of one series."""
+    sales = history(np.ones((1, 9)), pd.date_range("2024-01-01", periods=9))
+    items = items_of(sales, check_defaults(terms))
+    return Shop.of_items(*with_certain_supply(items), np.ones(1, bool), None)
+
+
+def known_demand(means, dispersion=1):
+    """A forecast of steady demand that has no doubt."""
+    mean, zero = np.tile(np.float32(means), (14, 1)), np.zeros(len(means), np.float32)
+    regular = Forecast(mean, mean * dispersion, zero, zero, zero + 1)
+    return Demand(
+        regular, Lumps(zero + np.inf, zero, zero, zero), zero == 0, zero + 1, zero == 0, 1
+    )

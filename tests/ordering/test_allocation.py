@@ -6,13 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
 
-from jaxinv.forecast._negbin import ForecastLaw
 from jaxinv.ordering.decide._allocation import cheapest, chosen
-from jaxinv.ordering.decide._joint import JointOrders
-from jaxinv.ordering.decide._needs import expected_loss
-from jaxinv.ordering.decide._options import Options
+from jaxinv.ordering.decide._joint import JointOrders, Options
 
 
 def every_total(rows):
@@ -64,19 +60,7 @@ def test_minimums_fixed_costs_and_a_budget_together_are_within_1_percent(seed):
 
     spent = [every_total(values * (supplier == each)[:, None]) for each in (0, 1)]
     best = total_cost(spent, every_total(costs)).min()
-    options = Options(sizes, costs, costs[:, 0], fee, np.ones(2))
+    options = Options(sizes, costs, costs[:, 0], fee)
     order = JointOrders(options, unit_cost, supplier, minimum).best(budget)
     paid = costs[sizes == order[:, None]].sum()
     assert total_cost(np.bincount(supplier, order * unit_cost), paid) <= 1.01 * best
-
-
-@pytest.mark.parametrize(("mean", "variance"), [(0.3, 0.3), (4, 11), (200, 900)])
-def test_the_expected_loss_is_the_sum_over_demand(mean, variance):
-    law = (
-        stats.poisson(mean)
-        if mean == variance
-        else stats.nbinom(mean**2 / (variance - mean), mean / variance)
-    )
-    demand, stock = np.arange(2000), np.array([-1, 0, 0.4, 1, mean, 1.3 * mean + 2])
-    right = np.maximum(demand - stock[:, None], 0) @ law.pmf(demand)
-    np.testing.assert_allclose(expected_loss(ForecastLaw(mean, variance), stock), right, rtol=1e-4)

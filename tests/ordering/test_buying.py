@@ -103,14 +103,29 @@ def test_order_days_and_a_suppliers_lead_time():
     assert "Tuesday, 2026-12-01" in closed.to_html()
 
 
-def test_the_reasons_add_up_to_the_order():
+def test_each_reason_is_what_the_true_laws_give():
     found = plan(
-        on_hand=3, lead_time=2, columns={"due_2": 4, "pack": [6, 0, 0, 0]}, terms={"min_value": 90}
+        on_hand=3, lead_time=1, columns={"due_1": 2, "pack": [6, 0, 0, 0]}, terms={"min_value": 90}
     )
     why = found._purchases.why
-    np.testing.assert_allclose(why @ [1, 1, -1, -1, 1, 1, 1], found.order, atol=1e-6)
-    np.testing.assert_allclose(why.forecast, 3 * MEANS, rtol=0.12)
+    np.testing.assert_allclose(why.forecast, 2 * MEANS, rtol=0.12)
+    assert (why["in stock"] == -3).all() and (why["due in time"] == -2).all()
+    lost_today = newsvendor_costs(0, 1)[:, 5]
+    np.testing.assert_allclose(-why["lost before it comes"], lost_today, rtol=0.15, atol=0.1)
+    # No part is found as the rest here, so a play that lost a unit would show.
+    assert not why["late or short"].any()
+    np.testing.assert_allclose(why.sum(axis=1), found.order, atol=1e-3)
     assert found.purchase_orders().packs[0] == found.order[0] / 6
+
+
+def test_a_supplier_is_given_its_reason_in_plain_words():
+    def reason(**options):
+        return plan(holding=0.05, **options)._purchases.by_supplier()[0].reason
+
+    fee = {"fixed_cost": 100}
+    assert reason(terms=fee) == "enough for 2 weeks, because each delivery costs 100.00"
+    assert reason(terms=fee, on_hand=60).startswith("waiting costs less, because each delivery")
+    assert "cannot reach the minimum" in reason(terms={"min_value": 900}, max_order=5)
 
 
 @pytest.mark.parametrize(

@@ -4,22 +4,20 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
-from jaxinv.ordering.rule._search import OffsetSearch, amounts_under
 
 import jaxinv as ji
-from jaxinv.base._pytree import take
-from jaxinv.forecast._forecast import Forecast
-from jaxinv.forecast._lumps import lumps_of
-from jaxinv.forecast._situation import FEATURES
-from jaxinv.ordering.rule._groups import SeriesGroup
-from jaxinv.ordering.rule._rule import basis_of
-from jaxinv.ordering.shop._items import items_of
-from tests.ordering.histories import history, plan
+from jaxinv.model.system._inventory import Inventory
+from jaxinv.ordering.decide._policy import targets
+from jaxinv.ordering.decide._start import first_policy
+from jaxinv.ordering.decide._tuning import tune_policy
+from jaxinv.ordering.rule._tuned_check import FollowAlone
+from jaxinv.simulate._run import Run, run
+from tests.ordering.histories import history, known_demand, plan, shop_of
 
 pytestmark = pytest.mark.slow
-PATHS, WARM_UP, SCORED = 600, 180, 720
+PATHS, WARM_UP, SCORED = 600, 600, 1200
 
 
 @st.composite
@@ -41,13 +39,25 @@ def problems(draw):
         lot = (rules["pack"] or 0) + (rules["min_order"] or 0)
         rules["max_order"] = max(np.ceil(1.5 * mean * rules["review"]), lot)
     rules = {name: value for name, value in rules.items() if value}
-    return mean, one_of(1, 2.5), {"lead_time": lead_time, "penalty": one_of(9, 4, 39)} | rules
+    rules |= one_of(
+        {},
+        {},
+        {"yield_rate": 0.7},
+        {"yield_rate": 0.8, "yield_by": "order"},
+        {"backorders": True} if "max_order" not in rules else {},
+        {"lead_time_pmf": [0.2, 0.4, 0.4], "overtaking": "orders"} if lead_time == 2 else {},
+    )
+    penalty = one_of(9, 4, 39, 200, 1000)
+    return mean, one_of(1, 2.5), {"lead_time": lead_time, "penalty": penalty} | rules
 
 
 @settings(max_examples=30, phases=[Phase.generate])
 @given(problems())
-def test_with_the_true_moments_the_rule_is_within_3_percent_of_the_optimum(drawn):
+@np.errstate(all="ignore")
+def test_with_the_true_moments_the_policy_is_within_3_percent_of_the_optimum(drawn):
     mean, dispersion, terms = drawn
+    shop = shop_of(terms)
+    assume(not shop.is_plain[0])
     random = np.random.default_rng(1)
     shape = WARM_UP + SCORED, PATHS
     if dispersion == 1:
@@ -55,16 +65,13 @@ def test_with_the_true_moments_the_rule_is_within_3_percent_of_the_optimum(drawn
     else:
         law = ji.demand.negbin(mean, (mean * dispersion) ** 0.5)
         demand = random.negative_binomial(mean / (dispersion - 1), 1 / dispersion, shape)
-    items = items_of(history(np.ones((1, 9)), pd.date_range("2024-01-01", periods=9)), terms)
-    group = SeriesGroup.of(items, np.ones(1), np.ones(1, bool))
-    means, zero = np.full((group.horizon, 1), mean, np.float32), np.zeros(1, np.float32)
-    known = Forecast(means, means * dispersion, zero, zero, zero + 1)
-    no_lumps = lumps_of(np.zeros((1, 1)), np.ones((1, 1), bool), np.ones((1, 1)))
-    group = OffsetSearch(None).tuned(group, known, no_lumps)
-    basis = basis_of(group, known, np.zeros((1, FEATURES), np.float32))
-    wide, basis = take((group, basis._replace(features=basis.level)), (..., np.zeros(PATHS, int)))
-    totals = amounts_under(wide, basis, *np.split(demand.astype(np.float32), [WARM_UP]))
-    costs = totals.cost(wide.system) / SCORED * (1 + terms["penalty"])
+    policy = tune_policy(first_policy(shop, known_demand([mean], dispersion)), seed=0)
+    system, gaps = shop.system_of(np.zeros(1, int)), shop.order_days.gaps(len(demand))
+    aims = targets(policy.demand.totals(), policy.traits, policy.offsets, 0 * gaps, gaps, None)
+    controller = FollowAlone(system, policy.traits, policy.offsets)
+    start = Run(Inventory.empty(system, np.zeros(PATHS)), None)
+    flows = run(system, controller, start, demand, aims)[1]
+    costs = flows.amounts(system).cost(system)[WARM_UP:].mean(0)
     best = ji.solve(ji.Problem(law, **terms), progress=False).cost
     error = 3 * costs.std() / PATHS**0.5
     assert best * 0.995 - error < costs.mean() < 1.03 * best + error
@@ -78,6 +85,9 @@ def test_with_the_true_moments_the_rule_is_within_3_percent_of_the_optimum(drawn
         (4, {"fixed_cost": 30, "pack": 3}),
         (5, {"max_order": 6}),
         (1, {}),
+        (0.3, {"pack": 12}),
+        (3, {"fixed_cost": 60, "penalty": 700}),
+        (2, {"pack": 6, "penalty": 1000}),
     ],
 )
 def test_plans_for_every_stock_make_a_policy_within_3_percent_of_the_optimum(mean, rules):

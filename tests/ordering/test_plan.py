@@ -145,7 +145,7 @@ def test_the_command_and_its_page(cli, tmp_path):
     line = f"plan s.csv --stock stock.csv --planner {STORED}"
     status, content, _ = cli(f"{line} --json --report r.html --plot p.png --out o.xlsx")
     assert (status, set(content)) == (0, {"items", "purchase_orders", "check", "notes"})
-    keys = "store item order forecast forecast_low forecast_high stockout_risk warnings"
+    keys = "store item order forecast forecast_low forecast_high stockout_risk runs_out warnings"
     assert set(content["items"][0]) == set(keys.split())
     assert set(pd.read_excel(tmp_path / "o.xlsx", dtype=str, engine="openpyxl").item) == set(NAMES)
     page = (tmp_path / "r.html").read_text()

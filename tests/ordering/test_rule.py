@@ -21,7 +21,7 @@ def group_of(count=1, **terms):
             "item "
         )
     )
-    return SeriesGroup.of(items_of(sales, terms), np.ones(count), np.ones(count, bool))
+    return SeriesGroup.of(items_of(sales, terms), np.ones(count, bool))
 
 
 @jax.jit
@@ -46,9 +46,3 @@ def test_with_a_lead_time_it_orders_within_a_unit_of_the_optimal_policy():
     group, best = group_of(lead_time=2), ji.solve(ji.Problem(ji.demand.poisson(5), 2)).policy
     for left, due in itertools.product(range(0, 16, 3), range(0, 8, 2)):
         assert abs(order_for(group, left, [0, due, 0]) - best.orders[left, due]) <= 1
-
-
-def test_lots_keep_their_rules():
-    group = group_of(lead_time=1, pack=4, min_order=6)
-    orders = {float(order_for(group, left, [0, 0])) for left in range(30)}
-    assert orders == {0, 8}

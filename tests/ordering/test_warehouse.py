@@ -82,8 +82,7 @@ def test_the_warehouse_buys_todays_requests_and_its_lead_times_demand(plan):
     risk = found.to_frame().set_index(["store", "item"])["stockout_risk"]["Depot", "tea"]
     assert risk == pytest.approx(stats.norm.sf(safety / np.sqrt(5 * 30)), abs=0.25)
     assert sum("too little" in "".join(texts) for texts in found.warnings) == 2
-    parts = found._purchases.why.to_numpy() @ [1, 1, -1, -1, 1, 1, 1]
-    np.testing.assert_allclose(parts, found.order, atol=1e-3)
+    np.testing.assert_allclose(found._purchases.why.sum(axis=1), found.order, atol=1e-3)
 
 
 def test_packs_hold_for_transfers_and_the_budget_for_purchases_alone(plan):

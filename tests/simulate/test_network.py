@@ -182,3 +182,35 @@ def test_with_a_free_warehouse_the_cost_is_the_sum_of_the_optima():
     assert tuned.location_cost.sum() == pytest.approx(tuned.cost)
     again = ji.average_cost(free, tuned.policy, jax.random.key(1), periods=100_000)
     assert again == pytest.approx(tuned.cost, rel=0.015)  # about four standard errors
+
+
+def test_a_warehouse_keeps_its_own_rules_and_pays_its_fee():
+    store = ji.Problem(ji.demand.poisson(3), lead_time=0, holding=0, penalty=0)
+    rules = {"fixed_cost": 7, "pack": 4, "min_order": 6, "review": 2}
+    network = ji.Network([store], [ji.Warehouse(0, **rules)])
+    found = ji.rollout(network, ji.policies.Echelon([3], [5]), [[3]] * 7)
+    # The position is 0, 5, 2, 7, 4, 9 and 6; a gap of up to 8 is met by two packs.
+    assert found.warehouse_order[:, 0].tolist() == [8, 0, 8, 0, 8, 0, 0]
+    assert found.cost.tolist() == [7, 0, 7, 0, 7, 0, 0]
+    assert found.sales.sum() == 21
+
+
+def test_a_warehouse_is_sent_only_whole_packs_of_a_shortage():
+    store = ji.Problem(ji.demand.poisson(3), lead_time=0)
+    network = ji.Network([store], [ji.Warehouse(0, pack=4), ji.Warehouse(0)])
+    found = ji.rollout(network, ji.policies.Echelon([3], [10, 10]), [[3]])
+    assert found.warehouse_order.tolist() == [[8, 10]]
+    with pytest.raises(ji.InputError, match="the one below can have no pack"):
+        ji.Network([store], [ji.Warehouse(pack=4), ji.Warehouse(keeps_stock=False)])
+
+
+@pytest.mark.slow
+def test_tuning_sees_a_warehouses_order_days_and_its_fee():
+    store = ji.Problem(ji.demand.poisson(5), lead_time=1)
+    daily, weekly = (
+        ji.tune(ji.Network([store], [ji.Warehouse(1, 0.1, **rules)]), "echelon", progress=False)
+        for rules in ({}, {"review": 7, "fixed_cost": 70})
+    )
+    more = weekly.policy.warehouse_levels - daily.policy.warehouse_levels
+    assert 5 * 6 - 3 <= more <= 5 * 6 + 12
+    assert 70 / 7 < weekly.cost - daily.cost < 70 / 7 + 4

@@ -9,6 +9,7 @@ Arrays have locations along the first axis, the stores first, and paths along th
 be NumPy's or JAX's.
 """
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, replace
 from typing import Any, NamedTuple
 
@@ -96,8 +97,8 @@ class Locations(System):
 
     _: KW_ONLY
     parts: tuple[System, ...]
-    mean: Values
-    sd: Values
+    mean: Array
+    sd: Array
     members: tuple[tuple[int, ...], ...]
     longest: tuple[int, ...]
     passes_on: tuple[bool, ...]
@@ -192,7 +193,7 @@ class Locations(System):
             )
         return Stocks(tuple(found))
 
-    def _joined(self, parts: list[Values]) -> Values:
+    def _joined(self, parts: Sequence[Values]) -> Values:
         """From an array for each of the first parts, to one in the order of the locations."""
         places = np.concatenate(self.members[: len(parts)])
         joined = engine_of(*parts).xp.concatenate(parts)

@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
-from jaxinv.base._types import Bools, Floats, Ints, Singles
+from jaxinv.base._pytree import take
+from jaxinv.base._types import Bools, Floats, Ints, Numbers, Singles
 from jaxinv.model.network._locations import Locations
 from jaxinv.model.system._system import Shape, System
 from jaxinv.ordering.decide._follow import BUYER, STORES
@@ -40,7 +41,7 @@ class Block:
 
     @property
     def live(self) -> Bools:
-        return self.series != NONE
+        return np.not_equal(self.series, NONE)
 
     @property
     def own(self) -> Ints:
@@ -83,8 +84,7 @@ class Block:
 
     def of_shop(self, tree: T, fill: float = 0.0) -> T:
         """The same, from arrays whose last axis is of all the shop's series."""
-        own = self.own
-        return self.lanes(jax.tree.map(lambda values: values[..., own], tree), fill)
+        return self.lanes(take(tree, (..., self.own)), fill)
 
     def pooled(self, values: Floats) -> Floats:
         """From a value for each of the shop's suppliers, to (pools, 1, 1)."""
@@ -107,11 +107,11 @@ def _with_stores(shop: Shop, buyers: Ints) -> Ints:
     return series
 
 
-def _kinds(shop: Shop, series: Ints, group: Ints, periods: Floats) -> Ints:
+def _kinds(shop: Shop, series: Ints, group: Ints, periods: Numbers) -> Ints:
     """Items of one kind share a program: their queues, shelves and horizons are about as long."""
     if series.size <= _FEW:
         return np.zeros(len(group), int)
-    is_random = (shop.each("yield_rate") < 1) | (shop.lead_time_variance > 0)
+    is_random = shop.is_uncertain
     sizes = np.array([shop.each("lead_time") / 4, shop.ages / 2, periods / 8])
     classes = np.vstack(
         [np.ceil(np.log(np.maximum(sizes, 1)) / np.log(3)), is_random, shop.ages > 0]
@@ -136,7 +136,7 @@ def _packed(group: Ints, width: int) -> list[Ints]:
 
 
 def blocks_of(
-    shop: Shop, buyers: Ints, periods: Floats, width: int, pooled: Bools | None = None
+    shop: Shop, buyers: Ints, periods: Numbers, width: int, pooled: Bools | None = None
 ) -> Iterator[list[Block]]:
     """Lists of blocks that have one shape. A warehouse's series come with their stores.
 

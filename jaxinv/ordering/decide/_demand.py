@@ -136,7 +136,7 @@ class Demand(NamedTuple):
         most = len(self.regular.mean) // self.week * self.week
         return self._at(np.arange(periods)[:, None] % np.clip(self.in_weeks(cycle), 1, most))
 
-    def renewed(self, reach: Floats) -> "Demand":
+    def renewed(self, reach: Values) -> "Demand":
         """With a level that is as doubtful in every period as over the first `reach` periods.
 
         Each later order will rest on a new forecast. A level that drifted away from today's

@@ -13,7 +13,7 @@ from jaxinv.base._pytree import take
 from jaxinv.base._types import Floats, Ints
 from jaxinv.ordering.decide._blocks import blocks_of
 from jaxinv.ordering.decide._policy import OFF
-from jaxinv.ordering.decide._simulation import WORTH_COMPILING, Simulation, in_chunks, paths_for
+from jaxinv.ordering.decide._simulation import Simulation, in_chunks, paths_for, worth_compiling
 from jaxinv.ordering.decide._start import LONGEST_LOT, Policy
 from jaxinv.ordering.decide._wishes import Wishes
 from jaxinv.ordering.shop._shop import Holdings
@@ -74,7 +74,7 @@ def _simulated(
     for blocks in blocks_of(shop, series, periods, width):
         count = int(np.ceil(max(periods[block.own].max() for block in blocks)))
         paths = paths_for(blocks[0].kin, min(_PATHS[0], _PATH_PERIODS // count), _PATHS[1])
-        compiled = blocks[0].kin * count * paths * sizes.shape[1] > WORTH_COMPILING
+        compiled = worth_compiling(blocks[0].kin * count * paths * sizes.shape[1])
         count = in_chunks(count) if compiled else count
         for block in blocks:
             reach = (policy.traits.lead + shop.terms.review)[block.own]

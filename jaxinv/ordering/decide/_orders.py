@@ -88,7 +88,7 @@ def _within_budget(policy: Policy, series: Ints, offers: Offers, choice: Ints) -
     # Waiting puts off neither the way to a minimum, nor a cut that the budget forces on any day.
     affordable = np.minimum(policy.budgets / value, 1)[supplier] * best
     waiting = offers.costs[:, 0] + chosen(offers.costs, choice) + sooner(fee, affordable, best)
-    overhead = _RARE * (suppliers.fixed_cost > 0)
+    overhead = np.where(suppliers.fixed_cost > 0, _RARE, 0)
     options = Options(offers.sizes, costs, waiting + 2 * _RARE, overhead)
     return JointOrders(options, cost, supplier, suppliers.min_value).best(shop.budget)
 
@@ -106,9 +106,7 @@ def settle(policy: Policy, stock: Holdings, wishes: Wishes, seed: int) -> Orders
     raised = is_open & (lacking > SLACK * minimum)[of]
     room = np.where(raised & (cost > 0), lacking[of] / (cost + 1e-300) + shop.step, 0)
     # A minimum may be passed by a whole lot, so the budget can bind once it is.
-    to_minimums = lacking.clip(0).sum() + raised @ (
-        cost * np.maximum(shop.step, shop.terms.min_order)
-    )
+    to_minimums = lacking.clip(0).sum() + raised @ (cost * shop.least_order)
     budget = np.inf if shop.budget is None else shop.budget
     may_bind = bought @ cost + 2 * to_minimums > budget
     series = np.flatnonzero(raised | (bought > 0) & may_bind)

@@ -16,11 +16,11 @@ from jaxinv.ordering.decide._blocks import blocks_of
 from jaxinv.ordering.decide._orders import Orders
 from jaxinv.ordering.decide._policy import Offsets
 from jaxinv.ordering.decide._simulation import (
-    WORTH_COMPILING,
     Periods,
     Setup,
     Simulation,
     flows_under,
+    worth_compiling,
 )
 from jaxinv.ordering.decide._start import Policy
 from jaxinv.ordering.shop._shop import Holdings
@@ -93,7 +93,13 @@ def summed_up(
     deviations = lost[..., 0, :] - share[..., None] * wanted[..., 0, :]
     error = deviations.std(-1) / mean / lost.shape[-1] ** 0.5
     a_period = spoilt[..., 0, :].mean(-1) / xp.maximum(counts.sum(0)[..., 0, 0], 1)
-    return Played(course, 1 - share, error, a_period, (lost[..., 0, :] - lost[..., -1, :]).mean(-1))
+    return Played(
+        course,
+        (1 - share).clip(0, 1),
+        error,
+        a_period,
+        (lost[..., 0, :] - lost[..., -1, :]).mean(-1),
+    )
 
 
 def _horizons(policy: Policy, budget_binds: bool) -> Floats:
@@ -103,7 +109,8 @@ def _horizons(policy: Policy, budget_binds: bool) -> Floats:
     longer = policy.tuned | is_rate | budget_binds
     cycles = np.maximum(np.minimum(2 * policy.cycle, _LONGEST) + shop.ages, _FOR_A_RATE * is_rate)
     lead = np.maximum(policy.traits.lead, shop.each("lead_time"))
-    return np.ceil(lead + shop.order_days.wait + np.maximum(shop.terms.review, cycles * longer))
+    after = shop.order_days.wait + np.maximum(shop.terms.review, cycles * longer)
+    return np.asarray(np.ceil(lead + after))
 
 
 def play(
@@ -123,7 +130,7 @@ def play(
     buyers = np.flatnonzero(shop.bought & stock.known.any())
     for blocks in blocks_of(shop, buyers, periods, width, policy.pooled):
         horizon = int(max(periods[block.own].max() for block in blocks))
-        compiled = blocks[0].kin * horizon * paths * len(given) > WORTH_COMPILING
+        compiled = worth_compiling(blocks[0].kin * horizon * paths * len(given))
         for block in blocks:
             reach = (policy.traits.lead + policy.covers)[block.own]
             ahead = max(2 * horizon, len(policy.demand.regular.mean))

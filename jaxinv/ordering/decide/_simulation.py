@@ -9,7 +9,7 @@ import numpy as np
 from jaxinv.base._engines import Values
 from jaxinv.base._maths import Program, placed
 from jaxinv.base._pytree import take
-from jaxinv.base._types import Floats, Singles
+from jaxinv.base._types import Floats
 from jaxinv.model.network._locations import Stocks
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import Amounts, Flows
@@ -24,7 +24,7 @@ from jaxinv.ordering.shop._shop import Holdings
 from jaxinv.simulate._run import Run, run
 
 CHUNK = 14  # periods of a call, so that one program serves every horizon
-WORTH_COMPILING = 4e7  # lane-periods, which take NumPy about as long as a program takes to compile
+_WORTH_COMPILING = 4e7  # lane-periods, which take NumPy about as long as a program takes to compile
 _REACH = 2.5  # order cycles by which an order may be raised to a minimum or cut to a budget
 
 
@@ -141,7 +141,7 @@ class Simulation:
 
     def _open_orders(
         self, policy: Policy, due: Floats, count: int
-    ) -> tuple[Singles, Singles | None, Later | None]:
+    ) -> tuple[Floats, Floats | None, Later | None]:
         block = self.block
         lead_time, rate = (
             policy.shop.terms.lead_time[block.own],
@@ -230,6 +230,10 @@ class Simulation:
         (total, *others), after, before = jax.device_get((chunks, now.memory, placed_before))
         total = total.map(lambda *each: np.sum(each, 0, dtype=float), *others)
         return total, None if after is None else (after - before).mean(-1, dtype=float)
+
+
+def worth_compiling(lane_periods: float) -> bool:
+    return bool(lane_periods > _WORTH_COMPILING)
 
 
 def in_chunks(periods: float) -> int:

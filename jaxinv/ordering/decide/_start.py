@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from jaxinv.base._engines import Values
 from jaxinv.base._types import Bools, Floats
 from jaxinv.ordering.decide._demand import Demand
 from jaxinv.ordering.decide._policy import NO_CAP, OFF, Offsets, Traits
@@ -70,14 +71,14 @@ class Policy:
     def cycle(self) -> Floats:
         """About the periods from one order to the next, with packs and minimums."""
         shop = self.shop
-        least = np.maximum(shop.step, shop.terms.min_order) / (self.pace + _TINY)
+        least = shop.least_order / (self.pace + _TINY)
         least = np.maximum(least, self.cycles[shop.suppliers.of_series] * shop.has_supplier_terms)
         return np.asarray(np.maximum(self.lasts, np.minimum(least, shop.life).clip(0, LONGEST_LOT)))
 
     def with_offsets(self, **offsets: Floats) -> "Policy":
         return replace(self, offsets=self.offsets._replace(**offsets))
 
-    def moments(self, periods: Floats) -> tuple[Floats, Floats]:
+    def moments(self, periods: Values) -> tuple[Floats, Floats]:
         """The mean and the standard deviation of demand, over the lead time and so many more."""
         found = self.demand.totals().over(np.zeros((1, 1)), self.traits.lead + periods)
         mean, sd = (np.asarray(part[0], float) for part in found)
@@ -95,7 +96,7 @@ def _budgets(shop: Shop, pace: Floats, cycles: Floats, tuned: Bools) -> Floats:
     terms, cost = shop.terms, np.nan_to_num(shop.unit_cost) / shop.each("yield_rate")
     can_last = shop.budget >= _ROOM * shop.by_supplier(pace * terms.review * cost).sum()
     periods = np.maximum(cycles[shop.suppliers.of_series], terms.review)
-    usual = shop.by_supplier((pace * periods + np.maximum(terms.pack, terms.min_order)) * cost)
+    usual = shop.by_supplier((pace * periods + shop.least_order) * cost)
     matters = (shop.budget < _AMPLE * usual) & (shop.by_supplier(1.0 * tuned) > 0)
     return np.where(
         can_last & matters & (shop.budget >= shop.suppliers.min_value), shop.budget, np.inf
@@ -137,7 +138,7 @@ def _first_safety(policy: Policy, position: Floats | None) -> Floats:
     shop = policy.shop
     if position is None:
         return _newsvendor(policy, shop.keeping)
-    mean, sd = policy.moments(1.0 * shop.terms.review)
+    mean, sd = policy.moments(shop.terms.review)
     return np.asarray(((position - shop.whole / 2 - mean) / sd).clip(-_FURTHEST, _FURTHEST))
 
 

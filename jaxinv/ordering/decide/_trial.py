@@ -69,7 +69,7 @@ class Trial:
         review, least, whole, waits = block.of_shop(
             (
                 shop.terms.review,
-                np.maximum(shop.terms.pack, shop.terms.min_order),
+                shop.least_order,
                 shop.whole,
                 shop.each("backorders"),
             )
@@ -109,7 +109,7 @@ class Trial:
         block, shop = self.block, self.policy.shop
         members, together = block.members, outcome.fees is not None
 
-        def pooled(values: Floats) -> Floats:
+        def pooled(values: Values) -> Floats:
             return np.asarray(members.T @ (members @ values))
 
         cost = outcome.cost

@@ -20,7 +20,7 @@ from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.ordering.decide._blocks import Block, blocks_of
 from jaxinv.ordering.decide._follow import BUYER, STORES
 from jaxinv.ordering.decide._policy import NO_CAP, OFF, Offsets
-from jaxinv.ordering.decide._simulation import WORTH_COMPILING, in_chunks, paths_for
+from jaxinv.ordering.decide._simulation import in_chunks, paths_for, worth_compiling
 from jaxinv.ordering.decide._start import Policy
 from jaxinv.ordering.decide._trial import Horizon, Trial
 
@@ -141,6 +141,7 @@ def _horizon(policy: Policy, blocks: list[Block], together: bool) -> Horizon:
     warm_up = in_chunks(waits[series].max() + _SETTLING)
     scored = max(np.clip(3 * policy.cycle[series].max(), *_SCORED), 2 * policy.covers[series].max())
     paths = paths_for(blocks[0].kin, *_PATHS)
+    paths *= 2 if shop.is_uncertain[series].any() else 1
     if together:  # a pool's costs are those of all its items, so they need fewer paths
         paths = max(paths // (4 if blocks[0].kin > 20 * len(blocks) * blocks[0].pools else 2), 1)
     return Horizon(warm_up, warm_up + in_chunks(scored), paths)
@@ -175,7 +176,7 @@ def _tuned(
         rounds = rounds_for(policy, bought, len(blocks[0].series) > 1)
         work = blocks[0].kin * horizon.paths * horizon.periods * _SIDE**2 * len(rounds)
         for block in blocks:
-            trial = Trial(policy, block, horizon, seed, work * (1 + 2 * together) > WORTH_COMPILING)
+            trial = Trial(policy, block, horizon, seed, worth_compiling(work * (1 + 2 * together)))
             offsets = _search(trial, rounds, take(block.of_shop(scales), np.s_[-1, :, 0]))
             found[:, block.own] = np.array(offsets)[:, block.live, 0, 0]
             on_progress(block.live[-1].sum() / len(series))

@@ -8,11 +8,12 @@ from jaxinv.files.sales._sales import Sales
 from jaxinv.forecast._forecaster import Outlook
 from jaxinv.forecast._panel import Panel
 from jaxinv.ordering.decide._play import Played
+from jaxinv.ordering.decide._start import Policy
 from jaxinv.ordering.present._numbers import LIKELY, Figures
 from jaxinv.ordering.rule._planner import Planner
 from jaxinv.ordering.shop._facts import Facts
 from jaxinv.ordering.shop._messages import Messages
-from jaxinv.ordering.shop._shop import LONGEST_LIFE, Shop
+from jaxinv.ordering.shop._shop import LONGEST_LIFE
 from jaxinv.ordering.shop._warnings import AS_DEMAND, history_warnings
 
 _SHORT = 12  # periods: with fewer, the spread of demand is mostly assumed
@@ -71,14 +72,22 @@ def series_warnings(
     return warnings
 
 
-def warn_of_the_play(shop: Shop, played: Played, figures: Figures, messages: Messages) -> None:
-    """Where the play misses the fill rate beyond its own noise, or much of the stock spoils."""
+def warn_of_the_play(policy: Policy, played: Played, figures: Figures, messages: Messages) -> None:
+    """Where the play misses the fill rate beyond its own noise, or much is lost or spoils."""
+    shop = policy.shop
     if (goal := shop.fill_rate) is not None:
         allowed = np.maximum(_MISSED * (1 - goal), 0.01) + 2 * played.fill_error
         for series in np.flatnonzero(figures.fill_rate < goal - allowed):
             messages.warnings[series].append(
                 f"it is expected to meet {percent(figures.fill_rate[series])} of demand once this "
                 f"order has come, and so to miss the fill rate of {percent(goal)}"
+            )
+    else:
+        starved = policy.tuned & policy.orders_at_all & (figures.fill_rate < LIKELY)
+        for series in np.flatnonzero(starved):
+            messages.warnings[series].append(
+                f"only {figures.fill_rate[series]:.0%} of its demand is expected to be met: under "
+                "its terms, more cannot be had or would cost more than the sales that are lost"
             )
     spoils = figures.waste / (figures.waste + figures.forecasts.means.mean(1) + 1e-300)
     for series in np.flatnonzero(spoils > _WASTEFUL):

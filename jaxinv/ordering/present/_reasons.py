@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from jaxinv.base._types import Floats
+from jaxinv.base._engines import Values
+from jaxinv.base._types import Floats, Ints
 from jaxinv.files.sales._sales import Sales
 from jaxinv.ordering.decide._orders import Orders
 from jaxinv.ordering.decide._play import Played
@@ -25,7 +26,7 @@ def parts_of_orders(shop: Shop, stock: Holdings, orders: Orders, played: Played)
     periods, lead_time = np.arange(len(course.demand))[:, None], shop.terms.lead_time
     lost = course.lost * ~shop.each("backorders")
 
-    def total(values: Floats, before: Floats) -> Floats:
+    def total(values: Values, before: Ints) -> Floats:
         return np.asarray((values * (np.arange(len(values))[:, None] < before)).sum(0))
 
     for_later = orders.wishes.for_later * (orders.final > 0)
@@ -44,7 +45,7 @@ def parts_of_orders(shop: Shop, stock: Holdings, orders: Orders, played: Played)
         "lots and rounding": in_lots,
         "supplier and budget": shared,
     }
-    uncertain = (shop.each("yield_rate") < 1) | (shop.lead_time_variance > 0)
+    uncertain = shop.is_uncertain
     parts["late or short"] = (orders.final - sum(parts.values())) * uncertain
     return pd.DataFrame(parts).where(pd.Series(stock.known), axis=0)
 

@@ -48,7 +48,7 @@ def shown_as_plan(
     of_sales = series_warnings(sales, panel, outlook, figures, facts.stock.on_hand)
     for at in np.flatnonzero(~shop.in_warehouse):  # the stores' warnings say all that its would
         messages.warnings[at] += [*of_drivers[at], *of_sales[at]]
-    warn_of_the_play(shop, played, figures, messages)
+    warn_of_the_play(policy, played, figures, messages)
     limits = budget_note(shop, orders, played, facts.by_margin)
 
     order = np.where(stock.known, orders.final, np.nan)

@@ -236,7 +236,7 @@ def _replay_group(
             group = group.aiming_at(fill_rate, lumps.added_to(regular), fitted.penalty_scale)
             rule = (fitted.orders_for(group), group) if shop.is_plain.all() else None
             expected = Demand.of(regular, lumps, np.ones(count, bool), panel)
-            tuned = retuning.tuned(shop, expected, charged.any(0))
+            tuned = retuning.tuned(shop, expected, np.asarray(charged.any(0)))
             system, empty = _empty(shop, group, seed)
             planner = FollowPlanner(system, unit, forecasts, pools, lumps, rule, tuned)
 

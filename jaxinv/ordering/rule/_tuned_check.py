@@ -24,7 +24,9 @@ _AHEAD = 14  # periods that are forecast beyond the lead time and the review
 
 
 @dataclass(frozen=True)
-class _FollowAlone(Memoryless):
+class FollowAlone(Memoryless):
+    """The simple policy of series that share nothing, told each period's targets."""
+
     system: System
     traits: Traits
     offsets: Offsets
@@ -70,7 +72,7 @@ def tuned_runs(
     )
     aims = jax.tree.map(lambda *rows: np.concatenate(rows), *each_period)
 
-    rules: dict[str, tuple[Any, Any]] = {"plan": (_FollowAlone(system, traits, offsets), aims)}
+    rules: dict[str, tuple[Any, Any]] = {"plan": (FollowAlone(system, traits, offsets), aims)}
     for name, levels in yardsticks.items():
         in_units = levels[periods][:, series] * unit[series]
         rules[name] = FollowLevels(1.0 * shop.whole[series]), np.where(gaps > 0, in_units, -1e30)

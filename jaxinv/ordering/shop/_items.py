@@ -39,6 +39,7 @@ class Items(System):
     fixed_cost: Floats
     pack: Floats
     min_order: Floats
+    max_order: Floats
     review: Ints  # type: ignore[assignment]
     shelf_life: Ints  # type: ignore[assignment]
     waste_cost: Floats

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxinv.base._engines import Values
 from jaxinv.base._pytree import take
-from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base._types import Bools, Floats, Ints, Numbers
 from jaxinv.files.stock._suppliers import Suppliers
 from jaxinv.model.system._padding import common_shape, padded
 from jaxinv.model.system._period import EXACT_ROUNDING, fitted_order
@@ -127,13 +128,23 @@ class Shop:
         terms = replace(self.terms, pack=self.step)
         return np.asarray(fitted_order(terms, wish, 0.0, rounding=EXACT_ROUNDING))
 
-    def by_supplier(self, values: Floats) -> Floats:
+    @cached_property
+    def least_order(self) -> Floats:
+        """The smallest that is not nothing. It is next to 0 where any amount can be ordered."""
+        return self.in_lots(np.full(len(self.whole), 1e-30))
+
+    @property
+    def is_uncertain(self) -> Bools:
+        """Whether a series' lead time or yield is."""
+        return np.asarray((self.each("yield_rate") < 1) | (self.lead_time_variance > 0))
+
+    def by_supplier(self, values: Numbers) -> Floats:
         """The total over the series that are bought from each."""
         suppliers = self.suppliers
         counted = np.where(self.bought, values, 0)
         return np.bincount(suppliers.of_series, counted, len(suppliers.names)).astype(float)
 
-    def over_stores(self, values: Floats) -> Floats:
+    def over_stores(self, values: Values) -> Floats:
         """`values`, with each of the warehouse's replaced by the sum of its stores'."""
         totals = np.array(values, float) * ~self.in_warehouse
         fed = ~self.bought
@@ -160,10 +171,10 @@ class Shop:
         """Series with the same number have the same lead time, shelf life and supply."""
         return self._structures[1]
 
-    def each(self, name: str) -> Floats:
+    def each(self, name: str) -> Numbers:
         """A field of the simulated system, such as `yield_rate`, for each series."""
         systems, number = self._structures
-        return np.array([getattr(system, name) for system in systems])[number]
+        return np.take([getattr(system, name) for system in systems], number)
 
     @cached_property
     def lead_time_variance(self) -> Floats:
