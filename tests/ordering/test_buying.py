@@ -109,7 +109,8 @@ def test_each_reason_is_what_the_true_laws_give():
     )
     why = found._purchases.why
     np.testing.assert_allclose(why.forecast, 2 * MEANS, rtol=0.12)
-    assert (why["in stock"] == -3).all() and (why["due in time"] == -2).all()
+    assert (why["in stock"] == -3).all()
+    assert (why["due in time"] == -2).all()
     lost_today = newsvendor_costs(0, 1)[:, 5]
     np.testing.assert_allclose(-why["lost before it comes"], lost_today, rtol=0.15, atol=0.1)
     # No part is found as the rest here, so a play that lost a unit would show.

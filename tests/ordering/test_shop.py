@@ -54,7 +54,7 @@ def costs():
     levels = np.where(shop.order_days.gaps(PERIODS) > 0, LEVEL, -np.inf)[..., None].clip(-99)
     demand = np.random.default_rng(0).poisson(LAW.mean, (PERIODS, *lanes.shape))
     flows = run(system, FollowLevels(1 + lanes), Run(inventory, None), demand, levels)[1]
-    return flows.amounts(system).cost(system)[WARM_UP:].mean(0)
+    return flows.amounts(system).cost(system)[WARM_UP:].mean(0, dtype=float)
 
 
 @pytest.mark.parametrize("number", range(len(TERMS)), ids=[min(term) for term, _ in TERMS])

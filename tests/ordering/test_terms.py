@@ -58,7 +58,8 @@ def test_a_fee_gives_about_the_economic_lot(whose):
     share = 1 if whose == "products" else 1 / len(NAMES)
     economic = np.sqrt(2 * 2 * share * MEAN / HOLDING)
     order = plan(**{whose: {"fixed_cost": 2}}).order
-    assert (order > 0.8 * economic).all() and (order < 1.6 * economic).all()
+    assert (order > 0.8 * economic).all()
+    assert (order < 1.6 * economic).all()
 
 
 @pytest.mark.parametrize(
@@ -74,7 +75,8 @@ def test_a_fee_gives_about_the_economic_lot(whose):
 def test_an_empty_shelf_orders_for_a_fill_rate_and_the_play_meets_it(terms):
     found = plan(fill_rate=0.9, **terms)
     assert (found.order > MEAN).all()
-    assert (found.fill_rate > 0.88).all() and (found.fill_rate < 0.97).all()
+    assert (found.fill_rate > 0.88).all()
+    assert (found.fill_rate < 0.97).all()
     assert "fill rate" not in str(found.warnings)
 
 
@@ -94,7 +96,8 @@ def test_an_item_that_is_not_worth_its_fee_is_not_bought_and_says_so():
 def test_an_order_only_bridges_the_gap_to_a_large_delivery(day):
     gap = MEAN * (day - 2)
     order = plan(supplier={"fixed_cost": 40}, open_orders=coming(3000, day)).order
-    assert (order > gap).all() and (order < gap + 5 * np.sqrt(gap)).all()
+    assert (order > gap).all()
+    assert (order < gap + 5 * np.sqrt(gap)).all()
 
 
 def test_an_items_own_review_does_not_shorten_an_order_that_must_last_a_week():
@@ -105,7 +108,8 @@ def test_an_items_own_review_does_not_shorten_an_order_that_must_last_a_week():
 def test_a_minimum_is_made_up_with_what_keeps_and_never_with_a_loss_maker():
     minimum = {"min_value": 600}
     perishable, lasting = plan(products={"shelf_life": [2, None]}, supplier=minimum).order
-    assert perishable < 4 * MEAN and perishable + lasting >= 200
+    assert perishable < 4 * MEAN
+    assert perishable + lasting >= 200
     assert plan(products={"price": [2.5, 9]}, supplier=minimum).order[0] == 0
 
 

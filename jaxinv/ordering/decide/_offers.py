@@ -20,8 +20,8 @@ from jaxinv.ordering.shop._shop import Holdings
 
 _SIZES = 20, 10  # on each side of the best order: for a few series, and for many
 _FEW = 200
-_PATHS = 1024, 32
-_PATH_PERIODS = 4096  # a longer horizon is for a surplus, whose cost fewer paths can tell
+_PATHS = 4096, 32
+_PATH_PERIODS = 6000  # a longer horizon is for a surplus, whose cost fewer paths can tell
 _LONGEST = 84  # periods for which a surplus is followed
 _LANES = 250_000
 _EVENLY = 0.05  # of the cost of holding: what no path tells apart is shared by periods of demand

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from jaxinv.base._engines import Values
+from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._types import Bools, Floats
 from jaxinv.ordering.decide._demand import Demand
 from jaxinv.ordering.decide._policy import NO_CAP, OFF, Offsets, Traits
@@ -17,8 +17,10 @@ _LONGEST_CYCLE = 91  # periods between two orders to a supplier
 _USUAL = 28  # periods over which the usual pace of demand is taken
 _SOLD_IN_TIME = 0.7  # of a shelf life: the longest that an order is first meant to last
 _FURTHEST = 50  # standard deviations of safety stock
-_SKEW = 0.3  # standard deviations: demand has a longer tail than the normal law
+_NEARLY = 0.85  # of the mean time between order days, which is about the shortest
+_SPARE = 0.2  # standard deviations, in a first cap
 _FIRST_SHELF = 0.3
+_SLACK = 0.2  # of an order day: a minimum that takes so much longer to sell does not add one
 _ROOM = 1.05  # a budget that is this much above the mean spending can hold on every order day
 _AMPLE = 2  # times a supplier's usual order: a budget that large never binds
 _TINY = 1e-30
@@ -78,9 +80,11 @@ class Policy:
     def with_offsets(self, **offsets: Floats) -> "Policy":
         return replace(self, offsets=self.offsets._replace(**offsets))
 
-    def moments(self, periods: Values) -> tuple[Floats, Floats]:
-        """The mean and the standard deviation of demand, over the lead time and so many more."""
-        found = self.demand.totals().over(np.zeros((1, 1)), self.traits.lead + periods)
+    def moments(self, periods: Values, first: Numeric = 0) -> tuple[Floats, Floats]:
+        """The mean and standard deviation of demand, until so many `periods` after the lead time."""
+        found = self.demand.totals().over(
+            np.zeros((1, 1)) + first, self.traits.lead + periods - first
+        )
         mean, sd = (np.asarray(part[0], float) for part in found)
         return mean, sd + _TINY
 
@@ -104,7 +108,10 @@ def _budgets(shop: Shop, pace: Floats, cycles: Floats, tuned: Bools) -> Floats:
 
 
 def _supplier_cycles(shop: Shop, pace: Floats, tuned: Bools) -> tuple[Floats, Floats]:
-    """For each supplier, the periods between orders to start from, and its budget."""
+    """For each supplier, the periods between orders to start from, and its budget.
+
+    Those are a whole number of its order days.
+    """
     suppliers = shop.suppliers
     holding = pace * shop.terms.holding + _TINY
     economic = np.sqrt(2 * suppliers.fixed_cost / (shop.by_supplier(holding) + _TINY))
@@ -116,7 +123,12 @@ def _supplier_cycles(shop: Shop, pace: Floats, tuned: Bools) -> tuple[Floats, Fl
     spent = shop.by_supplier(pace * np.nan_to_num(shop.unit_cost) / shop.each("yield_rate")) + _TINY
     wished, fewest = np.minimum(economic, fresh), suppliers.min_value / spent
     budgets = _budgets(shop, pace, np.maximum(wished, fewest), tuned)
-    return np.maximum(np.minimum(wished, budgets / spent), fewest).clip(1, _LONGEST_CYCLE), budgets
+    gap = np.ones(len(spent))
+    np.maximum.at(gap, suppliers.of_series[shop.bought], shop.order_days.usual_gap[shop.bought])
+    days = np.maximum(
+        np.round(np.minimum(wished, budgets / spent) / gap), np.ceil(fewest / gap - _SLACK)
+    )
+    return gap * days.clip(1, np.ceil(_LONGEST_CYCLE / gap)), budgets
 
 
 def _penalty_for_rate(policy: Policy, fill_rate: float) -> Floats:
@@ -147,9 +159,13 @@ def _first_cap(policy: Policy) -> Floats:
     shop = policy.shop
     lumpy = policy.demand.lumps.chance > 0
     uneven = lumpy | shop.each("backorders") | shop.in_warehouse & (shop.ages == 0)
-    # The cap of items that are ordered together is not tuned, so it errs on the high side.
-    keeping = np.where(shop.has_supplier_terms, shop.terms.holding, shop.keeping)
-    return np.where(uneven, NO_CAP, _newsvendor(policy, keeping) + _SKEW)
+    # Waste counts only where nothing can be carried over: a cap that is too low misleads a search.
+    wasted = shop.terms.waste_cost / policy.lasts * (shop.life <= policy.lasts)
+    normal = _newsvendor(policy, shop.terms.holding + wasted * ~shop.has_supplier_terms)
+    # A negative binomial has a longer tail, which is allowed for as by Cornish and Fisher.
+    mean, sd = policy.moments(policy.covers, first=policy.traits.lead)
+    skew = (2 * sd / (mean + _TINY) - policy.demand.unit / sd).clip(0, 2)
+    return np.where(uneven, NO_CAP, normal + skew * np.maximum(normal**2 - 1, 0) / 6 + _SPARE)
 
 
 def _first_patience(policy: Policy) -> Floats:
@@ -179,20 +195,22 @@ def first_policy(shop: Shop, demand: Demand, position: Floats | None = None) -> 
     cycles, budgets = _supplier_cycles(shop, pace, tuned)
     pooled = shop.has_supplier_terms | np.isfinite(budgets)[of] & shop.bought
 
-    longest = cycles.copy()
-    np.maximum.at(longest, of[pooled], terms.review[pooled])
+    # A supplier that is ordered from on each of its order days needs no cycle of its own.
+    skips = shop.has_supplier_terms & (cycles[of] > 1.5 * shop.order_days.usual_gap)
     economic = np.sqrt(2 * terms.fixed_cost / (terms.holding * pace + _TINY))
     lot = np.minimum(economic, _SOLD_IN_TIME * shop.life).clip(terms.review, LONGEST_LOT)
     offsets = Offsets(
         safety=np.zeros(count),
         cap=np.full(count, NO_CAP),
         lot=_logarithm(lot, terms.fixed_cost > 0),
-        cycle=_logarithm(np.maximum(cycles[of], terms.review), shop.has_supplier_terms),
+        cycle=_logarithm(
+            np.where(skips, cycles[of], _NEARLY * cycles[of]), shop.has_supplier_terms
+        ),
         patience=np.full(count, OFF),
         shelf=np.full(count, _FIRST_SHELF),
         decay=np.zeros(count),
     )
-    policy = Policy(shop, demand, offsets, tuned | pooled, pooled, longest, budgets, pace)
+    policy = Policy(shop, demand, offsets, tuned | pooled, pooled, cycles, budgets, pace)
     if shop.fill_rate is not None:
         penalty = _penalty_for_rate(policy, shop.fill_rate)
         policy = replace(policy, shop=shop.with_terms(penalty=penalty))

@@ -28,6 +28,8 @@ _SIDE = 5  # of a round's grid: all rounds have as many candidates, and so share
 _WIDE = 1.3 * np.sinh(0.26 * np.arange(-11, 14))  # standard deviations, from -11 to 19
 _NEVER = -1e3  # a safety stock so low that nothing is ordered
 _OF_A_LOT = 0.03  # the least step of a reorder point
+_LARGE_LOT = 1.5  # cycles that it lasts
+_SET_BY_MINIMUM = 0.7  # of a cycle's goods
 _BETWEEN = 4  # points from one candidate to the next, at which a fill rate may just be met
 _PREFERENCE = 1e-3  # of a cost: what a move to the edge of a grid must save
 _ALIKE = 0.02  # series whose numbers differ by less than this share are tuned once
@@ -82,8 +84,8 @@ def _rounds_together(policy: Policy, series: Ints, has_stores: bool) -> list[Rou
     return [
         (_move("patience", -4, 4), _move("safety", -1, most)),
         (_move("patience", -1.5, 1.5), _move("cycle", -0.8, 0.8)),
-        (_move("patience", -1, 1), _move("safety", -0.8, 0.8)),
-        (_move("patience", -0.6, 0.6), _move("cycle", -0.3, 0.3)),
+        (_move("safety", -1, 1), _move("cycle", -0.3, 0.3)),
+        (_move("patience", -0.8, 0.8), _move("safety", -0.5, 0.5)),
         (_move("patience", -1.2, 1.2, _SIDE**2), None),
     ]
 
@@ -156,6 +158,14 @@ def _scales(policy: Policy) -> dict[str, Floats]:
     return {"safety": np.maximum(in_lots, 1), "cap": free, "shelf": free, "decay": free}
 
 
+def _scales_together(policy: Policy) -> dict[str, Floats]:
+    """A cycle that is set by a minimum hardly moves: a shorter one would only be topped up."""
+    shop = policy.shop
+    spent = shop.by_supplier(policy.pace * np.nan_to_num(shop.unit_cost) / policy.traits.yield_rate)
+    is_set = shop.suppliers.min_value > _SET_BY_MINIMUM * spent * policy.cycles
+    return {"cycle": np.where(is_set, 0.25, 1)[shop.suppliers.of_series]}
+
+
 def _tuned(
     policy: Policy,
     buyers: Bools,
@@ -167,7 +177,7 @@ def _tuned(
     series = np.flatnonzero(buyers & policy.orders_at_all | buyers & policy.pooled)
     together = rounds_for is _rounds_together
     width = _LANES // (_SIDE**2 * paths_for(max(len(series), 1), *_PATHS))
-    scales = {} if together else _scales(policy)
+    scales = _scales_together(policy) if together else _scales(policy)
     found = np.array(policy.offsets)
     pooled = policy.pooled if together else None
     for blocks in blocks_of(policy.shop, series, policy.cycle, width, pooled):
@@ -201,15 +211,19 @@ def _first_of_alike(policy: Policy, series: Ints) -> Ints:
 
 
 def _once_a_cycle(policy: Policy) -> Policy:
-    """The policy in a shop whose suppliers take an order only once in each of their cycles."""
-    shop = policy.shop
-    days = shop.order_days
-    earliest = np.round(policy.covers - (shop.terms.review - 1) / 2).astype(int)
-    days = days._replace(
-        review=np.where(shop.has_supplier_terms, np.maximum(earliest, days.review), days.review)
-    )
-    shop = replace(shop.with_terms(review=days.first_gap), order_days=days)
-    return replace(policy, shop=shop).with_offsets(cycle=np.full(len(earliest), OFF))
+    """The policy in a shop whose suppliers take an order only once in each of their cycles.
+
+    Small lots are left out there. Under a fixed cycle they make some orders be skipped by
+    chance, and an item that was tuned to that would fall out of step with the others.
+    """
+    shop, together = policy.shop, policy.shop.has_supplier_terms
+    days, terms = shop.order_days, shop.terms
+    earliest = np.ceil(policy.cycles[shop.suppliers.of_series] - 0.7 * days.usual_gap).astype(int)
+    days = days._replace(review=np.maximum(earliest * together, days.review))
+    kept = ~together | (shop.least_order > _LARGE_LOT * policy.pace * policy.covers)
+    lots = {"pack": terms.pack * kept, "min_order": terms.min_order * kept}
+    shop = replace(shop.with_terms(review=days.first_gap, **lots), order_days=days)
+    return replace(policy, shop=shop).with_offsets(cycle=np.full(len(kept), OFF))
 
 
 def tune_policy(first: Policy, seed: int, on_progress: OnProgress = unwatched) -> Policy:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._types import Bools, Ints, Singles
+from jaxinv.base._types import Bools, Floats, Ints, Singles
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._suppliers import Suppliers
 
@@ -34,6 +34,11 @@ class OrderDays(NamedTuple):
     def first_gap(self) -> Ints:
         """The periods from that day to its next."""
         return self.gaps(_WEEK)[self.wait, np.arange(len(self.review))].astype(int)
+
+    @property
+    def usual_gap(self) -> Floats:
+        """The mean periods from one order day to the next."""
+        return np.where(self.review > 1, self.first_gap, _WEEK / self.week.sum(1))
 
     def gaps(self, periods: int) -> Singles:
         """On an order day, the periods until the next one; else 0. Shape (periods, series)."""

@@ -174,7 +174,7 @@ class Shop:
     def each(self, name: str) -> Numbers:
         """A field of the simulated system, such as `yield_rate`, for each series."""
         systems, number = self._structures
-        return np.take([getattr(system, name) for system in systems], number)
+        return np.asarray(np.take([getattr(system, name) for system in systems], number))
 
     @cached_property
     def lead_time_variance(self) -> Floats:
