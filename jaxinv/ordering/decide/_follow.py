@@ -15,12 +15,12 @@ from jaxinv.base._pytree import take
 from jaxinv.model.network._locations import Locations
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import fitted_order
-from jaxinv.model.system._system import System
+from jaxinv.model.system._system import System, shelf_ages
 from jaxinv.ordering.decide._policy import Offsets, Targets, Traits, counted_position, wish_for
 from jaxinv.simulate._run import Seen
 
 STORES, BUYER = np.s_[:-1], np.s_[-1:]
-_HALVINGS = 5  # of the range in which an order is moved to meet a minimum or a budget
+_HALVINGS = 7  # of the range in which an order is moved to meet a minimum or a budget
 _CUBIC = 70  # x³ / 70 is near the normal loss function at 3 - x standard deviations
 _ROUNDING = 1e-5
 
@@ -88,10 +88,25 @@ class FollowTargets:
             counted_position(system, held, *take((self.traits, self.offsets, aim.pace), places))
             for system, held, places in self._parts(inventory)
         )
-        if stores:
-            echelon = position + stores[0].sum(0, keepdims=True)
-            position = engine_of(position).xp.concatenate([stores[0], echelon])
-        return Wanted(wish_for(aim, position, self.traits), position)
+        if not stores:
+            return Wanted(wish_for(aim, position, self.traits), position)
+        xp = engine_of(position).xp
+        position = xp.concatenate([stores[0], position + stores[0].sum(0, keepdims=True)])
+        order = wish_for(aim, position, self.traits)
+        asked = self._with_expiring(inventory, take(aim, STORES), order[STORES])
+        return Wanted(xp.concatenate([asked, order[BUYER]]), position)
+
+    def _with_expiring(self, inventory: Any, aim: Targets, asked: Values) -> Values:
+        """The stores also take what would spoil in the warehouse before they next can."""
+        warehouse, held, _ = self._parts(inventory)[-1]
+        if not (ages := shelf_ages(warehouse)):
+            return asked
+        xp = engine_of(asked).xp
+        oldest_kept = self.traits.life[BUYER] - aim.gap.max(0)
+        by_age = zip(range(ages - 1, -1, -1), held.shelf, strict=True)
+        expiring = sum(xp.where(age >= oldest_kept, units, 0) for age, units in by_age)
+        pace = aim.pace * (aim.gap > 0)
+        return asked + xp.maximum(expiring - asked.sum(0), 0) * pace / (pace.sum(0) + 1e-30)
 
     def waits(self, wishes: Wanted, aim: Targets) -> Values:
         """1 for each supplier that is not ordered from, since its items would lose too little."""
@@ -143,7 +158,7 @@ class FollowTargets:
         ends = -pools.reach * too_large, pools.reach * too_small
         low, high = engine.fori_loop(0, _HALVINGS, halve, ends)
         order, value = order_and_value(xp.where(too_large, low, high))
-        return order * (1 - pools.to_items((value < minimum).astype(value.dtype)))
+        return order * (1 - pools.to_items((too_small & (value < minimum)).astype(value.dtype)))
 
     def order(
         self, memory: Values | None, inventory: Any, signal: tuple[Targets, Values]

@@ -90,6 +90,7 @@ class Targets(NamedTuple):
         safe: The position that would surely last until the next order day's goods come.
         spread: The standard deviation of that time's demand.
         exposed: The demand that is lost if an empty series waits for the next order day.
+        gap: The periods until that day, or 0 if this is none.
     """
 
     reorder: Values
@@ -99,6 +100,7 @@ class Targets(NamedTuple):
     safe: Values
     spread: Values
     exposed: Values
+    gap: Values
 
 
 def targets(
@@ -144,6 +146,7 @@ def targets(
         safe=needed(0.0, review, review, SAFE),
         spread=moments(0.0, lead + review)[1],
         exposed=totals.over(now + lead, review)[0],
+        gap=gap + 0 * now,
     )
 
 

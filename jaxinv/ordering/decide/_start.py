@@ -81,7 +81,7 @@ class Policy:
         return replace(self, offsets=self.offsets._replace(**offsets))
 
     def moments(self, periods: Values, first: Numeric = 0) -> tuple[Floats, Floats]:
-        """The mean and standard deviation of demand, until so many `periods` after the lead time."""
+        """Demand's mean and standard deviation, until so many `periods` after the lead time."""
         found = self.demand.totals().over(
             np.zeros((1, 1)) + first, self.traits.lead + periods - first
         )

@@ -30,6 +30,7 @@ _NEVER = -1e3  # a safety stock so low that nothing is ordered
 _OF_A_LOT = 0.03  # the least step of a reorder point
 _LARGE_LOT = 1.5  # cycles that it lasts
 _SET_BY_MINIMUM = 0.7  # of a cycle's goods
+_TRIES, _AT_EDGE = 3, 0.3  # a round is tried again if this share of the items end on its edge
 _BETWEEN = 4  # points from one candidate to the next, at which a fill rate may just be met
 _PREFERENCE = 1e-3  # of a cost: what a move to the edge of a grid must save
 _ALIKE = 0.02  # series whose numbers differ by less than this share are tuned once
@@ -60,7 +61,7 @@ def _rounds_alone(policy: Policy, series: Ints, has_stores: bool) -> list[Round]
     perishes = ((shop.ages > 1) & ~shop.has_supplier_terms)[series].any()
     capped = (offsets.cap < NO_CAP) & ((shop.each("lead_time") > 0) | (shop.ages > 0))
     wanted = [
-        (_move("safety", -1, 2, places=STORES), has_stores),
+        (_move("safety", -0.8, 2.4, places=STORES), has_stores),
         (_move("lot", -0.7, 0.7), np.isfinite(offsets.lot[series]).any()),
         (_move("cap", -2.4, 0.8), (capped & ~shop.has_supplier_terms)[series].any()),
         (_move("shelf", -1.2, 1.2), perishes),
@@ -95,6 +96,8 @@ def _moved(offsets: Offsets, move: Move, steps: Floats, scales: dict[str, Floats
     values = getattr(offsets, move.name)
     change = np.zeros((*values.shape[:2], steps.shape[-1], 1), np.float32)
     change[move.places, ..., 0] = steps * (scales.get(move.name, 1) if move.places == BUYER else 1)
+    if move.places == STORES:  # a store that is to keep more must be able to take it
+        offsets = offsets._replace(cap=offsets.cap + np.maximum(change, 0))
     return offsets._replace(**{move.name: values + change})
 
 
@@ -126,9 +129,16 @@ def _best_steps(
 def _search(trial: Trial, rounds: list[Round], scales: dict[str, Floats]) -> Offsets:
     offsets = trial.block.of_shop(trial.policy.offsets)
     for each in rounds:
-        steps = _best_steps(trial, offsets, each, scales)
-        for move, step in zip(filter(None, each), steps, strict=True):
-            offsets = _moved(offsets, move, step, scales)
+        moves = list(filter(None, each))
+        for _ in range(_TRIES if each[1] else 1):
+            steps = _best_steps(trial, offsets, each, scales)
+            for move, step in zip(moves, steps, strict=True):
+                offsets = _moved(offsets, move, step, scales)
+            at_edge = np.any(
+                [np.abs(s) >= np.abs(m.steps).max() for m, s in zip(moves, steps, strict=True)], 0
+            )
+            if at_edge[trial.block.live[-1]].mean() < _AT_EDGE:
+                break
         if each[0].steps is _WIDE:  # far from its middle, that grid is coarse
             scales = scales | {"safety": scales["safety"] * np.maximum(np.abs(steps[0]) / 3, 1)}
     return offsets
@@ -185,8 +195,9 @@ def _tuned(
         bought = np.concatenate([block.series[-1, block.live[-1]] for block in blocks])
         rounds = rounds_for(policy, bought, len(blocks[0].series) > 1)
         work = blocks[0].kin * horizon.paths * horizon.periods * _SIDE**2 * len(rounds)
+        work *= (1 + 2 * together) * (1 + blocks[0].shapes[-1].ages / 4)  # such periods take longer
         for block in blocks:
-            trial = Trial(policy, block, horizon, seed, worth_compiling(work * (1 + 2 * together)))
+            trial = Trial(policy, block, horizon, seed, worth_compiling(work))
             offsets = _search(trial, rounds, take(block.of_shop(scales), np.s_[-1, :, 0]))
             found[:, block.own] = np.array(offsets)[:, block.live, 0, 0]
             on_progress(block.live[-1].sum() / len(series))
