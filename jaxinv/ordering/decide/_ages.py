@@ -35,8 +35,8 @@ def stock_by_age(policy: Policy, series: Ints, on_hand: Floats) -> Floats:
 
     # Where order days are skipped, little stock means that the last delivery is long past.
     skips = cycle > _SELDOM * shop.terms.review[series]
-    youngest = np.minimum((cycle - spoiling / pace - 1) * skips, (ages * possible).max(0))
-    latest = (possible & (ages >= youngest)).argmax(0)
+    guess = (cycle - spoiling / pace) * skips
+    latest = np.where(possible, np.abs(ages - guess), np.inf).argmin(0)
     lots = np.where(skips, np.floor((ages - latest) / cycle) + 1, np.cumsum(possible, 0))
     lots = np.maximum.accumulate(lots.clip(0) * possible) * (shop.terms.issue[series] == "fifo")
     recent = np.diff(np.minimum(lots * cycle * pace, spoiling), axis=0, prepend=0)

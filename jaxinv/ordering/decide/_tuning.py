@@ -29,10 +29,10 @@ _WIDE = 1.3 * np.sinh(0.26 * np.arange(-11, 14))  # standard deviations, from -1
 _NEVER = -1e3  # a safety stock so low that nothing is ordered
 _OF_A_LOT = 0.03  # the least step of a reorder point
 _LARGE_LOT = 1.5  # cycles that it lasts
-_SET_BY_MINIMUM = 0.7  # of a cycle's goods
+_NEAR_LIMIT = 0.7  # the ratio of a cycle's goods and a limit on their value
 _TRIES, _AT_EDGE = 3, 0.3  # a round is tried again if this share of the items end on its edge
 _BETWEEN = 4  # points from one candidate to the next, at which a fill rate may just be met
-_PREFERENCE = 1e-3  # of a cost: what a move to the edge of a grid must save
+_PREFERENCE = 2e-3  # of a cost: what a move to the edge of a grid must save
 _ALIKE = 0.02  # series whose numbers differ by less than this share are tuned once
 _PATHS = 256, 32  # the most and the fewest
 _SCORED = 56, 112  # periods, or three cycles within these limits
@@ -169,10 +169,13 @@ def _scales(policy: Policy) -> dict[str, Floats]:
 
 
 def _scales_together(policy: Policy) -> dict[str, Floats]:
-    """A cycle that is set by a minimum hardly moves: a shorter one would only be topped up."""
+    """A cycle that is set by a minimum or a budget hardly moves: orders are fitted to those."""
     shop = policy.shop
     spent = shop.by_supplier(policy.pace * np.nan_to_num(shop.unit_cost) / policy.traits.yield_rate)
-    is_set = shop.suppliers.min_value > _SET_BY_MINIMUM * spent * policy.cycles
+    usual = spent * policy.cycles
+    is_set = (shop.suppliers.min_value > _NEAR_LIMIT * usual) | (
+        usual > _NEAR_LIMIT * policy.budgets
+    )
     return {"cycle": np.where(is_set, 0.25, 1)[shop.suppliers.of_series]}
 
 

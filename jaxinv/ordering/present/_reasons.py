@@ -66,7 +66,7 @@ def supplier_reasons(sales: Sales, policy: Policy, orders: Orders) -> list[str]:
     waits = shop.by_supplier(1.0 * orders.wishes.waits) > 0
     weight = np.where(shop.by_supplier(cost)[suppliers.of_series] > 0, cost, 1)
     pace = shop.by_supplier(policy.pace * weight) + 1e-300
-    lasts = shop.by_supplier(orders.unlimited * weight) / pace
+    lasts = shop.by_supplier(orders.final * weight) / pace
     series = np.flatnonzero(shop.bought)
     wait = np.zeros(len(own), int)
     wait[suppliers.of_series[series]] = shop.order_days.wait[series]
@@ -85,6 +85,8 @@ def supplier_reasons(sales: Sales, policy: Policy, orders: Orders) -> list[str]:
             return f"waiting costs less, because {because}"
         if not placed[at]:
             return f"its items cannot reach the minimum of {minimum:,.2f}"
+        if unlimited[at] and not final[at]:
+            return ""
         if own[at] < minimum:
             return f"raised from {own[at]:,.2f}, to pass its minimum of {minimum:,.2f}"
         return f"enough for {_lasting(lasts[at], sales.period)}, because {because}"
