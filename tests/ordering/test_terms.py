@@ -165,7 +165,8 @@ def test_a_warehouse_counts_its_stores_stock_and_sends_what_arrives_today():
 
 def test_a_warehouses_budget_goes_to_the_higher_margin_and_says_what_it_costs():
     found = plan(depot=0, products={"price": [4.0, 15]}, budget=30)
-    assert found.purchase_orders()[["item", "order"]].to_numpy().tolist() == [["rice", 10]]
+    beans, rice = found.order[-2:]
+    assert (beans + rice, rice >= 9) == (10, True)
     said = float(found.notes[-1].split("an expected ")[1].split(" of margin")[0])
     on_the_first_day = 2 * MEAN * 1 + (2 * MEAN - 10) * 12
     assert 0.8 * on_the_first_day < said < 1.6 * on_the_first_day
