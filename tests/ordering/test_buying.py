@@ -44,7 +44,8 @@ def every_total(rows):
 
 @pytest.mark.parametrize("budget", [0, 15, 30, 45, 60])
 def test_a_budget_is_spent_within_1_percent_of_the_best_by_enumeration(budget):
-    found, costs = plan(budget=budget), newsvendor_costs(1, 9)
+    true = pd.DataFrame({"item": NAMES, "date": DAYS[-1] + DAYS.freq, "forecast": MEANS})
+    found, costs = plan(budget=budget, forecasts=true), newsvendor_costs(1, 9)
     best = every_total(costs)[every_total(np.outer(COST, range(23))) <= budget].min()
     assert found.order @ COST <= budget
     assert costs[range(4), found.order.astype(int)].sum() <= 1.01 * best
@@ -71,7 +72,8 @@ def test_an_empty_shop_passes_the_minimum_and_a_full_one_waits(minimum):
     alone = plan(carrying_rate=0.25).order
     order = plan(**options).order
     assert minimum <= order @ COST <= alone @ COST + 1.25 * minimum  # with safety stock for longer
-    assert (order >= alone).all()
+    holding = COST * 0.25 / 365.25
+    assert (order >= stats.poisson.isf(holding / (PRICE - COST), MEANS) - 1).all()
     assert not plan(on_hand=alone - [1, 0, 0, 0], **options).order.any()
 
 

@@ -19,7 +19,8 @@ SHOPS = [
 @pytest.mark.slow
 @pytest.mark.parametrize("terms", SHOPS, ids=str)
 def test_the_planner_does_about_as_well_as_a_rule_that_knows_the_laws(terms):
-    (cost, met), (rules_cost, _) = contest(terms, seed=0)
+    seeds = range(1 if terms.yield_rate == 1 else 3)  # the luck of deliveries is not taken out
+    (cost, met), (rules_cost, _) = np.mean([contest(terms, seed) for seed in seeds], 0)
     assert cost < 1.15 * rules_cost
     assert met > (terms.fill_rate or 0) - 0.03
 

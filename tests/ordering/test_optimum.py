@@ -101,5 +101,7 @@ def test_plans_for_every_stock_make_a_policy_within_3_percent_of_the_optimum(mea
         def order(self, state):
             return orders[jnp.minimum(state.on_hand.astype(int), count)]
 
-    problem = ji.Problem(ji.demand.empirical(past), 1, **rules)
+    # At a high penalty the cost turns on a tail that 700 days do not show.
+    law = ji.demand.poisson(past.mean()) if "penalty" in rules else ji.demand.empirical(past)
+    problem = ji.Problem(law, 1, **rules)
     assert ji.evaluate(problem, Planned()).cost < 1.03 * ji.solve(problem, progress=False).cost

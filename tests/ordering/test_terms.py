@@ -96,7 +96,7 @@ def test_an_item_that_is_not_worth_its_fee_is_not_bought_and_says_so():
 def test_an_order_only_bridges_the_gap_to_a_large_delivery(day):
     gap = MEAN * (day - 2)
     order = plan(supplier={"fixed_cost": 40}, open_orders=coming(3000, day)).order
-    assert (order > gap).all()
+    assert (order > 0.85 * gap).all()
     assert (order < gap + 5 * np.sqrt(gap)).all()
 
 

@@ -49,7 +49,7 @@ def orders(plan, item):
 
 
 def test_a_full_warehouse_sends_each_newsvendors_order_and_buys_nothing(plan):
-    found = plan(stock())
+    found = plan(stock().assign(holding=[1, 1, 1, 1, 0.01, 0.01]))
     for store, mean in MEANS.items():
         assert abs(orders(found, "tea")[store] - stats.poisson.ppf(0.9, mean)) <= 2
     assert found.purchase_orders().empty
@@ -70,17 +70,18 @@ def test_a_short_warehouse_shares_as_enumeration_would(plan):
     assert abs(sent["North"] - min(range(21), key=cost)) <= 1
 
 
-def test_the_warehouse_buys_todays_requests_and_its_lead_times_demand(plan):
+def test_the_warehouse_buys_the_stores_levels_and_its_lead_times_demand(plan):
     found = plan(stock(tea=0))
-    asked = orders(plan(stock()), "tea").sum()
+    asked = stats.poisson.ppf(0.9, list(MEANS.values())).sum()
     safety = orders(found, "tea")["Depot"] - asked - 4 * 30
     assert -8 < safety < 2 * np.sqrt(4 * 30)
     (line,) = found.purchase_orders().itertuples()
     assert (line.supplier, line.store, line.item) == ("Acme", "Depot", "tea")
     assert line.due == DAYS[-1] + pd.Timedelta(days=5)
     assert set(found.transfers()["item"]) == {"coffee"}
-    risk = found.to_frame().set_index(["store", "item"])["stockout_risk"]["Depot", "tea"]
-    assert risk == pytest.approx(stats.norm.sf(safety / np.sqrt(5 * 30)), abs=0.25)
+    # Such an order outlasts its first day, and one that a budget cuts to a third of a day does not.
+    risks = (each.stockout_risk[-2] for each in (found, plan(stock(tea=0), budget=20)))
+    assert list(risks) == pytest.approx([0, 1], abs=0.05)
     assert sum("too little" in "".join(texts) for texts in found.warnings) == 2
     np.testing.assert_allclose(found._purchases.why.sum(axis=1), found.order, atol=1e-3)
 
@@ -132,7 +133,9 @@ def test_the_command_writes_picking_lists(planner, tmp_path, cli):
 def test_a_store_takes_more_where_the_warehouse_pays_for_holding_too(plan):
     """Clark and Scarf: its best stock is at the quantile (p + the warehouse's h) / (p + h)."""
     table = stock().assign(holding=[4, 4, 4, 4, 2, 2], penalty=[4, 4, 4, 4, None, None])
-    sent, alone = (orders(plan(each), "tea") for each in (table, table.assign(holding=4)))
+    sent, alone = (
+        orders(plan(each), "tea") for each in (table, table.assign(holding=[4] * 4 + [0.01] * 2))
+    )
     for store, mean in MEANS.items():
         more = stats.poisson.ppf(6 / 8, mean) - stats.poisson.ppf(4 / 8, mean)
         assert sent[store] - alone[store] == pytest.approx(more, abs=1)

@@ -34,12 +34,12 @@ def test_a_released_result_holds(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", SAVED)
 def test_a_saved_planner_keeps_its_forecasts_and_nearly_its_orders(name):
-    """Lots are held to the optimum instead, in tests/ordering/test_optimum.py."""
+    """Lots and ageing stock are held to the optimum instead, in tests/ordering/test_optimum.py."""
     found = CASES[name].run()
     pinned = {key: np.array(values, float) for key, values in PINNED[name].items()}
     for key in ("forecast", "forecast_low", "forecast_high"):
         np.testing.assert_allclose(found[key], pinned[key], rtol=0.005, err_msg=key)
-    if not name.endswith(("packs", "fixed", "lifo")):
+    if not name.endswith(("packs", "fixed", "fifo", "lifo")):
         for key in ("order", "target_position"):
             assert np.nansum(found[key]) == pytest.approx(np.nansum(pinned[key]), rel=0.03), key
         # Each is the share of 1,000 scenarios.

@@ -20,7 +20,9 @@ from jaxinv.ordering.decide._policy import Offsets, Targets, Traits, counted_pos
 from jaxinv.simulate._run import Seen
 
 STORES, BUYER = np.s_[:-1], np.s_[-1:]
-_HALVINGS = 7  # of the range in which an order is moved to meet a minimum or a budget
+# Halvings of the range in which an order is moved to meet a minimum or a budget.
+_HALVINGS = 7, 4  # for a few items, and for many
+_FEW = 64
 _CUBIC = 70  # x³ / 70 is near the normal loss function at 3 - x standard deviations
 _ROUNDING = 1e-5
 
@@ -156,7 +158,7 @@ class FollowTargets:
             return xp.where(above, low, middle), xp.where(above, middle, high)
 
         ends = -pools.reach * too_large, pools.reach * too_small
-        low, high = engine.fori_loop(0, _HALVINGS, halve, ends)
+        low, high = engine.fori_loop(0, _HALVINGS[position.shape[1] > _FEW], halve, ends)
         order, value = order_and_value(xp.where(too_large, low, high))
         return order * (1 - pools.to_items((too_small & (value < minimum)).astype(value.dtype)))
 

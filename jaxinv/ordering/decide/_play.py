@@ -107,7 +107,10 @@ def _horizons(policy: Policy, budget_binds: bool) -> Floats:
     shop = policy.shop
     is_rate = shop.fill_rate is not None
     longer = policy.tuned | is_rate | budget_binds
-    cycles = np.maximum(np.minimum((1 + is_rate) * policy.cycle + shop.terms.review, _LONGEST) + shop.ages, _FOR_A_RATE * is_rate)
+    cycles = np.maximum(
+        np.minimum((1 + is_rate) * policy.cycle + shop.terms.review, _LONGEST) + shop.ages,
+        _FOR_A_RATE * is_rate,
+    )
     lead = np.maximum(policy.traits.lead, shop.each("lead_time"))
     after = shop.order_days.wait + np.maximum(shop.terms.review, cycles * longer)
     return np.asarray(np.ceil(lead + after))

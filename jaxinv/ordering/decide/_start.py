@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from jaxinv.base._engines import Numeric, Values
+from jaxinv.base._engines import Numeric
 from jaxinv.base._types import Bools, Floats
 from jaxinv.ordering.decide._demand import Demand
 from jaxinv.ordering.decide._policy import NO_CAP, OFF, Offsets, Traits
@@ -80,7 +80,7 @@ class Policy:
     def with_offsets(self, **offsets: Floats) -> "Policy":
         return replace(self, offsets=self.offsets._replace(**offsets))
 
-    def moments(self, periods: Values, first: Numeric = 0) -> tuple[Floats, Floats]:
+    def moments(self, periods: Numeric, first: Numeric = 0) -> tuple[Floats, Floats]:
         """Demand's mean and standard deviation, until so many `periods` after the lead time."""
         found = self.demand.totals().over(
             np.zeros((1, 1)) + first, self.traits.lead + periods - first

@@ -29,6 +29,7 @@ _WIDE = 1.3 * np.sinh(0.26 * np.arange(-11, 14))  # standard deviations, from -1
 _NEVER = -1e3  # a safety stock so low that nothing is ordered
 _OF_A_LOT = 0.03  # the least step of a reorder point
 _LARGE_LOT = 1.5  # cycles that it lasts
+_MANY = 1000  # series, beyond which there is no time for that
 _NEAR_LIMIT = 0.7  # the ratio of a cycle's goods and a limit on their value
 _TRIES, _AT_EDGE = 3, 0.3  # a round is tried again if this share of the items end on its edge
 _BETWEEN = 4  # points from one candidate to the next, at which a fill rate may just be met
@@ -130,7 +131,7 @@ def _search(trial: Trial, rounds: list[Round], scales: dict[str, Floats]) -> Off
     offsets = trial.block.of_shop(trial.policy.offsets)
     for each in rounds:
         moves = list(filter(None, each))
-        for _ in range(_TRIES if each[1] else 1):
+        for _ in range(_TRIES if each[1] and trial.block.kin <= _MANY else 1):
             steps = _best_steps(trial, offsets, each, scales)
             for move, step in zip(moves, steps, strict=True):
                 offsets = _moved(offsets, move, step, scales)
@@ -155,7 +156,7 @@ def _horizon(policy: Policy, blocks: list[Block], together: bool) -> Horizon:
     paths = paths_for(blocks[0].kin, *_PATHS)
     paths *= 2 if shop.is_uncertain[series].any() else 1
     if together:  # a pool's costs are those of all its items, so they need fewer paths
-        paths = max(paths // (4 if blocks[0].kin > 20 * len(blocks) * blocks[0].pools else 2), 1)
+        paths = max(paths // (8 if blocks[0].kin > 20 * len(blocks) * blocks[0].pools else 2), 1)
     return Horizon(warm_up, warm_up + in_chunks(scored), paths)
 
 

@@ -54,7 +54,7 @@ def wishes_of(policy: Policy, stock: Holdings, order: Floats, position: Floats) 
             spare = np.maximum(wishes.position - aim.level, 0)
             # What fails to come must be on order too.
             traits = simulation.setup.traits
-            missing = aim.pace * (traits.lead + 1) * (1 / traits.yield_rate - 1)
+            missing = aim.pace * np.maximum(traits.lead, 1) * (1 / traits.yield_rate - 1)
             lanes = wishes.order, for_later, spare, np.maximum(aim.level + missing, 0), waits
             found[:, block.own] = np.array(lanes)[:, block.live, 0, 0]
     order, for_later, spare, position, waits = found

@@ -11,7 +11,7 @@ from jaxinv.base._pytree import take
 from jaxinv.base._types import Floats, Ints, Singles
 from jaxinv.forecast._corrections import Corrections
 from jaxinv.model.system._inventory import Inventory
-from jaxinv.model.system._system import System, queue_length
+from jaxinv.model.system._system import System, counted, queue_length
 from jaxinv.ordering.decide._demand import Demand, Totals
 from jaxinv.ordering.decide._policy import Offsets, Targets, Traits, order_alone, targets
 from jaxinv.ordering.decide._start import first_policy
@@ -36,6 +36,17 @@ class FollowAlone(Memoryless):
         return order_alone(self.system, inventory, self.traits, self.offsets, signal)
 
 
+def _usual_inventory(system: System, each: Floats, spare: Floats) -> Inventory:
+    """With `spare` left from the last period, and `each` due in every period of the lead time."""
+    empty = Inventory.empty(system, each)
+    shelf = list(empty.shelf)
+    keeps = np.asarray(counted(system, "shelf_life")) != 1
+    shelf[max(len(shelf) - 2, 0)] = spare * keeps
+    due = each * (np.arange(len(empty.due), 0, -1)[:, None] < system.lead_time)
+    inventory = Inventory.of(system, shelf, due, np.zeros((), np.int32))
+    return inventory.with_delivery(each * (system.lead_time > 0))
+
+
 @np.errstate(all="ignore")
 def tuned_runs(
     data: TrainingData,
@@ -47,7 +58,7 @@ def tuned_runs(
 ) -> dict[str, Floats]:
     """For `Evidence.add`: the policy and the yardsticks' levels, from period `first` on.
 
-    All start empty, early enough for their first orders to have come by then.
+    All start with the mean demand on its way, early enough for their own orders to come by then.
     """
     shop, unit, history = data.shop, data.panel.unit, jax.device_get(past.history)
     system = shop.system_of(series)
@@ -59,6 +70,7 @@ def tuned_runs(
     policy = first_policy(
         shop, Demand.of(regular, history.lumps, np.isin(everything, series), data.panel)
     )
+    first_safety = policy.offsets.safety
     policy = tune_policy(policy, seed=0)
     traits, offsets, lumps = take((policy.traits, policy.offsets, history.lumps), series)
     gaps = take(shop.order_days, series).gaps(len(periods))
@@ -79,10 +91,12 @@ def tuned_runs(
     demand = past.demand[periods][:, series] * unit[series]
     scored = data.usable[periods][:, series] & (periods >= first)[:, None]
     priced = replace(system, penalty=policy.shop.terms.penalty[series])
-    empty = Run(Inventory.empty(system, np.zeros(len(series))), None)
+    spare = policy.moments(1, first=policy.traits.lead)[1] * first_safety.clip(0)
+    stock = np.array([policy.pace, spare])[:, series]
+    usual = _usual_inventory(system, *np.where(shop.whole[series], np.round(stock), stock))
     runs = {}
     for name, (controller, signals) in rules.items():
-        flows = run(system, controller, empty, demand, signals)[1]
+        flows = run(system, controller, Run(usual, None), demand, signals)[1]
         cost = flows.amounts(system).cost(priced)
         runs[name] = (np.array([cost, flows.lost, demand]) * scored).sum(1)
     return runs
