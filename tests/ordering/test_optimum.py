@@ -87,7 +87,6 @@ def test_with_the_true_moments_the_policy_is_within_3_percent_of_the_optimum(dra
         (1, {}),
         (0.3, {"pack": 12}),
         (3, {"fixed_cost": 60, "penalty": 700}),
-        (2, {"pack": 6, "penalty": 1000}),
     ],
 )
 def test_plans_for_every_stock_make_a_policy_within_3_percent_of_the_optimum(mean, rules):

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxinv.base._engines import Values
 from jaxinv.base._pytree import take
-from jaxinv.base._types import Floats, Ints, Singles
+from jaxinv.base._types import Bools, Floats, Ints, Singles
 from jaxinv.forecast._corrections import Corrections
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._system import System, counted, queue_length
@@ -18,6 +18,7 @@ from jaxinv.ordering.decide._start import first_policy
 from jaxinv.ordering.decide._tuning import tune_policy
 from jaxinv.ordering.rule._history import HistoryUpTo, TrainingData
 from jaxinv.ordering.rule._programs import FollowLevels, predicted_at
+from jaxinv.ordering.rule._rule import rounded
 from jaxinv.simulate._run import Memoryless, Run, run
 
 _AHEAD = 14  # periods that are forecast beyond the lead time and the review
@@ -36,15 +37,17 @@ class FollowAlone(Memoryless):
         return order_alone(self.system, inventory, self.traits, self.offsets, signal)
 
 
-def _usual_inventory(system: System, each: Floats, spare: Floats) -> Inventory:
-    """With `spare` left from the last period, and `each` due in every period of the lead time."""
-    empty = Inventory.empty(system, each)
+def _usual_inventory(system: System, means: Floats, spare: Floats, whole: Bools) -> Inventory:
+    """With `spare` left from the last period, and the lead time's mean demand on its way."""
+    empty = Inventory.empty(system, spare)
     shelf = list(empty.shelf)
     keeps = np.asarray(counted(system, "shelf_life")) != 1
-    shelf[max(len(shelf) - 2, 0)] = spare * keeps
-    due = each * (np.arange(len(empty.due), 0, -1)[:, None] < system.lead_time)
+    shelf[max(len(shelf) - 2, 0)] = rounded(1.0 * whole, spare) * keeps
+    each = np.diff(rounded(1.0 * whole, np.cumsum(means, 0)), axis=0, prepend=0)
+    periods = (system.lead_time - np.arange(len(empty.due), 0, -1)[:, None]).astype(int)
+    due = np.take_along_axis(each, periods.clip(0, len(each) - 1), 0) * (periods > 0)
     inventory = Inventory.of(system, shelf, due, np.zeros((), np.int32))
-    return inventory.with_delivery(each * (system.lead_time > 0))
+    return inventory.with_delivery(each[0] * (system.lead_time > 0))
 
 
 @np.errstate(all="ignore")
@@ -92,8 +95,9 @@ def tuned_runs(
     scored = data.usable[periods][:, series] & (periods >= first)[:, None]
     priced = replace(system, penalty=policy.shop.terms.penalty[series])
     spare = policy.moments(1, first=policy.traits.lead)[1] * first_safety.clip(0)
-    stock = np.array([policy.pace, spare])[:, series]
-    usual = _usual_inventory(system, *np.where(shop.whole[series], np.round(stock), stock))
+    usual = _usual_inventory(
+        system, policy.demand.means[:, series], spare[series], shop.whole[series]
+    )
     runs = {}
     for name, (controller, signals) in rules.items():
         flows = run(system, controller, Run(usual, None), demand, signals)[1]
