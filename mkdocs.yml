@@ -46,6 +46,7 @@ nav:
   - For a shop:
       - docs/reading.md
       - docs/plan.md
+      - docs/how-a-plan-is-made.md
       - docs/stock.md
       - docs/purchasing.md
       - docs/files.md

@@ -159,4 +159,6 @@ def test_every_released_call_still_works():
 
 
 def test_what_was_added_is_pinned():
-    assert sorted(set(surface()) - set(RELEASED)) == pinned("public-batches.txt")
+    assert sorted(set(surface()) - set(RELEASED)) == sorted(
+        pinned("public-batches.txt") + pinned("public-plans.txt")
+    )

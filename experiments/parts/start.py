@@ -14,6 +14,7 @@ PROBLEM = "--demand poisson:5 --lead-time 2"
 COMMANDS = (
     "recommend example:yaz --lead-time 2",
     "plan example:yaz --lead-time 2",
+    "plan --config example:shop",
     "plan example:yaz --planner planner.json",
     f"verify {PROBLEM}",
     f"learn {PROBLEM} --horizon 1e3",

@@ -16,6 +16,7 @@ from jaxinv.ordering.decide._blocks import blocks_of
 from jaxinv.ordering.decide._orders import Orders
 from jaxinv.ordering.decide._policy import Offsets
 from jaxinv.ordering.decide._simulation import (
+    POOLED_EFFORT,
     Periods,
     Setup,
     Simulation,
@@ -125,7 +126,8 @@ def play(
     given = np.array([orders.final, orders.unlimited][: 1 + budget_binds])
     periods = _horizons(policy, budget_binds)
     count = len(periods)
-    paths = int(np.clip(_DRAWS / periods.sum(), _PATHS[1], _PATHS[0]))
+    effort = np.where(policy.pooled, POOLED_EFFORT, 1)
+    paths = int(np.clip(_DRAWS / (periods @ effort), _PATHS[1], _PATHS[0]))
     course = Course._make(np.zeros((len(Course._fields), int(periods.max()), count)))
     played = Played(course, *np.zeros((len(Played._fields) - 1, count)))
     facts = shop.terms.lead_time, shop.each("backorders"), shop.in_warehouse
@@ -133,7 +135,9 @@ def play(
     buyers = np.flatnonzero(shop.bought & stock.known.any())
     for blocks in blocks_of(shop, buyers, periods, width, policy.pooled):
         horizon = int(max(periods[block.own].max() for block in blocks))
-        compiled = worth_compiling(blocks[0].kin * horizon * paths * len(given))
+        compiled = worth_compiling(
+            blocks[0].kin * horizon * paths * len(given) * effort[blocks[0].own].max()
+        )
         for block in blocks:
             reach = (policy.traits.lead + policy.covers)[block.own]
             ahead = max(2 * horizon, len(policy.demand.regular.mean))

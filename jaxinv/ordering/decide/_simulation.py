@@ -25,6 +25,7 @@ from jaxinv.simulate._run import Run, run
 
 CHUNK = 14  # periods of a call, so that one program serves every horizon
 _WORTH_COMPILING = 4e7  # lane-periods, which take NumPy about as long as a program takes to compile
+POOLED_EFFORT = 3  # how much longer a period takes where a supplier's items are ordered together
 _REACH = 2.5  # order cycles by which an order may be raised to a minimum or cut to a budget
 
 

@@ -20,7 +20,7 @@ from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.ordering.decide._blocks import Block, blocks_of
 from jaxinv.ordering.decide._follow import BUYER, STORES
 from jaxinv.ordering.decide._policy import NO_CAP, OFF, Offsets
-from jaxinv.ordering.decide._simulation import in_chunks, paths_for, worth_compiling
+from jaxinv.ordering.decide._simulation import POOLED_EFFORT, in_chunks, paths_for, worth_compiling
 from jaxinv.ordering.decide._start import Policy
 from jaxinv.ordering.decide._trial import Horizon, Trial
 
@@ -29,12 +29,12 @@ _WIDE = 1.3 * np.sinh(0.26 * np.arange(-11, 14))  # standard deviations, from -1
 _NEVER = -1e3  # a safety stock so low that nothing is ordered
 _OF_A_LOT = 0.03  # the least step of a reorder point
 _LARGE_LOT = 1.5  # cycles that it lasts
-_MANY = 1000  # series, beyond which there is no time for that
+_MANY = 1000  # series, among which no round is tried again
 _NEAR_LIMIT = 0.7  # the ratio of a cycle's goods and a limit on their value
 _TRIES, _AT_EDGE = 3, 0.3  # a round is tried again if this share of the items end on its edge
 _BETWEEN = 4  # points from one candidate to the next, at which a fill rate may just be met
 _PREFERENCE = 2e-3  # of a cost: what a move to the edge of a grid must save
-_ALIKE = 0.02  # series whose numbers differ by less than this share are tuned once
+_ALIKE = 0.02, 0.08  # series that differ by less are tuned once: in a small shop, and among many
 _PATHS = 256, 32  # the most and the fewest
 _SCORED = 56, 112  # periods, or three cycles within these limits
 _SETTLING = 6  # periods, after the first order has come
@@ -199,7 +199,9 @@ def _tuned(
         bought = np.concatenate([block.series[-1, block.live[-1]] for block in blocks])
         rounds = rounds_for(policy, bought, len(blocks[0].series) > 1)
         work = blocks[0].kin * horizon.paths * horizon.periods * _SIDE**2 * len(rounds)
-        work *= (1 + 2 * together) * (1 + blocks[0].shapes[-1].ages / 4)  # such periods take longer
+        work *= (POOLED_EFFORT if together else 1) * (
+            1 + blocks[0].shapes[-1].ages / 4
+        )  # such periods take longer
         for block in blocks:
             trial = Trial(policy, block, horizon, seed, worth_compiling(work))
             offsets = _search(trial, rounds, take(block.of_shop(scales), np.s_[-1, :, 0]))
@@ -220,7 +222,9 @@ def _first_of_alike(policy: Policy, series: Ints) -> Ints:
     exact = np.vstack(
         [*sizes, shop.has_supplier_terms, shop.order_days.review, shop.order_days.week.T]
     )
-    rows = np.vstack([np.round(np.log(near + 1e-300) / _ALIKE), exact]).T[series]
+    rows = np.vstack([np.round(np.log(near + 1e-300) / _ALIKE[len(series) > _MANY]), exact]).T[
+        series
+    ]
     _, first, kind = np.unique(rows, axis=0, return_index=True, return_inverse=True)
     return np.asarray(series[first][kind.reshape(-1)])
 
