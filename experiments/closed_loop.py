@@ -9,7 +9,7 @@ import sys
 import numpy as np
 from common import HERE, publish
 
-SHOPS = 40
+SHOPS = 24
 
 
 def main() -> None:

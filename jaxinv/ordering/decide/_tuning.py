@@ -198,7 +198,7 @@ def _tuned(
         horizon = _horizon(policy, blocks, together)
         bought = np.concatenate([block.series[-1, block.live[-1]] for block in blocks])
         rounds = rounds_for(policy, bought, len(blocks[0].series) > 1)
-        work = blocks[0].kin * horizon.paths * horizon.periods * _SIDE**2 * len(rounds)
+        work: float = blocks[0].kin * horizon.paths * horizon.periods * _SIDE**2 * len(rounds)
         work *= (POOLED_EFFORT if together else 1) * (
             1 + blocks[0].shapes[-1].ages / 4
         )  # such periods take longer

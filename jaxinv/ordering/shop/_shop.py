@@ -149,7 +149,7 @@ class Shop:
         totals = np.array(values, float) * ~self.in_warehouse
         fed = ~self.bought
         np.add.at(totals.T, self.source[fed], totals.T[fed])
-        return totals
+        return np.asarray(totals)
 
     @cached_property
     def _structures(self) -> tuple[list[System], Ints]:
