@@ -206,3 +206,11 @@ def test_compiled_blocks_of_one_supplier_give_the_orders_of_one_block_in_numpy(m
     monkeypatch.setattr(_simulation, "_WORTH_COMPILING", np.inf)
     monkeypatch.setattr(_blocks, "_FEW", 0)
     np.testing.assert_allclose(plan(**options).order, together, rtol=0.25, atol=6)
+
+
+def test_an_order_is_only_for_its_shelf_life_however_long_it_is_to_the_next():
+    units = np.random.default_rng(1).poisson(900, (len(DAYS), 1))
+    stock = pd.DataFrame({"item": ["milk"], "on_hand": 0})
+    terms = {"review": 14, "shelf_life": 2, "waste_cost": 3, "planner": planner()}
+    order = ji.plan(pd.DataFrame(units, DAYS, ["milk"]), stock=stock, **terms).order
+    assert order == pytest.approx(2 * 900, rel=0.05)

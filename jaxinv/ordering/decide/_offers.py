@@ -110,7 +110,7 @@ def _unevenness(policy: Policy, wishes: Wishes, series: Ints, sizes: Floats) -> 
     It is much higher among items that are ordered together: the first of them to run low brings on
     the next order for all.
     """
-    shop, cost = policy.shop, np.nan_to_num(policy.shop.unit_cost)
+    shop, cost = policy.shop, policy.shop.known_cost
     holding = shop.terms.holding
     rate = shop.by_supplier(holding * policy.pace) / (shop.by_supplier(cost * policy.pace) + 1e-300)
     keeping = rate[shop.suppliers.of_series] * cost + shop.keeping - holding

@@ -10,7 +10,7 @@ from jaxinv.ordering.decide._joint import JointOrders, Options
 from jaxinv.ordering.decide._offers import Offers, price_orders, sooner
 from jaxinv.ordering.decide._start import Policy
 from jaxinv.ordering.decide._wishes import Wishes
-from jaxinv.ordering.shop._shop import Holdings
+from jaxinv.ordering.shop._shop import Holdings, Shop
 
 _PASSES = 3  # each leaves out the series that have too much already
 _RARE = 1e-12  # of money: an overhead that only marks a supplier as one that may be left out
@@ -51,7 +51,7 @@ def _transfers(policy: Policy, stock: Holdings, wishes: Wishes, own: Floats, see
 def _evenly(policy: Policy, wishes: Wishes, raised: Bools, lacking: Floats) -> Floats:
     """About what each series adds, if all that are `raised` come to last equally long."""
     shop = policy.shop
-    cost, of = np.nan_to_num(shop.unit_cost) * raised, shop.suppliers.of_series
+    cost, of = shop.known_cost * raised, shop.suppliers.of_series
     counted = raised
     for _ in range(_PASSES):
         pace, spare = (
@@ -62,8 +62,10 @@ def _evenly(policy: Policy, wishes: Wishes, raised: Bools, lacking: Floats) -> F
     return np.asarray(more.clip(0))
 
 
-def _at_minimums(offers: Offers, values: Floats, supplier: Ints, minimum: Floats) -> Ints:
+def _at_minimums(shop: Shop, series: Ints, offers: Offers) -> Ints:
     """Each series' choice, so that each supplier's order passes its minimum or is left out."""
+    supplier, minimum = shop.suppliers.of_series[series], shop.suppliers.min_value
+    values = offers.sizes * shop.known_cost[series, None]
     choice = np.ones(len(values), int)
     short = np.bincount(supplier, values[:, 1], len(minimum)) < minimum * (1 - SLACK)
     for each in np.intersect1d(np.flatnonzero(short), supplier):
@@ -78,7 +80,7 @@ def _within_budget(policy: Policy, series: Ints, offers: Offers, choice: Ints) -
     shop = policy.shop
     suppliers, supplier = shop.suppliers, shop.suppliers.of_series[series]
     assert shop.budget is not None
-    cost = np.nan_to_num(shop.unit_cost[series])
+    cost = shop.known_cost[series]
     best = chosen(offers.sizes, choice)
     value = np.bincount(supplier, best * cost, len(suppliers.names)) + 1e-300
     fee = (suppliers.fixed_cost / value)[supplier] * best * cost
@@ -93,33 +95,42 @@ def _within_budget(policy: Policy, series: Ints, offers: Offers, choice: Ints) -
     return JointOrders(options, cost, supplier, suppliers.min_value).best(shop.budget)
 
 
-def settle(policy: Policy, stock: Holdings, wishes: Wishes, seed: int) -> Orders:
-    """Shares out the warehouse's stock, and fits the purchases to minimums and to the budget."""
+def _may_change(
+    policy: Policy, stock: Holdings, wishes: Wishes, bought: Floats
+) -> tuple[Ints, Floats, Floats]:
+    """The series that a limit may change; and for all, the likely order and the largest."""
     shop = policy.shop
-    of, minimum = shop.suppliers.of_series, shop.suppliers.min_value
-    own = shop.in_lots(wishes.order)
-    sent = _transfers(policy, stock, wishes, own, seed)
-    bought = own * (shop.bought & ~wishes.waits)
-    cost = np.nan_to_num(shop.unit_cost)
-    lacking = (minimum - shop.by_supplier(bought * cost)) * (shop.by_supplier(bought) > 0)
+    of, minimum, cost = shop.suppliers.of_series, shop.suppliers.min_value, shop.known_cost
+    lacking = (minimum - shop.value_of(bought)) * (shop.by_supplier(bought) > 0)
     is_open = shop.bought & (shop.order_days.wait == 0) & stock.known & policy.orders_at_all
     raised = is_open & (lacking > SLACK * minimum)[of]
-    room = np.where(raised & (cost > 0), lacking[of] / (cost + 1e-300) + shop.step, 0)
+
     # A minimum may be passed by a whole lot, so the budget can bind once it is.
     to_minimums = lacking.clip(0).sum() + raised @ (cost * shop.least_order)
     budget = np.inf if shop.budget is None else shop.budget
-    may_bind = bought @ cost + 2 * to_minimums > budget
-    series = np.flatnonzero(raised | (bought > 0) & may_bind)
-    if not len(series):
-        return Orders(wishes, own, sent + bought, sent + bought)
+    may_be_cut = (bought > 0) & (bought @ cost + 2 * to_minimums > budget)
 
-    most = np.where(raised, bought + room, np.minimum(bought, budget / (cost + 1e-9)))
+    all_it_lacks = np.where(cost > 0, lacking[of] / (cost + 1e-300) + shop.step, 0)
+    most = np.where(raised, bought + all_it_lacks, np.minimum(bought, budget / (cost + 1e-9)))
     likely = bought + raised * _evenly(policy, wishes, raised, lacking)
-    offers = price_orders(policy, stock, wishes, series, likely, most, sent, seed)
-    choice = _at_minimums(offers, offers.sizes * cost[series, None], of[series], minimum)
+    return np.flatnonzero(raised | may_be_cut), likely, most
+
+
+def settle(policy: Policy, stock: Holdings, wishes: Wishes, seed: int) -> Orders:
+    """Shares out the warehouse's stock, and fits the purchases to minimums and to the budget."""
+    shop = policy.shop
+    own = shop.in_lots(wishes.order)
+    sent = _transfers(policy, stock, wishes, own, seed)
+    bought = own * (shop.bought & ~wishes.waits)
     unlimited = sent + bought
+    series, likely, most = _may_change(policy, stock, wishes, bought)
+    if not len(series):
+        return Orders(wishes, own, unlimited, unlimited)
+
+    offers = price_orders(policy, stock, wishes, series, likely, most, sent, seed)
+    choice = _at_minimums(shop, series, offers)
     unlimited[series] = chosen(offers.sizes, choice)
     final = unlimited.copy()
-    if (unlimited * shop.bought) @ cost > budget:
+    if shop.budget is not None and shop.value_of(unlimited).sum() > shop.budget:
         final[series] = _within_budget(policy, series, offers, choice)
     return Orders(wishes, own, unlimited, final)

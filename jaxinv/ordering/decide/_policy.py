@@ -109,7 +109,7 @@ def targets(
     """Those of the periods `now`, whose `gap` is the time to the next order day, or 0 if closed."""
     xp = engine_of(totals.mean, offsets.safety, now).xp
     lead = traits.lead
-    review = xp.maximum(gap, 1)
+    review = xp.clip(gap, 1, traits.life)  # no order serves the periods beyond its shelf life
     cover = xp.maximum(review, xp.minimum(xp.exp(offsets.cycle), traits.life))
     lasts = xp.maximum(cover, xp.minimum(xp.exp(offsets.lot), traits.life))
 

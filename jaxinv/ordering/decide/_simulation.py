@@ -88,9 +88,7 @@ def _pools(policy: Policy, block: Block, within_budget: bool) -> Pools | None:
         return None
     shop = policy.shop
     minimum, budgets = shop.suppliers.min_value, policy.budgets
-    unit_cost, stake = take(
-        block.of_shop((np.nan_to_num(shop.unit_cost), shop.terms.penalty)), BUYER
-    )
+    unit_cost, stake = take(block.of_shop((shop.known_cost, shop.terms.penalty)), BUYER)
     return Pools(
         block.members,
         block.pooled(minimum) if minimum.any() else None,

@@ -97,7 +97,7 @@ def _budgets(shop: Shop, pace: Floats, cycles: Floats, tuned: Bools) -> Floats:
     """For each supplier, the budget if it is large enough to last and small enough to matter."""
     if shop.budget is None:
         return np.full(len(cycles), np.inf)
-    terms, cost = shop.terms, np.nan_to_num(shop.unit_cost) / shop.each("yield_rate")
+    terms, cost = shop.terms, shop.known_cost / shop.each("yield_rate")
     can_last = shop.budget >= _ROOM * shop.by_supplier(pace * terms.review * cost).sum()
     periods = np.maximum(cycles[shop.suppliers.of_series], terms.review)
     usual = shop.by_supplier((pace * periods + shop.least_order) * cost)
@@ -120,7 +120,7 @@ def _supplier_cycles(shop: Shop, pace: Floats, tuned: Bools) -> tuple[Floats, Fl
         * shop.by_supplier(holding)
         / (shop.by_supplier(holding / shop.life) + _TINY**2)
     )
-    spent = shop.by_supplier(pace * np.nan_to_num(shop.unit_cost) / shop.each("yield_rate")) + _TINY
+    spent = shop.value_of(pace / shop.each("yield_rate")) + _TINY
     wished, fewest = np.minimum(economic, fresh), suppliers.min_value / spent
     budgets = _budgets(shop, pace, np.maximum(wished, fewest), tuned)
     gap = np.ones(len(spent))
@@ -150,7 +150,7 @@ def _first_safety(policy: Policy, position: Floats | None) -> Floats:
     shop = policy.shop
     if position is None:
         return _newsvendor(policy, shop.keeping)
-    mean, sd = policy.moments(shop.terms.review)
+    mean, sd = policy.moments(np.minimum(shop.terms.review, shop.life))
     return np.asarray(((position - shop.whole / 2 - mean) / sd).clip(-_FURTHEST, _FURTHEST))
 
 

@@ -15,7 +15,7 @@ from jaxinv.simulate._run import Run
 
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples lie far apart, modulo 1
 _ALLOWED = 0.9  # of what a fill rate lets go: the cheapest of many candidates has been lucky
-_NEAR = 1.2
+_NEAR = 1.2  # the same for one item of a pool, if the pool as a whole meets the rate
 _MISSED = 10  # times the penalty, for a unit that is lost beyond what a fill rate allows
 
 
@@ -44,7 +44,7 @@ class Outcome(NamedTuple):
 class Trial:
     """Demand is that of the coming order cycle, again and again. Today's stock plays no part.
 
-    So the tuned policy does not depend on that stock, and more of it never leads to a larger order.
+    So series that differ only in their stock get the same policy.
     """
 
     def __init__(
@@ -59,21 +59,14 @@ class Trial:
         self._simulation = Simulation(
             policy, block, demand.renewed(reach[own]), horizon[1:], (seed, 0)
         )
-        self._demand = (
-            self._simulation.periods.demand[horizon.warm_up :].sum((0, 1), dtype=float).mean(-1)
-        )
+        scored = self._simulation.periods.demand[horizon.warm_up :]
+        self._demand = scored.sum((0, 1), dtype=float).mean(-1)
 
     def _usual_start(self, offsets: Offsets) -> Run[Any]:
         """Each path starts at another point of the order cycle, so that its end favours no lot."""
         simulation, block, shop = self._simulation, self.block, self.policy.shop
-        review, least, whole, waits = block.of_shop(
-            (
-                shop.terms.review,
-                shop.least_order,
-                shop.whole,
-                shop.each("backorders"),
-            )
-        )
+        facts = shop.terms.review, shop.least_order, shop.whole, shop.each("backorders")
+        review, least, whole, waits = block.of_shop(facts)
         aim = simulation.first_period(offsets, review * block.of_shop(self.policy.orders_at_all))[1]
         in_cycle = (np.arange(simulation.paths, dtype=np.float32) + 0.5) / simulation.paths
         items = np.arange(block.series.shape[1], dtype=np.float32)[:, None, None]
@@ -95,14 +88,9 @@ class Trial:
         amounts, orders = simulation.totals(offsets, start, self._compiled, warm_up=self._warm_up)
         holding, shortage, *others = amounts.costs(simulation.setup.system)
         cost = holding + sum(others) + shortage * (shop.fill_rate is None)
-        fees = (
-            None
-            if orders is None
-            else orders * self.block.pooled(shop.suppliers.fixed_cost)[..., 0]
-        )
-        return Outcome(
-            np.asarray(cost).sum(0)[..., 0], np.asarray(amounts.lost).sum(0)[..., 0], fees
-        )
+        item_cost, lost = (np.asarray(each).sum(0)[..., 0] for each in (cost, amounts.lost))
+        fee = self.block.pooled(shop.suppliers.fixed_cost)[..., 0]
+        return Outcome(item_cost, lost, None if orders is None else orders * fee)
 
     def score(self, outcome: Outcome) -> Floats:
         """What each item's choice is judged by: its own cost, or else that of its whole pool."""

@@ -172,7 +172,7 @@ def _scales(policy: Policy) -> dict[str, Floats]:
 def _scales_together(policy: Policy) -> dict[str, Floats]:
     """A cycle that is set by a minimum or a budget hardly moves: orders are fitted to those."""
     shop = policy.shop
-    spent = shop.by_supplier(policy.pace * np.nan_to_num(shop.unit_cost) / policy.traits.yield_rate)
+    spent = shop.value_of(policy.pace / policy.traits.yield_rate)
     usual = spent * policy.cycles
     is_set = (shop.suppliers.min_value > _NEAR_LIMIT * usual) | (
         usual > _NEAR_LIMIT * policy.budgets

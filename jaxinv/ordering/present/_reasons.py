@@ -60,8 +60,8 @@ def _lasting(periods: float, period: str) -> str:
 def supplier_reasons(sales: Sales, policy: Policy, orders: Orders) -> list[str]:
     """For each supplier, what its terms and the budget did to today's order, or ""."""
     shop = policy.shop
-    suppliers, cost = shop.suppliers, np.nan_to_num(shop.unit_cost)
-    own, unlimited, final = (shop.by_supplier(each * cost) for each in orders[1:])
+    suppliers, cost = shop.suppliers, shop.known_cost
+    own, unlimited, final = (shop.value_of(each) for each in orders[1:])
     wished, placed = (shop.by_supplier(each) > 0 for each in orders[1:3])
     waits = shop.by_supplier(1.0 * orders.wishes.waits) > 0
     weight = np.where(shop.by_supplier(cost)[suppliers.of_series] > 0, cost, 1)
@@ -103,7 +103,7 @@ def budget_note(shop: Shop, orders: Orders, played: Played, by_margin: bool) -> 
     """What the orders take of the budget and what it costs, or "" if there is none."""
     if shop.budget is None:
         return ""
-    spent = shop.by_supplier(orders.final * np.nan_to_num(shop.unit_cost)).sum()
+    spent = shop.value_of(orders.final).sum()
     note = f"the orders take {spent:,.2f} of the budget of {shop.budget:,.2f}"
     worth = np.ones(len(shop.source)) if shop.fill_rate else shop.terms.penalty
     harm = float(played.lost_to_budget @ worth)

@@ -144,6 +144,15 @@ class Shop:
         counted = np.where(self.bought, values, 0)
         return np.bincount(suppliers.of_series, counted, len(suppliers.names)).astype(float)
 
+    @cached_property
+    def known_cost(self) -> Floats:
+        """The unit cost, or 0 where it is not known."""
+        return np.nan_to_num(self.unit_cost)
+
+    def value_of(self, units: Numbers) -> Floats:
+        """What each supplier charges for the goods."""
+        return self.by_supplier(units * self.known_cost)
+
     def over_stores(self, values: Values) -> Floats:
         """`values`, with each of the warehouse's replaced by the sum of its stores'."""
         totals = np.array(values, float) * ~self.in_warehouse
