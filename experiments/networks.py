@@ -17,7 +17,7 @@ from scipy.stats import norm
 
 import jaxinv as ji
 
-KNOWN, WARM_UP, SCORED = 365, 20, 60  # days
+KNOWN, WARM_UP, SCORED = 365, 10, 40  # days
 ITEMS = 50
 
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import jaxinv as ji
-from jaxinv.ordering.decide import _blocks, _simulation
+from jaxinv.ordering.decide import _blocks, _play, _simulation
 
 pytestmark = pytest.mark.heavy
 MEAN, NAMES, STORES = 8, ["beans", "rice"], ["East", "West"]
@@ -214,3 +214,61 @@ def test_an_order_is_only_for_its_shelf_life_however_long_it_is_to_the_next():
     terms = {"review": 14, "shelf_life": 2, "waste_cost": 3, "planner": planner()}
     order = ji.plan(pd.DataFrame(units, DAYS, ["milk"]), stock=stock, **terms).order
     assert order == pytest.approx(2 * 900, rel=0.05)
+
+
+def test_one_stores_surplus_does_not_stop_the_warehouse_from_buying_for_another():
+    stock = pd.DataFrame({"store": np.repeat([*STORES, "Depot"], 2), "item": NAMES * 3})
+    found = plan(depot=0, stock=stock.assign(on_hand=[900, 900, 0, 0, 0, 0]))
+    assert (found.order[-2:] > 3 * MEAN).all()
+    assert (found.fill_rate[2:4] > 0.6).all()
+
+
+@pytest.mark.parametrize("day", [1, 4])
+def test_an_open_order_counts_only_as_far_as_it_sells_before_it_spoils(day):
+    terms = {"products": {"shelf_life": 2}, "supplier": {"lead_time": 7}}
+    assert (plan(open_orders=coming(200, day), **terms).order >= MEAN - 1).all()
+
+
+def test_what_spoils_soon_is_bought_for_its_life_beside_goods_that_make_up_a_minimum():
+    order = plan(products={"shelf_life": [1, None]}, supplier={"min_value": 900}).order
+    assert order[0] == pytest.approx(stats.poisson.ppf(6 / 9, MEAN), abs=2)
+
+
+def test_a_long_shelf_life_limits_a_lot_too():
+    terms = {"products": {"shelf_life": 40}}
+    assert (plan(supplier={"fixed_cost": 200}, **terms).order < 40 * MEAN).all()
+    assert "outlast its shelf life" in str(plan(supplier={"min_value": 2400}, **terms).warnings)
+    assert not plan(products={"shelf_life": 40, "pack": 2000}).order.any()
+
+
+@pytest.mark.parametrize("other", [40 * MEAN, "n/a"])
+def test_for_a_fill_rate_an_empty_shelf_does_not_wait_for_its_suppliers_other_items(other):
+    assert plan([0, other], supplier={"fixed_cost": 3}, fill_rate=0.95).order[0] > MEAN
+
+
+def test_a_forecast_of_nothing_orders_nothing_and_misses_nothing():
+    days = pd.date_range(TODAY, periods=200)
+    none = pd.DataFrame({"item": np.repeat(NAMES, 200), "date": np.tile(days, 2), "forecast": 0})
+    found = plan(products={"pack": 6}, fill_rate=0.95, forecasts=none)
+    assert not found.order.any()
+    assert (found.fill_rate == 1).all()
+
+
+@pytest.mark.parametrize("correlation", [0, 0.6])
+def test_the_stores_scenarios_move_together_as_their_sales_did(correlation, monkeypatch):
+    scores = np.random.default_rng(2).normal(size=(3, len(NAMES), len(DAYS)))
+    units = np.round(
+        40 + 10 * (correlation**0.5 * scores[0] + (1 - correlation) ** 0.5 * scores[1:])
+    )
+    index = pd.MultiIndex.from_product([STORES, NAMES, DAYS], names=["store", "item", "date"])
+    stock = pd.DataFrame(
+        {"store": np.repeat([*STORES, "Depot"], 2), "item": NAMES * 3, "on_hand": 0}
+    )
+    played, summed_up = [], _play.summed_up
+    monkeypatch.setattr(
+        _play, "summed_up", lambda *each: played.append(each[3]) or summed_up(*each)
+    )
+    table = index.to_frame(index=False).assign(sales=units.ravel())
+    ji.plan(table, stock=stock, warehouse="Depot", planner=planner(), progress=False)
+    east, west = played[0].demand[0, :2, 0, 0]
+    assert np.corrcoef(east, west)[0, 1] == pytest.approx(correlation, abs=0.2)

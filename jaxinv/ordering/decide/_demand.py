@@ -16,6 +16,8 @@ from jaxinv.forecast._panel import Panel
 from jaxinv.ordering.shop._shop import Shop
 
 _WEEK = 7
+_CLEAR, _MOST_CORRELATION = 0.2, 0.95  # a lower one may be chance, and is taken as 0
+_NOTHING = 2e-6  # a forecast of 0 is kept just above it
 _DRIFT_IN_A_TOTAL = 1 / 3  # of the variance that a random walk reaches by the total's last period
 
 
@@ -72,6 +74,7 @@ class Demand(NamedTuple):
         regular, lumps: In multiples of `unit`.
         alive: Whether any demand is expected at all.
         week: The periods after which a weekly pattern repeats: 7 or 1.
+        correlation: Between the demands for an item in any two stores that a warehouse feeds.
     """
 
     regular: Forecast
@@ -80,10 +83,12 @@ class Demand(NamedTuple):
     unit: Floats
     whole: Bools
     week: int
+    correlation: float = 0.0
 
     @classmethod
     def of(cls, regular: Forecast, lumps: Lumps, alive: Bools, panel: Panel) -> "Demand":
         week = _WEEK if panel.calendar.period == "day" else 1
+        alive = alive & np.asarray((regular.mean.max(0) > _NOTHING) | (lumps.chance > 0))
         return cls(regular, lumps, alive, panel.unit, panel.whole, week)
 
     def with_warehouse(self, shop: Shop) -> "Demand":
@@ -93,7 +98,12 @@ class Demand(NamedTuple):
             return self
         own, unit = self.lumps.added_to(self.regular), self.unit * self.alive
         mean = np.maximum(shop.over_stores(self.means) / self.unit, 1e-9)
-        noise = shop.over_stores(own.noise * unit**2) / self.unit**2
+        apart = shop.over_stores(own.noise * unit**2) / self.unit**2
+        as_one = (shop.over_stores(own.noise**0.5 * unit) / self.unit) ** 2
+        # The forecast of the stores' summed sales shows how far those move together.
+        beyond, room = (((each - apart) / mean)[0, above].sum() for each in (own.noise, as_one))
+        correlation = min(beyond / room, _MOST_CORRELATION) if beyond > _CLEAR * room > 0 else 0.0
+        noise = apart + correlation * (as_one - apart)
         squares = self.means.mean(0) ** 2
         doubt, drift = (
             shop.over_stores(part * squares) / (mean.mean(0) * self.unit) ** 2
@@ -104,6 +114,7 @@ class Demand(NamedTuple):
             regular=jax.tree.map(functools.partial(np.where, above), summed, self.regular),
             lumps=self.lumps._replace(chance=self.lumps.chance * ~above),
             alive=shop.over_stores(1.0 * self.alive) > 0,
+            correlation=float(correlation),
         )
 
     @property
@@ -120,7 +131,7 @@ class Demand(NamedTuple):
         return np.asarray(np.ceil(periods / self.week).astype(int) * self.week)
 
     def take(self, series: Ints) -> "Demand":
-        return Demand._make((*take(self[:-1], (..., series)), self.week))
+        return Demand._make((*take(self[:-2], (..., series)), *self[-2:]))
 
     def _at(self, rows: Ints) -> "Demand":
         mean, noise = (np.take_along_axis(part, rows, 0) for part in self.regular[:2])
@@ -155,3 +166,15 @@ class Demand(NamedTuple):
         counts += self.lumps.scenarios(counts.shape, random)
         counts = np.where(self.whole, np.round(counts), counts)
         return np.asarray(counts * (self.unit * self.alive).astype(np.float32))
+
+
+def moving_together(
+    demand: Singles, item: Ints, correlation: float, random: np.random.Generator
+) -> Singles:
+    """The same draws, dealt out among the paths so that the series of an `item` are correlated."""
+    common = random.standard_normal((*demand.shape[:2], item.max() + 1), np.float32)[..., item]
+    own = random.standard_normal(demand.shape, np.float32)
+    scores = correlation**0.5 * common + (1 - correlation) ** 0.5 * own
+    dealt = np.empty_like(demand)
+    np.put_along_axis(dealt, scores.argsort(1), np.sort(demand, 1), 1)
+    return dealt

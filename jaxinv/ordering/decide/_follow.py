@@ -15,7 +15,7 @@ from jaxinv.base._pytree import take
 from jaxinv.model.network._locations import Locations
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import fitted_order
-from jaxinv.model.system._system import System, shelf_ages
+from jaxinv.model.system._system import System, lot_overshoot, shelf_ages
 from jaxinv.ordering.decide._policy import Offsets, Targets, Traits, counted_position, wish_for
 from jaxinv.simulate._run import Seen
 
@@ -24,6 +24,7 @@ STORES, BUYER = np.s_[:-1], np.s_[-1:]
 _HALVINGS = 7, 4  # for a few items, and for many
 _FEW = 64
 _CUBIC = 70  # x³ / 70 is near the normal loss function at 3 - x standard deviations
+_SURELY = 1.05  # stores that hold their shares of a warehouse's level must add up to it
 _ROUNDING = 1e-5
 
 
@@ -93,10 +94,21 @@ class FollowTargets:
         if not stores:
             return Wanted(wish_for(aim, position, self.traits), position)
         xp = engine_of(position).xp
-        position = xp.concatenate([stores[0], position + stores[0].sum(0, keepdims=True)])
+        position = xp.concatenate([stores[0], position + self._of_use(stores[0], aim)])
         order = wish_for(aim, position, self.traits)
         asked = self._with_expiring(inventory, take(aim, STORES), order[STORES])
         return Wanted(xp.concatenate([asked, order[BUYER]]), position)
+
+    def _of_use(self, held: Values, aim: Targets) -> Values:
+        """What the stores hold, as far as it counts: one store's surplus cannot serve another."""
+        assert isinstance(self.system, Locations)
+        xp = engine_of(held).xp
+        pace = aim.pace[STORES]
+        share = _SURELY * aim.level[BUYER] * pace / (pace.sum(0) + 1e-30)
+        usual = aim.level[STORES] + lot_overshoot(self.system.parts[0])
+        all_last = xp.where(pace > 0, held / (pace + 1e-30), 1e9).min(0)
+        most = xp.maximum(xp.maximum(share, usual), all_last * pace)
+        return xp.asarray(xp.minimum(held, most.clip(0)).sum(0, keepdims=True))
 
     def _with_expiring(self, inventory: Any, aim: Targets, asked: Values) -> Values:
         """The stores also take what would spoil in the warehouse before they next can."""
@@ -111,7 +123,11 @@ class FollowTargets:
         return asked + xp.maximum(expiring - asked.sum(0), 0) * pace / (pace.sum(0) + 1e-30)
 
     def waits(self, wishes: Wanted, aim: Targets) -> Values:
-        """1 for each supplier that is not ordered from, since its items would lose too little."""
+        """1 for each supplier that is not ordered from, since its items would lose too little.
+
+        An item's urgency is about the demand that it loses by waiting for the next order day. The
+        supplier waits while the worth of all that is below the sum of its items' patience.
+        """
         assert self.pools is not None
         xp = engine_of(wishes.order).xp
         wishes, aim, traits, offsets = take((wishes, aim, self.traits, self.offsets), BUYER)
@@ -122,7 +138,7 @@ class FollowTargets:
             near_loss = short * xp.minimum((short / (aim.spread + 1e-30)) ** 2 / _CUBIC, 1)
             return xp.minimum(near_loss, aim.exposed + xp.maximum(-position, 0))
 
-        patience = xp.exp(offsets.patience)
+        patience = xp.exp(offsets.patience) * (aim.gap > 0)
         when_empty = self.pools.stake * urgency(0.0) * (1 - 1e-3)
         patience = xp.where(traits.persists > 0, xp.minimum(patience, when_empty), patience)
         spare = self.pools.total(patience - stake * urgency(wishes.position))

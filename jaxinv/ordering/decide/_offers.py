@@ -12,9 +12,10 @@ import numpy as np
 from jaxinv.base._pytree import take
 from jaxinv.base._types import Floats, Ints
 from jaxinv.ordering.decide._blocks import blocks_of
-from jaxinv.ordering.decide._policy import OFF
+from jaxinv.ordering.decide._long_lives import held_for, unsellable
+from jaxinv.ordering.decide._policy import LONGEST_LOT, OFF
 from jaxinv.ordering.decide._simulation import Simulation, in_chunks, paths_for, worth_compiling
-from jaxinv.ordering.decide._start import LONGEST_LOT, Policy
+from jaxinv.ordering.decide._start import Policy
 from jaxinv.ordering.decide._wishes import Wishes
 from jaxinv.ordering.shop._shop import Holdings
 
@@ -124,6 +125,15 @@ def _unevenness(policy: Policy, wishes: Wishes, series: Ints, sizes: Floats) -> 
     return np.asarray(weight * squares * (sizes != best) + 1e-7 * penalty * np.abs(sizes - best))
 
 
+def _waste_beyond_the_ages(policy: Policy, stock: Holdings, series: Ints, sizes: Floats) -> Floats:
+    """What a surplus costs by outlasting a shelf life that the simulator does not follow."""
+    shop = policy.shop
+    held = np.tile(held_for(shop, stock), (sizes.shape[1], 1))
+    held[:, series] += sizes.T
+    waste = (unsellable(shop, policy.pace, held) * shop.terms.waste_cost)[:, series].T
+    return np.asarray(np.maximum(waste - waste[:, 1:2], 0))
+
+
 def price_orders(
     policy: Policy,
     stock: Holdings,
@@ -144,7 +154,8 @@ def price_orders(
     sizes = _sizes(policy, series, best, likely, np.minimum(most, best + LONGEST_LOT * policy.pace))
     costs = _beyond_the_best(sizes, _simulated(policy, stock, series, sizes, sent, seed))
     own_fee = sooner(policy.shop.terms.fixed_cost[series, None], sizes, sizes[:, 1:2]) * (sizes > 0)
-    return Offers(sizes, costs + own_fee + _unevenness(policy, wishes, series, sizes))
+    unseen = _waste_beyond_the_ages(policy, stock, series, sizes)
+    return Offers(sizes, costs + own_fee + unseen + _unevenness(policy, wishes, series, sizes))
 
 
 def sooner(fee: Floats, sizes: Floats, best: Floats) -> Floats:

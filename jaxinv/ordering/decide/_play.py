@@ -58,7 +58,8 @@ class Played(NamedTuple):
 
     Attributes:
         fill_rate, fill_error: The share of demand that is met from the arrival of today's order
-            to the end of the play, and its standard error.
+            to the end of the play, and its standard error. For a store it is from that of the
+            warehouse's goods.
         waste: The units that spoil in a period of that time.
         lost_to_budget: The units that are lost beyond those of the plan with no budget.
     """
@@ -110,7 +111,7 @@ def _horizons(policy: Policy, budget_binds: bool) -> Floats:
     longer = policy.tuned | is_rate | budget_binds
     cycles = np.maximum(
         np.minimum((1 + is_rate) * policy.cycle + shop.terms.review, _LONGEST) + shop.ages,
-        _FOR_A_RATE * is_rate,
+        _FOR_A_RATE if is_rate else _FOR_A_RATE // 4,
     )
     lead = np.maximum(policy.traits.lead, shop.each("lead_time"))
     after = shop.order_days.wait + np.maximum(shop.terms.review, cycles * longer)
@@ -130,7 +131,8 @@ def play(
     paths = int(np.clip(_DRAWS / (periods @ effort), _PATHS[1], _PATHS[0]))
     course = Course._make(np.zeros((len(Course._fields), int(periods.max()), count)))
     played = Played(course, *np.zeros((len(Played._fields) - 1, count)))
-    facts = shop.terms.lead_time, shop.each("backorders"), shop.in_warehouse
+    lead_time = shop.terms.lead_time + shop.terms.lead_time[shop.source] * ~shop.bought
+    facts = lead_time, shop.each("backorders"), shop.in_warehouse
     width = max(int(_CELLS / paths / periods.mean() / len(given)), 1)
     buyers = np.flatnonzero(shop.bought & stock.known.any())
     for blocks in blocks_of(shop, buyers, periods, width, policy.pooled):

@@ -16,6 +16,8 @@ from jaxinv.ordering.shop._shop import Shop
 
 OFF = -np.inf  # the logarithm of an offset that has no effect
 NO_CAP = 1e3
+LONGEST_LOT = 400  # periods: no order is meant to last longer
+SOLD_IN_TIME = 0.7  # of a shelf life: how long an order may last if the simulator cannot tell
 SAFE = 3.0  # standard deviations of stock, above which a series is in no hurry to order
 _ANY = 1e-3  # of the demand until the next order comes: a reorder point that only 0 is below
 
@@ -47,12 +49,14 @@ class Traits(NamedTuple):
 
     Attributes:
         lead: The mean periods until an order can be sold; for a warehouse, in its stores.
+        longest: The most periods of demand that it may order for.
         unsure: The variance that supply adds, in periods of demand.
         persists: 1 if an empty series orders whatever that costs, as it does for a fill rate.
     """
 
     lead: Values
     life: Values
+    longest: Values
     yield_rate: Values
     unsure: Values
     persists: Values
@@ -64,8 +68,12 @@ class Traits(NamedTuple):
         onward *= shop.in_warehouse / np.maximum(shop.over_stores(np.ones(len(onward))), 1)
         lead, rate = terms.lead_time + np.round(onward), shop.each("yield_rate")
         lost_orders = (shop.each("yield_by") == "order") * (1 / rate - 1) * (lead + terms.review)
+        longest = np.where(
+            shop.ages > 0, LONGEST_LOT, np.minimum(SOLD_IN_TIME * shop.life, LONGEST_LOT)
+        )
+        longest = np.maximum(longest, terms.review)
         persists = np.full(len(lead), float(shop.fill_rate is not None))
-        return cls(lead, shop.life, rate, shop.lead_time_variance + lost_orders, persists)
+        return cls(lead, shop.life, longest, rate, shop.lead_time_variance + lost_orders, persists)
 
 
 class Later(NamedTuple):
@@ -138,13 +146,16 @@ def targets(
         each = [until(end) - _coming(later, now, end) for end in ends]
         return xp.stack(xp.broadcast_arrays(*each)).max(0)
 
+    spread = moments(0.0, lead + review)[1]
+    most = totals.over(now, lead + traits.longest)[0] + SAFE * spread
+    reorder = xp.minimum(needed(0.0, cover, cover, offsets.safety), most)
     return Targets(
-        reorder=xp.where(gap > 0, needed(0.0, cover, cover, offsets.safety), -np.inf),
-        level=needed(0.0, lasts, cover, offsets.safety),
+        reorder=xp.where(gap > 0, reorder, -np.inf),
+        level=xp.minimum(needed(0.0, lasts, cover, offsets.safety), most),
         cap=needed(lead, lasts, cover, offsets.cap),
         pace=totals.over(now, lead + lasts)[0] / (lead + lasts),
         safe=needed(0.0, review, review, SAFE),
-        spread=moments(0.0, lead + review)[1],
+        spread=spread,
         exposed=totals.over(now + lead, review)[0],
         gap=gap + 0 * now,
     )
@@ -174,7 +185,10 @@ def counted_position(
     counted = 0 * on_hand
     for age, units in zip(range(ages - 1, -1, -1), inventory.shelf, strict=True):
         counted = xp.minimum(counted * kept + units, sells * xp.maximum(traits.life - age, 0))
-    return xp.where(traits.life > ages, on_hand, counted) + on_order
+    for place, units in enumerate(inventory.due):  # the last place holds yesterday's order
+        comes_in = xp.maximum(system.lead_time - len(inventory.due) + place, 0)
+        counted = xp.minimum(counted + units * traits.yield_rate, sells * (comes_in + traits.life))
+    return xp.where(traits.life > ages, on_hand + on_order, counted)
 
 
 def order_alone(

@@ -16,7 +16,7 @@ from jaxinv.model.system._period import Amounts, Flows
 from jaxinv.model.system._system import System
 from jaxinv.ordering.decide._ages import stock_by_age
 from jaxinv.ordering.decide._blocks import Block
-from jaxinv.ordering.decide._demand import Demand, Totals
+from jaxinv.ordering.decide._demand import Demand, Totals, moving_together
 from jaxinv.ordering.decide._follow import BUYER, FollowTargets, Pools
 from jaxinv.ordering.decide._policy import Later, Offsets, Targets, Traits, targets
 from jaxinv.ordering.decide._start import Policy
@@ -125,6 +125,10 @@ class Simulation:
         self._random = np.random.default_rng([*seed, int(own[0])])
         self._luck = int(self._random.integers(2**32))
         drawn = demand.scenarios(count, self.paths, self._random) * ~shop.in_warehouse[own]
+        if demand.correlation and len(block.series) > 1:
+            drawn = moving_together(
+                drawn, block.live.nonzero()[1], demand.correlation, self._random
+            )
         wanted = np.moveaxis(block.lanes(drawn)[..., 0], 1, -1)
         gaps = take(shop.order_days, own).gaps(count) * policy.orders_at_all[own]
         deliveries = later = None
@@ -154,7 +158,8 @@ class Simulation:
             return queued, None, None
         padded = np.pad(later, ((0, max(count - len(later), 0) + 1), (0, 0)))
         dates = np.sort(np.where(later > 0, periods, 0), 0)[-(later > 0).sum(0).max() :]
-        known = Later(np.cumsum(padded, 0) - padded, dates)
+        usable = np.minimum(padded, (policy.pace * policy.shop.life)[block.own] + 1e-30)
+        known = Later(np.cumsum(usable, 0) - usable, dates)
         return queued, block.lanes(padded[:count]), block.lanes(known)
 
     def _start(

@@ -9,13 +9,12 @@ from scipy import special
 from jaxinv.base._engines import Numeric
 from jaxinv.base._types import Bools, Floats
 from jaxinv.ordering.decide._demand import Demand
-from jaxinv.ordering.decide._policy import NO_CAP, OFF, Offsets, Traits
+from jaxinv.ordering.decide._long_lives import unsellable
+from jaxinv.ordering.decide._policy import LONGEST_LOT, NO_CAP, OFF, SOLD_IN_TIME, Offsets, Traits
 from jaxinv.ordering.shop._shop import Shop
 
-LONGEST_LOT = 400  # periods: no order is meant to last longer
 _LONGEST_CYCLE = 91  # periods between two orders to a supplier
 _USUAL = 28  # periods over which the usual pace of demand is taken
-_SOLD_IN_TIME = 0.7  # of a shelf life: the longest that an order is first meant to last
 _FURTHEST = 50  # standard deviations of safety stock
 _NEARLY = 0.85  # of the mean time between order days, which is about the shortest
 _SPARE = 0.2  # standard deviations, in a first cap
@@ -55,7 +54,11 @@ class Policy:
     @cached_property
     def orders_at_all(self) -> Bools:
         """Whether a series has any demand that it is worth meeting."""
-        return np.asarray(self.demand.alive & (self.shop.terms.penalty > 0))
+        shop, lot = self.shop, self.shop.least_order
+        spoilt = unsellable(shop, self.pace, lot)
+        earns = shop.terms.penalty * (lot - spoilt) >= shop.terms.waste_cost * spoilt
+        worth_it = (shop.terms.penalty > 0) & (earns | (shop.fill_rate is not None))
+        return np.asarray(self.demand.alive & worth_it)
 
     @property
     def covers(self) -> Floats:
@@ -116,7 +119,7 @@ def _supplier_cycles(shop: Shop, pace: Floats, tuned: Bools) -> tuple[Floats, Fl
     holding = pace * shop.terms.holding + _TINY
     economic = np.sqrt(2 * suppliers.fixed_cost / (shop.by_supplier(holding) + _TINY))
     fresh = (
-        _SOLD_IN_TIME
+        SOLD_IN_TIME
         * shop.by_supplier(holding)
         / (shop.by_supplier(holding / shop.life) + _TINY**2)
     )
@@ -161,7 +164,7 @@ def _first_cap(policy: Policy) -> Floats:
     uneven = lumpy | shop.each("backorders") | shop.in_warehouse & (shop.ages == 0)
     # Waste counts only where nothing can be carried over: a cap that is too low misleads a search.
     wasted = shop.terms.waste_cost / policy.lasts * (shop.life <= policy.lasts)
-    normal = _newsvendor(policy, shop.terms.holding + wasted * ~shop.has_supplier_terms)
+    normal = _newsvendor(policy, shop.terms.holding + wasted)
     # A negative binomial has a longer tail, which is allowed for as by Cornish and Fisher.
     mean, sd = policy.moments(policy.covers, first=policy.traits.lead)
     skew = (2 * sd / (mean + _TINY) - policy.demand.unit / sd).clip(0, 2)
@@ -198,7 +201,7 @@ def first_policy(shop: Shop, demand: Demand, position: Floats | None = None) -> 
     # A supplier that is ordered from on each of its order days needs no cycle of its own.
     skips = shop.has_supplier_terms & (cycles[of] > 1.5 * shop.order_days.usual_gap)
     economic = np.sqrt(2 * terms.fixed_cost / (terms.holding * pace + _TINY))
-    lot = np.minimum(economic, _SOLD_IN_TIME * shop.life).clip(terms.review, LONGEST_LOT)
+    lot = np.minimum(economic, SOLD_IN_TIME * shop.life).clip(terms.review, LONGEST_LOT)
     offsets = Offsets(
         safety=np.zeros(count),
         cap=np.full(count, NO_CAP),

@@ -7,7 +7,6 @@
 A search is a few rounds. Each tries a grid of candidates side by side, and keeps the cheapest.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -177,19 +176,24 @@ def _scales_together(policy: Policy) -> dict[str, Floats]:
     is_set = (shop.suppliers.min_value > _NEAR_LIMIT * usual) | (
         usual > _NEAR_LIMIT * policy.budgets
     )
-    return {"cycle": np.where(is_set, 0.25, 1)[shop.suppliers.of_series]}
+    # What spoils within a cycle has the safety stock that suits it, whenever the others order.
+    keeps = 1.0 * (shop.life > policy.covers)
+    return {"cycle": np.where(is_set, 0.25, 1)[shop.suppliers.of_series], "safety": keeps}
 
 
 def _tuned(
     policy: Policy,
     buyers: Bools,
-    rounds_for: Callable[[Policy, Ints, bool], list[Round]],
+    together: bool,
     seed: int,
     on_progress: OnProgress,
 ) -> Policy:
-    """With new offsets for the `buyers`, and for any stores that they feed."""
+    """With new offsets for the `buyers`, and for any stores that they feed.
+
+    They are tuned `together` with their suppliers' other items, or else each alone.
+    """
     series = np.flatnonzero(buyers & policy.orders_at_all | buyers & policy.pooled)
-    together = rounds_for is _rounds_together
+    rounds_for = _rounds_together if together else _rounds_alone
     width = _LANES // (_SIDE**2 * paths_for(max(len(series), 1), *_PATHS))
     scales = _scales_together(policy) if together else _scales(policy)
     found = np.array(policy.offsets)
@@ -199,9 +203,8 @@ def _tuned(
         bought = np.concatenate([block.series[-1, block.live[-1]] for block in blocks])
         rounds = rounds_for(policy, bought, len(blocks[0].series) > 1)
         work: float = blocks[0].kin * horizon.paths * horizon.periods * _SIDE**2 * len(rounds)
-        work *= (POOLED_EFFORT if together else 1) * (
-            1 + blocks[0].shapes[-1].ages / 4
-        )  # such periods take longer
+        work *= POOLED_EFFORT if together else 1
+        work *= 1 + blocks[0].shapes[-1].ages / 4  # each age of stock takes a little longer
         for block in blocks:
             trial = Trial(policy, block, horizon, seed, worth_compiling(work))
             offsets = _search(trial, rounds, take(block.of_shop(scales), np.s_[-1, :, 0]))
@@ -254,17 +257,15 @@ def tune_policy(first: Policy, seed: int, on_progress: OnProgress = unwatched) -
     alone = np.flatnonzero(first.tuned & ~shop.in_warehouse & first.orders_at_all)
     like = np.arange(len(first.tuned))
     like[alone] = _first_of_alike(policy, alone)
-    policy = _tuned(
-        policy, np.isin(np.arange(len(like)), like[alone]), _rounds_alone, seed, on_progress
-    )
+    policy = _tuned(policy, np.isin(np.arange(len(like)), like[alone]), False, seed, on_progress)
     policy = replace(policy, offsets=jax.tree.map(lambda part: part[like], policy.offsets))
 
     # A warehouse starts with no safety stock but its stores'.
     safety, sd = np.asarray(policy.offsets.safety), policy.moments(policy.covers)[1]
     in_stores = shop.over_stores(np.maximum(safety, -3) * sd) / sd
     policy = policy.with_offsets(safety=np.where(shop.in_warehouse, in_stores, safety))
-    policy = _tuned(policy, shop.in_warehouse, _rounds_alone, seed, on_progress)
+    policy = _tuned(policy, shop.in_warehouse, False, seed, on_progress)
 
     kept = first.offsets._asdict()
     policy = replace(policy, shop=shop).with_offsets(cycle=kept["cycle"], patience=kept["patience"])
-    return _tuned(policy, first.pooled, _rounds_together, seed, on_progress)
+    return _tuned(policy, first.pooled, True, seed, on_progress)

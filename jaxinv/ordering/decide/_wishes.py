@@ -5,13 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxinv.base._types import Bools, Floats
-from jaxinv.ordering.decide._blocks import blocks_of
+from jaxinv.ordering.decide._blocks import Block, blocks_of
 from jaxinv.ordering.decide._follow import BUYER
-from jaxinv.ordering.decide._policy import SAFE
+from jaxinv.ordering.decide._long_lives import held_for
+from jaxinv.ordering.decide._policy import LONGEST_LOT, SAFE
 from jaxinv.ordering.decide._simulation import Simulation
 from jaxinv.ordering.decide._start import Policy
 from jaxinv.ordering.shop._shop import Holdings
 
+_FAR = 2  # times the share of demand that a fill rate lets go
 _WIDTH = 4096  # series at once
 
 
@@ -33,33 +35,60 @@ class Wishes(NamedTuple):
     waits: Bools
 
 
+def _of_block(policy: Policy, stock: Holdings, block: Block) -> Wishes:
+    """In lanes. A warehouse's position is that of it and its stores together."""
+    simulation = Simulation(policy, block, policy.demand.take(block.own), (1, 1), (), stock)
+    offsets, traits = block.of_shop(policy.offsets), simulation.setup.traits
+    controller, aim = simulation.first_period(offsets)
+    with np.errstate(all="ignore"):
+        wanted = controller.wishes(simulation.today(1).inventory, aim)
+        waits = np.zeros_like(wanted.order)
+        if controller.pools is not None:
+            waits[BUYER] = controller.pools.to_items(controller.waits(wanted, aim))
+    until_next = aim.safe - (SAFE - offsets.safety) * aim.spread
+    # What fails to come must be on order too.
+    missing = aim.pace * np.maximum(traits.lead, 1) * (1 / traits.yield_rate - 1)
+    return Wishes(
+        order=np.asarray(wanted.order),
+        for_later=np.clip(aim.level - until_next, 0, wanted.order),
+        spare=np.maximum(wanted.position - aim.level, 0),
+        position=np.maximum(aim.level + missing, 0),
+        waits=waits > 0,
+    )
+
+
+def _out_of_step(policy: Policy, stock: Holdings) -> Bools:
+    """Whether a fill rate is far missed if a series waits until its supplier's others run low.
+
+    Tuning seldom meets such a state, since a supplier's items are filled up together.
+    """
+    shop, of = policy.shop, policy.shop.suppliers.of_series
+    if shop.fill_rate is None:
+        return np.zeros(len(of), bool)
+    pace = policy.pace * policy.orders_at_all * stock.known
+    lasts = (held_for(shop, stock) / (pace + 1e-300) - policy.traits.lead).clip(0, LONGEST_LOT)
+    total = shop.by_supplier(pace) + 1e-300
+    wait = shop.by_supplier(pace * lasts) / total
+    lost = shop.by_supplier(
+        pace * np.maximum(wait[of] - lasts, 0) * (lasts < policy.shop.terms.review)
+    )
+    share = lost / (total * np.maximum(policy.cycles, wait))
+    return np.asarray(share > _FAR * (1 - shop.fill_rate))[of]
+
+
 def wishes_of(policy: Policy, stock: Holdings, order: Floats, position: Floats) -> Wishes:
     """The policy's for the series that are tuned. The others keep this `order` and `position`."""
     shop = policy.shop
     is_open = (shop.order_days.wait == 0) & stock.known
-    found = np.array([order * is_open, 0 * order, 0 * order, position, 0 * order])
+    found = Wishes(order * is_open, 0 * order, 0 * order, position.copy(), np.zeros_like(is_open))
     buyers = np.flatnonzero(policy.tuned & shop.bought)
     for blocks in blocks_of(shop, buyers, 0 * order, _WIDTH, policy.pooled):
         for block in blocks:
-            simulation = Simulation(policy, block, policy.demand.take(block.own), (1, 1), (), stock)
-            offsets = block.of_shop(policy.offsets)
-            controller, aim = simulation.first_period(offsets)
-            with np.errstate(all="ignore"):
-                wishes = controller.wishes(simulation.today(1).inventory, aim)
-                waits = np.zeros_like(wishes.order)
-                if controller.pools is not None:
-                    waits[BUYER] = controller.pools.to_items(controller.waits(wishes, aim))
-            until_next = aim.safe - (SAFE - offsets.safety) * aim.spread
-            for_later = np.clip(aim.level - until_next, 0, wishes.order)
-            spare = np.maximum(wishes.position - aim.level, 0)
-            # What fails to come must be on order too.
-            traits = simulation.setup.traits
-            missing = aim.pace * np.maximum(traits.lead, 1) * (1 / traits.yield_rate - 1)
-            lanes = wishes.order, for_later, spare, np.maximum(aim.level + missing, 0), waits
-            found[:, block.own] = np.array(lanes)[:, block.live, 0, 0]
-    order, for_later, spare, position, waits = found
-    position = np.where(shop.whole, np.ceil(position), position) * policy.orders_at_all
-    position = np.where(
-        shop.in_warehouse, (position - shop.over_stores(position)).clip(0), position
+            for whole, lanes in zip(found, _of_block(policy, stock, block), strict=True):
+                whole[block.own] = lanes[block.live, 0, 0]
+    position = np.where(shop.whole, np.ceil(found.position), found.position) * policy.orders_at_all
+    in_warehouse = (position - shop.over_stores(position)).clip(0)
+    return found._replace(
+        position=np.where(shop.in_warehouse, in_warehouse, position),
+        waits=found.waits & ~_out_of_step(policy, stock),
     )
-    return Wishes(order, for_later, spare, position, waits > 0)

@@ -83,7 +83,7 @@ def warn_of_the_play(policy: Policy, played: Played, figures: Figures, messages:
                 f"order has come, and so to miss the fill rate of {percent(goal)}"
             )
     else:
-        starved = policy.tuned & policy.orders_at_all & (figures.fill_rate < LIKELY)
+        starved = policy.tuned & (shop.terms.penalty > 0) & (figures.fill_rate < LIKELY)
         for series in np.flatnonzero(starved):
             messages.warnings[series].append(
                 f"only {figures.fill_rate[series]:.0%} of its demand is expected to be met: under "

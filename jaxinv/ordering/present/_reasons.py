@@ -61,8 +61,8 @@ def supplier_reasons(sales: Sales, policy: Policy, orders: Orders) -> list[str]:
     """For each supplier, what its terms and the budget did to today's order, or ""."""
     shop = policy.shop
     suppliers, cost = shop.suppliers, shop.known_cost
-    own, unlimited, final = (shop.value_of(each) for each in orders[1:])
-    wished, placed = (shop.by_supplier(each) > 0 for each in orders[1:3])
+    own, unlimited, final = map(shop.value_of, (orders.own, orders.unlimited, orders.final))
+    wished, placed = (shop.by_supplier(each) > 0 for each in (orders.own, orders.unlimited))
     waits = shop.by_supplier(1.0 * orders.wishes.waits) > 0
     weight = np.where(shop.by_supplier(cost)[suppliers.of_series] > 0, cost, 1)
     pace = shop.by_supplier(policy.pace * weight) + 1e-300

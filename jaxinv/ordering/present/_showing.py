@@ -4,6 +4,7 @@ import numpy as np
 
 from jaxinv.forecast._forecaster import Outlook
 from jaxinv.forecast._panel import Panel
+from jaxinv.ordering.decide._long_lives import held_for, unsellable
 from jaxinv.ordering.decide._orders import Orders
 from jaxinv.ordering.decide._play import Played
 from jaxinv.ordering.decide._start import Policy
@@ -49,6 +50,11 @@ def shown_as_plan(
     for at in np.flatnonzero(~shop.in_warehouse):  # the stores' warnings say all that its would
         messages.warnings[at] += [*of_drivers[at], *of_sales[at]]
     warn_of_the_play(policy, played, figures, messages)
+    spoiling = unsellable(shop, policy.pace, held_for(shop, stock) + orders.final * shop.bought)
+    for at in np.flatnonzero((spoiling >= 1) & stock.known & shop.bought):
+        messages.warnings[at].append(
+            f"about {spoiling[at]:,.0f} of its stock and orders would outlast its shelf life"
+        )
     limits = budget_note(shop, orders, played, facts.by_margin)
 
     order = np.where(stock.known, orders.final, np.nan)
