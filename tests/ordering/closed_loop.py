@@ -148,7 +148,7 @@ def min_max(terms, settings):
         for store in range(len(terms.places) - 1):  # each may take its share of what is left
             gap = (days + 1 + in_stores) * terms.means[store] - position[:, store]
             share = np.ceil(there * terms.means[store] / terms.means[store:].sum(0))
-            packs = np.clip(np.ceil(gap / terms.pack), 0, share)
+            packs = np.clip(np.ceil(gap / terms.pack), 0, np.minimum(share, there))
             orders[:, store], there = packs * terms.pack, there - packs
         lead = terms.lead_time + terms.has_depot * (1 + days / 2)
         days_left = position.sum(1) / total - lead - days - safety
