@@ -73,6 +73,7 @@ def plan_page(plan: Any) -> str:
         "soldOut": [np.flatnonzero(row).tolist() for row in sold_out[:, shown]],
         "dates": dates[:periods][shown] + dates[periods:],
         "why": {name: _plain(np.round(why[name].to_numpy(), 1)) for name in why},
+        "parts": list(why),
         "supplier": supplier_names if suppliers.names[1:] else None,
         "urgency": urgency(plan).tolist(),
     }
