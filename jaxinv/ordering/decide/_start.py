@@ -139,7 +139,11 @@ def _penalty_for_rate(policy: Policy, fill_rate: float) -> Floats:
     shop = policy.shop
     keeping = np.maximum(shop.keeping, 1e-6 * (shop.keeping.max() + 1e-9))
     fee = shop.terms.fixed_cost / (policy.pace * policy.cycle + _TINY)
-    return np.asarray((keeping * policy.cycle + fee * (policy.pace > 0)) / max(1 - fill_rate, 1e-4))
+    # Stock waits for a cycle, or where sales are rare and large, for the next of those.
+    mean, sd = policy.moments(policy.demand.week, first=policy.traits.lead)
+    between_sales = policy.demand.week * (sd / np.maximum(mean, sd / LONGEST_LOT)) ** 2
+    waits = np.maximum(policy.cycle, np.minimum(between_sales, LONGEST_LOT))
+    return np.asarray((keeping * waits + fee * (policy.pace > 0)) / max(1 - fill_rate, 1e-4))
 
 
 def _newsvendor(policy: Policy, keeping: Floats) -> Floats:
