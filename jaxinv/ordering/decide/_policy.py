@@ -19,6 +19,7 @@ NO_CAP = 1e3
 LONGEST_LOT = 400  # periods: no order is meant to last longer
 SOLD_IN_TIME = 0.7  # of a shelf life: how long an order may last if the simulator cannot tell
 SAFE = 3.0  # standard deviations of stock, above which a series is in no hurry to order
+_AMPLE = 2  # times the demand of a shelf life: the most that one open order counts for
 _ANY = 1e-3  # of the demand until the next order comes: a reorder point that only 0 is below
 
 
@@ -185,9 +186,8 @@ def counted_position(
     counted = 0 * on_hand
     for age, units in zip(range(ages - 1, -1, -1), inventory.shelf, strict=True):
         counted = xp.minimum(counted * kept + units, sells * xp.maximum(traits.life - age, 0))
-    for place, units in enumerate(inventory.due):  # the last place holds yesterday's order
-        comes_in = xp.maximum(system.lead_time - len(inventory.due) + place, 0)
-        counted = xp.minimum(counted + units * traits.yield_rate, sells * (comes_in + traits.life))
+    most = _AMPLE * pace * traits.life
+    counted = sum((xp.minimum(units * traits.yield_rate, most) for units in inventory.due), counted)
     return xp.where(traits.life > ages, on_hand + on_order, counted)
 
 
