@@ -1,6 +1,6 @@
 """Small shops with random terms, run by `plan` for eight weeks beside a tuned min-max rule.
 
-python experiments/closed_loop.py    # ten minutes
+python experiments/closed_loop.py    # fifteen minutes
 """
 
 import importlib

@@ -1,6 +1,6 @@
 """A simulated year of shops with three suppliers: ordering jointly, or item by item.
 
-python experiments/joint_orders.py    # two minutes
+python experiments/joint_orders.py    # fifteen minutes
 
 Every rule has the same planner, sees only its own sales, and meets the same demand.
 """

@@ -3,7 +3,7 @@
 python experiments/networks.py warehouse       # ten minutes
 python experiments/networks.py transshipment   # twenty minutes
 python experiments/networks.py serial          # twenty minutes
-python experiments/networks.py plan            # ten minutes
+python experiments/networks.py plan            # fifteen minutes
 """
 
 import sys
