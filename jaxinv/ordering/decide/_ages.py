@@ -29,7 +29,7 @@ def stock_by_age(policy: Policy, series: Ints, on_hand: Floats) -> Floats:
     """
     shop = policy.shop
     life, pace, cycle = shop.ages[series], policy.pace[series] + 1e-300, policy.cycle[series]
-    ages = np.arange(max(life.max(), 1))[:, None]
+    ages = np.arange(int(life.max(initial=1)))[:, None]
     possible = _delivery_days(policy, series, ages)
     spoiling = on_hand * ((life > 0) & (on_hand > 0))
 
