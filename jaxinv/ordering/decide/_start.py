@@ -8,7 +8,7 @@ from scipy import special
 
 from jaxinv.base._engines import Numeric
 from jaxinv.base._types import Bools, Floats
-from jaxinv.ordering.decide._demand import Demand
+from jaxinv.ordering.decide._demand import Demand, Totals
 from jaxinv.ordering.decide._long_lives import unsellable
 from jaxinv.ordering.decide._policy import LONGEST_LOT, NO_CAP, OFF, SOLD_IN_TIME, Offsets, Traits
 from jaxinv.ordering.shop._shop import Shop
@@ -52,6 +52,10 @@ class Policy:
         return Traits.of(self.shop)
 
     @cached_property
+    def _totals(self) -> Totals:
+        return self.demand.totals()
+
+    @cached_property
     def orders_at_all(self) -> Bools:
         """Whether a series has any demand that it is worth meeting."""
         shop, lot = self.shop, self.shop.least_order
@@ -85,9 +89,7 @@ class Policy:
 
     def moments(self, periods: Numeric, first: Numeric = 0) -> tuple[Floats, Floats]:
         """Demand's mean and standard deviation, until so many `periods` after the lead time."""
-        found = self.demand.totals().over(
-            np.zeros((1, 1)) + first, self.traits.lead + periods - first
-        )
+        found = self._totals.over(np.zeros((1, 1)) + first, self.traits.lead + periods - first)
         mean, sd = (np.asarray(part[0], float) for part in found)
         return mean, sd + _TINY
 

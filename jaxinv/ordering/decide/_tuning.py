@@ -78,7 +78,7 @@ def _rounds_alone(policy: Policy, series: Ints, has_stores: bool) -> list[Round]
     ]
 
 
-def _rounds_together(policy: Policy, series: Ints, has_stores: bool) -> list[Round]:
+def _rounds_together(policy: Policy, series: Ints) -> list[Round]:
     if not policy.shop.has_supplier_terms[series].any():  # they share only a budget
         return [(_move("safety", -1, 5, _SIDE**2), None)]
     most = 3 if np.isfinite(policy.budgets).any() else 1
@@ -193,7 +193,6 @@ def _tuned(
     They are tuned `together` with their suppliers' other items, or else each alone.
     """
     series = np.flatnonzero(buyers & policy.orders_at_all | buyers & policy.pooled)
-    rounds_for = _rounds_together if together else _rounds_alone
     width = _LANES // (_SIDE**2 * paths_for(max(len(series), 1), *_PATHS))
     scales = _scales_together(policy) if together else _scales(policy)
     found = np.array(policy.offsets)
@@ -201,7 +200,10 @@ def _tuned(
     for blocks in blocks_of(policy.shop, series, policy.cycle, width, pooled):
         horizon = _horizon(policy, blocks, together)
         bought = np.concatenate([block.series[-1, block.live[-1]] for block in blocks])
-        rounds = rounds_for(policy, bought, len(blocks[0].series) > 1)
+        if together:
+            rounds = _rounds_together(policy, bought)
+        else:
+            rounds = _rounds_alone(policy, bought, has_stores=len(blocks[0].series) > 1)
         work: float = blocks[0].kin * horizon.paths * horizon.periods * _SIDE**2 * len(rounds)
         work *= POOLED_EFFORT if together else 1
         work *= 1 + blocks[0].shapes[-1].ages / 4  # each age of stock takes a little longer
