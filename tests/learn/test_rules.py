@@ -189,5 +189,5 @@ def test_a_backtest_gives_levels_and_learners_the_same_supply(supply):
     costs = np.mean(np.array(levels(np.arange(50.0)))[:, 2:], 1)
     assert result.learners["Fixed"].cost == pytest.approx(costs[15], rel=1e-5)
     assert result.best_cost[0] == pytest.approx(costs.min(), rel=1e-5)
-    with pytest.raises(ji.InputError, match="use a learner"):
-        ji.backtest(sales, "plan", lead_time=2, **supply)
+    planned = ji.backtest(sales, "plan", lead_time=2, seed=3, **supply)
+    assert planned.best_cost[0] == pytest.approx(costs.min(), rel=1e-5)
