@@ -23,6 +23,7 @@ from .files.sales._read import read_sales as read_sales
 from .files.sales._sales import Sales as Sales
 from .files.stock._read import read_stock as read_stock
 from .files.stock._stock import Stock as Stock
+from .files.tables._table import Table as Table
 from .learn._regret import Regret as Regret
 from .learn._regret import regret as regret
 from .learn.algorithm1._mdp import BanditRun as BanditRun

@@ -1,22 +1,20 @@
 """Refusing a file that can be read in several ways, with the complete flags for each."""
 
-import shlex
 import time
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._text import printable
+from jaxinv.files.formats._options import Choice, Options, flags_for, joined
 
 T = TypeVar("T")
-Choice = dict[str, Any]
 _FEWEST_TRIALS, _MOST_TRIALS = 30, 150
 _PATIENCE = 10  # seconds, after which no more than the fewest are made
 _MOST_READINGS = 24
 
 
 class UnclearError(InputError):
-    """Each of `choices` is options of `read_sales` that would settle the question."""
+    """Each of `choices` would settle the question."""
 
     def __init__(self, question: str, choices: Sequence[Choice] = (), columns: Sequence[str] = ()):
         super().__init__(question)
@@ -29,25 +27,21 @@ def listed(names: Sequence[str], most: int = 30) -> str:
     return f"{first} and {len(names) - most:,} more" if len(names) > most else first
 
 
-def _joined(first: Choice, second: Choice) -> Choice:
-    excluded = (*first.get("exclude", ()), *second.get("exclude", ()))
-    return first | second | ({"exclude": excluded} if excluded else {})
+class RefusalError(InputError):
+    """The `kind` of table was read with each of `readings`, and cannot be without one."""
+
+    def __init__(self, message: str, kind: str = "", readings: Sequence[Choice] = ()) -> None:
+        super().__init__(message)
+        self.kind = kind
+        self.readings = list(readings)
 
 
-def _flags(choice: Choice) -> str:
-    words = []
-    for name, value in choice.items():
-        for each in value if isinstance(value, tuple) else [value]:
-            flag = f"--{name.replace('_', '-')}"
-            text = "" if each is True else shlex.quote(each)
-            is_name = name.endswith(("column", "exclude", "sheet"))
-            words.append(
-                f"{flag} '{text}'" if is_name and text == each else f"{flag} {text}".strip()
-            )
-    return printable(" ".join(words))
+def _adds_to(choice: Choice, more: Choice) -> bool:
+    """Whether `more` settles something else, and does not only undo `choice`."""
+    return joined(more, choice) != choice
 
 
-def settled(read: Callable[[Choice], T], given: Choice) -> T:
+def settled(read: Callable[[Options], T], given: Options) -> T:
     """`read(given)`. If that is unclear, each choice is tried, and followed up until it reads.
 
     The error proposes only flags with which the file was read.
@@ -65,20 +59,20 @@ def settled(read: Callable[[Choice], T], given: Choice) -> T:
             break
         choice = waiting.pop(0)
         try:
-            read(_joined(given, choice))
+            read(given.with_choice(choice))
             readings.append(choice)
         except InputError as error:
             further = error.choices if isinstance(error, UnclearError) else []
-            further = [more for more in further if more.keys() - choice.keys() or "exclude" in more]
-            waiting[:0] = [_joined(choice, more) for more in further]
+            further = [more for more in further if _adds_to(choice, more)]
+            waiting[:0] = [joined(choice, more) for more in further]
             columns = columns or getattr(error, "columns", [])
             if not further:
-                failures.append(f"With {_flags(choice)}: {error}.")
+                failures.append(f"With {flags_for(given.kind, choice)}: {error}.")
     lines = [f"{first}. Its columns are {listed(columns)}." if columns else f"{first}."]
     if not readings:
         raise InputError("\n".join(lines + failures[:2]))
     lines.append("Run it again, adding " + ("one of these:" if readings[1:] else "this:"))
-    lines += [f"  {_flags(choice)}" for choice in readings[:_MOST_READINGS]]
+    lines += [f"  {flags_for(given.kind, choice)}" for choice in readings[:_MOST_READINGS]]
     if waiting or readings[_MOST_READINGS:]:
         lines.append("  or the same flags with other columns")
-    raise InputError("\n".join(lines))
+    raise RefusalError("\n".join(lines), given.kind, readings[:_MOST_READINGS])

@@ -1,19 +1,19 @@
 """What a column's values say about it, and about its ties to other columns."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jaxinv.base._types import Floats, Ints
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.formats._cells import Formula
 from jaxinv.files.formats._numbers import DASH, MISSING, is_number, to_flag, to_number
 from jaxinv.files.infer._dates import is_date_code, looks_like_date
 from jaxinv.files.infer._names import kinds_of, role_of
-from jaxinv.files.infer._table import Table
+from jaxinv.files.infer._raw_table import RawTable, text_of
 
 SAMPLE = 2000  # rows, for evidence from arithmetic
 _GLANCE = 20  # cells, to tell numbers from text and dates
@@ -34,11 +34,17 @@ def _is_recorded(value: Any) -> bool:
 class Column:
     """A view of one column. It is made afresh when the table's rows change."""
 
-    def __init__(self, table: Table, place: int) -> None:
+    def __init__(self, table: RawTable, place: int) -> None:
         self.table = table
         self.place = place
         self.name = table.names[place]
         self.codes = table.codes[:, place]
+
+    @property
+    def title(self) -> str:
+        """What a flag can call it: its heading, or its number if that is empty or not its own."""
+        is_own = self.name and self.table.names.count(self.name) == 1
+        return self.name if is_own else f"#{self.place + 1}"
 
     @cached_property
     def kinds(self) -> frozenset[str]:
@@ -113,6 +119,21 @@ class Column:
     @cached_property
     def distinct(self) -> int:
         return len(self.table.present(self.codes))
+
+    def has_at_most(self, count: int) -> bool:
+        """Of distinct values. The first rows usually tell that it has more."""
+        return len(np.unique(self.codes[:SAMPLE])) <= count and self.distinct <= count
+
+    @cached_property
+    def labels(self) -> dict[int, str]:
+        """The text of each distinct cell, by its code."""
+        table = self.table
+        return {code: text_of(table.values[code]) for code in table.present(self.codes).tolist()}
+
+    def rows_with(self, codes: Iterable[int]) -> Bools:
+        marked = np.zeros(len(self.table.values), bool)
+        marked[list(codes)] = True
+        return np.asarray(marked[self.codes])
 
 
 def combined(*keys: Ints) -> Ints:

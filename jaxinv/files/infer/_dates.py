@@ -39,6 +39,7 @@ _WEEK = re.compile(
 )
 _YEAR_AND_NUMBER = re.compile(r"((?:19|20)\d\d)[-/._ ]?(\d\d)")
 _BETWEEN = {"de", "del", "of", "er", "年", "月", "日"}  # the parts of a date
+_YEAR_SUFFIX = re.compile(r"(?<=[ a-z]\d{4}) ?[^\W\d]{1,4}$")  # such as the г. of март 2024 г.
 _SPREADSHEET_EPOCH = dt.date(1899, 12, 30).toordinal()
 
 
@@ -111,7 +112,7 @@ def _ordinal(day: Any, reading: str) -> int | None:
     if reading == "with a two-digit year first" and not re.fullmatch(r"\d\d-\d\d-\d\d", day):
         return None
     words = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", re.sub(r"[-/.,\s]+", " ", day)).strip()
-    words = _in_english(words)
+    words = _YEAR_SUFFIX.sub("", _in_english(words))
     return _by_forms(
         words,
         (*_READINGS[reading], *(_NAMED if re.search("[a-zA-Z]", words) else ()), *_YEAR_FIRST),

@@ -22,12 +22,25 @@ _UNIT = re.compile(
 _YEAR = re.compile(r"(?:19|20)\d\d")
 
 
+class Blocks(NamedTuple):
+    """From the column `start` on, each of `labels` stands over all of `measures`."""
+
+    start: int
+    labels: list[Any]
+    measures: list[str]
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.labels) * len(self.measures)
+
+
 class Header(NamedTuple):
     """Each column's heading, and the places of the header's main row and of the data."""
 
     values: list[Any]
     main: int
     data: int
+    blocks: Blocks | None = None
 
 
 def _main_row(cells: Cells, given: set[str]) -> int:
@@ -133,6 +146,47 @@ def _merged(upper: list[Any], lower: list[Any]) -> list[Any]:
     return merged
 
 
+def _cycle(row: list[Any]) -> tuple[int, int, int] | None:
+    """Where a run of two or more words starts that is then repeated: its length, and how often."""
+    for start, first in enumerate(row[:_EARLY]):
+        if first == "" or first not in row[start + 2 : start + _EARLY]:
+            continue
+        size = row.index(first, start + 1) - start
+        words, count = row[start : start + size], 1
+        while row[start + count * size : start + (count + 1) * size] == words:
+            count += 1
+        are_words = all(isinstance(w, str) and w and not re.search(r"\d", w) for w in words)
+        if size > 1 and count > 1 and are_words and not any(map(period_number, words)):
+            return start, size, count
+    return None
+
+
+def _with_blocks(rows: list[list[Any]], lowest: int) -> Header | None:
+    """The header that ends at the row `lowest`, if that repeats measures under labels."""
+    if not lowest or any(map(is_number, rows[lowest][:_EARLY])):
+        return None
+    if (found := _cycle(rows[lowest])) is None:
+        return None
+    start, size, count = found
+    end = start + size * count
+    upper = rows[lowest - 1]
+    if lowest > 1 and any(_years(rows[lowest - 2])[start:]):
+        upper = _merged(rows[lowest - 2], upper)
+    labels = [
+        next((label for label in upper[at : at + size] if label != ""), "")
+        for at in range(start, end, size)
+    ]
+    if sum(label != "" for label in labels) < min(2, count - 1):
+        return None
+    above = rows[max(lowest - 2, 0) : lowest + 1][::-1]
+    values = [
+        next((name for name in names if name != ""), "") for names in zip(*above, strict=True)
+    ]
+    measures = rows[lowest][start : start + size]
+    values[start:end] = [f"{label} {measure}".strip() for label in labels for measure in measures]
+    return Header(values, lowest, lowest + 1, Blocks(start, labels, measures))
+
+
 def find_header(cells: Cells, given: set[str]) -> Header:
     """`given` has the normal names of columns that the user named."""
 
@@ -140,7 +194,11 @@ def find_header(cells: Cells, given: set[str]) -> Header:
         return [cells.values[code] for code in cells.codes[place]]
 
     main = _main_row(cells, given)
-    values = row_at(main)
+    top = [row_at(place) for place in range(min(main + 3, len(cells.codes)))]
+    for lowest in range(main, len(top)):
+        if header := _with_blocks(top, lowest):
+            return header
+    values = top[main]
     data = main + 1
     several = False
     if main and cells.rows[main] == cells.rows[main - 1] + 1:

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.files.formats._notes import Answer
 from jaxinv.files.formats._unclear import UnclearError, listed
 from jaxinv.files.infer._columns import (
     SAMPLE,
@@ -16,6 +17,7 @@ from jaxinv.files.infer._columns import (
 from jaxinv.files.infer._names import is_only
 from jaxinv.files.infer._periods import first_days
 from jaxinv.files.infer._roles import Roles, names_of
+from jaxinv.files.infer._vocabulary import words_of
 
 _MOST_COMPARED = 12
 _CONTEXT = ("calendar", "condition", "money", "total")
@@ -46,11 +48,20 @@ def _by_heading(roles: Roles) -> tuple[list[Column], bool]:
     found = [c for c in free if not is_only(c.name, *_CONTEXT) and not c.holds_currency]
 
     def is_sum_of_sales(column: Column) -> bool:
-        general = is_only(column.name, *_CONTEXT, "sales", "units")
+        general = is_only(column.name, *_CONTEXT, "sales", "units", "other")
         return bool(column.kinds & {"money", "total"}) and general
 
+    def is_context_of_another_time(column: Column) -> bool:
+        """Such as "Revenue LY" beside "Revenue"."""
+        words = words_of(column.name)
+        return is_only(column.name, *_CONTEXT, "other") and any(
+            len(words) > len(start) > 0 and words[: len(start)] == start for start in context
+        )
+
+    context = [words_of(column.name) for column in set(free) - set(found)]
     if len(found) > 1:
         found = [column for column in found if not is_sum_of_sales(column)]
+    found = [column for column in found if not is_context_of_another_time(column)]
     return found, any(is_only(column.name, "condition") for column in free)
 
 
@@ -82,6 +93,7 @@ def item_columns(roles: Roles, time: Ints, dated: bool) -> list[Column]:
     items = [column for column, left_out in zip(found, other, strict=True) if not left_out]
     if roles.options.exclude:  # the user has said what is no item
         return items
+    _doubt_money(roles, items)
 
     measured = [column for column in items if _MEASURED.search(column.name)]
     if 0 < len(measured) < len(found) / 2:
@@ -100,6 +112,20 @@ def item_columns(roles: Roles, time: Ints, dated: bool) -> list[Column]:
         if doubtful := [found[at] for at in places if is_doubtful(at)]:
             raise _no_items(roles, doubtful)
     return items
+
+
+def _doubt_money(roles: Roles, items: list[Column]) -> None:
+    """A heading that is another one, of money or a count of visitors, with a word added."""
+    others = {
+        tuple(words_of(c.name)) for c in roles.free() if is_only(c.name, "money", "condition")
+    }
+    if doubtful := [c for c in items if others and tuple(words_of(c.name)[:-1]) in others]:
+        names = tuple(names_of(doubtful))
+        roles.doubt(
+            f"{listed(names)} may be no item, but money or a measurement",
+            Answer("that is so", {"exclude": names}),
+            Answer("all are items", {"exclude": ("",)}),
+        )
 
 
 def _no_items(roles: Roles, doubtful: list[Column]) -> UnclearError:

@@ -11,6 +11,7 @@ from jaxinv.files.infer._columns import Column, combinations, determines, is_amo
 from jaxinv.files.infer._names import is_only, kinds_of, tier_of
 from jaxinv.files.infer._periods import period_number
 from jaxinv.files.infer._roles import Roles, names_of
+from jaxinv.files.infer._vocabulary import has_word, mentions, words_of
 
 _NOT_AN_ITEM = {
     "store",
@@ -24,11 +25,8 @@ _NOT_AN_ITEM = {
     "batch",
 }
 _MOSTLY = 0.8
+_LONGEST_CHARGE = 5  # words
 _MOST_FIGURES = 8  # columns of numbers in a table of records; one with more has a column an item
-_NO_PRODUCT = re.compile(
-    r"(?i)\W*(\w+ )?(shipping|delivery|postage|freight|tips?|gratuity|discount|coupon|voucher|fee|"
-    r"tax|vat|rounding|service charge|custom amount|gift card|versand)( (fee|charge|cost)s?)?\W*"
-)
 
 
 def _other_meanings(column: Column) -> set[str]:
@@ -43,15 +41,23 @@ def rank(column: Column) -> int | None:
         return (0, 1, 3)[tier]
     if "item" not in column.kinds or "other" in column.kinds or _other_meanings(column):
         return None
+    if column.holds_text and column.holds_flags:
+        return None
     if "code" in column.kinds:
         return 2
     return 3 if column.holds_text or "label" in column.kinds else None
 
 
+def _holds_cards(column: Column) -> bool:
+    """Numbers of payment cards: masked, or under such a heading."""
+    is_named = mentions(column.name, "neutral") and has_word(column.name, "plain")
+    return is_named or column.share(lambda value: re.search(r"(?i)[*x•]{4}", str(value))) > 0.5
+
+
 def _could_be_item(column: Column, time: Ints | None) -> bool:
     if column.holds_dates or column.holds_clock or not column.codes.any() or column.role:
         return False
-    if _other_meanings(column):
+    if _other_meanings(column) or _holds_cards(column):
         return False
     if time is None:
         return column.holds_text or column.fractions == 0
@@ -99,6 +105,11 @@ def _by_name(roles: Roles, time: Ints | None) -> Column | None:
     return best[0]
 
 
+def is_no_product(label: object) -> bool:
+    """Such as "Shipping" or "Delivery charge (zone 2)"."""
+    return has_word(label, "no_product") and len(words_of(str(label))) <= _LONGEST_CHARGE
+
+
 def _drop_what_is_no_product(roles: Roles, named: list[Column]) -> None:
     """Rows with no code that are called shipping, a tip or the like."""
     blank = named[0].codes == 0
@@ -106,7 +117,7 @@ def _drop_what_is_no_product(roles: Roles, named: list[Column]) -> None:
         c.place for c in roles.free() if c.holds_text and (c in named[1:] or "label" in c.kinds)
     ]
     if blank.any() and not blank.all() and labels:
-        other = roles.table.test(labels, lambda value: _NO_PRODUCT.fullmatch(str(value))).any(1)
+        other = roles.table.test(labels, is_no_product).any(1)
         roles.table.drop(blank & other, "no product")
 
 
@@ -156,6 +167,19 @@ def _or_finer(roles: Roles, named: Column, time: Ints) -> Column:
     return named
 
 
+def _or_its_code(roles: Roles, named: Column, time: Ints) -> Column:
+    """`named`, unless an item was renamed: its code then has one name, and later another."""
+    codes = [c for c in roles.free() if rank(c) in (0, 2) and c is not named and c.codes.all()]
+    for code in codes if named.holds_text else ():
+        mostly_one_name = code.distinct < named.distinct <= 1.5 * code.distinct
+        if mostly_one_name and _are_lots_of(named, code, time):
+            roles.table.notes.append(
+                f"{named.name!r} changes under one {code.name!r}, which counts"
+            )
+            return code
+    return named
+
+
 def doubtful_labels(roles: Roles, time: Ints) -> list[Column]:
     """With a row a period: the columns of unknown names that may say what each row sold."""
     free = roles.free()
@@ -195,7 +219,9 @@ def find_item(roles: Roles, time: Ints | None, before: int | None = None) -> Non
     if "item" in roles:
         return
     if (named := _by_name(roles, time)) is not None:
-        roles["item"] = named if time is None else _or_finer(roles, named, time)
+        if time is not None:
+            named = _or_its_code(roles, _or_finer(roles, named, time), time)
+        roles["item"] = named
         return
     stores = [roles["store"].codes] if "store" in roles else []
     if time is not None and is_key(time, *stores):

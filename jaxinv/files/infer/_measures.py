@@ -6,8 +6,8 @@ from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column
 from jaxinv.files.infer._items import rank
 from jaxinv.files.infer._names import is_only, kinds_of, role_of
+from jaxinv.files.infer._raw_table import text_of
 from jaxinv.files.infer._roles import Roles
-from jaxinv.files.infer._table import text_of
 
 _MOST_MEASURES = 12
 
@@ -15,7 +15,7 @@ _MOST_MEASURES = 12
 def _is_other(label: str) -> bool:
     """Whether `label` is a measure, and not the units sold."""
     named = kinds_of(label) & {"other", "money"} and is_only(
-        label, "other", "money", "units", "sales", "calendar"
+        re.sub(r"(?i)\b(each|per \w+)", "", label), "other", "money", "units", "sales", "calendar"
     )
     return bool(named) or role_of(label) not in (None, "sales", "item", "date")
 
@@ -39,7 +39,7 @@ def _sales_labels(column: Column, labels: list[str]) -> list[str] | None:
 
 def keep_sales_rows(roles: Roles) -> None:
     table = roles.table
-    for column in roles.free()[:20]:
+    for column in roles.unsettled()[:20]:
         if (
             not column.holds_text
             or column.holds_flags
@@ -53,9 +53,12 @@ def keep_sales_rows(roles: Roles) -> None:
         if len(sold) != 1:
             raise roles.unclear(
                 f"column {column.name!r} says what each row measures ({listed(list(codes))}), and "
-                "it is unclear which is the units sold. Keep only those rows in the file or, if "
-                "all are sales, leave the column out",
-                [{"exclude": (column.name,)}],
+                "it is unclear which is the units sold. Say which or, if all are sales, leave the "
+                "column out",
+                [
+                    *({"where": {column.title: (label,)}} for label in sold or codes),
+                    {"exclude": (column.title,)},
+                ],
             )
         for place in range(column.place):
             table.fill_down(place)

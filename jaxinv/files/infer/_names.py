@@ -12,6 +12,7 @@ RULES = tuple(ORDER_RULES)
 ATTRIBUTES = ("lead_time", "holding", "penalty", "on_hand", "on_order", *RULES)
 
 _WEATHER_UNIT = re.compile(r"[(\[]\s*(°\s*[cf]?|%|m/s|km/h|hpa|mj/m2)\s*[)\]]", re.IGNORECASE)
+_BY_NUMBER = re.compile(r"#([1-9]\d{0,5})")
 DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
 
@@ -63,7 +64,11 @@ def series_key(name: str) -> str:
 
 
 def locate(names: Sequence[str], wanted: str) -> int:
-    """The column that a user named."""
+    """The column that a user named, by its heading or as "#3"."""
+    if (unnamed := _BY_NUMBER.fullmatch(wanted)) and wanted not in names:
+        if int(unnamed[1]) > len(names):
+            raise InputError(f"it has no column {wanted}, but only {len(names)}")
+        return int(unnamed[1]) - 1
     for simplify in (str.strip, str.casefold, normal_name):
         found = [place for place, name in enumerate(names) if simplify(name) == simplify(wanted)]
         if len(found) > 1:

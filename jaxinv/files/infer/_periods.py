@@ -58,6 +58,11 @@ def day_numbers(dates: Dates) -> Ints:
     return np.asarray(dates.astype("datetime64[D]").astype(np.int64) + _EPOCH)
 
 
+def weekdays_of(dates: Dates) -> Ints:
+    """0 is Monday."""
+    return (day_numbers(dates) - 1) % 7
+
+
 def _usual(values: Ints) -> int:
     return int(np.bincount(values - values.min()).argmax() + values.min())
 

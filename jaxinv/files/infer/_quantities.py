@@ -44,9 +44,14 @@ def _is_named_as_sales(column: Column) -> bool:
     return column.role == "sales" or "code" not in kinds or "units" in kinds
 
 
+def _is_always_zero(column: Column) -> bool:
+    return not np.nan_to_num(column.sample).any() and column.distinct <= 2
+
+
 def _candidates(roles: Roles, item: Ints) -> _Candidates:
     free = roles.free()
     numeric = [c for c in free if c.holds_numbers or c.role == "sales"][: 4 * _MOST_COMPARED]
+    numeric = [c for c in numeric if _is_named_as_sales(c) or not _is_always_zero(c)]
     if roles.options.availability:
         numeric += [c for c in free if c.holds_text and c.holds_flags]
     named = list(filter(_is_named_as_sales, numeric))

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from jaxinv.base._inputs import InputError
+from jaxinv.files.formats._notes import Answer, doubt, routine
 from jaxinv.files.formats._numbers import AVAILABILITY, is_number
-from jaxinv.files.formats._unclear import Choice, UnclearError, listed
+from jaxinv.files.formats._options import Choice, Options
+from jaxinv.files.formats._unclear import UnclearError, listed
 from jaxinv.files.infer._columns import Column
 from jaxinv.files.infer._names import (
     ATTRIBUTES,
@@ -17,24 +19,38 @@ from jaxinv.files.infer._names import (
     tells_of_sell_outs,
     tier_of,
 )
-from jaxinv.files.infer._options import Options
-from jaxinv.files.infer._table import Table
+from jaxinv.files.infer._raw_table import RawTable
 from jaxinv.files.infer._vocabulary import words_of
 
 
 def names_of(columns: Iterable[Column]) -> list[str]:
-    return [column.name for column in columns]
+    return [column.title for column in columns]
+
+
+def has(table: RawTable, name: str) -> bool:
+    """Whether a column that the user named is there. A report may have been given another shape."""
+    try:
+        locate(table.names, name)
+    except InputError:
+        return False
+    return True
 
 
 class Roles:
-    """A table's columns, and the roles that have been given out so far."""
+    """A table's columns, and the roles that have been given out so far.
 
-    def __init__(self, table: Table, options: Options) -> None:
+    Attributes:
+        settled: The places of the columns whose rows the user has chosen.
+    """
+
+    def __init__(self, table: RawTable, options: Options) -> None:
         self.table = table
         self.options = options
         self.places = {role: locate(table.names, name) for role, name in options.columns.items()}
         self.drivers = [locate(table.names, name) for name in options.driver]
-        self.excluded = {locate(table.names, name) for name in options.exclude if name}
+        left_out = (*options.exclude, *options.ignore)
+        self.excluded = {locate(table.names, name) for name in left_out if name}
+        self.settled = {locate(table.names, name) for name in options.where if has(table, name)}
         self.used: set[int] = set()  # beyond those with a role
         named = [*self.places.values(), *self.drivers]
         if len(set(named)) < len(named):
@@ -63,17 +79,33 @@ class Roles:
         taken = {*self.places.values(), *self.drivers, *self.excluded, *self.used}
         return [column for column in self.columns if column.place not in taken]
 
+    def unsettled(self) -> list[Column]:
+        """The free columns that may yet change what a row means."""
+        return [column for column in self.free() if column.place not in self.settled]
+
+    def note(self, text: str, choice: Choice) -> None:
+        """A routine note, with the `choice` that asks for the same reading."""
+        self.table.notes.append(routine(text, self.options.kind, choice))
+
+    def note_role(self, role: str, text: str = "") -> None:
+        """Says which column has the role. `text` has {} for its heading."""
+        column = self[role]
+        text = text or f"{role.replace('_', ' ')} from column {{}}"
+        self.note(text.replace("{}", repr(column.title)), {"columns": {role: column.title}})
+
+    def doubt(self, question: str, *answers: Answer) -> None:
+        self.table.notes.append(doubt(question, self.options.kind, answers))
+
     def unclear(self, question: str, choices: Sequence[Choice]) -> UnclearError:
         return UnclearError(question, choices, [name for name in self.table.names if name])
 
     def either(self, role: str, columns: Sequence[Column], *more: Choice) -> UnclearError:
-        flag = f"{role}_column"
         what = "units sold" if role == "sales" else role
         question = f"no column of {what} was found: name it"
         if columns:
             verb = "could each be" if columns[1:] else "may or may not be"
             question = f"{listed(names_of(columns))} {verb} the {what}: say which is"
-        choices = [*({flag: column.name} for column in columns), *more]
+        choices = [*({"columns": {role: column.title}} for column in columns), *more]
         return self.unclear(f"{question} with --{role}-column", choices)
 
     def best_named(self, role: str, columns: Iterable[Column]) -> list[Column]:
@@ -151,10 +183,10 @@ class Roles:
             self["store"] = max(found, key=lambda column: column.distinct)
 
     def note_unused(self) -> None:
-        used = {*self.places.values(), *self.drivers, *self.used}
-        left = [c.name for c in self.columns if c.place not in used and c.codes.any()]
+        used = {*self.places.values(), *self.drivers, *self.used, *self.settled}
+        left = [c.title for c in self.columns if c.place not in used and c.codes.any()]
         if left:
-            self.table.notes.append(f"left out the columns {listed(left)}")
+            self.table.note(f"left out the columns {listed(left)}")
 
 
 def _holds_coded_dates(column: Column) -> bool:

@@ -9,11 +9,13 @@ import pandas as pd
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Ints
+from jaxinv.files.formats._notes import Answer
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import combinations, combined, is_key
 from jaxinv.files.infer._names import series_key
+from jaxinv.files.infer._raw_table import text_of
 from jaxinv.files.infer._roles import Roles
-from jaxinv.files.infer._table import text_of
+from jaxinv.files.infer._where import ALL_BUT
 
 _FEW = 0.2  # of the rows
 
@@ -42,7 +44,7 @@ def _labels(roles: Roles, role: str, time: Ints | None) -> tuple[list[str], Ints
     exact, names = pd.factorize(np.array([text_of(table.values[code]) for code in codes], object))
     alike, keys = pd.factorize(np.array([series_key(name) for name in names], object))
     of_row = exact[places] if len(names) < len(codes) else places
-    table.notes.append(f"{role}s from column {column.name!r}")
+    roles.note_role(role, f"{role}s from column {{}}")
     others = [roles[other].codes for other in ("item", "store") if other in roles and other != role]
     if len(keys) == len(names) or time is None:
         return list(names), of_row
@@ -82,19 +84,28 @@ def series_of(roles: Roles, time: Ints | None, only_item: str) -> Series:
 
 
 def drop_unnamed_rows(roles: Roles, quantity: Sequence[int], time: Ints) -> Any:
-    """Which rows with no item stay: none with nothing sold, nor a few in a till's log."""
-    table = roles.table
-    blank = roles["item"].codes == 0
-    if blank.any() and not blank.all():
-        nothing = ~table.test(list(quantity), lambda v: str(v) not in ("", "0", "0.0")).any(
-            1
-        ) & bool(quantity)
-        log = (
-            is_timed(roles)
-            or not is_key(time[~blank], roles["item"].codes[~blank])
-            or any("money" in c.kinds for c in roles.free())
+    """Which rows stay. Those with no item go, with a doubt unless they are a few in a till's log."""
+    table, column = roles.table, roles["item"]
+    blank = column.codes == 0
+    if not blank.any() or blank.all():
+        return slice(None)
+    sold = table.test(list(quantity), lambda v: str(v) not in ("", "0", "0.0")).any(1)
+    is_log = (
+        is_timed(roles)
+        or not is_key(time[~blank], column.codes[~blank])
+        or any("money" in c.kinds for c in roles.free())
+    )
+    if (blank & (sold | (not quantity))).any() and not (is_log and blank.mean() <= _FEW):
+        labels = [c for c in roles.free() if c.holds_text and c.codes.all() and c.distinct > 1]
+        roles.doubt(
+            f"column {column.title!r} is empty in {blank.mean():.0%} of the rows, such as "
+            f"{table.place(int(blank.argmax()))}. They were left out",
+            *(
+                Answer(f"{other.title!r} names the items", {"columns": {"item": other.title}})
+                for other in labels
+                if combinations(column.codes[~blank], other.codes[~blank]) == column.distinct - 1
+            ),
+            Answer("they are no products", {"where": {column.title: (ALL_BUT,)}}),
         )
-        blank &= nothing | (log and blank.mean() <= _FEW)
-        table.drop(blank, "it names no item")
-        return ~blank
-    return slice(None)
+    table.drop(blank, "it names no item")
+    return ~blank

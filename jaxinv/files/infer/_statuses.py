@@ -1,51 +1,184 @@
-"""Rows that a status says were cancelled, void or refunded."""
+"""Accounting for the columns that have no role, but may change which rows count.
+
+Such a column is understood, or known to be neutral, or it is a doubt:
+
+- It is understood if the vocabulary has all of its values, such as "paid" and "cancelled".
+- It is neutral if its heading says so ("Customer"), or if it behaves so. A ticket's number and a
+  time have many values, and a category follows from the item.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._types import Bools, Floats
+from jaxinv.base._types import Bools, Ints
+from jaxinv.files.formats._notes import Answer
 from jaxinv.files.formats._numbers import to_flag
 from jaxinv.files.formats._unclear import listed
-from jaxinv.files.infer._columns import Column
+from jaxinv.files.infer._columns import Column, combinations
 from jaxinv.files.infer._roles import Roles
-from jaxinv.files.infer._table import text_of
-from jaxinv.files.infer._vocabulary import says
+from jaxinv.files.infer._vocabulary import concepts_of, has_word, mentions, says
+from jaxinv.files.infer._where import ALL_BUT
 
-_MOST_STATUSES = 12
+MOST_STATUSES = 12
+_MOST_KINDS = 40  # under a heading such as "Movement type"
+_MOST_SHOWN = 6
+_FIGURES = {"money", "units", "sales", "calendar", "condition", "other", "total", "mean"}
 
 
-def _marked(column: Column, quantity: Floats) -> Bools:
-    table = column.table
-    if says(column.name, "void") and not column.kinds & {"money", "units"}:
+class Statuses(NamedTuple):
+    """What the values of a column mean, in one kind of table.
+
+    Attributes:
+        left_out: The rows that a column says do not count, and `why` they do not.
+        counts: Whether a value is known to leave its row as it is.
+    """
+
+    left_out: Callable[[Column], Bools]
+    why: str
+    counts: Callable[[str], bool]
+
+
+def is_status(column: Column) -> bool:
+    return mentions(column.name, "status") and not column.kinds & {"money", "units"}
+
+
+def says_what_rows_are(column: Column) -> bool:
+    """By its heading: "Payment status" and "Order type" do, and "Payment type" does not."""
+    is_kind = mentions(column.name, "kind") and not mentions(column.name, "neutral")
+    return is_status(column) or (is_kind and "item" not in column.kinds)
+
+
+def has_few_values(column: Column) -> bool:
+    return column.has_at_most(_MOST_KINDS if says_what_rows_are(column) else MOST_STATUSES)
+
+
+def rows_saying(column: Column, *meanings: str) -> Bools:
+    """The rows whose status is one of `meanings`, or that say yes under such a heading."""
+    if says(column.name, *meanings) and not column.kinds & {"money", "units"}:
         if column.holds_flags:
-            return table.test(column.place, lambda value: to_flag(value) == 1)
+            return column.table.test(column.place, lambda value: to_flag(value) == 1)
         if column.holds_dates:
             return np.asarray(column.codes > 0)
-    marked = np.zeros(len(quantity), bool)
-    if column.holds_text and column.distinct <= _MOST_STATUSES:
-        for code in table.present(column.codes):
-            # A refund that is written below zero takes its own sale back.
-            if says(table.values[code], "void") and (quantity[column.codes == code] > 0).any():
-                marked |= column.codes == code
-    return marked
+    if not (column.holds_text and has_few_values(column)):
+        return np.zeros(len(column.codes), bool)
+    return column.rows_with(code for code, text in column.labels.items() if says(text, *meanings))
 
 
-def drop_void_rows(roles: Roles, quantity: Floats) -> Bools:
-    """Returns which rows stay. A status that is not understood is noted, with its values."""
-    table = roles.table
-    void = np.zeros(len(quantity), bool)
-    first = table.codes[:, 0]
-    names = []
-    for column in roles.free():
-        if (marked := _marked(column, quantity)).any():
-            # An order of several lines may have its status on the first alone.
-            if roles.columns[0].holds_codes and 0 not in roles.places.values():
-                orders = np.setdiff1d(first[marked], first[~marked & (column.codes > 0)])
-                marked |= (column.codes == 0) & np.isin(first, orders)
-            void |= marked
-            names.append(column.name)
-            roles.used.add(column.place)
-        elif "status" in column.kinds and 1 < column.distinct <= _MOST_STATUSES:
-            values = [text_of(table.values[code]) for code in table.present(column.codes) if code]
-            table.notes.append(f"all rows count, whatever their {column.name!r}: {listed(values)}")
-    table.drop(void, f"cancelled, void or refunded, by {listed(names)}")
-    return ~void
+def follows_from(column: Column, keys: Sequence[Ints]) -> bool:
+    """Whether one of `keys` tells its value, as an item tells its category."""
+    return any(combinations(key, column.codes) == combinations(key) for key in keys)
+
+
+def with_shares(column: Column) -> dict[str, float]:
+    """Its values and their shares of the rows, the commonest first."""
+    counts = np.bincount(column.codes)
+    commonest = sorted(column.labels, key=lambda code: -counts[code])
+    return {column.labels[code]: counts[code] / len(column.codes) for code in commonest}
+
+
+def describe(column: Column) -> str:
+    """Such as: column 'Status' has 'OK' (80%), 'Hold' (20%)."""
+    shares = list(with_shares(column).items())
+    texts = [
+        f"{repr(text[:40]) if text else 'blanks'} ({max(share, 0.01):.0%})"
+        for text, share in shares[:_MOST_SHOWN]
+    ]
+    more = f" and {len(shares) - _MOST_SHOWN:,} more" if shares[_MOST_SHOWN:] else ""
+    return f"column {column.title!r} has {', '.join(texts)}{more}"
+
+
+def row_choices(column: Column, known: Sequence[str] = ()) -> list[Answer]:
+    """The likely answers to which of its values count. The `known` ones surely do."""
+    values = list(with_shares(column))
+    others = [value for value in values if value not in known]
+
+    def only(kept: Sequence[str]) -> Answer:
+        return Answer(f"only {listed(kept, 4)} counts", {"where": {column.title: tuple(kept)}})
+
+    def all_but(value: str) -> Answer:
+        return Answer(f"all but {value!r} count", {"where": {column.title: (ALL_BUT + value,)}})
+
+    answers = [only(known)] if known else [only([value]) for value in others[:_MOST_SHOWN]]
+    if len(others) > (1 if known else 2):
+        answers += map(all_but, others[::-1][:_MOST_SHOWN])
+    return answers
+
+
+def harmless(column: Column, meaning: str = "all rows count") -> Answer:
+    return Answer(meaning, {"ignore": (column.title,)})
+
+
+def _is_neutral(column: Column, keys: Sequence[Ints]) -> bool:
+    if says_what_rows_are(column) and has_few_values(column):
+        return not is_status(column) and follows_from(column, keys)
+    if mentions(column.name, "neutral") or column.holds_clock or column.holds_dates:
+        return True
+    is_figure = column.kinds & _FIGURES or concepts_of(column.name) - {"unknown", "code", "filler"}
+    if column.holds_numbers and (is_figure or column.fractions > 0 or column.holds_currency):
+        return True
+    is_number_of_a_row = has_few_values(column) and column.distinct > max(len(column.codes) / 2, 2)
+    return not has_few_values(column) or is_number_of_a_row or follows_from(column, keys)
+
+
+def _doubt_marks(roles: Roles, column: Column) -> None:
+    """A date that only some rows have, under an unknown heading, may be when they were undone."""
+    unknown = not column.kinds and concepts_of(column.name) <= {"unknown", "date", "filler"}
+    if unknown and not mentions(column.name, "neutral") and 0 < np.mean(column.codes > 0) < 0.5:
+        roles.doubt(
+            f"column {column.title!r} has a date on {np.mean(column.codes > 0):.0%} of the rows, "
+            "which may mark them as cancelled. All rows were counted",
+            Answer("only the rows without one count", {"where": {column.title: ("",)}}),
+            harmless(column),
+        )
+
+
+def _doubt_values(roles: Roles, column: Column, statuses: Statuses, keys: Sequence[Ints]) -> None:
+    if column.holds_dates:
+        _doubt_marks(roles, column)
+    if _is_neutral(column, keys) or column.distinct < 2:
+        return
+    known = [text for text in with_shares(column) if text and statuses.counts(text)]
+    unknown = set(column.labels.values()) - {"", *known}
+    if unknown or column.holds_flags or not known:
+        known = [] if column.holds_flags else known + [""] * (bool(known) and 0 in column.labels)
+        roles.doubt(
+            f"{describe(column)}, which may change what a row means. All of them were counted",
+            *row_choices(column, known),
+            harmless(column),
+        )
+
+
+def _expect_the_same(roles: Roles, column: Column) -> None:
+    values = tuple(column.labels.values())
+    text = f"statuses from column {column.title!r}: {listed(values)}"
+    roles.note(text, {"expect": {column.title: values}})
+
+
+def rows_that_count(roles: Roles, statuses: Statuses, columns: Sequence[Column]) -> Bools:
+    """Whether each row counts, by what `columns` say. Those that leave out none stay free."""
+    counted = np.ones(len(roles.table.codes), bool)
+    for column in columns:
+        out = statuses.left_out(column)
+        if column.holds_text and (out.any() or is_status(column)) and has_few_values(column):
+            _expect_the_same(roles, column)
+        if (out & counted).any():
+            first, count = roles.table.place(int(out.argmax())), int((out & counted).sum())
+            more = f" and {count - 1:,} more" if count > 1 else ""
+            roles.table.notes.append(f"left out {first}{more}: {statuses.why}, by {column.title!r}")
+        counted &= ~out
+    return counted
+
+
+def doubt_the_rest(
+    roles: Roles, statuses: Statuses, columns: Sequence[Column], keys: Sequence[Ints]
+) -> None:
+    """Of rows that all count so far. A column that follows from one of `keys` is neutral."""
+    for column in columns:
+        _doubt_values(roles, column, statuses, keys)
+
+
+def is_usual(text: str) -> bool:
+    """Whether a value is an ordinary step of an order, or a way to pay or to be served."""
+    return has_word(text, "fine", "plain", "sale", "done")

@@ -13,8 +13,8 @@ from jaxinv.files.infer._columns import combined
 from jaxinv.files.infer._dates import is_date_code, looks_like_date
 from jaxinv.files.infer._names import is_only, normal_name, time_unit
 from jaxinv.files.infer._periods import period_number, unwrapped
+from jaxinv.files.infer._raw_table import RawTable, is_summary
 from jaxinv.files.infer._roles import Roles
-from jaxinv.files.infer._table import Table, is_summary
 from jaxinv.files.infer._vocabulary import MONTHS, folded
 
 _HIGHEST = {"month": 12, "week": 53, "day": 31}
@@ -51,7 +51,7 @@ def _day_number(year: int, month: int | None = None, week: int = 0, day: int = 1
     return dt.date.fromisocalendar(year, week, day).toordinal()
 
 
-def _from_parts(table: Table, parts: dict[str, int]) -> Ints:
+def _from_parts(table: RawTable, parts: dict[str, int]) -> Ints:
     """Dates from a year with a month or a week, and perhaps a day."""
     columns = list(parts.values())
     numbers = table.converted(columns, period_number, "is not a part of a date").astype(np.int64)
@@ -64,11 +64,11 @@ def _from_parts(table: Table, parts: dict[str, int]) -> Ints:
             at = int((places == index).argmax())
             fault = table.fault(at, columns[-1], "makes no date with the rest of its row")
             raise InputError(fault) from None
-    table.notes.append(f"dates from columns {', '.join(repr(table.names[c]) for c in columns)}")
+    table.note(f"dates from columns {', '.join(repr(table.names[c]) for c in columns)}")
     return np.array(days, np.int64)[places]
 
 
-def _coarser_parts(table: Table, column: int, excluded: set[int]) -> dict[str, int]:
+def _coarser_parts(table: RawTable, column: int, excluded: set[int]) -> dict[str, int]:
     """The columns that may complete `column` to a date: the year, and a day's month or week."""
     names = {normal_name(name): at for at, name in enumerate(table.names) if at not in excluded}
     wanted = ["year"]
@@ -118,7 +118,7 @@ def _numbered(roles: Roles) -> Times:
     coarser = _coarser_parts(table, column.place, roles.excluded)
     changing = [place for place in coarser.values() if np.ptp(table.codes[:, place])]
     if not changing or numbers.max() > _HIGHEST.get(own, -1):  # the numbers do not start again
-        table.notes.append(f"periods numbered by column {column.name!r}")
+        table.note(f"periods numbered by column {column.name!r}")
         unit = _unit(column.name, table.values[column.codes[0]])
         return Times(_across_years(roles, numbers.astype(np.int64)), False, unit)
     if len(coarser) < (2 if own == "day" else 1):
@@ -179,7 +179,7 @@ def _ungroup(roles: Roles, place: int) -> None:
         for other in range(place, -1, -1):
             table.fill_down(other)
     if table.codes[:, place].all() or not (blank & ~alone).any():
-        table.drop(alone, "the heading of a group")
+        table.drop(alone, "the heading of a group", is_routine=True)
 
 
 def period_columns(roles: Roles) -> list[int]:
@@ -218,7 +218,7 @@ def period_columns(roles: Roles) -> list[int]:
     ]
 
 
-def header_times(table: Table, columns: list[int], date_format: str | None) -> Times:
+def header_times(table: RawTable, columns: list[int], date_format: str | None) -> Times:
     numbers = [period_number(table.names[column]) for column in columns]
     if date_format or None in numbers:
         days = table.header_days(columns, date_format)

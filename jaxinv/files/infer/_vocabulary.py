@@ -6,7 +6,10 @@ import re
 import tomllib
 import unicodedata
 from pathlib import Path
+from typing import NamedTuple
 
+_LONGEST_STATUS = 3  # words
+_FIRST_UNSPACED = "\u2e80"  # Chinese and Japanese start here
 _LANGUAGES = [
     tomllib.loads(path.read_text(encoding="utf-8"))
     for path in sorted(
@@ -51,7 +54,7 @@ def _numbered(part: str, shortest: int) -> dict[str, int]:
     }
 
 
-WORDS, CONCEPTS, TIME_UNITS, CELLS = map(_merged, ("words", "concepts", "time", "cells"))
+WORDS, CONCEPTS, TIME_UNITS = map(_merged, ("words", "concepts", "time"))
 MONTHS = _numbered("months", 3)
 WEEKDAYS = _numbered("weekdays", 2)
 # Each whole heading's role, and its tier: a lower one wins.
@@ -94,7 +97,42 @@ def concepts_of(name: str) -> frozenset[str]:
     return frozenset(found if all(map(_parts_of, words)) else found | {"unknown"})
 
 
-def says(cell: object, meaning: str) -> bool:
-    """Whether a status is `meaning`, and not only partly so."""
-    words = set(words_of(str(cell)))
-    return len(words) <= 3 and bool(words & CELLS[meaning]) and not words & CELLS["partly"]
+class _Phrases(NamedTuple):
+    """Text to look for among words that are joined by spaces, with one at each end."""
+
+    words: frozenset[str]
+    pieces: tuple[str, ...]
+
+
+@functools.cache
+def _phrases(part: str, meaning: str) -> _Phrases:
+    """A star stands for any letters. Scripts without spaces need none."""
+    known = {w for each in _LANGUAGES for w in folded(each.get(part, {}).get(meaning, "")).split()}
+    words = {word for word in known if word.isalpha() and word < _FIRST_UNSPACED}
+    pieces = (
+        word if word >= _FIRST_UNSPACED else f" {word.replace('_', ' ')} " for word in known - words
+    )
+    return _Phrases(frozenset(words), tuple(re.sub(r" \*|\* ", "", piece) for piece in pieces))
+
+
+@functools.lru_cache(maxsize=2**14)
+def _has(text: str, part: str, meaning: str) -> bool:
+    words = [word for word in words_of(text) if not word.isdigit()]
+    known, line = _phrases(part, meaning), f" {' '.join(words)} "
+    return not known.words.isdisjoint(words) or any(piece in line for piece in known.pieces)
+
+
+def mentions(heading: str, *meanings: str) -> bool:
+    """Whether a heading has a word of any of these `headings` of the vocabulary."""
+    return any(_has(heading, "headings", meaning) for meaning in meanings)
+
+
+def has_word(cell: object, *meanings: str) -> bool:
+    """Whether a cell has a word of any of these `cells` of the vocabulary."""
+    return any(_has(str(cell), "cells", meaning) for meaning in meanings)
+
+
+def says(cell: object, *meanings: str) -> bool:
+    """Whether a short status is one of `meanings`, and not only partly so."""
+    is_short = len(words_of(str(cell))) <= _LONGEST_STATUS
+    return is_short and has_word(cell, *meanings) and not has_word(cell, "partly")

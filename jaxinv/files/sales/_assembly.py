@@ -9,8 +9,18 @@ import pandas as pd
 
 from jaxinv.base._inputs import InputError, TooLargeError
 from jaxinv.base._types import Bools, Floats, Ints, Numbers
+from jaxinv.files.formats._notes import doubt, routine
 from jaxinv.files.infer._columns import combinations
-from jaxinv.files.infer._periods import first_days, period_numbers, spacing
+from jaxinv.files.infer._names import time_unit
+from jaxinv.files.infer._periods import (
+    day_numbers,
+    first_days,
+    period_numbers,
+    spacing,
+    weekdays_of,
+)
+from jaxinv.files.infer._units import read_as
+from jaxinv.files.sales._days import closed_days_after, continued, open_weekdays, with_closed_days
 from jaxinv.files.sales._extras import in_periods
 from jaxinv.files.sales._records import Records
 from jaxinv.files.sales._sales import Sales
@@ -107,7 +117,7 @@ def _note_closed_days(sales: Floats, dates: Numbers, notes: list[str]) -> None:
         and empty.mean() < 0.5
         and np.median(totals[totals != 0], axis=None) >= _SELLS_DAILY
     ):
-        weekday = (dates.astype(np.int64) + 3) % 7
+        weekday = weekdays_of(dates)
         parts = []
         for day in range(7):
             if (weekday == day).sum() > 1 and empty[weekday == day].all():
@@ -118,22 +128,44 @@ def _note_closed_days(sales: Floats, dates: Numbers, notes: list[str]) -> None:
             if f"every {calendar.day_name[day]}" not in parts
         ]
         parts += [*odd[:5], f"{len(odd) - 5:,} more"] if len(odd) > 5 else odd
-        notes.append(
+        note = (
             f"nothing at all was sold on {empty.sum():,} days, when the shop was probably closed "
             f"({', '.join(parts)}); they count as zero sales"
         )
+        notes.append(routine(note))
 
 
-def _grouped(sales: Sales, period: str, days: Ints, notes: list[str]) -> Sales:
-    """Days added up into whole weeks or months. `days` runs on as far as the drivers do."""
+def _days_from_monday(records: Records) -> int:
+    """How far each week's first day is from the Monday before its date."""
+    weekday = int(np.bincount((records.time.ravel()[:100_000] - 1) % 7).argmax())
+    marks, heading = records.week_marks, records.date_heading
+    if marks is None and weekday:
+        marks = "start" if time_unit(heading) == "week" else None
+        dates = f"column {heading!r} has" if heading else "the header has"
+        first = calendar.day_name[weekday if marks else 0]
+        question = f"{dates} {calendar.day_name[weekday]}s. Weeks were taken to start on {first}"
+        answers = [
+            read_as("date", "week starting", "each date is the first day of its week"),
+            read_as("date", "week ending", "it is the last"),
+        ]
+        records.notes.append(doubt(question, "sales", answers))
+    return {"start": weekday, "end": weekday - 6, None: 0}[marks]
+
+
+def _grouped(sales: Sales, period: str, notes: list[str]) -> Sales:
+    """Days added up into whole weeks or months. One is whole if only closed days are lacking."""
+    recorded, is_open = len(sales.dates), open_weekdays(sales)
+    sales = continued(with_closed_days(sales, is_open), closed_days_after(sales, is_open), is_open)
     length = len(sales.dates)
+    reach = max([length, *(values.shape[1] for values in sales.drivers.values())])
+    days = day_numbers(sales.dates[:1]) + np.arange(reach)
     groups = period_numbers(np.arange(days[0] - 1, days[-1] + 2), period)
     numbers, starts = np.unique(groups[1:-1], return_index=True)
     begun = numbers != groups[0]
     complete = begun & (numbers < groups[length + 1])
     if not complete.any():
         raise InputError(f"the dates do not cover one whole {period}")
-    if partial := int((~complete & (starts < length)).sum()):
+    if partial := int((~complete & (starts < recorded)).sum()):
         notes.append(f"left out {partial} incomplete {period}(s) at the ends")
 
     def summed(values: Numbers) -> Floats:
@@ -145,6 +177,7 @@ def _grouped(sales: Sales, period: str, days: Ints, notes: list[str]) -> Sales:
             for name, values in sales.drivers.items()
         }
     kept = complete[starts < length]
+    end = np.append(starts, reach)[np.flatnonzero(complete)[-1] + 1]
     return replace(
         sales,
         dates=first_days(numbers[complete], period),
@@ -152,6 +185,8 @@ def _grouped(sales: Sales, period: str, days: Ints, notes: list[str]) -> Sales:
         sales=summed(sales.sales)[:, kept],
         sold_out=None if sales.sold_out is None else summed(sales.sold_out)[:, kept] > 0,
         drivers=drivers,
+        _is_unfinished=False,
+        _days_beyond=max(recorded - sales._is_unfinished - int(end), 0),
     )
 
 
@@ -172,10 +207,10 @@ def assemble(records: Records, period: str | None, notes: list[str]) -> Sales:
     count = count[:, :length]
 
     if count.max() > 1:
-        notes.append("rows of the same item and period are added up")
+        notes.append(routine("rows of the same item and period are added up"))
     if absent := int((count == 0).sum()):
         meaning = "zero sales" if records.absent_is_zero else "missing"
-        notes.append(f"{absent:,} item-periods with no row are taken as {meaning}")
+        notes.append(routine(f"{absent:,} item-periods with no row are taken as {meaning}"))
         sales[count == 0] = 0.0 if records.absent_is_zero else np.nan
     if missing := int(np.isnan(sales).sum() - absent * (not records.absent_is_zero)):
         notes.append(f"{missing:,} empty cells are missing, not zero: their periods are left out")
@@ -189,6 +224,8 @@ def assemble(records: Records, period: str | None, notes: list[str]) -> Sales:
             f"{returns:,} returns are taken off their own period's sales, down to 0 at least"
         )
     dates = first_days(numbers[:length], own) if records.dated else numbers[:length]
+    if own == "week":
+        dates += _days_from_monday(records)
     if own == "day" and records.absent_is_zero:
         _note_closed_days(sales, dates, notes)
     unit = (period or own) if records.dated else records.unit
@@ -203,8 +240,10 @@ def assemble(records: Records, period: str | None, notes: list[str]) -> Sales:
         (),
         stores=None if records.stores is None else tuple(records.stores),
         drivers=drivers,
+        _is_unfinished=records.is_unfinished and own == "day" and length == len(numbers),
+        _in_packs=records.in_packs,
     )
-    return found if period in (None, own) else _grouped(found, str(period), numbers, notes)
+    return found if period in (None, own) else _grouped(found, str(period), notes)
 
 
 def stores_added_up(sales: Sales, notes: list[str]) -> Sales:

@@ -1,19 +1,31 @@
 """What a table has beside sales: stock, sell-outs, drivers, and each item's own terms."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Floats, Ints
-from jaxinv.files.formats._numbers import to_flag, to_number
+from jaxinv.files.formats._notes import doubt, routine
+from jaxinv.files.formats._numbers import MISSING, to_flag, to_number
 from jaxinv.files.infer._columns import Column
-from jaxinv.files.infer._names import ATTRIBUTES, DAYS_IN, role_of, tells_of_sell_outs, time_unit
+from jaxinv.files.infer._names import ATTRIBUTES, role_of, tells_of_sell_outs
 from jaxinv.files.infer._roles import Roles
-from jaxinv.files.infer._vocabulary import words_of
+from jaxinv.files.infer._units import (
+    DAYS_OF,
+    duration_unit,
+    pieces_by_heading,
+    read_as,
+    stated,
+    unit_of_duration,
+    unknown_qualifier,
+)
+from jaxinv.files.infer._vocabulary import concepts_of, mentions, words_of
 from jaxinv.files.sales._records import Term
 
 DURATIONS = ("lead_time", "review", "shelf_life")
+_DURATION = re.compile(r"(?:[\d.,]+ ?(?:-|–|to) ?)?([\d.,]+) ?(\D+)")
 _GONE = {"out", "oos", "stockout", "soldout", "unavailable", "censored", "empty", "not"}
 _THERE = {"available", "availability", "stock", "instock", "stocked", "inventory", "lieferbar"}
 
@@ -40,13 +52,11 @@ def numbers_or_flags(roles: Roles, places: list[int]) -> Floats:
 def _sell_outs(column: Column) -> Floats:
     table = column.table
     if tells_of_sell_outs(column.name) and column.holds_numbers and not column.holds_flags:
-        table.notes.append(f"sell-outs from column {column.name!r}, where it is above 0")
+        table.note(f"sell-outs from column {column.name!r}, where it is above 0")
         return np.asarray(table.numbers([column.place])[:, 0] > 0, float)
     there = says_in_stock(column.name)
     flags = table.converted([column.place], lambda v: to_flag(v, there), "is not yes or no")[:, 0]
-    table.notes.append(
-        f"sell-outs from column {column.name!r}, where it says {'no' if there else 'yes'}"
-    )
+    table.note(f"sell-outs from column {column.name!r}, where it says {'no' if there else 'yes'}")
     return np.asarray(flags == (0 if there else 1), float)
 
 
@@ -76,7 +86,7 @@ def censoring(roles: Roles, quantity: Floats) -> dict[Any, Floats]:
             found["sold_out"] = found.get("sold_out", 0) + _sell_outs(column)
         else:
             found["stock"] = _not_below_zero(column, roles.table.numbers([column.place])[:, 0])
-            roles.table.notes.append(f"stock from column {column.name!r}")
+            roles.note_role(role)
     return found
 
 
@@ -89,58 +99,95 @@ def drivers(roles: Roles) -> dict[Any, Floats]:
     return dict(found)
 
 
-def term_of(column: Column, role: str) -> Term:
-    table = column.table
-    unit = time_unit(column.name)
+def _days_in_cells(column: Column) -> Floats:
+    """Of such text as "14 days". Of a range, the longer end counts."""
+
+    def in_days(value: Any) -> float | None:
+        if (found := _DURATION.fullmatch(str(value))) is None:
+            return np.nan if str(value).lower() in MISSING else None
+        count, unit = to_number(found[1].replace(",", "."), "."), duration_unit(found[2])
+        return None if count is None or unit is None else count * DAYS_OF[unit]
+
+    return column.table.converted([column.place], in_days, "is not a length of time")[:, 0]
+
+
+def _days_by_row(roles: Roles) -> Floats | None:
+    """Where another column says for each row whether its lead time is in days or in weeks."""
+    for column in roles.free():
+        if column.holds_text and column.has_at_most(6) and mentions(column.name, "unit"):
+            units = {code: duration_unit(text) for code, text in column.labels.items() if code}
+            if all(units.values()):
+                roles.used.add(column.place)
+                return np.asarray(
+                    column.table.each(column.codes, lambda v: DAYS_OF.get(str(duration_unit(v))))
+                )
+    return None
+
+
+def term_of(roles: Roles, role: str) -> Term:
+    """A value a row."""
+    table, column = roles.table, roles[role]
     if role == "issue":
         kinds = {"": np.nan, "fifo": 0.0, "lifo": 1.0}
         issues = table.converted(
             [column.place], lambda v: kinds.get(str(v).lower()), "is not fifo or lifo"
         )
         return Term(issues[:, 0])
-    if role in DURATIONS and column.holds_text:  # such as "14 days"
-
-        def in_days(value: Any) -> float | None:
-            number, _, rest = str(value).partition(" ")
-            count = to_number(number, ".")
-            own = time_unit(rest)
-            return (
-                count if count is None or np.isnan(count) else count * DAYS_IN[own] if own else None
-            )
-
-        values = table.converted([column.place], in_days, "is not a length of time")[:, 0]
-        unit = "day"
-    else:
-        values = table.numbers([column.place])[:, 0]
+    if role in DURATIONS and column.holds_text:
+        return Term(_days_in_cells(column), "day")
+    values = table.numbers([column.place])[:, 0]
     if role == "on_hand":
         values = _not_below_zero(column, values)
     if (values < 0).any():
         raise InputError(table.fault(int((values < 0).argmax()), column.place, "is negative"))
-    return Term(values, unit if role in (*DURATIONS, "holding") else None)
+    if role in ("min_order", "max_order", "on_hand", "on_order"):
+        pack = table.numbers([roles.places["pack"]])[:, 0] if "pack" in roles else values * np.nan
+        return Term(values * pieces_by_heading(roles, role, pack))
+    if role not in (*DURATIONS, "holding"):
+        return Term(values)
+    unit = unit_of_duration(roles, role)
+    if unit is None and role == "lead_time" and (days := _days_by_row(roles)) is not None:
+        return Term(values * days, "day")
+    is_unsure = role in DURATIONS and not (unit or stated(roles, role) or column.name == role)
+    return Term(values, unit, column.title if is_unsure else None)
 
 
 def own_terms(roles: Roles, count: int, series: Ints, time: Ints) -> dict[str, Term]:
     """Each series' latest value."""
     found = {}
     for role in (role for role in ATTRIBUTES if role in roles):
-        values, unit = term_of(roles[role], role)
+        term = term_of(roles, role)
         order = np.argsort(time, kind="stable")
-        order = order[~np.isnan(values[order])]
-        found[role] = Term(np.full(count, np.nan), unit)
-        found[role].values[series[order]] = values[order]
-        roles.table.notes.append(f"{role.replace('_', ' ')} from column {roles[role].name!r}")
+        order = order[~np.isnan(term.values[order])]
+        found[role] = term._replace(values=np.full(count, np.nan))
+        found[role].values[series[order]] = term.values[order]
+        roles.note_role(role)
     return found
 
 
-def in_periods(role: str, term: Term, period: str | None, notes: list[str]) -> Floats:
+def _doubt_of_unit(role: str, heading: str, period: str | None, kind: str) -> list[str]:
+    """Plain numbers are the history's periods. That is safe for days, under a plain heading."""
+    is_known = "unknown" not in concepts_of(heading) or role_of(heading)
+    if period not in DAYS_OF or (period == "day" and is_known and not unknown_qualifier(heading)):
+        return []
+    units = dict.fromkeys((period, "day", "week", "working day"))
+    question = f"column {heading!r} names no unit of time that is known, and was taken as {period}s"
+    return [doubt(question, kind, [read_as(role, f"{unit}s") for unit in units])]
+
+
+def in_periods(
+    role: str, term: Term, period: str | None, notes: list[str], kind: str = "sales"
+) -> Floats:
     """A term that names its unit of time, in the history's periods."""
+    if term.heading_without_unit is not None:
+        notes += _doubt_of_unit(role, term.heading_without_unit, period, kind)
     if term.unit in (None, period):
         return term.values
     name = role.replace("_", " ")
-    if period not in DAYS_IN:
+    if period not in DAYS_OF:
         notes.append(f"the {name} is in {term.unit}s, so the periods are taken to be {term.unit}s")
         return term.values
-    ratio = DAYS_IN[str(term.unit)] / DAYS_IN[str(period)]
+    ratio = DAYS_OF[str(term.unit)] / DAYS_OF[str(period)]
     if role == "holding":
         notes.append(f"the holding cost a {term.unit} is turned into that a {period}")
         return term.values / ratio
@@ -151,5 +198,5 @@ def in_periods(role: str, term: Term, period: str | None, notes: list[str]) -> F
     rounded = ""
     if (np.abs(whole - exact) > slack).any():
         rounded = ", rounded down" if down else ", rounded up"
-    notes.append(f"the {name} is turned from {term.unit}s into {period}s{rounded}")
+    notes.append(routine(f"the {name} is turned from {term.unit}s into {period}s{rounded}"))
     return np.asarray(np.maximum(whole, role != "lead_time"))

@@ -8,10 +8,11 @@ from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Floats, Ints
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._names import DAYS_IN, series_key
-from jaxinv.files.infer._options import Options
-from jaxinv.files.sales._read import loader, reading, records_of
+from jaxinv.files.sales._read import records_of
 from jaxinv.files.sales._records import Records
 from jaxinv.files.sales._sales import Sales, series_labels
+from jaxinv.files.tables._loading import loader, reading
+from jaxinv.files.tables._table import opened
 
 _SAME_SPACING = 0.8  # of a period: months differ in length, and a week's date may be a day off
 
@@ -52,8 +53,9 @@ def _periods_of(records: Records, sales: Sales, count: int) -> Ints:
 
 def read_forecasts(source: Any, sales: Sales, count: int, notes: list[str]) -> Floats:
     """Shape (series, `count` coming periods), and NaN where none is given."""
+    source, options = opened("sales", source, {"by_store": True, "forecasts": True})
     with reading(source, "the forecasts"):
-        records = records_of(loader(source), Options(by_store=True, forecasts=True))
+        records = records_of(loader(source), options)
         series = _series_of(records, sales, notes)[records.flat(records.series)]
         periods = _periods_of(records, sales, count)
         values = records.quantity.ravel()

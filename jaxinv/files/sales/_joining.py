@@ -10,6 +10,7 @@ import pandas as pd
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Numbers
+from jaxinv.files.formats._notes import routine
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._names import series_key
 from jaxinv.files.sales._records import Records, Term
@@ -33,9 +34,10 @@ def _concatenated(parts: Sequence[Records]) -> Records:
         places.append(np.array([known[key][0] for key in keys]))
     terms: dict[str, Term] = {}
     for part, place in sorted(zip(parts, places, strict=True), key=lambda pair: pair[0].time.max()):
-        for role, (values, unit) in part.terms.items():
-            term = terms.setdefault(role, Term(np.full(len(known), np.nan), unit))
-            if unit != term.unit:
+        for role, own in part.terms.items():
+            values = own.values
+            term = terms.setdefault(role, own._replace(values=np.full(len(known), np.nan)))
+            if own.unit != term.unit:
                 raise InputError(f"the files give the {role.replace('_', ' ')} in different units")
             term.values[place[~np.isnan(values)]] = values[~np.isnan(values)]
 
@@ -57,6 +59,7 @@ def _concatenated(parts: Sequence[Records]) -> Records:
         notes=list(dict.fromkeys(note for part in parts for note in part.notes)),
         columns={key: joined(part.columns.get(key, np.nan) for part in parts) for key in names},
         terms=terms,
+        is_unfinished=max(parts, key=lambda part: part.time.max()).is_unfinished,
     )
 
 
@@ -90,7 +93,8 @@ def join(parts: Sequence[Records]) -> Records:
     records = _concatenated(parts) if parts[1:] or parts[0].dated else parts[0]
     if not parts[1:] and not records.dated:
         raise InputError("the files have no dates, so their order is unknown")
-    records.notes.append(f"{len(records.files):,} files as one history: {listed(records.files, 6)}")
+    sources = listed(records.files, 6)
+    records.notes.append(routine(f"{len(records.files):,} files as one history: {sources}"))
     frame = pd.DataFrame({n: getattr(records, n) for n in ("series", "time", "origin", "quantity")})
     sums = (
         frame.groupby(["series", "time", "origin"]).quantity.sum(min_count=1).dropna().reset_index()

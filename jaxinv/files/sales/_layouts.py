@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Bools, Floats
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.formats._numbers import is_number
+from jaxinv.files.formats._options import Options
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column, agree, is_key
 from jaxinv.files.infer._dates import looks_like_date
@@ -15,21 +16,38 @@ from jaxinv.files.infer._item_columns import item_columns
 from jaxinv.files.infer._items import doubtful_labels, find_item, find_store_by_values, rank
 from jaxinv.files.infer._measures import keep_sales_rows
 from jaxinv.files.infer._names import ATTRIBUTES
-from jaxinv.files.infer._options import Options
 from jaxinv.files.infer._quantities import find_quantity
+from jaxinv.files.infer._raw_table import MEAN, TOTAL, RawTable, is_summary
 from jaxinv.files.infer._roles import Roles, names_of
 from jaxinv.files.infer._series import drop_unnamed_rows, is_timed, series_of
-from jaxinv.files.infer._statuses import drop_void_rows
-from jaxinv.files.infer._table import MEAN, TOTAL, Table, is_summary
+from jaxinv.files.infer._statuses import doubt_the_rest, rows_that_count
 from jaxinv.files.infer._times import Times, header_times, period_columns, row_times
+from jaxinv.files.infer._where import keep_chosen_rows
 from jaxinv.files.sales import _extras
+from jaxinv.files.sales._baskets import split_baskets
+from jaxinv.files.sales._days import drop_stray_dates, ends_early, week_marks
+from jaxinv.files.sales._lines import (
+    Lines,
+    by_unit_of_measure,
+    doubt_other_columns,
+    in_pieces,
+    only_sales,
+    quantities_from_money,
+    statuses_of_sales,
+    without_totals,
+)
 from jaxinv.files.sales._records import Records
+from jaxinv.files.sales._reports import drop_group_totals, flatten
+
+_MOST_COLUMNS = 200
+_SPARSE = 0.2  # of the cells
 
 
-def read_table(table: Table, options: Options) -> Records:
+def read_table(table: RawTable, options: Options) -> Records:
     """Finds a table's layout, and reads it as records."""
     table.decimal = options.decimal
-    roles = Roles(table, options)
+    keep_chosen_rows(table, options)
+    roles = Roles(table, flatten(table, options))
     if options.forecasts:
         roles.find_forecasts()
     if periods := period_columns(roles):
@@ -39,6 +57,8 @@ def read_table(table: Table, options: Options) -> Records:
         raise _no_header(table)
     keep_sales_rows(roles)
     times = row_times(roles)
+    if times.dated:
+        times = times._replace(numbers=drop_stray_dates(roles, times.numbers))
     return (
         _row_a_record(roles, times)
         if _holds_records(roles, times)
@@ -46,7 +66,7 @@ def read_table(table: Table, options: Options) -> Records:
     )
 
 
-def _no_header(table: Table) -> InputError:
+def _no_header(table: RawTable) -> InputError:
     return InputError(f"row {table.header_row} is data: add a header row that names the columns")
 
 
@@ -60,7 +80,7 @@ def _holds_records(roles: Roles, times: Times) -> bool:
         c.role in ("in_stock", "sold_out", "stock") for c in free
     ):
         return True
-    if is_key(times.numbers):
+    if is_key(times.numbers) or _are_tickets(free):
         return False
     if not is_timed(roles):
         return True
@@ -68,6 +88,18 @@ def _holds_records(roles: Roles, times: Times) -> bool:
     if not is_key(roles["date"].codes):
         return True
     return any(map(_labels_rows, free)) or any(map(_is_a_tills_column, free[:12]))
+
+
+def _are_tickets(columns: list[Column]) -> bool:
+    """A row a ticket and a column an item: each row has a few of them, and none is in most rows."""
+    counts = [
+        np.nan_to_num(c.sample) > 0
+        for c in columns[:_MOST_COLUMNS]
+        if c.holds_numbers and c.kinds <= {"filler"} and not (c.fractions or c.holds_codes)
+    ]
+    if len(counts) < 3:
+        return False
+    return bool(np.mean(counts, 1).max() < 0.8 and np.any(counts, 0).mean() > 0.9)
 
 
 def _labels_rows(column: Column) -> bool:
@@ -103,29 +135,15 @@ def _records(roles: Roles, times: Times, **fields: Any) -> Records:
     roles.note_unused()
     table = roles.table
     return Records(
-        dated=times.dated, unit=times.unit, files=table.files, notes=table.notes, **fields
+        dated=times.dated,
+        unit=times.unit,
+        files=table.files,
+        notes=table.notes,
+        date_heading=roles["date"].title if "date" in roles else "",
+        week_marks=week_marks(roles),
+        is_unfinished=times.dated and "date" in roles and ends_early(roles, times.numbers),
+        **fields,
     )
-
-
-def _drop_summaries(roles: Roles, quantity: Floats) -> Any:
-    """Drops the records that are called totals or means, and are. Returns which stay."""
-    table = roles.table
-    labels = [roles.places[role] for role in ("item", "store") if role in roles]
-    if not any(
-        is_summary(table.values[c]) for at in labels for c in table.present(table.codes[:, at])
-    ):
-        return slice(None)
-    called = table.test(labels, is_summary).any(1)
-    rest = np.nansum(quantity[~called])
-    drop = called & np.isclose(quantity, rest)  # a grand total
-    for place in labels:
-        means = table.test(place, lambda value: MEAN.fullmatch(str(value)))
-        totals = table.test(place, is_summary) & ~means & ~drop
-        drop |= totals & np.isclose(np.nansum(quantity[totals]), rest)
-        if (others := len(np.unique(table.codes[~called, place]))) > 1:
-            drop |= means & (abs(np.nansum(quantity[means]) - rest / others) <= 0.05 * means.sum())
-    table.drop(drop, "a total or a mean")
-    return ~drop
 
 
 def _row_a_record(roles: Roles, times: Times) -> Records:
@@ -145,29 +163,23 @@ def _row_a_record(roles: Roles, times: Times) -> Records:
     for role in ("item", "store"):
         if role in roles and not roles[role].codes.all() and np.mean(roles[role].codes > 0) < 0.8:
             table.fill_down(roles.places[role])
-    find_store_by_values(roles, time)
-    find_quantity(roles, time)
+    if "item" in roles and (rows := split_baskets(roles)) is not None:
+        times = times._replace(numbers=time[rows])
+    find_store_by_values(roles, times.numbers)
+    find_quantity(roles, times.numbers)
     _check_repeats(roles, times)
 
-    counted = [roles.places["sales"]] if "sales" in roles else []
-    time = time[drop_unnamed_rows(roles, counted, time)] if "item" in roles else time
-    if counted:
-        table.notes.append(f"a row a record, with sales from column {roles['sales'].name!r}")
-        quantity = _quantities(roles, counted)[:, 0]
-        if availability and roles["sales"].role == "sold_out":
-            quantity = 1 - quantity
-    else:
-        table.notes.append("a row a record; with no column of quantities, each is one unit")
-        quantity = np.ones(len(time))
-    keep = drop_void_rows(roles, quantity)
-    time, quantity = time[keep], quantity[keep]
-    keep = _drop_summaries(roles, quantity)
-    time = time[keep]
-    quantity = quantity[keep]
-    items, stores, series = series_of(roles, time, roles["sales"].name if counted else "")
+    lines = without_totals(roles, only_sales(roles, _lines(roles, times.numbers)))
+    in_packs = False
+    if "sales" in roles and not availability:
+        quantity, in_packs = in_pieces(roles, lines.quantity)
+        lines = lines._replace(quantity=quantity)
+    doubt_other_columns(roles, lines)
+    time, quantity = lines
+    items, stores, series = series_of(roles, time, roles["sales"].name if "sales" in roles else "")
     return _records(
         roles,
-        times,
+        times._replace(numbers=time),
         items=items,
         stores=stores,
         series=series,
@@ -178,23 +190,36 @@ def _row_a_record(roles: Roles, times: Times) -> Records:
         columns=_extras.censoring(roles, quantity) | _extras.drivers(roles),
         terms=_extras.own_terms(roles, len(items), series, time),
         named="item" in roles,
+        in_packs=in_packs,
     )
+
+
+def _lines(roles: Roles, time: Ints) -> Lines:
+    """The rows that name an item, with their quantities as they are written."""
+    counted = [roles.places["sales"]] if "sales" in roles else []
+    time = time[drop_unnamed_rows(roles, counted, time)] if "item" in roles else time
+    if not counted:
+        return Lines(time, quantities_from_money(roles))
+    roles.note_role("sales", "a row a record, with sales from column {}")
+    quantity = _quantities(roles, counted)[:, 0]
+    is_reversed = roles.options.availability and roles["sales"].role == "sold_out"
+    return Lines(time, 1 - quantity if is_reversed else quantity)
 
 
 def _check_repeats(roles: Roles, times: Times) -> None:
     """With no column of items, is it meant that the rows of a date are added up?"""
     options = roles.options
     table = roles.table
-    sure = roles["sales"].role == "sales" if "sales" in roles else False
-    if "item" in roles or sure or options.sales_column or options.by_store or options.availability:
+    sure = "sales" in options.columns or ("sales" in roles and roles["sales"].role == "sales")
+    if "item" in roles or sure or options.by_store or options.availability:
         return
     if not is_key(times.numbers, table.origins):
-        sales = {"sales_column": roles["sales"].name}
-        stores = [{"item_column": roles["store"].name} | sales] if "store" in roles else []
+        sales = {"sales": roles["sales"].title}
+        stores = [{"item": roles["store"].title} | sales] if "store" in roles else []
         raise roles.unclear(
             "dates repeat, and no column of items was found: name it with --item-column, or name "
             "the sales alone to add the rows of a date up",
-            [*stores, sales],
+            [{"columns": each} for each in (*stores, sales)],
         )
 
 
@@ -208,17 +233,20 @@ def _column_an_item(roles: Roles, times: Times) -> Records:
     if len(columns) == 1 and roles.places.keys() & {"stock", "sold_out", "in_stock"}:
         roles["sales"] = columns[0]
         return _row_a_record(roles, times)
-    if roles.options.stock_column:
+    if "stock" in roles.options.columns:
         raise InputError("--stock-column needs a row for each item and period, and --sales-column")
     if not columns:
         raise roles.either("sales", [column for column in roles.free() if column.holds_numbers])
-    names = names_of(columns)
+    names = [column.name for column in columns]
     if not times.dated and all(map(is_number, names)):
         raise _no_header(table)
     if (repeated := pd.Index(names).duplicated()).any():
         raise InputError(f"two columns are called {names[repeated.argmax()]!r}: rename one")
-    table.notes.append("a column an item")
+    table.note("a column an item")
     roles.places = {role: place for role, place in roles.places.items() if role == "date"}
+    quantity = _quantities(roles, [column.place for column in columns])
+    if not is_key(times.numbers, table.origins):
+        times, quantity = _several_rows_a_period(roles, times, quantity)
     return _records(
         roles,
         times,
@@ -226,11 +254,22 @@ def _column_an_item(roles: Roles, times: Times) -> Records:
         stores=None,
         series=np.arange(len(names)),
         time=times.numbers[:, None],
-        quantity=_quantities(roles, [column.place for column in columns]),
+        quantity=quantity,
         absent_is_zero=False,
         origin=table.origins[:, None],
         columns={key: values[:, None] for key, values in _extras.drivers(roles).items()},
     )
+
+
+def _several_rows_a_period(roles: Roles, times: Times, quantity: Floats) -> tuple[Times, Floats]:
+    """Of a table with a column an item. On a ticket, an empty cell is an item not bought."""
+    if np.isnan(quantity).mean() > _SPARSE:
+        quantity = np.nan_to_num(quantity)
+    statuses = statuses_of_sales(roles, np.nansum(quantity, 1))
+    counted = rows_that_count(roles, statuses, roles.unsettled())
+    roles.table.keep(counted)
+    doubt_the_rest(roles, statuses, roles.unsettled(), [times.numbers[counted]])
+    return times._replace(numbers=times.numbers[counted]), quantity[counted]
 
 
 def _names_a_total(label: Any) -> bool:
@@ -254,15 +293,29 @@ def _summary_rows(roles: Roles, quantity: Floats) -> Bools:
     return summary
 
 
+def _several_rows_an_item(roles: Roles, quantity: Floats) -> tuple[Floats, bool]:
+    """Of a table with a column a period. As `in_pieces`, for the rows that are sales."""
+    statuses = statuses_of_sales(roles, np.nansum(quantity, 1))
+    counted = rows_that_count(roles, statuses, roles.unsettled())
+    roles.table.keep(counted)
+    pieces, in_packs = by_unit_of_measure(roles, np.ones(counted.sum()))
+    labels = [column for column in roles.unsettled() if column.holds_text]
+    keys = [roles[role].codes for role in ("item", "store") if role in roles]
+    doubt_the_rest(roles, statuses, labels, keys)
+    roles.table.note(f"an item's rows are added up over {listed(names_of(labels))}")
+    return quantity[counted] * pieces[:, None], in_packs
+
+
 def _row_an_item(roles: Roles, periods: list[int]) -> Records:
     table = roles.table
-    if roles.drivers or roles.options.stock_column:
+    if roles.drivers or "stock" in roles.options.columns:
         raise InputError(
             "--driver and --stock-column need a row for each period, not for each item"
         )
     roles.used.update(periods)
     labels = [c.place for c in roles.columns[: periods[0]]]
-    table.drop(table.test(labels, _names_a_total).any(1), "a total")
+    table.drop(table.test(labels, _names_a_total).any(1), "a total", is_routine=True)
+    drop_group_totals(table, periods)
     keep_sales_rows(roles)
     roles.find_terms()
     roles.places = {
@@ -274,9 +327,10 @@ def _row_an_item(roles: Roles, periods: list[int]) -> Records:
     table.drop(
         ~table.codes[:, periods].any(1) & (np.count_nonzero(table.codes, axis=1) == 1),
         "nothing but a name",
+        is_routine=True,
     )
     find_item(roles, None, before=periods[0])
-    if "item" not in roles and "store" in roles and not roles.options.store_column:
+    if "item" not in roles and "store" in roles and "store" not in roles.options.columns:
         roles.places["item"] = roles.places.pop("store")
     if "item" not in roles:
         raise roles.either("item", [column for column in roles.free() if column.codes.any()])
@@ -288,11 +342,14 @@ def _row_an_item(roles: Roles, periods: list[int]) -> Records:
     quantity = _quantities(roles, periods)
 
     summary = _summary_rows(roles, quantity)
-    table.drop(summary, "a total or a mean of the other rows")
+    table.drop(summary, "a total or a mean of the other rows", is_routine=True)
+    quantity = quantity[~summary]
+    keys = [roles[role].codes for role in ("item", "store") if role in roles]
+    in_packs = False
+    if not is_key(*keys, table.origins):
+        quantity, in_packs = _several_rows_an_item(roles, quantity)
     items, stores, series = series_of(roles, None, "")
-    table.notes.append("a row an item, and a column a period")
-    if not is_key(series, table.origins) and (rest := [c for c in roles.free() if c.holds_text]):
-        table.notes.append(f"an item's rows are added up over {listed(names_of(rest))}")
+    table.note("a row an item, and a column a period")
     return _records(
         roles,
         times,
@@ -300,7 +357,8 @@ def _row_an_item(roles: Roles, periods: list[int]) -> Records:
         stores=stores,
         series=series[:, None],
         time=times.numbers,
-        quantity=quantity[~summary],
+        quantity=quantity,
+        in_packs=in_packs,
         absent_is_zero=False,
         origin=table.origins[:, None],
         terms=_extras.own_terms(roles, len(items), series, np.arange(len(series))),

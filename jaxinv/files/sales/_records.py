@@ -9,10 +9,15 @@ from jaxinv.base._types import Floats, Ints, Numbers
 
 
 class Term(NamedTuple):
-    """An item's own term: each series' latest value or NaN, and the unit of time that it names."""
+    """An item's own term: each series' latest value or NaN, and the unit of time that it names.
+
+    Attributes:
+        heading_without_unit: That of a length of time which names none.
+    """
 
     values: Floats
     unit: str | None = None
+    heading_without_unit: str | None = None
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,8 @@ class Records:
         columns: Further values of each record: "stock", "sold_out", and ("driver", name).
         named: Whether the items' names came from the data, and not from a heading like "sales".
         gaps: Pairs of days between which no file has anything.
+        week_marks: Whether weekly dates are each week's "start" or its "end", if that is known.
+        is_unfinished, in_packs: As in `Sales`.
     """
 
     items: list[str]
@@ -43,6 +50,10 @@ class Records:
     terms: dict[str, Term] = field(default_factory=dict)
     named: bool = True
     gaps: list[tuple[int, int]] = field(default_factory=list)
+    date_heading: str = ""
+    week_marks: str | None = None
+    is_unfinished: bool = False
+    in_packs: bool = False
 
     def flat(self, values: Numbers) -> Numbers:
         return np.broadcast_to(values, self.quantity.shape).ravel()

@@ -10,7 +10,8 @@ import pandas as pd
 from jaxinv.base._drawing import Picture
 from jaxinv.base._results import Result
 from jaxinv.base._types import Bools, Columns, Floats, Ints, Numbers
-from jaxinv.files.infer._periods import day_numbers, first_days, period_numbers
+from jaxinv.files.formats._notes import doubts_among
+from jaxinv.files.infer._periods import day_numbers, first_days, period_numbers, weekdays_of
 from jaxinv.report import _figures
 
 
@@ -57,6 +58,17 @@ class Sales(Result):
     _: KW_ONLY
     stores: tuple[str, ...] | None = None
     drivers: dict[str, Floats] = field(default_factory=dict)
+    # Whether the export was made during its last day.
+    _is_unfinished: bool = field(default=False, repr=False)
+    # Whether some items are counted in packs, so that other tables' packs may be the same.
+    _in_packs: bool = field(default=False, repr=False)
+    # The days of an incomplete last week or month, which were left out.
+    _days_beyond: int = field(default=0, repr=False)
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Those of the notes that say what was assumed, and could change an order."""
+        return doubts_among(self.notes)
 
     @property
     def _labels(self) -> list[str]:
@@ -66,6 +78,8 @@ class Sales(Result):
         """The first `count` periods' dates, which may go beyond the history."""
         if self.period == "period":
             return np.asarray(self.dates[0] + np.arange(count))
+        if self.period == "week":  # which may start on any day
+            return np.asarray(self.dates[0].astype("datetime64[D]") + 7 * np.arange(count))
         first = period_numbers(day_numbers(self.dates[:1]), self.period)
         return np.asarray(first_days(first + np.arange(count), self.period))
 
@@ -113,4 +127,5 @@ class Sales(Result):
         for name, values in self.attributes.items():
             words = np.array(["fifo", "lifo", None])[np.nan_to_num(values, nan=2).astype(int) % 3]
             frame[name] = np.repeat(words if name == "issue" else values, len(frame) // len(values))
-        return frame
+        has_own_weeks = self.period == "week" and weekdays_of(self.dates[:1]).any()
+        return frame.rename(columns={"date": "week start"}) if has_own_weeks else frame

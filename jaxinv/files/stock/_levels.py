@@ -4,24 +4,39 @@ import re
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Floats
 from jaxinv.files.formats._numbers import is_number
-from jaxinv.files.formats._unclear import Choice, UnclearError, listed
-from jaxinv.files.infer._columns import Column, combinations, is_amount, is_key
-from jaxinv.files.infer._names import DAYS_IN, locate, normal_name, time_unit
-from jaxinv.files.infer._roles import Roles, names_of
-from jaxinv.files.infer._vocabulary import concepts_of, words_of
+from jaxinv.files.formats._unclear import listed
+from jaxinv.files.infer._arithmetic import signed_sums
+from jaxinv.files.infer._columns import Column, is_amount, is_key
+from jaxinv.files.infer._names import DAYS_IN, normal_name, time_unit
+from jaxinv.files.infer._roles import Roles
+from jaxinv.files.infer._statuses import follows_from, harmless
+from jaxinv.files.infer._units import pieces_by_heading
+from jaxinv.files.infer._vocabulary import concepts_of, mentions, words_of
 from jaxinv.files.stock._matching import Catalogue, Rows
 from jaxinv.files.stock._meanings import UNNAMED, rank_as
+from jaxinv.files.stock._parts import (
+    Lots,
+    counted_once,
+    expiry_of_rows,
+    latest_count,
+    sellable_rows,
+    sold_since_the_count,
+    without_parents,
+)
+from jaxinv.files.stock._pieces import pack_of_rows, pieces_of_rows
 from jaxinv.files.stock._tables import (
     amounts,
     best_for,
+    has_unknown_heading,
     holds_amounts,
+    is_that,
     not_negative,
     settle_decimal,
+    which,
 )
 from jaxinv.files.stock._terms import ItemFacts, find_terms, read_terms
 
@@ -29,8 +44,8 @@ _DUE = re.compile(
     r"(?:due|arriving|intransit|onorder)(?:in)?(w|week|d|day|month|t|period)?(\d{1,4})"
 )
 _MONEY = {"value", "cost", "price", "retail"}
-_NOT_FOR_SALE = {"supplier", "incoming", "past", "committed"}  # as in "Damaged" or "In transit"
-_FULL_GRID = 0.6  # of all items × dates: a table with so many rows counts all stock on each date
+_NOW = {"current", "hand"}
+_OFTEN_ZERO = 0.25  # of the rows, as what is on order is
 
 
 class Levels(NamedTuple):
@@ -40,7 +55,8 @@ class Levels(NamedTuple):
         due: Shape (series, periods): what becomes sellable in each coming period.
         on_order: What is due at an unknown time. None if the table says nothing of orders.
         absent: Whether the table has no row for the series.
-        owed: How far the table's stock is below 0.
+        below_zero: How far the table's stock is.
+        owed: What is promised to customers, out of what is on hand or beyond it.
     """
 
     on_hand: Floats
@@ -48,18 +64,9 @@ class Levels(NamedTuple):
     on_order: Floats | None
     absent: Bools
     facts: ItemFacts
-    owed: Floats | float = 0.0
-
-
-def _which(roles: Roles, role: str, columns: list[Column]) -> UnclearError:
-    what = role.replace("_", " ")
-    question = f"no column says what is {what}"
-    if columns:
-        verb = "could each be" if columns[1:] else "may or may not be"
-        question = f"{listed(names_of(columns))} {verb} what is {what}"
-    flag = f"{role}_column"
-    question += f": name it with --{flag.replace('_', '-')}, or call it {role}"
-    return roles.unclear(question, [{flag: name} for name in names_of(columns) if name])
+    below_zero: Floats | float = 0.0
+    owed: Floats | None = None
+    lots: Lots = Lots.none()
 
 
 def _find_on_hand(roles: Roles) -> None:
@@ -67,21 +74,17 @@ def _find_on_hand(roles: Roles) -> None:
     found = best_for("on_hand", numeric)
     found = [column for column in found if "quantity" in concepts_of(column.name)] or found
     unknown = [
-        c
-        for c in numeric
-        if c.codes.any()
-        and not is_number(c.name)
-        and concepts_of(c.name) <= {"unknown", "filler"}
-        and not c.kinds
+        c for c in numeric if c.codes.any() and not is_number(c.name) and has_unknown_heading(c)
     ]
     counts = [column for column in unknown if column.fractions == 0]
+    places = [c for c in numeric if concepts_of(c.name) - {"unknown"} in ({"place"}, {"shop"})]
     if len(found) == 1 and rank_as(found[0].name, "on_hand") == UNNAMED:
         # A bare quantity that gives an order's value is what to order.
         sums = [c for c in numeric if concepts_of(c.name) & {"order", "wanted", "sold"}]
         if any(is_amount(c, found[0], roles.columns, roles["item"].codes) for c in sums):
-            raise _which(roles, "on_hand", found + counts)
+            raise which(roles, "on_hand", found + counts)
     if (
-        not found
+        not (found or places)
         and len(counts) == 1
         and not any(concepts_of(c.name) & {"order", "sold"} for c in numeric)
     ):
@@ -89,8 +92,44 @@ def _find_on_hand(roles: Roles) -> None:
         roles.table.notes.append(f"{found[0].name!r} is its only count, and is taken for the stock")
     if len(found) != 1:
         others = [c for c in numeric if c.codes.any() and not concepts_of(c.name) & _MONEY]
-        raise _which(roles, "on_hand", found or counts or others)
-    roles["on_hand"] = found[0]
+        raise which(roles, "on_hand", found or (places + counts) or others)
+    roles["on_hand"] = _or_its_start(roles, found[0], numeric)
+
+
+def _or_its_start(roles: Roles, found: Column, numeric: list[Column]) -> Column:
+    """`found`, unless it is another stock with what is still to come added to it."""
+    coming = [roles["on_order"]] if "on_order" in roles else []
+    stocks = [c for c in numeric if rank_as(c.name, "on_hand") not in (None, UNNAMED)]
+    if not (coming or stocks[1:]):
+        return found
+    for added, _ in signed_sums(found, coming + numeric):
+        starts = [column for column in added if column not in coming]
+        if len(added) == 2 and len(starts) == 1 and "past" not in concepts_of(starts[0].name):
+            roles.table.notes.append(f"{found.title!r} has what is on order in it, and is not used")
+            return starts[0]
+        starts = [column for column in starts if column in stocks]
+        if len(added) == 2 and len(starts) == 1 and not concepts_of(found.name) & _NOW:
+            roles.doubt(
+                f"{found.title!r} is {starts[0].title!r} with goods in and out, and was taken for "
+                "the stock on hand",
+                is_that("on_hand", starts[0], "those are still to come"),
+                is_that("on_hand", found, "they are past"),
+            )
+            break
+    return found
+
+
+def _find_on_hand_in_packs(roles: Roles) -> None:
+    """Such as "Cases on hand", if no column has the stock in pieces."""
+    numeric = [c for c in roles.free() if holds_amounts(c)]
+    packed = [
+        c
+        for c in numeric
+        if {"pack"} < concepts_of(c.name) <= {"pack", "hand", "stock", "quantity", "open", "filler"}
+        and concepts_of(c.name) & {"hand", "stock"}
+    ]
+    if len(packed) == 1 and not best_for("on_hand", numeric):
+        roles["on_hand"] = packed[0]
 
 
 def _find_on_order(roles: Roles) -> None:
@@ -100,7 +139,7 @@ def _find_on_order(roles: Roles) -> None:
     ]
     found = [column for column in found if np.nansum(column.sample) > 0] or found[:1]
     if len({column.codes.tobytes() for column in found}) > 1:
-        raise _which(roles, "on_order", found)
+        raise which(roles, "on_order", found)
     if found:
         roles["on_order"] = found[0]
 
@@ -138,48 +177,6 @@ def _column_a_store(roles: Roles, catalogue: Catalogue) -> list[Column]:
     return found
 
 
-def _one_count(roles: Roles, rows: Rows, date_format: str | None) -> Rows:
-    """An item's rows must be parts of its stock: not copies, nor counts on different dates."""
-    table = roles.table
-    if is_key(rows.keys):
-        return rows
-    parts = [
-        c for c in roles.free() if concepts_of(c.name) & {"bin", "place", "expiry", "received"}
-    ]
-    dated = [c for c in roles.free() if c.holds_dates and c not in parts and c.distinct > 1]
-    dated = [c for c in dated if combinations(rows.keys, c.codes) > combinations(rows.keys)]
-    counted = [
-        c
-        for c in dated
-        if combinations(rows.keys, c.codes) >= _FULL_GRID * combinations(rows.keys) * c.distinct
-    ]
-    if counted:
-        days = pd.Series(table.days(counted[0].place, date_format))
-        latest = (days == days.groupby(rows.keys).transform("max")).to_numpy()
-        roles.used.add(counted[0].place)
-        table.drop(~latest, "a count of an earlier date")
-        return _one_count(roles, rows.kept(latest), date_format)
-    if dated and not any("bin" in concepts_of(c.name) for c in parts):
-        raise InputError(
-            f"an item has rows with different dates in {dated[0].name!r}, which may be batches, "
-            "counts or movements: keep one row an item, or add a column lot"
-        )
-    if (copies := pd.DataFrame(table.codes).duplicated().to_numpy()).any():
-        raise InputError(
-            f"it has several rows for {rows.labels[copies.argmax()]!r} that are the same"
-        )
-    for column in (c for c in parts if c.holds_text and "place" in concepts_of(c.name)):
-        if (
-            apart := table.test(column.place, lambda cell: concepts_of(str(cell)) & _NOT_FOR_SALE)
-        ).any():
-            names = listed(list(dict.fromkeys(table.each(column.codes[apart], str, object))), 5)
-            table.drop(apart, f"stock in {names} cannot be sold here")
-            return _one_count(roles, rows.kept(~apart), date_format)
-    over = f", over {listed(names_of(parts))}" if parts else ""
-    table.notes.append(f"the stock in an item's several rows is added up{over}")
-    return rows
-
-
 def _held(column: Column, labels: list[str]) -> Floats:
     values = amounts(column, labels, 0)
     if not column.codes.any():
@@ -188,78 +185,158 @@ def _held(column: Column, labels: list[str]) -> Floats:
         if odd.any():
             names = listed(list(dict.fromkeys(np.array(labels, object)[odd])), 5)
             column.table.notes.append(f"{what} in {column.name!r} is taken as 0, for {names}")
-    column.table.notes.append(f"on hand from column {column.name!r}")
     return values
 
 
-def _coming(roles: Roles, column: Column, rows: Rows) -> Floats:
+def _of_the_item(roles: Roles, column: Column, rows: Rows, values: Floats) -> Floats:
     """A figure that is repeated in each of an item's rows is the item's, and counts once."""
-    values = np.nan_to_num(not_negative(column, rows.labels, 0))
-    if not is_key(rows.keys) and combinations(rows.keys, column.codes) == combinations(rows.keys):
+    if not is_key(rows.keys) and follows_from(column, [rows.keys]) and values.any():
         roles.table.notes.append(f"{column.name!r} is the same in an item's rows, and counts once")
         return rows.latest(values, values >= 0, 0)
     return rows.totals(values)
 
 
-def _note_doubts(roles: Roles) -> None:
+def _is_net(column: Column) -> bool:
+    """Whether what is promised to customers has been taken off it."""
+    return concepts_of(column.name) & {"available", "hand"} == {"available"}
+
+
+def _find_owed(roles: Roles) -> None:
+    numeric = [c for c in roles.free() if c.holds_numbers and not concepts_of(c.name) & _MONEY]
+    named = [c for c in numeric if mentions(c.name, "owed") and "code" not in c.kinds]
+    named = [column for column in named if np.nansum(column.sample) > 0]
+    held = roles["on_hand"]
+    if "owed" in roles or not named:
+        return
+    if _is_net(held) or any(set(named) & set(less) for _, less in signed_sums(held, numeric)):
+        roles.used.update(column.place for column in named)
+    elif len(named) == 1:
+        roles["owed"] = named[0]
+
+
+def _owed(roles: Roles, rows: Rows, held: Floats, pieces: Floats) -> Floats | None:
+    """By its own column, or by how far what is available is below what is on hand or below 0."""
+    if "owed" in roles:
+        roles.note_role("owed", "what is owed to customers from column {}")
+        values = np.abs(np.nan_to_num(amounts(roles["owed"], rows.labels, 0)))
+        return _of_the_item(roles, roles["owed"], rows, values * pieces)
+    if _is_net(roles["on_hand"]):
+        return rows.totals(np.nan_to_num(-held).clip(0)) if (held < 0).any() else None
+    free = [c for c in roles.free() if c.holds_numbers and not c.holds_flags and _is_net(c)]
+    for column in best_for("on_hand", free)[:1]:
+        promised = np.nan_to_num(held - amounts(column, rows.labels, np.nan) * pieces)
+        if (promised >= 0).all() and promised.any() and is_key(rows.keys):
+            roles.used.add(column.place)
+            roles.table.note(f"what is not available from column {column.title!r} is owed")
+            return rows.totals(promised)
+    return None
+
+
+def _doubt_other_counts(roles: Roles, has_orders: bool) -> None:
     """Columns that may hold orders or change what can be sold, and that were not used."""
-    for column in roles.free():
+    for column in roles.unsettled():
         concepts = concepts_of(column.name)
-        if not column.holds_numbers or concepts & (_MONEY | {"code", "limit", "wanted"}):
+        if not column.holds_numbers or concepts & (_MONEY | {"code", "limit", "wanted", "date"}):
             continue
-        if "committed" in concepts:
-            roles.table.notes.append(f"{column.name!r} is not taken off what is on hand")
-        elif "on_order" not in roles and (
-            concepts & {"order", "open", "incoming"}
-            or (concepts == {"unknown"} and not column.kinds and column.fractions == 0)
+        if not np.nansum(column.sample) or column.fractions or column.holds_date_codes:
+            continue
+        is_unknown = has_unknown_heading(column) and not mentions(column.name, "neutral")
+        if "committed" in concepts and "owed" not in roles:
+            role, meaning = "owed", "it is promised to customers"
+        elif "on_order" in roles or has_orders:
+            continue
+        elif (concepts & {"open", "incoming"} and not concepts & {"time", "past", "lead"}) or (
+            is_unknown and np.mean(~(column.sample > 0)) >= _OFTEN_ZERO and column.distinct > 2
         ):
-            roles.table.notes.append(
-                f"if {column.name!r} is what is on order, say so with --on-order-column"
-            )
+            role, meaning = "on_order", "it is what is on order"
+        else:
+            continue
+        roles.doubt(
+            f"column {column.title!r} adds up to {np.nansum(column.sample):,.0f}, and was not used",
+            is_that(role, column, meaning),
+            harmless(column, "it is not"),
+        )
 
 
-def read_levels(roles: Roles, catalogue: Catalogue, given: Choice) -> Levels:
-    table = roles.table
-    sales = catalogue.sales
-    for role in ("on_hand", "on_order"):
-        if name := given.get(f"{role}_column"):
-            roles.places[role] = locate(table.names, name)
-    items = catalogue.find_item(roles, given.get("stock_item_column"))
-    catalogue.check_covers(roles, items)
-    catalogue.learn(roles, items)
-    due = _due_columns(roles, sales.period)
+def _find_columns(roles: Roles, catalogue: Catalogue) -> list[Column]:
+    """Gives out the roles. Returns a column for each store, if that is how the stock is given."""
     by_store = _column_a_store(roles, catalogue) if "on_hand" not in roles else []
     if not by_store:
         catalogue.find_store(roles)
         if "store" not in roles:
             catalogue.check_one_store(roles)
+        if "on_hand" not in roles:
+            _find_on_hand_in_packs(roles)
     find_terms(roles)
-    if "on_order" not in roles and not by_store:
-        _find_on_order(roles)
-    if "on_hand" not in roles and not by_store:
-        _find_on_hand(roles)
-    rows = _one_count(roles, catalogue.rows(roles, items), given.get("date_format"))
-    settle_decimal(roles)
+    if not by_store:
+        if "on_order" not in roles:
+            _find_on_order(roles)
+        if "on_hand" not in roles:
+            _find_on_hand(roles)
+        _find_owed(roles)
+    return by_store
 
-    held = [_held(column, rows.labels) for column in by_store or [roles["on_hand"]]]
-    each = [[rows.totals(np.maximum(sign * values, 0)) for values in held] for sign in (1, -1)]
-    on_hand, owed = np.array(each)[
-        :, catalogue.stores.numbers if by_store else 0, np.arange(len(sales.items))
-    ]
-    coming = np.zeros((len(on_hand), max(due.values(), default=0)))
+
+def _on_order(
+    roles: Roles, rows: Rows, due: dict[int, int], pieces: Floats, pack: Floats
+) -> tuple[Floats, Floats | None]:
+    """As `Levels.due` and `Levels.on_order`."""
+
+    def coming(column: Column, factor: Floats) -> Floats:
+        values = np.nan_to_num(not_negative(column, rows.labels, 0))
+        return _of_the_item(roles, column, rows, values * factor)
+
+    dated = np.zeros((len(rows.of_series), max(due.values(), default=0)))
+    for place, period in due.items():
+        dated[:, period - 1] += coming(roles.columns[place], pieces)
+    if "on_order" not in roles:
+        return dated, 0 * dated.sum(1) if due else None
+    roles.note_role("on_order")
+    # Beside due_1, due_2, … it is the total, which they may not reach.
+    total = coming(roles["on_order"], pieces * pieces_by_heading(roles, "on_order", pack))
+    return dated, np.maximum(total - dated.sum(1), 0)
+
+
+def read_levels(roles: Roles, catalogue: Catalogue, has_orders: bool) -> Levels:
+    """`has_orders` says that another table has what is on order."""
+    sales = catalogue.sales
+    items = catalogue.find_item(roles)
+    catalogue.check_covers(roles, items)
+    catalogue.learn(roles, items)
+    due = _due_columns(roles, sales.period)
+    by_store = _find_columns(roles, catalogue)
     if by_store[1:] and (due or "on_order" in roles):
         raise InputError("with a column a store, what is on order needs a file of open orders")
-    for place, period in due.items():
-        coming[:, period - 1] += _coming(roles, roles.columns[place], rows)
-    unplaced = 0 * coming.sum(1) if due else None
-    if "on_order" in roles:  # beside due_1, due_2, … it is the total, which they may not reach
-        unplaced = np.maximum(_coming(roles, roles["on_order"], rows) - coming.sum(1), 0)
-        table.notes.append(f"on order from column {roles['on_order'].name!r}")
+    rows = latest_count(roles, catalogue.rows(roles, items))
+    places = [column.place for column in by_store] or [roles.places["on_hand"]]
+    rows = without_parents(roles, rows, roles.columns[places[0]])
+    settle_decimal(roles)
+
+    pieces, pack = pieces_of_rows(roles, rows, catalogue), pack_of_rows(roles, rows, catalogue)
+    expires = expiry_of_rows(roles, rows, catalogue)
+    counts = pieces * ~(expires < catalogue.today)
+    if not by_store:
+        counts *= counted_once(roles, rows) * pieces_by_heading(roles, "on_hand", pack)
+        roles.note_role("on_hand")
+        places = [roles.places["on_hand"]]
+    counts *= sellable_rows(roles, rows)
+    held = [np.where(counts, _held(roles.columns[at], rows.labels) * counts, 0) for at in places]
+    each = [[rows.totals(np.maximum(sign * values, 0)) for values in held] for sign in (1, -1)]
+    store = catalogue.stores.numbers if by_store else 0
+    on_hand, below_zero = np.array(each)[:, store, np.arange(len(sales.items))]
+    on_hand = np.maximum(on_hand - sold_since_the_count(roles, rows, catalogue), 0)
+
+    owed, lots = None, Lots.none()
+    if not by_store:
+        owed = _owed(roles, rows, held[0], counts)
+        below_zero *= not _is_net(roles["on_hand"])
+        dated = (held[0] > 0) & ~np.isnan(expires)
+        lots = Lots(np.argsort(rows.of_series)[rows.keys[dated]], held[0][dated], expires[dated])
     absent = rows.totals(np.ones(len(rows.keys))) == 0
     if absent.any():
         names = listed(np.array(sales._labels, object)[absent].tolist(), 5)
-        table.notes.append(f"what it does not list is taken to have no stock: {names}")
-    facts = read_terms(roles, rows, sales.period)
-    _note_doubts(roles)
-    roles.note_unused()
-    return Levels(on_hand, coming, unplaced, absent, facts, owed)
+        roles.table.notes.append(f"what it does not list is taken to have no stock: {names}")
+    coming, undated = _on_order(roles, rows, due, pieces, pack)
+    facts = read_terms(roles, rows, catalogue)
+    _doubt_other_counts(roles, has_orders)
+    return Levels(on_hand, coming, undated, absent, facts, below_zero, owed, lots)

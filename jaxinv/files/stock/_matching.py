@@ -8,19 +8,24 @@ import pandas as pd
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Floats, Ints, Numbers
+from jaxinv.files.formats._notes import Answer
 from jaxinv.files.formats._numbers import is_number
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column, determines
 from jaxinv.files.infer._items import rank
-from jaxinv.files.infer._names import is_only, locate, series_key
-from jaxinv.files.infer._roles import Roles
-from jaxinv.files.infer._table import is_summary, text_of
-from jaxinv.files.infer._vocabulary import concepts_of
+from jaxinv.files.infer._names import is_only, series_key
+from jaxinv.files.infer._raw_table import is_summary, text_of
+from jaxinv.files.infer._roles import Roles, names_of
+from jaxinv.files.infer._statuses import describe, harmless, row_choices
+from jaxinv.files.infer._units import read_as, stated
+from jaxinv.files.infer._vocabulary import concepts_of, has_word, words_of
+from jaxinv.files.infer._where import ALL_BUT
 from jaxinv.files.sales._sales import Sales, series_labels
 from jaxinv.files.stock._meanings import has_meaning
 
 UNKNOWN = -1
 _AMBIGUOUS = -2
+_MOST_PARTS = 8
 _LATELY = 0.25  # of the history: an item that has not sold since may well have left the range
 
 
@@ -31,6 +36,30 @@ class NoMatchError(InputError):
 def _loosely(name: str) -> str:
     """A spreadsheet drops the zeros before a code."""
     return name.lstrip("0") if name.isdigit() else series_key(name)
+
+
+def _is_within(part: list[str], whole: list[str]) -> bool:
+    return any(part and whole[at : at + len(part)] == part for at in range(len(whole)))
+
+
+def fill_from_first_variants(roles: Roles) -> None:
+    """A web shop writes a product's title and vendor on the first of its variants' rows only.
+
+    The rows of a product are then a run of one value in another column, such as its handle.
+    """
+    table = roles.table
+    texts = [column for column in roles.columns[: 4 * _MOST_PARTS] if column.holds_text]
+    for group in (column for column in texts[:3] if column.codes.all()):
+        starts = np.diff(group.codes, prepend=0) != 0
+        if starts.all() or starts.sum() != group.distinct:
+            continue
+        first = np.flatnonzero(starts)[np.cumsum(starts) - 1]
+        for column in texts:
+            names_all = column.codes[starts].all() and ("label" in column.kinds or rank(column))
+            is_shared = names_all or "supplier" in concepts_of(column.name)
+            if is_shared and not column.codes[~starts].any():
+                table.set_column(column.place, column.codes[first])
+                table.note(f"a label in {column.name!r} holds for the rows below it")
 
 
 class Names:
@@ -62,9 +91,13 @@ class Names:
             if code and number != UNKNOWN:
                 self._known.setdefault(_loosely(text_of(column.table.values[code])), number)
 
+    def count(self, column: Column) -> int:
+        """Of these names, that it has."""
+        return int(np.count_nonzero(np.unique(self.of(column)) != UNKNOWN))
+
     def best_column(self, columns: Sequence[Column]) -> Column | None:
         """That which has the most of these names."""
-        counts = [np.count_nonzero(np.unique(self.of(column)) != UNKNOWN) for column in columns]
+        counts = list(map(self.count, columns))
         return columns[int(np.argmax(counts))] if any(counts) else None
 
 
@@ -94,23 +127,36 @@ class Rows(NamedTuple):
         found[self.keys[given]] = values[given]
         return found[self.of_series]
 
+    def of_rows(self, values: Floats) -> Floats:
+        """For each row, that of its series, or of one of them."""
+        by_key = np.full(self.size, np.nan)
+        by_key[self.of_series] = values
+        return by_key[self.keys]
+
     def kept(self, rows: Bools) -> "Rows":
         return Rows(self.keys[rows], np.array(self.labels, object)[rows].tolist(), self.of_series)
 
 
 class Catalogue:
-    """A history's series, and what the tables that were read so far call them."""
+    """A history's series, and what the tables that were read so far say of them.
+
+    Attributes:
+        pack: Each series' size of a pack, or NaN.
+    """
 
     def __init__(self, sales: Sales) -> None:
         self.sales = sales
         self.items = Names(sales.items)
         self.stores = Names(sales.stores or [])
         self.unsold: set[str] = set()
+        self.pack = np.full(len(sales.items), np.nan)
+        self.today = int(sales._edges(len(sales.dates))[-1])
         lately = (sales.sales[:, int((1 - _LATELY) * len(sales.dates)) :] > 0).any(1)
         self._current = np.unique(self.items.numbers[lately if lately.any() else slice(None)])
 
-    def find_item(self, roles: Roles, named: str | None = None) -> Ints:
+    def find_item(self, roles: Roles) -> Ints:
         """Gives out the role, and returns each row's item."""
+        fill_from_first_variants(roles)
         # Small numbers may be stock as well as codes, so they need a heading that allows it.
         columns = [
             c
@@ -120,12 +166,14 @@ class Catalogue:
             or not (has_meaning(c.name) or "store" in c.kinds)
         ]
         columns.sort(key=lambda c: (rank(c) is None, rank(c), c.place))
-        columns = [roles.columns[locate(roles.table.names, named)]] if named else columns
-        if (best := self.items.best_column(columns)) is None:
+        best = self.items.best_column([roles["item"]] if "item" in roles else columns)
+        if "item" not in roles and (best is None or self.items.count(best) < len(self._current)):
+            best = self._joined_names(roles, columns, best)
+        if best is None:
             sold = listed(list(self.items.names), 3)
             raise NoMatchError(
                 f"it has none of the items sold, such as {sold}, in "
-                f"{listed([c.name for c in columns])}: is it the right file?"
+                f"{listed(names_of(columns))}: is it the right file?"
             )
         if self.items.has(best.name) and any(map(is_number, roles.table.names)):
             raise InputError(
@@ -136,9 +184,42 @@ class Catalogue:
         roles.table.drop(
             roles.table.test(best.place, is_summary) & (self.items.of(roles["item"]) == UNKNOWN),
             "a total",
+            is_routine=True,
         )
-        roles.table.notes.append(f"items from column {best.name!r}")
+        roles.note_role("item", "items from column {}")
         return self.items.of(roles["item"])
+
+    def _joined_names(
+        self, roles: Roles, columns: list[Column], best: Column | None
+    ) -> Column | None:
+        """A new column, if the sales name a variant by its title and options together; or `best`."""
+        table = roles.table
+        known = {tuple(words_of(name)): name for name in self.items.names}
+        starts = {words[:length] for words in known for length in range(1, len(words))}
+        texts = [column for column in columns if column.holds_text][:_MOST_PARTS]
+
+        def words(column: Column) -> list[tuple[str, ...]]:
+            of_code = {code: tuple(words_of(text)) for code, text in column.labels.items()}
+            return [of_code[code] for code in column.codes.tolist()]
+
+        for title in (
+            c for c in texts if c.share(lambda v: tuple(words_of(str(v))) in starts) > 0.3
+        ):
+            parts, names = [title], words(title)
+            for option in (column for column in texts if column is not title):
+                longer = [a + b for a, b in zip(names, words(option), strict=True)]
+                fitting = [
+                    new if new in known or new in starts else old
+                    for old, new in zip(names, longer, strict=True)
+                ]
+                if fitting != names:
+                    parts, names = [*parts, option], fitting
+            if len(known.keys() & set(names)) > (0 if best is None else self.items.count(best)):
+                cells = [known.get(name, " ".join(name)) for name in names]
+                roles.used.update(part.place for part in parts)
+                place = table.add_column(" + ".join(names_of(parts)), table.codes_for(cells))
+                return roles.columns[place]
+        return best
 
     def _fill_groups(self, roles: Roles) -> None:
         """An item may be named only on the first of its batches, or of its stores."""
@@ -176,6 +257,8 @@ class Catalogue:
         return column.table.test(column.place, lambda v: _loosely(text_of(v)) in self.unsold)
 
     def find_store(self, roles: Roles) -> None:
+        if "store" in roles and not len(self.stores.names):
+            raise InputError("a column of stores is named, and the sales have none")
         columns = [c for c in roles.free() if c.holds_text or not has_meaning(c.name)]
         columns.sort(key=lambda c: not concepts_of(c.name) & {"shop", "place"})
         columns = [
@@ -183,10 +266,49 @@ class Catalogue:
             for c in columns
             if c.holds_text or c.distinct <= 2 * len(self.stores.names) or "store" in c.kinds
         ]
-        if (best := self.stores.best_column(columns)) is not None:
+        best = roles["store"] if "store" in roles else self.stores.best_column(columns)
+        if best is not None:
             roles["store"] = best
             roles.table.fill_down(best.place)
-            roles.table.notes.append(f"stores from column {best.name!r}")
+            roles.note_role("store", "stores from column {}")
+
+    def _stores_of_rows(self, roles: Roles) -> Ints:
+        """A location such as "High Street - back room" is part of the store that it names."""
+        column = roles["store"]
+        stores = self.stores.of(column)
+        own = [words_of(name) for name in self.stores.names]
+        others = []
+        for code in np.unique(column.codes[stores == UNKNOWN]).tolist():
+            text = column.labels[code]
+            words = words_of(stated(roles, text) or text)
+            named = [at for at, store in enumerate(own) if _is_within(store, words)]
+            if named and (stated(roles, text) or not has_word(text, "unsellable")):
+                store = max(named, key=lambda at: len(own[at]))
+                stores[column.codes == code] = store
+                if not stated(roles, text):
+                    self._doubt_part_of_store(roles, text, self.stores.names[store])
+            elif text and not is_summary(text) and not has_word(text, "unsellable"):
+                others.append(text)
+        if others and column.place not in roles.settled and roles.options.kind != "products":
+            kept = tuple(text for text in column.labels.values() if text not in others)
+            roles.doubt(
+                f"{describe(column)}. No store sells under the name {listed(others, 5)}, so those "
+                "rows were left out. For a location that feeds the stores, use --warehouse",
+                *(
+                    read_as(others[0], store, f"{others[0]!r} is part of {store!r}")
+                    for store in self.stores.names[:_MOST_PARTS]
+                ),
+                Answer("that is right", {"where": {column.title: kept}}),
+            )
+        return stores
+
+    def _doubt_part_of_store(self, roles: Roles, text: str, store: str) -> None:
+        title = roles["store"].title
+        roles.doubt(
+            f"{text!r} in column {title!r} was counted as part of the store {store!r}",
+            read_as(text, store, "that is right"),
+            Answer("it is not", {"where": {title: (ALL_BUT + text,)}}),
+        )
 
     def check_one_store(self, roles: Roles) -> None:
         """For a table of quantities in which no column has the sales' stores."""
@@ -195,13 +317,14 @@ class Catalogue:
             raise InputError(
                 f"the sales are by store, and it has no column of stores like {stores}"
             )
-        for column in roles.free():
+        for column in roles.unsettled():
             concepts = concepts_of(column.name)
             repeats = not determines(roles["item"], column.codes)
             if "shop" in concepts and concepts <= {"shop", "code"} and repeats:
-                raise InputError(
+                raise roles.unclear(
                     f"it has several stores in {column.name!r}, and the sales have none or were "
-                    "added up: keep the rows of the right ones, and take that column out"
+                    "added up: say which count",
+                    [answer.choice for answer in (*row_choices(column), harmless(column))],
                 )
 
     def rows(self, roles: Roles, items: Ints) -> Rows:
@@ -215,11 +338,11 @@ class Catalogue:
         if "store" in roles:
             series = pd.MultiIndex.from_arrays([self.items.numbers, self.stores.numbers])
             keys = series.get_indexer(
-                pd.MultiIndex.from_arrays([items, self.stores.of(roles["store"])])
+                pd.MultiIndex.from_arrays([items, self._stores_of_rows(roles)])
             )
             of_series = np.arange(len(series))
         known = keys != UNKNOWN
         if unknown := list(dict.fromkeys(np.array(labels, object)[~known & (names[0] != "")])):
-            table.notes.append(f"left out what has no sales: {listed(unknown, 5)}")
+            table.note(f"left out what has no sales: {listed(unknown, 5)}")
         table.keep(known)
         return Rows(keys, labels, of_series).kept(known)

@@ -28,14 +28,14 @@ class Meaning(NamedTuple):
 MEANINGS = {
     "on_hand": Meaning(
         ("hand / code", "stock current", "stock", "available / sold", "current quantity"),
-        f"{_MONEY} {_PLANNED} {_OTHER} order incoming received delivery pack",
+        f"{_MONEY} {_PLANNED} {_OTHER} order incoming received delivery pack projected",
     ),
     "on_order": Meaning(
         ("incoming / supplier", "order open / supplier", "open quantity"),
         f"{_MONEY} {_PLANNED} {_OTHER} hand received pack",
     ),
     "lead_time": Meaning(
-        ("lead", "delivery time", "delivery weekdays", "wanted time"),
+        ("lead / past", "delivery time", "delivery weekdays", "wanted time"),
         f"{_MONEY} date stock limit past",
     ),
     "pack": Meaning(
@@ -46,7 +46,7 @@ MEANINGS = {
     "max_order": Meaning(("max order",), f"{_MONEY} stock limit min code"),
     "shelf_life": Meaning(("life bin",), "date stock unknown"),
     "unit_cost": Meaning(
-        ("cost", "price order", "price supplier"),
+        ("cost", "price order", "price supplier", "cost pack / pack"),
         "value total fixed retail sold pack stock hand delivery date code min",
     ),
     "price": Meaning(
@@ -54,6 +54,7 @@ MEANINGS = {
         "value total cost order supplier pack stock hand date code quantity min",
     ),
     "supplier": Meaning(("supplier",), f"{_MONEY} quantity stock lead order pack min time"),
+    "expiry": Meaning(("expiry",), _MONEY),
     # Of open orders:
     "quantity": Meaning(
         ("quantity incoming", "quantity order", "incoming", "quantity"),
@@ -63,11 +64,14 @@ MEANINGS = {
         ("open quantity", "open", "stock"), f"{_MONEY} {_PLANNED} {_OTHER} hand order"
     ),
     "received": Meaning(("received",), f"{_MONEY} date code"),
-    "due": Meaning(("incoming", "delivery", "eta"), f"{_MONEY} received placed"),
+    "due": Meaning(
+        ("incoming / received", "delivery", "eta / received"), f"{_MONEY} received placed"
+    ),
     "ordered_on": Meaning(("placed", "order"), "delivery eta received"),
     "received_on": Meaning(("received", "eta", "delivery"), "incoming placed order"),
     # Of suppliers:
     "order_days": Meaning(("order weekdays", "weekdays"), "lead delivery time"),
+    "delivery_days": Meaning(("delivery weekdays", "delivery", "lead"), "order"),
     "min_value": Meaning(("min value", "min total", "min order", "min"), "moq pack stock"),
     "fixed_cost": Meaning(
         ("fixed", "delivery cost", "order cost", "delivery price"), "min available"

@@ -5,17 +5,37 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Floats, Ints
-from jaxinv.files.formats._unclear import UnclearError, listed
+from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column
+from jaxinv.files.infer._items import rank
+from jaxinv.files.infer._names import is_only
 from jaxinv.files.infer._roles import Roles, names_of
-from jaxinv.files.infer._table import Table, text_of
-from jaxinv.files.infer._vocabulary import says
-from jaxinv.files.stock._matching import UNKNOWN, Catalogue, NoMatchError
-from jaxinv.files.stock._tables import amounts, give_role, not_negative, settle_decimal
-
-OVERDUE = "an order of"  # how each warning of a late order starts
-_MOST_STATUSES = 12
+from jaxinv.files.infer._statuses import (
+    Statuses,
+    doubt_the_rest,
+    harmless,
+    is_status,
+    is_usual,
+    rows_saying,
+    rows_that_count,
+)
+from jaxinv.files.infer._units import pieces_by_heading
+from jaxinv.files.infer._vocabulary import concepts_of, mentions, says
+from jaxinv.files.stock._matching import UNKNOWN, Catalogue, NoMatchError, Rows
+from jaxinv.files.stock._pieces import pack_of_rows, pieces_of_rows
+from jaxinv.files.stock._tables import (
+    amounts,
+    days_if_clear,
+    days_of,
+    give_role,
+    has_unknown_heading,
+    holds_days,
+    is_that,
+    not_negative,
+    settle_decimal,
+    which,
+)
 
 
 class OpenOrders(NamedTuple):
@@ -31,61 +51,126 @@ class OpenOrders(NamedTuple):
         return cls(np.zeros(0, int), *np.zeros((3, 0)))
 
 
-def holds_days(column: Column) -> bool:
-    return column.holds_dates or column.holds_date_codes
+def _is_no_order(column: Column) -> Bools:
+    """A line that has come or was cancelled; or a quote or a return, which brings no goods."""
+    if column.holds_dates and not says(column.name, "void"):
+        return np.zeros(len(column.codes), bool)
+    is_neutral = mentions(column.name, "neutral") and not is_status(column)
+    return rows_saying(column, "void", "done", *["no_order"] * (not is_neutral))
 
 
-def days_of(column: Column, date_format: str | None) -> Floats:
-    """Day numbers, and NaN for an empty cell."""
-    table: Table = column.table.copy()
-    table.notes = column.table.notes
-    given = column.codes > 0
-    table.keep(given)
-    days = np.full(len(given), np.nan)
-    try:
-        days[given] = table.days(column.place, date_format)
-    except InputError as error:
-        choices = error.choices if isinstance(error, UnclearError) else []
-        message = str(error).replace("--date-format", "--due-format")
-        raise UnclearError(message, [{"due_format": c["date_format"]} for c in choices]) from None
-    return days
+_STATUSES = Statuses(_is_no_order, "received, cancelled or no order", is_usual)
 
 
-def _drop_finished(roles: Roles) -> None:
-    table = roles.table
-    for column in roles.free():
-        if column.holds_text and column.distinct <= _MOST_STATUSES and "code" not in column.kinds:
-            over = table.test(column.place, lambda cell: says(cell, "void") or says(cell, "done"))
-            if over.any():
-                roles.used.add(column.place)
-                table.drop(over, f"received or cancelled, by {column.name!r}")
-                return _drop_finished(roles)
-            if "status" in column.kinds:
-                values = [text_of(table.values[code]) for code in table.present(column.codes)]
-                table.notes.append(
-                    f"all rows count, whatever their {column.name!r}: {listed(values)}"
-                )
-    return None
+def _may_hold_statuses(column: Column) -> bool:
+    """A payment may be complete while the goods are still to come."""
+    is_of_payment = mentions(column.name, "payment")
+    return (is_status(column) or "code" not in column.kinds) and not is_of_payment
 
 
-def _find_dates(roles: Roles) -> None:
+def _find_dates(roles: Roles, today: int) -> None:
+    for column in [c for c in roles.free() if holds_days(c)]:
+        concepts = concepts_of(column.name)
+        is_past = "current" in concepts or concepts & {"received", "incoming", "eta"} == {
+            "received"
+        }
+        if is_past and concepts & {"received", "delivery", "eta"} and "received_on" not in roles:
+            roles["received_on"] = column
     give_role(roles, "due", holds_days)
     give_role(roles, "ordered_on", holds_days)
+    if "due" in roles:
+        return
+    # Dates that are still to come are when the goods are due, whatever their heading.
     others = [column for column in roles.free() if column.holds_dates]
-    if others and "due" not in roles:
-        if others[1:] or "ordered_on" not in roles:
-            raise InputError(
-                f"it is unclear whether {listed(names_of(others))} is when an order is due or "
-                "when it was placed: call it due, or ordered_on"
-            )
+    others += [roles["received_on"]] if "received_on" in roles else []
+    coming = [column for column in others if (days_of(roles, column) > today).any()]
+    if len(coming) == 1:
+        roles.places = {role: at for role, at in roles.places.items() if at != coming[0].place}
+        roles["due"] = coming[0]
+    elif len(others := [c for c in others if c in roles.free()]) == 1 and "ordered_on" in roles:
         roles["due"] = others[0]
+    elif others:
+        raise roles.unclear(
+            f"it is unclear whether {listed(names_of(others))} is when an order is due or "
+            "when it was placed",
+            [{"columns": {role: c.title}} for role in ("due", "ordered_on") for c in others],
+        )
 
 
-def read_open_orders(roles: Roles, catalogue: Catalogue, date_format: str | None) -> OpenOrders:
+def _is_count(column: Column) -> bool:
+    return column.holds_numbers and not column.holds_currency
+
+
+def _find_quantities(roles: Roles) -> None:
+    for role in ("received", "outstanding", "quantity"):
+        give_role(roles, role, _is_count)
+    numeric = [c for c in roles.free() if _is_count(c) and not c.holds_date_codes]
+    if not roles.places.keys() & {"quantity", "outstanding"}:
+        counts = [c for c in numeric if "money" not in c.kinds and "code" not in c.kinds]
+        raise which(roles, "quantity", counts)
+    if {"quantity", "received", "outstanding"} <= roles.places.keys():
+        # What is open is at most what was ordered less what came. "Stocked" is not that.
+        left, ordered, came = (roles[r].sample for r in ("outstanding", "quantity", "received"))
+        is_named = "outstanding" in roles.options.columns
+        if not is_named and np.mean(left > np.nan_to_num(ordered - came).clip(0) + 0.01) > 0.1:
+            del roles.places["outstanding"]
+    elif not roles.places.keys() & {"received", "outstanding"}:
+        _doubt_parts(roles, [c for c in numeric if has_unknown_heading(c)])
+    give_role(roles, "pack", _is_count)
+
+
+def _doubt_parts(roles: Roles, unknown: list[Column]) -> None:
+    """A column that is never above what was ordered, and often 0 or all of it, is a part of it."""
+    ordered = roles["quantity"].sample
+    for column in unknown:
+        part = np.nan_to_num(column.sample)
+        is_whole = (part == 0) | (part == ordered)
+        is_rest = any(np.allclose(part + other.sample, ordered) for other in unknown)
+        if part.any() and not (part > ordered).any() and (is_rest or is_whole.mean() >= 0.3):
+            roles.doubt(
+                f"column {column.title!r} is a part of {roles['quantity'].title!r}, and was not used",
+                is_that("received", column, "it has come"),
+                is_that("outstanding", column, "it is still to come"),
+                harmless(column, "it is neither"),
+            )
+            return
+
+
+def _still_to_come(roles: Roles, rows: Rows, catalogue: Catalogue) -> Floats:
+    """For each row, in pieces."""
+    used = [role for role in ("quantity", "received") if role in roles]
+    used = ["outstanding"] if "outstanding" in roles else used
+    pack = pack_of_rows(roles, rows, catalogue)
+    ordered, *received = (
+        np.nan_to_num(not_negative(roles[r], rows.labels, 0)) * pieces_by_heading(roles, r, pack)
+        for r in used
+    )
+    if used[0] == "quantity":
+        blank = np.flatnonzero(np.isnan(amounts(roles["quantity"], rows.labels, np.nan)))
+        if len(blank):
+            fault = roles.table.fault(blank[0], roles.places["quantity"], "is no quantity")
+            raise InputError(fault)
+    roles.note(
+        f"still to come: {' less '.join(repr(roles[role].title) for role in used)}",
+        {"columns": {role: roles[role].title for role in used}},
+    )
+    if used == ["quantity"] and "received_on" in roles:
+        has_come = days_if_clear(roles, roles["received_on"]) <= catalogue.today
+        title = roles["received_on"].title
+        roles.table.note(
+            f"{has_come.sum():,} lines have come, by their dates from column {title!r}"
+        )
+        ordered *= ~has_come
+    return np.asarray(
+        np.maximum(ordered - sum(received), 0) * pieces_of_rows(roles, rows, catalogue)
+    )
+
+
+def read_open_orders(roles: Roles, catalogue: Catalogue) -> OpenOrders:
     table = roles.table
-    sales = catalogue.sales
     catalogue.find_item(roles)
-    _drop_finished(roles)
+    columns = list(filter(_may_hold_statuses, roles.unsettled()))
+    table.keep(rows_that_count(roles, _STATUSES, columns))
     items = catalogue.items.of(roles["item"])
     named = roles["item"].codes > 0
     if ((items == UNKNOWN) & ~catalogue.is_listed(roles["item"]))[named].mean() > 0.5:
@@ -93,31 +178,30 @@ def read_open_orders(roles: Roles, catalogue: Catalogue, date_format: str | None
             f"most of column {roles['item'].name!r} is in neither the sales nor the stock: is it "
             "the right file, with the same names or codes?"
         )
-    _find_dates(roles)
-    for role in ("received", "outstanding", "quantity"):
-        give_role(roles, role, lambda column: column.holds_numbers and not column.holds_currency)
-    if not roles.places.keys() & {"quantity", "outstanding"}:
-        raise InputError(f"it needs a column quantity, and has {listed(table.names)}")
+    _find_dates(roles, catalogue.today)
+    _find_quantities(roles)
     catalogue.find_store(roles)
     if "store" not in roles:
         catalogue.check_one_store(roles)
     rows = catalogue.rows(roles, items)
     settle_decimal(roles)
-    used = [role for role in ("quantity", "received") if role in roles]
-    used = ["outstanding"] if "outstanding" in roles else used
-    ordered, *received = (np.nan_to_num(not_negative(roles[r], rows.labels, 0)) for r in used)
-    if used[0] == "quantity":
-        blank = np.flatnonzero(np.isnan(amounts(roles["quantity"], rows.labels, np.nan)))
-        if len(blank):
-            raise InputError(table.fault(blank[0], roles.places["quantity"], "is no quantity"))
-    table.notes.append(f"still to come: {' less '.join(repr(roles[r].name) for r in used)}")
-    if sales.period == "period" and roles.places.keys() & {"due", "ordered_on"}:
+    quantity = _still_to_come(roles, rows, catalogue)
+    dated = [role for role in ("due", "ordered_on") if role in roles]
+    if catalogue.sales.period == "period" and dated:
         raise InputError("it has dates, and the sales have none")
-    today = sales._edges(len(sales.dates))[-1]
-    due, placed = (
-        days_of(roles[role], date_format) - today if role in roles else np.nan * ordered
-        for role in ("due", "ordered_on")
-    )
-    roles.note_unused()
-    series = np.argsort(rows.of_series)[rows.keys]
-    return OpenOrders(series, np.maximum(ordered - sum(received), 0), due, placed)
+    days = dict.fromkeys(("due", "ordered_on"), np.nan * quantity)
+    for role in dated:
+        days[role] = days_of(roles, roles[role]) - catalogue.today
+        roles.note_role(role)
+    doubt_lines(roles, _STATUSES)
+    return OpenOrders(np.argsort(rows.of_series)[rows.keys], quantity, *days.values())
+
+
+def doubt_lines(roles: Roles, statuses: Statuses) -> None:
+    """Of orders. Only a column that an item fixes in several lines has shown itself neutral."""
+    keys = [roles[role].codes for role in ("item", "supplier") if role in roles]
+    keys = [key for key in keys if len(np.unique(key)) <= len(key) / 2]
+    names = [c for c in roles.unsettled() if rank(c) is not None or is_only(c.name, "label")]
+    names += [c for c in roles.unsettled() if concepts_of(c.name) in ({"order"}, {"supplier"})]
+    others = [c for c in roles.unsettled() if c not in names and _may_hold_statuses(c)]
+    doubt_the_rest(roles, statuses, others, keys)

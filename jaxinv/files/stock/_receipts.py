@@ -1,7 +1,7 @@
 """Past orders: when each was placed, when it came, and how much of it."""
 
 import datetime as dt
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,20 +9,37 @@ import pandas as pd
 from jaxinv.base._inputs import InputError
 from jaxinv.base._pytree import take
 from jaxinv.base._types import Bools, Floats, Ints
-from jaxinv.files.formats._unclear import Choice, listed
+from jaxinv.files.formats._options import Choice
+from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column, combined
 from jaxinv.files.infer._names import is_only
+from jaxinv.files.infer._raw_table import RawTable, is_summary, text_of
 from jaxinv.files.infer._roles import Roles
-from jaxinv.files.infer._table import Table, is_summary, text_of
+from jaxinv.files.infer._statuses import (
+    Statuses,
+    is_usual,
+    rows_saying,
+    rows_that_count,
+    says_what_rows_are,
+)
+from jaxinv.files.infer._units import find_unit, pieces_by_heading
 from jaxinv.files.infer._vocabulary import concepts_of, folded, says, words_of
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._deliveries import Deliveries, beyond_belief, whole_orders
 from jaxinv.files.stock._matching import UNKNOWN, Catalogue, Names, NoMatchError
-from jaxinv.files.stock._orders import days_of, holds_days
+from jaxinv.files.stock._orders import doubt_lines
 from jaxinv.files.stock._suppliers import Suppliers
-from jaxinv.files.stock._tables import give_role, not_negative, read_table, settle_decimal
+from jaxinv.files.stock._tables import (
+    days_of,
+    give_role,
+    holds_days,
+    not_negative,
+    read_table,
+    settle_decimal,
+)
 
 _MOST_NAMED = 3  # mistyped rows that get a note each
+_DATES = ("received_on", "ordered_on")
 _MISTYPED = "is a date mistyped?"
 
 
@@ -45,7 +62,11 @@ class Receipts(NamedTuple):
 def _keys(roles: Roles, catalogue: Catalogue, suppliers: Suppliers) -> tuple[Ints, Ints]:
     names = Names(suppliers.names)
     column = names.best_column([c for c in roles.free() if not holds_days(c)])
-    if column is not None and (column.holds_text or "supplier" in column.name.lower()):
+    if (
+        "supplier" not in roles
+        and column is not None
+        and (column.holds_text or "supplier" in column.name.lower())
+    ):
         roles["supplier"] = column
     try:
         catalogue.find_item(roles)
@@ -100,12 +121,39 @@ def _lines(roles: Roles, placed: Floats) -> Ints:
     return combined(line, number.fillna(0).to_numpy(int))
 
 
-def _dates(roles: Roles, today: int, date_format: str | None) -> tuple[Floats, Floats]:
+def _find_dates(roles: Roles) -> None:
+    """By their headings; or of just two columns of dates, the one that is never later is placed."""
+    for role in _DATES:
+        give_role(roles, role, lambda column: holds_days(column) or not column.codes.any())
+    lacking = [role for role in _DATES if role not in roles]
+    others = [c for c in roles.free() if c.holds_dates and "incoming" not in concepts_of(c.name)]
+    if len(lacking) == len(others) == 2:
+        first, second = (days_of(roles, column) for column in others)
+        others = others[::-1] if not (first > second).any() else others
+    if len(lacking) == len(others):
+        roles.places |= {role: column.place for role, column in zip(lacking, others, strict=True)}
+    elif lacking:
+        raise roles.unclear(
+            f"it needs a column of dates {lacking[0]}",
+            [{"columns": {lacking[0]: c.title}} for c in roles.free() if c.holds_dates],
+        )
+    for role in _DATES:
+        roles.note_role(role)
+
+
+def _is_no_receipt(column: Column) -> Bools:
+    if not (says_what_rows_are(column) or says(column.name, "void")):
+        return np.zeros(len(column.codes), bool)
+    return rows_saying(column, "void", "no_order")
+
+
+_STATUSES = Statuses(_is_no_receipt, "cancelled, or no order", is_usual)
+
+
+def _dates(roles: Roles, today: int) -> tuple[Floats, Floats]:
     """The days on which each row was placed and came, counted from `today`."""
     table = roles.table
-    placed, came = (
-        days_of(roles[role], date_format) - today for role in ("ordered_on", "received_on")
-    )
+    placed, came = (days_of(roles, roles[role]) - today for role in ("ordered_on", "received_on"))
     if (blank := np.isnan(placed)).any():
         raise InputError(table.fault(int(blank.argmax()), roles.places["ordered_on"], "is no date"))
     if (early := came < placed).any():
@@ -125,11 +173,14 @@ def _quantities(roles: Roles) -> tuple[Floats, Floats]:
         unknown = np.full(len(roles.table.codes), np.nan)
         return unknown, unknown
     settle_decimal(roles)
-    ordered, received = (not_negative(roles[role], (), np.nan) for role in ("quantity", "received"))
+    ordered, received = (
+        not_negative(roles[role], (), np.nan) * pieces_by_heading(roles, role, np.full(1, np.nan))
+        for role in ("quantity", "received")
+    )
     return ordered, received
 
 
-def _note_mistyped(table: Table, rows: Deliveries, mistyped: Bools, today: int) -> None:
+def _note_mistyped(table: RawTable, rows: Deliveries, mistyped: Bools, today: int) -> None:
     for row in np.flatnonzero(mistyped)[:_MOST_NAMED]:
         came = rows.came[row]
         end = "never received" if np.isnan(came) else f"received on {_as_date(came + today)}"
@@ -149,16 +200,10 @@ def _lacks_a_part(rows: Deliveries, left_out: Bools, today: int) -> Bools:
     return np.isin(orders, orders[left_out])
 
 
-def _read(
-    roles: Roles, sales: Sales, suppliers: Suppliers, given: Choice
-) -> tuple[Receipts, list[str]]:
+def _read(roles: Roles, sales: Sales, suppliers: Suppliers) -> Receipts:
     table = roles.table
-    for column in [c for c in roles.free() if "status" in c.kinds]:
-        table.drop(table.test(column.place, lambda cell: says(cell, "void")), "cancelled")
-    for role in ("received_on", "ordered_on"):
-        give_role(roles, role, lambda column: holds_days(column) or not column.codes.any())
-        if role not in roles:
-            raise InputError(f"it needs a column of dates {role}, and has {listed(table.names)}")
+    table.keep(rows_that_count(roles, _STATUSES, roles.unsettled()))
+    _find_dates(roles)
     table.drop_totals(roles.places["ordered_on"], lambda cell: cell != "" and not is_summary(cell))
     for role in ("received", "quantity"):
         give_role(roles, role, lambda column: column.holds_numbers)
@@ -166,12 +211,13 @@ def _read(
     if not roles["received_on"].codes.any():
         raise InputError("no order in it has been received, so no lead time can be measured")
     today = int(sales._edges(len(sales.dates))[-1])
-    placed, came = _dates(roles, today, given["due_format"])
+    placed, came = _dates(roles, today)
     ordered, received = _quantities(roles)
-    if (number := _order_number(roles)) is not None:
+    if "order" not in roles and (number := _order_number(roles)) is not None:
         roles["order"] = number
     rows = Deliveries(_lines(roles, placed), placed, came, ordered, received)
-    roles.note_unused()
+    find_unit(roles)
+    doubt_lines(roles, _STATUSES)
 
     ours = supplier != UNKNOWN
     mistyped = ours & beyond_belief(placed, came, supplier, combined(supplier, item))
@@ -202,19 +248,12 @@ def _read(
             f"{split.sum():,} of the orders came in parts, such as that of "
             f"{table.place(row[split.argmax()])}: each counts once, on the mean day of its units"
         )
-    found = Receipts(item[row], supplier[row], placed[row], orders.came, orders.share)
-    return found, [f"receipts: {note}" for note in table.notes]
+    return Receipts(item[row], supplier[row], placed[row], orders.came, orders.share)
 
 
 def read_receipts(
-    source: Any, sales: Sales, suppliers: Suppliers, given: Choice
+    source: object, sales: Sales, suppliers: Suppliers, given: Choice
 ) -> tuple[Receipts, list[str]]:
     if sales.period == "period":
         raise InputError("receipts have dates, and these sales have none")
-    return read_table(
-        source,
-        "the receipts",
-        {"received"},
-        lambda roles, flags: _read(roles, sales, suppliers, flags),
-        {"due_format": None} | given,
-    )
+    return read_table("receipts", source, given, lambda roles: _read(roles, sales, suppliers))

@@ -1,15 +1,20 @@
 """What a shop has and expects, for each series of its history."""
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
 from jaxinv.base._drawing import Picture
 from jaxinv.base._results import Result
-from jaxinv.base._types import Columns, Floats
+from jaxinv.base._types import Bools, Columns, Floats
+from jaxinv.files.formats._notes import doubts_among
 from jaxinv.files.sales._sales import series_columns, series_labels
+from jaxinv.files.stock._offers import PriceBreaks
 from jaxinv.files.stock._orders import OpenOrders
+from jaxinv.files.stock._parts import Lots
 from jaxinv.report import _figures
+
+_FURTHER = ("owed", "discontinued", "name", "supplier_code")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +31,9 @@ class Stock(Result):
         supplier: Each series' supplier or "". None if no table has any.
         warnings: For each series, such as an overdue order.
         notes: How the tables were read.
+        name, supplier_code: Each series' name and its supplier's code for it, or "".
+        owed: What is promised to customers. It is still part of `on_hand`, as far as that goes.
+        discontinued: Whether a series is not to be ordered. Like those, None if no table says.
     """
 
     item: tuple[str, ...]
@@ -37,9 +45,21 @@ class Stock(Result):
     supplier: tuple[str, ...] | None
     warnings: tuple[tuple[str, ...], ...] = field(repr=False)
     notes: tuple[str, ...]
+    _: KW_ONLY
+    name: tuple[str, ...] | None = None
+    supplier_code: tuple[str, ...] | None = None
+    owed: Floats | None = None
+    discontinued: Bools | None = None
     _open_orders: OpenOrders | None = field(default=None, repr=False)
-    # What a negative stock says is owed to customers, which counts only with backorders.
-    _owed: Floats | float = field(default=0.0, repr=False)
+    # A negative stock on hand, which is owed to customers only with backorders.
+    _below_zero: Floats | float = field(default=0.0, repr=False)
+    _lots: Lots = field(default_factory=Lots.none, repr=False)
+    _breaks: PriceBreaks | None = field(default=None, repr=False)
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Those of the notes that say what was assumed, and could change an order."""
+        return doubts_among(self.notes)
 
     def _columns(self) -> Columns:
         columns = series_columns(self.item, self.store)
@@ -49,7 +69,8 @@ class Stock(Result):
         if "issue" in self.terms:
             issues = np.array(["fifo", "lifo", None])
             columns["issue"] = issues[np.nan_to_num(self.terms["issue"], nan=2).astype(int)]
-        return columns
+        further = {name: getattr(self, name) for name in _FURTHER}
+        return columns | {name: values for name, values in further.items() if values is not None}
 
     def _figure(self) -> Picture:
         return _figures.stock(series_labels(self.item, self.store), self.on_hand, self.on_order)

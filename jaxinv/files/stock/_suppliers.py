@@ -1,25 +1,27 @@
 """Suppliers: their lead times, order days, minimum values and fixed costs."""
 
-import calendar
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Columns, Floats, Ints
-from jaxinv.files.formats._unclear import Choice, listed
-from jaxinv.files.infer._columns import Column
+from jaxinv.files.formats._notes import doubts_among
+from jaxinv.files.formats._options import Choice
+from jaxinv.files.formats._unclear import listed
+from jaxinv.files.infer._columns import Column, is_key
 from jaxinv.files.infer._roles import Roles
-from jaxinv.files.infer._table import text_of
-from jaxinv.files.infer._vocabulary import WEEKDAYS, folded, words_of
-from jaxinv.files.stock._matching import UNKNOWN, Names
-from jaxinv.files.stock._tables import give_role, not_negative, read_table, settle_decimal
+from jaxinv.files.infer._statuses import describe, harmless, row_choices
+from jaxinv.files.infer._units import PACKED, pieces_by_heading
+from jaxinv.files.infer._vocabulary import concepts_of, folded, has_word
+from jaxinv.files.infer._weekdays import named_days, week_of, weekday_bits
+from jaxinv.files.stock._matching import UNKNOWN, Names, NoMatchError
+from jaxinv.files.stock._prices import rates_of_rows
+from jaxinv.files.stock._tables import give_role, is_that, not_negative, read_table, settle_decimal
 from jaxinv.files.stock._terms import holds_duration, term_in_periods
 
-_EVERY_DAY = {"", "daily", "any", "all", "every day", "any day", "taglich"}
-_JOINING = {"and", "und", "et", "y", "e", "en", "or"}
-_UP_TO = {"to", "bis", "a", "au"}
+_DAYS = ("order_days", "delivery_days")
 
 
 class Suppliers(NamedTuple):
@@ -28,7 +30,7 @@ class Suppliers(NamedTuple):
     Attributes:
         of_series: Each series' row.
         lead_time: In periods, or NaN.
-        order_days: Shape (suppliers, 7), from Monday.
+        order_days, delivery_days: Shape (suppliers, 7), from Monday.
     """
 
     names: list[str]
@@ -37,6 +39,7 @@ class Suppliers(NamedTuple):
     order_days: Bools
     min_value: Floats
     fixed_cost: Floats
+    delivery_days: Bools
 
     @classmethod
     def without_terms(cls, of_series: Sequence[str]) -> "Suppliers":
@@ -44,81 +47,111 @@ class Suppliers(NamedTuple):
         names = Names(["", *(spellings[folded(name)] for name in of_series)])
         zeros = np.zeros(len(names.names))
         days = np.ones((len(zeros), 7), bool)
-        return cls(list(names.names), names.numbers[1:], zeros + np.nan, days, zeros, zeros.copy())
+        terms = zeros + np.nan, days, zeros, zeros.copy(), days.copy()
+        return cls(list(names.names), names.numbers[1:], *terms)
 
     def columns(self) -> Columns:
         """Of those that have a name."""
-        days = [" ".join(np.array(calendar.day_abbr)[each]) for each in self.order_days]
-        found = self._replace(order_days=np.array(days, object))._asdict()
-        return {"supplier": self.names[1:]} | {name: found[name][1:] for name in self._fields[2:]}
-
-
-def _weekdays(value: Any) -> float | None:
-    """Such text as "Mon Thu" or "Mo-Fr", with a bit for each day."""
-    text = folded(text_of(value))
-    if text in _EVERY_DAY:
-        return 2**7 - 1
-    words = [
-        w for w in words_of(text.replace("-", " to ").replace("–", " to ")) if w not in _JOINING
-    ]
-    days: list[int] = []
-    for before, word in zip(["", *words], words, strict=False):
-        if word in _UP_TO:
-            continue
-        if (day := WEEKDAYS.get(word) or WEEKDAYS.get(word.removesuffix("s"))) is None:
-            return None
-        span = (day - 1 - days[-1]) % 7 if days and before in _UP_TO else 0
-        days += [(day - 1 - back) % 7 for back in range(span, -1, -1)]
-    return sum(2**day for day in set(days)) or None
+        found = {name: getattr(self, name)[1:] for name in self._fields[2:]}
+        found |= {name: np.array(list(map(named_days, found[name])), object) for name in _DAYS}
+        if self.delivery_days.all():
+            del found["delivery_days"]
+        return {"supplier": self.names[1:]} | found
 
 
 def _holds_weekdays(column: Column) -> bool:
-    return column.holds_text and column.share(_weekdays) > 0.5
+    return column.holds_text and column.share(weekday_bits) > 0.5
 
 
-def _read(roles: Roles, plain: Suppliers, period: str) -> tuple[Suppliers, list[str]]:
-    table = roles.table
-    names = Names(plain.names)
-    if (key := names.best_column(roles.free())) is None:
-        raise InputError(f"it has none of the items' suppliers, {listed(plain.names[1:], 5)}")
+def _rows_of_suppliers(roles: Roles, plain: Suppliers) -> Ints:
+    """Each row's supplier. The rows of others are dropped."""
+    table, names = roles.table, Names(plain.names)
+    key = names.best_column([roles["supplier"]] if "supplier" in roles else roles.free())
+    if key is None:
+        raise NoMatchError(f"it has none of the items' suppliers, {listed(plain.names[1:], 5)}")
     roles["supplier"] = key
-    if idle := table.each(
-        key.codes[(names.of(key) == UNKNOWN) & (key.codes > 0)], text_of, object
-    ).tolist():
-        table.notes.append(f"no item comes from {listed(idle, 5)}")
+    roles.note_role("supplier")
+    idle = key.codes[(names.of(key) == UNKNOWN) & (key.codes > 0)]
+    if len(idle):
+        table.note(f"no item comes from {listed([key.labels[code] for code in idle], 5)}")
     table.keep(names.of(key) != UNKNOWN)
     rows = names.of(roles["supplier"])
-    labels = [plain.names[row] for row in rows]
-    if len(set(labels)) < len(labels):
-        raise InputError(f"it has several rows for {max(labels, key=labels.count)!r}")
-    if lacking := sorted(set(plain.names[1:]) - set(labels)):
+    if not is_key(rows):
+        apart = [c for c in roles.unsettled() if c.holds_text and is_key(rows, c.codes)]
+        raise roles.unclear(
+            f"it has several rows for {plain.names[np.bincount(rows).argmax()]!r}",
+            [answer.choice for column in apart[:2] for answer in row_choices(column)],
+        )
+    if lacking := sorted(set(plain.names[1:]) - {plain.names[row] for row in rows}):
         table.notes.append(f"it lacks {listed(lacking, 5)}, whose items are ordered one by one")
+    return rows
+
+
+def _find_minimum(roles: Roles) -> None:
+    """It must be money. One in units or cases cannot be used."""
+
+    def is_count(column: Column) -> bool:
+        counts = concepts_of(column.name) & {"quantity", "moq", "pack"}
+        by_unit = has_word(column.name, "piece", "measure", *PACKED)
+        is_money = "value" in concepts_of(column.name) or "amount" in column.name.lower()
+        is_money |= column.holds_currency or has_word(column.name, "currency")
+        return bool(counts or by_unit) and not is_money
+
+    give_role(roles, "min_value", lambda c: _may_hold_money(c) and not is_count(c))
+    for column in roles.unsettled() if "min_value" not in roles else ():
+        if "min" in concepts_of(column.name) and is_count(column) and column.codes.any():
+            roles.doubt(
+                f"column {column.title!r} is not money, as a supplier's minimum must be, and was "
+                "not used. An item's own minimum is min_order, in the products",
+                is_that("min_value", column, "it is money"),
+                harmless(column, "you will see to it"),
+            )
+
+
+def _may_hold_money(column: Column) -> bool:
+    return not column.holds_flags or column.holds_numbers
+
+
+def _find_columns(roles: Roles) -> None:
     give_role(roles, "order_days", lambda column: column.holds_text)
+    give_role(roles, "delivery_days", _holds_weekdays)
     give_role(roles, "lead_time", lambda c: holds_duration(c) and not _holds_weekdays(c))
-    for role in ("min_value", "fixed_cost"):
-        give_role(roles, role, lambda column: not column.holds_flags or column.holds_numbers)
-    if len(roles.places) == 1:
-        wanted = "lead_time, order_days, min_value or fixed_cost"
-        raise InputError(f"it needs a column {wanted}, and has {listed(table.names)}")
+    _find_minimum(roles)
+    give_role(roles, "fixed_cost", _may_hold_money)
+    for column in filter(_holds_weekdays, roles.unsettled()):
+        lacking = [role for role in _DAYS if role not in roles]
+        roles.doubt(
+            f"{describe(column)}, and was not used",
+            *(is_that(role, column, f"those are the {role.replace('_', ' ')}") for role in lacking),
+            harmless(column, "it does not matter"),
+        )
+    if len(roles.places) == 1 and not doubts_among(roles.table.notes):
+        wanted = "lead_time, order_days, delivery_days, min_value or fixed_cost"
+        raise InputError(f"it needs a column {wanted}, and has {listed(roles.table.names)}")
+
+
+def _read(roles: Roles, plain: Suppliers, period: str) -> Suppliers:
+    rows = _rows_of_suppliers(roles, plain)
+    _find_columns(roles)
     settle_decimal(roles)
     found = plain._replace(**{name: getattr(plain, name).copy() for name in plain._fields[2:]})
     if "lead_time" in roles:
-        found.lead_time[rows] = term_in_periods(roles["lead_time"], "lead_time", period)
-    if "order_days" in roles:
-        bits = table.converted(
-            [roles.places["order_days"]], _weekdays, "is not weekdays, such as Mon Thu"
-        )
-        found.order_days[rows] = bits.astype(int) >> np.arange(7) & 1
-    for role in roles.places.keys() & {"min_value", "fixed_cost"}:
-        getattr(found, role)[rows] = np.nan_to_num(not_negative(roles[role], labels, 0))
-    for role in (role for role in plain._fields[3:] if role in roles):
-        table.notes.append(f"{role.replace('_', ' ')} from column {roles[role].name!r}")
-    roles.note_unused()
-    return found, [f"suppliers: {note}" for note in table.notes]
+        found.lead_time[rows] = term_in_periods(roles, "lead_time", period)
+    for role in (role for role in _DAYS if role in roles):
+        problem = "is not weekdays, such as Mon Thu"
+        bits = roles.table.converted([roles.places[role]], weekday_bits, problem)
+        getattr(found, role)[rows] = week_of(bits[:, 0])
+        roles.note_role(role)
+    labels = [plain.names[row] for row in rows]
+    for role in (role for role in ("min_value", "fixed_cost") if role in roles):
+        money = np.nan_to_num(not_negative(roles[role], labels, 0)) * rates_of_rows(roles)
+        getattr(found, role)[rows] = money * pieces_by_heading(roles, role, np.nan * money)
+        roles.note_role(role)
+    return found
 
 
 def read_suppliers(
-    source: Any, of_series: Sequence[str], period: str, given: Choice
+    source: object, of_series: Sequence[str], period: str, given: Choice
 ) -> tuple[Suppliers, list[str]]:
     """`of_series` is each series' supplier, or empty."""
     plain = Suppliers.without_terms(of_series)
@@ -128,6 +161,4 @@ def read_suppliers(
         raise InputError(
             "no item has a supplier: add a column supplier to the products or the stock"
         )
-    return read_table(
-        source, "the suppliers", {"supplier"}, lambda roles, _: _read(roles, plain, period), given
-    )
+    return read_table("suppliers", source, given, lambda roles: _read(roles, plain, period))

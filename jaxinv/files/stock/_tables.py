@@ -10,73 +10,88 @@ import numpy as np
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Floats
 from jaxinv.files.formats._cells import Cells
+from jaxinv.files.formats._notes import Answer, label_of, labelled
 from jaxinv.files.formats._numbers import to_number
-from jaxinv.files.formats._unclear import Choice, UnclearError, listed, settled
-from jaxinv.files.infer._columns import Column
+from jaxinv.files.formats._options import Choice, Options, flags_for
+from jaxinv.files.formats._unclear import UnclearError, listed, settled
+from jaxinv.files.infer._columns import SAMPLE, Column
+from jaxinv.files.infer._dates import looks_like_date
 from jaxinv.files.infer._names import normal_name
-from jaxinv.files.infer._options import Options
+from jaxinv.files.infer._raw_table import RawTable
 from jaxinv.files.infer._roles import Roles, names_of
-from jaxinv.files.infer._table import Table
 from jaxinv.files.infer._vocabulary import concepts_of
-from jaxinv.files.sales._read import loader, reading
+from jaxinv.files.infer._where import keep_chosen_rows
 from jaxinv.files.stock._meanings import has_meaning, rank_as
+from jaxinv.files.tables._loading import loader, reading
+from jaxinv.files.tables._table import opened
 
 T = TypeVar("T")
 _HEADER_ROWS = 60
+_MOST_WORDS = 30
+_NAMES = ("item", "store", "name", "supplier", "supplier_code")
 _WITH_UNIT = re.compile(r"(.*\d\)?)\s*[^\W\d_]{1,10}\.?")  # "12 pcs"
-_COLUMN_FLAGS = ("on_hand_column", "on_order_column", "stock_item_column")
+# A workbook's sheet is likely to be the table if its name has this concept.
+_SHEETS = {
+    "stock": "stock",
+    "products": "price",
+    "open-orders": "order",
+    "suppliers": "supplier",
+    "receipts": "received",
+}
 
 
-def _roles_of(cells: Cells, given: Choice) -> Roles:
+def _roles_of(cells: Cells, options: Options) -> Roles:
     top = (cells.values[code] for code in np.unique(cells.codes[:_HEADER_ROWS]))
     names = [v for v in top if isinstance(v, str) and "unknown" not in concepts_of(v)]
-    named = [given[flag] for flag in _COLUMN_FLAGS if given.get(flag)]
-    table = Table(cells, set(map(normal_name, [*filter(has_meaning, names), *named, "store"])))
-    table.decimal = given.get("decimal")
-    return Roles(table, Options())
+    given = [*filter(has_meaning, names), *options.columns.values(), *options.where, "store"]
+    table = RawTable(cells, set(map(normal_name, given)))
+    table.decimal = options.decimal
+    keep_chosen_rows(table, options)
+    return Roles(table, options)
 
 
 def read_table(
-    source: Any, what: str, concepts: set[str], read: Callable[[Roles, Choice], T], given: Choice
-) -> T:
-    """`read` of the table in `source`, with the flags `given`.
+    kind: str, table: object, arguments: Choice, read: Callable[[Roles], T]
+) -> tuple[T, list[str]]:
+    """What `read` finds in a source or a `Table` of that kind, and the notes on how.
 
-    Of several sheets it takes the only one that reads, or else that whose name has `concepts`.
+    Of several sheets it takes the only one that reads, or else that whose name fits.
     """
 
-    def read_sheet(flags: Choice, sheet: str | None) -> T:
-        tables = load(flags.get("encoding"), sheet)
+    def read_sheet(options: Options, sheet: str | None) -> tuple[T, list[str]]:
+        tables = load(options.encoding, sheet)
         if len(tables) > 1:
             raise InputError("it must be one table")
-        return read(_roles_of(tables[0][1], flags), flags)
+        roles = _roles_of(tables[0][1], options)
+        found = read(roles)
+        roles.note_unused()
+        return found, [labelled(kind, note) for note in dict.fromkeys(roles.table.notes)]
 
-    def fits(flags: Choice, sheet: str) -> bool:
+    def fits(options: Options, sheet: str) -> bool:
         try:
-            read_sheet(flags, sheet)
+            read_sheet(options, sheet)
         except InputError as error:
             return isinstance(error, UnclearError)
         return True
 
-    def read_with(flags: Choice) -> T:
+    def read_with(options: Options) -> tuple[T, list[str]]:
         try:
-            return read_sheet(flags, flags.get("stock_sheet"))
+            return read_sheet(options, options.sheet)
         except UnclearError as error:
             sheets = [choice["sheet"] for choice in error.choices if "sheet" in choice]
             if not sheets:
                 raise
-        fitting = [sheet for sheet in sheets if fits(flags, sheet)] or sheets
-        fitting = [sheet for sheet in fitting if concepts_of(sheet) & concepts] or fitting
+        fitting = [sheet for sheet in sheets if fits(options, sheet)] or sheets
+        fitting = [sheet for sheet in fitting if _SHEETS[kind] in concepts_of(sheet)] or fitting
         if len(fitting) == 1:
-            return read_sheet(flags, fitting[0])
-        question = f"it has several sheets ({listed(fitting)})"
-        if "stock_sheet" not in flags:
-            raise InputError(f"{question}: save the right one as a file of its own")
+            return read_sheet(options, fitting[0])
         raise UnclearError(
-            f"{question}: choose one with --stock-sheet",
-            [{"stock_sheet": sheet} for sheet in fitting],
+            f"it has several sheets ({listed(fitting)}): choose one",
+            [{"sheet": sheet} for sheet in fitting],
         )
 
-    with reading(source, what):
+    source, given = opened(kind, table, arguments)
+    with reading(source, f"the {label_of(kind)}"):
         load = loader(source)
         return settled(read_with, given)
 
@@ -92,7 +107,7 @@ def holds_amounts(column: Column) -> bool:
     return column.holds_numbers or not (numbers < 0.5 or column.holds_dates)
 
 
-def _labelled(labels: Sequence[str], faulty: Bools, message: object) -> InputError:
+def _with_label(labels: Sequence[str], faulty: Bools, message: object) -> InputError:
     named = len(labels) and faulty.any()
     return InputError(f"{labels[int(faulty.argmax())]!r}, {message}" if named else message)
 
@@ -109,14 +124,14 @@ def amounts(column: Column, labels: Sequence[str], blank: float) -> Floats:
         return table.converted([column.place], convert, "is not a number")[:, 0]
     except InputError as error:
         faulty = table.test(column.place, lambda value: convert(value) is None)
-        raise _labelled(labels, faulty, error) from None
+        raise _with_label(labels, faulty, error) from None
 
 
 def not_negative(column: Column, labels: Sequence[str], blank: float) -> Floats:
     values = amounts(column, labels, blank)
     if (values < 0).any():
         row = int((values < 0).argmax())
-        raise _labelled(labels, values < 0, column.table.fault(row, column.place, "is negative"))
+        raise _with_label(labels, values < 0, column.table.fault(row, column.place, "is negative"))
     return values
 
 
@@ -134,18 +149,85 @@ def best_for(role: str, columns: Sequence[Column]) -> list[Column]:
     return best
 
 
+def which(roles: Roles, role: str, columns: Sequence[Column]) -> UnclearError:
+    """Asks which of `columns` has the role."""
+    what = role.replace("_", " ")
+    question = f"no column says what is {what}"
+    if columns:
+        verb = "could each be" if columns[1:] else "may or may not be"
+        question = f"{listed(names_of(columns))} {verb} what is {what}"
+    flag = flags_for(roles.options.kind, {"columns": {role: "COLUMN"}}).replace(" 'COLUMN'", "")
+    choices = [{"columns": {role: title}} for title in names_of(columns)]
+    return roles.unclear(f"{question}: name it with {flag}, or call it {role}", choices)
+
+
+def is_that(role: str, column: Column, meaning: str) -> Answer:
+    return Answer(meaning, {"columns": {role: column.title}})
+
+
 def give_role(roles: Roles, role: str, fits: Callable[[Column], bool] = holds_amounts) -> None:
     """To the one free column that has its heading and `fits`, if there is any."""
+    if role in roles:
+        return
     found = best_for(role, [column for column in roles.free() if fits(column)])
     if len(found) > 1:
-        what = role.replace("_", " ")
-        raise InputError(f"{listed(names_of(found))} could each be the {what}: rename one {role}")
+        raise which(roles, role, found)
     if found:
         roles[role] = found[0]
 
 
+def has_unknown_heading(column: Column) -> bool:
+    return concepts_of(column.name) <= {"unknown", "filler"} and not column.kinds
+
+
+def holds_days(column: Column) -> bool:
+    """Dates, of which any number may be words such as "TBC"."""
+    if column.holds_dates or column.holds_date_codes:
+        return True
+    if not column.holds_text or column.holds_flags:
+        return False
+    first = np.unique(column.codes[:SAMPLE])[:_MOST_WORDS]
+    cells = [cell for code in first if _has_digit(cell := column.table.values[code])]
+    return bool(cells) and all(map(looks_like_date, cells))
+
+
+def _has_digit(value: object) -> bool:
+    return re.search(r"\d", str(value)) is not None
+
+
+def days_of(roles: Roles, column: Column) -> Floats:
+    """Day numbers, and NaN for a cell that is empty or only words."""
+    table = column.table.copy()
+    table.notes = column.table.notes
+    given = table.test(column.place, _has_digit)
+    days = np.full(len(given), np.nan)
+    if words := sorted({text for text in column.labels.values() if text and not _has_digit(text)}):
+        table.notes.append(f"{listed(words, 5)} in column {column.title!r} is taken as no date")
+    if not given.any():
+        return days
+    table.keep(given)
+    try:
+        days[given] = table.days(column.place, roles.options.date_format)
+    except InputError as error:
+        choices = error.choices if isinstance(error, UnclearError) else []
+        flag = flags_for(roles.options.kind, {"date_format": "FORMAT"}).removesuffix(" FORMAT")
+        raise UnclearError(str(error).replace("--date-format", flag), choices) from None
+    return days
+
+
+def days_if_clear(roles: Roles, column: Column) -> Floats:
+    """For dates that a table can do without. Those that cannot be read are NaN, and a doubt."""
+    try:
+        return days_of(roles, column)
+    except UnclearError as error:
+        formats = (Answer(f"they are {each['date_format']}", each) for each in error.choices)
+        ignored = Answer("they do not matter", {"ignore": (column.title,)})
+        roles.doubt(f"{str(error).rpartition(': ')[0]}. The column was not used", *formats, ignored)
+        return np.full(len(column.codes), np.nan)
+
+
 def settle_decimal(roles: Roles) -> None:
     """One mark for all the numbers that are read: whole ones alone cannot tell."""
-    places = {p for role, p in roles.places.items() if role not in ("item", "store")} | roles.used
+    places = {p for role, p in roles.places.items() if role not in _NAMES} | roles.used
     if places := {place for place in places if roles.columns[place].holds_numbers}:
         roles.table.settle_decimal(sorted(places))

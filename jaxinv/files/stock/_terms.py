@@ -7,57 +7,82 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Floats, Numbers
-from jaxinv.files.formats._numbers import is_number
+from jaxinv.base._types import Bools, Floats, Numbers, Objects
+from jaxinv.files.formats._numbers import to_flag
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column
-from jaxinv.files.infer._names import ATTRIBUTES, normal_name, time_unit
+from jaxinv.files.infer._items import rank
+from jaxinv.files.infer._names import ATTRIBUTES, is_only, normal_name
+from jaxinv.files.infer._raw_table import text_of
 from jaxinv.files.infer._roles import Roles
-from jaxinv.files.infer._table import text_of
+from jaxinv.files.infer._statuses import describe, harmless, has_few_values, is_status, rows_saying
+from jaxinv.files.infer._units import duration_unit, stated
+from jaxinv.files.infer._vocabulary import concepts_of, has_word, mentions, words_of
 from jaxinv.files.sales._extras import DURATIONS, in_periods, term_of
 from jaxinv.files.stock._matching import Catalogue, Rows
+from jaxinv.files.stock._offers import PriceBreaks, chosen_offers
+from jaxinv.files.stock._pieces import pack_of_rows
+from jaxinv.files.stock._prices import (
+    doubt_other_price,
+    doubt_unit_of_purchase,
+    find_prices,
+    prices_of_rows,
+)
 from jaxinv.files.stock._tables import (
     best_for,
     give_role,
-    holds_amounts,
-    not_negative,
     settle_decimal,
 )
 
 TERMS = tuple(role for role in ATTRIBUTES if role not in ("on_hand", "on_order"))
-PRICES = ("unit_cost", "price")
+_TEXTS = ("supplier", "name", "supplier_code")
+_THEIR_CODE = re.compile(
+    r"(?i)sku|(item|product|part|art\w*|catalog\w*)[ _.-]*(n|code|ref|id|#)|ref"
+)
 _PAID = ("holdingcost", "penaltycost")  # in such a table these may be sums that were paid
 _ABOUT_THE_ITEM = re.compile(r"(?i)sku|item|product|part|art|ean|e-?mail|phone|tel|contact|address")
 
 
 class ItemFacts(NamedTuple):
-    """A value a series. A number that is not given is NaN, and a supplier is empty."""
+    """A value a series. A number that is not given is NaN, and a text is empty.
+
+    Attributes:
+        terms: Also the prices, and "discontinued", which is 1 or 0.
+        texts: Any of "supplier", "name" and "supplier_code".
+    """
 
     terms: dict[str, Floats]
-    suppliers: Numbers | None
+    texts: dict[str, Objects]
+    breaks: PriceBreaks | None = None
 
     def over(self, other: "ItemFacts") -> "ItemFacts":
-        """With those of `other` where it has none."""
+        """With those of `other` where it has none. An item that either calls discontinued is."""
         terms = other.terms | {
             name: np.where(np.isnan(values), other.terms.get(name, np.nan), values)
             for name, values in self.terms.items()
         }
-        if self.suppliers is None or other.suppliers is None:
-            return ItemFacts(terms, other.suppliers if self.suppliers is None else self.suppliers)
-        return ItemFacts(terms, np.where(self.suppliers == "", other.suppliers, self.suppliers))
+        if "discontinued" in other.terms:
+            terms["discontinued"] = np.fmax(terms["discontinued"], other.terms["discontinued"])
+        texts = other.texts | {
+            name: np.where(values == "", other.texts.get(name, ""), values)
+            for name, values in self.texts.items()
+        }
+        return ItemFacts(terms, texts, self.breaks or other.breaks)
 
 
 def holds_duration(column: Column) -> bool:
     """Numbers, or such text as "14 days"."""
-    timed = column.share(lambda v: is_number(str(v).split()[0]) and time_unit(str(v)))
+    timed = column.share(lambda v: re.match(r"\d", str(v)) and duration_unit(str(v)))
     return not column.holds_text or timed > 0.5
 
 
 def find_supplier(roles: Roles) -> None:
     """Its name, sooner than its code; never its own code for the item."""
     columns = [c for c in roles.free() if c.codes.any() and not _ABOUT_THE_ITEM.search(c.name)]
+    columns = [c for c in columns if not (c.holds_flags and mentions(c.name, "preferred"))]
     texts = [column for column in columns if column.holds_text]
-    if found := best_for("supplier", texts) or best_for("supplier", columns):
+    found = best_for("supplier", texts) or best_for("supplier", columns)
+    if found and "supplier" not in roles:
         roles["supplier"] = min(found, key=lambda column: ("code" in column.kinds, column.place))
 
 
@@ -76,47 +101,119 @@ def find_terms(roles: Roles) -> None:
             give_role(roles, role, holds_duration)
         else:
             give_role(roles, role, functools.partial(_holds_term, role))
-    for role in PRICES:
-        columns = [column for column in roles.free() if holds_amounts(column)]
-        if len(found := best_for(role, columns)) > 1:  # most plans do not need it
-            names = listed([column.name for column in found])
-            roles.table.notes.append(f"{names} could each be the {role}: rename one, to use it")
-            roles.used.update(column.place for column in found)
-        elif found:
-            roles[role] = found[0]
+    find_prices(roles)
+    _find_supplier_code(roles)
     find_supplier(roles)
 
 
-def term_in_periods(column: Column, role: str, period: str) -> Floats:
+def _find_supplier_code(roles: Roles) -> None:
+    """The supplier's own code for the item."""
+    for column in roles.free() if "supplier_code" not in roles else ():
+        if "supplier" in concepts_of(column.name) and _THEIR_CODE.search(column.name):
+            roles["supplier_code"] = column
+            return
+
+
+def _find_name(roles: Roles) -> None:
+    """Words for the item, beside the code that the sales call it by."""
+    found = [
+        c
+        for c in roles.free()
+        if c.holds_text
+        and (is_only(c.name, "label", "item") or rank(c) in (1, 3))
+        and c.distinct > roles["item"].distinct / 2
+    ]
+    if found and "name" not in roles:
+        roles["name"] = min(found, key=lambda column: "desc" in column.name.lower())
+
+
+def term_in_periods(roles: Roles, role: str, period: str) -> Floats:
     """A value a row."""
-    term = term_of(column, role)
-    notes = column.table.notes
+    term = term_of(roles, role)
     unit = f", taken to be in {period}s" if role in DURATIONS and term.unit is None else ""
-    notes.append(f"{role.replace('_', ' ')} from column {column.name!r}{unit}")
-    return in_periods(role, term, period, notes)
+    roles.note_role(role, f"{role.replace('_', ' ')} from column {{}}{unit}")
+    return in_periods(role, term, period, roles.table.notes, roles.options.kind)
 
 
-def read_terms(roles: Roles, rows: Rows, period: str) -> ItemFacts:
-    table = roles.table
-    terms = {}
-    for role in (role for role in (*TERMS, *PRICES) if role in roles):
-        if role in PRICES:
-            values = not_negative(roles[role], rows.labels, np.nan)
-            table.notes.append(f"{role.replace('_', ' ')} from column {roles[role].name!r}")
-        else:
-            values = term_in_periods(roles[role], role, period)
-        given = ~np.isnan(values)
-        terms[role] = rows.latest(values, given, np.nan)
-        first = rows._replace(keys=rows.keys[::-1]).latest(values[::-1], given[::-1], np.nan)
-        if differing := np.count_nonzero(np.abs(first - terms[role]) > 0):
-            table.notes.append(
-                f"{differing:,} items have several in {roles[role].name!r}; the last counts"
+def _says_discontinued(roles: Roles, column: Column) -> Bools | None:
+    """For each row, or None if the column is not of that."""
+    table, name, is_named = column.table, column.name, "discontinued" in roles
+    is_brief = len(words_of(name)) <= 3 and not column.kinds & {"money", "units"}
+    if column.holds_flags and is_brief and mentions(name, "active"):
+        return table.test(column.place, lambda value: to_flag(value) == 0)
+    if column.holds_flags and (is_named or (is_brief and mentions(name, "discontinued"))):
+        return table.test(column.place, lambda value: to_flag(value) == 1)
+    if not (column.holds_text and has_few_values(column)):
+        return None
+    told = (code for code, text in column.labels.items() if stated(roles, text) == "discontinued")
+    marked = rows_saying(column, "discontinued") | column.rows_with(told)
+    return marked if is_named or marked.any() else None
+
+
+def _discontinued(roles: Roles, rows: Rows, largest: Floats | None) -> Floats | None:
+    """1 for a series all of whose rows say that it is not to be ordered."""
+    is_named = "discontinued" in roles
+    by_lot = any(mentions(column.name, "lot") for column in roles.columns)
+    columns = [roles["discontinued"]] if is_named else roles.unsettled()
+    found = []
+    for column in (c for c in columns if not (by_lot and is_status(c)) or is_named):
+        if (marked := _says_discontinued(roles, column)) is not None:
+            roles.used.add(column.place)
+            roles.table.note(f"what is discontinued from column {column.title!r}")
+            found.append(marked)
+    # Where other items are blank, a largest order of 0 is meant. Else it stands for no limit.
+    if largest is not None and np.isnan(largest).any() and (largest == 0).any():
+        found.append(largest == 0)
+    if not found:
+        return None
+    return 1.0 * (
+        (rows.totals(1.0 * ~np.any(found, 0)) == 0) & (rows.totals(1.0 + 0 * rows.keys) > 0)
+    )
+
+
+def _doubt_statuses_of_items(roles: Roles) -> None:
+    for column in (c for c in roles.unsettled() if is_status(c) and has_few_values(c)):
+        values = [text for text in column.labels.values() if text]
+        if column.distinct > 1 and not all(has_word(text, "sellable", "fine") for text in values):
+            roles.doubt(
+                f"{describe(column)}. All of those items may be ordered; --read-as "
+                "products.VALUE=discontinued stops those of one value",
+                harmless(column, "that is right"),
             )
-    if "supplier" not in roles:
-        return ItemFacts(terms, None)
-    table.notes.append(f"suppliers from column {roles['supplier'].name!r}")
-    names = table.each(roles["supplier"].codes, text_of, object)
-    return ItemFacts(terms, rows.latest(names, names != "", ""))
+
+
+def read_terms(roles: Roles, rows: Rows, catalogue: Catalogue) -> ItemFacts:
+    table = roles.table
+    doubt_other_price(roles)
+    _find_name(roles)
+    pack = pack_of_rows(roles, rows, catalogue)
+    of_rows = {r: term_in_periods(roles, r, catalogue.sales.period) for r in TERMS if r in roles}
+    of_rows |= prices_of_rows(roles, rows.labels, pack)
+    doubt_unit_of_purchase(roles, pack)
+    chosen, breaks = np.ones(len(rows.keys), bool), None
+    if roles.options.kind == "products":
+        cost = of_rows.get("unit_cost", np.full(len(rows.keys), np.nan))
+        columns = [roles[role] for role in ("supplier", *of_rows) if role in roles]
+        chosen, breaks = chosen_offers(roles, rows, cost, columns)
+
+    def of_series(values: Numbers, given: Bools, blank: object) -> Numbers:
+        """That of the chosen row, or else of the last that has one."""
+        fallback = rows.latest(values, given, blank)
+        has_own = rows.totals(1.0 * (given & chosen)) > 0
+        return np.where(has_own, rows.latest(values, given & chosen, blank), fallback)
+
+    terms = {role: of_series(values, ~np.isnan(values), np.nan) for role, values in of_rows.items()}
+    for role in of_rows if roles.options.kind == "stock" else ():
+        if differing := np.count_nonzero(np.abs(of_rows[role] - rows.of_rows(terms[role])) > 0):
+            table.note(f"{differing:,} rows differ in {roles[role].name!r}; the last counts")
+    texts = {}
+    for role in (role for role in _TEXTS if role in roles):
+        names = table.each(roles[role].codes, text_of, object)
+        texts[role] = of_series(names, names != "", "")
+        roles.note_role(role)
+    if (stopped := _discontinued(roles, rows, of_rows.get("max_order"))) is not None:
+        terms["discontinued"] = stopped
+    return ItemFacts(terms, texts, breaks)
 
 
 def read_products(roles: Roles, catalogue: Catalogue) -> ItemFacts:
@@ -126,7 +223,8 @@ def read_products(roles: Roles, catalogue: Catalogue) -> ItemFacts:
     catalogue.learn(roles, items)
     find_terms(roles)
     if len(roles.places) == 1 and not any(
-        c.kinds & {"item", "code", "label"} for c in roles.free()
+        c.kinds & {"item", "code", "label"} or _says_discontinued(roles, c) is not None
+        for c in roles.free()
     ):
         names = listed(roles.table.names)
         raise InputError(
@@ -135,6 +233,6 @@ def read_products(roles: Roles, catalogue: Catalogue) -> ItemFacts:
     catalogue.find_store(roles)
     rows = catalogue.rows(roles, items)
     settle_decimal(roles)
-    facts = read_terms(roles, rows, catalogue.sales.period)
-    roles.note_unused()
+    facts = read_terms(roles, rows, catalogue)
+    _doubt_statuses_of_items(roles)
     return facts

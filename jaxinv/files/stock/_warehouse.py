@@ -61,6 +61,7 @@ def bought_by_warehouse(own: ItemFacts, products: ItemFacts, above: Bools) -> It
         for name, values in products.terms.items()
     }
     facts = own.over(products._replace(terms=terms))
-    if facts.suppliers is None:
-        return facts
-    return facts._replace(suppliers=np.where(above, facts.suppliers, ""))
+    bought = {
+        name: np.where(above, facts.texts[name], "") for name in {"supplier"} & {*facts.texts}
+    }
+    return facts._replace(texts=facts.texts | bought)

@@ -112,7 +112,7 @@ class Facts:
                 "what is on order with no date, or is late, is spread evenly over the lead time"
             )
         spread = np.maximum(lead_time, 1)
-        owed = stock._owed * self.given.get("backorders", False)
+        owed = stock._below_zero * self.given.get("backorders", False)
         on_hand, known = np.nan_to_num(stock.on_hand - owed), ~np.isnan(stock.on_hand)
         self.messages.warn(~known & known.any(), "its stock is not known, so it has no order")
         unsure = (self.source >= 0) & ~known[self.source]
@@ -121,7 +121,7 @@ class Facts:
         )
         known &= ~unsure
         self.messages.warn(
-            known & (stock._owed > owed),
+            known & (stock._below_zero > owed),
             "its stock is below 0, and counts as 0: if that is owed to customers, use --backorders",
         )
         return Holdings(on_hand, due + undated * (periods < spread) / spread, known)

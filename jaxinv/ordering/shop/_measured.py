@@ -12,8 +12,8 @@ from jaxinv.base._types import Floats
 from jaxinv.estimate._lead_times import Measured, Orders, measured
 from jaxinv.files.infer._names import DAYS_IN
 from jaxinv.files.sales._sales import Sales
-from jaxinv.files.stock._orders import OVERDUE
 from jaxinv.files.stock._receipts import Receipts
+from jaxinv.files.stock._schedule import OVERDUE
 from jaxinv.files.stock._stock import Stock
 from jaxinv.files.stock._suppliers import Suppliers
 from jaxinv.model.system._rules import MOST_RANDOM_LEAD_TIME

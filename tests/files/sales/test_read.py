@@ -8,7 +8,7 @@ import pytest
 import jaxinv as ji
 from jaxinv.files.formats import _sources
 from jaxinv.files.formats._numbers import to_number
-from jaxinv.files.infer import _table
+from jaxinv.files.infer import _raw_table
 
 DAYS = [dt.date(2024, 1, 11) + dt.timedelta(n) for n in range(4)]
 SALES = {"00123": [1200.5, 0, 3, 4], "NA": [5, 6, 0, 8], "1E5": [2, 0, 0, 1], "Café": [1, 1, 2, 2]}
@@ -241,7 +241,9 @@ def test_a_file_beyond_the_limit_is_refused_unread(tmp_path):
 
 def test_an_unlabelled_total_is_found_and_repeated_cells_are_parsed_once(read, monkeypatch):
     parsed = []
-    monkeypatch.setattr(_table, "to_number", lambda *a, **k: parsed.append(a) or to_number(*a, **k))
+    monkeypatch.setattr(
+        _raw_table, "to_number", lambda *a, **k: parsed.append(a) or to_number(*a, **k)
+    )
     sales = read("date,item,sales\n" + "2024-01-01,a,2\n" * 500 + ",,1000\n")
     assert sales.sales.tolist() == [[1000]]
     assert 0 < len(parsed) < 20

@@ -11,14 +11,17 @@ import numpy as np
 from jaxinv.base._inputs import MAX_QUANTITY, InputError
 from jaxinv.base._types import Bools, Floats, Ints, Numbers
 from jaxinv.files.formats._cells import Cells, Formula, check_cells
-from jaxinv.files.formats._numbers import to_number
+from jaxinv.files.formats._notes import routine
+from jaxinv.files.formats._numbers import is_number, to_number
 from jaxinv.files.formats._unclear import UnclearError
 from jaxinv.files.infer._dates import BadDateError, to_days
 from jaxinv.files.infer._header import find_header
 from jaxinv.files.infer._names import time_unit
 
 _PIECE = 2**15  # cells, whose indices stay in cache
-TOTAL = re.compile(r"(?i)(grand |sub-?)?(totals?|sum|summe|gesamt|totaal|totale)\b[\s:]*")
+TOTAL = re.compile(
+    r"(?i)(grand |sub-?)?(totals?|sum|summe|gesamt|totaal|totale|итого|всего|合计|合計|总计|toplam|razem|summa)\b[\s:]*"
+)
 MEAN = re.compile(r"(?i)(average|avg|mean)\b[\s:.]*")
 _SUBTOTAL = re.compile(r"(?i).+ (sub-?)?total:?|total (for|of) .+")
 
@@ -38,48 +41,61 @@ def text_of(value: Any) -> str:
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
 
-class Table:
+class RawTable:
     """The rows below the header, of one file or of several with the same header.
 
     Attributes:
         values: The distinct cells. `codes`, of shape (rows, columns), are places in it.
         rows, origins: Each row's number in its file, and that file's place in `files`.
+        blocks: Where a header has the same measures under each of several labels.
     """
 
     def __init__(self, cells: Cells, given_names: set[str], file: str = "") -> None:
         header = find_header(cells, given_names)
         self.values = cells.values
         self.separator = cells.separator
-        self.notes = list(cells.notes)
+        self.notes = [note if "a guess" in note else routine(note) for note in cells.notes]
         self.headings = header.values
         self.header_row = int(cells.rows[header.main])
         self.names = [text_of(value) for value in header.values]
+        self.blocks = header.blocks
         self.files = [file]
         self.codes, self.rows = cells.codes[header.data :], cells.rows[header.data :]
         self.origins: Any = np.zeros(len(self.rows), np.int16)
         self.decimal: str | None = None
         if header.data > 1:
-            self.notes.append(
+            self.note(
                 f"the header ends at row {cells.rows[header.data - 1]}; no data is above that"
             )
         repeated = self.codes[:, -1] == cells.codes[header.main, -1]
         repeated[repeated] = (self.codes[repeated] == cells.codes[header.main]).all(1)
-        self.drop(repeated, "a repeated header")
+        self.drop(repeated, "a repeated header", is_routine=True)
         named = max((at for at, name in enumerate(self.names) if name), default=-1)
-        if (beyond := self.codes[:, named + 1 :].any(1)).any():
+        beyond = self.codes[:, named + 1 :].any(1)
+        if beyond.any() and not (beyond.all() and self._ends_with_labels(named + 1)):
             raise InputError(
                 f"row {self.rows[beyond.argmax()]} has more cells than the header has names: "
                 "is a separator inside a name or a number not quoted?"
             )
 
-    def copy(self) -> "Table":
+    def _ends_with_labels(self, place: int) -> bool:
+        """Whether the last column, which has no heading, is text that comes again and again."""
+        labels = [self.values[code] for code in self.present(self.codes[:, place])]
+        is_last = not self.codes[:, place + 1 :].any()
+        return is_last and len(labels) <= len(self.codes) / 2 and not any(map(is_number, labels))
+
+    def note(self, text: str) -> None:
+        """Adds a routine note."""
+        self.notes.append(routine(text))
+
+    def copy(self) -> "RawTable":
         """One that may be changed, for a trial reading."""
         other = copy.copy(self)
         other.notes = list(self.notes)
         return other
 
     @staticmethod
-    def stacked(tables: Sequence["Table"]) -> "Table":
+    def stacked(tables: Sequence["RawTable"]) -> "RawTable":
         """Tables with the same names as one, so that all of them decide how it is read."""
         whole = tables[0].copy()
         if len(tables) > 1:
@@ -103,10 +119,11 @@ class Table:
         file = f" of {self.files[self.origins[row]]}" if self.files[1:] else ""
         return f"row {self.rows[row]}{file}"
 
-    def drop(self, rows: Any, what: str) -> None:
+    def drop(self, rows: Any, what: str, is_routine: bool = False) -> None:
         if rows.any():
             more = f" and {rows.sum() - 1:,} more" if rows.sum() > 1 else ""
-            self.notes.append(f"left out {self.place(int(rows.argmax()))}{more}: {what}")
+            note = f"left out {self.place(int(rows.argmax()))}{more}: {what}"
+            self.notes.append(routine(note) if is_routine else note)
         self.keep(~rows)
 
     def keep(self, rows: Bools) -> None:
@@ -116,6 +133,33 @@ class Table:
             )
         if not len(self.codes):
             raise NoRowsError("it has a header but no rows of data")
+
+    def take(self, rows: Ints) -> None:
+        """Keeps these rows, in this order, as often as each is named."""
+        self.codes = np.asfortranarray(self.codes[rows])
+        self.rows, self.origins = self.rows[rows], self.origins[rows]
+
+    def keep_columns(self, places: Sequence[int]) -> None:
+        self.codes = np.asfortranarray(self.codes[:, places])
+        self.names = [self.names[place] for place in places]
+        self.headings = [self.headings[place] for place in places]
+
+    def codes_for(self, cells: Sequence[Any]) -> Ints:
+        """Those that the table does not have yet are added to its values."""
+        index = {value: code for code, value in enumerate(self.values)}
+        codes = np.array([index.setdefault(cell, len(index)) for cell in cells], np.int32)
+        self.values = list(index)
+        return codes
+
+    def set_column(self, place: int, codes: Ints) -> None:
+        self.codes = self.codes.copy(order="K")
+        self.codes[:, place] = codes
+
+    def add_column(self, name: str, codes: Ints) -> int:
+        """Returns its place, which is the last."""
+        self.codes = np.asfortranarray(np.column_stack([self.codes, codes]))
+        self.names, self.headings = [*self.names, name], [*self.headings, name]
+        return len(self.names) - 1
 
     def fill_down(self, column: int) -> None:
         """Gives a group's label to the rows below it, where that is how the column is kept.
@@ -129,9 +173,8 @@ class Table:
             if len(np.unique(labels)) == len(labels) or (
                 outer.any() and (np.diff(labels) != 0)[~outer[1:]].all() and not outer.all()
             ):
-                self.codes = self.codes.copy(order="K")
-                self.codes[:, column] = labels[np.cumsum(codes > 0) - 1]
-                self.notes.append(f"a label in {self.names[column]!r} holds for the rows below it")
+                self.set_column(column, labels[np.cumsum(codes > 0) - 1])
+                self.note(f"a label in {self.names[column]!r} holds for the rows below it")
 
     def _block(self, columns: Sequence[int]) -> Ints:
         """With no copy, where the columns are neighbours."""
@@ -164,10 +207,10 @@ class Table:
         keyed = self.test(key, is_key)
         labelled = self.test(sorted({*range(min(4, len(self.names))), key}), is_summary).any(1)
         trailing = ~np.logical_or.accumulate(keyed[::-1])[::-1]
-        stored = ~self.test(slice(1, None), lambda v: v == "" or isinstance(v, Formula))
+        stored = ~self.test(slice(1, None), lambda v: v in ("", "0", 0) or isinstance(v, Formula))
         foot = trailing & ~stored.any(1) & (len(self.names) > 1)
         foot[-1] |= self.codes[-1, key] == 0 and self._adds_up()
-        self.drop(~keyed & (labelled | foot), "a total or a note")
+        self.drop(~keyed & (labelled | foot), "a total or a note", is_routine=True)
 
     def _adds_up(self) -> bool:
         """Whether a number in the last row is the sum of those above it."""
@@ -226,7 +269,7 @@ class Table:
                 raise UnclearError(question, [{"decimal": mark} for mark in ".,"])
             self.decimal = "," if comma.count(None) < point.count(None) else "."
             if self.decimal == ",":
-                self.notes.append("decimal commas")
+                self.note("decimal commas")
         return self.decimal
 
     def numbers(self, columns: Sequence[int]) -> Floats:
@@ -243,7 +286,7 @@ class Table:
             raise _date_error(
                 self.first_fault([column], present[error.index], str(error)), error
             ) from None
-        self.notes.append(f"dates from column {name!r}, read {reading}")
+        self.note(f"dates from column {name!r}, read {reading}")
         lookup = np.zeros(len(self.values), np.int64)
         lookup[present] = days
         return np.asarray(lookup[self.codes[:, column]])
@@ -254,7 +297,7 @@ class Table:
         except BadDateError as error:
             where = f"row {self.header_row}, column {self.names[columns[error.index]]!r}"
             raise _date_error(f"{where}: the heading {error}", error) from None
-        self.notes.append(f"dates from the header, read {reading}")
+        self.note(f"dates from the header, read {reading}")
         return days
 
 

@@ -1,0 +1,80 @@
+"""What a reader says of a table. Every note is a string; two kinds carry more than their text.
+
+A `Routine` note says how the table was read, and a `Doubt` what was assumed and could change an
+order. A plain string is in between: something was done to the data that its owner should know of.
+"""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from jaxinv.base._inputs import InputError
+from jaxinv.files.formats._options import Choice, flags_for
+
+_MOST_ANSWERS = 4  # in a doubt's text
+_LABELS = {"stock": "stock table", "open-orders": "open orders"}
+
+
+class Routine(str):
+    """`choice` asks for the same reading of the `kind` of table, whatever a later export holds."""
+
+    kind: str
+    choice: Choice
+
+
+class Answer(NamedTuple):
+    """`meaning` is a clause that is true if `choice` is the right one."""
+
+    meaning: str
+    choice: Choice
+
+
+class Doubt(str):
+    """Its text is the `question`, and the flags for its `answers`."""
+
+    kind: str
+    question: str
+    answers: Sequence[Answer]
+
+    def lines(self) -> list[str]:
+        """With each answer on a line of its own."""
+        flags = (f"  {flags_for(self.kind, a.choice)}    # if {a.meaning}" for a in self.answers)
+        return [f"{self.question}.", *flags]
+
+
+def routine(text: str, kind: str = "sales", choice: Choice | None = None) -> Routine:
+    note = Routine(text)
+    note.kind, note.choice = kind, choice or {}
+    return note
+
+
+def doubt(question: str, kind: str, answers: Sequence[Answer]) -> Doubt:
+    shown = [*answers[:-1][: _MOST_ANSWERS - 1], answers[-1]]
+    ways = "; or ".join(f"{flags_for(kind, each.choice)} if {each.meaning}" for each in shown)
+    note = Doubt(f"{question}. Add {ways}")
+    note.kind, note.question, note.answers = kind, question, answers
+    return note
+
+
+def label_of(kind: str) -> str:
+    """What messages call that kind of table."""
+    return _LABELS.get(kind, kind)
+
+
+def labelled(kind: str, note: str) -> str:
+    """The note, starting with the name of its table."""
+    start = f"{label_of(kind)}: "
+    if isinstance(note, Doubt):
+        return doubt(start + note.question, kind, note.answers)
+    return routine(start + note, kind, note.choice) if isinstance(note, Routine) else start + note
+
+
+def doubts_among(notes: Iterable[str]) -> tuple[Doubt, ...]:
+    return tuple(note for note in notes if isinstance(note, Doubt))
+
+
+def refuse_doubts(notes: Iterable[str]) -> None:
+    """For a strict reading."""
+    if doubts := doubts_among(notes):
+        lines = [line for each in doubts for line in each.lines()]
+        start = "the reading is strict, so each doubt must be settled, by one of its flags:"
+        raise InputError("\n".join([start, *lines]))

@@ -1,0 +1,187 @@
+"""What numbers are in: by their heading, by a column of units, or as the user says.
+
+Quantities are turned into the pieces that the sales count. A unit that is not understood, or whose
+size is not known, leaves the numbers as they stand, with a doubt.
+"""
+
+import re
+
+import numpy as np
+
+from jaxinv.base._inputs import InputError
+from jaxinv.base._types import Bools, Floats
+from jaxinv.files.formats._notes import Answer
+from jaxinv.files.formats._numbers import to_number
+from jaxinv.files.formats._options import AS_WRITTEN
+from jaxinv.files.infer._columns import Column
+from jaxinv.files.infer._names import DAYS_IN, is_only, kinds_of, series_key, time_unit
+from jaxinv.files.infer._roles import Roles
+from jaxinv.files.infer._statuses import has_few_values
+from jaxinv.files.infer._vocabulary import concepts_of, has_word, mentions, words_of
+
+DAYS_OF = DAYS_IN | {"hour": 1 / 24, "working day": 7 / 5}
+PACKED = ("pack", "case", "dozen")
+_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
+_SCALED = re.compile(r"(?i)000|\b(k|thousands?|hundreds?|millions?)\b")
+_DOZEN = 12
+
+
+def read_as(role: str, how: str, meaning: str = "") -> Answer:
+    return Answer(meaning or f"it is in {how}", {"read_as": {role: how}})
+
+
+def as_written(role: str, meaning: str = "that is right") -> Answer:
+    return read_as(role, AS_WRITTEN, meaning)
+
+
+def stated(roles: Roles, name: str) -> str | None:
+    """What the user says that one of our columns is in, or that a word stands for."""
+    given = {series_key(key): how for key, how in roles.options.read_as.items()}
+    key = series_key(name)
+    return given.get(key, given.get(key.replace("_", "-")))
+
+
+def stated_number(roles: Roles, name: str) -> float | None:
+    if (how := stated(roles, name)) is None:
+        return None
+    number = to_number(how, ".")
+    if number is None or not number > 0:
+        raise InputError(f"{name!r} must be read as a number above 0, and not as {how!r}")
+    return number
+
+
+def unknown_qualifier(name: str) -> str:
+    """What stands in a heading's brackets, if that is not understood."""
+
+    def is_known(word: str) -> bool:
+        of_cells = has_word(word, "piece", "measure", "currency", *PACKED)
+        of_headings = kinds_of(word) or "unknown" not in concepts_of(word) or duration_unit(word)
+        return bool(of_cells or of_headings or mentions(word, "working") or word.isdigit())
+
+    for text in _BRACKETS.findall(name):
+        if _SCALED.search(text) or not all(map(is_known, words_of(text))):
+            return str(text)
+    return ""
+
+
+# Time
+
+
+def duration_unit(text: str) -> str | None:
+    """A key of `DAYS_OF`, for such text as "Lead time (hours)" or "10 working days"."""
+    if mentions(text, "working") and time_unit(text) in (None, "day"):
+        return "working day"
+    return "hour" if mentions(text, "hour") else time_unit(text)
+
+
+def unit_of_duration(roles: Roles, role: str) -> str | None:
+    """That of the column, or None for the history's own periods."""
+    if (how := stated(roles, role)) is None:
+        return duration_unit(roles[role].name)
+    if how not in (AS_WRITTEN, "periods") and duration_unit(how) is None:
+        known = ", ".join(f"{unit}s" for unit in DAYS_OF)
+        raise InputError(f"the {role} cannot be read as {how!r}. Known: {known}")
+    return duration_unit(how)
+
+
+# Pieces
+
+
+def is_packed(text: str) -> bool:
+    return has_word(text, *PACKED)
+
+
+def _size_in(text: str) -> float:
+    """The pieces that "Case of 24" or "dozen" stands for, or NaN."""
+    if has_word(text, "dozen"):
+        return _DOZEN
+    counts = re.findall(r"\d+", text)
+    is_weight = has_word(text, "measure")
+    return float(counts[0]) if is_packed(text) and len(counts) == 1 and not is_weight else np.nan
+
+
+def pieces_by_heading(roles: Roles, role: str, pack: Floats) -> Floats:
+    """For each row, the pieces that 1 in that column stands for. `pack` may have NaN."""
+    column, how = roles[role], stated(roles, role)
+    ones = np.ones(len(column.codes))
+    if how is not None and not is_packed(how):
+        is_plain = how == AS_WRITTEN or has_word(how, "piece")
+        return ones if is_plain else ones * (stated_number(roles, role) or 1)
+    text = column.name if how is None else how
+    if has_word(text, "dozen"):
+        return ones * _DOZEN
+    in_packs = is_packed(text) and (how is not None or not has_word(text, "piece") or "(" in text)
+    if in_packs and np.isfinite(pack).any():
+        roles.table.note(f"from column {column.title!r}, a case is taken as the item's pack")
+        return np.nan_to_num(pack, nan=1)
+    if in_packs and how is not None:
+        raise InputError(f"{column.title!r} is to be read as {how}, and no table has their sizes")
+    if in_packs:
+        question = "is in packs of no known size (add a column pack), and was taken as pieces"
+        roles.doubt(f"column {column.title!r} {question}", as_written(role))
+    elif qualifier := unknown_qualifier(column.name):
+        roles.doubt(
+            f"{qualifier!r} in the heading {column.title!r} is not understood, "
+            "and the numbers were taken as they stand",
+            *[read_as(role, "1000", "it is in thousands")] * bool(_SCALED.search(qualifier)),
+            *[read_as(role, "cases")] * bool(np.isfinite(pack).any()),
+            as_written(role),
+        )
+    return ones
+
+
+def _holds_units(column: Column) -> bool:
+    if not column.holds_text or column.holds_dates or column.holds_flags:
+        return False
+    if not column.has_at_most(60):
+        return False
+    words = [text for text in column.labels.values() if text]
+    known = [t for t in words if has_word(t, "piece", "measure", *PACKED) and len(words_of(t)) < 5]
+    is_named = mentions(column.name, "unit") and not column.kinds & {"money", "store", "order"}
+    is_named |= mentions(column.name, "unit") and bool(known)
+    return is_named or (len(known) == len(words) and has_few_values(column) and not column.kinds)
+
+
+def find_unit(roles: Roles) -> None:
+    """The column that says what each row's quantity is in. Of several, the first."""
+    found = [column for column in roles.unsettled() if _holds_units(column)]
+    found.sort(key=lambda column: not mentions(column.name, "unit"))
+    if found and "unit" not in roles:
+        roles["unit"] = found[0]
+        roles.used.update(column.place for column in found[1:] if column.distinct == 1)
+
+
+def column_of_sizes(roles: Roles) -> Column | None:
+    """A conversion factor, which is for every row whatever its unit."""
+    factors = (c for c in roles.free() if c.holds_numbers and mentions(c.name, "factor"))
+    return next((c for c in factors if is_only(c.name, "units") or "money" not in c.kinds), None)
+
+
+def packed_rows(roles: Roles) -> Bools:
+    """Those whose unit is a pack of some kind."""
+    labels = roles["unit"].labels
+    packs = (code for code, text in labels.items() if is_packed(stated(roles, text) or text))
+    return roles["unit"].rows_with(packs)
+
+
+def pieces_by_row(roles: Roles, pack: Floats | None) -> tuple[Floats, Bools]:
+    """For each row the pieces in its unit; and whether that is a pack of no known size.
+
+    Args:
+        pack: Each row's size of a pack, if that is sure to be the pack that the units name.
+    """
+    column = roles["unit"]
+    sizes = np.full(len(roles.table.values), np.nan)
+    for code, text in column.labels.items():
+        how = text and stated(roles, text)
+        is_number = how and not is_packed(how)
+        sizes[code] = stated_number(roles, text) if is_number else _size_in(how or text)
+    pieces = sizes[column.codes]
+    if (factor := column_of_sizes(roles)) is not None:
+        roles.used.add(factor.place)
+        factors = roles.table.numbers([factor.place])[:, 0]
+        pieces = np.where(np.isnan(pieces) & (factors > 0), factors, pieces)
+    packed = packed_rows(roles)
+    if pack is not None:
+        pieces = np.where(np.isnan(pieces) & packed & (pack > 0), pack, pieces)
+    return np.nan_to_num(pieces, nan=1), packed & np.isnan(pieces)

@@ -1,0 +1,53 @@
+"""The rows that a user has chosen, and the values that a column is expected to have."""
+
+from collections.abc import Sequence
+
+from jaxinv.base._inputs import InputError
+from jaxinv.files.formats._options import Options, flags_for
+from jaxinv.files.formats._unclear import listed
+from jaxinv.files.infer._columns import Column
+from jaxinv.files.infer._names import locate, series_key
+from jaxinv.files.infer._raw_table import RawTable
+
+ALL_BUT = "!"
+
+
+def _key(text: str) -> str:
+    """A date in a workbook has a time of day, which nobody types."""
+    return series_key(text.removesuffix(" 00:00:00"))
+
+
+def _check_expected(column: Column, expected: Sequence[str], kind: str) -> None:
+    known = set(map(_key, expected))
+    if new := [text for text in column.labels.values() if _key(text) not in known]:
+        flag = flags_for(kind, {"expect": {column.title: (*expected, *new[:5])}})
+        raise InputError(
+            f"column {column.title!r} has {listed(new, 5)}, which was not expected. Run jaxinv "
+            f"init --force to be asked about it. Or add {flag}, and to --where if those rows count"
+        )
+
+
+def _keep_rows(column: Column, values: Sequence[str], options: Options) -> None:
+    table, keys = column.table, {code: _key(text) for code, text in column.labels.items()}
+    present = set(keys.values())
+    barred = {_key(v[1:]) for v in values if v.startswith(ALL_BUT) and _key(v) not in present}
+    wanted = {_key(v) for v in values if not v.startswith(ALL_BUT) or _key(v) in present}
+    if barred and not wanted:
+        wanted = present
+    elif not options.expect.keys() & options.where.keys() and wanted - present:
+        absent = [value for value in values if _key(value) in wanted - present]
+        table.notes.append(f"no row has {listed(absent)} in column {column.title!r}")
+    counted = column.rows_with(code for code, key in keys.items() if key in wanted - barred)
+    if not counted.any() and options.kind != "open-orders":
+        raise InputError(
+            f"no row is left where {column.title!r} is {listed(values)}: "
+            f"it has {listed(list(column.labels.values()), 12)}"
+        )
+    table.drop(~counted, f"as was asked, by {column.title!r}", is_routine=True)
+
+
+def keep_chosen_rows(table: RawTable, options: Options) -> None:
+    for name, values in options.expect.items():
+        _check_expected(Column(table, locate(table.names, name)), values, options.kind)
+    for name, values in options.where.items():
+        _keep_rows(Column(table, locate(table.names, name)), values, options)

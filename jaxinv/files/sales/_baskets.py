@@ -1,0 +1,66 @@
+"""A row a ticket, whose item lists all that was bought: "Fig roll, 2 x Seed loaf"."""
+
+import re
+
+import numpy as np
+
+from jaxinv.base._types import Ints
+from jaxinv.files.formats._options import AS_WRITTEN
+from jaxinv.files.infer._roles import Roles
+from jaxinv.files.infer._units import as_written, read_as, stated
+
+_SEPARATORS = (",", ";", "|", "\n", "+", " / ")
+_COUNTED = re.compile(r"(?i)(\d{1,3}) ?[x×*] +(.+)|(.+?) +(?:[x×*] ?(\d{1,3})|\(x?(\d{1,3})\))")
+_FIRST = 500  # distinct cells, which show whether they are lists
+
+
+def _parts(text: str, separator: str) -> list[tuple[str, int]]:
+    """Each name in the list, and how many of it."""
+
+    def counted(part: str) -> tuple[str, int]:
+        if found := _COUNTED.fullmatch(part):
+            return found[2] or found[3], int(found[1] or found[4] or found[5])
+        return part, 1
+
+    return [counted(part.strip()) for part in text.split(separator) if part.strip()]
+
+
+def _separator_of_lists(texts: list[str]) -> str | None:
+    """In lists, a name that comes first in one comes later in another. In "Apron, S" it cannot."""
+    for separator in _SEPARATORS:
+        if sum(separator in text for text in texts) < max(len(texts) / 4, 2):
+            continue
+        lists = [[name for name, _ in _parts(text, separator)] for text in texts if text]
+        first = {names[0] for names in lists if names}
+        later = {name for names in lists for name in names[1:]}
+        if len(first & later) >= max(len(later) / 3, 2) and len(first | later) < len(lists):
+            return separator
+    return None
+
+
+def split_baskets(roles: Roles) -> Ints | None:
+    """Gives each name a row of its own, with its quantity. Returns the row that each came from."""
+    table, column = roles.table, roles["item"]
+    if not column.holds_text or stated(roles, "item") == AS_WRITTEN:
+        return None
+    first = np.unique(column.codes[: 4 * _FIRST])[:_FIRST]
+    if (separator := _separator_of_lists([str(table.values[code]) for code in first])) is None:
+        return None
+    counts = [
+        c for c in roles.columns if "units" in c.kinds or c.place == roles.places.get("sales")
+    ]
+    if counts and stated(roles, "item") is None:
+        roles.doubt(
+            f"column {column.title!r} seems to list several items in a cell. They were split, "
+            f"and counted without {counts[0].title!r}",
+            read_as("item", "lists", "that is right"),
+            as_written("item", "each cell is one item"),
+        )
+    parts = {code: _parts(text, separator) for code, text in column.labels.items()}
+    lines = [(row, *part) for row, code in enumerate(column.codes.tolist()) for part in parts[code]]
+    rows, names, quantities = zip(*lines, strict=True)
+    table.take(np.array(rows))
+    table.set_column(column.place, table.codes_for(names))
+    roles.places["sales"] = table.add_column("number in the list", table.codes_for(quantities))
+    table.notes.append(f"the lists in column {column.title!r} are split into their items")
+    return np.array(rows)

@@ -1,0 +1,153 @@
+"""What an item costs and sells for: for one piece, and in one currency."""
+
+import re
+
+import numpy as np
+
+from jaxinv.base._types import Floats
+from jaxinv.files.formats._notes import Answer
+from jaxinv.files.formats._numbers import MISSING, to_number
+from jaxinv.files.formats._unclear import listed
+from jaxinv.files.infer._columns import Column
+from jaxinv.files.infer._roles import Roles, names_of
+from jaxinv.files.infer._statuses import describe, harmless
+from jaxinv.files.infer._units import as_written, pieces_by_heading, read_as, stated, stated_number
+from jaxinv.files.infer._vocabulary import has_word, mentions, words_of
+from jaxinv.files.stock._tables import (
+    best_for,
+    has_unknown_heading,
+    holds_amounts,
+    is_that,
+    not_negative,
+)
+
+PRICES = ("unit_cost", "price")
+_SIGN = re.compile("[$€£¥₹]")
+_MOST_MARKUP = 10
+
+
+def find_prices(roles: Roles) -> None:
+    for role in (role for role in PRICES if role not in roles):
+        found = best_for(role, [column for column in roles.free() if holds_amounts(column)])
+        if len(found) > 1:  # most plans do not need it
+            what = role.replace("_", " ")
+            roles.doubt(
+                f"{listed(names_of(found))} could each be the {what}, and none was used",
+                *(is_that(role, column, "that is the one") for column in found),
+            )
+            roles.used.update(column.place for column in found)
+        elif found:
+            roles[role] = found[0]
+
+
+def doubt_other_price(roles: Roles) -> None:
+    """Beside a cost, a column that is always somewhat above it may be the price; and the reverse."""
+    for known, role, sign in (("unit_cost", "price", 1), ("price", "unit_cost", -1)):
+        if known not in roles or role in roles:
+            continue
+        for column in (c for c in roles.unsettled() if c.holds_numbers and has_unknown_heading(c)):
+            with np.errstate(all="ignore"):
+                ratio = (column.sample / roles[known].sample) ** sign
+            ratio = ratio[np.isfinite(ratio)]
+            is_money = column.fractions > 0 or not roles[known].fractions
+            if is_money and len(ratio) and np.mean((ratio > 1) & (ratio < _MOST_MARKUP)) > 0.9:
+                what = role.replace("_", " ")
+                roles[role] = column
+                roles.doubt(
+                    f"by its figures, column {column.title!r} was taken for the {what}",
+                    is_that(role, column, "that is right"),
+                    harmless(column, "it is not"),
+                )
+                return
+
+
+def _without_words(roles: Roles, role: str) -> None:
+    """A till writes a word, such as "variable", where the cashier keys in the price."""
+    column = roles[role]
+    words = {
+        code: text
+        for code, text in column.labels.items()
+        if not re.search(r"\d", text) and to_number(text, ".") is None and text not in MISSING
+    }
+    if words:
+        roles.table.set_column(column.place, column.codes * ~column.rows_with(words))
+        texts = listed(list(words.values()), 5)
+        roles.table.notes.append(f"{texts} in column {column.title!r} is taken as no figure")
+
+
+def _currencies(text: str) -> set[str]:
+    named = {word for word in words_of(text) if len(word) == 3 and has_word(word, "currency")}
+    return named or set(_SIGN.findall(text))
+
+
+def find_currency(roles: Roles) -> None:
+    for column in (c for c in roles.unsettled() if c.holds_text and "currency" not in roles):
+        if (
+            mentions(column.name, "currency")
+            or column.share(lambda value: len(str(value)) == 3 and has_word(value, "currency")) == 1
+        ):
+            roles["currency"] = column
+
+
+def rates_of_rows(roles: Roles) -> Floats:
+    """What 1 of each row's money is worth, as the user says. Several with no rates are a doubt."""
+    find_currency(roles)
+    if "currency" not in roles:
+        return np.ones(len(roles.table.codes))
+    column, kind = roles["currency"], roles.options.kind
+    rates = np.ones(len(roles.table.values))
+    for code, text in column.labels.items():
+        rates[code] = (text and stated_number(roles, text)) or 1
+    unrated = [text for text in column.labels.values() if text and not stated(roles, text)]
+    if unrated[1:]:
+        roles.doubt(
+            f"{describe(column)}. Those currencies were added up as one; "
+            f"--read-as {kind}.{unrated[-1]}=RATE says what one is worth in yours",
+            Answer("no budget or minimum spans them", {"ignore": (column.title,)}),
+        )
+    return rates[column.codes]
+
+
+def _doubt_signs(roles: Roles, columns: dict[str, Column]) -> None:
+    """Currencies in the headings or the cells."""
+    texts = (text for column in columns.values() for text in column.labels.values())
+    signs = {sign for text in texts for sign in _SIGN.findall(text)}
+    named = {name for column in columns.values() for name in _currencies(column.name)}
+    role = next(iter(columns))
+    if (len(signs) > 1 or len(named) > 1) and not any(stated(roles, each) for each in columns):
+        roles.doubt(
+            f"{listed(names_of(columns.values()))} has the currencies "
+            f"{listed(sorted(signs if len(signs) > 1 else named))}, which were taken as one; "
+            f"--read-as {roles.options.kind}.{role}=RATE multiplies a column",
+            as_written(role),
+        )
+
+
+def prices_of_rows(roles: Roles, labels: list[str], pack: Floats) -> dict[str, Floats]:
+    """Those of `PRICES` that the table has, with NaN for a row that has none."""
+    found: dict[str, Floats] = {}
+    if not (given := [role for role in PRICES if role in roles]):
+        return found
+    rates = rates_of_rows(roles)
+    _doubt_signs(roles, {role: roles[role] for role in given})
+    for role in given:
+        _without_words(roles, role)
+        factor = pieces_by_heading(roles, role, pack)
+        is_rate = to_number(stated(roles, role) or "", ".") not in (None, 0) and stated(roles, role)
+        values = not_negative(roles[role], labels, np.nan) * rates
+        found[role] = values * factor if is_rate else values / factor
+        roles.note_role(role)
+    return found
+
+
+def doubt_unit_of_purchase(roles: Roles, pack: Floats) -> None:
+    """A cost may be that of the case in which the item is bought."""
+    if "unit_cost" not in roles or stated(roles, "unit_cost") or not (pack > 1).any():
+        return
+    for column in (c for c in roles.unsettled() if c.holds_text and mentions(c.name, "unit")):
+        if column.share(lambda value: has_word(value, "case")) > 0:
+            roles.doubt(
+                f"{describe(column)}, and {roles['unit_cost'].title!r} was taken as of one piece",
+                read_as("unit_cost", "cases", "it is of the item's pack"),
+                harmless(column, "that is right"),
+            )

@@ -1,0 +1,37 @@
+"""Open orders by the period in which they come, and what to say of those that are late."""
+
+import numpy as np
+
+from jaxinv.base._types import Floats
+from jaxinv.files.infer._names import DAYS_IN
+from jaxinv.files.sales._sales import Sales
+from jaxinv.files.stock._orders import OpenOrders
+
+OVERDUE = "an order of"  # how each warning of a late order starts
+_PATIENCE = {"day": 14, "week": 21, "month": 45}  # days overdue, after which goods are given up
+_LONGEST_WAIT = 180  # days since an order with no due date was placed, likewise
+_FURTHEST = 1000  # periods: what is due later is taken as due then
+
+
+def scheduled(orders: OpenOrders, sales: Sales, warnings: list[list[str]]) -> tuple[Floats, Floats]:
+    """What is due in each coming period, and what at an unknown time. Late goods are the latter."""
+    series, quantity, due, ordered = OpenOrders._make(part[orders.quantity > 0] for part in orders)
+    dated = due >= 0
+    given_up = np.where(
+        np.isnan(due), -ordered > _LONGEST_WAIT, -due > _PATIENCE.get(sales.period, 0)
+    )
+    for at in np.flatnonzero(given_up | (due < 0)):
+        late = (
+            f"ordered {-ordered[at]:,.0f} days ago"
+            if np.isnan(due[at])
+            else f"{-due[at]:,.0f} days overdue"
+        )
+        outcome = "not counted on: chase it or cancel it" if given_up[at] else "still counted on"
+        warnings[series[at]].append(f"{OVERDUE} {quantity[at]:,.10g} is {late}, and {outcome}")
+    count = int(min(due[dated].max(initial=0) / DAYS_IN.get(sales.period, 1) + 2, _FURTHEST))
+    edges = sales._edges(len(sales.dates) + count)[len(sales.dates) :]
+    periods = np.searchsorted(edges[:-1] - edges[0], due[dated], "right") - 1
+    coming = np.zeros((len(sales.items), count))
+    np.add.at(coming, (series[dated], periods), quantity[dated])
+    undated = np.bincount(series, quantity * (~dated & ~given_up), len(sales.items))
+    return coming, undated.astype(float)
