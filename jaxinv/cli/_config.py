@@ -9,9 +9,10 @@ import typer
 
 from jaxinv.base._inputs import InputError, choice
 from jaxinv.cli._options import is_typed
+from jaxinv.cli._overrides import OVERRIDES, texts_of
 
 EXAMPLE_SHOP = Path(__file__).parents[1] / "files" / "examples" / "shop" / "shop.toml"
-_OTHER_NAMES = {"sales": "file", "files": "file"}
+_OTHER_NAMES = {"sales": "file", "files": "file", "columns": "column"}
 # Flags that exclude each other: one on the command line replaces the other in the file.
 RIVALS = ({"penalty", "fill_rate"}, {"holding", "carrying_rate"})
 
@@ -24,6 +25,8 @@ def _file(key: str, name: str, folder: Path) -> str:
 
 
 def _value(flag: Any, value: Any, folder: Path) -> Any:
+    if flag.name in OVERRIDES and isinstance(value, dict):
+        return list(texts_of(flag.name, value))
     repeats = flag.multiple or flag.nargs == -1
     each = value if isinstance(value, list) and repeats else [value]
     if any(

@@ -1,6 +1,5 @@
 """`jaxinv plan`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,7 +13,7 @@ from jaxinv.cli._config import Config, without_overruled
 from jaxinv.cli._setup import configure_jax
 from jaxinv.cli._sources import Reading, RuleFlags, SalesFlags, SeriesFlags
 from jaxinv.cli._stock import StockFlags
-from jaxinv.report._terminal import print_json, print_table, say, warn
+from jaxinv.report._terminal import print_json, print_table, say
 
 if TYPE_CHECKING:
     from jaxinv.ordering.present._plan import Plan
@@ -26,8 +25,16 @@ def plan(
     given: SalesFlags,
     tables: StockFlags,
     config: Config = None,
-    receipts: Annotated[
-        Path | None, Option(metavar="FILE", help="Past orders, to measure lead times and yields.")
+    today: Annotated[
+        str | None,
+        Option(
+            metavar="DATE",
+            help="When the orders are placed. By default the first open day after the sales.",
+        ),
+    ] = None,
+    open_days: Annotated[
+        str | None,
+        Option(metavar="DAYS", help="Such as Mon-Fri. By default the weekdays that have sales."),
     ] = None,
     carrying_rate: Annotated[
         float | None,
@@ -79,7 +86,7 @@ def plan(
     )
     terms = SalesFlags._make(map(costs.get, given._fields)).checked(costs.get("fill_rate"))
     terms |= rules.given() | {"carrying_rate": costs.get("carrying_rate"), "budget": budget}
-    inputs = [*tables.files, *map(str, filter(None, (planner, forecasts, receipts, config)))]
+    inputs = [*tables.paths.values(), *map(str, filter(None, (planner, forecasts, config)))]
     flags.check_outputs(inputs, plot, out, report, save)
     configure_jax()
     saved = None
@@ -88,14 +95,10 @@ def plan(
 
         saved = load_planner(planner)
         source = source._replace(driver=source.driver or list(saved.drivers))
-    sales = source.load(reading, out, plot, report, save, by_store=True)
-    terms["stock"], terms["suppliers"] = tables.load(sales, reading)
-    terms["warehouse"] = tables.warehouse
-    if receipts is not None:
-        terms["receipts"], notes = tables.load_receipts(
-            receipts, sales, terms["suppliers"], reading
-        )
-        terms["stock"] = replace(terms["stock"], notes=(*terms["stock"].notes, *notes))
+    source.check_outputs(out, plot, report, save)
+    sales = reading.sales(source.file, *tables.paths, **source.arguments(by_store=True))
+    terms |= tables.tables(reading)._asdict() | {"warehouse": tables.warehouse}
+    terms |= {"today": today, "open_days": open_days, "strict": reading.strict}
     from jaxinv.ordering._planning import plan as run_plan
 
     result = run_plan(
@@ -109,7 +112,7 @@ def plan(
         (out, result.to_excel) if is_workbook else flags.as_table(result, out),
         (report, lambda path: write_atomically(path, result.to_html().encode(errors="replace"))),
     )
-    warn(f"Note: {note}" for note in result.notes[len(sales.notes) :])
+    reading.tell(source.file, result.notes)
     if json:
         print_json(_as_json(result))
     else:
@@ -126,6 +129,8 @@ def _as_json(result: "Plan") -> dict[str, object]:
         "items": flags.records(columns | {"warnings": result.warnings}),
         "purchase_orders": result._purchases.to_json(),
         "check": result.check,
+        "today": result._today,
+        "doubts": result.doubts,
         "notes": result.notes,
     }
     if result._lead_times is not None:

@@ -7,7 +7,8 @@ from jaxinv.cli import _options as flags
 from jaxinv.cli._config import Config
 from jaxinv.cli._sources import Reading, SeriesFlags
 from jaxinv.cli._stock import StockFlags
-from jaxinv.report._terminal import print_json, print_table, say, warn
+from jaxinv.files.formats._notes import doubts_among
+from jaxinv.report._terminal import print_json, print_table, say
 
 
 def read(
@@ -22,16 +23,19 @@ def read(
 ) -> None:
     """Show how your files are understood.
 
-    It reads the sales, and any stock, products, orders and suppliers, as the other commands do.
+    It reads the sales, and any stock, products, orders, suppliers and receipts, as plan does.
     --out saves the sales as a tidy table, with a row for each date and item.
 
     Example: jaxinv read sales.csv --stock stock.csv
     """
-    flags.check_outputs([*tables.files, *filter(None, [config])], plot, out)
-    sales = source.load(reading, out, plot, by_store=bool(tables.files))
-    stock, suppliers = tables.load(sales, reading) if any(tables) else (None, None)
-    of_suppliers = suppliers.columns() if suppliers and tables.suppliers else None
-    warn(f"  {note}" for note in (stock.notes if stock else ()))
+    flags.check_outputs([*tables.paths.values(), *filter(None, [config])], plot, out)
+    source.check_outputs(out, plot)
+    sales = reading.sales(source.file, *tables.paths, **source.arguments(bool(tables.paths)))
+    contents = tables.tables(reading).read(sales, tables.warehouse) if any(tables) else None
+    stock = contents.stock if contents else None
+    notes = (*sales.notes, *(contents.notes if contents else ()))
+    of_suppliers = contents.suppliers.columns() if contents and tables.suppliers else None
+    reading._replace(verbose=True).tell(source.file, notes)
     flags.save_outputs(sales, plot, (out, lambda path: write_table(sales._tidy(), path)))
     sold_out = np.zeros(sales.sales.shape, bool) if sales.sold_out is None else sales.sold_out
     columns = {
@@ -41,11 +45,11 @@ def read(
         "sold_out_periods": sold_out.sum(1),
     }
     if json:
-        summary = {"period": sales.period, "periods": len(sales.dates), "notes": sales.notes}
-        summary["items"] = flags.records(columns)
+        summary = {"period": sales.period, "periods": len(sales.dates), "notes": notes}
+        summary |= {"doubts": doubts_among(notes), "items": flags.records(columns)}
         if stock is not None:
             rows = stock._columns() | {"warnings": stock.warnings}
-            summary |= {"stock": flags.records(rows), "notes": (*sales.notes, *stock.notes)}
+            summary["stock"] = flags.records(rows)
         print_json(summary | ({"suppliers": flags.records(of_suppliers)} if of_suppliers else {}))
         return
     unknown = {"store": sales.stores, "sold_out_periods": sales.sold_out}

@@ -1,5 +1,6 @@
 """What a command works on: a problem, or a sales file. Flags are checked before JAX starts."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -9,7 +10,9 @@ from jaxinv.base import _inputs
 from jaxinv.base._inputs import InputError
 from jaxinv.batch._keys import OF_A_PROBLEM
 from jaxinv.cli import _options as flags
+from jaxinv.cli._overrides import OVERRIDES, choices_of, override, table_of
 from jaxinv.cli._setup import configure_jax
+from jaxinv.files.formats._options import Choice
 from jaxinv.model.demand._spec import parse_spec
 from jaxinv.model.system._rules import check_rule, check_rules, longest_lead_time
 from jaxinv.report._terminal import warn
@@ -18,12 +21,13 @@ if TYPE_CHECKING:
     from jaxinv.files.sales._sales import Sales
     from jaxinv.model.system._problem import Problem
 
+_OF_ANY_TABLE = (*OVERRIDES, "strict", "verbose")
 _HOLDING = "Cost of a unit left over, a period."
 _PENALTY = "Cost of a unit of lost demand."
 
 
 class Reading(NamedTuple):
-    """Reading the file, where it is ambiguous."""
+    """Reading the files, where they are ambiguous."""
 
     period: Annotated[
         str | None,
@@ -43,20 +47,68 @@ class Reading(NamedTuple):
     encoding: Annotated[str | None, Option(metavar="CODEC", help="Such as utf-8 or cp1250.")] = None
     sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None
 
+    column: Annotated[
+        list[str] | None,
+        override("column", "Name a column of any table, as in open-orders.due=Expected."),
+    ] = None
+    where: Annotated[
+        list[str] | None,
+        override("where", "Count only these rows, as in stock.Status=OK,Free. !A is all but A."),
+    ] = None
+    ignore: Annotated[
+        list[str] | None, override("ignore", "A column is harmless, as in sales.Payment.")
+    ] = None
+    read_as: Annotated[
+        list[str] | None,
+        override("read_as", "A unit or a format, as in products.lead_time=weeks or sales.Box=10."),
+    ] = None
+    expect: Annotated[
+        list[str] | None, override("expect", "Stop if a column has any other value than these.")
+    ] = None
+    strict: Annotated[
+        bool, Option("--strict/--no-strict", show_default=False, help="A doubt is an error.")
+    ] = False
+    verbose: Annotated[bool, Option("--verbose", help="Print the routine notes too.")] = False
+
     def given(self) -> list[str]:
         return [name for name, value in self._asdict().items() if value]
 
-    def read(self, source: str | list[str], **more: Any) -> "Sales":
-        """Reads `source`, and says how it was read."""
+    def choices(self, *tables: str) -> dict[str, Choice]:
+        """What the flags say of the sales and of these `tables`. They may say nothing of others."""
+        found = choices_of(self._asdict())
+        if absent := sorted(found.keys() - {"sales", *tables}):
+            raise InputError(
+                f"a flag is about the table {absent[0]}, and there is no --{absent[0]}"
+            )
+        return {kind: found.get(kind, {}) for kind in ("sales", *tables)}
+
+    def sales(self, source: str | list[str], *tables: str, **more: Any) -> "Sales":
+        """`tables` are the others that the command has."""
         from jaxinv.files.sales._read import read_sales
 
-        sales = read_sales(source, **{name: getattr(self, name) for name in self.given()} | more)
-        warn(
-            [
-                f"Read {source if isinstance(source, str) else ', '.join(source)}:",
-                *(f"  {note}" for note in sales.notes),
-            ]
+        own = {name: getattr(self, name) for name in self.given() if name not in _OF_ANY_TABLE}
+        return read_sales(table_of(source, self.choices(*tables)["sales"]), **own | more)
+
+    def tell(self, source: str | list[str], notes: Sequence[str]) -> None:
+        """Says how `source` was read. Doubts come last, just above the answer."""
+        from jaxinv.files.formats._notes import doubts_among, refuse_doubts, remarks_among
+
+        if self.strict:
+            refuse_doubts(notes)
+        doubts = doubts_among(notes)
+        shown = (
+            [note for note in notes if note not in doubts] if self.verbose else remarks_among(notes)
         )
+        warn([f"Read {source if isinstance(source, str) else ', '.join(source)}:"])
+        warn(f"  {note}" for note in shown)
+        for question, *answers in (doubt.lines() for doubt in doubts):
+            warn(["", f"Doubt: {question}", *answers])
+        warn([""] * bool(doubts))
+
+    def read(self, source: str | list[str], **more: Any) -> "Sales":
+        """Reads `source`, and says how."""
+        sales = self.sales(source, **more)
+        self.tell(source, sales.notes)
         return sales
 
 
@@ -85,20 +137,25 @@ class SeriesFlags(NamedTuple):
         Option(metavar="COLUMN", help="A price, promotion or the like. Repeatable."),
     ] = None
 
-    def load(self, reading: Reading, *outputs: Path | None, by_store: bool = False) -> "Sales":
-        """`outputs` are a table, a plot and any others. They are checked first."""
+    def check_outputs(self, table: Path | None, plot: Path | None, *others: Path | None) -> None:
         from jaxinv.files.formats._sources import paths_of
 
-        table, plot, *others = outputs
         inputs = paths_of([*self.file, *([self.in_stock] if self.in_stock else [])])
         flags.check_outputs(inputs, plot, table, *others)
-        return reading.read(
-            self.file,
-            by_store=by_store if self.by_store is None else self.by_store,
-            store_column=self.store_column,
-            in_stock=self.in_stock,
-            driver=self.driver or (),
-        )
+
+    def arguments(self, by_store: bool = False) -> dict[str, Any]:
+        """Those of `read_sales`. `by_store` is the command's default."""
+        return {
+            "by_store": by_store if self.by_store is None else self.by_store,
+            "store_column": self.store_column,
+            "in_stock": self.in_stock,
+            "driver": self.driver or (),
+        }
+
+    def load(self, reading: Reading, table: Path | None, plot: Path | None) -> "Sales":
+        """For a command that has no other tables. Its outputs are checked first."""
+        self.check_outputs(table, plot)
+        return reading.read(self.file, **self.arguments())
 
 
 class RuleFlags(NamedTuple):

@@ -1,18 +1,16 @@
-"""The flags for a shop's stock, products, open orders and suppliers."""
+"""The flags for a shop's stock, products, open orders, suppliers and receipts."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 from typer import Option
 
 from jaxinv.base._inputs import InputError
+from jaxinv.cli._overrides import table_of
 from jaxinv.cli._sources import Reading
+from jaxinv.files.formats._options import OTHER_TABLES, Choice
 
 if TYPE_CHECKING:
-    from jaxinv.files.sales._sales import Sales
-    from jaxinv.files.stock._receipts import Receipts
-    from jaxinv.files.stock._stock import Stock
-    from jaxinv.files.stock._suppliers import Suppliers
+    from jaxinv.files.stock._shop_tables import Tables
 
 
 class StockFlags(NamedTuple):
@@ -31,6 +29,9 @@ class StockFlags(NamedTuple):
     suppliers: Annotated[
         str | None,
         Option(metavar="FILE", help="Supplier, lead time, order days, min value, fixed cost."),
+    ] = None
+    receipts: Annotated[
+        str | None, Option(metavar="FILE", help="Past orders, to measure lead times and yields.")
     ] = None
     stock_item_column: Annotated[
         str | None, Option(metavar="COLUMN", help="The items, in the stock table.")
@@ -54,44 +55,31 @@ class StockFlags(NamedTuple):
     ] = None
 
     @property
-    def files(self) -> list[str]:
-        return [path for path in self[:4] if path is not None]
+    def paths(self) -> dict[str, str]:
+        """Of each kind of table that is given."""
+        given = {kind: getattr(self, kind.replace("-", "_")) for kind in OTHER_TABLES}
+        return {kind: path for kind, path in given.items() if path is not None}
 
-    def load(self, sales: "Sales", reading: Reading) -> tuple["Stock", "Suppliers"]:
-        from dataclasses import replace
+    def tables(self, reading: Reading) -> "Tables":
+        from jaxinv.files.stock._shop_tables import Tables
 
-        from jaxinv.files.stock._read import read_stock
-        from jaxinv.files.stock._suppliers import read_suppliers
-
-        if self.stock is None and any(self[4:8]):
+        columns = {"item": self.stock_item_column, "on_hand": self.on_hand_column}
+        columns |= {"on_order": self.on_order_column}
+        columns = {role: name for role, name in columns.items() if name is not None}
+        if self.stock is None and (columns or self.stock_sheet):
             raise InputError(
                 "a column or a sheet of the stock table is named, and there is no --stock"
             )
         shared = {"encoding": reading.encoding, "decimal": reading.decimal}
-        stock = read_stock(
-            self.stock,
-            sales,
-            products=self.products,
-            open_orders=self.open_orders,
-            warehouse=self.warehouse,
-            item_column=self.stock_item_column,
-            on_hand_column=self.on_hand_column,
-            on_order_column=self.on_order_column,
-            sheet=self.stock_sheet,
-            due_format=self.due_format,
-            **shared,
+        own: dict[str, Choice] = {
+            "stock": {"columns": columns, "sheet": self.stock_sheet},
+            "open-orders": {"date_format": self.due_format},
+            "receipts": {"date_format": self.due_format},
+        }
+        general = reading.choices(*self.paths)
+        return Tables.of(
+            {
+                kind: table_of(path, shared, general[kind], own.get(kind, {}))
+                for kind, path in self.paths.items()
+            }
         )
-        names = stock.supplier or [""] * len(stock.item)
-        suppliers, notes = read_suppliers(self.suppliers, names, sales.period, shared)
-        return replace(stock, notes=(*stock.notes, *notes)), suppliers
-
-    def load_receipts(
-        self, path: Path, sales: "Sales", suppliers: "Suppliers", reading: Reading
-    ) -> tuple["Receipts", list[str]]:
-        """With the notes on how they were read."""
-        from jaxinv.files.stock._receipts import read_receipts
-        from jaxinv.files.stock._warehouse import with_warehouse
-
-        options = {"encoding": reading.encoding, "decimal": reading.decimal}
-        options["due_format"] = self.due_format
-        return read_receipts(path, with_warehouse(sales, self.warehouse), suppliers, options)

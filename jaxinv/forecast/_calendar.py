@@ -1,6 +1,8 @@
 """What recurs in a calendar: weekdays, places in the month and the year, and public holidays."""
 
+import datetime as dt
 import functools
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ from jaxinv.base._types import Dates, Ints
 
 PERIODS_A_YEAR = {"day": 365.25, "week": 52.18, "month": 12.0}
 NO_SLOT = -1
+_ESTIMATED = re.compile(r" ?[(（].*")  # what is added to the name of a date that is not yet sure
 _DAYS_BEFORE = 14  # a holiday, in which people shop for it
 _DAYS_AFTER = 7  # in which they live off what they bought
 _TO_THE_MIDDLE = {"day": 0, "week": 3, "month": 14}  # days from a period's start
@@ -67,21 +70,42 @@ def check_country(country: str) -> str:
 def _holidays(country: str, first: int, last: int) -> dict[str, Dates]:
     """The dates of each. Easter is there for every country: many keep it without a day off."""
     import holidays
-    from dateutil.easter import easter
 
     code, _, region = country.partition("-")
     years = range(first, last + 1)
     try:
-        known = holidays.country_holidays(code, region or None, years, observed=False)
+        whole = holidays.country_holidays(code)
     except NotImplementedError:
-        regions = holidays.list_supported_countries().get(code)
-        hint = f"its regions are {', '.join(regions)}" if regions else "use a code like DE or DE-BY"
-        raise InputError(f"no holidays are known for the country {country!r}: {hint}") from None
-    named: dict[str, list[object]] = {"Easter": [easter(year) for year in years]}
-    for day in sorted(known):
-        for name in known.get_list(day):
-            named.setdefault(name.split(" (")[0], []).append(day)  # without "(estimated)"
+        raise _unknown(country, "use a code like DE or DE-BY") from None
+    regions = {name.upper(): name for name in (*whole.subdivisions_aliases, *whole.subdivisions)}
+    if region and region not in regions:
+        known = ", ".join(whole.subdivisions)
+        raise _unknown(country, f"its regions are {known}" if known else "it has no regions")
+    # The names tell holidays apart, so they must not follow the machine's language.
+    days_off = holidays.country_holidays(
+        code, regions.get(region), years, observed=False, language=whole.default_language
+    )
+    named: dict[str, list[object]] = {"Easter": _easters(years, set(days_off))}
+    for day in sorted(days_off):
+        for name in days_off.get_list(day):
+            named.setdefault(_ESTIMATED.sub("", name), []).append(day)
     return {name: np.array(days, "datetime64[D]") for name, days in named.items()}
+
+
+def _unknown(country: str, hint: str) -> InputError:
+    return InputError(f"no holidays are known for the country {country!r}: {hint}")
+
+
+def _easters(years: range, days_off: set[dt.date]) -> list[object]:
+    """The Orthodox ones, if more of the country's days off lie around those."""
+    from dateutil.easter import EASTER_ORTHODOX, EASTER_WESTERN, easter
+
+    def kept(method: int) -> int:
+        near = (easter(y, method) + dt.timedelta(days) for y in years for days in range(-2, 2))
+        return len(days_off.intersection(near))
+
+    method = max((EASTER_WESTERN, EASTER_ORTHODOX), key=kept)
+    return [easter(year, method) for year in years]
 
 
 def _holiday_slots(period: str, first: Dates, country: str) -> Ints:

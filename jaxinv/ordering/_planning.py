@@ -5,8 +5,11 @@ from typing import Any
 from jaxinv.base._compat import driver_scope
 from jaxinv.base._inputs import check_seed, number
 from jaxinv.base._progress import OnProgress, progress_bar
+from jaxinv.files.formats._notes import refuse_doubts
+from jaxinv.files.stock._shop_tables import Tables
 from jaxinv.forecast._calendar import check_country
 from jaxinv.ordering.decide._demand import Demand
+from jaxinv.ordering.decide._expiry import without_expiring
 from jaxinv.ordering.decide._orders import settle
 from jaxinv.ordering.decide._play import play
 from jaxinv.ordering.decide._start import first_policy
@@ -17,8 +20,9 @@ from jaxinv.ordering.present._showing import shown_as_plan
 from jaxinv.ordering.rule._outlook import outlook_of
 from jaxinv.ordering.rule._planner import Planner, fit_checked, load_planner
 from jaxinv.ordering.rule._today import rule_orders
-from jaxinv.ordering.shop._facts import Facts, Saved, Tables, check_carrying_rate, gather_facts
+from jaxinv.ordering.shop._facts import Facts, Saved, check_carrying_rate, gather_facts
 from jaxinv.ordering.shop._items import as_sales, check_defaults
+from jaxinv.ordering.shop._today import Date, today_of
 
 _STEPS = 5  # of progress: three of tuning, settling, and the play
 
@@ -41,13 +45,16 @@ def plan(
     budget: float | None = None,
     country: str | None = None,
     forecasts: Any = None,
+    today: Date | None = None,
+    open_days: str | None = None,
+    strict: bool = False,
     seed: int = 0,
     progress: bool = True,
     **rules: Any,
 ) -> Plan:
     """An order for each store and item, with a forecast and the risk that remains.
 
-    Each table is a file or a DataFrame.
+    Each table is a file, a DataFrame or a `Table`.
 
     Args:
         sales, lead_time, holding, penalty, fill_rate, country, rules: As in `fit_planner`. Any that
@@ -55,8 +62,8 @@ def plan(
         stock, products, open_orders: As in `read_stock`; or `stock` is what that returns. Without
             stock there are forecasts and target positions, but no orders.
         planner: From `fit_planner` or `load_planner`, or its file. By default one is fitted.
-        suppliers: `supplier`, and any of `lead_time`, `order_days` ("Mon Thu"), `min_value` and
-            `fixed_cost` (once an order, for all its items).
+        suppliers: `supplier`, and any of `lead_time`, `order_days` ("Mon Thu"), `delivery_days`,
+            `min_value` and `fixed_cost` (once an order, for all its items).
         receipts: Past orders: `supplier` or `item`, `ordered_on`, `received_on`, and perhaps
             `ordered` and `received`. What they show replaces the quoted lead times.
         warehouse: The location of `stock` that feeds the stores. Their orders are then transfers
@@ -66,6 +73,10 @@ def plan(
         budget: The most that the goods of today's orders may cost.
         forecasts: Your own: `item`, `store` if any, `date` and `forecast`. They replace the mean
             where they are given.
+        today: The day on which the orders are placed. By default the first open day after the
+            sales.
+        open_days: Such as "Mon-Fri". By default the weekdays on which the history has sales.
+        strict: Whether a doubt about a table is an error.
 
     >>> import jaxinv as ji
     >>> import pandas as pd
@@ -84,9 +95,11 @@ def plan(
         planner = load_planner(planner)
 
     tables = Tables(stock, products, open_orders, suppliers, receipts)
-    history = as_sales(sales, by_store=True)
+    calendar = today_of(as_sales(sales, by_store=True), today, open_days)
     saved = planner and Saved(planner.period, planner.terms)
-    facts = gather_facts(history, tables, given, saved, warehouse, carrying_rate)
+    facts = gather_facts(calendar, tables, given, saved, warehouse, carrying_rate)
+    if strict:
+        refuse_doubts(facts.messages.notes)
     planner = planner or fit_checked(facts.selling, facts.given, country, seed, progress)
     with driver_scope(), progress_bar("Planning", _STEPS, progress) as on_progress:
         return _planned(facts, planner, country, forecasts, budget, seed, on_progress)
@@ -105,6 +118,7 @@ def _planned(
     panel, outlook = outlook_of(planner, facts, country, forecasts)
     shop, stock = facts.shop(panel.whole, budget), facts.holdings()
     demand = Demand.of(outlook.regular, outlook.lumps, outlook.alive, panel).with_warehouse(shop)
+    stock = without_expiring(facts, shop, stock, demand.means)
 
     order, position = rule_orders(planner._fitted, shop, outlook, panel.unit, stock)
     policy = tune_policy(first_policy(shop, demand, position), seed, on_progress)

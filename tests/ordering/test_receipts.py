@@ -90,8 +90,8 @@ def test_a_plan_measures_its_supplier_and_weighs_overdue_orders():
 def test_receipts_of_other_items_are_left_out_with_a_note():
     table = receipts()
     table.loc[:2, "Item"] = "ghost"
-    suppliers = read_suppliers(None, ["", ""], "day", {})[0]
-    found, notes = read_receipts(table, SALES, suppliers, {})
+    suppliers = read_suppliers(None, ["", ""], "day")[0]
+    found, notes = read_receipts(table, SALES, suppliers)
     assert len(found.item) == 197
     assert "receipts: 3 orders are of other items or suppliers, and are left out" in notes
 

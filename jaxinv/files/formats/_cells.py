@@ -32,6 +32,7 @@ class Cells:
         rows: Each row's number in the source.
         notes: How the source was read.
         separator: That of a text file.
+        remarks: What may be wrong with it.
     """
 
     values: list[Any]
@@ -39,6 +40,7 @@ class Cells:
     rows: Any
     notes: tuple[str, ...] = ()
     separator: str = ""
+    remarks: tuple[str, ...] = ()
 
     def text(self, code: int) -> str:
         value = self.values[code]

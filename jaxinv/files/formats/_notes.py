@@ -35,10 +35,13 @@ class Doubt(str):
     question: str
     answers: Sequence[Answer]
 
+    def ways(self) -> list[tuple[str, str]]:
+        """Each answer's flags and meaning."""
+        return [(flags_for(self.kind, answer.choice), answer.meaning) for answer in self.answers]
+
     def lines(self) -> list[str]:
         """With each answer on a line of its own."""
-        flags = (f"  {flags_for(self.kind, a.choice)}    # if {a.meaning}" for a in self.answers)
-        return [f"{self.question}.", *flags]
+        return [f"{self.question}.", *(f"  {flags}  # if {when}" for flags, when in self.ways())]
 
 
 def routine(text: str, kind: str = "sales", choice: Choice | None = None) -> Routine:
@@ -70,6 +73,11 @@ def labelled(kind: str, note: str) -> str:
 
 def doubts_among(notes: Iterable[str]) -> tuple[Doubt, ...]:
     return tuple(note for note in notes if isinstance(note, Doubt))
+
+
+def remarks_among(notes: Iterable[str]) -> list[str]:
+    """Those that are neither routine nor doubts."""
+    return [note for note in notes if not isinstance(note, Routine | Doubt)]
 
 
 def refuse_doubts(notes: Iterable[str]) -> None:

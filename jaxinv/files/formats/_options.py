@@ -30,6 +30,7 @@ COLUMN_NAMES = {
     "receipts": "item supplier order ordered_on received_on quantity received",
 }
 """The six kinds of table, and our names for their columns."""
+OTHER_TABLES = tuple(COLUMN_NAMES)[1:]
 
 # The settings that have a flag of their own, beside --column and --read-as.
 _OWN_FLAGS = {

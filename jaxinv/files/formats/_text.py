@@ -2,6 +2,7 @@
 
 import collections
 import csv
+import dataclasses
 import io
 import re
 from collections.abc import Iterator
@@ -120,7 +121,7 @@ def _check_quotes(values: list[str], codes: Ints, lengths: Ints, separator: str)
 
 def from_text(content: bytes, encoding: str | None) -> Cells:
     encoding, certain = (encoding, True) if encoding else guess_encoding(content)
-    doubt = "" if certain else " (a guess: if names look wrong, set --encoding)"
+    remarks = () if certain else (f"{encoding} is a guess: if names look wrong, set --encoding",)
     try:
         if encoding != "utf-8" or not content.isascii():
             content = content.decode(encoding).lstrip("\ufeff").encode()
@@ -137,8 +138,8 @@ def from_text(content: bytes, encoding: str | None) -> Cells:
     head = content[:400_000].decode(errors="replace").split("\n", 200)[:200]
     try:
         separator = declared[1].decode() if declared else _guess_separator(head)
-        note = f"{encoding} text{doubt}, split at {_SEPARATORS.get(separator, repr(separator))}"
-        return _split(content, separator, note)
+        note = f"{encoding} text, split at {_SEPARATORS.get(separator, repr(separator))}"
+        return dataclasses.replace(_split(content, separator, note), remarks=remarks)
     except csv.Error:
         odd = (n for n, line in enumerate(content.split(b"\n"), 1) if line.count(b'"') % 2)
         raise InputError(f"row {next(odd, 1)} has a quotation mark that is not closed") from None

@@ -28,9 +28,9 @@ def listed(names: Sequence[str], most: int = 30) -> str:
 
 
 class RefusalError(InputError):
-    """The `kind` of table was read with each of `readings`, and cannot be without one."""
+    """A `kind` of table cannot be read as it is. It was read with each of any `readings`."""
 
-    def __init__(self, message: str, kind: str = "", readings: Sequence[Choice] = ()) -> None:
+    def __init__(self, message: str, kind: str = "sales", readings: Sequence[Choice] = ()) -> None:
         super().__init__(message)
         self.kind = kind
         self.readings = list(readings)

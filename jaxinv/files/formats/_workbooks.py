@@ -13,6 +13,21 @@ from jaxinv.files.formats._unclear import UnclearError, listed
 
 # What calamine does not report: a formula with no value, an error, and a format such as 00000.
 _SUBTLE = re.compile(rb'(?:</f>|<f [^>]*/>)\s*(?:<v\s*/>|<v></v>)?\s*</c>| t="e"|formatCode="00+"')
+_STORED = re.compile(rb"</f>\s*<v>([^<]+)</v>")
+
+
+def _was_never_calculated(content: bytes) -> bool:
+    """A program that writes formulas stores 0 for each, and asks for them to be worked out."""
+    if not content.startswith(b"PK"):
+        return False
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    names = archive.namelist()
+    if "xl/workbook.xml" not in names or b"fullCalcOnLoad" not in archive.read("xl/workbook.xml"):
+        return False
+    sheets = (archive.read(name) for name in names if name.startswith("xl/worksheets/sheet"))
+    return {value for text in sheets if b"</f>" in text for value in _STORED.findall(text)} == {
+        b"0"
+    }
 
 
 def _needs_care(content: bytes) -> bool:
@@ -69,7 +84,7 @@ def _quickly(content: bytes, sheet: str | None) -> tuple[str, Any]:
     return name, book.get_sheet_by_name(name).to_python(skip_empty_area=False)
 
 
-def _carefully(content: bytes, sheet: str | None) -> tuple[str, Any]:
+def _carefully(content: bytes, sheet: str | None, is_calculated: bool) -> tuple[str, Any]:
     import openpyxl
 
     book, written = (
@@ -88,14 +103,15 @@ def _carefully(content: bytes, sheet: str | None) -> tuple[str, Any]:
 
     def rows() -> Iterator[list[Any]]:
         for row, sources in zip(book[name].iter_rows(), written[name].iter_rows(), strict=True):
-            yield [_shown(*pair) for pair in zip(row, sources, strict=True)]
+            yield [_shown(*pair, is_calculated) for pair in zip(row, sources, strict=True)]
 
     return name, rows()
 
 
-def _shown(cell: Any, source: Any) -> Any:
+def _shown(cell: Any, source: Any, is_calculated: bool) -> Any:
     """A cell's value; a code that is displayed with leading zeros keeps them."""
-    if cell.value is None and source.data_type == "f" and cell.data_type != "str":
+    has_value = is_calculated and (cell.value is not None or cell.data_type == "str")
+    if source.data_type == "f" and not has_value:
         return Formula(getattr(source.value, "text", source.value))
     if isinstance(cell.value, int) and re.fullmatch("00+", cell.number_format):
         return str(cell.value).zfill(len(cell.number_format))
@@ -103,9 +119,12 @@ def _shown(cell: Any, source: Any) -> Any:
 
 
 def from_workbook(content: bytes, sheet: str | None) -> Cells:
-    name, rows = (_carefully if _needs_care(content) else _quickly)(content, sheet)
+    if (never := _was_never_calculated(content)) or _needs_care(content):
+        name, rows = _carefully(content, sheet, is_calculated=not never)
+    else:
+        name, rows = _quickly(content, sheet)
     cells = from_rows(rows, f"sheet {name!r} of a workbook")
     if formulas := [str(value) for value in cells.values if isinstance(value, Formula)]:
         note = f"formulas with no stored value, which cannot be used: {listed(formulas, 3)}"
-        return dataclasses.replace(cells, notes=(*cells.notes, note))
+        return dataclasses.replace(cells, remarks=(note,))
     return cells

@@ -115,7 +115,11 @@ def _ordinal(day: Any, reading: str) -> int | None:
     words = _YEAR_SUFFIX.sub("", _in_english(words))
     return _by_forms(
         words,
-        (*_READINGS[reading], *(_NAMED if re.search("[a-zA-Z]", words) else ()), *_YEAR_FIRST),
+        (
+            *_READINGS.get(reading, ()),
+            *(_NAMED if re.search("[a-zA-Z]", words) else ()),
+            *_YEAR_FIRST,
+        ),
     )
 
 

@@ -13,20 +13,19 @@ from jaxinv.base._types import Bools, Floats, Ints, Numbers
 from jaxinv.files.formats._cells import Cells, Formula, check_cells
 from jaxinv.files.formats._notes import routine
 from jaxinv.files.formats._numbers import is_number, to_number
-from jaxinv.files.formats._unclear import UnclearError
+from jaxinv.files.formats._unclear import RefusalError, UnclearError
 from jaxinv.files.infer._dates import BadDateError, to_days
 from jaxinv.files.infer._header import find_header
 from jaxinv.files.infer._names import time_unit
 
 _PIECE = 2**15  # cells, whose indices stay in cache
-TOTAL = re.compile(
-    r"(?i)(grand |sub-?)?(totals?|sum|summe|gesamt|totaal|totale|итого|всего|合计|合計|总计|toplam|razem|summa)\b[\s:]*"
-)
+_TOTALS = "totals?|sum|summe|gesamt|totaal|totale|итого|всего|合计|合計|总计|toplam|razem|summa"
+TOTAL = re.compile(rf"(?i)(grand |sub-?)?({_TOTALS})\b[\s:]*")
 MEAN = re.compile(r"(?i)(average|avg|mean)\b[\s:.]*")
 _SUBTOTAL = re.compile(r"(?i).+ (sub-?)?total:?|total (for|of) .+")
 
 
-class NoRowsError(InputError):
+class NoRowsError(RefusalError):
     """A header with nothing below it."""
 
 
@@ -54,7 +53,7 @@ class RawTable:
         header = find_header(cells, given_names)
         self.values = cells.values
         self.separator = cells.separator
-        self.notes = [note if "a guess" in note else routine(note) for note in cells.notes]
+        self.notes = [routine(note) for note in cells.notes] + list(cells.remarks)
         self.headings = header.values
         self.header_row = int(cells.rows[header.main])
         self.names = [text_of(value) for value in header.values]
@@ -63,6 +62,7 @@ class RawTable:
         self.codes, self.rows = cells.codes[header.data :], cells.rows[header.data :]
         self.origins: Any = np.zeros(len(self.rows), np.int16)
         self.decimal: str | None = None
+        self._as_read = self.names, self.codes
         if header.data > 1:
             self.note(
                 f"the header ends at row {cells.rows[header.data - 1]}; no data is above that"
@@ -83,6 +83,12 @@ class RawTable:
         labels = [self.values[code] for code in self.present(self.codes[:, place])]
         is_last = not self.codes[:, place + 1 :].any()
         return is_last and len(labels) <= len(self.codes) / 2 and not any(map(is_number, labels))
+
+    def cells_as_read(self, name: str) -> list[str]:
+        """The distinct ones of that column, in the rows that were left out too."""
+        names, codes = self._as_read
+        found = self.present(codes[:, names.index(name)]) if name in names else ()
+        return [text_of(self.values[code]) for code in found]
 
     def note(self, text: str) -> None:
         """Adds a routine note."""
@@ -109,6 +115,7 @@ class RawTable:
                 [to[table.codes] for to, table in zip(maps, tables, strict=True)]
             )
             whole.values = list(index)
+            whole._as_read = whole.names, whole.codes
             whole.files = [table.files[0] for table in tables]
             whole.rows = np.concatenate([table.rows for table in tables])
             whole.origins = np.repeat(np.arange(len(tables)), [len(table.rows) for table in tables])

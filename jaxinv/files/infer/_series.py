@@ -84,7 +84,7 @@ def series_of(roles: Roles, time: Ints | None, only_item: str) -> Series:
 
 
 def drop_unnamed_rows(roles: Roles, quantity: Sequence[int], time: Ints) -> Any:
-    """Which rows stay. Those with no item go, with a doubt unless they are a few in a till's log."""
+    """Which rows stay. Those with no item go: with a doubt, but for a few in a till's log."""
     table, column = roles.table, roles["item"]
     blank = column.codes == 0
     if not blank.any() or blank.all():

@@ -19,10 +19,9 @@ from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column, combinations
 from jaxinv.files.infer._roles import Roles
 from jaxinv.files.infer._vocabulary import concepts_of, has_word, mentions, says
-from jaxinv.files.infer._where import ALL_BUT
+from jaxinv.files.infer._where import ALL_BUT, MOST_KINDS, note_values
 
 MOST_STATUSES = 12
-_MOST_KINDS = 40  # under a heading such as "Movement type"
 _MOST_SHOWN = 6
 _FIGURES = {"money", "units", "sales", "calendar", "condition", "other", "total", "mean"}
 
@@ -51,7 +50,7 @@ def says_what_rows_are(column: Column) -> bool:
 
 
 def has_few_values(column: Column) -> bool:
-    return column.has_at_most(_MOST_KINDS if says_what_rows_are(column) else MOST_STATUSES)
+    return column.has_at_most(MOST_KINDS if says_what_rows_are(column) else MOST_STATUSES)
 
 
 def rows_saying(column: Column, *meanings: str) -> Bools:
@@ -150,19 +149,13 @@ def _doubt_values(roles: Roles, column: Column, statuses: Statuses, keys: Sequen
         )
 
 
-def _expect_the_same(roles: Roles, column: Column) -> None:
-    values = tuple(column.labels.values())
-    text = f"statuses from column {column.title!r}: {listed(values)}"
-    roles.note(text, {"expect": {column.title: values}})
-
-
 def rows_that_count(roles: Roles, statuses: Statuses, columns: Sequence[Column]) -> Bools:
     """Whether each row counts, by what `columns` say. Those that leave out none stay free."""
     counted = np.ones(len(roles.table.codes), bool)
     for column in columns:
         out = statuses.left_out(column)
-        if column.holds_text and (out.any() or is_status(column)) and has_few_values(column):
-            _expect_the_same(roles, column)
+        if column.holds_text and not column.holds_dates and (out.any() or is_status(column)):
+            note_values(column, roles.options.kind)
         if (out & counted).any():
             first, count = roles.table.place(int(out.argmax())), int((out & counted).sum())
             more = f" and {count - 1:,} more" if count > 1 else ""

@@ -3,22 +3,37 @@
 from collections.abc import Sequence
 
 from jaxinv.base._inputs import InputError
+from jaxinv.files.formats._notes import routine
 from jaxinv.files.formats._options import Options, flags_for
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column
 from jaxinv.files.infer._names import locate, series_key
-from jaxinv.files.infer._raw_table import RawTable
+from jaxinv.files.infer._raw_table import RawTable, text_of
+from jaxinv.files.infer._vocabulary import mentions
 
 ALL_BUT = "!"
+MOST_KINDS = 40  # of rows, under a heading such as "Movement type"
+
+
+def as_typed(cell: object) -> str:
+    """A date in a workbook has a time of day, which nobody types."""
+    return text_of(cell).removesuffix(" 00:00:00")
 
 
 def _key(text: str) -> str:
-    """A date in a workbook has a time of day, which nobody types."""
-    return series_key(text.removesuffix(" 00:00:00"))
+    return series_key(as_typed(text))
+
+
+def note_values(column: Column, kind: str) -> None:
+    """With the choice that makes any other value an error, if it has few."""
+    values = tuple(text for text in column.table.cells_as_read(column.name) if text)
+    if 0 < len(values) <= MOST_KINDS:
+        text = f"the values from column {column.title!r} are {listed(values)}"
+        column.table.notes.append(routine(text, kind, {"expect": {column.title: values}}))
 
 
 def _check_expected(column: Column, expected: Sequence[str], kind: str) -> None:
-    known = set(map(_key, expected))
+    known = {"", *map(_key, expected)}
     if new := [text for text in column.labels.values() if _key(text) not in known]:
         flag = flags_for(kind, {"expect": {column.title: (*expected, *new[:5])}})
         raise InputError(
@@ -50,4 +65,10 @@ def keep_chosen_rows(table: RawTable, options: Options) -> None:
     for name, values in options.expect.items():
         _check_expected(Column(table, locate(table.names, name)), values, options.kind)
     for name, values in options.where.items():
-        _keep_rows(Column(table, locate(table.names, name)), values, options)
+        column = Column(table, locate(table.names, name))
+        if column.holds_text and not column.holds_dates and any(v != ALL_BUT for v in values):
+            note_values(column, options.kind)
+        _keep_rows(column, values, options)
+    for column in (Column(table, locate(table.names, name)) for name in options.ignore):
+        if mentions(column.name, "status", "kind") and column.holds_text:
+            note_values(column, options.kind)

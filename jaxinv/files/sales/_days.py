@@ -12,11 +12,10 @@ from jaxinv.files.formats._options import AS_WRITTEN
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column
 from jaxinv.files.infer._periods import day_numbers, first_days, weekdays_of
-from jaxinv.files.infer._raw_table import text_of
 from jaxinv.files.infer._roles import Roles
 from jaxinv.files.infer._units import as_written, stated
 from jaxinv.files.infer._vocabulary import mentions
-from jaxinv.files.infer._where import ALL_BUT
+from jaxinv.files.infer._where import ALL_BUT, as_typed
 from jaxinv.files.sales._sales import Sales
 
 _FAR, _TIMES_AS_FAR = 60, 6  # days, and times the longest other gap: a stray date is beyond both
@@ -50,7 +49,7 @@ def drop_stray_dates(roles: Roles, time: Ints) -> Ints:
     if not len(days := _stray_days(np.flatnonzero(seen))):
         return time
     table, column, stray = roles.table, roles["date"], np.isin(time, days)
-    cells = [text_of(table.values[code]) for code in np.unique(column.codes[stray])]
+    cells = [as_typed(table.values[code]) for code in np.unique(column.codes[stray])]
     if stray.mean() > 0.1 or np.isin(column.codes[~stray], column.codes[stray]).any():
         return time
     roles.doubt(

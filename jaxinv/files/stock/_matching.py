@@ -10,7 +10,7 @@ from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Floats, Ints, Numbers
 from jaxinv.files.formats._notes import Answer
 from jaxinv.files.formats._numbers import is_number
-from jaxinv.files.formats._unclear import listed
+from jaxinv.files.formats._unclear import RefusalError, listed
 from jaxinv.files.infer._columns import Column, determines
 from jaxinv.files.infer._items import rank
 from jaxinv.files.infer._names import is_only, series_key
@@ -29,7 +29,7 @@ _MOST_PARTS = 8
 _LATELY = 0.25  # of the history: an item that has not sold since may well have left the range
 
 
-class NoMatchError(InputError):
+class NoMatchError(RefusalError):
     """A table that is about other items, or that calls them by other names."""
 
 
@@ -192,7 +192,7 @@ class Catalogue:
     def _joined_names(
         self, roles: Roles, columns: list[Column], best: Column | None
     ) -> Column | None:
-        """A new column, if the sales name a variant by its title and options together; or `best`."""
+        """A new column, if the sales name a variant by its title and its options; or `best`."""
         table = roles.table
         known = {tuple(words_of(name)): name for name in self.items.names}
         starts = {words[:length] for words in known for length in range(1, len(words))}

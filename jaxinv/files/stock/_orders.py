@@ -128,7 +128,8 @@ def _doubt_parts(roles: Roles, unknown: list[Column]) -> None:
         is_rest = any(np.allclose(part + other.sample, ordered) for other in unknown)
         if part.any() and not (part > ordered).any() and (is_rest or is_whole.mean() >= 0.3):
             roles.doubt(
-                f"column {column.title!r} is a part of {roles['quantity'].title!r}, and was not used",
+                f"column {column.title!r} is a part of {roles['quantity'].title!r}, "
+                "and was not used",
                 is_that("received", column, "it has come"),
                 is_that("outstanding", column, "it is still to come"),
                 harmless(column, "it is neither"),

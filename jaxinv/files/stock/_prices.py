@@ -41,7 +41,7 @@ def find_prices(roles: Roles) -> None:
 
 
 def doubt_other_price(roles: Roles) -> None:
-    """Beside a cost, a column that is always somewhat above it may be the price; and the reverse."""
+    """Beside a cost, a column that is always somewhat above it may be the price."""
     for known, role, sign in (("unit_cost", "price", 1), ("price", "unit_cost", -1)):
         if known not in roles or role in roles:
             continue

@@ -183,6 +183,7 @@ def read_stock(
         discontinued=None if discontinued is None else discontinued > 0,
         _open_orders=orders,
         _below_zero=levels.below_zero,
+        _today=reader.catalogue.today,
         _lots=levels.lots,
         _breaks=facts.breaks,
     )

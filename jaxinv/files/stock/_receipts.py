@@ -9,7 +9,6 @@ import pandas as pd
 from jaxinv.base._inputs import InputError
 from jaxinv.base._pytree import take
 from jaxinv.base._types import Bools, Floats, Ints
-from jaxinv.files.formats._options import Choice
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column, combined
 from jaxinv.files.infer._names import is_only
@@ -251,9 +250,7 @@ def _read(roles: Roles, sales: Sales, suppliers: Suppliers) -> Receipts:
     return Receipts(item[row], supplier[row], placed[row], orders.came, orders.share)
 
 
-def read_receipts(
-    source: object, sales: Sales, suppliers: Suppliers, given: Choice
-) -> tuple[Receipts, list[str]]:
+def read_receipts(source: object, sales: Sales, suppliers: Suppliers) -> tuple[Receipts, list[str]]:
     if sales.period == "period":
         raise InputError("receipts have dates, and these sales have none")
-    return read_table("receipts", source, given, lambda roles: _read(roles, sales, suppliers))
+    return read_table("receipts", source, {}, lambda roles: _read(roles, sales, suppliers))

@@ -53,6 +53,8 @@ class Stock(Result):
     _open_orders: OpenOrders | None = field(default=None, repr=False)
     # A negative stock on hand, which is owed to customers only with backorders.
     _below_zero: Floats | float = field(default=0.0, repr=False)
+    # The day number of the first day after the sales that it was read for.
+    _today: int = field(default=0, repr=False)
     _lots: Lots = field(default_factory=Lots.none, repr=False)
     _breaks: PriceBreaks | None = field(default=None, repr=False)
 

@@ -8,7 +8,6 @@ import numpy as np
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Columns, Floats, Ints
 from jaxinv.files.formats._notes import doubts_among
-from jaxinv.files.formats._options import Choice
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column, is_key
 from jaxinv.files.infer._roles import Roles
@@ -151,7 +150,7 @@ def _read(roles: Roles, plain: Suppliers, period: str) -> Suppliers:
 
 
 def read_suppliers(
-    source: object, of_series: Sequence[str], period: str, given: Choice
+    source: object, of_series: Sequence[str], period: str
 ) -> tuple[Suppliers, list[str]]:
     """`of_series` is each series' supplier, or empty."""
     plain = Suppliers.without_terms(of_series)
@@ -161,4 +160,4 @@ def read_suppliers(
         raise InputError(
             "no item has a supplier: add a column supplier to the products or the stock"
         )
-    return read_table("suppliers", source, given, lambda roles: _read(roles, plain, period))
+    return read_table("suppliers", source, {}, lambda roles: _read(roles, plain, period))

@@ -7,13 +7,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from jaxinv.base._inputs import InputError
+from jaxinv.base._inputs import InputError, TooLargeError
 from jaxinv.base._types import Bools, Floats
 from jaxinv.files.formats._cells import Cells
 from jaxinv.files.formats._notes import Answer, label_of, labelled
 from jaxinv.files.formats._numbers import to_number
 from jaxinv.files.formats._options import Choice, Options, flags_for
-from jaxinv.files.formats._unclear import UnclearError, listed, settled
+from jaxinv.files.formats._unclear import RefusalError, UnclearError, listed, settled
 from jaxinv.files.infer._columns import SAMPLE, Column
 from jaxinv.files.infer._dates import looks_like_date
 from jaxinv.files.infer._names import normal_name
@@ -40,7 +40,7 @@ _SHEETS = {
 }
 
 
-def _roles_of(cells: Cells, options: Options) -> Roles:
+def roles_of(cells: Cells, options: Options) -> Roles:
     top = (cells.values[code] for code in np.unique(cells.codes[:_HEADER_ROWS]))
     names = [v for v in top if isinstance(v, str) and "unknown" not in concepts_of(v)]
     given = [*filter(has_meaning, names), *options.columns.values(), *options.where, "store"]
@@ -62,7 +62,7 @@ def read_table(
         tables = load(options.encoding, sheet)
         if len(tables) > 1:
             raise InputError("it must be one table")
-        roles = _roles_of(tables[0][1], options)
+        roles = roles_of(tables[0][1], options)
         found = read(roles)
         roles.note_unused()
         return found, [labelled(kind, note) for note in dict.fromkeys(roles.table.notes)]
@@ -92,8 +92,16 @@ def read_table(
 
     source, given = opened(kind, table, arguments)
     with reading(source, f"the {label_of(kind)}"):
-        load = loader(source)
-        return settled(read_with, given)
+        try:
+            load = loader(source)
+            return settled(read_with, given)
+        except RefusalError as error:
+            error.kind = kind
+            raise
+        except InputError as error:
+            raise (
+                error if isinstance(error, TooLargeError) else RefusalError(str(error), kind)
+            ) from None
 
 
 def _bare(value: Any) -> Any:

@@ -65,7 +65,7 @@ def _evenly(policy: Policy, wishes: Wishes, raised: Bools, lacking: Floats) -> F
 def _at_minimums(shop: Shop, series: Ints, offers: Offers) -> Ints:
     """Each series' choice, so that each supplier's order passes its minimum or is left out."""
     supplier, minimum = shop.suppliers.of_series[series], shop.suppliers.min_value
-    values = offers.sizes * shop.known_cost[series, None]
+    values = offers.sizes * np.nan_to_num(shop.cost_in(offers.sizes, series))
     choice = np.ones(len(values), int)
     short = np.bincount(supplier, values[:, 1], len(minimum)) < minimum * (1 - SLACK)
     for each in np.intersect1d(np.flatnonzero(short), supplier):

@@ -129,6 +129,9 @@ class Simulation:
             drawn = moving_together(
                 drawn, block.live.nonzero()[1], demand.correlation, self._random
             )
+        if stock is not None and stock.owed is not None:  # they take it from the next order
+            comes = np.minimum((shop.order_days.wait + shop.terms.lead_time)[own], count - 1)
+            drawn[comes, :, np.arange(len(own))] += (stock.owed * ~shop.in_warehouse)[own, None]
         wanted = np.moveaxis(block.lanes(drawn)[..., 0], 1, -1)
         gaps = take(shop.order_days, own).gaps(count) * policy.orders_at_all[own]
         deliveries = later = None

@@ -62,7 +62,7 @@ class Policy:
         spoilt = unsellable(shop, self.pace, lot)
         earns = shop.terms.penalty * (lot - spoilt) >= shop.terms.waste_cost * spoilt
         worth_it = (shop.terms.penalty > 0) & (earns | (shop.fill_rate is not None))
-        return np.asarray(self.demand.alive & worth_it)
+        return np.asarray(self.demand.alive & worth_it & shop.may_order)
 
     @property
     def covers(self) -> Floats:
@@ -198,7 +198,7 @@ def first_policy(shop: Shop, demand: Demand, position: Floats | None = None) -> 
         stakes = shop.over_stores(terms.penalty * demand.means[0])
         of_stores = stakes / (shop.over_stores(demand.means[0]) + _TINY)
         shop = shop.with_terms(penalty=np.where(shop.in_warehouse, of_stores, terms.penalty))
-    worth_it = (shop.terms.penalty > 0) | (shop.fill_rate is not None)
+    worth_it = ((shop.terms.penalty > 0) | (shop.fill_rate is not None)) & shop.may_order
     pace = demand.pace(np.full(count, _USUAL if demand.week > 1 else _USUAL // 4)) * worth_it
     tuned = ~shop.is_plain | np.asarray(demand.lumps.chance > 0)
     cycles, budgets = _supplier_cycles(shop, pace, tuned)

@@ -79,7 +79,7 @@ def _out_of_step(policy: Policy, stock: Holdings) -> Bools:
 def wishes_of(policy: Policy, stock: Holdings, order: Floats, position: Floats) -> Wishes:
     """The policy's for the series that are tuned. The others keep this `order` and `position`."""
     shop = policy.shop
-    is_open = (shop.order_days.wait == 0) & stock.known
+    is_open = (shop.order_days.wait == 0) & stock.known & shop.may_order
     found = Wishes(order * is_open, 0 * order, 0 * order, position.copy(), np.zeros_like(is_open))
     buyers = np.flatnonzero(policy.tuned & shop.bought)
     for blocks in blocks_of(shop, buyers, 0 * order, _WIDTH, policy.pooled):
@@ -88,7 +88,10 @@ def wishes_of(policy: Policy, stock: Holdings, order: Floats, position: Floats) 
                 whole[block.own] = lanes[block.live, 0, 0]
     position = np.where(shop.whole, np.ceil(found.position), found.position) * policy.orders_at_all
     in_warehouse = (position - shop.over_stores(position)).clip(0)
+    owed = is_open * (0.0 if stock.owed is None else stock.owed / policy.traits.yield_rate)
+    is_urgent = (shop.by_supplier(owed) > 0)[shop.suppliers.of_series]
     return found._replace(
+        order=found.order + owed,
         position=np.where(shop.in_warehouse, in_warehouse, position),
-        waits=found.waits & ~_out_of_step(policy, stock),
+        waits=found.waits & ~_out_of_step(policy, stock) & ~is_urgent,
     )

@@ -4,6 +4,7 @@ import numpy as np
 
 from jaxinv.base._text import percent
 from jaxinv.base._types import Floats
+from jaxinv.files.formats._notes import routine
 from jaxinv.files.sales._sales import Sales
 from jaxinv.forecast._forecaster import Outlook
 from jaxinv.forecast._panel import Panel
@@ -77,13 +78,15 @@ def warn_of_the_play(policy: Policy, played: Played, figures: Figures, messages:
     shop = policy.shop
     if (goal := shop.fill_rate) is not None:
         allowed = np.maximum(_MISSED * (1 - goal), 0.01) + 2 * played.fill_error
-        for series in np.flatnonzero(figures.fill_rate < goal - allowed):
+        for series in np.flatnonzero((figures.fill_rate < goal - allowed) & shop.may_order):
             messages.warnings[series].append(
                 f"it is expected to meet {percent(figures.fill_rate[series])} of demand once this "
                 f"order has come, and so to miss the fill rate of {percent(goal)}"
             )
     else:
-        starved = policy.tuned & (shop.terms.penalty > 0) & (figures.fill_rate < LIKELY)
+        starved = (
+            policy.tuned & shop.may_order & (shop.terms.penalty > 0) & (figures.fill_rate < LIKELY)
+        )
         for series in np.flatnonzero(starved):
             messages.warnings[series].append(
                 f"only {figures.fill_rate[series]:.0%} of its demand is expected to be met: under "
@@ -98,7 +101,10 @@ def _notes_on_terms(facts: Facts) -> dict[str, object]:
     sales, terms, above = facts.sales, facts.terms, np.unique(facts.source[facts.source >= 0])
     own = sales.attributes.get("lead_time", np.full(len(sales.items), np.nan))
     lacking = int(np.isnan(own[above]).sum())
-    has_days = "review" in facts.given.keys() | sales.attributes.keys()
+    has_review = "review" in facts.given or (facts.order_days.review > 1).any()
+    has_days = has_review or not (facts.suppliers.order_days & facts.suppliers.delivery_days).all()
+    no_limit = sales.attributes.get("max_order", np.nan) == 0
+    stopped = False if facts.stock.discontinued is None else facts.stock.discontinued
     has_suppliers = len(facts.suppliers.names) > 1
     return {
         "stock of unknown age is taken to be from the latest deliveries": (
@@ -109,8 +115,8 @@ def _notes_on_terms(facts: Facts) -> dict[str, object]:
         ).any(),
         f"for {lacking:,} items the warehouse has no lead time of its own, and takes the "
         "stores': give one in the suppliers, the products or its rows of the stock table": lacking,
-        "a largest order of 0 is taken as no limit: to stop ordering an item, give it a penalty "
-        "of 0": np.any(sales.attributes.get("max_order", np.nan) == 0),
+        "a largest order of 0 is taken as no limit: to stop ordering an item, mark it in a column "
+        "discontinued": np.any(no_limit > stopped),
         "what the warehouse sends is taken to reach the stores fresh": (
             terms.shelf_life[above].any()
         ),
@@ -126,7 +132,7 @@ def plan_notes(facts: Facts, planner: Planner, outlook: Outlook) -> list[str]:
     sales, terms = facts.sales, facts.terms
     needed = len(sales.dates) + int((terms.lead_time + terms.review).max())
     notes = {
-        AS_DEMAND: sales.sold_out is None,
+        routine(AS_DEMAND): sales.sold_out is None,
         **_notes_on_terms(facts),
         f"levels move fast: lately the last {sales.period} or two foretold sales better than the "
         f"usual forecast, so they get {outlook.short_average.max():.0%} of the weight": (

@@ -79,18 +79,12 @@ def forecasts_of(
     )
 
 
-def until_next_delivery(shop: Shop) -> Ints:
-    """The periods for which today's order is the last that can help."""
-    wait = shop.order_days.wait
-    return np.asarray(shop.terms.lead_time + np.where(wait > 0, wait, shop.terms.review))
-
-
 def figures_of(
     sales: Sales, shop: Shop, known: Bools, forecasts: Forecasts, position: Floats, played: Played
 ) -> Figures:
     course, lead_time, series = played.course, shop.terms.lead_time, np.arange(len(known))
     periods = np.arange(len(course.risk))[:, None]
-    in_view = (periods < until_next_delivery(shop)) & known
+    in_view = (periods < shop.until_next_delivery) & known
     sells = known & ~shop.in_warehouse
 
     has_run_out = np.asarray(course.has_run_out >= LIKELY) & in_view & sells

@@ -8,6 +8,7 @@ import numpy as np
 from jaxinv.base._pages import fill
 from jaxinv.base._text import percent, printable
 from jaxinv.base._types import Floats, Ints
+from jaxinv.files.formats._notes import Routine, remarks_among
 from jaxinv.ordering.present._reasons import USUAL_PARTS
 
 _MOST_POINTS = 1_500_000  # of history, over all series
@@ -87,6 +88,8 @@ def plan_page(plan: Any) -> str:
         "picking_lists": plan._purchases.by_store(),
         "reasons": [name for name in why if name in USUAL_PARTS or why[name].round(1).any()],
         "columns": plan._columns().keys(),
+        "remarks": remarks_among(plan.notes),
+        "routine": [note for note in plan.notes if isinstance(note, Routine)],
         "most_lines": _MOST_LINES,
         "warned": sum(map(bool, plan.warnings)),
     }

@@ -11,6 +11,7 @@ from jaxinv.base._files import PathLike, write_atomically
 from jaxinv.base._inputs import InputError
 from jaxinv.base._results import Result
 from jaxinv.base._types import Columns, Floats
+from jaxinv.files.formats._notes import doubts_among
 from jaxinv.files.sales._sales import Sales, series_columns, series_labels
 from jaxinv.ordering.present._numbers import Figures
 from jaxinv.ordering.present._purchases import Purchases
@@ -21,7 +22,7 @@ from jaxinv.report import _figures
 
 @dataclass(frozen=True, eq=False)
 class Plan(Result):
-    """What to order now. Period 1 is the first after the history; arrays have a value a series.
+    """What to order now. Period 1 is the one that has today in it; arrays have a value a series.
 
     Attributes:
         item, store: The series. `store` is None if stores are not apart.
@@ -48,12 +49,18 @@ class Plan(Result):
     notes: tuple[str, ...]
     planner: Planner = field(repr=False)
     _sales: Sales = field(repr=False)
+    _today: str = field(repr=False)
     _numbers: Figures = field(repr=False)
     _on_hand: Floats = field(repr=False)
     _purchases: Purchases = field(repr=False)
     _further: tuple[str, ...] = field(repr=False)
     _limits: str = field(repr=False)
     _lead_times: pd.DataFrame | None = field(repr=False)
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Those of the notes that say what was assumed of a table, and could change an order."""
+        return doubts_among(self.notes)
 
     @property
     def check(self) -> dict[str, Any] | None:
@@ -95,8 +102,8 @@ class Plan(Result):
 
     def to_excel(self, path: PathLike) -> None:
         """Saves a workbook: this table, a summary, a sheet for each supplier, any picking lists."""
-        today = str(self._sales._dates(len(self._sales.dates) + 1)[-1])
-        write_atomically(path, plan_workbook(self.to_frame(), self._purchases, today, self._limits))
+        content = plan_workbook(self.to_frame(), self._purchases, self._today, self._limits)
+        write_atomically(path, content)
 
     def to_html(self) -> str:
         """One self-contained page: what needs attention, the orders, and each series' chart."""

@@ -9,6 +9,7 @@ from jaxinv.base._types import Floats
 from jaxinv.files.sales._sales import Sales, series_columns
 from jaxinv.files.stock._suppliers import Suppliers
 from jaxinv.ordering.shop._shop import Shop
+from jaxinv.ordering.shop._today import Today
 
 NO_SUPPLIER = "No supplier"
 
@@ -70,17 +71,17 @@ class Purchases(NamedTuple):
 
 
 def purchases_of(
-    sales: Sales, shop: Shop, order: Floats, why: pd.DataFrame, reasons: list[str]
+    sales: Sales, today: Today, shop: Shop, order: Floats, why: pd.DataFrame, reasons: list[str]
 ) -> Purchases:
     terms, suppliers = shop.terms, shop.suppliers
-    dates = sales._dates(len(sales.dates) + int(terms.lead_time.max()) + 1)[len(sales.dates) :]
+    dates = today.dates(int(terms.lead_time.max()) + 1)
     columns = {"supplier": np.array(suppliers.names, object)[suppliers.of_series]}
     columns |= series_columns(sales.items, sales.stores)
     columns |= {
         "order": order,
         "packs": np.round(order / np.where(terms.pack > 0, terms.pack, np.nan)),
-        "unit_cost": shop.unit_cost,
-        "value": order * shop.unit_cost,
+        "unit_cost": shop.cost_in(order),
+        "value": order * shop.cost_in(order),
         "due": dates[terms.lead_time],
     }
     rows = pd.DataFrame(columns)

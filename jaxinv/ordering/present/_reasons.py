@@ -9,7 +9,6 @@ from jaxinv.files.sales._sales import Sales
 from jaxinv.ordering.decide._orders import Orders
 from jaxinv.ordering.decide._play import Played
 from jaxinv.ordering.decide._start import Policy
-from jaxinv.ordering.present._numbers import until_next_delivery
 from jaxinv.ordering.shop._shop import Holdings, Shop
 
 USUAL_PARTS = ("forecast", "safety stock", "in stock", "due in time")
@@ -22,7 +21,7 @@ def parts_of_orders(shop: Shop, stock: Holdings, orders: Orders, played: Played)
     The parts add up to the order because the simulator neither makes nor loses a unit. Only
     where supply is uncertain is one of them, what comes late or short, found as the rest.
     """
-    course, end = played.course, until_next_delivery(shop)
+    course, end = played.course, shop.until_next_delivery
     periods, lead_time = np.arange(len(course.demand))[:, None], shop.terms.lead_time
     lost = course.lost * ~shop.each("backorders")
 
@@ -33,12 +32,15 @@ def parts_of_orders(shop: Shop, stock: Holdings, orders: Orders, played: Played)
     in_lots, shared = orders.own - orders.wishes.order, orders.final - orders.own
     # Stock that is left over, less demand that is lost while this order should have met it.
     spare = (course.left * (periods == end - 1)).sum(0) - total(lost, end) + total(lost, lead_time)
+    owed = (
+        0 if stock.owed is None else stock.owed * (shop.order_days.wait == 0) * ~shop.in_warehouse
+    )
     parts = {
-        "forecast": total(course.demand, end),
+        "forecast": total(course.demand, end) - owed,
         "safety stock": spare - for_later - in_lots - shared,
         "in stock": -stock.on_hand.clip(0) * (shop.ages != 1),
         "due in time": -total(stock.due, end),
-        "owed to customers": (-stock.on_hand).clip(0),
+        "owed to customers": (-stock.on_hand).clip(0) + owed,
         "lost before it comes": -total(lost, lead_time),
         "spoilt": total(course.waste, end),
         "for later": for_later,

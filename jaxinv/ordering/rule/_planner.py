@@ -25,6 +25,7 @@ from jaxinv.ordering.shop._items import (
     items_of,
     with_certain_supply,
 )
+from jaxinv.ordering.shop._today import today_of
 
 MAX_HORIZON = 400  # periods of lead time and review
 SHOWN_AHEAD = {"day": 14, "week": 8, "month": 6, "period": 8}
@@ -148,4 +149,5 @@ def fit_planner(
     basic = {"lead_time": lead_time, "holding": holding, "penalty": penalty, "fill_rate": fill_rate}
     given = check_defaults(basic | rules)
     country = None if country is None else check_country(country)
-    return fit_checked(as_sales(sales, by_store=True), given, country, check_seed(seed), progress)
+    history = today_of(as_sales(sales, by_store=True)).sales
+    return fit_checked(history, given, country, check_seed(seed), progress)

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxinv.base._types import Bools, Floats, Ints, Singles
-from jaxinv.files.sales._sales import Sales
-from jaxinv.files.stock._suppliers import Suppliers
+from jaxinv.ordering.shop._today import Today
 
 _WEEK = 7
 
@@ -56,12 +55,27 @@ def _next_open(week: list[int], earliest: int) -> int:
     return next(day for day in range(earliest, earliest + _WEEK) if week[day % _WEEK])
 
 
-def weeks_from_today(suppliers: Suppliers, sales: Sales, notes: list[str]) -> Bools:
-    """Each series' `OrderDays.week`."""
-    week = suppliers.order_days[suppliers.of_series]
-    if sales.period == "day":
-        today = (sales._edges(len(sales.dates))[-1] - 1) % _WEEK  # day number 1 was a Monday
-        return np.roll(week, -today, 1)
-    if not week.all():
-        notes.append(f"order days count for nothing, since the sales are by {sales.period}")
-    return np.ones_like(week)
+def weeks_from_today(days: Bools, today: Today, notes: list[str]) -> Bools:
+    """`days` has a row of weekdays from Monday. They count only if the sales are by day."""
+    if today.sales.period == "day":
+        return np.roll(days, 1 - today.day, 1)  # day number 1 was a Monday
+    if not days.all():
+        notes.append(f"weekdays count for nothing, since the sales are by {today.sales.period}")
+    return np.ones_like(days)
+
+
+def with_deliveries(week: Bools, deliveries: Bools, lead_time: Ints) -> tuple[Bools, Ints]:
+    """The order days and the lead times, where goods wait for a day of `deliveries`.
+
+    The lead time is that of the next order. A series that orders today gets, as its later order
+    days, those from which that lead time leads to each delivery that it can still order for.
+    """
+    series, days = np.arange(len(week))[:, None], np.arange(_WEEK)
+    ready = days + lead_time[:, None]
+    waits = deliveries[series[..., None], (ready[..., None] + days) % _WEEK].argmax(2)
+    first = week.argmax(1)
+    longer = lead_time + waits[series[:, 0], first]
+    shifted = np.zeros_like(week)
+    rows, ordered = np.nonzero(week)
+    shifted[rows, ((ready + waits)[rows, ordered] - longer[rows]) % _WEEK] = True
+    return np.where(first[:, None] == 0, shifted, week), longer

@@ -7,36 +7,28 @@ import numpy as np
 
 from jaxinv.base._inputs import InputError, number
 from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.files.formats._notes import routine
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.sales._sales import Sales
-from jaxinv.files.stock._read import read_stock
-from jaxinv.files.stock._receipts import Receipts, read_receipts
+from jaxinv.files.stock._receipts import Receipts
+from jaxinv.files.stock._shop_tables import Tables
 from jaxinv.files.stock._stock import Stock
-from jaxinv.files.stock._suppliers import Suppliers, read_suppliers
+from jaxinv.files.stock._suppliers import Suppliers
 from jaxinv.files.stock._warehouse import item_numbers, with_warehouse
 from jaxinv.model.system._rules import DEFAULTS, SUPPLY
 from jaxinv.model.system._system import System
-from jaxinv.ordering.shop._calendar import OrderDays, weeks_from_today
+from jaxinv.ordering.shop._calendar import OrderDays
 from jaxinv.ordering.shop._items import Items, check_defaults, items_of, with_certain_supply
 from jaxinv.ordering.shop._measured import MeasuredSupply
 from jaxinv.ordering.shop._messages import Messages
 from jaxinv.ordering.shop._shop import Holdings, Shop
 from jaxinv.ordering.shop._terms import costs_from_prices, with_supplier_terms, with_terms
+from jaxinv.ordering.shop._today import Today, stock_as_of
 
 _GOALS = {"penalty", "fill_rate"}
 _MEASURED = SUPPLY.keys() - {"backorders"}
 _LEAD_TIMES = {"lead_time", "lead_time_pmf"}
 _MOST_RATE = 5  # a year: more is a percentage
-
-
-class Tables(NamedTuple):
-    """As they were given to `plan`: files, DataFrames, what a reader has returned, or None."""
-
-    stock: object
-    products: object
-    open_orders: object
-    suppliers: object
-    receipts: object
 
 
 class Saved(NamedTuple):
@@ -68,6 +60,7 @@ class Facts:
     supplies: list[System | None]
     source: Ints
     by_margin: bool
+    today: Today
     messages: Messages
 
     @property
@@ -99,7 +92,8 @@ class Facts:
     def shop(self, whole: Bools, budget: float | None) -> Shop:
         unit_cost = self.sales.attributes.get("unit_cost", np.full(len(whole), np.nan))
         terms = self.terms, self.supplies, whole, self.order_days, self.suppliers, unit_cost
-        return Shop(*terms, self.source, self.given.get("fill_rate"), budget)
+        goals = self.given.get("fill_rate"), budget
+        return Shop(*terms, self.source, *goals, self.stock.discontinued, self.stock._breaks)
 
     def holdings(self) -> Holdings:
         """Also says what had to be assumed, and where the stock is not known."""
@@ -109,11 +103,14 @@ class Facts:
         undated = np.maximum(stock.on_order - stock.due.sum(1), 0).round(9)
         if undated.any():
             self.messages.notes.append(
-                "what is on order with no date, or is late, is spread evenly over the lead time"
+                routine(
+                    "what is on order with no date, or is late, is spread evenly over the lead time"
+                )
             )
         spread = np.maximum(lead_time, 1)
-        owed = stock._below_zero * self.given.get("backorders", False)
-        on_hand, known = np.nan_to_num(stock.on_hand - owed), ~np.isnan(stock.on_hand)
+        waits, known = self.given.get("backorders", False), ~np.isnan(stock.on_hand)
+        owed = 0.0 if stock.owed is None else stock.owed
+        on_hand = np.nan_to_num(stock.on_hand - stock._below_zero * waits - owed)
         self.messages.warn(~known & known.any(), "its stock is not known, so it has no order")
         unsure = (self.source >= 0) & ~known[self.source]
         self.messages.warn(
@@ -121,10 +118,15 @@ class Facts:
         )
         known &= ~unsure
         self.messages.warn(
-            known & (stock._below_zero > owed),
+            known & (stock._below_zero * (not waits) > 0),
             "its stock is below 0, and counts as 0: if that is owed to customers, use --backorders",
         )
-        return Holdings(on_hand, due + undated * (periods < spread) / spread, known)
+        held = Holdings(on_hand, due + undated * (periods < spread) / spread, known)
+        for series in np.flatnonzero(known & (owed > stock.on_hand)):
+            self.messages.warnings[series].append(
+                f"{-on_hand[series]:,.10g} more are owed to customers than are on hand"
+            )
+        return held if waits else held.with_customers_served()
 
 
 def check_carrying_rate(rate: float | None, holding: float | None) -> float | None:
@@ -134,28 +136,6 @@ def check_carrying_rate(rate: float | None, holding: float | None) -> float | No
     if holding is not None:
         raise InputError("a carrying rate sets the holding cost: give only one of them")
     return rate
-
-
-def _stock_of(tables: Tables, sales: Sales, warehouse: str | None) -> Stock:
-    if not isinstance(tables.stock, Stock):
-        return read_stock(
-            tables.stock,
-            sales,
-            products=tables.products,
-            open_orders=tables.open_orders,
-            warehouse=warehouse,
-        )
-    if tables.products is not None or tables.open_orders is not None:
-        raise InputError("give the products and the open orders to read_stock, with the stock")
-    return tables.stock
-
-
-def _suppliers_of(table: object, stock: Stock, period: str, notes: list[str]) -> Suppliers:
-    if isinstance(table, Suppliers):
-        return table
-    suppliers, more = read_suppliers(table, stock.supplier or [""] * len(stock.item), period, {})
-    notes += more
-    return suppliers
 
 
 def _with_saved_terms(
@@ -181,13 +161,10 @@ def _with_saved_terms(
 
 
 def _measured(
-    receipts: object, sales: Sales, suppliers: Suppliers, given: dict[str, Any], notes: list[str]
+    receipts: Receipts, sales: Sales, suppliers: Suppliers, given: dict[str, Any], notes: list[str]
 ) -> MeasuredSupply:
     if given.keys() & _MEASURED:
         raise InputError("receipts measure the lead time and the yield: do not give those as well")
-    if not isinstance(receipts, Receipts):
-        receipts, more = read_receipts(receipts, sales, suppliers, {})
-        notes += more
     own = sales.attributes.get("lead_time", np.full(len(sales.items), np.nan))
     found = MeasuredSupply.of(
         receipts, sales, suppliers, np.nan_to_num(own, nan=given.get("lead_time", np.nan))
@@ -223,7 +200,7 @@ def _sources(sales: Sales, warehouse: str | None) -> Ints:
 
 
 def gather_facts(
-    store_sales: Sales,
+    today: Today,
     tables: Tables,
     given: dict[str, Any],
     saved: Saved | None,
@@ -232,27 +209,24 @@ def gather_facts(
 ) -> Facts:
     """Receipts outrank the stock's and the products' terms, those the sales' own, and those the
     supplier's and what prices imply. Last come the terms that are `given`, and the planner's."""
-    stock = _stock_of(tables, store_sales, warehouse)
-    sales = with_warehouse(store_sales, warehouse)
-    if (stock.item, stock.store) != (sales.items, sales.stores):
-        raise InputError(
-            "the stock was read for other sales or warehouse: read it again with these"
-        )
-    notes = [*sales.notes, *stock.notes]
-    suppliers = _suppliers_of(tables.suppliers, stock, sales.period, notes)
+    stock, suppliers, receipts, of_tables = tables.read(today.recorded, warehouse, today.sales)
+    sales = with_warehouse(today.sales, warehouse)
+    stock = stock_as_of(stock, today, sales)
+    notes = [*sales.notes, *of_tables, *today.notes]
     if saved is not None:
         given = _with_saved_terms(saved, tables, sales, given, notes)
-    week = weeks_from_today(suppliers, sales, notes)
     sales = with_terms(sales, stock.terms)
-    sales, order_days = with_supplier_terms(sales, suppliers, week, given.get("review", 1))
+    sales, order_days = with_supplier_terms(sales, suppliers, today, given, notes)
 
     measured = None
-    if tables.receipts is not None:
-        measured = _measured(tables.receipts, sales, suppliers, given, notes)
+    if receipts is not None:
+        measured = _measured(receipts, sales, suppliers, given, notes)
         sales = with_terms(sales, {"lead_time": measured.mean_lead_times()})
         stock = measured.with_open_orders(stock, sales.period)
 
     messages = Messages(notes, [list(texts) for texts in stock.warnings])
+    if stock.discontinued is not None:
+        messages.warn(stock.discontinued, "it is discontinued or blocked, so none is bought")
     notes += _notes_on_costs(sales, given, carrying_rate, saved is not None)
     if carrying_rate is not None:
         costs = costs_from_prices(sales, carrying_rate, given, messages)
@@ -270,4 +244,4 @@ def gather_facts(
     by_margin = carrying_rate is not None and not _GOALS & given.keys()
     source = _sources(sales, warehouse)
     facts = sales, stock, suppliers, order_days, measured, given, terms, supplies, source
-    return Facts(*facts, by_margin, messages)
+    return Facts(*facts, by_margin, today, messages)

@@ -11,6 +11,7 @@ import numpy as np
 from jaxinv.base._engines import Values
 from jaxinv.base._pytree import take
 from jaxinv.base._types import Bools, Floats, Ints, Numbers
+from jaxinv.files.stock._offers import PriceBreaks
 from jaxinv.files.stock._suppliers import Suppliers
 from jaxinv.model.system._padding import common_shape, padded
 from jaxinv.model.system._period import EXACT_ROUNDING, fitted_order
@@ -30,11 +31,21 @@ class Holdings(NamedTuple):
     Attributes:
         on_hand: 0 where it is not `known`, and below 0 where customers are waiting.
         due: What arrives in each coming period, today's first. Shape (periods, series).
+        owed: Where demand is lost: what is promised to customers beyond all of that.
     """
 
     on_hand: Floats
     due: Floats
     known: Bools
+    owed: Floats | None = None
+
+    def with_customers_served(self) -> "Holdings":
+        """With none on hand below 0. Those who wait get the first goods that come."""
+        if not (waiting := (-self.on_hand).clip(0)).any():
+            return self
+        left = np.maximum(np.cumsum(self.due, 0) - waiting, 0)
+        owed = np.maximum(waiting - self.due.sum(0), 0)
+        return Holdings(self.on_hand.clip(0), np.diff(left, axis=0, prepend=0), self.known, owed)
 
     def take(self, series: Ints) -> "Holdings":
         return take(self, (..., series))
@@ -51,6 +62,7 @@ class Shop:
         unit_cost: NaN where it is not known.
         source: For a store that a warehouse feeds, the warehouse's series of its item; else -1.
         fill_rate: If it is given, it is the goal in place of the penalty.
+        discontinued: Whether a series is no longer bought.
     """
 
     terms: Items
@@ -62,6 +74,8 @@ class Shop:
     source: Ints
     fill_rate: float | None = None
     budget: float | None = None
+    discontinued: Bools | None = None
+    breaks: PriceBreaks | None = None
 
     @classmethod
     def of_items(
@@ -78,6 +92,11 @@ class Shop:
         """Whether each series orders from a supplier, and not from the warehouse."""
         return self.source < 0
 
+    @property
+    def may_order(self) -> Bools:
+        """The warehouse still sends what it has of an item that is no longer bought."""
+        return ~(self.bought & (False if self.discontinued is None else self.discontinued))
+
     @cached_property
     def in_warehouse(self) -> Bools:
         return np.isin(np.arange(len(self.source)), self.source)
@@ -86,6 +105,12 @@ class Shop:
     def step(self) -> Floats:
         """Every order is a multiple of this, or any amount where it is 0."""
         return np.where(self.terms.pack > 0, self.terms.pack, self.whole)
+
+    @property
+    def until_next_delivery(self) -> Ints:
+        """The periods for which today's order is the last that can help."""
+        wait = self.order_days.wait
+        return np.asarray(self.terms.lead_time + np.where(wait > 0, wait, self.terms.review))
 
     @property
     def life(self) -> Floats:
@@ -149,9 +174,15 @@ class Shop:
         """The unit cost, or 0 where it is not known."""
         return np.nan_to_num(self.unit_cost)
 
+    def cost_in(self, orders: Numbers, series: Ints | slice = slice(None)) -> Floats:
+        """A unit's, with any price breaks, in `orders` of shape (series) or (series, sizes)."""
+        if self.breaks is None:
+            return np.transpose(self.unit_cost[series] + np.zeros(np.shape(orders)[::-1]))
+        return self.breaks.cost_of(orders, self.unit_cost, series)
+
     def value_of(self, units: Numbers) -> Floats:
         """What each supplier charges for the goods."""
-        return self.by_supplier(units * self.known_cost)
+        return self.by_supplier(units * np.nan_to_num(self.cost_in(units)))
 
     def over_stores(self, values: Values) -> Floats:
         """`values`, with each of the warehouse's replaced by the sum of its stores'."""

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Bools, Floats
+from jaxinv.base._types import Floats
+from jaxinv.files.formats._notes import routine
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._suppliers import Suppliers
 from jaxinv.forecast._calendar import PERIODS_A_YEAR
-from jaxinv.ordering.shop._calendar import OrderDays
+from jaxinv.ordering.shop._calendar import OrderDays, weeks_from_today, with_deliveries
 from jaxinv.ordering.shop._messages import Messages
+from jaxinv.ordering.shop._today import Today
 
 
 def with_terms(sales: Sales, terms: dict[str, Floats], first: bool = True) -> Sales:
@@ -37,7 +39,8 @@ def costs_from_prices(
     if np.isnan(cost).all() or (by_margin and np.isnan(price / cost).all()):
         raise InputError(
             "a carrying rate needs columns unit_cost and price, in the products or the stock; "
-            "with a penalty or a fill rate, unit_cost alone"
+            "with a penalty or a fill rate, unit_cost alone. Name them as in "
+            "--column products.price=HEADING"
         )
     markup = np.nanmedian(price / cost) if np.isfinite(price / cost).any() else np.nan
     messages.warn(np.isnan(cost), "it has no unit cost, so its costs follow the other items'")
@@ -58,25 +61,41 @@ def costs_from_prices(
         )
         costs["waste_cost"] = np.where(life > 0, cost, np.nan)
     margin = ", and a lost sale its margin" if by_margin else ""
-    messages.notes.append(f"holding a unit costs {100 * rate:.4g}% of its unit cost a year{margin}")
+    note = f"holding a unit costs {100 * rate:.4g}% of its unit cost a year{margin}"
+    messages.notes.append(routine(note))
     return costs
 
 
 def with_supplier_terms(
-    sales: Sales, suppliers: Suppliers, week: Bools, review: int
+    sales: Sales, suppliers: Suppliers, today: Today, given: dict[str, Any], notes: list[str]
 ) -> tuple[Sales, OrderDays]:
     """With the suppliers' lead times, and with the time that each series' first order must last.
 
     A series' own review period holds beside its supplier's order days. Those replace the general
-    `review`.
+    review. Nothing is ordered while the shop is closed, unless a supplier has no other day.
     """
-    none = np.full(len(week), np.nan)
-    lead_times = suppliers.lead_time[suppliers.of_series]
-    if np.isfinite(lead_times).any():
-        sales = with_terms(sales, {"lead_time": lead_times}, first=False)
-    limited, own = ~week.all(1), sales.attributes.get("review", none)
-    reviews = np.where(np.isnan(own), np.where(limited, 1, review), own)
+    of, none = suppliers.of_series, np.full(len(sales.items), np.nan)
+    if np.isfinite(suppliers.lead_time[of]).any():
+        sales = with_terms(sales, {"lead_time": suppliers.lead_time[of]}, first=False)
+    week = weeks_from_today(suppliers.order_days[of], today, notes)
+    own = sales.attributes.get("review", none)
+    reviews = np.where(np.isnan(own), np.where(week.all(1), given.get("review", 1), 1), own)
+    while_open = week & weeks_from_today(today.is_open[None], today, [])
+    week = np.where(while_open.any(1, keepdims=True), while_open, week)
+
+    deliveries = weeks_from_today(suppliers.delivery_days[of], today, notes)
+    lead_time = np.nan_to_num(
+        sales.attributes.get("lead_time", none), nan=given.get("lead_time", -1)
+    )
+    waits = ~deliveries.all(1) & (lead_time >= 0) & (lead_time % 1 == 0)
+    if waits.any() and "lead_time_pmf" in given:
+        notes.append("the delivery days count for nothing, since the lead time has a law")
+    elif waits.any():
+        week[waits], lead_time[waits] = with_deliveries(
+            week[waits], deliveries[waits], lead_time[waits].astype(int)
+        )
+        sales = with_terms(sales, {"lead_time": np.where(waits, lead_time, np.nan)})
     days = OrderDays(week, np.maximum(reviews, 1).astype(int))
-    if limited.any():
+    if (limited := ~week.all(1)).any():
         sales = with_terms(sales, {"review": np.where(limited, days.first_gap, np.nan)})
     return sales, days

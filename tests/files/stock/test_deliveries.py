@@ -32,7 +32,7 @@ def receipts(*parts, last=-100):
 
 
 def read(table, suppliers=("", "", "")):
-    return read_receipts(table, SALES, read_suppliers(None, list(suppliers), "day", {})[0], {})
+    return read_receipts(table, SALES, read_suppliers(None, list(suppliers), "day")[0])
 
 
 def assert_orders(found, took, share, count=ORDERS):

@@ -238,7 +238,7 @@ def test_suppliers(text, days):
             "Delivery charge": 12.5,
         }
     )
-    found, _ = read_suppliers(table, ["Mill", "", "Dairy", "mill"], "day", {})
+    found, _ = read_suppliers(table, ["Mill", "", "Dairy", "mill"], "day")
     assert (found.names, found.of_series.tolist()) == (["", "Mill", "Dairy"], [1, 0, 2, 1])
     assert np.flatnonzero(found.order_days[1]).tolist() == days
     assert (found.lead_time[1], found.min_value[1], found.fixed_cost[1]) == (14, 150, 12.5)

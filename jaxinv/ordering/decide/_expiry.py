@@ -1,0 +1,38 @@
+"""Lots that expire before they can be sold. The oldest are taken to sell first."""
+
+import numpy as np
+import pandas as pd
+
+from jaxinv.base._types import Floats
+from jaxinv.files.infer._periods import first_days
+from jaxinv.ordering.shop._facts import Facts
+from jaxinv.ordering.shop._shop import Holdings, Shop
+
+
+def without_expiring(facts: Facts, shop: Shop, stock: Holdings, means: Floats) -> Holdings:
+    """Less what is expected to expire before the next order can come. Later waste gets a warning.
+
+    Args:
+        means: The forecast, of shape (periods, series).
+    """
+    known = len(facts.sales.dates)
+    edges = facts.sales._edges(known + len(means))[known:]
+    lots = pd.DataFrame(facts.stock._lots._asdict()).sort_values(["series", "expires"])
+    if not len(lots := lots[lots["expires"] < edges[-1]]):
+        return stock
+    series = lots["series"].to_numpy()
+    periods = np.interp(lots["expires"] + 1, edges, np.arange(len(edges)))
+    whole = np.minimum(periods.astype(int), len(means) - 1)
+    sold = (np.cumsum(means, 0) - means)[whole, series] + (periods - whole) * means[whole, series]
+    sold += 0 if facts.stock.owed is None else facts.stock.owed[series]
+    lots["unsold"] = np.floor(lots.groupby("series")["quantity"].cumsum() - sold).clip(lower=0)
+
+    for row in lots.loc[lots.groupby("series")["unsold"].idxmax()].query("unsold > 0").itertuples():
+        date = first_days(np.array(int(row.expires)), "day")
+        facts.messages.warnings[row.series].append(
+            f"about {row.unsold:,.0f} of its stock expire unsold by {date}"
+        )
+    soon = periods <= shop.until_next_delivery[series]
+    unsold = np.zeros(len(stock.on_hand))
+    np.maximum.at(unsold, series[soon], lots["unsold"][soon])
+    return stock._replace(on_hand=stock.on_hand - np.minimum(unsold, stock.on_hand.clip(0)))
