@@ -3,6 +3,7 @@
 import shutil
 import sys
 import tomllib
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -23,6 +24,7 @@ _COSTS = {"carrying-rate", "holding"}
 # The terms that a plan may lack, by the words of its error; and how to ask for each.
 _TERMS = {
     "--lead-time": ("lead-time", "How many {period}s does an order take, where no table says?"),
+    "lead_time must": ("lead-time", "How many whole {period}s does an order take?"),
     "a holding cost": ("holding", "What does it cost to hold a unit for a {period}?"),
 }
 
@@ -119,7 +121,9 @@ def _examined(draft: "Draft") -> tuple["Reading | None", list["Question"], "Draf
         lacking = (term for words, term in _TERMS.items() if words in str(error))
         key, text = next(lacking, ("", str(error)))
         text = text.replace("{period}", reading.sales.period)
-        questions.append(Question(text, [], setting=key))
+        questions.append(
+            Question(text, [], for_number=partial(draft.setting, key) if key else None)
+        )
     return reading, questions, draft
 
 
@@ -138,7 +142,7 @@ def _show_tables(draft: "Draft", reading: "Reading | None") -> None:
 
 def _ask(draft: "Draft", question: "Question") -> "Draft | None":
     """The draft with the answer, or None if there is none to give."""
-    if not (question.options or question.setting):
+    if not (question.options or question.for_number):
         return None
     say()
     say(question.text[0].upper() + question.text[1:])
@@ -147,10 +151,9 @@ def _ask(draft: "Draft", question: "Question") -> "Draft | None":
     while True:
         try:
             typed = input("Your answer: ").strip()
-            if question.setting == "lead-time":
-                return draft.with_setting("lead-time", check_lead_time(float(typed)))
-            if question.setting:
-                return draft.with_setting(question.setting, number(question.setting, float(typed)))
+            if question.for_number is not None:
+                value = number("the answer", float(typed))
+                return question.for_number(int(value) if value.is_integer() else value).draft
             return dict(enumerate(question.options, 1))[int(typed)].draft
         except EOFError:
             return None
@@ -162,9 +165,7 @@ def _ask(draft: "Draft", question: "Question") -> "Draft | None":
 def _finish(path: Path, draft: "Draft", questions: list["Question"]) -> None:
     say()
     if draft.settings.get("carrying-rate") == _USUAL_RATE:
-        say(
-            f"A year of holding stock is taken to cost {_USUAL_RATE:.0%} of its value: see the file."
-        )
+        say(f"A year of holding stock is taken to cost {_USUAL_RATE:.0%} of its value.")
     if not questions:
         say(f"Wrote {path}. Each week, run: jaxinv plan --config {path}")
         return

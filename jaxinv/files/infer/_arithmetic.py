@@ -11,6 +11,7 @@ from jaxinv.files.infer._columns import Column, agree
 
 _MOST_COLUMNS = 12
 _MOST_LABELS = 9  # all of whose subsets are tried
+_MOST_LEVELS = 5  # of groups within groups
 _FEWEST_FIGURES = 6  # that agree, before a row is taken for the sum of others
 _LEAST_SHARE = 0.2  # of all figures: the totals of a report that has them throughout
 
@@ -80,13 +81,32 @@ def rows_of_totals(labels: Ints, keys: Ints, values: Floats) -> Bools:
 
 
 def _sums_of_the_rows_below(values: Floats) -> Ints:
-    """For each row, the number of rows after it that it is the sum of; or 0."""
-    weighted = values @ np.sqrt(np.arange(2, values.shape[1] + 2))
-    running = np.cumsum(weighted)
-    slack = 1e-9 * (running[-1] + 1)
-    last = np.searchsorted(running, running + weighted - slack).clip(max=len(values) - 1)
-    found = (weighted > slack) & (np.abs(running[last] - running - weighted) <= slack)
-    return np.asarray((last - np.arange(len(values))) * found)
+    """For each row, the number of rows after it that it is the sum of; or 0.
+
+    A row becomes one whole number, in such a way that sums of rows become sums of those.
+    """
+    weights = np.random.default_rng(0).integers(2**62, size=values.shape[1])
+    own = np.rint(values * 1000).astype(np.int64) @ weights
+    running = np.cumsum(own)
+    parts = np.zeros(len(own), int)
+    first_with: dict[int, int] = {}
+    ends = zip(running.tolist(), (running + own).tolist(), strict=True)
+    for row, (so_far, wanted) in reversed(list(enumerate(ends))):
+        parts[row] = first_with.get(wanted, row) - row
+        first_with[so_far] = row
+    return np.asarray(parts * (own != 0))
+
+
+def _outermost_totals(values: Floats) -> Ints:
+    """The rows that add up those below them, if that is how much of the table is made."""
+    parts = _sums_of_the_rows_below(values)
+    rows: list[int] = []
+    for row in np.flatnonzero(parts).tolist():
+        if not rows or row > rows[-1] + parts[rows[-1]]:
+            rows.append(row)
+    is_sure = np.count_nonzero(values[[row for row in rows if parts[row] > 1]]) >= _FEWEST_FIGURES
+    is_much = values[rows].sum() >= _LEAST_SHARE * values.sum()
+    return np.array(rows if is_sure and is_much else [], int)
 
 
 def rows_of_groups(values: Floats) -> Bools:
@@ -94,14 +114,13 @@ def rows_of_groups(values: Floats) -> Bools:
 
     They may stand above or below their parts, and have such totals in their turn.
     """
-    values = np.nan_to_num(values).clip(0)
+    values = np.nan_to_num(values).clip(-1e12, 1e12)
     found = np.zeros(len(values), bool)
-    for direction in (1, -1, 1, -1):
-        rows = np.flatnonzero(~found)[::direction]
-        parts = _sums_of_the_rows_below(values[rows])
-        for row in np.flatnonzero(parts > 1):  # a row that equals the next is no total in a group
-            parts[row + 1 : row + 1 + parts[row]] *= parts[row + 1 : row + 1 + parts[row]] > 1
-        is_sure = np.count_nonzero(values[rows[parts > 1]]) >= _FEWEST_FIGURES
-        if is_sure and values[rows[parts > 0]].sum() >= _LEAST_SHARE * values[rows].sum():
-            found[rows[parts > 0]] = True
+    for _ in range(_MOST_LEVELS):
+        before = found.sum()
+        for direction in (1, -1):
+            rows = np.flatnonzero(~found)[::direction]
+            found[rows[_outermost_totals(values[rows])]] = True
+        if found.sum() == before:
+            break
     return found

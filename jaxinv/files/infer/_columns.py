@@ -27,7 +27,7 @@ def rough_number(value: Any) -> float | None:
 
 
 @lru_cache(maxsize=2**16, typed=True)
-def _is_recorded(value: Any) -> bool:
+def is_recorded(value: Any) -> bool:
     return str(value).lower() not in MISSING and not DASH.fullmatch(str(value))
 
 
@@ -59,7 +59,7 @@ class Column:
         codes = self.codes[: 4 * _GLANCE]
         codes = codes if codes.all() else self.codes[self.codes > 0]
         return list(
-            filter(_is_recorded, map(self.table.values.__getitem__, codes[:_GLANCE].tolist()))
+            filter(is_recorded, map(self.table.values.__getitem__, codes[:_GLANCE].tolist()))
         )
 
     def share(self, question: Callable[[Any], Any]) -> float:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxinv.base._inputs import InputError
+from jaxinv.base._types import Ints
 from jaxinv.files.formats._cells import Cells, Formula
 from jaxinv.files.formats._numbers import DASH, MISSING, is_number, to_flag
 from jaxinv.files.infer._dates import looks_like_date
@@ -19,19 +20,15 @@ _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|"
     r"(in )?(pcs|pieces|units?|each|ea|qty|kg|g|l|stk|stück|days?|weeks?|eur|usd|\W)\.?"
 )
-_YEAR = re.compile(r"(?:19|20)\d\d")
+_YEAR = re.compile(r"((?:19|20)\d\d)(?: ?[^\W\d]{1,4}\.?)?")  # perhaps with a word for "year"
 
 
 class Blocks(NamedTuple):
-    """From the column `start` on, each of `labels` stands over all of `measures`."""
+    """Each of `labels` stands over all of `measures`, in the columns `places[label, measure]`."""
 
-    start: int
+    places: Ints
     labels: list[Any]
     measures: list[str]
-
-    @property
-    def end(self) -> int:
-        return self.start + len(self.labels) * len(self.measures)
 
 
 class Header(NamedTuple):
@@ -121,7 +118,7 @@ def _years(upper: list[Any]) -> list[str]:
     years = [""]
     for value in upper:
         found = _YEAR.fullmatch(str(value).removesuffix(".0"))
-        years.append(found[0] if found else years[-1] if value == "" else "")
+        years.append(found[1] if found else years[-1] if value == "" else "")
     return years[1:]
 
 
@@ -149,13 +146,15 @@ def _merged(upper: list[Any], lower: list[Any]) -> list[Any]:
 def _cycle(row: list[Any]) -> tuple[int, int, int] | None:
     """Where a run of two or more words starts that is then repeated: its length, and how often."""
     for start, first in enumerate(row[:_EARLY]):
-        if first == "" or first not in row[start + 2 : start + _EARLY]:
+        if first not in row[start + 2 : start + _EARLY]:
             continue
         size = row.index(first, start + 1) - start
         words, count = row[start : start + size], 1
         while row[start + count * size : start + (count + 1) * size] == words:
             count += 1
-        are_words = all(isinstance(w, str) and w and not re.search(r"\d", w) for w in words)
+        are_words = all(
+            isinstance(w, str) and w[:1].isalpha() and not looks_like_date(w) for w in words
+        )
         if size > 1 and count > 1 and are_words and not any(map(period_number, words)):
             return start, size, count
     return None
@@ -165,26 +164,26 @@ def _with_blocks(rows: list[list[Any]], lowest: int) -> Header | None:
     """The header that ends at the row `lowest`, if that repeats measures under labels."""
     if not lowest or any(map(is_number, rows[lowest][:_EARLY])):
         return None
-    if (found := _cycle(rows[lowest])) is None:
+    filled = np.flatnonzero([value != "" for value in rows[lowest]])
+    if (found := _cycle([rows[lowest][at] for at in filled])) is None:
         return None
     start, size, count = found
-    end = start + size * count
+    places = filled[start : start + size * count].reshape(count, size)
     upper = rows[lowest - 1]
-    if lowest > 1 and any(_years(rows[lowest - 2])[start:]):
+    if lowest > 1 and any(_years(rows[lowest - 2])[places[0, 0] :]):
         upper = _merged(rows[lowest - 2], upper)
-    labels = [
-        next((label for label in upper[at : at + size] if label != ""), "")
-        for at in range(start, end, size)
-    ]
+    labels = [next((upper[at] for at in block if upper[at] != ""), "") for block in places]
     if sum(label != "" for label in labels) < min(2, count - 1):
         return None
     above = rows[max(lowest - 2, 0) : lowest + 1][::-1]
     values = [
         next((name for name in names if name != ""), "") for names in zip(*above, strict=True)
     ]
-    measures = rows[lowest][start : start + size]
-    values[start:end] = [f"{label} {measure}".strip() for label in labels for measure in measures]
-    return Header(values, lowest, lowest + 1, Blocks(start, labels, measures))
+    measures = [rows[lowest][at] for at in places[0]]
+    for label, block in zip(labels, places, strict=True):
+        for at in block:
+            values[at] = f"{label} {values[at]}".strip()
+    return Header(values, lowest, lowest + 1, Blocks(places, labels, measures))
 
 
 def find_header(cells: Cells, given: set[str]) -> Header:

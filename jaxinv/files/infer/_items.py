@@ -82,6 +82,14 @@ def _finest(columns: list[Column]) -> list[Column]:
     return sorted(kept, key=lambda column: column.place)
 
 
+def _is_spoilt(column: Column, named: list[tuple[int, Column]]) -> bool:
+    """A spreadsheet rounds long codes, so that many items have one, such as 5E+17."""
+    if all(other.distinct <= column.distinct for _, other in named):
+        return False
+    is_rounded = column.share(lambda value: re.fullmatch(r"(?i)[\d.,]+e\+\d+", str(value))) > 0.5
+    return is_rounded or (column.distinct == 1 and bool(column.codes[0]))
+
+
 def _by_name(roles: Roles, time: Ints | None) -> Column | None:
     ranked = [
         (rank(column), column)
@@ -91,6 +99,7 @@ def _by_name(roles: Roles, time: Ints | None) -> Column | None:
     named = sorted(((r, c) for r, c in ranked if r is not None), key=lambda pair: pair[0])
     if time is not None and len(named) > 1:  # "Item ID" may number the lines of orders
         named = [(r, c) for r, c in named if not determines(c, time)] or named
+    named = [(r, c) for r, c in named if not _is_spoilt(c, named)] or named
     if not named:
         return None
     _drop_what_is_no_product(roles, [column for _, column in named])
@@ -100,6 +109,7 @@ def _by_name(roles: Roles, time: Ints | None) -> Column | None:
         labels = [c for c in roles.free() if is_only(c.name, "label") and c.codes.all()]
         full = [(4, c) for c in labels if time is None or not determines(c, time)]
     best = [column for r, column in full or named if r == (full or named)[0][0]]
+    best = [column for column in best if "desc" not in column.name.lower()] or best
     if len(best := _finest(best) if len({c.distinct for c in best}) == 1 else best) > 1:
         raise roles.either("item", best)
     return best[0]

@@ -8,14 +8,16 @@ from jaxinv.files.infer._items import rank
 from jaxinv.files.infer._names import is_only, kinds_of, role_of
 from jaxinv.files.infer._raw_table import text_of
 from jaxinv.files.infer._roles import Roles
+from jaxinv.files.infer._units import is_only_a_unit
 
 _MOST_MEASURES = 12
 
 
 def _is_other(label: str) -> bool:
     """Whether `label` is a measure, and not the units sold."""
+    without_unit = re.sub(r"(?i)\b(each|per \w+)|,.*", "", label)
     named = kinds_of(label) & {"other", "money"} and is_only(
-        re.sub(r"(?i)\b(each|per \w+)", "", label), "other", "money", "units", "sales", "calendar"
+        without_unit, "other", "money", "units", "sales", "calendar"
     )
     return bool(named) or role_of(label) not in (None, "sales", "item", "date")
 
@@ -44,6 +46,7 @@ def keep_sales_rows(roles: Roles) -> None:
             not column.holds_text
             or column.holds_flags
             or rank(column) is not None
+            or column.share(lambda value: is_only_a_unit(str(value))) == 1
             or not 1 < column.distinct <= _MOST_MEASURES
         ):
             continue

@@ -5,9 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxinv.base._types import Ints
+from jaxinv.files.infer._arithmetic import product_of
 from jaxinv.files.infer._columns import (
+    SAMPLE,
     Column,
     agree,
+    combinations,
     determines,
     is_amount,
     is_key,
@@ -16,6 +19,7 @@ from jaxinv.files.infer._names import normal_name
 from jaxinv.files.infer._roles import Roles, names_of
 
 _MOST_COMPARED = 12
+_FEW_PRICES = 1.5  # for each item
 
 
 def _is_money(column: Column) -> bool:
@@ -78,7 +82,28 @@ def _likeliest(roles: Roles, candidates: _Candidates) -> list[Column]:
         return plainly
     if not named and "item" in roles:  # a price, a weight or a code is the item's own
         named = [c for c in candidates.counts if not determines(roles["item"], c.codes)]
-    return named or candidates.counts
+    found = named or candidates.counts
+    if len(found) > 1 and all(np.array_equal(found[0].codes, other.codes) for other in found):
+        return found[:1]
+    return found
+
+
+def _multiplied_by_a_price(
+    roles: Roles, found: list[Column], numeric: list[Column]
+) -> list[Column]:
+    """In any language: quantity × price = amount, where the price is the item's own."""
+    compared = numeric[: 2 * _MOST_COMPARED]
+
+    def is_price(column: Column) -> bool:
+        rows = roles["item"].codes[:SAMPLE], column.codes[:SAMPLE]
+        return column.distinct > 1 and combinations(*rows) <= _FEW_PRICES * combinations(rows[0])
+
+    prices = list(filter(is_price, compared))
+    return [
+        column
+        for column in found
+        if column not in prices and any(product_of(column, price, compared) for price in prices)
+    ]
 
 
 def _is_a_multiple_of_a_price(column: Column, numeric: list[Column]) -> bool:
@@ -100,6 +125,13 @@ def find_quantity(roles: Roles, time: Ints) -> None:
     item = roles["item"].codes if "item" in roles else np.zeros_like(time)
     numeric, named, counts, amounts = candidates = _candidates(roles, item)
     found = _likeliest(roles, candidates)
+    if (
+        found[1:]
+        and "item" in roles
+        and len(sure := _multiplied_by_a_price(roles, found, numeric)) == 1
+    ):
+        roles["sales"] = sure[0]
+        return
     if len(found) == 1 and _is_a_multiple_of_a_price(found[0], numeric):
         found = []
     if len(found) == 1 and found[0] in named:

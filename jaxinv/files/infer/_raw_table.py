@@ -20,7 +20,7 @@ from jaxinv.files.infer._names import time_unit
 
 _PIECE = 2**15  # cells, whose indices stay in cache
 _TOTALS = "totals?|sum|summe|gesamt|totaal|totale|итого|всего|合计|合計|总计|toplam|razem|summa"
-TOTAL = re.compile(rf"(?i)(grand |sub-?)?({_TOTALS})\b[\s:]*")
+TOTAL = re.compile(rf"(?i)(grand |sub-?)?({_TOTALS})(?![^\W_])[\s:]*")
 MEAN = re.compile(r"(?i)(average|avg|mean)\b[\s:.]*")
 _SUBTOTAL = re.compile(r"(?i).+ (sub-?)?total:?|total (for|of) .+")
 
@@ -72,7 +72,8 @@ class RawTable:
         self.drop(repeated, "a repeated header", is_routine=True)
         named = max((at for at, name in enumerate(self.names) if name), default=-1)
         beyond = self.codes[:, named + 1 :].any(1)
-        if beyond.any() and not (beyond.all() and self._ends_with_labels(named + 1)):
+        # Only in a text file can a row's cells have slipped.
+        if beyond.any() and self.separator and not self._ends_with_labels(named + 1):
             raise InputError(
                 f"row {self.rows[beyond.argmax()]} has more cells than the header has names: "
                 "is a separator inside a name or a number not quoted?"
@@ -82,6 +83,7 @@ class RawTable:
         """Whether the last column, which has no heading, is text that comes again and again."""
         labels = [self.values[code] for code in self.present(self.codes[:, place])]
         is_last = not self.codes[:, place + 1 :].any()
+        is_last &= bool(self.codes[:, place].all())
         return is_last and len(labels) <= len(self.codes) / 2 and not any(map(is_number, labels))
 
     def cells_as_read(self, name: str) -> list[str]:
@@ -154,7 +156,7 @@ class RawTable:
     def codes_for(self, cells: Sequence[Any]) -> Ints:
         """Those that the table does not have yet are added to its values."""
         index = {value: code for code, value in enumerate(self.values)}
-        codes = np.array([index.setdefault(cell, len(index)) for cell in cells], np.int32)
+        codes: Numbers = np.array([index.setdefault(c, len(index)) for c in cells], np.int32)
         self.values = list(index)
         return codes
 

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from jaxinv.base._inputs import InputError
+from jaxinv.base._types import Ints
 from jaxinv.files.formats._notes import Answer, doubt, routine
 from jaxinv.files.formats._numbers import AVAILABILITY, is_number
 from jaxinv.files.formats._options import Choice, Options
 from jaxinv.files.formats._unclear import UnclearError, listed
 from jaxinv.files.infer._columns import Column
+from jaxinv.files.infer._dates import to_days
 from jaxinv.files.infer._names import (
     ATTRIBUTES,
     RULES,
@@ -19,8 +21,11 @@ from jaxinv.files.infer._names import (
     tells_of_sell_outs,
     tier_of,
 )
+from jaxinv.files.infer._periods import day_numbers, first_days, period_numbers
 from jaxinv.files.infer._raw_table import RawTable
-from jaxinv.files.infer._vocabulary import words_of
+from jaxinv.files.infer._vocabulary import concepts_of, mentions, words_of
+
+_COMPARED = 300  # rows
 
 
 def names_of(columns: Iterable[Column]) -> list[str]:
@@ -121,9 +126,8 @@ class Roles:
         named = [c for c in free if tier_of(c.name, "date") is not None and not c.holds_clock]
         dated = [column for column in free if column.holds_dates]
         found = self.best_named("date", (c for c in named if c.holds_dates)) or dated
-        if len(found) > 1 and all(np.array_equal(found[0].codes, c.codes) for c in found):
-            found = found[:1]
-        if len(found) > 1:
+        found = [c for c in found if not _is_of_a_later_step(c)] or found
+        if len(found) > 1 and len(found := _of_the_same_days(found)) > 1:
             raise self.either("date", found)
         # Numbers may be dates, or count the periods. Of year, week and day, the finest counts.
         found = found or sorted(self.best_named("date", named), key=_coarseness)
@@ -187,6 +191,36 @@ class Roles:
         left = [c.title for c in self.columns if c.place not in used and c.codes.any()]
         if left:
             self.table.note(f"left out the columns {listed(left)}")
+
+
+def _is_of_a_later_step(column: Column) -> bool:
+    """The date on which goods were sent, came or expire, and not that of their sale."""
+    steps = {"delivery", "received", "incoming", "eta", "expiry"}
+    return bool(concepts_of(column.name) & steps) or mentions(column.name, "later")
+
+
+def _first_days(column: Column) -> Ints | None:
+    codes = column.codes[:_COMPARED]
+    try:
+        return to_days([column.table.values[code] for code in codes], None, None)[0]
+    except InputError:
+        return None
+
+
+def _of_the_same_days(columns: list[Column]) -> list[Column]:
+    """One that tells them all, as does a ticket's time beside that of its payment, or its month."""
+    if all(np.array_equal(columns[0].codes, column.codes) for column in columns):
+        return columns[:1]
+    days = [found for column in columns if (found := _first_days(column)) is not None]
+
+    def tells(own: Ints, other: Ints) -> bool:
+        is_month = day_numbers(first_days(period_numbers(own, "month"), "month")) == other
+        return bool(np.mean(own == other) >= 0.95 or is_month.all())
+
+    for column, own in zip(columns, days, strict=False) if len(days) == len(columns) else ():
+        if all(tells(own, other) for other in days):
+            return [column]
+    return columns
 
 
 def _holds_coded_dates(column: Column) -> bool:

@@ -15,9 +15,12 @@ from jaxinv.files.infer._columns import combinations, combined, is_key
 from jaxinv.files.infer._names import series_key
 from jaxinv.files.infer._raw_table import text_of
 from jaxinv.files.infer._roles import Roles
+from jaxinv.files.infer._units import as_written, stated
 from jaxinv.files.infer._where import ALL_BUT
 
 _FEW = 0.2  # of the rows
+_FIRST_NAMES = 200
+_ROUNDED = re.compile(r"(?i)\d{5,}0{6}|\d[.,]?\d*e\+\d\d")
 
 
 class Series(NamedTuple):
@@ -45,6 +48,8 @@ def _labels(roles: Roles, role: str, time: Ints | None) -> tuple[list[str], Ints
     alike, keys = pd.factorize(np.array([series_key(name) for name in names], object))
     of_row = exact[places] if len(names) < len(codes) else places
     roles.note_role(role, f"{role}s from column {{}}")
+    if role == "item":
+        _doubt_rounded_codes(roles, list(names))
     others = [roles[other].codes for other in ("item", "store") if other in roles and other != role]
     if len(keys) == len(names) or time is None:
         return list(names), of_row
@@ -58,6 +63,19 @@ def _labels(roles: Roles, role: str, time: Ints | None) -> tuple[list[str], Ints
     variants = [name for name, key in zip(names, alike, strict=True) if name != usual[key]]
     table.notes.append(f"other spellings of the same {role} are merged: {listed(variants, 5)}")
     return [usual[key] for key in range(len(keys))], alike[of_row]
+
+
+def _doubt_rounded_codes(roles: Roles, names: list[str]) -> None:
+    """A spreadsheet keeps only the first digits of a long code, so that items become one."""
+    rounded = [name for name in names[:_FIRST_NAMES] if _ROUNDED.fullmatch(name)]
+    if len(rounded) > len(names[:_FIRST_NAMES]) / 2 and not stated(roles, "item"):
+        others = [c for c in roles.free() if c.holds_text and c.kinds & {"item", "label"}]
+        roles.doubt(
+            f"codes such as {rounded[0]} in column {roles['item'].title!r} seem to be rounded, so "
+            "that several items may have one",
+            *(Answer(f"{c.title!r} names them", {"columns": {"item": c.title}}) for c in others),
+            as_written("item", "they are right"),
+        )
 
 
 def is_timed(roles: Roles) -> bool:

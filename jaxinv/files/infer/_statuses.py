@@ -16,7 +16,7 @@ from jaxinv.base._types import Bools, Ints
 from jaxinv.files.formats._notes import Answer
 from jaxinv.files.formats._numbers import to_flag
 from jaxinv.files.formats._unclear import listed
-from jaxinv.files.infer._columns import Column, combinations
+from jaxinv.files.infer._columns import Column, combinations, is_recorded
 from jaxinv.files.infer._roles import Roles
 from jaxinv.files.infer._vocabulary import concepts_of, has_word, mentions, says
 from jaxinv.files.infer._where import ALL_BUT, MOST_KINDS, note_values
@@ -115,7 +115,7 @@ def _is_neutral(column: Column, keys: Sequence[Ints]) -> bool:
     if mentions(column.name, "neutral") or column.holds_clock or column.holds_dates:
         return True
     is_figure = column.kinds & _FIGURES or concepts_of(column.name) - {"unknown", "code", "filler"}
-    if column.holds_numbers and (is_figure or column.fractions > 0 or column.holds_currency):
+    if not column.holds_text and (is_figure or column.fractions > 0 or column.holds_currency):
         return True
     is_number_of_a_row = has_few_values(column) and column.distinct > max(len(column.codes) / 2, 2)
     return not has_few_values(column) or is_number_of_a_row or follows_from(column, keys)
@@ -139,9 +139,12 @@ def _doubt_values(roles: Roles, column: Column, statuses: Statuses, keys: Sequen
     if _is_neutral(column, keys) or column.distinct < 2:
         return
     known = [text for text in with_shares(column) if text and statuses.counts(text)]
-    unknown = set(column.labels.values()) - {"", *known}
-    if unknown or column.holds_flags or not known:
-        known = [] if column.holds_flags else known + [""] * (bool(known) and 0 in column.labels)
+    unknown = {text for text in column.labels.values() if is_recorded(text)} - set(known)
+    blanks = [text for text in column.labels.values() if not is_recorded(text)]
+    if len(unknown) == 1 and known and all(says(text, "void", "sent_back") for text in known):
+        return  # beside "Refund", the one other value is the ordinary one
+    if unknown or (known and column.holds_flags):
+        known = [] if column.holds_flags else known + blanks * bool(known)
         roles.doubt(
             f"{describe(column)}, which may change what a row means. All of them were counted",
             *row_choices(column, known),

@@ -12,7 +12,8 @@ from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Floats
 from jaxinv.files.formats._notes import Answer
 from jaxinv.files.formats._numbers import to_number
-from jaxinv.files.formats._options import AS_WRITTEN
+from jaxinv.files.formats._options import AS_WRITTEN, flags_for
+from jaxinv.files.formats._unclear import RefusalError
 from jaxinv.files.infer._columns import Column
 from jaxinv.files.infer._names import DAYS_IN, is_only, kinds_of, series_key, time_unit
 from jaxinv.files.infer._roles import Roles
@@ -24,6 +25,15 @@ PACKED = ("pack", "case", "dozen")
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _SCALED = re.compile(r"(?i)000|\b(k|thousands?|hundreds?|millions?)\b")
 _DOZEN = 12
+
+
+class NoSizeError(RefusalError):
+    """Only the user can say how many pieces a `word` such as "Box" stands for."""
+
+    def __init__(self, problem: str, kind: str = "sales", word: str = "") -> None:
+        flag = flags_for(kind, {"read_as": {word: "12"}})
+        super().__init__(f"{problem}. Say how many pieces {word!r} is, as in {flag}", kind)
+        self.word = word
 
 
 def read_as(role: str, how: str, meaning: str = "") -> Answer:
@@ -100,6 +110,13 @@ def _size_in(text: str) -> float:
     return float(counts[0]) if is_packed(text) and len(counts) == 1 and not is_weight else np.nan
 
 
+def _is_a_place(roles: Roles, qualifier: str) -> bool:
+    """A unit cannot be that of a price and of a stock too, as in "Price [Soho]"."""
+    others = [name for name in roles.table.names if qualifier in _BRACKETS.findall(name)]
+    is_money = {"money" in kinds_of(name) for name in others}
+    return len(is_money) == 2 and not _SCALED.search(qualifier)
+
+
 def pieces_by_heading(roles: Roles, role: str, pack: Floats) -> Floats:
     """For each row, the pieces that 1 in that column stands for. `pack` may have NaN."""
     column, how = roles[role], stated(roles, role)
@@ -119,7 +136,7 @@ def pieces_by_heading(roles: Roles, role: str, pack: Floats) -> Floats:
     if in_packs:
         question = "is in packs of no known size (add a column pack), and was taken as pieces"
         roles.doubt(f"column {column.title!r} {question}", as_written(role))
-    elif qualifier := unknown_qualifier(column.name):
+    elif (qualifier := unknown_qualifier(column.name)) and not _is_a_place(roles, qualifier):
         roles.doubt(
             f"{qualifier!r} in the heading {column.title!r} is not understood, "
             "and the numbers were taken as they stand",
@@ -139,7 +156,15 @@ def _holds_units(column: Column) -> bool:
     known = [t for t in words if has_word(t, "piece", "measure", *PACKED) and len(words_of(t)) < 5]
     is_named = mentions(column.name, "unit") and not column.kinds & {"money", "store", "order"}
     is_named |= mentions(column.name, "unit") and bool(known)
-    return is_named or (len(known) == len(words) and has_few_values(column) and not column.kinds)
+    return is_named or (
+        all(map(is_only_a_unit, words)) and has_few_values(column) and not column.kinds
+    )
+
+
+def is_only_a_unit(text: str) -> bool:
+    """Such as "Case of 24", but not "Price, each"."""
+    words = [word for word in words_of(text) if not word.isdigit() and word not in ("of", "x")]
+    return bool(words) and all(has_word(word, "piece", "measure", *PACKED) for word in words)
 
 
 def find_unit(roles: Roles) -> None:

@@ -8,6 +8,7 @@ import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
+_YEAR = re.compile(r"20\d\d")
 _LONGEST_STATUS = 3  # words
 _FIRST_UNSPACED = "\u2e80"  # Chinese and Japanese start here
 _LANGUAGES = [
@@ -87,7 +88,7 @@ def _parts_of(word: str) -> tuple[str, ...]:
 def concepts_of(name: str) -> frozenset[str]:
     """Those of a heading's words, and "unknown" if a word has none. "In stock" is one word."""
     words: list[str] = []
-    for word in words_of(name):
+    for word in (word for word in words_of(name) if not _YEAR.fullmatch(word)):
         if words and words[-1] + word in _PARTS and len(word) > 1:
             words[-1] += word
         else:

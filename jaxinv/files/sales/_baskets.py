@@ -6,10 +6,12 @@ import numpy as np
 
 from jaxinv.base._types import Ints
 from jaxinv.files.formats._options import AS_WRITTEN
+from jaxinv.files.infer._columns import Column
 from jaxinv.files.infer._roles import Roles
 from jaxinv.files.infer._units import as_written, read_as, stated
 
-_SEPARATORS = (",", ";", "|", "\n", "+", " / ")
+_MOST_COLUMNS = 40
+_SEPARATORS = (";", ",", "|", "\n", "+", " / ")
 _COUNTED = re.compile(r"(?i)(\d{1,3}) ?[x×*] +(.+)|(.+?) +(?:[x×*] ?(\d{1,3})|\(x?(\d{1,3})\))")
 _FIRST = 500  # distinct cells, which show whether they are lists
 
@@ -38,13 +40,34 @@ def _separator_of_lists(texts: list[str]) -> str | None:
     return None
 
 
+def _has_counts(column: Column) -> bool:
+    return column.share(lambda value: re.match(r"\d{1,3} ?[x×] [^\W\d]", str(value))) > 0.8
+
+
+def _is_followed_by_count(mark: str, text: str) -> bool:
+    return any(_COUNTED.fullmatch(part.strip()) for part in text.split(mark)[1:])
+
+
+def find_baskets(roles: Roles) -> None:
+    """Under any heading, cells that start as "2x Fig roll" does are the items."""
+    for column in roles.free()[:_MOST_COLUMNS]:
+        if "item" not in roles and column.holds_text and _has_counts(column):
+            roles["item"] = column
+
+
 def split_baskets(roles: Roles) -> Ints | None:
     """Gives each name a row of its own, with its quantity. Returns the row that each came from."""
     table, column = roles.table, roles["item"]
     if not column.holds_text or stated(roles, "item") == AS_WRITTEN:
         return None
     first = np.unique(column.codes[: 4 * _FIRST])[:_FIRST]
-    if (separator := _separator_of_lists([str(table.values[code]) for code in first])) is None:
+    texts = [str(table.values[code]) for code in first]
+    separator = _separator_of_lists(texts)
+    if separator is None and _has_counts(column):
+        separator = max(
+            _SEPARATORS, key=lambda mark: sum(_is_followed_by_count(mark, t) for t in texts)
+        )
+    if separator is None:
         return None
     counts = [
         c for c in roles.columns if "units" in c.kinds or c.place == roles.places.get("sales")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxinv.base._inputs import InputError
+from jaxinv.base._inputs import InputError, choice
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.formats._numbers import is_number
 from jaxinv.files.formats._options import Options
@@ -22,9 +22,10 @@ from jaxinv.files.infer._roles import Roles, names_of
 from jaxinv.files.infer._series import drop_unnamed_rows, is_timed, series_of
 from jaxinv.files.infer._statuses import doubt_the_rest, rows_that_count
 from jaxinv.files.infer._times import Times, header_times, period_columns, row_times
+from jaxinv.files.infer._units import read_as, stated
 from jaxinv.files.infer._where import keep_chosen_rows
 from jaxinv.files.sales import _extras
-from jaxinv.files.sales._baskets import split_baskets
+from jaxinv.files.sales._baskets import find_baskets, split_baskets
 from jaxinv.files.sales._days import drop_stray_dates, ends_early, week_marks
 from jaxinv.files.sales._lines import (
     Lines,
@@ -40,7 +41,8 @@ from jaxinv.files.sales._records import Records
 from jaxinv.files.sales._reports import drop_group_totals, flatten
 
 _MOST_COLUMNS = 200
-_SPARSE = 0.2  # of the cells
+_IN_FEW = 0.75  # of the tickets
+_SPARSE = 0.1  # of the cells
 
 
 def read_table(table: RawTable, options: Options) -> Records:
@@ -91,7 +93,7 @@ def _holds_records(roles: Roles, times: Times) -> bool:
 
 
 def _are_tickets(columns: list[Column]) -> bool:
-    """A row a ticket and a column an item: each row has a few of them, and none is in most rows."""
+    """A row a ticket and a column an item: each row has a few of them, and none is in all rows."""
     counts = [
         np.nan_to_num(c.sample) > 0
         for c in columns[:_MOST_COLUMNS]
@@ -99,7 +101,11 @@ def _are_tickets(columns: list[Column]) -> bool:
     ]
     if len(counts) < 3:
         return False
-    return bool(np.mean(counts, 1).max() < 0.8 and np.any(counts, 0).mean() > 0.9)
+    return bool(
+        np.median(np.mean(counts, 1)) < _IN_FEW
+        and np.mean(counts, 1).max() < 0.95
+        and np.any(counts, 0).mean() > 0.9
+    )
 
 
 def _labels_rows(column: Column) -> bool:
@@ -157,6 +163,7 @@ def _row_a_record(roles: Roles, times: Times) -> Records:
         roles.find_terms()
         roles.find_sell_outs()
     roles.find_store()
+    find_baskets(roles)
     find_item(roles, time)
     if "item" in roles and "date" not in roles:
         raise roles.either("date", [c for c in roles.free() if c.holds_date_codes])
@@ -245,6 +252,8 @@ def _column_an_item(roles: Roles, times: Times) -> Records:
     table.note("a column an item")
     roles.places = {role: place for role, place in roles.places.items() if role == "date"}
     quantity = _quantities(roles, [column.place for column in columns])
+    quantity = _with_blanks_read(roles, quantity.T, is_added_up=not is_key(times.numbers)).T
+    are_tickets = not is_key(times.numbers) and _are_tickets(columns)
     if not is_key(times.numbers, table.origins):
         times, quantity = _several_rows_a_period(roles, times, quantity)
     return _records(
@@ -255,16 +264,39 @@ def _column_an_item(roles: Roles, times: Times) -> Records:
         series=np.arange(len(names)),
         time=times.numbers[:, None],
         quantity=quantity,
-        absent_is_zero=False,
+        absent_is_zero=are_tickets,
         origin=table.origins[:, None],
         columns={key: values[:, None] for key, values in _extras.drivers(roles).items()},
     )
 
 
+def _with_blanks_read(roles: Roles, quantity: Floats, is_added_up: bool) -> Floats:
+    """`quantity` has a row a series. An empty cell is missing, unless it is how 0 is written.
+
+    That may be so in a table that has many between its sales, and hardly a 0.
+    """
+    how = choice("reading of blanks", stated(roles, "blanks") or "", ("", "0", "missing"))
+    blank = np.isnan(quantity)
+    if how or roles.options.availability or roles.options.forecasts or not blank.any():
+        return np.nan_to_num(quantity) if how == "0" else quantity
+    since, until = (np.logical_or.accumulate(~blank[:, ::way], 1)[:, ::way] for way in (1, -1))
+    between = since & until & ~blank.all(0)
+    gaps = np.count_nonzero(blank & between)
+    if gaps < max(_SPARSE * between.sum(), 3) or np.count_nonzero(quantity == 0) > gaps / 20:
+        return quantity
+    if is_added_up or roles.table.blocks:
+        roles.table.notes.append("its empty cells stand where it would have a 0, and count as 0")
+        return np.nan_to_num(quantity)
+    roles.doubt(
+        f"{blank.mean():.0%} of the cells are empty, and hardly any has a 0. They were taken as missing",
+        read_as("blanks", "0", "nothing was sold"),
+        read_as("blanks", "missing", "the sales are not known"),
+    )
+    return quantity
+
+
 def _several_rows_a_period(roles: Roles, times: Times, quantity: Floats) -> tuple[Times, Floats]:
-    """Of a table with a column an item. On a ticket, an empty cell is an item not bought."""
-    if np.isnan(quantity).mean() > _SPARSE:
-        quantity = np.nan_to_num(quantity)
+    """Of a table with a column an item."""
     statuses = statuses_of_sales(roles, np.nansum(quantity, 1))
     counted = rows_that_count(roles, statuses, roles.unsettled())
     roles.table.keep(counted)
@@ -335,7 +367,8 @@ def _row_an_item(roles: Roles, periods: list[int]) -> Records:
     if "item" not in roles:
         raise roles.either("item", [column for column in roles.free() if column.codes.any()])
     table.drop_totals(roles.places["item"], lambda value: value != "")
-    if "store" in roles and roles.places["store"] > roles.places["item"]:
+    later = [*(c.place for c in roles.free() if c.holds_text), roles.places.get("store", 0)]
+    if any(roles.places["item"] < at < periods[0] and table.codes[:, at].all() for at in later):
         table.fill_down(roles.places["item"])
     find_store_by_values(roles, None)
     times = header_times(table, periods, roles.options.date_format)
@@ -345,6 +378,7 @@ def _row_an_item(roles: Roles, periods: list[int]) -> Records:
     table.drop(summary, "a total or a mean of the other rows", is_routine=True)
     quantity = quantity[~summary]
     keys = [roles[role].codes for role in ("item", "store") if role in roles]
+    quantity = _with_blanks_read(roles, quantity, is_added_up=not is_key(keys[0], table.origins))
     in_packs = False
     if not is_key(*keys, table.origins):
         quantity, in_packs = _several_rows_an_item(roles, quantity)

@@ -7,7 +7,6 @@ import pandas as pd
 
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.formats._notes import Answer
-from jaxinv.files.formats._options import Choice
 from jaxinv.files.infer._arithmetic import product_of, rows_of_totals, whole_multiples
 from jaxinv.files.infer._columns import SAMPLE, Column, combined, determines, is_key, rough_number
 from jaxinv.files.infer._raw_table import MEAN, is_summary
@@ -26,6 +25,7 @@ from jaxinv.files.infer._statuses import (
     says_what_rows_are,
 )
 from jaxinv.files.infer._units import (
+    NoSizeError,
     find_unit,
     is_packed,
     packed_rows,
@@ -38,6 +38,7 @@ from jaxinv.files.infer._vocabulary import has_word, mentions, says
 from jaxinv.files.sales._reports import LARGEST_REPORT
 
 _MOST_COMPARED = 12
+_MOST_RETURNS = 0.2  # of the rows: a column that only marks more negative ones may be a ledger's
 _FEWEST_LINES = 8  # of an item, to show that its lines' amounts are not a price
 
 
@@ -56,9 +57,9 @@ class Lines(NamedTuple):
 
 def _is_ledger(column: Column) -> bool:
     """Only beside "Sale" is "Purchase" the shop's own, and "Transfer" no way to pay."""
-    return any(says(text, "sale") for text in column.labels.values()) and not mentions(
-        column.name, "neutral"
-    )
+    selling = ("sale", "goods_out") if mentions(column.name, "kind") else ("sale",)
+    sells = any(says(text, *selling) for text in column.labels.values())
+    return sells and not mentions(column.name, "neutral")
 
 
 def _no_sales(column: Column, quantity: Floats) -> Bools:
@@ -75,7 +76,7 @@ def _no_sales(column: Column, quantity: Floats) -> Bools:
     moved = [
         code
         for code, text in column.labels.items()
-        if is_ledger and says(text, "moved") and not has_word(text, "sale", "plain")
+        if is_ledger and says(text, "moved", "goods_in") and not has_word(text, "sale", "plain")
     ]
     return undone | column.rows_with(moved) if moved else undone
 
@@ -92,7 +93,7 @@ def statuses_of_sales(roles: Roles, quantity: Floats) -> Statuses:
         return marked
 
     def counts(text: str) -> bool:
-        return is_usual(text) or has_word(text, "void", "sent_back")
+        return is_usual(text) or has_word(text, "void", "sent_back", "goods_out")
 
     return Statuses(left_out, "cancelled, void, refunded or no sale", counts)
 
@@ -110,6 +111,8 @@ def only_sales(roles: Roles, lines: Lines) -> Lines:
 def doubt_other_columns(roles: Roles, lines: Lines) -> None:
     keys = [roles[role].codes for role in ("item", "store") if role in roles]
     keys += [] if is_key(lines.time) else [lines.time]
+    if 0 < np.mean(returns := lines.quantity < 0) < _MOST_RETURNS:
+        keys.append(returns.astype(int))
     doubt_the_rest(roles, statuses_of_sales(roles, lines.quantity), roles.unsettled(), keys)
 
 
@@ -188,8 +191,8 @@ def quantities_from_money(roles: Roles) -> Floats:
                     harmless(amount, "each line is one unit"),
                 )
             return counts
-    if (amount := _amount_that_is_no_price(roles, money)) is not None:
-        _question_one_unit(roles, amount)
+    if (varied := _amount_that_is_no_price(roles, money)) is not None:
+        _question_one_unit(roles, varied)
     table.note("a row a record; with no column of quantities, each is one unit")
     return np.ones(len(item.codes))
 
@@ -229,17 +232,6 @@ def _in_the_smallest_unit(roles: Roles) -> Column | None:
     return None
 
 
-def _refuse_mixed_units(roles: Roles, unit: Column, unsized: Bools) -> None:
-    packs = [text for code, text in unit.labels.items() if unsized[unit.codes == code].any()]
-    single = [text for text in unit.labels.values() if text not in packs]
-    choices: list[Choice] = [{"where": {unit.title: tuple(single)}}] if single else []
-    raise roles.unclear(
-        f"{describe(unit)}, and an item is sold in several of those. Say how many pieces each "
-        f"is, as in --read-as 'sales.{packs[0]}=12'",
-        [*choices, {"ignore": (unit.title,)}] if "unit" not in roles.options.columns else choices,
-    )
-
-
 def in_pieces(roles: Roles, quantity: Floats) -> tuple[Floats, bool]:
     """Each item's quantities in one unit; and whether that is a pack for some.
 
@@ -274,7 +266,10 @@ def by_unit_of_measure(roles: Roles, quantity: Floats) -> tuple[Floats, bool]:
     pack = roles.table.numbers([roles.places["pack"]])[:, 0] if "pack" in roles else None
     pieces, unsized = pieces_by_row(roles, pack)
     if (unsized & changed).any():
-        _refuse_mixed_units(roles, unit, unsized & changed)
+        word = unit.labels[unit.codes[(unsized & changed).argmax()]]
+        raise NoSizeError(
+            f"{describe(unit)}, and an item is sold in several of those", "sales", word
+        )
     single = unit.rows_with(
         c for c, text in unit.labels.items() if has_word(text, "piece") or not c
     )

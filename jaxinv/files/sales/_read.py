@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,12 +10,17 @@ from typing import Any
 import numpy as np
 
 from jaxinv.base._inputs import PERIODS, InputError, choice
+from jaxinv.files.formats._cells import Cells
 from jaxinv.files.formats._notes import refuse_doubts
 from jaxinv.files.formats._options import Choice, Options
-from jaxinv.files.formats._unclear import settled
+from jaxinv.files.formats._unclear import UnclearError, settled
+from jaxinv.files.infer._dates import looks_like_date
 from jaxinv.files.infer._names import normal_name
 from jaxinv.files.infer._periods import weekdays_of
 from jaxinv.files.infer._raw_table import RawTable
+from jaxinv.files.infer._roles import Roles
+from jaxinv.files.infer._times import period_columns
+from jaxinv.files.infer._vocabulary import MONTHS, folded, mentions
 from jaxinv.files.sales._assembly import assemble, stores_added_up
 from jaxinv.files.sales._availability import with_availability
 from jaxinv.files.sales._joining import join
@@ -24,11 +30,43 @@ from jaxinv.files.sales._sales import Sales
 from jaxinv.files.tables._loading import Loader, loader, reading, within
 from jaxinv.files.tables._table import headings, opened
 
+_YEAR = re.compile(r"20\d\d")
+_LONG_SHEET = 1000  # rows: such a sheet is no note, and may have dates that are not known
+
+
+def _has_dates(load: Loader, options: Options, sheet: str) -> bool:
+    """In its header or in a column, or the numbers of periods there."""
+    try:
+        roles = Roles(RawTable(load(options.encoding, sheet)[0][1], set()), Options())
+    except InputError:
+        return False
+    dated = (c.holds_dates or c.holds_date_codes or c.role == "date" for c in roles.columns)
+    return any(dated) or bool(period_columns(roles)) or len(roles.table.codes) > _LONG_SHEET
+
+
+def _names_a_period(sheet: str) -> bool:
+    return looks_like_date(sheet) or folded(sheet).strip() in MONTHS or bool(_YEAR.fullmatch(sheet))
+
+
+def _files(load: Loader, options: Options) -> list[tuple[str, Cells]]:
+    """Of several sheets: the only one with dates, that named for sales, or those of the months."""
+    try:
+        return load(options.encoding, options.sheet)
+    except UnclearError as error:
+        sheets = [choice["sheet"] for choice in error.choices if "sheet" in choice]
+        dated = [name for name in sheets if _has_dates(load, options, name)]
+        named = [name for name in dated if mentions(name, "of_sales")]
+        if dated[1:] and all(map(_names_a_period, dated)):
+            return [(name, load(options.encoding, name)[0][1]) for name in dated]
+        if len(found := named or dated) != 1:
+            raise
+    return load(options.encoding, found[0])
+
 
 def records_of(load: Loader, options: Options) -> Records:
     named = {normal_name(name) for name in options.columns.values()}
     alike: dict[tuple[str, ...], list[RawTable]] = {}
-    for name, cells in (files := load(options.encoding, options.sheet)):
+    for name, cells in (files := _files(load, options)):
         with within(name, len(files) > 1):
             table = RawTable(cells, named, name)
         alike.setdefault(tuple(table.names), []).append(table)

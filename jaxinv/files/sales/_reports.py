@@ -34,8 +34,7 @@ def _measure_of_units(table: RawTable, blocks: Blocks, options: Options) -> int:
     found = [at for at in found if "units" in kinds[at]] or found
 
     def is_whole(at: int) -> bool:
-        places = list(range(blocks.start + at, blocks.end, len(kinds)))
-        return not np.nansum(_figures(table, places) % 1)
+        return not np.nansum(_figures(table, blocks.places[:, at].tolist()) % 1)
 
     if len(found := list(filter(is_whole, found)) if found[1:] else found) != 1:
         raise UnclearError(
@@ -49,12 +48,11 @@ def _measure_of_units(table: RawTable, blocks: Blocks, options: Options) -> int:
 def _keep_one_measure(table: RawTable, blocks: Blocks, options: Options) -> int:
     """Its columns get the labels for headings, and come last. Returns how many there are."""
     measure = _measure_of_units(table, blocks, options)
-    places = range(blocks.start + measure, blocks.end, len(blocks.measures))
-    labels = dict(zip(places, blocks.labels, strict=True))
+    labels = dict(zip(blocks.places[:, measure].tolist(), blocks.labels, strict=True))
     labels = {at: label for at, label in labels.items() if label != "" and not is_summary(label)}
     table.headings = [labels.get(at, heading) for at, heading in enumerate(table.headings)]
     table.names = list(map(text_of, table.headings))
-    table.keep_columns([*range(blocks.start), *labels])
+    table.keep_columns([*range(blocks.places[0, 0]), *labels])
     table.note(f"of the measures under each label, {blocks.measures[measure]!r} is the units sold")
     return len(labels)
 

@@ -1,6 +1,6 @@
 """A shop's settings while they are being found, and the questions that are still open."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from jaxinv.base._inputs import InputError
 from jaxinv.files.formats._notes import Doubt, Routine, doubts_among, label_of
 from jaxinv.files.formats._options import COLUMN_NAMES, OTHER_TABLES, Choice, flags_for, joined
 from jaxinv.files.formats._unclear import RefusalError
+from jaxinv.files.infer._units import NoSizeError
 from jaxinv.files.sales._read import read_sales
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.setup._recognition import Export
@@ -32,12 +33,12 @@ class Option(NamedTuple):
 
 
 class Question(NamedTuple):
-    """It has `options`, or asks for the number that is a `setting`, or says what must be mended."""
+    """It has `options`; or `for_number` gives one; or it only says what must be mended."""
 
     text: str
     options: list[Option]
     doubt: Doubt | None = None
-    setting: str = ""
+    for_number: Callable[[float], Option] | None = None
 
 
 class Reading(NamedTuple):
@@ -127,6 +128,9 @@ class Draft:
         draft = replace(self, chosen=self.chosen | {kind: [export]})
         return Option(text, draft._lines_of(kind), draft)
 
+    def setting(self, key: str, value: float) -> Option:
+        return Option("", [line(key, value=value)], self.with_setting(key, value))
+
     def answer(self, kind: str, choice: Choice, text: str) -> Option:
         return Option(text, list(lines_of(kind, choice)), self.with_choice(kind, choice))
 
@@ -139,7 +143,9 @@ class Draft:
             rows = comment(f"QUESTION: {question.text}")
             for option in question.options:
                 rows += [*comment(f"If {option.text}:"), *(f"#   {row}" for row in option.lines)]
-            parts.append(rows + [f"#   {question.setting} = 3"] * bool(question.setting))
+            if question.for_number is not None:
+                rows += ["# Such as:", *(f"#   {row}" for row in question.for_number(3).lines)]
+            parts.append(rows)
         return "\n\n".join("\n".join(rows) for rows in parts if rows) + "\n"
 
 
@@ -170,6 +176,13 @@ def _which_table(draft: Draft, sales: Sales) -> Iterator[Question]:
 
 
 def _of_refusal(draft: Draft, error: InputError) -> Question:
+    if isinstance(error, NoSizeError):
+        kind, word = error.kind, error.word
+        return Question(
+            f"{str(error).rpartition('. Say')[0]}. How many pieces is {word!r}?",
+            [],
+            for_number=lambda size: draft.answer(kind, {"read_as": {word: size}}, ""),
+        )
     kind = error.kind if isinstance(error, RefusalError) else "sales"
     readings = error.readings if isinstance(error, RefusalError) else []
     options = [draft.answer(kind, each, f"it is {flags_for(kind, each)}") for each in readings]

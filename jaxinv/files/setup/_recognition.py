@@ -97,7 +97,7 @@ def _exports_in(path: Path, load: Loader, choice: Choice) -> Iterator[Export]:
 def exports_in(folder: Path) -> list[Export]:
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder: give the one that has your exports")
-    found = []
+    found: list[Export] = []
     for path in paths_of(folder):
         try:
             found += _exports_in(path, loader(path), {})

@@ -9,7 +9,7 @@ from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Floats
 from jaxinv.files.formats._numbers import is_number
 from jaxinv.files.formats._unclear import listed
-from jaxinv.files.infer._arithmetic import signed_sums
+from jaxinv.files.infer._arithmetic import product_of, signed_sums
 from jaxinv.files.infer._columns import Column, is_amount, is_key
 from jaxinv.files.infer._names import DAYS_IN, normal_name, time_unit
 from jaxinv.files.infer._roles import Roles
@@ -92,7 +92,7 @@ def _find_on_hand(roles: Roles) -> None:
         roles.table.notes.append(f"{found[0].name!r} is its only count, and is taken for the stock")
     if len(found) != 1:
         others = [c for c in numeric if c.codes.any() and not concepts_of(c.name) & _MONEY]
-        raise which(roles, "on_hand", found or (places + counts) or others)
+        raise which(roles, "on_hand", found or list(dict.fromkeys(places + counts + others)))
     roles["on_hand"] = _or_its_start(roles, found[0], numeric)
 
 
@@ -107,7 +107,7 @@ def _or_its_start(roles: Roles, found: Column, numeric: list[Column]) -> Column:
         if len(added) == 2 and len(starts) == 1 and "past" not in concepts_of(starts[0].name):
             roles.table.notes.append(f"{found.title!r} has what is on order in it, and is not used")
             return starts[0]
-        starts = [column for column in starts if column in stocks]
+        starts = [column for column in starts if column in stocks and not _is_net(column)]
         if len(added) == 2 and len(starts) == 1 and not concepts_of(found.name) & _NOW:
             roles.doubt(
                 f"{found.title!r} is {starts[0].title!r} with goods in and out, and was taken for "
@@ -117,6 +117,18 @@ def _or_its_start(roles: Roles, found: Column, numeric: list[Column]) -> Column:
             )
             break
     return found
+
+
+def _or_in_pieces(roles: Roles) -> None:
+    """Another column that is the stock times the pack shows that the stock is in packs."""
+    if "pack" not in roles or not np.nansum(roles["on_hand"].sample * (roles["pack"].sample > 1)):
+        return
+    held, counts = roles["on_hand"], [c for c in roles.free() if c.holds_numbers]
+    counts.sort(key=lambda column: rank_as(column.name, "on_hand") is None or _is_net(column))
+    pieces = product_of(held, roles["pack"], counts)
+    if pieces is not None and not np.allclose(pieces.sample, held.sample, equal_nan=True):
+        roles.table.notes.append(f"{pieces.title!r} has the stock in pieces, and is used")
+        roles["on_hand"] = pieces
 
 
 def _find_on_hand_in_packs(roles: Roles) -> None:
@@ -202,7 +214,7 @@ def _is_net(column: Column) -> bool:
 
 
 def _find_owed(roles: Roles) -> None:
-    numeric = [c for c in roles.free() if c.holds_numbers and not concepts_of(c.name) & _MONEY]
+    numeric = [c for c in roles.free() if holds_amounts(c) and not concepts_of(c.name) & _MONEY]
     named = [c for c in numeric if mentions(c.name, "owed") and "code" not in c.kinds]
     named = [column for column in named if np.nansum(column.sample) > 0]
     held = roles["on_hand"]
@@ -273,6 +285,7 @@ def _find_columns(roles: Roles, catalogue: Catalogue) -> list[Column]:
             _find_on_order(roles)
         if "on_hand" not in roles:
             _find_on_hand(roles)
+            _or_in_pieces(roles)
         _find_owed(roles)
     return by_store
 

@@ -117,7 +117,7 @@ class Rows(NamedTuple):
     def size(self) -> int:
         return int(self.of_series.max()) + 1
 
-    def totals(self, values: Floats) -> Floats:
+    def totals(self, values: Numbers) -> Floats:
         """For each series, over its rows."""
         return np.bincount(self.keys, values, self.size)[self.of_series].astype(float)
 
@@ -196,7 +196,7 @@ class Catalogue:
         table = roles.table
         known = {tuple(words_of(name)): name for name in self.items.names}
         starts = {words[:length] for words in known for length in range(1, len(words))}
-        texts = [column for column in columns if column.holds_text][:_MOST_PARTS]
+        texts = [column for column in columns if column.holds_text][: 4 * _MOST_PARTS]
 
         def words(column: Column) -> list[tuple[str, ...]]:
             of_code = {code: tuple(words_of(text)) for code, text in column.labels.items()}

@@ -7,7 +7,7 @@ has one more, which rules it out. The words are in `files/infer/vocabulary`.
 from typing import NamedTuple
 
 from jaxinv.files.infer._names import normal_name, role_of, time_unit
-from jaxinv.files.infer._vocabulary import concepts_of, words_of
+from jaxinv.files.infer._vocabulary import concepts_of, mentions, words_of
 
 _MONEY = "value cost price retail fixed"
 _PLANNED = "wanted limit min max"
@@ -93,6 +93,9 @@ def rank_as(name: str, role: str) -> int | None:
         "price",
         "quantity",
     ):
+        return None
+    # "Tax rate" is no price, but "Price incl. tax" is.
+    if "share" in concepts and not mentions(name, "price"):
         return None
     forms, barred = MEANINGS[role]
     for place, form in enumerate(forms):

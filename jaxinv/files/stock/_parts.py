@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.formats._numbers import to_flag
+from jaxinv.files.formats._options import AS_WRITTEN
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._arithmetic import rows_of_totals
 from jaxinv.files.infer._columns import Column, combinations, is_key, rough_number
@@ -81,9 +81,14 @@ def latest_count(roles: Roles, rows: Rows) -> Rows:
             "counts or movements",
             [{"columns": {"counted_on": dated[0].title}}, {"ignore": (dated[0].title,)}],
         )
-    if (copies := pd.DataFrame(table.codes).duplicated().to_numpy()).any():
-        raise InputError(
-            f"it has several rows for {rows.labels[copies.argmax()]!r} that are the same"
+    copies = pd.DataFrame(table.codes).duplicated().to_numpy()
+    if "on_hand" in roles:
+        copies = copies & (table.each(roles["on_hand"].codes, rough_number) > 0)
+    if copies.any() and stated(roles, "rows") is None:
+        raise roles.unclear(
+            f"it has several rows for {rows.labels[copies.argmax()]!r} that are the same. They "
+            "may be parts of its stock as they are written, or each its total",
+            [{"read_as": {"rows": how}} for how in (AS_WRITTEN, _ONCE)],
         )
     return rows
 

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Floats
 from jaxinv.files.formats._notes import Answer
 from jaxinv.files.infer._columns import Column, combinations
 from jaxinv.files.infer._roles import Roles
 from jaxinv.files.infer._statuses import describe, harmless, has_few_values
-from jaxinv.files.infer._units import find_unit, packed_rows, pieces_by_row, stated
+from jaxinv.files.infer._units import NoSizeError, find_unit, packed_rows, pieces_by_row, stated
 from jaxinv.files.infer._vocabulary import has_word, words_of
 from jaxinv.files.stock._matching import Catalogue, Rows
 from jaxinv.files.stock._tables import amounts
@@ -63,8 +62,9 @@ def pieces_of_rows(roles: Roles, rows: Rows, catalogue: Catalogue) -> Floats:
     pieces, unsized = pieces_by_row(roles, pack_of_rows(roles, rows, catalogue))
     is_named = "unit" in roles.options.columns
     if is_named and unsized.any():
-        problem = "is a pack of no known size: give the item a pack, or its size with --read-as"
-        raise InputError(roles.table.fault(int(unsized.argmax()), unit.place, problem))
+        row = int(unsized.argmax())
+        fault = roles.table.fault(row, unit.place, "is a pack, and the item has no size of one")
+        raise NoSizeError(fault, roles.options.kind, unit.labels[unit.codes[row]])
     cases = _rows_of_cases(unit)
     told = unit.rows_with(
         code for code, text in unit.labels.items() if text and stated(roles, text)

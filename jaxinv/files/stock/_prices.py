@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxinv.base._types import Floats
 from jaxinv.files.formats._notes import Answer
-from jaxinv.files.formats._numbers import MISSING, to_number
+from jaxinv.files.formats._numbers import MISSING, is_number, to_number
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column
 from jaxinv.files.infer._roles import Roles, names_of
@@ -43,7 +43,7 @@ def find_prices(roles: Roles) -> None:
 def doubt_other_price(roles: Roles) -> None:
     """Beside a cost, a column that is always somewhat above it may be the price."""
     for known, role, sign in (("unit_cost", "price", 1), ("price", "unit_cost", -1)):
-        if known not in roles or role in roles:
+        if known not in roles or role in roles or best_for(role, roles.columns):
             continue
         for column in (c for c in roles.unsettled() if c.holds_numbers and has_unknown_heading(c)):
             with np.errstate(all="ignore"):
@@ -105,13 +105,18 @@ def rates_of_rows(roles: Roles) -> Floats:
             f"--read-as {kind}.{unrated[-1]}=RATE says what one is worth in yours",
             Answer("no budget or minimum spans them", {"ignore": (column.title,)}),
         )
-    return rates[column.codes]
+    return np.asarray(rates[column.codes])
 
 
 def _doubt_signs(roles: Roles, columns: dict[str, Column]) -> None:
     """Currencies in the headings or the cells."""
-    texts = (text for column in columns.values() for text in column.labels.values())
-    signs = {sign for text in texts for sign in _SIGN.findall(text)}
+    texts = (
+        t
+        for c in columns.values()
+        for t in c.labels.values()
+        if not is_number(t) or _SIGN.search(t)
+    )
+    signs = {sign for text in texts for sign in _currencies(text)}
     named = {name for column in columns.values() for name in _currencies(column.name)}
     role = next(iter(columns))
     if (len(signs) > 1 or len(named) > 1) and not any(stated(roles, each) for each in columns):

@@ -19,7 +19,7 @@ from jaxinv.files.infer._dates import looks_like_date
 from jaxinv.files.infer._names import normal_name
 from jaxinv.files.infer._raw_table import RawTable
 from jaxinv.files.infer._roles import Roles, names_of
-from jaxinv.files.infer._vocabulary import concepts_of
+from jaxinv.files.infer._vocabulary import concepts_of, has_word
 from jaxinv.files.infer._where import keep_chosen_rows
 from jaxinv.files.stock._meanings import has_meaning, rank_as
 from jaxinv.files.tables._loading import loader, reading
@@ -30,6 +30,7 @@ _HEADER_ROWS = 60
 _MOST_WORDS = 30
 _NAMES = ("item", "store", "name", "supplier", "supplier_code")
 _WITH_UNIT = re.compile(r"(.*\d\)?)\s*[^\W\d_]{1,10}\.?")  # "12 pcs"
+_WITH_CURRENCY = re.compile(r"([^\W\d_]{1,3})\.? ?(-?\d.*)")  # "EUR 2.50"
 # A workbook's sheet is likely to be the table if its name has this concept.
 _SHEETS = {
     "stock": "stock",
@@ -105,8 +106,14 @@ def read_table(
 
 
 def _bare(value: Any) -> Any:
-    found = _WITH_UNIT.fullmatch(value) if isinstance(value, str) else None
-    return found[1] if found else value
+    """Without a unit. Such words as "not stocked" are 0."""
+    if not isinstance(value, str):
+        return value
+    found = _WITH_CURRENCY.fullmatch(value)
+    if found and (has_word(found[1], "currency") or re.fullmatch(r"[A-Z]{3} .*[.,]\d+", value)):
+        return found[2]
+    found = _WITH_UNIT.fullmatch(value)
+    return found[1] if found else 0 if has_word(value, "nothing") else value
 
 
 def holds_amounts(column: Column) -> bool:
@@ -143,11 +150,17 @@ def not_negative(column: Column, labels: Sequence[str], blank: float) -> Floats:
     return values
 
 
+def _is_all_zero(column: Column) -> bool:
+    return not any(re.search("[1-9]", text) for text in column.labels.values())
+
+
 def best_for(role: str, columns: Sequence[Column]) -> list[Column]:
     """Those with the surest heading for `role`, without copies and without a total's parts."""
     ranks = [(rank_as(column.name, role), column) for column in columns]
     ranked = [(rank, column) for rank, column in ranks if rank is not None]
     ranked = [(rank, column) for rank, column in ranked if column.codes.any()] or ranked
+    if role in ("unit_cost", "price"):
+        ranked = [(rank, column) for rank, column in ranked if not _is_all_zero(column)] or ranked
     best = [column for rank, column in ranked if rank == min(rank for rank, _ in ranked)]
     copies = [b for a, b in itertools.combinations(best, 2) if np.array_equal(a.codes, b.codes)]
     best = [column for column in best if column not in copies]

@@ -36,9 +36,7 @@ from jaxinv.files.stock._tables import (
 
 TERMS = tuple(role for role in ATTRIBUTES if role not in ("on_hand", "on_order"))
 _TEXTS = ("supplier", "name", "supplier_code")
-_THEIR_CODE = re.compile(
-    r"(?i)sku|(item|product|part|art\w*|catalog\w*)[ _.-]*(n|code|ref|id|#)|ref"
-)
+_THEIR_CODE = re.compile(r"(?i)sku|\bref|(item|product|part|art\w*|catalog\w*)[ _.-]*(n|code|id|#)")
 _PAID = ("holdingcost", "penaltycost")  # in such a table these may be sums that were paid
 _ABOUT_THE_ITEM = re.compile(r"(?i)sku|item|product|part|art|ean|e-?mail|phone|tel|contact|address")
 
@@ -166,9 +164,8 @@ def _discontinued(roles: Roles, rows: Rows, largest: Floats | None) -> Floats | 
         found.append(largest == 0)
     if not found:
         return None
-    return 1.0 * (
-        (rows.totals(1.0 * ~np.any(found, 0)) == 0) & (rows.totals(1.0 + 0 * rows.keys) > 0)
-    )
+    wanted, every = (rows.totals(each) for each in (~np.any(found, 0), np.ones(len(rows.keys))))
+    return np.asarray((wanted == 0) & (every > 0), float)
 
 
 def _doubt_statuses_of_items(roles: Roles) -> None:
@@ -199,7 +196,7 @@ def read_terms(roles: Roles, rows: Rows, catalogue: Catalogue) -> ItemFacts:
     def of_series(values: Numbers, given: Bools, blank: object) -> Numbers:
         """That of the chosen row, or else of the last that has one."""
         fallback = rows.latest(values, given, blank)
-        has_own = rows.totals(1.0 * (given & chosen)) > 0
+        has_own = rows.totals(given & chosen) > 0
         return np.where(has_own, rows.latest(values, given & chosen, blank), fallback)
 
     terms = {role: of_series(values, ~np.isnan(values), np.nan) for role, values in of_rows.items()}

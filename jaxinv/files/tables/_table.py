@@ -95,7 +95,7 @@ def opened(kind: str, table: object, arguments: Choice) -> tuple[object, Options
     """The source itself, and how to read it. What a `Table` says wins over the `arguments`."""
     options = Options(kind).with_choice(arguments)
     if isinstance(table, Table):
-        table, options = table.source, options.with_choice(table._choice())
+        options, table = options.with_choice(table._choice()), table.source
     if options.decimal is not None:
         choice("decimal mark", options.decimal, (".", ","))
     named = {role: str(name) for role, name in options.columns.items() if name is not None}
