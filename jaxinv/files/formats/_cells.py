@@ -53,14 +53,12 @@ def check_cells(count: int) -> None:
 
 
 def _cleaned(value: Any) -> Any:
+    if type(value) is str and value.isascii():
+        return value.strip(" \t\n\r\x1a")
     if isinstance(value, Formula):
         return value
     if isinstance(value, str):
-        return (
-            value.strip(" \t\n\r\x1a")
-            if value.isascii()
-            else unicodedata.normalize("NFC", value.translate(_INVISIBLE).strip())
-        )
+        return unicodedata.normalize("NFC", value.translate(_INVISIBLE).strip())
     return "" if pd.isna(value) is True else value
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"})
 DASH = re.compile(r"[$€£]?\s*[-–—−]{1,2}\s*[$€£]?")  # an accountant's zero
+_PLAIN = re.compile(r"[0-9]{1,15}\.[0-9]{1,20}")
 _YES = "1 1.0 true yes y x t ja wahr oui vrai si sí sim"
 _NO = "0 0.0 false no n f nein falsch non faux não -"
 _TRUTH = dict.fromkeys(_YES.split(), 1.0) | dict.fromkeys(_NO.split(), 0.0)
@@ -33,6 +34,8 @@ def to_number(value: Any, decimal: str) -> float | None:
     if value.lower() in MISSING:
         return math.nan
     if value.isascii() and value.isdigit() and len(value) < 20:
+        return float(value)
+    if decimal == "." and _PLAIN.fullmatch(value):
         return float(value)
     if DASH.fullmatch(value):
         return 0.0

@@ -1,6 +1,7 @@
 """Dates as people write them. One reading must fit a whole column, and only one."""
 
 import calendar
+import contextlib
 import datetime as dt
 import functools
 import re
@@ -37,6 +38,7 @@ _WEEK = re.compile(
     r"(?i)(\d{4})[-/ ]*(?:week|wk|kw|cw|w)[ .]*(\d\d?)"
     r"|(?:week|wk|kw|cw|w)[ .]*(\d\d?)[-/., ]+(\d{4})"
 )
+_ISO = re.compile(r"(19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}")
 _YEAR_AND_NUMBER = re.compile(r"((?:19|20)\d\d)[-/._ ]?(\d\d)")
 _BETWEEN = {"de", "del", "of", "er", "年", "月", "日"}  # the parts of a date
 _YEAR_SUFFIX = re.compile(r"(?<=[ a-z]\d{4}) ?[^\W\d]{1,4}$")  # such as the г. of март 2024 г.
@@ -54,6 +56,8 @@ class BadDateError(InputError):
 
 def _day_part(value: Any) -> Any:
     """The date as written, without its time of day or zone."""
+    if isinstance(value, str) and _ISO.fullmatch(value):
+        return value
     if isinstance(value, pd.Period):
         value = value.start_time
     if isinstance(value, dt.date):
@@ -97,6 +101,9 @@ def _in_english(words: str) -> str:
 def _ordinal(day: Any, reading: str) -> int | None:
     if isinstance(day, dt.date):
         return day.toordinal()
+    if _ISO.fullmatch(day):  # by far the commonest, and strptime is slow
+        with contextlib.suppress(ValueError):
+            return dt.date.fromisoformat(day).toordinal()
     if serial := re.fullmatch(r"([2-7]\d{4})([.,]\d+)?", day):
         return _SPREADSHEET_EPOCH + int(serial[1])
     if found := _WEEK.fullmatch(day):

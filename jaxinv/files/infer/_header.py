@@ -1,5 +1,6 @@
 """Finding a table's header, which may be of several rows, among a grid's first rows."""
 
+import functools
 import re
 from typing import Any, NamedTuple
 
@@ -46,6 +47,7 @@ def _main_row(cells: Cells, given: set[str]) -> int:
     filled = (top[:, 1:] > 0).sum(1) + 1  # the first column often has no name
     width = int(max(np.median(filled[len(filled) // 2 :]), np.median(filled[-_LAST_ROWS:])))
 
+    @functools.cache
     def known_names(row: int) -> int:
         values = [cells.values[code] for code in top[row, :50]]
         numbers = [value for value in values if is_number(value)]

@@ -53,8 +53,10 @@ def _by_heading(roles: Roles) -> tuple[list[Column], bool]:
 
     def is_context_of_another_time(column: Column) -> bool:
         """Such as "Revenue LY" beside "Revenue"."""
+        if not is_only(column.name, *_CONTEXT, "other"):
+            return False
         words = words_of(column.name)
-        return is_only(column.name, *_CONTEXT, "other") and any(
+        return any(
             len(words) > len(start) > 0 and words[: len(start)] == start for start in context
         )
 

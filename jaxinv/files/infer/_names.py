@@ -29,11 +29,14 @@ def kinds_of(name: str) -> frozenset[str]:
     return frozenset(kinds | ({"money"} if re.search("[$€£]", name) else set()))
 
 
+@functools.lru_cache(maxsize=2**16)
 def is_only(name: str, *kinds: str) -> bool:
     """Whether a heading is of these kinds and nothing else: "Rain (mm)", but not "Rain coat"."""
     if "condition" in kinds and _WEATHER_UNIT.search(name):
         return True
-    words = set(words_of(re.sub(r"(?<=\s)[(\[].*", "", name))) if kinds_of(name) else set()
+    if kinds_of(name).isdisjoint(kinds):
+        return False
+    words = set(words_of(re.sub(r"(?<=\s)[(\[].*", "", name)))
     others = words.difference(*map(WORDS.__getitem__, kinds))
     return others != words and others <= WORDS["filler"]
 
@@ -44,6 +47,7 @@ def time_unit(text: str) -> str | None:
     return next((unit for unit, known in TIME_UNITS.items() if words & known), None)
 
 
+@functools.lru_cache(maxsize=2**16)
 def role_of(name: str) -> str | None:
     """The role of which this is a whole name. An item's term may be followed by its unit."""
     if normal_name(name) in NAMES:

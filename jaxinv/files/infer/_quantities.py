@@ -49,7 +49,7 @@ def _is_named_as_sales(column: Column) -> bool:
 
 
 def _is_always_zero(column: Column) -> bool:
-    return not np.nan_to_num(column.sample).any() and column.distinct <= 2
+    return column.has_at_most(2) and not np.nan_to_num(column.sample).any()
 
 
 def _candidates(roles: Roles, item: Ints) -> _Candidates:

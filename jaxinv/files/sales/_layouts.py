@@ -93,7 +93,7 @@ def _holds_records(roles: Roles, times: Times) -> bool:
 
 
 def _are_tickets(columns: list[Column]) -> bool:
-    """A row a ticket and a column an item: each row has a few of them, and none is in all rows."""
+    """A row a ticket and a column an item: each row has a few, and none is in all rows."""
     counts = [
         np.nan_to_num(c.sample) > 0
         for c in columns[:_MOST_COLUMNS]
@@ -288,7 +288,8 @@ def _with_blanks_read(roles: Roles, quantity: Floats, is_added_up: bool) -> Floa
         roles.table.notes.append("its empty cells stand where it would have a 0, and count as 0")
         return np.nan_to_num(quantity)
     roles.doubt(
-        f"{blank.mean():.0%} of the cells are empty, and hardly any has a 0. They were taken as missing",
+        f"{blank.mean():.0%} of the cells are empty, and hardly any has a 0. They were "
+        "taken as missing",
         read_as("blanks", "0", "nothing was sold"),
         read_as("blanks", "missing", "the sales are not known"),
     )

@@ -78,7 +78,8 @@ class Names:
 
         def number(value: object) -> int:
             name = text_of(value)
-            found = self._exact.get(name, self._known.get(_loosely(name), UNKNOWN))
+            if (found := self._exact.get(name)) is None:
+                found = self._known.get(_loosely(name), UNKNOWN)
             return UNKNOWN if name == "" else max(found, UNKNOWN)
 
         return column.table.each(column.codes, number, np.int64)
@@ -97,7 +98,11 @@ class Names:
 
     def best_column(self, columns: Sequence[Column]) -> Column | None:
         """That which has the most of these names."""
-        counts = list(map(self.count, columns))
+        counts = []
+        for column in columns:
+            counts.append(self.count(column))
+            if counts[-1] == len(self.names):
+                break
         return columns[int(np.argmax(counts))] if any(counts) else None
 
 
