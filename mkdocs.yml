@@ -45,6 +45,7 @@ nav:
   - Terms: docs/terms.md
   - For a shop:
       - docs/reading.md
+      - docs/doubts.md
       - docs/plan.md
       - docs/how-a-plan-is-made.md
       - docs/stock.md

@@ -72,7 +72,7 @@ def test_a_demand_file_takes_the_flag_that_its_error_names(cli, tmp_path):
     (tmp_path / "s.csv").write_text("date;a\n2024-01-01;1,250\n")
     line = "curve --demand s.csv:a --lead-time 0 --levels 2 --json"
     assert "--decimal" in cli(line)[2]
-    _, content, account = cli(f"{line} --decimal ,")
+    _, content, account = cli(f"{line} --decimal , --verbose")
     assert content["cost"] == pytest.approx([2 - 1.25])
     assert "a column an item" in account
     (tmp_path / "g.toml").write_text('demand = "s.csv:a"\nlead_time = 0')

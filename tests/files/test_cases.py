@@ -13,6 +13,7 @@ import jaxinv as ji
 CASES = Path(__file__).parent / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text(encoding="utf-8"))
 REFUSED = {"stands-twice.csv", "code-page.csv", "no-periods.csv", "numbered-groups.csv"}
+REFUSED |= {"order-headers.csv", "boxes-and-pieces.csv"}
 
 
 @pytest.mark.parametrize("name", EXPECTED)
@@ -29,6 +30,7 @@ def test_each_case(name):
         assert totals.to_dict() == expected["items"]
         assert len(sales.items) == expected.get("series", len(totals))
         assert len(sales.dates) == expected["periods"]
+        assert not sales.doubts
     if "sold_out_periods" in expected:
         assert sales.sold_out.sum() == expected["sold_out_periods"]
     if "lead_time" in expected:

@@ -144,7 +144,8 @@ def test_the_command_and_its_page(cli, tmp_path):
     stock().to_csv(tmp_path / "stock.csv", index=False)
     line = f"plan s.csv --stock stock.csv --planner {STORED}"
     status, content, _ = cli(f"{line} --json --report r.html --plot p.png --out o.xlsx")
-    assert (status, set(content)) == (0, {"items", "purchase_orders", "check", "notes"})
+    keys = {"items", "purchase_orders", "check", "today", "doubts", "notes"}
+    assert (status, set(content)) == (0, keys)
     keys = "store item order forecast forecast_low forecast_high stockout_risk runs_out warnings"
     assert set(content["items"][0]) == set(keys.split())
     assert set(pd.read_excel(tmp_path / "o.xlsx", dtype=str, engine="openpyxl").item) == set(NAMES)

@@ -6,12 +6,15 @@ import re
 import numpy as np
 import pandas as pd
 
-from jaxinv.base._types import Ints
+from jaxinv.base._types import Bools, Ints
+from jaxinv.files.formats._notes import Answer
+from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column, combinations, determines, is_amount, is_key
 from jaxinv.files.infer._names import is_only, kinds_of, tier_of
 from jaxinv.files.infer._periods import period_number
 from jaxinv.files.infer._roles import Roles, names_of
 from jaxinv.files.infer._vocabulary import has_word, mentions, words_of
+from jaxinv.files.infer._where import ALL_BUT
 
 _NOT_AN_ITEM = {
     "store",
@@ -25,6 +28,7 @@ _NOT_AN_ITEM = {
     "batch",
 }
 _MOSTLY = 0.8
+_MOST_CHARGES = 3
 _LONGEST_CHARGE = 5  # words
 _MOST_FIGURES = 8  # columns of numbers in a table of records; one with more has a column an item
 
@@ -102,8 +106,6 @@ def _by_name(roles: Roles, time: Ints | None) -> Column | None:
     named = [(r, c) for r, c in named if not _is_spoilt(c, named)] or named
     if not named:
         return None
-    _drop_what_is_no_product(roles, [column for _, column in named])
-    named = [(r, roles.columns[column.place]) for r, column in named]
     full = [(r, column) for r, column in named if column.codes.all()]
     if not full:  # where codes are missing, a plain "Name" may do
         labels = [c for c in roles.free() if is_only(c.name, "label") and c.codes.all()]
@@ -112,6 +114,8 @@ def _by_name(roles: Roles, time: Ints | None) -> Column | None:
     best = [column for column in best if "desc" not in column.name.lower()] or best
     if len(best := _finest(best) if len({c.distinct for c in best}) == 1 else best) > 1:
         raise roles.either("item", best)
+    if not named[0][1].codes.all():
+        _doubt_uncoded(roles, named[0][1], best[0])
     return best[0]
 
 
@@ -120,15 +124,31 @@ def is_no_product(label: object) -> bool:
     return has_word(label, "no_product") and len(words_of(str(label))) <= _LONGEST_CHARGE
 
 
-def _drop_what_is_no_product(roles: Roles, named: list[Column]) -> None:
-    """Rows with no code that are called shipping, a tip or the like."""
-    blank = named[0].codes == 0
-    labels = [
-        c.place for c in roles.free() if c.holds_text and (c in named[1:] or "label" in c.kinds)
-    ]
-    if blank.any() and not blank.all() and labels:
-        other = roles.table.test(labels, is_no_product).any(1)
-        roles.table.drop(blank & other, "no product")
+def drop_charges(roles: Roles) -> Bools | slice:
+    """Drops the rows with no code that are called shipping, a tip or the like. Returns the rest."""
+    named = [c for c in roles.free() if rank(c) is not None and c.codes.any()]
+    code = (
+        roles["item"] if "item" in roles else min(named, key=lambda c: rank(c) or 0, default=None)
+    )
+    if code is None or (blank := code.codes == 0).all() or not blank.any():
+        return slice(None)
+    labels = [c.place for c in roles.free() if c.holds_text and (c in named or "label" in c.kinds)]
+    charges = blank & roles.table.test(labels, is_no_product).any(1)
+    roles.table.drop(charges, "no product")
+    return np.asarray(~charges)
+
+
+def _doubt_uncoded(roles: Roles, code: Column, name: Column) -> None:
+    """A few names that never have a code may be charges, in any language."""
+    blank = code.codes == 0
+    uncoded = np.setdiff1d(name.codes[blank], name.codes[~blank])
+    if 0 < len(uncoded) <= _MOST_CHARGES and not blank.all():
+        roles.doubt(
+            f"{listed([name.labels[each] for each in uncoded])} has no {code.title!r}, so the "
+            f"items were named by {name.title!r}",
+            Answer("it is no product", {"where": {code.title: (ALL_BUT,)}}),
+            Answer("that is right", {"columns": {"item": name.title}}),
+        )
 
 
 def _priced_by(roles: Roles, columns: list[Column]) -> list[Column]:

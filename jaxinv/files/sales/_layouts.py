@@ -13,7 +13,13 @@ from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column, agree, is_key
 from jaxinv.files.infer._dates import looks_like_date
 from jaxinv.files.infer._item_columns import item_columns
-from jaxinv.files.infer._items import doubtful_labels, find_item, find_store_by_values, rank
+from jaxinv.files.infer._items import (
+    doubtful_labels,
+    drop_charges,
+    find_item,
+    find_store_by_values,
+    rank,
+)
 from jaxinv.files.infer._measures import keep_sales_rows
 from jaxinv.files.infer._names import ATTRIBUTES
 from jaxinv.files.infer._quantities import find_quantity
@@ -41,6 +47,7 @@ from jaxinv.files.sales._records import Records
 from jaxinv.files.sales._reports import drop_group_totals, flatten
 
 _MOST_COLUMNS = 200
+_CODE = 1000  # a column of numbers above this holds no counts
 _IN_FEW = 0.75  # of the tickets
 _SPARSE = 0.1  # of the cells
 
@@ -97,7 +104,8 @@ def _are_tickets(columns: list[Column]) -> bool:
     counts = [
         np.nan_to_num(c.sample) > 0
         for c in columns[:_MOST_COLUMNS]
-        if c.holds_numbers and c.kinds <= {"filler"} and not (c.fractions or c.holds_codes)
+        if c.holds_numbers and c.kinds <= {"filler"} and not c.fractions
+        if np.nanmedian(c.sample) < _CODE
     ]
     if len(counts) < 3:
         return False
@@ -163,6 +171,8 @@ def _row_a_record(roles: Roles, times: Times) -> Records:
         roles.find_terms()
         roles.find_sell_outs()
     roles.find_store()
+    time = time[drop_charges(roles)]
+    times = times._replace(numbers=time)
     find_baskets(roles)
     find_item(roles, time)
     if "item" in roles and "date" not in roles:
@@ -232,7 +242,8 @@ def _check_repeats(roles: Roles, times: Times) -> None:
 
 def _column_an_item(roles: Roles, times: Times) -> Records:
     table = roles.table
-    if labels := doubtful_labels(roles, times.numbers):
+    are_tickets = not is_key(times.numbers) and _are_tickets(roles.free())
+    if not are_tickets and (labels := doubtful_labels(roles, times.numbers)):
         raise roles.either("item", labels, {"exclude": tuple(names_of(labels))})
     roles.find_terms(rules=False)
     roles.find_sell_outs()
@@ -253,7 +264,6 @@ def _column_an_item(roles: Roles, times: Times) -> Records:
     roles.places = {role: place for role, place in roles.places.items() if role == "date"}
     quantity = _quantities(roles, [column.place for column in columns])
     quantity = _with_blanks_read(roles, quantity.T, is_added_up=not is_key(times.numbers)).T
-    are_tickets = not is_key(times.numbers) and _are_tickets(columns)
     if not is_key(times.numbers, table.origins):
         times, quantity = _several_rows_a_period(roles, times, quantity)
     return _records(
@@ -362,6 +372,7 @@ def _row_an_item(roles: Roles, periods: list[int]) -> Records:
         "nothing but a name",
         is_routine=True,
     )
+    drop_charges(roles)
     find_item(roles, None, before=periods[0])
     if "item" not in roles and "store" in roles and "store" not in roles.options.columns:
         roles.places["item"] = roles.places.pop("store")

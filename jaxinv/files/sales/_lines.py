@@ -102,7 +102,8 @@ def only_sales(roles: Roles, lines: Lines) -> Lines:
     counted = rows_that_count(roles, statuses_of_sales(roles, lines.quantity), roles.unsettled())
     roles.table.keep(counted)
     time, quantity = lines.kept(counted)
-    if quantity[0] <= 0 and not (quantity > 0).any() and (quantity < 0).any():
+    is_history = not (roles.options.forecasts or roles.options.availability)
+    if is_history and quantity[0] <= 0 and not (quantity > 0).any() and (quantity < 0).any():
         roles.table.notes.append("no quantity is above 0, so they are taken as goods going out")
         quantity = -quantity
     return Lines(time, quantity)

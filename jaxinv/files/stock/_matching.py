@@ -237,9 +237,9 @@ class Catalogue:
             roles.table.fill_down(roles.places["item"])
 
     def check_covers(self, roles: Roles, items: Ints) -> None:
-        """Most of what is being sold must be there."""
+        """Most of what is being sold must be there, unless the user has chosen the rows."""
         lacking = np.setdiff1d(self._current, items)
-        if len(lacking) > len(self._current) / 2:
+        if len(lacking) > len(self._current) / 2 and not roles.settled:
             raise NoMatchError(
                 f"column {roles['item'].name!r} lacks {len(lacking):,} of the "
                 f"{len(self._current):,} items that sold lately, such as "

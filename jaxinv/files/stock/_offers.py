@@ -14,7 +14,7 @@ from jaxinv.files.infer._statuses import describe, follows_from, has_few_values,
 from jaxinv.files.infer._units import read_as, stated
 from jaxinv.files.infer._vocabulary import concepts_of, mentions
 from jaxinv.files.stock._matching import Rows
-from jaxinv.files.stock._tables import is_that
+from jaxinv.files.stock._tables import has_unknown_heading, is_that
 
 _WAYS = ("last", "first", "cheapest")
 
@@ -71,9 +71,15 @@ def _find_breaks(roles: Roles, offers: Ints, cost: Floats) -> None:
     named = [roles["min_order"]] if "min_order" in roles else []
     others = {"max", "code", "date", "lead", "price", "cost"}
     for column in named + [c for c in roles.unsettled() if not concepts_of(c.name) & others]:
-        is_count = column.holds_numbers and not column.fractions
+        is_count = column.holds_numbers and not (column.fractions or column.holds_flags)
         if is_count and "from_quantity" not in roles and _falls_with(column, offers, cost):
             roles["from_quantity"] = column
+            if has_unknown_heading(column) and np.nanmin(column.sample) > 1:
+                roles.doubt(
+                    f"{describe(column)}, which were taken for the quantities of price breaks",
+                    *row_choices(column),
+                    is_that("from_quantity", column, "that is right"),
+                )
 
 
 def _breaks_of(rows: Rows, chosen: Bools, least: Floats, cost: Floats) -> PriceBreaks:
@@ -100,7 +106,7 @@ def _doubt_several(roles: Roles, rows: Rows, chosen: Bools, terms: list[Column])
         *(is_that("preferred", c, f"{c.title!r} marks the one") for c in apart if c.holds_flags),
         *[read_as("rows", "cheapest", "the cheapest counts")] * ("unit_cost" in roles),
         read_as("rows", "first", "the first counts"),
-        *(answer for column in apart[:2] if column.holds_text for answer in row_choices(column)),
+        *(answer for column in apart[:2] for answer in row_choices(column)),
         read_as("rows", "last", "that is right"),
     )
 

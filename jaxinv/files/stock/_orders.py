@@ -115,7 +115,7 @@ def _find_quantities(roles: Roles) -> None:
         if not is_named and np.mean(left > np.nan_to_num(ordered - came).clip(0) + 0.01) > 0.1:
             del roles.places["outstanding"]
     elif not roles.places.keys() & {"received", "outstanding"}:
-        _doubt_parts(roles, [c for c in numeric if has_unknown_heading(c)])
+        _doubt_parts(roles, [c for c in numeric if has_unknown_heading(c) and not c.holds_flags])
     give_role(roles, "pack", _is_count)
 
 
@@ -134,6 +134,7 @@ def _doubt_parts(roles: Roles, unknown: list[Column]) -> None:
                 is_that("outstanding", column, "it is still to come"),
                 harmless(column, "it is neither"),
             )
+            roles.used.add(column.place)
             return
 
 

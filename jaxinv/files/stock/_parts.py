@@ -82,8 +82,6 @@ def latest_count(roles: Roles, rows: Rows) -> Rows:
             [{"columns": {"counted_on": dated[0].title}}, {"ignore": (dated[0].title,)}],
         )
     copies = pd.DataFrame(table.codes).duplicated().to_numpy()
-    if "on_hand" in roles:
-        copies = copies & (table.each(roles["on_hand"].codes, rough_number) > 0)
     if copies.any() and stated(roles, "rows") is None:
         raise roles.unclear(
             f"it has several rows for {rows.labels[copies.argmax()]!r} that are the same. They "

@@ -1,5 +1,6 @@
 """`Table`: a file or a DataFrame, with what its reader cannot tell by itself."""
 
+import difflib
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -98,5 +99,9 @@ def opened(kind: str, table: object, arguments: Choice) -> tuple[object, Options
         options, table = options.with_choice(table._choice()), table.source
     if options.decimal is not None:
         choice("decimal mark", options.decimal, (".", ","))
+    names = [*COLUMN_NAMES[kind].split(), "rows", "blanks"]
+    for key in options.read_as:  # any other is a word of the cells, which this export may lack
+        if "_" in key and key not in names and difflib.get_close_matches(key, names, cutoff=0.8):
+            choice(f"name for a column of the {kind}", key, names)
     named = {role: str(name) for role, name in options.columns.items() if name is not None}
     return table, options._replace(columns={_role(kind, role): named[role] for role in named})

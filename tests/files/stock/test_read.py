@@ -27,9 +27,15 @@ def read(columns, sales=SALES, **options):
 
 @pytest.mark.parametrize("name", EXPECTED)
 def test_each_case(name):
-    stock = ji.read_stock(CASES / name, sales=ji.read_sales(CASES / "sales.csv"))
+    sales = ji.read_sales(CASES / EXPECTED[name].get("sales", "sales.csv"))
+    named = None
+    if name == "warehouse-not-offered.csv":
+        with pytest.raises(ji.InputError, match=f"these:\n  {EXPECTED[name]['or_refuse']}"):
+            ji.read_stock(CASES / name, sales)
+        named = "Main warehouse"
+    stock = ji.read_stock(CASES / name, sales, on_hand_column=named)
     found = stock.to_frame().set_index("item")
-    for column in EXPECTED[name].keys() - {"note", "or_refuse"}:
+    for column in EXPECTED[name].keys() - {"note", "or_refuse", "sales"}:
         assert found[column].to_dict() == EXPECTED[name][column]
     if "note" in EXPECTED[name]:
         assert re.search("taken as 0|no sales|no stock", " ".join(stock.notes))

@@ -1,0 +1,113 @@
+"""`jaxinv init`, and the flags and the config that settle doubts."""
+
+import io
+import shlex
+import tomllib
+
+import pandas as pd
+import pytest
+
+from tests.files.shops import LINES, UNITS, day, table
+
+LOTS = table({"Status": "Vapaa", "Stock": [1, 2, 3]}, {"Status": 'Es"to', "Stock": 40})
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.fixture
+def shop(tmp_path):
+    """Exports whose names say nothing."""
+    past = {"Order date": day(-20), "Date received": day(-16), "Qty ordered": 5, "Qty received": 5}
+    tables = {
+        "a": LINES,
+        "b": LOTS,
+        "c": table({"Supplier": "Mill", "Cost": 2, "Price": 5}),
+        "d": table({"PO": 7, "Qty": 4, "Due date": day(2)}),
+        "e": pd.DataFrame({"Supplier": ["Mill"], "Lead time (days)": 3}),
+        "f": table(past),
+        "g": pd.DataFrame({"Staff": ["x", "y"], "Role": "clerk"}),
+    }
+    for name, frame in tables.items():
+        frame.to_csv(tmp_path / f"{name}.csv", index=False)
+    return tmp_path
+
+
+def on_hand(cli, *flags):
+    status, out, _ = cli("read --config shop.toml --json", *flags)
+    return status or [row["on_hand"] for row in out["stock"]]
+
+
+def test_without_a_terminal_the_questions_are_comments(shop, cli):
+    status, out, err = cli("init .")
+    text = (shop / "shop.toml").read_text()
+    kinds = ("sales", "stock", "products", "open-orders", "suppliers", "receipts")
+    assert [tomllib.loads(text)[kind] for kind in kinds] == [f"{name}.csv" for name in "abcdef"]
+    assert (status, f"{UNITS.sum():,} units" in out, "'Vapaa' (50%)" in err) == (2, True, True)
+    assert on_hand(cli) == 2
+    (shop / "shop.toml").write_text(
+        text.replace('#   where.stock.Status = ["V', 'where.stock.Status = ["V')
+    )
+    assert on_hand(cli) == [1, 2, 3]
+
+
+def test_answers_hold_until_an_export_changes(shop, cli, monkeypatch):
+    monkeypatch.setattr("sys.stdin", Terminal("what?\n9\n1\n"))
+    assert cli("init .")[0] == 0
+    assert on_hand(cli) == [1, 2, 3]
+    for changed, words in (
+        (LOTS.replace('Es"to', "Uusi"), "'Uusi', which was not expected"),
+        (LOTS.rename(columns={"Stock": "Available"}), "unknown column 'Stock'"),
+    ):
+        changed.to_csv(shop / "b.csv", index=False)
+        status, _, err = cli("plan --config shop.toml")
+        assert (status, words in err) == (2, True)
+
+
+def test_an_earlier_file_is_never_lost(shop, cli):
+    (shop / "shop.toml").write_text("budget = 70  # mine\n")
+    assert "there already" in cli("init .")[2]
+    cli("init . --force")
+    assert (shop / "shop.toml.old").read_text() == "budget = 70  # mine\n"
+    assert tomllib.loads((shop / "shop.toml").read_text())["budget"] == 70
+
+
+def test_it_asks_for_sizes_and_a_lead_time(tmp_path, cli, monkeypatch):
+    lines = LINES.assign(UOM=["Box"] + ["pcs"] * (len(LINES) - 1))
+    lines.to_csv(tmp_path / "sales.csv", index=False)
+    monkeypatch.setattr("sys.stdin", Terminal("12\n2.5\n4\n"))
+    assert cli("init .")[0] == 0
+    settings = tomllib.loads((tmp_path / "shop.toml").read_text())
+    assert (settings["read-as"], settings["lead-time"]) == ({"sales": {"Box": 12}}, 4)
+
+
+@pytest.mark.heavy
+def test_the_example_shop_plans_with_few_notes(cli):
+    assert cli("init shop --example")[0] == 0
+    brief, verbose = (cli(f"plan --config shop/shop.toml {flag}") for flag in ("", "--verbose"))
+    assert brief[:2] == verbose[:2]
+    assert (brief[0], "today is taken to be Monday" in brief[2]) == (0, True)
+    assert len(brief[2].splitlines()) < 7 < 20 < len(verbose[2].splitlines())
+
+
+def test_each_printed_answer_settles_its_doubt_and_adds_to_a_config(shop, cli):
+    (shop / "shop.toml").write_text(
+        'sales = "a.csv"\nstock = "b.csv"\n[where.sales]\nitem = "!WICK-30"'
+    )
+    lines = cli("read --config shop.toml")[2].split("Doubt:")[1].strip().splitlines()[1:]
+    found = [on_hand(cli, "--strict", *shlex.split(line, comments=True)) for line in lines]
+    assert found == [[1, 2], [40, 40], [41, 42]]
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--where Status=OK", "must be TABLE.HEADING=A,B"),
+        ("--ignore stok.Status", "Did you mean 'stock'"),
+        ("--ignore products.Status", "there is no --products"),
+    ],
+)
+def test_bad_flags(flags, words, shop, cli):
+    assert words in cli(f"read a.csv --stock b.csv {flags}")[2]
