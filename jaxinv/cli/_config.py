@@ -40,6 +40,15 @@ def _value(flag: Any, value: Any, folder: Path) -> Any:
     return texts if repeats else texts[0]
 
 
+def _answered(settings: dict[str, Any]) -> dict[str, Any]:
+    """Where `init` could not tell which export a table is, it writes `needs.TABLE = true`."""
+    needs = settings.pop("needs", {})
+    for kind in needs if isinstance(needs, dict) else ():
+        if needs[kind] and kind not in settings:
+            raise InputError(f"it does not say yet which file is the {kind}: see its QUESTION")
+    return settings
+
+
 def _load(context: typer.Context, name: str | None) -> str | None:
     """Makes the file's values the defaults, so that a flag wins."""
     if name is None:
@@ -48,7 +57,7 @@ def _load(context: typer.Context, name: str | None) -> str | None:
     flags = {str(flag.name): flag for flag in context.command.params if flag.name != "config"}
     defaults = {}
     try:
-        for key, value in tomllib.loads(path.read_text(encoding="utf-8-sig")).items():
+        for key, value in _answered(tomllib.loads(path.read_text(encoding="utf-8-sig"))).items():
             key = _OTHER_NAMES.get(key, key.replace("-", "_"))
             if key in flags or context.command.name == "plan":  # `read` passes over the rest
                 defaults[key] = _value(flags[choice("flag", key, list(flags))], value, path.parent)

@@ -2,7 +2,6 @@
 
 import shutil
 import sys
-import tomllib
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,7 +11,6 @@ from typer import Argument, Exit, Option
 from jaxinv.base._files import check_writable, write_atomically
 from jaxinv.base._inputs import InputError, check_lead_time, number
 from jaxinv.cli._config import EXAMPLE_SHOP
-from jaxinv.cli._overrides import OVERRIDES
 from jaxinv.files.formats._options import COLUMN_NAMES
 from jaxinv.report._terminal import say, warn
 
@@ -41,7 +39,10 @@ def init(
         bool, Option("--example", help="First copy an invented shop into the folder.")
     ] = False,
     force: Annotated[
-        bool, Option("--force", help="Ask again. An earlier file is kept as shop.toml.old.")
+        bool,
+        Option(
+            "--force", help="Ask about what has changed. The earlier file is kept as shop.toml.old."
+        ),
     ] = False,
 ) -> None:
     """Set up a shop from a folder of its exports.
@@ -51,6 +52,7 @@ def init(
 
     Example: jaxinv init my-shop --example
     """
+    from jaxinv.cli._earlier import with_earlier
     from jaxinv.files.setup._draft import Draft, pinned
     from jaxinv.files.setup._recognition import exports_in
 
@@ -58,11 +60,14 @@ def init(
         _copy_example(folder)
     path, exports = folder / "shop.toml", exports_in(folder)
     if path.exists() and not force:
-        raise InputError(f"{path} is there already: edit it, or give --force to start again")
+        raise InputError(
+            f"{path} is there already: edit it, or give --force to bring it up to date"
+        )
     check_writable(path)
     given = {"lead-time": lead_time and check_lead_time(lead_time), "warehouse": warehouse}
-    settings = _earlier_settings(path) | {key: v for key, v in given.items() if v is not None}
-    draft = Draft.of(exports, settings | {"strict": True})
+    settings = {key: value for key, value in given.items() if value is not None}
+    draft, dropped = with_earlier(Draft.of(exports, settings | {"strict": True}), path)
+    warn(f"Dropped, since it no longer fits the export: {flags}" for flags in dropped)
     reading, questions, draft = _examined(draft)
     _show_tables(draft, reading)
     asked = False
@@ -88,18 +93,6 @@ def _copy_example(folder: Path) -> None:
         shutil.copyfile(file, folder / file.name)
 
 
-def _earlier_settings(path: Path) -> dict[str, object]:
-    """Those that are not about reading the tables, such as a budget."""
-    try:
-        earlier = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (OSError, ValueError):
-        return {}
-    of_tables = {*COLUMN_NAMES, "file", "files", "columns", "exclude", "period", "by-store"}
-    of_tables |= {name.replace("_", "-") for name in OVERRIDES}
-    earlier = {key.replace("_", "-"): value for key, value in earlier.items()}
-    return {key: value for key, value in earlier.items() if key not in of_tables}
-
-
 def _examined(draft: "Draft") -> tuple["Reading | None", list["Question"], "Draft"]:
     """What the tables say, what is still to be asked, and the draft with its costs."""
     from jaxinv.files.setup._draft import Question, open_questions
@@ -121,6 +114,8 @@ def _examined(draft: "Draft") -> tuple["Reading | None", list["Question"], "Draf
         lacking = (term for words, term in _TERMS.items() if words in str(error))
         key, text = next(lacking, ("", str(error)))
         text = text.replace("{period}", reading.sales.period)
+        if key == "lead-time" and "warehouse" in settings:
+            text += " That is also the time from the warehouse to a store."
         questions.append(
             Question(text, [], for_number=partial(draft.setting, key) if key else None)
         )
@@ -166,9 +161,14 @@ def _finish(path: Path, draft: "Draft", questions: list["Question"]) -> None:
     say()
     if draft.settings.get("carrying-rate") == _USUAL_RATE:
         say(f"A year of holding stock is taken to cost {_USUAL_RATE:.0%} of its value.")
+    if not questions and "stock" not in draft.chosen:
+        say(
+            "No file is a stock table. Unless the sales have the stock, a plan will give no orders."
+        )
     if not questions:
         say(f"Wrote {path}. Each week, run: jaxinv plan --config {path}")
         return
     warn(f"Question: {question.text}" for question in questions)
-    warn([f"Wrote {path}, with those questions as comments. Answer them there, or in a terminal."])
+    again = f"jaxinv init {path.parent} --force"
+    warn([f"Wrote {path}, with those questions as comments. Answer them there, then run: {again}"])
     raise Exit(2)

@@ -12,6 +12,7 @@ from jaxinv.base._types import Dates, Ints
 
 PERIODS_A_YEAR = {"day": 365.25, "week": 52.18, "month": 12.0}
 NO_SLOT = -1
+_ORTHODOX = {"RU", "RUS", "BY", "BLR", "ME", "MNE"}  # whose days off do not show it
 _ESTIMATED = re.compile(r" ?[(（].*")  # what is added to the name of a date that is not yet sure
 _DAYS_BEFORE = 14  # a holiday, in which people shop for it
 _DAYS_AFTER = 7  # in which they live off what they bought
@@ -85,7 +86,7 @@ def _holidays(country: str, first: int, last: int) -> dict[str, Dates]:
     days_off = holidays.country_holidays(
         code, regions.get(region), years, observed=False, language=whole.default_language
     )
-    named: dict[str, list[object]] = {"Easter": _easters(years, set(days_off))}
+    named: dict[str, list[object]] = {"Easter": _easters(years, code, set(days_off))}
     for day in sorted(days_off):
         for name in days_off.get_list(day):
             named.setdefault(_ESTIMATED.sub("", name), []).append(day)
@@ -96,15 +97,17 @@ def _unknown(country: str, hint: str) -> InputError:
     return InputError(f"no holidays are known for the country {country!r}: {hint}")
 
 
-def _easters(years: range, days_off: set[dt.date]) -> list[object]:
-    """The Orthodox ones, if more of the country's days off lie around those."""
+def _easters(years: range, code: str, days_off: set[dt.date]) -> list[object]:
+    """The Orthodox ones, if more of the country's days off lie around those, or it keeps them."""
     from dateutil.easter import EASTER_ORTHODOX, EASTER_WESTERN, easter
 
     def kept(method: int) -> int:
         near = (easter(y, method) + dt.timedelta(days) for y in years for days in range(-2, 2))
         return len(days_off.intersection(near))
 
-    method = max((EASTER_WESTERN, EASTER_ORTHODOX), key=kept)
+    method = (
+        EASTER_ORTHODOX if code in _ORTHODOX else max((EASTER_WESTERN, EASTER_ORTHODOX), key=kept)
+    )
     return [easter(year, method) for year in years]
 
 

@@ -111,3 +111,42 @@ def test_each_printed_answer_settles_its_doubt_and_adds_to_a_config(shop, cli):
 )
 def test_bad_flags(flags, words, shop, cli):
     assert words in cli(f"read a.csv --stock b.csv {flags}")[2]
+
+
+def test_asking_again_keeps_what_still_fits(shop, cli, monkeypatch):
+    monkeypatch.setattr("sys.stdin", Terminal("1\n"))
+    cli("init .")
+    with (shop / "shop.toml").open("a") as file:
+        file.write('read-as.stock.on_hand = "dozens"\n')
+    assert (cli("init . --force")[0], on_hand(cli)) == (0, [12, 24, 36])
+    LOTS.replace('Es"to', "Uusi").to_csv(shop / "b.csv", index=False)
+    status, _, err = cli("init . --force")
+    assert (status, "Dropped" in err, "'Uusi' (50%)" in err) == (2, True, True)
+    (shop / "shop.toml").write_text("budget = ")
+    assert "Mend it" in cli("init . --force")[2]
+
+
+def test_a_plan_waits_until_it_is_said_which_file_a_table_is(shop, cli):
+    table({"Stock": 7}).to_csv(shop / "h.csv", index=False)
+    assert cli("init .")[0] == 2
+    assert "which file is the stock" in cli("plan --config shop.toml")[2]
+    text = (shop / "shop.toml").read_text()
+    (shop / "shop.toml").write_text(text.replace('#   stock = "h', 'stock = "h'))
+    assert (on_hand(cli), cli("init . --force")[0], on_hand(cli)) == ([7] * 3, 0, [7] * 3)
+
+
+def test_later_exports_are_read_as_the_first_were(shop, cli):
+    """There is one more file of sales, and the due dates no longer show that days come first."""
+    for name in "abf":
+        (shop / f"{name}.csv").unlink()
+    weeks = [part for _, part in LINES.groupby(LINES["date"].dt.isocalendar().week)]
+    for number, part in enumerate(weeks[:-1]):
+        part.to_csv(shop / f"sales {number}.csv", index=False)
+    table({"Stock": 7}).to_csv(shop / "b.csv", index=False)
+    table({"Qty": 4, "Due date": "28/05/2025"}).to_csv(shop / "d.csv", index=False)
+    assert cli("init .")[0] == 0
+    weeks[-1].to_csv(shop / "sales 10.csv", index=False)
+    table({"Qty": 4, "Due date": "04/06/2025"}).to_csv(shop / "d.csv", index=False)
+    status, out, err = cli("read --config shop.toml --json")
+    assert (status, [row["on_order"] for row in out["stock"]]) == (0, [4] * 3)
+    assert "to 2025-06-01" in f"{out}{err}"

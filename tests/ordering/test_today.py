@@ -185,3 +185,62 @@ def test_doubts_stand_above_the_orders_on_the_page(plan):
     assert 0 < page.index("--ignore &#39;stock.&lt;b&gt;&#39;") < page.index('id="orders"')
     with pytest.raises(ji.InputError, match="strict"):
         plan(stock=stock, strict=True)
+
+
+def test_a_short_history_or_a_rare_saturday_does_not_open_the_weekend():
+    rare = STEADY[(DAYS.day_of_week < 5) | DAYS.isin([day(-9), day(-37)])]
+    assert [date_of(today_of(ji.read_sales(s))) for s in (WEEKDAYS[-10:], rare)] == [
+        "2025-06-02"
+    ] * 2
+
+
+def test_goods_come_on_an_open_day(plan):
+    lines = plan(WEEKDAYS, lead_time=5).purchase_orders()
+    assert (len(lines), set(lines["due"].astype(str))) == (3, {"2025-06-09"})
+
+
+def test_a_supplier_whose_order_day_is_the_closed_one_is_not_skipped(plan):
+    suppliers = pd.DataFrame({"supplier": ["M"], "order_days": "Sun"})
+    found = plan(WEEKDAYS, products=table({"supplier": "M"}), suppliers=suppliers)
+    assert (found.order > 40).all()  # five open days of 10
+
+
+def test_delivery_days_hold_beside_receipts(plan):
+    """Past orders went from Wednesday to Friday. Today is Monday."""
+    placed = pd.date_range(end=day(-5), periods=9, freq="7D")
+    past = {"supplier": "M", "ordered_on": placed, "received_on": placed + pd.Timedelta(days=2)}
+    suppliers = pd.DataFrame({"supplier": ["M"], "lead_time": 2, "delivery_days": "Fri"})
+    found = plan(
+        products=table({"supplier": "M"}), suppliers=suppliers, receipts=pd.DataFrame(past)
+    )
+    assert set(found.purchase_orders()["due"].astype(str)) == {"2025-06-06"}
+
+
+def test_a_count_from_well_before_today_is_a_doubt(plan):
+    counted = table({"on_hand": 60, "Count date": day(-1)})
+    assert [len(plan(stock=counted, today=day(n)).doubts) for n in (1, 6)] == [0, 1]
+
+
+def test_a_lot_that_expires_beyond_the_forecast_gets_a_warning(plan):
+    found = plan(stock=table({"lot": "a", "on_hand": [2000, 300, 300], "expiry": day(99)}))
+    unsold = [[text for text in texts if "expire" in text] for texts in found.warnings]
+    assert list(map(len, unsold)) == [1, 0, 0]
+    assert float(unsold[0][0].split()[1].replace(",", "")) == pytest.approx(1000, rel=0.15)
+
+
+@pytest.mark.heavy
+def test_one_unit_that_is_owed_does_not_force_a_large_minimum(plan):
+    held = table({"on_hand": [0, 900, 900], "committed": [1, 0, 0]})
+    suppliers = pd.DataFrame({"supplier": ["M"], "min_value": 5000})
+    found = plan(stock=held, products=table({"supplier": "M", "unit_cost": 1}), suppliers=suppliers)
+    assert (found.order.sum(), "customers wait" in " ".join(found.warnings[0])) == (0, True)
+
+
+@pytest.mark.heavy
+def test_a_warehouse_buys_what_its_stores_owe(plan):
+    sales = STEADY.melt(ignore_index=False, var_name="item", value_name="sales").assign(store="N")
+    held = table(
+        {"store": "N", "on_hand": 20, "owed": 1000}, {"store": "DC", "on_hand": 0, "owed": 0}
+    )
+    found = plan(sales.reset_index(names="date"), held, warehouse="DC")
+    assert ((found.order[3:] >= 980) & (found.order[3:] < 1150)).all()

@@ -84,5 +84,5 @@ def refuse_doubts(notes: Iterable[str]) -> None:
     """For a strict reading."""
     if doubts := doubts_among(notes):
         lines = [line for each in doubts for line in each.lines()]
-        start = "the reading is strict, so each doubt must be settled, by one of its flags:"
+        start = "with --strict, each doubt must be settled. Add one of its flags:"
         raise InputError("\n".join([start, *lines]))

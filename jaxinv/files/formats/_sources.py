@@ -1,9 +1,11 @@
 """From what a user names to the bytes of each table: files, folders and archives."""
 
+import glob
 import gzip
 import io
 import lzma
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -35,6 +37,11 @@ def paths_of(source: Any) -> list[Path]:
         return [_EXAMPLES / f"{name}.csv"]
     if not isinstance(source, str | os.PathLike) or "\0" in str(source):
         raise InputError(f"a table must be a path or a pandas DataFrame, not {source!r}")
+    if "*" in Path(source).name and not os.path.exists(source):
+        pattern = glob.escape(Path(source).name).replace("[*]", "*")
+        if not (matches := sorted(Path(source).parent.glob(re.sub(r"\*+", "*", pattern)))):
+            raise InputError(f"no file has a name like {source}")
+        return matches
     if not os.path.isdir(source):
         return [Path(source)]
     found = sorted(

@@ -13,6 +13,7 @@ from jaxinv.files.formats._unclear import UnclearError, listed
 
 # What calamine does not report: a formula with no value, an error, and a format such as 00000.
 _SUBTLE = re.compile(rb'(?:</f>|<f [^>]*/>)\s*(?:<v\s*/>|<v></v>)?\s*</c>| t="e"|formatCode="00+"')
+_UNCALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"|calcOnSave="(0|false)"')
 _STORED = re.compile(rb"</f>\s*<v>([^<]+)</v>")
 
 
@@ -22,12 +23,11 @@ def _was_never_calculated(content: bytes) -> bool:
         return False
     archive = zipfile.ZipFile(io.BytesIO(content))
     names = archive.namelist()
-    if "xl/workbook.xml" not in names or b"fullCalcOnLoad" not in archive.read("xl/workbook.xml"):
+    if "xl/workbook.xml" not in names or not _UNCALCULATED.search(archive.read("xl/workbook.xml")):
         return False
     sheets = (archive.read(name) for name in names if name.startswith("xl/worksheets/sheet"))
-    return {value for text in sheets if b"</f>" in text for value in _STORED.findall(text)} == {
-        b"0"
-    }
+    stored = [value for text in sheets if b"</f>" in text for value in _STORED.findall(text)]
+    return stored.count(b"0") > len(stored) / 2
 
 
 def _needs_care(content: bytes) -> bool:
@@ -110,7 +110,9 @@ def _carefully(content: bytes, sheet: str | None, is_calculated: bool) -> tuple[
 
 def _shown(cell: Any, source: Any, is_calculated: bool) -> Any:
     """A cell's value; a code that is displayed with leading zeros keeps them."""
-    has_value = is_calculated and (cell.value is not None or cell.data_type == "str")
+    has_value = (cell.value is not None or cell.data_type == "str") and (
+        is_calculated or cell.value != 0
+    )
     if source.data_type == "f" and not has_value:
         return Formula(getattr(source.value, "text", source.value))
     if isinstance(cell.value, int) and re.fullmatch("00+", cell.number_format):

@@ -13,6 +13,7 @@ _MOST_COLUMNS = 12
 _MOST_LABELS = 9  # all of whose subsets are tried
 _MOST_LEVELS = 5  # of groups within groups
 _FEWEST_FIGURES = 6  # that agree, before a row is taken for the sum of others
+_FEWEST_BITS = 3  # in the figures of a total, unless every row is a total or a part of one
 _LEAST_SHARE = 0.2  # of all figures: the totals of a report that has them throughout
 
 
@@ -73,11 +74,16 @@ def rows_of_totals(labels: Ints, keys: Ints, values: Floats) -> Bools:
     labels, keys, values = pd.factorize(labels)[0], pd.factorize(keys)[0], np.nan_to_num(values)
     if 2 <= labels.max() < _MOST_LABELS:
         return np.isin(labels, _sums_of_subsets(labels, keys, values))
-    totals, counts = np.bincount(keys, values)[keys], np.bincount(keys, values > 0)[keys]
-    is_half = np.isclose(2 * values, totals)
-    always, telling = np.bincount(labels, ~is_half) == 0, np.bincount(labels, counts > 2)
-    everywhere = np.bincount(labels) > keys.max() / 2
-    return np.asarray((always & everywhere & (telling > 2))[labels])
+    # Among many labels: the few largest, if they are half of every key's total.
+    sizes = np.bincount(labels, values)
+    order = np.argsort(-sizes, kind="stable")
+    halves = np.flatnonzero(np.isclose(2 * np.cumsum(sizes[order]), sizes.sum()))
+    if not len(halves) or halves[0] >= len(order) / 3:
+        return np.zeros(len(labels), bool)
+    largest = np.isin(labels, order[: halves[0] + 1])
+    are_half = np.allclose(2 * np.bincount(keys, values * largest), np.bincount(keys, values))
+    telling = np.count_nonzero(np.bincount(keys, (values > 0) & ~largest) > halves[0] + 1)
+    return np.asarray(largest & are_half & (telling > 2))
 
 
 def _sums_of_the_rows_below(values: Floats) -> Ints:
@@ -104,9 +110,14 @@ def _outermost_totals(values: Floats) -> Ints:
     for row in np.flatnonzero(parts).tolist():
         if not rows or row > rows[-1] + parts[rows[-1]]:
             rows.append(row)
-    is_sure = np.count_nonzero(values[[row for row in rows if parts[row] > 1]]) >= _FEWEST_FIGURES
-    is_much = values[rows].sum() >= _LEAST_SHARE * values.sum()
-    return np.array(rows if is_sure and is_much else [], int)
+    sums = np.abs(values[[row for row in rows if parts[row] > 1]])
+    share = values[rows].sum() / (values.sum() or 1)
+    if np.count_nonzero(sums) < _FEWEST_FIGURES or share < _LEAST_SHARE:
+        return np.zeros(0, int)
+    # Small numbers often add up by chance. A row's largest only says where its parts end.
+    bits = np.log2(1 + sums)
+    is_sure = np.mean(bits.sum(1) - bits.max(1)) >= _FEWEST_BITS or np.isclose(share, 0.5)
+    return np.array(rows if is_sure else [], int)
 
 
 def rows_of_groups(values: Floats) -> Bools:

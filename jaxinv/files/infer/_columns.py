@@ -102,6 +102,11 @@ class Column:
         return has_digits and not self.holds_dates and self.distinct > len(self.codes) / 10
 
     @property
+    def holds_long_codes(self) -> bool:
+        """Too long for a quantity or a barcode, as the numbers of payment cards are."""
+        return self.share(lambda value: re.fullmatch(r"\d{15,19}", text_of(value))) == 1
+
+    @property
     def holds_currency(self) -> bool:
         return bool(self._glance and re.search("[$€£¥₹]", str(self._glance[0])))
 

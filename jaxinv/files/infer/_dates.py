@@ -20,7 +20,8 @@ _TIME = re.compile(
     r"(\(?[A-Z]{1,5}\)?)?\s*([+-]\d\d?:?(\d\d)?)?\s*(\[?[A-Z]+/[A-Z_]+\]?|[A-Z]{3,4})?$",
     re.I,
 )
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.I)
+_DAY_NAME = "(mon|tue|wed|thu|fri|sat|sun)[a-z]*"
+_WEEKDAY = re.compile(rf"^{_DAY_NAME}\.?,?\s+|\s*\({_DAY_NAME}\)$", re.I)
 _YEAR_FIRST = ("%Y %m %d", "%Y%m%d", "%Y %m", "%m %Y", "%Y %b %d", "%Y %b", "%Y %B", "%YM%m")
 _NAMED = tuple(
     form.replace("%b", month)
@@ -170,6 +171,15 @@ def _format_of(day: str, reading: str) -> str:
         return "%y-%m-%d"
     order = r"%d\1%m" if reading == "day first" else r"%m\1%d"
     return re.sub(r"\d+$", "%y", re.sub(r"\d{4}", "%Y", re.sub(r"^\d+(\D+)\d+", order, day)))
+
+
+def format_that_fits(value: Any, reading: str) -> str | None:
+    """That of a date such as 17/03/2026, whose like may be ambiguous in another export."""
+    day = str(_day_part(value))
+    is_plain = reading.endswith(("day first", "month first")) and re.fullmatch(
+        r"(\d+\W){2}\d+", day
+    )
+    return _format_of(day, reading) if is_plain else None
 
 
 def to_days(values: Sequence[Any], date_format: str | None, unit: str | None) -> tuple[Ints, str]:

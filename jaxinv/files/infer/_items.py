@@ -120,8 +120,11 @@ def _by_name(roles: Roles, time: Ints | None) -> Column | None:
 
 
 def is_no_product(label: object) -> bool:
-    """Such as "Shipping" or "Delivery charge (zone 2)"."""
-    return has_word(label, "no_product") and len(words_of(str(label))) <= _LONGEST_CHARGE
+    """Such as "Standard shipping" or "Delivery charge (zone 2)", but not "Felt tip pen"."""
+    words = words_of(str(label).partition("(")[0])
+    if not has_word(label, "no_product") or len(words) > _LONGEST_CHARGE:
+        return False
+    return not has_word(" ".join(words[1:-1]), "no_product")
 
 
 def drop_charges(roles: Roles) -> Bools | slice:
@@ -265,6 +268,7 @@ def find_item(roles: Roles, time: Ints | None, before: int | None = None) -> Non
         _item_of_rows(roles, free, stores)
         return
     found = [column for column in free if _could_be_item(column, time)]
+    found = [c for c in found if not c.holds_long_codes] or found
     found = [c for c in found if not any(_are_lots_of(c, other, time) for other in found)]
     found = [c for c in found if is_key(time, c.codes, *stores)] or found
     found = _finest(_priced_by(roles, found) or found if found[1:] else found)

@@ -60,6 +60,7 @@ def _candidates(roles: Roles, item: Ints) -> _Candidates:
         numeric += [c for c in free if c.holds_text and c.holds_flags]
     named = list(filter(_is_named_as_sales, numeric))
     unknown = [c for c in numeric if not c.kinds - {"filler", "label"} and not _is_money(c)]
+    unknown = [c for c in unknown if not c.holds_long_codes]
     unknown += [c for c in numeric if normal_name(c.name) in ("no", "nr", "num", "number")]
     counts = [c for c in named + unknown if not _is_money(c)][:_MOST_COMPARED]
     has_whole_units = any("units" in c.kinds and c.fractions == 0 for c in named)

@@ -14,7 +14,7 @@ from jaxinv.files.formats._cells import Cells, Formula, check_cells
 from jaxinv.files.formats._notes import routine
 from jaxinv.files.formats._numbers import is_number, to_number
 from jaxinv.files.formats._unclear import RefusalError, UnclearError
-from jaxinv.files.infer._dates import BadDateError, to_days
+from jaxinv.files.infer._dates import BadDateError, format_that_fits, to_days
 from jaxinv.files.infer._header import find_header
 from jaxinv.files.infer._names import time_unit
 
@@ -295,7 +295,9 @@ class RawTable:
             raise _date_error(
                 self.first_fault([column], present[error.index], str(error)), error
             ) from None
-        self.note(f"dates from column {name!r}, read {reading}")
+        fitting = format_that_fits(self.values[present[-1]], reading)
+        pin = {"date_format": fitting} if fitting else {}
+        self.notes.append(routine(f"dates from column {name!r}, read {reading}", choice=pin))
         lookup = np.zeros(len(self.values), np.int64)
         lookup[present] = days
         return np.asarray(lookup[self.codes[:, column]])

@@ -18,11 +18,20 @@ from jaxinv.files.formats._numbers import to_flag
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column, combinations, is_recorded
 from jaxinv.files.infer._roles import Roles
-from jaxinv.files.infer._vocabulary import concepts_of, has_word, mentions, says
+from jaxinv.files.infer._vocabulary import (
+    concepts_of,
+    has_word,
+    is_negated,
+    mentions,
+    only_says,
+    says,
+    words_of,
+)
 from jaxinv.files.infer._where import ALL_BUT, MOST_KINDS, note_values
 
 MOST_STATUSES = 12
 _MOST_SHOWN = 6
+_UNDOING = ("void", "sent_back", "moved", "no_order")
 _FIGURES = {"money", "units", "sales", "calendar", "condition", "other", "total", "mean"}
 
 
@@ -31,16 +40,18 @@ class Statuses(NamedTuple):
 
     Attributes:
         left_out: The rows that a column says do not count, and `why` they do not.
-        counts: Whether a value is known to leave its row as it is.
+        counts: Whether a value of a column is known to leave its row as it is.
     """
 
     left_out: Callable[[Column], Bools]
     why: str
-    counts: Callable[[str], bool]
+    counts: Callable[[Column, str], bool]
 
 
 def is_status(column: Column) -> bool:
-    return mentions(column.name, "status") and not column.kinds & {"money", "units"}
+    """Of the row itself, and not of its customer or its coupon."""
+    is_of_another = column.kinds & {"money", "units"} or mentions(column.name, "aside")
+    return mentions(column.name, "status") and not is_of_another
 
 
 def says_what_rows_are(column: Column) -> bool:
@@ -58,11 +69,20 @@ def rows_saying(column: Column, *meanings: str) -> Bools:
     if says(column.name, *meanings) and not column.kinds & {"money", "units"}:
         if column.holds_flags:
             return column.table.test(column.place, lambda value: to_flag(value) == 1)
-        if column.holds_dates:
-            return np.asarray(column.codes > 0)
+        if column.holds_dates:  # one that every row has is a deadline
+            return np.asarray((column.codes > 0) & (not column.codes.all()))
     if not (column.holds_text and has_few_values(column)):
         return np.zeros(len(column.codes), bool)
-    return column.rows_with(code for code, text in column.labels.items() if says(text, *meanings))
+    # Under "Refund status", it is the refund that was declined.
+    is_of_the_undoing = has_word(column.name, "void", "sent_back")
+    return rows_where(
+        column,
+        lambda text: says(text, *meanings) and not (is_of_the_undoing and has_word(text, "denied")),
+    )
+
+
+def rows_where(column: Column, question: Callable[[str], object]) -> Bools:
+    return column.rows_with(code for code, text in column.labels.items() if question(text))
 
 
 def follows_from(column: Column, keys: Sequence[Ints]) -> bool:
@@ -118,27 +138,51 @@ def _is_neutral(column: Column, keys: Sequence[Ints]) -> bool:
     if not column.holds_text and (is_figure or column.fractions > 0 or column.holds_currency):
         return True
     is_number_of_a_row = has_few_values(column) and column.distinct > max(len(column.codes) / 2, 2)
-    return not has_few_values(column) or is_number_of_a_row or follows_from(column, keys)
+    has_many = not (has_few_values(column) or _has_one_usual_kind(column))
+    return has_many or is_number_of_a_row or follows_from(column, keys)
 
 
-def _doubt_marks(roles: Roles, column: Column) -> None:
-    """A date that only some rows have, under an unknown heading, may be when they were undone."""
-    unknown = not column.kinds and concepts_of(column.name) <= {"unknown", "date", "filler"}
-    if unknown and not mentions(column.name, "neutral") and 0 < np.mean(column.codes > 0) < 0.5:
-        roles.doubt(
-            f"column {column.title!r} has a date on {np.mean(column.codes > 0):.0%} of the rows, "
-            "which may mark them as cancelled. All rows were counted",
-            Answer("only the rows without one count", {"where": {column.title: ("",)}}),
-            harmless(column),
-        )
+def _has_one_usual_kind(column: Column) -> bool:
+    """As a ledger has: most rows are sales, and the others are of many kinds."""
+    if not (column.holds_text and column.has_at_most(MOST_KINDS)):
+        return False
+    return bool(np.bincount(column.codes)[1:].max() > len(column.codes) / 2)
+
+
+def _has_a_telling_value(column: Column, statuses: Statuses, keys: Sequence[Ints]) -> bool:
+    """Such as "Return", which no heading makes harmless. But "Transfer" may be a way to pay."""
+    if not column.holds_text or mentions(column.name, "aside", "pay") or not has_few_values(column):
+        return False
+    texts = column.labels.values()
+    meanings = _UNDOING[:2] if any(has_word(text, "plain") for text in texts) else _UNDOING
+    found = any(only_says(t, *meanings) and not statuses.counts(column, t) for t in texts)
+    return found and not follows_from(column, keys)
+
+
+def _may_mark_rows(column: Column) -> bool:
+    """What only some rows have, under "Voided by" or as a date under an unknown heading."""
+    if column.holds_dates:
+        unknown = not column.kinds and concepts_of(column.name) <= {"unknown", "date", "filler"}
+        fits = unknown and not mentions(column.name, "neutral")
+    else:
+        fits = says(column.name, "void") and column.holds_text and not is_status(column)
+    return fits and 0 < np.mean(column.codes > 0) < 0.5
 
 
 def _doubt_values(roles: Roles, column: Column, statuses: Statuses, keys: Sequence[Ints]) -> None:
-    if column.holds_dates:
-        _doubt_marks(roles, column)
-    if _is_neutral(column, keys) or column.distinct < 2:
+    if _may_mark_rows(column):
+        roles.doubt(
+            f"column {column.title!r} is filled in on {np.mean(column.codes > 0):.0%} of the rows, "
+            "which may mark them as cancelled. All rows were counted",
+            Answer("only the rows where it is empty count", {"where": {column.title: ("",)}}),
+            harmless(column),
+        )
         return
-    known = [text for text in with_shares(column) if text and statuses.counts(text)]
+    if _is_neutral(column, keys) and not _has_a_telling_value(column, statuses, keys):
+        return
+    if column.distinct < 2:
+        return
+    known = [text for text in with_shares(column) if text and statuses.counts(column, text)]
     unknown = {text for text in column.labels.values() if is_recorded(text)} - set(known)
     blanks = [text for text in column.labels.values() if not is_recorded(text)]
     if len(unknown) == 1 and known and all(says(text, "void", "sent_back") for text in known):
@@ -176,5 +220,15 @@ def doubt_the_rest(
 
 
 def is_usual(text: str) -> bool:
-    """Whether a value is an ordinary step of an order, or a way to pay or to be served."""
-    return has_word(text, "fine", "plain", "sale", "done")
+    """Whether a value is an ordinary step of an order, or a way to pay or to be served.
+
+    One good word is not enough, as "Not completed", "Purchase invoice" and "Draft order" show.
+    """
+    usual = ("fine", "plain", "sale", "done")
+    if only_says(text, *usual):
+        return True
+    words = [word for word in words_of(text) if not has_word(word, "filler")]
+    undoing = _UNDOING[:2] if has_word(text, "plain") else _UNDOING
+    if is_negated(text) or any(has_word(w, *undoing) and not has_word(w, *usual) for w in words):
+        return False
+    return has_word(" ".join(words), *usual)

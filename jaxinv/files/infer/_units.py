@@ -17,14 +17,18 @@ from jaxinv.files.formats._unclear import RefusalError
 from jaxinv.files.infer._columns import Column
 from jaxinv.files.infer._names import DAYS_IN, is_only, kinds_of, series_key, time_unit
 from jaxinv.files.infer._roles import Roles
-from jaxinv.files.infer._statuses import has_few_values
-from jaxinv.files.infer._vocabulary import concepts_of, has_word, mentions, words_of
+from jaxinv.files.infer._statuses import harmless, has_few_values
+from jaxinv.files.infer._vocabulary import concepts_of, has_word, mentions, only_says, words_of
 
 DAYS_OF = DAYS_IN | {"hour": 1 / 24, "working day": 7 / 5}
 PACKED = ("pack", "case", "dozen")
 _BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
-_SCALED = re.compile(r"(?i)000|\b(k|thousands?|hundreds?|millions?)\b")
+_SCALES = {"thousand": 1000, "hundred": 100, "million": 10**6, "pence": 0.01, "cent": 0.01}
+_SCALED = re.compile(
+    rf"(?i)\b(?:per \d+0\b|(?<!per )(?:{'|'.join(_SCALES)})s?\b)|['(\[ ]000|1,?000|\(k\)"
+)
 _DOZEN = 12
+_LIMITS = ("min_order", "max_order")
 
 
 class NoSizeError(RefusalError):
@@ -68,10 +72,23 @@ def unknown_qualifier(name: str) -> str:
         of_headings = kinds_of(word) or "unknown" not in concepts_of(word) or duration_unit(word)
         return bool(of_cells or of_headings or mentions(word, "working") or word.isdigit())
 
+    if scaled := _SCALED.search(name):
+        return scaled[0].strip(" ([)")
     for text in _BRACKETS.findall(name):
-        if _SCALED.search(text) or not all(map(is_known, words_of(text))):
+        is_understood = "unknown" not in concepts_of(text) or all(map(is_known, words_of(text)))
+        if has_word(text, "bulk") or not is_understood:
             return str(text)
     return ""
+
+
+def _scale_of(heading: str) -> float | None:
+    """What a heading such as "Sales in thousands" or "Cost per 100" says to multiply by."""
+    if (scaled := _SCALED.search(heading)) is None:
+        return None
+    text = scaled[0].lower()
+    if text.startswith("per "):
+        return 1 / int(text[4:])
+    return _SCALES.get(text.removesuffix("s"), 1000)
 
 
 # Time
@@ -103,11 +120,11 @@ def is_packed(text: str) -> bool:
 
 def _size_in(text: str) -> float:
     """The pieces that "Case of 24" or "dozen" stands for, or NaN."""
-    if has_word(text, "dozen"):
+    if only_says(text, "dozen") and not re.search(r"\d", text):
         return _DOZEN
     counts = re.findall(r"\d+", text)
-    is_weight = has_word(text, "measure")
-    return float(counts[0]) if is_packed(text) and len(counts) == 1 and not is_weight else np.nan
+    is_count = has_word(text, "pack", "case", "piece") and not has_word(text, "measure")
+    return float(counts[0]) if is_count and len(counts) == 1 else np.nan
 
 
 def _is_a_place(roles: Roles, qualifier: str) -> bool:
@@ -137,11 +154,22 @@ def pieces_by_heading(roles: Roles, role: str, pack: Floats) -> Floats:
         question = "is in packs of no known size (add a column pack), and was taken as pieces"
         roles.doubt(f"column {column.title!r} {question}", as_written(role))
     elif (qualifier := unknown_qualifier(column.name)) and not _is_a_place(roles, qualifier):
+        scale = _scale_of(column.name)
         roles.doubt(
             f"{qualifier!r} in the heading {column.title!r} is not understood, "
             "and the numbers were taken as they stand",
-            *[read_as(role, "1000", "it is in thousands")] * bool(_SCALED.search(qualifier)),
+            *([read_as(role, f"{scale:.10g}", "it is to be multiplied by that")] if scale else []),
             *[read_as(role, "cases")] * bool(np.isfinite(pack).any()),
+            as_written(role),
+        )
+    elif (
+        role in _LIMITS
+        and re.search(r"\((?:[$€£¥₹]|[A-Z]{3})\)", text)
+        and not has_word(text, "piece")
+    ):
+        roles.doubt(
+            f"column {column.title!r} seems to be money, and was taken as pieces",
+            harmless(column, "it is money, which the suppliers' min_value is for"),
             as_written(role),
         )
     return ones
@@ -157,7 +185,7 @@ def _holds_units(column: Column) -> bool:
     is_named = mentions(column.name, "unit") and not column.kinds & {"money", "store", "order"}
     is_named |= mentions(column.name, "unit") and bool(known)
     return is_named or (
-        all(map(is_only_a_unit, words)) and has_few_values(column) and not column.kinds
+        all(map(is_only_a_unit, words)) and has_few_values(column) and column.kinds <= {"variant"}
     )
 
 
@@ -170,6 +198,8 @@ def is_only_a_unit(text: str) -> bool:
 def find_unit(roles: Roles) -> None:
     """The column that says what each row's quantity is in. Of several, the first."""
     found = [column for column in roles.unsettled() if _holds_units(column)]
+    if roles.options.kind == "stock":  # goods are not counted in the unit that they are bought in
+        found = [column for column in found if "order" not in concepts_of(column.name)]
     found.sort(key=lambda column: not mentions(column.name, "unit"))
     if found and "unit" not in roles:
         roles["unit"] = found[0]

@@ -133,7 +133,41 @@ def has_word(cell: object, *meanings: str) -> bool:
     return any(_has(str(cell), "cells", meaning) for meaning in meanings)
 
 
+def _only_has(text: str, part: str, meanings: tuple[str, ...]) -> bool:
+    """Whether each word is of one of `meanings`, alone or with its neighbours, or is filler."""
+    words = [word for word in words_of(text) if not word.isdigit()]
+
+    def is_known(start: int, end: int) -> bool:
+        return any(_has(" ".join(words[start:end]), part, meaning) for meaning in meanings)
+
+    known = {at for at in range(len(words)) if is_known(at, at + 1)}
+    for length in (2, 3):
+        for at in range(len(words) - length + 1):
+            end = at + length
+            if is_known(at, end) and not (is_known(at + 1, end) or is_known(at, end - 1)):
+                known.update(range(at, end))
+    others = (word for at, word in enumerate(words) if at not in known)
+    return bool(known) and all(_has(word, part, "filler") for word in others)
+
+
+def only_mentions(heading: str, *meanings: str) -> bool:
+    """As "Is active" does, but not "Promo active"."""
+    return mentions(heading, *meanings) and _only_has(heading, "headings", meanings)
+
+
+def only_says(cell: object, *meanings: str) -> bool:
+    """As "Void" and "Voided order" do, but not "Void fill"."""
+    return has_word(cell, *meanings) and _only_has(str(cell), "cells", meanings)
+
+
+def is_negated(cell: object) -> bool:
+    """A remark in brackets does not count, as in "Cancelled (no show)"."""
+    return has_word(str(cell).partition("(")[0], "negation")
+
+
 def says(cell: object, *meanings: str) -> bool:
     """Whether a short status is one of `meanings`, and not only partly so."""
-    is_short = len(words_of(str(cell))) <= _LONGEST_STATUS
-    return is_short and has_word(cell, *meanings) and not has_word(cell, "partly")
+    length = len(words_of(str(cell).partition("(")[0]))
+    if not has_word(cell, *meanings) or length > _LONGEST_STATUS:
+        return False
+    return not (has_word(cell, "partly") or is_negated(cell))

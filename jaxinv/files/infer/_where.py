@@ -38,7 +38,8 @@ def _check_expected(column: Column, expected: Sequence[str], kind: str) -> None:
         flag = flags_for(kind, {"expect": {column.title: (*expected, *new[:5])}})
         raise InputError(
             f"column {column.title!r} has {listed(new, 5)}, which was not expected. Run jaxinv "
-            f"init --force to be asked about it. Or add {flag}, and to --where if those rows count"
+            f"init --force to be asked about it. Or add {flag}, and if those rows count, add "
+            "the new values to any --where as well"
         )
 
 
@@ -66,7 +67,8 @@ def keep_chosen_rows(table: RawTable, options: Options) -> None:
         _check_expected(Column(table, locate(table.names, name)), values, options.kind)
     for name, values in options.where.items():
         column = Column(table, locate(table.names, name))
-        if column.holds_text and not column.holds_dates and any(v != ALL_BUT for v in values):
+        is_status = column.holds_text and not (column.holds_dates or "item" in column.kinds)
+        if is_status and any(v != ALL_BUT for v in values):
             note_values(column, options.kind)
         _keep_rows(column, values, options)
     for column in (Column(table, locate(table.names, name)) for name in options.ignore):

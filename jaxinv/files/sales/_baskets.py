@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxinv.base._types import Ints
 from jaxinv.files.formats._options import AS_WRITTEN
-from jaxinv.files.infer._columns import Column
+from jaxinv.files.infer._columns import SAMPLE, Column, agree
 from jaxinv.files.infer._roles import Roles
 from jaxinv.files.infer._units import as_written, read_as, stated
 
@@ -55,6 +55,27 @@ def find_baskets(roles: Roles) -> None:
             roles["item"] = column
 
 
+def _is_split_unasked(
+    roles: Roles, parts: dict[int, list[tuple[str, int]]], is_clear: bool
+) -> bool:
+    """Names such as "Black / White" and "2x AA battery" look like lists, and are not `is_clear`."""
+    column = roles["item"]
+    sold = roles.places.get("sales")
+    counts = [c for c in roles.columns if "units" in c.kinds or c.place == sold]
+    if is_clear and not counts:
+        return True
+    in_list = [sum(count for _, count in parts[code]) for code in column.codes[:SAMPLE].tolist()]
+    if any(agree(each.sample, np.array(in_list, float)) for each in counts):
+        return True
+    roles.doubt(
+        f"column {column.title!r} may list what was sold, with its quantities, or just name it. "
+        + (f"It was split, and {counts[0].title!r} not used" if is_clear else "It was not split"),
+        read_as("item", "lists", "the cells are lists"),
+        as_written("item", "each cell is one item"),
+    )
+    return is_clear
+
+
 def split_baskets(roles: Roles) -> Ints | None:
     """Gives each name a row of its own, with its quantity. Returns the row that each came from."""
     table, column = roles.table, roles["item"]
@@ -69,17 +90,10 @@ def split_baskets(roles: Roles) -> Ints | None:
         )
     if separator is None:
         return None
-    counts = [
-        c for c in roles.columns if "units" in c.kinds or c.place == roles.places.get("sales")
-    ]
-    if counts and stated(roles, "item") is None:
-        roles.doubt(
-            f"column {column.title!r} seems to list several items in a cell. They were split, "
-            f"and counted without {counts[0].title!r}",
-            read_as("item", "lists", "that is right"),
-            as_written("item", "each cell is one item"),
-        )
     parts = {code: _parts(text, separator) for code, text in column.labels.items()}
+    is_clear = separator != " / " and any(len(names) > 1 for names in parts.values())
+    if stated(roles, "item") is None and not _is_split_unasked(roles, parts, is_clear):
+        return None
     lines = [(row, *part) for row, code in enumerate(column.codes.tolist()) for part in parts[code]]
     rows, names, quantities = zip(*lines, strict=True)
     table.take(np.array(rows))

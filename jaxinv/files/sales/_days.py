@@ -1,6 +1,8 @@
 """What a history's dates show: a mistyped one, an unfinished last day, and the shop's week."""
 
+import math
 import re
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -10,33 +12,35 @@ from jaxinv.base._types import Bools, Ints, Numbers
 from jaxinv.files.formats._notes import Answer
 from jaxinv.files.formats._options import AS_WRITTEN
 from jaxinv.files.formats._unclear import listed
-from jaxinv.files.infer._columns import Column
+from jaxinv.files.infer._columns import Column, rough_number
+from jaxinv.files.infer._names import time_unit
 from jaxinv.files.infer._periods import day_numbers, first_days, weekdays_of
-from jaxinv.files.infer._roles import Roles
+from jaxinv.files.infer._roles import Roles, names_of
 from jaxinv.files.infer._units import as_written, stated
 from jaxinv.files.infer._vocabulary import mentions
 from jaxinv.files.infer._where import ALL_BUT, as_typed
 from jaxinv.files.sales._sales import Sales
 
 _FAR, _TIMES_AS_FAR = 60, 6  # days, and times the longest other gap: a stray date is beyond both
-_MOST_STRAYS, _FEWEST_OTHERS = 2, 8  # dates
+_MOST_STRAYS, _FEWEST_OTHERS = 5, 8  # dates
 _CLOCK = re.compile(r"(?i)(?<![\d:+])(\d\d?):(\d\d)(?::[\d.]+)?\s*([ap])?")
 _MOST_TIMES = 2000
 _MISSING = 0.2  # of a usual day's lines, which come later than the last day's last
 _BY_CHANCE = 0.01
-_SELDOM = 0.1  # of the days on which the shop sells on its other weekdays
+_SELDOM = 0.25  # of the days on which the shop sells on its other weekdays
+_NEARLY_ALWAYS = 0.9  # of the days
 _LATELY = 26 * 7  # days
 
 
 def _stray_days(days: Ints) -> Ints:
     """Of distinct, rising days: the few at either end that are far from all the others."""
     gaps = np.diff(days)
-    inner = gaps[_MOST_STRAYS:-_MOST_STRAYS]
     if len(days) < _FEWEST_OTHERS + 1:
         return days[:0]
-    far = np.flatnonzero(gaps > max(_FAR, _TIMES_AS_FAR * inner.max()))
-    first = far[far < _MOST_STRAYS].max(initial=-1) + 1
-    last = far[far >= _MOST_STRAYS].min(initial=len(gaps))
+    most = int(np.clip(len(days) // 10, 2, _MOST_STRAYS))
+    far = np.flatnonzero(gaps > max(_FAR, _TIMES_AS_FAR * gaps[most:-most].max()))
+    first = far[far < most].max(initial=-1) + 1
+    last = far[far >= most].min(initial=len(gaps))
     return np.concatenate([days[:first], days[last + 1 :]])
 
 
@@ -48,10 +52,14 @@ def drop_stray_dates(roles: Roles, time: Ints) -> Ints:
     seen[time] = True
     if not len(days := _stray_days(np.flatnonzero(seen))):
         return time
-    table, column, stray = roles.table, roles["date"], np.isin(time, days)
-    cells = [as_typed(table.values[code]) for code in np.unique(column.codes[stray])]
-    if stray.mean() > 0.1 or np.isin(column.codes[~stray], column.codes[stray]).any():
+    table, stray = roles.table, np.isin(time, days)
+    years = (c for c in roles.columns if time_unit(c.name) == "year")
+    telling = (
+        c for c in (roles["date"], *years) if not np.isin(c.codes[~stray], c.codes[stray]).any()
+    )
+    if stray.mean() > 0.1 or (column := next(telling, None)) is None:
         return time
+    cells = [as_typed(table.values[code]) for code in np.unique(column.codes[stray])]
     roles.doubt(
         f"column {column.title!r} has {listed(list(map(str, first_days(days, 'day'))))} in "
         f"{table.place(int(stray.argmax()))}, far from all other dates. "
@@ -63,6 +71,26 @@ def drop_stray_dates(roles: Roles, time: Ints) -> Ints:
     return time[~stray]
 
 
+def without_stray_headings(roles: Roles, places: list[int], days: Ints) -> tuple[list[int], Ints]:
+    """Of a table with a column a period: the places and the days of those that stay."""
+    stray = np.isin(days, _stray_days(np.unique(days)))
+    if not stray.any() or stated(roles, "date") == AS_WRITTEN:
+        return places, days
+    names = tuple(names_of(roles.columns[place] for place in np.array(places)[stray]))
+    roles.doubt(
+        f"the heading {listed(names)} is far from all other dates, and its column was left out",
+        Answer("it is mistyped", {"ignore": names}),
+        as_written("date", "it is right"),
+    )
+    return np.array(places)[~stray].tolist(), days[~stray]
+
+
+def _holds_hours(column: Column) -> bool:
+    """Of the day, as whole numbers."""
+    is_named = mentions(column.name, "hour") and "calendar" in column.kinds
+    return is_named and column.holds_numbers and bool(np.isin(column.sample, range(24)).all())
+
+
 def _minutes(value: object) -> float | None:
     if (found := _CLOCK.search(str(value))) is None:
         return None
@@ -70,10 +98,18 @@ def _minutes(value: object) -> float | None:
     return 60 * hour + int(found[2])
 
 
+def _minutes_of_hour(value: object) -> float:
+    return 60 * (rough_number(value) or 0)
+
+
 def ends_early(roles: Roles, time: Ints) -> bool:
     """Whether the last day's lines stop at an hour after which the shop usually goes on selling."""
     clocks = [roles["date"], *(c for c in roles.free()[:30] if c.holds_text and c.holds_clock)]
     column: Column | None = next((c for c in clocks if c.share(_minutes) > 0.5), None)
+    minutes: Callable[[object], float | None] = _minutes
+    if column is None:
+        column = next(filter(_holds_hours, roles.free()[:30]), None)
+        minutes = _minutes_of_hour
     if column is None:
         return False
     ago = time.max() - time
@@ -85,8 +121,8 @@ def ends_early(roles: Roles, time: Ints) -> bool:
     )
     if not len(others):
         return False
-    last = np.nanmax(roles.table.each(today, _minutes), initial=0)
-    later = np.mean(roles.table.each(others[:: len(others) // _MOST_TIMES + 1], _minutes) > last)
+    last = np.nanmax(roles.table.each(today, minutes), initial=0)
+    later = np.mean(roles.table.each(others[:: len(others) // _MOST_TIMES + 1], minutes) > last)
     if later < _MISSING or (1 - later) ** len(today) > _BY_CHANCE:
         return False
     roles.table.notes.append(
@@ -118,7 +154,11 @@ def open_weekdays(sales: Sales) -> Bools:
     rates = selling / np.maximum(count, 1)
     is_open = rates > _SELDOM * rates.max()
     usual = selling[is_open].sum() / (count[is_open].sum() + 1)
-    return np.asarray(is_open | (count < 2) | ((1 - usual) ** (count - selling) > _BY_CHANCE))
+    if is_open.tolist() == [True] * 5 + [False] * 2 and usual > _NEARLY_ALWAYS:
+        return np.asarray(is_open | (count == 0))  # a weekend needs less evidence
+    ways = np.array([math.comb(int(n), int(k)) for n, k in zip(count, selling, strict=True)])
+    by_chance = ways * (1 - usual) ** (count - selling) > _BY_CHANCE
+    return np.asarray(is_open | (count < 2) | by_chance)
 
 
 def with_closed_days(sales: Sales, is_open: Bools) -> Sales:

@@ -170,7 +170,7 @@ def _doubt_of_unit(role: str, heading: str, period: str | None, kind: str) -> li
     is_known = "unknown" not in concepts_of(heading) or role_of(heading)
     if period not in DAYS_OF or (period == "day" and is_known and not unknown_qualifier(heading)):
         return []
-    units = dict.fromkeys((period, "day", "week", "working day"))
+    units = dict.fromkeys((period, "day", "week", "working day", "hour"))
     question = f"column {heading!r} names no unit of time that is known, and was taken as {period}s"
     return [doubt(question, kind, [read_as(role, f"{unit}s") for unit in units])]
 

@@ -32,7 +32,12 @@ from jaxinv.files.infer._units import read_as, stated
 from jaxinv.files.infer._where import keep_chosen_rows
 from jaxinv.files.sales import _extras
 from jaxinv.files.sales._baskets import find_baskets, split_baskets
-from jaxinv.files.sales._days import drop_stray_dates, ends_early, week_marks
+from jaxinv.files.sales._days import (
+    drop_stray_dates,
+    ends_early,
+    week_marks,
+    without_stray_headings,
+)
 from jaxinv.files.sales._lines import (
     Lines,
     by_unit_of_measure,
@@ -311,6 +316,7 @@ def _several_rows_a_period(roles: Roles, times: Times, quantity: Floats) -> tupl
     statuses = statuses_of_sales(roles, np.nansum(quantity, 1))
     counted = rows_that_count(roles, statuses, roles.unsettled())
     roles.table.keep(counted)
+    statuses = statuses_of_sales(roles, np.nansum(quantity[counted], 1))
     doubt_the_rest(roles, statuses, roles.unsettled(), [times.numbers[counted]])
     return times._replace(numbers=times.numbers[counted]), quantity[counted]
 
@@ -344,7 +350,7 @@ def _several_rows_an_item(roles: Roles, quantity: Floats) -> tuple[Floats, bool]
     pieces, in_packs = by_unit_of_measure(roles, np.ones(counted.sum()))
     labels = [column for column in roles.unsettled() if column.holds_text]
     keys = [roles[role].codes for role in ("item", "store") if role in roles]
-    doubt_the_rest(roles, statuses, labels, keys)
+    doubt_the_rest(roles, statuses_of_sales(roles, np.nansum(quantity[counted], 1)), labels, keys)
     roles.table.note(f"an item's rows are added up over {listed(names_of(labels))}")
     return quantity[counted] * pieces[:, None], in_packs
 
@@ -384,6 +390,9 @@ def _row_an_item(roles: Roles, periods: list[int]) -> Records:
         table.fill_down(roles.places["item"])
     find_store_by_values(roles, None)
     times = header_times(table, periods, roles.options.date_format)
+    if times.dated:
+        periods, days = without_stray_headings(roles, periods, times.numbers)
+        times = times._replace(numbers=days)
     quantity = _quantities(roles, periods)
 
     summary = _summary_rows(roles, quantity)

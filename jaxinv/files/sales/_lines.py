@@ -18,12 +18,15 @@ from jaxinv.files.infer._statuses import (
     follows_from,
     harmless,
     has_few_values,
+    is_status,
     is_usual,
     row_choices,
     rows_saying,
     rows_that_count,
+    rows_where,
     says_what_rows_are,
 )
+from jaxinv.files.infer._sums import sums_to_leave_out
 from jaxinv.files.infer._units import (
     NoSizeError,
     find_unit,
@@ -34,7 +37,7 @@ from jaxinv.files.infer._units import (
     read_as,
     stated,
 )
-from jaxinv.files.infer._vocabulary import has_word, mentions, says
+from jaxinv.files.infer._vocabulary import has_word, mentions, only_says, says
 from jaxinv.files.sales._reports import LARGEST_REPORT
 
 _MOST_COMPARED = 12
@@ -57,14 +60,24 @@ class Lines(NamedTuple):
 
 def _is_ledger(column: Column) -> bool:
     """Only beside "Sale" is "Purchase" the shop's own, and "Transfer" no way to pay."""
-    selling = ("sale", "goods_out") if mentions(column.name, "kind") else ("sale",)
-    sells = any(says(text, *selling) for text in column.labels.values())
-    return sells and not mentions(column.name, "neutral")
+    texts = column.labels.values()
+    if mentions(column.name, "neutral"):
+        return any(only_says(text, "sale") and not has_word(text, "paper") for text in texts)
+    goes_out = mentions(column.name, "kind") and any(only_says(t, "goods_out") for t in texts)
+    return goes_out or any(says(text, "sale") for text in texts)
 
 
-def _no_sales(column: Column, quantity: Floats) -> Bools:
-    if not (column.holds_text or says(column.name, "void")):
-        return np.zeros(len(quantity), bool)
+def _is_other_movement(text: str, is_beside_invoices: bool) -> bool:
+    """Beside "Invoice", a "Receipt" may be a till's."""
+    if has_word(text, "sale", "plain") or (is_beside_invoices and only_says(text, "paper")):
+        return False
+    return says(text, "moved") or only_says(text, "goods_in")
+
+
+def _no_sales(column: Column, quantity: Floats, items: list[Ints]) -> Bools:
+    nothing = np.zeros(len(quantity), bool)
+    if not (column.holds_text or says(column.name, "void")) or mentions(column.name, "aside"):
+        return nothing
     undone = rows_saying(column, "void")
     if column.holds_flags or column.holds_dates or not has_few_values(column):
         return undone
@@ -73,27 +86,34 @@ def _no_sales(column: Column, quantity: Floats) -> Bools:
         undone |= rows_saying(column, "sent_back")
     if undone.any():  # a refund that is written below zero takes its own sale back
         undone &= column.rows_with(np.unique(column.codes[undone & (quantity > 0)]))
-    moved = [
-        code
-        for code, text in column.labels.items()
-        if is_ledger and says(text, "moved", "goods_in") and not has_word(text, "sale", "plain")
-    ]
-    return undone | column.rows_with(moved) if moved else undone
+    if is_ledger:
+        invoices = any(has_word(t, "paper") and says(t, "sale") for t in column.labels.values())
+        undone |= rows_where(column, lambda text: _is_other_movement(text, invoices))
+    if undone.any() and not is_status(column) and follows_from(column, items):
+        # A "Return valve" is a product.
+        undone &= rows_where(column, lambda t: only_says(t, "void", "sent_back", "moved"))
+    return undone
 
 
 def statuses_of_sales(roles: Roles, quantity: Floats) -> Statuses:
     first = roles.columns[0]
+    items = [roles["item"].codes] if "item" in roles else []
 
     def left_out(column: Column) -> Bools:
-        marked = _no_sales(column, quantity)
+        marked = _no_sales(column, quantity, items)
         # An order of several lines may have its status on the first alone.
         if marked.any() and first.holds_codes and 0 not in roles.places.values():
             orders = np.setdiff1d(first.codes[marked], first.codes[~marked & (column.codes > 0)])
             marked |= (column.codes == 0) & np.isin(first.codes, orders)
         return marked
 
-    def counts(text: str) -> bool:
-        return is_usual(text) or has_word(text, "void", "sent_back", "goods_out")
+    def counts(column: Column, text: str) -> bool:
+        if has_word(text, "void", "sent_back"):
+            rows = rows_where(column, text.__eq__)
+            return has_word(text, "partly", "denied") or not (quantity[rows] > 0).any()
+        if only_says(text, "no_order") and _is_ledger(column):  # "Credit" beside "Invoice"
+            return False
+        return is_usual(text) or only_says(text, "goods_out")
 
     return Statuses(left_out, "cancelled, void, refunded or no sale", counts)
 
@@ -115,6 +135,14 @@ def doubt_other_columns(roles: Roles, lines: Lines) -> None:
     if 0 < np.mean(returns := lines.quantity < 0) < _MOST_RETURNS:
         keys.append(returns.astype(int))
     doubt_the_rest(roles, statuses_of_sales(roles, lines.quantity), roles.unsettled(), keys)
+    if {"pack", "item"} <= roles.places.keys() and not ("unit" in roles or stated(roles, "sales")):
+        days = combined(*(roles[r].codes for r in ("item", "store") if r in roles), lines.time)
+        if not follows_from(pack := roles["pack"], [days]):
+            roles.doubt(
+                f"{describe(pack)}, and an item is sold in several of those. They were added up",
+                read_as("sales", "cases", "each line is so many packs of that size"),
+                harmless(pack, "the quantities are all in pieces"),
+            )
 
 
 # Totals
@@ -150,6 +178,7 @@ def without_totals(roles: Roles, lines: Lines) -> Lines:
         if role in roles and "sales" in roles and table.codes.size <= LARGEST_REPORT / 10:
             keys = combined(lines.time, *([roles[other].codes] if other in roles else []))
             totals = rows_of_totals(roles[role].codes, keys, lines.quantity)
+            totals = sums_to_leave_out(roles, roles[role], totals)
             table.drop(totals, f"its {roles[role].title!r} is the sum of others")
             lines = lines.kept(~totals)
     return lines
@@ -228,9 +257,30 @@ def _in_the_smallest_unit(roles: Roles) -> Column | None:
         is_factor = np.mean(factor.sample == 1) > 0.1 and np.nanmax(factor.sample) > 1
         pieces = product_of(sold, factor, counts) if is_factor else None
         if pieces is not None and not follows_from(factor, [roles["item"].codes]):
-            roles.used.update((sold.place, factor.place))
-            return pieces
+            if _is_a_size(roles, factor):
+                roles.used.update((sold.place, factor.place))
+                return pieces
+            if "sales" not in roles.options.columns:
+                roles.doubt(
+                    f"column {pieces.title!r} is {sold.title!r} times {factor.title!r}, and may be "
+                    f"the sales in pieces. {sold.title!r} was used",
+                    Answer(
+                        "it is",
+                        {"columns": {"sales": pieces.title}, "ignore": (sold.title, factor.title)},
+                    ),
+                    Answer("it is not", {"columns": {"sales": sold.title}}),
+                )
+            roles.used.update((pieces.place, factor.place))
+            break
     return None
+
+
+def _is_a_size(roles: Roles, factor: Column) -> bool:
+    """By its heading, or because it goes with the units of measure."""
+    if mentions(factor.name, "factor", "unit") or is_packed(factor.name):
+        return True
+    units = [c.codes for c in roles.free() if c.holds_text and mentions(c.name, "unit")]
+    return follows_from(factor, [combined(roles["item"].codes, unit) for unit in units])
 
 
 def in_pieces(roles: Roles, quantity: Floats) -> tuple[Floats, bool]:
@@ -239,7 +289,9 @@ def in_pieces(roles: Roles, quantity: Floats) -> tuple[Floats, bool]:
     An item that is always sold in the same unit stays in it.
     """
     if stated(roles, "sales") or not is_packed(roles["sales"].name):
-        quantity = quantity * pieces_by_heading(roles, "sales", np.full(1, np.nan))
+        has_sizes = "pack" in roles and stated(roles, "sales")
+        pack = roles.table.numbers([roles.places["pack"]])[:, 0] if has_sizes else quantity * np.nan
+        quantity = quantity * pieces_by_heading(roles, "sales", pack)
     if "item" in roles and (smallest := _in_the_smallest_unit(roles)) is not None:
         find_unit(roles)
         roles.used.add(smallest.place)

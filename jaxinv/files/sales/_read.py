@@ -44,7 +44,7 @@ def _has_dates(load: Loader, options: Options, sheet: str) -> bool:
     return any(dated) or bool(period_columns(roles)) or len(roles.table.codes) > _LONG_SHEET
 
 
-def _names_a_period(sheet: str) -> bool:
+def names_a_period(sheet: str) -> bool:
     return looks_like_date(sheet) or folded(sheet).strip() in MONTHS or bool(_YEAR.fullmatch(sheet))
 
 
@@ -56,7 +56,7 @@ def _files(load: Loader, options: Options) -> list[tuple[str, Cells]]:
         sheets = [choice["sheet"] for choice in error.choices if "sheet" in choice]
         dated = [name for name in sheets if _has_dates(load, options, name)]
         named = [name for name in dated if mentions(name, "of_sales")]
-        if dated[1:] and all(map(_names_a_period, dated)):
+        if dated[1:] and all(map(names_a_period, dated)):
             return [(name, load(options.encoding, name)[0][1]) for name in dated]
         if len(found := named or dated) != 1:
             raise

@@ -1,7 +1,9 @@
 """A shop's settings while they are being found, and the questions that are still open."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +11,10 @@ import numpy as np
 from jaxinv.base._inputs import InputError
 from jaxinv.files.formats._notes import Doubt, Routine, doubts_among, label_of
 from jaxinv.files.formats._options import COLUMN_NAMES, OTHER_TABLES, Choice, flags_for, joined
+from jaxinv.files.formats._sources import paths_of
 from jaxinv.files.formats._unclear import RefusalError
 from jaxinv.files.infer._units import NoSizeError
-from jaxinv.files.sales._read import read_sales
+from jaxinv.files.sales._read import names_a_period, read_sales
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.setup._recognition import Export
 from jaxinv.files.setup._toml import comment, line, lines_of
@@ -33,12 +36,17 @@ class Option(NamedTuple):
 
 
 class Question(NamedTuple):
-    """It has `options`; or `for_number` gives one; or it only says what must be mended."""
+    """It has `options`; or `for_number` gives one; or it only says what must be mended.
+
+    Attributes:
+        table: The kind of table, if the question is which export that is.
+    """
 
     text: str
     options: list[Option]
     doubt: Doubt | None = None
     for_number: Callable[[float], Option] | None = None
+    table: str | None = None
 
 
 class Reading(NamedTuple):
@@ -48,6 +56,20 @@ class Reading(NamedTuple):
     @property
     def notes(self) -> list[str]:
         return [*self.sales.notes, *self.contents.notes]
+
+
+def _are_months(exports: Sequence[Export]) -> bool:
+    """The sheets of one workbook, which `read_sales` joins."""
+    is_one_book = len({export.path for export in exports}) == 1
+    return is_one_book and all(export.sheet and names_a_period(export.sheet) for export in exports)
+
+
+def _pattern_for(paths: Sequence[Path]) -> str | None:
+    """Such as sales_*.csv, which next month's file matches too, and today no other."""
+    patterns = {re.sub(r"\d[\d_. -]*\d|\d", "*", path.stem) + path.suffix for path in paths}
+    if len(patterns) > 1 or (pattern := patterns.pop()).startswith("*") or "*" not in pattern:
+        return None
+    return pattern if set(paths_of(paths[0].with_name(pattern))) == set(paths) else None
 
 
 @dataclass(frozen=True)
@@ -74,7 +96,7 @@ class Draft:
             found = [export for export in exports if export.kind == kind]
             found = [each for each in found if each.points[kind] >= 2] or found
             headers = {(e.sheet, *(column.name for column in e.columns[:2])) for e in found}
-            if len(found) == 1 or (kind == "sales" and len(headers) == 1):
+            if len(found) == 1 or (kind == "sales" and (len(headers) == 1 or _are_months(found))):
                 chosen[kind] = found
         return cls(exports, chosen, settings=settings)
 
@@ -97,7 +119,9 @@ class Draft:
         return [export for export in self.exports if export.title not in taken]
 
     def _choice(self, kind: str) -> Choice:
-        return joined({}, {"sheet": self.chosen[kind][0].sheet} | self.choices.get(kind, {}))
+        sheets = {export.sheet for export in self.chosen[kind]}
+        sheet = sheets.pop() if len(sheets) == 1 else None
+        return joined({}, {"sheet": sheet} | self.choices.get(kind, {}))
 
     def tables(self) -> Tables:
         given = (kind for kind in OTHER_TABLES if kind in self.chosen)
@@ -118,7 +142,9 @@ class Draft:
         )
 
     def _lines_of(self, kind: str) -> list[str]:
-        names = [export.path.name for export in self.chosen[kind]]
+        paths = list(dict.fromkeys(export.path for export in self.chosen[kind]))
+        pattern = _pattern_for(paths) if paths[1:] else None
+        names = [pattern] if pattern else [path.name for path in paths]
         return [
             line(kind, value=names if names[1:] else names[0]),
             *lines_of(kind, self._choice(kind)),
@@ -128,7 +154,7 @@ class Draft:
         draft = replace(self, chosen=self.chosen | {kind: [export]})
         return Option(text, draft._lines_of(kind), draft)
 
-    def setting(self, key: str, value: float) -> Option:
+    def setting(self, key: str, value: float | str) -> Option:
         return Option("", [line(key, value=value)], self.with_setting(key, value))
 
     def answer(self, kind: str, choice: Choice, text: str) -> Option:
@@ -141,10 +167,13 @@ class Draft:
         parts.append([line(key, value=value) for key, value in self.settings.items()])
         for question in questions:
             rows = comment(f"QUESTION: {question.text}")
-            for option in question.options:
+            for option in (option for option in question.options if option.lines):
                 rows += [*comment(f"If {option.text}:"), *(f"#   {row}" for row in option.lines)]
             if question.for_number is not None:
                 rows += ["# Such as:", *(f"#   {row}" for row in question.for_number(3).lines)]
+            if question.table is not None:
+                rows += ["# The next line stops a plan until one is chosen. If none is, delete it."]
+                rows += [line("needs", question.table, value=True)]
             parts.append(rows)
         return "\n\n".join("\n".join(rows) for rows in parts if rows) + "\n"
 
@@ -160,7 +189,7 @@ def _which_export(draft: Draft) -> Iterator[Question]:
         if found := found or waiting * (kind == "sales"):
             options = [draft.as_table(kind, each, f"it is {each.title}") for each in found]
             options += [Option("there is none", [], draft.without(found))] * (kind != "sales")
-            yield Question(f"which is the {label_of(kind)}?", options)
+            yield Question(f"which file is the {label_of(kind)}?", options, table=kind)
 
 
 def _which_table(draft: Draft, sales: Sales) -> Iterator[Question]:
@@ -191,6 +220,13 @@ def _of_refusal(draft: Draft, error: InputError) -> Question:
     return Question(str(error).split("\nRun it again")[0], options)
 
 
+def _possible_warehouse(draft: Draft, doubt: Doubt) -> str | None:
+    """The location that a doubt is about, if it is one that sells nothing."""
+    if "--warehouse" not in doubt.question or "warehouse" in draft.settings:
+        return None
+    return next(iter(doubt.answers[0].choice.get("read_as", ())), None)
+
+
 def open_questions(draft: Draft) -> tuple[Reading | None, list[Question]]:
     """With what the tables say, if they can be read."""
     questions = list(_which_export(draft))
@@ -203,6 +239,10 @@ def open_questions(draft: Draft) -> tuple[Reading | None, list[Question]]:
     questions += _which_table(draft, reading.sales)
     for doubt in doubts_among(reading.notes):
         options = [draft.answer(doubt.kind, a.choice, a.meaning) for a in doubt.answers]
+        if name := _possible_warehouse(draft, doubt):
+            options.insert(
+                0, draft.setting("warehouse", name)._replace(text=f"{name!r} feeds the stores")
+            )
         questions.append(Question(doubt.question, options, doubt))
     return reading, questions
 
@@ -232,11 +272,13 @@ def pinned(draft: Draft, reading: Reading, questions: Sequence[Question]) -> Dra
     def with_pins(draft: Draft, parts: Sequence[tuple[str, str]]) -> Draft:
         for note in (note for note in reading.notes if isinstance(note, Routine)):
             for name, pins in note.choice.items():
-                if (note.kind, name) in parts and not in_doubt & {*pins, *pins.values()}:
+                named = {*pins, *pins.values()} if isinstance(pins, dict) else set()
+                if (note.kind, name) in parts and not in_doubt & named:
                     draft = draft.with_choice(note.kind, {name: pins})
         return draft
 
     parts = [(kind, name) for kind in draft.chosen for name in ("expect", "columns")]
+    parts += [(kind, "date_format") for kind in draft.chosen if kind != "sales"]
     if reads_alike(everything := with_pins(draft, parts)):
         return everything
     for part in parts:

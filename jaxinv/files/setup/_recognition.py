@@ -19,6 +19,7 @@ from jaxinv.files.stock._tables import holds_days, roles_of
 from jaxinv.files.tables._loading import Loader, loader
 
 _MOST_COLUMNS = 80
+_OF_A_PLAN = {"order", "forecast_low", "stockout_risk"}  # headings
 _BY_NAME = 1.5  # points: a file's name outweighs a hint of its columns, and not a clear sign
 
 
@@ -100,7 +101,10 @@ def exports_in(folder: Path) -> list[Export]:
     found: list[Export] = []
     for path in paths_of(folder):
         try:
-            found += _exports_in(path, loader(path), {})
+            sheets = list(_exports_in(path, loader(path), {}))
+            if any({c.name for c in sheet.columns} >= _OF_A_PLAN for sheet in sheets):
+                raise InputError("it is a plan's own output")
+            found += sheets
         except InputError as error:
             found.append(Export(path, None, [], dict.fromkeys(COLUMN_NAMES, 0), str(error)))
     return found

@@ -16,15 +16,14 @@ from jaxinv.files.infer._roles import Roles
 from jaxinv.files.infer._statuses import follows_from, harmless
 from jaxinv.files.infer._units import pieces_by_heading
 from jaxinv.files.infer._vocabulary import concepts_of, mentions, words_of
+from jaxinv.files.stock._count import Count, sold_since_the_count
+from jaxinv.files.stock._lots import Lots, expiry_of_rows
 from jaxinv.files.stock._matching import Catalogue, Rows
 from jaxinv.files.stock._meanings import UNNAMED, rank_as
 from jaxinv.files.stock._parts import (
-    Lots,
     counted_once,
-    expiry_of_rows,
     latest_count,
     sellable_rows,
-    sold_since_the_count,
     without_parents,
 )
 from jaxinv.files.stock._pieces import pack_of_rows, pieces_of_rows
@@ -67,6 +66,7 @@ class Levels(NamedTuple):
     below_zero: Floats | float = 0.0
     owed: Floats | None = None
     lots: Lots = Lots.none()
+    counted: Count | None = None
 
 
 def _find_on_hand(roles: Roles) -> None:
@@ -100,6 +100,7 @@ def _or_its_start(roles: Roles, found: Column, numeric: list[Column]) -> Column:
     """`found`, unless it is another stock with what is still to come added to it."""
     coming = [roles["on_order"]] if "on_order" in roles else []
     stocks = [c for c in numeric if rank_as(c.name, "on_hand") not in (None, UNNAMED)]
+    stocks += [c for c in numeric if has_unknown_heading(c) and c.place < found.place][:1]
     if not (coming or stocks[1:]):
         return found
     for added, _ in signed_sums(found, coming + numeric):
@@ -216,6 +217,9 @@ def _is_net(column: Column) -> bool:
 def _find_owed(roles: Roles) -> None:
     numeric = [c for c in roles.free() if holds_amounts(c) and not concepts_of(c.name) & _MONEY]
     named = [c for c in numeric if mentions(c.name, "owed") and "code" not in c.kinds]
+    # "Allocated bin" and "Sales orders YTD" are something else.
+    named = [c for c in named if not concepts_of(c.name) & {"bin", "time", "past"}]
+    named = [c for c in named if "unknown" not in concepts_of(c.name) or len(words_of(c.name)) < 3]
     named = [column for column in named if np.nansum(column.sample) > 0]
     held = roles["on_hand"]
     if "owed" in roles or not named:
@@ -244,6 +248,15 @@ def _owed(roles: Roles, rows: Rows, held: Floats, pieces: Floats) -> Floats | No
     return None
 
 
+def _is_taken_off(roles: Roles, column: Column) -> bool:
+    """Whether another column is the stock less this one, as what is free to sell is."""
+    if "on_hand" not in roles:
+        return False
+    rest = np.nan_to_num(roles["on_hand"].sample) - np.nan_to_num(column.sample)
+    later = (c for c in roles.free() if c.place > column.place and c.holds_numbers)
+    return any(np.array_equal(np.nan_to_num(other.sample), rest) for other in later)
+
+
 def _doubt_other_counts(roles: Roles, has_orders: bool) -> None:
     """Columns that may hold orders or change what can be sold, and that were not used."""
     for column in roles.unsettled():
@@ -253,7 +266,9 @@ def _doubt_other_counts(roles: Roles, has_orders: bool) -> None:
         if not np.nansum(column.sample) or column.fractions or column.holds_date_codes:
             continue
         is_unknown = has_unknown_heading(column) and not mentions(column.name, "neutral")
-        if "committed" in concepts and "owed" not in roles:
+        if "owed" not in roles and (
+            "committed" in concepts or (is_unknown and _is_taken_off(roles, column))
+        ):
             role, meaning = "owed", "it is promised to customers"
         elif "on_order" in roles or has_orders:
             continue
@@ -320,7 +335,7 @@ def read_levels(roles: Roles, catalogue: Catalogue, has_orders: bool) -> Levels:
     by_store = _find_columns(roles, catalogue)
     if by_store[1:] and (due or "on_order" in roles):
         raise InputError("with a column a store, what is on order needs a file of open orders")
-    rows = latest_count(roles, catalogue.rows(roles, items))
+    rows = latest_count(roles, catalogue.rows(roles, items), catalogue.today)
     places = [column.place for column in by_store] or [roles.places["on_hand"]]
     rows = without_parents(roles, rows, roles.columns[places[0]])
     settle_decimal(roles)
@@ -337,7 +352,8 @@ def read_levels(roles: Roles, catalogue: Catalogue, has_orders: bool) -> Levels:
     each = [[rows.totals(np.maximum(sign * values, 0)) for values in held] for sign in (1, -1)]
     store = catalogue.stores.numbers if by_store else 0
     on_hand, below_zero = np.array(each)[:, store, np.arange(len(sales.items))]
-    on_hand = np.maximum(on_hand - sold_since_the_count(roles, rows, catalogue), 0)
+    sold_since, count = sold_since_the_count(roles, rows, catalogue)
+    on_hand = np.maximum(on_hand - sold_since, 0)
 
     owed, lots = None, Lots.none()
     if not by_store:
@@ -352,4 +368,4 @@ def read_levels(roles: Roles, catalogue: Catalogue, has_orders: bool) -> Levels:
     coming, undated = _on_order(roles, rows, due, pieces, pack)
     facts = read_terms(roles, rows, catalogue)
     _doubt_other_counts(roles, has_orders)
-    return Levels(on_hand, coming, undated, absent, facts, below_zero, owed, lots)
+    return Levels(on_hand, coming, undated, absent, facts, below_zero, owed, lots, count)

@@ -176,9 +176,10 @@ class Catalogue:
             best = self._joined_names(roles, columns, best)
         if best is None:
             sold = listed(list(self.items.names), 3)
+            tried = [roles["item"]] if "item" in roles else columns
             raise NoMatchError(
                 f"it has none of the items sold, such as {sold}, in "
-                f"{listed(names_of(columns))}: is it the right file?"
+                f"{listed(names_of(tried))}: is it the right file?"
             )
         if self.items.has(best.name) and any(map(is_number, roles.table.names)):
             raise InputError(

@@ -54,7 +54,7 @@ MEANINGS = {
         "value total cost order supplier pack stock hand date code quantity min",
     ),
     "supplier": Meaning(("supplier",), f"{_MONEY} quantity stock lead order pack min time"),
-    "expiry": Meaning(("expiry",), _MONEY),
+    "expiry": Meaning(("expiry",), f"{_MONEY} delivery incoming eta contract"),
     # Of open orders:
     "quantity": Meaning(
         ("quantity incoming", "quantity order", "incoming", "quantity"),

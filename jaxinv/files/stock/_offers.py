@@ -72,6 +72,7 @@ def _find_breaks(roles: Roles, offers: Ints, cost: Floats) -> None:
     others = {"max", "code", "date", "lead", "price", "cost"}
     for column in named + [c for c in roles.unsettled() if not concepts_of(c.name) & others]:
         is_count = column.holds_numbers and not (column.fractions or column.holds_flags)
+        is_count &= not (mentions(column.name, "upper") or "calendar" in column.kinds)
         if is_count and "from_quantity" not in roles and _falls_with(column, offers, cost):
             roles["from_quantity"] = column
             if has_unknown_heading(column) and np.nanmin(column.sample) > 1:

@@ -1,27 +1,41 @@
 """Open orders: what has been ordered, and when it is due."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.files.formats._options import flags_for
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column
 from jaxinv.files.infer._items import rank
 from jaxinv.files.infer._names import is_only
+from jaxinv.files.infer._raw_table import NoRowsError
 from jaxinv.files.infer._roles import Roles, names_of
 from jaxinv.files.infer._statuses import (
     Statuses,
     doubt_the_rest,
     harmless,
+    has_few_values,
     is_status,
     is_usual,
     rows_saying,
     rows_that_count,
+    rows_where,
+    says_what_rows_are,
 )
 from jaxinv.files.infer._units import pieces_by_heading
-from jaxinv.files.infer._vocabulary import concepts_of, mentions, says
+from jaxinv.files.infer._vocabulary import (
+    concepts_of,
+    has_word,
+    is_negated,
+    mentions,
+    only_says,
+    says,
+)
+from jaxinv.files.infer._where import ALL_BUT
 from jaxinv.files.stock._matching import UNKNOWN, Catalogue, NoMatchError, Rows
 from jaxinv.files.stock._pieces import pack_of_rows, pieces_of_rows
 from jaxinv.files.stock._tables import (
@@ -37,6 +51,8 @@ from jaxinv.files.stock._tables import (
     which,
 )
 
+_FEW_NEW = 5  # items
+
 
 class OpenOrders(NamedTuple):
     """A value a line. Days are counted from the start of period 1, and are NaN if not given."""
@@ -51,15 +67,34 @@ class OpenOrders(NamedTuple):
         return cls(np.zeros(0, int), *np.zeros((3, 0)))
 
 
-def _is_no_order(column: Column) -> Bools:
+def _is_open(_: Column, text: str) -> bool:
+    return is_usual(text) or (is_negated(text) and has_word(text, "done"))
+
+
+def _is_no_order(roles: Roles, today: int, column: Column) -> Bools:
     """A line that has come or was cancelled; or a quote or a return, which brings no goods."""
-    if column.holds_dates and not says(column.name, "void"):
-        return np.zeros(len(column.codes), bool)
-    is_neutral = mentions(column.name, "neutral") and not is_status(column)
-    return rows_saying(column, "void", "done", *["no_order"] * (not is_neutral))
+    if column.holds_dates:  # a day that is still to come is a deadline
+        marked = rows_saying(column, "void") & says(column.name, "void")
+        return marked & ~(days_if_clear(roles, column) > today) if marked.any() else marked
+    if column.holds_flags:  # "Complete" says that it has come, and "Ship complete" does not
+        return rows_saying(column, "void", *["done"] * only_says(column.name, "done"))
+    marked = rows_saying(column, "void")
+    if not (column.holds_text and has_few_values(column)):
+        return marked
+    # Beside "FOB", "Delivered" is no status.
+    if says_what_rows_are(column) or all(
+        has_word(text, "fine", "done", "void", "no_order")
+        for text in column.labels.values()
+        if text
+    ):
+        marked |= rows_saying(column, "done")
+        marked |= rows_where(column, lambda text: only_says(text, "no_order"))
+    return marked
 
 
-_STATUSES = Statuses(_is_no_order, "received, cancelled or no order", is_usual)
+def _statuses(roles: Roles, today: int) -> Statuses:
+    why = "received, cancelled or no order"
+    return Statuses(partial(_is_no_order, roles, today), why, _is_open)
 
 
 def _may_hold_statuses(column: Column) -> bool:
@@ -115,22 +150,29 @@ def _find_quantities(roles: Roles) -> None:
         if not is_named and np.mean(left > np.nan_to_num(ordered - came).clip(0) + 0.01) > 0.1:
             del roles.places["outstanding"]
     elif not roles.places.keys() & {"received", "outstanding"}:
-        _doubt_parts(roles, [c for c in numeric if has_unknown_heading(c) and not c.holds_flags])
+        unknown = (c for c in numeric if has_unknown_heading(c) or has_word(c.name, "void"))
+        _doubt_parts(roles, [column for column in unknown if not column.holds_flags])
     give_role(roles, "pack", _is_count)
 
 
+def _counts_lines(values: Floats) -> bool:
+    """As the numbers of an order's lines do: each is 1, or one more than the last."""
+    return bool(((values == 1) | (np.diff(values, prepend=0) == 1)).all())
+
+
 def _doubt_parts(roles: Roles, unknown: list[Column]) -> None:
-    """A column that is never above what was ordered, and often 0 or all of it, is a part of it."""
+    """A column of counts that is never above what was ordered may be a part of it."""
     ordered = roles["quantity"].sample
     for column in unknown:
         part = np.nan_to_num(column.sample)
         is_whole = (part == 0) | (part == ordered)
         is_rest = any(np.allclose(part + other.sample, ordered) for other in unknown)
-        if part.any() and not (part > ordered).any() and (is_rest or is_whole.mean() >= 0.3):
+        is_likely = is_rest or is_whole.mean() >= 0.3 or not column.fractions
+        if part.any() and not (part > ordered).any() and is_likely and not _counts_lines(part):
             roles.doubt(
                 f"column {column.title!r} is a part of {roles['quantity'].title!r}, "
                 "and was not used",
-                is_that("received", column, "it has come"),
+                is_that("received", column, "it has come, or was cancelled"),
                 is_that("outstanding", column, "it is still to come"),
                 harmless(column, "it is neither"),
             )
@@ -168,11 +210,27 @@ def _still_to_come(roles: Roles, rows: Rows, catalogue: Catalogue) -> Floats:
     )
 
 
+def _find_item(roles: Roles, catalogue: Catalogue) -> None:
+    """All that is on order may be new, and listed only in the stock or the products."""
+    try:
+        catalogue.find_item(roles)
+    except NoMatchError as error:
+        columns = [roles["item"]] if "item" in roles else roles.free()
+        if any(catalogue.is_listed(column).all() for column in columns if rank(column) is not None):
+            raise NoRowsError("nothing in it has sales") from None
+        if "item" in roles and roles["item"].has_at_most(_FEW_NEW):
+            new = tuple(ALL_BUT + name for name in roles["item"].labels.values())
+            flag = flags_for("open-orders", {"where": {roles["item"].title: new}})
+            raise NoMatchError(f"{error} If its items are new, add {flag}") from None
+        raise
+
+
 def read_open_orders(roles: Roles, catalogue: Catalogue) -> OpenOrders:
     table = roles.table
-    catalogue.find_item(roles)
+    _find_item(roles, catalogue)
     columns = list(filter(_may_hold_statuses, roles.unsettled()))
-    table.keep(rows_that_count(roles, _STATUSES, columns))
+    statuses = _statuses(roles, catalogue.today)
+    table.keep(rows_that_count(roles, statuses, columns))
     items = catalogue.items.of(roles["item"])
     named = roles["item"].codes > 0
     if ((items == UNKNOWN) & ~catalogue.is_listed(roles["item"]))[named].mean() > 0.5:
@@ -195,7 +253,7 @@ def read_open_orders(roles: Roles, catalogue: Catalogue) -> OpenOrders:
     for role in dated:
         days[role] = days_of(roles, roles[role]) - catalogue.today
         roles.note_role(role)
-    doubt_lines(roles, _STATUSES)
+    doubt_lines(roles, statuses)
     return OpenOrders(np.argsort(rows.of_series)[rows.keys], quantity, *days.values())
 
 

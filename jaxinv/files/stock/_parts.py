@@ -1,13 +1,11 @@
 """The rows of a stock table as parts of an item's stock: counts, locations and lots."""
 
-import datetime as dt
 import re
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base._types import Bools
 from jaxinv.files.formats._numbers import to_flag
 from jaxinv.files.formats._options import AS_WRITTEN
 from jaxinv.files.formats._unclear import listed
@@ -21,32 +19,32 @@ from jaxinv.files.infer._statuses import (
     doubt_the_rest,
     follows_from,
     harmless,
+    has_few_values,
     is_status,
     row_choices,
     rows_saying,
     rows_that_count,
+    rows_where,
     with_shares,
 )
+from jaxinv.files.infer._sums import sums_to_leave_out
 from jaxinv.files.infer._units import as_written, read_as, stated
-from jaxinv.files.infer._vocabulary import concepts_of, has_word, mentions, says, words_of
-from jaxinv.files.stock._matching import Catalogue, Rows
-from jaxinv.files.stock._tables import best_for, days_if_clear, days_of, holds_days, is_that
+from jaxinv.files.infer._vocabulary import (
+    concepts_of,
+    has_word,
+    is_negated,
+    mentions,
+    only_says,
+    says,
+    words_of,
+)
+from jaxinv.files.stock._lots import has_lots, is_partly_to_come
+from jaxinv.files.stock._matching import Rows
+from jaxinv.files.stock._tables import days_of
 
 _NOT_FOR_SALE = {"supplier", "incoming", "past", "committed"}  # as in "Damaged" or "In transit"
 _FULL_GRID = 0.6  # of all items × dates: a table with so many rows counts all stock on each date
 _ONCE = "item total"
-
-
-class Lots(NamedTuple):
-    """A value for each part of the stock that has a date of expiry, which is a day number."""
-
-    series: Ints
-    quantity: Floats
-    expires: Floats
-
-    @classmethod
-    def none(cls) -> "Lots":
-        return cls(np.zeros(0, int), np.zeros(0), np.zeros(0))
 
 
 def _has(column: Column, *concepts: str) -> bool:
@@ -58,7 +56,7 @@ def _differ(rows: Rows, columns: list[Column]) -> list[Column]:
     return [] if is_key(rows.keys) else [c for c in columns if not follows_from(c, [rows.keys])]
 
 
-def latest_count(roles: Roles, rows: Rows) -> Rows:
+def latest_count(roles: Roles, rows: Rows, today: int) -> Rows:
     """An item's rows must be parts of its stock: not copies, nor counts on different dates."""
     table = roles.table
     if is_key(rows.keys):
@@ -68,6 +66,7 @@ def latest_count(roles: Roles, rows: Rows) -> Rows:
     counted = [
         c
         for c in dated
+        if not is_partly_to_come(roles, c, today)
         if combinations(rows.keys, c.codes) >= _FULL_GRID * combinations(rows.keys) * c.distinct
     ]
     if counted := [roles["counted_on"]] if "counted_on" in roles else counted:
@@ -79,7 +78,10 @@ def latest_count(roles: Roles, rows: Rows) -> Rows:
         raise roles.unclear(
             f"an item has rows with different dates in {dated[0].name!r}, which may be batches, "
             "counts or movements",
-            [{"columns": {"counted_on": dated[0].title}}, {"ignore": (dated[0].title,)}],
+            [
+                *({"columns": {role: dated[0].title}} for role in ("counted_on", "expiry")),
+                {"ignore": (dated[0].title,)},
+            ],
         )
     copies = pd.DataFrame(table.codes).duplicated().to_numpy()
     if copies.any() and stated(roles, "rows") is None:
@@ -96,7 +98,7 @@ def without_parents(roles: Roles, rows: Rows, held: Column) -> Rows:
     table = roles.table
     values = table.each(held.codes, rough_number)
     for column in _differ(rows, [c for c in roles.unsettled() if not c.holds_numbers]):
-        totals = rows_of_totals(column.codes, rows.keys, values)
+        totals = sums_to_leave_out(roles, column, rows_of_totals(column.codes, rows.keys, values))
         totals |= table.test(column.place, is_summary)
         if totals.any() and not totals.all():
             names = [column.labels[code] for code in np.unique(column.codes[totals])]
@@ -137,29 +139,49 @@ def _is_place(column: Column) -> bool:
 
 
 def _is_apart(text: str) -> bool:
-    return has_word(text, "unsellable") or bool(concepts_of(text) & _NOT_FOR_SALE)
+    """Of a status."""
+    if is_negated(text):
+        return has_word(text, "sellable") and not has_word(text, "unsellable")
+    concepts = concepts_of(text)
+    is_promised = bool(concepts & {"committed", "incoming"}) and "unknown" not in concepts
+    return is_promised or says(text, "unsellable")
+
+
+def _is_a_place_apart(text: str) -> bool:
+    """Such as "Returns" or "Old stock", but not "Old Town"."""
+    concepts = concepts_of(text)
+    is_plainly_so = concepts & _NOT_FOR_SALE and not concepts & {"unknown", "bin"}
+    return bool(is_plainly_so) or has_word(text, "unsellable")
 
 
 def _not_for_sale(column: Column) -> Bools:
-    if _is_place(column) or (_has(column, "bin") and column.has_at_most(100)):
-        return column.rows_with(code for code, text in column.labels.items() if _is_apart(text))
-    if (
-        column.holds_flags
-        and says(column.name, "sellable")
-        and "unknown" not in concepts_of(column.name)
-    ):
-        return column.table.test(column.place, lambda value: to_flag(value) == 0)
-    if mentions(column.name, "neutral") and not is_status(column):
+    is_bin = _has(column, "bin") and column.has_at_most(100)
+    if (_is_place(column) or is_bin) and not is_status(column):
+        return rows_where(column, _is_a_place_apart)
+    if column.holds_flags:
+        if says(column.name, "sellable") and "unknown" not in concepts_of(column.name):
+            return column.table.test(column.place, lambda value: to_flag(value) == 0)
+        return rows_saying(column, "unsellable")
+    if not (column.holds_text and has_few_values(column)):
         return np.zeros(len(column.codes), bool)
-    return rows_saying(column, "unsellable")
+    if mentions(column.name, "neutral") and not is_status(column):
+        return rows_where(column, lambda text: only_says(text, "unsellable"))
+    return rows_where(column, _is_apart)
 
 
-def _is_for_sale(text: str) -> bool:
+def _is_for_sale(_: Column, text: str) -> bool:
     """A status of an item, such as "Discontinued", says nothing against its stock."""
-    return has_word(text, "sellable", "discontinued") or _is_apart(text)
+    if has_word(text, "discontinued") or only_says(text, "stopped"):
+        return True
+    return has_word(text, "sellable") and not (is_negated(text) or has_word(text, "unsellable"))
 
 
-_STATUSES = Statuses(_not_for_sale, "it cannot be sold", _is_for_sale)
+def _is_understood(column: Column, text: str) -> bool:
+    return _is_for_sale(column, text) or _is_apart(text)
+
+
+_OF_ROWS = Statuses(_not_for_sale, "it cannot be sold", _is_understood)
+_OF_ITEMS = _OF_ROWS._replace(counts=_is_for_sale)
 
 
 def _are_numbered(names: list[str]) -> bool:
@@ -182,79 +204,19 @@ def sellable_rows(roles: Roles, rows: Rows) -> Bools:
     """By their statuses and locations. What else tells an item's rows apart is a doubt."""
     free = roles.unsettled()
     differing = _differ(rows, [c for c in free if c.codes.any() and not c.holds_dates])
-    by_lot = any(mentions(c.name, "lot") for c in roles.columns)
-    # With one row an item, "Blocked" is of the item, and "Returns" a place to keep it.
+    # With one row an item, "On hold" may be of the item or its next order, and not of its stock.
     statuses = [c for c in free if is_status(c) and c not in differing and c.holds_text]
-    of_rows = [c for c in statuses if by_lot or not rows_saying(c, "discontinued").any()]
+    of_lots, of_items = (statuses, []) if has_lots(roles) else ([], statuses)
     telling = [c for c in differing if c.holds_text or c.holds_flags]
-    sellable = rows_that_count(roles, _STATUSES, telling + of_rows)
-    places = [column for column in differing if _is_place(column) and column.holds_text]
+    sellable = rows_that_count(roles, _OF_ROWS, telling + of_lots)
+    places = [c for c in differing if _is_place(c) and c.holds_text and not is_status(c)]
     for column in places:
         _doubt_locations(roles, column, sellable)
-    others = [c for c in differing if c not in places and not _has(c, "bin")]
-    doubt_the_rest(roles, _STATUSES, others + statuses, [])
+    others = [c for c in differing if c not in places and (is_status(c) or not _has(c, "bin"))]
+    others = [c for c in others if not (c.holds_flags and _not_for_sale(c).any())]
+    doubt_the_rest(roles, _OF_ROWS, others + of_lots, [])
+    doubt_the_rest(roles, _OF_ITEMS, of_items, [])
     if not is_key(rows.keys):
         over = listed(names_of([column for column in differing if not column.holds_numbers]))
         roles.table.note(f"the stock in an item's several rows is added up, over {over or 'all'}")
     return sellable
-
-
-def expiry_of_rows(roles: Roles, rows: Rows, catalogue: Catalogue) -> Floats:
-    """The day number of each row's last day of sale, or NaN."""
-    found = best_for("expiry", [column for column in roles.free() if holds_days(column)])
-    if catalogue.sales.period == "period" or not (found or "expiry" in roles):
-        return np.full(len(rows.keys), np.nan)
-    column = roles["expiry"] if "expiry" in roles else found[0]
-    roles.used.add(column.place)
-    days = days_if_clear(roles, column)
-    if not (expired := days < catalogue.today).any():
-        return days
-    names = listed(list(dict.fromkeys(np.array(rows.labels, object)[expired])), 5)
-    what = f"by column {column.title!r}, stock of {names} has expired, and was left out"
-    by_lot = not is_key(rows.keys) or any(mentions(c.name, "lot") for c in roles.columns)
-    if by_lot or "expiry" in roles:
-        roles.table.notes.append(what)
-    else:  # it may be the date of the oldest unit, or one that nobody keeps up
-        roles.doubt(
-            what,
-            is_that("expiry", column, "the date is that of all of an item's stock"),
-            harmless(column, "it is not"),
-        )
-    return days
-
-
-# The age of the count
-
-
-def _column_of_the_count(roles: Roles) -> Column | None:
-    others = {"expiry", "received", "placed", "order", "incoming", "eta", "sold", "delivery"}
-    dated = [c for c in roles.free() if c.holds_dates and not concepts_of(c.name) & others]
-    named = [c for c in dated if mentions(c.name, "counted") and "past" not in concepts_of(c.name)]
-    return next(iter(named + [c for c in dated if c.distinct == 1 < len(c.codes)]), None)
-
-
-def sold_since_the_count(roles: Roles, rows: Rows, catalogue: Catalogue) -> Floats:
-    """For each series, what to take off its stock. That is done only if the user says so."""
-    sales = catalogue.sales
-    nothing = np.zeros(len(sales.items))
-    column = roles["counted_on"] if "counted_on" in roles else _column_of_the_count(roles)
-    if column is None or sales.period == "period":
-        return nothing
-    roles.used.add(column.place)
-    days = days_if_clear(roles, column)
-    counted = rows.latest(days, ~np.isnan(days), np.nan)
-    edges = sales._edges(len(sales.dates))
-    share = ((edges[1:] - 1 - counted[:, None]) / np.diff(edges)).clip(0, 1)
-    since = np.asarray(np.nansum(sales.sales * share, 1))
-    if "counted_on" in roles:
-        roles.note_role("counted_on", "what was sold after the date in column {} is taken off")
-        return since
-    if since.any() and (age := catalogue.today - np.nanmedian(counted)) > 2:
-        roles.doubt(
-            f"by column {column.title!r} the stock is of "
-            f"{dt.date.fromordinal(int(catalogue.today - age))}, {age:,.0f} days before the sales "
-            f"end, and {since.sum():,.0f} units were sold since. It was taken as it stands",
-            is_that("counted_on", column, "those are to be taken off"),
-            harmless(column, "it is up to date"),
-        )
-    return nothing

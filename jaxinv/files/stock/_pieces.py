@@ -6,9 +6,18 @@ from jaxinv.base._types import Bools, Floats
 from jaxinv.files.formats._notes import Answer
 from jaxinv.files.infer._columns import Column, combinations
 from jaxinv.files.infer._roles import Roles
-from jaxinv.files.infer._statuses import describe, harmless, has_few_values
-from jaxinv.files.infer._units import NoSizeError, find_unit, packed_rows, pieces_by_row, stated
-from jaxinv.files.infer._vocabulary import has_word, words_of
+from jaxinv.files.infer._statuses import describe, harmless, has_few_values, rows_where
+from jaxinv.files.infer._units import (
+    PACKED,
+    NoSizeError,
+    find_unit,
+    is_packed,
+    packed_rows,
+    pieces_by_row,
+    read_as,
+    stated,
+)
+from jaxinv.files.infer._vocabulary import has_word, mentions, words_of
 from jaxinv.files.stock._matching import Catalogue, Rows
 from jaxinv.files.stock._tables import amounts
 
@@ -48,6 +57,18 @@ def _rows_of_cases(unit: Column) -> Bools:
     return unit.rows_with(code for code, text in unit.labels.items() if has_word(text, "case"))
 
 
+def _is_strange(unit: str) -> bool:
+    return bool(unit) and not has_word(unit, "piece", "measure", *PACKED)
+
+
+def _heading_names_the_unit(roles: Roles) -> bool:
+    """As "Qty (pieces)" and "Cases on hand" do, whatever a column of units says."""
+    headings = [
+        roles[role].name for role in ("on_hand", "quantity", "outstanding") if role in roles
+    ]
+    return any(is_packed(name) or has_word(name.partition("(")[2], "piece") for name in headings)
+
+
 def pieces_of_rows(roles: Roles, rows: Rows, catalogue: Catalogue) -> Floats:
     """What 1 stands for in each row, by the table's column of units.
 
@@ -58,9 +79,11 @@ def pieces_of_rows(roles: Roles, rows: Rows, catalogue: Catalogue) -> Floats:
     if "unit" not in roles:
         _doubt_word_of_a_heading(roles)
         return ones
-    unit = roles["unit"]
-    pieces, unsized = pieces_by_row(roles, pack_of_rows(roles, rows, catalogue))
+    unit, pack = roles["unit"], pack_of_rows(roles, rows, catalogue)
     is_named = "unit" in roles.options.columns
+    if _heading_names_the_unit(roles) and not is_named:
+        return ones
+    pieces, unsized = pieces_by_row(roles, pack)
     if is_named and unsized.any():
         row = int(unsized.argmax())
         fault = roles.table.fault(row, unit.place, "is a pack, and the item has no size of one")
@@ -70,19 +93,32 @@ def pieces_of_rows(roles: Roles, rows: Rows, catalogue: Catalogue) -> Floats:
         code for code, text in unit.labels.items() if text and stated(roles, text)
     )
     is_sized_here = "pack" in roles and has_word(roles["pack"].name, "case")
+    is_sized_here &= mentions(unit.name, "unit")
     sure = told | is_named | (cases & ~unsized & is_sized_here & (not catalogue.sales._in_packs))
     if (sure & (pieces != 1)).any():
         roles.table.note(f"packs are turned into pieces, from column {unit.title!r}")
     is_mixed = combinations(rows.keys, unit.codes) > combinations(rows.keys)
     is_bought = roles.options.kind == "open-orders" and not catalogue.sales._in_packs
     may_differ = (pieces != 1) | ((cases | is_bought) & packed_rows(roles)) | is_mixed
-    if (may_differ & ~sure).any() and not (is_mixed and sure.any() and not unsized.any()):
+    strange = rows_where(unit, _is_strange) & (pack > 1) | rows_where(
+        unit, lambda t: has_word(t, "bulk")
+    )
+    if ((may_differ | strange) & ~sure).any() and not (
+        is_mixed and sure.any() and not unsized.any()
+    ):
         can_convert = (pieces != 1).any() and not unsized.any()
         convert = Answer("the sales count pieces", {"columns": {"unit": unit.title}})
         how = "" if can_convert else f" (--read-as {roles.options.kind}.UNIT=NUMBER gives a size)"
         roles.doubt(
             f"{describe(unit)}. The quantities were taken as they stand{how}",
             *[convert] * bool(can_convert),
+            *(
+                read_as(word, "cases", f"one {word!r} is the item's pack")
+                for word in map(
+                    unit.labels.get, np.unique(unit.codes[strange & ~sure & (pack > 1)])
+                )
+                if word
+            ),
             harmless(unit, _SAME),
         )
     return np.where(sure, pieces, ones)

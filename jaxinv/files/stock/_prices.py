@@ -26,9 +26,18 @@ _SIGN = re.compile("[$€£¥₹]")
 _MOST_MARKUP = 10
 
 
+def _holds_price_units(column: Column) -> bool:
+    """The pieces that a price is for, such as 100."""
+    is_named = words_of(column.name)[-2:] in (["price", "unit"], ["price", "per"])
+    return (
+        is_named and column.holds_numbers and bool(np.isin(column.sample, 10 ** np.arange(4)).all())
+    )
+
+
 def find_prices(roles: Roles) -> None:
     for role in (role for role in PRICES if role not in roles):
-        found = best_for(role, [column for column in roles.free() if holds_amounts(column)])
+        columns = [c for c in roles.free() if holds_amounts(c) and not _holds_price_units(c)]
+        found = best_for(role, columns)
         if len(found) > 1:  # most plans do not need it
             what = role.replace("_", " ")
             roles.doubt(
@@ -80,11 +89,16 @@ def _currencies(text: str) -> set[str]:
     return named or set(_SIGN.findall(text))
 
 
+def _is_a_currency(value: object) -> bool:
+    return len(str(value)) == 3 and has_word(value, "currency")
+
+
 def find_currency(roles: Roles) -> None:
     for column in (c for c in roles.unsettled() if c.holds_text and "currency" not in roles):
         if (
             mentions(column.name, "currency")
-            or column.share(lambda value: len(str(value)) == 3 and has_word(value, "currency")) == 1
+            or column.share(_is_a_currency) == 1
+            or column.share(lambda value: _SIGN.fullmatch(str(value))) > 0
         ):
             roles["currency"] = column
 
@@ -134,6 +148,12 @@ def prices_of_rows(roles: Roles, labels: list[str], pack: Floats) -> dict[str, F
     if not (given := [role for role in PRICES if role in roles]):
         return found
     rates = rates_of_rows(roles)
+    for column in list(filter(_holds_price_units, roles.free()))[:1]:
+        roles.used.add(column.place)
+        roles.table.notes.append(
+            f"a price is taken to be for as many pieces as {column.title!r} says"
+        )
+        rates = rates / not_negative(column, labels, 1)
     _doubt_signs(roles, {role: roles[role] for role in given})
     for role in given:
         _without_words(roles, role)

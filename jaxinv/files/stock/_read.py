@@ -184,6 +184,7 @@ def read_stock(
         _open_orders=orders,
         _below_zero=levels.below_zero,
         _today=reader.catalogue.today,
+        _count=levels.counted,
         _lots=levels.lots,
         _breaks=facts.breaks,
     )

@@ -9,6 +9,7 @@ import pandas as pd
 from jaxinv.base._inputs import InputError
 from jaxinv.base._pytree import take
 from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.files.formats._notes import Answer
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column, combined
 from jaxinv.files.infer._names import is_only
@@ -22,10 +23,11 @@ from jaxinv.files.infer._statuses import (
     says_what_rows_are,
 )
 from jaxinv.files.infer._units import find_unit, pieces_by_heading
-from jaxinv.files.infer._vocabulary import concepts_of, folded, says, words_of
+from jaxinv.files.infer._vocabulary import concepts_of, folded, mentions, says, words_of
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._deliveries import Deliveries, beyond_belief, whole_orders
 from jaxinv.files.stock._matching import UNKNOWN, Catalogue, Names, NoMatchError
+from jaxinv.files.stock._meanings import rank_as
 from jaxinv.files.stock._orders import doubt_lines
 from jaxinv.files.stock._suppliers import Suppliers
 from jaxinv.files.stock._tables import (
@@ -120,6 +122,17 @@ def _lines(roles: Roles, placed: Floats) -> Ints:
     return combined(line, number.fillna(0).to_numpy(int))
 
 
+def _may_be_another_date(roles: Roles, role: str) -> bool:
+    """Such as when it was promised, shipped or paid for."""
+    name = roles[role].name
+    concepts = concepts_of(name)
+    is_planned = (
+        concepts & {"eta", "shipped"} and "received" not in concepts and "current" not in concepts
+    )
+    is_unsure = rank_as(name, role) is None or (is_planned and "arrival" not in words_of(name))
+    return bool(is_unsure) and role not in roles.options.columns
+
+
 def _find_dates(roles: Roles) -> None:
     """By their headings; or of just two columns of dates, the one that is never later is placed."""
     for role in _DATES:
@@ -138,6 +151,13 @@ def _find_dates(roles: Roles) -> None:
         )
     for role in _DATES:
         roles.note_role(role)
+    if unsure := [role for role in _DATES if _may_be_another_date(roles, role)]:
+        placed, came = (roles[role].title for role in ("ordered_on", "received_on"))
+        roles.doubt(
+            f"a lead time was taken to run from {placed!r} to {came!r}. If those are not when an "
+            "order was placed and when it really came, leave the receipts out",
+            Answer("they are", {"columns": {role: roles[role].title for role in unsure}}),
+        )
 
 
 def _is_no_receipt(column: Column) -> Bools:
@@ -146,7 +166,7 @@ def _is_no_receipt(column: Column) -> Bools:
     return rows_saying(column, "void", "no_order")
 
 
-_STATUSES = Statuses(_is_no_receipt, "cancelled, or no order", is_usual)
+_STATUSES = Statuses(_is_no_receipt, "cancelled, or no order", lambda _, text: is_usual(text))
 
 
 def _dates(roles: Roles, today: int) -> tuple[Floats, Floats]:
@@ -176,6 +196,13 @@ def _quantities(roles: Roles) -> tuple[Floats, Floats]:
         not_negative(roles[role], (), np.nan) * pieces_by_heading(roles, role, np.full(1, np.nan))
         for role in ("quantity", "received")
     )
+    units = [c for c in roles.free() if c.holds_text and mentions(c.name, "unit")]
+    if len(units) == 2 and (differ := units[0].codes != units[1].codes).any():
+        roles.table.notes.append(
+            f"{units[0].title!r} and {units[1].title!r} differ in {differ.sum():,} rows, "
+            "which therefore say nothing of short deliveries"
+        )
+        return np.where(differ, np.nan, ordered), np.where(differ, np.nan, received)
     return ordered, received
 
 

@@ -13,10 +13,16 @@ _LONGEST_WAIT = 180  # days since an order with no due date was placed, likewise
 _FURTHEST = 1000  # periods: what is due later is taken as due then
 
 
-def scheduled(orders: OpenOrders, sales: Sales, warnings: list[list[str]]) -> tuple[Floats, Floats]:
-    """What is due in each coming period, and what at an unknown time. Late goods are the latter."""
+def scheduled(
+    orders: OpenOrders, sales: Sales, warnings: list[list[str]], today: int = 0
+) -> tuple[Floats, Floats]:
+    """What is due in each coming period, and what at an unknown time. Late goods are the latter.
+
+    `today` is counted from the start of period 1, as the orders' days are.
+    """
     series, quantity, due, ordered = OpenOrders._make(part[orders.quantity > 0] for part in orders)
     dated = due >= 0
+    days_to_come, due, ordered = due[dated], due - today, ordered - today
     given_up = np.where(
         np.isnan(due), -ordered > _LONGEST_WAIT, -due > _PATIENCE.get(sales.period, 0)
     )
@@ -28,9 +34,9 @@ def scheduled(orders: OpenOrders, sales: Sales, warnings: list[list[str]]) -> tu
         )
         outcome = "not counted on: chase it or cancel it" if given_up[at] else "still counted on"
         warnings[series[at]].append(f"{OVERDUE} {quantity[at]:,.10g} is {late}, and {outcome}")
-    count = int(min(due[dated].max(initial=0) / DAYS_IN.get(sales.period, 1) + 2, _FURTHEST))
+    count = int(min(days_to_come.max(initial=0) / DAYS_IN.get(sales.period, 1) + 2, _FURTHEST))
     edges = sales._edges(len(sales.dates) + count)[len(sales.dates) :]
-    periods = np.searchsorted(edges[:-1] - edges[0], due[dated], "right") - 1
+    periods = np.searchsorted(edges[:-1] - edges[0], days_to_come, "right") - 1
     coming = np.zeros((len(sales.items), count))
     np.add.at(coming, (series[dated], periods), quantity[dated])
     undated = np.bincount(series, quantity * (~dated & ~given_up), len(sales.items))

@@ -9,9 +9,10 @@ from jaxinv.base._results import Result
 from jaxinv.base._types import Bools, Columns, Floats
 from jaxinv.files.formats._notes import doubts_among
 from jaxinv.files.sales._sales import series_columns, series_labels
+from jaxinv.files.stock._count import Count
+from jaxinv.files.stock._lots import Lots
 from jaxinv.files.stock._offers import PriceBreaks
 from jaxinv.files.stock._orders import OpenOrders
-from jaxinv.files.stock._parts import Lots
 from jaxinv.report import _figures
 
 _FURTHER = ("owed", "discontinued", "name", "supplier_code")
@@ -23,7 +24,7 @@ class Stock(Result):
 
     Attributes:
         item, store: The series. `store` is None if stores are not apart.
-        on_hand: Left at the end of the history. NaN where the table says that it is not known.
+        on_hand: What can be sold. NaN where the table says that it is not known.
         on_order: All that is counted on to come.
         due: Shape (series, coming periods): the part of that whose period is known.
         terms: Those found of lead_time, holding, penalty, the order rules, unit_cost and price.
@@ -56,6 +57,7 @@ class Stock(Result):
     # The day number of the first day after the sales that it was read for.
     _today: int = field(default=0, repr=False)
     _lots: Lots = field(default_factory=Lots.none, repr=False)
+    _count: Count | None = field(default=None, repr=False)
     _breaks: PriceBreaks | None = field(default=None, repr=False)
 
     @property

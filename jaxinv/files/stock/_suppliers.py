@@ -12,12 +12,19 @@ from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column, is_key
 from jaxinv.files.infer._roles import Roles
 from jaxinv.files.infer._statuses import describe, harmless, row_choices
-from jaxinv.files.infer._units import PACKED, pieces_by_heading
-from jaxinv.files.infer._vocabulary import concepts_of, folded, has_word
+from jaxinv.files.infer._units import PACKED, is_only_a_unit, pieces_by_heading
+from jaxinv.files.infer._vocabulary import concepts_of, folded, has_word, mentions
 from jaxinv.files.infer._weekdays import named_days, week_of, weekday_bits
 from jaxinv.files.stock._matching import UNKNOWN, Names, NoMatchError
 from jaxinv.files.stock._prices import rates_of_rows
-from jaxinv.files.stock._tables import give_role, is_that, not_negative, read_table, settle_decimal
+from jaxinv.files.stock._tables import (
+    give_role,
+    holds_amounts,
+    is_that,
+    not_negative,
+    read_table,
+    settle_decimal,
+)
 from jaxinv.files.stock._terms import holds_duration, term_in_periods
 
 _DAYS = ("order_days", "delivery_days")
@@ -62,6 +69,11 @@ def _holds_weekdays(column: Column) -> bool:
     return column.holds_text and column.share(weekday_bits) > 0.5
 
 
+def _may_be_of_weekdays(column: Column) -> bool:
+    is_named = {"weekdays", "delivery"} <= concepts_of(column.name) and column.holds_text
+    return is_named or _holds_weekdays(column)
+
+
 def _rows_of_suppliers(roles: Roles, plain: Suppliers) -> Ints:
     """Each row's supplier. The rows of others are dropped."""
     table, names = roles.table, Names(plain.names)
@@ -92,13 +104,23 @@ def _find_minimum(roles: Roles) -> None:
     def is_count(column: Column) -> bool:
         counts = concepts_of(column.name) & {"quantity", "moq", "pack"}
         by_unit = has_word(column.name, "piece", "measure", *PACKED)
+        by_unit |= column.share(lambda value: has_word(value, "piece", "measure", *PACKED)) > 0
+        by_unit |= any(
+            "min" in concepts_of(other.name) and other.share(lambda v: is_only_a_unit(str(v))) > 0
+            for other in roles.columns
+        )
         is_money = "value" in concepts_of(column.name) or "amount" in column.name.lower()
         is_money |= column.holds_currency or has_word(column.name, "currency")
         return bool(counts or by_unit) and not is_money
 
     give_role(roles, "min_value", lambda c: _may_hold_money(c) and not is_count(c))
     for column in roles.unsettled() if "min_value" not in roles else ():
-        if "min" in concepts_of(column.name) and is_count(column) and column.codes.any():
+        if (
+            "min" in concepts_of(column.name)
+            and is_count(column)
+            and holds_amounts(column)
+            and column.codes.any()
+        ):
             roles.doubt(
                 f"column {column.title!r} is not money, as a supplier's minimum must be, and was "
                 "not used. An item's own minimum is min_order, in the products",
@@ -112,15 +134,19 @@ def _may_hold_money(column: Column) -> bool:
 
 
 def _find_columns(roles: Roles) -> None:
-    give_role(roles, "order_days", lambda column: column.holds_text)
-    give_role(roles, "delivery_days", _holds_weekdays)
+    give_role(roles, "order_days", lambda c: c.holds_text and not mentions(c.name, "closed"))
+    give_role(
+        roles, "delivery_days", lambda c: _holds_weekdays(c) and not mentions(c.name, "closed")
+    )
     give_role(roles, "lead_time", lambda c: holds_duration(c) and not _holds_weekdays(c))
     _find_minimum(roles)
     give_role(roles, "fixed_cost", _may_hold_money)
-    for column in filter(_holds_weekdays, roles.unsettled()):
-        lacking = [role for role in _DAYS if role not in roles]
+    for column in filter(_may_be_of_weekdays, roles.unsettled()):
+        is_usable = _holds_weekdays(column) and not mentions(column.name, "closed")
+        lacking = [role for role in _DAYS if role not in roles and is_usable]
+        hint = "" if is_usable else ". Give order_days or delivery_days, such as Mon Thu"
         roles.doubt(
-            f"{describe(column)}, and was not used",
+            f"{describe(column)}, and was not used{hint}",
             *(is_that(role, column, f"those are the {role.replace('_', ' ')}") for role in lacking),
             harmless(column, "it does not matter"),
         )

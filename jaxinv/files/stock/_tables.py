@@ -31,6 +31,7 @@ _MOST_WORDS = 30
 _NAMES = ("item", "store", "name", "supplier", "supplier_code")
 _WITH_UNIT = re.compile(r"(.*\d\)?)\s*[^\W\d_]{1,10}\.?")  # "12 pcs"
 _WITH_CURRENCY = re.compile(r"([^\W\d_]{1,3})\.? ?(-?\d.*)")  # "EUR 2.50"
+_NEVER = re.compile(r"\b(9999|1899|1900|1753|0000|0001)\b")  # years that stand for no date
 # A workbook's sheet is likely to be the table if its name has this concept.
 _SHEETS = {
     "stock": "stock",
@@ -217,10 +218,10 @@ def _has_digit(value: object) -> bool:
 
 
 def days_of(roles: Roles, column: Column) -> Floats:
-    """Day numbers, and NaN for a cell that is empty or only words."""
+    """Day numbers, and NaN for a cell that is empty, only words, or such as 9999-12-31."""
     table = column.table.copy()
     table.notes = column.table.notes
-    given = table.test(column.place, _has_digit)
+    given = table.test(column.place, lambda cell: _has_digit(cell) and not _NEVER.search(str(cell)))
     days = np.full(len(given), np.nan)
     if words := sorted({text for text in column.labels.values() if text and not _has_digit(text)}):
         table.notes.append(f"{listed(words, 5)} in column {column.title!r} is taken as no date")

@@ -8,17 +8,20 @@ import numpy as np
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Floats, Numbers, Objects
-from jaxinv.files.formats._numbers import to_flag
 from jaxinv.files.formats._unclear import listed
-from jaxinv.files.infer._columns import Column
+from jaxinv.files.infer._columns import Column, is_key
 from jaxinv.files.infer._items import rank
 from jaxinv.files.infer._names import ATTRIBUTES, is_only, normal_name
 from jaxinv.files.infer._raw_table import text_of
 from jaxinv.files.infer._roles import Roles
-from jaxinv.files.infer._statuses import describe, harmless, has_few_values, is_status, rows_saying
-from jaxinv.files.infer._units import duration_unit, stated
-from jaxinv.files.infer._vocabulary import concepts_of, has_word, mentions, words_of
+from jaxinv.files.infer._units import duration_unit
+from jaxinv.files.infer._vocabulary import concepts_of, mentions
 from jaxinv.files.sales._extras import DURATIONS, in_periods, term_of
+from jaxinv.files.stock._discontinued import (
+    discontinued_series,
+    doubt_statuses_of_items,
+    says_discontinued,
+)
 from jaxinv.files.stock._matching import Catalogue, Rows
 from jaxinv.files.stock._offers import PriceBreaks, chosen_offers
 from jaxinv.files.stock._pieces import pack_of_rows
@@ -36,7 +39,8 @@ from jaxinv.files.stock._tables import (
 
 TERMS = tuple(role for role in ATTRIBUTES if role not in ("on_hand", "on_order"))
 _TEXTS = ("supplier", "name", "supplier_code")
-_THEIR_CODE = re.compile(r"(?i)sku|\bref|(item|product|part|art\w*|catalog\w*)[ _.-]*(n|code|id|#)")
+_THEIR_CODE = re.compile(r"(?i)sku|(item|product|part|art\w*|catalog\w*)[ _.-]*(n|code|id|#)")
+_A_CODE = re.compile(r"(?i)\bref|['’]s code")  # of the item, if another column names the supplier
 _PAID = ("holdingcost", "penaltycost")  # in such a table these may be sums that were paid
 _ABOUT_THE_ITEM = re.compile(r"(?i)sku|item|product|part|art|ean|e-?mail|phone|tel|contact|address")
 
@@ -106,8 +110,11 @@ def find_terms(roles: Roles) -> None:
 
 def _find_supplier_code(roles: Roles) -> None:
     """The supplier's own code for the item."""
-    for column in roles.free() if "supplier_code" not in roles else ():
-        if "supplier" in concepts_of(column.name) and _THEIR_CODE.search(column.name):
+    suppliers = [column for column in roles.free() if "supplier" in concepts_of(column.name)]
+    for column in suppliers if "supplier_code" not in roles else ():
+        is_own = is_key(column.codes[column.codes > 0]) if column.codes.any() else False
+        may_be = is_own and _A_CODE.search(column.name) and len(suppliers) > 1
+        if _THEIR_CODE.search(column.name) or may_be:
             roles["supplier_code"] = column
             return
 
@@ -131,52 +138,6 @@ def term_in_periods(roles: Roles, role: str, period: str) -> Floats:
     unit = f", taken to be in {period}s" if role in DURATIONS and term.unit is None else ""
     roles.note_role(role, f"{role.replace('_', ' ')} from column {{}}{unit}")
     return in_periods(role, term, period, roles.table.notes, roles.options.kind)
-
-
-def _says_discontinued(roles: Roles, column: Column) -> Bools | None:
-    """For each row, or None if the column is not of that."""
-    table, name, is_named = column.table, column.name, "discontinued" in roles
-    is_brief = len(words_of(name)) <= 3 and not column.kinds & {"money", "units"}
-    if column.holds_flags and is_brief and mentions(name, "active"):
-        return table.test(column.place, lambda value: to_flag(value) == 0)
-    if column.holds_flags and (is_named or (is_brief and mentions(name, "discontinued"))):
-        return table.test(column.place, lambda value: to_flag(value) == 1)
-    if not (column.holds_text and has_few_values(column)):
-        return None
-    told = (code for code, text in column.labels.items() if stated(roles, text) == "discontinued")
-    marked = rows_saying(column, "discontinued") | column.rows_with(told)
-    return marked if is_named or marked.any() else None
-
-
-def _discontinued(roles: Roles, rows: Rows, largest: Floats | None) -> Floats | None:
-    """1 for a series all of whose rows say that it is not to be ordered."""
-    is_named = "discontinued" in roles
-    by_lot = any(mentions(column.name, "lot") for column in roles.columns)
-    columns = [roles["discontinued"]] if is_named else roles.unsettled()
-    found = []
-    for column in (c for c in columns if not (by_lot and is_status(c)) or is_named):
-        if (marked := _says_discontinued(roles, column)) is not None:
-            roles.used.add(column.place)
-            roles.table.note(f"what is discontinued from column {column.title!r}")
-            found.append(marked)
-    # Where other items are blank, a largest order of 0 is meant. Else it stands for no limit.
-    if largest is not None and np.isnan(largest).any() and (largest == 0).any():
-        found.append(largest == 0)
-    if not found:
-        return None
-    wanted, every = (rows.totals(each) for each in (~np.any(found, 0), np.ones(len(rows.keys))))
-    return np.asarray((wanted == 0) & (every > 0), float)
-
-
-def _doubt_statuses_of_items(roles: Roles) -> None:
-    for column in (c for c in roles.unsettled() if is_status(c) and has_few_values(c)):
-        values = [text for text in column.labels.values() if text]
-        if column.distinct > 1 and not all(has_word(text, "sellable", "fine") for text in values):
-            roles.doubt(
-                f"{describe(column)}. All of those items may be ordered; --read-as "
-                "products.VALUE=discontinued stops those of one value",
-                harmless(column, "that is right"),
-            )
 
 
 def read_terms(roles: Roles, rows: Rows, catalogue: Catalogue) -> ItemFacts:
@@ -208,7 +169,7 @@ def read_terms(roles: Roles, rows: Rows, catalogue: Catalogue) -> ItemFacts:
         names = table.each(roles[role].codes, text_of, object)
         texts[role] = of_series(names, names != "", "")
         roles.note_role(role)
-    if (stopped := _discontinued(roles, rows, of_rows.get("max_order"))) is not None:
+    if (stopped := discontinued_series(roles, rows, of_rows.get("max_order"))) is not None:
         terms["discontinued"] = stopped
     return ItemFacts(terms, texts, breaks)
 
@@ -220,7 +181,7 @@ def read_products(roles: Roles, catalogue: Catalogue) -> ItemFacts:
     catalogue.learn(roles, items)
     find_terms(roles)
     if len(roles.places) == 1 and not any(
-        c.kinds & {"item", "code", "label"} or _says_discontinued(roles, c) is not None
+        c.kinds & {"item", "code", "label"} or says_discontinued(roles, c) is not None
         for c in roles.free()
     ):
         names = listed(roles.table.names)
@@ -231,5 +192,5 @@ def read_products(roles: Roles, catalogue: Catalogue) -> ItemFacts:
     rows = catalogue.rows(roles, items)
     settle_decimal(roles)
     facts = read_terms(roles, rows, catalogue)
-    _doubt_statuses_of_items(roles)
+    doubt_statuses_of_items(roles)
     return facts

@@ -18,12 +18,16 @@ def without_expiring(facts: Facts, shop: Shop, stock: Holdings, means: Floats) -
     known = len(facts.sales.dates)
     edges = facts.sales._edges(known + len(means))[known:]
     lots = pd.DataFrame(facts.stock._lots._asdict()).sort_values(["series", "expires"])
-    if not len(lots := lots[lots["expires"] < edges[-1]]):
+    if not len(lots):
         return stock
     series = lots["series"].to_numpy()
     periods = np.interp(lots["expires"] + 1, edges, np.arange(len(edges)))
+    periods *= lots["expires"].to_numpy() >= facts.today.day
     whole = np.minimum(periods.astype(int), len(means) - 1)
     sold = (np.cumsum(means, 0) - means)[whole, series] + (periods - whole) * means[whole, series]
+    # Beyond the forecast, they sell at its mean pace.
+    beyond = (lots["expires"].to_numpy() + 1 - edges[-1]).clip(0)
+    sold += beyond * means.sum(0)[series] / (edges[-1] - edges[0])
     sold += 0 if facts.stock.owed is None else facts.stock.owed[series]
     lots["unsold"] = np.floor(lots.groupby("series")["quantity"].cumsum() - sold).clip(lower=0)
 
@@ -32,7 +36,7 @@ def without_expiring(facts: Facts, shop: Shop, stock: Holdings, means: Floats) -
         facts.messages.warnings[row.series].append(
             f"about {row.unsold:,.0f} of its stock expire unsold by {date}"
         )
-    soon = periods <= shop.until_next_delivery[series]
+    soon = (periods <= shop.until_next_delivery[series]) & (beyond == 0)
     unsold = np.zeros(len(stock.on_hand))
     np.maximum.at(unsold, series[soon], lots["unsold"][soon])
     return stock._replace(on_hand=stock.on_hand - np.minimum(unsold, stock.on_hand.clip(0)))

@@ -14,6 +14,7 @@ from jaxinv.ordering.decide._start import Policy
 from jaxinv.ordering.shop._shop import Holdings
 
 _FAR = 2  # times the share of demand that a fill rate lets go
+_NEAR_A_MINIMUM = 0.5  # of it: an order that is worth less is not placed for the sake of a debt
 _WIDTH = 4096  # series at once
 
 
@@ -88,8 +89,12 @@ def wishes_of(policy: Policy, stock: Holdings, order: Floats, position: Floats) 
                 whole[block.own] = lanes[block.live, 0, 0]
     position = np.where(shop.whole, np.ceil(found.position), found.position) * policy.orders_at_all
     in_warehouse = (position - shop.over_stores(position)).clip(0)
-    owed = is_open * (0.0 if stock.owed is None else stock.owed / policy.traits.yield_rate)
-    is_urgent = (shop.by_supplier(owed) > 0)[shop.suppliers.of_series]
+    owed = 0 * order if stock.owed is None else stock.owed
+    for_stores = (shop.over_stores(owed) - found.spare).clip(0) * shop.in_warehouse
+    owed = is_open * (owed + for_stores) / policy.traits.yield_rate
+    worth = shop.value_of(shop.in_lots(found.order + owed))
+    is_near = worth >= _NEAR_A_MINIMUM * shop.suppliers.min_value
+    is_urgent = ((shop.by_supplier(owed) > 0) & is_near)[shop.suppliers.of_series]
     return found._replace(
         order=found.order + owed,
         position=np.where(shop.in_warehouse, in_warehouse, position),

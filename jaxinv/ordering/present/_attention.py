@@ -62,7 +62,7 @@ def series_warnings(
         if sold[series].any() and not outlook.alive[series]:
             texts.append(
                 f"no sales in the last {quiet[series]} {unit}, so it is taken as dropped and not "
-                "ordered; if it was only out of stock, give a stock or sold-out column"
+                "ordered for stock; if it was only out of stock, give a stock or sold-out column"
             )
         elif stopped[series]:
             texts.append(f"no sales in the last {quiet[series]} {unit}: has it been dropped?")
@@ -76,17 +76,16 @@ def series_warnings(
 def warn_of_the_play(policy: Policy, played: Played, figures: Figures, messages: Messages) -> None:
     """Where the play misses the fill rate beyond its own noise, or much is lost or spoils."""
     shop = policy.shop
+    is_bought = shop.may_order & (shop.bought | shop.may_order[shop.source])
     if (goal := shop.fill_rate) is not None:
         allowed = np.maximum(_MISSED * (1 - goal), 0.01) + 2 * played.fill_error
-        for series in np.flatnonzero((figures.fill_rate < goal - allowed) & shop.may_order):
+        for series in np.flatnonzero((figures.fill_rate < goal - allowed) & is_bought):
             messages.warnings[series].append(
                 f"it is expected to meet {percent(figures.fill_rate[series])} of demand once this "
                 f"order has come, and so to miss the fill rate of {percent(goal)}"
             )
     else:
-        starved = (
-            policy.tuned & shop.may_order & (shop.terms.penalty > 0) & (figures.fill_rate < LIKELY)
-        )
+        starved = policy.tuned & is_bought & (shop.terms.penalty > 0) & (figures.fill_rate < LIKELY)
         for series in np.flatnonzero(starved):
             messages.warnings[series].append(
                 f"only {figures.fill_rate[series]:.0%} of its demand is expected to be met: under "

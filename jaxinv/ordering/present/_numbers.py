@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxinv.base._types import Bools, Floats, Ints, Objects
-from jaxinv.files.sales._sales import Sales
 from jaxinv.forecast._forecast import at_period
 from jaxinv.forecast._forecaster import Outlook
 from jaxinv.ordering.decide._play import Played
 from jaxinv.ordering.shop._shop import Shop
+from jaxinv.ordering.shop._today import Today
 
 LIKELY = 0.5  # more likely than not
 _SCENARIOS = 1000
@@ -80,7 +80,7 @@ def forecasts_of(
 
 
 def figures_of(
-    sales: Sales, shop: Shop, known: Bools, forecasts: Forecasts, position: Floats, played: Played
+    today: Today, shop: Shop, known: Bools, forecasts: Forecasts, position: Floats, played: Played
 ) -> Figures:
     course, lead_time, series = played.course, shop.terms.lead_time, np.arange(len(known))
     periods = np.arange(len(course.risk))[:, None]
@@ -88,7 +88,9 @@ def figures_of(
     sells = known & ~shop.in_warehouse
 
     has_run_out = np.asarray(course.has_run_out >= LIKELY) & in_view & sells
-    dates = sales._dates(len(sales.dates) + len(periods))[len(sales.dates) :].astype(object)
+    recorded = len(today.sales.dates)
+    starts = today.sales._dates(recorded + len(periods))[recorded:]
+    dates = np.maximum(starts, today.dates(1)).astype(object)
     early_risk = course.has_run_out[lead_time - 1, series] * (lead_time > 0)
     projected = np.where(in_view, np.maximum(course.left, 0), np.nan)[: forecasts.means.shape[1]]
     return Figures(

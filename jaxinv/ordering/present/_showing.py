@@ -37,16 +37,22 @@ def shown_as_plan(
     forecasts = forecasts_of(
         outlook, shares, shop.terms.lead_time, panel.unit, panel.whole, periods, seed
     )
-    figures = figures_of(sales, shop, stock.known, forecasts, orders.wishes.position, played)
+    figures = figures_of(facts.today, shop, stock.known, forecasts, orders.wishes.position, played)
 
     for at in np.flatnonzero(~shop.bought & (orders.final < orders.own)):
         messages.warnings[at].append(
             f"it needs {orders.own[at]:,.10g}, and the warehouse has too little for all the stores"
         )
+    if stock.owed is not None:
+        messages.warn(
+            (stock.owed > 0) & (orders.own > 0) & (orders.final == 0),
+            "none is ordered today, so its customers wait: see its supplier's terms and the budget",
+        )
     of_drivers = driver_warnings(
         sales, planner._driver_forms, planner._fitted.forecaster.pooled.drivers
     )
-    of_sales = series_warnings(sales, panel, outlook, figures, facts.stock.on_hand)
+    free = facts.stock.on_hand - (0 if facts.stock.owed is None else facts.stock.owed)
+    of_sales = series_warnings(sales, panel, outlook, figures, free)
     for at in np.flatnonzero(~shop.in_warehouse):  # the stores' warnings say all that its would
         messages.warnings[at] += [*of_drivers[at], *of_sales[at]]
     warn_of_the_play(policy, played, figures, messages)

@@ -22,8 +22,13 @@ from jaxinv.ordering.shop._items import Items, check_defaults, items_of, with_ce
 from jaxinv.ordering.shop._measured import MeasuredSupply
 from jaxinv.ordering.shop._messages import Messages
 from jaxinv.ordering.shop._shop import Holdings, Shop
-from jaxinv.ordering.shop._terms import costs_from_prices, with_supplier_terms, with_terms
-from jaxinv.ordering.shop._today import Today, stock_as_of
+from jaxinv.ordering.shop._terms import (
+    costs_from_prices,
+    with_order_days,
+    with_suppliers_lead_times,
+    with_terms,
+)
+from jaxinv.ordering.shop._today import Today, notes_on_the_count, stock_as_of
 
 _GOALS = {"penalty", "fill_rate"}
 _MEASURED = SUPPLY.keys() - {"backorders"}
@@ -123,8 +128,11 @@ class Facts:
         )
         held = Holdings(on_hand, due + undated * (periods < spread) / spread, known)
         for series in np.flatnonzero(known & (owed > stock.on_hand)):
+            waiting, comes = -on_hand[series], np.cumsum(held.due[:, series])
+            later = comes[-1] > comes[lead_time[series]] < waiting
             self.messages.warnings[series].append(
-                f"{-on_hand[series]:,.10g} more are owed to customers than are on hand"
+                f"customers are owed {waiting:,.10g} more than it has on hand"
+                + ", and wait for an open order that comes later than a new one would" * bool(later)
             )
         return held if waits else held.with_customers_served()
 
@@ -211,18 +219,29 @@ def gather_facts(
     supplier's and what prices imply. Last come the terms that are `given`, and the planner's."""
     stock, suppliers, receipts, of_tables = tables.read(today.recorded, warehouse, today.sales)
     sales = with_warehouse(today.sales, warehouse)
+    notes = [*sales.notes, *of_tables, *today.notes, *notes_on_the_count(stock, today)]
     stock = stock_as_of(stock, today, sales)
-    notes = [*sales.notes, *of_tables, *today.notes]
     if saved is not None:
         given = _with_saved_terms(saved, tables, sales, given, notes)
     sales = with_terms(sales, stock.terms)
-    sales, order_days = with_supplier_terms(sales, suppliers, today, given, notes)
+    sales = with_suppliers_lead_times(sales, suppliers)
 
-    measured = None
+    measured, is_measured = None, np.zeros(len(sales.items), bool)
+    # The days between a past order and its delivery depend on the weekday of that order.
+    has_days = ~suppliers.delivery_days[suppliers.of_series].all(1) & (sales.period == "day")
     if receipts is not None:
         measured = _measured(receipts, sales, suppliers, given, notes)
-        sales = with_terms(sales, {"lead_time": measured.mean_lead_times()})
+        lead_time = np.where(has_days & (measured.quoted >= 0), np.nan, measured.mean_lead_times())
+        sales, is_measured = with_terms(sales, {"lead_time": lead_time}), ~np.isnan(lead_time)
         stock = measured.with_open_orders(stock, sales.period)
+    sales, order_days = with_order_days(sales, suppliers, today, given, is_measured, notes)
+    if measured is not None and has_days.any():
+        notes.append(
+            "where a supplier has delivery days, they set its lead time, and not the receipts"
+        )
+        measured = measured.with_lead_times(
+            np.where(has_days, sales.attributes["lead_time"], np.nan)
+        )
 
     messages = Messages(notes, [list(texts) for texts in stock.warnings])
     if stock.discontinued is not None:

@@ -96,6 +96,16 @@ class MeasuredSupply(NamedTuple):
     def supplies(self, backorders: bool) -> list[System | None]:
         return [law and _as_supply(law, backorders) for law in self.laws]
 
+    def with_lead_times(self, lead_times: Floats) -> "MeasuredSupply":
+        """Where they are not NaN, these replace the measured ones. The yields stay."""
+        laws = [
+            law._replace(pmf=np.eye(int(days) + 1)[-1], overtakes=False)
+            if law and days >= 0
+            else law
+            for law, days in zip(self.laws, lead_times, strict=True)
+        ]
+        return self._replace(laws=laws)
+
     def mean_lead_times(self) -> Floats:
         return np.array(
             [round(mean_lead_time(each)) if each else np.nan for each in self.supplies(False)]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Floats
+from jaxinv.base._types import Bools, Floats
 from jaxinv.files.formats._notes import routine
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._suppliers import Suppliers
@@ -66,35 +66,67 @@ def costs_from_prices(
     return costs
 
 
-def with_supplier_terms(
-    sales: Sales, suppliers: Suppliers, today: Today, given: dict[str, Any], notes: list[str]
+def with_suppliers_lead_times(sales: Sales, suppliers: Suppliers) -> Sales:
+    lead_time = suppliers.lead_time[suppliers.of_series]
+    return (
+        with_terms(sales, {"lead_time": lead_time}, first=False)
+        if np.isfinite(lead_time).any()
+        else sales
+    )
+
+
+def _while_open(week: Bools, today: Today, notes: list[str]) -> Bools:
+    """Those of the order days on which the shop is open, unless a supplier has no such day."""
+    is_open = week & weeks_from_today(today.is_open[None], today, [])
+    week = np.where(is_open.any(1, keepdims=True), is_open, week)
+    ago = week[:, ::-1].argmax(1) + 1
+    if (missed := ~is_open.any(1) & (ago <= today.skipped)).any():
+        notes.append(
+            "a supplier's only order days are those on which the shop has just been closed, "
+            "so its order is for today"
+        )
+        week[missed] = [np.roll(days, n) for days, n in zip(week[missed], ago[missed], strict=True)]
+    return week
+
+
+def with_order_days(
+    sales: Sales,
+    suppliers: Suppliers,
+    today: Today,
+    given: dict[str, Any],
+    is_measured: Bools,
+    notes: list[str],
 ) -> tuple[Sales, OrderDays]:
-    """With the suppliers' lead times, and with the time that each series' first order must last.
+    """With the wait for a delivery day, and the time that each series' first order must last.
 
     A series' own review period holds beside its supplier's order days. Those replace the general
-    review. Nothing is ordered while the shop is closed, unless a supplier has no other day.
+    review. Goods that would come while the shop is closed come when it opens.
+
+    Args:
+        is_measured: Whether receipts give a series' lead time, which has that wait in it.
     """
     of, none = suppliers.of_series, np.full(len(sales.items), np.nan)
-    if np.isfinite(suppliers.lead_time[of]).any():
-        sales = with_terms(sales, {"lead_time": suppliers.lead_time[of]}, first=False)
     week = weeks_from_today(suppliers.order_days[of], today, notes)
     own = sales.attributes.get("review", none)
     reviews = np.where(np.isnan(own), np.where(week.all(1), given.get("review", 1), 1), own)
-    while_open = week & weeks_from_today(today.is_open[None], today, [])
-    week = np.where(while_open.any(1, keepdims=True), while_open, week)
+    week = _while_open(week, today, notes)
 
     deliveries = weeks_from_today(suppliers.delivery_days[of], today, notes)
     lead_time = np.nan_to_num(
         sales.attributes.get("lead_time", none), nan=given.get("lead_time", -1)
     )
-    waits = ~deliveries.all(1) & (lead_time >= 0) & (lead_time % 1 == 0)
-    if waits.any() and "lead_time_pmf" in given:
-        notes.append("the delivery days count for nothing, since the lead time has a law")
-    elif waits.any():
-        week[waits], lead_time[waits] = with_deliveries(
-            week[waits], deliveries[waits], lead_time[waits].astype(int)
-        )
-        sales = with_terms(sales, {"lead_time": np.where(waits, lead_time, np.nan)})
+    if "lead_time_pmf" in given:
+        if not deliveries.all():
+            notes.append("the delivery days are not used, since the lead time is random")
+    else:
+        is_open = weeks_from_today(today.is_open[None], today, [])[0]
+        comes_in_vain = deliveries.all(1) & ~is_open[lead_time.astype(int) % 7] & ~is_measured
+        deliveries[comes_in_vain] = is_open
+        if (waits := ~deliveries.all(1) & (lead_time >= 0) & (lead_time % 1 == 0)).any():
+            week[waits], lead_time[waits] = with_deliveries(
+                week[waits], deliveries[waits], lead_time[waits].astype(int)
+            )
+            sales = with_terms(sales, {"lead_time": np.where(waits, lead_time, np.nan)})
     days = OrderDays(week, np.maximum(reviews, 1).astype(int))
     if (limited := ~week.all(1)).any():
         sales = with_terms(sales, {"review": np.where(limited, days.first_gap, np.nan)})

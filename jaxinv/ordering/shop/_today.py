@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Numbers
+from jaxinv.files.formats._notes import Answer, doubt
 from jaxinv.files.infer._names import DAYS_IN
 from jaxinv.files.infer._periods import weekdays_of
 from jaxinv.files.infer._weekdays import named_days, week_of, weekday_bits
@@ -18,8 +19,9 @@ from jaxinv.files.stock._stock import Stock
 
 Date: TypeAlias = str | dt.date | np.datetime64
 _LONGEST_GAP = 366  # days from the last sales to today
-_LOW = 0.5  # of the least that the latest periods like it sold
-_BUSY = 30  # units a period, so that half as many is no accident
+_LOW = 0.4  # of the least that the latest periods like it sold
+_BUSY = 20  # units a period, so that so few is no accident
+_FRESH = 2  # open days since the stock was counted
 _LATEST = 6  # periods
 
 
@@ -31,6 +33,7 @@ class Today(NamedTuple):
         recorded: The sales before that period.
         sales: The same, continued up to that period. What is not known there is missing.
         is_open: The weekdays on which the shop can order, from Monday.
+        skipped: The closed days between the sales and today, if today was not given.
     """
 
     day: int
@@ -38,12 +41,15 @@ class Today(NamedTuple):
     sales: Sales
     is_open: Bools
     notes: list[str]
+    skipped: int = 0
 
     def dates(self, count: int) -> Numbers:
         """Today's, and those that are 1, 2, … periods later."""
         known = len(self.sales.dates)
-        starts = self.sales._dates(known + count)[known:]
-        return np.asarray(starts + (self.day - self.sales._edges(known)[-1]))
+        starts, edges = (
+            each(known + count)[known:] for each in (self.sales._dates, self.sales._edges)
+        )
+        return np.asarray(starts + np.minimum(self.day - edges[0], np.diff(edges) - 1))
 
 
 def _day_number(today: Date) -> int:
@@ -69,12 +75,15 @@ def _notes_on_the_end(sales: Sales) -> list[str]:
     """An export that was made during its last period, and has no times of day to show that."""
     step = 7 if sales.period == "day" else 1
     last, *earlier = np.nansum(sales.sales[:, ::-step][:, : _LATEST + 1], 0)
-    if len(earlier) < 3 or min(earlier) < _BUSY or not 0 < last < _LOW * min(earlier):
+    if len(earlier) < 3 or np.mean(earlier) < _BUSY or not 0 < last < _LOW * min(earlier):
         return []
-    return [
+    question = (
         f"the last {sales.period} sold {last / np.mean(earlier):.0%} of what is usual, and counts "
-        f"as a whole one. If it is unfinished, give --today {sales.dates[-1]}"
-    ]
+        "as a whole one"
+    )
+    start, end = map(str, sales._dates(len(sales.dates) + 1)[-2:])
+    answers = Answer("it is unfinished", {"today": start}), Answer("it is whole", {"today": end})
+    return [doubt(question, "sales", answers)]
 
 
 def _notes_on_the_gap(history: Sales, sales: Sales) -> list[str]:
@@ -99,9 +108,11 @@ def today_of(history: Sales, today: Date | None = None, open_days: str | None = 
     notes = [] if today is not None or history._is_unfinished else _notes_on_the_end(history)
     if open_days is None and not is_open.all():
         notes.append(f"the shop is taken to be open only on {named_days(is_open)}: see --open-days")
+    skipped = 0
     if today is None:
         day = end + history._days_beyond - history._is_unfinished
-        day += int(np.roll(is_open, 1 - day).argmax())
+        skipped = int(np.roll(is_open, 1 - day).argmax())
+        day += skipped
         notes.append(f"today is taken to be {_in_words(day)}, by the sales: see --today")
     else:
         day = _day_number(today)
@@ -122,14 +133,29 @@ def today_of(history: Sales, today: Date | None = None, open_days: str | None = 
         recorded = replace(recorded, _is_unfinished=False, _days_beyond=0)
     sales = continued(recorded, before - len(recorded.dates), sells)
     notes += _notes_on_the_gap(history, sales) if today is not None else []
-    return Today(day, recorded, sales, is_open, notes)
+    return Today(day, recorded, sales, is_open, notes, skipped)
+
+
+def notes_on_the_count(stock: Stock, today: Today) -> list[str]:
+    """A doubt, if the stock was counted well before today and no sales tell what went since."""
+    if stock._count is None:
+        return []
+    title, counted = stock._count
+    since = np.arange(max(counted + 1, stock._today), today.day)
+    if (days := np.count_nonzero(today.is_open[(since - 1) % 7])) <= _FRESH:
+        return []
+    question = (
+        f"stock table: by column {title!r} it is of {_in_words(counted)}, and the shop has been "
+        f"open for {days:,} days since. It was taken as today's: export it again if it is not"
+    )
+    return [doubt(question, "stock", [Answer("it is up to date", {"ignore": (title,)})])]
 
 
 def stock_as_of(stock: Stock, today: Today, sales: Sales) -> Stock:
     """With its open orders' dates counted from today's period. `sales` has any warehouse too."""
     start = int(sales._edges(len(sales.dates))[-1])
     later = start - stock._today
-    if stock._open_orders is None or not later:
+    if stock._open_orders is None or (not later and today.day == start):
         return stock
     due, ordered = stock._open_orders.due - later, stock._open_orders.ordered - later
     closed = int(np.roll(today.is_open[::-1], start - 1).argmax())  # days, just before today
@@ -139,7 +165,7 @@ def stock_as_of(stock: Stock, today: Today, sales: Sales) -> Stock:
     warnings = [
         [text for text in texts if not text.startswith(OVERDUE)] for texts in stock.warnings
     ]
-    coming, undated = scheduled(orders, sales, warnings)
+    coming, undated = scheduled(orders, sales, warnings, today.day - start)
     return replace(
         stock,
         on_order=coming.sum(1) + undated,

@@ -127,7 +127,7 @@ def test_cases_and_pieces_of_one_item_are_added_up_as_pieces():
     for columns, sold in (
         ({"Sold as": ["each", "Case of 6", "dozen", "each"]}, [5, 12, 12, 3]),
         ({"UOM": ["pcs", "box", "box", "pcs"], "Units per case": 4}, [5, 8, 4, 3]),
-        ({"Kerroin": [1, 10, 10, 1], "Kpl": [5, 20, 10, 3]}, [5, 20, 10, 3]),
+        ({"Factor": [1, 10, 10, 1], "Kpl": [5, 20, 10, 3]}, [5, 20, 10, 3]),
         ({"UOM": "box", "Units per case": 4}, [5, 2, 1, 3]),
     ):
         assert ji.read_sales(lines.assign(**columns)).sales.tolist() == [sold]
@@ -174,7 +174,7 @@ def test_lead_times_in_other_units(columns, days):
 def test_a_lead_time_with_no_unit_beside_weekly_sales_is_a_doubt():
     weekly = ji.read_sales(LINES, period="week")
     found = answers(lambda t: ji.read_stock(None, weekly, products=t), table({"Lead time": 14}))
-    assert [each.terms["lead_time"][0] for each in found] == [14, 2, 3]
+    assert [each.terms["lead_time"][0] for each in found] == [14, 2, 3, 1]
     assert not ji.read_stock(None, weekly, products=table({"lead_time": 2})).doubts
 
 
