@@ -63,6 +63,8 @@ nav:
       - docs/learners.md
       - docs/algorithm-1.md
       - docs/checks.md
+      - docs/claims.md
+      - docs/counterexamples.md
       - docs/own-parts.md
       - docs/combinations.md
       - docs/scaling.md

@@ -14,6 +14,9 @@ from .batch._sweep import Sweep as Sweep
 from .batch._sweep import sweep as sweep
 from .checks._run import Verification as Verification
 from .checks._run import verify as verify
+from .checks.claims._model import Model as Model
+from .checks.claims._refute import Refutation as Refutation
+from .checks.claims._refute import refute as refute
 from .exact._evaluate import Evaluation as Evaluation
 from .exact._evaluate import evaluate as evaluate
 from .exact._optimal import Solution as Solution

@@ -1,6 +1,8 @@
 import contextlib
+import gc
 import json
 import os
+from pathlib import Path
 
 import jax
 import pytest
@@ -16,6 +18,15 @@ settings.load_profile("seeded")
 def _private_cache(tmp_path_factory):
     """Commands that tests start share a compilation cache, but not the user's."""
     os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _room_for_programs():
+    """Each compiled program maps memory. Linux allows 65,530 maps, and XLA crashes beyond that."""
+    maps = Path("/proc/self/maps")
+    if maps.exists() and maps.read_bytes().count(b"\n") > 20_000:
+        jax.clear_caches()
+        gc.collect()
 
 
 @pytest.fixture

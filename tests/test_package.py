@@ -160,5 +160,7 @@ def test_every_released_call_still_works():
 
 def test_what_was_added_is_pinned():
     assert sorted(set(surface()) - set(RELEASED)) == sorted(
-        line for part in ("batches", "plans", "tables") for line in pinned(f"public-{part}.txt")
+        line
+        for part in ("batches", "plans", "tables", "claims")
+        for line in pinned(f"public-{part}.txt")
     )

@@ -12,6 +12,7 @@ from jaxinv.checks._check import ERROR_RATE, Evidence, combine
 from jaxinv.checks._coupling import on_pairs
 from jaxinv.checks._pairs import coupled_pairs
 from jaxinv.checks._subject import Subject, once
+from jaxinv.checks.claims._paper import spans_of_the_bias
 from jaxinv.exact._evaluate import Evaluation
 from jaxinv.simulate._curve import simulate_levels
 
@@ -154,10 +155,10 @@ def value_difference(subject: Subject) -> Evidence:
     spans = []
     cases = []
     for exact in subject.exact.values():
-        values = widest = np.zeros_like(exact._chain.cost)
+        values = widest = np.zeros_like(exact.period_costs)
         when = 0
         for horizon in range(1, 20 + 10 * subject.lead_time):
-            values = exact._chain.cost + exact._chain.expect(values)
+            values = exact.period_costs + exact.expected_next(values)
             if np.ptp(values) > np.ptp(widest):
                 widest = values
                 when = horizon
@@ -171,9 +172,8 @@ def _spans(subject: Subject, bound: Any) -> Evidence:
     if not subject.exact:
         pairs = coupled_pairs(subject)
         return on_pairs(pairs, pairs.total_gap("modified_cost"), bound(pairs.level))
-    levels = np.array(list(subject.exact))
-    exact = list(subject.exact.values())
-    spans = [np.ptp(each.bias) for each in exact]
+    spans, levels = spans_of_the_bias(subject.model)
+    exact = list(map(subject.model.at, levels))
     return Evidence(
         "exact", spans, bound(levels), "level", levels, lambda i: _extremes(exact[i], exact[i].bias)
     )

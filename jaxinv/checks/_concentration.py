@@ -8,8 +8,8 @@ from scipy import special
 from jaxinv.base._types import Floats
 from jaxinv.checks._bias import simulated_loss
 from jaxinv.checks._check import ERROR_RATE, Evidence
-from jaxinv.checks._shape import expected_modified_cost
 from jaxinv.checks._subject import Subject, once
+from jaxinv.checks.claims._paper import expected_modified_cost
 
 _DELTA = 0.05
 _RUNS = 400
@@ -50,7 +50,9 @@ def _strays(subject: Subject) -> Strays:
     distances = []
     for start, centre, margin in zip(starts, np.tile(loss, 2), np.tile(doubt, 2), strict=True):
         paths = subject.run(np.tile(start, (_RUNS, 1)), demand)
-        costs = np.stack([expected_modified_cost(subject, paths.on_hand), paths.modified_cost])
+        costs = np.stack(
+            [expected_modified_cost(subject.problem, paths.on_hand), paths.modified_cost]
+        )
         distance = np.abs(costs.cumsum(2)[..., _LENGTHS - 1] / _LENGTHS - centre)
         distances.append(np.maximum(np.sort(distance, axis=1)[:, -allowed - 1] - margin, 0))
     return Strays(starts, np.tile(span, 2)[:, None], *np.swapaxes(distances, 0, 1))

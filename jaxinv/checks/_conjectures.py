@@ -17,6 +17,7 @@ from jaxinv.base._results import mean_and_stderr
 from jaxinv.base._types import Floats
 from jaxinv.checks._check import ERROR_RATE, Evidence, NotApplicableError
 from jaxinv.checks._subject import Subject, once
+from jaxinv.checks.claims._paper import span_of_the_bias
 from jaxinv.exact._evaluate import Evaluation, count_states_within
 from jaxinv.model.policies._simple import BaseStock
 from jaxinv.model.system._inventory import Inventory
@@ -101,8 +102,7 @@ def _bias_spans(subject: Subject, bound: Callable[[Floats], Floats]) -> Evidence
         if each._chain.count_in_full() > _MOST_STATES:
             break
         with contextlib.suppress(InputError, ConvergenceError):  # no single bias
-            phases = np.broadcast_to(each._full_chain.phase, each.bias.shape)
-            spans[level] = max(np.ptp(each.bias[phases == phase]) for phase in np.unique(phases))
+            spans[level] = span_of_the_bias(each)
     if len(spans) < 2:
         raise NotApplicableError("The bias needs exact values, which are out of reach here.")
     levels = np.array(list(spans))

@@ -14,6 +14,8 @@ from jaxinv.checks import _algorithm, _bias, _concentration, _coupling, _shape
 from jaxinv.checks._check import Check, Evidence, NotApplicableError, judge
 from jaxinv.checks._conjectures import CONJECTURES
 from jaxinv.checks._subject import Subject
+from jaxinv.checks.claims._comparison import Claim
+from jaxinv.checks.claims._own import named_claims, own_checks
 from jaxinv.model.demand._dependent import need_independent
 from jaxinv.model.system._problem import Problem, check_problem, listed_problems
 from jaxinv.model.system._system import is_plain
@@ -149,7 +151,7 @@ class Verification(Result):
 
     def _columns(self) -> Columns:
         names = ["id", "holds", "observed", "bound", "slack", "method"]
-        if not is_plain(self.problem):
+        if not all(check.proved for check in self.checks):
             names.append("proved")
         return {name: [getattr(check, name) for check in self.checks] for name in names}
 
@@ -197,16 +199,19 @@ def verifications_of(
     seed: int,
     device: str,
     on_progress: OnProgress,
+    claims: dict[str, Claim] | None = None,
 ) -> Outcomes[Verification]:
     def verified(problem: Problem) -> Verification:
         check_verifiable(problem)
         top = number("max_level", max_level or default_max_level(problem), positive=True)
         subject = Subject(problem, top, seed, device=device)
-        checks = []
+        own, checks = own_checks(claims or {}, problem, top), []  # first, in case one is faulty
         for name in STATEMENTS:
             checks.append(run_check(subject, name))
             on_progress(1 / len(STATEMENTS))
-        return Verification(tuple(checks), _unmet_assumptions(problem), problem, subject.max_level)
+        return Verification(
+            (*checks, *own), _unmet_assumptions(problem), problem, subject.max_level
+        )
 
     return one_by_one(verified, problems)
 
@@ -219,6 +224,7 @@ def verify(
     seed: int = ...,
     progress: bool = ...,
     device: str = ...,
+    claims: Iterable[Claim] = ...,
 ) -> Verification: ...
 
 
@@ -230,6 +236,7 @@ def verify(
     seed: int = ...,
     progress: bool = ...,
     device: str = ...,
+    claims: Iterable[Claim] = ...,
 ) -> Results[Verification]: ...
 
 
@@ -240,6 +247,7 @@ def verify(
     seed: int = 0,
     progress: bool = True,
     device: str = "auto",
+    claims: Iterable[Claim] = (),
 ) -> Verification | Results[Verification]:
     """Tests each statement of Agrawal and Jia (2022) on `problem`, for levels up to `max_level`.
 
@@ -253,6 +261,8 @@ def verify(
         problem: One, or a list, which gives `Results`. The rate of false alarms is for each.
         max_level: U. By default twice the best level.
         device: Where exact values are worked out, as in `evaluate`.
+        claims: Your own, as for `refute`. Each is a check under its function's name, and is not
+            `proved`.
 
     >>> import jaxinv as ji
     >>> problem = ji.Problem(ji.demand.poisson(1), lead_time=1)
@@ -262,7 +272,8 @@ def verify(
     problems = listed_problems(problem)
     max_level, seed = positive_or_none("max_level", max_level), check_seed(seed)
     choice("device", device, DEVICES)
+    named = named_claims(claims, STATEMENTS)
     with progress_bar("Checking", len(problems), progress) as on_progress:
-        outcomes = verifications_of(problems, max_level, seed, device, on_progress)
+        outcomes = verifications_of(problems, max_level, seed, device, on_progress, named)
         results = gathered(outcomes, problems)
     return results._only() if isinstance(problem, Problem) else results

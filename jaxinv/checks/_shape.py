@@ -7,6 +7,7 @@ import numpy as np
 from jaxinv.base._types import Floats
 from jaxinv.checks._check import Evidence, combine
 from jaxinv.checks._subject import Paths, Subject, once
+from jaxinv.checks.claims import _paper
 
 _LEVELS = 41
 
@@ -30,8 +31,8 @@ def ladder(subject: Subject) -> Ladder:
 
 def _above_chords(subject: Subject, method: str, levels: Floats, cost: Floats) -> Evidence:
     """How far each cost, of shape (levels, runs), lies above the chord between its neighbours."""
-    weight = ((levels[1:-1] - levels[:-2]) / (levels[2:] - levels[:-2]))[:, None]
-    bulge = cost[1:-1] - (1 - weight) * cost[:-2] - weight * cost[2:]
+    middle, chord, _ = _paper.chords(levels, cost.T)
+    bulge = (middle - chord).T
 
     def describe(index: int) -> dict[str, Any]:
         row, run = divmod(index, cost.shape[1])
@@ -42,7 +43,7 @@ def _above_chords(subject: Subject, method: str, levels: Floats, cost: Floats) -
 
 
 def _exact_curve(subject: Subject) -> tuple[Floats, Floats]:
-    return np.array(list(subject.exact)), np.array([[e.cost] for e in subject.exact.values()])
+    return subject.model.levels, subject.model.costs[:, None]
 
 
 def convex_cost(subject: Subject) -> Evidence:
@@ -65,12 +66,7 @@ def convex_loss(subject: Subject) -> Evidence:
     if subject.exact:
         method = "exact"
         levels, cost = _exact_curve(subject)
-        loss = np.array(
-            [
-                [e.stationary @ expected_modified_cost(subject, e.states[:, 0])]
-                for e in subject.exact.values()
-            ]
-        )
+        loss = _paper.modified_losses(subject.model)[:, None]
         mean = float(problem.demand.mean)
     else:
         method = "pathwise"
@@ -82,14 +78,6 @@ def convex_loss(subject: Subject) -> Evidence:
     return combine(
         {"|g − (λ − pμ)|": identity, "bulge": _above_chords(subject, method, levels, loss)}
     )
-
-
-def expected_modified_cost(subject: Subject, on_hand: Floats) -> Floats:
-    """Cˣ(s), from the law of demand alone."""
-    problem = subject.problem
-    stock, place = np.unique(on_hand, return_inverse=True)
-    sales = (problem.demand.mean - problem.demand._excess(stock))[place].reshape(on_hand.shape)
-    return np.asarray(problem.holding * (on_hand - sales) - problem.penalty * sales)
 
 
 def lipschitz(subject: Subject) -> Evidence:
@@ -110,7 +98,7 @@ def lipschitz(subject: Subject) -> Evidence:
         "fall in an entry": on_ladder(np.maximum(-np.diff(paths.states, axis=0), 0).max((2, 3)), 0),
     }
     if subject.exact:
-        at, cost = _exact_curve(subject)
-        slopes = np.maximum(np.abs(np.diff(cost[:, 0])) - subject.tolerance, 0) / np.diff(at)
-        parts["long-run slope"] = Evidence("exact", slopes, bound, "level", at[:-1])
+        slopes, _, at = _paper.lipschitz(subject.model)
+        slopes = np.maximum(slopes - subject.tolerance / np.diff(subject.model.levels), 0)
+        parts["long-run slope"] = Evidence("exact", slopes, bound, "level", at)
     return combine(parts)

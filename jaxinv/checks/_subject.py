@@ -14,6 +14,8 @@ import numpy as np
 from jaxinv.base._inputs import ConvergenceError
 from jaxinv.base._types import Floats
 from jaxinv.checks._check import NotApplicableError
+from jaxinv.checks.claims._model import Model
+from jaxinv.checks.claims._paper import BIAS_FACTOR, paper_bound
 from jaxinv.exact._evaluate import Evaluation, evaluate
 from jaxinv.exact._levels import is_quick
 from jaxinv.exact.spaces._lattice import Lattice
@@ -34,7 +36,7 @@ _MAX_EXACT_LEVELS = 400
 class Constants:
     """The numbers in the statements. Those that are 1 multiply a whole bound."""
 
-    bias: float = 36  # Lemmas 5 and 9
+    bias: float = BIAS_FACTOR  # Lemmas 5 and 9
     concentration: float = 1  # Lemmas 3 and 4
     lipschitz: float = 1  # Lemma 8
     sales: float = 3  # Lemma C.4
@@ -93,7 +95,7 @@ class Subject:
         return 1e-7 * self.dearer * (self.max_level + float(self.problem.demand.mean))
 
     def paper_bound(self, level: Floats) -> Floats:
-        return self.constants.bias * self.dearer * self.lead_time * level
+        return np.asarray(paper_bound(self.problem, level, self.constants.bias))
 
     def sharp_bound(self, level: Any) -> Any:
         return sharp_bias_bound(self.problem, level)
@@ -126,6 +128,11 @@ class Subject:
             }
         except ConvergenceError:
             return {}
+
+    @cached_property
+    def model(self) -> Model:
+        """What the paper's claims are given. It needs `exact`."""
+        return Model(self.problem, int(self.max_level), self.exact)
 
     def snap(self, quantity: Any) -> Floats:
         """Rounds down to a binary grid far finer than U, on which float64 adds up exactly."""

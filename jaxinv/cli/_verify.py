@@ -11,6 +11,7 @@ from jaxinv.base._inputs import InputError
 from jaxinv.base._text import verdict
 from jaxinv.cli import _options as flags
 from jaxinv.cli._batch import Outputs, show_batch
+from jaxinv.cli._refute import claim_in
 from jaxinv.cli._sources import ProblemFlags, Reading, RuleFlags
 from jaxinv.report._terminal import print_json, print_table, say, warn
 
@@ -51,6 +52,10 @@ def verify(
     *,
     out: flags.Out = None,
     device: flags.Device = "auto",
+    claim: Annotated[
+        list[str] | None,
+        Option(metavar="FILE.py:NAME", help="A claim of your own: a function. Repeatable."),
+    ] = None,
     rules: RuleFlags,
     reading: Reading,
 ) -> None:
@@ -62,27 +67,37 @@ def verify(
     Example: jaxinv verify --demand poisson:5 --lead-time 2 --report report.html
     """
     flags.check_positive(max_level=max_level)
+    claims = map(claim_in, claim or ())  # loaded once the other flags have been checked
     if given.problems is not None:
         if report is not None:
             raise InputError("--report is for one problem: with --problems, use --out or --plot")
         problems = given.build_all(context, rules, reading, plot, out)
         from jaxinv.checks._run import verify as run_verify
 
-        results = run_verify(problems, max_level=max_level, seed=seed, device=device)
+        results = run_verify(problems, max_level=max_level, seed=seed, device=device, claims=claims)
         show_batch(results, Outputs(json, plot, out), _summary, _content)
         raise typer.Exit(0 if all(each is None or each.holds for each in results) else 1)
     problem = given.build(rules, reading, plot, report, out)
     from jaxinv.checks._run import verify as run_verify
 
-    result = run_verify(problem, max_level=max_level, seed=seed, device=device)
+    result = run_verify(problem, max_level=max_level, seed=seed, device=device, claims=claims)
     if json:
         print_json(_content(result))
     else:
         print_table(
             result._columns() | {"holds": [verdict(check.holds) for check in result.checks]}
         )
+        own = [check.id for check in result.checks[len(result.checks) - len(claim or ()) :]]
+        for check in (check for check in result.checks if check.holds is None and check.id in own):
+            say(f"{check.id} could not be checked: {check.note}")
         for check in (check for check in result.checks if check.holds is False):
-            how = "fails" if check.proved else "does not survive these rules"
+            how = (
+                "fails"
+                if check.proved
+                else "does not survive these rules"
+                if check.id not in own
+                else "is false"
+            )
             say(f"{check.id} {how}: {check.claim} {check.note} Counter-example: {check.worst_case}")
     warn(f"Unmet assumption: {text}" for text in result.unmet_assumptions)
 

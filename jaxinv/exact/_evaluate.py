@@ -23,7 +23,7 @@ from jaxinv.base._inputs import (
 )
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import CostParts, Result
-from jaxinv.base._types import Columns, Floats
+from jaxinv.base._types import Columns, Floats, Ints
 from jaxinv.exact.iterate._iteration import Certificate
 from jaxinv.exact.spaces._base_stock import base_stock_chain
 from jaxinv.exact.spaces._chain import Chain, find_gain, stationary_law
@@ -44,6 +44,10 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _RARE_BACKLOG = 1e-8  # of the periods: the cost of what is forgotten is then about as small
+
+
+class NoBiasError(InputError):
+    """A policy's long-run cost depends on where it starts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,22 +99,39 @@ class Evaluation(CostParts, Result):
         return self._shares if chain is self._chain else stationary_law(chain)
 
     @cached_property
+    def phases(self) -> Ints:
+        """Each state's place in the cycle of demand and reviews; 0 if there is none."""
+        return np.asarray(self._full_chain.phase + np.zeros(len(self.period_costs), int))
+
+    @cached_property
+    def period_costs(self) -> Floats:
+        """The expected cost of one period in each state."""
+        return self._full_chain.cost
+
+    def expected_next(self, values: Floats) -> Floats:
+        """For each state, the mean of `values` over the states that follow it."""
+        return np.asarray(self._full_chain.expect(np.asarray(values, float)))
+
+    @cached_property
+    def _full_gain(self) -> Certificate:
+        chain = self._full_chain
+        return self._gain if chain is self._chain else find_gain(chain, self._tolerance)
+
+    @cached_property
     def bias(self) -> Floats:
         """What a start in each state costs in all, beyond `cost` a period. Its mean is 0."""
-        chain = self._full_chain
-        gain = self._gain if chain is self._chain else find_gain(chain, self._tolerance)
+        gain = self._full_gain
         if np.ptp(gain.residual) > 2 * (gain.upper - gain.lower) + 1e-6:
-            raise InputError(
+            raise NoBiasError(
                 "this policy has no single bias: its long-run cost depends on where it starts"
             )
         return np.asarray(gain.values - self.stationary @ gain.values)
 
     def value(self, horizon: int) -> Floats:
         """V_T: the expected total true cost of `horizon` periods, from each state."""
-        chain = self._full_chain
-        values = np.zeros_like(chain.cost)
+        values = np.zeros_like(self.period_costs)
         for remaining in range(whole("horizon", horizon, most=10**18), 0, -1):
-            increment = chain.cost + chain.expect(values) - values
+            increment = self.period_costs + self.expected_next(values) - values
             if np.ptp(increment) <= 1e-12 * np.abs(increment).max():
                 return np.asarray(values + remaining * increment)
             whole("the horizon, for a chain that does not settle,", horizon - remaining, most=10**6)

@@ -23,7 +23,7 @@ from jaxinv.exact.spaces._backup import own_threads
 from jaxinv.exact.spaces._chain import anderson_for, stationary_law
 from jaxinv.exact.spaces._explored import ExploredSpace, chain_of
 from jaxinv.exact.spaces._lattice import Lattice, check_size
-from jaxinv.exact.spaces._morton import check_bounded, greedy_table, plain_space
+from jaxinv.exact.spaces._morton import check_bounded, greedy_table, morton_bounds, plain_space
 from jaxinv.exact.spaces._moves import distinct_rows
 from jaxinv.exact.spaces._outcomes import backlog_floor, by_position, demand_chances, needs_outcomes
 from jaxinv.exact.spaces._reachable import PolicyChain
@@ -43,6 +43,7 @@ if TYPE_CHECKING:
 
 MAX_STATES = 200_000_000
 _MAX_RULED = 20_000_000  # their policy is a trie, which needs each state spelled out
+_ROOM = 2  # steps
 _RARE = 1e-9  # of the periods
 
 
@@ -81,6 +82,16 @@ class Solution(CostParts, Result):
     def _evaluation(self) -> Evaluation:
         return conclude(self._chain, None, 0.0)
 
+    @property
+    def evaluation(self) -> Evaluation:
+        """That of `policy`, over the states that it reaches. A state's last entry is its order."""
+        return self._evaluation
+
+    @property
+    def bias(self) -> Floats:
+        """The optimal relative value of each of `evaluation.states`."""
+        return self._evaluation.bias
+
     def _parts(self) -> list[float]:
         return self._evaluation._parts()
 
@@ -102,9 +113,8 @@ class Solution(CostParts, Result):
 
     def _figure(self) -> Picture:
         if isinstance(self.policy, Lookup):
-            return _figures.order_table(
-                np.asarray(self.policy.orders), float(self.policy.unit), self.cost
-            )
+            orders, unit = np.asarray(self.policy.orders), float(self.policy.unit)
+            return _figures.order_table(orders, unit, self.cost)
         return _figures.visited_orders(*self._visits(), self.cost)
 
     def _rows_in_a_batch(self) -> Columns:
@@ -158,6 +168,16 @@ def _within_mortons_bounds(
         return _iterate(found, tolerance, progress)
     least = float(lattice.cost(lattice.odds(len(found.orders) - 1))[-1])
     return Solution(least, least, least, found, len(found.orders), _lattice=lattice)
+
+
+def optimum_beyond_mortons_bounds(problem: Problem, limit: int) -> Solution:
+    """With room to break those bounds, so that a claim about them can fail."""
+    lattice = Lattice.of(problem)
+    if not is_plain(problem) or lattice.gridded or not problem.lead_time:
+        return _solution(problem, None, None, "host", progress=False)
+    position, orders = morton_bounds(lattice)
+    space = Space(lattice, Bounds(position + _ROOM, np.arange(orders + _ROOM)), limit)
+    return _iterate(space, None, progress=False)
 
 
 def _first_bounds(lattice: Lattice) -> tuple[float, float]:

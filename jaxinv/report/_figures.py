@@ -61,6 +61,21 @@ def _interval(
     axes.set(xscale="log", xlabel="periods")
 
 
+def two_sides(
+    places: Floats | Ints, observed: Floats, bound: Floats, axis: str, title: str
+) -> Picture:
+    """Of a claim. Entries that are above their bound are ringed."""
+    figure, (axes,) = panels(1, 6.5)
+    axes.plot(places, bound, "_", color="C3", markersize=12, label="bound")
+    axes.plot(places, observed, ".", color="C0", label="observed")
+    above = observed > bound + 1e-9 * np.abs(bound).max()
+    axes.plot(places[above], observed[above], "o", color="C3", fillstyle="none", markersize=11)
+    axes.set_xlabel(axis)
+    axes.set_title(printable(title), parse_math=False, wrap=True, fontsize="medium")
+    axes.legend(frameon=False)
+    return figure
+
+
 def tightest(verdicts: "DataFrame") -> Picture:
     """For each check, the row that comes nearest to its bound."""
     figure, (axes,) = panels(1, 7, 6)
@@ -128,9 +143,22 @@ def visited_orders(position: Floats, order: Floats, share: Floats, cost: float) 
     return figure
 
 
+def _map_of_orders(axes: Panel, orders: Ints, unit: float) -> None:
+    """By the stock on hand and the next delivery, with nothing else on order."""
+    table = orders.reshape(*orders.shape[:2], -1)[..., 0]
+    stock, delivery = (np.arange(count) * unit for count in table.shape)
+    cells = axes.pcolormesh(stock, delivery, table.T * unit, shading="nearest", cmap="Blues")
+    axes.figure.colorbar(cells, ax=axes, label="optimal order")
+    alone = ", with no later one" if orders.ndim > 2 else ""
+    axes.set(xlabel="stock on hand", ylabel=f"next delivery{alone}")
+    axes.grid(visible=False)
+
+
 def order_table(orders: Ints, unit: float, cost: float) -> Picture:
-    figure, (axes,) = panels(1, 6.5)
+    figure, (axes, *beside) = panels(min(orders.ndim, 2), 6.5)
     stock = np.arange(len(orders)) * unit
+    for panel in beside:
+        _map_of_orders(panel, orders, unit)
     largest = orders.shape[-1] - 1 if orders.ndim > 1 else 0
     for each in np.unique(np.linspace(0, largest, 5).astype(int)):
         line = orders[(slice(None), *[each] * (orders.ndim - 1))] * unit

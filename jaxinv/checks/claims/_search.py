@@ -1,0 +1,135 @@
+"""The hunt for a counter-example: climb towards the greatest violation, then shrink it."""
+
+import contextlib
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from jaxinv.base._progress import OnProgress
+from jaxinv.checks.claims._cases import MOST_LEVELS, Case, Cases
+from jaxinv.checks.claims._certificates import Proof, certified
+from jaxinv.checks.claims._comparison import OUT_OF_REACH, Claim, ClaimError, Comparison, compared
+from jaxinv.checks.claims._model import Model, ModelInBatch
+
+_ELITE = 12  # structures, whose best cases are varied
+_MOST_IDLE = 200  # batches in a row that had nothing new to try
+_SHRINKING = 20  # seconds
+
+
+class Trial(NamedTuple):
+    model: Model
+    comparison: Comparison
+    gap: float
+
+
+@dataclass
+class Hunt:
+    """What has been tried so far.
+
+    Attributes:
+        needs_best_level: Whether a model must reach beyond its best level. A user's claim may be
+            about that level, and would otherwise fail only because the curve was cut short.
+        out_of_reach: Why the latest problem that could not be tried could not.
+    """
+
+    claim: Claim
+    needs_best_level: bool
+    on_progress: OnProgress
+    tried: int = 0
+    skipped: int = 0
+    rounding: int = 0
+    out_of_reach: str = "no level of it is small enough"
+    tightest: Trial | None = None
+    proof: Proof | None = None
+    is_out_of_time: bool = field(default=False, init=False)
+
+    def _is_cut_short(self, model: Model) -> bool:
+        if not (self.needs_best_level and isinstance(model, ModelInBatch)):
+            return False
+        costs = model.costs
+        return model.max_level < MOST_LEVELS and costs[-2:].min() <= costs.min() * (1 + 1e-9)
+
+    def _trial(self, model: Model) -> Trial | None:
+        if self._is_cut_short(model):
+            return None
+        try:
+            comparison = compared(self.claim, model)
+        except OUT_OF_REACH as error:
+            self.out_of_reach = str(error)
+            self.skipped += 1
+            return None
+        return Trial(model, comparison, float(comparison.gaps.max()))
+
+    def _counted(self, model: Model) -> Trial | None:
+        if (trial := self._trial(model)) is not None:
+            self.tried += 1
+            self.on_progress(1)
+            is_tighter = self.tightest is None or trial.gap > self.tightest.gap
+            if is_tighter and not trial.comparison.is_broken:
+                self.tightest = trial
+        return trial
+
+    def _is_proved(self, trial: Trial) -> bool:
+        if (proof := certified(self.claim, trial.model)) is None:
+            self.rounding += 1
+            self.tightest = self.tightest or trial
+            return False
+        self.tightest, self.proof = trial, proof
+        return True
+
+    def among(self, models: Iterable[Model]) -> None:
+        """Tries them all, and certifies the worst."""
+        trials = filter(None, map(self._counted, models))
+        broken = [trial for trial in trials if trial.comparison.is_broken]
+        any(map(self._is_proved, sorted(broken, key=lambda trial: -trial.gap)))
+
+    def through(self, cases: Cases, tries: int, seconds: float) -> None:
+        """Half of the batches are fresh, and half vary one of the tightest cases so far."""
+        deadline, idle = time.monotonic() + seconds, 0
+        seen: set[Case] = set()
+        elite: dict[object, tuple[float, Case]] = {}
+        while idle < _MOST_IDLE:
+            best = sorted(elite.values(), reverse=True)[:_ELITE]
+            is_fresh = not best or cases.random.random() < 0.5
+            batch = cases.fresh() if is_fresh else cases.near(cases.pick(best)[1])
+            batch = [case for case in dict.fromkeys(batch) if case not in seen]
+            seen.update(batch)
+            idle += 1
+            for case, model in zip(batch, cases.models(batch) if batch else (), strict=False):
+                if (trial := self._counted(model)) is not None:
+                    idle = 0
+                    if trial.comparison.is_broken and self._settles(cases, case, trial):
+                        return
+                    found = trial.gap, case
+                    elite[case.structure] = max(elite.get(case.structure, found), found)
+                self.is_out_of_time = time.monotonic() > deadline
+                if self.tried >= tries or self.is_out_of_time:
+                    return
+
+    def _broken(self, models: Iterator[Model]) -> Iterator[tuple[int, Trial]]:
+        """With their places. While shrinking, a claim may have too little left to compare."""
+        for place, model in enumerate(models):
+            with contextlib.suppress(ClaimError):
+                if (trial := self._trial(model)) is not None and trial.comparison.is_broken:
+                    yield place, trial
+
+    def _settles(self, cases: Cases, case: Case, trial: Trial) -> bool:
+        """Shrinks a violation. Returns whether that, or else the first one, can be certified."""
+        first, deadline = trial, time.monotonic() + _SHRINKING * (not self.rounding)
+        while time.monotonic() < deadline:
+            smaller = (
+                (batch[place], found)
+                for batch in cases.simpler(case)
+                if time.monotonic() < deadline
+                for place, found in self._broken(cases.models(batch))
+            )
+            if (step := next(smaller, None)) is None:
+                break
+            case, trial = step
+        if cases.max_level is None and isinstance(trial.model, ModelInBatch):
+            lower = (
+                m for top in range(1, trial.model.max_level) for m in cases.models([case], top)
+            )
+            trial = next((found for _, found in self._broken(lower)), trial)
+        return self._is_proved(trial) or (trial is not first and self._is_proved(first))
