@@ -78,7 +78,7 @@ def share(name: str) -> list[str]:
     tries = {"pathwise-convexity": 1000} | dict.fromkeys(SIMULATED, 50)
     found = ji.refute(name, tries=tries.get(name, 10_000), progress=False)
     case = re.split(r"With |tightest is |: observed", str(found))[1]
-    reached = "an equation" if found.share is None else f"{found.share:.1%}"
+    reached = "an equation" if found.share is None else f"{100 * found.share:.3g}%"
     return [f"`{name}`", f"{found.tried:,}", reached + ", **false**" * found.refuted, case]
 
 

@@ -10,13 +10,12 @@ from jaxinv.base._engines import Values
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.checks._check import Evidence, NotApplicableError
 from jaxinv.checks._subject import Subject, once
-from jaxinv.exact.spaces._lattice import Lattice
+from jaxinv.exact._selling import periods_to_sell
 from jaxinv.learn.algorithm1._bandit import ConvexBandit
 from jaxinv.learn.algorithm1._fast_forward import Blocks, Landscape, fast_forward, survey
 
 _HORIZON = 1e18
 _SEEDS = 32
-_MAX_GRID = 5000
 
 
 class Runs(NamedTuple):
@@ -125,21 +124,6 @@ def total_gap(subject: Subject) -> Evidence:
     return runs.evidence(
         total, bound, "run", np.arange(len(total)), lambda _: {"horizon": _HORIZON}
     )
-
-
-def periods_to_sell(lattice: Lattice, quantity: float) -> tuple[Floats, Floats]:
-    """Amounts up to `quantity`, and the expected periods for total demand to reach each."""
-    if lattice.gridded or quantity > _MAX_GRID * lattice.unit:
-        lattice = Lattice(lattice.problem, quantity / _MAX_GRID, gridded=True)
-    steps, fraction = lattice.steps(quantity)
-    top = steps + (fraction > 0)
-    odds = lattice.odds(top)
-    times = np.zeros(top + 1)
-    if odds.above[0] == 0:  # demand is too small for the grid to show
-        times[1:] = np.inf
-    for amount in range(1, top + 1) if odds.above[0] else ():
-        times[amount] = (1 + odds.equal[1:amount] @ times[amount - 1 : 0 : -1]) / odds.above[0]
-    return np.minimum(np.arange(top + 1) * lattice.unit, quantity), times
 
 
 def drain_time(subject: Subject) -> Evidence:

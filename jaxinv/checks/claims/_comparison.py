@@ -55,7 +55,7 @@ class Comparison(NamedTuple):
     def gaps(self) -> Floats:
         """How far each entry is above its bound, as a share of that. 0 ≤ 0 says least of all."""
         observed, bound = (np.clip(side, -1e150, 1e150) for side in self[:2])
-        gaps = (observed - bound) / np.maximum(np.abs(bound), 1e6 * self.allowed.min() + 1e-100)
+        gaps = (observed - bound) / np.maximum(np.abs(bound), self.allowed + 1e-100)
         is_nothing = np.maximum(np.abs(observed), np.abs(bound)) <= self.allowed
         is_rounding = (observed > bound) & (observed <= bound + self.allowed)
         return np.where(is_nothing, -1e300, np.where(is_rounding, 0, gaps))

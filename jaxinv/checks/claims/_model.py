@@ -1,17 +1,17 @@
 """`Model`: the exact objects of a problem, which a claim is a function of."""
 
 import functools
-import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from jaxinv.base._inputs import InputError, TooLargeError, number, whole
+from jaxinv.base._inputs import TooLargeError, number, whole
 from jaxinv.base._types import Columns, Floats, Ints, Numbers
 from jaxinv.exact._evaluate import Evaluation, count_states_within, evaluate
 from jaxinv.exact._optimal import Solution, optimum_beyond_mortons_bounds
+from jaxinv.exact._selling import MAX_GRID, periods_to_sell
 from jaxinv.exact.iterate._iteration import Certificate
 from jaxinv.exact.spaces._family import Level, Solved, costs_along
 from jaxinv.exact.spaces._lattice import Lattice
@@ -107,15 +107,12 @@ class Model:
     def periods_to_sell(self, quantity: float) -> float:
         """The mean time until demand adds up to `quantity`."""
         lattice = Lattice.of(self.problem)
-        if lattice.gridded or len(laws_of(self.problem.demand)) > 1:
-            raise TooLargeError("the time to sell needs one law, with a common step")
+        is_fine = number("quantity", quantity) > MAX_GRID * lattice.unit
+        if lattice.gridded or is_fine or len(laws_of(self.problem.demand)) > 1:
+            raise TooLargeError("the time to sell is exact only for one law, in a few whole steps")
         if not self.problem.demand.mean:
-            raise InputError("demand is always 0, so nothing is ever sold")
-        steps = math.ceil(quantity / lattice.unit - 1e-9)
-        odds, times = lattice.odds(steps), np.zeros(steps + 1)
-        for left in range(1, steps + 1):
-            times[left] = (1 + odds.equal[1:left] @ times[left - 1 : 0 : -1]) / odds.above[0]
-        return float(times[-1])
+            raise TooLargeError("demand is always 0, so nothing is ever sold")
+        return float(periods_to_sell(lattice, quantity)[1][-1])
 
     def _used(self) -> list[Evaluation | Solution]:
         return [*self._evaluations.values(), *filter(None, [self.__dict__.get("optimum")])]

@@ -48,7 +48,7 @@ class Hunt:
         if not (self.needs_best_level and isinstance(model, ModelInBatch)):
             return False
         costs = model.costs
-        return model.max_level < MOST_LEVELS and costs[-2:].min() <= costs.min() * (1 + 1e-9)
+        return model.max_level < MOST_LEVELS and bool(costs[-2:].min() <= costs.min() * (1 + 1e-9))
 
     def _trial(self, model: Model) -> Trial | None:
         if self._is_cut_short(model):

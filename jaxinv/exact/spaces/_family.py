@@ -139,7 +139,11 @@ class Level:
             np.bincount(cells, moves.chance * each, self._points * count).reshape(-1, count)
             for each in (moves.short, moves.other_costs)
         )
-        return matrices.reshape(self._points, -1).astype(float), short, costs  # type: ignore[return-value]
+        return (
+            matrices.reshape(self._points, -1).astype(float),
+            short.astype(float),
+            costs.astype(float),
+        )
 
     @cached_property
     def _closed_classes(self) -> Floats:
