@@ -43,6 +43,7 @@ from .model.system._views import Period as Period
 from .model.system._views import State as State
 from .model.system._views import step as step
 from .ordering._planning import plan as plan
+from .ordering.placed._place import place as place
 from .ordering.present._plan import Plan as Plan
 from .ordering.rule._planner import Planner as Planner
 from .ordering.rule._planner import fit_planner as fit_planner

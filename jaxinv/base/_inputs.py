@@ -58,6 +58,7 @@ MAX_CYCLE = 1_000  # periods: of a review, a shelf life or a cycle of demand
 
 ISSUES = ("fifo", "lifo")
 METHODS = ("auto", "exact", "simulate")
+EXPORTS = ("odoo", "erpnext")
 DEVICES = ("auto", "host", "jax")
 PERIODS = ("day", "week", "month")
 POLICIES = ("base-stock", "capped", "constant", "neural", "min-max", "by-phase")

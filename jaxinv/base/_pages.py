@@ -16,5 +16,6 @@ def fill(template: Path, filters: dict[str, Callable[..., Any]], **values: Any) 
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters.update(filters, shown=shown)
     return environment.get_template(template.name).render(version=__version__, **values)

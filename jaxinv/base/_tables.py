@@ -1,5 +1,6 @@
 """Writing tables so that users' text stays text: no formula, no control code."""
 
+import codecs
 import csv
 import functools
 import re
@@ -61,8 +62,12 @@ def _workbook(frame: "DataFrame") -> bytes:
     return book.content()
 
 
-def write_table(frame: "DataFrame", path: PathLike) -> None:
-    """Writes a DataFrame atomically, in the format that the name's ending asks for."""
+def write_table(frame: "DataFrame", path: PathLike, for_spreadsheets: bool = False) -> None:
+    """Writes a DataFrame atomically, in the format that the name's ending asks for.
+
+    Args:
+        for_spreadsheets: Whether to mark text beyond ASCII as UTF-8, which Excel does not assume.
+    """
     kind = table_format(path)
     if kind == ".xlsx":
         content = _workbook(frame)
@@ -70,4 +75,5 @@ def write_table(frame: "DataFrame", path: PathLike) -> None:
         content = frame.to_parquet(index=False)
     else:
         content = _delimited(frame, "," if kind == ".csv" else "\t")
+        content = codecs.BOM_UTF8 * (for_spreadsheets and not content.isascii()) + content
     write_atomically(path, content)

@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+import tomllib
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from jaxinv.files.setup._draft import Draft, Question, Reading
 
 _USUAL_RATE = 0.25
+_LETTERHEAD = ("company", "address", "currency")
 _COSTS = {"carrying-rate", "holding"}
 # The terms that a plan may lack, by the words of its error; and how to ask for each.
 _TERMS = {
@@ -54,7 +56,7 @@ def init(
     """
     from jaxinv.cli._earlier import with_earlier
     from jaxinv.files.setup._draft import Draft, pinned
-    from jaxinv.files.setup._recognition import exports_in
+    from jaxinv.files.setup._recognition import ADJUSTMENTS, exports_in
 
     if example:
         _copy_example(folder)
@@ -65,7 +67,16 @@ def init(
         )
     check_writable(path)
     given = {"lead-time": lead_time and check_lead_time(lead_time), "warehouse": warehouse}
-    settings = {key: value for key, value in given.items() if value is not None}
+    settings: dict[str, object] = {key: value for key, value in given.items() if value is not None}
+    if example:
+        settings |= {
+            key: value
+            for key, value in tomllib.loads(EXAMPLE_SHOP.read_text("utf-8")).items()
+            if key in _LETTERHEAD
+        }
+    for export in (export for export in exports if export.fault == ADJUSTMENTS):
+        settings["adjustments"] = export.path.name
+    exports = [export for export in exports if export.fault != ADJUSTMENTS]
     draft, dropped = with_earlier(Draft.of(exports, settings | {"strict": True}), path)
     warn(f"Dropped, since it no longer fits the export: {flags}" for flags in dropped)
     reading, questions, draft = _examined(draft)
@@ -166,7 +177,9 @@ def _finish(path: Path, draft: "Draft", questions: list["Question"]) -> None:
             "No file is a stock table. Unless the sales have the stock, a plan will give no orders."
         )
     if not questions:
-        say(f"Wrote {path}. Each week, run: jaxinv plan --config {path}")
+        say(f"Wrote {path}. Each week, run:")
+        say(f"  jaxinv plan --config {path} --out orders.xlsx --report plan.html")
+        say(f"  jaxinv place orders.xlsx --config {path}   # once you have sent the orders")
         return
     warn(f"Question: {question.text}" for question in questions)
     again = f"jaxinv init {path.parent} --force"

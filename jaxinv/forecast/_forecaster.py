@@ -28,7 +28,7 @@ from jaxinv.forecast._situation import Observed, Situation, Tracker, track
 
 _WORTH_COMPILING = 1_000_000  # series × periods: NumPy filters fewer before JAX has compiled
 _BORROWED = 1.0  # the periods of evidence that a borrowed level counts for
-_DOUBT_IF_NEW = 1 / 9  # a forecast for a series with no history may be off by about a third
+DOUBT_IF_NEW = 1 / 9  # a forecast for a series with no history may be off by about a third
 _LENGTH_STEP = 64  # periods
 _SAMPLE = 1000  # series: enough to tell whether a file's levels move fast
 
@@ -71,7 +71,7 @@ class Outlook(NamedTuple):
         regular = self.regular.with_means(np.where(new, np.nan_to_num(own.T), own.T))
         regular = regular._replace(
             noise=np.where(new, regular.mean, regular.noise),
-            doubt=np.where(new, _DOUBT_IF_NEW, regular.doubt),
+            doubt=np.where(new, DOUBT_IF_NEW, regular.doubt),
             drift=np.where(new, 0, regular.drift),
         )
         lumps = self.lumps._replace(chance=self.lumps.chance * ~given)

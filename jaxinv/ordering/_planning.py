@@ -3,25 +3,33 @@
 from typing import Any
 
 from jaxinv.base._compat import driver_scope
+from jaxinv.base._files import PathLike
 from jaxinv.base._inputs import check_seed, number
 from jaxinv.base._progress import OnProgress, progress_bar
 from jaxinv.files.formats._notes import refuse_doubts
+from jaxinv.files.stock._adjustments import read_adjustments
 from jaxinv.files.stock._shop_tables import Tables
 from jaxinv.forecast._calendar import check_country
+from jaxinv.forecast._forecaster import Outlook
+from jaxinv.forecast._panel import Panel
 from jaxinv.ordering.decide._demand import Demand
 from jaxinv.ordering.decide._expiry import without_expiring
 from jaxinv.ordering.decide._orders import settle
-from jaxinv.ordering.decide._play import play
+from jaxinv.ordering.decide._play import Played, play
 from jaxinv.ordering.decide._start import first_policy
 from jaxinv.ordering.decide._tuning import tune_policy
 from jaxinv.ordering.decide._wishes import wishes_of
+from jaxinv.ordering.placed._record import read_record
+from jaxinv.ordering.present._future import Future
 from jaxinv.ordering.present._plan import Plan
+from jaxinv.ordering.present._purchases import Letterhead
 from jaxinv.ordering.present._showing import shown_as_plan
 from jaxinv.ordering.rule._outlook import outlook_of
 from jaxinv.ordering.rule._planner import Planner, fit_checked, load_planner
 from jaxinv.ordering.rule._today import rule_orders
 from jaxinv.ordering.shop._facts import Facts, Saved, check_carrying_rate, gather_facts
 from jaxinv.ordering.shop._items import as_sales, check_defaults
+from jaxinv.ordering.shop._shop import Shop
 from jaxinv.ordering.shop._today import Date, today_of
 
 _STEPS = 5  # of progress: three of tuning, settling, and the play
@@ -43,6 +51,12 @@ def plan(
     warehouse: str | None = None,
     carrying_rate: float | None = None,
     budget: float | None = None,
+    max_cover: float | None = None,
+    adjustments: Any = None,
+    placed: PathLike | None = None,
+    company: str | None = None,
+    address: str | None = None,
+    currency: str | None = None,
     country: str | None = None,
     forecasts: Any = None,
     today: Date | None = None,
@@ -71,6 +85,13 @@ def plan(
         carrying_rate: The cost of holding stock for a year, as a share of its `unit_cost`. With it,
             a lost sale costs its margin: `price` less `unit_cost`.
         budget: The most that the goods of today's orders may cost.
+        max_cover: No order takes an item beyond so many periods of demand, unless it is the least
+            that can be bought.
+        adjustments: What only you know: `item` or `supplier`, `store` if any, `kind`, `value`,
+            `from`, `to` and `note`. The kinds are scale, firm, like, stop, ignore and seen.
+        placed: The record that `place` keeps. Its orders count until they are due, or until the
+            other tables show them. It need not be there yet.
+        company, address, currency: For the purchase orders: who orders, where to, and in what.
         forecasts: Your own: `item`, `store` if any, `date` and `forecast`. They replace the mean
             where they are given.
         today: The day on which the orders are placed. By default the first open day after the
@@ -90,6 +111,12 @@ def plan(
     seed = check_seed(seed)
     country = None if country is None else check_country(country)
     budget = None if budget is None else number("budget", budget)
+    max_cover = (
+        None if max_cover is None else number("max_cover", max_cover, positive=True, most=1e6)
+    )
+    letterhead = Letterhead._make(
+        "" if text is None else str(text).strip() for text in (company, address, currency)
+    )
     carrying_rate = check_carrying_rate(carrying_rate, holding)
     if planner is not None and not isinstance(planner, Planner):
         planner = load_planner(planner)
@@ -97,26 +124,30 @@ def plan(
     tables = Tables(stock, products, open_orders, suppliers, receipts)
     calendar = today_of(as_sales(sales, by_store=True), today, open_days)
     saved = planner and Saved(planner.period, planner.terms)
-    facts = gather_facts(calendar, tables, given, saved, warehouse, carrying_rate)
+    is_dated = calendar.sales.period != "period"
+    known = [] if adjustments is None else read_adjustments(adjustments, is_dated)
+    record = [] if placed is None else read_record(placed)
+    facts = gather_facts(calendar, tables, given, saved, warehouse, carrying_rate, known, record)
     if strict:
         refuse_doubts(facts.messages.notes)
     planner = planner or fit_checked(facts.selling, facts.given, country, seed, progress)
     with driver_scope(), progress_bar("Planning", _STEPS, progress) as on_progress:
-        return _planned(facts, planner, country, forecasts, budget, seed, on_progress)
+        forecast = outlook_of(planner, facts, country, forecasts)
+        shop = facts.shop(forecast[0].whole, budget, max_cover)
+        future, played = _decided(facts, planner, forecast, shop, seed, on_progress)
+        return shown_as_plan(facts, planner, forecast, future, played, letterhead)
 
 
-def _planned(
+def _decided(
     facts: Facts,
     planner: Planner,
-    country: str | None,
-    forecasts: object,
-    budget: float | None,
+    forecast: tuple[Panel, Outlook],
+    shop: Shop,
     seed: int,
     on_progress: OnProgress,
-) -> Plan:
-    """The steps of docs/how-a-plan-is-made.md."""
-    panel, outlook = outlook_of(planner, facts, country, forecasts)
-    shop, stock = facts.shop(panel.whole, budget), facts.holdings()
+) -> tuple[Future, Played]:
+    """The steps of docs/how-a-plan-is-made.md that follow the forecast."""
+    (panel, outlook), stock = forecast, facts.holdings()
     demand = Demand.of(outlook.regular, outlook.lumps, outlook.alive, panel).with_warehouse(shop)
     stock = without_expiring(facts, shop, stock, demand.means)
 
@@ -127,4 +158,4 @@ def _planned(
     orders = settle(policy, stock, wishes, seed)
     on_progress(1)
     played = play(policy, stock, orders, seed, on_progress)
-    return shown_as_plan(facts, planner, (panel, outlook), policy, stock, orders, played, seed)
+    return Future(policy, stock, orders, facts.today, seed), played

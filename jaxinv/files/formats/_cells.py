@@ -18,6 +18,10 @@ MAX_CELLS = 100_000_000
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 
 
+class EmptyError(InputError):
+    """A table with no cells."""
+
+
 class Formula(str):
     """A spreadsheet's formula whose value was never stored."""
 
@@ -75,7 +79,7 @@ def finish(
         codes = np.asfortranarray(codes[filled])
         rows = rows[filled]
     if not len(codes):
-        raise InputError("it is empty")
+        raise EmptyError("it is empty")
     return Cells(list(index), codes, rows, (note,), separator)
 
 
@@ -129,7 +133,7 @@ def _heading(name: Any) -> Any:
 def from_frame(frame: pd.DataFrame, note: str = "a DataFrame") -> Cells:
     check_cells(frame.size)
     if not frame.shape[1]:
-        raise InputError("it is empty")
+        raise EmptyError("it is empty")
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(
             names=[name or "" for name in frame.index.names], allow_duplicates=True

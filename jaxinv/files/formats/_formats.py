@@ -1,11 +1,15 @@
 """A table's bytes as cells, whether they are text, a workbook or Parquet."""
 
 import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from jaxinv.base._inputs import InputError
 from jaxinv.files.formats._cells import Cells, check_cells, from_frame
 from jaxinv.files.formats._text import from_text
-from jaxinv.files.formats._workbooks import from_workbook
+from jaxinv.files.formats._workbooks import every_sheet, from_workbook
+
+_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def _from_parquet(content: bytes) -> Cells:
@@ -17,19 +21,32 @@ def _from_parquet(content: bytes) -> Cells:
     return from_frame(file.read().to_pandas(integer_object_nulls=True), "a Parquet file")
 
 
-def from_bytes(content: bytes, encoding: str | None, sheet: str | None) -> Cells:
-    """The format is told from the content, not from the name."""
-    if not content.startswith((b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0")):
-        return from_text(content, encoding)
+@contextmanager
+def _damage_named() -> Iterator[None]:
     try:
-        return (
-            _from_parquet(content) if content.startswith(b"PAR1") else from_workbook(content, sheet)
-        )
+        yield
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except (
         BaseException
-    ) as error:  # the libraries raise many kinds, and a panic in Rust is no Exception
+    ) as error:  # the libraries raise many kinds, and Rust's panic is no Exception
         raise InputError(
             f"it is damaged, protected by a password, or not a workbook or Parquet file ({error})"
         ) from error
+
+
+def from_bytes(content: bytes, encoding: str | None, sheet: str | None) -> Cells:
+    """The format is told from the content, not from the name."""
+    if not content.startswith((*_WORKBOOK, b"PAR1")):
+        return from_text(content, encoding)
+    with _damage_named():
+        is_parquet = content.startswith(b"PAR1")
+        return _from_parquet(content) if is_parquet else from_workbook(content, sheet)
+
+
+def sheets_in(content: bytes) -> dict[str, Cells]:
+    """All of a workbook's, by name. Any other file is one sheet, whose name is empty."""
+    if not content.startswith(_WORKBOOK):
+        return {"": from_bytes(content, None, None)}
+    with _damage_named():
+        return every_sheet(content)

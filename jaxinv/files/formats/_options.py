@@ -26,7 +26,7 @@ COLUMN_NAMES = {
     "stock": f"on_hand on_order owed expiry counted_on unit {_OF_AN_ITEM}",
     "products": f"preferred from_quantity {_OF_AN_ITEM}",
     "open-orders": "item store quantity received outstanding due ordered_on unit pack",
-    "suppliers": "supplier lead_time order_days delivery_days min_value fixed_cost",
+    "suppliers": "supplier lead_time order_days delivery_days min_value fixed_cost address email",
     "receipts": "item supplier order ordered_on received_on quantity received",
 }
 """The six kinds of table, and our names for their columns."""

@@ -1,5 +1,6 @@
 """A sheet of an xlsx, xls or ods workbook as cells."""
 
+import contextlib
 import dataclasses
 import io
 import re
@@ -8,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from jaxinv.base._inputs import choice
-from jaxinv.files.formats._cells import MAX_CELLS, Cells, Formula, from_rows
+from jaxinv.files.formats._cells import MAX_CELLS, Cells, EmptyError, Formula, from_rows
 from jaxinv.files.formats._unclear import UnclearError, listed
 
 # What calamine does not report: a formula with no value, an error, and a format such as 00000.
@@ -130,3 +131,19 @@ def from_workbook(content: bytes, sheet: str | None) -> Cells:
         note = f"formulas with no stored value, which cannot be used: {listed(formulas, 3)}"
         return dataclasses.replace(cells, remarks=(note,))
     return cells
+
+
+def every_sheet(content: bytes) -> dict[str, Cells]:
+    """By name, hidden ones too. Empty ones are left out."""
+    from python_calamine import CalamineWorkbook
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    is_plain = not (_was_never_calculated(content) or _needs_care(content))
+    found = {}
+    for name in book.sheet_names:
+        with contextlib.suppress(EmptyError):
+            if is_plain:
+                found[name] = from_rows(book.get_sheet_by_name(name).to_python(False), name)
+            else:
+                found[name] = from_workbook(content, name)
+    return found

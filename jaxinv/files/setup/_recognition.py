@@ -19,7 +19,18 @@ from jaxinv.files.stock._tables import holds_days, roles_of
 from jaxinv.files.tables._loading import Loader, loader
 
 _MOST_COLUMNS = 80
-_OF_A_PLAN = {"order", "forecast_low", "stockout_risk"}  # headings
+ADJUSTMENTS = "it is the table of adjustments"
+_OURS = {  # by their headings
+    "it is a plan's own output": (
+        {"order", "forecast_low", "stockout_risk"},
+        {"order", "forecast_low", "key"},
+    ),
+    "it is a plan's import file": (
+        {"partner_id", "order_line/product_qty"},
+        {"items.qty", "items.uom"},
+    ),
+    ADJUSTMENTS: ({"kind", "value", "item", "from"}, {"kind", "value", "supplier", "from"}),
+}
 _BY_NAME = 1.5  # points: a file's name outweighs a hint of its columns, and not a clear sign
 
 
@@ -102,8 +113,10 @@ def exports_in(folder: Path) -> list[Export]:
     for path in paths_of(folder):
         try:
             sheets = list(_exports_in(path, loader(path), {}))
-            if any({c.name for c in sheet.columns} >= _OF_A_PLAN for sheet in sheets):
-                raise InputError("it is a plan's own output")
+            for what, signs in _OURS.items():
+                headings = ({c.name.lower() for c in sheet.columns} for sheet in sheets)
+                if any(names >= sign for names in headings for sign in signs):
+                    raise InputError(what)
             found += sheets
         except InputError as error:
             found.append(Export(path, None, [], dict.fromkeys(COLUMN_NAMES, 0), str(error)))

@@ -33,7 +33,7 @@ class NoMatchError(RefusalError):
     """A table that is about other items, or that calls them by other names."""
 
 
-def _loosely(name: str) -> str:
+def loosely(name: str) -> str:
     """A spreadsheet drops the zeros before a code."""
     return name.lstrip("0") if name.isdigit() else series_key(name)
 
@@ -69,28 +69,27 @@ class Names:
         self.numbers, self.names = pd.factorize(np.array(names, object))
         self._known: dict[str, int] = {}
         for number, name in enumerate(self.names):
-            key = _loosely(name)
+            key = loosely(name)
             self._known[key] = _AMBIGUOUS if key in self._known else number
         self._exact = {name: number for number, name in enumerate(self.names)}
 
     def of(self, column: Column) -> Ints:
         """Each row's number, or `UNKNOWN`."""
+        return column.table.each(column.codes, lambda v: self.number_of(text_of(v)), np.int64)
 
-        def number(value: object) -> int:
-            name = text_of(value)
-            if (found := self._exact.get(name)) is None:
-                found = self._known.get(_loosely(name), UNKNOWN)
-            return UNKNOWN if name == "" else max(found, UNKNOWN)
-
-        return column.table.each(column.codes, number, np.int64)
+    def number_of(self, name: str) -> int:
+        """Or `UNKNOWN`."""
+        if (found := self._exact.get(name)) is None:
+            found = self._known.get(loosely(name), UNKNOWN)
+        return UNKNOWN if name == "" else max(found, UNKNOWN)
 
     def has(self, name: str) -> bool:
-        return _loosely(name) in self._known
+        return loosely(name) in self._known
 
     def learn(self, column: Column, numbers: Ints) -> None:
         for code, number in dict(zip(column.codes.tolist(), numbers.tolist(), strict=True)).items():
             if code and number != UNKNOWN:
-                self._known.setdefault(_loosely(text_of(column.table.values[code])), number)
+                self._known.setdefault(loosely(text_of(column.table.values[code])), number)
 
     def count(self, column: Column) -> int:
         """Of these names, that it has."""
@@ -104,6 +103,22 @@ class Names:
             if counts[-1] == len(self.names):
                 break
         return columns[int(np.argmax(counts))] if any(counts) else None
+
+
+class SeriesFinder:
+    """From a store and an item, as a user writes them, to a series of a history."""
+
+    def __init__(self, sales: Sales, items: Names | None = None) -> None:
+        """`items` may know further names and codes for the same items."""
+        self.items, self.stores = items or Names(sales.items), Names(sales.stores or [])
+        stores = self.stores.numbers.tolist() or [UNKNOWN] * len(sales.items)
+        pairs = zip(stores, self.items.numbers.tolist(), strict=True)
+        self._series = {pair: at for at, pair in enumerate(pairs)}
+
+    def series_of(self, store: str, item: str) -> int | None:
+        """A store need not be named if there is only one."""
+        place = 0 if len(self.stores.names) == 1 and not store else self.stores.number_of(store)
+        return self._series.get((place, self.items.number_of(item)))
 
 
 class Rows(NamedTuple):
@@ -147,6 +162,7 @@ class Catalogue:
 
     Attributes:
         pack: Each series' size of a pack, or NaN.
+        order_numbers: Those of a plan's that stand anywhere in the open orders.
     """
 
     def __init__(self, sales: Sales) -> None:
@@ -154,9 +170,11 @@ class Catalogue:
         self.items = Names(sales.items)
         self.stores = Names(sales.stores or [])
         self.unsold: set[str] = set()
+        self.order_numbers: set[str] = set()
         self.pack = np.full(len(sales.items), np.nan)
         self.today = int(sales._edges(len(sales.dates))[-1])
         lately = (sales.sales[:, int((1 - _LATELY) * len(sales.dates)) :] > 0).any(1)
+        self._has_new = bool(np.isnan(sales.sales).all(1).any())
         self._current = np.unique(self.items.numbers[lately if lately.any() else slice(None)])
 
     def find_item(self, roles: Roles) -> Ints:
@@ -187,6 +205,10 @@ class Catalogue:
             )
         roles["item"] = best
         self._fill_groups(roles)
+        for column in columns if self._has_new else ():
+            # An item with no sales yet may go by its code, where the others go by their names.
+            if rank(column) is not None and column.place != best.place:
+                self.items.learn(roles["item"], self.items.of(roles.columns[column.place]))
         roles.table.drop(
             roles.table.test(best.place, is_summary) & (self.items.of(roles["item"]) == UNKNOWN),
             "a total",
@@ -254,13 +276,13 @@ class Catalogue:
             naming = rank(column) is not None or is_only(column.name, "label", "code")
             if column is roles["item"] or (naming and column.codes.any()):
                 unknown = roles.table.present(column.codes[items == UNKNOWN])
-                self.unsold.update(_loosely(text_of(roles.table.values[c])) for c in unknown)
+                self.unsold.update(loosely(text_of(roles.table.values[c])) for c in unknown)
                 pairs = pd.Series(items).groupby(column.codes).transform("nunique").to_numpy()
                 self.items.learn(column, np.where(pairs == 1, items, UNKNOWN))
 
     def is_listed(self, column: Column) -> Bools:
         """Whether each row's item is one that an earlier table has, though it has no sales."""
-        return column.table.test(column.place, lambda v: _loosely(text_of(v)) in self.unsold)
+        return column.table.test(column.place, lambda v: loosely(text_of(v)) in self.unsold)
 
     def find_store(self, roles: Roles) -> None:
         if "store" in roles and not len(self.stores.names):

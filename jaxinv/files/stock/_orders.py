@@ -1,5 +1,6 @@
 """Open orders: what has been ordered, and when it is due."""
 
+import re
 from functools import partial
 from typing import NamedTuple
 
@@ -52,19 +53,30 @@ from jaxinv.files.stock._tables import (
 )
 
 _FEW_NEW = 5  # items
+ORDER_NUMBER = re.compile(r"\b(?:PO|TR)-\d+-\d\d+(?:-\d+)?\b")
+"""One that a plan gives: the kind, the date, the supplier or store, and which order of that day."""
+PLAN_DATA = "Plan data"  # the hidden sheet of a plan's workbook
+FROM_A_PLAN = (
+    "these orders come from a plan. Record them with jaxinv place, and the next plan counts them"
+)
 
 
 class OpenOrders(NamedTuple):
-    """A value a line. Days are counted from the start of period 1, and are NaN if not given."""
+    """A value a line. Days are counted from the start of period 1, and are NaN if not given.
+
+    Attributes:
+        quantity, in_all: What is still to come, and that with what has come.
+    """
 
     series: Ints
     quantity: Floats
     due: Floats
     ordered: Floats
+    in_all: Floats
 
     @classmethod
     def none(cls) -> "OpenOrders":
-        return cls(np.zeros(0, int), *np.zeros((3, 0)))
+        return cls(np.zeros(0, int), *np.zeros((4, 0)))
 
 
 def _is_open(_: Column, text: str) -> bool:
@@ -180,8 +192,8 @@ def _doubt_parts(roles: Roles, unknown: list[Column]) -> None:
             return
 
 
-def _still_to_come(roles: Roles, rows: Rows, catalogue: Catalogue) -> Floats:
-    """For each row, in pieces."""
+def _still_to_come(roles: Roles, rows: Rows, catalogue: Catalogue) -> tuple[Floats, Floats]:
+    """For each row, in pieces; and that with what has come."""
     used = [role for role in ("quantity", "received") if role in roles]
     used = ["outstanding"] if "outstanding" in roles else used
     pack = pack_of_rows(roles, rows, catalogue)
@@ -198,6 +210,10 @@ def _still_to_come(roles: Roles, rows: Rows, catalogue: Catalogue) -> Floats:
         f"still to come: {' less '.join(repr(roles[role].title) for role in used)}",
         {"columns": {role: roles[role].title for role in used}},
     )
+    pieces = pieces_of_rows(roles, rows, catalogue)
+    in_all = ordered * pieces
+    if "outstanding" in roles and "quantity" in roles:
+        in_all = np.fmax(in_all, amounts(roles["quantity"], rows.labels, 0) * pieces)
     if used == ["quantity"] and "received_on" in roles:
         has_come = days_if_clear(roles, roles["received_on"]) <= catalogue.today
         title = roles["received_on"].title
@@ -205,9 +221,7 @@ def _still_to_come(roles: Roles, rows: Rows, catalogue: Catalogue) -> Floats:
             f"{has_come.sum():,} lines have come, by their dates from column {title!r}"
         )
         ordered *= ~has_come
-    return np.asarray(
-        np.maximum(ordered - sum(received), 0) * pieces_of_rows(roles, rows, catalogue)
-    )
+    return np.asarray(np.maximum(ordered - sum(received), 0) * pieces), in_all
 
 
 def _find_item(roles: Roles, catalogue: Catalogue) -> None:
@@ -227,6 +241,10 @@ def _find_item(roles: Roles, catalogue: Catalogue) -> None:
 
 def read_open_orders(roles: Roles, catalogue: Catalogue) -> OpenOrders:
     table = roles.table
+    if {"ordered_on", "forecast_low", "key"} <= set(table.names):
+        raise InputError(FROM_A_PLAN)
+    texts = (value for value in table.values if isinstance(value, str))
+    catalogue.order_numbers = {found for text in texts for found in ORDER_NUMBER.findall(text)}
     _find_item(roles, catalogue)
     columns = list(filter(_may_hold_statuses, roles.unsettled()))
     statuses = _statuses(roles, catalogue.today)
@@ -245,7 +263,7 @@ def read_open_orders(roles: Roles, catalogue: Catalogue) -> OpenOrders:
         catalogue.check_one_store(roles)
     rows = catalogue.rows(roles, items)
     settle_decimal(roles)
-    quantity = _still_to_come(roles, rows, catalogue)
+    quantity, in_all = _still_to_come(roles, rows, catalogue)
     dated = [role for role in ("due", "ordered_on") if role in roles]
     if catalogue.sales.period == "period" and dated:
         raise InputError("it has dates, and the sales have none")
@@ -254,7 +272,8 @@ def read_open_orders(roles: Roles, catalogue: Catalogue) -> OpenOrders:
         days[role] = days_of(roles, roles[role]) - catalogue.today
         roles.note_role(role)
     doubt_lines(roles, statuses)
-    return OpenOrders(np.argsort(rows.of_series)[rows.keys], quantity, *days.values())
+    series = np.argsort(rows.of_series)[rows.keys]
+    return OpenOrders(series, quantity, days["due"], days["ordered_on"], in_all)
 
 
 def doubt_lines(roles: Roles, statuses: Statuses) -> None:

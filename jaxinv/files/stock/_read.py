@@ -1,6 +1,8 @@
 """`read_stock`: the stock, product and order tables together, matched to a history."""
 
 import contextlib
+import os
+import zipfile
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -15,12 +17,13 @@ from jaxinv.files.infer._roles import Roles
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._levels import Levels, read_levels
 from jaxinv.files.stock._matching import Catalogue, NoMatchError
-from jaxinv.files.stock._orders import OpenOrders, read_open_orders
+from jaxinv.files.stock._orders import FROM_A_PLAN, PLAN_DATA, OpenOrders, read_open_orders
 from jaxinv.files.stock._schedule import scheduled
 from jaxinv.files.stock._stock import Stock
 from jaxinv.files.stock._tables import read_table
 from jaxinv.files.stock._terms import ItemFacts, read_products
 from jaxinv.files.stock._warehouse import bought_by_warehouse, with_warehouse
+from jaxinv.files.tables._table import Table
 
 T = TypeVar("T")
 NO_STOCK = (
@@ -40,6 +43,14 @@ def _levels_in(sales: Sales, notes: list[str]) -> Levels:
     latest = "the stock is each series' latest on_hand and on_order in the sales file"
     notes.append(latest if "on_hand" in sales.attributes else NO_STOCK)
     return Levels(on_hand, np.zeros((len(none), 0)), on_order, none > 0, ItemFacts({}, {}))
+
+
+def _is_a_plans_workbook(table: object) -> bool:
+    source = table.source if isinstance(table, Table) else table
+    if isinstance(source, str | os.PathLike):
+        with contextlib.suppress(Exception), zipfile.ZipFile(source) as book:  # its reader will say
+            return f'name="{PLAN_DATA}"'.encode() in book.read("xl/workbook.xml")
+    return False
 
 
 class _Reader(NamedTuple):
@@ -71,6 +82,8 @@ class _Reader(NamedTuple):
 
     def open_orders(self, table: object, due_format: str | None) -> OpenOrders:
         read = partial(read_open_orders, catalogue=self.catalogue)
+        if _is_a_plans_workbook(table):
+            raise InputError(f"cannot read the open orders: {FROM_A_PLAN}")
         try:
             return self._read("open-orders", table, read, {"date_format": due_format})
         except NoRowsError:
@@ -187,4 +200,7 @@ def read_stock(
         _count=levels.counted,
         _lots=levels.lots,
         _breaks=facts.breaks,
+        _code=texts.get("code"),
+        _names=reader.catalogue.items,
+        _order_numbers=frozenset(reader.catalogue.order_numbers),
     )

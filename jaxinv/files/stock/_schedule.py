@@ -6,6 +6,7 @@ from jaxinv.base._types import Floats
 from jaxinv.files.infer._names import DAYS_IN
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._orders import OpenOrders
+from jaxinv.files.stock._remarks import LATE, remark
 
 OVERDUE = "an order of"  # how each warning of a late order starts
 _PATIENCE = {"day": 14, "week": 21, "month": 45}  # days overdue, after which goods are given up
@@ -20,7 +21,9 @@ def scheduled(
 
     `today` is counted from the start of period 1, as the orders' days are.
     """
-    series, quantity, due, ordered = OpenOrders._make(part[orders.quantity > 0] for part in orders)
+    series, quantity, due, ordered, _ = OpenOrders._make(
+        part[orders.quantity > 0] for part in orders
+    )
     dated = due >= 0
     days_to_come, due, ordered = due[dated], due - today, ordered - today
     given_up = np.where(
@@ -33,7 +36,8 @@ def scheduled(
             else f"{-due[at]:,.0f} days overdue"
         )
         outcome = "not counted on: chase it or cancel it" if given_up[at] else "still counted on"
-        warnings[series[at]].append(f"{OVERDUE} {quantity[at]:,.10g} is {late}, and {outcome}")
+        text = f"{OVERDUE} {quantity[at]:,.10g} is {late}, and {outcome}"
+        warnings[series[at]].append(remark(LATE, text, quantity[at]))
     count = int(min(days_to_come.max(initial=0) / DAYS_IN.get(sales.period, 1) + 2, _FURTHEST))
     edges = sales._edges(len(sales.dates) + count)[len(sales.dates) :]
     periods = np.searchsorted(edges[:-1] - edges[0], days_to_come, "right") - 1

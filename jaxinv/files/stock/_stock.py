@@ -11,6 +11,7 @@ from jaxinv.files.formats._notes import doubts_among
 from jaxinv.files.sales._sales import series_columns, series_labels
 from jaxinv.files.stock._count import Count
 from jaxinv.files.stock._lots import Lots
+from jaxinv.files.stock._matching import Names
 from jaxinv.files.stock._offers import PriceBreaks
 from jaxinv.files.stock._orders import OpenOrders
 from jaxinv.report import _figures
@@ -59,6 +60,11 @@ class Stock(Result):
     _lots: Lots = field(default_factory=Lots.none, repr=False)
     _count: Count | None = field(default=None, repr=False)
     _breaks: PriceBreaks | None = field(default=None, repr=False)
+    # The shop's own code for each series, where the sales call it by its name.
+    _code: tuple[str, ...] | None = field(default=None, repr=False)
+    # The items, by all the names and codes that the tables have for them.
+    _names: Names | None = field(default=None, repr=False)
+    _order_numbers: frozenset[str] = field(default=frozenset(), repr=False)
 
     @property
     def doubts(self) -> tuple[str, ...]:

@@ -1,16 +1,18 @@
 """Suppliers: their lead times, order days, minimum values and fixed costs."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Bools, Columns, Floats, Ints
+from jaxinv.base._types import Bools, Columns, Floats, Ints, Objects
 from jaxinv.files.formats._notes import doubts_among
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column, is_key
-from jaxinv.files.infer._roles import Roles
+from jaxinv.files.infer._raw_table import text_of
+from jaxinv.files.infer._roles import Roles, names_of
 from jaxinv.files.infer._statuses import describe, harmless, row_choices
 from jaxinv.files.infer._units import PACKED, is_only_a_unit, pieces_by_heading
 from jaxinv.files.infer._vocabulary import concepts_of, folded, has_word, mentions
@@ -28,6 +30,12 @@ from jaxinv.files.stock._tables import (
 from jaxinv.files.stock._terms import holds_duration, term_in_periods
 
 _DAYS = ("order_days", "delivery_days")
+_CONTACTS = ("address", "email")
+_MAIL = re.compile(r"[^@\s]+@[^@\s]+\.\w+")
+_OF_AN_ADDRESS = re.compile(
+    r"address|adres|anschrift|direccion|indirizzo|endereco|street|strasse|\b(rue|calle|ort|plz)\b"
+    r"|city|town|stadt|ville|ciudad|post\w* ?code|\bzip|country|\b(land|pays|pais)\b"
+)
 
 
 class Suppliers(NamedTuple):
@@ -37,6 +45,7 @@ class Suppliers(NamedTuple):
         of_series: Each series' row.
         lead_time: In periods, or NaN.
         order_days, delivery_days: Shape (suppliers, 7), from Monday.
+        address, email: For a purchase order, or "".
     """
 
     names: list[str]
@@ -46,6 +55,8 @@ class Suppliers(NamedTuple):
     min_value: Floats
     fixed_cost: Floats
     delivery_days: Bools
+    address: Objects
+    email: Objects
 
     @classmethod
     def without_terms(cls, of_series: Sequence[str]) -> "Suppliers":
@@ -54,7 +65,13 @@ class Suppliers(NamedTuple):
         zeros = np.zeros(len(names.names))
         days = np.ones((len(zeros), 7), bool)
         terms = zeros + np.nan, days, zeros, zeros.copy(), days.copy()
-        return cls(list(names.names), names.numbers[1:], *terms)
+        texts = np.full((len(_CONTACTS), len(zeros)), "", object)
+        return cls(list(names.names), names.numbers[1:], *terms, *texts)
+
+    def by_name(self) -> list[int]:
+        """Their rows in the order of their names, with the nameless one last."""
+        names = self.names
+        return sorted(range(len(names)), key=lambda at: (not names[at], names[at].casefold()))
 
     def columns(self) -> Columns:
         """Of those that have a name."""
@@ -62,6 +79,7 @@ class Suppliers(NamedTuple):
         found |= {name: np.array(list(map(named_days, found[name])), object) for name in _DAYS}
         if self.delivery_days.all():
             del found["delivery_days"]
+        found = {n: values for n, values in found.items() if n not in _CONTACTS or any(values)}
         return {"supplier": self.names[1:]} | found
 
 
@@ -133,6 +151,27 @@ def _may_hold_money(column: Column) -> bool:
     return not column.holds_flags or column.holds_numbers
 
 
+def _read_contacts(roles: Roles, found: Suppliers, rows: Ints) -> None:
+    """An address may be in several columns, such as street, town and postcode."""
+    for column in roles.free() if "email" not in roles else ():
+        if column.share(lambda value: _MAIL.search(str(value))) > 0.5:
+            roles["email"] = column
+            break
+    parts = [roles["address"]] if "address" in roles else []
+    parts = parts or [c for c in roles.free() if _OF_AN_ADDRESS.search(folded(c.name))]
+    roles.used.update(column.place for column in parts)
+    for role, columns in (
+        ("address", parts),
+        ("email", [roles["email"]] if "email" in roles else []),
+    ):
+        if columns:
+            texts = [roles.table.each(column.codes, text_of, object) for column in columns]
+            getattr(found, role)[rows] = [
+                ", ".join(filter(None, row)) for row in zip(*texts, strict=True)
+            ]
+            roles.table.note(f"{role} from {listed(names_of(columns))}")
+
+
 def _find_columns(roles: Roles) -> None:
     give_role(roles, "order_days", lambda c: c.holds_text and not mentions(c.name, "closed"))
     give_role(
@@ -150,16 +189,17 @@ def _find_columns(roles: Roles) -> None:
             *(is_that(role, column, f"those are the {role.replace('_', ' ')}") for role in lacking),
             harmless(column, "it does not matter"),
         )
-    if len(roles.places) == 1 and not doubts_among(roles.table.notes):
+    if len(roles.places) == 1 and not roles.used and not doubts_among(roles.table.notes):
         wanted = "lead_time, order_days, delivery_days, min_value or fixed_cost"
         raise InputError(f"it needs a column {wanted}, and has {listed(roles.table.names)}")
 
 
 def _read(roles: Roles, plain: Suppliers, period: str) -> Suppliers:
     rows = _rows_of_suppliers(roles, plain)
+    found = plain._replace(**{name: getattr(plain, name).copy() for name in plain._fields[2:]})
+    _read_contacts(roles, found, rows)
     _find_columns(roles)
     settle_decimal(roles)
-    found = plain._replace(**{name: getattr(plain, name).copy() for name in plain._fields[2:]})
     if "lead_time" in roles:
         found.lead_time[rows] = term_in_periods(roles, "lead_time", period)
     for role in (role for role in _DAYS if role in roles):

@@ -50,7 +50,7 @@ class ItemFacts(NamedTuple):
 
     Attributes:
         terms: Also the prices, and "discontinued", which is 1 or 0.
-        texts: Any of "supplier", "name" and "supplier_code".
+        texts: Any of "supplier", "name", "supplier_code" and "code", which is the shop's own.
     """
 
     terms: dict[str, Floats]
@@ -169,6 +169,9 @@ def read_terms(roles: Roles, rows: Rows, catalogue: Catalogue) -> ItemFacts:
         names = table.each(roles[role].codes, text_of, object)
         texts[role] = of_series(names, names != "", "")
         roles.note_role(role)
+    for column in [c for c in (roles["item"], *roles.free()) if rank(c) == 0][:1]:
+        codes = table.each(column.codes, text_of, object)
+        texts["code"] = of_series(codes, codes != "", "")
     if (stopped := discontinued_series(roles, rows, of_rows.get("max_order"))) is not None:
         terms["discontinued"] = stopped
     return ItemFacts(terms, texts, breaks)

@@ -5,6 +5,7 @@ import pandas as pd
 
 from jaxinv.base._types import Floats
 from jaxinv.files.infer._periods import first_days
+from jaxinv.files.stock._remarks import EXCESS, remark
 from jaxinv.ordering.shop._facts import Facts
 from jaxinv.ordering.shop._shop import Holdings, Shop
 
@@ -33,9 +34,8 @@ def without_expiring(facts: Facts, shop: Shop, stock: Holdings, means: Floats) -
 
     for row in lots.loc[lots.groupby("series")["unsold"].idxmax()].query("unsold > 0").itertuples():
         date = first_days(np.array(int(row.expires)), "day")
-        facts.messages.warnings[row.series].append(
-            f"about {row.unsold:,.0f} of its stock expire unsold by {date}"
-        )
+        text = f"about {row.unsold:,.0f} of its stock expire unsold by {date}"
+        facts.messages.warnings[row.series].append(remark(EXCESS, text, row.unsold))
     soon = (periods <= shop.until_next_delivery[series]) & (beyond == 0)
     unsold = np.zeros(len(stock.on_hand))
     np.maximum.at(unsold, series[soon], lots["unsold"][soon])

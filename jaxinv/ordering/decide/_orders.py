@@ -1,11 +1,13 @@
 """Today's orders: each series' own, and then those that fit the limits that series share."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.ordering.decide._allocation import SLACK, cheapest, chosen
+from jaxinv.ordering.decide._cover import Cover
 from jaxinv.ordering.decide._joint import JointOrders, Options
 from jaxinv.ordering.decide._offers import Offers, price_orders, sooner
 from jaxinv.ordering.decide._start import Policy
@@ -75,11 +77,12 @@ def _at_minimums(shop: Shop, series: Ints, offers: Offers) -> Ints:
     return choice
 
 
-def _within_budget(policy: Policy, series: Ints, offers: Offers, choice: Ints) -> Floats:
+def _within_budget(
+    policy: Policy, series: Ints, offers: Offers, choice: Ints, budget: float
+) -> Floats:
     """The orders of `series` that cost least, where `choice` would spend more than the budget."""
     shop = policy.shop
     suppliers, supplier = shop.suppliers, shop.suppliers.of_series[series]
-    assert shop.budget is not None
     cost = shop.known_cost[series]
     best = chosen(offers.sizes, choice)
     value = np.bincount(supplier, best * cost, len(suppliers.names)) + 1e-300
@@ -92,11 +95,11 @@ def _within_budget(policy: Policy, series: Ints, offers: Offers, choice: Ints) -
     waiting = offers.costs[:, 0] + chosen(offers.costs, choice) + sooner(fee, affordable, best)
     overhead = np.where(suppliers.fixed_cost > 0, _RARE, 0)
     options = Options(offers.sizes, costs, waiting + 2 * _RARE, overhead)
-    return JointOrders(options, cost, supplier, suppliers.min_value).best(shop.budget)
+    return JointOrders(options, cost, supplier, suppliers.min_value).best(budget)
 
 
 def _may_change(
-    policy: Policy, stock: Holdings, wishes: Wishes, bought: Floats
+    policy: Policy, stock: Holdings, wishes: Wishes, bought: Floats, budget: float
 ) -> tuple[Ints, Floats, Floats]:
     """The series that a limit may change; and for all, the likely order and the largest."""
     shop = policy.shop
@@ -107,11 +110,14 @@ def _may_change(
 
     # A minimum may be passed by a whole lot, so the budget can bind once it is.
     to_minimums = lacking.clip(0).sum() + raised @ (cost * shop.least_order)
-    budget = np.inf if shop.budget is None else shop.budget
     may_be_cut = (bought > 0) & (bought @ cost + 2 * to_minimums > budget)
 
     all_it_lacks = np.where(cost > 0, lacking[of] / (cost + 1e-300) + shop.step, 0)
     most = np.where(raised, bought + all_it_lacks, np.minimum(bought, budget / (cost + 1e-9)))
+    # A minimum that cannot be reached within the largest cover is the least that can be bought.
+    largest = Cover.of(shop, policy.demand, stock).largest_orders(shop)
+    within = np.minimum(most, largest)
+    most = np.where((shop.value_of(within * is_open) >= minimum)[of], within, most)
     likely = bought + raised * _evenly(policy, wishes, raised, lacking)
     return np.flatnonzero(raised | may_be_cut), likely, most
 
@@ -123,7 +129,8 @@ def settle(policy: Policy, stock: Holdings, wishes: Wishes, seed: int) -> Orders
     sent = _transfers(policy, stock, wishes, own, seed)
     bought = own * (shop.bought & ~wishes.waits)
     unlimited = sent + bought
-    series, likely, most = _may_change(policy, stock, wishes, bought)
+    budget = np.inf if shop.budget is None else shop.budget
+    series, likely, most = _may_change(policy, stock, wishes, bought, budget)
     if not len(series):
         return Orders(wishes, own, unlimited, unlimited)
 
@@ -131,6 +138,22 @@ def settle(policy: Policy, stock: Holdings, wishes: Wishes, seed: int) -> Orders
     choice = _at_minimums(shop, series, offers)
     unlimited[series] = chosen(offers.sizes, choice)
     final = unlimited.copy()
-    if shop.budget is not None and shop.value_of(unlimited).sum() > shop.budget:
-        final[series] = _within_budget(policy, series, offers, choice)
+    if shop.value_of(unlimited).sum() > budget:
+        final[series] = _within_budget(policy, series, offers, choice, budget)
     return Orders(wishes, own, unlimited, final)
+
+
+def within_budgets(
+    policy: Policy, stock: Holdings, orders: Orders, budgets: Sequence[float], seed: int
+) -> Floats:
+    """The orders under each of some smaller budgets. Returns shape (budgets, series)."""
+    shop, wishes = policy.shop, orders.wishes
+    bought, sent = orders.own * (shop.bought & ~wishes.waits), orders.final * ~shop.bought
+    series, likely, most = _may_change(policy, stock, wishes, bought, max(budgets))
+    series = series[shop.known_cost[series] > 0]
+    offers = price_orders(policy, stock, wishes, series, likely, most, sent, seed)
+    choice = _at_minimums(shop, series, offers)
+    found = np.tile(orders.final, (len(budgets), 1))
+    for row, budget in zip(found, budgets, strict=True):
+        row[series] = _within_budget(policy, series, offers, choice, budget)
+    return found

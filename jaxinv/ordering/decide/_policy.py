@@ -53,6 +53,7 @@ class Traits(NamedTuple):
         longest: The most periods of demand that it may order for.
         unsure: The variance that supply adds, in periods of demand.
         persists: 1 if an empty series orders whatever that costs, as it does for a fill rate.
+        max_cover: As in `Shop`.
     """
 
     lead: Values
@@ -61,6 +62,7 @@ class Traits(NamedTuple):
     yield_rate: Values
     unsure: Values
     persists: Values
+    max_cover: Values | None
 
     @classmethod
     def of(cls, shop: Shop) -> "Traits":
@@ -74,7 +76,9 @@ class Traits(NamedTuple):
         )
         longest = np.maximum(longest, terms.review)
         persists = np.full(len(lead), float(shop.fill_rate is not None))
-        return cls(lead, shop.life, longest, rate, shop.lead_time_variance + lost_orders, persists)
+        cover = None if shop.max_cover is None else np.full(len(lead), shop.max_cover)
+        unsure = shop.lead_time_variance + lost_orders
+        return cls(lead, shop.life, longest, rate, unsure, persists, cover)
 
 
 class Later(NamedTuple):
@@ -113,9 +117,19 @@ class Targets(NamedTuple):
 
 
 def targets(
-    totals: Totals, traits: Traits, offsets: Offsets, now: Values, gap: Values, later: Later | None
+    totals: Totals,
+    traits: Traits,
+    offsets: Offsets,
+    now: Values,
+    gap: Values,
+    later: Later | None,
+    firm_before: Values | None = None,
 ) -> Targets:
-    """Those of the periods `now`, whose `gap` is the time to the next order day, or 0 if closed."""
+    """Those of the periods `now`, whose `gap` is the time to the next order day, or 0 if closed.
+
+    Args:
+        firm_before: The sum of the firm orders of all earlier periods, with a row a period.
+    """
     xp = engine_of(totals.mean, offsets.safety, now).xp
     lead = traits.lead
     review = xp.clip(gap, 1, traits.life)  # no order serves the periods beyond its shelf life
@@ -125,6 +139,9 @@ def targets(
     def moments(first: Numeric, end: Values) -> tuple[Values, Values]:
         mean, sd = totals.over(now + first, end - first)
         return mean, xp.sqrt(sd**2 + traits.unsure * (mean / (end - first)) ** 2)
+
+    def firm(periods: Values) -> Numeric:
+        return 0.0 if firm_before is None else _between(firm_before, now, now + periods)
 
     def needed(first: Numeric, periods: Values, protected: Values, safety: Numeric) -> Values:
         """The stock for the time from `first` until so many `periods` after the lead time.
@@ -137,18 +154,21 @@ def targets(
             safe = xp.maximum(
                 mean + safety * sd, xp.where(traits.persists > 0, _ANY * mean, -np.inf)
             )
-            return safe + totals.over(now + first, end - first)[0] - mean
+            return safe + totals.over(now + first, end - first)[0] - mean + firm(end)
 
         last = lead + periods
         if later is None:
             return until(last)
         # Later goods cannot serve the time before them, so the stock must last until each comes.
         ends = [last, *(xp.clip(at - now, lead + 1, last) for at in later.periods)]
-        each = [until(end) - _coming(later, now, end) for end in ends]
+        each = [until(end) - _between(later.before, now + 1, now + end) for end in ends]
         return xp.stack(xp.broadcast_arrays(*each)).max(0)
 
     spread = moments(0.0, lead + review)[1]
     most = totals.over(now, lead + traits.longest)[0] + SAFE * spread
+    if traits.max_cover is not None:
+        most = xp.minimum(most, totals.over(now, traits.max_cover)[0])
+    most = most + firm(lead + lasts)
     reorder = xp.minimum(needed(0.0, cover, cover, offsets.safety), most)
     return Targets(
         reorder=xp.where(gap > 0, reorder, -np.inf),
@@ -157,20 +177,20 @@ def targets(
         pace=totals.over(now, lead + lasts)[0] / (lead + lasts),
         safe=needed(0.0, review, review, SAFE),
         spread=spread,
-        exposed=totals.over(now + lead, review)[0],
+        exposed=totals.over(now + lead, review)[0] + firm(lead + review) - firm(lead),
         gap=gap + 0 * now,
     )
 
 
-def _coming(later: Later, now: Values, periods: Values) -> Values:
-    """What comes after period `now`, within so many `periods` of its start."""
-    xp = engine_of(later.before, now, periods).xp
+def _between(before: Values, first: Values, end: Values) -> Values:
+    """The total from period `first` until `end`, from the sums `before` each period."""
+    xp = engine_of(before, first, end).xp
 
-    def before(period: Values) -> Values:
-        row = xp.minimum(xp.ceil(period), len(later.before) - 1).astype(np.int32)
-        return xp.take_along_axis(later.before, row, 0)
+    def until(period: Values) -> Values:
+        row = xp.minimum(xp.ceil(period), len(before) - 1).astype(np.int32)
+        return xp.take_along_axis(before, row, 0)
 
-    return before(now + periods) - before(now + 1)
+    return until(end) - until(first)
 
 
 def counted_position(

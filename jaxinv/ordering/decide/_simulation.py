@@ -37,6 +37,7 @@ class Setup(NamedTuple):
     pools: Pools | None
     totals: Totals
     later: Later | None
+    firm_before: Values | None
 
 
 class Periods(NamedTuple):
@@ -48,10 +49,12 @@ class Periods(NamedTuple):
     deliveries: Values | None
 
 
-def _controller(
+def controller_for(
     setup: Setup, offsets: Offsets, periods: Periods, given: Values | None
 ) -> tuple[FollowTargets, tuple[Targets, Values]]:
-    aims = targets(setup.totals, setup.traits, offsets, periods.now, periods.gap, setup.later)
+    """The policy as a controller, and its signals for these periods."""
+    known = setup.later, setup.firm_before
+    aims = targets(setup.totals, setup.traits, offsets, periods.now, periods.gap, *known)
     controller = FollowTargets(setup.system, setup.traits, offsets, setup.pools, given)
     return controller, (aims, periods.now == 0)
 
@@ -61,7 +64,7 @@ def mean_amounts(
     setup: Setup, offsets: Offsets, start: Run[Any], periods: Periods, given: Values | None
 ) -> tuple[Run[Any], Amounts]:
     """Where the periods end, and their totals as a mean over the paths."""
-    controller, signals = _controller(setup, offsets, periods, given)
+    controller, signals = controller_for(setup, offsets, periods, given)
     count, deliveries = len(periods.now), periods.deliveries
     end, totals = run(
         setup.system,
@@ -78,7 +81,7 @@ def mean_amounts(
 def flows_under(
     setup: Setup, offsets: Offsets, start: Run[Any], periods: Periods, given: Values
 ) -> Flows:
-    controller, signals = _controller(setup, offsets, periods, given)
+    controller, signals = controller_for(setup, offsets, periods, given)
     demand, deliveries = periods.demand, periods.deliveries
     return run(setup.system, controller, start, demand, signals, deliveries=deliveries)[1]
 
@@ -114,17 +117,20 @@ class Simulation:
         shape: tuple[int, int],
         seed: Iterable[int],
         stock: Holdings | None = None,
+        drawn_from: Demand | None = None,
     ) -> None:
         """`demand` is of the block's own series, and `shape` is (periods, paths).
 
         Without `stock` it is of the long run, in which a budget may hold on every order day.
+        The scenarios are `drawn_from` another demand than the policy expects, if one is given.
         """
         self.block = block
         shop, own = policy.shop, block.own
         count, self.paths = shape
         self._random = np.random.default_rng([*seed, int(own[0])])
         self._luck = int(self._random.integers(2**32))
-        drawn = demand.scenarios(count, self.paths, self._random) * ~shop.in_warehouse[own]
+        drawn = (drawn_from or demand).scenarios(count, self.paths, self._random)
+        drawn *= ~shop.in_warehouse[own]
         if demand.correlation and len(block.series) > 1:
             drawn = moving_together(
                 drawn, block.live.nonzero()[1], demand.correlation, self._random
@@ -132,6 +138,11 @@ class Simulation:
         if stock is not None and stock.owed is not None:  # they take it from the next order
             comes = np.minimum((shop.order_days.wait + shop.terms.lead_time)[own], count - 1)
             drawn[comes, :, np.arange(len(own))] += (stock.owed * ~shop.in_warehouse)[own, None]
+        firm_before = None
+        if stock is not None and stock.firm is not None:
+            drawn[: len(stock.firm)] += stock.firm[:count, None, own]
+            firm = shop.over_stores(stock.firm)[:, own]
+            firm_before = block.lanes(np.pad(np.cumsum(firm, 0), ((1, 0), (0, 0))))
         wanted = np.moveaxis(block.lanes(drawn)[..., 0], 1, -1)
         gaps = take(shop.order_days, own).gaps(count) * policy.orders_at_all[own]
         deliveries = later = None
@@ -143,7 +154,7 @@ class Simulation:
         self.periods = Periods(now, block.lanes(gaps), np.ascontiguousarray(wanted), deliveries)
         traits, totals = block.of_shop(policy.traits, 1), block.lanes(demand.totals())
         pools = _pools(policy, block, within_budget=stock is None)
-        self.setup = Setup(block.system, traits, pools, totals, later)
+        self.setup = Setup(block.system, traits, pools, totals, later, firm_before)
 
     def _open_orders(
         self, policy: Policy, due: Floats, count: int
@@ -213,7 +224,7 @@ class Simulation:
         first = take(self.periods, np.s_[:1])
         first = first if gap is None else first._replace(gap=gap[None])
         with np.errstate(all="ignore"):
-            controller, (aims, _) = _controller(self.setup, offsets, first, None)
+            controller, (aims, _) = controller_for(self.setup, offsets, first, None)
         return controller, take(aims, 0)
 
     def totals(

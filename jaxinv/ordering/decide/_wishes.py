@@ -6,6 +6,7 @@ import numpy as np
 
 from jaxinv.base._types import Bools, Floats
 from jaxinv.ordering.decide._blocks import Block, blocks_of
+from jaxinv.ordering.decide._cover import Cover
 from jaxinv.ordering.decide._follow import BUYER
 from jaxinv.ordering.decide._long_lives import held_for
 from jaxinv.ordering.decide._policy import LONGEST_LOT, SAFE
@@ -77,6 +78,14 @@ def _out_of_step(policy: Policy, stock: Holdings) -> Bools:
     return np.asarray(share > _FAR * (1 - shop.fill_rate))[of]
 
 
+def _for_firm_orders(policy: Policy, stock: Holdings, found: Wishes) -> Floats:
+    """What firm orders add, beyond the spare stock, where the policy has not allowed for them."""
+    shop = policy.shop
+    spare = (held_for(shop, stock) - found.position).clip(0) * (found.order == 0)
+    lacking = (stock.firm_before(shop.until_next_delivery) - spare).clip(0)
+    return np.asarray(lacking * ~(policy.tuned & policy.orders_at_all))
+
+
 def wishes_of(policy: Policy, stock: Holdings, order: Floats, position: Floats) -> Wishes:
     """The policy's for the series that are tuned. The others keep this `order` and `position`."""
     shop = policy.shop
@@ -90,13 +99,17 @@ def wishes_of(policy: Policy, stock: Holdings, order: Floats, position: Floats) 
     position = np.where(shop.whole, np.ceil(found.position), found.position) * policy.orders_at_all
     in_warehouse = (position - shop.over_stores(position)).clip(0)
     owed = 0 * order if stock.owed is None else stock.owed
+    owed = owed + _for_firm_orders(policy, stock, found._replace(position=position))
     for_stores = (shop.over_stores(owed) - found.spare).clip(0) * shop.in_warehouse
     owed = is_open * (owed + for_stores) / policy.traits.yield_rate
     worth = shop.value_of(shop.in_lots(found.order + owed))
     is_near = worth >= _NEAR_A_MINIMUM * shop.suppliers.min_value
     is_urgent = ((shop.by_supplier(owed) > 0) & is_near)[shop.suppliers.of_series]
+    largest = Cover.of(shop, policy.demand, stock).largest_orders(shop)
+    order = np.minimum(found.order + owed, largest)
     return found._replace(
-        order=found.order + owed,
+        order=order,
+        for_later=np.minimum(found.for_later, order),
         position=np.where(shop.in_warehouse, in_warehouse, position),
         waits=found.waits & ~_out_of_step(policy, stock) & ~is_urgent,
     )

@@ -1,154 +1,144 @@
-"""What a plan tells its reader: warnings for single series, and notes on the whole."""
+"""What needs a buyer's attention, ranked by the money at stake."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from jaxinv.base._text import percent
 from jaxinv.base._types import Floats
-from jaxinv.files.formats._notes import routine
-from jaxinv.files.sales._sales import Sales
-from jaxinv.forecast._forecaster import Outlook
-from jaxinv.forecast._panel import Panel
-from jaxinv.ordering.decide._play import Played
+from jaxinv.files.sales._sales import series_columns
+from jaxinv.files.stock._remarks import CANCEL, CHECK, DEAD, EXCESS, LATE, RUNS_OUT, as_remark
+from jaxinv.ordering.decide._cover import Cover
 from jaxinv.ordering.decide._start import Policy
-from jaxinv.ordering.present._numbers import LIKELY, Figures
-from jaxinv.ordering.rule._planner import Planner
+from jaxinv.ordering.present._numbers import Figures
+from jaxinv.ordering.present._words import about, exactly, lasting, on_day, sentence
 from jaxinv.ordering.shop._facts import Facts
-from jaxinv.ordering.shop._messages import Messages
-from jaxinv.ordering.shop._shop import LONGEST_LIFE
-from jaxinv.ordering.shop._warnings import AS_DEMAND, history_warnings
+from jaxinv.ordering.shop._shop import Holdings
 
-_SHORT = 12  # periods: with fewer, the spread of demand is mostly assumed
-_MISSED = 0.25  # of the demand that a fill rate lets go: a smaller miss is not worth a warning
-_WASTEFUL = 0.2  # of the goods that are used
-_RECENT = 12  # periods: about those that the level lately rests on
-_WORSE = 1.02  # a yardstick that wins by less than this may have done so by chance
-
-
-def series_warnings(
-    sales: Sales, panel: Panel, outlook: Outlook, today: Figures, on_hand: Floats
-) -> list[list[str]]:
-    warnings = history_warnings(sales, _SHORT)
-    known = panel.known
-    sold = panel.sales > 0
-    recent = (panel.sold_out & panel.recorded)[:, -_RECENT:].mean(1)
-    on_offer = known & ~panel.closed & ~outlook.off_season[: len(sales.dates)].T
-    quiet = (on_offer & ~np.logical_or.accumulate(sold[:, ::-1], 1)[:, ::-1]).sum(1)
-    usual = sold.sum(1) / np.maximum((known & np.logical_or.accumulate(sold, 1)).sum(1) - quiet, 1)
-    stopped = sold.any(1) & (quiet >= 3) & (quiet * usual > 7)
-    unit = f"{sales.period}s"
-    lumps = outlook.lumps
-    daily = today.forecasts.means.mean(1)
-    for series, texts in enumerate(warnings):
-        if not known[series].any():
-            texts[:] = [
-                "nothing is known of its demand: the forecast is borrowed from the other series"
-            ]
-        if lumps.chance[series] > 0:
-            texts[:] = [text for text in texts if not text.startswith("outlier")]
-            texts.append(
-                f"lumpy: a sale of about {lumps.size[series] * panel.unit[series]:,.3g} comes "
-                f"every {1 / lumps.chance[series]:,.0f} {unit} or so; if those are ordered ahead, "
-                "leave them out of the sales"
-            )
-        if today.early_risk[series] >= LIKELY and not np.isnan(on_hand[series]):
-            texts.insert(
-                0, f"likely to run out before this order arrives ({today.early_risk[series]:.0%})"
-            )
-        if recent[series] >= LIKELY:
-            texts.append(
-                f"out of stock in {recent[series]:.0%} of the latest {unit}: "
-                "demand may be well above the forecast"
-            )
-        if sold[series].any() and not outlook.alive[series]:
-            texts.append(
-                f"no sales in the last {quiet[series]} {unit}, so it is taken as dropped and not "
-                "ordered for stock; if it was only out of stock, give a stock or sold-out column"
-            )
-        elif stopped[series]:
-            texts.append(f"no sales in the last {quiet[series]} {unit}: has it been dropped?")
-        if on_hand[series] > max(
-            60 * daily[series], 10 * panel.unit[series], 3 * today.position[series]
-        ):
-            texts.append("far more is in stock than the forecast needs")
-    return warnings
+LISTS = {
+    "Running out or late": (RUNS_OUT, LATE),
+    "Too much stock": (EXCESS, DEAD, CANCEL),
+    "Check the data": (CHECK,),
+}
+_OF_A_WEEK = 0.005  # of a week's sales at cost: a line with that much at stake is never minor
 
 
-def warn_of_the_play(policy: Policy, played: Played, figures: Figures, messages: Messages) -> None:
-    """Where the play misses the fill rate beyond its own noise, or much is lost or spoils."""
+class Worth(NamedTuple):
+    """Of a unit of each series. Where no table has prices, both are the cost of a lost sale.
+
+    Attributes:
+        cost: An item that has none gets the others' median.
+        margin: What a lost sale forgoes: the price less the cost, or without a price the cost.
+    """
+
+    cost: Floats
+    margin: Floats
+    is_money: bool
+
+    @classmethod
+    def of(cls, facts: Facts) -> "Worth":
+        none = np.full(len(facts.source), np.nan)
+        cost, price = (facts.sales.attributes.get(name, none) for name in ("unit_cost", "price"))
+        if np.isnan(cost).all():
+            return cls(facts.terms.penalty, facts.terms.penalty, False)
+        cost = np.nan_to_num(cost, nan=np.nanmedian(cost))
+        return cls(cost, np.where(price > 0, price - cost, cost).clip(0), True)
+
+
+class _Line(NamedTuple):
+    series: int
+    kind: str
+    money: float
+    text: str
+
+
+def _running_out(
+    facts: Facts, policy: Policy, stock: Holdings, order: Floats, figures: Figures, worth: Worth
+) -> Iterator[_Line]:
+    """An item that is meant to run out, such as a discontinued one, is no alarm."""
     shop = policy.shop
-    is_bought = shop.may_order & (shop.bought | shop.may_order[shop.source])
-    if (goal := shop.fill_rate) is not None:
-        allowed = np.maximum(_MISSED * (1 - goal), 0.01) + 2 * played.fill_error
-        for series in np.flatnonzero((figures.fill_rate < goal - allowed) & is_bought):
-            messages.warnings[series].append(
-                f"it is expected to meet {percent(figures.fill_rate[series])} of demand once this "
-                f"order has come, and so to miss the fill rate of {percent(goal)}"
-            )
-    else:
-        starved = policy.tuned & is_bought & (shop.terms.penalty > 0) & (figures.fill_rate < LIKELY)
-        for series in np.flatnonzero(starved):
-            messages.warnings[series].append(
-                f"only {figures.fill_rate[series]:.0%} of its demand is expected to be met: under "
-                "its terms, more cannot be had or would cost more than the sales that are lost"
-            )
-    spoils = figures.waste / (figures.waste + figures.forecasts.means.mean(1) + 1e-300)
-    for series in np.flatnonzero(spoils > _WASTEFUL):
-        messages.warnings[series].append(f"about {spoils[series]:.0%} of it is expected to spoil")
+    dates = facts.today.dates(max(len(stock.due), int(shop.until_next_delivery.max())) + 1)
+    waits = shop.each("backorders")
+    is_meant = ~(shop.may_order & (shop.bought | shop.may_order[shop.source]))
+    for at in np.flatnonzero(figures.runs_out.astype(bool) & ~is_meant).tolist():
+        date = figures.runs_out[at]
+        coming = [t for t in np.flatnonzero(stock.due[:, at]) if dates[t].item() > date]
+        arrives = dates[shop.terms.lead_time[at]]
+        if coming and facts.stock.due[at, coming[0] : coming[0] + 1].any():
+            then = f"Chase the {about(stock.due[coming[0], at])} due on {on_day(dates[coming[0]])}"
+        elif order[at] > 0 and arrives.item() > date:
+            then = f"Today's order comes on {on_day(arrives)}: ask for it sooner"
+        elif order[at] > 0:
+            then = "Today's order is too small to last"
+        else:
+            then = f"The next order can come on {on_day(dates[shop.until_next_delivery[at]])}"
+        fate = "must wait" if waits[at] else "are lost"
+        lost = f"sales of about {about(figures.lost[at])} {fate}"
+        text = f"Runs out on {on_day(date)}, and {lost}. {then}."
+        yield _Line(at, RUNS_OUT, figures.lost[at] * worth.margin[at], text)
 
 
-def _notes_on_terms(facts: Facts) -> dict[str, object]:
-    sales, terms, above = facts.sales, facts.terms, np.unique(facts.source[facts.source >= 0])
-    own = sales.attributes.get("lead_time", np.full(len(sales.items), np.nan))
-    lacking = int(np.isnan(own[above]).sum())
-    has_review = "review" in facts.given or (facts.order_days.review > 1).any()
-    has_days = has_review or not (facts.suppliers.order_days & facts.suppliers.delivery_days).all()
-    no_limit = sales.attributes.get("max_order", np.nan) == 0
-    stopped = False if facts.stock.discontinued is None else facts.stock.discontinued
-    has_suppliers = len(facts.suppliers.names) > 1
-    return {
-        "stock of unknown age is taken to be from the latest deliveries": (
-            terms.shelf_life > 1
-        ).any(),
-        f"a shelf life above {LONGEST_LIFE} periods only limits the size of a lot": (
-            terms.shelf_life > LONGEST_LIFE
-        ).any(),
-        f"for {lacking:,} items the warehouse has no lead time of its own, and takes the "
-        "stores': give one in the suppliers, the products or its rows of the stock table": lacking,
-        "a largest order of 0 is taken as no limit: to stop ordering an item, mark it in a column "
-        "discontinued": np.any(no_limit > stopped),
-        "what the warehouse sends is taken to reach the stores fresh": (
-            terms.shelf_life[above].any()
-        ),
-        "it is assumed that you can order every day. If you order less often, give the suppliers' "
-        "order_days, or --review": sales.period == "day" and has_suppliers and not has_days,
-        "the check takes the mean lead times that the receipts show, and full deliveries": (
-            facts.measured is not None
-        ),
-    }
+def _in_excess(
+    facts: Facts, policy: Policy, stock: Holdings, cover: Cover, figures: Figures, worth: Worth
+) -> Iterator[_Line]:
+    """Open orders that are not needed come first. A warehouse's excess is beyond its stores'."""
+    is_dead, on_order = ~policy.demand.alive, stock.due.sum(0)
+    beyond = np.where(is_dead, cover.free, cover.free - figures.ample)
+    beyond = np.floor(np.minimum(beyond, stock.on_hand + on_order) * stock.known)
+    lasts = cover.periods_with(0 * beyond)
+    for at in np.flatnonzero(beyond > 0).tolist():
+        enough = f"for {lasting(min(lasts[at], 1e6), facts.sales.period)}"
+        enough = "for years" if lasts[at] > 1e3 else enough
+        if spare := min(beyond[at], on_order[at]):
+            why = "it is not selling" if is_dead[at] else f"with them you have enough {enough}"
+            text = f"Cancel or put off {about(spare)} of the {about(on_order[at])} on order: {why}."
+            yield _Line(at, CANCEL, spare * worth.cost[at], text)
+        if (held := beyond[at] - spare) < 1:
+            continue
+        has = f"{exactly(stock.on_hand[at])} in stock"
+        if is_dead[at]:
+            yield _Line(at, DEAD, held * worth.cost[at], f"{has}, and it is not selling.")
+        else:
+            text = f"{has}, enough {enough}. About {about(held)} are more than you need."
+            yield _Line(at, EXCESS, held * worth.cost[at], text)
 
 
-def plan_notes(facts: Facts, planner: Planner, outlook: Outlook) -> list[str]:
-    sales, terms = facts.sales, facts.terms
-    needed = len(sales.dates) + int((terms.lead_time + terms.review).max())
-    notes = {
-        routine(AS_DEMAND): sales.sold_out is None,
-        **_notes_on_terms(facts),
-        f"levels move fast: lately the last {sales.period} or two foretold sales better than the "
-        f"usual forecast, so they get {outlook.short_average.max():.0%} of the weight": (
-            outlook.short_average.any()
-        ),
-        "the history was too short to check the planner on": planner.check is None,
-    }
-    for name in sales.drivers:
-        values = sales.drivers[name]
-        if name not in planner.drivers:
-            notes[f"the planner was fitted without the driver {name!r}, and ignores it"] = True
-        elif values.shape[1] < needed or np.isnan(values[:, len(sales.dates) : needed]).any():
-            taken = "a yes/no is taken as no and a number as unchanged"
-            notes[f"where {name!r} is not given for a coming period, {taken}"] = True
-    if check := planner.check:
-        rival = min(("fixed_level", "moving_average"), key=lambda name: check[name]["cost"])
-        worse = check["plan"]["cost"] > _WORSE * check[rival]["cost"]
-        lately = f"on the last {check['periods']} {sales.period}s"
-        notes[f"{lately}, a {rival.replace('_', ' ')} cost less than the planner"] = worse
-    return [text for text, applies in notes.items() if applies]
+def _of_warnings(facts: Facts, order: Floats, week: Floats, worth: Worth) -> Iterator[_Line]:
+    """Those that the other lists do not already say."""
+    usual = np.fmax(order, week)
+    for at, texts in enumerate(facts.messages.warnings):
+        for each in map(as_remark, texts):
+            if each.kind in (LATE, EXCESS, CHECK) and each.units != 0:
+                units = usual[at] if np.isnan(each.units) else each.units
+                yield _Line(at, each.kind, units * worth.cost[at], sentence(each))
+
+
+def attention_of(
+    facts: Facts, policy: Policy, stock: Holdings, cover: Cover, order: Floats, figures: Figures
+) -> pd.DataFrame:
+    """The dearest first, with the columns of `Plan.attention`, and `series` and `is_minor`.
+
+    A line is minor if less is at stake than an average item sells in a week, at cost. In a small
+    shop that would be much, so it must also be less than `_OF_A_WEEK` of all sales.
+    """
+    worth, week = Worth.of(facts), figures.forecasts.week[0]
+    lines = [
+        *_running_out(facts, policy, stock, order, figures, worth),
+        *_in_excess(facts, policy, stock, cover, figures, worth),
+        *_of_warnings(facts, order, week, worth),
+    ]
+    lines = [
+        line for line in lines if not facts.adjustments.has_seen(line.series, line.kind, line.text)
+    ]
+    frame = pd.DataFrame(lines, columns=_Line._fields).astype({"series": int, "money": float})
+    frame = frame.sort_values("money", ascending=False, kind="stable", ignore_index=True)
+    sales = (week * worth.cost)[~policy.shop.in_warehouse]
+    least = min(sales.mean(), _OF_A_WEEK * sales.sum())
+    names = series_columns(facts.sales.items, facts.sales.stores)
+    return pd.DataFrame(
+        {"kind": frame["kind"]}
+        | {name: values[frame["series"]] for name, values in names.items()}
+        | {"money": frame["money"].round(2), "text": frame["text"], "series": frame["series"]}
+        | {"is_minor": (frame["money"] < least) | (frame["money"] == 0)}
+    )

@@ -4,15 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._types import Bools, Floats, Ints, Objects
+from jaxinv.base._types import Floats, Ints, Objects
 from jaxinv.forecast._forecast import at_period
 from jaxinv.forecast._forecaster import Outlook
+from jaxinv.forecast._panel import Panel
+from jaxinv.ordering.decide._ahead import WEEKS
+from jaxinv.ordering.decide._cover import Cover
 from jaxinv.ordering.decide._play import Played
-from jaxinv.ordering.shop._shop import Shop
-from jaxinv.ordering.shop._today import Today
+from jaxinv.ordering.decide._start import Policy
+from jaxinv.ordering.shop._today import PERIODS_A_WEEK, Today
 
 LIKELY = 0.5  # more likely than not
 _SCENARIOS = 1000
+_TIMES_USUAL, _FEW = 2, 10  # stock in excess is above twice the usual position, and above ten units
 
 
 class Forecasts(NamedTuple):
@@ -20,14 +24,15 @@ class Forecasts(NamedTuple):
 
     Attributes:
         total, low, high: The mean demand of periods 1 to L + 1 together, and its 80% range.
-        means, ranges: Those of each period. Shapes (series, periods) and (series, periods, 2).
+        week: The same three for the coming week. Shape (3, series).
+        means: Of each period. Shape (series, periods).
     """
 
     total: Floats
     low: Floats
     high: Floats
+    week: Floats
     means: Floats
-    ranges: Floats
 
 
 class Figures(NamedTuple):
@@ -36,7 +41,9 @@ class Figures(NamedTuple):
     Attributes:
         risk, early_risk: The chance of a shortage as the order arrives, and before that.
         runs_out: The date by which one is more likely than not, before the next order can come.
-        projected: The mean stock at the end of each period until then. Shape (series, periods).
+        demand, lost: The mean demand until then, and how much of it is not met.
+        periods_of_cover: With today's order. NaN where no demand is expected.
+        ample: The stock beyond which more is in excess.
     """
 
     forecasts: Forecasts
@@ -46,42 +53,45 @@ class Figures(NamedTuple):
     runs_out: Objects
     fill_rate: Floats
     waste: Floats
-    projected: Floats
+    demand: Floats
+    lost: Floats
+    periods_of_cover: Floats
+    ample: Floats
 
 
 @np.errstate(all="ignore")
 def forecasts_of(
-    outlook: Outlook,
-    shares: Floats,
-    lead_time: Ints,
-    unit: Floats,
-    whole: Bools,
-    periods: int,
-    seed: int,
+    outlook: Outlook, shares: Floats, lead_time: Ints, panel: Panel, periods: int, seed: int
 ) -> Forecasts:
     """For so many `periods`. `shares` are the quantiles at the ends of the range."""
     demand = outlook.demand.first(periods)
-    total, each = at_period(demand.totals(), lead_time), demand.periods()
-    laws = total._replace(
-        mean=np.vstack([total.mean, each.mean]), variance=np.vstack([total.variance, each.variance])
-    )
-    ranges = np.maximum([laws.quantile(share) for share in shares.astype(np.float32)], 0)
+    last = np.array([lead_time, 0 * lead_time + PERIODS_A_WEEK[panel.calendar.period] - 1])
+    totals = demand.totals()
+    laws = [at_period(totals, each) for each in last]
+    ranges = np.maximum([[law.quantile(s) for law in laws] for s in shares.astype(np.float32)], 0)
     random = np.random.default_rng(seed)
     for series in np.flatnonzero(outlook.lumps.chance).tolist():  # no such law fits these
         drawn = outlook.take(np.array([series])).scenarios(periods, _SCENARIOS, random)[..., 0]
-        drawn = np.vstack([drawn[: lead_time[series] + 1].sum(0), drawn])
+        drawn = np.cumsum(drawn, 0)[last[:, series]]
         ranges[..., series] = np.quantile(drawn, shares, 1, method="inverted_cdf")
-    scale = unit * outlook.alive
-    ranges = np.where(whole, np.round(ranges), ranges) * scale
+    scale = panel.unit * outlook.alive
+    low, high = np.where(panel.whole, np.round(ranges), ranges) * scale
+    total, week = (np.asarray(law.mean * scale) for law in laws)
     means = np.asarray(demand.mean * scale).T
-    return Forecasts(
-        np.asarray(total.mean * scale), ranges[0, 0], ranges[1, 0], means, ranges[:, 1:].T
-    )
+    return Forecasts(total, low[0], high[0], np.array([week, low[1], high[1]]), means)
 
 
 def figures_of(
-    today: Today, shop: Shop, known: Bools, forecasts: Forecasts, position: Floats, played: Played
+    today: Today,
+    policy: Policy,
+    cover: Cover,
+    order: Floats,
+    forecasts: Forecasts,
+    position: Floats,
+    played: Played,
 ) -> Figures:
+    """`order` is NaN where the stock is not known."""
+    shop, known = policy.shop, ~np.isnan(order)
     course, lead_time, series = played.course, shop.terms.lead_time, np.arange(len(known))
     periods = np.arange(len(course.risk))[:, None]
     in_view = (periods < shop.until_next_delivery) & known
@@ -92,7 +102,13 @@ def figures_of(
     starts = today.sales._dates(recorded + len(periods))[recorded:]
     dates = np.maximum(starts, today.dates(1)).astype(object)
     early_risk = course.has_run_out[lead_time - 1, series] * (lead_time > 0)
-    projected = np.where(in_view, np.maximum(course.left, 0), np.nan)[: forecasts.means.shape[1]]
+    periods_of_cover = cover.periods_with(np.nan_to_num(order))
+    usual = position + shop.over_stores(position) * shop.in_warehouse + shop.least_order
+    ample = [
+        cover.demand_in(len(today.week_of_periods(WEEKS))),
+        _TIMES_USUAL * usual,
+        _FEW * policy.demand.unit,
+    ]
     return Figures(
         forecasts,
         position,
@@ -101,5 +117,10 @@ def figures_of(
         runs_out=np.where(has_run_out.any(0), dates[has_run_out.argmax(0)], np.array(None)),
         fill_rate=np.where(sells, played.fill_rate, np.nan),
         waste=np.where(known, played.waste, np.nan),
-        projected=projected.T,
+        demand=np.asarray(course.demand * in_view * sells).sum(0),
+        lost=np.asarray(course.lost * in_view * sells).sum(0),
+        periods_of_cover=np.where(
+            known & policy.demand.alive & np.isfinite(periods_of_cover), periods_of_cover, np.nan
+        ),
+        ample=np.max(ample, 0),
     )

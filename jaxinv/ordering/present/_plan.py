@@ -1,5 +1,6 @@
 """What `plan` returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,9 +13,12 @@ from jaxinv.base._inputs import InputError
 from jaxinv.base._results import Result
 from jaxinv.base._types import Columns, Floats
 from jaxinv.files.formats._notes import doubts_among
-from jaxinv.files.sales._sales import Sales, series_columns, series_labels
-from jaxinv.ordering.present._numbers import Figures
-from jaxinv.ordering.present._purchases import Purchases
+from jaxinv.files.sales._sales import series_columns, series_labels
+from jaxinv.ordering.placed._exports import ErpDefaults, write_export
+from jaxinv.ordering.placed._lines import frame_of
+from jaxinv.ordering.placed._sent import PLANNED
+from jaxinv.ordering.present._page import plan_page
+from jaxinv.ordering.present._view import View
 from jaxinv.ordering.present._workbook import plan_workbook
 from jaxinv.ordering.rule._planner import Planner
 from jaxinv.report import _figures
@@ -32,7 +36,7 @@ class Plan(Result):
         forecast_low, forecast_high: Its 80% range.
         stockout_risk: The chance that demand is lost in period L + 1, with this order.
         target_position: The stock on hand and on order that the planner usually keeps.
-        warnings: What needs attention.
+        warnings: All that there is to say of each. `attention` has what matters most.
         notes: How the files were read, and what was assumed.
         planner: The one that was given or fitted.
     """
@@ -48,14 +52,7 @@ class Plan(Result):
     warnings: tuple[tuple[str, ...], ...]
     notes: tuple[str, ...]
     planner: Planner = field(repr=False)
-    _sales: Sales = field(repr=False)
-    _today: str = field(repr=False)
-    _numbers: Figures = field(repr=False)
-    _on_hand: Floats = field(repr=False)
-    _purchases: Purchases = field(repr=False)
-    _further: tuple[str, ...] = field(repr=False)
-    _limits: str = field(repr=False)
-    _lead_times: pd.DataFrame | None = field(repr=False)
+    _view: View = field(repr=False)
 
     @property
     def doubts(self) -> tuple[str, ...]:
@@ -70,25 +67,70 @@ class Plan(Result):
     @property
     def fill_rate(self) -> Floats:
         """The share of demand that is expected to be met, once this order has come."""
-        return self._numbers.fill_rate
+        return self._view.figures.fill_rate
 
     @property
     def waste(self) -> Floats:
         """The units that are expected to spoil in a period, once this order has come."""
-        return self._numbers.waste
+        return self._view.figures.waste
+
+    def _to_place(self, lines: pd.DataFrame) -> pd.DataFrame:
+        """With the plan in its `attrs`, so that `place` knows its numbers and its forecasts."""
+        table = lines.reset_index(drop=True)
+        planned = frame_of(self._view.purchases.planned).to_csv(index=False)
+        table.attrs[PLANNED] = planned.encode(errors="replace").decode()
+        return table
 
     def purchase_orders(self) -> pd.DataFrame:
-        """A row for each line that is ordered, by supplier.
+        """A row for each line that is ordered, by supplier. `place` takes it, with any changes.
 
         The columns are supplier, store (if any), item, order, packs, unit_cost, value and due.
         """
-        return self._purchases.lines.reset_index(drop=True)
+        return self._to_place(self._view.purchases.lines)
 
     def transfers(self) -> pd.DataFrame:
         """A row for each line that the warehouse sends today: store, item, order, packs and due."""
-        if self._purchases.transfers is None:
+        if self._view.purchases.transfers is None:
             raise InputError("transfers come from a warehouse, and this plan was given none")
-        return self._purchases.transfers.reset_index(drop=True)
+        return self._to_place(self._view.purchases.transfers)
+
+    def attention(self) -> pd.DataFrame:
+        """What to act on, the dearest first: kind, store (if any), item, money and text.
+
+        The kinds are "runs out", "late", "excess", "dead", "cancel" and "check". The money is the
+        margin that is lost, or the cost of the goods at stake. Lines with little at stake are left
+        out; the page has them too.
+        """
+        lines = self._view.attention
+        return lines[~lines["is_minor"]].drop(columns=["series", "is_minor"]).reset_index(drop=True)
+
+    def schedule(self, *, by: str | Sequence[str] = ("week", "supplier")) -> pd.DataFrame:
+        """The goods that are expected to be ordered in the next 13 weeks, today's among them.
+
+        The columns are week (its first day), supplier, value, and the 80% range low and high.
+        Later orders are not held to a budget.
+
+        Args:
+            by: "week", "supplier", both, or () for the total. Ranges do not add up, so ask for
+                the sum that you need.
+        """
+        return self._view.future.schedule(by)
+
+    def smaller_budgets(self) -> pd.DataFrame:
+        """For about 3/4, 1/2 and 1/4 of today's spending: budget, spent, saved and lost.
+
+        `lost` is the margin or penalty of the sales that are lost before later orders can make up
+        for the cut. For a fill rate it is their units.
+        """
+        return self._view.future.smaller_budgets.copy()
+
+    def look_back(self) -> pd.DataFrame:
+        """How the forecasts of the last placed orders did. Those that have changed most come first.
+
+        The columns are store (if any), item; the forecast for the week after the order, with its
+        range low and high; what was sold, and whether it sold_out; and forecast_now.
+        """
+        return self._view.look_back.drop(columns="series")
 
     def lead_times(self) -> pd.DataFrame:
         """What the receipts show of each supplier, in periods.
@@ -96,29 +138,52 @@ class Plan(Result):
         The columns are supplier, quoted, measured (the mean), low and high (which span 80% of
         orders), yield_rate, and the numbers of orders that are received and open.
         """
-        if self._lead_times is None:
+        if self._view.lead_times is None:
             raise InputError("lead times are measured from receipts, and this plan was given none")
-        return self._lead_times.copy()
+        return self._view.lead_times.copy()
 
     def to_excel(self, path: PathLike) -> None:
-        """Saves a workbook: this table, a summary, a sheet for each supplier, any picking lists."""
-        content = plan_workbook(self.to_frame(), self._purchases, self._today, self._limits)
-        write_atomically(path, content)
+        """Saves a workbook: this table, a summary, a sheet for each supplier, any picking lists.
+
+        Its quantities can be changed, and `place` takes it.
+        """
+        write_atomically(path, plan_workbook(self.to_frame(), self._view))
 
     def to_html(self) -> str:
-        """One self-contained page: what needs attention, the orders, and each series' chart."""
-        from jaxinv.ordering.present._page import plan_page
+        """One self-contained page, in which to review, change, print and download the orders."""
+        return plan_page(self._view, self.warnings, self.notes, self.check)
 
-        return plan_page(self)
+    def export(
+        self,
+        path: PathLike,
+        system: str,
+        *,
+        series: str | None = None,
+        unit: str | None = None,
+        warehouse: str | None = None,
+    ) -> None:
+        """Saves the purchase orders as an import file for the `system` "odoo" or "erpnext".
+
+        Args:
+            series, unit, warehouse: For ERPNext: its naming series, unit of measure and warehouse.
+        """
+        purchases = self._view.purchases
+        company, _, currency = purchases.letterhead
+        defaults = ErpDefaults(company, currency, series, unit, warehouse)
+        write_export(purchases.planned, path, system, defaults)
 
     def _columns(self) -> Columns:
+        figures, shop = self._view.figures, self._view.future.policy.shop
         names = ["order", "forecast", "forecast_low", "forecast_high", "stockout_risk"]
         if np.isnan(self.order).any():
             names.append("target_position")
-        columns = series_columns(self.item, self.store) | {n: getattr(self, n) for n in names}
-        if not np.isnan(self.order).all():
-            columns["runs_out"] = self._numbers.runs_out
-            columns |= {name: getattr(self, name) for name in self._further}
+        columns = series_columns(self.item, self.store)
+        columns["name"] = [line.name or line.item for line in self._view.purchases.planned]
+        columns |= {name: getattr(self, name) for name in names}
+        if self._view.has_orders:
+            columns |= {"cover": figures.periods_of_cover, "runs_out": figures.runs_out}
+            columns |= {} if shop.fill_rate is None else {"fill_rate": self.fill_rate}
+            columns |= {"waste": self.waste} if shop.ages.any() else {}
         return columns | {"warnings": ["; ".join(texts) for texts in self.warnings]}
 
     def _figure(self) -> Picture:

@@ -9,10 +9,8 @@ from jaxinv.files.sales._sales import Sales
 from jaxinv.ordering.decide._orders import Orders
 from jaxinv.ordering.decide._play import Played
 from jaxinv.ordering.decide._start import Policy
+from jaxinv.ordering.present._words import lasting
 from jaxinv.ordering.shop._shop import Holdings, Shop
-
-USUAL_PARTS = ("forecast", "safety stock", "in stock", "due in time")
-"""The parts of an order that the page shows even where they are 0."""
 
 
 def parts_of_orders(shop: Shop, stock: Holdings, orders: Orders, played: Played) -> pd.DataFrame:
@@ -35,8 +33,10 @@ def parts_of_orders(shop: Shop, stock: Holdings, orders: Orders, played: Played)
     owed = (
         0 if stock.owed is None else stock.owed * (shop.order_days.wait == 0) * ~shop.in_warehouse
     )
+    firm = stock.firm_before(end)
     parts = {
-        "forecast": total(course.demand, end) - owed,
+        "forecast": total(course.demand, end) - owed - firm,
+        "firm orders": firm,
         "safety stock": spare - for_later - in_lots - shared,
         "in stock": -stock.on_hand.clip(0) * (shop.ages != 1),
         "due in time": -total(stock.due, end),
@@ -50,13 +50,6 @@ def parts_of_orders(shop: Shop, stock: Holdings, orders: Orders, played: Played)
     uncertain = shop.is_uncertain
     parts["late or short"] = (orders.final - sum(parts.values())) * uncertain
     return pd.DataFrame(parts).where(pd.Series(stock.known), axis=0)
-
-
-def _lasting(periods: float, period: str) -> str:
-    if period == "day" and periods >= 14:
-        periods, period = periods / 7, "week"
-    count = max(round(periods), 1)
-    return f"{count:,} {period}{'s' * (count > 1)}"
 
 
 def supplier_reasons(sales: Sales, policy: Policy, orders: Orders) -> list[str]:
@@ -91,7 +84,7 @@ def supplier_reasons(sales: Sales, policy: Policy, orders: Orders) -> list[str]:
             return ""
         if own[at] < minimum:
             return f"raised from {own[at]:,.2f}, to pass its minimum of {minimum:,.2f}"
-        return f"enough for {_lasting(lasts[at], sales.period)}, because {because}"
+        return f"enough for {lasting(lasts[at], sales.period)}, because {because}"
 
     cuts = np.where(final < unlimited, unlimited, 0)
     each = (
@@ -101,19 +94,31 @@ def supplier_reasons(sales: Sales, policy: Policy, orders: Orders) -> list[str]:
     return ["; ".join(filter(None, texts)) for texts in each]
 
 
+def harm_of(shop: Shop, lost: Floats) -> float:
+    """Of so many `lost` units of each series: their penalty or, for a fill rate, their number."""
+    return float(lost @ (np.ones(len(lost)) if shop.fill_rate else shop.terms.penalty))
+
+
+def harm_measure(shop: Shop, by_margin: bool) -> str:
+    """What `harm_of` is in."""
+    return "units of sales" if shop.fill_rate else "of margin" if by_margin else "in lost sales"
+
+
 def budget_note(shop: Shop, orders: Orders, played: Played, by_margin: bool) -> str:
     """What the orders take of the budget and what it costs, or "" if there is none."""
     if shop.budget is None:
         return ""
     spent = shop.value_of(orders.final).sum()
     note = f"the orders take {spent:,.2f} of the budget of {shop.budget:,.2f}"
-    worth = np.ones(len(shop.source)) if shop.fill_rate else shop.terms.penalty
-    harm = float(played.lost_to_budget @ worth)
+    harm = harm_of(shop, played.lost_to_budget)
     if round(harm, 2) <= 0:
         return note
-    lost = f"an expected {harm:,.{2 if harm < 100 else 0}f}"
-    if shop.fill_rate:
-        effect = f"loses {lost} units of sales"
-    else:
-        effect = f"leaves {lost} of margin unearned" if by_margin else f"costs {lost} in lost sales"
+    lost = f"an expected {harm:,.{2 if harm < 100 else 0}f} {harm_measure(shop, by_margin)}"
+    effect = (
+        f"loses {lost}"
+        if shop.fill_rate
+        else f"leaves {lost} unearned"
+        if by_margin
+        else f"costs {lost}"
+    )
     return f"{note}. The budget {effect} before later orders can make up for it"

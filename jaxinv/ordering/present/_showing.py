@@ -2,73 +2,93 @@
 
 import numpy as np
 
+from jaxinv.files.stock._remarks import as_remark
 from jaxinv.forecast._forecaster import Outlook
 from jaxinv.forecast._panel import Panel
-from jaxinv.ordering.decide._long_lives import held_for, unsellable
-from jaxinv.ordering.decide._orders import Orders
+from jaxinv.ordering.decide._cover import Cover
 from jaxinv.ordering.decide._play import Played
-from jaxinv.ordering.decide._start import Policy
-from jaxinv.ordering.present._attention import plan_notes, series_warnings, warn_of_the_play
-from jaxinv.ordering.present._numbers import figures_of, forecasts_of
+from jaxinv.ordering.present._attention import Worth, attention_of
+from jaxinv.ordering.present._future import Future
+from jaxinv.ordering.present._look_back import look_back_of
+from jaxinv.ordering.present._notes import plan_notes
+from jaxinv.ordering.present._numbers import Figures, figures_of, forecasts_of
 from jaxinv.ordering.present._plan import Plan
-from jaxinv.ordering.present._purchases import purchases_of
-from jaxinv.ordering.present._reasons import budget_note, parts_of_orders, supplier_reasons
+from jaxinv.ordering.present._purchases import Letterhead, purchases_of
+from jaxinv.ordering.present._reasons import (
+    budget_note,
+    harm_measure,
+    parts_of_orders,
+    supplier_reasons,
+)
+from jaxinv.ordering.present._summary import summary_of
+from jaxinv.ordering.present._view import View
+from jaxinv.ordering.present._warnings import series_warnings, warn_of_the_orders, warn_of_the_play
+from jaxinv.ordering.present._words import sentence
 from jaxinv.ordering.rule._drivers import driver_warnings
 from jaxinv.ordering.rule._groups import horizon_of
 from jaxinv.ordering.rule._planner import SHOWN_AHEAD, Planner
 from jaxinv.ordering.shop._facts import Facts
-from jaxinv.ordering.shop._shop import Holdings
+
+
+def _gather_warnings(
+    facts: Facts,
+    planner: Planner,
+    forecast: tuple[Panel, Outlook],
+    future: Future,
+    played: Played,
+    figures: Figures,
+) -> None:
+    """Adds them to the facts' messages, and takes out those that the buyer has seen."""
+    sales, messages, policy = facts.sales, facts.messages, future.policy
+    effects = planner._fitted.forecaster.pooled.drivers
+    of_drivers = driver_warnings(sales, planner._driver_forms, effects)
+    free = facts.stock.on_hand - (0 if facts.stock.owed is None else facts.stock.owed)
+    of_sales = series_warnings(sales, *forecast, figures, free)
+    for at in np.flatnonzero(~policy.shop.in_warehouse).tolist():  # its stores' warnings say it all
+        messages.warnings[at] += [*of_drivers[at], *of_sales[at]]
+    warn_of_the_play(policy, played, figures, messages)
+    warn_of_the_orders(policy, future.stock, future.orders, messages)
+    for at, texts in enumerate(messages.warnings):
+        texts[:] = [t for t in texts if not facts.adjustments.has_seen(at, as_remark(t).kind, t)]
 
 
 def shown_as_plan(
     facts: Facts,
     planner: Planner,
     forecast: tuple[Panel, Outlook],
-    policy: Policy,
-    stock: Holdings,
-    orders: Orders,
+    future: Future,
     played: Played,
-    seed: int,
+    letterhead: Letterhead,
 ) -> Plan:
+    policy, stock, orders = future.policy, future.stock, future.orders
     sales, shop, messages = facts.sales, policy.shop, facts.messages
     panel, outlook = forecast
     periods = max(horizon_of(shop.terms), SHOWN_AHEAD[sales.period])
     shares = planner._fitted.forecaster.shares
-    forecasts = forecasts_of(
-        outlook, shares, shop.terms.lead_time, panel.unit, panel.whole, periods, seed
-    )
-    figures = figures_of(facts.today, shop, stock.known, forecasts, orders.wishes.position, played)
+    forecasts = forecasts_of(outlook, shares, shop.terms.lead_time, panel, periods, future.seed)
+    order, cover = np.where(stock.known, orders.final, np.nan), Cover.of(shop, policy.demand, stock)
+    position = orders.wishes.position
+    figures = figures_of(facts.today, policy, cover, order, forecasts, position, played)
+    _gather_warnings(facts, planner, forecast, future, played, figures)
 
-    for at in np.flatnonzero(~shop.bought & (orders.final < orders.own)):
-        messages.warnings[at].append(
-            f"it needs {orders.own[at]:,.10g}, and the warehouse has too little for all the stores"
-        )
-    if stock.owed is not None:
-        messages.warn(
-            (stock.owed > 0) & (orders.own > 0) & (orders.final == 0),
-            "none is ordered today, so its customers wait: see its supplier's terms and the budget",
-        )
-    of_drivers = driver_warnings(
-        sales, planner._driver_forms, planner._fitted.forecaster.pooled.drivers
-    )
-    free = facts.stock.on_hand - (0 if facts.stock.owed is None else facts.stock.owed)
-    of_sales = series_warnings(sales, panel, outlook, figures, free)
-    for at in np.flatnonzero(~shop.in_warehouse):  # the stores' warnings say all that its would
-        messages.warnings[at] += [*of_drivers[at], *of_sales[at]]
-    warn_of_the_play(policy, played, figures, messages)
-    spoiling = unsellable(shop, policy.pace, held_for(shop, stock) + orders.final * shop.bought)
-    for at in np.flatnonzero((spoiling >= 1) & stock.known & shop.bought):
-        messages.warnings[at].append(
-            f"about {spoiling[at]:,.0f} of its stock and orders would outlast its shelf life"
-        )
     limits = budget_note(shop, orders, played, facts.by_margin)
-
-    order = np.where(stock.known, orders.final, np.nan)
-    why, reasons = (
-        parts_of_orders(shop, stock, orders, played),
-        supplier_reasons(sales, policy, orders),
+    why = parts_of_orders(shop, stock, orders, played)
+    reasons = supplier_reasons(sales, policy, orders)
+    purchases = purchases_of(facts, shop, order, forecasts.week, why, reasons, letterhead)
+    view = View(
+        sales=facts.own_sales,
+        figures=figures,
+        cover=cover,
+        played=played,
+        purchases=purchases,
+        summary=summary_of(policy, purchases, figures, facts.stock.on_hand, facts.stock.on_order),
+        attention=attention_of(facts, policy, stock, cover, order, figures),
+        look_back=look_back_of(facts, forecasts.week[0], Worth.of(facts).cost),
+        future=future,
+        limits=sentence(limits),
+        harm_measure=harm_measure(shop, facts.by_margin),
+        lead_times=None if facts.measured is None else facts.measured.table,
     )
-    further = {"fill_rate": shop.fill_rate is not None, "waste": shop.ages.any()}
     return Plan(
         item=sales.items,
         store=sales.stores,
@@ -81,12 +101,5 @@ def shown_as_plan(
         warnings=tuple(map(tuple, messages.warnings)),
         notes=(*messages.notes, *plan_notes(facts, planner, outlook), *filter(None, [limits])),
         planner=planner,
-        _sales=sales,
-        _today=str(facts.today.dates(1)[0]),
-        _numbers=figures,
-        _on_hand=facts.stock.on_hand,
-        _purchases=purchases_of(sales, facts.today, shop, order, why, reasons),
-        _further=tuple(name for name, applies in further.items() if applies),
-        _limits=limits and f"{limits[0].upper()}{limits[1:]}.",
-        _lead_times=None if facts.measured is None else facts.measured.table,
+        _view=view,
     )

@@ -1,6 +1,7 @@
 """What a plan rests on: the history, the stock and every series' terms, from all of the tables."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +11,19 @@ from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.formats._notes import routine
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.sales._sales import Sales
+from jaxinv.files.stock._adjustments import Adjustment
+from jaxinv.files.stock._matching import Names
 from jaxinv.files.stock._receipts import Receipts
-from jaxinv.files.stock._shop_tables import Tables
+from jaxinv.files.stock._remarks import LATE, remark, tag
+from jaxinv.files.stock._shop_tables import Contents, Tables
 from jaxinv.files.stock._stock import Stock
 from jaxinv.files.stock._suppliers import Suppliers
 from jaxinv.files.stock._warehouse import item_numbers, with_warehouse
 from jaxinv.model.system._rules import DEFAULTS, SUPPLY
 from jaxinv.model.system._system import System
+from jaxinv.ordering.placed._lines import Line
+from jaxinv.ordering.placed._memory import Memory, remembered
+from jaxinv.ordering.shop._adjusted import Adjustments, with_new_items
 from jaxinv.ordering.shop._calendar import OrderDays
 from jaxinv.ordering.shop._items import Items, check_defaults, items_of, with_certain_supply
 from jaxinv.ordering.shop._measured import MeasuredSupply
@@ -48,7 +55,8 @@ class Facts:
     """Arrays have a value a series. With a warehouse, its series follow the stores'.
 
     Attributes:
-        sales: Its `attributes` hold the terms that any of the tables gave.
+        sales: To forecast from. Its `attributes` hold the terms that any of the tables gave.
+        own_sales: As they were read, before any adjustments.
         given: The terms for series that have none of their own.
         supplies: For each series, None if its supply is certain and its lost demand is lost.
         source: As in `Shop`.
@@ -67,6 +75,9 @@ class Facts:
     by_margin: bool
     today: Today
     messages: Messages
+    own_sales: Sales
+    adjustments: Adjustments
+    memory: Memory
 
     @property
     def selling(self) -> Sales:
@@ -94,11 +105,13 @@ class Facts:
             "it has no unit cost, so it adds nothing to its supplier's minimum",
         )
 
-    def shop(self, whole: Bools, budget: float | None) -> Shop:
+    def shop(self, whole: Bools, budget: float | None, max_cover: float | None) -> Shop:
         unit_cost = self.sales.attributes.get("unit_cost", np.full(len(whole), np.nan))
         terms = self.terms, self.supplies, whole, self.order_days, self.suppliers, unit_cost
         goals = self.given.get("fill_rate"), budget
-        return Shop(*terms, self.source, *goals, self.stock.discontinued, self.stock._breaks)
+        return Shop(
+            *terms, self.source, *goals, self.stock.discontinued, self.stock._breaks, max_cover
+        )
 
     def holdings(self) -> Holdings:
         """Also says what had to be assumed, and where the stock is not known."""
@@ -127,13 +140,17 @@ class Facts:
             "its stock is below 0, and counts as 0: if that is owed to customers, use --backorders",
         )
         held = Holdings(on_hand, due + undated * (periods < spread) / spread, known)
-        for series in np.flatnonzero(known & (owed > stock.on_hand)):
-            waiting, comes = -on_hand[series], np.cumsum(held.due[:, series])
+        if (firm := self.adjustments.firm_orders(self.sales)) is not None:
+            held = held.with_firm_orders(firm, self.order_days.wait + lead_time)
+        is_promised = (owed > stock.on_hand) | (held.on_hand < np.minimum(on_hand, 0))
+        for series in np.flatnonzero(known & is_promised):
+            waiting, comes = -held.on_hand[series], np.cumsum(held.due[:, series])
             later = comes[-1] > comes[lead_time[series]] < waiting
-            self.messages.warnings[series].append(
-                f"customers are owed {waiting:,.10g} more than it has on hand"
-                + ", and wait for an open order that comes later than a new one would" * bool(later)
+            text = f"customers are owed {waiting:,.10g} more than it has on hand"
+            text += ", and wait for an open order that comes later than a new one would" * bool(
+                later
             )
+            self.messages.warnings[series].append(remark(LATE, text, waiting))
         return held if waits else held.with_customers_served()
 
 
@@ -207,6 +224,23 @@ def _sources(sales: Sales, warehouse: str | None) -> Ints:
     return np.where(above, -1, np.flatnonzero(above)[item_numbers(sales)])
 
 
+def read_tables(
+    today: Today, tables: Tables, warehouse: str | None, adjustments: Sequence[Adjustment]
+) -> tuple[Today, Contents]:
+    """If the adjustments bring new items, the tables are read again for those."""
+    contents = tables.read(today.recorded, warehouse, today.sales)
+    items = contents.stock._names or Names(contents.stock.item)
+    sales = with_new_items(today.sales, adjustments, items)
+    if sales is today.sales:
+        return today, contents
+    if isinstance(tables.stock, Stock):
+        raise InputError(
+            "for a new item, give plan the stock table itself, and not read_stock's result"
+        )
+    today = today._replace(recorded=with_new_items(today.recorded, adjustments, items), sales=sales)
+    return today, tables.read(today.recorded, warehouse, today.sales)
+
+
 def gather_facts(
     today: Today,
     tables: Tables,
@@ -214,11 +248,17 @@ def gather_facts(
     saved: Saved | None,
     warehouse: str | None,
     carrying_rate: float | None,
+    adjustments: Sequence[Adjustment] = (),
+    record: Sequence[Line] = (),
 ) -> Facts:
     """Receipts outrank the stock's and the products' terms, those the sales' own, and those the
     supplier's and what prices imply. Last come the terms that are `given`, and the planner's."""
-    stock, suppliers, receipts, of_tables = tables.read(today.recorded, warehouse, today.sales)
-    sales = with_warehouse(today.sales, warehouse)
+    today, contents = read_tables(today, tables, warehouse, adjustments)
+    stock, suppliers, receipts, of_tables = contents
+    own_sales = with_warehouse(today.sales, warehouse)
+    source, items = _sources(own_sales, warehouse), stock._names or Names(stock.item)
+    adjusted = Adjustments.of(adjustments, own_sales, items, suppliers, source, today.day)
+    sales = with_warehouse(adjusted.history(today.sales), warehouse) if adjustments else own_sales
     notes = [*sales.notes, *of_tables, *today.notes, *notes_on_the_count(stock, today)]
     stock = stock_as_of(stock, today, sales)
     if saved is not None:
@@ -245,7 +285,12 @@ def gather_facts(
 
     messages = Messages(notes, [list(texts) for texts in stock.warnings])
     if stock.discontinued is not None:
-        messages.warn(stock.discontinued, "it is discontinued or blocked, so none is bought")
+        text = "it is discontinued or blocked, so none is bought"
+        messages.warn(stock.discontinued, tag("discontinued", text))
+    if (stopped := adjusted.stopped(len(source))).any():
+        stopped |= False if stock.discontinued is None else stock.discontinued
+        stock = replace(stock, discontinued=stopped)
+    adjusted.tell(own_sales, messages)
     notes += _notes_on_costs(sales, given, carrying_rate, saved is not None)
     if carrying_rate is not None:
         costs = costs_from_prices(sales, carrying_rate, given, messages)
@@ -261,6 +306,7 @@ def gather_facts(
         each = zip(measured.supplies(given.get("backorders", False)), supplies, strict=True)
         supplies = [from_receipts or other for from_receipts, other in each]
     by_margin = carrying_rate is not None and not _GOALS & given.keys()
-    source = _sources(sales, warehouse)
+    keeps = terms.shelf_life == 0
+    stock, memory = remembered(record, stock, own_sales, today.day, source, keeps, messages)
     facts = sales, stock, suppliers, order_days, measured, given, terms, supplies, source
-    return Facts(*facts, by_margin, today, messages)
+    return Facts(*facts, by_margin, today, messages, own_sales, adjusted, memory)

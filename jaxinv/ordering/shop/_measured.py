@@ -13,6 +13,7 @@ from jaxinv.estimate._lead_times import Measured, Orders, measured
 from jaxinv.files.infer._names import DAYS_IN
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._receipts import Receipts
+from jaxinv.files.stock._remarks import LATE, remark
 from jaxinv.files.stock._schedule import OVERDUE
 from jaxinv.files.stock._stock import Stock
 from jaxinv.files.stock._suppliers import Suppliers
@@ -137,10 +138,11 @@ class MeasuredSupply(NamedTuple):
             ):
                 if due < 0 or chance < 0.9:
                     late = "late" if np.isnan(due) else f"{-due:,.0f} days overdue"
-                    warnings[series].append(
+                    text = (
                         f"{OVERDUE} {quantity:,.10g} is {late}, "
                         f"and counts by its chance of still coming, {chance:.0%}"
                     )
+                    warnings[series].append(remark(LATE, text, quantity))
         return replace(
             stock, on_order=stock.due.sum(1) + unplaced, warnings=tuple(map(tuple, warnings))
         )

@@ -32,12 +32,14 @@ class Holdings(NamedTuple):
         on_hand: 0 where it is not `known`, and below 0 where customers are waiting.
         due: What arrives in each coming period, today's first. Shape (periods, series).
         owed: Where demand is lost: what is promised to customers beyond all of that.
+        firm: Firm orders that an order can still be in time for. Shape (periods, series).
     """
 
     on_hand: Floats
     due: Floats
     known: Bools
     owed: Floats | None = None
+    firm: Floats | None = None
 
     def with_customers_served(self) -> "Holdings":
         """With none on hand below 0. Those who wait get the first goods that come."""
@@ -45,7 +47,29 @@ class Holdings(NamedTuple):
             return self
         left = np.maximum(np.cumsum(self.due, 0) - waiting, 0)
         owed = np.maximum(waiting - self.due.sum(0), 0)
-        return Holdings(self.on_hand.clip(0), np.diff(left, axis=0, prepend=0), self.known, owed)
+        due = np.diff(left, axis=0, prepend=0)
+        return self._replace(on_hand=self.on_hand.clip(0), due=due, owed=owed)
+
+    def with_firm_orders(self, firm: Floats, first_arrival: Ints) -> "Holdings":
+        """Those that are due before a new order could come are set aside.
+
+        Each takes the last goods that come in time for it, and then the stock on hand.
+        """
+        is_early = np.arange(len(firm))[:, None] < first_arrival
+        due, lacking = self.due.copy(), np.zeros(len(self.on_hand))
+        for period in reversed(range(min(len(firm), len(due)))):
+            lacking += firm[period] * is_early[period]
+            taken = np.minimum(lacking, due[period])
+            due[period] -= taken
+            lacking -= taken
+        lacking += (firm * is_early)[len(due) :].sum(0)
+        return self._replace(on_hand=self.on_hand - lacking, due=due, firm=firm * ~is_early)
+
+    def firm_before(self, periods: Ints) -> Floats:
+        """The firm orders of each series' first so many `periods`."""
+        if self.firm is None:
+            return np.zeros(len(self.on_hand))
+        return np.asarray((self.firm * (np.arange(len(self.firm))[:, None] < periods)).sum(0))
 
     def take(self, series: Ints) -> "Holdings":
         return take(self, (..., series))
@@ -63,6 +87,7 @@ class Shop:
         source: For a store that a warehouse feeds, the warehouse's series of its item; else -1.
         fill_rate: If it is given, it is the goal in place of the penalty.
         discontinued: Whether a series is no longer bought.
+        max_cover: The periods of demand beyond which no order takes a series.
     """
 
     terms: Items
@@ -76,6 +101,7 @@ class Shop:
     budget: float | None = None
     discontinued: Bools | None = None
     breaks: PriceBreaks | None = None
+    max_cover: float | None = None
 
     @classmethod
     def of_items(

@@ -7,10 +7,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Bools, Numbers
+from jaxinv.base._types import Bools, Ints, Numbers
 from jaxinv.files.formats._notes import Answer, doubt
 from jaxinv.files.infer._names import DAYS_IN
-from jaxinv.files.infer._periods import weekdays_of
+from jaxinv.files.infer._periods import day_numbers, weekdays_of
 from jaxinv.files.infer._weekdays import named_days, week_of, weekday_bits
 from jaxinv.files.sales._days import continued, open_weekdays, with_closed_days
 from jaxinv.files.sales._sales import Sales
@@ -18,6 +18,8 @@ from jaxinv.files.stock._schedule import OVERDUE, scheduled
 from jaxinv.files.stock._stock import Stock
 
 Date: TypeAlias = str | dt.date | np.datetime64
+PERIODS_A_WEEK = {"day": 7, "week": 1, "month": 1, "period": 1}
+"""For what a buyer sees by the week. Sales by the month, or with no dates, keep their periods."""
 _LONGEST_GAP = 366  # days from the last sales to today
 _LOW = 0.4  # of the least that the latest periods like it sold
 _BUSY = 20  # units a period, so that so few is no accident
@@ -50,6 +52,13 @@ class Today(NamedTuple):
             each(known + count)[known:] for each in (self.sales._dates, self.sales._edges)
         )
         return np.asarray(starts + np.minimum(self.day - edges[0], np.diff(edges) - 1))
+
+    def week_of_periods(self, weeks: int) -> Ints:
+        """For today's period and each later one within so many `weeks`, the week of its order."""
+        if self.sales.period == "period":
+            return np.arange(weeks)
+        found = (day_numbers(self.dates(7 * weeks)) - self.day) // 7
+        return np.asarray(found[found < weeks])
 
 
 def _day_number(today: Date) -> int:

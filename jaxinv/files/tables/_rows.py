@@ -1,0 +1,122 @@
+"""Small tables with jaxinv's own headings, read row by row: orders, their record, adjustments.
+
+Nothing is guessed about their columns. But a spreadsheet may have saved them, so numbers and dates
+are taken in any local form.
+"""
+
+import datetime as dt
+import functools
+import math
+from typing import Any, NamedTuple
+
+from jaxinv.base._inputs import MAX_QUANTITY, InputError
+from jaxinv.files.formats._cells import Cells, Formula
+from jaxinv.files.formats._numbers import to_number
+from jaxinv.files.formats._unclear import listed
+from jaxinv.files.infer._dates import BadDateError, to_days
+from jaxinv.files.infer._raw_table import text_of
+
+_HEADER_ROWS = 20
+_FIRST_DATE = dt.date(1900, 1, 1).toordinal()  # a lower day number is the number of a period
+_FIRST_SERIAL = 20_000  # a spreadsheet's number for a date in 1954
+
+
+def is_date(day: float) -> bool:
+    return day >= _FIRST_DATE
+
+
+def day_text(day: int | None) -> str:
+    """Such as 2026-03-16; or the period's number, where the sales have no dates."""
+    return "" if day is None else str(dt.date.fromordinal(day) if is_date(day) else day)
+
+
+@functools.lru_cache(maxsize=2**12, typed=True)
+def days_meant(value: Any) -> tuple[int, ...]:
+    """The day numbers that a cell may stand for: two for 03/04/2026, and none for no date."""
+    text = text_of(value)
+    if text.isascii() and text.isdigit() and len(text) < 6 and int(text) < _FIRST_SERIAL:
+        return (int(text),)
+    try:
+        return (int(to_days([value], None, None)[0][0]),)
+    except BadDateError as error:
+        return tuple(int(to_days([value], each, None)[0][0]) for each in error.formats)
+
+
+class Row(NamedTuple):
+    """`cells` are by heading, in lower case and with underscores.
+
+    Attributes:
+        place: Such as "row 5", for messages.
+        decimal: The table's decimal mark.
+    """
+
+    place: str
+    cells: dict[str, Any]
+    decimal: str
+
+    def text(self, name: str) -> str:
+        return text_of(self.cells.get(name, ""))
+
+    def fault(self, name: str, problem: str) -> InputError:
+        if isinstance(self.cells.get(name), Formula):
+            problem = "is a formula with no stored value: open the workbook and save it"
+        cell = repr(self.text(name)[:80]) if self.text(name) else "an empty cell"
+        return InputError(f"{self.place}, column {name!r}: {cell} {problem}")
+
+    def number(self, name: str) -> float:
+        """NaN if the cell has none."""
+        found = to_number(self.cells.get(name, ""), self.decimal)
+        return math.nan if found is None else found
+
+    def amount(self, name: str) -> float:
+        """A number that must be there, and not below 0."""
+        found = self.number(name)
+        if math.isnan(found):
+            raise self.fault(name, "is not a number")
+        if not 0 <= found <= MAX_QUANTITY:
+            raise self.fault(name, "is negative" if found < 0 else "is too large")
+        return found
+
+    def day(self, name: str, near: int | None = None) -> int | None:
+        """None for an empty cell. Of two readings, that which is nearer to the day `near`."""
+        if not self.text(name):
+            return None
+        days = days_meant(self.cells[name])
+        if len(days) == 1 or (days and near is not None):
+            return min(days, key=lambda day: abs(day - (near or 0)))
+        problem = "may be day first or month first" if days else "is not a date"
+        raise self.fault(name, f"{problem}: write it as in 2026-03-16")
+
+
+def _decimal_mark(cells: Cells) -> str:
+    """That with which more cells are numbers. Programs that write semicolons write commas."""
+    texts = [v for v in cells.values if isinstance(v, str) and v[:1].isdigit() and not v.isdigit()]
+    point, comma = (sum(to_number(text, mark) is not None for text in texts) for mark in ".,")
+    return "," if comma > point or (comma == point and cells.separator == ";") else "."
+
+
+def _heading(value: Any) -> str:
+    return "_".join(text_of(value).lower().split())
+
+
+def rows_of(cells: Cells, needed: tuple[str, ...], sheet: str = "") -> list[Row]:
+    """Those below the first row that has any of the `needed` headings."""
+    top = [[_heading(cells.values[code]) for code in row] for row in cells.codes[:_HEADER_ROWS]]
+    at = next((at for at, names in enumerate(top) if set(needed) & set(names)), None)
+    if at is None:
+        found = [cells.text(code) for code in cells.codes[0] if code]
+        raise InputError(f"it needs a column {needed[0]}, and has {listed(found, 12)}")
+    names = top[at]
+    if twice := [name for name in names if name and names.count(name) > 1]:
+        raise InputError(f"it has two columns {twice[0]!r}")
+    decimal, start = _decimal_mark(cells), f"sheet {sheet!r}, " * bool(sheet)
+    rows = []
+    for number, codes in zip(cells.rows[at + 1 :], cells.codes[at + 1 :].tolist(), strict=True):
+        pairs = [(name, cells.values[code]) for name, code in zip(names, codes, strict=True)]
+        if cells.separator and any(value != "" and not name for name, value in pairs):
+            raise InputError(
+                f"row {number} has more cells than the header has names: is a separator inside a "
+                "name or a number not quoted?"
+            )
+        rows.append(Row(f"{start}row {number}", {n: value for n, value in pairs if n}, decimal))
+    return rows

@@ -1,0 +1,145 @@
+"""A line of an order, as a row of the record, of the page's download and of a workbook's data.
+
+A spreadsheet that saves such a file may drop the zeros before a code, round a barcode, or turn a
+date round. So each row has a key: its store, item and dates as plain text, which it leaves alone.
+"""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+from typing import NamedTuple
+from urllib.parse import quote, unquote
+
+import pandas as pd
+
+from jaxinv.base._text import printable
+from jaxinv.files.formats._numbers import to_number
+from jaxinv.files.infer._vocabulary import folded
+from jaxinv.files.tables._rows import Row, day_text, days_meant
+
+_KEY = re.compile(r"key:([^/]*)/([^/]+)/([-0-9]*)/([-0-9]+)")
+_ASCII = re.compile("[!->@-~]+")
+_GARBLED = re.compile("[?\ufffd]|[\xc2-\xef][^\x00-\x7f]")  # as text in the wrong encoding is
+_LIKE_A_DATE = re.compile(r"(?i)\d{1,4}[-/.]\d{1,4}([-/.]\d{1,4})?|[a-z]{3,5}[- ]?\d{1,4}")
+_A_DATE = re.compile(r"(?i)\d+[-/.]\d+[-/.]\d+( [0:]+)?|\d+[-/. ]+[^\W\d]{3,4}|[^\W\d]{3}[- ]\d\d")
+_TEXTS = ("number", "supplier", "name", "code", "open_before")
+_FIGURES = ("unit_cost", "forecast", "forecast_low", "forecast_high", "on_hand", "on_order")
+_NOT_KEPT = {"key", "version", "value", "packs", "planned", "quantity"}
+
+
+class Line(NamedTuple):
+    """Days are day numbers. What a plain table of orders does not say is "", None or NaN.
+
+    Attributes:
+        number: That of its purchase order or transfer.
+        code: The shop's own, where the sales call the item by its name.
+        forecast, forecast_low, forecast_high: The plan's, for the week from `ordered_on`.
+        on_hand, on_order: What the plan counted, before this order.
+        open_before: The open orders that the shop's own tables then had: "24@2026-03-16 6@?", or
+            "none". They tell those from this line, once the tables show it too.
+        others: Any further columns, such as the user's notes.
+    """
+
+    number: str
+    ordered_on: int | None
+    supplier: str
+    store: str
+    item: str
+    name: str
+    order: float
+    unit_cost: float
+    due: int
+    code: str
+    forecast: float
+    forecast_low: float
+    forecast_high: float
+    on_hand: float
+    on_order: float
+    open_before: str
+    others: Mapping[str, str] = MappingProxyType({})
+
+    @property
+    def key(self) -> str:
+        names = (quote(name, safe="", errors="surrogatepass") for name in (self.store, self.item))
+        return "key:" + "/".join([*names, day_text(self.ordered_on), day_text(self.due)])
+
+
+COLUMNS = (*Line._fields[:-1], "key")
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[\W_]", "", folded(text)).lstrip("0")
+
+
+def _is_spelling_of(cell: str, name: str) -> bool:
+    """Whether a spreadsheet may have made this `cell` of that name."""
+    if cell == name or _letters(cell) in (_letters(name), _letters(printable(name))):
+        return True
+    if not name.isascii() and _GARBLED.search(cell):
+        return _ASCII.findall(cell) == _ASCII.findall(name)
+    if (number := to_number(name, ".")) is not None:
+        shown = [each for mark in ".," if (each := to_number(cell, mark)) is not None]
+        lost = 0.01 if "E" in cell.upper() else 1e-14  # as in 5.01E+12, or beyond 15 digits
+        if any(math.isclose(each, number, rel_tol=lost) for each in shown):
+            return True
+    return bool(_LIKE_A_DATE.fullmatch(name) and _A_DATE.fullmatch(cell))
+
+
+def _text(row: Row, name: str) -> str:
+    """Without the apostrophes that keep a spreadsheet from running it."""
+    return re.sub(r"""(^|[,;\t|\r\n])'(?=[\s"]*[-=+@])""", r"\1", row.text(name))
+
+
+def keyed_names(row: Row) -> tuple[str, str] | None:
+    """The store and the item of its key; or None if it has none, or its cells name others."""
+    if not (key := _KEY.fullmatch(row.text("key"))):
+        return None
+    store, item = (unquote(part, errors="surrogatepass") for part in key.groups()[:2])
+    fits = _is_spelling_of(_text(row, "store"), store) and _is_spelling_of(_text(row, "item"), item)
+    return (store, item) if fits else None
+
+
+def names_in(row: Row) -> tuple[str, str]:
+    """Its store and its item."""
+    return keyed_names(row) or (_text(row, "store"), _text(row, "item"))
+
+
+def quantity_in(row: Row) -> float:
+    return row.amount("order" if "order" in row.cells else "quantity")
+
+
+def line_of(row: Row, quantity: float) -> Line:
+    key = _KEY.fullmatch(row.text("key"))
+    planned = [
+        next(iter(days_meant(part)), None) for part in (key.groups()[2:] if key else ("", ""))
+    ]
+    ordered_on, due = row.day("ordered_on", planned[0]), row.day("due", planned[1])
+    store, item = names_in(row)
+    if not item:
+        raise row.fault("item", "names no item")
+    if due is None:
+        raise row.fault("due", "does not say when the goods come: was this line planned?")
+    texts = {name: _text(row, name) for name in _TEXTS}
+    figures = {name: row.number(name) for name in _FIGURES}
+    others = {n: _text(row, n) for n in row.cells if n not in Line._fields and n not in _NOT_KEPT}
+    known = {"store": store, "item": item, "order": quantity, "ordered_on": ordered_on, "due": due}
+    return Line._make(
+        {**texts, **figures, **known, "others": others}[name] for name in Line._fields
+    )
+
+
+def plain_number(value: float) -> str:
+    """With no exponent and no needless decimals; nothing for NaN."""
+    return "" if math.isnan(value) else f"{value:.9f}".rstrip("0").rstrip(".")
+
+
+def frame_of(lines: Iterable[Line]) -> pd.DataFrame:
+    """With the `COLUMNS`, and any of the lines' own after them. Dates are text."""
+    lines = list(lines)
+    frame = pd.DataFrame([(*line[:-1], line.key) for line in lines], columns=COLUMNS, dtype=object)
+    for name in ("ordered_on", "due"):
+        frame[name] = frame[name].map(day_text).astype(object)
+    for name in dict.fromkeys(name for line in lines for name in line.others):
+        frame[name] = pd.Series([line.others.get(name, "") for line in lines], dtype=object)
+    return frame.astype(dict.fromkeys(("order", *_FIGURES), float))
