@@ -3,16 +3,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test slow lint docs notebooks benchmark peers gpu-census
+.PHONY: demo test slow desktop lint docs notebooks benchmark peers gpu-census
 
 demo: $(VENV)/.installed
 	$(BIN)/jaxinv curve --demand example:yaz/steak --lead-time 2 --plot curve.png
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile -m "not slow and not notebook"
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow and not notebook and not desktop"
 
 slow: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile -m slow
+
+# Needs Debian's chromium, libreoffice-calc and poppler-utils, or the same programs on the PATH.
+desktop: $(VENV)/.installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile -m desktop
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

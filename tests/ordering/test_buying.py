@@ -109,7 +109,7 @@ def test_each_reason_is_what_the_true_laws_give():
     found = plan(
         on_hand=3, lead_time=1, columns={"due_1": 2, "pack": [6, 0, 0, 0]}, terms={"min_value": 90}
     )
-    why = found._purchases.why
+    why = found._view.purchases.why
     np.testing.assert_allclose(why.forecast, 2 * MEANS, rtol=0.12)
     assert (why["in stock"] == -3).all()
     assert (why["due in time"] == -2).all()
@@ -123,7 +123,7 @@ def test_each_reason_is_what_the_true_laws_give():
 
 def test_a_supplier_is_given_its_reason_in_plain_words():
     def reason(**options):
-        return plan(holding=0.05, **options)._purchases.by_supplier()[0].reason
+        return plan(holding=0.05, **options)._view.purchases.by_supplier()[0].reason
 
     fee = {"fixed_cost": 100}
     assert reason(terms=fee) == "enough for 2 weeks, because each delivery costs 100.00"

@@ -117,7 +117,7 @@ def test_a_minimum_is_made_up_with_what_keeps_and_never_with_a_loss_maker():
 def test_stock_that_spoils_before_the_order_comes_does_not_count(supply):
     full, empty = (plan(held, {"shelf_life": 2}, **supply) for held in (90, 0))
     np.testing.assert_allclose(full.order, empty.order, atol=2)
-    assert (full._purchases.why.spoilt > 90 - 2 * MEAN).all()
+    assert (full._view.purchases.why.spoilt > 90 - 2 * MEAN).all()
 
 
 def test_the_risk_and_the_waste_are_the_newsvendors_under_a_yield():
@@ -139,7 +139,7 @@ def test_the_table_says_when_an_item_runs_out():
 
 
 def test_what_is_owed_is_no_safety_stock():
-    owing, even = (plan(held, backorders=True)._purchases.why for held in (-40, 0))
+    owing, even = (plan(held, backorders=True)._view.purchases.why for held in (-40, 0))
     np.testing.assert_allclose(owing["safety stock"], even["safety stock"], atol=0.5)
     assert (owing["owed to customers"] == 40).all()
 

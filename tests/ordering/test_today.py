@@ -149,8 +149,8 @@ def test_what_is_owed_is_bought_on_top(terms, plan):
     stock = table({"on_hand": 10, "Committed": [310, 10, 10], "unit_cost": 1})
     found = plan(stock=stock, **terms)
     np.testing.assert_allclose(found.order - usual, [300, 0, 0], atol=1e-6)
-    np.testing.assert_allclose(found._purchases.why.sum(axis=1), found.order, atol=0.01)
-    assert found._purchases.why["owed to customers"].tolist() == [300, 0, 0]
+    np.testing.assert_allclose(found._view.purchases.why.sum(axis=1), found.order, atol=0.01)
+    assert found._view.purchases.why["owed to customers"].tolist() == [300, 0, 0]
 
 
 @pytest.mark.heavy

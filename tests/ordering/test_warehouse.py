@@ -83,7 +83,7 @@ def test_the_warehouse_buys_the_stores_levels_and_its_lead_times_demand(plan):
     risks = (each.stockout_risk[-2] for each in (found, plan(stock(tea=0), budget=20)))
     assert list(risks) == pytest.approx([0, 1], abs=0.05)
     assert sum("too little" in "".join(texts) for texts in found.warnings) == 2
-    np.testing.assert_allclose(found._purchases.why.sum(axis=1), found.order, atol=1e-3)
+    np.testing.assert_allclose(found._view.purchases.why.sum(axis=1), found.order, atol=1e-3)
 
 
 def test_packs_hold_for_transfers_and_the_budget_for_purchases_alone(plan):

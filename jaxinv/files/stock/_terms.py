@@ -126,6 +126,7 @@ def _find_name(roles: Roles) -> None:
         for c in roles.free()
         if c.holds_text
         and (is_only(c.name, "label", "item") or rank(c) in (1, 3))
+        and rank(c) != 0
         and c.distinct > roles["item"].distinct / 2
     ]
     if found and "name" not in roles:

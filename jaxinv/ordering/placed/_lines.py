@@ -7,7 +7,6 @@ date round. So each row has a key: its store, item and dates as plain text, whic
 import math
 import re
 from collections.abc import Iterable, Mapping
-from types import MappingProxyType
 from typing import NamedTuple
 from urllib.parse import quote, unquote
 
@@ -57,7 +56,7 @@ class Line(NamedTuple):
     on_hand: float
     on_order: float
     open_before: str
-    others: Mapping[str, str] = MappingProxyType({})
+    others: Mapping[str, str] = {}
 
     @property
     def key(self) -> str:

@@ -17,6 +17,7 @@ from jaxinv.files.tables._rows import day_text
 from jaxinv.ordering.shop._messages import Messages
 
 _STILL_NEW = 12  # periods of its own sales, before which an item's level is mostly borrowed
+_TRUST = 3  # periods of its own sales that the likeness counts for
 _FURTHEST = 400  # periods: a firm order that is due later changes nothing yet
 
 
@@ -73,6 +74,23 @@ def _shares(each: Adjustment, edges: Ints, start: int) -> Floats:
     first = start if each.first is None else each.first
     end = edges[-1] if each.last is None else each.last + 1
     return np.asarray(np.diff(edges.clip(first, max(end, first))) / np.diff(edges))
+
+
+def _times(units: Floats, factors: Floats) -> Floats:
+    """Whole units stay whole. It is their running total that is rounded, which keeps their mean."""
+    is_whole = (np.nan_to_num(units) % 1 == 0).all(1, keepdims=True)
+    units = units * factors
+    return np.where(
+        is_whole, np.diff(np.round(np.nancumsum(units, 1)), prepend=0) + 0 * units, units
+    )
+
+
+def _at_own_level(models: Floats, own: Floats) -> Floats:
+    """The `models`' sales, scaled by how the `own` have compared with them where both are known."""
+    both = ~np.isnan(models + own)
+    mean = np.nansum(models, 1) / np.maximum((~np.isnan(models)).sum(1), 1)
+    sold, theirs = (np.sum(each, 1, where=both) + _TRUST * mean + 1e-9 for each in (own, models))
+    return _times(models, (sold / theirs)[:, None])
 
 
 class Adjustments(NamedTuple):
@@ -170,15 +188,13 @@ class Adjustments(NamedTuple):
         units = self.without_one_offs(sales)
         factors = self._factors(sales._edges(len(sales.dates)), sales).T
         if (factors != 1).any():
-            is_whole = (np.nan_to_num(units) % 1 == 0).all(1, keepdims=True)
-            units = units / np.where(factors > 0, factors, np.nan)
-            totals = np.round(np.nancumsum(units, 1))  # which keeps the mean of small counts
-            units = np.where(is_whole, np.diff(totals, prepend=0) + 0 * units, units)
+            units = _times(units, 1 / np.where(factors > 0, factors, np.nan))
         sold_out = None if sales.sold_out is None else sales.sold_out.copy()
         for each, series in self.of_kind("like"):
             models = self.models[each.row.place]
             before = ~np.logical_or.accumulate(sales.sales[series] > 0, 1)
-            units[series] = np.where(before, units[models], units[series])
+            borrowed = _at_own_level(units[models], np.where(before, np.nan, units[series]))
+            units[series] = np.where(before, borrowed, units[series])
             if sold_out is not None:
                 sold_out[series] = np.where(before, sold_out[models], sold_out[series])
         return replace(sales, sales=units, sold_out=sold_out)

@@ -63,7 +63,7 @@ function addSheet(group, {lines, goods, charge, unpriced}) {
     "Unit cost": series => money(unitCostOf(series), 2, 4),
     Value: series => money(valueOf(series)),
   }).filter(([, cell]) => lines.some(cell));
-  const style = title => ({class: title in texts ? "text" : ""});
+  const style = title => ({class: title in texts ? "text" : title === "Due" ? "date" : ""});
   const table = add(sheet, "table"), head = add(add(table, "thead"), "tr"), body = add(table, "tbody");
   columns.forEach(([title]) => add(head, "th", style(title), title));
   for (const series of lines) {
