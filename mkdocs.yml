@@ -44,12 +44,15 @@ nav:
   - Where to start: docs/README.md
   - Terms: docs/terms.md
   - For a shop:
+      - docs/week.md
       - docs/reading.md
       - docs/doubts.md
       - docs/plan.md
       - docs/how-a-plan-is-made.md
       - docs/stock.md
       - docs/purchasing.md
+      - docs/adjustments.md
+      - docs/sending.md
       - docs/files.md
   - Real stock:
       - docs/order-rules.md

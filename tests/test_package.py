@@ -130,6 +130,11 @@ def pinned(name):
 
 
 RELEASED = pinned("public.txt") + pinned("public-added.txt") + pinned("public-next.txt")
+ADDED = [
+    line
+    for part in ("batches", "plans", "tables", "claims")
+    for line in pinned(f"public-{part}.txt")
+]
 
 
 def parameters(line):
@@ -149,7 +154,7 @@ def parameters(line):
 def test_every_released_call_still_works():
     """A released name keeps its arguments and their defaults, and gains only optional keywords."""
     today = {line.split("(")[0]: line for line in surface()}
-    for line in RELEASED:
+    for line in RELEASED + ADDED:
         (old, old_named), (new, named) = map(parameters, (line, today[line.split("(")[0]]))
         assert new == old, line
         for name, default in named.items():
@@ -159,8 +164,4 @@ def test_every_released_call_still_works():
 
 
 def test_what_was_added_is_pinned():
-    assert sorted(set(surface()) - set(RELEASED)) == sorted(
-        line
-        for part in ("batches", "plans", "tables", "claims")
-        for line in pinned(f"public-{part}.txt")
-    )
+    assert sorted(set(surface()) - {*RELEASED, *ADDED}) == sorted(pinned("public-week.txt"))

@@ -59,8 +59,14 @@ class Forecast(NamedTuple):
         mean = xp.maximum(xp.where(xp.isnan(given), self.mean, given), _LEAST_MEAN)
         return self._replace(mean=mean, noise=self.noise * mean / self.mean)
 
-    def scenarios(self, count: int, random: np.random.Generator) -> Singles:
-        """Demand of shape (periods, count, series), with these means and covariances."""
+    def scenarios(
+        self, count: int, random: np.random.Generator, shared: Floats | None = None
+    ) -> Singles:
+        """Demand of shape (periods, count, series), with these means and covariances.
+
+        Args:
+            shared: Further factors on the level of all series, of shape (periods, count).
+        """
         mean, noise, doubt, drift, grain = (np.asarray(part, float) for part in self)
 
         def factors(variance: Floats) -> Floats:
@@ -70,7 +76,8 @@ class Forecast(NamedTuple):
         demand = []
         for at, excess in enumerate(((noise - grain * mean) / mean**2).clip(0, _MOST_EXCESS)):
             level = level * factors(drift) if at and drift.any() else level
-            rate = np.minimum(mean[at] * level * factors(excess) / grain, _MOST_RATE)
+            now = level if shared is None else level * shared[at, :, None]
+            rate = np.minimum(mean[at] * now * factors(excess) / grain, _MOST_RATE)
             demand.append(grain * random.poisson(rate))
         return np.array(demand, np.float32)
 

@@ -111,6 +111,14 @@ class Forecaster(NamedTuple):
             regular, pattern.lumps, situation, alive, pattern.off_season.T, share * alive
         )
 
+    @np.errstate(all="ignore")
+    def trend(self, outlook: Outlook) -> Floats:
+        """The factor that its trend gives each series' coming periods, apart from any season."""
+        means = forecast(
+            self.corrections, outlook.situation, np.ones_like(outlook.regular.mean)
+        ).mean
+        return np.asarray(means / means[0])
+
     def _forecast(
         self, tracker: Tracker, pools: Ints, season: Values
     ) -> tuple[Situation, Forecast]:

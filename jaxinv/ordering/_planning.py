@@ -12,11 +12,13 @@ from jaxinv.files.stock._shop_tables import Tables
 from jaxinv.forecast._calendar import check_country
 from jaxinv.forecast._forecaster import Outlook
 from jaxinv.forecast._panel import Panel
+from jaxinv.ordering.decide._ahead import WEEKS
 from jaxinv.ordering.decide._demand import Demand
 from jaxinv.ordering.decide._expiry import without_expiring
 from jaxinv.ordering.decide._orders import settle
 from jaxinv.ordering.decide._play import Played, play
 from jaxinv.ordering.decide._start import first_policy
+from jaxinv.ordering.decide._together import shared_variance
 from jaxinv.ordering.decide._tuning import tune_policy
 from jaxinv.ordering.decide._wishes import wishes_of
 from jaxinv.ordering.placed._record import read_record
@@ -158,4 +160,7 @@ def _decided(
     orders = settle(policy, stock, wishes, seed)
     on_progress(1)
     played = play(policy, stock, orders, seed, on_progress)
-    return Future(policy, stock, orders, facts.today, seed), played
+    weights, periods = shop.known_cost * ~shop.in_warehouse, len(facts.today.week_of_periods(WEEKS))
+    trend = planner._fitted.forecaster.trend(outlook)
+    shared = shared_variance(facts.sales, demand, weights, trend, periods)
+    return Future(policy, stock, orders, facts.today, shared, seed), played

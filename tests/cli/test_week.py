@@ -1,4 +1,4 @@
-"""A buyer's weeks in the invented shop, through the commands alone. The shop itself is played here."""
+"""A buyer's weeks in the invented shop, through the commands alone. The shop is played here."""
 
 import shutil
 

@@ -12,7 +12,7 @@ import pandas as pd
 import jaxinv as ji
 
 KNOWN, WEEKS = 40, 13
-DEMANDS = ("steady", "overdispersed", "drifting")
+DEMANDS = ("steady", "overdispersed", "drifting", "drifting together")
 TERMS = ("plain", "packs", "fee", "minimum")
 
 
@@ -38,6 +38,9 @@ def demand_of(kind, means, days, random):
     rate = np.broadcast_to(means * days, shape)
     if kind == "drifting":  # by 4% a week, each item on its own
         rate = rate * np.exp(np.cumsum(random.normal(0, 0.04 * (days / 7) ** 0.5, shape), 0))
+    if kind == "drifting together":  # by 2% a week
+        steps = random.normal(0, 0.02 * (days / 7) ** 0.5, (shape[0], 1))
+        rate = rate * np.exp(np.cumsum(steps, 0))
     if kind == "overdispersed":  # with three times Poisson's variance
         rate = random.gamma(rate / 2, 2)
     return random.poisson(rate).astype(float)

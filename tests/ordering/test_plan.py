@@ -144,10 +144,11 @@ def test_the_command_and_its_page(cli, tmp_path):
     stock().to_csv(tmp_path / "stock.csv", index=False)
     line = f"plan s.csv --stock stock.csv --planner {STORED}"
     status, content, _ = cli(f"{line} --json --report r.html --plot p.png --out o.xlsx")
-    keys = {"items", "purchase_orders", "check", "today", "doubts", "notes"}
+    keys = {"items", "purchase_orders", "check", "today", "doubts", "notes", "summary"}
+    keys |= {"attention", "schedule", "smaller_budgets", "look_back"}
     assert (status, set(content)) == (0, keys)
     keys = "store item order forecast forecast_low forecast_high stockout_risk runs_out warnings"
-    assert set(content["items"][0]) == set(keys.split())
+    assert set(content["items"][0]) == {*keys.split(), "name", "cover"}
     assert set(pd.read_excel(tmp_path / "o.xlsx", dtype=str, engine="openpyxl").item) == set(NAMES)
     page = (tmp_path / "r.html").read_text()
     assert NAMES[1] not in page

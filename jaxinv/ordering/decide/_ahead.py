@@ -19,6 +19,7 @@ from jaxinv.ordering.decide._play import in_lanes, paths_within, simulations
 from jaxinv.ordering.decide._policy import Offsets, Targets
 from jaxinv.ordering.decide._simulation import Periods, Setup, controller_for
 from jaxinv.ordering.decide._start import Policy
+from jaxinv.ordering.decide._together import shared_levels
 from jaxinv.ordering.shop._shop import Holdings
 from jaxinv.simulate._run import Run, Seen, run
 
@@ -124,13 +125,20 @@ def orders_and_stock(
 
 
 def play_ahead(
-    policy: Policy, stock: Holdings, orders: Floats, week_of: Ints, shown: Ints, seed: int
+    policy: Policy,
+    stock: Holdings,
+    orders: Floats,
+    week_of: Ints,
+    shown: Ints,
+    shared: float,
+    seed: int,
 ) -> Ahead:
     """From today's `orders` on.
 
     Args:
         week_of: The week, from 0, of each period that starts within the 13.
         shown: For how many periods each series' stock is wanted.
+        shared: From `shared_variance`.
     """
     shop, suppliers = policy.shop, policy.shop.suppliers
     periods = np.maximum(shown, len(week_of)).astype(float)
@@ -141,7 +149,8 @@ def play_ahead(
     now = np.arange(shown.max())[:, None]
     is_served = (now >= shop.terms.lead_time) & (now < shop.until_next_delivery)
     in_week = np.float32(week_of == np.arange(WEEKS)[:, None])
-    for simulation, compiled in simulations(policy, stock, periods, (1, paths), (seed, 3), True):
+    levels = shared_levels(shared, len(week_of), (int(periods.max()), paths), seed)
+    for simulation, compiled in simulations(policy, stock, periods, (1, paths), (seed, 3), levels):
         block = simulation.block
         learning = _learning(policy.demand.take(block.own), len(simulation.periods.now))
         level = np.ones((*block.series.shape, 1, paths), np.float32)

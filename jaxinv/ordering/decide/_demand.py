@@ -160,9 +160,11 @@ class Demand(NamedTuple):
     def totals(self) -> Totals:
         return Totals.of(self.lumps.added_to(self.regular), self.unit * self.alive)
 
-    def scenarios(self, periods: int, paths: int, random: np.random.Generator) -> Singles:
+    def scenarios(
+        self, periods: int, paths: int, random: np.random.Generator, shared: Floats | None = None
+    ) -> Singles:
         """Paths of demand, each with its own level. Shape (periods, paths, series)."""
-        counts = self.regular.first(periods).scenarios(paths, random)
+        counts = self.regular.first(periods).scenarios(paths, random, shared)
         counts += self.lumps.scenarios(counts.shape, random)
         counts = np.where(self.whole, np.round(counts), counts)
         return np.asarray(counts * (self.unit * self.alive).astype(np.float32))

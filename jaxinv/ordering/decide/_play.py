@@ -4,6 +4,7 @@ Every figure that a plan shows of what will happen is read from it, so none can 
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -161,14 +162,15 @@ def simulations(
     periods: Floats,
     lanes: tuple[int, int],
     seed: tuple[int, int],
-    drifting: bool = False,
+    shared: Floats | None = None,
 ) -> Iterator[tuple[Simulation, bool]]:
     """The whole shop from today's stock, a block at a time, and whether to compile each.
 
     Args:
         periods: For how long each series is played, at least.
         lanes: The numbers of candidates and of paths.
-        drifting: Whether the level of demand drifts on, though the policy does not expect it to.
+        shared: Factors on all demand, of shape (periods, paths). With them, each series' level
+            drifts on as well, though the policy does not expect that.
     """
     shop, (candidates, paths) = policy.shop, lanes
     width = max(int(_CELLS / paths / periods.mean() / candidates), 1)
@@ -181,9 +183,9 @@ def simulations(
             reach = (policy.traits.lead + policy.covers)[block.own]
             ahead = max(2 * horizon, len(policy.demand.regular.mean))
             demand = policy.demand.take(block.own).lasting(ahead)
-            shape, drawn_from = (horizon, paths), demand if drifting else None
-            expected = demand.renewed(reach)
-            yield Simulation(policy, block, expected, shape, seed, stock, drawn_from), compiled
+            draw = None if shared is None else partial(demand.scenarios, shared=shared)
+            expected, shape = demand.renewed(reach), (horizon, paths)
+            yield Simulation(policy, block, expected, shape, seed, stock, draw), compiled
 
 
 def paths_within(draws: float, policy: Policy, periods: Floats, limits: tuple[int, int]) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from jaxinv.base._engines import Values
 from jaxinv.base._maths import Program, placed
 from jaxinv.base._pytree import take
-from jaxinv.base._types import Floats
+from jaxinv.base._types import Floats, Singles
 from jaxinv.model.network._locations import Stocks
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import Amounts, Flows
@@ -117,19 +117,19 @@ class Simulation:
         shape: tuple[int, int],
         seed: Iterable[int],
         stock: Holdings | None = None,
-        drawn_from: Demand | None = None,
+        draw: Callable[[int, int, np.random.Generator], Singles] | None = None,
     ) -> None:
         """`demand` is of the block's own series, and `shape` is (periods, paths).
 
         Without `stock` it is of the long run, in which a budget may hold on every order day.
-        The scenarios are `drawn_from` another demand than the policy expects, if one is given.
+        With `draw`, the scenarios are its, and not those of the demand that the policy expects.
         """
         self.block = block
         shop, own = policy.shop, block.own
         count, self.paths = shape
         self._random = np.random.default_rng([*seed, int(own[0])])
         self._luck = int(self._random.integers(2**32))
-        drawn = (drawn_from or demand).scenarios(count, self.paths, self._random)
+        drawn = (draw or demand.scenarios)(count, self.paths, self._random)
         drawn *= ~shop.in_warehouse[own]
         if demand.correlation and len(block.series) > 1:
             drawn = moving_together(

@@ -12,7 +12,7 @@ from jaxinv.files.stock._remarks import CANCEL, CHECK, DEAD, EXCESS, LATE, RUNS_
 from jaxinv.ordering.decide._cover import Cover
 from jaxinv.ordering.decide._start import Policy
 from jaxinv.ordering.present._numbers import Figures
-from jaxinv.ordering.present._words import about, exactly, lasting, on_day, sentence
+from jaxinv.ordering.present._words import about, exactly, in_period, lasting, on_day, sentence
 from jaxinv.ordering.shop._facts import Facts
 from jaxinv.ordering.shop._shop import Holdings
 
@@ -75,7 +75,7 @@ def _running_out(
             then = f"The next order can come on {on_day(dates[shop.until_next_delivery[at]])}"
         fate = "must wait" if waits[at] else "are lost"
         lost = f"sales of about {about(figures.lost[at])} {fate}"
-        text = f"Runs out on {on_day(date)}, and {lost}. {then}."
+        text = f"Runs out {in_period(date, facts.sales.period)}, and {lost}. {then}."
         yield _Line(at, RUNS_OUT, figures.lost[at] * worth.margin[at], text)
 
 

@@ -24,12 +24,13 @@ _AXES = ("week", "supplier")
 
 @dataclass(frozen=True, eq=False)
 class Future:
-    """All that a play needs."""
+    """All that a play needs. `shared` is from `shared_variance`."""
 
     policy: Policy
     stock: Holdings
     orders: Orders
     today: Today
+    shared: float
     seed: int
 
     @property
@@ -49,7 +50,13 @@ class Future:
         week_of = self.today.week_of_periods(WEEKS)
         with driver_scope():
             return play_ahead(
-                self.policy, self.stock, self.orders.final, week_of, self.shown, self.seed
+                self.policy,
+                self.stock,
+                self.orders.final,
+                week_of,
+                self.shown,
+                self.shared,
+                self.seed,
             )
 
     @property

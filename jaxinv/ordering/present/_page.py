@@ -21,7 +21,7 @@ from jaxinv.ordering.present._explaining import explanations
 from jaxinv.ordering.present._numbers import LIKELY
 from jaxinv.ordering.present._purchases import NO_SUPPLIER
 from jaxinv.ordering.present._view import View
-from jaxinv.ordering.present._words import about, on_day, sentence, sign_of
+from jaxinv.ordering.present._words import about, in_period, on_day, sentence, sign_of
 from jaxinv.ordering.shop._today import PERIODS_A_WEEK
 
 _TEMPLATE = Path(__file__).with_name("page") / "plan.html"
@@ -125,7 +125,10 @@ def _what_if(view: View) -> Data:
         "needShares": NEED_SHARES.tolist(),
         "isRough": (1 * is_rough(shop)).tolist(),
         "outEarly": [
-            on_day(figures.runs_out[at]) if early else "" for at, early in enumerate(is_early)
+            in_period(figures.runs_out[at], view.sales.period).replace("the week", "week")
+            if early
+            else ""
+            for at, early in enumerate(is_early)
         ],
         "demand": float(figures.demand.sum()),
         "lost": float(figures.lost.sum()),

@@ -16,6 +16,17 @@ def on_day(date: Any) -> str:
     return f"{date:%a} {date.day} {date:%b}" if isinstance(date, dt.date) else f"period {date}"
 
 
+def in_period(date: Any, period: str) -> str:
+    """Such as "on Mon 7 Dec", "in the week of 7 Dec" or "in December"."""
+    if period == "week":
+        return f"in the week of {on_day(date).partition(' ')[2]}"
+    return (
+        f"in {date:%B}"
+        if period == "month"
+        else f"{'on' if period == 'day' else 'in'} {on_day(date)}"
+    )
+
+
 def about(units: float) -> str:
     """A mean, with no more digits than it deserves."""
     return f"{units:,.0f}" if abs(units) >= 3 else f"{units:z.2g}"

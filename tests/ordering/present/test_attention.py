@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+import jaxinv as ji
 from tests.ordering.grocer import COST, LEAD_TIME, MEANS, PRICE, day, plan, sales
+from tests.support import ROOT
 
 
 def shortage(mean, stock):
@@ -66,3 +68,18 @@ def test_the_headline_figures():
     assert summary.fill_rate == pytest.approx(1 - lost / (17 * MEANS.sum()), abs=0.015)
     held = 8 * MEANS + [0, 0, 0, 50] + found.order
     np.testing.assert_allclose(found.to_frame().cover, held / MEANS, rtol=0.08)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("weeks", "cover"), [(26, (0, 4)), (38, (1, 8)), (50, (2, 12))])
+def test_few_items_of_a_real_wholesaler_need_attention(weeks, cover):
+    """Each has so many weeks of its recent sales in stock, and nothing on order."""
+    lines = pd.read_parquet(ROOT / "tests" / "ordering" / "retail" / "sales.parquet")
+    history = lines.pivot(index="date", columns="item", values="sales")[:weeks]
+    random, count = np.random.default_rng(weeks), history.shape[1]
+    stock = (history[-8:].mean() * random.uniform(*cover, count)).round().rename("on_hand")
+    cost = random.lognormal(0.3, 0.7, count)
+    stock = stock.reset_index().assign(unit_cost=cost, price=1.8 * cost)
+    planner = ji.fit_planner(history.iloc[:, :25], lead_time=2, progress=False)
+    found = ji.plan(history, stock=stock, planner=planner, carrying_rate=0.25, progress=False)
+    assert 0 < found.attention()["item"].nunique() <= count / 5

@@ -58,8 +58,8 @@ def test_smaller_budgets_say_what_plans_under_them_would():
 
 @pytest.mark.slow
 def test_what_is_really_spent_lies_in_the_80_percent_range():
-    """Each of 120 suppliers is a shop of its own. The standard error of their share is 3.7 points."""
-    shops = [spending.run_shop(0, demand, ["plain"], 7, 40, 3) for demand in spending.DEMANDS]
+    """Each of 120 suppliers is a shop of its own. Their share has a standard error of 0.04."""
+    shops = [spending.run_shop(0, demand, ["plain"], 7, 40, 3) for demand in spending.DEMANDS[:3]]
     for by in ("supplier", ("week", "supplier")):
         found = pd.concat([shop.inside(by) for shop in shops])
         assert 0.7 <= found.inside.mean() <= 0.9

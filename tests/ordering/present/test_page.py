@@ -1,4 +1,4 @@
-"""The page in a real browser: Debian's chromium, driven by playwright. `make desktop` runs these."""
+"""The page in a real browser: Debian's chromium, driven by playwright."""
 
 import io
 import shutil
@@ -29,7 +29,7 @@ def browser():
 
 @pytest.fixture
 def opened(browser, tmp_path):
-    """Opens a plan's page. The test fails if it makes a request, logs anything or opens an alert."""
+    """Opens a plan's page, which must make no request, log nothing and open no alert."""
     context, faults, path = browser.new_context(offline=True), [], tmp_path / "plan.html"
 
     def open_page(found, width=1280):
@@ -184,7 +184,7 @@ def test_it_fits_a_phone(opened, stock):
 
 
 def test_it_opens_in_two_seconds_with_10000_items(opened):
-    """By the processor time of its main thread, which other work on the machine does not stretch."""
+    """By the processor time of its main thread, which other work does not stretch."""
     random, count = np.random.default_rng(0), 10_000
     means, cost = random.lognormal(2, 1, count), random.lognormal(1, 0.7, count).round(2)
     weeks = pd.date_range("2026-01-05", periods=40, freq="7D")

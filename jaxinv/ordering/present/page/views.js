@@ -1,5 +1,5 @@
 // What is on the screen: the tiles, the lists, the orders, and one item's detail.
-const FIRST = {entries: 4, groups: 12, lines: 15}, MORE = {entries: 25, groups: 25, lines: 100};
+const FIRST = {entries: 3, groups: 12, lines: 15}, MORE = {entries: 25, groups: 25, lines: 100};
 const invalid = new Set();  // series whose field holds no quantity
 
 const entriesOf = new Map();
@@ -73,9 +73,10 @@ function showRisk(cell, series) {
   const text = risk === null ? "–" : `${changes.has(series) && data.isRough[series] ? "about " : ""}${figure(100 * risk, 0)}%`;
   const style = risk >= 0.5 ? "bad" : risk >= 0.2 ? "warn" : "";
   cell.replaceChildren();
-  if (early) add(cell, "span", {class: "bad"}, `Out ${early}`);
-  if (!early || quantityOf(series)) add(cell, early ? "small" : "span", {class: style}, early ? `${text} once it comes` : text);
-  if (!early && data.earlyRisk[series] >= 0.2) add(cell, "small", {class: "warn"}, `${figure(100 * data.earlyRisk[series], 0)}% before ${quantityOf(series) ? "it comes" : "an order could come"}`);
+  const earlyRisk = data.earlyRisk[series], comes = quantityOf(series) ? "it comes" : "any can come";
+  if (!early && earlyRisk < 0.2) return add(cell, "span", {class: style}, text);
+  add(cell, "span", {class: early ? "bad" : "warn"}, early ? `Out ${early}` : `${figure(100 * earlyRisk, 0)}% before ${comes}`);
+  if (quantityOf(series)) add(cell, "small", {class: style}, `${text} once it comes`);
 }
 
 /** Brings up to date every figure of a line within `root`: its row, and its detail. */
