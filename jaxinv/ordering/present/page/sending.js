@@ -63,12 +63,12 @@ function addSheet(group, {lines, goods, charge, unpriced}) {
     "Unit cost": series => money(unitCostOf(series), 2, 4),
     Value: series => money(valueOf(series)),
   }).filter(([, cell]) => lines.some(cell));
-  const style = title => ({class: title in texts ? "text" : title === "Due" ? "date" : ""});
+  const style = (title, text) => ({class: `${title in texts ? "text" : ""} ${text.length <= 14 ? "short" : ""}`});
   const table = add(sheet, "table"), head = add(add(table, "thead"), "tr"), body = add(table, "tbody");
-  columns.forEach(([title]) => add(head, "th", style(title), title));
+  columns.forEach(([title]) => add(head, "th", style(title, title), title));
   for (const series of lines) {
     const row = add(body, "tr");
-    columns.forEach(([title, cell]) => add(row, "td", style(title), cell(series)));
+    columns.forEach(([title, cell]) => add(row, "td", style(title, cell(series)), cell(series)));
   }
   const sums = charge ? [["Goods", goods], ["Delivery charge", charge]] : [];
   for (const [title, value] of unpriced < lines.length ? [...sums, ["Total", goods + charge]] : []) {

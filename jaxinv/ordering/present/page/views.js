@@ -73,8 +73,9 @@ function showRisk(cell, series) {
   const text = risk === null ? "–" : `${changes.has(series) && data.isRough[series] ? "about " : ""}${figure(100 * risk, 0)}%`;
   const style = risk >= 0.5 ? "bad" : risk >= 0.2 ? "warn" : "";
   cell.replaceChildren();
+  cell.classList.toggle("twofold", Boolean(early) || data.earlyRisk[series] >= 0.2);
   const earlyRisk = data.earlyRisk[series], comes = quantityOf(series) ? "it comes" : "any can come";
-  if (!early && earlyRisk < 0.2) return add(cell, "span", {class: style}, text);
+  if (!cell.classList.contains("twofold")) return add(cell, "span", {class: style}, text);
   add(cell, "span", {class: early ? "bad" : "warn"}, early ? `Out ${early}` : `${figure(100 * earlyRisk, 0)}% before ${comes}`);
   if (quantityOf(series)) add(cell, "small", {class: style}, `${text} once it comes`);
 }
@@ -151,7 +152,7 @@ function addGroup([group, lines]) {
   add(left, "h3", {}, isNameless && data.groups.length === 1 ? "All items" : name);
   const dates = lines.map(series => data.due[series]).sort();
   const due = lines.length && `due ${dates[0] === dates.at(-1) ? "" : "from "}${shortDate(dates[0])}`;
-  if (data.hasOrders) add(left, "small", {}, [lines.length && number, due, reason].filter(Boolean).join(" · "));
+  if (data.hasOrders) add(card, "small", {}, [lines.length && number, due, reason].filter(Boolean).join(" · "));
   add(right, "div", {class: "total"});
   add(right, "small", {class: "gap"});
   showTotals(group);
