@@ -18,6 +18,7 @@ PARTS = (
     "exact",
     "perishable",
     "learners",
+    "environment",
     "start",
     "files",
     "plans",

@@ -53,6 +53,7 @@ from .search._network import NetworkTuning as NetworkTuning
 from .search._tune import tune as tune
 from .search._tuning import Tuning as Tuning
 from .simulate._curve import Curve as Curve
+from .simulate._environment import Environment as Environment
 from .simulate._rollout import average_cost as average_cost
 from .simulate._rollout import base_stock_cost as base_stock_cost
 from .simulate._rollout import rollout as rollout

@@ -65,6 +65,15 @@ def gymnasium(feature):
     return -sum(env.step([2])[1] for _ in range(9))
 
 
+def environment(feature):
+    env = ji.Environment(problem(feature), censored=False)
+    state, cost = env.reset(KEY)[1], 0
+    for key in jax.random.split(KEY, 9):
+        _, state, reward, *_ = jax.jit(ji.Environment.step)(env, key, state, 2.0)
+        cost -= reward
+    return cost
+
+
 def sweep(feature):
     grid = {"demand": problem(feature).demand, "lead_time": 1, "levels": "6", "method": "simulate"}
     with tempfile.TemporaryDirectory() as folder:
@@ -113,6 +122,7 @@ DRIVERS = {
     "`tune`": Driver(lambda f: ji.tune(problem(f), LEVEL, steps=2).cost),
     "`regret`": Driver(lambda f: regret(f, "gradient")),
     "`sweep`": Driver(sweep),
+    "`Environment`": Driver(environment),
     "Gymnasium": Driver(gymnasium),
     "`cost_curve`, exact": Driver(
         lambda f: ji.cost_curve(problem(f), [6], method="exact").cost, DEPENDENT

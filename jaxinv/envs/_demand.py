@@ -12,37 +12,39 @@ _FIRST_PERIODS = 1024  # that are drawn ahead: about an episode
 
 
 class Episodes:
-    """Copy i meets path i of its own seed s, or the recorded path s + i."""
+    """Each copy meets a path i of its seed s, or the recorded path s + i."""
 
     def __init__(self, law: Law, count: int) -> None:
         self.law = law
         self.sampler = None if isinstance(law, Dependent) else make_sampler(law)
         self.seeds = np.zeros(count, np.uint32)
+        self.paths = np.arange(count)
         self.periods = np.zeros(count, np.int64)
         self.length = law.values.shape[1] if isinstance(law, Recorded) else np.inf
         self._ahead: dict[int, Floats] = {}
 
     def restart(self, seeds: int | Ints, chosen: slice | Bools) -> None:
+        """Copies that share one seed take its paths in turn. One with its own takes the first."""
         self.seeds[chosen] = seeds
+        self.paths[chosen] = 0 if np.ndim(seeds) else np.arange(len(self.paths))[chosen]
         self.periods[chosen] = 0
         self._ahead = {seed: each for seed, each in self._ahead.items() if seed in self.seeds}
 
     def next(self) -> Singles:
-        copies = np.arange(len(self.seeds))
         if self.sampler is not None:
             stream = Stream(
                 self.seeds, *(part.astype(np.uint32) for part in divmod(self.periods, 2**32))
             )
-            demand = draw(self.sampler, stream, copies, 1)[0]
+            demand = draw(self.sampler, stream, self.paths, 1)[0]
         elif isinstance(self.law, Recorded):
             count, length = self.law.values.shape
-            demand = self.law.values[(self.seeds + copies) % count, self.periods % length]
+            demand = self.law.values[(self.seeds + self.paths) % count, self.periods % length]
         else:
-            demand = np.zeros(len(copies))
+            demand = np.zeros(len(self.paths))
             for seed in np.unique(self.seeds).tolist():
                 own = self.seeds == seed
                 demand[own] = self._paths(seed, int(self.periods[own].max()))[
-                    copies[own], self.periods[own]
+                    self.paths[own], self.periods[own]
                 ]
         self.periods += 1
         return np.asarray(demand, np.float32)

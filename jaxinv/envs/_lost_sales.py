@@ -15,15 +15,14 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from jaxinv.base._inputs import MAX_QUANTITY, InputError, check_periods, check_seeds, number
-from jaxinv.base._results import COST_PARTS
 from jaxinv.base._types import Bools, Ints, Singles
 from jaxinv.envs._demand import Episodes
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import advance
 from jaxinv.model.system._problem import Problem, check_problem
 from jaxinv.model.system._scale import position_bound
-from jaxinv.model.system._system import is_plain, phases_of, system_of
-from jaxinv.model.system._views import FullState, period_view, state_view
+from jaxinv.model.system._system import system_of
+from jaxinv.simulate._transition import observation_of, reward_and_info, within_limits
 
 
 class _Systems:
@@ -57,35 +56,24 @@ class _Systems:
     def reset(self, seeds: int | Ints, chosen: slice | Bools = slice(None)) -> Singles:
         self.episodes.restart(seeds, chosen)
         fresh = Inventory.empty(self.system, np.zeros(self.count, np.float32))
-        fresh = fresh.with_luck(self.episodes.seeds, np.arange(self.count))
+        fresh = fresh.with_luck(self.episodes.seeds, self.episodes.paths)
         self.inventory = jax.tree.map(
             lambda *both: np.where(self.periods > 0, *both), self.inventory, fresh
         )
         return self.observe()
 
     def observe(self) -> Singles:
-        state = state_view(self.system, self.inventory)
-        parts = [state.on_hand, state.pipeline]
-        if isinstance(state, FullState):
-            parts.append(state.ages)
-            if phases_of(self.system) > 1:
-                parts.append(state.phase)
-        return np.column_stack(parts).astype(np.float32)
+        return np.asarray(observation_of(self.system, self.inventory), np.float32)
 
     def step(self, actions: Any) -> tuple[Any, Any, dict[str, Any]]:
         orders = np.asarray(actions, np.float32).ravel()
         if orders.size != self.count or not np.isfinite(orders).all():
             raise InputError(f"action must be {self.count} finite order(s), not {actions!r}")
         demand = self.episodes.next()
-        orders = np.clip(orders, 0, self.actions.high)
-        self.inventory, flows = advance(self.system, self.inventory, orders, demand)
-        seen = period_view(self.system, flows)
-        names = ["sales", "on_hand"]
-        if not is_plain(self.system):
-            hidden = "lost_sales_cost" if self.censored else None
-            names += ["order", "waste", *(name for name in COST_PARTS if name != hidden)]
-        cost = seen.modified_cost if self.censored else seen.cost
-        return self.observe(), -cost.astype(np.float64), {n: getattr(seen, n).copy() for n in names}
+        allowed = within_limits(orders, self.actions.high)
+        self.inventory, flows = advance(self.system, self.inventory, allowed, demand)
+        rewards, info = reward_and_info(self.system, flows, self.censored)
+        return self.observe(), rewards.astype(np.float64), {n: v.copy() for n, v in info.items()}
 
 
 def _episode_seed(seed: int | None, random: np.random.Generator) -> int:
@@ -135,7 +123,8 @@ class LostSalesEnv(gymnasium.Env[Any, Any]):
 class LostSalesVectorEnv(VectorEnv[Any, Any, Any]):
     """`num_envs` copies of `LostSalesEnv` in one step. Each resets after its truncation.
 
-    `reset` takes a seed for all or a list with one for each, and the option "reset_mask".
+    `reset` takes the option "reset_mask". With one seed, copy i meets path i of that seed. With a
+    list, each copy runs as a `LostSalesEnv` with its own seed does, in later episodes too.
     """
 
     metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
@@ -155,6 +144,7 @@ class LostSalesVectorEnv(VectorEnv[Any, Any, Any]):
         self._limit = min(
             check_periods("max_episode_steps", max_episode_steps), systems.episodes.length
         )
+        self._randoms: list[np.random.Generator] = []  # each copy's, if it was given its own seed
         self.single_action_space = systems.actions
         self.single_observation_space = systems.observations
         self.action_space = batch_space(systems.actions, self.num_envs)
@@ -166,14 +156,19 @@ class LostSalesVectorEnv(VectorEnv[Any, Any, Any]):
         mask = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
         if mask.shape != (self.num_envs,) or mask.dtype != bool:
             raise InputError(f"reset_mask must be {self.num_envs} booleans, not {mask!r}")
-        if np.ndim(seed) == 0:
+        if np.ndim(seed) == 0 and (seed is not None or not self._randoms):
             super().reset(seed=seed)
+            self._randoms = []
             return self._systems.reset(_episode_seed(seed, self.np_random), mask), {}
-        if len(seed) != self.num_envs:
+        seeds = [None] * self.num_envs if seed is None else seed
+        if len(seeds) != self.num_envs:
             raise InputError(f"seed must be one number, or a list of {self.num_envs}")
-        super().reset(seed=seed[0])
-        seeds = np.array([_episode_seed(each, self.np_random) for each in seed])
-        return self._systems.reset(seeds[mask], mask), {}
+        self._randoms = self._randoms or self.np_random.spawn(self.num_envs)
+        chosen = np.flatnonzero(mask)
+        for at in (at for at in chosen if seeds[at] is not None):
+            self._randoms[at] = np.random.default_rng(seeds[at])
+        own = np.array([_episode_seed(seeds[at], self._randoms[at]) for at in chosen], np.int64)
+        return self._systems.reset(own, mask), {}
 
     def step(self, actions: ArrayLike) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         ended = self._systems.periods >= self._limit

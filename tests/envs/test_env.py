@@ -4,6 +4,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 import jaxinv as ji
+from tests import crossing
 from tests.support import problem
 
 NAME = "jaxinv.envs:jaxinv/LostSales-v0"
@@ -62,3 +63,19 @@ def test_each_way_of_vectorising_resets_only_what_the_mask_says(mode):
     assert envs.step(np.ones((2, 1)))[3].tolist() == [False, True]
     assert envs.step(np.ones((2, 1)))[0].tolist() == [[1, 1], [0, 0]]
     envs.close()
+
+
+@pytest.mark.parametrize(
+    "feature", ["yield", "cycle", "paths", pytest.param("process", marks=pytest.mark.slow)]
+)
+def test_a_list_of_seeds_gives_what_gymnasiums_own_vector_does(feature):
+    def episodes(mode):
+        options = {"problem": crossing.problem(feature), "max_episode_steps": 5}
+        envs = gymnasium.make_vec(NAME, 4, vectorization_mode=mode, **options)
+        envs.reset(seed=[7, 7, 7, 8])
+        return np.array([envs.step(np.full((4, 1), 3.0))[1] for _ in range(17)])
+
+    ours = episodes("vector_entry_point")
+    np.testing.assert_array_equal(ours, episodes("sync"))
+    assert (ours[:, :3] == ours[:, :1]).all()
+    assert (ours[:, 3] != ours[:, 0]).any()

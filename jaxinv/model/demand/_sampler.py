@@ -211,3 +211,10 @@ def draw(sampler: Sampler, stream: Stream, paths: Values, periods: int) -> Value
     """Demand of shape (periods, paths), from `stream` onwards."""
     centred = draw_centred(sampler, stream, paths, periods)
     return engine_of(paths).xp.maximum(centred + sampler.centre, 0)
+
+
+def demand_for_bits(sampler: Sampler, bits: Values, period: Array) -> Array:
+    """The demand of that period which 32 random `bits` stand for."""
+    nothing = np.zeros((), np.uint32)
+    centred = _looked_up(sampler, Stream(nothing, nothing, period.astype(np.uint32)), bits)
+    return jnp.maximum(centred + sampler.centre, 0)

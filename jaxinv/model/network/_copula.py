@@ -10,10 +10,12 @@ from scipy import special
 
 from jaxinv.base._engines import Count, Numeric, Values
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Floats
+from jaxinv.base._pytree import pytree, traced
+from jaxinv.base._types import Floats, PyTree
 from jaxinv.model.demand._dependent import Dependent
 from jaxinv.model.demand._law import Law
 from jaxinv.model.demand._sampler import Stream
+from jaxinv.model.demand._stepwise import Stepwise, stepwise
 from jaxinv.model.network._network import Network
 
 _REACH, _POINTS = 5.5, 2**14  # scores in a table: a step moves a chance by under 3e-4
@@ -77,3 +79,47 @@ class Copula(NamedTuple):
             jnp.round((scores / _REACH + 1) / 2 * (_POINTS - 1)).clip(0, _POINTS - 1).astype(int)
         )
         return None, jnp.asarray(self.quantiles)[np.arange(stores)[:, None], places]
+
+
+@pytree()
+class _Correlated:
+    """The stores' demand, a period at a time."""
+
+    copula: Copula
+
+    def first(self, key: Array, periods: int) -> None:
+        return None
+
+    def next(self, carry: None, key: Array, period: Array) -> tuple[None, Array]:
+        seed, time = jax.random.bits(key, (2,), np.uint32)
+        return None, jnp.ravel(
+            self.copula.next(None, Stream(seed, seed, time), jnp.zeros(1), 1, 1)[1]
+        )
+
+
+@pytree()
+class _Independent:
+    """The same, where each store has its own."""
+
+    stores: tuple[Stepwise, ...]
+
+    def first(self, key: Array, periods: int) -> PyTree:
+        keys = jax.random.split(key, len(self.stores))
+        return [store.first(own, periods) for store, own in zip(self.stores, keys, strict=True)]
+
+    def next(self, carry: PyTree, key: Array, period: Array) -> tuple[PyTree, Array]:
+        each = zip(self.stores, carry, jax.random.split(key, len(self.stores)), strict=True)
+        found = [store.next(kept, own, period) for store, kept, own in each]
+        return [kept for kept, _ in found], jnp.stack([demand for _, demand in found])
+
+
+def stepwise_together(network: Network) -> Stepwise:
+    """Stores with no correlation may have demand of any kind."""
+    laws = [store.demand for store in network.stores]
+    if not traced(network.correlation) and network.correlation == 0:
+        return _Independent(tuple(map(stepwise, laws)))
+    if traced(laws):
+        raise InputError(
+            "an environment needs known laws, not traced ones, to correlate its stores"
+        )
+    return _Correlated(Copula.of(network))

@@ -57,6 +57,18 @@ class Chance(NamedTuple):
         return (words <= high * np.uint32(_HALF) + low) & (self.share > 0)
 
 
+def word_of(key: Values, purpose: int) -> Values:
+    """32 random bits of a JAX key, for one of several purposes.
+
+    It takes a few operations, where `jax.random.bits` runs a cipher. That is enough, since keys
+    that come from `split` are random already, and others are mixed well.
+    """
+    word: Values = jax.numpy.uint32(purpose)
+    for part in jax.random.key_data(key):
+        word = _mixed(part * _SPACING + word) + _SPACING
+    return _mixed(word)
+
+
 class Luck(NamedTuple):
     """Both have a value a path, and broadcast to the lanes. No policy or learner is shown them."""
 
