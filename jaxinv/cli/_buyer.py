@@ -35,10 +35,12 @@ def record_of(placed: Path | None, config: str | None) -> Path | None:
 
 
 def record_to_read(placed: Path | None, config: str | None) -> Path | None:
-    """A file of the user's own that only has the record's usual name is passed over."""
+    """By default none, until there is one. A table that only has its name is passed over."""
     from jaxinv.ordering.placed._record import is_another_table
 
     path = record_of(placed, config)
+    if placed is None and path is not None and not path.exists():
+        return None
     if placed is None and path is not None and is_another_table(path):
         warn([f"Note: {path} is no record of placed orders. For one, name it with --placed."])
         return None

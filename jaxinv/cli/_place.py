@@ -18,7 +18,7 @@ from jaxinv.report._terminal import print_json, print_table, say, warn
 
 if TYPE_CHECKING:
     from jaxinv.ordering.placed._place import Recorded
-    from jaxinv.ordering.placed._sent import SeriesCheck
+    from jaxinv.ordering.placed._sent import FindSeries
 
 
 def place(
@@ -46,18 +46,18 @@ def place(
     export = sending.export_beside(orders)
     flags.check_outputs([orders, *filter(None, [config])], None, path, export)
     from jaxinv.ordering.placed._exports import write_export
-    from jaxinv.ordering.placed._place import locked, record
+    from jaxinv.ordering.placed._place import add_to_record, locked
     from jaxinv.ordering.placed._sent import read_sent
 
     try:
         sent = read_sent(orders, None if config is None else partial(_series_of_shop, config))
         with locked(path), all_or_none():
-            recorded = record(sent.lines, path)
+            recorded = add_to_record(sent.lines, path)
             if sending.export and export:
                 write_export(recorded.lines, export, sending.export, sending.defaults())
     except InputError as error:
         raise InputError(f"{error}\nNothing was recorded.") from None
-    warn(f"Note: {note}." for note in sent.notes)
+    warn(f"Note: {note}." for note in sent.notes + recorded.notes())
     warn(sending.notes(any(line.store for line in recorded.lines)))
     if json:
         lines = recorded.to_frame().to_dict("records")
@@ -66,7 +66,7 @@ def place(
         _print_recorded(recorded, path, export)
 
 
-def _series_of_shop(config: str) -> "SeriesCheck":
+def _series_of_shop(config: str) -> "FindSeries":
     """Reads the shop's tables, as a plan with that config does."""
     from jaxinv.files.stock._adjustments import read_adjustments
     from jaxinv.files.stock._matching import SeriesFinder
@@ -74,7 +74,7 @@ def _series_of_shop(config: str) -> "SeriesCheck":
     from jaxinv.ordering.shop._facts import read_tables
     from jaxinv.ordering.shop._today import today_of
 
-    finders = []
+    found = []
 
     def read(
         source: SeriesFlags,
@@ -89,18 +89,24 @@ def _series_of_shop(config: str) -> "SeriesCheck":
             today_of(sales), tables.tables(reading), tables.warehouse, rows
         )
         series = with_warehouse(today.sales, tables.warehouse)
-        finders.append(SeriesFinder(series, contents.stock._names))
+        found.append((series, SeriesFinder(series, contents.stock._names)))
 
     reader = Typer(add_completion=False)
     reader.command()(ungrouped(read))
     reader(["--config", config], standalone_mode=False)
-    return lambda store, item: finders[0].series_of(store, item) is not None
+    ((sales, finder),) = found
+
+    def names_of(store: str, item: str) -> tuple[str, str] | None:
+        at = finder.series_of(store, item)
+        return None if at is None else (sales.stores[at] if sales.stores else "", sales.items[at])
+
+    return names_of
 
 
 def _print_recorded(recorded: "Recorded", path: Path, export: Path | None) -> None:
     from jaxinv.ordering.present._words import counted, money
 
-    if recorded.lines:
+    if any(line.number or line.supplier for line in recorded.lines):
         orders = recorded.to_frame().groupby(["number", "supplier"], sort=False)
         numbers, suppliers = zip(*orders.groups, strict=True)
         values = [money(value) for value in orders["value"].sum(min_count=1)]
@@ -114,5 +120,7 @@ def _print_recorded(recorded: "Recorded", path: Path, export: Path | None) -> No
         say()
     earlier = f", in place of {len(recorded.replaced):,} from before" * bool(recorded.replaced)
     say(f"Recorded {counted(len(recorded.lines), 'line')} in {path}{earlier}.")
+    if recorded.others:
+        say(f"The record has {', '.join(recorded.others)} of the same day too.")
     if export is not None:
         say(f"Wrote {export}.")

@@ -8,7 +8,7 @@ from typer import Context, Option
 from jaxinv.base._files import write_atomically
 from jaxinv.base._inputs import InputError
 from jaxinv.cli import _options as flags
-from jaxinv.cli._buyer import Adjustments, Placed, SendingFlags, record_to_read
+from jaxinv.cli._buyer import Adjustments, Placed, SendingFlags, record_of, record_to_read
 from jaxinv.cli._config import Config, without_overruled
 from jaxinv.cli._setup import configure_jax
 from jaxinv.cli._sources import Reading, RuleFlags, SalesFlags, SeriesFlags
@@ -95,8 +95,8 @@ def plan(
     )
     terms = SalesFlags._make(map(costs.get, given._fields)).checked(costs.get("fill_rate"))
     terms |= rules.given() | {"carrying_rate": costs.get("carrying_rate"), "budget": budget}
-    placed = record_to_read(placed, config)
-    terms |= {"max_cover": max_cover, "adjustments": adjustments, "placed": placed}
+    terms |= {"max_cover": max_cover, "adjustments": adjustments}
+    terms["placed"], placed = record_to_read(placed, config), record_of(placed, config)
     terms |= {name: getattr(sending, name) for name in ("company", "address", "currency")}
     if sending.export and out is None:
         raise InputError("--export writes its file beside --out: give that too")

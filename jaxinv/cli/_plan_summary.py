@@ -1,5 +1,6 @@
 """A plan in the terminal: a table of its items, and the summary that its page starts with."""
 
+import re
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
@@ -24,8 +25,16 @@ def _wrapped(text: str) -> None:
 
 
 def _shortened(text: str, width: int = _WIDTH) -> str:
+    """Cut after a sentence or a clause if it can be, and never within a word or a figure."""
     text = printable(text)
-    return text if len(text) <= width else text[: width - 1] + "…"
+    if len(text) <= width:
+        return text
+    ends = [
+        found.start()
+        for found in re.finditer(r"[.,;:] ", text[:width])
+        if found.start() > width / 2
+    ]
+    return text[: ends[-1] if ends else max(text.rfind(" ", 0, width - 2), width // 2)] + " …"
 
 
 def print_items(plan: Plan, is_saved: bool) -> None:
@@ -60,6 +69,10 @@ def _print_headline(view: View) -> None:
         if has_costs
         else [("To order", lines, "")]
     )
+    if (transfers := view.purchases.transfers) is not None:
+        rows.append(
+            ("To pick", counted(len(transfers), "line"), "from the warehouse, for the stores")
+        )
     if has_costs:
         on_order = f"and {view.money(summary.on_order_value, 0)} on order"
         rows.append(("Stock value", view.money(summary.stock_value, 0), on_order))
@@ -99,7 +112,7 @@ def _print_lists(view: View) -> None:
         say("Nothing needs attention.")
     for title, lines in ((title, lines) for title, lines in lists.items() if len(lines)):
         at_stake = f", with {view.money(lines['money'].sum(), 0)} at stake" * view.future.has_costs
-        say(f"{title}: {counted(lines['series'].nunique(), 'item')}{at_stake}")
+        say(f"{title}: {len(lines):,}{at_stake}")
         for line in lines[:_ENTRIES].itertuples():
             say(_shortened(f"  {_shortened(view.label(line.series), 30)}: {line.text}"))
 

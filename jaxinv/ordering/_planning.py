@@ -1,5 +1,7 @@
 """`plan`: from a history and the current stock, an order for each series."""
 
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from jaxinv.base._compat import driver_scope
@@ -130,6 +132,15 @@ def plan(
     known = [] if adjustments is None else read_adjustments(adjustments, is_dated)
     record = [] if placed is None else read_record(placed)
     facts = gather_facts(calendar, tables, given, saved, warehouse, carrying_rate, known, record)
+    if placed is not None and not Path(placed).exists():
+        facts.messages.notes.append(
+            f"there is no record at {placed} yet, so no placed order counts"
+        )
+    if budget is not None and (spent := facts.memory.spent_today):
+        facts.messages.notes.append(
+            f"the orders that were placed today took {spent:,.2f} of the budget"
+        )
+        budget = max(budget - spent, 0.0)
     if strict:
         refuse_doubts(facts.messages.notes)
     planner = planner or fit_checked(facts.selling, facts.given, country, seed, progress)
@@ -154,8 +165,17 @@ def _decided(
     stock = without_expiring(facts, shop, stock, demand.means)
 
     order, position = rule_orders(planner._fitted, shop, outlook, panel.unit, stock)
-    policy = tune_policy(first_policy(shop, demand, position), seed, on_progress)
+    # The largest cover only cuts orders. A policy that was tuned under it would make up for it.
+    first = first_policy(replace(shop, max_cover=None), demand, position)
+    policy = tune_policy(first, seed, on_progress)
+    policy = replace(policy, shop=replace(policy.shop, max_cover=shop.max_cover))
     wishes = wishes_of(policy, stock, order, position)
+    if (placed := facts.memory.placed_today).any():
+        # A second plan on one day adds only what one plan would have ordered beyond those.
+        earlier = stock.before_ordering(placed, shop.source)
+        by_rule = rule_orders(planner._fitted, shop, outlook, panel.unit, earlier)
+        in_all = shop.in_lots(wishes_of(policy, earlier, *by_rule).order)
+        wishes = wishes.at_most((in_all - placed).clip(0))
     facts.check_unit_costs(shop, wishes.order)
     orders = settle(policy, stock, wishes, seed)
     on_progress(1)

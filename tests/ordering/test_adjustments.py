@@ -104,10 +104,24 @@ def test_a_new_item_comes_to_follow_its_own_sales():
     )
 
 
+def test_a_new_item_is_not_bought_long_before_its_launch():
+    orders = [adjusted(("new", "like", "tea", day(later))).order[4] for later in (0, 14, 60)]
+    assert orders[0] > orders[1] > 3 * MEANS[0]
+    assert orders[2] == 0
+
+
+def test_a_firm_order_that_cannot_be_met_or_was_not_is_pointed_out():
+    assert "no longer planned for" in adjusted(("tea", "firm", 300, day(-1))).attention().text[0]
+    stopped = adjusted(("tea", "firm", 300, day(12)), ("tea", "stop"))
+    assert stopped.attention().kind.tolist() == ["runs out"]
+
+
 def test_a_stop_holds_between_its_dates():
     stopped = adjusted({"supplier": "Mill", "kind": "stop", "to": day(0)}, on_hand=0)
     assert (stopped.order > 0).tolist() == [False, False, True, True]
-    assert set(stopped.attention()["item"]) == {"jam", "oats"}
+    assert set(stopped.attention()["item"]) == set(ITEMS)
+    for_good = adjusted({"supplier": "Mill", "kind": "stop"}, on_hand=0)
+    assert set(for_good.attention()["item"]) == {"jam", "oats"}
     assert adjusted(("tea", "stop", None, day(1)), ("jam", "stop", None, None, day(-1))).order.all()
 
 
@@ -133,6 +147,10 @@ def test_a_warning_that_was_seen_is_not_shown_again():
         (("tea", "firm", "some", day(3)), "'some' is not a number"),
         (("tea", "stop", None, "03/04/2027"), "day first or month first"),
         (("tea", "stop", None, day(3), day(2)), "is before"),
+        (("tea", "scale", 2, "2026-12"), "'2026-12' is not a date"),
+        (("tea", "firm", 5, day(1), day(9)), "a firm order is for one"),
+        (("tea", "stop", day(9)), "dates go in from and to"),
+        (("tea", "ignore", None, None, day(-9)), "needs a date"),
         (("new", "like", "nothing"), "unknown item 'nothing'"),
         ({"item": "tea", "kind": "stop", "until": day(3)}, "unknown column 'until'"),
         ({"item": "tea", "store": "East", "kind": "stop"}, "unknown store 'East'"),

@@ -7,7 +7,7 @@ from jaxinv.base._inputs import InputError, choice
 from jaxinv.files.formats._cells import EmptyError
 from jaxinv.files.infer._names import series_key
 from jaxinv.files.tables._loading import loader, reading
-from jaxinv.files.tables._rows import Row, is_date, rows_of
+from jaxinv.files.tables._rows import Row, days_meant, is_date, rows_of
 from jaxinv.files.tables._table import opened
 
 KINDS = ("scale", "firm", "like", "stop", "ignore", "seen")
@@ -60,12 +60,20 @@ def _adjustment(row: Row, is_dated: bool) -> Adjustment:
             raise row.fault(name, problem)
     if first is not None and last is not None and last < first:
         raise row.fault("to", "is before its date from")
-    if kind in ("firm", "ignore") and first is None and last is None:
-        raise InputError(f"{row.place}: {kind} needs a date, in the column from")
-    if kind == "firm" and first is None:
-        first = last
-    if kind == "ignore" and last is None:
-        last = first
+    if kind == "firm":
+        if first is not None and last not in (None, first):
+            raise row.fault("to", "is a second date: a firm order is for one")
+        first = last if first is None else first
+    if kind in ("firm", "ignore"):
+        if first is None:
+            raise InputError(f"{row.place}: {kind} needs a date, in the column from")
+        last = first if last is None else last
+    if (
+        kind == "stop"
+        and days_meant(row.cells.get("value", ""))
+        and not row.text("value").isdigit()
+    ):
+        raise row.fault("value", "is not used: a stop's dates go in from and to")
     return Adjustment(row, kind, _amount(row, kind), first, last)
 
 
@@ -77,7 +85,7 @@ def read_adjustments(table: object, is_dated: bool) -> list[Adjustment]:
             tables = loader(source)(options.encoding, options.sheet)
         except EmptyError:
             return []
-        rows = [row for _, cells in tables for row in rows_of(cells, ("kind",))]
+        rows = [row for _, cells in tables for row in rows_of(cells, "kind")]
         for heading in rows[0].cells if rows else ():  # a misspelt date must not be passed over
             choice("column", heading, _HEADINGS)
         return [_adjustment(row, is_dated) for row in rows]

@@ -56,6 +56,7 @@ class Levels(NamedTuple):
         absent: Whether the table has no row for the series.
         below_zero: How far the table's stock is.
         owed: What is promised to customers, out of what is on hand or beyond it.
+        blank: Whether its stock is 0 because its cell is empty.
     """
 
     on_hand: Floats
@@ -67,6 +68,7 @@ class Levels(NamedTuple):
     owed: Floats | None = None
     lots: Lots = Lots.none()
     counted: Count | None = None
+    blank: Bools | None = None
 
 
 def _find_on_hand(roles: Roles) -> None:
@@ -368,4 +370,5 @@ def read_levels(roles: Roles, catalogue: Catalogue, has_orders: bool) -> Levels:
     coming, undated = _on_order(roles, rows, due, pieces, pack)
     facts = read_terms(roles, rows, catalogue)
     _doubt_other_counts(roles, has_orders)
-    return Levels(on_hand, coming, undated, absent, facts, below_zero, owed, lots, count)
+    blank = (rows.totals(roles.columns[places[0]].codes == 0) > 0) & (on_hand == 0) & (not by_store)
+    return Levels(on_hand, coming, undated, absent, facts, below_zero, owed, lots, count, blank)

@@ -162,7 +162,7 @@ class Catalogue:
 
     Attributes:
         pack: Each series' size of a pack, or NaN.
-        order_numbers: Those of a plan's that stand anywhere in the open orders.
+        order_numbers: Those of a plan's in the open orders, each with an item that it has there.
     """
 
     def __init__(self, sales: Sales) -> None:
@@ -170,7 +170,7 @@ class Catalogue:
         self.items = Names(sales.items)
         self.stores = Names(sales.stores or [])
         self.unsold: set[str] = set()
-        self.order_numbers: set[str] = set()
+        self.order_numbers: set[tuple[str, int]] = set()
         self.pack = np.full(len(sales.items), np.nan)
         self.today = int(sales._edges(len(sales.dates))[-1])
         lately = (sales.sales[:, int((1 - _LATELY) * len(sales.dates)) :] > 0).any(1)

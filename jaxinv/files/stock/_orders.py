@@ -239,13 +239,29 @@ def _find_item(roles: Roles, catalogue: Catalogue) -> None:
         raise
 
 
+def _numbered_lines(roles: Roles, catalogue: Catalogue) -> set[tuple[str, int]]:
+    """The number and the item of each line of a plan's orders: open, received or cancelled.
+
+    A draft or a quotation is none of those.
+    """
+    texts = enumerate(value if isinstance(value, str) else "" for value in roles.table.values)
+    numbers = {code: found[0] for code, text in texts if (found := ORDER_NUMBER.search(text))}
+    if not numbers:
+        return set()
+    is_draft = np.zeros(len(roles.table.codes), bool)
+    for column in (column for column in roles.free() if column.holds_text):
+        is_draft |= rows_where(column, lambda text: only_says(text, "no_order"))
+    items, codes = catalogue.items.of(roles["item"]).tolist(), roles.table.codes
+    cells = np.argwhere(np.isin(codes, list(numbers)) & ~is_draft[:, None]).tolist()
+    return {(numbers[codes[row, column]], items[row]) for row, column in cells}
+
+
 def read_open_orders(roles: Roles, catalogue: Catalogue) -> OpenOrders:
     table = roles.table
     if {"ordered_on", "forecast_low", "key"} <= set(table.names):
         raise InputError(FROM_A_PLAN)
-    texts = (value for value in table.values if isinstance(value, str))
-    catalogue.order_numbers = {found for text in texts for found in ORDER_NUMBER.findall(text)}
     _find_item(roles, catalogue)
+    catalogue.order_numbers = _numbered_lines(roles, catalogue)
     columns = list(filter(_may_hold_statuses, roles.unsettled()))
     statuses = _statuses(roles, catalogue.today)
     table.keep(rows_that_count(roles, statuses, columns))

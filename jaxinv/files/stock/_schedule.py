@@ -33,7 +33,7 @@ def scheduled(
         late = (
             f"ordered {-ordered[at]:,.0f} days ago"
             if np.isnan(due[at])
-            else f"{-due[at]:,.0f} days overdue"
+            else f"{-due[at]:,.0f} day{'s' * int(due[at] != -1)} overdue"
         )
         outcome = "not counted on: chase it or cancel it" if given_up[at] else "still counted on"
         text = f"{OVERDUE} {quantity[at]:,.10g} is {late}, and {outcome}"

@@ -64,7 +64,7 @@ class Stock(Result):
     _code: tuple[str, ...] | None = field(default=None, repr=False)
     # The items, by all the names and codes that the tables have for them.
     _names: Names | None = field(default=None, repr=False)
-    _order_numbers: frozenset[str] = field(default=frozenset(), repr=False)
+    _order_numbers: frozenset[tuple[str, int]] = field(default=frozenset(), repr=False)
 
     @property
     def doubts(self) -> tuple[str, ...]:

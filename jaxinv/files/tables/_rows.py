@@ -7,17 +7,19 @@ are taken in any local form.
 import datetime as dt
 import functools
 import math
+import re
 from typing import Any, NamedTuple
 
 from jaxinv.base._inputs import MAX_QUANTITY, InputError
 from jaxinv.files.formats._cells import Cells, Formula
-from jaxinv.files.formats._numbers import to_number
+from jaxinv.files.formats._numbers import is_number, to_number
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._dates import BadDateError, to_days
 from jaxinv.files.infer._raw_table import text_of
 
 _HEADER_ROWS = 20
 _FIRST_DATE = dt.date(1900, 1, 1).toordinal()  # a lower day number is the number of a period
+_DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)[-/.]\d\d(\d\d)?\b")
 _FIRST_SERIAL = 20_000  # a spreadsheet's number for a date in 1954
 
 
@@ -32,10 +34,15 @@ def day_text(day: int | None) -> str:
 
 @functools.lru_cache(maxsize=2**12, typed=True)
 def days_meant(value: Any) -> tuple[int, ...]:
-    """The day numbers that a cell may stand for: two for 03/04/2026, and none for no date."""
+    """The day numbers that a cell may stand for: none for no date, and two for 03/04/2026.
+
+    Of those, the first is read with the day first.
+    """
     text = text_of(value)
     if text.isascii() and text.isdigit() and len(text) < 6 and int(text) < _FIRST_SERIAL:
         return (int(text),)
+    if len(re.findall(r"\d+|[^\W\d]+", text)) == 2 and not is_number(text):  # a month, with no day
+        return ()
     try:
         return (int(to_days([value], None, None)[0][0]),)
     except BadDateError as error:
@@ -48,11 +55,13 @@ class Row(NamedTuple):
     Attributes:
         place: Such as "row 5", for messages.
         decimal: The table's decimal mark.
+        day_first: Whether its dates have the day before the month, or None if they do not show.
     """
 
     place: str
     cells: dict[str, Any]
     decimal: str
+    day_first: bool | None
 
     def text(self, name: str) -> str:
         return text_of(self.cells.get(name, ""))
@@ -77,13 +86,15 @@ class Row(NamedTuple):
             raise self.fault(name, "is negative" if found < 0 else "is too large")
         return found
 
-    def day(self, name: str, near: int | None = None) -> int | None:
-        """None for an empty cell. Of two readings, that which is nearer to the day `near`."""
+    def day(self, name: str, planned: int | None = None) -> int | None:
+        """None for an empty cell. The `planned` day, or else the table, settles two readings."""
         if not self.text(name):
             return None
         days = days_meant(self.cells[name])
-        if len(days) == 1 or (days and near is not None):
-            return min(days, key=lambda day: abs(day - (near or 0)))
+        if len(days) == 1 or planned in days:
+            return planned if planned in days else days[0]
+        if days and self.day_first is not None:
+            return days[not self.day_first]
         problem = "may be day first or month first" if days else "is not a date"
         raise self.fault(name, f"{problem}: write it as in 2026-03-16")
 
@@ -95,22 +106,34 @@ def _decimal_mark(cells: Cells) -> str:
     return "," if comma > point or (comma == point and cells.separator == ";") else "."
 
 
+def _day_first(cells: Cells) -> bool | None:
+    """By a day above 12; or by full stops, which nobody writes with the month first."""
+    texts = (value for value in cells.values if isinstance(value, str))
+    dates = [found for text in texts if (found := _DAY_AND_MONTH.match(text))]
+    first = any(int(date[1]) > 12 or date[2] == "." for date in dates)
+    return None if first == any(int(date[3]) > 12 for date in dates) else first
+
+
 def _heading(value: Any) -> str:
     return "_".join(text_of(value).lower().split())
 
 
-def rows_of(cells: Cells, needed: tuple[str, ...], sheet: str = "") -> list[Row]:
-    """Those below the first row that has any of the `needed` headings."""
-    top = [[_heading(cells.values[code]) for code in row] for row in cells.codes[:_HEADER_ROWS]]
-    at = next((at for at, names in enumerate(top) if set(needed) & set(names)), None)
-    if at is None:
+def header_of(cells: Cells, needed: str) -> tuple[int, list[str]]:
+    """The place of the first row that has the `needed` heading, and its headings; or none."""
+    top = ([_heading(cells.values[code]) for code in row] for row in cells.codes[:_HEADER_ROWS])
+    return next(((at, names) for at, names in enumerate(top) if needed in names), (0, []))
+
+
+def rows_of(cells: Cells, needed: str, sheet: str = "") -> list[Row]:
+    """Those below the header, which has the `needed` heading."""
+    at, names = header_of(cells, needed)
+    if not names:
         found = [cells.text(code) for code in cells.codes[0] if code]
-        raise InputError(f"it needs a column {needed[0]}, and has {listed(found, 12)}")
-    names = top[at]
+        raise InputError(f"it needs a column {needed}, and has {listed(found, 12)}")
     if twice := [name for name in names if name and names.count(name) > 1]:
         raise InputError(f"it has two columns {twice[0]!r}")
     decimal, start = _decimal_mark(cells), f"sheet {sheet!r}, " * bool(sheet)
-    rows = []
+    day_first, rows = _day_first(cells), []
     for number, codes in zip(cells.rows[at + 1 :], cells.codes[at + 1 :].tolist(), strict=True):
         pairs = [(name, cells.values[code]) for name, code in zip(names, codes, strict=True)]
         if cells.separator and any(value != "" and not name for name, value in pairs):
@@ -118,5 +141,6 @@ def rows_of(cells: Cells, needed: tuple[str, ...], sheet: str = "") -> list[Row]
                 f"row {number} has more cells than the header has names: is a separator inside a "
                 "name or a number not quoted?"
             )
-        rows.append(Row(f"{start}row {number}", {n: value for n, value in pairs if n}, decimal))
+        named = {name: value for name, value in pairs if name}
+        rows.append(Row(f"{start}row {number}", named, decimal, day_first))
     return rows

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxinv.base._types import Floats
-from jaxinv.ordering.decide._demand import Demand
 from jaxinv.ordering.decide._long_lives import held_for
+from jaxinv.ordering.decide._start import Policy
 from jaxinv.ordering.shop._shop import Holdings, Shop
 
 _ROUNDING = 1e-6  # of a pack
@@ -18,7 +18,7 @@ class Cover(NamedTuple):
     Attributes:
         weekly: The mean demand of each coming week, or other period. Shape (weeks, series).
         week: The periods in one of those.
-        free: What is on hand and on order, less what is promised until the next order can come.
+        free: What is on hand and on order, less what is promised in the time that an order is for.
             A warehouse's includes its stores'.
     """
 
@@ -27,14 +27,14 @@ class Cover(NamedTuple):
     free: Floats
 
     @classmethod
-    def of(cls, shop: Shop, demand: Demand, stock: Holdings) -> "Cover":
-        means, week = demand.means, demand.week
+    def of(cls, policy: Policy, stock: Holdings) -> "Cover":
+        shop, means, week = policy.shop, policy.demand.means, policy.demand.week
         weekly = means[: len(means) // week * week].reshape(-1, week, means.shape[1]).sum(1)
         owed = 0 * stock.on_hand if stock.owed is None else stock.owed
         promised = shop.over_stores(owed) + owed * shop.in_warehouse
         if stock.firm is not None:
             firm = stock._replace(firm=shop.over_stores(stock.firm))
-            promised += firm.firm_before(shop.until_next_delivery)
+            promised += firm.firm_before(policy.served_until)
         return cls(weekly.astype(float), week, held_for(shop, stock) - promised)
 
     def demand_in(self, periods: float) -> Floats:

@@ -115,7 +115,7 @@ def _may_change(
     all_it_lacks = np.where(cost > 0, lacking[of] / (cost + 1e-300) + shop.step, 0)
     most = np.where(raised, bought + all_it_lacks, np.minimum(bought, budget / (cost + 1e-9)))
     # A minimum that cannot be reached within the largest cover is the least that can be bought.
-    largest = Cover.of(shop, policy.demand, stock).largest_orders(shop)
+    largest = Cover.of(policy, stock).largest_orders(shop)
     within = np.minimum(most, largest)
     most = np.where((shop.value_of(within * is_open) >= minimum)[of], within, most)
     likely = bought + raised * _evenly(policy, wishes, raised, lacking)

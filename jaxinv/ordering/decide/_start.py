@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from jaxinv.base._engines import Numeric
-from jaxinv.base._types import Bools, Floats
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.ordering.decide._demand import Demand, Totals
 from jaxinv.ordering.decide._long_lives import unsellable
 from jaxinv.ordering.decide._policy import LONGEST_LOT, NO_CAP, OFF, SOLD_IN_TIME, Offsets, Traits
@@ -83,6 +83,12 @@ class Policy:
         least = shop.least_order / (self.pace + _TINY)
         least = np.maximum(least, self.cycles[shop.suppliers.of_series] * shop.has_supplier_terms)
         return np.asarray(np.maximum(self.lasts, np.minimum(least, shop.life).clip(0, LONGEST_LOT)))
+
+    @property
+    def served_until(self) -> Ints:
+        """The period until which today's order is meant to last, and at least to the next one."""
+        meant = np.ceil(self.traits.lead + self.lasts).astype(int) * self.tuned
+        return np.asarray(np.maximum(self.shop.until_next_delivery, meant))
 
     def with_offsets(self, **offsets: Floats) -> "Policy":
         return replace(self, offsets=self.offsets._replace(**offsets))

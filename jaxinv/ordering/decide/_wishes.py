@@ -36,6 +36,10 @@ class Wishes(NamedTuple):
     position: Floats
     waits: Bools
 
+    def at_most(self, largest: Floats) -> "Wishes":
+        order = np.minimum(self.order, largest)
+        return self._replace(order=order, for_later=np.minimum(self.for_later, order))
+
 
 def _of_block(policy: Policy, stock: Holdings, block: Block) -> Wishes:
     """In lanes. A warehouse's position is that of it and its stores together."""
@@ -105,11 +109,9 @@ def wishes_of(policy: Policy, stock: Holdings, order: Floats, position: Floats) 
     worth = shop.value_of(shop.in_lots(found.order + owed))
     is_near = worth >= _NEAR_A_MINIMUM * shop.suppliers.min_value
     is_urgent = ((shop.by_supplier(owed) > 0) & is_near)[shop.suppliers.of_series]
-    largest = Cover.of(shop, policy.demand, stock).largest_orders(shop)
-    order = np.minimum(found.order + owed, largest)
-    return found._replace(
-        order=order,
-        for_later=np.minimum(found.for_later, order),
+    found = found._replace(
+        order=found.order + owed,
         position=np.where(shop.in_warehouse, in_warehouse, position),
         waits=found.waits & ~_out_of_step(policy, stock) & ~is_urgent,
     )
+    return found.at_most(Cover.of(policy, stock).largest_orders(shop))

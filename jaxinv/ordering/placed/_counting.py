@@ -1,8 +1,8 @@
 """Which of the record's lines a plan must count: those that are on their way, and not yet in the
 shop's own tables.
 
-The tables show a line if they have its order's number, or a line like it that they did not have
-when it was planned, or if the stock has risen by just its quantity.
+The tables show a line if they have it under its order's number, or a line like it that they did not
+have when it was planned, or if the stock has risen by more than the other tables explain.
 """
 
 import collections
@@ -15,6 +15,7 @@ import numpy as np
 from jaxinv.base._types import Bools, Ints
 from jaxinv.files.infer._names import DAYS_IN
 from jaxinv.files.sales._sales import Sales
+from jaxinv.files.stock._remarks import CHECK, LATE, Remark, remark
 from jaxinv.files.stock._stock import Stock
 from jaxinv.files.tables._rows import day_text, days_meant
 from jaxinv.ordering.placed._lines import Line, plain_number
@@ -22,7 +23,8 @@ from jaxinv.ordering.placed._lines import Line, plain_number
 _NEAR = 3  # days by which a supplier may confirm another date
 _EARLIER, _LATER = 7, 28  # days by which a line of the same quantity may have been moved
 _LATELY = 14  # days for which a line that was due is still looked for in the stock
-_CLOSE = 0.1  # of a quantity: by so much the stock may differ from what is expected
+_CLOSE = 0.15  # of a quantity: by so much the stock may differ from what is expected
+_PART = 0.25  # of a quantity: a smaller rise in the stock may be returns, or a new count
 _UNDATED, _NONE = "?", "none"
 
 
@@ -72,135 +74,208 @@ def _open_before(line: Line) -> list[tuple[float, float]]:
 
 
 def _new_since(line: Line, shown: Sequence[Open]) -> list[int]:
-    """The places of the dated lines that were not there when `line` was planned."""
-    new = [at for at, each in enumerate(shown) if not np.isnan(each.due)]
+    """The places of the lines that were not there when `line` was planned."""
+    new = list(range(len(shown)))
     for units, due in _open_before(line):
-        same = [at for at in new if shown[at].due == due]
+        same_size = [at for at in new if shown[at].in_all == units]
+        same_day = [at for at in new if shown[at].due == due]
         moved = [
             at
-            for at in new
-            if shown[at].in_all == units
-            and (units != line.order or abs(shown[at].due - due) < abs(shown[at].due - line.due))
+            for at in same_size
+            if units != line.order or not abs(shown[at].due - due) >= abs(shown[at].due - line.due)
         ]
-        if alike := [at for at in same if at in moved] or same or moved:
-            new.remove(alike[0])
+        if old := [at for at in same_day if at in moved] or same_day or moved:
+            new.remove(old[0])
     return new
 
 
 def _distance(line: Line, shown: Open, near: float) -> float:
     """How unlike two lines are, in days; or infinity if they are not the same order."""
     later = shown.due - line.due
+    keyed_in = np.nan if line.ordered_on is None else shown.ordered - line.ordered_on
     is_equal = math.isclose(line.order, shown.quantity) or math.isclose(line.order, shown.in_all)
-    if line.ordered_on is not None and not np.isnan(shown.ordered):
-        is_same = -1 <= shown.ordered - line.ordered_on <= _NEAR
-    elif line.open_before:
-        is_same = abs(later) <= near or (is_equal and -_EARLIER <= later <= _LATER)
-    else:  # an earlier order may be due about then too
-        is_same = is_equal and -1 <= later <= _LATER
-    return float(abs(later) + _NEAR * (not is_equal)) if is_same else np.inf
+    is_similar = line.order / 2 <= shown.in_all <= line.order * 2
+    is_on_time, is_of_that_day = abs(later) <= near, -1 <= keyed_in <= _NEAR
+    if keyed_in < -1:
+        is_same = False
+    elif not (line.open_before or is_of_that_day):  # it may be an earlier order, due about then
+        is_same = is_equal and not (later < -1 or later > _LATER)
+    else:
+        is_same = is_equal and not (later < -_EARLIER or later > _LATER)
+        is_same |= is_similar + is_on_time + is_of_that_day >= 2
+    return float(np.nan_to_num(abs(later)) + _NEAR * (not is_equal)) if is_same else np.inf
 
 
-def _among_dated(
-    lines: Sequence[Line], shown: Sequence[Open], near: float
-) -> tuple[set[int], set[int]]:
-    """The places of the `lines` that are `shown`, and of the lines that show them."""
-    pairs = [
-        (_distance(line, shown[other], near), at, other)
+def _pairs(lines: Sequence[Line], shown: Sequence[Open], near: float) -> dict[int, int]:
+    """From the place of each of the `lines` that is `shown` to that of the line that shows it."""
+    candidates = [
+        (_distance(line, shown[other], near), -at, other)
         for at, line in enumerate(lines)
         for other in _new_since(line, shown)
     ]
-    found, taken = set(), set()
-    for distance, at, other in sorted(pairs):
-        if distance < np.inf and at not in found and other not in taken:
-            found.add(at)
-            taken.add(other)
-    return found, taken
+    pairs: dict[int, int] = {}
+    for distance, at, other in sorted(candidates):  # the likest first, and of those the latest
+        if distance < np.inf and -at not in pairs and other not in pairs.values():
+            pairs[-at] = other
+    return pairs
 
 
-def _beyond_the_undated(lines: Sequence[Line], shown: Sequence[Open], today: int) -> list[Line]:
-    """The `lines` that a total on order has no room for, beside what it had before each of them."""
-    undated = sum(each.in_all for each in shown if np.isnan(each.due))
+def _undated_before(line: Line) -> float:
+    return sum(units for units, due in _open_before(line) if np.isnan(due))
+
+
+def _not_in_total(lines: Sequence[Line], total: float, today: int) -> list[Line]:
+    """A `total` on order, with no dates, has a line in it if it has grown by that line's quantity.
+
+    So it has if it is just what the latest lines add up to, since older orders come first.
+    """
+    for first in range(len(lines)):
+        units, before = sum(line.order for line in lines[first:]), _undated_before(lines[first])
+        is_unchanged = total == before and lines[-1].ordered_on == today
+        if total - before >= (1 - _CLOSE) * units or (total == units and not is_unchanged):
+            return list(lines[:first])
+    return list(lines)
+
+
+def _less(lines: Sequence[Line], units: float) -> list[Line]:
+    """What is still to come of the `lines`, if so many `units` have. The first come first."""
     left = []
-    for line in reversed(lines):
-        before = sum(units for units, due in _open_before(line) if np.isnan(due))
-        start = today if line.ordered_on is None else line.ordered_on
-        if undated != before or undated == line.order:  # those come evenly, and before this one
-            before *= min((line.due - today) / (line.due - start), 1) if line.due > start else 1
-        if undated - before >= (1 - _CLOSE) * line.order:
-            undated -= line.order
-        else:
+    for line in lines:
+        if units < _PART * line.order:
             left.append(line)
-    return left[::-1]
+        elif units < (1 - _CLOSE) * line.order:
+            left.append(line._replace(order=line.order - units))
+        units -= line.order
+    return left
 
 
 class Counted(NamedTuple):
-    """Lines of one series that the shop's open orders do not show.
+    """One series' recorded lines, beside the shop's own tables.
 
     Attributes:
-        coming: Those that a plan counts.
-        early: Those that the stock shows, though they are not due yet.
-        missing: Those that were due, and that the stock does not show.
-        rival: A new line of the open orders that is unlike the `coming`, but may be one of them.
+        coming: Those that a plan counts, with the units that are still to come.
+        questions: What the buyer should look into.
     """
 
     coming: list[Line]
-    early: list[Line]
-    missing: list[Line]
-    rival: Open | None
+    questions: list[Remark]
 
 
-class Books(NamedTuple):
-    """What the shop's tables say today.
+def _described(line: Line) -> str:
+    return f"the {line.order:,.10g}" + f" of {line.number}" * bool(line.number)
+
+
+def _may_be_twice(line: Line, seen: str) -> Remark:
+    text = (
+        f"{seen}, and {_described(line)} in the record count as well. If they are one order, set "
+        "the record's line to 0"
+    )
+    return remark(CHECK, text, line.order)
+
+
+class ShopTables(NamedTuple):
+    """What the shop's own tables say today.
 
     Attributes:
-        can_balance: Whether a series' stock changes only by deliveries and by its sales.
+        edges: The day on which each period of the sales starts, and the day after the last.
+        items: Each series' item, as in the stock's `_order_numbers`.
+        has_no_waste, is_warehouse: For each series.
     """
 
     stock: Stock
     sales: Sales
     today: int
     edges: Ints
-    can_balance: Bools
+    items: Ints
+    has_no_waste: Bools
+    is_warehouse: Bools
 
-    def unexplained(self, series: int, first: Line, lines: Sequence[Line]) -> float:
-        """What has been ordered since the `first` line was planned, and is nowhere in the tables.
+    def unaccounted(self, series: int, first: Line, lines: Sequence[Line]) -> tuple[float, bool]:
+        """The units that are neither in stock, on order nor sold, though they should be.
 
-        It is NaN where that cannot be told.
+        That is of all that the plan of the `first` line counted, and all `lines` from that one on.
+
+        Returns:
+            Their number, or NaN; and whether it is exact. Where some sales or waste are not known,
+            it is too large by those.
         """
-        stock, since = self.stock, np.flatnonzero(self.edges == first.ordered_on)
-        if not (len(since) and self.can_balance[series] and self.edges[-1] == self.today):
-            return np.nan
-        if stock.on_hand[series] == first.on_hand and since[0] < len(self.edges) - 1:
-            return np.nan  # it may not have been exported again
+        stock, start = self.stock, first.ordered_on or self.today
+        is_unchanged = stock.on_hand[series] == first.on_hand  # it may not be a new export
+        if self.is_warehouse[series] or (is_unchanged and start < self.today):
+            return np.nan, False
+        sold = self.sales.sales[series, self.edges[:-1] >= start]
         ordered = sum(line.order for line in lines[lines.index(first) :])
-        expected = (
-            first.on_hand + first.on_order + ordered - self.sales.sales[series, since[0] :].sum()
+        expected = first.on_hand + first.on_order + ordered - np.nansum(sold)
+        is_exact = start in self.edges and self.edges[-1] == self.today and not np.isnan(sold).any()
+        found = stock.on_hand[series] + stock.on_order[series]
+        return float(expected - found), bool(
+            is_exact and self.has_no_waste[series] and expected >= 0
         )
-        return float(expected - stock.on_hand[series] - stock.on_order[series])
 
     def counted(self, series: int, lines: Sequence[Line], shown: Sequence[Open]) -> Counted:
         """`lines` are the record's for that series, in the order in which they were placed."""
         recent = [line for line in lines if line.due >= self.today - _LATELY]
         near = max(_NEAR, DAYS_IN[self.sales.period] - 1) if self.sales.period in DAYS_IN else 0
-        found, taken = _among_dated(recent, shown, near)
+        pairs, item = _pairs(recent, shown, near), int(self.items[series])
         unseen = [
             line
             for at, line in enumerate(recent)
-            if at not in found and line.number not in self.stock._order_numbers
+            if at not in pairs and (line.number, item) not in self.stock._order_numbers
         ]
-        past = [line for line in unseen if line.due < self.today]
-        coming = [line for line in unseen if line.due >= self.today]
-        coming = _beyond_the_undated(coming, shown, self.today)
-        early, missing = [], []
-        if coming:
-            lacking = self.unexplained(series, coming[0], lines)
-            come = sum(line.order for line in coming) - lacking
-            totals = np.cumsum([line.order for line in coming])
-            for count in np.flatnonzero(np.abs(totals - come) <= _CLOSE * totals)[:1]:
-                early, coming = coming[: count + 1], coming[count + 1 :]
-        if past:
-            lacking = self.unexplained(series, past[-1], lines) - sum(line.order for line in coming)
-            missing = past[-1:] if abs(lacking - past[-1].order) <= _CLOSE * past[-1].order else []
-        new = {at for line in coming if line.open_before for at in _new_since(line, shown)} - taken
-        rival = next((shown[at] for at in sorted(new) if shown[at].quantity > 0), None)
-        return Counted(coming, early, missing, rival)
+        others = {at: each for at, each in enumerate(shown) if at not in pairs.values()}
+        undated = sum(each.in_all for each in others.values() if np.isnan(each.due))
+        due = _not_in_total(
+            [line for line in unseen if line.due >= self.today], undated, self.today
+        )
+        coming, questions = self._less_what_came(series, due, lines, undated)
+        for line in coming[:1]:
+            new = [
+                others[at] for at in _new_since(line, shown) if at in others and line.open_before
+            ]
+            if unlike := [each for each in new if each.quantity > 0 and not np.isnan(each.due)]:
+                seen = f"{unlike[0].quantity:,.10g} for {day_text(int(unlike[0].due))}"
+                questions.append(_may_be_twice(line, f"the open orders have {seen}"))
+            elif any(number == line.number for number, _ in self.stock._order_numbers):
+                text = (
+                    f"the open orders have {line.number} without it, and {_described(line)} "
+                    "still count: were they cancelled?"
+                )
+                questions.append(remark(CHECK, text, line.order))
+        for line in [line for line in unseen if line.due < self.today][-1:]:
+            lacking, is_exact = self.unaccounted(series, line, lines)
+            if (
+                is_exact
+                and abs(lacking - sum(each.order for each in coming) - line.order)
+                <= _CLOSE * line.order
+            ):
+                text = (
+                    f"the stock does not show {_described(line)}, due on {day_text(line.due)}. "
+                    "They are no longer counted: if they will still come, give them a later date "
+                    "in the record"
+                )
+                questions.append(remark(LATE, text, line.order))
+        return Counted(coming, questions)
+
+    def _less_what_came(
+        self, series: int, due: list[Line], lines: Sequence[Line], undated: float
+    ) -> Counted:
+        """Of the lines that are still `due`, by the stock. `undated` is on order with no date."""
+        if not due:
+            return Counted([], [])
+        lacking, is_exact = self.unaccounted(series, due[0], lines)
+        came = float(np.nan_to_num(sum(line.order for line in due) - lacking))
+        coming, questions = _less(due, came), []
+        if part := [line for line in coming if line not in due]:
+            text = (
+                f"the stock has {came:,.0f} more than the sales and the open orders explain, so "
+                f"only {_described(part[0])} are taken to be still on their way"
+            )
+            questions.append(remark(CHECK, text, came))
+        elif (
+            coming
+            and not is_exact
+            and undated != _undated_before(coming[0])
+            and undated >= (1 - _CLOSE) * coming[0].order
+        ):
+            questions.append(_may_be_twice(coming[0], f"{undated:,.10g} are on order with no date"))
+        return Counted(coming, questions)

@@ -15,6 +15,7 @@ import pandas as pd
 from jaxinv.base._text import printable
 from jaxinv.files.formats._numbers import to_number
 from jaxinv.files.infer._vocabulary import folded
+from jaxinv.files.stock._matching import loosely
 from jaxinv.files.tables._rows import Row, day_text, days_meant
 
 _KEY = re.compile(r"key:([^/]*)/([^/]+)/([-0-9]*)/([-0-9]+)")
@@ -22,9 +23,18 @@ _ASCII = re.compile("[!->@-~]+")
 _GARBLED = re.compile("[?\ufffd]|[\xc2-\xef][^\x00-\x7f]")  # as text in the wrong encoding is
 _LIKE_A_DATE = re.compile(r"(?i)\d{1,4}[-/.]\d{1,4}([-/.]\d{1,4})?|[a-z]{3,5}[- ]?\d{1,4}")
 _A_DATE = re.compile(r"(?i)\d+[-/.]\d+[-/.]\d+( [0:]+)?|\d+[-/. ]+[^\W\d]{3,4}|[^\W\d]{3}[- ]\d\d")
+_DATED_NUMBER = re.compile(r"(?:PO|TR)-(\d\d)(\d\d)(\d\d)-\d")
 _TEXTS = ("number", "supplier", "name", "code", "open_before")
-_FIGURES = ("unit_cost", "forecast", "forecast_low", "forecast_high", "on_hand", "on_order")
-_NOT_KEPT = {"key", "version", "value", "packs", "planned", "quantity"}
+_FIGURES = (
+    "unit_cost",
+    "forecast",
+    "forecast_low",
+    "forecast_high",
+    "on_hand",
+    "on_order",
+    "in_warehouse",
+)
+_NOT_KEPT = {"key", "version", "value", "packs", "quantity"}
 
 
 class Line(NamedTuple):
@@ -35,6 +45,7 @@ class Line(NamedTuple):
         code: The shop's own, where the sales call the item by its name.
         forecast, forecast_low, forecast_high: The plan's, for the week from `ordered_on`.
         on_hand, on_order: What the plan counted, before this order.
+        in_warehouse: For a transfer, the warehouse's stock by the stock table.
         open_before: The open orders that the shop's own tables then had: "24@2026-03-16 6@?", or
             "none". They tell those from this line, once the tables show it too.
         others: Any further columns, such as the user's notes.
@@ -55,6 +66,7 @@ class Line(NamedTuple):
     forecast_high: float
     on_hand: float
     on_order: float
+    in_warehouse: float
     open_before: str
     others: Mapping[str, str] = {}
 
@@ -62,6 +74,11 @@ class Line(NamedTuple):
     def key(self) -> str:
         names = (quote(name, safe="", errors="surrogatepass") for name in (self.store, self.item))
         return "key:" + "/".join([*names, day_text(self.ordered_on), day_text(self.due)])
+
+    @property
+    def names(self) -> set[tuple[str, str]]:
+        """Its store with each name for its item, in the form that all their spellings share."""
+        return {(loosely(self.store), loosely(name)) for name in (self.item, self.code) if name}
 
 
 COLUMNS = (*Line._fields[:-1], "key")
@@ -108,12 +125,27 @@ def quantity_in(row: Row) -> float:
     return row.amount("order" if "order" in row.cells else "quantity")
 
 
-def line_of(row: Row, quantity: float) -> Line:
+def _keyed_days(row: Row) -> tuple[int | None, int | None]:
+    """When its key says that it was ordered, and that it is due."""
     key = _KEY.fullmatch(row.text("key"))
-    planned = [
-        next(iter(days_meant(part)), None) for part in (key.groups()[2:] if key else ("", ""))
-    ]
+    ordered_on, due = (next(iter(days_meant(key[at])), None) if key else None for at in (3, 4))
+    return ordered_on, due
+
+
+def with_order_of_dates(rows: list[Row]) -> list[Row]:
+    """Where no date shows whether the day or the month comes first, a key may."""
+    for row in rows if rows and rows[0].day_first is None else ():
+        days, ordered_on = days_meant(row.cells.get("ordered_on", "")), _keyed_days(row)[0]
+        if len(days) == 2 and ordered_on in days:
+            return [each._replace(day_first=days[0] == ordered_on) for each in rows]
+    return rows
+
+
+def line_of(row: Row, quantity: float) -> Line:
+    planned = _keyed_days(row)
     ordered_on, due = row.day("ordered_on", planned[0]), row.day("due", planned[1])
+    if ordered_on is None and (date := _DATED_NUMBER.match(row.text("number"))):
+        ordered_on = next(iter(days_meant("20" + "-".join(date.groups()))), None)
     store, item = names_in(row)
     if not item:
         raise row.fault("item", "names no item")

@@ -8,15 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Bools, Ints
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.formats._notes import routine
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.sales._sales import Sales
-from jaxinv.files.stock._matching import SeriesFinder
-from jaxinv.files.stock._remarks import CHECK, LATE, remark
+from jaxinv.files.stock._matching import Names, SeriesFinder
 from jaxinv.files.stock._stock import Stock
-from jaxinv.files.tables._rows import day_text, is_date
-from jaxinv.ordering.placed._counting import Books, Counted, Open, as_text, open_lines
+from jaxinv.files.tables._rows import is_date
+from jaxinv.ordering.placed._counting import ShopTables, as_text, open_lines
 from jaxinv.ordering.placed._lines import Line
 from jaxinv.ordering.shop._messages import Messages
 
@@ -30,11 +29,16 @@ class Memory(NamedTuple):
         lines: The record's, by series and in the order in which they were placed.
         numbers: The order numbers that are taken.
         open_before: For each series, as in `Line`.
+        on_hand: By the stock table, before any transfers are taken off.
+        placed_today, spent_today: Each series' orders of earlier today, and the value of all.
     """
 
     lines: dict[int, list[Line]]
     numbers: frozenset[str]
     open_before: list[str]
+    on_hand: Floats
+    placed_today: Floats
+    spent_today: float
 
 
 def _by_series(
@@ -64,42 +68,26 @@ def _by_series(
     return found
 
 
-def _described(line: Line) -> str:
-    number = f" of {line.number}" * bool(line.number)
-    return f"the {line.order:,.10g}{number}"
-
-
-def _warn(counted: Counted, texts: list[str]) -> None:
-    for line in counted.missing:
-        text = (
-            f"the stock does not show {_described(line)}, due on {day_text(line.due)}. "
-            "They are no longer counted: if they will still come, give them a later date in the "
-            "record"
-        )
-        texts.append(remark(LATE, text, line.order))
-    if (rival := counted.rival) is not None:
-        text = (
-            f"the open orders have {rival.quantity:,.10g} for {day_text(int(rival.due))}, and "
-            f"{_described(counted.coming[0])} count too: if they are one order, set it to 0 in "
-            "the record"
-        )
-        texts.append(remark(CHECK, text, counted.coming[0].order))
-
-
-def _with_coming(
-    stock: Stock, sales: Sales, coming: list[tuple[int, Line]], source: Ints, today: int
-) -> Stock:
-    """Today's transfers have not left the warehouse's stock yet, and are taken off it."""
+def _with_coming(stock: Stock, sales: Sales, coming: list[tuple[int, Line]]) -> Stock:
     series = np.array([at for at, _ in coming])
     units, days = np.array([(line.order, line.due) for _, line in coming]).T
     edges = sales._edges(len(sales.dates) + _FURTHEST)[len(sales.dates) : -1]
     periods = np.searchsorted(edges, days, "right") - 1
     due = np.pad(stock.due, ((0, 0), (0, max(periods.max() + 1 - stock.due.shape[1], 0))))
     np.add.at(due, (series, periods), units)
-    sent = np.array([line.ordered_on == today for _, line in coming]) & (source[series] >= 0)
-    taken = np.bincount(source[series[sent]], units[sent], len(due))
-    on_order = stock.on_order + np.bincount(series, units, len(due))
-    return replace(stock, on_hand=(stock.on_hand - taken).clip(0), on_order=on_order, due=due)
+    return replace(stock, on_order=stock.on_order + np.bincount(series, units, len(due)), due=due)
+
+
+def _without_unpicked(
+    stock: Stock, coming: list[tuple[int, Line]], source: Ints, today: int
+) -> Stock:
+    """Today's transfers are taken off the warehouse's stock, unless that has fallen since."""
+    on_hand = stock.on_hand.copy()
+    for series, line in coming:
+        above = source[series]
+        if above >= 0 and line.ordered_on == today and not stock.on_hand[above] < line.in_warehouse:
+            on_hand[above] -= line.order
+    return replace(stock, on_hand=on_hand.clip(0))
 
 
 def remembered(
@@ -108,7 +96,7 @@ def remembered(
     sales: Sales,
     today: int,
     source: Ints,
-    keeps: Bools,
+    has_no_waste: Bools,
     messages: Messages,
 ) -> tuple[Stock, Memory]:
     """The stock with the record's orders that are still to come.
@@ -116,29 +104,39 @@ def remembered(
     Args:
         sales: As they were read, with any warehouse.
         source: As in `Shop`.
-        keeps: Whether a series has no shelf life.
     """
-    shown: dict[int, list[Open]] = open_lines(stock, sales)
-    lines = _by_series(record, sales, stock, today, messages.notes)
-    open_before = [as_text(shown.get(series, ())) for series in range(len(sales.items))]
-    can_balance = keeps & ~np.isin(np.arange(len(source)), source)
-    books = Books(stock, sales, today, sales._edges(len(sales.dates)), can_balance)
-    coming, early, still_due = [], 0, 0
+    shown = open_lines(stock, sales)
+    lines = _by_series([line for line in record if line.order], sales, stock, today, messages.notes)
+    items, is_warehouse = Names(sales.items).numbers, np.isin(np.arange(len(source)), source)
+    edges = sales._edges(len(sales.dates))
+    tables = ShopTables(stock, sales, today, edges, items, has_no_waste, is_warehouse)
+    coming, still_due = [], 0
     for series, own in lines.items():
-        counted = books.counted(series, own, shown.get(series, ()))
+        counted = tables.counted(series, own, shown.get(series, ()))
         coming += [(series, line) for line in counted.coming]
-        early += len(counted.early)
         still_due += sum(line.due >= today for line in own)
-        _warn(counted, messages.warnings[series])
+        messages.warnings[series] += counted.questions
     if still_due:
-        exported = still_due - early - len(coming)
-        parts = [
-            f"{len(coming):,} counted as on order",
-            f"{exported:,} shown by the open orders" * bool(exported),
-            f"{early:,} in stock already" * bool(early),
-        ]
-        messages.notes.append(f"placed lines that are still due: {', '.join(filter(None, parts))}")
+        others = f", and your own tables show the other {still_due - len(coming):,}"
+        messages.notes.append(
+            f"placed lines that are still due: {len(coming):,} counted as on order"
+            + others * (still_due > len(coming))
+        )
     elif record:
         messages.notes.append(routine("no line of the record of placed orders is still due"))
-    stock = _with_coming(stock, sales, coming, source, today) if coming else stock
-    return stock, Memory(lines, frozenset(line.number for line in record), open_before)
+    placed_today = np.zeros(len(source))
+    for series, own in lines.items():
+        placed_today[series] = sum(line.order for line in own if line.ordered_on == today)
+    memory = Memory(
+        lines,
+        frozenset(line.number for line in record),
+        [as_text(shown.get(series, ())) for series in range(len(sales.items))],
+        stock.on_hand,
+        placed_today,
+        float(
+            np.nansum([line.order * line.unit_cost for line in record if line.ordered_on == today])
+        ),
+    )
+    if coming:
+        stock = _without_unpicked(_with_coming(stock, sales, coming), coming, source, today)
+    return stock, memory

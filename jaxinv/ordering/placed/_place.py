@@ -15,12 +15,31 @@ from jaxinv.ordering.placed._lines import Line, frame_of
 from jaxinv.ordering.placed._record import read_record, write_record
 from jaxinv.ordering.placed._sent import read_sent
 
+_NAMED = 5  # lines in a note
+
 
 class Recorded(NamedTuple):
-    """The lines that were put in the record, and those that they replaced."""
+    """The lines that were put in the record, and those that they replaced.
+
+    Attributes:
+        others: The numbers of the other orders that it has for the same day.
+    """
 
     lines: list[Line]
     replaced: list[Line]
+    others: list[str]
+
+    def notes(self) -> list[str]:
+        """On what the record had more of before, since that may not have been meant."""
+        now = {name: line.order for line in self.lines for name in line.names}
+        orders = ((line, max(now.get(name, 0) for name in line.names)) for line in self.replaced)
+        less = [
+            f"{old.item} from {old.order:g} to {new:g}" for old, new in orders if new < old.order
+        ]
+        if not less:
+            return []
+        more = f" and {len(less) - _NAMED:,} more" * (len(less) > _NAMED)
+        return [f"this replaces earlier orders, and cuts {', '.join(less[:_NAMED])}{more}"]
 
     def to_frame(self) -> pd.DataFrame:
         frame = frame_of(self.lines)
@@ -38,25 +57,37 @@ def locked(placed: PathLike) -> Iterator[None]:
         yield
 
 
-def record(sent: Sequence[Line], placed: PathLike) -> Recorded:
+def add_to_record(sent: Sequence[Line], placed: PathLike) -> Recorded:
     """An order replaces the one of its number; a line with no number, that of its item and date."""
     numbers = {line.number for line in sent if line.number}
-    deliveries = {(line.store, line.item, line.due): line.number for line in sent}
+    deliveries = {
+        (name, line.due): line
+        for line in sent
+        if line.order or not line.number
+        for name in line.names
+    }
 
     def is_replaced(line: Line) -> bool:
-        number = deliveries.get((line.store, line.item, line.due))
-        return line.number in numbers or (number is not None and not (number and line.number))
+        alike = (deliveries.get((name, line.due)) for name in line.names)
+        return line.number in numbers or any(
+            new and not (new.number and line.number) for new in alike
+        )
 
     earlier = read_record(placed)
     replaced = list(filter(is_replaced, earlier))
-    before = {(line.store, line.item): line.others for line in replaced}
+    notes = {(line.store, line.item): line.others for line in replaced}
     lines = [
-        line._replace(others=before.get((line.store, line.item), {}))
+        line._replace(others=notes.get((line.store, line.item), {}))
         for line in sent
         if line.order > 0
     ]
-    write_record([*(line for line in earlier if not is_replaced(line)), *lines], placed)
-    return Recorded(lines, replaced)
+    kept, days = (
+        [line for line in earlier if not is_replaced(line)],
+        {line.ordered_on for line in sent},
+    )
+    write_record(kept + lines, placed)
+    same_day = {line.number for line in kept if line.number and line.ordered_on in days}
+    return Recorded(lines, replaced, sorted(same_day))
 
 
 def place(orders: PathLike | pd.DataFrame, placed: PathLike) -> pd.DataFrame:
@@ -86,7 +117,7 @@ def place(orders: PathLike | pd.DataFrame, placed: PathLike) -> pd.DataFrame:
     sent = read_sent(orders)
     check_output(placed, *[orders] * isinstance(orders, str | Path))
     with locked(placed):
-        recorded = record(sent.lines, placed)
-    for note in sent.notes:
+        recorded = add_to_record(sent.lines, placed)
+    for note in sent.notes + recorded.notes():
         warnings.warn(note, stacklevel=2)
     return recorded.to_frame()

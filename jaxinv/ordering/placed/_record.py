@@ -8,7 +8,7 @@ from jaxinv.base._inputs import InputError
 from jaxinv.base._tables import write_table
 from jaxinv.files.tables._loading import loader, reading
 from jaxinv.files.tables._rows import rows_of
-from jaxinv.ordering.placed._lines import Line, frame_of, line_of, quantity_in
+from jaxinv.ordering.placed._lines import Line, frame_of, line_of, quantity_in, with_order_of_dates
 
 VERSION = 1
 
@@ -33,7 +33,7 @@ def read_record(path: PathLike) -> list[Line]:
     with reading(path):
         cells = loader(path)(None, None)[0][1]
         try:
-            rows = rows_of(cells, ("version",))
+            rows = with_order_of_dates(rows_of(cells, "version"))
         except InputError as error:
             raise InputError(f"it is no record of placed orders: {error}") from None
         for row in rows:

@@ -1,7 +1,6 @@
 """The orders that a buyer sent: a plan's workbook, the page's download, or a plain table."""
 
 import math
-import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
@@ -13,21 +12,28 @@ from jaxinv.base._text import printable
 from jaxinv.files.formats._cells import Cells, from_frame
 from jaxinv.files.formats._formats import from_bytes, sheets_in
 from jaxinv.files.formats._unclear import listed
-from jaxinv.files.stock._matching import UNKNOWN, Names
+from jaxinv.files.stock._matching import UNKNOWN, Names, loosely
 from jaxinv.files.stock._orders import ORDER_NUMBER, PLAN_DATA
 from jaxinv.files.tables._loading import reading
-from jaxinv.files.tables._rows import Row, rows_of
-from jaxinv.ordering.placed._lines import Line, keyed_names, line_of, names_in, quantity_in
+from jaxinv.files.tables._rows import Row, header_of, rows_of
+from jaxinv.ordering.placed._lines import (
+    Line,
+    keyed_names,
+    line_of,
+    names_in,
+    quantity_in,
+    with_order_of_dates,
+)
 
 PLANNED = "jaxinv_plan"
 """The key of a table's `attrs` under which `purchase_orders()` keeps the plan's lines, as CSV."""
-FIRST_SHEET = "Sheet"
+NO_SUPPLIER = "No supplier"
 TOTALS = ("Total", "Delivery charge", "To pay")  # the labels below an order's lines
 NUMBER = "Number: "  # before an order's, in the rows above its lines
-_TITLE_ROWS = 3
+PURCHASE, PICKING = "Purchase order: ", "Picking list: "  # before the name in a sheet's title
 
-SeriesCheck = Callable[[str, str], bool]
-"""Whether a shop has that store and item."""
+FindSeries = Callable[[str, str], tuple[str, str] | None]
+"""From a store and an item to their names in a shop's sales, or None if it has no such series."""
 
 
 class Sent(NamedTuple):
@@ -46,12 +52,25 @@ class _Planned:
     """A plan's line for every series, ordered or not, by its names as a spreadsheet shows them."""
 
     def __init__(self, cells: Cells) -> None:
-        rows = rows_of(cells, ("key",), PLAN_DATA)
+        rows = rows_of(cells, "key", PLAN_DATA)
         self.lines = [line_of(row, row.number("order")) for row in rows]
         self._stores = Names([printable(line.store) or "-" for line in self.lines])
         self._items = Names([printable(line.item) for line in self.lines])
         pairs = zip(self._stores.numbers.tolist(), self._items.numbers.tolist(), strict=True)
         self._places = dict(zip(pairs, self.lines, strict=True))
+
+    def title_of(self, line: Line) -> str:
+        """That of its order's sheet."""
+        if line.number.startswith("TR"):
+            return PICKING + printable(line.store)
+        return PURCHASE + printable(line.supplier or NO_SUPPLIER)
+
+    def from_supplier(self, line: Line, supplier: str) -> Line:
+        """A line that the buyer has moved to another supplier joins that one's order, if any."""
+        if not supplier or loosely(supplier) == loosely(printable(line.supplier)):
+            return line
+        other = next((o for o in self.lines if loosely(o.supplier) == loosely(supplier)), None)
+        return line._replace(supplier=supplier, number=other.number if other else "")
 
     def line_for(self, row: Row, store: str = "") -> Line:
         """`store` stands for a column that the row lacks."""
@@ -73,18 +92,23 @@ def _as_changed(line: Line, row: Row) -> Line:
 
 
 def _rows_of_lines(cells: Cells, sheet: str = "") -> list[Row]:
-    rows = rows_of(cells, ("item",), sheet)
+    rows = with_order_of_dates(rows_of(cells, "item", sheet))
     if rows and not {"order", "quantity"} & rows[0].cells.keys():
         raise InputError(f"it needs a column order, and has {listed(list(rows[0].cells), 12)}")
     is_total = [row.text(next(iter(row.cells))) in TOTALS and not row.text("due") for row in rows]
     return [row for row, total in zip(rows, is_total, strict=True) if not total]
 
 
+def _heading_of(cells: Cells) -> list[str]:
+    """The lines of text above a sheet's table."""
+    above = cells.codes[: header_of(cells, "item")[0]].ravel()
+    return [line for code in above for line in cells.text(code).split("\n")]
+
+
 def _number_of(cells: Cells) -> str:
     """The order number above a sheet's table, if it has one."""
-    above = cells.codes[cells.rows <= _TITLE_ROWS].ravel()
-    pattern = re.compile(rf"(?m)^{NUMBER}({ORDER_NUMBER.pattern})")
-    return next((found[1] for code in above if (found := pattern.search(cells.text(code)))), "")
+    texts = (text.removeprefix(NUMBER) for text in _heading_of(cells) if text.startswith(NUMBER))
+    return next((found[0] for text in texts if (found := ORDER_NUMBER.match(text))), "")
 
 
 def _once_each(pairs: Iterable[tuple[Row, Line]]) -> list[Line]:
@@ -98,14 +122,16 @@ def _once_each(pairs: Iterable[tuple[Row, Line]]) -> list[Line]:
 
 
 def _on_order_sheets(sheets: dict[str, Cells], planned: _Planned) -> list[Line]:
-    """A planned line whose row was deleted orders 0. One whose sheet was is left out."""
+    """A sheet is known by its number or its title. A planned line whose row is gone orders 0."""
     pairs, deleted = [], []
+    titles = {planned.title_of(line): line.number for line in planned.lines}
     for sheet, cells in sheets.items():
-        if not (number := _number_of(cells)):
+        number = _number_of(cells) or next(filter(None, map(titles.get, _heading_of(cells))), "")
+        if not number and "quantity" not in header_of(cells, "item")[1]:
             continue
         own = [line for line in planned.lines if line.number == number]
         if not own:
-            raise InputError(f"sheet {sheet!r} is order {number}, which is not of this plan")
+            raise InputError(f"sheet {sheet!r} has quantities, but no order number of this plan")
         deleted += [line._replace(order=0.0) for line in own if line.order > 0]
         for row in _rows_of_lines(cells, sheet):
             line = planned.line_for(row, own[0].store)
@@ -118,13 +144,31 @@ def _on_order_sheets(sheets: dict[str, Cells], planned: _Planned) -> list[Line]:
 
 
 def _from_workbook(sheets: dict[str, Cells]) -> Sent:
-    """A quantity may be changed on its order's sheet, or on the first."""
     planned = _Planned(sheets[PLAN_DATA])
-    lines, notes = _on_order_sheets(sheets, planned), []
+    lines = _on_order_sheets(sheets, planned)
+    ordered = {line.number: line for line in planned.lines if line.order > 0}
+    present = {line.number for line in lines}
+    notes = [
+        f"{number} ({planned.title_of(line)}) has no sheet, and is not placed now. If it was "
+        "placed before, it stays in the record"
+        for number, line in ordered.items()
+        if number not in present
+    ]
+    for sheet, cells in sheets.items():
+        if {"order", "stockout_risk"} <= set(header_of(cells, "item")[1]):
+            notes += _take_first_sheet(_rows_of_lines(cells, sheet), planned, lines)
+    # An order that the plan did not have may have been typed in, placed, and taken out again.
+    others = {line.number: line for line in planned.lines if line.number not in ordered}
+    return Sent(lines + [line._replace(order=0.0) for line in others.values()], notes)
+
+
+def _take_first_sheet(rows: list[Row], planned: _Planned, lines: list[Line]) -> list[str]:
+    """Puts the quantities that were changed in the table of all items into `lines`, with notes."""
     places = {(line.store, line.item): at for at, line in reversed(list(enumerate(lines)))}
-    table = sheets.get(FIRST_SHEET)
-    for row in [] if table is None else _rows_of_lines(table, FIRST_SHEET):
+    notes, unlisted = [], {key for key, at in places.items() if lines[at].order > 0}
+    for row in rows:
         line = planned.line_for(row)
+        unlisted.discard((line.store, line.item))
         if math.isnan(line.order) and not row.text("order"):
             continue
         if math.isclose(quantity := quantity_in(row), line.order):
@@ -143,34 +187,41 @@ def _from_workbook(sheets: dict[str, Cells]) -> Sent:
             lines.append(line._replace(order=quantity))
         else:
             lines[at] = lines[at]._replace(order=quantity)
-    return Sent(lines, notes)
+    if unlisted:
+        items = listed(sorted(item for _, item in unlisted), 3)
+        notes.append(f"{items} are not on the first sheet, but their orders' sheets count")
+    return notes
 
 
 def _from_table(
-    cells: Cells, planned: _Planned | None, is_known: Callable[[], SeriesCheck] | None
+    cells: Cells, planned: _Planned | None, read_shop: Callable[[], FindSeries] | None
 ) -> Sent:
     rows, number = _rows_of_lines(cells), _number_of(cells)
+    if rows and planned is None and "due" not in rows[0].cells:
+        raise InputError("it has no column due: give the plan's workbook, or its page's download")
     has_keys = bool(rows) and "key" in rows[0].cells
-    check = is_known() if is_known and rows and not (has_keys or planned) else None
+    find = read_shop() if read_shop and rows and not (has_keys or planned) else None
     pairs = []
     for row in rows:
-        if (has_keys and not keyed_names(row)) or (check and not check(*names_in(row))):
+        names = keyed_names(row) if has_keys else find(*names_in(row)) if find else names_in(row)
+        if names is None:
             raise _never_planned(row)
         if planned is None:
-            line = line_of(row, quantity_in(row))
+            line = line_of(row, quantity_in(row))._replace(store=names[0], item=names[1])
             pairs.append((row, line._replace(number=line.number or number, others={})))
         else:
-            pairs.append((row, _as_changed(planned.line_for(row), row)))
+            line = planned.from_supplier(planned.line_for(row), row.text("supplier"))
+            pairs.append((row, _as_changed(line, row)))
     return Sent(_once_each(pairs), [])
 
 
-def read_sent(orders: object, is_known: Callable[[], SeriesCheck] | None = None) -> Sent:
-    """`is_known` is asked only for a table that does not itself say what was planned."""
+def read_sent(orders: object, read_shop: Callable[[], FindSeries] | None = None) -> Sent:
+    """`read_shop` is called only for a table that does not itself say what was planned."""
     with reading(orders, "the orders"):
         if isinstance(orders, pd.DataFrame):
             text = orders.attrs.get(PLANNED)
             planned = _Planned(from_bytes(text.encode(), "utf-8", None)) if text else None
-            return _from_table(from_frame(orders), planned, is_known)
+            return _from_table(from_frame(orders), planned, read_shop)
         if not isinstance(orders, str | Path):
             raise InputError(f"it must be a file or a DataFrame, not a {type(orders).__name__}")
         sheets = sheets_in(Path(orders).read_bytes())
@@ -180,4 +231,4 @@ def read_sent(orders: object, is_known: Callable[[], SeriesCheck] | None = None)
             raise InputError(
                 f"it is not one table, and lacks the hidden sheet {PLAN_DATA!r} of a plan"
             )
-        return _from_table(next(iter(sheets.values())), None, is_known)
+        return _from_table(next(iter(sheets.values())), None, read_shop)

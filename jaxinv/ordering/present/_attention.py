@@ -61,6 +61,9 @@ def _running_out(
     dates = facts.today.dates(max(len(stock.due), int(shop.until_next_delivery.max())) + 1)
     waits = shop.each("backorders")
     is_meant = ~(shop.may_order & (shop.bought | shop.may_order[shop.source]))
+    paused = facts.adjustments.stopped(len(order), for_a_time=True)
+    is_meant &= ~(paused | paused[shop.source] & ~shop.bought)
+    is_meant &= stock.firm_before(shop.until_next_delivery) == 0
     for at in np.flatnonzero(figures.runs_out.astype(bool) & ~is_meant).tolist():
         date = figures.runs_out[at]
         coming = [t for t in np.flatnonzero(stock.due[:, at]) if dates[t].item() > date]
@@ -71,6 +74,8 @@ def _running_out(
             then = f"Today's order comes on {on_day(arrives)}: ask for it sooner"
         elif order[at] > 0:
             then = "Today's order is too small to last"
+        elif not shop.may_order[at]:
+            then = "It is not being bought"
         else:
             then = f"The next order can come on {on_day(dates[shop.until_next_delivery[at]])}"
         fate = "must wait" if waits[at] else "are lost"

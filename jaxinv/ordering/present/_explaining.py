@@ -38,7 +38,7 @@ def _further(case: _Case) -> list[str]:
     spare, lost = case.part("safety stock"), -case.part("lost before it comes")
     spoilt, missing, later = map(case.part, ("spoilt", "late or short", "for later"))
     lots, shared = case.part("lots and rounding"), case.part("supplier and budget")
-    packs = f"whole packs of {exactly(case.pack)}" if case.pack > 1 else "the size of an order"
+    packs = f"whole packs of {exactly(case.pack)}" if case.pack > 1 else "what can be ordered"
     texts = {
         f"keeps {about(spare)} spare in case they want more": spare,
         f"leaves out {about(lost)} that are lost before it comes": lost,
@@ -57,7 +57,7 @@ def _sentences(case: _Case) -> str:
     if case.order > 0:
         *others, last = _further(case) or ["makes up the difference"]
         clauses = f"{', '.join(others)}, and {last}" if others else last
-        return f"{_need(case)} The order of {exactly(case.order)} {clauses}."
+        return f"{_need(case)} The planned order of {exactly(case.order)} {clauses}."
     if wished := -case.part("supplier and budget"):
         why = case.supplier_reason or "there is not enough for all"
         return f"{_need(case)} Alone it would order {about(wished)}, but gets none: {why}."
@@ -74,9 +74,9 @@ def explanations(future: Future, why: pd.DataFrame, supplier_reasons: list[str])
         reason = supplier_reasons[shop.suppliers.of_series[at]] * bool(shop.bought[at])
         case = _Case(future.orders.final[at], parts, dates[until[at]], shop.step[at], reason)
         if not known[at]:
-            texts.append("Its stock is not known, so it has no order.")
+            texts.append("No order can be worked out for it.")
         elif not shop.may_order[at]:
-            texts.append("It is no longer bought.")
+            texts.append("It is not being bought.")
         elif not (future.policy.demand.alive[at] or case.order):
             texts.append("No demand is expected, so none is ordered.")
         else:

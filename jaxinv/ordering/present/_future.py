@@ -67,7 +67,8 @@ class Future:
             return np.asarray(first + np.arange(WEEKS))
         return np.asarray(first + np.arange(WEEKS) * np.timedelta64(7, "D"))
 
-    def schedule(self, by: str | Sequence[str]) -> pd.DataFrame:
+    def schedule(self, by: str | Sequence[str], around_the_mean: bool = True) -> pd.DataFrame:
+        """Where an order is rare, its mean lies outside its range, unless that is widened."""
         by = [choice("grouping", name, _AXES) for name in ([by] if isinstance(by, str) else by)]
         if not self.has_costs:
             raise InputError(
@@ -82,8 +83,9 @@ class Future:
         week, supplier = np.indices(spent.shape[:2]).reshape(2, -1)
         labels = {"week": self.weeks[week], "supplier": np.array(names, object)[used][supplier]}
         value, (low, high) = spent.mean(-1).ravel(), np.quantile(spent, RANGE, -1).reshape(2, -1)
-        # Where an order is rare, its mean lies beyond the range of most paths.
-        figures = {"value": value, "low": np.minimum(low, value), "high": np.maximum(high, value)}
+        if around_the_mean:
+            low, high = np.minimum(low, value), np.maximum(high, value)
+        figures = {"value": value, "low": low, "high": high}
         columns = {name: labels[name] for name in _AXES if name in by}
         return pd.DataFrame(columns | {name: each.round(2) for name, each in figures.items()})
 

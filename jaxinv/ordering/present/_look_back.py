@@ -30,7 +30,9 @@ def look_back_of(facts: Facts, week: Floats, cost: Floats) -> pd.DataFrame:
                 continue
             periods = series, slice(first, first + length)
             if not np.isnan(line.forecast + (sold := regular[periods].sum())):
+                had = line.on_hand + line.on_order + line.order * (line.due < edges[first + length])
                 sold_out = sales.sold_out is not None and bool(sales.sold_out[periods].any())
+                sold_out |= bool(sales.sales[periods].sum() >= had)
                 then = line.forecast, line.forecast_low, line.forecast_high
                 rows.append((series, *then, sold, sold_out, week[series]))
                 break
@@ -43,17 +45,18 @@ def look_back_of(facts: Facts, week: Floats, cost: Floats) -> pd.DataFrame:
 
 
 def how_it_did(frame: pd.DataFrame, period: str) -> str:
-    """In a clause, or "" if there is nothing to look back on."""
-    if not len(frame):
-        return ""
-    sold, forecast = frame["sold"].sum(), frame["forecast"].sum()
-    inside = int(frame["sold"].between(frame["low"], frame["high"]).sum())
+    """In a clause, or "" if there is nothing to look back on. What sold out hid its demand."""
+    when = f"in the {'week' if period == 'day' else period} after your last orders"
+    seen = frame[~frame["sold_out"].astype(bool)]
+    if not len(seen):
+        return f"{when}, all their items sold out, so the forecast cannot be judged" * bool(
+            len(frame)
+        )
+    sold, forecast = seen["sold"].sum(), seen["forecast"].sum()
+    inside = int(seen["sold"].between(seen["low"], seen["high"]).sum())
     off = f" ({sold / forecast - 1:+z.0%})" if forecast > 0 else ""
     text = (
-        f"in the {'week' if period == 'day' else period} after your last orders, their "
-        f"{counted(len(frame), 'item')} sold {about(sold)} against a forecast of {about(forecast)}"
-        f"{off}, and {inside:,} stayed inside their 80% range"
+        f"{when}, {counted(len(seen), 'item')} sold {about(sold)} against a forecast of "
+        f"{about(forecast)}{off}, with {inside:,} inside the 80% range"
     )
-    return text + f"; {frame['sold_out'].sum():,} sold out, so demand was higher" * bool(
-        frame["sold_out"].any()
-    )
+    return text + f"; {len(frame) - len(seen):,} more sold out" * (len(seen) < len(frame))

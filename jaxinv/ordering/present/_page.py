@@ -17,9 +17,9 @@ from jaxinv.files.formats._notes import Routine, doubts_among, remarks_among
 from jaxinv.files.stock._remarks import DEAD, TAG, as_remark
 from jaxinv.files.tables._rows import day_text
 from jaxinv.ordering.decide._play import NEED_SHARES, is_rough
+from jaxinv.ordering.placed._sent import NO_SUPPLIER
 from jaxinv.ordering.present._explaining import explanations
 from jaxinv.ordering.present._numbers import LIKELY
-from jaxinv.ordering.present._purchases import NO_SUPPLIER
 from jaxinv.ordering.present._view import View
 from jaxinv.ordering.present._words import about, in_period, on_day, sentence, sign_of
 from jaxinv.ordering.shop._today import PERIODS_A_WEEK
@@ -90,6 +90,7 @@ def _lines(view: View) -> Data:
         "forecast_high",
         "on_hand",
         "on_order",
+        "in_warehouse",
     ):
         data[name] = _plain(np.array([getattr(line, name) for line in planned]), 12)
     breaks = None
@@ -184,7 +185,7 @@ def _weeks_ahead(view: View) -> Data | None:
     future = view.future
     if not future.has_costs:
         return None
-    by_week, cells = future.schedule("week"), future.schedule(("week", "supplier"))
+    by_week, cells = future.schedule("week"), future.schedule(("week", "supplier"), False)
     suppliers = future.schedule("supplier")
     table = cells[["value", "low", "high"]].to_numpy().reshape(len(by_week), -1, 3).swapaxes(0, 1)
     return {

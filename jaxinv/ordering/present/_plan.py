@@ -75,8 +75,9 @@ class Plan(Result):
         return self._view.figures.waste
 
     def _to_place(self, lines: pd.DataFrame) -> pd.DataFrame:
-        """With the plan in its `attrs`, so that `place` knows its numbers and its forecasts."""
-        table = lines.reset_index(drop=True)
+        """With their orders' numbers; and the plan in `attrs`, from which `place` has the rest."""
+        numbers = [self._view.purchases.planned[series].number for series in lines.index]
+        table = lines.assign(number=numbers).reset_index(drop=True)
         planned = frame_of(self._view.purchases.planned).to_csv(index=False)
         table.attrs[PLANNED] = planned.encode(errors="replace").decode()
         return table
@@ -84,12 +85,13 @@ class Plan(Result):
     def purchase_orders(self) -> pd.DataFrame:
         """A row for each line that is ordered, by supplier. `place` takes it, with any changes.
 
-        The columns are supplier, store (if any), item, order, packs, unit_cost, value and due.
+        The columns are supplier, store (if any), item, order, packs, unit_cost, value, due, and
+        the order's number.
         """
         return self._to_place(self._view.purchases.lines)
 
     def transfers(self) -> pd.DataFrame:
-        """A row for each line that the warehouse sends today: store, item, order, packs and due."""
+        """The lines that the warehouse sends today: store, item, order, packs, due and number."""
         if self._view.purchases.transfers is None:
             raise InputError("transfers come from a warehouse, and this plan was given none")
         return self._to_place(self._view.purchases.transfers)
@@ -108,7 +110,7 @@ class Plan(Result):
         """The goods that are expected to be ordered in the next 13 weeks, today's among them.
 
         The columns are week (its first day), supplier, value, and the 80% range low and high.
-        Later orders are not held to a budget.
+        A range always includes its value. Later orders are not held to a budget.
 
         Args:
             by: "week", "supplier", both, or () for the total. Ranges do not add up, so ask for

@@ -14,8 +14,6 @@ from jaxinv.ordering.placed._lines import Line
 from jaxinv.ordering.shop._facts import Facts
 from jaxinv.ordering.shop._shop import Shop
 
-NO_SUPPLIER = "No supplier"
-
 
 class Letterhead(NamedTuple):
     """Who orders, where to, and in what money. Each may be ""."""
@@ -135,6 +133,7 @@ def _planned(
         *week.round(3).tolist(),
         stock.on_hand.tolist(),
         stock.on_order.tolist(),
+        np.where(shop.bought, np.nan, facts.memory.on_hand[shop.source]).tolist(),
         facts.memory.open_before,
     )
     return [Line(*values) for values in zip(*columns, strict=True)]

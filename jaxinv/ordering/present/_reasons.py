@@ -13,12 +13,15 @@ from jaxinv.ordering.present._words import lasting
 from jaxinv.ordering.shop._shop import Holdings, Shop
 
 
-def parts_of_orders(shop: Shop, stock: Holdings, orders: Orders, played: Played) -> pd.DataFrame:
+def parts_of_orders(
+    policy: Policy, stock: Holdings, orders: Orders, played: Played
+) -> pd.DataFrame:
     """Where the goods of each order go in the play, until the next order can come.
 
     The parts add up to the order because the simulator neither makes nor loses a unit. Only
     where supply is uncertain is one of them, what comes late or short, found as the rest.
     """
+    shop = policy.shop
     course, end = played.course, shop.until_next_delivery
     periods, lead_time = np.arange(len(course.demand))[:, None], shop.terms.lead_time
     lost = course.lost * ~shop.each("backorders")
@@ -34,16 +37,17 @@ def parts_of_orders(shop: Shop, stock: Holdings, orders: Orders, played: Played)
         0 if stock.owed is None else stock.owed * (shop.order_days.wait == 0) * ~shop.in_warehouse
     )
     firm = stock.firm_before(end)
+    firm_later = np.minimum(stock.firm_before(policy.served_until) - firm, for_later)
     parts = {
         "forecast": total(course.demand, end) - owed - firm,
-        "firm orders": firm,
+        "firm orders": firm + firm_later,
         "safety stock": spare - for_later - in_lots - shared,
         "in stock": -stock.on_hand.clip(0) * (shop.ages != 1),
         "due in time": -total(stock.due, end),
         "owed to customers": (-stock.on_hand).clip(0) + owed,
         "lost before it comes": -total(lost, lead_time),
         "spoilt": total(course.waste, end),
-        "for later": for_later,
+        "for later": for_later - firm_later,
         "lots and rounding": in_lots,
         "supplier and budget": shared,
     }
@@ -52,7 +56,7 @@ def parts_of_orders(shop: Shop, stock: Holdings, orders: Orders, played: Played)
     return pd.DataFrame(parts).where(pd.Series(stock.known), axis=0)
 
 
-def supplier_reasons(sales: Sales, policy: Policy, orders: Orders) -> list[str]:
+def supplier_reasons(sales: Sales, policy: Policy, orders: Orders, why: pd.DataFrame) -> list[str]:
     """For each supplier, what its terms and the budget did to today's order, or ""."""
     shop = policy.shop
     suppliers, cost = shop.suppliers, shop.known_cost
@@ -60,8 +64,12 @@ def supplier_reasons(sales: Sales, policy: Policy, orders: Orders) -> list[str]:
     wished, placed = (shop.by_supplier(each) > 0 for each in (orders.own, orders.unlimited))
     waits = shop.by_supplier(1.0 * orders.wishes.waits) > 0
     weight = np.where(shop.by_supplier(cost)[suppliers.of_series] > 0, cost, 1)
-    pace = shop.by_supplier(policy.pace * weight) + 1e-300
-    lasts = shop.by_supplier(orders.final * weight) / pace
+    pace = shop.by_supplier(policy.pace * weight * (orders.final > 0)) + 1e-300
+    promised = np.nan_to_num(why["firm orders"] + why["owed to customers"])
+    lasts = shop.by_supplier((orders.final - promised).clip(0) * weight) / pace
+    is_stopped = (shop.by_supplier(1.0 * shop.may_order) == 0) & (
+        shop.by_supplier(1.0 * shop.bought) > 0
+    )
     series = np.flatnonzero(shop.bought)
     wait = np.zeros(len(own), int)
     wait[suppliers.of_series[series]] = shop.order_days.wait[series]
@@ -72,6 +80,8 @@ def supplier_reasons(sales: Sales, policy: Policy, orders: Orders) -> list[str]:
         limits = [f"each delivery costs {fee:,.2f}"] * bool(fee)
         limits += [f"an order must be worth {minimum:,.2f}"] * bool(minimum)
         because = " and ".join(limits)
+        if is_stopped[at]:
+            return "none of its items is being bought"
         if wait[at]:
             return f"its next order day is {days[wait[at]].item():%A}, {days[wait[at]]}"
         if not (limits and wished[at]):
@@ -84,6 +94,8 @@ def supplier_reasons(sales: Sales, policy: Policy, orders: Orders) -> list[str]:
             return ""
         if own[at] < minimum:
             return f"raised from {own[at]:,.2f}, to pass its minimum of {minimum:,.2f}"
+        if shop.max_cover is not None:
+            because += f", but no item goes beyond {lasting(shop.max_cover, sales.period)}"
         return f"enough for {lasting(lasts[at], sales.period)}, because {because}"
 
     cuts = np.where(final < unlimited, unlimited, 0)

@@ -66,14 +66,14 @@ def shown_as_plan(
     periods = max(horizon_of(shop.terms), SHOWN_AHEAD[sales.period])
     shares = planner._fitted.forecaster.shares
     forecasts = forecasts_of(outlook, shares, shop.terms.lead_time, panel, periods, future.seed)
-    order, cover = np.where(stock.known, orders.final, np.nan), Cover.of(shop, policy.demand, stock)
+    order, cover = np.where(stock.known, orders.final, np.nan), Cover.of(policy, stock)
     position = orders.wishes.position
     figures = figures_of(facts.today, policy, cover, order, forecasts, position, played)
     _gather_warnings(facts, planner, forecast, future, played, figures)
 
     limits = budget_note(shop, orders, played, facts.by_margin)
-    why = parts_of_orders(shop, stock, orders, played)
-    reasons = supplier_reasons(sales, policy, orders)
+    why = parts_of_orders(policy, stock, orders, played)
+    reasons = supplier_reasons(sales, policy, orders, why)
     purchases = purchases_of(facts, shop, order, forecasts.week, why, reasons, letterhead)
     view = View(
         sales=facts.own_sales,

@@ -12,8 +12,8 @@ import pandas as pd
 from jaxinv.base._sheets import MONEY, PRICE, WHOLE, Calculated, Workbook, cell_name
 from jaxinv.files.stock._orders import PLAN_DATA
 from jaxinv.ordering.placed._lines import frame_of
-from jaxinv.ordering.placed._sent import FIRST_SHEET, NUMBER, TOTALS
-from jaxinv.ordering.present._purchases import NO_SUPPLIER, PurchaseOrder
+from jaxinv.ordering.placed._sent import NO_SUPPLIER, NUMBER, PICKING, PURCHASE, TOTALS
+from jaxinv.ordering.present._purchases import PurchaseOrder
 from jaxinv.ordering.present._view import View
 
 _TABLE_ROW = 3  # below a sheet's title
@@ -23,7 +23,7 @@ _PLAN_NUMBERS = dict.fromkeys(("forecast", "cover", "waste"), _TENTHS) | {
     "fill_rate": "0.0%",
     "runs_out": _DATE,
 }
-_SUMMARY, _ATTENTION, _WEEKS = "Summary", "Attention", "13 weeks"
+_FIRST, _SUMMARY, _ATTENTION, _WEEKS = "Sheet", "Summary", "Attention", "13 weeks"
 
 
 class _Totals(NamedTuple):
@@ -88,7 +88,8 @@ def _with_formulas(lines: pd.DataFrame, view: View) -> pd.DataFrame:
 
 
 def _lines(book: Workbook, sheet: Any, lines: pd.DataFrame, view: View) -> None:
-    formats = {"Packs": "General", "Unit cost": PRICE, "Value": MONEY}
+    decimals = "General" if (lines["Quantity"] % 1 == 0).all() else "#,##0.000"
+    formats = {"Quantity": decimals, "Packs": "General", "Unit cost": PRICE, "Value": MONEY}
     book.table(sheet, _with_formulas(lines, view), _TABLE_ROW, formats, ["Quantity"])
 
 
@@ -113,7 +114,7 @@ def _order(book: Workbook, order: PurchaseOrder, view: View) -> _Totals:
     ours = ", ".join(filter(None, [company, address]))
     facts = [f"Date: {view.today}", NUMBER + order.number, currency and f"Currency: {currency}"]
     parties = [to and f"To: {name}, {to}", ours and f"Deliver to: {ours}"]
-    _heading(book, sheet, lines.shape[1], f"Purchase order: {name}", [facts, parties])
+    _heading(book, sheet, lines.shape[1], PURCHASE + name, [facts, parties])
     _lines(book, sheet, lines, view)
     count = Calculated(f'COUNTIF({_column(lines, "Quantity", sheet)},">0")', len(lines))
     if "Value" not in lines:
@@ -138,7 +139,7 @@ def _picking_list(book: Workbook, store: str, lines: pd.DataFrame, view: View) -
     sheet, number = book.sheet(f"To {store}"), view.purchases.planned[lines.index[0]].number
     lines = _for_print(lines, view)
     facts = [f"Date: {view.today}", NUMBER + number]
-    _heading(book, sheet, lines.shape[1], f"Picking list: {store}", [facts])
+    _heading(book, sheet, lines.shape[1], PICKING + store, [facts])
     _lines(book, sheet, lines, view)
 
 
@@ -194,8 +195,8 @@ def _weeks(book: Workbook, view: View) -> None:
 
 
 def plan_workbook(table: pd.DataFrame, view: View) -> bytes:
-    book = Workbook([FIRST_SHEET, _SUMMARY, _ATTENTION, _WEEKS, PLAN_DATA])
-    book.table(book.own_sheet(FIRST_SHEET), _rounded(table), numbers=_PLAN_NUMBERS)
+    book = Workbook([_FIRST, _SUMMARY, _ATTENTION, _WEEKS, PLAN_DATA])
+    book.table(book.own_sheet(_FIRST), _rounded(table), numbers=_PLAN_NUMBERS)
     if not view.has_orders:
         return book.content()
     summary = book.own_sheet(_SUMMARY)

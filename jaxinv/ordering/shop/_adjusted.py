@@ -11,13 +11,14 @@ from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._adjustments import EVERY_ITEM, Adjustment
 from jaxinv.files.stock._matching import UNKNOWN, Names
-from jaxinv.files.stock._remarks import tag
+from jaxinv.files.stock._remarks import CHECK, remark, tag
 from jaxinv.files.stock._suppliers import Suppliers
 from jaxinv.files.tables._rows import day_text
 from jaxinv.ordering.shop._messages import Messages
 
 _STILL_NEW = 12  # periods of its own sales, before which an item's level is mostly borrowed
 _TRUST = 3  # periods of its own sales that the likeness counts for
+_LATELY = 14  # days
 _FURTHEST = 400  # periods: a firm order that is due later changes nothing yet
 
 
@@ -162,13 +163,15 @@ class Adjustments(NamedTuple):
     def factors(self, sales: Sales, periods: int) -> Floats:
         """What demand is multiplied by in the coming periods. Shape (periods, series)."""
         edges = sales._edges(len(sales.dates) + periods)[len(sales.dates) :]
-        return self._factors(edges, sales)
+        factors = self._factors(edges, sales)
+        for each, series in self.of_kind("like"):  # nothing sells before its launch
+            factors[:, series] *= _shares(each._replace(last=None), edges, int(edges[0]))[:, None]
+        return factors
 
     def without_one_offs(self, sales: Sales) -> Floats:
         """Without the sales that are to be ignored, and those that went to firm orders."""
         edges, units = sales._edges(len(sales.dates)), sales.sales.astype(float)
-        firm = [(each._replace(last=each.first), series) for each, series in self.of_kind("firm")]
-        for each, series in self.of_kind("ignore") + firm:
+        for each, series in self.of_kind("ignore") + self.of_kind("firm"):
             periods = np.flatnonzero(_shares(each, edges, int(edges[0])))
             if np.isnan(each.amount):
                 units[np.ix_(series, periods)] = np.nan
@@ -207,10 +210,11 @@ class Adjustments(NamedTuple):
             found[series] = on_sale.sum(1) < _STILL_NEW
         return found
 
-    def stopped(self, count: int) -> Bools:
+    def stopped(self, count: int, for_a_time: bool = False) -> Bools:
+        """Whether each series is not bought today. `for_a_time` counts only stops that will end."""
         found = np.zeros(count, bool)
         for each, series in self.of_kind("stop"):
-            found[series] |= each.holds_on(self.today)
+            found[series] |= each.holds_on(self.today) and not (for_a_time and each.last is None)
         return found
 
     def firm_orders(self, sales: Sales) -> Floats | None:
@@ -240,8 +244,23 @@ class Adjustments(NamedTuple):
                 return True
         return False
 
+    def _warn_of_unmet(self, own_sales: Sales, messages: Messages) -> None:
+        """Of firm orders that were due lately, and are not in the sales."""
+        edges = own_sales._edges(len(own_sales.dates))
+        for each, (series,) in self.of_kind("firm"):
+            if each.first is not None and 0 < self.today - each.first <= _LATELY:
+                since = own_sales.sales[series, edges[1:] > each.first]
+                if not (since >= each.amount).any():
+                    text = (
+                        f"the firm order of {each.amount:,.10g} for {day_text(each.first)} is not "
+                        "in the sales, and is no longer planned for: if it is still to go, give "
+                        "it a new date"
+                    )
+                    messages.warnings[series].append(remark(CHECK, text, each.amount))
+
     def tell(self, own_sales: Sales, messages: Messages) -> None:
         """Tags the series whose orders an adjustment changes, with the buyer's note."""
+        self._warn_of_unmet(own_sales, messages)
         is_new = self.is_new(own_sales)
         for each, series in self.rows:
             dates = "".join(

@@ -142,8 +142,7 @@ class Facts:
         held = Holdings(on_hand, due + undated * (periods < spread) / spread, known)
         if (firm := self.adjustments.firm_orders(self.sales)) is not None:
             held = held.with_firm_orders(firm, self.order_days.wait + lead_time)
-        is_promised = (owed > stock.on_hand) | (held.on_hand < np.minimum(on_hand, 0))
-        for series in np.flatnonzero(known & is_promised):
+        for series in np.flatnonzero(known & (held.on_hand < 0)):
             waiting, comes = -held.on_hand[series], np.cumsum(held.due[:, series])
             later = comes[-1] > comes[lead_time[series]] < waiting
             text = f"customers are owed {waiting:,.10g} more than it has on hand"
@@ -306,7 +305,7 @@ def gather_facts(
         each = zip(measured.supplies(given.get("backorders", False)), supplies, strict=True)
         supplies = [from_receipts or other for from_receipts, other in each]
     by_margin = carrying_rate is not None and not _GOALS & given.keys()
-    keeps = terms.shelf_life == 0
-    stock, memory = remembered(record, stock, own_sales, today.day, source, keeps, messages)
+    no_waste = terms.shelf_life == 0
+    stock, memory = remembered(record, stock, own_sales, today.day, source, no_waste, messages)
     facts = sales, stock, suppliers, order_days, measured, given, terms, supplies, source
     return Facts(*facts, by_margin, today, messages, own_sales, adjusted, memory)

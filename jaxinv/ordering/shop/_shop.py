@@ -65,6 +65,13 @@ class Holdings(NamedTuple):
         lacking += (firm * is_early)[len(due) :].sum(0)
         return self._replace(on_hand=self.on_hand - lacking, due=due, firm=firm * ~is_early)
 
+    def before_ordering(self, placed: Floats, source: Ints) -> "Holdings":
+        """As it was before those orders were `placed` today. They are the last that are due."""
+        later = np.cumsum(self.due[::-1], 0)[::-1] - self.due
+        due = self.due - np.minimum((placed - later).clip(0), self.due)
+        sent = np.bincount(source[source >= 0], placed[source >= 0], len(placed))
+        return self._replace(on_hand=self.on_hand + sent, due=due)
+
     def firm_before(self, periods: Ints) -> Floats:
         """The firm orders of each series' first so many `periods`."""
         if self.firm is None:

@@ -36,7 +36,12 @@ def ours(**changes):
         (7, [OLD | {"received": 0}, ours(received=24)], 24),
         (7, [OLD | {"PO": "7"}, ours(quantity=5, due=day(30), PO="PO-261130-02")], 29),
         (7, [OLD | {"status": "Open", "PO": "7"}, ours(status="Cancelled", PO="PO-261130-02")], 24),
-        (7, [OLD | {"ordered_on": day(-1)}, ours(quantity=5, due=day(30), ordered_on=day(1))], 29),
+        (7, [OLD | {"ordered_on": day(-1)}, ours(quantity=20, due=day(30), ordered_on=day(1))], 44),
+        (7, [OLD | {"ordered_on": day(-1)}, ours(quantity=2, due=day(40), ordered_on=day(2))], 50),
+        (7, [OLD | {"ordered_on": day(-1)}, ours(ordered_on=day(5))], 48),  # keyed in late
+        (7, [OLD | {"status": "Open", "PO": "7"}, ours(status="RFQ", PO="PO-261130-02")], 48),
+        (7, [OLD | {"PO": "7"}, ours(item="0042", PO="PO-261130-02")], 48),
+        (7, [{"item": "tea", "quantity": 24, "ordered_on": day(0)}], 24),
         (10, [], 24),
         (10, [ours()], 24),
         (11, [], 0),
@@ -52,7 +57,7 @@ def test_an_unlike_line_counts_too_and_is_pointed_out(record):
     orders = pd.DataFrame([OLD, ours(quantity=5, due=day(30))])
     found = plan(5, 7, open_orders=orders, placed=record)
     assert on_order(found)[0] == 53
-    assert "if they are one order" in found.attention().query("kind == 'check'").text.iloc[0]
+    assert "If they are one order" in found.attention().query("kind == 'check'").text.iloc[0]
 
 
 def test_a_plan_for_an_earlier_day_does_not_know_it(record):
@@ -116,4 +121,56 @@ def test_the_next_plan_says_how_the_forecast_did(tmp_path):
     back = back.set_index("item").loc[ITEMS]
     np.testing.assert_array_equal(back.sold, sold(0, 7) * [1, 1, 5, 1])
     np.testing.assert_allclose(back.forecast, 7 * MEANS, rtol=0.1)
-    assert f"sold {back.sold.sum():.0f} against a forecast of" in found.to_html()
+    assert back.sold_out.tolist() == [False, False, True, False]  # more than the plan had of it
+    assert f"3 items sold {back.sold.drop('jam').sum():.0f} against a forecast of" in found.to_html()
+
+
+@pytest.mark.parametrize(
+    ("total", "came", "shrinkage", "expected"),
+    [(60, 100, 8, 60), (160, 0, 8, 160), (90, 10, 0, 150), (150, 10, 3, 150), (100, 0, 0, 160)],
+)
+def test_a_total_on_order_with_no_dates(total, came, shrinkage, expected, tmp_path):
+    """100 were on order when 60 more were placed."""
+    first = plan(on_hand=[150, 0, 0, 0], columns={"on_order": 100}, lead_time=25)
+    ji.place(first.purchase_orders().query("item == 'tea'").assign(order=60), tmp_path / "p.csv")
+    on_hand = 150 - sold(0, 7)[0] + came - shrinkage
+    found = plan(on_hand, 7, columns={"on_order": total}, placed=tmp_path / "p.csv")
+    assert on_order(found)[0] == expected
+
+
+@pytest.mark.parametrize(
+    ("came", "options", "expected"),
+    [(76, {}, 0), (40, {}, 40), (10, {}, 80), (80, {"shelf_life": 60}, 0)],
+)
+def test_part_of_a_line_may_have_come(came, options, expected, tmp_path):
+    ji.place(plan().purchase_orders().assign(order=80), tmp_path / "p.csv")
+    found = plan(12 * MEANS - sold(0, 7) + came, 7, placed=tmp_path / "p.csv", **options)
+    assert on_order(found).tolist() == [expected] * 4
+    assert ("still on their way" in str(found.warnings)) == (expected == 40)
+
+
+def test_one_budget_holds_for_the_whole_day(tmp_path):
+    options = {"budget": 150, "placed": tmp_path / "p.csv"}
+    first = plan(**options)
+    assert "no record at" in str(first.notes)
+    ji.place(first.purchase_orders(), options["placed"])
+    assert (first.order + plan(**options).order) @ COST <= 150
+
+
+@pytest.mark.heavy
+def test_transfers_leave_the_warehouse_once(tmp_path):
+    history = sales()[["tea"]].assign(store="East").reset_index().rename(columns={"tea": "sales"})
+
+    def planned(in_depot):
+        stock = pd.DataFrame({"store": ["East", "Depot"], "item": "tea", "on_hand": [5, in_depot]})
+        options = {"stock": stock, "warehouse": "Depot", "lead_time": 2, "review": 1}
+        options |= {"products": None, "carrying_rate": None, "placed": tmp_path / "p.csv"}
+        return plan(history=history.assign(item="tea"), **options)
+
+    first = planned(100)
+    (sent,) = ji.place(first.transfers(), tmp_path / "p.csv").order
+    for in_depot in (100, 100 - sent):  # before they are picked, and after
+        again = planned(in_depot)
+        store, depot = again._view.purchases.planned
+        assert again.order.tolist() == [0, first.order[1]]
+        assert (store.on_order, depot.on_hand) == (sent, 100 - sent)

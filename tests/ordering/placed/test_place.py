@@ -19,6 +19,7 @@ from jaxinv.ordering.placed._record import read_record
 from tests.ordering.grocer import ITEMS, MEANS, day, on_order, plan
 from tests.support import ROOT
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*(replaces earlier|has no sheet)")
 ODD = ["=1+1", "0042", "5012345678900", 'Müsli, 1/2 "kg"; 米']
 
 
@@ -58,7 +59,7 @@ def test_every_form_of_the_same_orders_is_recorded_once(record, tmp_path):
         assert lines.value.sum() == pytest.approx(found.purchase_orders().value.sum())
     again = plan(placed=record)
     np.testing.assert_array_equal(on_order(again), found.order)
-    assert again.order.sum() < 0.03 * found.order.sum()
+    assert not again.order.any()
 
 
 def test_a_second_order_of_one_day_is_added_under_a_number_of_its_own(record):
@@ -79,10 +80,14 @@ def test_a_workbooks_changes_count_on_either_sheet(record, tmp_path):
         book["Farm"].delete_rows(5)  # jam
         book["Farm"].title = "sent on Monday"
         book["Sheet"]["C3"] = 5  # 0042
+        book["Sheet"].title = "All"
+        book["Mill"]["A2"] = "Our order 4711"
+        book["Mill"].merged_cells.ranges.clear()
+        book["Mill"].insert_rows(1, 2)
 
     found = plan()
     ji.place(workbook(found, tmp_path), record)
-    with pytest.warns(UserWarning, match="sheet 'Sheet', row 3 orders 5 of '0042'"):
+    with pytest.warns(UserWarning, match="sheet 'All', row 3 orders 5 of '0042'"):
         ji.place(workbook(found, tmp_path, change), record)
     assert recorded(record) == {"tea": 77, "0042": 5, "oats": found.order[3]}
 
@@ -169,7 +174,7 @@ def test_the_record_reads_the_same_after_a_spreadsheet_has_saved_it(form, record
     before = read_record(record)
     record.write_bytes(saved_by_a_spreadsheet(record.read_text("utf-8-sig"), *form))
     assert b"0042," not in record.read_bytes()
-    assert read_record(record) == before
+    assert str(read_record(record)) == str(before)
     np.testing.assert_array_equal(on_order(plan(items=ODD, placed=record)), found.order)
 
 
@@ -193,7 +198,8 @@ def test_version_1_opens_whole_and_a_later_one_is_refused(record):
     lines = read_record(stored)
     first, due = (pd.Timestamp(day(later)).toordinal() for later in (0, 10))
     texts = "PO-261130-02", first, "Mill", "", "=1+1", ""
-    assert lines[2] == (*texts, 82, 2, due, "", 68.497, 58, 80, 120, 0, "none", {})
+    assert lines[2][:15] == (*texts, 82, 2, due, "", 68.497, 58, 80, 120, 0)
+    assert lines[2].open_before == "none"
     assert on_order(plan(items=ODD, placed=stored)).tolist() == [82, 38, 57, 142]
     record.write_bytes(stored.read_bytes().replace(b",1\r\n", b",2\r\n"))
     with pytest.raises(ji.InputError, match="upgrade"):
@@ -252,3 +258,39 @@ def test_import_files_have_an_orders_fields_on_its_first_row(tmp_path):
     np.testing.assert_array_equal(erp["items.qty"].astype(float), lines.order)
     np.testing.assert_array_equal(odoo["order_line/price_unit"].astype(float), lines.unit_cost)
     assert set(erp.iloc[0]) >= {"Larder", "EUR", "Stores - L", "Nos", "PUR-ORD-.YYYY.-", "T3"}
+
+
+def test_a_change_of_mind_leaves_nothing_behind(record, tmp_path):
+    found = plan(on_hand=[120, 48, 900, 900])
+    with pytest.warns(UserWarning, match="orders 50 of 'jam'"):
+        ji.place(workbook(found, tmp_path, typed("Sheet", C4=50)), record)
+    with pytest.warns(UserWarning, match="cuts jam from 50 to 0"):
+        ji.place(workbook(found, tmp_path), record)
+    assert recorded(record) == planned(found)
+
+    orders = found.purchase_orders()
+    orders.assign(due=day(12), item=["Tea", 42]).to_csv(tmp_path / "o.csv", index=False)
+    ji.place(tmp_path / "o.csv", record)
+    ji.place(pd.DataFrame({"item": ["TEA", "042"], "order": [3, 4], "due": day(12)}), record)
+    assert on_order(plan(placed=record)).tolist() == [3, 4, 0, 0]
+
+
+def test_a_line_can_go_to_another_supplier(record):
+    orders = plan().purchase_orders()
+    orders.loc[orders["item"] == "tea", "supplier"] = "Farm"
+    lines = ji.place(orders, record)
+    assert lines.groupby(["number", "supplier"]).size().tolist() == [3, 1]
+
+
+@pytest.mark.parametrize(
+    ("form", "typed_date"), [("%d/%m/%Y", "03/01/2027"), ("%m/%d/%Y", "01/03/2027")]
+)
+@pytest.mark.parametrize("later", [0, 2])
+def test_a_date_that_is_typed_into_the_record_is_read_as_its_others_are(
+    form, typed_date, later, record
+):
+    """Two days later, every date of the record can be read both ways."""
+    ji.place(plan(later=later, lead_time=7).purchase_orders(), record)
+    text = saved_by_a_spreadsheet(record.read_text(), form, ",", "utf-8").decode()
+    record.write_text(text.replace(pd.Timestamp(day(later + 7)).strftime(form), typed_date, 1))
+    assert read_record(record)[0].due == pd.Timestamp("2027-01-03").toordinal()

@@ -13,7 +13,7 @@ import jaxinv as ji
 from jaxinv.ordering.placed._record import read_record
 from tests.ordering.grocer import COST, MEANS, day, plan, planner, sales
 
-pytestmark = pytest.mark.desktop
+pytestmark = [pytest.mark.desktop, pytest.mark.filterwarnings("ignore:.*replaces earlier")]
 TERMS = pd.DataFrame({"supplier": ["Mill", "Farm"], "min_value": [200, 0], "fixed_cost": [0, 1]})
 
 
@@ -107,6 +107,9 @@ def test_changed_orders_are_downloaded_printed_and_placed(opened, tmp_path):
     page.get_by_label("Order of tea").fill("")
     page.click("#download")
     assert "not a quantity" in page.inner_text("#message")
+    page.get_by_label("Order of tea").press_sequentially("2,5")
+    assert "no comma" in page.inner_text("#groups")
+    page.get_by_label("Order of tea").clear()
     page.get_by_label("Order of tea").fill("70")
     assert "£60.00 short of its minimum" in page.inner_text("#groups")
     page.fill("#search", "oats")  # which the plan did not order
@@ -123,6 +126,11 @@ def test_changed_orders_are_downloaded_printed_and_placed(opened, tmp_path):
     assert all(text in mill for text in ("PO-261130-02", "1 Weir Lane", "Larder", "£140.00"))
     assert "0042" not in mill
     assert all(text in farm for text in ("oats", "Delivery charge"))
+    page.click("#undo")
+    ji.place(downloaded(page), tmp_path / "placed.csv")
+    assert {line.item for line in read_record(tmp_path / "placed.csv")} == set(
+        found.purchase_orders()["item"]
+    )
 
 
 def test_a_line_that_was_never_planned_is_refused(opened, tmp_path):

@@ -94,5 +94,5 @@ def test_libreoffice_can_save_the_record(tmp_path):
     ji.place(found.purchase_orders(), tmp_path / "placed.csv")
     for kind in ("csv", "xlsx"):
         saved = read_record(saved_by_libreoffice(tmp_path / "placed.csv", kind))
-        assert saved == read_record(tmp_path / "placed.csv")
+        assert str(saved) == str(read_record(tmp_path / "placed.csv"))
     np.testing.assert_array_equal(sorted(line.order for line in saved), sorted(found.order))

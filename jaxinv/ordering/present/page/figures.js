@@ -1,5 +1,6 @@
 // The buyer's quantities, and what follows from them. The risk comes from the plan's own play.
 const changes = new Map();  // from a series to the quantity that was typed for it
+const downloaded = new Set();  // series that the plan did not order, and a download did
 const quantityOf = series => changes.get(series) ?? data.order[series] ?? 0;
 
 const members = data.groups.map(() => []);
@@ -14,13 +15,15 @@ const storageKey = "jaxinv " + data.today + " " + allSeries.reduce((hash, series
 
 function restoreChanges() {
   try {
-    for (const [series, quantity] of JSON.parse(localStorage.getItem(storageKey)) ?? []) changes.set(series, quantity);
+    const [typed, sent] = JSON.parse(localStorage.getItem(storageKey)) ?? [[], []];
+    typed.forEach(([series, quantity]) => changes.set(series, quantity));
+    sent.forEach(series => downloaded.add(series));
   } catch { /* Some browsers let a local file keep nothing. */ }
 }
 
 function storeChanges() {
   try {
-    localStorage.setItem(storageKey, JSON.stringify([...changes]));
+    localStorage.setItem(storageKey, JSON.stringify([[...changes], [...downloaded]]));
   } catch { /* As above. */ }
 }
 
@@ -81,12 +84,13 @@ function fillRate() {
 function objectionTo(series) {
   const quantity = quantityOf(series), step = data.step[series], source = data.source[series];
   if (!quantity || !changes.has(series)) return "";
+  if (source >= 0 && quantity > data.order[series]) {
+    const sent = sum(allSeries.filter(other => data.source[other] === source).map(quantityOf));
+    if (sent > data.on_hand[source]) return `the warehouse has ${exactly(data.on_hand[source])} for all stores`;
+  }
   if (step && Math.abs(quantity / step - Math.round(quantity / step)) > 1e-6) {
     return step === 1 ? "not whole units" : `not whole packs of ${exactly(step)}`;
   }
   if (quantity < data.least[series]) return `the least is ${exactly(data.least[series])}`;
-  if (data.most[series] && quantity > data.most[series]) return `the most is ${exactly(data.most[series])}`;
-  if (source < 0 || quantity < data.order[series]) return "";
-  const sent = sum(allSeries.filter(other => data.source[other] === source).map(quantityOf));
-  return sent > data.on_hand[source] ? `the warehouse has ${exactly(data.on_hand[source])}` : "";
+  return data.most[series] && quantity > data.most[series] ? `the most is ${exactly(data.most[series])}` : "";
 }

@@ -8,7 +8,7 @@ function csvCell(value) {
   return /[",;|]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
 }
 
-/** A line that was planned stays in the file at 0, so that placing it again takes it out of the record. */
+/** A line that was planned, or downloaded before, stays in the file at 0, so that placing it again takes it out of the record. */
 function ordersAsCsv() {
   const own = names => Object.fromEntries(names.split(" ").map(name => [name, series => data[name][series]]));
   const columns = {
@@ -18,9 +18,11 @@ function ordersAsCsv() {
     order: quantityOf,
     unit_cost: unitCostOf,
     value: series => rounded(valueOf(series)),
-    ...own("due code forecast forecast_low forecast_high on_hand on_order open_before key"),
+    ...own("due code forecast forecast_low forecast_high on_hand on_order in_warehouse open_before key"),
   };
-  const lines = members.flat().filter(series => quantityOf(series) > 0 || data.order[series] > 0);
+  const lines = members.flat().filter(series => quantityOf(series) > 0 || data.order[series] > 0 || downloaded.has(series));
+  lines.filter(series => !data.order[series]).forEach(series => downloaded.add(series));
+  storeChanges();
   const rows = lines.map(series => Object.values(columns).map(cell => csvCell(cell(series))));
   const text = [Object.keys(columns), ...rows].map(row => row.join(",") + "\r\n").join("");
   return /[^\0-\x7f]/.test(text) ? "\ufeff" + text : text;

@@ -34,7 +34,8 @@ function money(value, fewest = 2, most = fewest) {
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 /** Such as "7 Dec", or the period's number where the sales have no dates. */
 function shortDate(text) {
-  const [, month, day] = text.split("-").map(Number);
+  const [year, month, day] = text.split("-").map(Number);
+  if (data.period === "month") return `${MONTHS[month - 1]} ’${String(year).slice(2)}`;
   return day ? `${day} ${MONTHS[month - 1]}` : text;
 }
 

@@ -2,6 +2,8 @@
 const FIRST = {entries: 3, groups: 12, lines: 15}, MORE = {entries: 25, groups: 25, lines: 100};
 const invalid = new Set();  // series whose field holds no quantity
 
+const warehouses = new Set(data.source);
+
 const entriesOf = new Map();
 for (const [series, , text, isMinor] of data.lists.flatMap(list => list.lines)) {
   entriesOf.set(series, [...entriesOf.get(series) ?? [], {text, isMinor}]);
@@ -33,6 +35,7 @@ function showTiles() {
   const lines = counted(sum(bought.map(total => total.lines.length)), "line");
   const over = data.budget === null ? 0 : goods - data.budget, rate = fillRate();
   byId("spend").textContent = data.hasCosts ? money(goods) : lines;
+  for (const tile of document.querySelectorAll(".tile strong")) tile.style.setProperty("--length", tile.textContent.length);
   byId("spend-note").textContent = [
     data.hasCosts ? lines : `${exactly(sum(bought.flatMap(total => total.lines).map(quantityOf)))} units`,
     data.hasCosts && unpriced && `${unpriced} with no cost`,
@@ -74,23 +77,27 @@ function showRisk(cell, series) {
   const style = risk >= 0.5 ? "bad" : risk >= 0.2 ? "warn" : "";
   cell.replaceChildren();
   cell.classList.toggle("twofold", Boolean(early) || data.earlyRisk[series] >= 0.2);
-  const earlyRisk = data.earlyRisk[series], comes = quantityOf(series) ? "it comes" : "any can come";
+  const earlyRisk = data.earlyRisk[series], comes = quantityOf(series) ? "it comes" : data.on_order[series] ? "the delivery" : "any can come";
   if (!cell.classList.contains("twofold")) return add(cell, "span", {class: style}, text);
   add(cell, "span", {class: early ? "bad" : "warn"}, early ? `Out ${early}` : `${figure(100 * earlyRisk, 0)}% before ${comes}`);
   if (quantityOf(series)) add(cell, "small", {class: style}, `${text} once it comes`);
 }
 
+const plannedText = series => data.order[series] === null ? "" : Number(data.order[series].toFixed(3)) || data.order[series];
+
 /** Brings up to date every figure of a line within `root`: its row, and its detail. */
 function showLine(root, series) {
   for (const line of root.querySelectorAll(`[data-line="${series}"]`)) {
-    const field = line.querySelector("input"), objection = invalid.has(series) ? "type a number" : objectionTo(series);
-    if (!invalid.has(series) && field !== document.activeElement) field.value = changes.get(series) ?? data.order[series] ?? "";
+    const field = line.querySelector("input"), objection = invalid.has(series) ? "type a number, with no comma" : objectionTo(series);
+    if (!invalid.has(series) && field !== document.activeElement) field.value = changes.get(series) ?? plannedText(series);
+    field.style.minWidth = `${field.value.length + 3}ch`;
     field.classList.toggle("changed", changes.has(series));
     field.setAttribute("aria-invalid", invalid.has(series));
     const planned = changes.has(series) ? `planned ${exactly(data.order[series] ?? 0)}` : "";
     Object.assign(line.querySelector(".hint"), {textContent: objection || planned, className: objection ? "hint warn" : "hint"});
     line.querySelector(".value").textContent = money(valueOf(series)) || "–";
     line.querySelector(".cover").textContent = coverText(series);
+    if (warehouses.has(series)) add(line.querySelector(".cover"), "small", {}, "with its stores");
     showRisk(line.querySelector(".risk"), series);
   }
 }
@@ -107,7 +114,7 @@ function showTotals(group) {
 }
 
 function onTyped(series, field) {
-  const quantity = field.valueAsNumber, isBlank = field.value === "" && data.order[series] === null;
+  const quantity = field.dataset.comma ? NaN : field.valueAsNumber, isBlank = field.value === "" && data.order[series] === null;
   invalid[isBlank || (quantity >= 0 && quantity <= 1e12) ? "delete" : "add"](series);
   if (isBlank || quantity === data.order[series]) changes.delete(series);
   else if (!invalid.has(series)) changes.set(series, quantity);
@@ -125,6 +132,11 @@ function addOrderCells(line, tag, series) {
   const cell = add(line, tag, {"data-label": "Order"});
   const rules = {type: "number", min: 0, step: data.step[series] || "any", inputmode: "decimal"};
   const field = add(cell, "input", {class: "quantity", "aria-label": `Order of ${labelOf(series)}`, ...rules});
+  // A browser drops a comma, and "2,5" would become 25. It is a fault until something is deleted.
+  field.onbeforeinput = ({data: typed, inputType}) => {
+    if (typed?.includes(",")) field.dataset.comma = "yes";
+    else if (inputType.startsWith("delete") || !field.value) delete field.dataset.comma;
+  };
   field.oninput = () => onTyped(series, field);
   add(cell, "small", {class: "hint"});
   for (const name of ["Value", "Cover", "Risk"]) add(line, tag, {class: name.toLowerCase(), "data-label": name});
@@ -151,7 +163,7 @@ function addGroup([group, lines]) {
   const [left, right] = [add(head, "div"), add(head, "div")];
   add(left, "h3", {}, isNameless && data.groups.length === 1 ? "All items" : name);
   const dates = lines.map(series => data.due[series]).sort();
-  const due = lines.length && `due ${dates[0] === dates.at(-1) ? "" : "from "}${shortDate(dates[0])}`;
+  const due = lines.length && `due ${dates[0] === dates.at(-1) ? "" : "from "}${data.period === "month" ? dates[0] : shortDate(dates[0])}`;
   if (data.hasOrders) add(card, "small", {}, [lines.length && number, due, reason].filter(Boolean).join(" · "));
   add(right, "div", {class: "total"});
   add(right, "small", {class: "gap"});
