@@ -34,12 +34,13 @@ def main() -> None:
     env = ji.Environment(problem, max_order=10, periods=200)
     ppo = PPO.create(
         env=for_rejax(env),
-        total_timesteps=2**20,
-        eval_freq=2**20,
+        total_timesteps=2**22,
+        eval_freq=2**22,
         num_envs=64,
         num_steps=32,
         num_epochs=4,
-        gamma=0.9,
+        gamma=0.8,
+        ent_coef=0.003,
         learning_rate=1e-3,
         normalize_observations=True,
     )

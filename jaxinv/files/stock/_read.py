@@ -166,6 +166,8 @@ def read_stock(
         ["it is not in the stock table, and is taken to have none"] if absent else []
         for absent in levels.absent
     ]
+    for series in () if levels.blank is None else np.flatnonzero(levels.blank):
+        warnings[series].append("its stock is an empty cell, and is taken to be none")
     due, unplaced = levels.due, levels.on_order
     orders = None
     if open_orders is not None:

@@ -12,7 +12,8 @@ from jaxinv.ordering.decide._demand import Demand
 
 _A_YEAR = {"day": 52, "week": 52, "month": 12}  # in weeks, or in months
 _MOST_WEEKS, _FEWEST_WEEKS = 156, 8  # of history
-_LEAST, _UNKNOWN, _MOST = 0.01, 0.15, 0.5  # standard deviations, as shares of demand
+_UNKNOWN, _MOST = 0.15, 0.5  # standard deviations, as shares of demand
+_BIAS = {7: 0.025, 1: 0.01}  # that all forecasts may share, by the periods in a week
 
 
 def _change_between_quarters(weekly: Floats, quarter: int, year: int | None) -> float:
@@ -48,8 +49,9 @@ def shared_variance(
     if len(weekly) >= _FEWEST_WEEKS:
         seen = _change_between_quarters(weekly, periods // week, _A_YEAR.get(sales.period))
     beyond = max(seen - (sd**2).sum() / total**2, 0)
+    beyond *= 1 + 1 / max(len(weekly) * week / periods, 3)  # few quarters tell it only roughly
     growth = (trend[:periods].mean(0) - 1) @ mean / total
-    return float(min(beyond + growth**2 + _LEAST**2, _MOST**2))
+    return float(min(beyond + growth**2 + _BIAS[week] ** 2, _MOST**2))
 
 
 def shared_levels(variance: float, periods: int, shape: tuple[int, int], seed: int) -> Floats:

@@ -122,7 +122,9 @@ def test_the_next_plan_says_how_the_forecast_did(tmp_path):
     np.testing.assert_array_equal(back.sold, sold(0, 7) * [1, 1, 5, 1])
     np.testing.assert_allclose(back.forecast, 7 * MEANS, rtol=0.1)
     assert back.sold_out.tolist() == [False, False, True, False]  # more than the plan had of it
-    assert f"3 items sold {back.sold.drop('jam').sum():.0f} against a forecast of" in found.to_html()
+    assert (
+        f"3 items sold {back.sold.drop('jam').sum():.0f} against a forecast of" in found.to_html()
+    )
 
 
 @pytest.mark.parametrize(
