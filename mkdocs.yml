@@ -64,6 +64,7 @@ nav:
       - docs/exact.md
       - docs/tuning.md
       - docs/learners.md
+      - docs/environments.md
       - docs/algorithm-1.md
       - docs/checks.md
       - docs/claims.md

@@ -10,7 +10,7 @@ from rejax import PPO
 
 import jaxinv as ji
 
-SCALE = 10.0  # of stock and of rewards, since networks learn best from numbers near 1
+SCALE = 10.0  # of rewards, since networks learn best from numbers near 1
 
 
 def for_rejax(env: ji.Environment) -> object:
@@ -20,10 +20,8 @@ def for_rejax(env: ji.Environment) -> object:
         observation, state, reward, _, truncated, info = env.step(key, state, action)
         return observation, state, reward / SCALE, truncated, info
 
-    seen, orders = (
-        spaces.Box(0, 1e3, env.observation_shape),
-        spaces.Discrete(int(env.max_order) + 1),
-    )
+    seen = spaces.Box(0, float("inf"), env.observation_shape)
+    orders = spaces.Discrete(int(env.max_order) + 1)
     methods = {"step": step, "reset": lambda key, _: env.reset(key)}
     methods |= {"observation_space": lambda _: seen, "action_space": lambda _: orders}
     return type("Adapter", (), methods | {"default_params": EnvParams(env.periods)})

@@ -164,4 +164,5 @@ def test_every_released_call_still_works():
 
 
 def test_what_was_added_is_pinned():
-    assert sorted(set(surface()) - {*RELEASED, *ADDED}) == sorted(pinned("public-week.txt"))
+    newest = pinned("public-week.txt") + pinned("public-tools.txt")
+    assert sorted(set(surface()) - {*RELEASED, *ADDED}) == sorted(newest)
