@@ -62,6 +62,7 @@ nav:
       - docs/model.md
       - docs/batches.md
       - docs/exact.md
+      - docs/policies.md
       - docs/tuning.md
       - docs/learners.md
       - docs/environments.md

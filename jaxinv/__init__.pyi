@@ -22,6 +22,7 @@ from .exact._evaluate import evaluate as evaluate
 from .exact._optimal import Solution as Solution
 from .exact._optimal import solve as solve
 from .exact._pure import exact_cost as exact_cost
+from .exact.totals._total import ExpectedTotal as ExpectedTotal
 from .files.sales._read import read_sales as read_sales
 from .files.sales._sales import Sales as Sales
 from .files.stock._read import read_stock as read_stock
@@ -48,7 +49,10 @@ from .ordering.present._plan import Plan as Plan
 from .ordering.rule._planner import Planner as Planner
 from .ordering.rule._planner import fit_planner as fit_planner
 from .ordering.rule._planner import load_planner as load_planner
+from .search._compare import Comparison as Comparison
+from .search._compare import compare as compare
 from .search._cost_curve import cost_curve as cost_curve
+from .search._general import GeneralTuning as GeneralTuning
 from .search._network import NetworkTuning as NetworkTuning
 from .search._tune import tune as tune
 from .search._tuning import Tuning as Tuning

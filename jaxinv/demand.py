@@ -1,7 +1,7 @@
 """Demand laws. `Problem` also takes a frozen `scipy.stats` law."""
 
 from jaxinv.advise._laws import parse
-from jaxinv.model.demand._combined import cycle, zero_inflated
+from jaxinv.model.demand._combined import cycle, markov, zero_inflated
 from jaxinv.model.demand._dependent import paths, process
 from jaxinv.model.demand._families import (
     gamma,
@@ -23,6 +23,7 @@ __all__ = [
     "gamma",
     "geometric",
     "lognormal",
+    "markov",
     "moments",
     "negbin",
     "normal",

@@ -47,12 +47,15 @@ KEY = jax.random.key(0)
 DEMANDS = {
     "continuous": ji.demand.gamma(2, 1),
     "cycle": ji.demand.cycle([ji.demand.poisson(1), ji.demand.poisson(3)]),
+    "Markov": ji.demand.markov(
+        [ji.demand.poisson(1), ji.demand.poisson(3)], [[0.7, 0.3], [0.4, 0.6]]
+    ),
     "paths": ji.demand.paths(HISTORY),
     "process": ji.demand.process(jax.random.bernoulli, alternating),
     "subclass": Subclass(),
 }
 DEPENDENT = {"paths", "process", "subclass"}
-BEYOND_THE_PAPER = {*RULES, "cycle", *DEPENDENT}
+BEYOND_THE_PAPER = {*RULES, "cycle", "Markov", *DEPENDENT}
 
 
 def problem(feature):
@@ -72,6 +75,12 @@ def environment(feature):
         _, state, reward, *_ = jax.jit(ji.Environment.step)(env, key, state, 2.0)
         cost -= reward
     return cost
+
+
+def totals(feature):
+    best = ji.solve(problem(feature), horizon=4)
+    assert best.cost <= ji.evaluate(problem(feature), LEVEL, horizon=4).upper
+    return ji.evaluate(problem(feature), LEVEL, discount=0.9).cost
 
 
 def sweep(feature):
@@ -120,6 +129,7 @@ DRIVERS = {
         lambda f: ji.cost_curve(problem(f), [6], method="simulate", periods=30).cost
     ),
     "`tune`": Driver(lambda f: ji.tune(problem(f), LEVEL, steps=2).cost),
+    "`compare`": Driver(lambda f: ji.compare(problem(f), {"level": LEVEL}).cost),
     "`regret`": Driver(lambda f: regret(f, "gradient")),
     "`sweep`": Driver(sweep),
     "`Environment`": Driver(environment),
@@ -129,13 +139,23 @@ DRIVERS = {
     ),
     "`evaluate`": Driver(lambda f: ji.evaluate(problem(f), LEVEL).cost, DEPENDENT),
     "`solve`": Driver(lambda f: ji.solve(problem(f)).cost, DEPENDENT),
-    "`verify`": Driver(lambda f: ji.verify(problem(f), max_level=4)["lemma-8"].cases, DEPENDENT),
+    "`solve` and `evaluate`, with a discount or a horizon": Driver(totals, DEPENDENT),
+    "`verify`": Driver(
+        lambda f: ji.verify(problem(f), max_level=4)["lemma-8"].cases, {*DEPENDENT, "Markov"}
+    ),
     "`myopic`": Driver(lambda f: ji.policies.myopic(problem(f)).orders.max(), BEYOND_THE_PAPER),
+    "`vector`, `dual_balancing`, `projected`": Driver(
+        lambda f: ji.compare(problem(f), ["vector", "dual-balancing", "projected"]).cost,
+        BEYOND_THE_PAPER,
+    ),
+    "`pretrained`, `tune` of one general policy": Driver(
+        lambda f: ji.compare(problem(f), ["pretrained"]).cost, BEYOND_THE_PAPER
+    ),
     "`regret`, fast-forward": Driver(
         lambda f: regret(f, "agrawal-jia", fast_forward=True), BEYOND_THE_PAPER
     ),
     "`exact_cost`": Driver(
-        lambda f: ji.exact_cost(problem(f), 6, max_level=6), {*DEPENDENT, "continuous"}
+        lambda f: ji.exact_cost(problem(f), 6, max_level=6), {*DEPENDENT, "continuous", "Markov"}
     ),
     "`recommend`": Driver(lambda f: on_sales(ji.recommend, f).level, of_sales=True),
     "`backtest`": Driver(lambda f: on_sales(ji.backtest, f, "textbook").best_cost, of_sales=True),

@@ -22,8 +22,8 @@ def problem(spec="poisson:5", lead_time=2, penalty=9, holding=1):
     return ji.Problem(ji.demand.parse(spec), lead_time, holding, penalty)
 
 
-def zipkin():
-    with open(ROOT / "experiments" / "published" / "zipkin-2008.csv") as file:
+def zipkin(table="zipkin-2008"):
+    with open(ROOT / "experiments" / "published" / f"{table}.csv") as file:
         return [
             (
                 problem(f"{row.pop('demand')}:5", int(row["L"]), int(row["p"])),
@@ -31,6 +31,12 @@ def zipkin():
             )
             for row in csv.DictReader(file)
         ]
+
+
+def table(name):
+    """The rows of one of those in tests/exact, which come from a separate value iteration."""
+    with open(ROOT / "tests" / "exact" / f"{name}.csv") as file:
+        return [{key: float(cell) for key, cell in row.items()} for row in csv.DictReader(file)]
 
 
 def python(code, **options):

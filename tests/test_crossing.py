@@ -15,7 +15,7 @@ def test_each_pair_works_or_says_what_to_use(name, feature, monkeypatch):
     monkeypatch.setattr(_pairs, "_BUDGET", 100_000)
     driver = DRIVERS[name]
     if feature in driver.refuses:
-        with pytest.raises(ji.InputError, match=r"[Uu]se (cost_curve|evaluate|regret)"):
+        with pytest.raises(ji.InputError, match=r"[Uu]se (cost_curve|evaluate|regret|tune)"):
             driver.run(feature)
     else:
         found = np.asarray(driver.run(feature))

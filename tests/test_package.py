@@ -14,7 +14,7 @@ from jaxinv.cli._app import app
 from tests.support import ROOT, python
 
 FOLDERS = """
-    base report model simulate optimise exact search estimate forecast learn checks files ordering
+    base report model simulate exact optimise search estimate forecast learn checks files ordering
     advise batch envs cli
 """
 LAYERS = FOLDERS.split()

@@ -8,7 +8,7 @@ import numpy as np
 from jaxinv.base._inputs import InputError, choice
 from jaxinv.files.formats._arrays import read_array
 from jaxinv.model.demand import _families
-from jaxinv.model.demand._combined import cycle, zero_inflated
+from jaxinv.model.demand._combined import cycle, markov, zero_inflated
 from jaxinv.model.demand._dependent import paths
 from jaxinv.model.demand._law import Law
 from jaxinv.model.demand._mixtures import empirical, pmf
@@ -45,6 +45,8 @@ def _law(spec: Spec, read: Read | None, weekdays: bool) -> Law:
         return paths(read_array(arguments[0]))
     if kind == "cycle":
         return cycle([_law(part, read, False) for part in arguments])
+    if kind == "markov":
+        return markov([_law(part, read, False) for part in arguments[0]], arguments[1])
     law: Law = (pmf if kind == "pmf" else getattr(_families, kind))(*arguments)
     return law
 

@@ -61,6 +61,16 @@ METHODS = ("auto", "exact", "simulate")
 EXPORTS = ("odoo", "erpnext")
 DEVICES = ("auto", "host", "jax")
 PERIODS = ("day", "week", "month")
+COMPARED: tuple[str, ...] = (
+    "optimal",
+    "base-stock",
+    "capped",
+    "constant",
+    "myopic",
+    "myopic-2",
+    "vector",
+)
+COMPARED += ("dual-balancing", "projected", "pretrained", "min-max", "by-phase")
 POLICIES = ("base-stock", "capped", "constant", "neural", "min-max", "by-phase")
 LEARNERS = (
     "adaptive",

@@ -49,3 +49,7 @@ def percent(share: float | None, decimals: int = 2) -> str:
 
 def verdict(holds: bool | None) -> str:
     return {True: "holds", False: "FAILS", None: "does not apply"}[holds]
+
+
+def listed(parameters: dict[str, Any]) -> str:
+    return ", ".join(f"{name} {shown(value)}" for name, value in parameters.items())

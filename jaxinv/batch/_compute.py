@@ -66,8 +66,8 @@ def _regret_columns(run: Regret) -> Columns:
 
 def _optima(jobs: list[Job], on_progress: OnProgress) -> Outcomes[Solution]:
     def solved(job: Job) -> Solution:
-        options = {name: job.settings[name] for name in ("step", "tolerance")}
-        return solve(job.problem, progress=False, **options)
+        step, tolerance = job.settings["step"], job.settings["tolerance"]
+        return solve(job.problem, step=step, tolerance=tolerance, progress=False)
 
     return one_by_one(solved, jobs, on_progress=on_progress)
 

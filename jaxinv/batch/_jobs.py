@@ -18,7 +18,7 @@ from jaxinv.checks._run import check_verifiable
 from jaxinv.exact.spaces._base_stock import count_states
 from jaxinv.exact.spaces._lattice import Lattice, check_size
 from jaxinv.learn._regret import check_run_size
-from jaxinv.model.demand._dependent import Dependent, Recorded, first_of, need_independent
+from jaxinv.model.demand._dependent import Dependent, Recorded, first_of, is_known, need_known
 from jaxinv.model.demand._law import Law
 from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._system import is_plain
@@ -36,7 +36,8 @@ class Job(NamedTuple):
 
 
 def _content(law: Law, text: str) -> str:
-    if isinstance(law, Dependent):  # a function cannot be read, but what it draws can
+    if isinstance(law, Dependent) and not is_known(law):
+        # a function cannot be read, but what it draws can
         return digest([law._pilot.shape, hashlib.sha256(law._pilot.tobytes()).hexdigest()])
     content = [np.asarray(leaf).tolist() for leaf in jax.tree.leaves(law)]
     # A label, unlike a text, does not say which family the numbers are of.
@@ -68,7 +69,7 @@ def _refuse_if_too_large(settings: dict[str, Any], problem: Problem) -> None:
     elif settings["task"] == "verify":
         check_verifiable(problem)
     elif settings["task"] in ("solve", "evaluate") or settings.get("method") == "exact":
-        need_independent(problem.demand, "an exact answer")
+        need_known(problem.demand, "an exact answer")
     if settings.get("levels") is not None:
         levels = check_levels(settings["levels"])
         check_work(len(levels), settings["seeds"], settings["periods"])

@@ -14,6 +14,7 @@ from jaxinv.base._version import __version__
 from jaxinv.cli import (
     _backtest,
     _cluster,
+    _compare,
     _curve,
     _init,
     _learn,
@@ -42,6 +43,7 @@ app = typer.Typer(
 for command in (
     _curve.curve,
     _solve.solve,
+    _compare.compare,
     _tune.tune,
     _verify.verify,
     _refute.refute,

@@ -14,12 +14,13 @@ from jaxinv.base._files import all_or_none, check_output, check_writable, plot_f
 from jaxinv.base._inputs import InputError
 from jaxinv.base._results import COST_PARTS, CostParts
 from jaxinv.base._tables import table_format, write_table
-from jaxinv.base._text import shown
+from jaxinv.base._text import listed
 from jaxinv.report._terminal import print_table, say, warn
 
 if TYPE_CHECKING:
     from jaxinv.base._results import Result
     from jaxinv.exact._optimal import Solution
+    from jaxinv.exact.totals._total import ExpectedTotal
     from jaxinv.simulate._curve import Curve
 
 _MOST_ROWS = 50
@@ -120,16 +121,12 @@ def as_table(result: "Result", out: Path | None) -> tuple[Path | None, Callable[
     return out, lambda path: write_table(result.to_frame(), path)
 
 
-def listed(parameters: dict[str, Any]) -> str:
-    return ", ".join(f"{name} {shown(value)}" for name, value in parameters.items())
-
-
 def split(result: CostParts) -> str:
     names = (name.removesuffix("_cost").replace("_", " ") for name in COST_PARTS)
     return f"Of the cost: {listed(dict(zip(names, result._parts(), strict=True)))}."
 
 
-def note_grid(result: "Curve | Solution") -> None:
+def note_grid(result: "Curve | Solution | ExpectedTotal") -> None:
     if result.grid_error == float("inf"):
         grid = f"a grid of step {result.grid_step:g}"
         warn([f"Demand was put on {grid}. Halve --step to see the error."])

@@ -225,7 +225,8 @@ class ProblemFlags(NamedTuple):
             metavar="LAW",
             help="A period's demand: poisson:MEAN, geometric:MEAN, negbin:MEAN,SD, "
             "pmf:P0,P1,..., pmf:VALUE=P,..., uniform:LOW,HIGH, gamma:MEAN,SD, lognormal:MEAN,SD, "
-            "normal:MEAN,SD, moments:MEAN,SD, cycle:LAW/LAW/..., paths:FILE, "
+            "normal:MEAN,SD, moments:MEAN,SD, cycle:LAW/LAW/..., markov:LAW/LAW@P,P/P,P, "
+            "paths:FILE, "
             "example:yaz/steak, or FILE:ITEM.",
         ),
     ] = None

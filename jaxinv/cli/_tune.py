@@ -7,7 +7,7 @@ from typer import Context, Option
 
 from jaxinv.base import _inputs
 from jaxinv.base._results import COST_PARTS
-from jaxinv.base._text import percent, shown
+from jaxinv.base._text import listed, percent, shown
 from jaxinv.cli import _options as flags
 from jaxinv.cli._batch import Outputs, show_batch
 from jaxinv.cli._network import NetworkFile, print_tuning, read_network
@@ -23,7 +23,7 @@ _FIGURES = ("cost", "stderr", "exact_cost", "optimal_cost", "gap")
 
 def _summary(result: "Tuning") -> dict[str, Any]:
     costs = {name: getattr(result, name) for name in _FIGURES}
-    return {"parameters": flags.listed(result.parameters)} | costs | {"gap": percent(result.gap)}
+    return {"parameters": listed(result.parameters)} | costs | {"gap": percent(result.gap)}
 
 
 def _content(result: "Tuning", *, with_parts: bool = True) -> dict[str, Any]:
@@ -94,7 +94,7 @@ def tune(
     if json:
         print_json(_content(result, with_parts=not is_plain(problem)))
     else:
-        say(f"Tuned {policy}: {flags.listed(result.parameters)}")
+        say(f"Tuned {policy}: {listed(result.parameters)}")
         say(f"Cost on fresh demand: {shown(result.cost)} ± {result.stderr:.2g} a period")
         if not is_plain(problem):
             say(flags.split(result))

@@ -5,6 +5,7 @@ import numpy as np
 from jaxinv.base._types import Bools, Floats, Ints, Singles
 from jaxinv.model.demand._dependent import Dependent, Recorded
 from jaxinv.model.demand._law import Law
+from jaxinv.model.demand._markov import Markov
 from jaxinv.model.demand._paths import demand_paths
 from jaxinv.model.demand._sampler import Stream, draw, make_sampler
 
@@ -17,6 +18,8 @@ class Episodes:
     def __init__(self, law: Law, count: int) -> None:
         self.law = law
         self.sampler = None if isinstance(law, Dependent) else make_sampler(law)
+        self.markov = law.source() if isinstance(law, Markov) else None
+        self.regimes = np.zeros(count, np.int32)
         self.seeds = np.zeros(count, np.uint32)
         self.paths = np.arange(count)
         self.periods = np.zeros(count, np.int64)
@@ -27,15 +30,16 @@ class Episodes:
         """Copies that share one seed take its paths in turn. One with its own takes the first."""
         self.seeds[chosen] = seeds
         self.paths[chosen] = 0 if np.ndim(seeds) else np.arange(len(self.paths))[chosen]
-        self.periods[chosen] = 0
+        self.periods[chosen] = self.regimes[chosen] = 0
         self._ahead = {seed: each for seed, each in self._ahead.items() if seed in self.seeds}
 
     def next(self) -> Singles:
+        times = (part.astype(np.uint32) for part in divmod(self.periods, 2**32))
+        stream = Stream(self.seeds, *times)
         if self.sampler is not None:
-            stream = Stream(
-                self.seeds, *(part.astype(np.uint32) for part in divmod(self.periods, 2**32))
-            )
             demand = draw(self.sampler, stream, self.paths, 1)[0]
+        elif self.markov is not None:
+            self.regimes[:], (demand,) = self.markov.next(self.regimes, stream, self.paths, 1, 1)
         elif isinstance(self.law, Recorded):
             count, length = self.law.values.shape
             demand = self.law.values[(self.seeds + self.paths) % count, self.periods % length]

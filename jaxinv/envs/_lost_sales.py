@@ -63,7 +63,8 @@ class _Systems:
         return self.observe()
 
     def observe(self) -> Singles:
-        return np.asarray(observation_of(self.system, self.inventory), np.float32)
+        shown = self.inventory.in_regime(self.episodes.regimes)
+        return np.asarray(observation_of(self.system, shown), np.float32)
 
     def step(self, actions: Any) -> tuple[Any, Any, dict[str, Any]]:
         orders = np.asarray(actions, np.float32).ravel()
@@ -84,7 +85,7 @@ class LostSalesEnv(gymnasium.Env[Any, Any]):
     """One system, which starts empty and never terminates.
 
     The observation is the stock on hand and then the pipeline; with a shelf life, the stock by age
-    follows, and with a cycle or reviews, the phase. The action is the order, clipped
+    follows, and with a cycle, regimes or reviews, the phase. The action is the order, clipped
     to [0, `max_order`]. The reward is the profit, p × sales − h × leftover; with
     `censored=False` it is minus the true cost, which reveals demand. After `reset(seed=s)`
     demand is the first of `demand_paths(…, seed=s)`; or recorded path s, at whose end the episode

@@ -27,11 +27,13 @@ from jaxinv.base._types import Columns, Floats, Ints
 from jaxinv.exact.iterate._iteration import Certificate
 from jaxinv.exact.spaces._base_stock import base_stock_chain
 from jaxinv.exact.spaces._chain import Chain, find_gain, stationary_law
-from jaxinv.exact.spaces._explored import policy_chain
+from jaxinv.exact.spaces._explored import chain_of, on_fitting_steps
 from jaxinv.exact.spaces._lattice import Lattice, check_size
-from jaxinv.exact.spaces._outcomes import by_position
+from jaxinv.exact.spaces._outcomes import by_position, check_backlog_is_held
 from jaxinv.exact.spaces._reachable import MAX_REACHABLE
-from jaxinv.model.demand._dependent import need_independent
+from jaxinv.exact.totals._criterion import Criterion, criterion_of
+from jaxinv.exact.totals._total import ExpectedTotal, total_of
+from jaxinv.model.demand._dependent import need_known
 from jaxinv.model.demand._mixtures import common_step
 from jaxinv.model.policies._checks import check_policy, policy_for_each
 from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, ConstantOrder, MinMax, Policy
@@ -42,8 +44,6 @@ from jaxinv.report import _figures
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-_RARE_BACKLOG = 1e-8  # of the periods: the cost of what is forgotten is then about as small
 
 
 class NoBiasError(InputError):
@@ -214,6 +214,8 @@ def evaluate(
     tolerance: float | None = ...,
     device: str = ...,
     progress: bool = ...,
+    discount: None = ...,
+    horizon: None = ...,
 ) -> Evaluation: ...
 
 
@@ -226,7 +228,37 @@ def evaluate(
     tolerance: float | None = ...,
     device: str = ...,
     progress: bool = ...,
+    discount: None = ...,
+    horizon: None = ...,
 ) -> Results[Evaluation]: ...
+
+
+@overload
+def evaluate(
+    problem: Problem,
+    policy: Policy,
+    *,
+    step: float | None = ...,
+    tolerance: float | None = ...,
+    device: str = ...,
+    progress: bool = ...,
+    discount: float | None = ...,
+    horizon: int | None = ...,
+) -> ExpectedTotal: ...
+
+
+@overload
+def evaluate(
+    problem: Iterable[Problem],
+    policy: Policy | Sequence[Policy],
+    *,
+    step: float | None = ...,
+    tolerance: float | None = ...,
+    device: str = ...,
+    progress: bool = ...,
+    discount: float | None = ...,
+    horizon: int | None = ...,
+) -> Results[ExpectedTotal]: ...
 
 
 def evaluate(
@@ -237,7 +269,9 @@ def evaluate(
     tolerance: float | None = None,
     device: str = "auto",
     progress: bool = True,
-) -> Evaluation | Results[Evaluation]:
+    discount: float | None = None,
+    horizon: int | None = None,
+) -> Evaluation | ExpectedTotal | Results[Any]:
     """The exact long-run cost of `policy`, with bounds, bias and stationary law.
 
     Args:
@@ -249,6 +283,8 @@ def evaluate(
         tolerance: The widest `upper − lower`, before any grid error. By default 1e-8 of the cost.
         device: "host" for NumPy, "jax" for a compiled loop on JAX's device, or "auto": that loop
             on a GPU, for a problem that repays compiling.
+        discount, horizon: With either, the result is the `ExpectedTotal` cost from an empty system.
+            Period t, from 0, counts `discount`ᵗ, and only the first `horizon` periods count.
 
     Raises:
         TooLargeError: The state space would not fit.
@@ -261,22 +297,28 @@ def evaluate(
     """
     problems = listed_problems(problem)
     policies = policy_for_each(policy, len(problems))
-    work = functools.partial(_evaluation, **exact_options(step, tolerance, device))
+    options = exact_options(step, tolerance, device)
+    work = functools.partial(_evaluation, **options, criterion=criterion_of(discount, horizon))
     with progress_bar("Evaluating", len(problems), progress and len(problems) > 1) as on_progress:
         results = gathered(one_by_one(work, problems, policies, on_progress=on_progress), problems)
     return results._only() if isinstance(problem, Problem) else results
 
 
 def _evaluation(
-    problem: Problem, policy: Policy, step: float | None, tolerance: float | None, device: str
-) -> Evaluation:
+    problem: Problem,
+    policy: Policy,
+    step: float | None,
+    tolerance: float | None,
+    device: str,
+    criterion: Criterion | None,
+) -> Evaluation | ExpectedTotal:
     check_problem(problem)
-    need_independent(problem.demand, "evaluate")
+    need_known(problem.demand, "evaluate")
     check_policy(policy, problem)
     lattice = Lattice.of(problem, step, device)
     if isinstance(policy, CappedBaseStock) and number("cap", policy.cap) >= policy.level:
         policy = BaseStock(policy.level)
-    if isinstance(policy, BaseStock) and is_plain(problem):
+    if isinstance(policy, BaseStock) and is_plain(problem) and criterion is None:
         chain: Chain = base_stock_chain(lattice, number("level", policy.level))
         return conclude(chain, tolerance, lattice.base_stock_error)
     if isinstance(policy, ConstantOrder) and not problem.shelf_life:
@@ -293,7 +335,10 @@ def _evaluation(
         # Rules may leave most of those states out of reach.
         slack = 1 if is_plain(problem) and isinstance(policy, CappedBaseStock) else 10
         check_size(count_states_within(lattice, policy), slack * MAX_REACHABLE)
-    chain = policy_chain(lattice, policy, refine=step is None)
+    if criterion is not None:
+        total = functools.partial(total_of, policy=policy, criterion=criterion, tolerance=tolerance)
+        return on_fitting_steps(total, lattice, refine=step is None)
+    chain = on_fitting_steps(lambda own: chain_of(own, policy), lattice, refine=step is None)
     return conclude(chain, tolerance, np.inf if lattice.gridded else 0.0)
 
 
@@ -334,10 +379,6 @@ def conclude(chain: Chain, tolerance: float | None, error: float) -> Evaluation:
     cost = max(float(gain.gain), 0.0)
     upper = max(float(gain.upper), cost)
     found = Evaluation(cost, lower, upper, step, error, chain, gain, tolerance)
-    if (
-        chain.forgets is not None
-        and chain.forgets.any()
-        and found._shares @ chain.forgets > _RARE_BACKLOG
-    ):
-        raise TooLargeError("the backlog grows too long for an exact answer, or for ever: simulate")
+    if chain.forgets is not None and chain.forgets.any():
+        check_backlog_is_held(float(found._shares @ chain.forgets))
     return found

@@ -1,40 +1,40 @@
 """The optimal policy by relative value iteration."""
 
 import functools
-import math
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
-from scipy import special
 
 from jaxinv.base._batches import Results, gathered, one_by_one
 from jaxinv.base._drawing import Picture
-from jaxinv.base._engines import Numeric
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import COST_PARTS, CostParts, Result
-from jaxinv.base._types import Columns, Floats, Ints
+from jaxinv.base._types import Columns, Floats
 from jaxinv.exact._evaluate import Evaluation, conclude, exact_options
 from jaxinv.exact.iterate._iteration import Target
 from jaxinv.exact.iterate._remedies import Remedies, closed, converge
 from jaxinv.exact.spaces._backup import own_threads
 from jaxinv.exact.spaces._chain import anderson_for, stationary_law
 from jaxinv.exact.spaces._explored import ExploredSpace, chain_of
-from jaxinv.exact.spaces._lattice import Lattice, check_size
+from jaxinv.exact.spaces._lattice import Lattice
 from jaxinv.exact.spaces._morton import check_bounded, greedy_table, morton_bounds, plain_space
 from jaxinv.exact.spaces._moves import distinct_rows
-from jaxinv.exact.spaces._outcomes import backlog_floor, by_position, demand_chances, needs_outcomes
+from jaxinv.exact.spaces._outcomes import by_position, demand_chances, needs_outcomes
 from jaxinv.exact.spaces._reachable import PolicyChain
-from jaxinv.exact.spaces._space import MAX_POSITION, Bounds, Space
-from jaxinv.model.demand._dependent import need_independent
+from jaxinv.exact.spaces._space import Bounds, Space
+from jaxinv.exact.spaces._widening import MAX_RULED, RARE, Meets, widened
+from jaxinv.exact.totals._criterion import Criterion, criterion_of
+from jaxinv.exact.totals._optimal import least_total
+from jaxinv.exact.totals._total import ExpectedTotal
+from jaxinv.model.demand._dependent import need_known
 from jaxinv.model.policies._simple import BaseStock
 from jaxinv.model.policies._tables import Lookup, Tree
 from jaxinv.model.policies._trie import build_trie
-from jaxinv.model.system._period import EXACT_ROUNDING, fitted_order
 from jaxinv.model.system._problem import Problem, check_problem, listed_problems
-from jaxinv.model.system._scale import batch_size, critical_tail
+from jaxinv.model.system._scale import critical_tail
 from jaxinv.model.system._system import is_plain, rules_used
 from jaxinv.report import _figures
 
@@ -42,9 +42,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 MAX_STATES = 200_000_000
-_MAX_RULED = 20_000_000  # their policy is a trie, which needs each state spelled out
 _ROOM = 2  # steps
-_RARE = 1e-9  # of the periods
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,8 +101,8 @@ class Solution(CostParts, Result):
         first, place = distinct_rows(pairs.astype(np.int64))
         pairs = pairs[first]
         shares = np.bincount(place, stationary_law(chain))
-        positions, orders = unit * pairs[shares > _RARE].T
-        return positions, orders, shares[shares > _RARE].astype(float)
+        positions, orders = unit * pairs[shares > RARE].T
+        return positions, orders, shares[shares > RARE].astype(float)
 
     def _columns(self) -> Columns:
         names = ["cost", "lower", "upper", "states"]
@@ -140,7 +138,7 @@ def _greedy_tree(space: Space, values: Floats) -> Tree:
 
 def _greedy(space: Space | ExploredSpace, values: Floats) -> Any:
     if isinstance(space, ExploredSpace):
-        return space.policy(values)
+        return space.policy(space.best_orders(values))
     return (greedy_table if is_plain(space.lattice.problem) else _greedy_tree)(space, values)
 
 
@@ -174,72 +172,25 @@ def optimum_beyond_mortons_bounds(problem: Problem, limit: int) -> Solution:
     """With room to break those bounds, so that a claim about them can fail."""
     lattice = Lattice.of(problem)
     if not is_plain(problem) or lattice.gridded or not problem.lead_time:
-        return _solution(problem, None, None, "host", progress=False)
+        return solve(problem, device="host", progress=False)
     position, orders = morton_bounds(lattice)
     space = Space(lattice, Bounds(position + _ROOM, np.arange(orders + _ROOM)), limit)
     return _iterate(space, None, progress=False)
 
 
-def _first_bounds(lattice: Lattice) -> tuple[float, float]:
-    """A position and an order, in steps, that are likely to be enough and not much more."""
-    problem = lattice.problem
-    tail = max(critical_tail(lattice.problem), 1e-9)
-    means, variances = np.array([(each.mean, each.variance) for each in lattice.phases]).T
-    score = max(-special.ndtri(tail), 0.0) + 0.3
-
-    def covering(periods: int) -> float:
-        window = (np.arange(len(means))[:, None] + np.arange(periods)) % len(means)
-        return float((means[window].sum(1) + score * np.sqrt(variances[window].sum(1))).max())
-
-    lot = batch_size(problem) / lattice.unit
-    extra = max(lot - problem.review * means.mean(), 0) if problem.fixed_cost else 0.0
-    rounding = lattice.steps(max(problem.pack or 0, problem.min_order or 0))[0]
-    order = max(covering(problem.review) + 1.3 * extra, lot) + 1
-    position = covering(problem.lead_time + problem.review) + 1.3 * extra + rounding + 2
-    return position / problem.yield_rate, order / problem.yield_rate
-
-
 def _widening(lattice: Lattice, tolerance: float | None, progress: bool, limit: int) -> Solution:
-    """No theorem bounds the position, so the bounds grow until the best policy keeps off them."""
     problem = lattice.problem
-    unit = lattice.unit
-    if not problem.shelf_life:
-        check_bounded(problem)
-    pack = max(lattice.steps(problem.pack or 0)[0], 1)
+    space = ExploredSpace if needs_outcomes(problem) else Space
 
-    def allowed(steps: Numeric) -> Ints:
-        """The orders that the rules make of wishes of 0 to `steps`."""
-        orders = fitted_order(problem, unit * np.arange(math.ceil(steps) + 1), 0.0, EXACT_ROUNDING)
-        return np.unique(np.ceil(orders / unit - 1e-9).astype(np.int64))
+    def optimum_within(bounds: Bounds) -> tuple[Solution, Meets]:
+        found = _iterate(space(lattice, bounds, min(limit, MAX_RULED)), tolerance, progress)
+        held, ordered, _ = (np.round(part / lattice.unit).astype(int) for part in found._visits())
+        return found, lambda test: bool(test(held, ordered).any())
 
-    least = int(allowed(1)[-1])
-    position, largest = _first_bounds(lattice)
-    while True:
-        largest = max(largest, least + pack)
-        top = math.ceil(max(position, least + pack if problem.backorders else largest))
-        if problem.backorders:  # an order may have to make up for any backlog
-            largest = top + backlog_floor(lattice, by_position(problem))
-        check_size(top, MAX_POSITION, "steps of stock")
-        orders = allowed(largest)
-        space = ExploredSpace if needs_outcomes(problem) else Space
-        found = _iterate(
-            space(lattice, Bounds(top, orders), min(limit, _MAX_RULED)), tolerance, progress
-        )
-        held, ordered, _ = (np.round(part / unit) for part in found._visits())
-        # A bound binds where the next larger order would have passed it.
-        high = ((held + ordered + pack > top) & (ordered > 0)).any() or top < least
-        large = ordered.max() >= orders[-1] < allowed(orders[-1] + 1)[-1]
-        if not high and not large:
-            if problem.backorders:
-                found._parts()  # which refuses if the backlog is not held
-            note = (
-                f"No theorem bounds the position in this model. The optimum is certified among "
-                f"policies that keep it to {top * unit:g} and orders to {orders[-1] * unit:g}; "
-                "those bounds were widened until the best policy no longer reached them."
-            )
-            return replace(found, notes=(note,))
-        position = top + high * max(0.12 * top, pack, 2)
-        largest = orders[-1] + large * max(0.2 * orders[-1], pack, 2)
+    found, note = widened(lattice, optimum_within, pooled=by_position(problem))
+    if problem.backorders:
+        found._parts()  # which refuses if the backlog is not held
+    return replace(found, notes=(note,))
 
 
 def _base_stock_at_the_quantile(lattice: Lattice, tolerance: float | None) -> Solution:
@@ -269,7 +220,7 @@ def optimum(
     limit: int = MAX_STATES,
 ) -> Solution:
     """That of the problem as it is on `lattice`, with at most `limit` states."""
-    if rules_used(lattice.problem).keys() == {"backorders"} and lattice.problem._cycle == 1:
+    if rules_used(lattice.problem).keys() == {"backorders"} and len(lattice.phases) == 1:
         return _base_stock_at_the_quantile(lattice, tolerance)
     method = _within_mortons_bounds if is_plain(lattice.problem) else _widening
     return method(lattice, tolerance, progress, limit)
@@ -283,6 +234,8 @@ def solve(
     tolerance: float | None = ...,
     progress: bool = ...,
     device: str = ...,
+    discount: None = ...,
+    horizon: None = ...,
 ) -> Solution: ...
 
 
@@ -294,7 +247,35 @@ def solve(
     tolerance: float | None = ...,
     progress: bool = ...,
     device: str = ...,
+    discount: None = ...,
+    horizon: None = ...,
 ) -> Results[Solution]: ...
+
+
+@overload
+def solve(
+    problem: Problem,
+    *,
+    step: float | None = ...,
+    tolerance: float | None = ...,
+    progress: bool = ...,
+    device: str = ...,
+    discount: float | None = ...,
+    horizon: int | None = ...,
+) -> ExpectedTotal: ...
+
+
+@overload
+def solve(
+    problem: Iterable[Problem],
+    *,
+    step: float | None = ...,
+    tolerance: float | None = ...,
+    progress: bool = ...,
+    device: str = ...,
+    discount: float | None = ...,
+    horizon: int | None = ...,
+) -> Results[ExpectedTotal]: ...
 
 
 def solve(
@@ -304,10 +285,13 @@ def solve(
     tolerance: float | None = None,
     progress: bool = True,
     device: str = "auto",
-) -> Solution | Results[Solution]:
+    discount: float | None = None,
+    horizon: int | None = None,
+) -> Solution | ExpectedTotal | Results[Any]:
     """The optimal policy and its long-run cost, with bounds. Options and errors as in `evaluate`.
 
-    A list of problems gives `Results`.
+    A list of problems gives `Results`. With a `discount` or a `horizon` it finds the least
+    `ExpectedTotal`; over a horizon the best policy changes with the period, and is a `ByPeriod`.
 
     >>> import jaxinv as ji
     >>> round(solve(ji.Problem(ji.demand.poisson(5), lead_time=4)).cost, 6)
@@ -316,6 +300,7 @@ def solve(
     problems = listed_problems(problem)
     is_alone = len(problems) == 1  # then the bar is that of its sweeps
     options = exact_options(step, tolerance, device)
+    options["criterion"] = criterion_of(discount, horizon)
     work = functools.partial(_solution, **options, progress=progress and is_alone)
     with progress_bar("Solving", len(problems), progress and not is_alone) as on_progress:
         results = gathered(one_by_one(work, problems, on_progress=on_progress), problems)
@@ -323,18 +308,32 @@ def solve(
 
 
 def _solution(
-    problem: Problem, step: float | None, tolerance: float | None, device: str, progress: bool
-) -> Solution:
+    problem: Problem,
+    step: float | None,
+    tolerance: float | None,
+    device: str,
+    progress: bool,
+    criterion: Criterion | None = None,
+) -> Any:
+    """A `Solution` or, with a `criterion`, an `ExpectedTotal`."""
     check_problem(problem)
-    need_independent(problem.demand, "solve")
+    need_known(problem.demand, "solve")
     lattice = Lattice.of(problem, step, device)
-    solution = optimum(lattice, tolerance, progress)
+
+    def optimum_on(lattice: Lattice) -> Solution | ExpectedTotal:
+        if criterion is None:
+            return optimum(lattice, tolerance, progress)
+        return least_total(lattice, criterion, tolerance, MAX_STATES)
+
+    solution = optimum_on(lattice)
     if not lattice.gridded:
         return solution
     if not is_plain(problem):
         return replace(solution, grid_step=lattice.unit, grid_error=np.inf)
     # With demand rounded up, the true optimum's orders leave at most a step more on hand, and
     # lose only the demand that was added (docs/exact.md).
-    raised = optimum(replace(lattice, round_up=True), tolerance, progress)
-    lower = max(raised.lower - float(problem.holding + problem.penalty) * lattice.unit, 0.0)
+    raised = optimum_on(replace(lattice, round_up=True))
+    periods = 1 if criterion is None else criterion.weight
+    added = float(problem.holding + problem.penalty) * lattice.unit * periods
+    lower = max(raised.lower - added, 0.0)
     return replace(solution, lower=lower, grid_step=lattice.unit, grid_error=solution.cost - lower)

@@ -25,7 +25,7 @@ from jaxinv.learn.algorithm1._bandit import ConvexBandit
 from jaxinv.learn.learners._kaplan_meier import Uncensored
 from jaxinv.model.demand._dependent import Recorded, first_of, need_independent
 from jaxinv.model.system._problem import Problem, check_problem, listed_problems
-from jaxinv.model.system._system import need_plain, rules_used
+from jaxinv.model.system._system import need_plain, terms_of
 from jaxinv.report import _figures
 from jaxinv.search._cost_curve import cost_curve
 from jaxinv.search._curve import best_level, default_max_level
@@ -131,14 +131,7 @@ def check_run_size(seeds: int, horizon: int) -> None:
 
 def setting_of(problem: Problem, max_level: float, horizon: int) -> Setting:
     costs = float(problem.holding), float(problem.penalty)
-    return Setting(
-        problem.lead_time,
-        *costs,
-        max_level,
-        float(horizon),
-        **rules_used(problem),
-        _cycle=problem._cycle,
-    )
+    return Setting(problem.lead_time, *costs, max_level, float(horizon), **terms_of(problem))
 
 
 def host_bandit(learner: AgrawalJia, setting: Setting) -> ConvexBandit:

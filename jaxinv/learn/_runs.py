@@ -20,6 +20,7 @@ from jaxinv.base._pytree import as_argument
 from jaxinv.base._types import Floats, PyTree
 from jaxinv.learn._protocol import FollowLearner, Learner, Setting, TakesAnyLeadTime, with_key
 from jaxinv.model.demand._dependent import Dependent, Recorded, Source, source_of
+from jaxinv.model.demand._markov import regimes_of
 from jaxinv.model.demand._sampler import make_sampler
 from jaxinv.model.system._padding import padded_fields
 from jaxinv.model.system._period import Amounts
@@ -89,20 +90,23 @@ def run_tile(
     tile, (runs, fixed_state, carry) = work
     setting = tile.setting
     block = block_length(queue_length(setting))
+    regimes = regimes_of(tile.source, carry, clock.stream, tile.paths, block)
     carry, centred = tile.source.next(carry, clock.stream, tile.paths, block, clock.periods)
     demand = jnp.maximum(centred + tile.source.centre, 0)
     fixed_state, fixed = _fixed_level(tile).run(fixed_state, centred, clock.periods)
     report: Callable[..., dict[str, Array]] = getattr(learner, "report", lambda *_: {})
 
     def run_path(
-        start: Run[object], path: Values, wanted: Array
+        start: Run[object], path: Values, wanted: Array, own_regimes: Values | None
     ) -> tuple[Run[object], Amounts, dict[str, Array]]:
         controller = _controller(learner, tile, path)
         signals = controller.signals(clock.first, wanted)
-        end, totals = run(setting, controller, start, wanted, signals, total_of=clock.periods)
+        end, totals = run(
+            setting, controller, start, wanted, signals, total_of=clock.periods, regimes=own_regimes
+        )
         return end, totals, report(controller.setting, end.memory)
 
-    runs, totals, reports = jax.vmap(run_path, (0, 0, 1))(runs, tile.paths, demand)
+    runs, totals, reports = jax.vmap(run_path, (0, 0, 1, 1))(runs, tile.paths, demand, regimes)
     cost = totals.cost(setting)
     profit = setting.penalty * total_demand(demand, clock.periods) - cost
     return (runs, fixed_state, carry), ((cost - fixed.cost(setting), profit), reports)

@@ -22,6 +22,7 @@ from jaxinv.base._progress import OnProgress
 from jaxinv.base._pytree import numbers_in
 from jaxinv.base._types import Floats, PyTree, Singles
 from jaxinv.model.demand._dependent import Source, source_of
+from jaxinv.model.demand._markov import regimes_of
 from jaxinv.model.demand._sampler import Stream
 from jaxinv.model.policies._neural import Neural
 from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, ConstantOrder, Policy
@@ -178,9 +179,10 @@ def _steps(
 
     def loss(offsets: Policy, now: Paths) -> tuple[Array, Paths]:
         controller = FollowPolicy(system, policy_at(task, offsets))
+        regimes = regimes_of(task.source, now.carry, now.stream, paths, periods)
         carry, centred = task.source.next(now.carry, now.stream, paths, periods, periods)
         demand = jnp.maximum(centred + task.source.centre, 0)
-        end, flows = run(system, controller, Run(now.inventory, None), demand)
+        end, flows = run(system, controller, Run(now.inventory, None), demand, regimes=regimes)
         cost = jnp.mean(flows.amounts(system).cost(system)[schedule.warmup :])
         kept = end.inventory.scaled(goes_on(paths, now.stream.period // periods))
         return cost / task.cost_scale, Paths(kept, now.stream.later(periods), carry)

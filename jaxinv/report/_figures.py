@@ -182,6 +182,13 @@ def tuning(steps: Ints, training: Floats, cost: float, optimal: float | None) ->
     return figure
 
 
+def general_training(steps: Ints, training: Floats) -> Picture:
+    figure, (axes,) = panels(1, 6.5)
+    axes.plot(steps, training)
+    axes.set(xlabel="optimiser step", ylabel="mean cost, over a guess at the optimum")
+    return figure
+
+
 def regret(table: "DataFrame", histories: dict[str, dict[str, Floats]], best: float) -> Picture:
     figure, (left, right) = panels(2, 6, 4.5)
     for index, (name, history) in enumerate(histories.items()):
@@ -313,10 +320,44 @@ def lines_by_problem(table: "DataFrame", x: str, y: str, *also_by: str) -> Pictu
     return figure
 
 
-def costs_by_problem(table: "DataFrame") -> Picture:
+def gaps(table: "DataFrame") -> Picture:
+    """A bar for each policy's mean gap and, if there are several problems, a dot for each."""
+    each = {name: 100 * rows["gap"] for name, rows in table.groupby("policy", sort=False)}
+    names = sorted(each, key=lambda name: each[name].mean())
+    figure, (axes,) = panels(1, 7.5, 1.2 + 0.35 * len(names))
+    means = [each[name].mean() for name in names]
+    axes.barh(range(len(names)), means, alpha=0.6)
+    is_batch = len(table) > len(names)
+    for row, name in enumerate(names if is_batch else []):
+        axes.plot(each[name], [row] * len(each[name]), "|", color="black", alpha=0.5)
+    axes.set_yticks(range(len(names)), list(map(_literal, names)))
+    axes.secondary_yaxis("right").set_yticks(range(len(names)), [f"{mean:.2f}%" for mean in means])
+    axes.invert_yaxis()
+    axes.set_xscale("symlog", linthresh=1, linscale=0.7)
+    axes.xaxis.set_major_formatter("{x:g}%")
+    are_optimal = table["reference"] == "optimal"
+    least = "the optimum" if are_optimal.all() else "the best"
+    least = "the optimum, or else the best" if 0 < are_optimal.mean() < 1 else least
+    axes.set(
+        xlabel=f"cost above {least}" + ": the mean, and each problem" * is_batch, xlim=(0, None)
+    )
+    return figure
+
+
+def cost_parts(parts: dict[str, float]) -> Picture:
+    figure, (axes,) = panels(1, 6.5, 3)
+    names = [name.removesuffix("_cost").replace("_", " ") for name in parts]
+    axes.bar_label(axes.barh(names, list(parts.values())), fmt="{:,.5g}", padding=3)
+    axes.invert_yaxis()
+    axes.margins(x=0.15)
+    axes.set(xlabel=f"expected total cost: {sum(parts.values()):,.6g} in all")
+    return figure
+
+
+def costs_by_problem(table: "DataFrame", label: str = "cost a period") -> Picture:
     figure, (axes,) = panels(1, 8, 4.5)
     axes.plot(table["problem"], table["cost"], "o", markersize=6 if len(table) < 100 else 3)
-    axes.set(xlabel="problem", ylabel="cost a period", ylim=(0, None))
+    axes.set(xlabel="problem", ylabel=label, ylim=(0, None))
     axes.locator_params("x", integer=True)
     return figure
 

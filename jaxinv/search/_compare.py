@@ -1,102 +1,215 @@
-"""The best of each simple policy, to set beside the optimum."""
+"""`compare`: each well-known policy's cost, and its gap to the optimum."""
 
-import functools
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 import numpy as np
 
-from jaxinv.base._inputs import REPORT_STREAM, TooLargeError
-from jaxinv.exact._evaluate import evaluate
-from jaxinv.exact._levels import whole_cost
+from jaxinv.base._batches import Results, gathered, one_by_one
+from jaxinv.base._drawing import Picture
+from jaxinv.base._inputs import (
+    COMPARED,
+    FAILURES,
+    ConvergenceError,
+    InputError,
+    TooLargeError,
+    check_seed,
+    choice,
+    positive_or_none,
+)
+from jaxinv.base._progress import OnProgress, progress_bar
+from jaxinv.base._results import Result
+from jaxinv.base._text import listed
+from jaxinv.base._types import Columns, Floats
+from jaxinv.exact._optimal import optimum
 from jaxinv.exact.spaces._lattice import Lattice
-from jaxinv.exact.spaces._morton import morton_bounds, myopic
-from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, Policy
-from jaxinv.model.system._problem import Problem
+from jaxinv.model.demand._dependent import is_known
+from jaxinv.model.policies._checks import check_policy
+from jaxinv.model.policies._simple import Policy, is_policy
+from jaxinv.model.system._problem import Problem, check_problem, listed_problems
 from jaxinv.model.system._system import is_plain
-from jaxinv.search._curve import best_steps
-from jaxinv.search._direct import walk
-from jaxinv.search._pricers import ExactPricer, numbers_of
-from jaxinv.search._simple import parameters_of, search_simple, starting_simple
-from jaxinv.simulate._estimate import estimate_cost
+from jaxinv.report import _figures
+from jaxinv.search._exact_costs import ExactCosts
+from jaxinv.search._rivals import Rival, Rivals, gap_of, kinds_with_rules
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Wanted: TypeAlias = Iterable[str] | Mapping[str, Policy | str] | None
+# Numbers of states. Each limit keeps its part of the work to seconds.
+_MOST_OPTIMAL, _MOST_OPTIMAL_RULED, _MOST_EVALUATED = 5_000_000, 500_000, 300_000
+_FOR_RULES = ("min-max", "by-phase")
 
 
-class Rival(NamedTuple):
-    """`stderr` is 0 unless the policy had too many states and was simulated."""
+@dataclass(frozen=True, eq=False)
+class Comparison(Result):
+    """Policies side by side in one problem. Each array has an entry for each of `policy`.
 
-    cost: float
-    stderr: float
-    parameters: dict[str, Any]
-
-
-def _score(lattice: Lattice, policy: Policy, step: float | None, seed: int) -> tuple[float, float]:
-    try:
-        return evaluate(lattice.problem, policy, step=step, device=lattice.device).cost, 0.0
-    except TooLargeError:
-        return estimate_cost(lattice.problem, policy, seed=seed)
-
-
-def _myopic(lattice: Lattice, step: float | None, seed: int) -> dict[str, Rival]:
-    try:
-        return {
-            "myopic": Rival(*_score(lattice, myopic(lattice.problem, step=step), step, seed), {})
-        }
-    except TooLargeError:
-        return {}
-
-
-def _searched(lattice: Lattice, step: float | None, seed: int) -> dict[str, Rival]:
-    problem = lattice.problem
-    rivals = {}
-    for kind in ["base-stock", "capped", "min-max", *["by-phase"] * (problem._cycle > 1)]:
-        policy = search_simple(lattice, starting_simple(kind, problem), seed)[0]
-        rivals[kind] = Rival(
-            *_score(lattice, policy, step, seed ^ REPORT_STREAM), parameters_of(policy)
-        )
-    return rivals
-
-
-def simple_policies(
-    problem: Problem, step: float | None = None, seed: int = 0, device: str = "auto"
-) -> dict[str, Rival]:
-    """The best base-stock level, the best capped one that a local search finds, and myopic.
-
-    In other models than the paper's, min-max and by-phase take the place of myopic.
+    Attributes:
+        policy: Their names.
+        cost, stderr: The long-run cost a period. `stderr` is 0 where that is exact.
+        gap: How far it is above the `reference`: 0.03 for 3%. NaN if that costs nothing.
+        reference: "optimal" or, where the optimum is out of reach, the name of the cheapest.
+        parameters, policies: By name, the numbers of those that have a few, and the policies.
+        notes: What was left out and why, and what else bears on the figures.
     """
-    lattice = Lattice.of(problem, step, device)
-    if not is_plain(problem):
-        return _searched(lattice, step, seed)
-    position, orders = morton_bounds(lattice)
-    unit = lattice.unit
-    top = 2 * position
 
-    @functools.cache
-    def capped(level: float, cap: float) -> tuple[float, float]:
-        if level > top:
-            return np.inf, 0.0
-        return _score(lattice, CappedBaseStock(level * unit, cap * unit), step, seed)
+    policy: tuple[str, ...]
+    cost: Floats
+    stderr: Floats
+    gap: Floats
+    reference: str
+    parameters: dict[str, dict[str, Any]] = field(repr=False)
+    policies: dict[str, Policy] = field(repr=False)
+    notes: tuple[str, ...]
 
-    def best_for(cap: float, level: float) -> float:
-        price = ExactPricer(BaseStock(level), lambda policy: capped(*numbers_of(policy), cap)[0])
-        return float(walk(price, np.array([[level]]), np.ones(1))[0, 0])
+    def _columns(self) -> Columns:
+        figures = {name: getattr(self, name) for name in ("policy", "cost", "stderr", "gap")}
+        parameters = [listed(self.parameters[name]) for name in self.policy]
+        return figures | {"reference": [self.reference] * len(parameters), "parameters": parameters}
 
+    def _figure(self) -> Picture:
+        return _figures.gaps(self.to_frame())
+
+    def _figure_of_a_batch(self, table: "DataFrame") -> Picture:
+        return _figures.gaps(table)
+
+
+def _checked(policies: Wanted) -> dict[str, Policy | str] | None:
+    """From a label to a kind or a policy."""
+    if policies is None:
+        return None
+    given = [policies] if isinstance(policies, str) else policies
+    if not isinstance(given, Iterable) or is_policy(given):
+        raise InputError("policies must be a list of names, or a dict from your labels to policies")
+    found: dict[str, Policy | str] = {}
+    for label, each in given.items() if isinstance(given, Mapping) else ((n, n) for n in given):
+        if not isinstance(label, str):
+            raise InputError('a policy of your own needs a label: policies={"mine": policy, …}')
+        found[label] = choice("policy", each, COMPARED) if isinstance(each, str) else each
+    if not found:
+        raise InputError("there are no policies to compare")
+    return found
+
+
+def _usual(lattice: Lattice) -> list[str]:
+    if not is_plain(lattice.problem):
+        return ["optimal", *kinds_with_rules(lattice)]
+    kinds = [kind for kind in COMPARED if kind not in _FOR_RULES]
+    return kinds if is_known(lattice.problem.demand) else kinds[:4]
+
+
+def _optimum(lattice: Lattice) -> tuple[Rival | None, list[str]]:
+    """If it is within reach, and the notes on it."""
+    if not is_known(lattice.problem.demand):
+        return None, ["The optimum is not known for this demand, so gaps are to the best policy."]
+    limit = _MOST_OPTIMAL if is_plain(lattice.problem) else _MOST_OPTIMAL_RULED
     try:
-        level: float = best_steps(lattice, position)
-        base_stock = whole_cost(lattice, int(level)), 0.0
-    except TooLargeError:
-        level = best_for(top, position)
-        base_stock = _score(lattice, BaseStock(level * unit), step, seed)
+        found = optimum(lattice, limit=limit)
+    except (TooLargeError, ConvergenceError):
+        return None, ["The optimum is out of reach, so gaps are to the best policy."]
+    return Rival(found.policy, found.cost, 0.0, {}), list(found.notes)
 
-    # Caps come down, each with its own best level, for as long as the cost does.
-    best = Rival(*base_stock, {"level": level * unit, "cap": level * unit})
-    its_level = level
-    previous = np.inf
-    for cap in range(min(orders, int(level)), 0, -1):
-        its_level = best_for(cap, its_level)
-        cost, stderr = capped(its_level, cap)
-        if cost > previous:
-            break
-        previous = cost
-        if cost < best.cost:
-            best = Rival(cost, stderr, {"level": its_level * unit, "cap": cap * unit})
-    rivals = {"base-stock": Rival(*base_stock, {"level": level * unit}), "capped": best}
-    return rivals | _myopic(lattice, step, seed)
+
+def _comparison(
+    problem: Problem,
+    wanted: dict[str, Policy | str] | None,
+    step: float | None,
+    seed: int,
+    on_progress: OnProgress,
+) -> Comparison:
+    check_problem(problem)
+    lattice = Lattice.of(problem, step)
+    best, notes = _optimum(lattice)
+    # Costs on a grid lie a little above simulated ones, so the two are not mixed.
+    has_few = not is_plain(problem) or lattice.gridded
+    exactly = best is not None and (has_few or ExactCosts(lattice).has_few_states(_MOST_EVALUATED))
+    if exactly and lattice.gridded:
+        notes.append(f"Demand was put on a grid of step {lattice.unit:g}.")
+    rivals = Rivals(lattice, step, seed, exactly=exactly)
+
+    is_large = best is None and wanted is None
+    found: dict[str, Rival] = {}
+    chosen = wanted or {kind: kind for kind in _usual(lattice)}
+    for label, each in chosen.items():
+        try:
+            if isinstance(each, str) and each.startswith("myopic") and is_large:
+                notes.append(f"{label} is left out: its table has as many states as the optimum's.")
+            elif not isinstance(each, str):
+                check_policy(each, problem)
+                found[label] = rivals.scored_own(each)
+            elif rival := best if each == "optimal" else rivals.best(each):
+                found[label] = rival
+        except FAILURES as error:
+            if wanted is not None and not isinstance(error, TooLargeError):
+                raise
+            notes.append(f"{label} is left out: {error}.")
+        on_progress(1 / len(chosen))
+    if not found:
+        raise TooLargeError(" ".join(notes))
+
+    reference = "optimal" if best else min(found, key=lambda label: found[label].cost)
+    least = (best or found[reference]).cost
+    rows = [(each.cost, each.stderr, gap_of(each.cost, least)) for each in found.values()]
+    cost, stderr, gap = np.array(rows, float).T
+    parameters = {label: each.parameters for label, each in found.items()}
+    policies = {label: each.policy for label, each in found.items()}
+    return Comparison(
+        tuple(found), cost, stderr, gap, reference, parameters, policies, tuple(notes)
+    )
+
+
+@overload
+def compare(
+    problem: Problem,
+    policies: Wanted = ...,
+    *,
+    step: float | None = ...,
+    seed: int = ...,
+    progress: bool = ...,
+) -> Comparison: ...
+
+
+@overload
+def compare(
+    problem: Iterable[Problem],
+    policies: Wanted = ...,
+    *,
+    step: float | None = ...,
+    seed: int = ...,
+    progress: bool = ...,
+) -> Results[Comparison]: ...
+
+
+def compare(
+    problem: Problem | Iterable[Problem],
+    policies: Wanted = None,
+    *,
+    step: float | None = None,
+    seed: int = 0,
+    progress: bool = True,
+) -> Comparison | Results[Comparison]:
+    """The best policy of each kind, with its long-run cost and its gap to the optimum.
+
+    Costs are exact where states are few. Otherwise all policies are simulated on the same demand,
+    and if the optimum is out of reach, gaps are to the best of them.
+
+    Args:
+        problem: One, or a list, which gives `Results`.
+        policies: Any of "optimal", "base-stock", "capped", "constant", "myopic", "myopic-2",
+            "vector", "dual-balancing", "projected", "pretrained", "min-max" and "by-phase". By
+            default all that suit the problem. Or a dict from labels to names or your own policies.
+        step: The grid for continuous demand, as in `evaluate`.
+
+    >>> import jaxinv as ji
+    >>> problem = ji.Problem(ji.demand.poisson(5), lead_time=2)
+    >>> compare(problem, ["base-stock", "vector"], progress=False).gap.round(3).tolist()
+    [0.037, 0.059]
+    """
+    problems = listed_problems(problem)
+    options = _checked(policies), positive_or_none("step", step), check_seed(seed)
+    with progress_bar("Comparing", len(problems), progress) as on_progress:
+        outcomes = one_by_one(lambda each: _comparison(each, *options, on_progress), problems)
+        results = gathered(outcomes, problems)
+    return results._only() if isinstance(problem, Problem) else results

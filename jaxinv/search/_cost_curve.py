@@ -15,7 +15,7 @@ from jaxinv.base._types import Floats
 from jaxinv.exact._levels import is_quick
 from jaxinv.exact.spaces._base_stock import count_states
 from jaxinv.exact.spaces._lattice import Lattice, check_size
-from jaxinv.model.demand._dependent import Recorded, first_of, need_independent
+from jaxinv.model.demand._dependent import Recorded, first_of, need_known
 from jaxinv.model.system._problem import Problem, check_problem, listed_problems
 from jaxinv.model.system._scale import level_floor
 from jaxinv.model.system._system import is_plain
@@ -79,7 +79,7 @@ def curves_of(
             demand = first_of(problem.demand, if_given(options.seeds), if_given(options.periods))
             problem = replace(problem, demand=demand)
         if options.method == "exact":
-            need_independent(problem.demand, "the exact method")
+            need_known(problem.demand, "the exact method")
         lattice = Lattice.of(problem, options.step, options.device)
         if options.slope and not is_plain(problem):
             raise InputError(

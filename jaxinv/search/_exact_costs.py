@@ -3,13 +3,25 @@
 from collections.abc import Hashable
 
 import jax
+import numpy as np
 
-from jaxinv.base._inputs import FAILURES
+from jaxinv.base._inputs import FAILURES, TooLargeError
+from jaxinv.exact._classic import ConstantOrders
 from jaxinv.exact._evaluate import count_states_within, evaluate
 from jaxinv.exact._levels import is_quick
 from jaxinv.exact._optimal import optimum
 from jaxinv.exact.spaces._lattice import Lattice
-from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, MinMax, Policy, is_simple
+from jaxinv.exact.spaces._morton import morton_bounds
+from jaxinv.exact.spaces._space import Bounds, count_states
+from jaxinv.model.demand._dependent import is_known
+from jaxinv.model.policies._simple import (
+    BaseStock,
+    CappedBaseStock,
+    ConstantOrder,
+    MinMax,
+    Policy,
+    is_simple,
+)
 from jaxinv.model.system._scale import position_bound
 from jaxinv.model.system._system import is_plain
 
@@ -58,6 +70,25 @@ class ExactCosts:
             return self.of(policy) if self.is_quick(policy, small_box=small_box) else None
         except FAILURES:  # unbounded stock, or too many states
             return None
+
+    def has_few_states(self, most: int = _QUICK_RULED) -> bool:
+        """In the paper's model: whether a policy within Morton's bounds is quick to evaluate."""
+        try:
+            position, orders = morton_bounds(self.lattice)
+        except TooLargeError:
+            return False
+        return count_states(self.lattice, Bounds(position, np.arange(orders))) <= most
+
+    def best_constant(self) -> tuple[ConstantOrder, float] | None:
+        """With its cost, in the paper's model. Its quantity is a real number."""
+        problem = self.lattice.problem
+        if not is_plain(problem) or not is_known(problem.demand):
+            return None
+        try:
+            quantity, cost = ConstantOrders(self.lattice).best()
+        except TooLargeError:
+            return None
+        return ConstantOrder(quantity), cost
 
     def optimum_if_quick(self) -> float | None:
         lattice = self.lattice

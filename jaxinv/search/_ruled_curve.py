@@ -8,7 +8,7 @@ from jaxinv.base._progress import OnProgress
 from jaxinv.base._types import Floats
 from jaxinv.exact._evaluate import count_states_within, evaluate
 from jaxinv.exact.spaces._lattice import Lattice
-from jaxinv.model.demand._dependent import Dependent
+from jaxinv.model.demand._dependent import is_known
 from jaxinv.model.policies._simple import BaseStock
 from jaxinv.simulate._curve import Curve, fill_rate
 
@@ -16,7 +16,7 @@ _QUICK = 600_000  # states over all levels
 
 
 def is_quick(lattice: Lattice, levels: Floats) -> bool:
-    if isinstance(lattice.problem.demand, Dependent):
+    if not is_known(lattice.problem.demand):
         return False
     whole = all(not lattice.steps(level)[1] for level in levels) or bool(lattice.problem.pack)
     sizes = (count_states_within(lattice, BaseStock(level)) + 2000 for level in levels[:300])

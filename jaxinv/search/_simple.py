@@ -20,7 +20,7 @@ from jaxinv.model.policies._simple import (
     MinMax,
     Policy,
 )
-from jaxinv.model.system._problem import Problem
+from jaxinv.model.system._problem import Problem, expected_ahead
 from jaxinv.model.system._scale import batch_size, bulk_moments, position_bound
 from jaxinv.model.system._system import phases_of
 from jaxinv.search._direct import around, descend
@@ -95,7 +95,7 @@ def search_simple(
         return costs
 
     reach = np.array([max(position_bound(problem) / (_LEVELS - 1), 1e-9)])
-    unit = np.array([0.0 if lattice.gridded else lattice.unit])
+    unit = np.array([0.0 if lattice.gridded or isinstance(policy, ConstantOrder) else lattice.unit])
     starts = _starts(problem, policy)[..., None]
     best = descend(price, starts, _directions(_names(policy)), reach, unit)
     return with_numbers(policy, valid(best)[:, 0].tolist()), np.array(history)
@@ -109,8 +109,8 @@ def starting_simple(kind: str, problem: Problem) -> Policy:
     cap = problem.review * mean + sd / 2
     if kind == "by-phase":
         means = np.array([float(law.mean) for law in laws_of(problem.demand)])
-        ahead = np.arange(phases_of(problem))[:, None] + np.arange(window)
-        levels = (means[ahead % len(means)].sum(1) + sd * window**0.5).tolist()
+        ahead = expected_ahead(problem, np.resize(means, phases_of(problem)), window)
+        levels = (ahead + sd * window**0.5).tolist()
         if problem.fixed_cost:
             return ByPhase(tuple(MinMax(top / 2, top) for top in levels))
         return ByPhase(tuple(CappedBaseStock(top, cap) for top in levels))

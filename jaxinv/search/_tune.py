@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple, overload
+from typing import Any, Literal, NamedTuple, overload
 
 import jax
 import numpy as np
@@ -27,13 +27,14 @@ from jaxinv.exact.spaces._lattice import Lattice
 from jaxinv.model.network._network import Network
 from jaxinv.model.policies._checks import check_policy, policy_for_each
 from jaxinv.model.policies._neural import Neural
-from jaxinv.model.policies._simple import Policy, Rounded, is_simple
+from jaxinv.model.policies._simple import ConstantOrder, Policy, Rounded, is_simple
 from jaxinv.model.system._problem import Problem, check_problem, listed_problems
 from jaxinv.model.system._system import is_plain
 from jaxinv.optimise._levels import train_levels, trains_in_the_kernel
 from jaxinv.optimise._policy import SMOOTH, make_schedule, steps_of_calls, train_policy
 from jaxinv.optimise._trainer import Optimizer
 from jaxinv.search._exact_costs import ExactCosts
+from jaxinv.search._general import GeneralTuning, tune_general
 from jaxinv.search._network import NetworkTuning, tune_network
 from jaxinv.search._simple import search_simple, starting_simple
 from jaxinv.search._tuning import Tuning
@@ -79,10 +80,11 @@ def _tuned(
     optimizer, steps, seed = options
     lattice = Lattice.of(problem)
     exact = ExactCosts(lattice)
+    is_whole = not lattice.gridded and not isinstance(start, ConstantOrder)
     if is_simple(start) and not (is_plain(problem) and isinstance(start, SMOOTH)):
         policy, costs = search_simple(lattice, start, seed, on_progress)
         done = np.arange(1, len(costs) + 1)
-        if not lattice.gridded and exact.if_quick(policy) is not None:
+        if is_whole and exact.if_quick(policy) is not None:
             policy = best_whole(exact, policy, seed ^ CHOICE_STREAM)
     else:
         schedule = make_schedule(problem, start, steps)
@@ -95,12 +97,14 @@ def _tuned(
             lambda count: on_progress(count / schedule.steps),
         )
         done = np.cumsum(steps_of_calls(schedule))
-        if not lattice.gridded and isinstance(policy, SMOOTH):
+        if is_whole and isinstance(policy, SMOOTH):
             policy = best_whole(exact, policy, seed ^ CHOICE_STREAM)
-        elif not lattice.gridded:
+        elif is_whole:
             policy = Rounded(policy, lattice.unit)
     optimal = exact.optimum_if_quick()
     exact_cost = exact.if_quick(policy, small_box=optimal is not None)
+    if isinstance(start, ConstantOrder) and not lattice.gridded:
+        policy, exact_cost = exact.best_constant() or (policy, exact_cost)
     means = take(simulate(Simulation(problem, policy), seed ^ REPORT_STREAM).amounts, 0)
     cost, stderr = map(float, mean_and_stderr(means.cost(problem)))
     shares = tuple(float(part.mean()) for part in means.costs(problem))
@@ -154,6 +158,18 @@ def tunings_of(
 
 
 @overload
+def tune(  # type: ignore[overload-overlap]
+    problem: Problem | Iterable[Problem],
+    policy: Literal["general"],
+    *,
+    optimizer: Optimizer | None = ...,
+    steps: int | None = ...,
+    seed: int = ...,
+    progress: bool = ...,
+) -> GeneralTuning: ...
+
+
+@overload
 def tune(
     problem: Problem,
     policy: Policy | str,
@@ -197,7 +213,7 @@ def tune(
     steps: int | None = None,
     seed: int = 0,
     progress: bool = True,
-) -> Tuning | NetworkTuning | Results[Tuning]:
+) -> Tuning | NetworkTuning | GeneralTuning | Results[Tuning]:
     """Fits the parameters of `policy` by gradient descent through simulated rollouts.
 
     Where costs jump and gradients mislead, simple policies are searched for directly instead: in
@@ -207,11 +223,12 @@ def tune(
         problem: A `Problem`, a `Network`, or a list of problems, which gives `Results`.
         policy: Where to start: a built-in policy, or your own pytree with a method `order`. Or the
             name of a kind, such as "capped"; for a `Network`, "echelon" or "neural". A list
-            of problems may have a list of starts.
+            of problems may have a list of starts. "general" trains one network for all of the
+            list, and gives a `GeneralTuning`.
         optimizer: Any optax optimiser; by default Adam with a decaying rate. It sees parameters
             in units of their natural scale, so rates of 0.01 to 0.1 suit any size of demand.
         steps: By default 500, or 3,000 for a neural policy. An accelerator takes a quarter as many,
-            each on 16 times the paths. For a `Network`, 800 or 1,200.
+            each on 16 times the paths. For a `Network`, 800 or 1,200; for "general", 1,500.
 
     >>> import jaxinv as ji
     >>> problem = ji.Problem(ji.demand.poisson(5), lead_time=2)
@@ -225,9 +242,9 @@ def tune(
     if isinstance(problem, Network):
         return tune_network(problem, policy, optimizer, steps, seed, progress)
     problems = listed_problems(problem)
+    if isinstance(policy, str) and choice("policy", policy, (*POLICIES, "general")) == "general":
+        return tune_general(problems, optimizer, steps, seed, progress)
     policies = policy_for_each(policy, len(problems))
-    if isinstance(policy, str):
-        choice("policy", policy, POLICIES)
     with progress_bar("Tuning", len(problems), progress) as on_progress:
         outcomes = tunings_of(problems, policies, TuneOptions(optimizer, steps, seed), on_progress)
         results = gathered(outcomes, problems)

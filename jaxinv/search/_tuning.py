@@ -24,7 +24,8 @@ class Tuning(CostParts, Result):
     """A tuned policy.
 
     Attributes:
-        policy: The policy. With whole-number demand its orders are whole too.
+        policy: The policy. With whole-number demand its orders are whole too, unless they are
+            constant: the best constant order is seldom whole, and rounding it can double the cost.
         cost, stderr: Its cost a period, simulated on demand that training never met.
         exact_cost: Its exact cost, where that is quick to find.
         optimal_cost: The optimal policy's, where that is quick to find.

@@ -10,8 +10,7 @@ from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import FAILURES
 from jaxinv.base._results import mean_and_stderr
 from jaxinv.base._types import Bools, Floats
-from jaxinv.model.policies._simple import ConstantOrder, MinMax, Policy
-from jaxinv.model.system._problem import Problem
+from jaxinv.model.policies._simple import MinMax, Policy
 from jaxinv.model.system._scale import bulk_moments
 from jaxinv.search._direct import walk
 from jaxinv.search._exact_costs import ExactCosts
@@ -40,9 +39,7 @@ def _may_be_best(exact: ExactCosts, form: Policy, points: Values, seed: int) -> 
     return excess <= _CLEARLY * stderr
 
 
-def _is_allowed(problem: Problem, form: Policy, points: Values) -> Bools:
-    if isinstance(form, ConstantOrder) and problem.demand.sd > 0:  # or stock has no bound
-        return np.less(points[:, 0, 0], problem.demand.mean)
+def _is_allowed(form: Policy, points: Values) -> Bools:
     if isinstance(form, MinMax):
         return np.less_equal(points[:, 0, 0], points[:, 1, 0])
     return np.ones(len(points), bool)
@@ -70,7 +67,7 @@ def best_whole(exact: ExactCosts, policy: Policy, seed: int) -> Policy:
         return with_numbers(policy, point[:, 0].tolist())
 
     def cheapest(pricer: Pricer) -> Policy:
-        is_allowed = functools.partial(_is_allowed, problem, policy)
+        is_allowed = functools.partial(_is_allowed, policy)
         return at(walk(_only_where(is_allowed, pricer), nearest, unit))
 
     if bulk_moments(problem)[1] > _COARSE * exact.lattice.unit:

@@ -14,7 +14,7 @@ from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import InputError, number, whole
 from jaxinv.base._pytree import assign, pytree, traced
 from jaxinv.base._types import PyTree
-from jaxinv.model.demand._stepwise import Stepwise, most_periods, stepwise
+from jaxinv.model.demand._stepwise import Stepwise, most_periods, regime_of, stepwise
 from jaxinv.model.network._copula import stepwise_together
 from jaxinv.model.network._locations import Locations, Stocks
 from jaxinv.model.network._network import Network
@@ -51,8 +51,8 @@ class _OneSystem:
     def empty(self) -> Inventory:
         return Inventory.empty(self.system, jnp.zeros(())).with_luck(0, jnp.zeros((), int))
 
-    def observe(self, stock: Inventory) -> Array:
-        return jnp.asarray(observation_of(self.system, stock))
+    def observe(self, stock: Inventory, regime: Array | None) -> Array:
+        return jnp.asarray(observation_of(self.system, stock.in_regime(regime)))
 
     def advance(
         self, stock: Inventory, order: Array, demand: Array, seed: Values
@@ -99,8 +99,8 @@ class Environment:
     never terminates, and is truncated after `periods`, or at the end of a recorded path.
 
     The observation is the stock on hand and then the pipeline; with a shelf life the stock by age
-    follows, and with a cycle or reviews the phase. A network's has the stock on hand and the
-    pipeline of each location in turn, the stores first.
+    follows, and with a cycle, regimes or reviews the phase. A network's has the stock on hand
+    and the pipeline of each location in turn, the stores first.
 
     Args:
         problem: A `Problem`, a `Network`, or a `stack` of problems. For a stack, all arrays have
@@ -168,12 +168,17 @@ class Environment:
         carry = self._demand.first(key, self.periods)
         return EpisodeState(self._model.empty(), jnp.zeros((), np.int32), carry)
 
+    def _observe(self, state: EpisodeState) -> Array:
+        if isinstance(self._model, _ManyLocations):
+            return self._model.observe(state.stock)
+        return self._model.observe(state.stock, regime_of(self._demand, state.demand))
+
     def reset(self, key: Array) -> tuple[Array, EpisodeState]:
         """The first observation, and the state to give to `step`."""
         if self._stacked:
             return jax.vmap(Environment.reset)(self, jax.random.split(key, self._stacked))
         state = self._first(key)
-        return self._model.observe(state.stock), state
+        return self._observe(state), state
 
     def step(
         self, key: Array, state: EpisodeState, order: ArrayLike
@@ -206,9 +211,9 @@ class Environment:
         state = EpisodeState(stock, state.time + 1, carry)
         terminated, truncated = jnp.zeros((), bool), state.time >= self.periods
         info |= {"terminated": terminated, "truncated": truncated}
-        info["final_observation"] = model.observe(state.stock)
+        info["final_observation"] = self._observe(state)
         state = self._restarted_if(truncated, state, key)
-        return model.observe(state.stock), state, jnp.sum(reward), terminated, truncated, info
+        return self._observe(state), state, jnp.sum(reward), terminated, truncated, info
 
     def _restarted_if(self, truncated: Array, state: EpisodeState, key: Array) -> EpisodeState:
         """Only demand that has a carry needs a key to start again, and that may take long."""

@@ -6,6 +6,7 @@ from typing import TypeVar, overload
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from numpy.typing import ArrayLike
 
@@ -14,18 +15,25 @@ from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import InputError, check_periods, numbers, whole
 from jaxinv.base._pytree import traced
 from jaxinv.model.demand._cycle import laws_of
-from jaxinv.model.demand._dependent import Dependent
+from jaxinv.model.demand._dependent import Dependent, is_known
 from jaxinv.model.demand._law import Law
 from jaxinv.model.demand._one_of import OneOf
 from jaxinv.model.network._locations import Locations, Stocks
 from jaxinv.model.network._network import Network
 from jaxinv.model.network._policies import check_network_policy
-from jaxinv.model.policies._checks import check_policy
+from jaxinv.model.policies._checks import check_policy, may_read_phase
 from jaxinv.model.policies._simple import Policy
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import refuse_bad_orders
 from jaxinv.model.system._problem import Problem
-from jaxinv.model.system._system import is_random, need_shared, queue_length, shelf_ages
+from jaxinv.model.system._system import (
+    counted,
+    has_regimes,
+    is_random,
+    need_shared,
+    queue_length,
+    shelf_ages,
+)
 from jaxinv.model.system._views import (
     FullPeriod,
     GivenState,
@@ -42,7 +50,7 @@ from jaxinv.simulate._network import (
     network_rollout,
     one_empty_path,
 )
-from jaxinv.simulate._run import FollowPolicy, Run, run
+from jaxinv.simulate._run import FollowPolicy, Run, follow_over, run
 from jaxinv.simulate._stack import Stack, StackState, base_stock, centre_near
 
 Carry = TypeVar("Carry")
@@ -60,6 +68,26 @@ def _demand_path(demand: ArrayLike) -> Array:
     return path
 
 
+def _regime_path(
+    problem: Problem, policy: Policy, regimes: ArrayLike | None, periods: int
+) -> Array | None:
+    if regimes is None:
+        if has_regimes(problem) and may_read_phase(policy):
+            raise InputError(
+                "with Markov demand this policy needs regimes=, the regime of each period. Those "
+                "of law.sample(key, shape) are law.sample_regimes(key, shape)"
+            )
+        return None
+    if not has_regimes(problem):
+        raise InputError("regimes are only for a problem whose demand is Markov")
+    given = jnp.asarray(regimes) if traced(regimes) else numbers("regimes", regimes)
+    if given.shape != (periods,):
+        raise InputError(f"regimes must have the shape of demand, {(periods,)}, not {given.shape}")
+    if not traced(given, problem._regimes) and not np.isin(given, range(problem._regimes)).all():
+        raise InputError(f"regimes must be whole numbers from 0 to {problem._regimes - 1}")
+    return jnp.asarray(given, np.int32)
+
+
 @overload
 def rollout(
     problem: Problem,
@@ -68,6 +96,7 @@ def rollout(
     state: GivenState | None = None,
     *,
     key: Array | None = None,
+    regimes: ArrayLike | None = None,
 ) -> Period | FullPeriod: ...
 
 
@@ -89,11 +118,13 @@ def rollout(
     state: GivenState | None = None,
     *,
     key: Array | None = None,
+    regimes: ArrayLike | None = None,
 ) -> Period | FullPeriod | NetworkPeriod:
     """Runs `policy` on a path of demand, of shape (T,), from `state` or else an empty system.
 
     `key` draws the lead times and yields, and is needed only where those are random. For a
     `Network`, demand has the shape (T, stores), and the result has fields for its warehouses too.
+    With Markov demand, `regimes` has the regime of each period, for a policy that looks at it.
 
     Returns:
         A `Period` whose fields have shape (T,). With order rules, a shelf life or a cycle it also
@@ -114,8 +145,12 @@ def rollout(
             )
         return network_rollout(problem, policy, demand, key)
     check_policy(policy, problem)
-    start = Run(keyed(checked_inventory(problem, state), key), None)
-    flows = run(problem, FollowPolicy(problem, policy), start, _demand_path(demand))[1]
+    path, inventory = _demand_path(demand), keyed(checked_inventory(problem, state), key)
+    if has_regimes(problem) and inventory.phase is not None:  # `regimes` has the first one too
+        inventory = inventory.in_regime(-(inventory.phase % counted(problem, "_regimes")))
+    controller, signals = follow_over(problem, policy, len(path))
+    shown = _regime_path(problem, policy, regimes, len(path))
+    flows = run(problem, controller, Run(inventory, None), path, signals, regimes=shown)[1]
     refuse_bad_orders(flows.order)
     return period_view(problem, flows)
 
@@ -237,7 +272,8 @@ def _mean_cost(
         carry: tuple[Run[None], Array], index: Array
     ) -> tuple[tuple[Run[None], Array], Array]:
         demand, scores = _scored_block(law, key, index, block, length)
-        now, flows = run(problem, FollowPolicy(problem, policy), carry[0], demand)
+        regimes = law._regimes(jax.random.fold_in(key, index), (block,))
+        now, flows = run(problem, FollowPolicy(problem, policy), carry[0], demand, regimes=regimes)
         costs = flows.amounts(problem).cost(problem)
         scores = jnp.concatenate([carry[1], scores])
         running = jnp.cumsum(scores)
@@ -304,7 +340,7 @@ def average_cost(
     review = problem._shape.review if problem._shape else problem.review
     lasting = queue_length(problem) + max(review, shelf_ages(problem))
     memory = memory or 8 * (lasting + 1)
-    scored = traced(problem.demand) and not isinstance(problem.demand, Dependent)
+    scored = traced(problem.demand) and is_known(problem.demand)
     usual: Numeric = 0.0
     if scored:  # from other demand, so that it lowers the variance and adds no bias
         other = jax.random.fold_in(key, 2**31 - 1)

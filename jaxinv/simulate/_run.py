@@ -4,6 +4,7 @@ Policies, learners and the planner's rule are all controllers in it. A controlle
 sold, and never what was lost. The locations of a network are the lanes of one system.
 """
 
+import functools
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,7 +19,7 @@ from jaxinv.base._engines import Count, Values, engine_of
 from jaxinv.base._inputs import InputError
 from jaxinv.model.network._locations import Locations
 from jaxinv.model.policies._checks import runs_in_numpy
-from jaxinv.model.policies._simple import Policy, is_simple
+from jaxinv.model.policies._simple import ByPeriod, Policy, is_simple
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import Amounts, Flows, advance, guarded
 from jaxinv.model.system._system import System
@@ -73,6 +74,33 @@ class FollowPolicy(Memoryless):
         return order(state_view(self.system, inventory))
 
 
+@dataclass(frozen=True)
+class _FollowByPeriod(Memoryless):
+    """Its signal is the place of the period's policy."""
+
+    system: System
+    policy: ByPeriod
+    trusted: bool = False
+
+    def order(self, memory: None, inventory: Inventory, signal: Values) -> Values:
+        def order_of(policy: Policy) -> Values:
+            order = FollowPolicy(self.system, policy).order(None, inventory, None)
+            return jax.numpy.asarray(order, inventory.on_hand.dtype)
+
+        branches = [functools.partial(order_of, each) for each in self.policy.policies]
+        order: Values = jax.lax.switch(signal, branches)
+        return order
+
+
+def follow_over(
+    system: System, policy: Policy, periods: int
+) -> tuple[Controller[None, Any], Values | None]:
+    """A controller and its signals, for so many periods from the first."""
+    if isinstance(policy, ByPeriod):
+        return _FollowByPeriod(system, policy), policy._places(periods)
+    return FollowPolicy(system, policy), None
+
+
 class Run(NamedTuple, Generic[Memory]):
     """A system and its controller, between two periods."""
 
@@ -89,6 +117,7 @@ def run(
     signals: object = None,
     *,
     deliveries: Values | None = None,
+    regimes: Values | None = None,
 ) -> tuple[Run[Memory], Flows]: ...
 
 
@@ -102,6 +131,7 @@ def run(
     *,
     total_of: Count,
     deliveries: Values | None = None,
+    regimes: Values | None = None,
 ) -> tuple[Run[Memory], Amounts]: ...
 
 
@@ -114,6 +144,7 @@ def run(
     *,
     total_of: Count | None = None,
     deliveries: Values | None = None,
+    regimes: Values | None = None,
 ) -> tuple[Run[Memory], Flows | Amounts]:
     """Runs on from `start`. Returns where that ends, and the flows of every period.
 
@@ -124,6 +155,7 @@ def run(
             price of reverse-mode gradients.
         deliveries: Goods that come before each period's order, beside those in the inventory's
             queue. They are shaped as `demand` is.
+        regimes: Those of Markov demand, shaped as it is. The controller sees them in the phase.
     """
     lanes = start.inventory.shelf[0]
     engine = engine_of(lanes)
@@ -131,13 +163,14 @@ def run(
     play: Any = Locations.advance if isinstance(system, Locations) else alone
     chex.assert_equal_shape_prefix([demand, *jax.tree.leaves(signals)], 1)
 
-    rows = demand, signals, deliveries
+    rows = demand, signals, deliveries, regimes
 
     def run_period(now: Run[Memory], today: tuple[Any, ...]) -> tuple[Run[Memory], Flows]:
-        wanted, signal, delivery = today
+        wanted, signal, delivery, regime = today
         if delivery is not None:
             now = Run(now.inventory.with_delivery(delivery), now.memory)
-        wish = engine.xp.asarray(controller.order(now.memory, now.inventory, signal), lanes.dtype)
+        shown = now.inventory if regime is None else now.inventory.in_regime(regime)
+        wish = engine.xp.asarray(controller.order(now.memory, shown, signal), lanes.dtype)
         if wish.shape != lanes.shape:
             raise InputError(
                 f"a network needs {len(lanes)} requests, not {wish.shape[:-1]}"
@@ -145,7 +178,7 @@ def run(
                 else f"an order must be one number, not of shape {wish.shape[lanes.ndim :]}"
             )
         after, flows = play(system, now.inventory, wish, engine.xp.asarray(wanted, lanes.dtype))
-        seen = Seen(now.inventory, flows.order, flows.on_hand, flows.sales)
+        seen = Seen(shown, flows.order, flows.on_hand, flows.sales)
         return Run(after, controller.observe(now.memory, seen, signal)), flows
 
     def add_period(

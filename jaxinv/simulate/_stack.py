@@ -113,7 +113,11 @@ class Stack(NamedTuple):
         return empty.with_luck(*luck) if luck else empty
 
     def run(
-        self, state: StackState, demand: Values, periods: Count | None = None
+        self,
+        state: StackState,
+        demand: Values,
+        periods: Count | None = None,
+        regimes: Values | None = None,
     ) -> tuple[StackState, Amounts]:
         """The totals of `periods` periods, by default all, of those along the first axis."""
         system, policy, centre, _ = self
@@ -122,7 +126,9 @@ class Stack(NamedTuple):
             return self._kernel(state.history).run(state, demand, periods)
         demand = engine_of(demand).xp.maximum(demand + centre, 0)
         controller = FollowPolicy(system, policy, trusted=is_simple(policy))
-        end, totals = run(system, controller, Run(state, None), demand, total_of=periods)
+        end, totals = run(
+            system, controller, Run(state, None), demand, total_of=periods, regimes=regimes
+        )
         return end.inventory, totals
 
     def means(self, like: Values, demand: Values) -> Amounts:

@@ -10,6 +10,7 @@ from jax import Array, lax
 from jaxinv.base._engines import Values
 from jaxinv.base._pytree import take
 from jaxinv.model.demand._dependent import Source
+from jaxinv.model.demand._markov import regimes_of
 from jaxinv.model.policies._simple import Policy
 from jaxinv.model.system._period import Amounts
 from jaxinv.model.system._system import System
@@ -77,10 +78,11 @@ def run_tile(
         ) -> tuple[StackState, Amounts, object]:
             state, totals, carry = last
             count = jnp.minimum(block, clock.periods - index * block)
-            carry, demand = source.next(
-                carry, clock.stream.later(index * block), tile.paths, block, count
-            )
-            state, more = stack.run(state, demand[:, None, :], count)
+            place = clock.stream.later(index * block), tile.paths, block
+            regimes = regimes_of(source, carry, *place)
+            carry, demand = source.next(carry, *place, count)
+            demand, regimes = take((demand, regimes), (slice(None), None))
+            state, more = stack.run(state, demand, count, regimes)
             return state, totals.map(jnp.add, more), carry
 
         state = jax.tree.map(

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import jaxinv as ji
-from jaxinv.search._compare import simple_policies
+from jaxinv.search._rivals import simple_policies
 from tests import plain
 from tests.support import problem, zipkin
 

@@ -28,7 +28,10 @@ def test_the_defaults_suit_any_scale(mean):
 @pytest.mark.slow
 def test_capped_and_constant():
     assert ji.tune(problem(), CappedBaseStock(10, 50)).cost == pytest.approx(6.119, rel=3e-3)
-    assert ji.tune(problem(penalty=4), ConstantOrder(9)).parameters == {"quantity": 4}
+    constant = ji.tune(problem(penalty=39), ConstantOrder(9))
+    assert 4 < constant.parameters["quantity"] < 5
+    assert constant.exact_cost == pytest.approx(18.21, rel=0.01)  # Zipkin (2008)
+    assert abs(constant.cost - constant.exact_cost) < 4 * constant.stderr
 
 
 def test_a_network_nears_the_optimum_with_whole_orders():

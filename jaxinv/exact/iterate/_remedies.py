@@ -110,7 +110,7 @@ def converge(
     return certify(improve, start, target, 1 + MAX_SWEEPS - ROUND * rounds, bracket)
 
 
-def closed(found: Certificate, periods: int = 1) -> Certificate:
+def closed(found: Certificate, periods: float = 1) -> Certificate:
     """`found`, for a sweep of so many periods, unless its bounds are still apart."""
     if not found.closed:
         raise ConvergenceError(

@@ -1,13 +1,12 @@
-"""The states that orders can reach where supply is random or demand waits, and the moves between.
+"""The states that orders can reach where supply or the regime is random, or demand waits.
 
 With one order a state this is a policy's chain. With every allowed order it is what `solve` sweeps.
 """
 
-import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -22,7 +21,6 @@ from jaxinv.exact.spaces._lattice import Lattice, check_size
 from jaxinv.exact.spaces._moves import inventories, ranges
 from jaxinv.exact.spaces._outcomes import (
     MOST_OUTCOMES,
-    Outcomes,
     PeriodOutcomes,
     backlog_floor,
     by_position,
@@ -42,7 +40,9 @@ from jaxinv.model.policies._simple import Policy
 from jaxinv.model.policies._tables import NetTree, Tree
 from jaxinv.model.policies._trie import build_trie
 from jaxinv.model.system._period import Amounts
+from jaxinv.model.system._system import is_review
 
+T = TypeVar("T")
 _PIECE = 2**14  # rows of stock whose outcomes are worked out at once
 _MOST_STOCK = 100_000  # in steps
 _OVERCOUNT = 20  # a rough count of states may be this many times too high, and is refused beyond
@@ -69,8 +69,8 @@ class Explored(NamedTuple):
 
 Choices: TypeAlias = Callable[[Ints], tuple[Ints, Ints]]
 """From some states, to the number of choices of each, and all their orders."""
-NextStates: TypeAlias = Callable[[Outcomes], Ints]
-"""From the outcomes of a period, to the numbers of the states that they are."""
+NextStates: TypeAlias = Callable[[Ints, Ints], Ints]
+"""From the next period's phases and stock, to the numbers of the states that they are."""
 
 
 def search(
@@ -88,9 +88,8 @@ def search(
     width = 1 + period.ages + max(period.lead_time - 1, 0)
     states, afters = Numbering(width), Numbering(width + 1, zeros_first=False)
 
-    def next_states(phases: Ints, found: Outcomes) -> Ints:
-        later = (phases[found.source] + 1) % len(period.lattice.phases)
-        return states(np.column_stack([later, found.stock]))
+    def next_states(phases: Ints, stock: Ints) -> Ints:
+        return states(np.column_stack([phases, stock]))
 
     decided: list[tuple[Ints, Ints, Ints]] = []
     done = played = moves = 0
@@ -105,7 +104,7 @@ def search(
         decided.append((counts, orders, afters(ordered)))
         for first in range(played, len(afters.rows), _PIECE):
             rows = afters.rows[first : first + _PIECE]
-            moves += play(rows[:, 1:], rows[:, 0], functools.partial(next_states, rows[:, 0]))
+            moves += play(rows[:, 1:], rows[:, 0], next_states)
             check_size(len(states.rows), limit, "or more states")
             check_size(moves, MOST_OUTCOMES, "or more moves")
         played = len(afters.rows)
@@ -119,7 +118,8 @@ def explore(period: PeriodOutcomes, choices: Choices, limit: int) -> Explored:
 
     def play(stock: Ints, phases: Ints, next_states: NextStates) -> int:
         found, amounts = period.of(stock, phases)
-        entries = found.chance, (found.source, next_states(found))
+        found, later = period.in_next_phase(found, phases)
+        entries = found.chance, (found.source, next_states(later, found.stock))
         matrices.append(sparse.csr_array(entries, (len(stock), 2**31 - 1)))
         each_amounts.append(amounts)
         return int(matrices[-1].nnz)
@@ -132,7 +132,20 @@ def explore(period: PeriodOutcomes, choices: Choices, limit: int) -> Explored:
     return Explored._make((states, *decisions, matrix, amounts))
 
 
-def _costs(lattice: Lattice, found: Explored) -> Floats:
+def explore_policies(period: PeriodOutcomes, policies: Sequence[Policy]) -> Explored:
+    """Each state has a choice for each of the `policies`, in their order."""
+    lattice, ages = period.lattice, period.ages + 1
+    arguments = [each if runs_in_numpy(each) else as_argument(each) for each in policies]
+
+    def choices(states: Ints) -> tuple[Ints, Ints]:
+        inventory = inventories(lattice, states[:, 0], states[:, 1:ages], states[:, ages:])
+        orders = [order_steps(lattice, policy, inventory) for policy in arguments]
+        return np.full(len(states), len(orders)), np.column_stack(orders).ravel()
+
+    return explore(period, choices, MAX_REACHABLE)
+
+
+def costs_of_choices(lattice: Lattice, found: Explored) -> Floats:
     """Of each choice."""
     problem = lattice.problem
     held = np.asarray(lattice.unit * found.amounts.cost(problem))
@@ -148,13 +161,7 @@ class ExploredChain(PolicyChain):
         self._period = period
         self._policy = policy
         ages = period.ages + 1
-        policy = policy if runs_in_numpy(policy) else as_argument(policy)
-
-        def choices(states: Ints) -> tuple[Ints, Ints]:
-            inventory = inventories(lattice, states[:, 0], states[:, 1:ages], states[:, ages:])
-            return np.ones(len(states), int), order_steps(lattice, policy, inventory)
-
-        found = explore(period, choices, MAX_REACHABLE)
+        found = explore_policies(period, [policy])
         self.lattice = lattice
         self.lead_time = period.lead_time
         self.start = 0
@@ -172,10 +179,10 @@ class ExploredChain(PolicyChain):
         self._expected = found.amounts.map(lambda amount: amount[found.after])
         self.leftover = np.asarray(self._expected.leftover)
         self.waste = np.asarray(self._expected.waste)
-        self.cost = _costs(lattice, found)
+        self.cost = costs_of_choices(lattice, found)
         if problem.backorders:
             self.waiting = np.asarray(self._expected.waiting)
-            self.forgets = self.opening <= -0.9 * period.floor
+            self.forgets = period.forgets(self.opening)
 
     @property
     def lost(self) -> Floats:
@@ -209,7 +216,9 @@ class ExploredChain(PolicyChain):
             ) from None
 
     def keeping(self, holding: Numeric, bias: Floats) -> tuple[Values, ...]:
-        raise InputError("the variance is not worked out for random supply or backorders: simulate")
+        raise InputError(
+            "the variance is not worked out for random supply or regimes, or backorders: simulate"
+        )
 
 
 class ExploredSpace:
@@ -217,16 +226,17 @@ class ExploredSpace:
 
     periods = 1
 
-    def __init__(self, lattice: Lattice, bounds: Bounds, limit: int) -> None:
+    def __init__(self, lattice: Lattice, bounds: Bounds, limit: int, long_run: bool = True) -> None:
+        """For the `long_run` it takes short cuts that keep the cost a period, but not a total."""
         problem = lattice.problem
-        pooled = by_position(problem)
+        pooled = long_run and by_position(problem)
         self.lattice = lattice
         self.period = PeriodOutcomes(lattice, pooled, backlog_floor(lattice, pooled))
 
         def choices(states: Ints) -> tuple[Ints, Ints]:
             room = np.maximum(bounds.position - states[:, 1:].sum(1), 0)
             counts = np.searchsorted(
-                bounds.orders, room * (states[:, 0] % problem.review == 0), "right"
+                bounds.orders, room * is_review(problem, states[:, 0]), "right"
             )
             check_size(int(counts.sum()), MOST_OUTCOMES, "or more choices")
             return counts, bounds.orders[ranges(counts)]
@@ -235,11 +245,11 @@ class ExploredSpace:
         units = min(bounds.position, int(bounds.orders[-1]) * waiting) // problem.review
         check_size(math.comb(units + waiting, waiting) // _OVERCOUNT, limit)
         self.found = explore(self.period, choices, limit)
-        self.cost = _costs(lattice, self.found)
+        self.cost = costs_of_choices(lattice, self.found)
         self.states = self.size = len(self.found.states)
         self.dearest = float(self.cost.max())
         # A cycle of phases would never settle. Staying put half of the time keeps the gain.
-        self.moving = 0.5 if len(lattice.phases) > 1 else 1.0
+        self.moving = 0.5 if long_run and len(lattice.phases) > 1 else 1.0
         self.sweep = Placed(self._backup, compiled=False)
 
     def _values_of_choices(self, values: Values) -> Floats:
@@ -249,16 +259,20 @@ class ExploredSpace:
         best = np.minimum.reduceat(self._values_of_choices(values), self.found.first_choice)
         return best + (1 - self.moving) * values
 
-    def policy(self, values: Floats) -> Tree | NetTree:
-        """The least of the best orders, given `values`."""
-        found, period, problem = self.found, self.period, self.lattice.problem
+    def best_orders(self, values: Floats) -> Ints:
+        """For each state, the least of the best orders given `values`."""
+        found = self.found
         each = self._values_of_choices(values)
         counts = np.diff(found.first_choice, append=len(each))
         best = np.minimum.reduceat(each, found.first_choice).repeat(counts)
         good = np.where(each <= best + 1e-12 * self.dearest, found.orders, found.orders.max())
-        keys = found.states.copy()
+        return np.minimum.reduceat(good, found.first_choice)
+
+    def policy(self, orders: Ints) -> Tree | NetTree:
+        period, problem = self.period, self.lattice.problem
+        keys = self.found.states.copy()
         keys[:, period.ages] += period.floor
-        nodes = build_trie(keys, np.minimum.reduceat(good, found.first_choice))
+        nodes = build_trie(keys, orders)
         unit = self.lattice.unit
         tree = Tree(
             nodes, unit, problem.lead_time, problem.shelf_life or 0, len(self.lattice.phases)
@@ -273,11 +287,11 @@ def chain_of(lattice: Lattice, policy: Policy) -> PolicyChain:
     return ExploredChain(PeriodOutcomes(lattice, pooled, backlog_floor(lattice, pooled)), policy)
 
 
-def policy_chain(lattice: Lattice, policy: Policy, *, refine: bool) -> PolicyChain:
-    """With `refine`, orders that miss the demand's common step are tried in single units."""
+def on_fitting_steps(build: Callable[[Lattice], T], lattice: Lattice, *, refine: bool) -> T:
+    """`build(lattice)`. With `refine`, orders that miss its step are tried in single units."""
     try:
-        return chain_of(lattice, policy)
+        return build(lattice)
     except OffLatticeError:
         if not refine or lattice.unit <= 1 or lattice.unit % 1:
             raise
-    return chain_of(replace(lattice, unit=1.0, gridded=False), policy)
+    return build(replace(lattice, unit=1.0, gridded=False))

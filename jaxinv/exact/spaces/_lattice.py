@@ -15,9 +15,9 @@ from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._inputs import DEVICES, InputError, TooLargeError, choice, number
 from jaxinv.base._types import Floats
 from jaxinv.model.demand._cycle import laws_of
-from jaxinv.model.demand._dependent import need_independent
+from jaxinv.model.demand._dependent import need_known
 from jaxinv.model.demand._mixtures import common_step
-from jaxinv.model.system._problem import Problem
+from jaxinv.model.system._problem import Problem, phase_moves
 from jaxinv.model.system._rules import QUANTITIES
 from jaxinv.model.system._system import draws_units, phases_of, sharp_bias_bound
 
@@ -94,10 +94,14 @@ class Lattice:
 
     @cached_property
     def phases(self) -> tuple["Lattice", ...]:
-        """For each period of the problem's cycle, the lattice of that period's demand."""
+        """For each of the problem's phases, the lattice of its demand."""
         laws = laws_of(self.problem.demand)
         each = [replace(self, problem=Problem(law)) for law in laws] if laws[1:] else [self]
         return tuple(each * (phases_of(self.problem) // len(laws)))
+
+    @cached_property
+    def phase_moves(self) -> Floats:
+        return phase_moves(self.problem)
 
     @property
     def mean(self) -> float:
@@ -128,7 +132,7 @@ class Lattice:
 
     def odds(self, top: int) -> Odds:
         """For stock from 0 to `top` steps."""
-        need_independent(self.problem.demand, "an exact answer")
+        need_known(self.problem.demand, "an exact answer")
         return Odds.of(np.minimum.accumulate(self._above(top).clip(0, 1)), self.mean)
 
     def cost(self, odds: Odds) -> Floats:

@@ -6,7 +6,7 @@ demand, nor orders more than that quantile of one period's (Morton 1969; Zipkin 
 
 import numpy as np
 
-from jaxinv.base._inputs import InputError
+from jaxinv.base._inputs import InputError, whole
 from jaxinv.base._types import Floats
 from jaxinv.exact.spaces._backup import own_threads
 from jaxinv.exact.spaces._lattice import Lattice, check_size
@@ -66,16 +66,21 @@ def greedy_table(space: Space, values: Floats) -> Lookup:
     return Lookup(table, space.lattice.unit, lead_time)
 
 
-def myopic(problem: Problem, *, step: float | None = None) -> Lookup:
-    """The policy whose order minimises the expected cost of the period in which it arrives."""
+def myopic(problem: Problem, *, step: float | None = None, periods: int = 1) -> Lookup:
+    """The policy whose order minimises the expected cost of the period in which it arrives.
+
+    Args:
+        periods: With more than 1, that of so many periods from then, under the best later orders.
+    """
+    periods = whole("periods", periods, least=1, most=10**6)
     check_problem(problem)
     need_plain(problem, "the myopic policy")
     space = plain_space(Lattice.of(problem, step), _MAX_MYOPIC)
     if isinstance(space, Lookup):
         return space
-    # It is the optimal policy for L + 1 periods, of which an order can change only the last.
+    # It is the optimal policy for L + `periods` periods, of which no order can change the first L.
     values = np.zeros(space.size)
     with own_threads(space.size):
-        for _ in range(problem.lead_time):
+        for _ in range(problem.lead_time + periods - 1):
             values = space.sweep(values)
         return greedy_table(space, values)

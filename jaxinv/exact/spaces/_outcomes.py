@@ -1,4 +1,4 @@
-"""Every outcome of a period, where supply is random or demand waits.
+"""Every outcome of a period, where supply or the regime is random, or demand waits.
 
 A row of *stock* is a shelf (see `_moves`) and then the orders that are out, the oldest first, all
 in steps. The stock after ordering has the new order last.
@@ -11,20 +11,27 @@ from scipy import special
 
 from jaxinv.base._engines import Values
 from jaxinv.base._inputs import TooLargeError
-from jaxinv.base._types import Floats, Ints
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.exact.spaces._lattice import Lattice, check_size
-from jaxinv.exact.spaces._moves import outcomes, ranges
+from jaxinv.exact.spaces._moves import members, outcomes, ranges
 from jaxinv.model.system._period import Amounts, Flows, served
 from jaxinv.model.system._supply import Chances
-from jaxinv.model.system._system import System, draws_units, is_random
+from jaxinv.model.system._system import System, draws_units, has_regimes, is_random
 
 MOST_OUTCOMES = 40_000_000
 _TAIL = 1e-11  # of demand, which must end somewhere if all of it is to wait
+_RARE_BACKLOG = 1e-8  # of the periods: the cost of what is forgotten is then about as small
 _NEGLIGIBLE = 1e-15  # of the outcomes of a supplier's draw
 
 
+def check_backlog_is_held(share: float) -> None:
+    """`share` is that of the periods in which `PeriodOutcomes.forgets`."""
+    if share > _RARE_BACKLOG:
+        raise TooLargeError("the backlog grows too long for an exact answer, or for ever: simulate")
+
+
 def needs_outcomes(system: System) -> bool:
-    return system.backorders or is_random(system)
+    return system.backorders or is_random(system) or has_regimes(system)
 
 
 def by_position(system: System) -> bool:
@@ -105,6 +112,10 @@ class PeriodOutcomes:
         self.lead_time = 0 if pooled else problem.lead_time
         self.demand = demand_chances(lattice) if problem.backorders else []
 
+    def forgets(self, on_hand: Values) -> Bools:
+        """Whether nearly as much waits as can be held."""
+        return np.asarray((on_hand <= -0.9 * self.floor) & self.problem.backorders)
+
     def ordered(self, stock: Ints, orders: Ints) -> Ints:
         if self.lead_time or is_random(self.problem):
             return np.column_stack([stock, orders])
@@ -144,19 +155,38 @@ class PeriodOutcomes:
         chance = np.concatenate(self.demand)[starts[phases[rows]] + demand]
         return found.split(rows[chance > 0], chance[chance > 0]), demand[chance > 0]
 
+    def _demand_ahead(self, phase: int) -> tuple[Floats, Floats]:
+        """The chances of the total demand of L periods from that phase on, and of L + 1."""
+        periods, most = self.problem.lead_time + 1, max(map(len, self.demand))
+        joint = np.zeros((len(self.demand), periods * most))  # of the next phase, and of the total
+        joint[phase, 0] = 1
+        for _ in range(periods):
+            before, reached = joint.sum(0), np.flatnonzero(joint.any(1))
+            size = joint.shape[1]
+            sold = [np.convolve(joint[at], self.demand[at])[:size] for at in reached]
+            joint = self.lattice.phase_moves[reached].T @ np.array(sold)
+        return before, joint.sum(0)
+
+    def in_next_phase(self, found: Outcomes, phases: Ints) -> tuple[Outcomes, Ints]:
+        """`found`, split by the phase that follows, and that phase."""
+        now, later = np.nonzero(self.lattice.phase_moves)
+        counts, move = members(now, phases[found.source])
+        chance = self.lattice.phase_moves[now, later][move]
+        return found.split(np.arange(len(counts)).repeat(counts), chance), later[move]
+
     def _later_amounts(self, position: Ints, phases: Ints) -> Amounts:
         """Those of the period in which an order comes that brings the stock to `position`."""
         found = np.zeros((3, len(position)))
         for phase in np.unique(phases):
             own = position[phases == phase]
-            total = np.ones(1)
-            short = []
-            for ahead in range(self.problem.lead_time + 1):
-                short.append(_shortfall(total, own))
-                total = np.convolve(total, self.demand[(phase + ahead) % len(self.demand)])
+            before, total = self._demand_ahead(int(phase))
             waiting = _shortfall(total, own)
             leftover = own - total @ np.arange(len(total)) + waiting
-            found[:, phases == phase] = np.maximum(leftover, 0), waiting - short[-1], waiting
+            found[:, phases == phase] = (
+                np.maximum(leftover, 0),
+                waiting - _shortfall(before, own),
+                waiting,
+            )
         return Amounts(found[0], found[1], None, 0 * found[0], found[2])
 
     def sales(self, stock: Ints, phases: Ints) -> tuple[Outcomes, Ints, tuple[Values, ...], Flows]:

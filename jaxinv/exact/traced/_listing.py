@@ -124,7 +124,7 @@ class _AnyDemand(PeriodOutcomes):
         amounts = demand, or_more, met.stock[:, : self.ages].sum(1), waste, is_cut
         found = self.overnight(met._replace(source=np.arange(len(demand))), shelf)
         source = met.source[found.source]
-        target = next_states(found._replace(source=source))
+        target = next_states((phases[source] + 1) % len(self.lattice.phases), found.stock)
         own = (_compact(amount)[found.source] for amount in amounts)
         return np.bincount(source, None, len(stock)), Moves(_compact(target), found.chance, *own)
 

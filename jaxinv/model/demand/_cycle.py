@@ -1,5 +1,6 @@
-"""Demand whose law repeats in a cycle, such as the days of a week."""
+"""Demand whose law changes by regime; and a cycle, in which the regimes come in turn."""
 
+from abc import abstractmethod
 from typing import Any
 
 import jax
@@ -7,27 +8,67 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv.base._engines import Numeric
-from jaxinv.base._pytree import pytree
+from jaxinv.base._engines import Numeric, Values
+from jaxinv.base._pytree import pytree, traced
 from jaxinv.base._types import Floats
-from jaxinv.model.demand._law import Law, Shape
+from jaxinv.model.demand._law import Cells, Law, Shape
 from jaxinv.model.demand._mixtures import common_step
 
 
-@pytree()
-class Cycle(Law):
-    """Period t has `laws[t % n]`. The mean, spread and tails are those of a period at random."""
+class ByRegime(Law):
+    """In regime i a period has `laws[i]`. The mean, spread and tails are those of one at random."""
 
     laws: tuple[Law, ...]
 
+    @abstractmethod
+    def _moves(self) -> Values:
+        """Entry (i, j) is the chance of regime j after i."""
+
+    @abstractmethod
+    def _weights(self) -> Values:
+        """In proportion to the regimes' long-run shares of the periods."""
+
+    def _mixed(self, each: list[Any]) -> Any:
+        found = self._weights()
+        weights = found if traced(found) else np.asarray(found).tolist()  # which keep any precision
+        return sum(weight * own for weight, own in zip(weights, each, strict=True)) / sum(weights)
+
     @property
     def mean(self) -> Numeric:
-        return sum(law.mean for law in self.laws) / len(self.laws)
+        mean: Numeric = self._mixed([law.mean for law in self.laws])
+        return mean
 
     @property
     def sd(self) -> Numeric:
-        squares = sum(law.sd**2 + (law.mean - self.mean) ** 2 for law in self.laws)
-        return (squares / len(self.laws)) ** 0.5
+        mean = self.mean
+        sd: Numeric = self._mixed([law.sd**2 + (law.mean - mean) ** 2 for law in self.laws]) ** 0.5
+        return sd
+
+    def _tail(self, x: Any) -> Floats:
+        return np.asarray(self._mixed([law._tail(x) for law in self.laws]))
+
+    def _excess(self, x: Any) -> Floats:
+        return np.asarray(self._mixed([law._excess(x) for law in self.laws]))
+
+    def _unit(self) -> float | None:
+        units = [law._unit() for law in self.laws if law.mean > 0] or [1.0]
+        return None if None in units else common_step(np.array(units, float))
+
+    def _cells(self) -> Cells:
+        return Law._cells(self)
+
+
+@pytree()
+class Cycle(ByRegime):
+    """Period t has `laws[t % n]`."""
+
+    laws: tuple[Law, ...]
+
+    def _moves(self) -> Values:
+        return np.roll(np.eye(len(self.laws)), 1, axis=1)
+
+    def _weights(self) -> Values:
+        return np.ones(len(self.laws))
 
     def sample(self, key: Array, shape: Shape = ()) -> Array:
         """The last axis is that of periods, from period 0."""
@@ -46,16 +87,7 @@ class Cycle(Law):
         )
         return demand, scores
 
-    def _tail(self, x: Any) -> Floats:
-        return np.asarray(np.mean([law._tail(x) for law in self.laws], 0))
-
-    def _excess(self, x: Any) -> Floats:
-        return np.asarray(np.mean([law._excess(x) for law in self.laws], 0))
-
-    def _unit(self) -> float | None:
-        units = [law._unit() for law in self.laws if law.mean > 0] or [1.0]
-        return None if None in units else common_step(np.array(units, float))
-
 
 def laws_of(law: Law) -> tuple[Law, ...]:
-    return law.laws if isinstance(law, Cycle) else (law,)
+    """That of each regime."""
+    return law.laws if isinstance(law, ByRegime) else (law,)

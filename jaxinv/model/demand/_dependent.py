@@ -1,7 +1,7 @@
 """Demand whose periods may depend on each other: recorded paths, a process, or a user's sampler.
 
-Such demand can only be simulated. Searches still need its scale, and get that from the law of a
-period taken at random from some of its paths.
+Unless it is Markov demand, it can only be simulated. Searches still need its scale, and get that
+from the law of a period taken at random from some of its paths.
 """
 
 import functools
@@ -23,6 +23,7 @@ from jaxinv.base._engines import Count, Numeric, Values, engine_of
 from jaxinv.base._inputs import OWN_SEED, InputError, check_periods, check_seeds, numbers, whole
 from jaxinv.base._pytree import pytree, traced
 from jaxinv.base._types import Floats, Ints, PyTree
+from jaxinv.model.demand._cycle import ByRegime
 from jaxinv.model.demand._law import Cells, Law, Shape
 from jaxinv.model.demand._mixtures import empirical
 from jaxinv.model.demand._sampler import Stream, make_sampler
@@ -78,11 +79,11 @@ class Dependent(Law):
         return empirical(values)
 
     @property
-    def mean(self) -> float:
+    def mean(self) -> Numeric:
         return float(self._pilot.mean())
 
     @property
-    def sd(self) -> float:
+    def sd(self) -> Numeric:
         return float(self._pilot.std())
 
     def _tail(self, x: Numeric) -> Floats:
@@ -224,8 +225,22 @@ def drawn(law: Law, seed: int, seeds: int, periods: int) -> Floats:
         return np.asarray(jax.device_get(demand), np.float64).T
 
 
+def is_known(law: Law) -> bool:
+    """Whether the chances of its demands are, as exact methods need."""
+    return isinstance(law, ByRegime) or not isinstance(law, Dependent)
+
+
 def need_independent(law: Law, who: str) -> None:
+    need_known(law, who)
     if isinstance(law, Dependent):
+        raise InputError(
+            f"{who} needs periods that are independent, which those of Markov demand are not. "
+            "Use evaluate, solve or cost_curve"
+        )
+
+
+def need_known(law: Law, who: str) -> None:
+    if not is_known(law):
         raise InputError(
             f"{who} needs a known law with independent periods, which paths, processes and "
             "subclasses of Law are not. Use cost_curve, tune or regret, which simulate; or "

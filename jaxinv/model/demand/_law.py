@@ -55,6 +55,10 @@ class Law(ABC):
         """`sample`, and the log-probability of each draw's discrete choices, less a constant."""
         return self.sample(key, shape), jnp.zeros(shape)
 
+    def _regimes(self, key: Array, shape: Shape) -> Array | None:
+        """Those of `sample(key, shape)`, if they come by chance."""
+        return None
+
     def _tail(self, x: Any) -> Floats:
         """P(d > x), for x ≥ 0."""
         raise NotImplementedError

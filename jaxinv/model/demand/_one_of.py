@@ -48,6 +48,18 @@ class OneOf(Law):
     def _scored_sample(self, key: Array, shape: Shape) -> tuple[Array, Array]:
         return self.chosen([law._scored_sample(key, shape) for law in self.laws])
 
+    def _regimes(self, key: Array, shape: Shape) -> Array | None:
+        return self.regimes_from([law._regimes(key, shape) for law in self.laws])
+
+    def regimes_from(self, each: Sequence[Array | None]) -> Array | None:
+        """`chosen`, where a law that has no regimes is always in the first."""
+        like = next((regimes for regimes in each if regimes is not None), None)
+        return (
+            like
+            if like is None
+            else self.chosen([0 * like if own is None else own for own in each])
+        )
+
     def _counted(self, top: int) -> tuple[Numeric, Numeric]:
         return self.chosen([law._counted(top) for law in self.laws])
 

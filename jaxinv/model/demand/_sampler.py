@@ -171,6 +171,27 @@ def draw_centred(sampler: Sampler, stream: Stream, paths: Values, periods: int) 
     return _looked_up(sampler, times, _random_bits(times, paths))
 
 
+def draw_in_regimes(sampler: Sampler, stream: Stream, paths: Values, regimes: Values) -> Values:
+    """`draw_centred`, where `regimes` says which of a cycle's laws each demand has."""
+    bits = _random_bits(_times(stream, paths, len(regimes)), paths)
+    return _looked_up(sampler, _as_time(regimes), bits)
+
+
+def uniforms(stream: Stream, paths: Values, periods: int) -> Values:
+    """On [0, 1), of shape (periods, paths)."""
+    return as_share(_random_bits(_times(stream, paths, periods), paths))
+
+
+def as_share(bits: Values) -> Values:
+    """32 random bits as a number that is uniform on [0, 1)."""
+    return (bits >> 8).astype(np.int32).astype(np.float32) * 2.0**-24
+
+
+def _as_time(period: Values) -> Stream:
+    nothing = np.zeros((), np.uint32)
+    return Stream(nothing, nothing, period.astype(np.uint32))
+
+
 def draw_for_each(samplers: Sampler, stream: Stream, paths: Array, periods: int) -> Array:
     """`draw_centred` for a stack of samplers, along a first axis. They share the random bits."""
     times = _times(stream, paths, periods)
@@ -196,8 +217,7 @@ def _looked_up(sampler: Sampler, times: Stream, bits: Values) -> Values:
 
     def within_cell() -> Values:
         # Multiplying by 2³² / φ spreads the values of `bits` that share a cell evenly over it.
-        place = (bits >> size.bit_length() - 1) * np.uint32(0x9E3779B9) >> 8
-        share = place.astype(np.int32).astype(np.float32) * 2.0**-24
+        share = as_share((bits >> size.bit_length() - 1) * np.uint32(0x9E3779B9))
         demand = _read(sampler.start, cell) + _read(sampler.width, cell) * share
         return xp.where(sampler.whole, xp.floor(demand), demand)
 
@@ -215,6 +235,4 @@ def draw(sampler: Sampler, stream: Stream, paths: Values, periods: int) -> Value
 
 def demand_for_bits(sampler: Sampler, bits: Values, period: Array) -> Array:
     """The demand of that period which 32 random `bits` stand for."""
-    nothing = np.zeros((), np.uint32)
-    centred = _looked_up(sampler, Stream(nothing, nothing, period.astype(np.uint32)), bits)
-    return jnp.maximum(centred + sampler.centre, 0)
+    return jnp.maximum(_looked_up(sampler, _as_time(period), bits) + sampler.centre, 0)

@@ -23,7 +23,7 @@ MAX_VALUES = 1_000_000
 
 
 class Spec(NamedTuple):
-    """A family, or "pmf", "cycle", "paths", "example" or "file"; and its checked arguments."""
+    """A family, "pmf", "cycle", "markov", "paths", "example" or "file"; and its arguments."""
 
     kind: str
     arguments: tuple[Any, ...]
@@ -45,11 +45,12 @@ def parse_spec(text: str) -> Spec:
             raise InputError(f"demand file {rest!r} does not exist")
         return Spec(kind, (rest,))
     if kind == "cycle":
-        # A slash parts two laws only where a family's name follows it.
-        parts = re.split(
-            rf"/(?=\s*(?:{'|'.join([*FAMILIES, 'pmf', 'example'])}):)", rest, flags=re.I
-        )
-        return Spec(kind, tuple(map(parse_spec, parts)))
+        return Spec(kind, _parse_laws(rest))
+    if kind == "markov":
+        laws, found, rows = rest.rpartition("@")
+        if not found:
+            raise InputError(f"demand {text!r} must have the form markov:LAW/LAW@P,P/P,P")
+        return Spec(kind, (_parse_laws(laws), [row.split(",") for row in rows.split("/")]))
     if kind == "example":
         name, _, item = rest.strip().partition("/")
         return Spec(kind, (f"example:{name}", item))
@@ -61,7 +62,15 @@ def parse_spec(text: str) -> Spec:
         raise InputError(f"demand {text!r} is a file: name an item too, as {text}:ITEM")
     if any(mark in text.rpartition(":")[0] for mark in "./\\"):
         raise InputError(f"demand file {text.rpartition(':')[0]!r} does not exist")
-    return Spec(choice("demand law", head, [*FAMILIES, "pmf", "cycle", "paths", "example"]), ())
+    return Spec(
+        choice("demand law", head, [*FAMILIES, "pmf", "cycle", "markov", "paths", "example"]), ()
+    )
+
+
+def _parse_laws(text: str) -> tuple[Spec, ...]:
+    """A slash parts two laws only where a family's name follows it."""
+    parts = re.split(rf"/(?=\s*(?:{'|'.join([*FAMILIES, 'pmf', 'example'])}):)", text, flags=re.I)
+    return tuple(map(parse_spec, parts))
 
 
 def _parse_pmf(text: str) -> tuple[Floats, Floats]:

@@ -11,16 +11,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxinv.base._engines import Values
 from jaxinv.base._pytree import pytree, take, traced
 from jaxinv.base._types import PyTree
 from jaxinv.model.demand._cycle import Cycle
 from jaxinv.model.demand._dependent import Dependent, Process, Recorded
 from jaxinv.model.demand._law import Law
+from jaxinv.model.demand._markov import Markov, MarkovSource, next_regime
 from jaxinv.model.demand._one_of import OneOf
-from jaxinv.model.demand._sampler import Sampler, demand_for_bits, make_sampler
+from jaxinv.model.demand._sampler import Sampler, as_share, demand_for_bits, make_sampler
 from jaxinv.model.system._luck import word_of
 
-_DEMAND = 1  # what a key's word is for
+_DEMAND, _REGIME = 1, 4  # what a key's word is for
 
 
 class Stepwise(Protocol):
@@ -47,6 +49,24 @@ class FromTable:
 
 
 @pytree()
+class FromRegimes:
+    """Markov demand, by the same table. Its carry is the regime."""
+
+    source: MarkovSource
+
+    def first(self, key: Array, periods: int) -> Array:
+        return jnp.zeros((), np.int32)
+
+    def next(self, carry: Array, key: Array, period: Array) -> tuple[Values, Array]:
+        demand = demand_for_bits(self.source.sampler, word_of(key, _DEMAND), carry)
+        return regime_after(self.source.transitions, carry, key), demand
+
+
+def regime_after(transitions: Values, regime: Values, key: Array) -> Values:
+    return next_regime(transitions, regime, as_share(word_of(key, _REGIME)))
+
+
+@pytree()
 class FromLaw:
     """Any law, traced or not, by its own sampler."""
 
@@ -57,6 +77,8 @@ class FromLaw:
         law = self.law
         if isinstance(law, OneOf):
             return [FromLaw(each).first(key, periods) for each in law.laws]
+        if isinstance(law, Markov):
+            return jnp.zeros((), np.int32)
         if isinstance(law, Process):
             return law._first(key)
         if isinstance(law, Recorded):
@@ -69,6 +91,9 @@ class FromLaw:
             pairs = zip(law.laws, carry, strict=True)
             each = [FromLaw(one).next(own, key, period) for one, own in pairs]
             return [own for own, _ in each], law.chosen([demand for _, demand in each])
+        if isinstance(law, Markov):
+            demand = jnp.stack([one.sample(key) for one in law.laws])[carry]
+            return regime_after(law.transitions, carry, key), demand
         if isinstance(law, Process):
             carry, demand = law._path(carry, key, jnp.zeros(1, int), 1)
             return carry, demand[0]
@@ -79,6 +104,15 @@ class FromLaw:
         if isinstance(law, Cycle):
             return None, jnp.stack([one.sample(key) for one in law.laws])[period % len(law.laws)]
         return None, law.sample(key)
+
+
+def regime_of(demand: Stepwise, carry: PyTree) -> Array | None:
+    """That of the coming period, where regimes come by chance."""
+    law = demand.law if isinstance(demand, FromLaw) else None
+    if isinstance(law, OneOf):
+        pairs = zip(law.laws, carry, strict=True)
+        return law.regimes_from([regime_of(FromLaw(one), own) for one, own in pairs])
+    return carry if isinstance(law, Markov) or isinstance(demand, FromRegimes) else None
 
 
 def most_periods(law: Law) -> float:
@@ -96,6 +130,8 @@ def stepwise(law: Law, stacked: int | None = None) -> Stepwise:
     """
     if traced(law):
         return FromLaw(law)
+    if isinstance(law, Markov) and stacked is None:
+        return FromRegimes(law.source())
     laws = [law] if stacked is None else [take(law, at) for at in range(stacked)]
     laws = jax.tree.map(_chosen, laws, is_leaf=lambda node: isinstance(node, OneOf))
     if any(isinstance(each, Dependent) for each in laws):

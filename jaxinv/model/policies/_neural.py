@@ -21,6 +21,11 @@ _SHARPNESS = 8  # of the softplus, which so reaches 0 in effect and yet keeps a 
 _RULED_HEADROOM = 1.5  # over the bound on the position, where no theorem gives that bound
 
 
+def never_negative(wanted: Values) -> Values:
+    """An order, from what a network wants. Both are in standard deviations of demand."""
+    return engine_of(wanted).xp.logaddexp(_SHARPNESS * wanted, 0) / _SHARPNESS
+
+
 @pytree("lead_time", "mean", "sd", "max_position", "shelf_life", "phases")
 class Neural:
     """A small network from the state to the order. Make one with `Neural.init`, then `tune` it.
@@ -57,8 +62,7 @@ class Neural:
 
     def order(self, state: State | FullState) -> Values:
         wanted = self.mean / self.sd + forward(self.layers, self._inputs(state))[..., 0]
-        order = self.sd * engine_of(wanted).xp.logaddexp(_SHARPNESS * wanted, 0) / _SHARPNESS
-        return least(order, order_up_to(self.max_position, state))
+        return least(self.sd * never_negative(wanted), order_up_to(self.max_position, state))
 
     def _inputs(self, state: Any) -> Values:
         """The stock that will have arrived by each period, less the mean demand; ages; phase."""

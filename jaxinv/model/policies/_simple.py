@@ -8,10 +8,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from jaxinv.base._engines import Numeric, Values, engine_of, least
-from jaxinv.base._inputs import InputError
+from jaxinv.base._inputs import InputError, whole
 from jaxinv.base._pytree import assign, pytree, quantity, traced
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._views import FullState, State
+
+MAX_HORIZON = 10**12
 
 
 class Policy(Protocol):
@@ -107,6 +109,50 @@ class ByPhase:
         return order
 
 
+@pytree("periods")
+class ByPeriod:
+    """Follows each of `policies` in turn, for so many `periods`: the form of a finite optimum.
+
+    A state does not tell the period, so only `rollout` and `evaluate(horizon=)` can run it. In a
+    loop of your own, use `at`.
+    """
+
+    policies: tuple[Policy, ...]
+    periods: tuple[int, ...]
+
+    def __post_init__(self) -> None:
+        policies = tuple(self.policies) if isinstance(self.policies, list | tuple) else ()
+        if not policies or not all(map(is_policy, policies)):
+            raise InputError(f"ByPeriod needs a list of policies, not {self.policies!r}")
+        if np.shape(self.periods) != (len(policies),):
+            raise InputError(f"ByPeriod needs the periods of each of its {len(policies)} policies")
+        periods = tuple(whole("periods", each, least=1, most=MAX_HORIZON) for each in self.periods)
+        assign(self, policies=policies, periods=periods)
+
+    def _within(self, horizon: int) -> list[int]:
+        """How many of the first `horizon` periods each policy has."""
+        if horizon > sum(self.periods):
+            raise InputError(f"this policy is for {sum(self.periods):,} periods, not {horizon:,}")
+        ends = np.minimum(np.cumsum(self.periods), horizon)
+        counts: list[int] = np.diff(ends, prepend=0).tolist()
+        return counts
+
+    def _places(self, horizon: int) -> Values:
+        """That of each period's policy."""
+        return np.repeat(np.arange(len(self.policies)), self._within(horizon))
+
+    def at(self, period: int) -> Policy:
+        """The policy of that period, counted from 0."""
+        counts = self._within(whole("period", period, most=MAX_HORIZON) + 1)
+        return self.policies[np.count_nonzero(counts) - 1]
+
+    def order(self, state: Any) -> Values:
+        raise InputError(
+            "this policy changes with the period, and ends: use rollout, evaluate with a horizon, "
+            "or policy.at(period)"
+        )
+
+
 @pytree("unit")
 class Rounded:
     """`policy`, with its orders rounded to the nearest multiple of `unit`."""
@@ -124,9 +170,9 @@ def is_policy(policy: object) -> bool:
 
 
 def parts_of(policy: object) -> list[object]:
-    """The policies within any `Rounded` and `ByPhase`, and those themselves."""
+    """The policies within any `Rounded`, `ByPhase` and `ByPeriod`, and those themselves."""
     inner = [policy.policy] if isinstance(policy, Rounded) else []
-    inner = list(policy.policies) if isinstance(policy, ByPhase) else inner
+    inner = list(policy.policies) if isinstance(policy, ByPhase | ByPeriod) else inner
     return [policy, *(part for each in inner for part in parts_of(each))]
 
 

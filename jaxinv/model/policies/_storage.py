@@ -12,9 +12,11 @@ from jaxinv.base._pytree import is_number, numbers_in
 from jaxinv.base._sealed import opened, sealed
 from jaxinv.model.network._policies import Echelon, SharedNeural
 from jaxinv.model.policies._checks import check_lead_time_of
+from jaxinv.model.policies._classic import CLASSIC, DualBalancing, ProjectedLevel, VectorBaseStock
 from jaxinv.model.policies._neural import Neural
 from jaxinv.model.policies._simple import (
     BaseStock,
+    ByPeriod,
     ByPhase,
     CappedBaseStock,
     ConstantOrder,
@@ -35,8 +37,12 @@ _KINDS: dict[str, Any] = {
     "rounded": Rounded,
     "min-max": MinMax,
     "by-phase": ByPhase,
+    "by-period": ByPeriod,
     "tree": Tree,
     "net-tree": NetTree,
+    "vector": VectorBaseStock,
+    "projected": ProjectedLevel,
+    "dual-balancing": DualBalancing,
     "echelon": Echelon,
     "shared-neural": SharedNeural,
 }
@@ -57,8 +63,9 @@ def _encode(policy: Any) -> dict[str, Any]:
     if kind == "net-tree":
         rest = {"lift": float(policy.lift), "by_position": policy.by_position}
         return {"kind": kind, "tree": _encode(policy.tree), **rest}
-    if kind == "by-phase":
-        return {"kind": kind, "policies": [_encode(each) for each in policy.policies]}
+    if kind in ("by-phase", "by-period"):
+        periods = {"periods": policy.periods} if kind == "by-period" else {}
+        return {"kind": kind, "policies": [_encode(each) for each in policy.policies], **periods}
     fields = [
         field.name
         for field in dataclasses.fields(policy)
@@ -85,8 +92,12 @@ def _decode(stored: dict[str, Any], like: Any) -> Any:
         )
     if stored["kind"] == "rounded":
         fields["policy"] = _decode(fields["policy"], like)
-    elif stored["kind"] == "by-phase":
-        likes = like.policies if isinstance(like, ByPhase) else [like] * len(fields["policies"])
+    elif stored["kind"] in ("by-phase", "by-period"):
+        likes = (
+            like.policies
+            if isinstance(like, ByPhase | ByPeriod)
+            else [like] * len(fields["policies"])
+        )
         fields["policies"] = [
             _decode(*pair) for pair in zip(fields["policies"], likes, strict=True)
         ]
@@ -96,6 +107,8 @@ def _decode(stored: dict[str, Any], like: Any) -> Any:
         fields["orders"] = np.array(fields["orders"], np.int16)
     elif stored["kind"] == "net-tree":
         fields["tree"] = _decode(fields["tree"], like)
+    elif _KINDS[stored["kind"]] in CLASSIC:
+        fields = {name: np.array(v) if isinstance(v, list) else v for name, v in fields.items()}
     for name in (name for name in fields if name.endswith("layers")):
         fields[name] = tuple((np.array(w), np.array(b)) for w, b in fields[name])
     return _KINDS[stored["kind"]](**fields)

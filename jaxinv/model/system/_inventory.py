@@ -10,7 +10,13 @@ import numpy as np
 
 from jaxinv.base._engines import Count, Values, engine_of
 from jaxinv.model.system._luck import Luck
-from jaxinv.model.system._system import System, is_cyclic, is_random, queue_length, shelf_ages, uses
+from jaxinv.model.system._system import (
+    System,
+    has_phases,
+    is_random,
+    queue_length,
+    shelf_ages,
+)
 
 # A CPU moves a queue of separate arrays along several times faster than one array. But compiling
 # takes longer with each of them, so a longer queue is one array, with its periods first.
@@ -28,6 +34,7 @@ class Inventory(NamedTuple):
         due: What arrives in each of the following periods, at the latest. A padded system
             has empty places before these, and before its shelf.
         phase: The place in the cycle of reviews and demand, if there is one. Lanes may share it.
+            `advance` leaves a regime that comes by chance as it is.
         luck: The random numbers of supply, if it is random.
     """
 
@@ -47,11 +54,10 @@ class Inventory(NamedTuple):
     @classmethod
     def of(cls, system: System, shelf: Iterable[Values], due: Values, phase: Values) -> "Inventory":
         """`due` has its periods along the first axis."""
-        has_phases = uses(system, "review") or is_cyclic(system)
         queue = tuple(due) if len(due) <= _MOST_SEPARATE else due
         shelf = tuple(shelf)
         luck = Luck.for_lanes(shelf[0]) if is_random(system) else None
-        return cls(shelf, queue, phase if has_phases else None, luck)
+        return cls(shelf, queue, phase if has_phases(system) else None, luck)
 
     def with_luck(self, seed: Count, paths: Count) -> "Inventory":
         return self if self.luck is None else self._replace(luck=Luck.of(seed, paths))
@@ -74,6 +80,14 @@ class Inventory(NamedTuple):
             return self.due
         xp = engine_of(self.shelf[0]).xp
         return xp.stack(self.due) if self.due else self.shelf[0][None][:0]
+
+    def in_regime(self, regime: Values | None) -> "Inventory":
+        """As a policy is shown it, if it is in regime 0."""
+        return (
+            self
+            if regime is None or self.phase is None
+            else self._replace(phase=self.phase + regime)
+        )
 
     def with_delivery(self, amount: Values) -> "Inventory":
         return self._replace(shelf=restocked(self.shelf, amount))

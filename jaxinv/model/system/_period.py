@@ -27,6 +27,7 @@ from jaxinv.model.system._system import (
     System,
     counted,
     follows,
+    is_review,
     phases_of,
     queue_length,
     shelf_ages,
@@ -121,13 +122,14 @@ def advance(
 
 
 def _next_phase(system: System, phase: Values) -> Values:
-    phase = phase + 1
+    regimes = counted(system, "_regimes")
+    phase = phase + regimes
     if np.ndim(system.review):  # items' own reviews have no short cycle
         return phase
-    if not varies(system, "review") and not varies(system, "_cycle"):
+    if not any(varies(system, name) for name in ("review", "_cycle", "_regimes")):
         return phase % phases_of(system)
-    repeats = (phase % counted(system, "review") == 0) & (phase % counted(system, "_cycle") == 0)
-    return engine_of(repeats).xp.where(repeats, 0, phase)
+    repeats = is_review(system, phase) & (phase % counted(system, "_cycle") == 0)
+    return engine_of(repeats).xp.where(repeats, phase % regimes, phase)
 
 
 def served(
@@ -202,8 +204,7 @@ def allowed_order(system: System, inventory: Inventory, wish: Values) -> Values:
     """The order that is placed for `wish`."""
     order = fitted_order(system, wish, inventory.position)
     if inventory.phase is not None and uses(system, "review"):
-        is_review = inventory.phase % counted(system, "review") == 0
-        order = engine_of(order).xp.where(is_review, order, 0)
+        order = engine_of(order).xp.where(is_review(system, inventory.phase), order, 0)
     return order
 
 

@@ -4,12 +4,16 @@ import os
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 
+import numpy as np
+
 from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import MAX_CYCLE, InputError, check_lead_time, number, whole
 from jaxinv.base._pytree import assign, pytree, quantity, traced
-from jaxinv.model.demand._cycle import laws_of
+from jaxinv.base._types import Floats
+from jaxinv.model.demand._cycle import Cycle
 from jaxinv.model.demand._foreign import as_law
 from jaxinv.model.demand._law import Law
+from jaxinv.model.demand._markov import Markov
 from jaxinv.model.system._given import GivenSystem
 from jaxinv.model.system._padding import check_fits_its_shape, supply_chances
 from jaxinv.model.system._rules import check_rules
@@ -69,7 +73,8 @@ class Problem(GivenSystem, _WithDemand):
             lead_time=check_lead_time(self.lead_time),
             holding=quantity("holding", self.holding),
             penalty=quantity("penalty", self.penalty),
-            _cycle=len(laws_of(demand)),
+            _cycle=len(demand.laws) if isinstance(demand, Cycle) else 1,
+            _regimes=len(demand.laws) if isinstance(demand, Markov) else 1,
         )
         self._check_rules()
         whole("the common cycle of review and demand", phases_of(self), most=MAX_CYCLE)
@@ -77,6 +82,23 @@ class Problem(GivenSystem, _WithDemand):
     def initial_state(self, state: GivenState | None = None) -> State | FullState:
         """The state for `step` to start from: an empty system, or `state` with its stock fresh."""
         return state_view(self, checked_inventory(self, state))
+
+
+def phase_moves(problem: Problem) -> Floats:
+    """Entry (i, j) is the chance of phase j after i. Phase i has the law of regime i % n."""
+    law = problem.demand
+    if isinstance(law, Markov):
+        clock = np.roll(np.eye(problem.review), 1, axis=1)
+        return np.asarray(np.kron(clock, law._moves()), np.float64)
+    return np.roll(np.eye(phases_of(problem)), 1, axis=1)
+
+
+def expected_ahead(problem: Problem, by_phase: Floats, periods: int) -> Floats:
+    """From each phase, the expected sum over so many periods of a number that each phase has."""
+    moves, total = phase_moves(problem), np.zeros(len(by_phase))
+    for _ in range(periods):
+        total = by_phase + moves @ total
+    return total
 
 
 def listed_problems(given: object) -> list[Problem]:

@@ -15,7 +15,7 @@ from jaxinv.model.system._rules import DEFAULTS, STATIC, SUPPLY, WAYS, is_defaul
 
 _Unset = float  # pickled problems name this as the type of a cost that was left out
 
-STRUCTURE = ("lead_time", *STATIC, *SUPPLY, "_cycle")
+STRUCTURE = ("lead_time", *STATIC, *SUPPLY, "_cycle", "_regimes")
 """The fields that are compiled into a program, unless they are arrays."""
 
 
@@ -46,6 +46,8 @@ class System:
 
     Attributes:
         _cycle: The periods after which the law of demand repeats.
+        _regimes: The regimes of demand that come by chance. A phase is the regime, plus so many
+            times the place in the cycle of reviews and demand.
         _shape: That of a padded system.
         _chances: Those of a padded system's supply, by what they are the chances of.
     """
@@ -68,6 +70,7 @@ class System:
     yield_by: str = "unit"
     backorders: bool = False
     _cycle: int = field(default=1, repr=False)
+    _regimes: int = field(default=1, repr=False)
     _shape: Shape | None = field(default=None, repr=False)
     _chances: dict[str, Chance] | None = field(default=None, repr=False, compare=False)
 
@@ -77,6 +80,11 @@ class System:
         static |= {name for name in STRUCTURE if not varies(self, name)}
         static |= {"_shape"} if self._chances else {"_shape", "_chances"}
         assign(self, _static=tuple(sorted(static)))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle may lack `_regimes`, and so does not list it as static."""
+        lacking = () if "_regimes" in state else ("_regimes",)
+        assign(self, **state | {"_static": tuple(sorted((*state["_static"], *lacking)))})
 
     def _uses(self, rule: str) -> bool:
         return not is_default(rule, getattr(self, rule))
@@ -128,6 +136,21 @@ def is_cyclic(system: System) -> bool:
     return varies(system, "_cycle") or system._cycle > 1
 
 
+def has_regimes(system: System) -> bool:
+    """Whether its law of demand changes by chance."""
+    return varies(system, "_regimes") or system._regimes > 1
+
+
+def has_phases(system: System) -> bool:
+    return uses(system, "review") or is_cyclic(system) or has_regimes(system)
+
+
+def is_review(system: System, phase: Values) -> Values:
+    """Whether an order can be placed in that phase."""
+    clock = phase // counted(system, "_regimes") if has_regimes(system) else phase
+    return clock % counted(system, "review") == 0
+
+
 def is_random(system: System) -> bool:
     """Whether its supply is."""
     return uses(system, "lead_time_pmf") or uses(system, "yield_rate")
@@ -146,17 +169,22 @@ def lot_overshoot(system: System) -> Numeric:
 def system_of(source: System) -> System:
     """A problem without its demand, so that one program serves every law."""
     costs = float(source.holding), float(source.penalty)
-    return System(source.lead_time, *costs, **rules_used(source), _cycle=source._cycle)
+    return System(source.lead_time, *costs, **terms_of(source))
+
+
+def terms_of(system: System) -> dict[str, Any]:
+    """The keywords that make another system with the same rules and phases."""
+    return rules_used(system) | {"_cycle": system._cycle, "_regimes": system._regimes}
 
 
 def phases_of(system: System) -> int:
-    """The periods after which both reviews and demand repeat."""
-    return math.lcm(system.review, system._cycle)
+    """The periods after which both reviews and demand repeat, for each regime."""
+    return math.lcm(system.review, system._cycle) * system._regimes
 
 
 def is_plain(system: System) -> bool:
     """Whether this is the paper's model."""
-    return not is_cyclic(system) and not any(uses(system, rule) for rule in DEFAULTS)
+    return not has_phases(system) and not any(uses(system, rule) for rule in DEFAULTS)
 
 
 def need_plain(
@@ -166,6 +194,8 @@ def need_plain(
         used = list(rules_used(system))
         if is_cyclic(system):
             used.append("cyclic demand")
+        if has_regimes(system):
+            used.append("Markov demand")
         raise InputError(
             f"{who} assumes the paper's model, which has no {' or '.join(used)}. "
             f"For such a problem use {instead}"

@@ -16,12 +16,15 @@ from numpy.typing import ArrayLike
 from jaxinv.base._engines import Count, Numeric, Values, engine_of
 from jaxinv.base._inputs import InputError, numbers
 from jaxinv.base._pytree import traced
+from jaxinv.model.demand._markov import Markov
+from jaxinv.model.demand._stepwise import regime_after
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._luck import Luck
 from jaxinv.model.system._period import Flows, guarded, refuse_bad_orders
 from jaxinv.model.system._system import (
     System,
     counted,
+    has_regimes,
     is_plain,
     need_shared,
     queue_length,
@@ -77,7 +80,8 @@ class FullState(NamedTuple):
     """A `State`, and what order rules, cycles and a shelf life add.
 
     Attributes:
-        phase: The period, modulo the common cycle of reviews and demand.
+        phase: The period, modulo the common cycle of reviews and demand. With Markov demand of
+            n regimes it is the regime, plus n times the periods since the last review.
         ages: Shape (shelf life,), or (0,) with none. `on_hand` by age, the oldest first. The first
             entry goes at the end of this period, and the last arrived in it.
     """
@@ -211,6 +215,16 @@ def keyed(inventory: Inventory, key: Array | None) -> Inventory:
     return inventory._replace(luck=Luck.from_key(key))
 
 
+def _in_the_next_regime(problem: System, inventory: Inventory, key: Array | None) -> Inventory:
+    law = getattr(problem, "demand", None)
+    if not isinstance(law, Markov) or inventory.phase is None:
+        raise InputError("step needs a problem whose demand is Markov alone: use Environment")
+    if key is None:
+        raise InputError("this problem's regimes are random, so it needs key=jax.random.key(…)")
+    regime = inventory.phase % len(law.laws)
+    return inventory.in_regime(regime_after(law.transitions, regime, key) - regime)
+
+
 def step(
     problem: System, state: GivenState, order: Numeric, demand: Numeric, *, key: Array | None = None
 ) -> tuple[State | FullState, Period | FullPeriod]:
@@ -219,7 +233,7 @@ def step(
     It works in the precision of `state`. A negative order is refused or, under `jit`, makes the
     period and all that follow NaN. With order rules, a shelf life or a cycle the state and the
     period have further fields; `problem.initial_state()` is such a state. Random supply needs a
-    fresh `key` in each period.
+    fresh `key` in each period, and so does Markov demand, whose next regime it draws.
     """
     dtype = jnp.result_type(*map(jnp.asarray, state[:2]))
     dtype = dtype if jnp.issubdtype(dtype, jnp.floating) else jnp.result_type(float)
@@ -228,4 +242,6 @@ def step(
         problem, inventory, jnp.asarray(order, dtype), jnp.asarray(demand, dtype)
     )
     refuse_bad_orders(flows.order)
+    if has_regimes(problem):
+        after = _in_the_next_regime(problem, after, key)
     return state_view(problem, after), period_view(problem, flows)

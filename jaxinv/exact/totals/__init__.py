@@ -1,0 +1,1 @@
+"""Expected total costs from an empty system: discounted, or over a finite horizon."""
