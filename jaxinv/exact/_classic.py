@@ -58,11 +58,17 @@ def projected_at(lattice: Lattice, level: float, highest: float) -> ProjectedLev
     return ProjectedLevel(level, lattice.odds(top).equal, lattice.unit, lead_time)
 
 
-def dual_balancing(problem: Problem, *, step: float | None = None) -> DualBalancing:
-    """The policy of Levi, Janakiraman and Nagarajan (2008), rounded to the nearest step.
+def dual_balancing(
+    problem: Problem, *, step: float | None = None, marginal: bool = False
+) -> DualBalancing:
+    """The policy of Levi, Janakiraman and Nagarajan (2008), in whole steps.
 
-    It orders so that the expected cost of holding those units equals that of the sales which are
-    lost in the period when they come.
+    It balances the expected cost of holding stock until it sells against that of the sales which
+    are lost in the period when the order comes.
+
+    Args:
+        marginal: Count the holding of the order's own units only, as their paper does. By default
+            all stock after the delivery counts, which gives the costs that Zipkin (2008) publishes.
     """
     lattice = plain_lattice(problem, step, "the dual-balancing policy")
     position, orders = morton_bounds(lattice)
@@ -75,7 +81,9 @@ def dual_balancing(problem: Problem, *, step: float | None = None) -> DualBalanc
         moved = odds.equal[1:place] @ waits[place - 1 : 0 : -1]
         waits[place] = (1 - odds.above[place - 1] + moved) / max(odds.above[0], 1e-12)
     costs = float(problem.holding) * np.cumsum(waits), float(problem.penalty) * odds.lost
-    return DualBalancing(*costs, odds.equal[: top + 1], lattice.unit, problem.lead_time)
+    return DualBalancing(
+        *costs, odds.equal[: top + 1], lattice.unit, problem.lead_time, bool(marginal)
+    )
 
 
 class ConstantOrders:

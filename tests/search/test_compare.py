@@ -10,7 +10,11 @@ import jaxinv as ji
 from jaxinv import policies
 from tests.support import problem, table, zipkin
 
-COLUMNS = {"myopic-2": "myopic_2", "vector": "std_vector_base_stock"}
+COLUMNS = {
+    "myopic-2": "myopic_2",
+    "vector": "std_vector_base_stock",
+    "dual-balancing": "dual_balancing",
+}
 NAMES = (
     "optimal base-stock capped constant myopic myopic-2 vector dual-balancing projected pretrained"
 )
@@ -27,6 +31,7 @@ def test_every_policy_on_one_of_zipkins_instances():
         "myopic": 6.22,
         "myopic-2": 6.10,
         "vector": 6.45,
+        "dual-balancing": 6.38,
     }
     assert {name: costs[name] for name in published} == pytest.approx(published, abs=0.006)
     assert found.gap == pytest.approx(found.cost / costs["optimal"] - 1)
@@ -53,26 +58,27 @@ def test_the_projected_level_matches_its_table(row):
     )
 
 
-def test_dual_balancing_against_enumeration():
+def test_marginal_dual_balancing_against_enumeration():
     instance = ji.Problem(ji.demand.pmf(FEW), 2, 1, 19)
 
-    def waits(place, ends=0):
+    def waits(place):
         """The expected ends of periods at which the unit in that place is still there."""
         moved = sum(chance * (1 + waits(place - d)) for d, chance in FEW.items() if 0 < d < place)
         return (FEW[0] + moved) / (1 - FEW[0])
 
-    def imbalance(on_hand, due, order):
-        found = 0
+    def greater_cost(on_hand, due, order):
+        found = np.zeros(2)
         for (first, a), (second, b) in itertools.product(FEW.items(), repeat=2):
             stock = max(max(on_hand - first, 0) + due - second, 0)
             lost = sum(chance * max(d - stock - order, 0) for d, chance in FEW.items())
-            found += a * b * (sum(waits(stock + unit + 1) for unit in range(order)) - 19 * lost)
-        return found
+            held = sum(waits(stock + unit + 1) for unit in range(order))
+            found += a * b * np.array([held, 19 * lost])
+        return found.max()
 
-    policy = policies.dual_balancing(instance)
+    policy = policies.dual_balancing(instance, marginal=True)
     for on_hand, due in itertools.product(range(6), range(4)):
-        root = np.interp(0, [imbalance(on_hand, due, order) for order in range(6)], range(6))
-        assert policy.order(ji.State(np.array(on_hand), np.array([due]))) == round(root)
+        best = np.argmin([greater_cost(on_hand, due, order) for order in range(6)])
+        assert policy.order(ji.State(np.array(on_hand), np.array([due]))) == best
 
 
 def test_the_best_constant_order_against_a_plain_queue():

@@ -71,16 +71,18 @@ class ProjectedLevel:
         return xp.maximum(xp.round(self.level / self.unit - expected), 0) * self.unit
 
 
-@pytree("lead_time")
+@pytree("lead_time", "marginal")
 class DualBalancing:
-    """Orders so that the cost of holding those units equals that of the sales lost as they come.
+    """Places the order for which the greater of two expected costs is least.
 
-    It is the policy of Levi, Janakiraman and Nagarajan (2008), rounded to the nearest step.
+    One is that of holding stock until it sells, and the other that of the sales which are lost in
+    the period when the order comes.
 
     Attributes:
         keeping: The expected cost of holding the first 0, 1, 2, … steps of stock until they sell.
         losing: That of the sales that a period loses with so much stock. Both are twice as long
             as `chances`.
+        marginal: Whether only the order's own units count as held, and not the stock before them.
     """
 
     keeping: Values
@@ -88,15 +90,16 @@ class DualBalancing:
     chances: Values
     unit: Numeric
     lead_time: int
+    marginal: bool
 
     def order(self, state: State) -> Values:
         law = stock_before_arrival(self.chances, self.unit, state, self.lead_time)
         xp = engine_of(law).xp
         steps = np.arange(len(self.chances))
         keeping, with_order = xp.asarray(self.keeping), steps[:, None] + steps
-        excess = law @ ((keeping - xp.asarray(self.losing))[with_order] - keeping[steps, None])
-        # It rises with the order, and is linear between whole ones.
-        return (excess[..., 1:] + excess[..., :-1] < 0).sum(-1).astype(law.dtype) * self.unit
+        held = law @ (keeping[with_order] - self.marginal * keeping[steps, None])
+        lost = law @ xp.asarray(self.losing)[with_order]
+        return xp.maximum(held, lost).argmin(-1).astype(law.dtype) * self.unit
 
 
 CLASSIC = (VectorBaseStock, ProjectedLevel, DualBalancing)
