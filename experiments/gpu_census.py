@@ -17,7 +17,7 @@ from common import publish
 from gpu import counting, target
 
 import jaxinv as ji
-from jaxinv.base import _strides
+from jaxinv.base.arrays import _strides
 from jaxinv.simulate import _devices
 
 LEVELS, SEEDS = np.arange(64, dtype=np.float32), 1024

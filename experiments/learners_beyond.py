@@ -9,7 +9,7 @@ import numpy as np
 from common import DOCS, publish, use_all_cores
 
 import jaxinv as ji
-from jaxinv.base._drawing import panels
+from jaxinv.base.output._drawing import panels
 
 POISSON = ji.demand.poisson(5)
 INSTANCES = {

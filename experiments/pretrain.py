@@ -11,7 +11,7 @@ import numpy as np
 import vn2
 from histories import PERIODS, SERIES, Simulated, Trade
 
-from jaxinv.base._network import random_layers
+from jaxinv.base.arrays._network import random_layers
 from jaxinv.forecast import _forecast
 from jaxinv.forecast._corrections import Corrections, TrainingRun
 from jaxinv.forecast._lumps import lumps_of
@@ -100,7 +100,7 @@ def main() -> None:
     forecast = trained(_programs.train_forecast, *sizes, draws, history, int(periods.max()))
     group = SeriesGroup.of(items, np.ones(count, bool))
     bases = _programs.bases_along(forecast, history, np.arange(count), group)
-    replay = _programs.Replay(bases, history.completed, chances > 0, group)
+    replay = _programs.GroupHistory(bases, history.completed, chances > 0, group)
     orders = trained(
         _programs.train_orders, _rule.INPUTS, _rule.OUTPUTS, ORDER_STEPS, draws, replay
     )

@@ -12,8 +12,8 @@ import numpy as np
 from common import DOCS, HERE, publish, use_all_cores
 
 import jaxinv as ji
-from jaxinv.base._drawing import panels
-from jaxinv.base._text import shown, verdict
+from jaxinv.base.output._drawing import panels
+from jaxinv.base.output._text import shown, verdict
 from jaxinv.learn._regret import host_bandit, setting_of
 from jaxinv.learn.algorithm1._fast_forward import fast_forward, survey, trace_of
 

@@ -9,6 +9,9 @@ import pytest
 from hypothesis import settings
 
 from jaxinv.cli._app import run
+from tests.shapes import check_the_package
+
+check_the_package()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")

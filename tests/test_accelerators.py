@@ -14,7 +14,7 @@ from jax import export
 import jaxinv as ji
 from jaxinv.advise import _levels
 from jaxinv.base._inputs import LEARNERS
-from jaxinv.base._maths import Program
+from jaxinv.base.arrays._maths import CompiledIfNeeded
 from jaxinv.exact.iterate import _placement
 from jaxinv.exact.traced import _slopes
 from jaxinv.forecast import _forecaster, _situation
@@ -36,7 +36,7 @@ PLANNER = [(_programs, "train_forecast"), (_programs, "train_orders"), (_rolling
     (program, "compiled")
     for module in (_programs, _play, _simulation, _situation)
     for program in vars(module).values()
-    if isinstance(program, Program)
+    if isinstance(program, CompiledIfNeeded)
 ]
 DRIVERS = {
     "curve": lambda: ji.cost_curve(problem(), range(9), method="simulate", periods=99, slope=True),

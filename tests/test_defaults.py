@@ -7,7 +7,7 @@ import pytest
 import jaxinv as ji
 from jaxinv.batch._grid import read_grid
 from jaxinv.batch._jobs import make_jobs
-from jaxinv.cli._sources import RuleFlags
+from jaxinv.cli.flags._sources import RuleFlags
 
 
 def recorded(shape, quiet):

@@ -20,14 +20,15 @@ from jaxinv.advise._replay import (
     replay_item,
     scored_totals,
 )
-from jaxinv.base._drawing import Picture
 from jaxinv.base._inputs import InputError, check_fill_rate, check_seed, whole
 from jaxinv.base._progress import progress_bar
-from jaxinv.base._pytree import as_argument, take
 from jaxinv.base._results import Result
 from jaxinv.base._types import Columns, Floats, Ints
+from jaxinv.base.arrays._pytree import as_argument, take
+from jaxinv.base.output._drawing import Picture
 from jaxinv.files.sales._sales import Sales, series_columns
-from jaxinv.learn._names import named
+from jaxinv.files.tables._table import GivenTable
+from jaxinv.learn._names import GivenLearners, named
 from jaxinv.learn._protocol import Setting, Yardstick
 from jaxinv.learn._regret import UNATTAINABLE
 from jaxinv.model.system._period import BAD_ORDER
@@ -81,7 +82,7 @@ class Backtest(Result):
     items: tuple[str, ...]
     best_level: Floats
     best_cost: Floats
-    times: Any
+    times: Ints
     learners: dict[str, Score]
     notes: tuple[str, ...]
     _: KW_ONLY
@@ -125,8 +126,8 @@ def _without_plan(learners: Any) -> tuple[Any, list[str]]:
 
 
 def backtest(
-    sales: Any,
-    learners: Any = DEFAULT_LEARNER,
+    sales: Sales | GivenTable,
+    learners: GivenLearners = DEFAULT_LEARNER,
     *,
     lead_time: int | None = None,
     holding: float = 1.0,

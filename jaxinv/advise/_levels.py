@@ -9,14 +9,14 @@ import numpy as np
 from scipy import special
 
 from jaxinv.base._progress import OnProgress
-from jaxinv.base._pytree import take
 from jaxinv.base._types import Bools, Columns, Floats, Ints
+from jaxinv.base.arrays._pytree import take
 from jaxinv.estimate._histories import common_steps, resampled_laws
 from jaxinv.model.system._period import Amounts
 from jaxinv.ordering.shop._items import Items
 from jaxinv.search import _catalogue
 from jaxinv.search._catalogue import PERIODS, Goal
-from jaxinv.search._sample import DemandSample, Laws, path_length
+from jaxinv.search._sample import DemandSample, ItemLaws, path_length
 from jaxinv.search._zoom import Grids
 from jaxinv.simulate._curve import fill_rate
 from jaxinv.simulate._devices import lane_budget
@@ -31,13 +31,13 @@ def _levels_of_block(
 ) -> dict[str, Floats]:
     found = resampled_laws(sales, sold_out, _RESAMPLES, seed)
     system = goal.system
-    laws = Laws(found.values[0], found.weights[0])
+    laws = ItemLaws(found.values[0], found.weights[0])
     # Each item is worked on in its own steps or, if it has none, in typical demands.
     step = common_steps(laws.values * (laws.weights > 0))
     scale = np.where(step > 0, step, laws.typical())
     unit = (step > 0).astype(float)
     values = found.values / scale[:, None]
-    laws = Laws(np.where(step[:, None] > 0, np.round(values[0]), values[0]), laws.weights)
+    laws = ItemLaws(np.where(step[:, None] > 0, np.round(values[0]), values[0]), laws.weights)
 
     sample = DemandSample(system, laws, path_length(system.lead_time, PERIODS), paths, device)
     level = _catalogue.search_levels(sample, goal, unit, Grids(12))
@@ -49,7 +49,7 @@ def _levels_of_block(
     capped_level, cap, saving = _catalogue.search_capped(sample, system, unit, level)
 
     each = np.tile(np.arange(len(sales)), _RESAMPLES)
-    others = Laws(*(part[1:].reshape(len(each), -1) for part in (values, found.weights)))
+    others = ItemLaws(*(part[1:].reshape(len(each), -1) for part in (values, found.weights)))
     periods = path_length(system.lead_time, PERIODS // 2)
     rough = DemandSample(take(system, each), others, periods, paths // _RESAMPLES, device)
     levels = _catalogue.search_levels(rough, goal.take(each), unit[each], Grids(12, flatness=0.02))

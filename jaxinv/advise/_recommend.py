@@ -8,13 +8,14 @@ import numpy as np
 
 from jaxinv.advise._levels import find_levels
 from jaxinv.advise._ruled_levels import find_ruled_levels
-from jaxinv.base._drawing import Picture
-from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import PENALTY, InputError, check_seed, if_given
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result
 from jaxinv.base._types import Columns, Floats, Ints
-from jaxinv.files.sales._sales import series_columns, series_labels
+from jaxinv.base.arrays._engines import Numeric
+from jaxinv.base.output._drawing import Picture
+from jaxinv.files.sales._sales import Sales, series_columns, series_labels
+from jaxinv.files.tables._table import GivenTable
 from jaxinv.model.system._period import EXACT_ROUNDING, fitted_order
 from jaxinv.ordering.shop._items import Items, as_sales, check_defaults, items_of
 from jaxinv.ordering.shop._warnings import AS_DEMAND, fit_warnings
@@ -100,7 +101,7 @@ def _next_order(terms: Items, level: Floats, reorder_point: Floats, position: Nu
 
 
 def recommend(
-    sales: Any,
+    sales: Sales | GivenTable,
     *,
     lead_time: int | None = None,
     holding: float = 1.0,

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._types import Ints
+from jaxinv.base.arrays._engines import Numeric, Values, engine_of
 from jaxinv.learn._protocol import Learner, Setting, learner_rollout, with_key
 from jaxinv.learn.learners._adaptive import Adaptive
 from jaxinv.model.system._system import is_random, lot_overshoot

@@ -6,16 +6,16 @@ from dataclasses import replace
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._progress import OnProgress
-from jaxinv.base._pytree import take, unchecked
 from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base.arrays._engines import Numeric, Values
+from jaxinv.base.arrays._pytree import take, unchecked
 from jaxinv.estimate._histories import resampled_laws
 from jaxinv.model.policies._simple import MinMax
 from jaxinv.model.system._period import Amounts
 from jaxinv.ordering.shop._items import Items
 from jaxinv.search._direct import around, descend
-from jaxinv.search._sample import DemandSample, Laws
+from jaxinv.search._sample import DemandSample, ItemLaws
 from jaxinv.simulate._curve import fill_rate
 
 _BLOCK = 8  # items in a program: few, for a block searches until its slowest item is done
@@ -26,7 +26,7 @@ _FIRST_GAPS = (0.6, 1.1)  # from the reorder point to the level, in lots
 _SHORTFALL_WEIGHT = 1e4  # makes a unit short of the fill rate dearer than any stock that avoids it
 
 
-def _ranges(laws: Laws, items: Items, target: float | None) -> tuple[Floats, Floats]:
+def _ranges(laws: ItemLaws, items: Items, target: float | None) -> tuple[Floats, Floats]:
     """For each item, a level that is surely high enough, and a usual lot."""
     window = items.lead_time + items.review
     keeping = items.holding + items.waste_cost / np.maximum(items.shelf_life, 1)
@@ -42,7 +42,7 @@ def _levels_of_block(
     sales: Floats, sold_out: Bools, items: Items, target: float | None, seed: int
 ) -> dict[str, Floats]:
     found = resampled_laws(sales, sold_out, 1, seed)
-    laws = Laws(found.values[0], found.weights[0])
+    laws = ItemLaws(found.values[0], found.weights[0])
     unit = (laws.values % 1 == 0).all(1).astype(float)
     top, lot = _ranges(laws, items, target)
     most = top * (np.inf if items.backorders else 2)  # demand beyond that is simply lost

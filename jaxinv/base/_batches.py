@@ -9,11 +9,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, overload
 
-from jaxinv.base._drawing import Picture
 from jaxinv.base._inputs import FAILURES, Failure, InputError, TooLargeError, usable_cores
 from jaxinv.base._progress import OnProgress, unwatched
 from jaxinv.base._results import Result
 from jaxinv.base._types import Columns
+from jaxinv.base.output._drawing import Picture
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxinv.base._drawing import Picture, render
-from jaxinv.base._files import PathLike, plot_format, write_atomically
 from jaxinv.base._types import Columns, Floats
+from jaxinv.base.output._drawing import Picture, render
+from jaxinv.base.output._files import PathLike, plot_format, write_atomically
 
 if TYPE_CHECKING:
     from pandas import DataFrame

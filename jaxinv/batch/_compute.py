@@ -13,7 +13,7 @@ from jaxinv.base._progress import OnProgress
 from jaxinv.base._results import COST_PARTS
 from jaxinv.base._types import Columns
 from jaxinv.base._version import __version__
-from jaxinv.batch._jobs import Job, settings_but
+from jaxinv.batch._jobs import SweepJob, settings_but
 from jaxinv.batch._keys import FORMS, OF_A_PROBLEM, PARAMETERS, form_of
 from jaxinv.checks._run import Verification, verifications_of
 from jaxinv.exact._evaluate import Evaluation, evaluate
@@ -33,7 +33,7 @@ _TUNED = ("cost", "stderr", "exact_cost", "optimal_cost", "gap")
 _CLASSES = dict(zip(FORMS, (BaseStock, CappedBaseStock, MinMax, ConstantOrder), strict=True))
 
 
-def _curves(jobs: list[Job], on_progress: OnProgress) -> Outcomes[Curve]:
+def _curves(jobs: list[SweepJob], on_progress: OnProgress) -> Outcomes[Curve]:
     settings = jobs[0].settings
     levels = None if settings["levels"] is None else check_levels(settings["levels"])
     options = CurveOptions(
@@ -48,7 +48,7 @@ def _curve_columns(curve: Curve) -> Columns:
     return measures | {"method_used": curve.method} | parts
 
 
-def _regrets(jobs: list[Job], on_progress: OnProgress) -> Outcomes[Regret]:
+def _regrets(jobs: list[SweepJob], on_progress: OnProgress) -> Outcomes[Regret]:
     settings = jobs[0].settings
     name = settings["learner"]
     learner = build(name, bias_bound=settings["bias_bound"], guess=settings.get("guess"))
@@ -64,8 +64,8 @@ def _regret_columns(run: Regret) -> Columns:
     return {"learner": next(iter(run.learners))} | measures | {"best_level": run.best_level}
 
 
-def _optima(jobs: list[Job], on_progress: OnProgress) -> Outcomes[Solution]:
-    def solved(job: Job) -> Solution:
+def _optima(jobs: list[SweepJob], on_progress: OnProgress) -> Outcomes[Solution]:
+    def solved(job: SweepJob) -> Solution:
         step, tolerance = job.settings["step"], job.settings["tolerance"]
         return solve(job.problem, step=step, tolerance=tolerance, progress=False)
 
@@ -77,7 +77,7 @@ def _optimum_columns(best: Solution) -> Columns:
     return {"optimal_cost": [best.cost]} | bounds | {"note": [" ".join(best.notes)]}
 
 
-def _verdicts(jobs: list[Job], on_progress: OnProgress) -> Outcomes[Verification]:
+def _verdicts(jobs: list[SweepJob], on_progress: OnProgress) -> Outcomes[Verification]:
     top, seed = (jobs[0].settings[key] for key in ("max_level", "seed"))
     return verifications_of([job.problem for job in jobs], top, seed, "auto", on_progress)
 
@@ -91,8 +91,8 @@ def _verdict_columns(result: Verification) -> Columns:
     return columns | {"max_level_used": result.max_level}
 
 
-def _evaluations(jobs: list[Job], on_progress: OnProgress) -> Outcomes[Evaluation]:
-    def evaluated(job: Job) -> Evaluation:
+def _evaluations(jobs: list[SweepJob], on_progress: OnProgress) -> Outcomes[Evaluation]:
+    def evaluated(job: SweepJob) -> Evaluation:
         settings = job.settings
         if form := form_of(settings):
             policy = _CLASSES[form](*(settings[name] for name in FORMS[form]))
@@ -103,7 +103,7 @@ def _evaluations(jobs: list[Job], on_progress: OnProgress) -> Outcomes[Evaluatio
     return one_by_one(evaluated, jobs, on_progress=on_progress)
 
 
-def _tunings(jobs: list[Job], on_progress: OnProgress) -> Outcomes[Tuning]:
+def _tunings(jobs: list[SweepJob], on_progress: OnProgress) -> Outcomes[Tuning]:
     settings = jobs[0].settings
     options = TuneOptions(None, settings["steps"], settings["seed"])
     kinds = [settings["policy"]] * len(jobs)
@@ -119,7 +119,7 @@ def _tuning_columns(tuned: Tuning) -> Columns:
     return {name: [cell] for name, cell in cells.items()}
 
 
-class Task(NamedTuple):
+class SweepTask(NamedTuple):
     """What a sweep can do.
 
     Attributes:
@@ -127,33 +127,33 @@ class Task(NamedTuple):
         own_keys: Those, beside a problem's, in which the jobs of one batch may differ.
     """
 
-    run: Callable[[list[Job], OnProgress], Outcomes[Any]]
+    run: Callable[[list[SweepJob], OnProgress], Outcomes[Any]]
     columns: Callable[[Any], Columns]
     measures: tuple[str, ...]
     own_keys: tuple[str, ...] = ()
 
 
 TASKS = {
-    "curve": Task(_curves, _curve_columns, ("level", "cost", "stderr")),
-    "learn": Task(
+    "curve": SweepTask(_curves, _curve_columns, ("level", "cost", "stderr")),
+    "learn": SweepTask(
         _regrets, _regret_columns, ("learner", "time", "regret", "stderr"), ("max_level",)
     ),
-    "solve": Task(_optima, _optimum_columns, ("optimal_cost", "lower", "upper")),
-    "verify": Task(_verdicts, _verdict_columns, _VERDICT[:4]),
-    "evaluate": Task(
+    "solve": SweepTask(_optima, _optimum_columns, ("optimal_cost", "lower", "upper")),
+    "verify": SweepTask(_verdicts, _verdict_columns, _VERDICT[:4]),
+    "evaluate": SweepTask(
         _evaluations, Evaluation._rows_in_a_batch, ("cost", "lower", "upper"), PARAMETERS
     ),
-    "tune": Task(_tunings, _tuning_columns, _TUNED),
+    "tune": SweepTask(_tunings, _tuning_columns, _TUNED),
 }
 
 
-def has_failed(job: Job, columns: Columns) -> bool:
+def has_failed(job: SweepJob, columns: Columns) -> bool:
     return "note" in columns and all(
         columns[name] == [job.settings.get(name)] for name in TASKS[job.settings["task"]].measures
     )
 
 
-def compute(jobs: list[Job], on_progress: OnProgress) -> Iterator[tuple[Job, Columns]]:
+def compute(jobs: list[SweepJob], on_progress: OnProgress) -> Iterator[tuple[SweepJob, Columns]]:
     """Yields each job's columns as soon as it is done. One that fails has only a note."""
     batches = collections.defaultdict(list)
     for job in jobs:

@@ -9,8 +9,8 @@ from typing import Any
 
 import filelock
 
-from jaxinv.base._files import PARTIAL, write_atomically
 from jaxinv.base._inputs import InputError
+from jaxinv.base.output._files import PARTIAL, write_atomically
 
 FORMAT = "jaxinv-sweep"
 VERSION = 1

@@ -12,8 +12,8 @@ import numpy as np
 
 from jaxinv.base import _inputs
 from jaxinv.base._inputs import InputError, choice, naming
-from jaxinv.base._tables import TABLE_FORMATS
-from jaxinv.batch._keys import KEYS, OPTIONAL, REQUIRED, LabelledLaw, Row, form_of
+from jaxinv.base.output._tables import TABLE_FORMATS
+from jaxinv.batch._keys import KEYS, OPTIONAL, REQUIRED, LabelledLaw, ProblemRow, form_of
 from jaxinv.model.system._rules import DEFAULTS, check_rules
 
 MAX_INSTANCES = 1_000_000
@@ -31,7 +31,7 @@ class Grid(NamedTuple):
 
     keys: list[str]
     instances: list[dict[str, Any]]
-    rows: list[Row]
+    rows: list[ProblemRow]
 
     def row_of(self, instance: int) -> int:
         return instance // (len(self.instances) // len(self.rows))
@@ -71,7 +71,7 @@ def _given(source: Any) -> dict[str, Any]:
     return given
 
 
-def _task_and_rows(given: dict[str, Any]) -> tuple[str, list[Row]]:
+def _task_and_rows(given: dict[str, Any]) -> tuple[str, list[ProblemRow]]:
     """A table's columns can be any of the task's keys."""
     if "problems" not in given:
         return choice("task", given.get("task", "curve"), KEYS), []
@@ -136,7 +136,7 @@ def read_grid(source: Any, seed: int | None = None, **more: Any) -> Grid:
     count = max(len(rows), 1) * math.prod(map(len, axes.values()))
     _inputs.whole("the number of instances", count, most=MAX_INSTANCES)
     instances = []
-    for row in rows or [Row("", {}, {})]:
+    for row in rows or [ProblemRow("", {}, {})]:
         with naming(row.name):
             for values in itertools.product(*axes.values()):
                 own = row.settings | dict(zip(axes, values, strict=True))

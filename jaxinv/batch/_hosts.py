@@ -4,7 +4,7 @@ import itertools
 import json
 from typing import Any
 
-from jaxinv.base._compat import cluster_store
+from jaxinv.base.arrays._compat import cluster_store
 
 _SWEEPS = itertools.count()  # all processes call `sweep` in the same order
 _PATIENCE_MS = 30 * 24 * 3600 * 1000  # a lost peer is noticed by the coordinator's heartbeats

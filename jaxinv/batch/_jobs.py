@@ -13,7 +13,7 @@ from jaxinv.base._inputs import check_levels, if_given, naming
 from jaxinv.batch._folder import digest
 from jaxinv.batch._grid import Grid
 from jaxinv.batch._keys import KEYS, LabelledLaw, form_of
-from jaxinv.batch._problems import Laws, problem_of
+from jaxinv.batch._problems import LawCache, problem_of
 from jaxinv.checks._run import check_verifiable
 from jaxinv.exact.spaces._base_stock import count_states
 from jaxinv.exact.spaces._lattice import Lattice, check_size
@@ -29,7 +29,7 @@ _COSTS = ("holding", "penalty")
 _REVISED_FOR_REVIEWS = ("textbook", "gradient", "huh-2009", "scu", "replay-elimination")
 
 
-class Job(NamedTuple):
+class SweepJob(NamedTuple):
     key: str  # changes with anything that the results depend on, a demand file's content too
     settings: dict[str, Any]
     problem: Problem
@@ -77,9 +77,9 @@ def _refuse_if_too_large(settings: dict[str, Any], problem: Problem) -> None:
             check_size(count_states(Lattice.of(problem), levels.max()))
 
 
-def make_jobs(grid: Grid) -> list[Job]:
+def make_jobs(grid: Grid) -> list[SweepJob]:
     """A grid with an instance that is too large is refused. A table's row fails alone, later."""
-    laws = Laws()
+    laws = LawCache()
     contents: dict[int, str] = {}
     jobs = []
     for at, settings in enumerate(grid.instances):
@@ -92,15 +92,15 @@ def make_jobs(grid: Grid) -> list[Job]:
             problem = problem_of(cut, settings)
         if not grid.rows:
             _refuse_if_too_large(settings, problem)
-        jobs.append(Job(_key(settings, law, contents[id(law)]), settings, problem))
+        jobs.append(SweepJob(_key(settings, law, contents[id(law)]), settings, problem))
     return jobs
 
 
-def settings_but(job: Job, keys: Container[str]) -> tuple[Any, ...]:
+def settings_but(job: SweepJob, keys: Container[str]) -> tuple[Any, ...]:
     return tuple((key, value) for key, value in job.settings.items() if key not in keys)
 
 
-def share_out(jobs: list[Job], hosts: int) -> list[list[Job]]:
+def share_out(jobs: list[SweepJob], hosts: int) -> list[list[SweepJob]]:
     """Shares `jobs` out in turn, keeping together those that one simulation serves."""
     units = collections.defaultdict(list)
     for job in jobs:

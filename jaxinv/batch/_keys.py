@@ -13,7 +13,7 @@ from jaxinv.model.system._rules import DEFAULTS, check_rule
 REQUIRED = object()
 
 
-class Row(NamedTuple):
+class ProblemRow(NamedTuple):
     """One problem.
 
     Attributes:

@@ -2,11 +2,12 @@
 
 import functools
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from jaxinv.advise._laws import parse_with
 from jaxinv.base._inputs import InputError, naming
-from jaxinv.base._pytree import assign
+from jaxinv.base.arrays._pytree import assign
+from jaxinv.base.output._files import PathLike
 from jaxinv.batch._keys import OF_A_PROBLEM, LabelledLaw
 from jaxinv.batch._table import read_rows, read_sheet
 from jaxinv.files.sales._read import read_sales
@@ -16,6 +17,9 @@ from jaxinv.model.demand._foreign import as_law
 from jaxinv.model.demand._law import Law
 from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._rules import DEFAULTS
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 def _read_plainly(source: str) -> Sales:
@@ -28,7 +32,7 @@ def _read_plainly(source: str) -> Sales:
         raise type(error)(f"{error}{hint if ' --' in str(error) else ''}") from None
 
 
-class Laws:
+class LawCache:
     """Each instance's law. One that several have is made once, and its file is read once."""
 
     def __init__(self) -> None:
@@ -56,9 +60,9 @@ def problem_of(law: Law, settings: Mapping[str, Any]) -> Problem:
     return Problem(law, **{name: settings[name] for name in keywords if name in settings})
 
 
-def problems_with(table: Any, defaults: Mapping[str, Any]) -> list[Problem]:
+def problems_with(table: "PathLike | DataFrame", defaults: Mapping[str, Any]) -> list[Problem]:
     """`defaults` stand for cells that are blank."""
-    laws = Laws()
+    laws = LawCache()
     rows = read_rows(read_sheet(table), OF_A_PROBLEM)
     columns = [*dict.fromkeys(key for row in rows for key in row.settings), *defaults]
     found = []
@@ -75,7 +79,7 @@ def problems_with(table: Any, defaults: Mapping[str, Any]) -> list[Problem]:
     return found
 
 
-def problems(table: Any) -> list[Problem]:
+def problems(table: "PathLike | DataFrame") -> list[Problem]:
     """A problem for each row of a table, for any driver to take as a list.
 
     `demand` is written as on the command line, such as "poisson:5". The other keywords of `Problem`

@@ -6,6 +6,7 @@ arrives, so the other hosts need no shared file system.
 
 import queue
 import threading
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,18 +16,18 @@ import numpy as np
 import pandas as pd
 
 from jaxinv.base._batches import apart_from
-from jaxinv.base._drawing import Picture
-from jaxinv.base._files import PathLike
 from jaxinv.base._inputs import InputError
 from jaxinv.base._progress import OnProgress, progress_bar
 from jaxinv.base._results import Result
-from jaxinv.base._tables import write_table
 from jaxinv.base._types import Columns
+from jaxinv.base.output._drawing import Picture
+from jaxinv.base.output._files import PathLike
+from jaxinv.base.output._tables import write_table
 from jaxinv.batch._compute import TASKS, compute, has_failed
 from jaxinv.batch._folder import Folder, digest, open_folder
 from jaxinv.batch._grid import Grid, read_grid
 from jaxinv.batch._hosts import Mailbox
-from jaxinv.batch._jobs import Job, make_jobs, share_out
+from jaxinv.batch._jobs import SweepJob, make_jobs, share_out
 from jaxinv.batch._keys import KEYS, OPTIONAL
 from jaxinv.report import _figures
 
@@ -60,14 +61,14 @@ class Sweep(Result):
         return _figures.sweep(frame, [*KEYS[frame["task"][0]], *OPTIONAL])
 
 
-def _loaded(jobs: list[Job], folder: Folder) -> list[Columns]:
+def _loaded(jobs: list[SweepJob], folder: Folder) -> list[Columns]:
     found = [columns for job in jobs if (columns := folder.load(job.key)) is not None]
     if len(found) < len(jobs):
         raise InputError(f"a result vanished from {folder.results.parent}: run the sweep again")
     return found
 
 
-def _tidy(grid: Grid, jobs: list[Job], results: list[Columns]) -> pd.DataFrame:
+def _tidy(grid: Grid, jobs: list[SweepJob], results: list[Columns]) -> pd.DataFrame:
     """A table's positions and labels, the grid's keys, the measures, the defaults and versions."""
     measures = TASKS[jobs[0].settings["task"]].measures
     table: dict[str, list[Any]] = {}
@@ -93,12 +94,14 @@ def _tidy(grid: Grid, jobs: list[Job], results: list[Columns]) -> pd.DataFrame:
     return pd.concat([labels.loc[places].reset_index(names="problem"), tidy], axis=1)
 
 
-def _run_share(jobs: list[Job], folder: Folder, on_progress: OnProgress) -> None:
+def _run_share(jobs: list[SweepJob], folder: Folder, on_progress: OnProgress) -> None:
     for job, columns in compute(jobs, on_progress):
         folder.save(job.key, job.settings, columns)
 
 
-def _lead_peers(mail: Mailbox, pending: list[Job], folder: Folder, on_progress: OnProgress) -> None:
+def _lead_peers(
+    mail: Mailbox, pending: list[SweepJob], folder: Folder, on_progress: OnProgress
+) -> None:
     """Runs this process's share, while a thread for each peer saves what that one sends."""
     count = jax.process_count()
     by_key = {job.key: job for job in pending}
@@ -122,7 +125,7 @@ def _lead_peers(mail: Mailbox, pending: list[Job], folder: Folder, on_progress: 
             raise error
 
 
-def _follow(mail: Mailbox, jobs: list[Job]) -> Sweep:
+def _follow(mail: Mailbox, jobs: list[SweepJob]) -> Sweep:
     by_key = {job.key: job for job in jobs}
     me = jax.process_index()
     keys = mail.receive("plan", keep=True)
@@ -141,7 +144,13 @@ def _check_same_grid(mail: Mailbox, grid_id: str) -> None:
             )
 
 
-def sweep(grid: Any, out: PathLike, *, seed: int | None = None, progress: bool = True) -> Sweep:
+def sweep(
+    grid: PathLike | Mapping[str, object],
+    out: PathLike,
+    *,
+    seed: int | None = None,
+    progress: bool = True,
+) -> Sweep:
     """Evaluates every instance of `grid`, and writes `results.csv` in the folder `out`.
 
     Each instance is saved as it finishes, and the same call resumes. After

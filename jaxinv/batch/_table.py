@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from jaxinv.base._inputs import InputError, naming, whole
-from jaxinv.batch._keys import LabelledLaw, Row
+from jaxinv.batch._keys import LabelledLaw, ProblemRow
 from jaxinv.files.formats._cells import Cells, Formula
 from jaxinv.files.formats._formats import from_bytes
 from jaxinv.files.formats._numbers import DASH, MISSING, to_flag, to_number
@@ -168,7 +168,7 @@ def _columns(headings: list[str], keywords: Sequence[str]) -> list[str]:
     return names
 
 
-def read_rows(sheet: Sheet, checks: Mapping[str, Callable[[Any], Any]]) -> list[Row]:
+def read_rows(sheet: Sheet, checks: Mapping[str, Callable[[Any], Any]]) -> list[ProblemRow]:
     """`checks` has one for each heading that is a keyword. A column with no heading is left out."""
     if not sheet.rows:
         raise InputError("the table of problems has no rows")
@@ -185,5 +185,5 @@ def read_rows(sheet: Sheet, checks: Mapping[str, Callable[[Any], Any]]) -> list[
                 key: checks[key](value) for key, value in values.items() if value is not None
             }
         labels = {key: cell for key, cell in given.items() if key and key not in checks}
-        rows.append(Row(name, settings, labels))
+        rows.append(ProblemRow(name, settings, labels))
     return rows

@@ -6,22 +6,22 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Values
 from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base.arrays._engines import Values
 from jaxinv.checks._check import Evidence, NotApplicableError
 from jaxinv.checks._subject import Subject, once
 from jaxinv.exact._selling import periods_to_sell
 from jaxinv.learn.algorithm1._bandit import ConvexBandit
-from jaxinv.learn.algorithm1._fast_forward import Blocks, Landscape, fast_forward, survey
+from jaxinv.learn.algorithm1._fast_forward import ArmPlays, Landscape, fast_forward, survey
 
 _HORIZON = 1e18
 _SEEDS = 32
 
 
-class Runs(NamedTuple):
+class CoveredRuns(NamedTuple):
     """The runs on which every confidence interval covered its loss: the paper's event ℰ."""
 
-    blocks: Blocks
+    blocks: ArmPlays
     land: Landscape
     bias_bound: float
 
@@ -58,7 +58,7 @@ class Runs(NamedTuple):
 
 
 @once
-def _runs(subject: Subject) -> Runs:
+def _runs(subject: Subject) -> CoveredRuns:
     land = survey(subject.problem, subject.max_level)
     bound = subject.sharp_bound(subject.max_level)
     if np.ptp(land.cost) == 0:
@@ -66,7 +66,7 @@ def _runs(subject: Subject) -> Runs:
     blocks = fast_forward(
         ConvexBandit(0.0, subject.max_level, bound, _HORIZON), land, _SEEDS, subject.seed
     )
-    runs = Runs(blocks, land, bound)
+    runs = CoveredRuns(blocks, land, bound)
     loss = np.interp(blocks.level, land.levels, land.cost) - land.penalty * land.mean_demand
     covered = ((np.abs(blocks.mean - loss) <= 3 * runs.unit_radius) | ~runs.finished).all(0)
     runs = runs._replace(blocks=jax.tree.map(lambda field: field[:, covered], blocks))
@@ -98,7 +98,7 @@ def survivors_are_good(subject: Subject) -> Evidence:
     )
 
 
-def _epoch_bound(subject: Subject, runs: Runs) -> float:
+def _epoch_bound(subject: Subject, runs: CoveredRuns) -> float:
     return math.log(subject.dearer * subject.max_level * _HORIZON / runs.bias_bound, 4 / 3)
 
 

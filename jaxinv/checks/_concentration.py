@@ -36,7 +36,7 @@ def _strays(subject: Subject) -> Strays:
             - problem.penalty * problem.demand.mean
         )
         span = np.array([np.ptp(subject.exact[x].bias) for x in levels])
-        doubt = np.zeros(2)
+        doubt: Floats = np.zeros(2)
     else:
         levels = subject.max_level * np.array([0.5, 1.0])
         loss, error = simulated_loss(subject, levels)

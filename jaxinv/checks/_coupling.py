@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxinv.base._engines import Numeric
+from jaxinv.base.arrays._engines import Numeric
 from jaxinv.checks._check import Evidence
 from jaxinv.checks._pairs import Coupling, coupled_pairs, precedes
 from jaxinv.checks._subject import Subject

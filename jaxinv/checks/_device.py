@@ -12,15 +12,15 @@ import jax
 import numpy as np
 
 from jaxinv.base._batches import result_of
-from jaxinv.base._compat import driver_scope
-from jaxinv.base._engines import Values
 from jaxinv.base._progress import unwatched
-from jaxinv.base._pytree import unchecked
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._engines import Values
+from jaxinv.base.arrays._pytree import unchecked
 from jaxinv.exact._evaluate import evaluate
 from jaxinv.exact._optimal import solve
 from jaxinv.exact._pure import exact_cost
-from jaxinv.learn._protocol import FollowLearner, Today
+from jaxinv.learn._protocol import FollowLearner, LearnerSignal
 from jaxinv.learn._regret import setting_of
 from jaxinv.learn._runs import Instance, run_learner
 from jaxinv.learn.algorithm1._agrawal_jia import AgrawalJia
@@ -48,7 +48,7 @@ _CERTIFIED = 1e-7
 _PLAIN = Problem(poisson(5), 4)
 
 
-class Trial(NamedTuple):
+class DeviceTrial(NamedTuple):
     """What the device and NumPy found, and the device's rate once it had compiled."""
 
     found: Any
@@ -104,7 +104,7 @@ def _levels(levels: Values) -> BaseStock:
     return unchecked(BaseStock, level=np.asarray(levels, float))
 
 
-def _curves(problems: Sequence[Problem], levels: Floats, seeds: int, periods: int) -> Trial:
+def _curves(problems: Sequence[Problem], levels: Floats, seeds: int, periods: int) -> DeviceTrial:
     seeds = _paths(seeds)
     simulations = [Simulation(each, _levels(levels), seeds, periods, _WARM_UP) for each in problems]
     outcomes, seconds = _timed(lambda: dict(simulate_all(simulations, _SEED)))
@@ -114,7 +114,7 @@ def _curves(problems: Sequence[Problem], levels: Floats, seeds: int, periods: in
         demand = _demand(problem, _WARM_UP + periods)
         costs = _costs_in_numpy(problem, _levels(levels[:, None]), demand, len(levels))
         expected.append(costs[_WARM_UP:].mean(0))
-    return Trial(found, expected, len(problems) * len(levels) * seeds * periods / seconds)
+    return DeviceTrial(found, expected, len(problems) * len(levels) * seeds * periods / seconds)
 
 
 def _unlike(count: int, *rules: dict[str, Any]) -> list[Problem]:
@@ -122,7 +122,7 @@ def _unlike(count: int, *rules: dict[str, Any]) -> list[Problem]:
     return [Problem(law, at % 7, **rules[at % len(rules)]) for at, law in enumerate(laws)]
 
 
-def _algorithm_1() -> Trial:
+def _algorithm_1() -> DeviceTrial:
     """Its bound on the bias is so low that it makes cuts."""
     learner, horizon, seeds = AgrawalJia(0.5), 4000, _paths(256)
     setting = setting_of(_PLAIN, 64.0, horizon)
@@ -132,11 +132,11 @@ def _algorithm_1() -> Trial:
 
     demand = _demand(_PLAIN, horizon, 1)
     start = Run(Inventory.empty(setting, np.zeros(())), learner.bandit(setting)._first(np))
-    signals = Today(np.arange(horizon), None)
+    signals = LearnerSignal(np.arange(horizon), None)
     flows = run(setting, FollowLearner(learner, setting), start, demand[:, 0], signals)[1]
     paid = flows.amounts(setting).cost(setting).sum()
     regret = paid - _costs_in_numpy(_PLAIN, BaseStock(28), demand).sum()
-    return Trial(result_of(traces[0]).regret[-1, 0], regret, seeds * horizon / seconds)
+    return DeviceTrial(result_of(traces[0]).regret[-1, 0], regret, seeds * horizon / seconds)
 
 
 def _on_each_path(function: Callable[[jax.Array], jax.Array], demand: Floats) -> tuple[Any, float]:
@@ -146,14 +146,14 @@ def _on_each_path(function: Callable[[jax.Array], jax.Array], demand: Floats) ->
         return _timed(lambda: program(placed))
 
 
-def _neural_rollout() -> Trial:
+def _neural_rollout() -> DeviceTrial:
     policy, demand = Neural.init(_PLAIN), _demand(_PLAIN, 500, _paths(256))
     found, seconds = _on_each_path(lambda path: rollout(_PLAIN, policy, path).cost.mean(), demand)
     expected = _costs_in_numpy(_PLAIN, policy, demand[:, :_COMPARED]).mean(0)[0]
-    return Trial(found[:_COMPARED], expected, demand.size / seconds)
+    return DeviceTrial(found[:_COMPARED], expected, demand.size / seconds)
 
 
-def _gradient() -> Trial:
+def _gradient() -> DeviceTrial:
     """Between two whole levels, the cost on any path of whole demands is a straight line."""
     demand = _demand(_PLAIN, 2000, _paths(256))
     slope = jax.grad(functools.partial(base_stock_cost, _PLAIN))
@@ -161,10 +161,10 @@ def _gradient() -> Trial:
     ends = _costs_in_numpy(_PLAIN, _levels(np.array([[22], [23]])), demand[:, :_COMPARED], 2).mean(
         0
     )
-    return Trial(found[:_COMPARED], ends[1] - ends[0], demand.size / seconds)
+    return DeviceTrial(found[:_COMPARED], ends[1] - ends[0], demand.size / seconds)
 
 
-def _training(policy: Policy) -> Trial:
+def _training(policy: Policy) -> DeviceTrial:
     """The cost of the first step is that of the starting policy."""
     schedule = make_schedule(_PLAIN, policy, 1)
 
@@ -178,22 +178,22 @@ def _training(policy: Policy) -> Trial:
     demand = _demand(_PLAIN, schedule.warmup + schedule.scored, schedule.paths)
     expected = _costs_in_numpy(_PLAIN, policy, demand)[schedule.warmup :].mean()
     seconds = _timed(lambda: costs(_TIMED_STEPS))[1]
-    return Trial(costs(1), expected, _TIMED_STEPS * demand.size / seconds)
+    return DeviceTrial(costs(1), expected, _TIMED_STEPS * demand.size / seconds)
 
 
-def _exact(answer: Callable[..., Any]) -> Trial:
+def _exact(answer: Callable[..., Any]) -> DeviceTrial:
     found, seconds = _timed(lambda: answer(device="jax").cost)
-    return Trial(found, answer(device="host").cost, 1 / seconds, "answers", _CERTIFIED)
+    return DeviceTrial(found, answer(device="host").cost, 1 / seconds, "answers", _CERTIFIED)
 
 
-def _pure_exact_cost() -> Trial:
+def _pure_exact_cost() -> DeviceTrial:
     with driver_scope():
         found, seconds = _timed(lambda: exact_cost(_PLAIN, 28, max_level=28))
     expected = evaluate(_PLAIN, BaseStock(28), device="host").cost
-    return Trial(found, expected, 1 / seconds, "answers", 10 * _FLOAT32)
+    return DeviceTrial(found, expected, 1 / seconds, "answers", 10 * _FLOAT32)
 
 
-def _trials() -> dict[str, Callable[[], Trial]]:
+def _trials() -> dict[str, Callable[[], DeviceTrial]]:
     levels = np.arange(64.0)
     law = _PLAIN.demand
     lots = Problem(law, 4, pack=4, fixed_cost=5, review=2, shelf_life=3, waste_cost=2)
@@ -226,7 +226,7 @@ def _trials() -> dict[str, Callable[[], Trial]]:
     }
 
 
-def _verdict(program: str, trial: Callable[[], Trial]) -> Verdict:
+def _verdict(program: str, trial: Callable[[], DeviceTrial]) -> Verdict:
     try:
         found, expected, rate, unit, tolerance = trial()
     except (RuntimeError, ValueError) as error:  # the others are still worth knowing

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxinv.base._drawing import Picture, panels, render
-from jaxinv.base._pages import fill
-from jaxinv.base._text import verdict
+from jaxinv.base.output._drawing import Picture, panels, render
+from jaxinv.base.output._pages import fill
+from jaxinv.base.output._text import verdict
 from jaxinv.checks._check import Check
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxinv.base._types import Bools, Floats
-from jaxinv.checks._subject import Paths, Subject, once
+from jaxinv.checks._subject import StatePaths, Subject, once
 
 _BUDGET = 6_000_000  # numbers in the states of one side's paths
 _POPULATION = 128
@@ -15,19 +15,19 @@ _GENERATIONS = 40
 _SOUGHT = ("sales", "on_hand", "modified_cost")  # each has a population that widens its gap
 
 
-class Cases(NamedTuple):
+class CoupledStarts(NamedTuple):
     ahead: Floats  # s′
     behind: Floats  # s
     demand: Floats
 
-    def take(self, rows: Any) -> "Cases":
-        return Cases(*(part[rows] for part in self))
+    def take(self, rows: Any) -> "CoupledStarts":
+        return CoupledStarts(*(part[rows] for part in self))
 
 
 class Coupling(NamedTuple):
-    cases: Cases
-    ahead: Paths
-    behind: Paths
+    cases: CoupledStarts
+    ahead: StatePaths
+    behind: StatePaths
     note: str = ""
 
     @property
@@ -79,17 +79,17 @@ def _random_pairs(
     return pairs[0], pairs[1]
 
 
-def _couple(subject: Subject, cases: Cases) -> Coupling:
+def _couple(subject: Subject, cases: CoupledStarts) -> Coupling:
     both = subject.run(np.vstack(cases[:2]), np.vstack([cases.demand] * 2))
     ahead, behind = zip(*(np.split(part, 2) for part in both), strict=True)
-    return Coupling(cases, Paths(*ahead), Paths(*behind))
+    return Coupling(cases, StatePaths(*ahead), StatePaths(*behind))
 
 
 def _scores(coupling: Coupling) -> Floats:
     return np.array([coupling.total_gap(quantity) for quantity in _SOUGHT]) / coupling.level
 
 
-def _search(subject: Subject, start: Coupling) -> Cases:
+def _search(subject: Subject, start: Coupling) -> CoupledStarts:
     """Hill-climbs on the demand of the worst cases so far. Any demand is allowed, likely or not."""
     random = np.random.default_rng([subject.seed, 1])
     first = _scores(start)
@@ -128,7 +128,7 @@ def coupled_pairs(subject: Subject) -> Coupling:
         note = f"All pairs of states at level {steps * grain:g}, random pairs at other levels"
     ahead, behind = (np.vstack(side) for side in zip(*pairs, strict=True))
     drawn = _couple(
-        subject, Cases(ahead, behind, subject.snap(subject.demand(len(ahead), periods)))
+        subject, CoupledStarts(ahead, behind, subject.snap(subject.demand(len(ahead), periods)))
     )
-    cases = Cases(*map(np.vstack, zip(drawn.cases, _search(subject, drawn), strict=True)))
+    cases = CoupledStarts(*map(np.vstack, zip(drawn.cases, _search(subject, drawn), strict=True)))
     return _couple(subject, cases)._replace(note=f"{note}, and a search for the worst demand.")

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, overload
 
 from jaxinv.base._batches import Outcomes, Results, gathered, one_by_one
-from jaxinv.base._drawing import Picture
 from jaxinv.base._inputs import DEVICES, check_seed, choice, number, positive_or_none, whole
 from jaxinv.base._progress import OnProgress, progress_bar
 from jaxinv.base._results import Result
 from jaxinv.base._types import Columns
+from jaxinv.base.output._drawing import Picture
 from jaxinv.checks import _algorithm, _bias, _concentration, _coupling, _shape
 from jaxinv.checks._check import Check, Evidence, NotApplicableError, judge
 from jaxinv.checks._conjectures import CONJECTURES

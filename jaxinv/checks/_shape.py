@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxinv.base._types import Floats
 from jaxinv.checks._check import Evidence, combine
-from jaxinv.checks._subject import Paths, Subject, once
+from jaxinv.checks._subject import StatePaths, Subject, once
 from jaxinv.checks.claims import _paper
 
 _LEVELS = 41
@@ -17,7 +17,7 @@ class Ladder(NamedTuple):
 
     levels: Floats
     demand: Floats
-    paths: Paths
+    paths: StatePaths
 
 
 @once
@@ -26,7 +26,9 @@ def ladder(subject: Subject) -> Ladder:
     runs = max(256 // (subject.lead_time + 1), 2)
     demand = subject.snap(subject.demand(runs, 300 + 4 * subject.lead_time))
     paths = subject.run(subject.corner(levels.repeat(runs)), np.tile(demand, (_LEVELS, 1)))
-    return Ladder(levels, demand, Paths(*(p.reshape(_LEVELS, runs, *p.shape[1:]) for p in paths)))
+    return Ladder(
+        levels, demand, StatePaths(*(p.reshape(_LEVELS, runs, *p.shape[1:]) for p in paths))
+    )
 
 
 def _above_chords(subject: Subject, method: str, levels: Floats, cost: Floats) -> Evidence:

@@ -49,7 +49,7 @@ class Constants:
     sharp: float = 1
 
 
-class Paths(NamedTuple):
+class StatePaths(NamedTuple):
     """Shape (runs, periods); `states` has L + 1 entries more, as in Definition 4."""
 
     states: Floats
@@ -146,7 +146,7 @@ class Subject:
         """States with everything in one slot: 0 is on hand, and −1 just ordered."""
         return np.outer(levels, np.eye(self.lead_time + 1)[slot])
 
-    def run(self, starts: Floats, demand: Floats) -> Paths:
+    def run(self, starts: Floats, demand: Floats) -> StatePaths:
         """Base-stock from each state of shape (L + 1,), at the level that the state sums to."""
         # Runs are the last axis in memory, so that NumPy works along them.
         first = np.ascontiguousarray(starts.T)
@@ -158,7 +158,9 @@ class Subject:
         states = np.array(
             [seen.on_hand, *(orders[at : at + periods] for at in range(self.lead_time))]
         )
-        return Paths._make(part.T for part in (states, seen.sales, seen.cost, seen.modified_cost))
+        return StatePaths._make(
+            part.T for part in (states, seen.sales, seen.cost, seen.modified_cost)
+        )
 
 
 def once(gather: Callable[[Subject], T]) -> Callable[[Subject], T]:

@@ -11,9 +11,9 @@ import typer
 
 from jaxinv.base._inputs import ConvergenceError, InputError
 from jaxinv.base._version import __version__
-from jaxinv.cli import (
+from jaxinv.cli import _cluster
+from jaxinv.cli.commands import (
     _backtest,
-    _cluster,
     _compare,
     _curve,
     _init,
@@ -29,7 +29,7 @@ from jaxinv.cli import (
     _tune,
     _verify,
 )
-from jaxinv.cli._groups import GroupedCommand, ungrouped
+from jaxinv.cli.flags._groups import GroupedCommand, ungrouped
 from jaxinv.report._terminal import warn
 
 app = typer.Typer(

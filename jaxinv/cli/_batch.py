@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._text import shown
-from jaxinv.cli import _options as flags
+from jaxinv.base.output._text import shown
+from jaxinv.cli.flags import _options as flags
 from jaxinv.report._terminal import print_json, warn
 
 if TYPE_CHECKING:

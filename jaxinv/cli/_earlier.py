@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxinv.base._inputs import InputError
-from jaxinv.cli._overrides import OVERRIDES, choices_of, texts_of
+from jaxinv.cli.flags._overrides import OVERRIDES, choices_of, texts_of
 from jaxinv.files.formats._options import COLUMN_NAMES, Choice, flags_for, joined
 from jaxinv.files.formats._sources import paths_of
 from jaxinv.files.infer._names import locate, series_key

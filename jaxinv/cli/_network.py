@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from jaxinv.base._inputs import InputError, check_location_count, choice
-from jaxinv.base._text import percent, shown
-from jaxinv.cli import _options as flags
+from jaxinv.base.output._text import percent, shown
+from jaxinv.cli.flags import _options as flags
 from jaxinv.model.system._rules import DEFAULTS
 from jaxinv.report._terminal import print_json, print_table, say
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxinv.base._text import aligned, percent, printable
-from jaxinv.cli import _options as flags
+from jaxinv.base.output._text import aligned, percent, printable
+from jaxinv.cli.flags import _options as flags
 from jaxinv.ordering.present._plan import Plan
 from jaxinv.ordering.present._view import View
 from jaxinv.ordering.present._words import about, counted, on_day

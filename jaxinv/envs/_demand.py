@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxinv.base._types import Bools, Floats, Ints, Singles
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.model.demand._dependent import Dependent, Recorded
 from jaxinv.model.demand._law import Law
 from jaxinv.model.demand._markov import Markov
@@ -33,7 +33,7 @@ class Episodes:
         self.periods[chosen] = self.regimes[chosen] = 0
         self._ahead = {seed: each for seed, each in self._ahead.items() if seed in self.seeds}
 
-    def next(self) -> Singles:
+    def next(self) -> Floats:
         times = (part.astype(np.uint32) for part in divmod(self.periods, 2**32))
         stream = Stream(self.seeds, *times)
         if self.sampler is not None:

@@ -15,7 +15,7 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike
 
 from jaxinv.base._inputs import MAX_QUANTITY, InputError, check_periods, check_seeds, number
-from jaxinv.base._types import Bools, Ints, Singles
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.envs._demand import Episodes
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import advance
@@ -53,7 +53,7 @@ class _Systems:
             -most * problem.backorders, most, self.observe().shape[1:], np.float32
         )
 
-    def reset(self, seeds: int | Ints, chosen: slice | Bools = slice(None)) -> Singles:
+    def reset(self, seeds: int | Ints, chosen: slice | Bools = slice(None)) -> Floats:
         self.episodes.restart(seeds, chosen)
         fresh = Inventory.empty(self.system, np.zeros(self.count, np.float32))
         fresh = fresh.with_luck(self.episodes.seeds, self.episodes.paths)
@@ -62,7 +62,7 @@ class _Systems:
         )
         return self.observe()
 
-    def observe(self) -> Singles:
+    def observe(self) -> Floats:
         shown = self.inventory.in_regime(self.episodes.regimes)
         return np.asarray(observation_of(self.system, shown), np.float32)
 
@@ -153,7 +153,7 @@ class LostSalesVectorEnv(VectorEnv[Any, Any, Any]):
 
     def reset(
         self, *, seed: Any = None, options: dict[str, Any] | None = None
-    ) -> tuple[Singles, dict[str, Any]]:
+    ) -> tuple[Floats, dict[str, Any]]:
         mask = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs, bool)))
         if mask.shape != (self.num_envs,) or mask.dtype != bool:
             raise InputError(f"reset_mask must be {self.num_envs} booleans, not {mask!r}")

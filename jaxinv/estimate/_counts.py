@@ -14,7 +14,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxinv.base._engines import Numeric
+from jaxinv.base.arrays._engines import Numeric
 from jaxinv.estimate._kaplan_meier import Tally, blind_length, estimate, in_tail
 
 BINS = 304  # what the range below needs, rounded up to whole vector registers

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from jaxinv.base._engines import Numeric, Values, engine_of
-from jaxinv.base._normal import normal_density
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._engines import Numeric, Values, engine_of
+from jaxinv.base.arrays._normal import normal_density
 
 _POISSON_SLOPE = 0.5  # the standard deviation of the root of a Poisson count
 

@@ -24,7 +24,7 @@ _GIVEN_UP = 2  # times the longest lead time seen, and two periods: such an orde
 _FULL_DELIVERIES = 2  # orders that the prior of a yield of 1 counts for
 
 
-class Orders(NamedTuple):
+class PastOrders(NamedTuple):
     """A value an order, in periods.
 
     Attributes:
@@ -58,7 +58,7 @@ class Measured(NamedTuple):
         return np.asarray(coming / (coming + self.never))
 
 
-def _lognormal(orders: Orders, quoted: float) -> Floats:
+def _lognormal(orders: PastOrders, quoted: float) -> Floats:
     """A smooth law near the orders that came and the `quoted` lead time, which may be NaN."""
     logs = np.log1p(np.append(orders.took, quoted))
     logs = logs[~np.isnan(logs)]
@@ -69,7 +69,7 @@ def _lognormal(orders: Orders, quoted: float) -> Floats:
     return np.asarray(np.diff(below, prepend=0) / below[-1])
 
 
-def _before(orders: Orders, arrival: Floats) -> Floats:
+def _before(orders: PastOrders, arrival: Floats) -> Floats:
     """For each order, the last arrival among those of its line that were placed earlier."""
     frame = pd.DataFrame({"line": orders.line, "placed": orders.placed, "arrival": arrival})
     last = (
@@ -83,7 +83,7 @@ def _before(orders: Orders, arrival: Floats) -> Floats:
     return np.asarray(last[pd.MultiIndex.from_frame(frame[["line", "placed"]])].fillna(-np.inf))
 
 
-def _possible_lead_times(orders: Orders, lost: Bools, overtakes: bool) -> Floats:
+def _possible_lead_times(orders: PastOrders, lost: Bools, overtakes: bool) -> Floats:
     """For each order that is not `lost`, the shortest and the longest that it may have drawn."""
     is_open = np.isnan(orders.took)
     low = np.where(is_open, np.ceil(-orders.placed), orders.took)
@@ -96,7 +96,7 @@ def _possible_lead_times(orders: Orders, lost: Bools, overtakes: bool) -> Floats
     return np.stack([low, high], 1)[~lost]
 
 
-def _overtake(orders: Orders) -> bool:
+def _overtake(orders: PastOrders) -> bool:
     arrival = orders.placed + orders.took
     passed = _before(orders, np.nan_to_num(arrival, nan=-np.inf)) > arrival
     return bool(passed.sum() > _CROSSING * (~np.isnan(arrival)).sum())
@@ -129,7 +129,7 @@ def _yield(shares: Floats, parent: Measured | None, weight: float) -> tuple[floa
     return rate, bool(len(shares) and shares.var() > shares.mean() * (1 - shares.mean()) / 2)
 
 
-def measured(orders: Orders, quoted: float, parent: Measured | None, weight: float) -> Measured:
+def measured(orders: PastOrders, quoted: float, parent: Measured | None, weight: float) -> Measured:
     """The prior is `parent`, or else a smooth law, and counts for `weight` orders.
 
     Orders that depart from `parent` by no more than chance keep its law. With no `parent`, at

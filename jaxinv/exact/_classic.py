@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import optimize, special
 
-from jaxinv.base._normal import normal_density
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._normal import normal_density
 from jaxinv.exact.spaces._lattice import Lattice, check_size
 from jaxinv.exact.spaces._morton import check_bounded, morton_bounds
 from jaxinv.model.demand._dependent import need_independent

@@ -11,7 +11,6 @@ import jax
 import numpy as np
 
 from jaxinv.base._batches import Results, gathered, one_by_one
-from jaxinv.base._drawing import Picture
 from jaxinv.base._inputs import (
     DEVICES,
     InputError,
@@ -24,6 +23,7 @@ from jaxinv.base._inputs import (
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import CostParts, Result
 from jaxinv.base._types import Columns, Floats, Ints
+from jaxinv.base.output._drawing import Picture
 from jaxinv.exact.iterate._iteration import Certificate
 from jaxinv.exact.spaces._base_stock import base_stock_chain
 from jaxinv.exact.spaces._chain import Chain, find_gain, stationary_law

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._engines import Numeric, Values
 from jaxinv.exact.iterate._iteration import Target, certify
 from jaxinv.exact.iterate._remedies import DAMPING, Step
 from jaxinv.exact.spaces._base_stock import BaseStockChain, Expectation, Layout

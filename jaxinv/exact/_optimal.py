@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from jaxinv.base._batches import Results, gathered, one_by_one
-from jaxinv.base._drawing import Picture
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import COST_PARTS, CostParts, Result
 from jaxinv.base._types import Columns, Floats
+from jaxinv.base.output._drawing import Picture
 from jaxinv.exact._evaluate import Evaluation, conclude, exact_options
 from jaxinv.exact.iterate._iteration import Target
 from jaxinv.exact.iterate._remedies import Remedies, closed, converge
@@ -30,7 +30,7 @@ from jaxinv.exact.totals._criterion import Criterion, criterion_of
 from jaxinv.exact.totals._optimal import least_total
 from jaxinv.exact.totals._total import ExpectedTotal
 from jaxinv.model.demand._dependent import need_known
-from jaxinv.model.policies._simple import BaseStock
+from jaxinv.model.policies._simple import BaseStock, Policy
 from jaxinv.model.policies._tables import Lookup, Tree
 from jaxinv.model.policies._trie import build_trie
 from jaxinv.model.system._problem import Problem, check_problem, listed_problems
@@ -64,7 +64,7 @@ class Solution(CostParts, Result):
     cost: float
     lower: float
     upper: float
-    policy: Any
+    policy: Policy
     states: int
     grid_step: float | None = None
     grid_error: float = 0.0

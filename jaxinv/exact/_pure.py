@@ -9,9 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import InputError, number, whole
-from jaxinv.base._pytree import traced
+from jaxinv.base.arrays._engines import Numeric
+from jaxinv.base.arrays._pytree import traced
 from jaxinv.exact.spaces._lattice import MAX_STATES, check_size
 from jaxinv.exact.traced._plain import PlainLevels
 from jaxinv.exact.traced._rules import RuledLevels

@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv.base._engines import Numeric, Values, engine_of
-from jaxinv.base._network import Layers, forward, random_layers
-from jaxinv.base._pytree import take
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._engines import Numeric, Values, engine_of
+from jaxinv.base.arrays._network import Layers, forward, random_layers
+from jaxinv.base.arrays._pytree import take
 from jaxinv.optimise._trainer import Optimizer, Training, train
 
 MEMBERS = 4  # networks, trained apart and averaged, which evens out what each has overfitted

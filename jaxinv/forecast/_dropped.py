@@ -10,7 +10,7 @@ than any that the series has come back from.
 import numpy as np
 from scipy import special
 
-from jaxinv.base._types import Bools, Reals
+from jaxinv.base._types import Bools, Floats
 from jaxinv.forecast._panel import Panel, Pattern, index_when_selling
 
 _SHORTEST = {"day": 21, "week": 4, "month": 3, "period": 8}  # anything less may be a holiday
@@ -38,7 +38,7 @@ def dropped(panel: Panel, pattern: Pattern) -> Bools:
     return found
 
 
-def _beyond_chance(sold: Bools, chances: Reals) -> Bools:
+def _beyond_chance(sold: Bools, chances: Floats) -> Bools:
     """`chances` is what each period counts for if it has no sale. Both are (series, periods)."""
     missed = chances * (~sold & np.logical_or.accumulate(sold, 1))
     clock = np.cumsum(missed, 1, dtype=float)

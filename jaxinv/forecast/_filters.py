@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._engines import HOST, Numeric, Values, engine_of
-from jaxinv.base._maths import sigmoid, softmax
+from jaxinv.base.arrays._engines import HOST, Numeric, Values, engine_of
+from jaxinv.base.arrays._maths import sigmoid, softmax
 from jaxinv.forecast._negbin import ForecastLaw
 
 HALF_LIVES = np.array([1.5, 4, 12, 40, 150, np.inf])  # each about three times the last
@@ -41,7 +41,7 @@ def _column(values: Values, like: Values) -> Values:
     return engine_of(like).xp.asarray(values, like.dtype).reshape(-1, *[1] * like.ndim)
 
 
-class Memory(NamedTuple):
+class FadingSums(NamedTuple):
     """Sums that fade.
 
     Attributes:
@@ -61,7 +61,7 @@ class Memory(NamedTuple):
     peak: Values
 
     @classmethod
-    def empty(cls, like: Values) -> "Memory":
+    def empty(cls, like: Values) -> "FadingSums":
         """In the shape, the precision and the engine of `like`."""
         xp = engine_of(like).xp
         rows = 3 * [len(HALF_LIVES)] + [EXPERTS] + 3 * [len(_SPREAD_HALF_LIVES)]
@@ -70,7 +70,7 @@ class Memory(NamedTuple):
         )
 
 
-class View(NamedTuple):
+class FilterView(NamedTuple):
     """What a memory says of the next period.
 
     Attributes:
@@ -106,7 +106,7 @@ def period_law(level: Values, dispersion: Values, index: Numeric) -> ForecastLaw
     return ForecastLaw(mean, mean * (grain + xp.maximum(dispersion - grain, 0) * index**0.5), grain)
 
 
-def view_of(memory: Memory) -> View:
+def view_of(memory: FadingSums) -> FilterView:
     xp = engine_of(memory.peak).xp
     levels = [(memory.demand[-1] + _FLOOR) / (memory.exposure[-1] + 1e-3)]
     for demand, exposure in zip(memory.demand[-2::-1], memory.exposure[-2::-1], strict=True):
@@ -120,7 +120,9 @@ def view_of(memory: Memory) -> View:
         levels.append(levels[fast] * xp.exp(slopes[-1] * ages[fast]))
     evidence = xp.concatenate([memory.exposure, memory.exposure[np.array(_TRENDS)[:, 0]] / 3])
     scores = _column(_PRIOR, memory.peak) - _SHARPNESS * memory.loss
-    view = View(xp.maximum(xp.stack(levels), _FLOOR), xp.stack(slopes), scores, evidence, ages)
+    view = FilterView(
+        xp.maximum(xp.stack(levels), _FLOOR), xp.stack(slopes), scores, evidence, ages
+    )
     level = view.level
     periods = memory.periods
     seen = memory.squares / xp.maximum(memory.sizes, 1e-30) * xp.sqrt(level)
@@ -129,8 +131,13 @@ def view_of(memory: Memory) -> View:
 
 
 def updated(
-    memory: Memory, view: View, sales: Values, sold_out: Values, known: Values, index: Numeric = 1.0
-) -> Memory:
+    memory: FadingSums,
+    view: FilterView,
+    sales: Values,
+    sold_out: Values,
+    known: Values,
+    index: Numeric = 1.0,
+) -> FadingSums:
     """After one more period, which counts only if it is `known`. `view` is that of `memory`."""
     engine = engine_of(memory.peak)
     xp = engine.xp
@@ -167,7 +174,7 @@ def updated(
     )
     square = xp.where(sold_out, weight * (0.5 * law.variance + 0.7 * square), square)
     lasting = _fading(_SPREAD_HALF_LIVES, scored)
-    return Memory(
+    return FadingSums(
         kept * memory.demand + weight * mean + error,
         exposure,
         kept * memory.age + weight * exposure,

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._engines import Count, Numeric, Values, engine_of
-from jaxinv.base._maths import running_sum, sigmoid, softmax
-from jaxinv.base._types import Floats, Singles
+from jaxinv.base._types import Floats
+from jaxinv.base.arrays._engines import Count, Numeric, Values, engine_of
+from jaxinv.base.arrays._maths import running_sum, sigmoid, softmax
 from jaxinv.forecast._corrections import Corrections
 from jaxinv.forecast._filters import EXPERTS, period_law
 from jaxinv.forecast._negbin import ForecastLaw
@@ -61,7 +61,7 @@ class Forecast(NamedTuple):
 
     def scenarios(
         self, count: int, random: np.random.Generator, shared: Floats | None = None
-    ) -> Singles:
+    ) -> Floats:
         """Demand of shape (periods, count, series), with these means and covariances.
 
         Args:

@@ -12,19 +12,19 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Values
-from jaxinv.base._maths import placed
-from jaxinv.base._pytree import take
-from jaxinv.base._types import Bools, Floats, Ints, Singles
+from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base.arrays._engines import Values
+from jaxinv.base.arrays._maths import placed
+from jaxinv.base.arrays._pytree import take
 from jaxinv.forecast._corrections import Corrections
 from jaxinv.forecast._dropped import dropped
 from jaxinv.forecast._filters import SETTLED, view_of
 from jaxinv.forecast._forecast import Forecast, forecast
 from jaxinv.forecast._lumps import Lumps
 from jaxinv.forecast._panel import Panel, Pattern
-from jaxinv.forecast._seasons import Pooled
 from jaxinv.forecast._short_average import AHEAD, REVIEWED, Review
 from jaxinv.forecast._situation import Observed, Situation, Tracker, track
+from jaxinv.forecast.seasons._seasons import Pooled
 
 _WORTH_COMPILING = 1_000_000  # series × periods: NumPy filters fewer before JAX has compiled
 _BORROWED = 1.0  # the periods of evidence that a borrowed level counts for
@@ -59,7 +59,7 @@ class Outlook(NamedTuple):
     def demand(self) -> Forecast:
         return self.lumps.added_to(self.regular)
 
-    def scenarios(self, periods: int, count: int, random: np.random.Generator) -> Singles:
+    def scenarios(self, periods: int, count: int, random: np.random.Generator) -> Floats:
         """Shape (periods, count, series)."""
         regular = self.regular.first(periods).scenarios(count, random)
         return np.asarray((regular + self.lumps.scenarios(regular.shape, random)) * self.alive)

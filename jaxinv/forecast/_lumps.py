@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._engines import Values, engine_of
-from jaxinv.base._types import Bools, Reals, Singles
+from jaxinv.base._types import Bools, Floats
+from jaxinv.base.arrays._engines import Values, engine_of
 from jaxinv.forecast._forecast import Forecast
-from jaxinv.forecast._index import ratio
+from jaxinv.forecast.seasons._index import ratio
 
 _REGULAR = 0.7  # the quantile of a series' sales that is surely no lump
 _TIMES_REGULAR = 3  # a lump is above so many times that, and two units more
@@ -53,7 +53,7 @@ class Lumps(NamedTuple):
             regular.grain,
         )
 
-    def scenarios(self, shape: tuple[int, ...], random: np.random.Generator) -> Singles:
+    def scenarios(self, shape: tuple[int, ...], random: np.random.Generator) -> Floats:
         """Lumps alone, with series along the last axis."""
         found = np.zeros(shape, np.float32)
         if self.chance.any():
@@ -63,13 +63,13 @@ class Lumps(NamedTuple):
         return found
 
 
-def _regular_high(values: Reals, known: Bools) -> Reals:
+def _regular_high(values: Floats, known: Bools) -> Floats:
     ranked = np.sort(np.where(known, values, np.inf), 1)
     place = (_REGULAR * known.sum(1)).astype(int)
     return np.asarray(ranked[np.arange(len(values)), place])
 
 
-def lumps_of(sales: Reals, known: Bools, index: Reals) -> Lumps:
+def lumps_of(sales: Floats, known: Bools, index: Floats) -> Lumps:
     """Arrays have the shape (series, periods)."""
     known = known & np.logical_or.accumulate(sales > 0, axis=1)
     values = sales * known / np.maximum(index, 1)
@@ -91,7 +91,7 @@ def lumps_of(sales: Reals, known: Bools, index: Reals) -> Lumps:
     return Lumps._make(found)
 
 
-def _measured(sales: Reals, known: Bools, large: Bools) -> Reals:
+def _measured(sales: Floats, known: Bools, large: Bools) -> Floats:
     """The chance, the size and the variance of the lumps of each row."""
     later_lumps = np.cumsum(large[:, ::-1], 1)[:, ::-1]
     weights = known * 0.5 ** (later_lumps / _REMEMBERED)

@@ -8,8 +8,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from jaxinv.base._engines import ArrayFunctions, Numeric, Values, engine_of
-from jaxinv.base._maths import log_gamma, softplus
+from jaxinv.base.arrays._engines import ArrayFunctions, Numeric, Values, engine_of
+from jaxinv.base.arrays._maths import log_gamma, softplus
 
 _EXACT = 4  # the tails of counts up to this are summed term by term
 _MOST_SIZE = 1e5  # the law is then Poisson's, as far as float32 can tell

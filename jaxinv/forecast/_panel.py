@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._pytree import take
-from jaxinv.base._types import Bools, Floats, Ints, Reals, Singles
-from jaxinv.forecast._calendar import Calendar
-from jaxinv.forecast._index import IndexFit, ratio
+from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base.arrays._pytree import take
 from jaxinv.forecast._lumps import Lumps, lumps_of
-from jaxinv.forecast._seasons import Pooled, seasons
 from jaxinv.forecast._situation import Observed
+from jaxinv.forecast.seasons._calendar import Calendar
+from jaxinv.forecast.seasons._index import IndexFit, ratio
+from jaxinv.forecast.seasons._seasons import Pooled, seasons
 
 _OFF_SEASON = 0.2  # of the index at which a series makes its sales
 _OFF_SEASON_SALES = 0.03  # the most of all its sales that a seasonal series makes out of season
@@ -25,19 +25,19 @@ class Pattern(NamedTuple):
             say nothing of the level that it will have when it wakes.
     """
 
-    season: Reals
+    season: Floats
     lumps: Lumps
     pooled: Pooled
     off_season: Bools
 
 
-def index_when_selling(sales: Singles, index: Reals) -> Reals:
+def index_when_selling(sales: Floats, index: Floats) -> Floats:
     """Its mean over each series' units sold, of shape (series, 1)."""
     past = index[:, : sales.shape[1]]
     return ratio((sales * past).sum(1, keepdims=True), sales.sum(1, keepdims=True))
 
 
-def _off_season(sales: Singles, index: Reals) -> Bools:
+def _off_season(sales: Floats, index: Floats) -> Bools:
     total = sales.sum(1, keepdims=True)
     low = index < _OFF_SEASON * index_when_selling(sales, index)
     before = low[:, : sales.shape[1]]
@@ -56,7 +56,7 @@ class Panel(NamedTuple):
         calendar, drivers: These run on beyond the history.
     """
 
-    sales: Singles
+    sales: Floats
     sold_out: Bools
     recorded: Bools
     closed: Bools
@@ -64,7 +64,7 @@ class Panel(NamedTuple):
     whole: Bools
     pools: Ints
     calendar: Calendar
-    drivers: list[Singles]
+    drivers: list[Floats]
 
     @property
     def known(self) -> Bools:
@@ -85,7 +85,7 @@ class Panel(NamedTuple):
         known = self.known & np.logical_or.accumulate(self.sales > 0, axis=1)
         sales, sold_out, known = take((self.sales, self.sold_out, known), np.s_[:, :until])
 
-        def index_without(left_out: Bools | np.bool_) -> tuple[Reals, Pooled]:
+        def index_without(left_out: Bools | np.bool_) -> tuple[Floats, Pooled]:
             fit = IndexFit(sales, sold_out, known & ~left_out, self.calendar, self.pools[0])
             return seasons(fit, self.drivers, pooled)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxinv.base._network import Layers
+from jaxinv.base.arrays._network import Layers
 
 WEIGHTS = Path(__file__).with_name("pretrained.json")
 

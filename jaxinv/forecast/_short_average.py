@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._types import Bools, Reals
+from jaxinv.base._types import Bools, Floats
 from jaxinv.forecast._forecast import Forecast
 from jaxinv.forecast._situation import Observed
 
@@ -32,7 +32,7 @@ _CLEAR = 0.3, 0.45  # a share starts to count if surely above the first, and ful
 _SURE, _SURELY_LESS = 1.5, 2.0  # standard errors
 
 
-def _shared_rise(seen: Reals, expected: Reals) -> float:
+def _shared_rise(seen: Floats, expected: Floats) -> float:
     """The ratio of their totals, or 1 if that is less. No one series can decide it."""
     if not (selling := expected > _SLOW).any():
         return 1.0
@@ -44,15 +44,15 @@ def _shared_rise(seen: Reals, expected: Reals) -> float:
 class ShortAverage(NamedTuple):
     """Each series' demand and season, in sums that fade whether or not a period was seen."""
 
-    demand: Reals
-    exposure: Reals
+    demand: Floats
+    exposure: Floats
 
-    def after(self, demand: Reals, season: Reals, told: Bools) -> "ShortAverage":
+    def after(self, demand: Floats, season: Floats, told: Bools) -> "ShortAverage":
         return ShortAverage(
             _KEPT * self.demand + told * demand, _KEPT * self.exposure + told * season
         )
 
-    def gaps(self, mean: Reals, season: Reals) -> Reals:
+    def gaps(self, mean: Floats, season: Floats) -> Floats:
         """What a forecast lacks of this average: each series' own part, and the shared rise.
 
         `mean` and `season` are (periods, series). Returns (2, periods, series).
@@ -68,7 +68,7 @@ class Slope(NamedTuple):
     standard_error: float
 
     @classmethod
-    def of(cls, gaps: Reals, errors: Reals, weights: Reals) -> "Slope":
+    def of(cls, gaps: Floats, errors: Floats, weights: Floats) -> "Slope":
         """By weighted least squares, on arrays of shape (periods, ahead, series).
 
         The errors of one period go together, and so do those of one series. The standard error is
@@ -94,9 +94,9 @@ class Review(NamedTuple):
         weights: About the inverse of an error's variance, or 0 where demand is not known.
     """
 
-    gaps: Reals
-    errors: Reals
-    weights: Reals
+    gaps: Floats
+    errors: Floats
+    weights: Floats
     average: ShortAverage
 
     @classmethod
@@ -132,7 +132,7 @@ class Review(NamedTuple):
         gaps, errors, weights = map(np.array, zip(*rows, strict=True))
         return cls(gaps.swapaxes(0, 1), errors, weights, average)
 
-    def _share(self, gaps: Reals) -> float:
+    def _share(self, gaps: Floats) -> float:
         scored = self.weights[:, 0] > 0
         if scored.any(1).sum() < _FEWEST_PERIODS or scored.sum() < _FEWEST_ERRORS:
             return 0.0
@@ -150,7 +150,7 @@ class Review(NamedTuple):
         """That which the short average has earned in the forecast: mostly 0."""
         return self._share(self.gaps[0])
 
-    def applied_to(self, predicted: Forecast, season: Reals) -> tuple[Forecast, float]:
+    def applied_to(self, predicted: Forecast, season: Floats) -> tuple[Forecast, float]:
         """Today's forecast, and the short average's `weight` in it.
 
         A shared rise counts for no more than the series' own movements do.

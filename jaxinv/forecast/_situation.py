@@ -5,9 +5,9 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxinv.base._engines import HOST, Values, engine_of
-from jaxinv.base._maths import Program, softmax
-from jaxinv.forecast._filters import HALF_LIVES, SETTLED, Memory, View, updated, view_of
+from jaxinv.base.arrays._engines import HOST, Values, engine_of
+from jaxinv.base.arrays._maths import CompiledIfNeeded, softmax
+from jaxinv.forecast._filters import HALF_LIVES, SETTLED, FadingSums, FilterView, updated, view_of
 
 FEATURES = 35
 SMALL = 0.1  # units: added to a level, so that a ratio of two is tame when both are near 0
@@ -58,7 +58,7 @@ class Tracker(NamedTuple):
         errors: The last two, in standard deviations.
     """
 
-    memory: Memory
+    memory: FadingSums
     zeros: Values
     roots: Values
     errors: Values
@@ -70,9 +70,9 @@ class Tracker(NamedTuple):
         xp = engine_of(like).xp
         one = xp.zeros_like(like)
         two = xp.stack([one, one])
-        return cls(Memory.empty(like), two, two, two, one, one)
+        return cls(FadingSums.empty(like), two, two, two, one, one)
 
-    def after(self, view: View, today: Observed) -> "Tracker":
+    def after(self, view: FilterView, today: Observed) -> "Tracker":
         xp = engine_of(self.zeros).xp
         sold = today.sales > 0
         told = today.known & (~today.sold_out | sold)
@@ -96,7 +96,7 @@ class Tracker(NamedTuple):
             xp.where(told, 0, self.since_known + ((self.memory.peak > 0) & is_open)),
         )
 
-    def features(self, view: View, pools: Values) -> Values:
+    def features(self, view: FilterView, pools: Values) -> Values:
         """Shape (series, ..., FEATURES). `pools` numbers each series' item, and its store."""
         xp = engine_of(self.zeros).xp
         level = view.level
@@ -131,23 +131,23 @@ class Tracker(NamedTuple):
 class Situation(NamedTuple):
     """All that a forecast is made from, with the view's experts and the features on a last axis."""
 
-    view: View
+    view: FilterView
     features: Values
     started: Values
 
     @classmethod
-    def of(cls, tracker: Tracker, view: View, pools: Values) -> "Situation":
+    def of(cls, tracker: Tracker, view: FilterView, pools: Values) -> "Situation":
         xp = engine_of(tracker.zeros).xp
-        last = View._make(xp.moveaxis(part, 0, -1) for part in view)
+        last = FilterView._make(xp.moveaxis(part, 0, -1) for part in view)
         return cls(last, tracker.features(view, pools), tracker.memory.peak > 0)
 
     @property
-    def experts_first(self) -> View:
+    def experts_first(self) -> FilterView:
         xp = engine_of(self.features).xp
-        return View._make(xp.moveaxis(part, -1, 0) for part in self.view)
+        return FilterView._make(xp.moveaxis(part, -1, 0) for part in self.view)
 
 
-@Program
+@CompiledIfNeeded
 def track(observed: Observed) -> Tracker:
     """The tracker after the last period."""
 
@@ -159,7 +159,7 @@ def track(observed: Observed) -> Tracker:
     return end
 
 
-@Program
+@CompiledIfNeeded
 def situations_along(observed: Observed, pools: Values) -> Situation:
     """That before each period."""
     engine = engine_of(observed.sales)

@@ -12,8 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, nn
 
-from jaxinv.base._engines import Numeric
-from jaxinv.forecast._filters import HALF_LIVES, Memory, updated, view_of
+from jaxinv.base.arrays._engines import Numeric
+from jaxinv.forecast._filters import HALF_LIVES, FadingSums, updated, view_of
 
 _LONGEST = len(HALF_LIVES) - 1
 _UNITS_A_SALE = 20  # where demand is not of whole numbers
@@ -49,7 +49,7 @@ class Track(NamedTuple):
     calm: Array
     streak: Array
     zeros: Array
-    memory: Memory
+    memory: FadingSums
 
     @classmethod
     def start(cls, guess: Numeric | None) -> "Track":
@@ -57,7 +57,7 @@ class Track(NamedTuple):
         mean, streak = (1.0, _LONG_STREAK) if guess is None else (guess, 0.0)
         scalars = mean, _FIRST_VARIATION, 0, 0, 0, streak, 0
         return cls._make(
-            [*(jnp.asarray(each, float) for each in scalars), Memory.empty(jnp.zeros(()))]
+            [*(jnp.asarray(each, float) for each in scalars), FadingSums.empty(jnp.zeros(()))]
         )
 
     @property

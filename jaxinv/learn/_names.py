@@ -1,7 +1,7 @@
 """The built-in learners by the names that the command line and sweeps use."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
 
 from jaxinv.base._inputs import LEARNERS, InputError, choice
 from jaxinv.learn._protocol import Learner
@@ -26,6 +26,8 @@ _CLASSES = (
     Uncensored,
 )
 BY_NAME: dict[str, Any] = dict(zip(LEARNERS, _CLASSES, strict=True))
+GivenLearners: TypeAlias = Learner | str | Sequence[Learner | str] | Mapping[str, Learner | str]
+"""A learner or its name, a list of those, or a dict from labels to them."""
 
 
 def build(name: str, **options: Any) -> Learner:

@@ -11,10 +11,10 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from jaxinv.base._engines import Count, Numeric, Values
 from jaxinv.base._inputs import InputError, number
-from jaxinv.base._pytree import assign, pytree, traced
 from jaxinv.base._types import PyTree
+from jaxinv.base.arrays._engines import Count, Numeric, Values
+from jaxinv.base.arrays._pytree import assign, pytree, traced
 from jaxinv.model.system._given import GivenSystem
 from jaxinv.model.system._inventory import Inventory, restocked
 from jaxinv.model.system._period import Flows, after_sales, refuse_bad_orders
@@ -156,7 +156,7 @@ class Yardstick:
     """Marks the one learner that is always shown demand in that way."""
 
 
-class Today(NamedTuple):
+class LearnerSignal(NamedTuple):
     """The period's number and, for a learner that is shown it, its demand."""
 
     period: Values
@@ -176,18 +176,20 @@ class FollowLearner:
             Inventory.empty(self.setting, jnp.zeros((), float)), self.learner.init(self.setting)
         )
 
-    def signals(self, first: Numeric, demand: Values) -> Today:
+    def signals(self, first: Numeric, demand: Values) -> LearnerSignal:
         periods = first + jnp.arange(len(demand), dtype=jnp.int32)
         waits = self.setting.backorders and isinstance(self.learner, EstimatesDemand)
-        return Today(periods, demand if waits or isinstance(self.learner, Yardstick) else None)
+        return LearnerSignal(
+            periods, demand if waits or isinstance(self.learner, Yardstick) else None
+        )
 
     def _state(self, inventory: Inventory) -> State:
         return cast(State, state_view(self.setting, inventory))
 
-    def order(self, memory: PyTree, inventory: Inventory, signal: Today) -> Values:
+    def order(self, memory: PyTree, inventory: Inventory, signal: LearnerSignal) -> Values:
         return self.learner.order(self.setting, memory, self._state(inventory))
 
-    def observe(self, memory: PyTree, seen: Seen, signal: Today) -> PyTree:
+    def observe(self, memory: PyTree, seen: Seen, signal: LearnerSignal) -> PyTree:
         if signal.revealed is not None:
             seen = seen._replace(
                 on_hand=jnp.full_like(seen.on_hand, jnp.inf), sales=signal.revealed

@@ -4,19 +4,19 @@ import collections
 import functools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple, overload
+from typing import TYPE_CHECKING, NamedTuple, overload
 
 import jax
 import numpy as np
 
 from jaxinv.base import _inputs
 from jaxinv.base._batches import Outcomes, Results, attempt, gathered, one_by_one
-from jaxinv.base._drawing import Picture
 from jaxinv.base._inputs import FAILURES, InputError, TooLargeError, if_given
 from jaxinv.base._progress import OnProgress, progress_bar
 from jaxinv.base._results import Result, mean_and_stderr
 from jaxinv.base._types import Columns, Floats
-from jaxinv.learn._names import BY_NAME, named, need_no_range
+from jaxinv.base.output._drawing import Picture
+from jaxinv.learn._names import BY_NAME, GivenLearners, named, need_no_range
 from jaxinv.learn._protocol import Learner, Setting
 from jaxinv.learn._runs import Instance, Trace, compile_together, run_learner
 from jaxinv.learn.algorithm1 import _fast_forward
@@ -69,7 +69,7 @@ class Regret(Result):
         approximate: Whether the run was fast-forwarded.
     """
 
-    times: Any
+    times: np.ndarray
     best_level: float
     learners: dict[str, LearnerRegret]
     approximate: bool = False
@@ -276,7 +276,7 @@ def run_race(
 
 
 def checked_race(
-    learners: Any, horizon: int | float | None, seeds: int, seed: int, fast_forward: bool
+    learners: GivenLearners, horizon: int | float | None, seeds: int, seed: int, fast_forward: bool
 ) -> Race:
     by_name = named(learners)
     others = [name for name, each in by_name.items() if not isinstance(each, AgrawalJia)]
@@ -290,7 +290,7 @@ def checked_race(
 @overload
 def regret(
     problem: Problem,
-    learners: Any,
+    learners: GivenLearners,
     *,
     max_level: float | None = ...,
     horizon: int | float | None = ...,
@@ -304,7 +304,7 @@ def regret(
 @overload
 def regret(
     problem: Iterable[Problem],
-    learners: Any,
+    learners: GivenLearners,
     *,
     max_level: float | None = ...,
     horizon: int | float | None = ...,
@@ -317,7 +317,7 @@ def regret(
 
 def regret(
     problem: Problem | Iterable[Problem],
-    learners: Any,
+    learners: GivenLearners,
     *,
     max_level: float | None = None,
     horizon: int | float | None = None,

@@ -12,12 +12,12 @@ import numpy as np
 from jax import Array
 
 from jaxinv.base._batches import Outcomes, together
-from jaxinv.base._compat import driver_scope
-from jaxinv.base._engines import Values
 from jaxinv.base._inputs import InputError
 from jaxinv.base._progress import OnProgress, unwatched
-from jaxinv.base._pytree import as_argument
 from jaxinv.base._types import Floats, PyTree
+from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._engines import Values
+from jaxinv.base.arrays._pytree import as_argument
 from jaxinv.learn._protocol import FollowLearner, Learner, Setting, TakesAnyLeadTime, with_key
 from jaxinv.model.demand._dependent import Dependent, Recorded, Source, source_of
 from jaxinv.model.demand._markov import regimes_of
@@ -53,7 +53,7 @@ class Trace(NamedTuple):
     history: dict[str, Floats]
 
 
-class Tile(NamedTuple):
+class LearnerTile(NamedTuple):
     source: Source
     setting: Setting
     best_level: Values
@@ -65,15 +65,15 @@ TileState: TypeAlias = tuple[Run[object], StackState, object]
 """The learner's runs, the fixed level's, and the source's carry."""
 
 
-def _fixed_level(tile: Tile) -> Stack:
+def _fixed_level(tile: LearnerTile) -> Stack:
     return Stack(tile.setting, base_stock(tile.best_level), tile.source.centre)
 
 
-def _controller(learner: Learner, tile: Tile, path: Values) -> FollowLearner:
+def _controller(learner: Learner, tile: LearnerTile, path: Values) -> FollowLearner:
     return FollowLearner(learner, with_key(tile.setting, tile.seed, path))
 
 
-def start_tile(learner: Learner, work: tuple[Tile, object]) -> TileState:
+def start_tile(learner: Learner, work: tuple[LearnerTile, object]) -> TileState:
     tile, carry = work
     runs = jax.vmap(lambda path: _controller(learner, tile, path).start())(tile.paths)
     runs = runs._replace(inventory=runs.inventory.with_luck(tile.seed, tile.paths))
@@ -83,7 +83,7 @@ def start_tile(learner: Learner, work: tuple[Tile, object]) -> TileState:
 
 
 def run_tile(
-    shared: tuple[Learner, Clock], work: tuple[Tile, TileState]
+    shared: tuple[Learner, Clock], work: tuple[LearnerTile, TileState]
 ) -> tuple[TileState, tuple[tuple[Values, Values], dict[str, Array]]]:
     """At most one block of periods. Returns the state, the regret and profit, and the reports."""
     learner, clock = shared
@@ -171,11 +171,13 @@ def _run_bucket(
     columns = _devices.seed_block(seeds, lanes, len(instances))
     starts = range(0, seeds, columns)
 
-    def tile_at(at: int, path: int) -> tuple[Tile, object]:
+    def tile_at(at: int, path: int) -> tuple[LearnerTile, object]:
         problem, setting, level = instances[at]
         paths = np.arange(path, path + columns)
         source, carry = source_of(problem.demand, seed, paths, int(setting.horizon))
-        return Tile(source, setting, np.array(level), paths, np.array(seed, np.uint32)), carry
+        return LearnerTile(
+            source, setting, np.array(level), paths, np.array(seed, np.uint32)
+        ), carry
 
     def batches() -> Iterator[Batch[tuple[int, int]]]:
         for places in _devices.batches(

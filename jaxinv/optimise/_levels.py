@@ -17,12 +17,12 @@ import numpy as np
 from jax import Array, lax
 
 from jaxinv.base._batches import Outcomes
-from jaxinv.base._compat import driver_scope
-from jaxinv.base._engines import Numeric, Values, either
 from jaxinv.base._inputs import power_of_two
 from jaxinv.base._progress import OnProgress
-from jaxinv.base._pytree import take
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._engines import Numeric, Values, either
+from jaxinv.base.arrays._pytree import take
 from jaxinv.model.demand._dependent import Dependent
 from jaxinv.model.demand._sampler import Sampler, Stream, draw_for_each, make_sampler
 from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, Policy
@@ -42,7 +42,7 @@ _BLOCK = 100  # periods that are drawn at once; the scored ones are whole blocks
 _WIDEST = 16  # problems in a tile: XLA hands the steps of a wider one between a CPU's threads
 
 
-class Tile(NamedTuple):
+class LevelsTile(NamedTuple):
     """Problems with one lead time and warm-up. Any other number has a row for each of them.
 
     Attributes:
@@ -54,7 +54,7 @@ class Tile(NamedTuple):
     warmup: Values
 
 
-class Paths(NamedTuple):
+class KernelPaths(NamedTuple):
     """Their stock as a level of 0 sees it, the next random numbers, and this call's total cost."""
 
     ledger: Ledger
@@ -62,7 +62,7 @@ class Paths(NamedTuple):
     cost: Values
 
 
-State: TypeAlias = Training[Policy, Paths]
+State: TypeAlias = Training[Policy, KernelPaths]
 Trained: TypeAlias = tuple[Policy, Floats]  # and the training cost in each call
 
 
@@ -71,17 +71,19 @@ def trains_in_the_kernel(problem: Problem, policy: Policy) -> bool:
     return simple and is_plain(problem) and not isinstance(problem.demand, Dependent)
 
 
-def _stack(tile: Tile, policy: Policy) -> Stack:
+def _stack(tile: LevelsTile, policy: Policy) -> Stack:
     return Stack(tile.task.system, policy, tile.centre, may_start_above=True)
 
 
-def _empty(tile: Tile, lanes: Values) -> Ledger:
+def _empty(tile: LevelsTile, lanes: Values) -> Ledger:
     ledger = _stack(tile, jax.tree.map(lambda number: 0 * number, tile.task.start)).empty(lanes)
     assert isinstance(ledger, Ledger)
     return ledger
 
 
-def _costs(tile: Tile, schedule: Schedule, now: Paths, policy: Any) -> tuple[Array, Ledger]:
+def _costs(
+    tile: LevelsTile, schedule: Schedule, now: KernelPaths, policy: Any
+) -> tuple[Array, Ledger]:
     """Each problem's mean cost over a step's scored periods, as a column; and where it ends."""
     paths = jnp.arange(schedule.paths, dtype=jnp.uint32)
     samplers = cast(Sampler, tile.task.source)
@@ -101,11 +103,11 @@ def _costs(tile: Tile, schedule: Schedule, now: Paths, policy: Any) -> tuple[Arr
     return totals.mean(1, keepdims=True) / schedule.scored, end.with_level_raised(-policy.level)
 
 
-def run_steps(count: Array, work: tuple[Tile, State], *, schedule: Schedule) -> State:
+def run_steps(count: Array, work: tuple[LevelsTile, State], *, schedule: Schedule) -> State:
     tile, state = work
     periods = (tile.warmup + schedule.scored).astype(np.uint32)
 
-    def loss(offsets: Policy, now: Paths) -> tuple[Array, Paths]:
+    def loss(offsets: Policy, now: KernelPaths) -> tuple[Array, KernelPaths]:
         """A plane with the true gradient. Adam treats each number alone, so problems add up."""
         # Slopes are carried for a whole unit of each parameter. They are then whole numbers, and
         # one that is 0 has no rounding error for Adam to follow.
@@ -127,7 +129,7 @@ def run_steps(count: Array, work: tuple[Tile, State], *, schedule: Schedule) -> 
         plane = (jnp.stack(jax.tree.leaves(policy)) * slopes / tile.task.cost_scale).sum()
         kept = _policy.goes_on(jnp.arange(schedule.paths), now.stream.period // periods)
         ledger = either(kept, lambda: end, lambda: _empty(tile, end.history[0]))
-        return plane, Paths(ledger, now.stream.later(periods), now.cost + cost)
+        return plane, KernelPaths(ledger, now.stream.later(periods), now.cost + cost)
 
     state = state._replace(carry=state.carry._replace(cost=jnp.zeros_like(state.carry.cost)))
     project = functools.partial(_policy.not_negative, tile.task)
@@ -138,7 +140,7 @@ def _column(*numbers: Numeric) -> Values:
     return np.array(numbers, np.float32)[:, None]
 
 
-def _tile(members: Sequence[tuple[Problem, Policy]], warmup: int) -> Tile:
+def _tile(members: Sequence[tuple[Problem, Policy]], warmup: int) -> LevelsTile:
     problems = [problem for problem, _ in members]
     samplers = [make_sampler(problem.demand) for problem in problems]
     tasks = list(map(_policy.make_task, problems, (start for _, start in members), samplers))
@@ -150,25 +152,29 @@ def _tile(members: Sequence[tuple[Problem, Policy]], warmup: int) -> Tile:
     tables = jax.tree.map(lambda *parts: np.array(parts), *samplers)
     numbers = jax.tree.map(_column, *((task.start, task.scale, task.cost_scale) for task in tasks))
     centre = _column(*(round(bulk_moments(problem)[0]) for problem in problems))
-    return Tile(Task(system, tables, *numbers), centre, np.array(warmup))
+    return LevelsTile(Task(system, tables, *numbers), centre, np.array(warmup))
 
 
-def _first_state(tile: Tile, schedule: Schedule, seed: int) -> State:
+def _first_state(tile: LevelsTile, schedule: Schedule, seed: int) -> State:
     offsets = jax.tree.map(np.zeros_like, tile.task.start)
     shapes = jax.eval_shape(_policy.default_optimizer(schedule).init, offsets)
     moments = jax.tree.map(lambda shape: np.zeros(shape.shape, shape.dtype), shapes)
     ledger = _empty(tile, np.zeros((len(tile.centre), schedule.paths), np.float32))
-    return Training(offsets, moments, Paths(ledger, Stream.at(seed), 0 * tile.centre))
+    return Training(offsets, moments, KernelPaths(ledger, Stream.at(seed), 0 * tile.centre))
 
 
 def _trained(
-    tiles: Sequence[Tile], schedule: Schedule, seed: int, on_progress: OnProgress, worth: float
+    tiles: Sequence[LevelsTile],
+    schedule: Schedule,
+    seed: int,
+    on_progress: OnProgress,
+    worth: float,
 ) -> list[tuple[Policy, Floats]]:
     """Each tile's policies, and its mean cost in each call, of shape (problems, calls)."""
     program = _devices.over_tiles(run_steps, schedule=schedule)
     counts = _policy.steps_of_calls(schedule)
 
-    def calls(placed: Tile, state: State) -> Iterator[State]:
+    def calls(placed: LevelsTile, state: State) -> Iterator[State]:
         for count in counts:
             state = program(_devices.broadcast(np.int32(count)), (placed, state))
             yield state

@@ -15,12 +15,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv.base._compat import driver_scope
-from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import ConvergenceError
 from jaxinv.base._progress import OnProgress
-from jaxinv.base._pytree import numbers_in
-from jaxinv.base._types import Floats, PyTree, Singles
+from jaxinv.base._types import Floats, PyTree
+from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._engines import Numeric, Values
+from jaxinv.base.arrays._pytree import numbers_in
 from jaxinv.model.demand._dependent import Source, source_of
 from jaxinv.model.demand._markov import regimes_of
 from jaxinv.model.demand._sampler import Stream
@@ -100,7 +100,7 @@ def make_task(problem: Problem, policy: Any, source: Source) -> Task:
     own = policy if isinstance(policy, (*SMOOTH, Neural)) else Trainable.of(policy)
     start = jax.tree.map(lambda leaf: np.asarray(leaf, np.float32), own)
 
-    def scale(path: Any, leaf: Singles) -> Any:
+    def scale(path: Any, leaf: Floats) -> Any:
         if isinstance(policy, Neural):
             return np.float32(1)
         if not isinstance(policy, SMOOTH):
@@ -157,7 +157,7 @@ def default_optimizer(schedule: Schedule) -> Optimizer:
     return optimizer
 
 
-class Paths(NamedTuple):
+class TrainingPaths(NamedTuple):
     """Where the training paths stand, and their place in the random numbers."""
 
     inventory: Inventory
@@ -167,17 +167,17 @@ class Paths(NamedTuple):
 
 def _steps(
     task: Task,
-    start: Training[Policy, Paths],
+    start: Training[Policy, TrainingPaths],
     count: Array,
     optimizer: Optimizer,
     schedule: Schedule,
-) -> tuple[Training[Policy, Paths], Array]:
+) -> tuple[Training[Policy, TrainingPaths], Array]:
     """`count` steps of the optimiser, and their mean training cost."""
     system = task.system
     periods = schedule.warmup + schedule.scored
     paths = jnp.arange(schedule.paths, dtype=jnp.uint32)
 
-    def loss(offsets: Policy, now: Paths) -> tuple[Array, Paths]:
+    def loss(offsets: Policy, now: TrainingPaths) -> tuple[Array, TrainingPaths]:
         controller = FollowPolicy(system, policy_at(task, offsets))
         regimes = regimes_of(task.source, now.carry, now.stream, paths, periods)
         carry, centred = task.source.next(now.carry, now.stream, paths, periods, periods)
@@ -185,7 +185,7 @@ def _steps(
         end, flows = run(system, controller, Run(now.inventory, None), demand, regimes=regimes)
         cost = jnp.mean(flows.amounts(system).cost(system)[schedule.warmup :])
         kept = end.inventory.scaled(goes_on(paths, now.stream.period // periods))
-        return cost / task.cost_scale, Paths(kept, now.stream.later(periods), carry)
+        return cost / task.cost_scale, TrainingPaths(kept, now.stream.later(periods), carry)
 
     end, mean_loss = train(loss, optimizer, start, count, functools.partial(not_negative, task))
     return end, mean_loss * task.cost_scale
@@ -194,8 +194,8 @@ def _steps(
 class Progress(NamedTuple):
     """Where training stands; and for a wary one, where it was last safe, and the cost allowed."""
 
-    now: Training[Policy, Paths]
-    safe: Training[Policy, Paths]
+    now: Training[Policy, TrainingPaths]
+    safe: Training[Policy, TrainingPaths]
     allowed: Numeric
 
 
@@ -227,7 +227,7 @@ def train_policy(
     task = make_task(problem, policy, source)
     empty = Inventory.empty(problem, np.zeros(schedule.paths, np.float32))
     empty = empty.with_luck(np.array(seed, np.uint32), np.arange(schedule.paths))
-    paths = Paths(empty, Stream.at(seed), carry)
+    paths = TrainingPaths(empty, Stream.at(seed), carry)
     trained, costs = train_task(task, paths, optimizer, schedule, on_progress)
     if isinstance(trained, SMOOTH):
         return jax.tree.map(lambda leaf: max(float(leaf), 0.0), trained), costs
@@ -237,7 +237,7 @@ def train_policy(
 
 def train_task(
     task: Task,
-    paths: Paths,
+    paths: TrainingPaths,
     optimizer: Optimizer | None,
     schedule: Schedule,
     on_progress: OnProgress,

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 
-from jaxinv.base._engines import Values
 from jaxinv.base._inputs import InputError
-from jaxinv.base._pytree import is_number, pytree
+from jaxinv.base.arrays._engines import Values
+from jaxinv.base.arrays._pytree import is_number, pytree
 from jaxinv.model.policies._simple import Policy
 from jaxinv.model.system._views import State
 

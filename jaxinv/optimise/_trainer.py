@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxinv.base._engines import Values
 from jaxinv.base._types import PyTree
+from jaxinv.base.arrays._engines import Values
 
 Parameters = TypeVar("Parameters")
 Carry = TypeVar("Carry")

@@ -4,16 +4,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from jaxinv.base._compat import driver_scope
-from jaxinv.base._files import PathLike
 from jaxinv.base._inputs import check_seed, number
 from jaxinv.base._progress import OnProgress, progress_bar
+from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.output._files import PathLike
 from jaxinv.files.formats._notes import refuse_doubts
+from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._adjustments import read_adjustments
 from jaxinv.files.stock._shop_tables import Tables
-from jaxinv.forecast._calendar import check_country
+from jaxinv.files.stock._stock import Stock
+from jaxinv.files.tables._table import GivenTable
 from jaxinv.forecast._forecaster import Outlook
 from jaxinv.forecast._panel import Panel
+from jaxinv.forecast.seasons._calendar import check_country
 from jaxinv.ordering.decide._ahead import WEEKS
 from jaxinv.ordering.decide._demand import Demand
 from jaxinv.ordering.decide._expiry import without_expiring
@@ -40,29 +43,29 @@ _STEPS = 5  # of progress: three of tuning, settling, and the play
 
 
 def plan(
-    sales: Any,
+    sales: Sales | GivenTable,
     *,
-    stock: Any = None,
-    planner: Any = None,
+    stock: Stock | GivenTable | None = None,
+    planner: Planner | PathLike | None = None,
     lead_time: int | None = None,
     holding: float | None = None,
     penalty: float | None = None,
     fill_rate: float | None = None,
-    products: Any = None,
-    open_orders: Any = None,
-    suppliers: Any = None,
-    receipts: Any = None,
+    products: GivenTable | None = None,
+    open_orders: GivenTable | None = None,
+    suppliers: GivenTable | None = None,
+    receipts: GivenTable | None = None,
     warehouse: str | None = None,
     carrying_rate: float | None = None,
     budget: float | None = None,
     max_cover: float | None = None,
-    adjustments: Any = None,
+    adjustments: GivenTable | None = None,
     placed: PathLike | None = None,
     company: str | None = None,
     address: str | None = None,
     currency: str | None = None,
     country: str | None = None,
-    forecasts: Any = None,
+    forecasts: GivenTable | None = None,
     today: Date | None = None,
     open_days: str | None = None,
     strict: bool = False,
@@ -127,7 +130,7 @@ def plan(
 
     tables = Tables(stock, products, open_orders, suppliers, receipts)
     calendar = today_of(as_sales(sales, by_store=True), today, open_days)
-    saved = planner and Saved(planner.period, planner.terms)
+    saved = None if planner is None else Saved(planner.period, planner.terms)
     is_dated = calendar.sales.period != "period"
     known = [] if adjustments is None else read_adjustments(adjustments, is_dated)
     record = [] if placed is None else read_record(placed)

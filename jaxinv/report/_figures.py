@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxinv.base._drawing import Panel, Picture, panels
-from jaxinv.base._text import printable
 from jaxinv.base._types import Dates, Floats, Ints
+from jaxinv.base.output._drawing import Panel, Picture, panels
+from jaxinv.base.output._text import printable
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxinv.base._text import aligned, printable
+from jaxinv.base.output._text import aligned, printable
 
 _FIGURE = re.compile(r"([-\d.,%–/ ]|e[-+]\d|unknown|or more)*")
 

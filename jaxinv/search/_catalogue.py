@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._engines import Numeric, Values
-from jaxinv.base._pytree import take
 from jaxinv.base._types import Floats, Ints
+from jaxinv.base.arrays._engines import Numeric, Values
+from jaxinv.base.arrays._pytree import take
 from jaxinv.exact._levels import mean_leftovers
 from jaxinv.exact.spaces._lattice import Odds
 from jaxinv.model.system._period import Amounts
 from jaxinv.model.system._system import System
 from jaxinv.search._direct import walk
-from jaxinv.search._sample import DemandSample, Laws
+from jaxinv.search._sample import DemandSample, ItemLaws
 from jaxinv.search._zoom import Grids, cheapest_capped, cheapest_level
 from jaxinv.simulate._stack import base_stock
 
@@ -47,7 +47,9 @@ class Goal(NamedTuple):
             return np.full(np.shape(holding), (1 - self.fill_rate) / 4)
         return np.where(penalty > 0, holding / np.maximum(holding + penalty, 1e-300), 1.0)
 
-    def score(self, laws: Laws, levels: Values, means: Amounts, beyond: Numeric = 0.0) -> Floats:
+    def score(
+        self, laws: ItemLaws, levels: Values, means: Amounts, beyond: Numeric = 0.0
+    ) -> Floats:
         """Convex in the level, and least at the goal. Costs leave out what is lost `beyond`."""
         if self.fill_rate is None:
             return np.asarray(means.cost(self.system))
@@ -83,7 +85,7 @@ def search_levels(sample: DemandSample, goal: Goal, unit: Floats, grids: Grids) 
     return np.asarray(cheapest_level(price, np.minimum(low, high), high, grids, **limits))
 
 
-def _exact_means(lead_time: int, laws: Laws, steps: Floats, most: int) -> Floats:
+def _exact_means(lead_time: int, laws: ItemLaws, steps: Floats, most: int) -> Floats:
     """Each item's mean leftover and loss, for laws in whole steps. NaN if out of reach."""
     leftover = np.full(len(steps), np.nan)
     for level in np.unique(steps[steps >= 0]).astype(int).tolist():
@@ -103,7 +105,7 @@ def _exact_means(lead_time: int, laws: Laws, steps: Floats, most: int) -> Floats
 
 
 def polish(
-    laws: Laws, goal: Goal, unit: Floats, levels: Floats, most: int
+    laws: ItemLaws, goal: Goal, unit: Floats, levels: Floats, most: int
 ) -> tuple[Floats, Floats]:
     """Walks downhill on exact costs. Returns levels, and means that are NaN past `most` states."""
     lead_time = goal.system.lead_time

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, TypeAlias, overload
 import numpy as np
 
 from jaxinv.base._batches import Results, gathered, one_by_one
-from jaxinv.base._drawing import Picture
 from jaxinv.base._inputs import (
     COMPARED,
     FAILURES,
@@ -20,8 +19,9 @@ from jaxinv.base._inputs import (
 )
 from jaxinv.base._progress import OnProgress, progress_bar
 from jaxinv.base._results import Result
-from jaxinv.base._text import listed
 from jaxinv.base._types import Columns, Floats
+from jaxinv.base.output._drawing import Picture
+from jaxinv.base.output._text import listed
 from jaxinv.exact._optimal import optimum
 from jaxinv.exact.spaces._lattice import Lattice
 from jaxinv.model.demand._dependent import is_known

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import (
     OWN_SEED,
 )
 from jaxinv.base._progress import OnProgress, unwatched
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._engines import Numeric, Values
 from jaxinv.exact._levels import is_quick, whole_cost
 from jaxinv.exact.spaces._base_stock import count_states
 from jaxinv.exact.spaces._lattice import Lattice, check_size, round_step

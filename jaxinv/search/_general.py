@@ -8,13 +8,13 @@ from pathlib import Path
 import jax
 import numpy as np
 
-from jaxinv.base._drawing import Picture
-from jaxinv.base._files import PathLike, write_atomically
 from jaxinv.base._inputs import InputError, whole
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result
-from jaxinv.base._sealed import opened, sealed
 from jaxinv.base._types import Columns, Floats, Ints
+from jaxinv.base.output._drawing import Picture
+from jaxinv.base.output._files import PathLike, write_atomically
+from jaxinv.base.output._sealed import opened, sealed
 from jaxinv.model.policies._neural import Neural
 from jaxinv.model.policies._simple import BaseStock, Policy, Rounded
 from jaxinv.model.system._problem import Problem

@@ -6,21 +6,21 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxinv.base._compat import driver_scope
-from jaxinv.base._drawing import Picture
-from jaxinv.base._files import PathLike
 from jaxinv.base._inputs import REPORT_STREAM, InputError, choice
 from jaxinv.base._progress import progress_bar
-from jaxinv.base._pytree import traced
 from jaxinv.base._results import Result, mean_and_stderr
 from jaxinv.base._types import Columns, Floats, Ints
+from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._pytree import traced
+from jaxinv.base.output._drawing import Picture
+from jaxinv.base.output._files import PathLike
 from jaxinv.model.demand._sampler import Stream
 from jaxinv.model.network._copula import Copula
 from jaxinv.model.network._locations import Locations
 from jaxinv.model.network._network import Network, check_network
 from jaxinv.model.network._policies import Echelon, SharedNeural, check_network_policy, first_levels
 from jaxinv.model.policies._storage import save_policy
-from jaxinv.optimise._policy import STEPS_A_CALL, Paths, Schedule, Task, train_task
+from jaxinv.optimise._policy import STEPS_A_CALL, Schedule, Task, TrainingPaths, train_task
 from jaxinv.optimise._trainable import Trainable
 from jaxinv.optimise._trainer import Optimizer
 from jaxinv.report import _figures
@@ -119,7 +119,7 @@ def tune_network(
         task = _task(network, locations, policy)
     with progress_bar("Training", schedule.steps, progress) as on_progress:
         trained, costs = train_task(
-            task, Paths(stocks, Stream.at(seed), None), optimizer, schedule, on_progress
+            task, TrainingPaths(stocks, Stream.at(seed), None), optimizer, schedule, on_progress
         )
     trained = jax.tree.map(lambda leaf: np.asarray(leaf, np.float64), trained)
     if isinstance(trained, Echelon):

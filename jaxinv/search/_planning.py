@@ -13,9 +13,9 @@ import numpy as np
 from jax import Array, lax
 from jax.custom_batching import custom_vmap
 
-from jaxinv.base._compat import varying_as
-from jaxinv.base._engines import Numeric, Values
-from jaxinv.base._pytree import take, unchecked
+from jaxinv.base.arrays._compat import varying_as
+from jaxinv.base.arrays._engines import Numeric, Values
+from jaxinv.base.arrays._pytree import take, unchecked
 from jaxinv.model.policies._simple import MinMax, Policy
 from jaxinv.model.system._period import Amounts
 from jaxinv.model.system._system import System, lot_overshoot, rules_used

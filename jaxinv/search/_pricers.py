@@ -8,8 +8,8 @@ from typing import Protocol
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._engines import Numeric, Values
 from jaxinv.model.policies._simple import Policy
 from jaxinv.model.system._problem import Problem
 from jaxinv.simulate._estimate import Simulation, simulate

@@ -15,9 +15,9 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxinv.base._compat import driver_scope
-from jaxinv.base._engines import Numeric, Values, engine_of
-from jaxinv.base._types import Floats, Ints, PyTree, Singles
+from jaxinv.base._types import Floats, Ints, PyTree
+from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._engines import Numeric, Values, engine_of
 from jaxinv.model.policies._simple import Policy
 from jaxinv.model.system._period import Amounts
 from jaxinv.model.system._system import System
@@ -27,7 +27,7 @@ from jaxinv.simulate._stack import WARM_UP_SHARE, Stack, base_stock, centre_near
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread the quantiles of later draws most evenly
 
 
-class Laws(NamedTuple):
+class ItemLaws(NamedTuple):
     """Shape (items, values), in rising order."""
 
     values: Floats
@@ -61,7 +61,7 @@ def _shuffle(periods: int, paths: int, draw: int) -> Ints:
     return random.random_sample((periods, paths)).argsort(0) * paths + np.arange(paths)
 
 
-def _quantiles(laws: Laws, periods: int, paths: int, draw: int) -> Singles:
+def _quantiles(laws: ItemLaws, periods: int, paths: int, draw: int) -> Floats:
     """Demand of shape (periods, paths, items)."""
     size = periods * paths
     offset = (0.5 + draw * _GOLDEN) % 1
@@ -98,7 +98,7 @@ class DemandSample:
     """
 
     system: System
-    laws: Laws
+    laws: ItemLaws
     periods: int
     paths: int
     device: object

@@ -6,10 +6,10 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._progress import OnProgress, unwatched
-from jaxinv.base._pytree import is_number
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._engines import Numeric, Values
+from jaxinv.base.arrays._pytree import is_number
 from jaxinv.exact.spaces._lattice import Lattice
 from jaxinv.model.demand._cycle import laws_of
 from jaxinv.model.policies._simple import (

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterable, Sequence
-from typing import Any, Literal, NamedTuple, overload
+from typing import Literal, NamedTuple, overload
 
 import jax
 import numpy as np
@@ -20,9 +20,9 @@ from jaxinv.base._inputs import (
     number,
 )
 from jaxinv.base._progress import OnProgress, progress_bar, unwatched
-from jaxinv.base._pytree import take
 from jaxinv.base._results import mean_and_stderr
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._pytree import take
 from jaxinv.exact.spaces._lattice import Lattice
 from jaxinv.model.network._network import Network
 from jaxinv.model.policies._checks import check_policy, policy_for_each
@@ -207,7 +207,7 @@ def tune(
 
 def tune(
     problem: Problem | Network | Iterable[Problem],
-    policy: Any,
+    policy: Policy | str | Sequence[Policy | str],
     *,
     optimizer: Optimizer | None = None,
     steps: int | None = None,

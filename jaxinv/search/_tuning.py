@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import jax
 
-from jaxinv.base._drawing import Picture
-from jaxinv.base._files import PathLike
 from jaxinv.base._results import CostParts, Result
 from jaxinv.base._types import Columns, Floats, Ints
+from jaxinv.base.output._drawing import Picture
+from jaxinv.base.output._files import PathLike
 from jaxinv.model.policies._neural import Neural
 from jaxinv.model.policies._simple import Policy, Rounded
 from jaxinv.model.policies._storage import save_policy

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import FAILURES
 from jaxinv.base._results import mean_and_stderr
 from jaxinv.base._types import Bools, Floats
+from jaxinv.base.arrays._engines import Numeric, Values
 from jaxinv.model.policies._simple import MinMax, Policy
 from jaxinv.model.system._scale import bulk_moments
 from jaxinv.search._direct import walk

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from jaxinv.base._engines import Count, Numeric, Values, engine_of
+from jaxinv.base.arrays._engines import Count, Numeric, Values, engine_of
 from jaxinv.search._pricers import Pricer
 
 _MOST_GRIDS = 24  # each is at least five times finer: enough for any range that float64 holds

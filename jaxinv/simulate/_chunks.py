@@ -14,12 +14,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv.base._compat import driver_scope
-from jaxinv.base._engines import Count
 from jaxinv.base._inputs import InputError
 from jaxinv.base._progress import OnProgress
-from jaxinv.base._pytree import take
-from jaxinv.base._types import PyTree, Singles
+from jaxinv.base._types import Floats, PyTree
+from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._engines import Count
+from jaxinv.base.arrays._pytree import take
 from jaxinv.model.demand._sampler import Stream
 from jaxinv.model.system._period import BAD_ORDER
 from jaxinv.simulate import _devices
@@ -55,7 +55,7 @@ class Batch(NamedTuple, Generic[Place]):
     progress: float
 
 
-def no_totals(*shape: int) -> Singles:
+def no_totals(*shape: int) -> Floats:
     return np.zeros((2, *shape), np.float32)
 
 

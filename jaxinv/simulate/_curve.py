@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxinv.base._drawing import Picture
-from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import TooLargeError
 from jaxinv.base._results import COST_PARTS, Result, mean_and_stderr
 from jaxinv.base._types import Columns, Floats
+from jaxinv.base.arrays._engines import Numeric, Values
+from jaxinv.base.output._drawing import Picture
 from jaxinv.model.demand._dependent import Dependent, Recorded
 from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._system import is_plain

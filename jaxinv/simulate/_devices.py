@@ -16,11 +16,11 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from jaxinv.base._compat import driver_scope, known_options
 from jaxinv.base._inputs import power_of_two
 from jaxinv.base._progress import OnProgress
-from jaxinv.base._pytree import take
 from jaxinv.base._types import PyTree
+from jaxinv.base.arrays._compat import driver_scope, known_options
+from jaxinv.base.arrays._pytree import take
 
 T = TypeVar("T")
 _ONE_AT_A_TIME = threading.Lock()

@@ -10,10 +10,10 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import ArrayLike
 
-from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import InputError, number, whole
-from jaxinv.base._pytree import assign, pytree, traced
 from jaxinv.base._types import PyTree
+from jaxinv.base.arrays._engines import Numeric, Values
+from jaxinv.base.arrays._pytree import assign, pytree, traced
 from jaxinv.model.demand._stepwise import Stepwise, most_periods, regime_of, stepwise
 from jaxinv.model.network._copula import stepwise_together
 from jaxinv.model.network._locations import Locations, Stocks

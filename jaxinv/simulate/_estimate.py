@@ -11,12 +11,12 @@ import jax
 import numpy as np
 
 from jaxinv.base._batches import Outcomes, attempt, result_of, together
-from jaxinv.base._compat import driver_scope
 from jaxinv.base._inputs import FAILURES, InputError, power_of_two, whole
 from jaxinv.base._progress import OnProgress, unwatched
-from jaxinv.base._pytree import as_argument, take
 from jaxinv.base._results import COST_PARTS, mean_and_stderr
 from jaxinv.base._types import Floats, PyTree
+from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._pytree import as_argument, take
 from jaxinv.model.demand._dependent import Dependent, Recorded, source_of
 from jaxinv.model.demand._sampler import make_sampler
 from jaxinv.model.policies._simple import Policy, is_simple

@@ -27,9 +27,9 @@ from typing import NamedTuple, TypeAlias
 import jax
 import numpy as np
 
-from jaxinv.base import _strides
-from jaxinv.base._compat import varying_as
-from jaxinv.base._engines import HOST, Count, Values, either, engine_of, least
+from jaxinv.base.arrays import _strides
+from jaxinv.base.arrays._compat import varying_as
+from jaxinv.base.arrays._engines import HOST, Count, Values, either, engine_of, least
 from jaxinv.model.system._period import Amounts
 from jaxinv.model.system._system import System, counted, queue_length, shelf_ages, uses
 
@@ -128,11 +128,11 @@ class Kernel(NamedTuple):
         system = self.system
         old, phase = start
         xp = engine_of(old).xp
-        rows = Rows(self._within_reach(demand), None)
+        rows = KernelInputs(self._within_reach(demand), None)
         if phase is not None:
             review = counted(system, "review")
             may_order = (phase + np.arange(len(demand), dtype=np.int32)) % review == 0
-            rows = Rows(rows.demand, may_order)
+            rows = KernelInputs(rows.demand, may_order)
             phase = ((phase + periods) % review).astype(np.int32)
         zero = xp.zeros(old.shape[1:], demand.dtype)
         sums = Sums(None if self._fills_every_gap else zero, *Amounts.nothing(system, zero)[2:4])
@@ -157,7 +157,7 @@ class Kernel(NamedTuple):
         return Ledger(new - new[-1:], phase), Amounts(leftover, lost, sums.orders, sums.waste)
 
     def _advanced(
-        self, history: Values, sums: Sums, rows: "Rows", periods: Count
+        self, history: Values, sums: Sums, rows: "KernelInputs", periods: Count
     ) -> tuple[Values, Sums]:
         """The history and the sums after `periods` periods, in the quickest form."""
         size = len(history)
@@ -199,7 +199,7 @@ class Kernel(NamedTuple):
             order = least(self.most, order)
         return order if may_order is None else xp.where(may_order, order, 0)
 
-    def _ordered(self, last: Values, gone: Values, today: "Rows") -> Values:
+    def _ordered(self, last: Values, gone: Values, today: "KernelInputs") -> Values:
         """B[t], from B[t−1] and Z[t−1]."""
         if self._fills_every_gap:
             return gone
@@ -207,7 +207,7 @@ class Kernel(NamedTuple):
         return unchanged + self._order(gone - unchanged, today.may_order)
 
     def _period(
-        self, earlier: Callable[[Count], Values], gone: Values, today: "Rows"
+        self, earlier: Callable[[Count], Values], gone: Values, today: "KernelInputs"
     ) -> tuple[Values, Sums]:
         """Z[t], and what the period adds to the sums. `earlier(k)` is B[t−k]."""
         system = self.system
@@ -229,7 +229,7 @@ class Kernel(NamedTuple):
         gone = either(life > 0, lambda: xp.where(sold > expired, sold, expired), lambda: sold)
         return gone, Sums(excess, placed, gone - sold)
 
-    def _shifted(self, history: list[Values], today: "Rows") -> tuple[list[Values], Sums]:
+    def _shifted(self, history: list[Values], today: "KernelInputs") -> tuple[list[Values], Sums]:
         """A period, on a history whose values are separate arrays."""
         *ordered, gone = history
         ordered.append(self._ordered(ordered[-1] if ordered else gone, gone, today))
@@ -237,7 +237,7 @@ class Kernel(NamedTuple):
         return [*ordered[1:], gone], part
 
     def _by_windows(
-        self, history: Values, sums: Sums, rows: "Rows", periods: Count
+        self, history: Values, sums: Sums, rows: "KernelInputs", periods: Count
     ) -> tuple[Values, Sums]:
         """The history's length in a step, so that each value ends in its own place again."""
         engine = engine_of(history)
@@ -250,7 +250,7 @@ class Kernel(NamedTuple):
             values, sums = carry
             days = (part for part in windows.at(index) if part is not None)
             parts = []
-            for today in itertools.starmap(Rows, zip(*days, strict=True)):
+            for today in itertools.starmap(KernelInputs, zip(*days, strict=True)):
                 values, part = self._shifted(values, today)
                 parts.append(part)
             return values, _added(sums, *parts)
@@ -259,7 +259,7 @@ class Kernel(NamedTuple):
         return engine.xp.stack(values), sums
 
     def _by_strides(
-        self, history: Values, sums: Sums, rows: "Rows", periods: Count
+        self, history: Values, sums: Sums, rows: "KernelInputs", periods: Count
     ) -> tuple[Values, Sums]:
         """Many periods in a step, which an accelerator fuses."""
 
@@ -272,7 +272,7 @@ class Kernel(NamedTuple):
         return engine_of(history).xp.stack(values), sums
 
     def _by_flat_periods(
-        self, history: Values, sums: Sums, rows: "Rows", periods: Count
+        self, history: Values, sums: Sums, rows: "KernelInputs", periods: Count
     ) -> tuple[Values, Sums]:
         """`_by_periods` with the lanes along one axis, where a CPU takes a few far faster.
 
@@ -298,7 +298,7 @@ class Kernel(NamedTuple):
         return history.reshape(-1, *lanes), jax.tree.map(lambda sum: sum.reshape(lanes), sums)
 
     def _by_periods(
-        self, history: Values, sums: Sums, rows: "Rows", first: Count, last: Count
+        self, history: Values, sums: Sums, rows: "KernelInputs", first: Count, last: Count
     ) -> tuple[Values, Sums]:
         """One period a step, in a ring buffer. `first` is a multiple of its size."""
         engine = engine_of(history)
@@ -333,14 +333,16 @@ class Kernel(NamedTuple):
         return engine.with_row(engine.xp.roll(ring, -(last % size), axis=0), gone, size - 1), sums
 
 
-class Rows(NamedTuple):
+class KernelInputs(NamedTuple):
     """What the kernel is given for a period, or for many along the first axis."""
 
     demand: Values
     may_order: Values | None = None
 
-    def at(self, index: Count) -> "Rows":
-        return Rows(*(engine_of(part, index).row(part, index) for part in self if part is not None))
+    def at(self, index: Count) -> "KernelInputs":
+        return KernelInputs(
+            *(engine_of(part, index).row(part, index) for part in self if part is not None)
+        )
 
 
 def _chosen(values: list[Values], ago: Count) -> Values:

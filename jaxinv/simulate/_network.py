@@ -10,14 +10,15 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from jaxinv.base._compat import driver_scope
 from jaxinv.base._inputs import InputError, numbers
-from jaxinv.base._pytree import as_argument, traced
+from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._pytree import as_argument, traced
 from jaxinv.model.demand._sampler import Stream
 from jaxinv.model.network._copula import Copula, sample_together
 from jaxinv.model.network._locations import Locations, Stocks
 from jaxinv.model.network._network import Network
 from jaxinv.model.network._policies import check_network_policy
+from jaxinv.model.policies._simple import Policy
 from jaxinv.model.system._period import Amounts, Flows, refuse_bad_orders
 from jaxinv.model.system._system import is_random
 from jaxinv.simulate._run import FollowPolicy, Run, run
@@ -50,7 +51,7 @@ class NetworkPeriod(NamedTuple):
 
 
 def run_network(
-    locations: Locations, policy: Any, stocks: Stocks, demand: Array
+    locations: Locations, policy: Policy, stocks: Stocks, demand: Array
 ) -> tuple[Stocks, Flows]:
     start: Any = stocks
     end, flows = run(locations, FollowPolicy(locations, policy), Run(start, None), demand)
@@ -66,7 +67,7 @@ def one_empty_path(network: Network, locations: Locations, key: Array | None) ->
 
 
 def network_rollout(
-    network: Network, policy: Any, demand: ArrayLike, key: Array | None
+    network: Network, policy: Policy, demand: ArrayLike, key: Array | None
 ) -> NetworkPeriod:
     check_network_policy(policy, network)
     path = jnp.asarray(demand if traced(demand) else numbers("demand", demand), float)
@@ -86,7 +87,7 @@ def network_rollout(
 
 
 def costs_of_block(
-    network: Network, locations: Locations, policy: Any, stocks: Stocks, key: Array
+    network: Network, locations: Locations, policy: Policy, stocks: Stocks, key: Array
 ) -> tuple[Stocks, Array]:
     """Of each of `BLOCK` periods, on one path."""
     stocks, flows = run_network(
@@ -97,14 +98,14 @@ def costs_of_block(
 
 @jax.jit
 def _mean_amounts(
-    locations: Locations, source: Copula, policy: Any, stocks: Stocks, stream: Stream
+    locations: Locations, source: Copula, policy: Policy, stocks: Stocks, stream: Stream
 ) -> tuple[Stocks, Amounts]:
     demand = source.next(None, stream, jnp.arange(_PATHS), _SHORT_BLOCK, _SHORT_BLOCK)[1]
     stocks, flows = run_network(locations, policy, stocks, jnp.asarray(demand))
     return stocks, flows.amounts(locations).map(functools.partial(jnp.mean, axis=0))
 
 
-def simulated_network(network: Network, policy: Any, seed: int) -> Amounts:
+def simulated_network(network: Network, policy: Policy, seed: int) -> Amounts:
     """Long-run means a period, of shape (locations, paths)."""
     with driver_scope():
         with jax.transfer_guard("allow"):  # the network's few numbers, once

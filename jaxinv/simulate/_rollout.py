@@ -10,10 +10,10 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import ArrayLike
 
-from jaxinv.base._compat import varying_as
-from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import InputError, check_periods, numbers, whole
-from jaxinv.base._pytree import traced
+from jaxinv.base.arrays._compat import varying_as
+from jaxinv.base.arrays._engines import Numeric
+from jaxinv.base.arrays._pytree import traced
 from jaxinv.model.demand._cycle import laws_of
 from jaxinv.model.demand._dependent import Dependent, is_known
 from jaxinv.model.demand._law import Law

@@ -6,24 +6,20 @@ sold, and never what was lost. The locations of a network are the lanes of one s
 
 import functools
 import operator
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar, overload
 
 import chex
 import jax
 
-from jaxinv.base import _strides
-from jaxinv.base._compat import varying_as
-from jaxinv.base._engines import Count, Values, engine_of
-from jaxinv.base._inputs import InputError
-from jaxinv.model.network._locations import Locations
-from jaxinv.model.policies._checks import runs_in_numpy
-from jaxinv.model.policies._simple import ByPeriod, Policy, is_simple
+from jaxinv.base.arrays import _strides
+from jaxinv.base.arrays._compat import varying_as
+from jaxinv.base.arrays._engines import Count, Values, engine_of
+from jaxinv.model.policies._simple import ByPeriod, Policy
+from jaxinv.model.system._dynamics import dynamics_of
 from jaxinv.model.system._inventory import Inventory
-from jaxinv.model.system._period import Amounts, Flows, advance, guarded
+from jaxinv.model.system._period import Amounts, Flows
 from jaxinv.model.system._system import System
-from jaxinv.model.system._views import state_view
 
 Memory = TypeVar("Memory")
 Signal_contra = TypeVar("Signal_contra", contravariant=True)
@@ -63,15 +59,8 @@ class FollowPolicy(Memoryless):
     policy: Policy
     trusted: bool = False
 
-    def order(self, memory: None, inventory: Any, signal: None) -> Values:
-        order: Callable[..., Values] = self.policy.order
-        if isinstance(self.system, Locations):
-            return jax.vmap(order)(self.system.view(inventory)).T
-        if is_simple(self.policy):  # a view would copy the whole pipeline into one array
-            return order(inventory)
-        for _ in range(0 if runs_in_numpy(self.policy) else inventory.on_hand.ndim):
-            order = jax.vmap(order)
-        return order(state_view(self.system, inventory))
+    def order(self, memory: None, inventory: Inventory, signal: None) -> Values:
+        return dynamics_of(self.system).orders_of(self.policy, inventory)
 
 
 @dataclass(frozen=True)
@@ -84,7 +73,7 @@ class _FollowByPeriod(Memoryless):
 
     def order(self, memory: None, inventory: Inventory, signal: Values) -> Values:
         def order_of(policy: Policy) -> Values:
-            order = FollowPolicy(self.system, policy).order(None, inventory, None)
+            order = dynamics_of(self.system).orders_of(policy, inventory)
             return jax.numpy.asarray(order, inventory.on_hand.dtype)
 
         branches = [functools.partial(order_of, each) for each in self.policy.policies]
@@ -159,8 +148,8 @@ def run(
     """
     lanes = start.inventory.shelf[0]
     engine = engine_of(lanes)
-    alone = advance if controller.trusted else guarded
-    play: Any = Locations.advance if isinstance(system, Locations) else alone
+    dynamics = dynamics_of(system)
+    play = dynamics.advance if controller.trusted else dynamics.guarded
     chex.assert_equal_shape_prefix([demand, *jax.tree.leaves(signals)], 1)
 
     rows = demand, signals, deliveries, regimes
@@ -171,13 +160,8 @@ def run(
             now = Run(now.inventory.with_delivery(delivery), now.memory)
         shown = now.inventory if regime is None else now.inventory.in_regime(regime)
         wish = engine.xp.asarray(controller.order(now.memory, shown, signal), lanes.dtype)
-        if wish.shape != lanes.shape:
-            raise InputError(
-                f"a network needs {len(lanes)} requests, not {wish.shape[:-1]}"
-                if isinstance(system, Locations)
-                else f"an order must be one number, not of shape {wish.shape[lanes.ndim :]}"
-            )
-        after, flows = play(system, now.inventory, wish, engine.xp.asarray(wanted, lanes.dtype))
+        dynamics.check_orders(wish, lanes)
+        after, flows = play(now.inventory, wish, engine.xp.asarray(wanted, lanes.dtype))
         seen = Seen(shown, flows.order, flows.on_hand, flows.sales)
         return Run(after, controller.observe(now.memory, seen, signal)), flows
 
@@ -193,12 +177,7 @@ def run(
     if total_of is None:
         result = _strides.scan(engine, run_period, varying_as(start, *sources), rows)
     else:
-        nothing = (
-            system.nothing(lanes)
-            if isinstance(system, Locations)
-            else Amounts.nothing(system, lanes)
-        )
-        first = varying_as((start, nothing), *sources)
+        first = varying_as((start, dynamics.nothing(lanes)), *sources)
         # Two periods a step halve the copying of the queue. That is worth the longer compiling
         # where the controller is simple, as a trusted one is.
         result = _strides.repeat(

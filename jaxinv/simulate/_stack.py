@@ -6,8 +6,8 @@ import jax
 import numpy as np
 from numpy.typing import DTypeLike
 
-from jaxinv.base._engines import Count, Numeric, Values, engine_of
-from jaxinv.base._pytree import unchecked
+from jaxinv.base.arrays._engines import Count, Numeric, Values, engine_of
+from jaxinv.base.arrays._pytree import unchecked
 from jaxinv.model.demand._sampler import Sampler
 from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, MinMax, Policy, is_simple
 from jaxinv.model.system._inventory import Inventory

@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxinv.base._engines import Values
-from jaxinv.base._pytree import take
+from jaxinv.base.arrays._engines import Values
+from jaxinv.base.arrays._pytree import take
 from jaxinv.model.demand._dependent import Source
 from jaxinv.model.demand._markov import regimes_of
 from jaxinv.model.policies._simple import Policy

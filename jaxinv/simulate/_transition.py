@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._results import COST_PARTS
+from jaxinv.base.arrays._engines import Numeric, Values, engine_of
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import Flows
 from jaxinv.model.system._system import System, is_plain

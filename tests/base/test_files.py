@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from jaxinv.base._files import all_or_none, write_atomically
+from jaxinv.base.output._files import all_or_none, write_atomically
 
 
 def contents(folder):

@@ -2,7 +2,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxinv.base._network import forward
+from jaxinv.base.arrays._network import forward
 
 
 @pytest.mark.parametrize("array", [np.array, jnp.array])

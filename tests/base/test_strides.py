@@ -9,8 +9,8 @@ import pytest
 from jax import export
 
 import jaxinv as ji
-from jaxinv.base import _strides
-from jaxinv.base._engines import DEVICE
+from jaxinv.base.arrays import _strides
+from jaxinv.base.arrays._engines import DEVICE
 from jaxinv.simulate import _devices, _kernel
 
 LAW = ji.demand.poisson(5)

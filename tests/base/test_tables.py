@@ -4,8 +4,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from jaxinv.base._tables import write_table
-from jaxinv.base._text import aligned
+from jaxinv.base.output._tables import write_table
+from jaxinv.base.output._text import aligned
 
 NAMES = ["a;=1+1", "b\t@x", "c,+1", 'd;"=1', "e\n=1", "f\ufffe", "plain"]
 

@@ -7,7 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from jaxinv.cli._config import EXAMPLE_SHOP
+from jaxinv.cli.flags._config import EXAMPLE_SHOP
 
 PLAN = "plan --config shop/shop.toml --out orders.xlsx --report plan.html"
 PLACE = "place orders.xlsx --config shop/shop.toml"

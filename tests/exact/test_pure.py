@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import jaxinv as ji
-from jaxinv.base._compat import float64
+from jaxinv.base.arrays._compat import float64
 from jaxinv.exact.traced import _solving
 from tests.support import problem
 

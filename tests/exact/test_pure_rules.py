@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import jaxinv as ji
-from jaxinv.base._compat import float64
+from jaxinv.base.arrays._compat import float64
 from jaxinv.policies import BaseStock
 from tests.exact.plain_chain import Model, base_stock
 

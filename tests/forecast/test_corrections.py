@@ -2,7 +2,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxinv.base._compat import driver_scope
+from jaxinv.base.arrays._compat import driver_scope
 from jaxinv.forecast._corrections import Corrections, TrainingRun, trained
 
 FEATURES = np.random.default_rng(0).normal(size=(256, 3)).astype(np.float32)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from jax import lax
 
-from jaxinv.base._pytree import take
-from jaxinv.forecast._filters import HALF_LIVES, Memory, updated, view_of
+from jaxinv.base.arrays._pytree import take
+from jaxinv.forecast._filters import HALF_LIVES, FadingSums, updated, view_of
 
 
 @jax.jit
@@ -19,7 +19,7 @@ def filtered(demand, stock):
         )
         return memory, view_of(memory)
 
-    return lax.scan(period, Memory.empty(demand[0]), (demand, stock))[1]
+    return lax.scan(period, FadingSums.empty(demand[0]), (demand, stock))[1]
 
 
 def last(views):

@@ -2,7 +2,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxinv.base._pytree import take
+from jaxinv.base.arrays._pytree import take
 from jaxinv.forecast import _forecast
 from jaxinv.forecast._corrections import Corrections
 from jaxinv.forecast._forecast import Forecast, forecast

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import jaxinv as ji
-from jaxinv.forecast._calendar import _holidays, check_country
+from jaxinv.forecast.seasons._calendar import _holidays, check_country
 
 
 @pytest.mark.parametrize("country", ["DE-Augsburg", "de-augsburg"])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from jaxinv.forecast._drivers import Effects
+from jaxinv.forecast.seasons._drivers import Effects
 from jaxinv.ordering.rule._drivers import driver_forms, driver_warnings
 from tests.forecast.outlooks import sales_of
 

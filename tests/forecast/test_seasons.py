@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from jaxinv.forecast._calendar import Calendar
-from jaxinv.forecast._index import IndexFit
-from jaxinv.forecast._seasons import seasons
+from jaxinv.forecast.seasons._calendar import Calendar
+from jaxinv.forecast.seasons._index import IndexFit
+from jaxinv.forecast.seasons._seasons import seasons
 
 DAYS = np.arange(3 * 365 + 14)
 CALENDAR = Calendar("day", DAYS, DAYS % 7, DAYS % 365)

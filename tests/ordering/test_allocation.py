@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxinv.ordering.decide._allocation import cheapest, chosen
-from jaxinv.ordering.decide._joint import JointOrders, Options
+from jaxinv.ordering.decide._joint import Choices, JointOrders
 
 
 def every_total(rows):
@@ -60,7 +60,7 @@ def test_minimums_fixed_costs_and_a_budget_together_are_within_1_percent(seed):
 
     spent = [every_total(values * (supplier == each)[:, None]) for each in (0, 1)]
     best = total_cost(spent, every_total(costs)).min()
-    options = Options(sizes, costs, costs[:, 0], fee)
+    options = Choices(sizes, costs, costs[:, 0], fee)
     order = JointOrders(options, unit_cost, supplier, minimum).best(budget)
     paid = costs[sizes == order[:, None]].sum()
     assert total_cost(np.bincount(supplier, order * unit_cost), paid) <= 1.01 * best

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import jaxinv as ji
-from jaxinv.cli._config import EXAMPLE_SHOP
+from jaxinv.cli.flags._config import EXAMPLE_SHOP
 
 pytestmark = pytest.mark.heavy
 NAMES = ["=1+1", "007", "a_x0041_b", "<b>d</b>"]

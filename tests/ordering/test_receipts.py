@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import jaxinv as ji
-from jaxinv.estimate._lead_times import Orders, measured
+from jaxinv.estimate._lead_times import PastOrders, measured
 from jaxinv.files.stock._receipts import read_receipts
 from jaxinv.files.stock._suppliers import read_suppliers
 from tests.ordering.histories import history
@@ -29,7 +29,7 @@ def test_the_law_is_found_though_slow_orders_are_open_or_hold_others_up(overtake
     placed, came = past_orders(2000, 12, overtakes)
     took = (came - placed).ravel()
     found = measured(
-        Orders(np.tile(np.arange(2000), 12), placed.ravel(), took, np.nan * took), 3, None, 4
+        PastOrders(np.tile(np.arange(2000), 12), placed.ravel(), took, np.nan * took), 3, None, 4
     )
     truth = PMF @ np.arange(9)
     assert abs(np.nanmean(took) - truth) > 0.15
@@ -39,7 +39,7 @@ def test_the_law_is_found_though_slow_orders_are_open_or_hold_others_up(overtake
 
 
 def test_two_orders_do_not_pass_for_certainty():
-    orders = Orders(np.zeros(2, int), np.array([-40.0, -20]), np.full(2, 5.0), np.ones(2))
+    orders = PastOrders(np.zeros(2, int), np.array([-40.0, -20]), np.full(2, 5.0), np.ones(2))
     assert 0.3 < measured(orders, 5, None, 4).pmf[5] < 0.7
 
 
@@ -50,7 +50,7 @@ def test_an_item_departs_from_its_supplier_only_beyond_chance(later, share):
     def orders(count, later, share):
         took = 1.0 * random.choice(len(PMF), count, p=PMF) + later
         came = random.binomial(20, share, count) / 20
-        return Orders(np.arange(count), np.full(count, -50.0), took, came)
+        return PastOrders(np.arange(count), np.full(count, -50.0), took, came)
 
     supplier = measured(orders(500, 0, 0.9), 3, None, 4)
     item = measured(orders(20, later, share), 3, supplier, 8)

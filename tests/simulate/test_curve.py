@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import jaxinv as ji
-from jaxinv.base._compat import float64
+from jaxinv.base.arrays._compat import float64
 from tests import plain
 from tests.support import REFERENCE, problem, python, zipkin
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import jaxinv as ji
-from jaxinv.base._pytree import pytree
+from jaxinv.base.arrays._pytree import pytree
 from jaxinv.cli._network import read_network
 from jaxinv.model.network._copula import sample_together
 from jaxinv.policies import Echelon, SharedNeural

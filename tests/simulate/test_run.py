@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import jaxinv as ji
-from jaxinv.base._pytree import take
+from jaxinv.base.arrays._pytree import take
 from jaxinv.model.policies._simple import BaseStock, MinMax
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._system import System

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxinv.base._inputs import InputError, choice, whole
-from jaxinv.checks.claims._model import Batch, Model, ModelInBatch, has_whole_sizes
+from jaxinv.checks.claims._model import AlikeProblems, Model, ModelInBatch, has_whole_sizes
 from jaxinv.exact.spaces._family import Level, family_of
 from jaxinv.model.demand._cycle import Cycle
 from jaxinv.model.demand._mixtures import pmf
@@ -52,7 +52,7 @@ def _problem(keywords: dict[str, Any]) -> Problem:
     return Problem(**keywords)
 
 
-class Cases:
+class SmallProblems:
     """All small problems that have some keywords of `Problem` fixed."""
 
     def __init__(self, fixed: dict[str, Any], cycle: int, max_level: int | None, seed: int) -> None:
@@ -94,7 +94,7 @@ class Cases:
         if len(family) > (self.max_level or _FEWEST_LEVELS - 1):
             chances = np.reshape([case.chances for case in cases], (len(cases), -1)) / WHOLE
             penalties = np.array([case.penalty for case in cases], float)
-            batch = Batch(family[: top and top + 1], chances, penalties)
+            batch = AlikeProblems(family[: top and top + 1], chances, penalties)
             yield from (ModelInBatch(self.problem(c), batch, at) for at, c in enumerate(cases))
         elif not family or cases[0].lead_time == self.lead_times[0]:  # one by one, and slowly
             for problem in map(self.problem, cases[: 2 if cases[0].points else None]):

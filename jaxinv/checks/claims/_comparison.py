@@ -34,7 +34,7 @@ def statement_of(claim: Claim) -> str:
     return " ".join((inspect.getdoc(function) or "").split("\n\n")[0].split())
 
 
-class Comparison(NamedTuple):
+class ClaimSides(NamedTuple):
     """The entries of a claim, flat. It says that each `observed` is at most its `bound`.
 
     Attributes:
@@ -83,7 +83,7 @@ def _fault_of(returned: Any) -> str | None:
     return None
 
 
-def compared(claim: Claim, model: Model) -> Comparison:
+def compared(claim: Claim, model: Model) -> ClaimSides:
     try:
         returned = claim(model)
     except OUT_OF_REACH:
@@ -100,4 +100,4 @@ def compared(claim: Claim, model: Model) -> Comparison:
         )
     observed, bound, *levels = entries_of(returned)
     allowed = model._tolerance() + _ROUNDING * np.abs(np.nan_to_num(bound, posinf=0, neginf=0))
-    return Comparison(observed, bound, next(iter(levels), None), allowed)
+    return ClaimSides(observed, bound, next(iter(levels), None), allowed)

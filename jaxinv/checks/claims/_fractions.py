@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxinv.checks.claims._describing import points_of
 from jaxinv.checks.claims._model import Model, has_whole_sizes
-from jaxinv.checks.claims._rational import Chain, Exact, State, Terms
+from jaxinv.checks.claims._rational import Exact, RationalChain, State, Terms
 from jaxinv.checks.claims._traced import NotRationalError, Traced, as_text, short_fraction, traced
 from jaxinv.exact._evaluate import NoBiasError
 from jaxinv.exact.spaces._lattice import Lattice
@@ -62,7 +62,7 @@ class _Lacking:
 class _EvaluationInFractions(_Lacking):
     """`name` is Python for `chain`."""
 
-    def __init__(self, chain: Chain, name: str, lead_time: int) -> None:
+    def __init__(self, chain: RationalChain, name: str, lead_time: int) -> None:
         self._chain, self._name, self._lead_time = chain, name, lead_time
         empty = chain.states[0]
         self.cost = self.lower = self.upper = Traced(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxinv.base._inputs import TooLargeError, number, whole
-from jaxinv.base._types import Columns, Floats, Ints, Numbers
+from jaxinv.base._types import Columns, Floats, Ints
 from jaxinv.exact._evaluate import Evaluation, count_states_within, evaluate
 from jaxinv.exact._optimal import Solution, optimum_beyond_mortons_bounds
 from jaxinv.exact._selling import MAX_GRID, periods_to_sell
@@ -46,7 +46,7 @@ class Model:
         self._known = list(self._evaluations)
 
     @cached_property
-    def levels(self) -> Numbers:
+    def levels(self) -> np.ndarray:
         """The whole levels from 0 to `max_level`."""
         if self._known:
             return np.array(self._known)
@@ -169,7 +169,7 @@ class _SmallEvaluation(Evaluation):
         return self._in_full()._columns()
 
 
-class Batch:
+class AlikeProblems:
     """Problems that differ only in their chances and penalties, and are solved together."""
 
     def __init__(self, family: Sequence[Level], chances: Floats, penalties: Floats) -> None:
@@ -189,7 +189,7 @@ class Batch:
 
 
 class ModelInBatch(Model):
-    def __init__(self, problem: Problem, batch: Batch, place: int) -> None:
+    def __init__(self, problem: Problem, batch: AlikeProblems, place: int) -> None:
         super().__init__(problem, len(batch.family) - 1)
         self._batch, self._place = batch, place
 

@@ -147,7 +147,7 @@ def reached(
     return found
 
 
-class Chain:
+class RationalChain:
     """The Markov chain of a policy, over the states that it reaches from `starts`."""
 
     def __init__(
@@ -239,12 +239,12 @@ class Exact:
 
     def __init__(self, terms: Terms) -> None:
         self.terms = terms
-        self._chains: dict[int | tuple[int, int], Chain] = {}
+        self._chains: dict[int | tuple[int, int], RationalChain] = {}
 
     def _order(self, level: int, state: State) -> int:
         return allowed_order(self.terms, state, level - position(state))
 
-    def at(self, level: int) -> Chain:
+    def at(self, level: int) -> RationalChain:
         """Base-stock from empty; in the paper's model, from every state of that level too."""
         if level not in self._chains:
             terms, starts = self.terms, [self.terms.empty]
@@ -252,7 +252,9 @@ class Exact:
                 cuts = itertools.combinations_with_replacement(range(level + 1), terms.lead_time)
                 parts = ([b - a for a, b in itertools.pairwise((0, *each))] for each in cuts)
                 starts = [(0, (part[0],), tuple(part[1:])) for part in itertools.islice(parts, 501)]
-            self._chains[level] = Chain(terms, lambda state: self._order(level, state), starts)
+            self._chains[level] = RationalChain(
+                terms, lambda state: self._order(level, state), starts
+            )
         return self._chains[level]
 
     def cost(self, level: int) -> Fraction:
@@ -278,7 +280,7 @@ class Exact:
             times.append((ONE + later) / (1 - law.get(0, 0)))
         return times[-1]
 
-    def optimum(self, highest: int, largest: int) -> Chain:
+    def optimum(self, highest: int, largest: int) -> RationalChain:
         """The best policy that keeps the position to `highest` and each order to `largest`.
 
         It is found by Howard's policy iteration. Of equally good orders, the least is taken.
@@ -294,7 +296,9 @@ class Exact:
             options[state] = {q: period(terms, state, q) for q in sorted(orders) if q <= room}
             return [to for _, moves in options[state].values() for to in moves]
 
-        def worth(chain: Chain, state: State, order: int) -> tuple[Fraction | int, Fraction]:
+        def worth(
+            chain: RationalChain, state: State, order: int
+        ) -> tuple[Fraction | int, Fraction]:
             cost, moves = options[state][order]
             gain = sum(chance * chain.gain[to] for to, chance in moves.items())
             return gain, cost + sum(chance * chain.bias[to] for to, chance in moves.items())
@@ -302,12 +306,12 @@ class Exact:
         states = reached([terms.empty], following, 500)
         policy = {state: max(options[state]) for state in states}
         while True:
-            chain = Chain(terms, policy.__getitem__, states)
+            chain = RationalChain(terms, policy.__getitem__, states)
             best = {s: min((worth(chain, s, q), q) for q in options[s]) for s in states}
             better = {s: q for s, (v, q) in best.items() if v < worth(chain, s, policy[s])}
             if not better:
                 break
             policy = policy | better
-        least = Chain(terms, lambda state: best[state][1], [terms.empty])
+        least = RationalChain(terms, lambda state: best[state][1], [terms.empty])
         self._chains[highest, largest] = least
         return least

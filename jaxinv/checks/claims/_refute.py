@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from jaxinv.base._drawing import Picture
-from jaxinv.base._files import PathLike, write_atomically
 from jaxinv.base._inputs import InputError, TooLargeError, check_seed, choice, whole
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result
 from jaxinv.base._types import Columns
+from jaxinv.base.output._drawing import Picture
+from jaxinv.base.output._files import PathLike, write_atomically
 from jaxinv.checks._conjectures import CONJECTURES
 from jaxinv.checks._run import STATEMENTS, check_verifiable, run_check
 from jaxinv.checks._subject import Subject
-from jaxinv.checks.claims._cases import Cases, usual_max_level
+from jaxinv.checks.claims._cases import SmallProblems, usual_max_level
 from jaxinv.checks.claims._certificates import script_of
-from jaxinv.checks.claims._comparison import Claim, Comparison, name_of, statement_of
+from jaxinv.checks.claims._comparison import Claim, ClaimSides, name_of, statement_of
 from jaxinv.checks.claims._describing import described
 from jaxinv.checks.claims._model import Model
 from jaxinv.checks.claims._paper import CLAIMS
@@ -54,7 +54,7 @@ class Refutation(Result):
     tried: int
     certified: str | None
     notes: tuple[str, ...]
-    _comparison: Comparison = field(repr=False)
+    _comparison: ClaimSides = field(repr=False)
     _script: str = field(repr=False)
 
     @property
@@ -158,7 +158,7 @@ def refute(
         statement, function = STATEMENTS[name][1], CLAIMS.get(name) or _simulated(name, seed)
 
     if problems is None:
-        cases = Cases(model, cycle, max_level, seed)
+        cases = SmallProblems(model, cycle, max_level, seed)
         if not is_own:
             _check_fits(name, cases.problem(cases.fresh()[0]))
         with progress_bar("Searching", tries or _TRIES, progress) as on_progress:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from jaxinv.base._progress import OnProgress
-from jaxinv.checks.claims._cases import MOST_LEVELS, Case, Cases
+from jaxinv.checks.claims._cases import MOST_LEVELS, Case, SmallProblems
 from jaxinv.checks.claims._certificates import Proof, certified
-from jaxinv.checks.claims._comparison import OUT_OF_REACH, Claim, ClaimError, Comparison, compared
+from jaxinv.checks.claims._comparison import OUT_OF_REACH, Claim, ClaimError, ClaimSides, compared
 from jaxinv.checks.claims._model import Model, ModelInBatch
 
 _ELITE = 12  # structures, whose best cases are varied
@@ -17,9 +17,9 @@ _MOST_IDLE = 200  # batches in a row that had nothing new to try
 _SHRINKING = 20  # seconds
 
 
-class Trial(NamedTuple):
+class TriedProblem(NamedTuple):
     model: Model
-    comparison: Comparison
+    comparison: ClaimSides
     gap: float
 
 
@@ -40,7 +40,7 @@ class Hunt:
     skipped: int = 0
     rounding: int = 0
     out_of_reach: str = "no level of it is small enough"
-    tightest: Trial | None = None
+    tightest: TriedProblem | None = None
     proof: Proof | None = None
     is_out_of_time: bool = field(default=False, init=False)
 
@@ -50,7 +50,7 @@ class Hunt:
         costs = model.costs
         return model.max_level < MOST_LEVELS and bool(costs[-2:].min() <= costs.min() * (1 + 1e-9))
 
-    def _trial(self, model: Model) -> Trial | None:
+    def _trial(self, model: Model) -> TriedProblem | None:
         if self._is_cut_short(model):
             return None
         try:
@@ -59,9 +59,9 @@ class Hunt:
             self.out_of_reach = str(error)
             self.skipped += 1
             return None
-        return Trial(model, comparison, float(comparison.gaps.max()))
+        return TriedProblem(model, comparison, float(comparison.gaps.max()))
 
-    def _counted(self, model: Model) -> Trial | None:
+    def _counted(self, model: Model) -> TriedProblem | None:
         if (trial := self._trial(model)) is not None:
             self.tried += 1
             self.on_progress(1)
@@ -70,7 +70,7 @@ class Hunt:
                 self.tightest = trial
         return trial
 
-    def _is_proved(self, trial: Trial) -> bool:
+    def _is_proved(self, trial: TriedProblem) -> bool:
         if (proof := certified(self.claim, trial.model)) is None:
             self.rounding += 1
             self.tightest = self.tightest or trial
@@ -84,7 +84,7 @@ class Hunt:
         broken = [trial for trial in trials if trial.comparison.is_broken]
         any(map(self._is_proved, sorted(broken, key=lambda trial: -trial.gap)))
 
-    def through(self, cases: Cases, tries: int, seconds: float) -> None:
+    def through(self, cases: SmallProblems, tries: int, seconds: float) -> None:
         """Half of the batches are fresh, and half vary one of the tightest cases so far."""
         deadline, idle = time.monotonic() + seconds, 0
         seen: set[Case] = set()
@@ -107,14 +107,14 @@ class Hunt:
                 if self.tried >= tries or self.is_out_of_time:
                     return
 
-    def _broken(self, models: Iterator[Model]) -> Iterator[tuple[int, Trial]]:
+    def _broken(self, models: Iterator[Model]) -> Iterator[tuple[int, TriedProblem]]:
         """With their places. While shrinking, a claim may have too little left to compare."""
         for place, model in enumerate(models):
             with contextlib.suppress(ClaimError):
                 if (trial := self._trial(model)) is not None and trial.comparison.is_broken:
                     yield place, trial
 
-    def _settles(self, cases: Cases, case: Case, trial: Trial) -> bool:
+    def _settles(self, cases: SmallProblems, case: Case, trial: TriedProblem) -> bool:
         """Shrinks a violation. Returns whether that, or else the first one, can be certified."""
         first, deadline = trial, time.monotonic() + _SHRINKING * (not self.rounding)
         while time.monotonic() < deadline:

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxinv.base._engines import Values
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._engines import Values
 
 _MOST_STATES = 2_000_000
 _ENTRIES = 10_000_000  # that the factors may always have; or else `_FILL` times the matrix's

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import DTypeLike
 
-from jaxinv.base._engines import HOST, Count, Numeric, Values, engine_of
+from jaxinv.base.arrays._engines import HOST, Count, Numeric, Values, engine_of
 
 Sweep: TypeAlias = Callable[[Any], Values]
 RELATIVE_TOLERANCE = 1e-8

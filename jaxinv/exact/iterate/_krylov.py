@@ -11,7 +11,7 @@ from typing import cast
 import jax.numpy as jnp
 import numpy as np
 
-from jaxinv.base._engines import HOST, Values, engine_of
+from jaxinv.base.arrays._engines import HOST, Values, engine_of
 from jaxinv.exact.iterate._iteration import Sweep
 from jaxinv.exact.iterate._runs import Runs
 

@@ -6,10 +6,10 @@ from typing import NamedTuple, TypeAlias, cast
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import ConvergenceError
-from jaxinv.base._pytree import pytree
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._engines import Numeric, Values
+from jaxinv.base.arrays._pytree import pytree
 from jaxinv.exact.iterate._anderson import Anderson
 from jaxinv.exact.iterate._direct import Elimination
 from jaxinv.exact.iterate._iteration import (

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, cast
 import jax.numpy as jnp
 import numpy as np
 
-from jaxinv.base._engines import HOST, Values, engine_of
+from jaxinv.base.arrays._engines import HOST, Values, engine_of
 from jaxinv.exact.iterate._iteration import Target
 
 _STRIDE = 0.8  # of a full step, which would overshoot as an undamped sweep does

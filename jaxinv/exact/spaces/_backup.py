@@ -15,16 +15,16 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from jax import lax
 
-from jaxinv.base._engines import HOST, Numeric, Values, engine_of
 from jaxinv.base._inputs import usable_cores
-from jaxinv.base._pytree import pytree
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._engines import HOST, Numeric, Values, engine_of
+from jaxinv.base.arrays._pytree import pytree
 
 _FORBIDDEN = 1e200  # finite, so that probability 0 times it is 0
 _WORTH_THREADS = 50_000  # states
 
 
-class Deliveries(NamedTuple):
+class NextDelivery(NamedTuple):
     """For heads that hold the next delivery q, as well as a shelf s with no ages.
 
     With z = s + q the next stock is max(z − d, q). So raising q by one at the same z adds
@@ -74,7 +74,7 @@ class Band(NamedTuple):
     """
 
     moves: Any
-    deliveries: Deliveries | None
+    deliveries: NextDelivery | None
     cost: Values
     fees: Values | None
     sources: Values

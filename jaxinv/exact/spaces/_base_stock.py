@@ -16,9 +16,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv.base._engines import Numeric, Values, engine_of
-from jaxinv.base._pytree import pytree
 from jaxinv.base._types import Floats, Ints
+from jaxinv.base.arrays._engines import Numeric, Values, engine_of
+from jaxinv.base.arrays._pytree import pytree
 from jaxinv.exact.iterate._runs import Runs
 from jaxinv.exact.spaces._chain import Chain
 from jaxinv.exact.spaces._lattice import Lattice, Odds, check_size

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import ConvergenceError
 from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base.arrays._engines import Numeric, Values
 from jaxinv.exact.iterate._anderson import Anderson
 from jaxinv.exact.iterate._direct import Elimination
 from jaxinv.exact.iterate._iteration import Certificate, Sweep, Target, extremes

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from scipy import sparse
 
-from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import InputError, TooLargeError
-from jaxinv.base._pytree import as_argument
 from jaxinv.base._types import Floats, Ints
+from jaxinv.base.arrays._engines import Numeric, Values
+from jaxinv.base.arrays._pytree import as_argument
 from jaxinv.exact.iterate._placement import Placed, Sparse
 from jaxinv.exact.spaces._chain import Chain
 from jaxinv.exact.spaces._lattice import Lattice, check_size

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._inputs import DEVICES, InputError, TooLargeError, choice, number
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._engines import Numeric, Values, engine_of
 from jaxinv.model.demand._cycle import laws_of
 from jaxinv.model.demand._dependent import need_known
 from jaxinv.model.demand._mixtures import common_step

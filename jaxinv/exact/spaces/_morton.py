@@ -79,7 +79,7 @@ def myopic(problem: Problem, *, step: float | None = None, periods: int = 1) -> 
     if isinstance(space, Lookup):
         return space
     # It is the optimal policy for L + `periods` periods, of which no order can change the first L.
-    values = np.zeros(space.size)
+    values: Floats = np.zeros(space.size)
     with own_threads(space.size):
         for _ in range(problem.lead_time + periods - 1):
             values = space.sweep(values)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from jaxinv.base._engines import Values
 from jaxinv.base._inputs import TooLargeError
 from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base.arrays._engines import Values
 from jaxinv.exact.spaces._lattice import Lattice, check_size
 from jaxinv.exact.spaces._moves import members, outcomes, ranges
 from jaxinv.model.system._period import Amounts, Flows, served

@@ -11,11 +11,11 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxinv.base._compat import driver_scope
-from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import InputError, TooLargeError
-from jaxinv.base._pytree import as_argument, pytree
 from jaxinv.base._types import Floats, Ints
+from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._engines import Numeric, Values
+from jaxinv.base.arrays._pytree import as_argument, pytree
 from jaxinv.exact.iterate._direct import Elimination
 from jaxinv.exact.iterate._placement import Sparse
 from jaxinv.exact.iterate._remedies import DAMPING, MAX_SWEEPS

@@ -14,7 +14,7 @@ import numpy as np
 
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.exact.iterate._placement import Placed, Sparse, compiles, on_accelerator
-from jaxinv.exact.spaces._backup import Backup, Band, Deliveries
+from jaxinv.exact.spaces._backup import Backup, Band, NextDelivery
 from jaxinv.exact.spaces._lattice import Lattice, check_size
 from jaxinv.exact.spaces._moves import after_selling, delivered, distinct_rows, outcomes
 from jaxinv.model.system._period import unsold
@@ -214,7 +214,7 @@ class _Phase:
             heads = self.fitting(self.rooms[band.start])
             if self.with_delivery:
                 cells = delivery[:heads] * outcomes + self.sums[:heads]
-                deliveries = Deliveries(sold_out[:outcomes, :outcomes], cells)
+                deliveries = NextDelivery(sold_out[:outcomes, :outcomes], cells)
             corner = matrix[: outcomes if self.with_delivery else heads, :outcomes]
             if (
                 deliveries is not None

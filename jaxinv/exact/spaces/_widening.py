@@ -7,8 +7,8 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 from scipy import special
 
-from jaxinv.base._engines import Numeric
 from jaxinv.base._types import Bools, Ints
+from jaxinv.base.arrays._engines import Numeric
 from jaxinv.exact.spaces._lattice import Lattice, check_size
 from jaxinv.exact.spaces._morton import check_bounded
 from jaxinv.exact.spaces._outcomes import backlog_floor

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._engines import Values
 from jaxinv.base._inputs import ConvergenceError, InputError, number, whole
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._engines import Values
 from jaxinv.exact.iterate._iteration import Sweep, Target
 from jaxinv.exact.iterate._placement import Placed
 from jaxinv.exact.iterate._remedies import MAX_SWEEPS, Remedies, closed, converge

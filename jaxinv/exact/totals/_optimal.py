@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxinv.base._engines import Values
+from jaxinv.base.arrays._engines import Values
 from jaxinv.exact.spaces._backup import own_threads
 from jaxinv.exact.spaces._explored import ExploredSpace
 from jaxinv.exact.spaces._lattice import Lattice, check_size
@@ -13,7 +13,7 @@ from jaxinv.exact.spaces._morton import greedy_table, plain_space
 from jaxinv.exact.spaces._space import Bounds, Space
 from jaxinv.exact.spaces._widening import MAX_RULED, Meets, widened
 from jaxinv.exact.totals._criterion import Criterion, Totals, backwards, for_ever
-from jaxinv.exact.totals._total import Course, ExpectedTotal, concluded
+from jaxinv.exact.totals._total import ExpectedTotal, FromEmpty, concluded
 from jaxinv.model.policies._simple import ByPeriod, Policy
 from jaxinv.model.policies._tables import Lookup
 from jaxinv.model.system._system import is_plain
@@ -95,7 +95,7 @@ def least_total(
     if is_plain(lattice.problem):
         return _within_mortons_bounds(lattice, criterion, tolerance, limit)
 
-    def optimum_within(bounds: Bounds) -> tuple[tuple[ExpectedTotal, Course], Meets]:
+    def optimum_within(bounds: Bounds) -> tuple[tuple[ExpectedTotal, FromEmpty], Meets]:
         space = ExploredSpace(lattice, bounds, min(limit, MAX_RULED), long_run=False)
         found = _iterate(space, criterion, tolerance)
         course = found._course()

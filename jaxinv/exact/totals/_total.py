@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxinv.base._drawing import Picture
-from jaxinv.base._engines import Values
 from jaxinv.base._inputs import InputError
 from jaxinv.base._results import COST_PARTS, CostParts, Result
 from jaxinv.base._types import Columns, Floats
+from jaxinv.base.arrays._engines import Values
+from jaxinv.base.output._drawing import Picture
 from jaxinv.exact.iterate._iteration import Sweep
 from jaxinv.exact.spaces._explored import costs_of_choices, explore_policies
 from jaxinv.exact.spaces._lattice import Lattice
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _ROUNDING = 1e-13  # of a total, which its bounds allow for
 
 
-class Course:
+class FromEmpty:
     """A policy on the states that it reaches from an empty system, which is the first of them.
 
     Arrays of *choices* have an entry for each state and each policy that a `ByPeriod` follows.
@@ -109,7 +109,7 @@ class ExpectedTotal(CostParts, Result):
     grid_step: float | None
     grid_error: float
     notes: tuple[str, ...]
-    _course: Callable[[], Course] = field(repr=False)
+    _course: Callable[[], FromEmpty] = field(repr=False)
 
     @cached_property
     def _costs(self) -> list[float]:
@@ -149,14 +149,14 @@ def concluded(
         grid_step=lattice.unit if lattice.gridded else None,
         grid_error=np.inf if lattice.gridded else 0.0,
         notes=(),
-        _course=partial(Course, lattice, policy, criterion),
+        _course=partial(FromEmpty, lattice, policy, criterion),
     )
 
 
 def total_of(
     lattice: Lattice, policy: Policy, criterion: Criterion, tolerance: float | None
 ) -> ExpectedTotal:
-    course = Course(lattice, policy, criterion)
+    course = FromEmpty(lattice, policy, criterion)
     course.check_backlog()
     totals = course.total(costs_of_choices(lattice, course.found), tolerance)
     return concluded(lattice, policy, criterion, totals, len(course.found.states))

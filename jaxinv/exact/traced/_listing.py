@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from jaxinv.base._engines import Values
 from jaxinv.base._inputs import TooLargeError
 from jaxinv.base._types import Ints
+from jaxinv.base.arrays._engines import Values
 from jaxinv.exact.spaces._explored import NextStates, search
 from jaxinv.exact.spaces._lattice import Lattice
 from jaxinv.exact.spaces._moves import ranges
@@ -49,7 +49,7 @@ class Outline(NamedTuple):
         return Lattice(problem, 1.0, gridded=False)
 
 
-class Moves(NamedTuple):
+class ListedMoves(NamedTuple):
     """Shape (moves,), in the order of the stocks after ordering that they start from.
 
     Attributes:
@@ -93,7 +93,7 @@ class Listing(NamedTuple):
     after_phase: Values
     first_move: Values
     move_count: Values
-    moves: Moves
+    moves: ListedMoves
 
 
 class _AnyDemand(PeriodOutcomes):
@@ -115,7 +115,7 @@ class _AnyDemand(PeriodOutcomes):
         rows = np.arange(len(counts)).repeat(counts)
         return found.split(rows, np.ones(len(rows))), ranges(counts)
 
-    def moves(self, stock: Ints, phases: Ints, next_states: NextStates) -> tuple[Ints, Moves]:
+    def moves(self, stock: Ints, phases: Ints, next_states: NextStates) -> tuple[Ints, ListedMoves]:
         """From rows of stock after ordering: how many moves each has, and the moves."""
         met, demand, shelf, flows = self.sales(stock, phases)
         or_more = demand == self._highest_demand(met)
@@ -126,7 +126,9 @@ class _AnyDemand(PeriodOutcomes):
         source = met.source[found.source]
         target = next_states((phases[source] + 1) % len(self.lattice.phases), found.stock)
         own = (_compact(amount)[found.source] for amount in amounts)
-        return np.bincount(source, None, len(stock)), Moves(_compact(target), found.chance, *own)
+        return np.bincount(source, None, len(stock)), ListedMoves(
+            _compact(target), found.chance, *own
+        )
 
 
 def _compact(whole: Values) -> Values:
@@ -163,7 +165,7 @@ def listing_of(outline: Outline, precision: DTypeLike) -> Listing:
     """
     period = _AnyDemand(outline)
     sizes = _sizes(outline, period.problem)
-    pieces: list[tuple[Ints, Ints, Moves]] = []
+    pieces: list[tuple[Ints, Ints, ListedMoves]] = []
 
     def stretches(states: Ints) -> tuple[Ints, Ints]:
         first, last = np.searchsorted(sizes, _order_range(outline, period.problem, states))
@@ -188,4 +190,4 @@ def listing_of(outline: Outline, precision: DTypeLike) -> Listing:
     of_afters = np.concatenate(phases), np.cumsum(move_count) - move_count, move_count
     size_of = np.searchsorted(sizes, np.arange(sizes[-1] + 1))
     whole = map(_compact, (sizes, size_of, *of_states, after, *of_afters))
-    return Listing._make((*whole, Moves._make(map(np.concatenate, zip(*moves, strict=True)))))
+    return Listing._make((*whole, ListedMoves._make(map(np.concatenate, zip(*moves, strict=True)))))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import jax.numpy as jnp
 from jax import Array, lax, vmap
 
-from jaxinv.base._engines import Numeric
+from jaxinv.base.arrays._engines import Numeric
 from jaxinv.exact.spaces._lattice import Odds
 from jaxinv.model.demand._law import Law
 

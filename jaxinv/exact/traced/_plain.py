@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from numpy.typing import DTypeLike
 
-from jaxinv.base._pytree import pytree
+from jaxinv.base.arrays._pytree import pytree
 from jaxinv.exact.iterate._remedies import Step
 from jaxinv.exact.iterate._runs import Runs
 from jaxinv.exact.spaces._base_stock import Expectation, Layout, SlidingSums

@@ -12,16 +12,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv.base._engines import DEVICE, Values
 from jaxinv.base._inputs import InputError, TooLargeError, number
-from jaxinv.base._pytree import pytree, traced
+from jaxinv.base.arrays._engines import DEVICE, Values
+from jaxinv.base.arrays._pytree import pytree, traced
 from jaxinv.exact._evaluate import count_states_within
 from jaxinv.exact.iterate._remedies import Step
 from jaxinv.exact.iterate._runs import Runs
 from jaxinv.exact.spaces._lattice import Lattice
 from jaxinv.exact.spaces._outcomes import backlog_floor, by_position, demand_chances
 from jaxinv.exact.spaces._reachable import MAX_REACHABLE
-from jaxinv.exact.traced._listing import Listing, Moves, Outline, listing_of
+from jaxinv.exact.traced._listing import ListedMoves, Listing, Outline, listing_of
 from jaxinv.exact.traced._odds import traced_odds
 from jaxinv.model.demand._cycle import laws_of
 from jaxinv.model.policies._simple import BaseStock, order_up_to
@@ -154,7 +154,7 @@ class RuledLevels:
             is_listed,
         )
 
-    def _rows(self, listing: Listing, after: Array) -> tuple[Array, Array, Array, Moves]:
+    def _rows(self, listing: Listing, after: Array) -> tuple[Array, Array, Array, ListedMoves]:
         """Numbers the stocks `after` ordering as rows, and picks out their moves.
 
         Returns:
@@ -169,7 +169,7 @@ class RuledLevels:
         sources = jnp.repeat(jnp.arange(rows), counts, total_repeat_length=self.most_moves)
         within = jnp.arange(self.most_moves) - (counts.cumsum() - counts)[sources]
         places = listing.first_move[used][sources] + within
-        moves = Moves(*(jnp.take(part, places, mode="clip") for part in listing.moves))
+        moves = ListedMoves(*(jnp.take(part, places, mode="clip") for part in listing.moves))
         moves = moves._replace(supply=jnp.where(within < counts[sources], moves.supply, 0))
         return (is_used.cumsum() - 1)[after], jnp.asarray(listing.after_phase[used]), sources, moves
 

@@ -11,8 +11,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import InputError
+from jaxinv.base.arrays._engines import Numeric
 from jaxinv.exact.iterate._placement import on_accelerator
 from jaxinv.exact.iterate._remedies import Step
 from jaxinv.exact.traced._plain import PlainLevels, PlainPeriod

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv.base._compat import varying_as
-from jaxinv.base._engines import DEVICE, Numeric, Values
+from jaxinv.base.arrays._compat import varying_as
+from jaxinv.base.arrays._engines import DEVICE, Numeric, Values
 from jaxinv.exact.iterate._iteration import (
     RELATIVE_TOLERANCE,
     ROUND,

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from jaxinv.base._inputs import InputError, TooLargeError
-from jaxinv.base._types import Ints, Numbers
+from jaxinv.base._types import Ints
 
 MAX_CELLS = 100_000_000
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
@@ -67,7 +67,7 @@ def _cleaned(value: Any) -> Any:
 
 
 def finish(
-    raw: Iterable[Any], codes: Numbers, note: str, separator: str = "", first_row: int = 1
+    raw: Iterable[Any], codes: np.ndarray, note: str, separator: str = "", first_row: int = 1
 ) -> Cells:
     """Trims the values, merges those that are then equal, and drops empty rows."""
     index: dict[Any, int] = {"": 0}
@@ -88,7 +88,7 @@ def _unlike_numbers(value: Any) -> Any:
     return str(value).upper() if isinstance(value, bool | np.bool_) else value
 
 
-class Numbering:
+class CellCodes:
     """Gives each distinct cell the next free code. An empty one has 0."""
 
     def __init__(self) -> None:
@@ -120,7 +120,7 @@ def padded(flat: Ints, lengths: Ints, width: int | None = None) -> Ints:
 
 
 def from_rows(rows: Iterable[Sequence[Any]], note: str) -> Cells:
-    numbering = Numbering()
+    numbering = CellCodes()
     keys = (list(map(_unlike_numbers, r)) if bool in set(map(type, r)) else r for r in rows)
     codes = padded(*numbering.ragged(keys))
     return finish(numbering.values, codes, note)

@@ -6,10 +6,10 @@ import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from jaxinv.base._text import printable
+from jaxinv.base.output._text import printable
 
 Choice = dict[str, Any]
-"""Some fields of `Options`: one answer to a question about a table."""
+"""Some fields of `ReadOptions`: one answer to a question about a table."""
 
 AS_WRITTEN = "as written"
 FORMATS = ("sheet", "encoding", "decimal", "date_format")
@@ -47,7 +47,7 @@ _OWN_FLAGS = {
 }
 
 
-class Options(NamedTuple):
+class ReadOptions(NamedTuple):
     """Those of `Table`, and after them those that only `read_sales` has.
 
     Attributes:
@@ -74,8 +74,8 @@ class Options(NamedTuple):
     availability: bool = False
     forecasts: bool = False
 
-    def with_choice(self, choice: Choice) -> "Options":
-        return Options(**joined(self._asdict(), choice))
+    def with_choice(self, choice: Choice) -> "ReadOptions":
+        return ReadOptions(**joined(self._asdict(), choice))
 
 
 def joined(first: Choice, second: Choice) -> Choice:

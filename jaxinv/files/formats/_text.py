@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Ints
-from jaxinv.files.formats._cells import Cells, Numbering, check_cells, finish, padded
+from jaxinv.files.formats._cells import CellCodes, Cells, check_cells, finish, padded
 from jaxinv.files.formats._encodings import guess_encoding
 from jaxinv.files.formats._numbers import is_number
 
@@ -50,7 +50,7 @@ def _line_end(content: bytes, near: int) -> int:
     return at
 
 
-def _split_quickly(content: bytes, separator: str, numbering: Numbering) -> Any | None:
+def _split_quickly(content: bytes, separator: str, numbering: CellCodes) -> Any | None:
     """The codes of a large file, whose middle Arrow splits; None if its rows differ in length."""
     import pyarrow as pa
     from pyarrow import csv as arrow
@@ -94,7 +94,7 @@ def _split_quickly(content: bytes, separator: str, numbering: Numbering) -> Any 
 
 
 def _split(content: bytes, separator: str, note: str) -> Cells:
-    numbering = Numbering()
+    numbering = CellCodes()
     codes = _split_quickly(content, separator, numbering) if len(content) > _LARGE else None
     if codes is None:
         flat, lengths = numbering.ragged(_rows(content, separator))

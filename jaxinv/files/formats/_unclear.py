@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from jaxinv.base._inputs import InputError
-from jaxinv.files.formats._options import Choice, Options, flags_for, joined
+from jaxinv.files.formats._options import Choice, ReadOptions, flags_for, joined
 
 T = TypeVar("T")
 _FEWEST_TRIALS, _MOST_TRIALS = 30, 150
@@ -41,7 +41,7 @@ def _adds_to(choice: Choice, more: Choice) -> bool:
     return joined(more, choice) != choice
 
 
-def settled(read: Callable[[Options], T], given: Options) -> T:
+def settled(read: Callable[[ReadOptions], T], given: ReadOptions) -> T:
     """`read(given)`. If that is unclear, each choice is tried, and followed up until it reads.
 
     The error proposes only flags with which the file was read.

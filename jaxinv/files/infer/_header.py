@@ -24,7 +24,7 @@ _UNIT = re.compile(
 _YEAR = re.compile(r"((?:19|20)\d\d)(?: ?[^\W\d]{1,4}\.?)?")  # perhaps with a word for "year"
 
 
-class Blocks(NamedTuple):
+class ColumnBlocks(NamedTuple):
     """Each of `labels` stands over all of `measures`, in the columns `places[label, measure]`."""
 
     places: Ints
@@ -38,7 +38,7 @@ class Header(NamedTuple):
     values: list[Any]
     main: int
     data: int
-    blocks: Blocks | None = None
+    blocks: ColumnBlocks | None = None
 
 
 def _main_row(cells: Cells, given: set[str]) -> int:
@@ -185,7 +185,7 @@ def _with_blocks(rows: list[list[Any]], lowest: int) -> Header | None:
     for label, block in zip(labels, places, strict=True):
         for at in block:
             values[at] = f"{label} {values[at]}".strip()
-    return Header(values, lowest, lowest + 1, Blocks(places, labels, measures))
+    return Header(values, lowest, lowest + 1, ColumnBlocks(places, labels, measures))
 
 
 def find_header(cells: Cells, given: set[str]) -> Header:

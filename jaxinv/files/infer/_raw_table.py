@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from jaxinv.base._inputs import MAX_QUANTITY, InputError
-from jaxinv.base._types import Bools, Floats, Ints, Numbers
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.formats._cells import Cells, Formula, check_cells
 from jaxinv.files.formats._notes import routine
 from jaxinv.files.formats._numbers import is_number, to_number
@@ -156,7 +156,7 @@ class RawTable:
     def codes_for(self, cells: Sequence[Any]) -> Ints:
         """Those that the table does not have yet are added to its values."""
         index = {value: code for code, value in enumerate(self.values)}
-        codes: Numbers = np.array([index.setdefault(c, len(index)) for c in cells], np.int32)
+        codes: np.ndarray = np.array([index.setdefault(c, len(index)) for c in cells], np.int32)
         self.values = list(index)
         return codes
 
@@ -199,7 +199,7 @@ class RawTable:
             seen[flat[first : first + _PIECE].astype(np.intp)] = True
         return np.flatnonzero(seen)
 
-    def each(self, codes: Ints, function: Callable[[Any], Any], dtype: Any = float) -> Numbers:
+    def each(self, codes: Ints, function: Callable[[Any], Any], dtype: Any = float) -> np.ndarray:
         """`function` of each of these cells, called once for each distinct value. None is NaN."""
         present = self.present(codes)
         results = np.zeros(len(self.values), dtype)

@@ -9,7 +9,7 @@ from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Ints
 from jaxinv.files.formats._notes import Answer, doubt, routine
 from jaxinv.files.formats._numbers import AVAILABILITY, is_number
-from jaxinv.files.formats._options import Choice, Options
+from jaxinv.files.formats._options import Choice, ReadOptions
 from jaxinv.files.formats._unclear import UnclearError, listed
 from jaxinv.files.infer._columns import Column
 from jaxinv.files.infer._dates import to_days
@@ -48,7 +48,7 @@ class Roles:
         settled: The places of the columns whose rows the user has chosen.
     """
 
-    def __init__(self, table: RawTable, options: Options) -> None:
+    def __init__(self, table: RawTable, options: ReadOptions) -> None:
         self.table = table
         self.options = options
         self.places = {role: locate(table.names, name) for role, name in options.columns.items()}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxinv.base._types import Bools, Numbers
+from jaxinv.base._types import Bools
 from jaxinv.files.infer._raw_table import text_of
 from jaxinv.files.infer._vocabulary import WEEKDAYS, folded, words_of
 
@@ -33,7 +33,7 @@ def weekday_bits(value: Any) -> float | None:
     return sum(2**day for day in set(days)) or None
 
 
-def week_of(bits: Numbers | float) -> Bools:
+def week_of(bits: np.ndarray | float) -> Bools:
     """With a last axis of seven days more."""
     return np.asarray(np.asarray(bits).astype(int)[..., None] >> np.arange(7) & 1, bool)
 

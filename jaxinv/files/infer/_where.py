@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from jaxinv.base._inputs import InputError
 from jaxinv.files.formats._notes import routine
-from jaxinv.files.formats._options import Options, flags_for
+from jaxinv.files.formats._options import ReadOptions, flags_for
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column
 from jaxinv.files.infer._names import locate, series_key
@@ -43,7 +43,7 @@ def _check_expected(column: Column, expected: Sequence[str], kind: str) -> None:
         )
 
 
-def _keep_rows(column: Column, values: Sequence[str], options: Options) -> None:
+def _keep_rows(column: Column, values: Sequence[str], options: ReadOptions) -> None:
     table, keys = column.table, {code: _key(text) for code, text in column.labels.items()}
     present = set(keys.values())
     barred = {_key(v[1:]) for v in values if v.startswith(ALL_BUT) and _key(v) not in present}
@@ -62,7 +62,7 @@ def _keep_rows(column: Column, values: Sequence[str], options: Options) -> None:
     table.drop(~counted, f"as was asked, by {column.title!r}", is_routine=True)
 
 
-def keep_chosen_rows(table: RawTable, options: Options) -> None:
+def keep_chosen_rows(table: RawTable, options: ReadOptions) -> None:
     for name, values in options.expect.items():
         _check_expected(Column(table, locate(table.names, name)), values, options.kind)
     for name, values in options.where.items():

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jaxinv.base._inputs import InputError, TooLargeError
-from jaxinv.base._types import Bools, Floats, Ints, Numbers
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.formats._notes import doubt, routine
 from jaxinv.files.infer._columns import combinations
 from jaxinv.files.infer._names import time_unit
@@ -76,10 +76,10 @@ class _Grid:
         else:
             self.cell = records.flat(records.series * self.shape[1] + (numbers - first))
 
-    def shaped(self, cells: Numbers) -> Numbers:
+    def shaped(self, cells: np.ndarray) -> np.ndarray:
         return cells.reshape(self.shape, order=self._order)
 
-    def total(self, values: Numbers | None = None) -> Numbers:
+    def total(self, values: np.ndarray | None = None) -> np.ndarray:
         weights = None if values is None else self.records.flat(values)
         return self.shaped(np.bincount(self.cell, weights, self.shape[0] * self.shape[1]))
 
@@ -107,7 +107,7 @@ def _sell_outs(grid: _Grid, sales: Floats) -> Bools | None:
     return (sales >= stock) if sold_out is None else sold_out | (sales >= stock)
 
 
-def _note_closed_days(sales: Floats, dates: Numbers, notes: list[str]) -> None:
+def _note_closed_days(sales: Floats, dates: np.ndarray, notes: list[str]) -> None:
     totals = np.fmax.reduce(sales, 0)
     if not (empty := totals == 0).any():
         return
@@ -168,11 +168,11 @@ def _grouped(sales: Sales, period: str, notes: list[str]) -> Sales:
     if partial := int((~complete & (starts < recorded)).sum()):
         notes.append(f"left out {partial} incomplete {period}(s) at the ends")
 
-    def summed(values: Numbers) -> Floats:
+    def summed(values: np.ndarray) -> Floats:
         return np.add.reduceat(values, starts[starts < values.shape[1]], axis=1, dtype=float)
 
     with np.errstate(invalid="ignore"):
-        drivers = {
+        drivers: dict[str, Floats] = {
             name: (summed(np.nan_to_num(values)) / summed(~np.isnan(values)))[:, begun]
             for name, values in sales.drivers.items()
         }
@@ -259,7 +259,7 @@ def stores_added_up(sales: Sales, notes: list[str]) -> Sales:
     def by_item(values: Any) -> Any:
         return pd.DataFrame(values).groupby(item)
 
-    def total(values: Numbers) -> Floats:
+    def total(values: np.ndarray) -> Floats:
         order = np.argsort(item, kind="stable")
         return np.add.reduceat(
             values[order], np.searchsorted(item[order], range(len(names))), dtype=float

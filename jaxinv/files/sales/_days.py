@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Bools, Ints, Numbers
+from jaxinv.base._types import Bools, Ints
 from jaxinv.files.formats._notes import Answer
 from jaxinv.files.formats._options import AS_WRITTEN
 from jaxinv.files.formats._unclear import listed
@@ -175,7 +175,7 @@ def continued(sales: Sales, periods: int, is_open: Bools) -> Sales:
         return sales
     length = len(sales.dates) + periods
 
-    def padded(values: Numbers, fill: float) -> Numbers:
+    def padded(values: np.ndarray, fill: float) -> np.ndarray:
         more = max(length - values.shape[1], 0)
         return np.pad(values, ((0, 0), (0, more)), constant_values=fill)
 

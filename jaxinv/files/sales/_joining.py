@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Bools, Numbers
+from jaxinv.base._types import Bools
 from jaxinv.files.formats._notes import routine
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._names import series_key
@@ -41,7 +41,7 @@ def _concatenated(parts: Sequence[Records]) -> Records:
                 raise InputError(f"the files give the {role.replace('_', ' ')} in different units")
             term.values[place[~np.isnan(values)]] = values[~np.isnan(values)]
 
-    def joined(arrays: Any) -> Numbers:
+    def joined(arrays: Any) -> np.ndarray:
         return np.concatenate([part.flat(a) for part, a in zip(parts, arrays, strict=True)])
 
     firsts = np.cumsum([0, *(len(part.files) for part in parts)])

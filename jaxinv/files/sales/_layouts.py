@@ -8,7 +8,7 @@ import pandas as pd
 from jaxinv.base._inputs import InputError, choice
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.formats._numbers import is_number
-from jaxinv.files.formats._options import Options
+from jaxinv.files.formats._options import ReadOptions
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column, agree, is_key
 from jaxinv.files.infer._dates import looks_like_date
@@ -57,7 +57,7 @@ _IN_FEW = 0.75  # of the tickets
 _SPARSE = 0.1  # of the cells
 
 
-def read_table(table: RawTable, options: Options) -> Records:
+def read_table(table: RawTable, options: ReadOptions) -> Records:
     """Finds a table's layout, and reads it as records."""
     table.decimal = options.decimal
     keep_chosen_rows(table, options)

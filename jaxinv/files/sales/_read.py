@@ -5,14 +5,13 @@ import functools
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from jaxinv.base._inputs import PERIODS, InputError, choice
 from jaxinv.files.formats._cells import Cells
 from jaxinv.files.formats._notes import refuse_doubts
-from jaxinv.files.formats._options import Choice, Options
+from jaxinv.files.formats._options import Choice, ReadOptions
 from jaxinv.files.formats._unclear import UnclearError, settled
 from jaxinv.files.infer._dates import looks_like_date
 from jaxinv.files.infer._names import normal_name
@@ -28,16 +27,16 @@ from jaxinv.files.sales._layouts import read_table
 from jaxinv.files.sales._records import Records
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.tables._loading import Loader, loader, reading, within
-from jaxinv.files.tables._table import headings, opened
+from jaxinv.files.tables._table import GivenTable, headings, opened
 
 _YEAR = re.compile(r"20\d\d")
 _LONG_SHEET = 1000  # rows: such a sheet is no note, and may have dates that are not known
 
 
-def _has_dates(load: Loader, options: Options, sheet: str) -> bool:
+def _has_dates(load: Loader, options: ReadOptions, sheet: str) -> bool:
     """In its header or in a column, or the numbers of periods there."""
     try:
-        roles = Roles(RawTable(load(options.encoding, sheet)[0][1], set()), Options())
+        roles = Roles(RawTable(load(options.encoding, sheet)[0][1], set()), ReadOptions())
     except InputError:
         return False
     dated = (c.holds_dates or c.holds_date_codes or c.role == "date" for c in roles.columns)
@@ -48,7 +47,7 @@ def names_a_period(sheet: str) -> bool:
     return looks_like_date(sheet) or folded(sheet).strip() in MONTHS or bool(_YEAR.fullmatch(sheet))
 
 
-def _files(load: Loader, options: Options) -> list[tuple[str, Cells]]:
+def _files(load: Loader, options: ReadOptions) -> list[tuple[str, Cells]]:
     """Of several sheets: the only one with dates, that named for sales, or those of the months."""
     try:
         return load(options.encoding, options.sheet)
@@ -63,7 +62,7 @@ def _files(load: Loader, options: Options) -> list[tuple[str, Cells]]:
     return load(options.encoding, found[0])
 
 
-def records_of(load: Loader, options: Options) -> Records:
+def records_of(load: Loader, options: ReadOptions) -> Records:
     named = {normal_name(name) for name in options.columns.values()}
     alike: dict[tuple[str, ...], list[RawTable]] = {}
     for name, cells in (files := _files(load, options)):
@@ -77,7 +76,7 @@ def records_of(load: Loader, options: Options) -> Records:
     return join(parts)
 
 
-def _read(load: Loader, options: Options) -> tuple[Sales, list[str]]:
+def _read(load: Loader, options: ReadOptions) -> tuple[Sales, list[str]]:
     records = records_of(load, options)
     if options.availability:  # a day with no row is not known to be out of stock
         records = replace(records, absent_is_zero=False)
@@ -85,7 +84,7 @@ def _read(load: Loader, options: Options) -> tuple[Sales, list[str]]:
     return assemble(records, options.period, notes), notes
 
 
-def _read_availability(table: object, of_sales: Options, sales: Sales) -> Sales:
+def _read_availability(table: object, of_sales: ReadOptions, sales: Sales) -> Sales:
     """The options that fit the sales are tried on it too, if it cannot be read without."""
     formats = {name: getattr(of_sales, name) for name in ("date_format", "decimal", "encoding")}
     keys = {role: of_sales.columns.get(role) for role in ("item", "date", "store")}
@@ -114,7 +113,7 @@ def _with_weeks_of(sales: Sales, other: Sales) -> Sales:
 
 
 def read_sales(
-    source: Any,
+    source: GivenTable,
     *,
     period: str | None = None,
     item_column: str | None = None,
@@ -128,7 +127,7 @@ def read_sales(
     sheet: str | None = None,
     by_store: bool = False,
     store_column: str | None = None,
-    in_stock: Any = None,
+    in_stock: GivenTable | None = None,
     driver: Sequence[str] = (),
     strict: bool = False,
 ) -> Sales:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxinv.base._types import Floats, Ints, Numbers
+from jaxinv.base._types import Floats, Ints
 
 
 class Term(NamedTuple):
@@ -55,5 +55,5 @@ class Records:
     is_unfinished: bool = False
     in_packs: bool = False
 
-    def flat(self, values: Numbers) -> Numbers:
+    def flat(self, values: np.ndarray) -> np.ndarray:
         return np.broadcast_to(values, self.quantity.shape).ravel()

@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from jaxinv.base._types import Bools, Floats
-from jaxinv.files.formats._options import Options
+from jaxinv.files.formats._options import ReadOptions
 from jaxinv.files.formats._unclear import UnclearError, listed
 from jaxinv.files.infer._arithmetic import rows_of_groups
 from jaxinv.files.infer._columns import Column, rough_number
 from jaxinv.files.infer._dates import looks_like_date
-from jaxinv.files.infer._header import Blocks
+from jaxinv.files.infer._header import ColumnBlocks
 from jaxinv.files.infer._names import kinds_of, series_key
 from jaxinv.files.infer._periods import period_number
 from jaxinv.files.infer._raw_table import RawTable, is_summary, text_of
@@ -24,7 +24,7 @@ def _figures(table: RawTable, places: list[int]) -> Floats:
     return np.asarray(table.each(table.codes[:, places], rough_number))
 
 
-def _measure_of_units(table: RawTable, blocks: Blocks, options: Options) -> int:
+def _measure_of_units(table: RawTable, blocks: ColumnBlocks, options: ReadOptions) -> int:
     """Which of the measures under each label is the units sold."""
     keys = [series_key(measure) for measure in blocks.measures]
     if (named := series_key(options.columns.get("sales", ""))) in keys:
@@ -45,7 +45,7 @@ def _measure_of_units(table: RawTable, blocks: Blocks, options: Options) -> int:
     return found[0]
 
 
-def _keep_one_measure(table: RawTable, blocks: Blocks, options: Options) -> int:
+def _keep_one_measure(table: RawTable, blocks: ColumnBlocks, options: ReadOptions) -> int:
     """Its columns get the labels for headings, and come last. Returns how many there are."""
     measure = _measure_of_units(table, blocks, options)
     labels = dict(zip(blocks.places[:, measure].tolist(), blocks.labels, strict=True))
@@ -130,7 +130,7 @@ def _stores_into_rows(table: RawTable, count: int) -> None:
     table.note("a column a store")
 
 
-def flatten(table: RawTable, options: Options) -> Options:
+def flatten(table: RawTable, options: ReadOptions) -> ReadOptions:
     """Changes `table`. Returns the options without the headings that it no longer has."""
     before = list(table.names)
     labels = _keep_one_measure(table, table.blocks, options) if table.blocks else 0

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxinv.base._drawing import Picture
 from jaxinv.base._results import Result
-from jaxinv.base._types import Bools, Columns, Floats, Ints, Numbers
+from jaxinv.base._types import Bools, Columns, Floats, Ints
+from jaxinv.base.output._drawing import Picture
 from jaxinv.files.formats._notes import doubts_among
 from jaxinv.files.infer._periods import day_numbers, first_days, period_numbers, weekdays_of
 from jaxinv.report import _figures
@@ -49,7 +49,7 @@ class Sales(Result):
     """
 
     items: tuple[str, ...]
-    dates: Numbers
+    dates: np.ndarray
     period: str
     sales: Floats
     sold_out: Bools | None
@@ -74,7 +74,7 @@ class Sales(Result):
     def _labels(self) -> list[str]:
         return series_labels(self.items, self.stores)
 
-    def _dates(self, count: int) -> Numbers:
+    def _dates(self, count: int) -> np.ndarray:
         """The first `count` periods' dates, which may go beyond the history."""
         if self.period == "period":
             return np.asarray(self.dates[0] + np.arange(count))

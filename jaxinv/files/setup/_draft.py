@@ -49,7 +49,7 @@ class Question(NamedTuple):
     table: str | None = None
 
 
-class Reading(NamedTuple):
+class FirstReading(NamedTuple):
     sales: Sales
     contents: Contents
 
@@ -135,9 +135,9 @@ class Draft:
         table = Table([export.path for export in self.chosen["sales"]], **choice)
         return read_sales(table, **arguments)
 
-    def read(self) -> Reading:
+    def read(self) -> FirstReading:
         sales, warehouse = self.read_sales(), self.settings.get("warehouse")
-        return Reading(
+        return FirstReading(
             sales, self.tables().read(sales, None if warehouse is None else str(warehouse))
         )
 
@@ -227,7 +227,7 @@ def _possible_warehouse(draft: Draft, doubt: Doubt) -> str | None:
     return next(iter(doubt.answers[0].choice.get("read_as", ())), None)
 
 
-def open_questions(draft: Draft) -> tuple[Reading | None, list[Question]]:
+def open_questions(draft: Draft) -> tuple[FirstReading | None, list[Question]]:
     """With what the tables say, if they can be read."""
     questions = list(_which_export(draft))
     if "sales" not in draft.chosen:
@@ -247,13 +247,13 @@ def open_questions(draft: Draft) -> tuple[Reading | None, list[Question]]:
     return reading, questions
 
 
-def _figures(reading: Reading) -> tuple[object, ...]:
+def _figures(reading: FirstReading) -> tuple[object, ...]:
     stock = reading.contents.stock
     amounts = reading.sales.sales, stock.on_hand, stock.on_order, *stock.terms.values()
     return reading.sales.items, *map(np.nansum, amounts), doubts_among(reading.notes)
 
 
-def pinned(draft: Draft, reading: Reading, questions: Sequence[Question]) -> Draft:
+def pinned(draft: Draft, reading: FirstReading, questions: Sequence[Question]) -> Draft:
     """With the columns and statuses that were found, so that a change in them stops a run.
 
     A table keeps only the pins with which it reads as it did: a report's columns may be made up.

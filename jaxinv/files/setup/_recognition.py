@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from jaxinv.base._inputs import InputError
-from jaxinv.files.formats._options import COLUMN_NAMES, Choice, Options
+from jaxinv.files.formats._options import COLUMN_NAMES, Choice, ReadOptions
 from jaxinv.files.formats._sources import paths_of
 from jaxinv.files.formats._unclear import UnclearError
 from jaxinv.files.infer._columns import Column
@@ -92,7 +92,7 @@ def _exports_in(path: Path, load: Loader, choice: Choice) -> Iterator[Export]:
     sheet, columns, fault = choice.get("sheet"), [], ""
     try:
         cells = load(choice.get("encoding"), sheet)[0][1]
-        columns = roles_of(cells, Options()).columns[:_MOST_COLUMNS]
+        columns = roles_of(cells, ReadOptions()).columns[:_MOST_COLUMNS]
     except UnclearError as error:  # the encoding is asked about once the table is known
         sheets = [more for more in error.choices if "sheet" in more]
         for more in sheets or error.choices[:1]:

@@ -5,7 +5,7 @@ import re
 import textwrap
 from collections.abc import Iterator
 
-from jaxinv.base._text import printable
+from jaxinv.base.output._text import printable
 from jaxinv.files.formats._options import FORMATS, Choice
 
 _WIDTH = 98

@@ -3,14 +3,14 @@
 import numpy as np
 
 from jaxinv.base._types import Floats
-from jaxinv.files.setup._draft import Reading
+from jaxinv.files.setup._draft import FirstReading
 
 
 def _units(values: Floats) -> str:
     return f"{np.nansum(values):,.10g} units"
 
 
-def totals_of(kind: str, reading: Reading) -> str:
+def totals_of(kind: str, reading: FirstReading) -> str:
     sales, (stock, suppliers, receipts, _) = reading
     if kind == "sales":
         best = int(np.nansum(sales.sales, 1).argmax())

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Bools, Floats, Ints, Numbers
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.formats._notes import Answer
 from jaxinv.files.formats._numbers import is_number
 from jaxinv.files.formats._unclear import RefusalError, listed
@@ -137,11 +137,11 @@ class Rows(NamedTuple):
     def size(self) -> int:
         return int(self.of_series.max()) + 1
 
-    def totals(self, values: Numbers) -> Floats:
+    def totals(self, values: np.ndarray) -> Floats:
         """For each series, over its rows."""
         return np.bincount(self.keys, values, self.size)[self.of_series].astype(float)
 
-    def latest(self, values: Numbers, given: Bools, default: object) -> Numbers:
+    def latest(self, values: np.ndarray, given: Bools, default: object) -> np.ndarray:
         """For each series, that of its last row in which one is `given`."""
         found = np.full(self.size, default, values.dtype)
         found[self.keys[given]] = values[given]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from jaxinv.base._inputs import choice
-from jaxinv.base._types import Bools, Floats, Ints, Numbers
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.formats._numbers import to_flag
 from jaxinv.files.infer._columns import Column, combined, is_key, rough_number
 from jaxinv.files.infer._roles import Roles
@@ -25,7 +25,9 @@ class PriceBreaks(NamedTuple):
     least: Floats
     unit_cost: Floats
 
-    def cost_of(self, units: Numbers, usual: Floats, series: Ints | slice = slice(None)) -> Floats:
+    def cost_of(
+        self, units: np.ndarray, usual: Floats, series: Ints | slice = slice(None)
+    ) -> Floats:
         """A unit's, in orders of so many `units`, whose first axis is that of `series`."""
         cost = np.broadcast_to(usual[series], np.shape(units)[::-1])
         for least, lower in zip(self.least[series].T, self.unit_cost[series].T, strict=True):

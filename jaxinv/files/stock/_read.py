@@ -5,7 +5,7 @@ import os
 import zipfile
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from jaxinv.files.stock._stock import Stock
 from jaxinv.files.stock._tables import read_table
 from jaxinv.files.stock._terms import ItemFacts, read_products
 from jaxinv.files.stock._warehouse import bought_by_warehouse, with_warehouse
-from jaxinv.files.tables._table import Table
+from jaxinv.files.tables._table import GivenTable, Table
 
 T = TypeVar("T")
 NO_STOCK = (
@@ -92,11 +92,11 @@ class _Reader(NamedTuple):
 
 
 def read_stock(
-    source: Any,
+    source: GivenTable | None,
     sales: Sales,
     *,
-    products: Any = None,
-    open_orders: Any = None,
+    products: GivenTable | None = None,
+    open_orders: GivenTable | None = None,
     warehouse: str | None = None,
     item_column: str | None = None,
     on_hand_column: str | None = None,

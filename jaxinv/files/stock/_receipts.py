@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._pytree import take
 from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base.arrays._pytree import take
 from jaxinv.files.formats._notes import Answer
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column, combined

@@ -4,9 +4,9 @@ from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
-from jaxinv.base._drawing import Picture
 from jaxinv.base._results import Result
 from jaxinv.base._types import Bools, Columns, Floats
+from jaxinv.base.output._drawing import Picture
 from jaxinv.files.formats._notes import doubts_among
 from jaxinv.files.sales._sales import series_columns, series_labels
 from jaxinv.files.stock._count import Count

@@ -12,7 +12,7 @@ from jaxinv.base._types import Bools, Floats
 from jaxinv.files.formats._cells import Cells
 from jaxinv.files.formats._notes import Answer, label_of, labelled
 from jaxinv.files.formats._numbers import to_number
-from jaxinv.files.formats._options import Choice, Options, flags_for
+from jaxinv.files.formats._options import Choice, ReadOptions, flags_for
 from jaxinv.files.formats._unclear import RefusalError, UnclearError, listed, settled
 from jaxinv.files.infer._columns import SAMPLE, Column
 from jaxinv.files.infer._dates import looks_like_date
@@ -42,7 +42,7 @@ _SHEETS = {
 }
 
 
-def roles_of(cells: Cells, options: Options) -> Roles:
+def roles_of(cells: Cells, options: ReadOptions) -> Roles:
     top = (cells.values[code] for code in np.unique(cells.codes[:_HEADER_ROWS]))
     names = [v for v in top if isinstance(v, str) and "unknown" not in concepts_of(v)]
     given = [*filter(has_meaning, names), *options.columns.values(), *options.where, "store"]
@@ -60,7 +60,7 @@ def read_table(
     Of several sheets it takes the only one that reads, or else that whose name fits.
     """
 
-    def read_sheet(options: Options, sheet: str | None) -> tuple[T, list[str]]:
+    def read_sheet(options: ReadOptions, sheet: str | None) -> tuple[T, list[str]]:
         tables = load(options.encoding, sheet)
         if len(tables) > 1:
             raise InputError("it must be one table")
@@ -69,14 +69,14 @@ def read_table(
         roles.note_unused()
         return found, [labelled(kind, note) for note in dict.fromkeys(roles.table.notes)]
 
-    def fits(options: Options, sheet: str) -> bool:
+    def fits(options: ReadOptions, sheet: str) -> bool:
         try:
             read_sheet(options, sheet)
         except InputError as error:
             return isinstance(error, UnclearError)
         return True
 
-    def read_with(options: Options) -> tuple[T, list[str]]:
+    def read_with(options: ReadOptions) -> tuple[T, list[str]]:
         try:
             return read_sheet(options, options.sheet)
         except UnclearError as error:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Bools, Floats, Numbers, Objects
+from jaxinv.base._types import Bools, Floats, Objects
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column, is_key
 from jaxinv.files.infer._items import rank
@@ -155,7 +155,7 @@ def read_terms(roles: Roles, rows: Rows, catalogue: Catalogue) -> ItemFacts:
         columns = [roles[role] for role in ("supplier", *of_rows) if role in roles]
         chosen, breaks = chosen_offers(roles, rows, cost, columns)
 
-    def of_series(values: Numbers, given: Bools, blank: object) -> Numbers:
+    def of_series(values: np.ndarray, given: Bools, blank: object) -> np.ndarray:
         """That of the chosen row, or else of the last that has one."""
         fallback = rows.latest(values, given, blank)
         has_own = rows.totals(given & chosen) > 0

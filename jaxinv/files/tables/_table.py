@@ -9,7 +9,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from jaxinv.base._inputs import InputError, choice
-from jaxinv.files.formats._options import COLUMN_NAMES, FORMATS, Choice, Options
+from jaxinv.files.formats._options import COLUMN_NAMES, FORMATS, Choice, ReadOptions
 from jaxinv.files.infer._raw_table import text_of
 
 Path: TypeAlias = str | os.PathLike[str]
@@ -92,9 +92,9 @@ def _role(kind: str, name: str) -> str:
     return choice(f"name for a column of the {kind}", name, COLUMN_NAMES[kind].split())
 
 
-def opened(kind: str, table: object, arguments: Choice) -> tuple[object, Options]:
+def opened(kind: str, table: object, arguments: Choice) -> tuple[object, ReadOptions]:
     """The source itself, and how to read it. What a `Table` says wins over the `arguments`."""
-    options = Options(kind).with_choice(arguments)
+    options = ReadOptions(kind).with_choice(arguments)
     if isinstance(table, Table):
         options, table = options.with_choice(table._choice()), table.source
     if options.decimal is not None:
@@ -105,3 +105,7 @@ def opened(kind: str, table: object, arguments: Choice) -> tuple[object, Options
             choice(f"name for a column of the {kind}", key, names)
     named = {role: str(name) for role, name in options.columns.items() if name is not None}
     return table, options._replace(columns={_role(kind, role): named[role] for role in named})
+
+
+GivenTable: TypeAlias = Source | Table
+"""A user's table: a file, several that belong together, a DataFrame or a `Table`."""

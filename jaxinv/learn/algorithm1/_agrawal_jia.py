@@ -3,9 +3,9 @@
 import math
 from typing import cast
 
-from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._inputs import check_bias_bound
-from jaxinv.base._pytree import assign, pytree
+from jaxinv.base.arrays._engines import Numeric, Values, engine_of
+from jaxinv.base.arrays._pytree import assign, pytree
 from jaxinv.learn._protocol import Observation, Setting, TakesAnyLeadTime, observed_cost
 from jaxinv.learn.algorithm1._bandit import BanditState, ConvexBandit
 from jaxinv.model.policies._simple import order_up_to

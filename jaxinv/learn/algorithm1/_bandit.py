@@ -12,20 +12,20 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxinv.base._engines import Numeric, Values, engine_of
-from jaxinv.base._pytree import pytree
+from jaxinv.base.arrays._engines import Numeric, Values, engine_of
+from jaxinv.base.arrays._pytree import pytree
 
 
-class Tally(NamedTuple):
+class ExactSum(NamedTuple):
     """A sum that carries its own rounding error, so float32 counts exactly to about 1e14."""
 
     value: Values
     error: Values
 
-    def plus(self, amount: Values) -> "Tally":
+    def plus(self, amount: Values) -> "ExactSum":
         amount = amount + self.error
         value = self.value + amount
-        return Tally(value, amount - (value - self.value))
+        return ExactSum(value, amount - (value - self.value))
 
 
 class BanditState(NamedTuple):
@@ -44,8 +44,8 @@ class BanditState(NamedTuple):
     epoch: Values
     round: Values
     arm: Values
-    played: Tally
-    total: Tally
+    played: ExactSum
+    total: ExactSum
     left_mean: Values
     centre_mean: Values
 
@@ -76,7 +76,7 @@ class ConvexBandit:
         zero = xp.zeros((), float)
         one = xp.ones((), np.int32)
         low, high = xp.asarray(self.low, float), xp.asarray(self.high, float)
-        empty = Tally(zero, zero)
+        empty = ExactSum(zero, zero)
         return BanditState(low, high, one, one, one - 1, empty, empty, zero, zero)
 
     def parameter(self, state: BanditState) -> Values:
@@ -118,8 +118,8 @@ class ConvexBandit:
         cut = round_done & (worst_lower >= best_upper + 2 * radius)
         quarter = (state.high - state.low) / 4
 
-        def restarted(tally: Tally) -> Tally:
-            return Tally._make(xp.where(arm_done, 0, part) for part in tally)
+        def restarted(tally: ExactSum) -> ExactSum:
+            return ExactSum._make(xp.where(arm_done, 0, part) for part in tally)
 
         return BanditState(
             low=xp.where(cut & (left >= right), state.low + quarter, state.low),

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Values
 from jaxinv.base._inputs import OWN_SEED, whole
 from jaxinv.base._types import Columns, Floats
+from jaxinv.base.arrays._engines import Values
 from jaxinv.exact._evaluate import evaluate
 from jaxinv.exact._levels import is_quick
 from jaxinv.exact.spaces._lattice import Lattice
@@ -69,7 +69,7 @@ def survey(problem: Problem, max_level: float) -> Landscape:
     return Landscape(levels, np.asarray(cost), np.asarray(variance), mean, float(problem.penalty))
 
 
-class Blocks(NamedTuple):
+class ArmPlays(NamedTuple):
     """A row for each play of an arm, and a column for each seed."""
 
     start: Floats  # when the draining before it began
@@ -82,14 +82,14 @@ class Blocks(NamedTuple):
     after: BanditState
 
 
-def fast_forward(bandit: ConvexBandit, land: Landscape, seeds: int, seed: int) -> Blocks:
+def fast_forward(bandit: ConvexBandit, land: Landscape, seeds: int, seed: int) -> ArmPlays:
     """In NumPy: a run is a few hundred plays, which are over before they could be compiled."""
     whole("seeds, with fast-forward,", seeds, most=MAX_SEEDS)
     bandit = jax.tree.map(lambda leaf: np.asarray(leaf, np.float64), bandit)
     state = jax.tree.map(lambda leaf: np.full(seeds, leaf), bandit._first(np))
     streams = [np.random.default_rng([seed, path]) for path in range(seeds)]
     now = position = np.zeros(seeds)
-    blocks: list[Blocks] = []
+    blocks: list[ArmPlays] = []
     while now.min() < bandit.horizon:
         whole("the number of arms played (is H far too small?)", len(blocks), most=20_000)
         if len(blocks) % _CHUNK == 0:
@@ -103,15 +103,17 @@ def fast_forward(bandit: ConvexBandit, land: Landscape, seeds: int, seed: int) -
         end = now + draining + periods
         updated = bandit.update(state, mean * periods, periods=periods)
         after = jax.tree.map(functools.partial(np.where, end < bandit.horizon), updated, state)
-        blocks.append(Blocks(now, draining, level + excess / 2, periods, level, mean, state, after))
+        blocks.append(
+            ArmPlays(now, draining, level + excess / 2, periods, level, mean, state, after)
+        )
         state = after
         now = end
         position = np.asarray(level)
-    joined: Blocks = jax.tree.map(lambda *parts: np.stack(parts), *blocks)
+    joined: ArmPlays = jax.tree.map(lambda *parts: np.stack(parts), *blocks)
     return joined
 
 
-def trace_of(blocks: Blocks, land: Landscape, times: Floats) -> Trace:
+def trace_of(blocks: ArmPlays, land: Landscape, times: Floats) -> Trace:
     """The expected regret, given each seed's decisions, at `times`."""
     drain_gap, gap = land.gap(blocks.drain_level), land.gap(blocks.level)
     regret = []

@@ -9,11 +9,11 @@ import numpy as np
 from jax import Array, lax
 
 from jaxinv.base import _inputs
-from jaxinv.base._drawing import Picture
 from jaxinv.base._inputs import InputError
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result
 from jaxinv.base._types import Columns, Floats, PyTree
+from jaxinv.base.output._drawing import Picture
 from jaxinv.learn._regret import record_times
 from jaxinv.learn.algorithm1._bandit import BanditState, ConvexBandit
 from jaxinv.report import _figures
@@ -48,7 +48,7 @@ class BanditRun(Result):
         low, high: The working interval.
     """
 
-    times: Any
+    times: np.ndarray
     total_cost: Floats
     low: Floats
     high: Floats

@@ -15,14 +15,14 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy import special
 
-from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import number
-from jaxinv.base._pytree import assign, pytree, traced
+from jaxinv.base.arrays._engines import Numeric, Values
+from jaxinv.base.arrays._pytree import assign, pytree, traced
 from jaxinv.estimate._counts import Counts, quantiles_at, record
 from jaxinv.forecast._tracking import Track
 from jaxinv.learn._protocol import EstimatesDemand, Observation, Setting
 from jaxinv.learn.learners._kaplan_meier import optimism_after
-from jaxinv.learn.learners._lumps import Lumps
+from jaxinv.learn.learners._lumps import LumpMemory
 from jaxinv.learn.learners._planned import Planned, best_policy, unplanned
 from jaxinv.model.system._system import rules_used
 from jaxinv.model.system._views import State
@@ -39,14 +39,14 @@ _LEAST_STOCK = 0.05  # of a demand: next to no cost, and enough to see that ther
 _HEDGE = 0.4  # the most that the first orders are held back by
 
 
-class Memory(NamedTuple):
+class AdaptiveMemory(NamedTuple):
     """`policy` is in means of demand; `whole` is whether all demand was whole."""
 
     track: Track
     counts: Counts
     policy: Planned
     whole: Array
-    lumps: Lumps
+    lumps: LumpMemory
 
     @property
     def level(self) -> Values:
@@ -86,7 +86,7 @@ class Adaptive(EstimatesDemand):
         if self.guess is not None and not traced(self.guess):
             assign(self, guess=number("guess", self.guess, positive=True))
 
-    def init(self, setting: Setting) -> Memory:
+    def init(self, setting: Setting) -> AdaptiveMemory:
         track = Track.start(self.guess)
         window = setting.lead_time + setting.review
         tail = _critical_tail(setting) * window**0.5
@@ -97,11 +97,11 @@ class Adaptive(EstimatesDemand):
         waiting = setting.lead_time * setting.holding
         share = 1 - _HEDGE * waiting / (setting.penalty + waiting + 1e-30)
         policy = unplanned(setting, share * level, share * cap)
-        return Memory(
-            track, Counts.empty(_MOST_RATIO), policy, jnp.array(True), Lumps.start(setting)
+        return AdaptiveMemory(
+            track, Counts.empty(_MOST_RATIO), policy, jnp.array(True), LumpMemory.start(setting)
         )
 
-    def _policy(self, setting: Setting, memory: Memory) -> Planned:
+    def _policy(self, setting: Setting, memory: AdaptiveMemory) -> Planned:
         track = memory.track
         ahead = jnp.clip(track.slope * setting.lead_time, -_MOST_TREND, _MOST_TREND)
         level, cap, gap = memory.policy
@@ -114,10 +114,12 @@ class Adaptive(EstimatesDemand):
         policy = rounded.where(memory.whole & track.started, policy)
         return policy.map(lambda part: jnp.minimum(part, setting.max_level))
 
-    def order(self, setting: Setting, memory: Memory, state: State) -> Values:
+    def order(self, setting: Setting, memory: AdaptiveMemory, state: State) -> Values:
         return self._policy(setting, memory).order(state)
 
-    def update(self, setting: Setting, memory: Memory, observation: Observation) -> Memory:
+    def update(
+        self, setting: Setting, memory: AdaptiveMemory, observation: Observation
+    ) -> AdaptiveMemory:
         track = memory.track
         sales = observation.sales
         sold_out = observation.sold_out
@@ -128,7 +130,7 @@ class Adaptive(EstimatesDemand):
         stock = jnp.maximum(jnp.where(whole, jnp.ceil(stock) - 0.5, stock), 0) * track.started
         counts = record(memory.counts, stock / track.mean, jnp.minimum(sales, stock) / track.mean)
         on_hand = observation.on_hand
-        after = Memory(
+        after = AdaptiveMemory(
             track.after(on_hand, sales),
             counts,
             memory.policy,
@@ -137,7 +139,7 @@ class Adaptive(EstimatesDemand):
         )
         seen = observation.period - (setting.lead_time - 1)
 
-        def refit(_: Array, memory: Memory) -> Memory:
+        def refit(_: Array, memory: AdaptiveMemory) -> AdaptiveMemory:
             lumps = memory.lumps
             planned = self._plan(setting, memory, seen.astype(float))
             in_means = planned.map(lambda part: part / memory.track.mean)
@@ -148,9 +150,9 @@ class Adaptive(EstimatesDemand):
             return memory._replace(counts=counts, policy=policy, lumps=lumps._replace(policy=own))
 
         # A loop of no steps or one: a `cond` would copy the counts in every period.
-        return Memory._make(lax.fori_loop(0, (seen == _REFITS).sum(), refit, after))
+        return AdaptiveMemory._make(lax.fori_loop(0, (seen == _REFITS).sum(), refit, after))
 
-    def _law(self, setting: Setting, memory: Memory, seen: Array) -> Array:
+    def _law(self, setting: Setting, memory: AdaptiveMemory, seen: Array) -> Array:
         """`POINTS` equally likely demands, and then that at the critical tail."""
         track = memory.track
         tails = jnp.append(1 - (jnp.arange(POINTS) + 0.5) / POINTS, _critical_tail(setting))
@@ -168,7 +170,7 @@ class Adaptive(EstimatesDemand):
         law = jnp.where(lumpy, found, shape * track.mean)
         return jnp.where(memory.whole, jnp.round(law), law)
 
-    def _plan(self, setting: Setting, memory: Memory, seen: Array) -> Planned:
+    def _plan(self, setting: Setting, memory: AdaptiveMemory, seen: Array) -> Planned:
         demands = self._law(setting, memory, seen)
         law, rare = demands[:-1], demands[-1]
         if setting.lead_time == 0 and not rules_used(setting):  # the newsvendor's is optimal
@@ -184,5 +186,5 @@ class Adaptive(EstimatesDemand):
         scale = jnp.where(memory.lumps.is_lumpy, memory.lumps.counts.highest, memory.track.mean)
         return policy.at_least(_LEAST_STOCK * scale)
 
-    def report(self, setting: Setting, memory: Memory) -> dict[str, Values]:
+    def report(self, setting: Setting, memory: AdaptiveMemory) -> dict[str, Values]:
         return self._policy(setting, memory).report() | {"mean": memory.track.mean}

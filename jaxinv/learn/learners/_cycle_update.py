@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 
-from jaxinv.base._engines import Values
 from jaxinv.base._inputs import number
-from jaxinv.base._pytree import pytree
+from jaxinv.base.arrays._engines import Values
+from jaxinv.base.arrays._pytree import pytree
 from jaxinv.learn._protocol import Observation, Setting, StartsAtShare
 from jaxinv.learn.learners._gradient import follow_marginal_unit
 from jaxinv.model.policies._simple import order_up_to
@@ -16,7 +16,7 @@ from jaxinv.model.system._system import System
 from jaxinv.model.system._views import State
 
 
-class Memory(NamedTuple):
+class CycleUpdateMemory(NamedTuple):
     """The level, and where the current cycle stands.
 
     Attributes:
@@ -60,18 +60,20 @@ class SimulatedCycleUpdate(StartsAtShare):
         number("lowest", self.lowest, positive=True, most=1)
         number("step", self.step, positive=True)
 
-    def init(self, setting: Setting) -> Memory:
+    def init(self, setting: Setting) -> CycleUpdateMemory:
         level = jnp.maximum(self._first_level(setting), self.lowest * setting.max_level)
         zero = jnp.zeros_like(level)
         shadow = Inventory.empty(System(setting.lead_time, 0.0, 0.0), zero)
         count = jnp.zeros((), jnp.int32)
         away = count + setting.lead_time
-        return Memory(level, zero, shadow, count, count + 1, jnp.array(True), away, zero)
+        return CycleUpdateMemory(level, zero, shadow, count, count + 1, jnp.array(True), away, zero)
 
-    def order(self, setting: Setting, memory: Memory, state: State) -> Values:
+    def order(self, setting: Setting, memory: CycleUpdateMemory, state: State) -> Values:
         return order_up_to(jnp.minimum(memory.level + memory.withheld, setting.max_level), state)
 
-    def update(self, setting: Setting, memory: Memory, observation: Observation) -> Memory:
+    def update(
+        self, setting: Setting, memory: CycleUpdateMemory, observation: Observation
+    ) -> CycleUpdateMemory:
         lowest = self.lowest * setting.max_level
         wish = order_up_to(lowest, memory.shadow)
         shadow, seen = advance(
@@ -100,7 +102,7 @@ class SimulatedCycleUpdate(StartsAtShare):
             / jnp.sqrt(memory.cycle.astype(float))
         )
         level = jnp.clip(memory.level - ends * rate * slope, lowest, setting.max_level)
-        return Memory(
+        return CycleUpdateMemory(
             level,
             jnp.maximum(withheld + memory.level - level, 0),
             shadow,
@@ -111,5 +113,5 @@ class SimulatedCycleUpdate(StartsAtShare):
             jnp.where(triggered, 0, slope),
         )
 
-    def report(self, setting: Setting, memory: Memory) -> dict[str, Values]:
+    def report(self, setting: Setting, memory: CycleUpdateMemory) -> dict[str, Values]:
         return {"level": memory.level, "cycle": memory.cycle}

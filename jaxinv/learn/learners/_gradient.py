@@ -10,13 +10,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxinv.base._engines import Values
-from jaxinv.base._pytree import pytree
 from jaxinv.base._types import PyTree
+from jaxinv.base.arrays._engines import Values
+from jaxinv.base.arrays._pytree import pytree
 from jaxinv.learn._protocol import Observation, Setting, StartsAtShare, TakesAnyLeadTime
 from jaxinv.model.policies._simple import order_up_to
 from jaxinv.model.system._system import counted
 from jaxinv.model.system._views import State
+from jaxinv.optimise._trainer import Optimizer
 
 
 def follow_marginal_unit(
@@ -49,7 +50,7 @@ class Gradient(StartsAtShare, TakesAnyLeadTime):
         start: The first level, as a share of U.
     """
 
-    optimizer: Any = None
+    optimizer: Optimizer | None = None
     start: float = 0.5
 
     def _optimizer(self) -> Any:

@@ -6,9 +6,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import number
-from jaxinv.base._pytree import pytree
+from jaxinv.base.arrays._engines import Numeric, Values
+from jaxinv.base.arrays._pytree import pytree
 from jaxinv.estimate._counts import Counts, quantiles, record
 from jaxinv.learn._protocol import EstimatesDemand, Observation, Setting, StartsAtShare, Yardstick
 from jaxinv.learn.learners._planned import Planned, best_policy, unplanned
@@ -39,7 +39,7 @@ def optimism_after(periods: Array, horizon: Numeric) -> Array:
     return jnp.asarray(grown * jnp.minimum(jnp.log(horizon / periods) ** 2, 1))
 
 
-class Memory(NamedTuple):
+class KaplanMeierMemory(NamedTuple):
     counts: Counts
     level: Values
     cap: Values
@@ -73,14 +73,16 @@ class KaplanMeier(StartsAtShare, EstimatesDemand):
         if self.half_life is not None:
             number("half_life", self.half_life, positive=True)
 
-    def init(self, setting: Setting) -> Memory:
+    def init(self, setting: Setting) -> KaplanMeierMemory:
         most = jnp.asarray(setting.max_level, float)
-        return Memory(Counts.empty(most), self._first_level(setting), most)
+        return KaplanMeierMemory(Counts.empty(most), self._first_level(setting), most)
 
-    def order(self, setting: Setting, memory: Memory, state: State) -> Array:
+    def order(self, setting: Setting, memory: KaplanMeierMemory, state: State) -> Array:
         return jnp.asarray(Planned(*memory[1:]).order(state))
 
-    def update(self, setting: Setting, memory: Memory, observation: Observation) -> Memory:
+    def update(
+        self, setting: Setting, memory: KaplanMeierMemory, observation: Observation
+    ) -> KaplanMeierMemory:
         # Nothing can be sold in the first L periods, so the schedule starts after them.
         seen = observation.period - (setting.lead_time - 1)
         gap = np.inf if self.half_life is None else max(round(self.half_life / 8), 1)
@@ -101,13 +103,13 @@ class KaplanMeier(StartsAtShare, EstimatesDemand):
             planned = self._plan(setting, law, counts.whole & (counts.anchor > 0), blocks)
             return planned.at_least(_least_level(setting, counts, memory.level, seen))
 
-        return Memory(counts, *lax.cond(due, refit, lambda: Planned(*memory[1:])))
+        return KaplanMeierMemory(counts, *lax.cond(due, refit, lambda: Planned(*memory[1:])))
 
     def _plan(self, setting: Setting, law: Array, whole: Array, blocks: Array) -> Planned:
         level = best_level(setting, law, whole, setting.max_level, blocks)
         return Planned(level, jnp.asarray(setting.max_level, float))
 
-    def report(self, setting: Setting, memory: Memory) -> dict[str, Values]:
+    def report(self, setting: Setting, memory: KaplanMeierMemory) -> dict[str, Values]:
         return Planned(*memory[1:]).report()
 
 
@@ -118,11 +120,11 @@ class Capped(KaplanMeier):
     Under a fixed cost it plans a reorder point in place of a cap.
     """
 
-    def init(self, setting: Setting) -> Memory:
+    def init(self, setting: Setting) -> KaplanMeierMemory:
         # Spreading the first orders over the lead time avoids one large, idle delivery.
         memory = super().init(setting)
         cap = memory.level * setting.review / (setting.lead_time + setting.review)
-        return Memory(memory.counts, *unplanned(setting, memory.level, cap))
+        return KaplanMeierMemory(memory.counts, *unplanned(setting, memory.level, cap))
 
     def _plan(self, setting: Setting, law: Array, whole: Array, blocks: Array) -> Planned:
         if setting.lead_time == 0 and not rules_used(setting):  # base-stock is optimal

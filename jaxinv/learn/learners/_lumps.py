@@ -23,7 +23,7 @@ _GROWTH = 2.5  # of the stock with each sell-out, until a lump has been seen in 
 _FINEST = 1 / 50  # of the first sale: the grain of the counts
 
 
-class Lumps(NamedTuple):
+class LumpMemory(NamedTuple):
     """What is kept of the sales to tell whether they are lumpy, and the policy if they are.
 
     Attributes:
@@ -39,15 +39,15 @@ class Lumps(NamedTuple):
     policy: Planned
 
     @classmethod
-    def start(cls, setting: Setting) -> "Lumps":
+    def start(cls, setting: Setting) -> "LumpMemory":
         zero = jnp.zeros((), float)
         return cls(Counts.empty(1.0), jnp.zeros(3), zero, zero, unplanned(setting, zero, zero))
 
-    def after(self, on_hand: Array, sales: Array) -> "Lumps":
+    def after(self, on_hand: Array, sales: Array) -> "LumpMemory":
         known = on_hand > 0
         sold = sales > 0
         grain = jnp.where(sold & (self.counts.highest == 0), sales * _FINEST, self.counts.grain)
-        return Lumps(
+        return LumpMemory(
             record(self.counts._replace(grain=grain), on_hand, sales),
             self.totals + jnp.array([known, sold, sales], float),
             self.recent + known * _GAIN * (sold - self.recent),

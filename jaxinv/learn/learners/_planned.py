@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxinv.base._engines import Numeric, Values, least
+from jaxinv.base.arrays._engines import Numeric, Values, least
 from jaxinv.learn._protocol import Setting
 from jaxinv.model.policies._simple import order_up_to
 from jaxinv.model.system._system import uses

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxinv.base._engines import Values
-from jaxinv.base._pytree import pytree
+from jaxinv.base.arrays._engines import Values
+from jaxinv.base.arrays._pytree import pytree
 from jaxinv.learn._protocol import Observation, Setting
 from jaxinv.model.policies._simple import order_up_to
 from jaxinv.model.system._views import State
@@ -15,7 +15,7 @@ from jaxinv.model.system._views import State
 _LEVELS = 129  # so the grid is within half a per cent of U of any level
 
 
-class Memory(NamedTuple):
+class EliminationMemory(NamedTuple):
     """The surviving levels, and the evidence against them.
 
     Attributes:
@@ -55,16 +55,18 @@ class ReplayElimination:
     def _levels(self, setting: Setting) -> Array:
         return jnp.linspace(0, setting.finite_max_level(), _LEVELS)
 
-    def init(self, setting: Setting) -> Memory:
+    def init(self, setting: Setting) -> EliminationMemory:
         supply = jnp.zeros((setting.lead_time + 1, _LEVELS))
         top = jnp.int32(_LEVELS - 1)
         moments = jnp.zeros((2, _LEVELS - 1))
-        return Memory(top, supply, jnp.array(False), supply[0], jnp.zeros(()), moments)
+        return EliminationMemory(top, supply, jnp.array(False), supply[0], jnp.zeros(()), moments)
 
-    def order(self, setting: Setting, memory: Memory, state: State) -> Values:
+    def order(self, setting: Setting, memory: EliminationMemory, state: State) -> Values:
         return order_up_to(self._levels(setting)[memory.top], state)
 
-    def update(self, setting: Setting, memory: Memory, observation: Observation) -> Memory:
+    def update(
+        self, setting: Setting, memory: EliminationMemory, observation: Observation
+    ) -> EliminationMemory:
         levels = self._levels(setting)
         real = observation.state
         window = setting.lead_time + 1
@@ -91,11 +93,13 @@ class ReplayElimination:
         top, batch, count, moments = lax.cond(
             ends, lambda: self._judged(setting, memory), lambda: ended
         )
-        return Memory(
+        return EliminationMemory(
             top, memory.supply, memory.aligned & (top == memory.top), batch, count, moments
         )
 
-    def _judged(self, setting: Setting, memory: Memory) -> tuple[Array, Array, Array, Array]:
+    def _judged(
+        self, setting: Setting, memory: EliminationMemory
+    ) -> tuple[Array, Array, Array, Array]:
         """At the end of a batch."""
         trip = _round_trip(setting)
         count = memory.batches + 1
@@ -109,5 +113,5 @@ class ReplayElimination:
         top = jnp.where(mean > radius, jnp.arange(_LEVELS - 1, dtype=jnp.int32), memory.top).min()
         return jnp.minimum(top, memory.top), 0 * memory.batch, count, moments
 
-    def report(self, setting: Setting, memory: Memory) -> dict[str, Array]:
+    def report(self, setting: Setting, memory: EliminationMemory) -> dict[str, Array]:
         return {"level": self._levels(setting)[memory.top]}

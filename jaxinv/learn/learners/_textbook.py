@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import ndtri
 
-from jaxinv.base._engines import Values
-from jaxinv.base._pytree import pytree
+from jaxinv.base.arrays._engines import Values
+from jaxinv.base.arrays._pytree import pytree
 from jaxinv.learn._protocol import (
     EstimatesDemand,
     Observation,
@@ -21,7 +21,7 @@ from jaxinv.model.system._views import State
 _MIN_PERIODS = 7  # before that, a few equal sales would leave no safety stock
 
 
-class Memory(NamedTuple):
+class TextbookMemory(NamedTuple):
     level: Array
     periods: Array
     mean: Array
@@ -41,14 +41,16 @@ class Textbook(StartsAtShare, EstimatesDemand, TakesAnyLeadTime):
 
     start: float = 0.5
 
-    def init(self, setting: Setting) -> Memory:
+    def init(self, setting: Setting) -> TextbookMemory:
         zero = jnp.zeros((), float)
-        return Memory(self._first_level(setting), zero, zero, zero)
+        return TextbookMemory(self._first_level(setting), zero, zero, zero)
 
-    def order(self, setting: Setting, memory: Memory, state: State) -> Values:
+    def order(self, setting: Setting, memory: TextbookMemory, state: State) -> Values:
         return order_up_to(memory.level, state)
 
-    def update(self, setting: Setting, memory: Memory, observation: Observation) -> Memory:
+    def update(
+        self, setting: Setting, memory: TextbookMemory, observation: Observation
+    ) -> TextbookMemory:
         counts = (observation.period >= setting.lead_time).astype(float)
         count = memory.periods + counts
         surprise = counts * (observation.sales - memory.mean)
@@ -60,7 +62,7 @@ class Textbook(StartsAtShare, EstimatesDemand, TakesAnyLeadTime):
         level = window * mean + z * jnp.sqrt(window * squares / jnp.maximum(count - 1, 1))
         ready = (count >= _MIN_PERIODS) & (mean > 0)
         level = jnp.where(ready, jnp.clip(level, 0, setting.max_level), memory.level)
-        return Memory(level, count, mean, squares)
+        return TextbookMemory(level, count, mean, squares)
 
-    def report(self, setting: Setting, memory: Memory) -> dict[str, Array]:
+    def report(self, setting: Setting, memory: TextbookMemory) -> dict[str, Array]:
         return {"level": memory.level}

@@ -7,7 +7,6 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import (
     MAX_CYCLE,
     MAX_PERIODS,
@@ -19,8 +18,9 @@ from jaxinv.base._inputs import (
     numbers,
     whole,
 )
-from jaxinv.base._pytree import traced
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._engines import Numeric
+from jaxinv.base.arrays._pytree import traced
 from jaxinv.model.demand._cycle import Cycle, laws_of
 from jaxinv.model.demand._dependent import Dependent
 from jaxinv.model.demand._foreign import as_law

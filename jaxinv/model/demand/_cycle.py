@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv.base._engines import Numeric, Values
-from jaxinv.base._pytree import pytree, traced
 from jaxinv.base._types import Floats
-from jaxinv.model.demand._law import Cells, Law, Shape
+from jaxinv.base.arrays._engines import Numeric, Values
+from jaxinv.base.arrays._pytree import pytree, traced
+from jaxinv.model.demand._law import Law, LawCells, Shape
 from jaxinv.model.demand._mixtures import common_step
 
 
@@ -54,7 +54,7 @@ class ByRegime(Law):
         units = [law._unit() for law in self.laws if law.mean > 0] or [1.0]
         return None if None in units else common_step(np.array(units, float))
 
-    def _cells(self) -> Cells:
+    def _cells(self) -> LawCells:
         return Law._cells(self)
 
 

@@ -18,13 +18,13 @@ import numpy as np
 from jax import Array, lax
 from numpy.typing import ArrayLike
 
-from jaxinv.base._compat import driver_scope
-from jaxinv.base._engines import Count, Numeric, Values, engine_of
 from jaxinv.base._inputs import OWN_SEED, InputError, check_periods, check_seeds, numbers, whole
-from jaxinv.base._pytree import pytree, traced
 from jaxinv.base._types import Floats, Ints, PyTree
+from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._engines import Count, Numeric, Values, engine_of
+from jaxinv.base.arrays._pytree import pytree, traced
 from jaxinv.model.demand._cycle import ByRegime
-from jaxinv.model.demand._law import Cells, Law, Shape
+from jaxinv.model.demand._law import Law, LawCells, Shape
 from jaxinv.model.demand._mixtures import empirical
 from jaxinv.model.demand._sampler import Stream, make_sampler
 
@@ -47,7 +47,7 @@ class Source(Protocol):
 
 
 @pytree()
-class Table:
+class HeldDemand:
     """Demand that is held in full, of shape (periods, paths). It starts again at its end."""
 
     demand: Values
@@ -95,7 +95,7 @@ class Dependent(Law):
     def _unit(self) -> float | None:
         return self._period._unit()
 
-    def _cells(self) -> Cells:
+    def _cells(self) -> LawCells:
         return self._period._cells()
 
 
@@ -126,7 +126,7 @@ class Recorded(Dependent):
         count, length = self.values.shape
         starts = (paths // count * _GOLDEN * length).astype(int)
         rows = (np.arange(length)[:, None] + starts) % length
-        return Table(np.asarray(self.values, np.float32)[paths % count, rows]), None
+        return HeldDemand(np.asarray(self.values, np.float32)[paths % count, rows]), None
 
 
 def path_keys(seed: Count, paths: Values) -> Array:
@@ -153,7 +153,7 @@ class Sampled(Dependent):
             demand = np.asarray(jax.vmap(lambda key: self.sample(key, (periods,)))(keys))
         if demand.shape != (len(paths), periods):
             raise InputError(f"sample(key, {(periods,)}) gave the shape {demand.shape[1:]}")
-        return Table(numbers("the demand that was drawn", demand.T).astype(np.float32)), None
+        return HeldDemand(numbers("the demand that was drawn", demand.T).astype(np.float32)), None
 
 
 @pytree("init", "step")

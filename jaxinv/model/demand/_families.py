@@ -8,11 +8,11 @@ import numpy as np
 from jax import Array, lax
 from scipy import special
 
-from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import whole
-from jaxinv.base._normal import normal_density
-from jaxinv.base._pytree import pytree, traced
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._engines import Numeric, Values
+from jaxinv.base.arrays._normal import normal_density
+from jaxinv.base.arrays._pytree import pytree, traced
 from jaxinv.model.demand._law import Law, Shape
 from jaxinv.model.demand._mixtures import pmf
 from jaxinv.model.demand._spec import MAX_VALUES, check_parameters

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxinv.base._inputs import InputError, number
-from jaxinv.base._pytree import as_argument, traced
+from jaxinv.base.arrays._pytree import as_argument, traced
 from jaxinv.model.demand._dependent import Sampled
 from jaxinv.model.demand._law import TAILS, Law, cells_around
 from jaxinv.model.demand._mixtures import Histogram, pmf

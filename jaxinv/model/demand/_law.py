@@ -8,9 +8,9 @@ import numpy as np
 from jax import Array
 from scipy import special
 
-from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._engines import Numeric
 
 Shape = tuple[int, ...]
 NOT_WHOLE = (
@@ -21,7 +21,7 @@ TAILS = special.ndtr(-np.linspace(-6.2, 6.2, TABLE_SIZE - 4))
 """P(demand > edge) at the edges of a table's cells: narrow where the density bends most."""
 
 
-class Cells(NamedTuple):
+class LawCells(NamedTuple):
     """A mixture of uniform laws on [start, start + width]. Width 0 is a single value."""
 
     start: Floats
@@ -91,7 +91,7 @@ class Law(ABC):
                 return np.asarray(np.floor(high.view(np.float64)))
         return high.view(np.float64)
 
-    def _cells(self) -> Cells:
+    def _cells(self) -> LawCells:
         """The law in cells, each with its exact probability and mean."""
         step = float(self._unit() is not None)
         low, high = self._quantile(TAILS[[0, -1]])
@@ -100,13 +100,13 @@ class Law(ABC):
         tail = self._tail(edges)
         mass = -np.diff(tail, prepend=1.0, append=0.0)
         if narrow:  # what lies outside, under 1e-9, goes to the nearest value
-            return Cells(np.append(edges, high + 1), np.zeros_like(mass), np.maximum(mass, 0))
+            return LawCells(np.append(edges, high + 1), np.zeros_like(mass), np.maximum(mass, 0))
         moment = -np.diff(self._excess(edges) + edges * tail, prepend=self.mean, append=0.0)
         first, last = np.append(0.0, edges + step), np.append(edges, np.inf)
         return cells_around(moment / np.maximum(mass, 1e-300), first, last, mass, bool(step))
 
 
-def cells_around(mean: Floats, first: Floats, last: Floats, mass: Floats, whole: bool) -> Cells:
+def cells_around(mean: Floats, first: Floats, last: Floats, mass: Floats, whole: bool) -> LawCells:
     """The widest cells within [first, last] that have the given means.
 
     With `whole`, the means are those of a draw after it has been rounded down.
@@ -116,4 +116,4 @@ def cells_around(mean: Floats, first: Floats, last: Floats, mass: Floats, whole:
     if whole:
         width = np.where(last > first, np.floor(width + 1), 0.0)
         mean = mean + 0.5 * (width > 0)
-    return Cells(mean - width / 2, width, np.maximum(mass, 0))
+    return LawCells(mean - width / 2, width, np.maximum(mass, 0))

@@ -7,10 +7,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float, Integer
 
-from jaxinv.base._engines import Count, Numeric, Values, engine_of
-from jaxinv.base._pytree import pytree
 from jaxinv.base._types import Ints, PyTree
+from jaxinv.base.arrays._engines import Count, Numeric, Values, engine_of
+from jaxinv.base.arrays._pytree import pytree
 from jaxinv.model.demand._cycle import ByRegime, Cycle
 from jaxinv.model.demand._dependent import Dependent, Source
 from jaxinv.model.demand._law import Law, Shape
@@ -27,8 +28,12 @@ def next_regime(transitions: Values, regime: Values, chance: Values) -> Values:
     return (edges[regime] <= chance[..., None]).sum(-1).astype(np.int32)
 
 
-def regime_path(transitions: Values, first: Values, chances: Values) -> Values:
-    """From `first`, one more regime for each row of `chances`. Periods lie along the first axis."""
+def regime_path(
+    transitions: Float[Values, "regimes regimes"],
+    first: Integer[Values, " paths"],
+    chances: Float[Values, "periods paths"],
+) -> Integer[Values, "periods+1 paths"]:
+    """From `first`, one more regime for each row of `chances`."""
     engine = engine_of(first, chances)
 
     def run_period(regime: Values, chance: Values) -> tuple[Values, Values]:

@@ -11,17 +11,17 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._inputs import InputError, in_order, labels_of, numbers
-from jaxinv.base._pytree import pytree, traced
 from jaxinv.base._types import Floats
-from jaxinv.model.demand._law import Cells, Law, Shape
+from jaxinv.base.arrays._engines import Numeric, Values, engine_of
+from jaxinv.base.arrays._pytree import pytree, traced
+from jaxinv.model.demand._law import Law, LawCells, Shape
 from jaxinv.model.demand._spec import check_pmf
 
 
 @pytree("whole")
 class Histogram(Law):
-    """Ordered, disjoint `Cells`. With `whole`, a draw is rounded down."""
+    """Ordered, disjoint `LawCells`. With `whole`, a draw is rounded down."""
 
     start: Values
     width: Values
@@ -56,8 +56,8 @@ class Histogram(Law):
             probability[cell] / probability.sum()
         )
 
-    def _cells(self) -> Cells:
-        return Cells(*(np.asarray(part, np.float64) for part in jax.tree.leaves(self)))
+    def _cells(self) -> LawCells:
+        return LawCells(*(np.asarray(part, np.float64) for part in jax.tree.leaves(self)))
 
     def _above(self, x: Any) -> tuple[Floats, Floats]:
         """P(d > x) and E[d; d > x]."""
@@ -143,10 +143,10 @@ class ZeroInflated(Law):
         above, mean = self.law._counted(top)
         return (1 - self.share) * above, (1 - self.share) * mean
 
-    def _cells(self) -> Cells:
+    def _cells(self) -> LawCells:
         start, width, mass = self.law._cells()
         share = float(self.share)
-        return Cells(np.r_[0, start], np.r_[0, width], np.r_[share, (1 - share) * mass])
+        return LawCells(np.r_[0, start], np.r_[0, width], np.r_[share, (1 - share) * mass])
 
 
 def _values_by_label(probabilities: Any, values: Any) -> Any:

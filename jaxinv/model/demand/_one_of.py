@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv.base._engines import Numeric, engine_of
-from jaxinv.base._pytree import pytree
+from jaxinv.base.arrays._engines import Numeric, engine_of
+from jaxinv.base.arrays._pytree import pytree
 from jaxinv.model.demand._cycle import Cycle, laws_of
 from jaxinv.model.demand._law import Law, Shape
 from jaxinv.model.demand._mixtures import Histogram

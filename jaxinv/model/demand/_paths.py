@@ -3,9 +3,9 @@
 import jax
 import numpy as np
 
-from jaxinv.base._compat import driver_scope
 from jaxinv.base._inputs import check_periods, check_seed, check_seeds, numbers, whole
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._compat import driver_scope
 from jaxinv.model.demand._dependent import MOST_DRAWS, Dependent, drawn, first_of
 from jaxinv.model.demand._foreign import as_law
 from jaxinv.model.demand._sampler import Stream, draw, make_sampler

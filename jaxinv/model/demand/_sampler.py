@@ -13,10 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv.base._engines import HOST, Count, Numeric, Values, engine_of
 from jaxinv.base._inputs import power_of_two
-from jaxinv.base._strides import by_platform
 from jaxinv.base._types import Floats, Ints
+from jaxinv.base.arrays._engines import HOST, Count, Numeric, Values, engine_of
+from jaxinv.base.arrays._strides import by_platform
 from jaxinv.model.demand._cycle import laws_of
 from jaxinv.model.demand._law import TABLE_SIZE, Law
 

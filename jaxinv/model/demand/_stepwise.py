@@ -11,9 +11,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv.base._engines import Values
-from jaxinv.base._pytree import pytree, take, traced
 from jaxinv.base._types import PyTree
+from jaxinv.base.arrays._engines import Values
+from jaxinv.base.arrays._pytree import pytree, take, traced
 from jaxinv.model.demand._cycle import Cycle
 from jaxinv.model.demand._dependent import Dependent, Process, Recorded
 from jaxinv.model.demand._law import Law

@@ -8,10 +8,10 @@ import numpy as np
 from jax import Array
 from scipy import special
 
-from jaxinv.base._engines import Count, Numeric, Values
 from jaxinv.base._inputs import InputError
-from jaxinv.base._pytree import pytree, traced
 from jaxinv.base._types import Floats, PyTree
+from jaxinv.base.arrays._engines import Count, Numeric, Values
+from jaxinv.base.arrays._pytree import pytree, traced
 from jaxinv.model.demand._dependent import Dependent
 from jaxinv.model.demand._law import Law
 from jaxinv.model.demand._sampler import Stream

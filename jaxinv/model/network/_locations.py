@@ -18,9 +18,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv.base._engines import Count, Values, engine_of
-from jaxinv.base._pytree import pytree
+from jaxinv.base._inputs import InputError
+from jaxinv.base.arrays._engines import Count, Values, engine_of
+from jaxinv.base.arrays._pytree import pytree
 from jaxinv.model.network._network import Network
+from jaxinv.model.policies._simple import Policy
+from jaxinv.model.system._dynamics import Dynamics, dynamics_of
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import Amounts, Flows, advance, allowed_order
 from jaxinv.model.system._system import System, is_random, queue_length, rules_used
@@ -181,6 +184,17 @@ class Locations(System):
         """Totals before the first period. A network's have every field."""
         return Amounts._make([engine_of(like).xp.zeros_like(like)] * len(Amounts._fields))
 
+    def check_orders(self, wish: Values, lanes: Values) -> None:
+        if wish.shape != lanes.shape:
+            raise InputError(f"a network needs {len(lanes)} requests, not {wish.shape[:-1]}")
+
+    def orders_of(self, policy: Policy, stocks: Stocks) -> Values:
+        return jax.vmap(policy.order)(self.view(stocks)).T
+
+    def guarded(self, stocks: Stocks, wish: Values, demand: Values) -> tuple[Stocks, Flows]:
+        """A network's `advance` has the guard in it."""
+        return self.advance(stocks, wish, demand)
+
     def empty(self, paths: int, seed: Count = 0) -> Stocks:
         """`seed` is that of any random supply."""
         found = []
@@ -280,3 +294,8 @@ def _in_whole_lots(system: System, share: Values) -> Values:
     if system.min_order is not None:
         lots = xp.where(lots >= system.min_order * (1 - _ROUNDING), lots, 0)
     return _rounded(share, lots)
+
+
+@dynamics_of.register
+def _its_own_dynamics(system: Locations) -> Dynamics:
+    return system

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import InputError, check_lead_time, check_location_count, number
-from jaxinv.base._pytree import assign, pytree, quantity, traced
+from jaxinv.base.arrays._engines import Numeric
+from jaxinv.base.arrays._pytree import assign, pytree, quantity, traced
 from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._rules import DEFAULTS, ORDER_RULES, check_rules
 from jaxinv.model.system._system import System, rules_used

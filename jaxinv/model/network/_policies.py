@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import InputError, check_seed, numbers, whole
-from jaxinv.base._network import Layers, forward, random_layers
-from jaxinv.base._pytree import assign, pytree, traced
+from jaxinv.base.arrays._engines import Numeric
+from jaxinv.base.arrays._network import Layers, forward, random_layers
+from jaxinv.base.arrays._pytree import assign, pytree, traced
 from jaxinv.model.network._locations import Locations, NetworkState
 from jaxinv.model.network._network import Network, check_network
 from jaxinv.model.policies._simple import is_policy

@@ -7,8 +7,8 @@ batch of states, in NumPy or JAX.
 
 import numpy as np
 
-from jaxinv.base._engines import Numeric, Values, engine_of
-from jaxinv.base._pytree import pytree
+from jaxinv.base.arrays._engines import Numeric, Values, engine_of
+from jaxinv.base.arrays._pytree import pytree
 from jaxinv.model.policies._tables import stock_line
 from jaxinv.model.system._views import State
 

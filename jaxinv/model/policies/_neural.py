@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxinv.base._engines import Values, engine_of, least
 from jaxinv.base._inputs import check_seed, whole
-from jaxinv.base._network import Layers, forward, random_layers
-from jaxinv.base._pytree import pytree
+from jaxinv.base.arrays._engines import Values, engine_of, least
+from jaxinv.base.arrays._network import Layers, forward, random_layers
+from jaxinv.base.arrays._pytree import pytree
 from jaxinv.model.policies._simple import order_up_to
 from jaxinv.model.policies._tables import stock_line
 from jaxinv.model.system._problem import Problem

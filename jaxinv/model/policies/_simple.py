@@ -7,9 +7,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from jaxinv.base._engines import Numeric, Values, engine_of, least
 from jaxinv.base._inputs import InputError, whole
-from jaxinv.base._pytree import assign, pytree, quantity, traced
+from jaxinv.base.arrays._engines import Numeric, Values, engine_of, least
+from jaxinv.base.arrays._pytree import assign, pytree, quantity, traced
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._views import FullState, State
 

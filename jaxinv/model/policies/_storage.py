@@ -6,10 +6,10 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxinv.base._files import PathLike, write_atomically
 from jaxinv.base._inputs import InputError, check_lead_time
-from jaxinv.base._pytree import is_number, numbers_in
-from jaxinv.base._sealed import opened, sealed
+from jaxinv.base.arrays._pytree import is_number, numbers_in
+from jaxinv.base.output._files import PathLike, write_atomically
+from jaxinv.base.output._sealed import opened, sealed
 from jaxinv.model.network._policies import Echelon, SharedNeural
 from jaxinv.model.policies._checks import check_lead_time_of
 from jaxinv.model.policies._classic import CLASSIC, DualBalancing, ProjectedLevel, VectorBaseStock
@@ -125,7 +125,9 @@ def save_policy(path: PathLike, policy: Policy, *, lead_time: int) -> None:
     write_atomically(path, content)
 
 
-def load_policy(path: PathLike, *, lead_time: int | None = None, like: Any = None) -> Policy:
+def load_policy(
+    path: PathLike, *, lead_time: int | None = None, like: Policy | None = None
+) -> Policy:
     """Reads a policy that `save_policy` or `jaxinv tune --save` wrote.
 
     Args:

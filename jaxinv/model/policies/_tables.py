@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from jaxinv.base._engines import Numeric, Values, engine_of
-from jaxinv.base._pytree import pytree
+from jaxinv.base.arrays._engines import Numeric, Values, engine_of
+from jaxinv.base.arrays._pytree import pytree
 from jaxinv.model.policies._trie import look_up
 from jaxinv.model.system._views import FullState, State
 

@@ -7,8 +7,8 @@ number, and is read with 32-bit arithmetic. A key that is absent is read as the 
 
 import numpy as np
 
-from jaxinv.base._engines import Values, engine_of
 from jaxinv.base._types import Ints
+from jaxinv.base.arrays._engines import Values, engine_of
 
 
 def build_trie(keys: Ints, values: Ints) -> Values:

@@ -7,7 +7,7 @@ known of a leaf but its type. So that leaf has a type of its own. Only these two
 
 import numpy as np
 
-from jaxinv.base._pytree import assign, quantity, traced
+from jaxinv.base.arrays._pytree import assign, quantity, traced
 from jaxinv.model.system._rules import DEFAULTS, check_rules, longest_lead_time
 from jaxinv.model.system._system import System
 

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Count, Values, engine_of
+from jaxinv.base.arrays._engines import Count, Values, engine_of
 from jaxinv.model.system._luck import Luck
 from jaxinv.model.system._system import (
     System,

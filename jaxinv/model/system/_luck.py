@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 import jax
 import numpy as np
 
-from jaxinv.base._engines import HOST, Count, Numeric, Values, engine_of
+from jaxinv.base.arrays._engines import HOST, Count, Numeric, Values, engine_of
 
 T = TypeVar("T")
 _SPACING = np.uint32(0x9E3779B9)  # 2³² over the golden ratio: its multiples lie far apart

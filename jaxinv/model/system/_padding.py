@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxinv.base._engines import Values, engine_of
 from jaxinv.base._inputs import InputError, numbers
-from jaxinv.base._pytree import traced
+from jaxinv.base.arrays._engines import Values, engine_of
+from jaxinv.base.arrays._pytree import traced
 from jaxinv.model.system._luck import Chance
 from jaxinv.model.system._rules import DEFAULTS, WAYS, check_rule
 from jaxinv.model.system._supply import Chances, lead_time_law

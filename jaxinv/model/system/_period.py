@@ -17,9 +17,9 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Numeric, Values, either, engine_of, least
 from jaxinv.base._inputs import InputError
-from jaxinv.base._pytree import traced
+from jaxinv.base.arrays._engines import Numeric, Values, either, engine_of, least
+from jaxinv.base.arrays._pytree import traced
 from jaxinv.model.system._inventory import Inventory, Queue, added_at, extended, restocked
 from jaxinv.model.system._rules import LOT_RULES
 from jaxinv.model.system._supply import at_once, may_come_at_once, overnight

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jaxinv.base._engines import Numeric
 from jaxinv.base._inputs import MAX_CYCLE, InputError, check_lead_time, number, whole
-from jaxinv.base._pytree import assign, pytree, quantity, traced
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._engines import Numeric
+from jaxinv.base.arrays._pytree import assign, pytree, quantity, traced
 from jaxinv.model.demand._cycle import Cycle
 from jaxinv.model.demand._foreign import as_law
 from jaxinv.model.demand._law import Law

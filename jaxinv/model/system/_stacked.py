@@ -6,8 +6,8 @@ from dataclasses import replace
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Numeric, Values, engine_of
 from jaxinv.base._inputs import InputError
+from jaxinv.base.arrays._engines import Numeric, Values, engine_of
 from jaxinv.model.demand._one_of import stackable
 from jaxinv.model.system._padding import common_shape, padded_fields
 from jaxinv.model.system._problem import Problem, listed_problems

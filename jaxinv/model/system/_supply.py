@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._engines import Count, Values, either, engine_of
-from jaxinv.base._pytree import take
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._engines import Count, Values, either, engine_of
+from jaxinv.base.arrays._pytree import take
 from jaxinv.model.system._inventory import Queue
 from jaxinv.model.system._luck import Chance, Luck
 from jaxinv.model.system._system import System, counted, follows, uses, varies

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Count, Numeric, Values
 from jaxinv.base._inputs import InputError
-from jaxinv.base._pytree import assign, pytree
+from jaxinv.base.arrays._engines import Count, Numeric, Values
+from jaxinv.base.arrays._pytree import assign, pytree
 from jaxinv.model.system._luck import Chance
 from jaxinv.model.system._rules import DEFAULTS, STATIC, SUPPLY, WAYS, is_default
 

@@ -13,9 +13,9 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from jaxinv.base._engines import Count, Numeric, Values, engine_of
 from jaxinv.base._inputs import InputError, numbers
-from jaxinv.base._pytree import traced
+from jaxinv.base.arrays._engines import Count, Numeric, Values, engine_of
+from jaxinv.base.arrays._pytree import traced
 from jaxinv.model.demand._markov import Markov
 from jaxinv.model.demand._stepwise import regime_after
 from jaxinv.model.system._inventory import Inventory

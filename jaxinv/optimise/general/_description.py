@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._engines import Numeric, Values
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._engines import Numeric, Values
 from jaxinv.exact.spaces._lattice import Lattice
 from jaxinv.model.demand._dependent import need_independent
 from jaxinv.model.system._problem import Problem, check_problem

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._engines import Values, engine_of
-from jaxinv.base._network import Layers, forward, random_layers
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._engines import Values, engine_of
+from jaxinv.base.arrays._network import Layers, forward, random_layers
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.optimise.general._description import Description
 

@@ -13,12 +13,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv.base._compat import driver_scope
-from jaxinv.base._engines import Values
-from jaxinv.base._network import Layers
 from jaxinv.base._progress import OnProgress
-from jaxinv.base._pytree import take
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._engines import Values
+from jaxinv.base.arrays._network import Layers
+from jaxinv.base.arrays._pytree import take
 from jaxinv.model.policies._neural import never_negative
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._system import Shape, System

@@ -3,12 +3,12 @@
 import numpy as np
 
 from jaxinv.base._types import Bools, Floats, Ints
-from jaxinv.ordering.decide._start import Policy
+from jaxinv.ordering.decide._start import ShopPolicy
 
 _SELDOM = 1.25  # reviews: a series whose orders last longer skips some of its order days
 
 
-def _delivery_days(policy: Policy, series: Ints, ages: Ints) -> Bools:
+def _delivery_days(policy: ShopPolicy, series: Ints, ages: Ints) -> Bools:
     """Whether an order could have come so many periods ago."""
     shop = policy.shop
     days, life = shop.order_days, shop.ages[series]
@@ -20,7 +20,7 @@ def _delivery_days(policy: Policy, series: Ints, ages: Ints) -> Bools:
     return np.asarray(np.where(found.any(0), found, in_life))
 
 
-def stock_by_age(policy: Policy, series: Ints, on_hand: Floats) -> Floats:
+def stock_by_age(policy: ShopPolicy, series: Ints, on_hand: Floats) -> Floats:
     """Shape (ages, series), the youngest first. What does not age is all in the first row.
 
     If the oldest units sell first, those in hand are from the latest deliveries, each taken to

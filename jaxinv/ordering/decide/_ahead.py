@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Values, engine_of
-from jaxinv.base._maths import Program, placed
 from jaxinv.base._types import Floats, Ints
+from jaxinv.base.arrays._engines import Values, engine_of
+from jaxinv.base.arrays._maths import CompiledIfNeeded, placed
 from jaxinv.ordering.decide._demand import Demand
 from jaxinv.ordering.decide._follow import BUYER, STORES, FollowTargets
 from jaxinv.ordering.decide._play import in_lanes, paths_within, simulations
 from jaxinv.ordering.decide._policy import Offsets, Targets
 from jaxinv.ordering.decide._simulation import Periods, Setup, controller_for
-from jaxinv.ordering.decide._start import Policy
+from jaxinv.ordering.decide._start import ShopPolicy
 from jaxinv.ordering.decide._together import shared_levels
 from jaxinv.ordering.shop._shop import Holdings
 from jaxinv.simulate._run import Run, Seen, run
@@ -72,7 +72,7 @@ class _FollowLevel:
     """The policy, with targets that follow the level. That is its memory: 1 is the forecast's.
 
     Attributes:
-        covers, lasts: As in `Policy`.
+        covers, lasts: As in `ShopPolicy`.
     """
 
     policy: FollowTargets
@@ -105,7 +105,7 @@ class _FollowLevel:
         return xp.maximum(level + gain * surprise, 0)
 
 
-@Program
+@CompiledIfNeeded
 def orders_and_stock(
     setup: Setup,
     offsets: Offsets,
@@ -125,7 +125,7 @@ def orders_and_stock(
 
 
 def play_ahead(
-    policy: Policy,
+    policy: ShopPolicy,
     stock: Holdings,
     orders: Floats,
     week_of: Ints,

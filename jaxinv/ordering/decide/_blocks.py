@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
-from jaxinv.base._pytree import take
-from jaxinv.base._types import Bools, Floats, Ints, Numbers, Singles
+from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base.arrays._pytree import take
 from jaxinv.model.network._locations import Locations
 from jaxinv.model.system._system import Shape, System
 from jaxinv.ordering.decide._follow import BUYER, STORES
@@ -67,14 +67,14 @@ class Block:
         return Locations.of_parts(*self.parts) if len(self.parts) > 1 else self.parts[0]
 
     @property
-    def members(self) -> Singles:
+    def members(self) -> Floats:
         """1 where a pool has an item."""
         return np.asarray(self.pool == np.arange(self.pools)[:, None], np.float32)
 
     def lanes(self, tree: T, fill: float = 0.0) -> T:
         """From arrays whose last axis is that of `own`, to (…, places, items, 1, 1)."""
 
-        def laid_out(values: Any) -> Singles:
+        def laid_out(values: Any) -> Floats:
             found = np.full((*np.shape(values)[:-1], *self.series.shape), fill, np.float32)
             found[..., self.live] = values
             return found[..., None, None]
@@ -107,7 +107,7 @@ def _with_stores(shop: Shop, buyers: Ints) -> Ints:
     return series
 
 
-def _kinds(shop: Shop, series: Ints, group: Ints, periods: Numbers) -> Ints:
+def _kinds(shop: Shop, series: Ints, group: Ints, periods: np.ndarray) -> Ints:
     """Items of one kind share a program: their queues, shelves and horizons are about as long."""
     if series.size <= _FEW:
         return np.zeros(len(group), int)
@@ -136,7 +136,7 @@ def _packed(group: Ints, width: int) -> list[Ints]:
 
 
 def blocks_of(
-    shop: Shop, buyers: Ints, periods: Numbers, width: int, pooled: Bools | None = None
+    shop: Shop, buyers: Ints, periods: np.ndarray, width: int, pooled: Bools | None = None
 ) -> Iterator[list[Block]]:
     """Lists of blocks that have one shape. A warehouse's series come with their stores.
 

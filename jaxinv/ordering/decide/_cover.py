@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxinv.base._types import Floats
 from jaxinv.ordering.decide._long_lives import held_for
-from jaxinv.ordering.decide._start import Policy
+from jaxinv.ordering.decide._start import ShopPolicy
 from jaxinv.ordering.shop._shop import Holdings, Shop
 
 _ROUNDING = 1e-6  # of a pack
@@ -27,7 +27,7 @@ class Cover(NamedTuple):
     free: Floats
 
     @classmethod
-    def of(cls, policy: Policy, stock: Holdings) -> "Cover":
+    def of(cls, policy: ShopPolicy, stock: Holdings) -> "Cover":
         shop, means, week = policy.shop, policy.demand.means, policy.demand.week
         weekly = means[: len(means) // week * week].reshape(-1, week, means.shape[1]).sum(1)
         owed = 0 * stock.on_hand if stock.owed is None else stock.owed

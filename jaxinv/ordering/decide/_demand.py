@@ -6,10 +6,10 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Numeric, Values, engine_of
-from jaxinv.base._maths import running_sum
-from jaxinv.base._pytree import take
-from jaxinv.base._types import Bools, Floats, Ints, Singles
+from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base.arrays._engines import Numeric, Values, engine_of
+from jaxinv.base.arrays._maths import running_sum
+from jaxinv.base.arrays._pytree import take
 from jaxinv.forecast._forecast import Forecast
 from jaxinv.forecast._lumps import Lumps
 from jaxinv.forecast._panel import Panel
@@ -21,7 +21,7 @@ _NOTHING = 2e-6  # a forecast of 0 is kept just above it
 _DRIFT_IN_A_TOTAL = 1 / 3  # of the variance that a random walk reaches by the total's last period
 
 
-class Totals(NamedTuple):
+class DemandMoments(NamedTuple):
     """The moments of demand over any stretch of periods. Arrays have the periods first.
 
     Attributes:
@@ -37,7 +37,7 @@ class Totals(NamedTuple):
     drift: Values
 
     @classmethod
-    def of(cls, forecast: Forecast, unit: Numeric) -> "Totals":
+    def of(cls, forecast: Forecast, unit: Numeric) -> "DemandMoments":
         xp = engine_of(forecast.mean).xp
         mean, noise = (
             xp.concatenate([part, part[-_WEEK:].mean(0, keepdims=True)])
@@ -157,12 +157,12 @@ class Demand(NamedTuple):
         doubt = regular.doubt + regular.drift * (reach - 1) * _DRIFT_IN_A_TOTAL
         return self._replace(regular=regular._replace(doubt=doubt, drift=0 * doubt))
 
-    def totals(self) -> Totals:
-        return Totals.of(self.lumps.added_to(self.regular), self.unit * self.alive)
+    def totals(self) -> DemandMoments:
+        return DemandMoments.of(self.lumps.added_to(self.regular), self.unit * self.alive)
 
     def scenarios(
         self, periods: int, paths: int, random: np.random.Generator, shared: Floats | None = None
-    ) -> Singles:
+    ) -> Floats:
         """Paths of demand, each with its own level. Shape (periods, paths, series)."""
         counts = self.regular.first(periods).scenarios(paths, random, shared)
         counts += self.lumps.scenarios(counts.shape, random)
@@ -171,8 +171,8 @@ class Demand(NamedTuple):
 
 
 def moving_together(
-    demand: Singles, item: Ints, correlation: float, random: np.random.Generator
-) -> Singles:
+    demand: Floats, item: Ints, correlation: float, random: np.random.Generator
+) -> Floats:
     """The same draws, dealt out among the paths so that the series of an `item` are correlated."""
     common = random.standard_normal((*demand.shape[:2], item.max() + 1), np.float32)[..., item]
     own = random.standard_normal(demand.shape, np.float32)

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxinv.base._engines import Values, engine_of
-from jaxinv.base._maths import running_sum
-from jaxinv.base._pytree import take
+from jaxinv.base.arrays._engines import Values, engine_of
+from jaxinv.base.arrays._maths import running_sum
+from jaxinv.base.arrays._pytree import take
 from jaxinv.model.network._locations import Locations
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import fitted_order

@@ -12,7 +12,7 @@ _FEW_SUPPLIERS, _FEW_SERIES = 5, 300  # up to which every set of suppliers is tr
 _THRIFT = 0, 3, 1000  # times the price of money: a tight budget has no room to overshoot a minimum
 
 
-class Options(NamedTuple):
+class Choices(NamedTuple):
     """What there is to choose from.
 
     Attributes:
@@ -36,7 +36,7 @@ class JointOrders:
     """Which suppliers to order from today, and which option each series takes."""
 
     def __init__(
-        self, options: Options, unit_cost: Floats, supplier: Ints, minimum: Floats
+        self, options: Choices, unit_cost: Floats, supplier: Ints, minimum: Floats
     ) -> None:
         self.options = options
         self.values = options.sizes * unit_cost[:, None]

@@ -9,13 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._pytree import take
 from jaxinv.base._types import Floats, Ints
+from jaxinv.base.arrays._pytree import take
 from jaxinv.ordering.decide._blocks import blocks_of
 from jaxinv.ordering.decide._long_lives import held_for, unsellable
 from jaxinv.ordering.decide._policy import LONGEST_LOT, OFF
-from jaxinv.ordering.decide._simulation import Simulation, in_chunks, paths_for, worth_compiling
-from jaxinv.ordering.decide._start import Policy
+from jaxinv.ordering.decide._simulation import (
+    BlockSimulation,
+    in_chunks,
+    paths_for,
+    worth_compiling,
+)
+from jaxinv.ordering.decide._start import ShopPolicy
 from jaxinv.ordering.decide._wishes import Wishes
 from jaxinv.ordering.shop._shop import Holdings
 
@@ -43,7 +48,7 @@ def _towards(first: Floats, last: Floats, count: int) -> Floats:
     return np.asarray(first + np.sign(last - first) * np.minimum(further, room))
 
 
-def _sizes(policy: Policy, series: Ints, best: Floats, likely: Floats, most: Floats) -> Floats:
+def _sizes(policy: ShopPolicy, series: Ints, best: Floats, likely: Floats, most: Floats) -> Floats:
     """From 0 to `most`, and most densely around the `likely` choice."""
     shop = policy.shop
     count = _SIZES[len(series) > _FEW]
@@ -57,7 +62,7 @@ def _sizes(policy: Policy, series: Ints, best: Floats, likely: Floats, most: Flo
 
 
 def _simulated(
-    policy: Policy, stock: Holdings, series: Ints, sizes: Floats, sent: Floats, seed: int
+    policy: ShopPolicy, stock: Holdings, series: Ints, sizes: Floats, sent: Floats, seed: int
 ) -> Floats:
     """The cost of each size until the next order has come, and a surplus has been sold.
 
@@ -80,7 +85,7 @@ def _simulated(
         for block in blocks:
             reach = (policy.traits.lead + shop.terms.review)[block.own]
             demand = policy.demand.take(block.own).lasting(2 * count).renewed(reach)
-            simulation = Simulation(policy, block, demand, (count, paths), (seed, 1), stock)
+            simulation = BlockSimulation(policy, block, demand, (count, paths), (seed, 1), stock)
             live, rows = block.live[-1], row[block.series[-1]]
             given = block.of_shop(sent).repeat(sizes.shape[1], 2)
             given[-1, live, :, 0] = sizes[rows[live]]
@@ -105,7 +110,7 @@ def _beyond_the_best(sizes: Floats, costs: Floats) -> Floats:
     return np.asarray(costs - np.where(between, costs[:, None], np.inf).min(2))
 
 
-def _unevenness(policy: Policy, wishes: Wishes, series: Ints, sizes: Floats) -> Floats:
+def _unevenness(policy: ShopPolicy, wishes: Wishes, series: Ints, sizes: Floats) -> Floats:
     """A cost that shares a cut or a surplus by periods of demand, where the paths show no better.
 
     It is much higher among items that are ordered together: the first of them to run low brings on
@@ -125,7 +130,9 @@ def _unevenness(policy: Policy, wishes: Wishes, series: Ints, sizes: Floats) -> 
     return np.asarray(weight * squares * (sizes != best) + 1e-7 * penalty * np.abs(sizes - best))
 
 
-def _waste_beyond_the_ages(policy: Policy, stock: Holdings, series: Ints, sizes: Floats) -> Floats:
+def _waste_beyond_the_ages(
+    policy: ShopPolicy, stock: Holdings, series: Ints, sizes: Floats
+) -> Floats:
     """What a surplus costs by outlasting a shelf life that the simulator does not follow."""
     shop = policy.shop
     held = np.tile(held_for(shop, stock), (sizes.shape[1], 1))
@@ -135,7 +142,7 @@ def _waste_beyond_the_ages(policy: Policy, stock: Holdings, series: Ints, sizes:
 
 
 def price_orders(
-    policy: Policy,
+    policy: ShopPolicy,
     stock: Holdings,
     wishes: Wishes,
     series: Ints,

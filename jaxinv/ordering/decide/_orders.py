@@ -8,9 +8,9 @@ import numpy as np
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.ordering.decide._allocation import SLACK, cheapest, chosen
 from jaxinv.ordering.decide._cover import Cover
-from jaxinv.ordering.decide._joint import JointOrders, Options
+from jaxinv.ordering.decide._joint import Choices, JointOrders
 from jaxinv.ordering.decide._offers import Offers, price_orders, sooner
-from jaxinv.ordering.decide._start import Policy
+from jaxinv.ordering.decide._start import ShopPolicy
 from jaxinv.ordering.decide._wishes import Wishes
 from jaxinv.ordering.shop._shop import Holdings, Shop
 
@@ -32,7 +32,9 @@ class Orders(NamedTuple):
     final: Floats
 
 
-def _transfers(policy: Policy, stock: Holdings, wishes: Wishes, own: Floats, seed: int) -> Floats:
+def _transfers(
+    policy: ShopPolicy, stock: Holdings, wishes: Wishes, own: Floats, seed: int
+) -> Floats:
     """Where the warehouse has too little for all, each unit or pack goes where it saves most."""
     shop = policy.shop
     available = (stock.on_hand + stock.due[0] * policy.traits.yield_rate).clip(0)[shop.source]
@@ -50,7 +52,7 @@ def _transfers(policy: Policy, stock: Holdings, wishes: Wishes, own: Floats, see
     return sent
 
 
-def _evenly(policy: Policy, wishes: Wishes, raised: Bools, lacking: Floats) -> Floats:
+def _evenly(policy: ShopPolicy, wishes: Wishes, raised: Bools, lacking: Floats) -> Floats:
     """About what each series adds, if all that are `raised` come to last equally long."""
     shop = policy.shop
     cost, of = shop.known_cost * raised, shop.suppliers.of_series
@@ -78,7 +80,7 @@ def _at_minimums(shop: Shop, series: Ints, offers: Offers) -> Ints:
 
 
 def _within_budget(
-    policy: Policy, series: Ints, offers: Offers, choice: Ints, budget: float
+    policy: ShopPolicy, series: Ints, offers: Offers, choice: Ints, budget: float
 ) -> Floats:
     """The orders of `series` that cost least, where `choice` would spend more than the budget."""
     shop = policy.shop
@@ -94,12 +96,12 @@ def _within_budget(
     affordable = np.minimum(policy.budgets / value, 1)[supplier] * best
     waiting = offers.costs[:, 0] + chosen(offers.costs, choice) + sooner(fee, affordable, best)
     overhead = np.where(suppliers.fixed_cost > 0, _RARE, 0)
-    options = Options(offers.sizes, costs, waiting + 2 * _RARE, overhead)
+    options = Choices(offers.sizes, costs, waiting + 2 * _RARE, overhead)
     return JointOrders(options, cost, supplier, suppliers.min_value).best(budget)
 
 
 def _may_change(
-    policy: Policy, stock: Holdings, wishes: Wishes, bought: Floats, budget: float
+    policy: ShopPolicy, stock: Holdings, wishes: Wishes, bought: Floats, budget: float
 ) -> tuple[Ints, Floats, Floats]:
     """The series that a limit may change; and for all, the likely order and the largest."""
     shop = policy.shop
@@ -122,7 +124,7 @@ def _may_change(
     return np.flatnonzero(raised | may_be_cut), likely, most
 
 
-def settle(policy: Policy, stock: Holdings, wishes: Wishes, seed: int) -> Orders:
+def settle(policy: ShopPolicy, stock: Holdings, wishes: Wishes, seed: int) -> Orders:
     """Shares out the warehouse's stock, and fits the purchases to minimums and to the budget."""
     shop = policy.shop
     own = shop.in_lots(wishes.order)
@@ -144,7 +146,7 @@ def settle(policy: Policy, stock: Holdings, wishes: Wishes, seed: int) -> Orders
 
 
 def within_budgets(
-    policy: Policy, stock: Holdings, orders: Orders, budgets: Sequence[float], seed: int
+    policy: ShopPolicy, stock: Holdings, orders: Orders, budgets: Sequence[float], seed: int
 ) -> Floats:
     """The orders under each of some smaller budgets. Returns shape (budgets, series)."""
     shop, wishes = policy.shop, orders.wishes

@@ -10,22 +10,22 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Values, engine_of
-from jaxinv.base._maths import Program, placed, running_sum
 from jaxinv.base._progress import OnProgress, unwatched
 from jaxinv.base._types import Bools, Floats
+from jaxinv.base.arrays._engines import Values, engine_of
+from jaxinv.base.arrays._maths import CompiledIfNeeded, placed, running_sum
 from jaxinv.ordering.decide._blocks import blocks_of
 from jaxinv.ordering.decide._orders import Orders
 from jaxinv.ordering.decide._policy import Offsets
 from jaxinv.ordering.decide._simulation import (
     POOLED_EFFORT,
+    BlockSimulation,
     Periods,
     Setup,
-    Simulation,
     flows_under,
     worth_compiling,
 )
-from jaxinv.ordering.decide._start import Policy
+from jaxinv.ordering.decide._start import ShopPolicy
 from jaxinv.ordering.shop._shop import Holdings, Shop
 from jaxinv.simulate._run import Run
 
@@ -104,7 +104,7 @@ class _Terms(NamedTuple):
     has_ample: Values
 
 
-@Program
+@CompiledIfNeeded
 def summed_up(
     setup: Setup, offsets: Offsets, start: Run[Any], periods: Periods, given: Values, terms: _Terms
 ) -> Played:
@@ -142,7 +142,7 @@ def summed_up(
     return Played._make((course, fill_rate, error, a_period, more_lost, risk, needs[..., 0, :]))
 
 
-def _horizons(policy: Policy, budget_binds: bool) -> Floats:
+def _horizons(policy: ShopPolicy, budget_binds: bool) -> Floats:
     """Until the next order has come; through a cycle where it is tuned, and two for a fill rate."""
     shop = policy.shop
     is_rate = shop.fill_rate is not None
@@ -157,13 +157,13 @@ def _horizons(policy: Policy, budget_binds: bool) -> Floats:
 
 
 def simulations(
-    policy: Policy,
+    policy: ShopPolicy,
     stock: Holdings,
     periods: Floats,
     lanes: tuple[int, int],
     seed: tuple[int, int],
     shared: Floats | None = None,
-) -> Iterator[tuple[Simulation, bool]]:
+) -> Iterator[tuple[BlockSimulation, bool]]:
     """The whole shop from today's stock, a block at a time, and whether to compile each.
 
     Args:
@@ -185,22 +185,22 @@ def simulations(
             demand = policy.demand.take(block.own).lasting(ahead)
             draw = None if shared is None else partial(demand.scenarios, shared=shared)
             expected, shape = demand.renewed(reach), (horizon, paths)
-            yield Simulation(policy, block, expected, shape, seed, stock, draw), compiled
+            yield BlockSimulation(policy, block, expected, shape, seed, stock, draw), compiled
 
 
-def paths_within(draws: float, policy: Policy, periods: Floats, limits: tuple[int, int]) -> int:
+def paths_within(draws: float, policy: ShopPolicy, periods: Floats, limits: tuple[int, int]) -> int:
     """`limits` are the most and the fewest."""
     effort = np.where(policy.pooled, POOLED_EFFORT, 1)
     return int(np.clip(draws / (periods @ effort), limits[1], limits[0]))
 
 
-def in_lanes(simulation: Simulation, given: Floats) -> Values:
+def in_lanes(simulation: BlockSimulation, given: Floats) -> Values:
     """From orders of shape (candidates, series) to (places, items, candidates, 1)."""
     return np.moveaxis(simulation.block.of_shop(given)[..., 0, :], 0, 2)
 
 
 def _played(
-    policy: Policy,
+    policy: ShopPolicy,
     stock: Holdings,
     given: Floats,
     periods: Floats,
@@ -252,7 +252,7 @@ def is_rough(shop: Shop) -> Bools:
 
 
 def play(
-    policy: Policy, stock: Holdings, orders: Orders, seed: int, on_progress: OnProgress
+    policy: ShopPolicy, stock: Holdings, orders: Orders, seed: int, on_progress: OnProgress
 ) -> Played:
     """Its second candidate, if it has several, is the plan with no budget. One unit of progress."""
     shop = policy.shop
@@ -266,7 +266,7 @@ def play(
 
 
 def more_lost_with(
-    policy: Policy, stock: Holdings, orders: Orders, others: Floats, seed: int
+    policy: ShopPolicy, stock: Holdings, orders: Orders, others: Floats, seed: int
 ) -> Floats:
     """The units that each of some `others` orders loses beyond the plan's, in the same shape."""
     given, none = np.vstack([orders.final, others]), np.zeros(len(orders.final), bool)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._engines import Numeric, Values, engine_of
+from jaxinv.base.arrays._engines import Numeric, Values, engine_of
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._system import System, shelf_ages
-from jaxinv.ordering.decide._demand import Totals
+from jaxinv.ordering.decide._demand import DemandMoments
 from jaxinv.ordering.shop._shop import Shop
 
 OFF = -np.inf  # the logarithm of an offset that has no effect
@@ -117,7 +117,7 @@ class Targets(NamedTuple):
 
 
 def targets(
-    totals: Totals,
+    totals: DemandMoments,
     traits: Traits,
     offsets: Offsets,
     now: Values,

@@ -6,20 +6,20 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Values
-from jaxinv.base._maths import Program, placed
-from jaxinv.base._pytree import take
-from jaxinv.base._types import Floats, Singles
+from jaxinv.base._types import Floats
+from jaxinv.base.arrays._engines import Values
+from jaxinv.base.arrays._maths import CompiledIfNeeded, placed
+from jaxinv.base.arrays._pytree import take
 from jaxinv.model.network._locations import Stocks
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import Amounts, Flows
 from jaxinv.model.system._system import System
 from jaxinv.ordering.decide._ages import stock_by_age
 from jaxinv.ordering.decide._blocks import Block
-from jaxinv.ordering.decide._demand import Demand, Totals, moving_together
+from jaxinv.ordering.decide._demand import Demand, DemandMoments, moving_together
 from jaxinv.ordering.decide._follow import BUYER, FollowTargets, Pools
 from jaxinv.ordering.decide._policy import Later, Offsets, Targets, Traits, targets
-from jaxinv.ordering.decide._start import Policy
+from jaxinv.ordering.decide._start import ShopPolicy
 from jaxinv.ordering.shop._shop import Holdings
 from jaxinv.simulate._run import Run, run
 
@@ -35,7 +35,7 @@ class Setup(NamedTuple):
     system: System
     traits: Traits
     pools: Pools | None
-    totals: Totals
+    totals: DemandMoments
     later: Later | None
     firm_before: Values | None
 
@@ -59,7 +59,7 @@ def controller_for(
     return controller, (aims, periods.now == 0)
 
 
-@Program
+@CompiledIfNeeded
 def mean_amounts(
     setup: Setup, offsets: Offsets, start: Run[Any], periods: Periods, given: Values | None
 ) -> tuple[Run[Any], Amounts]:
@@ -86,7 +86,7 @@ def flows_under(
     return run(setup.system, controller, start, demand, signals, deliveries=deliveries)[1]
 
 
-def _pools(policy: Policy, block: Block, within_budget: bool) -> Pools | None:
+def _pools(policy: ShopPolicy, block: Block, within_budget: bool) -> Pools | None:
     if not block.pools:
         return None
     shop = policy.shop
@@ -102,7 +102,7 @@ def _pools(policy: Policy, block: Block, within_budget: bool) -> Pools | None:
     )
 
 
-class Simulation:
+class BlockSimulation:
     """One block on one set of scenarios, for any candidates.
 
     Attributes:
@@ -111,13 +111,13 @@ class Simulation:
 
     def __init__(
         self,
-        policy: Policy,
+        policy: ShopPolicy,
         block: Block,
         demand: Demand,
         shape: tuple[int, int],
         seed: Iterable[int],
         stock: Holdings | None = None,
-        draw: Callable[[int, int, np.random.Generator], Singles] | None = None,
+        draw: Callable[[int, int, np.random.Generator], Floats] | None = None,
     ) -> None:
         """`demand` is of the block's own series, and `shape` is (periods, paths).
 
@@ -157,7 +157,7 @@ class Simulation:
         self.setup = Setup(block.system, traits, pools, totals, later, firm_before)
 
     def _open_orders(
-        self, policy: Policy, due: Floats, count: int
+        self, policy: ShopPolicy, due: Floats, count: int
     ) -> tuple[Floats, Floats | None, Later | None]:
         block = self.block
         lead_time, rate = (

@@ -1,4 +1,4 @@
-"""`Policy`, and where its tuning starts. The economic lot here only says where to look."""
+"""`ShopPolicy`, and where its tuning starts. The economic lot here only says where to look."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from jaxinv.base._engines import Numeric
 from jaxinv.base._types import Bools, Floats, Ints
-from jaxinv.ordering.decide._demand import Demand, Totals
+from jaxinv.base.arrays._engines import Numeric
+from jaxinv.ordering.decide._demand import Demand, DemandMoments
 from jaxinv.ordering.decide._long_lives import unsellable
 from jaxinv.ordering.decide._policy import LONGEST_LOT, NO_CAP, OFF, SOLD_IN_TIME, Offsets, Traits
 from jaxinv.ordering.shop._shop import Shop
@@ -26,7 +26,7 @@ _TINY = 1e-30
 
 
 @dataclass(frozen=True, eq=False)
-class Policy:
+class ShopPolicy:
     """How a shop orders. Arrays have a value a series, unless they say otherwise.
 
     Attributes:
@@ -52,7 +52,7 @@ class Policy:
         return Traits.of(self.shop)
 
     @cached_property
-    def _totals(self) -> Totals:
+    def _totals(self) -> DemandMoments:
         return self.demand.totals()
 
     @cached_property
@@ -90,7 +90,7 @@ class Policy:
         meant = np.ceil(self.traits.lead + self.lasts).astype(int) * self.tuned
         return np.asarray(np.maximum(self.shop.until_next_delivery, meant))
 
-    def with_offsets(self, **offsets: Floats) -> "Policy":
+    def with_offsets(self, **offsets: Floats) -> "ShopPolicy":
         return replace(self, offsets=self.offsets._replace(**offsets))
 
     def moments(self, periods: Numeric, first: Numeric = 0) -> tuple[Floats, Floats]:
@@ -142,7 +142,7 @@ def _supplier_cycles(shop: Shop, pace: Floats, tuned: Bools) -> tuple[Floats, Fl
     return gap * days.clip(1, np.ceil(_LONGEST_CYCLE / gap)), budgets
 
 
-def _penalty_for_rate(policy: Policy, fill_rate: float) -> Floats:
+def _penalty_for_rate(policy: ShopPolicy, fill_rate: float) -> Floats:
     """That at which the demand that may be lost costs as much as all the stock that is kept."""
     shop = policy.shop
     keeping = np.maximum(shop.keeping, 1e-6 * (shop.keeping.max() + 1e-9))
@@ -154,14 +154,14 @@ def _penalty_for_rate(policy: Policy, fill_rate: float) -> Floats:
     return np.asarray((keeping * waits + fee * (policy.pace > 0)) / max(1 - fill_rate, 1e-4))
 
 
-def _newsvendor(policy: Policy, keeping: Floats) -> Floats:
+def _newsvendor(policy: ShopPolicy, keeping: Floats) -> Floats:
     """The best safety stock for one order of normal demand, in standard deviations."""
     penalty = policy.shop.terms.penalty
     share = penalty / (penalty + keeping * policy.lasts + _TINY)
     return np.asarray(special.ndtri(share.clip(0.1, 1 - 1e-6)))
 
 
-def _first_safety(policy: Policy, position: Floats | None) -> Floats:
+def _first_safety(policy: ShopPolicy, position: Floats | None) -> Floats:
     shop = policy.shop
     if position is None:
         return _newsvendor(policy, shop.keeping)
@@ -169,7 +169,7 @@ def _first_safety(policy: Policy, position: Floats | None) -> Floats:
     return np.asarray(((position - shop.whole / 2 - mean) / sd).clip(-_FURTHEST, _FURTHEST))
 
 
-def _first_cap(policy: Policy) -> Floats:
+def _first_cap(policy: ShopPolicy) -> Floats:
     """Where sales are lost, no good order is far above a newsvendor's (Morton, 1969)."""
     shop = policy.shop
     lumpy = policy.demand.lumps.chance > 0
@@ -183,7 +183,7 @@ def _first_cap(policy: Policy) -> Floats:
     return np.where(uneven, NO_CAP, normal + skew * np.maximum(normal**2 - 1, 0) / 6 + _SPARE)
 
 
-def _first_patience(policy: Policy) -> Floats:
+def _first_patience(policy: ShopPolicy) -> Floats:
     """What a review of the cycle costs; or for a fill rate, what a cycle is allowed to lose."""
     shop, pace = policy.shop, policy.pace
     terms, of = shop.terms, shop.suppliers.of_series
@@ -196,7 +196,7 @@ def _first_patience(policy: Policy) -> Floats:
     )
 
 
-def first_policy(shop: Shop, demand: Demand, position: Floats | None = None) -> Policy:
+def first_policy(shop: Shop, demand: Demand, position: Floats | None = None) -> ShopPolicy:
     """One that keeps the learned rule's usual `position`, in lots of about the economic size."""
     terms, of = shop.terms, shop.suppliers.of_series
     count = len(of)
@@ -225,7 +225,7 @@ def first_policy(shop: Shop, demand: Demand, position: Floats | None = None) -> 
         shelf=np.full(count, _FIRST_SHELF),
         decay=np.zeros(count),
     )
-    policy = Policy(shop, demand, offsets, tuned | pooled, pooled, cycles, budgets, pace)
+    policy = ShopPolicy(shop, demand, offsets, tuned | pooled, pooled, cycles, budgets, pace)
     if shop.fill_rate is not None:
         penalty = _penalty_for_rate(policy, shop.fill_rate)
         policy = replace(policy, shop=shop.with_terms(penalty=penalty))

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxinv.base._engines import Values
 from jaxinv.base._types import Floats
+from jaxinv.base.arrays._engines import Values
 from jaxinv.ordering.decide._blocks import Block
 from jaxinv.ordering.decide._follow import BUYER, STORES
 from jaxinv.ordering.decide._policy import Offsets
-from jaxinv.ordering.decide._simulation import Simulation
-from jaxinv.ordering.decide._start import Policy
+from jaxinv.ordering.decide._simulation import BlockSimulation
+from jaxinv.ordering.decide._start import ShopPolicy
 from jaxinv.simulate._run import Run
 
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples lie far apart, modulo 1
@@ -48,7 +48,7 @@ class Trial:
     """
 
     def __init__(
-        self, policy: Policy, block: Block, horizon: Horizon, seed: int, compiled: bool
+        self, policy: ShopPolicy, block: Block, horizon: Horizon, seed: int, compiled: bool
     ) -> None:
         self.policy, self.block = policy, block
         self._warm_up, self._compiled = horizon.warm_up, compiled
@@ -56,7 +56,7 @@ class Trial:
         window, reach = lead + policy.lasts, lead + policy.covers
         window = np.where(policy.shop.bought, window, window[policy.shop.source])
         demand = policy.demand.take(own).repeating(window[own], 2 * horizon.periods)
-        self._simulation = Simulation(
+        self._simulation = BlockSimulation(
             policy, block, demand.renewed(reach[own]), horizon[1:], (seed, 0)
         )
         scored = self._simulation.periods.demand[horizon.warm_up :]

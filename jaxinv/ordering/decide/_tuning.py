@@ -14,13 +14,13 @@ import jax
 import numpy as np
 
 from jaxinv.base._progress import OnProgress, unwatched
-from jaxinv.base._pytree import take
 from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base.arrays._pytree import take
 from jaxinv.ordering.decide._blocks import Block, blocks_of
 from jaxinv.ordering.decide._follow import BUYER, STORES
 from jaxinv.ordering.decide._policy import NO_CAP, OFF, Offsets
 from jaxinv.ordering.decide._simulation import POOLED_EFFORT, in_chunks, paths_for, worth_compiling
-from jaxinv.ordering.decide._start import Policy
+from jaxinv.ordering.decide._start import ShopPolicy
 from jaxinv.ordering.decide._trial import Horizon, Trial
 
 _SIDE = 5  # of a round's grid: all rounds have as many candidates, and so share a program
@@ -56,7 +56,7 @@ Round = tuple[Move, Move | None]
 """A move that sets the service, and perhaps another to try with each of its steps."""
 
 
-def _rounds_alone(policy: Policy, series: Ints, has_stores: bool) -> list[Round]:
+def _rounds_alone(policy: ShopPolicy, series: Ints, has_stores: bool) -> list[Round]:
     shop, offsets = policy.shop, policy.offsets
     perishes = ((shop.ages > 1) & ~shop.has_supplier_terms)[series].any()
     capped = (offsets.cap < NO_CAP) & ((shop.each("lead_time") > 0) | (shop.ages > 0))
@@ -78,7 +78,7 @@ def _rounds_alone(policy: Policy, series: Ints, has_stores: bool) -> list[Round]
     ]
 
 
-def _rounds_together(policy: Policy, series: Ints) -> list[Round]:
+def _rounds_together(policy: ShopPolicy, series: Ints) -> list[Round]:
     if not policy.shop.has_supplier_terms[series].any():  # they share only a budget
         return [(_move("safety", -1, 5, _SIDE**2), None)]
     most = 3 if np.isfinite(policy.budgets).any() else 1
@@ -144,7 +144,7 @@ def _search(trial: Trial, rounds: list[Round], scales: dict[str, Floats]) -> Off
     return offsets
 
 
-def _horizon(policy: Policy, blocks: list[Block], together: bool) -> Horizon:
+def _horizon(policy: ShopPolicy, blocks: list[Block], together: bool) -> Horizon:
     series = np.concatenate([block.own for block in blocks])
     shop = policy.shop
     waits = (
@@ -159,7 +159,7 @@ def _horizon(policy: Policy, blocks: list[Block], together: bool) -> Horizon:
     return Horizon(warm_up, warm_up + in_chunks(scored), paths)
 
 
-def _scales(policy: Policy) -> dict[str, Floats]:
+def _scales(policy: ShopPolicy) -> dict[str, Floats]:
     """Of the steps for series that are tuned alone."""
     # A reorder point can lie a good part of a lot below the demand, however steady that is.
     in_lots = _OF_A_LOT * policy.moments(policy.cycle)[0] / policy.moments(policy.covers)[1]
@@ -168,7 +168,7 @@ def _scales(policy: Policy) -> dict[str, Floats]:
     return {"safety": np.maximum(in_lots, 1), "cap": free, "shelf": free, "decay": free}
 
 
-def _scales_together(policy: Policy) -> dict[str, Floats]:
+def _scales_together(policy: ShopPolicy) -> dict[str, Floats]:
     """A cycle that is set by a minimum or a budget hardly moves: orders are fitted to those."""
     shop = policy.shop
     spent = shop.value_of(policy.pace / policy.traits.yield_rate)
@@ -182,12 +182,12 @@ def _scales_together(policy: Policy) -> dict[str, Floats]:
 
 
 def _tuned(
-    policy: Policy,
+    policy: ShopPolicy,
     buyers: Bools,
     together: bool,
     seed: int,
     on_progress: OnProgress,
-) -> Policy:
+) -> ShopPolicy:
     """With new offsets for the `buyers`, and for any stores that they feed.
 
     They are tuned `together` with their suppliers' other items, or else each alone.
@@ -216,7 +216,7 @@ def _tuned(
     return replace(policy, offsets=Offsets._make(found))
 
 
-def _first_of_alike(policy: Policy, series: Ints) -> Ints:
+def _first_of_alike(policy: ShopPolicy, series: Ints) -> Ints:
     """For each of `series`, the first with the same terms and nearly the same demand."""
     shop, demand = policy.shop, policy.demand
     terms = shop.terms
@@ -234,7 +234,7 @@ def _first_of_alike(policy: Policy, series: Ints) -> Ints:
     return np.asarray(series[first][kind.reshape(-1)])
 
 
-def _once_a_cycle(policy: Policy) -> Policy:
+def _once_a_cycle(policy: ShopPolicy) -> ShopPolicy:
     """The policy in a shop whose suppliers take an order only once in each of their cycles.
 
     Small lots are left out there. Under a fixed cycle they make some orders be skipped by
@@ -250,7 +250,7 @@ def _once_a_cycle(policy: Policy) -> Policy:
     return replace(policy, shop=shop).with_offsets(cycle=np.full(len(kept), OFF))
 
 
-def tune_policy(first: Policy, seed: int, on_progress: OnProgress = unwatched) -> Policy:
+def tune_policy(first: ShopPolicy, seed: int, on_progress: OnProgress = unwatched) -> ShopPolicy:
     """Tunes the series that the learned rule cannot serve. Three units of progress."""
     if not first.tuned.any():
         return first

@@ -10,8 +10,8 @@ from jaxinv.ordering.decide._cover import Cover
 from jaxinv.ordering.decide._follow import BUYER
 from jaxinv.ordering.decide._long_lives import held_for
 from jaxinv.ordering.decide._policy import LONGEST_LOT, SAFE
-from jaxinv.ordering.decide._simulation import Simulation
-from jaxinv.ordering.decide._start import Policy
+from jaxinv.ordering.decide._simulation import BlockSimulation
+from jaxinv.ordering.decide._start import ShopPolicy
 from jaxinv.ordering.shop._shop import Holdings
 
 _FAR = 2  # times the share of demand that a fill rate lets go
@@ -41,9 +41,9 @@ class Wishes(NamedTuple):
         return self._replace(order=order, for_later=np.minimum(self.for_later, order))
 
 
-def _of_block(policy: Policy, stock: Holdings, block: Block) -> Wishes:
+def _of_block(policy: ShopPolicy, stock: Holdings, block: Block) -> Wishes:
     """In lanes. A warehouse's position is that of it and its stores together."""
-    simulation = Simulation(policy, block, policy.demand.take(block.own), (1, 1), (), stock)
+    simulation = BlockSimulation(policy, block, policy.demand.take(block.own), (1, 1), (), stock)
     offsets, traits = block.of_shop(policy.offsets), simulation.setup.traits
     controller, aim = simulation.first_period(offsets)
     with np.errstate(all="ignore"):
@@ -63,7 +63,7 @@ def _of_block(policy: Policy, stock: Holdings, block: Block) -> Wishes:
     )
 
 
-def _out_of_step(policy: Policy, stock: Holdings) -> Bools:
+def _out_of_step(policy: ShopPolicy, stock: Holdings) -> Bools:
     """Whether a fill rate is far missed if a series waits until its supplier's others run low.
 
     Tuning seldom meets such a state, since a supplier's items are filled up together.
@@ -82,7 +82,7 @@ def _out_of_step(policy: Policy, stock: Holdings) -> Bools:
     return np.asarray(share > _FAR * (1 - shop.fill_rate))[of]
 
 
-def _for_firm_orders(policy: Policy, stock: Holdings, found: Wishes) -> Floats:
+def _for_firm_orders(policy: ShopPolicy, stock: Holdings, found: Wishes) -> Floats:
     """What firm orders add, beyond the spare stock, where the policy has not allowed for them."""
     shop = policy.shop
     spare = (held_for(shop, stock) - found.position).clip(0) * (found.order == 0)
@@ -90,7 +90,7 @@ def _for_firm_orders(policy: Policy, stock: Holdings, found: Wishes) -> Floats:
     return np.asarray(lacking * ~(policy.tuned & policy.orders_at_all))
 
 
-def wishes_of(policy: Policy, stock: Holdings, order: Floats, position: Floats) -> Wishes:
+def wishes_of(policy: ShopPolicy, stock: Holdings, order: Floats, position: Floats) -> Wishes:
     """The policy's for the series that are tuned. The others keep this `order` and `position`."""
     shop = policy.shop
     is_open = (shop.order_days.wait == 0) & stock.known & shop.may_order

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from jaxinv.base._files import PathLike
 from jaxinv.base._inputs import EXPORTS, InputError, choice
-from jaxinv.base._tables import write_table
+from jaxinv.base.output._files import PathLike
+from jaxinv.base.output._tables import write_table
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.tables._rows import day_text, is_date
 from jaxinv.ordering.placed._lines import Line

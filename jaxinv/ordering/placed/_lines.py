@@ -12,7 +12,7 @@ from urllib.parse import quote, unquote
 
 import pandas as pd
 
-from jaxinv.base._text import printable
+from jaxinv.base.output._text import printable
 from jaxinv.files.formats._numbers import to_number
 from jaxinv.files.infer._vocabulary import folded
 from jaxinv.files.stock._matching import loosely

@@ -22,7 +22,7 @@ from jaxinv.ordering.shop._messages import Messages
 _FURTHEST = 1000  # periods: what is due later is taken as due then
 
 
-class Memory(NamedTuple):
+class Remembered(NamedTuple):
     """Of the record, and for the next one.
 
     Attributes:
@@ -98,7 +98,7 @@ def remembered(
     source: Ints,
     has_no_waste: Bools,
     messages: Messages,
-) -> tuple[Stock, Memory]:
+) -> tuple[Stock, Remembered]:
     """The stock with the record's orders that are still to come.
 
     Args:
@@ -127,7 +127,7 @@ def remembered(
     placed_today = np.zeros(len(source))
     for series, own in lines.items():
         placed_today[series] = sum(line.order for line in own if line.ordered_on == today)
-    memory = Memory(
+    memory = Remembered(
         lines,
         frozenset(line.number for line in record),
         [as_text(shown.get(series, ())) for series in range(len(sales.items))],

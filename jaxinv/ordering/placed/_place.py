@@ -9,8 +9,8 @@ from typing import NamedTuple
 import pandas as pd
 from filelock import FileLock
 
-from jaxinv.base._files import PathLike, check_output
-from jaxinv.base._tables import table_format
+from jaxinv.base.output._files import PathLike, check_output
+from jaxinv.base.output._tables import table_format
 from jaxinv.ordering.placed._lines import Line, frame_of
 from jaxinv.ordering.placed._record import read_record, write_record
 from jaxinv.ordering.placed._sent import read_sent
@@ -18,7 +18,7 @@ from jaxinv.ordering.placed._sent import read_sent
 _NAMED = 5  # lines in a note
 
 
-class Recorded(NamedTuple):
+class Placing(NamedTuple):
     """The lines that were put in the record, and those that they replaced.
 
     Attributes:
@@ -57,7 +57,7 @@ def locked(placed: PathLike) -> Iterator[None]:
         yield
 
 
-def add_to_record(sent: Sequence[Line], placed: PathLike) -> Recorded:
+def add_to_record(sent: Sequence[Line], placed: PathLike) -> Placing:
     """An order replaces the one of its number; a line with no number, that of its item and date."""
     numbers = {line.number for line in sent if line.number}
     deliveries = {
@@ -87,7 +87,7 @@ def add_to_record(sent: Sequence[Line], placed: PathLike) -> Recorded:
     )
     write_record(kept + lines, placed)
     same_day = {line.number for line in kept if line.number and line.ordered_on in days}
-    return Recorded(lines, replaced, sorted(same_day))
+    return Placing(lines, replaced, sorted(same_day))
 
 
 def place(orders: PathLike | pd.DataFrame, placed: PathLike) -> pd.DataFrame:

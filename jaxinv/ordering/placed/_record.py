@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from jaxinv.base._files import PathLike
 from jaxinv.base._inputs import InputError
-from jaxinv.base._tables import write_table
+from jaxinv.base.output._files import PathLike
+from jaxinv.base.output._tables import write_table
 from jaxinv.files.tables._loading import loader, reading
 from jaxinv.files.tables._rows import rows_of
 from jaxinv.ordering.placed._lines import Line, frame_of, line_of, quantity_in, with_order_of_dates

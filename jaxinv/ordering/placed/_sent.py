@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._text import printable
+from jaxinv.base.output._text import printable
 from jaxinv.files.formats._cells import Cells, from_frame
 from jaxinv.files.formats._formats import from_bytes, sheets_in
 from jaxinv.files.formats._unclear import listed

@@ -10,7 +10,7 @@ from jaxinv.base._types import Floats
 from jaxinv.files.sales._sales import series_columns
 from jaxinv.files.stock._remarks import CANCEL, CHECK, DEAD, EXCESS, LATE, RUNS_OUT, as_remark
 from jaxinv.ordering.decide._cover import Cover
-from jaxinv.ordering.decide._start import Policy
+from jaxinv.ordering.decide._start import ShopPolicy
 from jaxinv.ordering.present._numbers import Figures
 from jaxinv.ordering.present._words import about, exactly, in_period, lasting, on_day, sentence
 from jaxinv.ordering.shop._facts import Facts
@@ -42,7 +42,7 @@ class Worth(NamedTuple):
         cost, price = (facts.sales.attributes.get(name, none) for name in ("unit_cost", "price"))
         if np.isnan(cost).all():
             return cls(facts.terms.penalty, facts.terms.penalty, False)
-        cost = np.nan_to_num(cost, nan=np.nanmedian(cost))
+        cost = np.nan_to_num(cost, nan=float(np.nanmedian(cost)))
         return cls(cost, np.where(price > 0, price - cost, cost).clip(0), True)
 
 
@@ -54,7 +54,7 @@ class _Line(NamedTuple):
 
 
 def _running_out(
-    facts: Facts, policy: Policy, stock: Holdings, order: Floats, figures: Figures, worth: Worth
+    facts: Facts, policy: ShopPolicy, stock: Holdings, order: Floats, figures: Figures, worth: Worth
 ) -> Iterator[_Line]:
     """An item that is meant to run out, such as a discontinued one, is no alarm."""
     shop = policy.shop
@@ -85,7 +85,7 @@ def _running_out(
 
 
 def _in_excess(
-    facts: Facts, policy: Policy, stock: Holdings, cover: Cover, figures: Figures, worth: Worth
+    facts: Facts, policy: ShopPolicy, stock: Holdings, cover: Cover, figures: Figures, worth: Worth
 ) -> Iterator[_Line]:
     """Open orders that are not needed come first. A warehouse's excess is beyond its stores'."""
     is_dead, on_order = ~policy.demand.alive, stock.due.sum(0)
@@ -120,7 +120,7 @@ def _of_warnings(facts: Facts, order: Floats, week: Floats, worth: Worth) -> Ite
 
 
 def attention_of(
-    facts: Facts, policy: Policy, stock: Holdings, cover: Cover, order: Floats, figures: Figures
+    facts: Facts, policy: ShopPolicy, stock: Holdings, cover: Cover, order: Floats, figures: Figures
 ) -> pd.DataFrame:
     """The dearest first, with the columns of `Plan.attention`, and `series` and `is_minor`.
 

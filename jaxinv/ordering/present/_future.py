@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from jaxinv.base._compat import driver_scope
 from jaxinv.base._inputs import InputError, choice
-from jaxinv.base._types import Ints, Numbers
+from jaxinv.base._types import Ints
+from jaxinv.base.arrays._compat import driver_scope
 from jaxinv.ordering.decide._ahead import RANGE, WEEKS, Ahead, play_ahead
 from jaxinv.ordering.decide._orders import Orders, within_budgets
 from jaxinv.ordering.decide._play import more_lost_with
-from jaxinv.ordering.decide._start import Policy
+from jaxinv.ordering.decide._start import ShopPolicy
 from jaxinv.ordering.present._reasons import harm_of
 from jaxinv.ordering.shop._shop import Holdings
 from jaxinv.ordering.shop._today import PERIODS_A_WEEK, Today
@@ -26,7 +26,7 @@ _AXES = ("week", "supplier")
 class Future:
     """All that a play needs. `shared` is from `shared_variance`."""
 
-    policy: Policy
+    policy: ShopPolicy
     stock: Holdings
     orders: Orders
     today: Today
@@ -60,7 +60,7 @@ class Future:
             )
 
     @property
-    def weeks(self) -> Numbers:
+    def weeks(self) -> np.ndarray:
         """The first day of each, from today."""
         first = self.today.dates(1)[0]
         if self.today.sales.period == "period":

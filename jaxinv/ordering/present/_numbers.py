@@ -11,7 +11,7 @@ from jaxinv.forecast._panel import Panel
 from jaxinv.ordering.decide._ahead import WEEKS
 from jaxinv.ordering.decide._cover import Cover
 from jaxinv.ordering.decide._play import Played
-from jaxinv.ordering.decide._start import Policy
+from jaxinv.ordering.decide._start import ShopPolicy
 from jaxinv.ordering.shop._today import PERIODS_A_WEEK, Today
 
 LIKELY = 0.5  # more likely than not
@@ -83,7 +83,7 @@ def forecasts_of(
 
 def figures_of(
     today: Today,
-    policy: Policy,
+    policy: ShopPolicy,
     cover: Cover,
     order: Floats,
     forecasts: Forecasts,

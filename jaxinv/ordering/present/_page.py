@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxinv.base._pages import fill
-from jaxinv.base._text import percent, printable
 from jaxinv.base._types import Floats
+from jaxinv.base.output._pages import fill
+from jaxinv.base.output._text import percent, printable
 from jaxinv.files.formats._notes import Routine, doubts_among, remarks_among
 from jaxinv.files.stock._remarks import DEAD, TAG, as_remark
 from jaxinv.files.tables._rows import day_text

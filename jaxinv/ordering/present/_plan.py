@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxinv.base._drawing import Picture
-from jaxinv.base._files import PathLike, write_atomically
 from jaxinv.base._inputs import InputError
 from jaxinv.base._results import Result
 from jaxinv.base._types import Columns, Floats
+from jaxinv.base.output._drawing import Picture
+from jaxinv.base.output._files import PathLike, write_atomically
 from jaxinv.files.formats._notes import doubts_among
 from jaxinv.files.sales._sales import series_columns, series_labels
 from jaxinv.ordering.placed._exports import ErpDefaults, write_export

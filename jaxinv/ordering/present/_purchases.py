@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxinv.base._types import Floats, Numbers
+from jaxinv.base._types import Floats
 from jaxinv.files.infer._periods import day_numbers
 from jaxinv.files.sales._sales import series_columns
 from jaxinv.files.stock._suppliers import Suppliers
@@ -112,7 +112,7 @@ def _numbers(facts: Facts, shop: Shop) -> list[str]:
 
 
 def _planned(
-    facts: Facts, shop: Shop, rows: pd.DataFrame, week: Floats, due: Numbers
+    facts: Facts, shop: Shop, rows: pd.DataFrame, week: Floats, due: np.ndarray
 ) -> list[Line]:
     sales, stock = facts.sales, facts.stock
     none = [""] * len(rows)

@@ -3,18 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from jaxinv.base._engines import Values
 from jaxinv.base._types import Floats, Ints
+from jaxinv.base.arrays._engines import Values
 from jaxinv.files.sales._sales import Sales
 from jaxinv.ordering.decide._orders import Orders
 from jaxinv.ordering.decide._play import Played
-from jaxinv.ordering.decide._start import Policy
+from jaxinv.ordering.decide._start import ShopPolicy
 from jaxinv.ordering.present._words import lasting
 from jaxinv.ordering.shop._shop import Holdings, Shop
 
 
 def parts_of_orders(
-    policy: Policy, stock: Holdings, orders: Orders, played: Played
+    policy: ShopPolicy, stock: Holdings, orders: Orders, played: Played
 ) -> pd.DataFrame:
     """Where the goods of each order go in the play, until the next order can come.
 
@@ -56,7 +56,9 @@ def parts_of_orders(
     return pd.DataFrame(parts).where(pd.Series(stock.known), axis=0)
 
 
-def supplier_reasons(sales: Sales, policy: Policy, orders: Orders, why: pd.DataFrame) -> list[str]:
+def supplier_reasons(
+    sales: Sales, policy: ShopPolicy, orders: Orders, why: pd.DataFrame
+) -> list[str]:
     """For each supplier, what its terms and the budget did to today's order, or ""."""
     shop = policy.shop
     suppliers, cost = shop.suppliers, shop.known_cost

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxinv.base._types import Floats
-from jaxinv.ordering.decide._start import Policy
+from jaxinv.ordering.decide._start import ShopPolicy
 from jaxinv.ordering.present._numbers import Figures
 from jaxinv.ordering.present._purchases import Purchases
 
@@ -37,7 +37,7 @@ def _share(part: float, whole: float) -> float:
 
 
 def summary_of(
-    policy: Policy, purchases: Purchases, figures: Figures, on_hand: Floats, on_order: Floats
+    policy: ShopPolicy, purchases: Purchases, figures: Figures, on_hand: Floats, on_order: Floats
 ) -> Summary:
     orders = [order for order in purchases.by_supplier() if len(order.lines)]
     shop, known = policy.shop, ~np.isnan(on_hand)

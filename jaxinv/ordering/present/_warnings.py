@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from jaxinv.base._text import percent, shown
 from jaxinv.base._types import Floats
+from jaxinv.base.output._text import percent, shown
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._remarks import CHECK, DEAD, EXCESS, LATE, RUNS_OUT, remark, tag
 from jaxinv.forecast._forecaster import Outlook
@@ -11,7 +11,7 @@ from jaxinv.forecast._panel import Panel
 from jaxinv.ordering.decide._long_lives import held_for, unsellable
 from jaxinv.ordering.decide._orders import Orders
 from jaxinv.ordering.decide._play import Played
-from jaxinv.ordering.decide._start import Policy
+from jaxinv.ordering.decide._start import ShopPolicy
 from jaxinv.ordering.present._numbers import LIKELY, Figures
 from jaxinv.ordering.shop._messages import Messages
 from jaxinv.ordering.shop._shop import Holdings
@@ -90,7 +90,9 @@ def series_warnings(
     return warnings
 
 
-def warn_of_the_orders(policy: Policy, stock: Holdings, orders: Orders, messages: Messages) -> None:
+def warn_of_the_orders(
+    policy: ShopPolicy, stock: Holdings, orders: Orders, messages: Messages
+) -> None:
     """Where stores or customers get less than they need, or goods would outlast their life."""
     shop = policy.shop
     for at in np.flatnonzero(~shop.bought & (orders.final < orders.own)):
@@ -112,7 +114,9 @@ def warn_of_the_orders(policy: Policy, stock: Holdings, orders: Orders, messages
         messages.warnings[at].append(remark(EXCESS, text, spoiling[at]))
 
 
-def warn_of_the_play(policy: Policy, played: Played, figures: Figures, messages: Messages) -> None:
+def warn_of_the_play(
+    policy: ShopPolicy, played: Played, figures: Figures, messages: Messages
+) -> None:
     """Where the play misses the fill rate beyond its own noise, or much is lost or spoils."""
     shop = policy.shop
     is_bought = shop.may_order & (shop.bought | shop.may_order[shop.source])

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxinv.base._text import printable
+from jaxinv.base.output._text import printable
 
 _SIGNS = {"EUR": "€", "GBP": "£", "USD": "$", "JPY": "¥", "INR": "₹"}
 

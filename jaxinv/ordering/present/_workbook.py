@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxinv.base._sheets import MONEY, PRICE, WHOLE, Calculated, Workbook, cell_name
+from jaxinv.base.output._sheets import MONEY, PRICE, WHOLE, Calculated, Workbook, cell_name
 from jaxinv.files.stock._orders import PLAN_DATA
 from jaxinv.ordering.placed._lines import frame_of
 from jaxinv.ordering.placed._sent import NO_SUPPLIER, NUMBER, PICKING, PURCHASE, TOTALS

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Bools, Floats, Ints, Singles
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.sales._sales import Sales
-from jaxinv.forecast._drivers import Effects
-from jaxinv.forecast._index import by_pool
+from jaxinv.forecast.seasons._drivers import Effects
+from jaxinv.forecast.seasons._index import by_pool
 
 _FEW = 0.05  # a price that is 0 in fewer of its cells than this was left blank there
 _USUAL = 0.02, 0.98  # the quantiles between which a series' own values usually lie
@@ -55,7 +55,7 @@ def _checked(values: Floats, form: str, history: int) -> tuple[Floats, Bools]:
     return scaled, wild | (np.isnan(scaled) & ~np.isnan(values))
 
 
-def _own(sales: Sales, name: str, form: str, length: int) -> Singles:
+def _own(sales: Sales, name: str, form: str, length: int) -> Floats:
     """Less its usual value. Where it is not given, a flag is off and anything else stays."""
     if name not in sales.drivers:
         raise InputError(f"the planner was fitted with the driver {name!r}: name it with --driver")
@@ -67,7 +67,7 @@ def _own(sales: Sales, name: str, form: str, length: int) -> Singles:
     return np.ascontiguousarray(values.fillna(0).to_numpy(np.float32).T)
 
 
-def _of_rivals(own: Singles, stores: Ints) -> Singles:
+def _of_rivals(own: Floats, stores: Ints) -> Floats:
     """The mean over the store's other items, or 0 if the driver is the same for all of them."""
     others = np.maximum(np.bincount(stores)[stores, None] - 1, 1).astype(np.float32)
     rivals = ((by_pool(own, stores)[stores] - own) / others).astype(np.float32)
@@ -75,7 +75,7 @@ def _of_rivals(own: Singles, stores: Ints) -> Singles:
     return rivals * np.float32((a * b).sum() < _ALIKE * np.sqrt((a * a).sum() * (b * b).sum()))
 
 
-def driver_inputs(sales: Sales, forms: dict[str, str], length: int, stores: Ints) -> list[Singles]:
+def driver_inputs(sales: Sales, forms: dict[str, str], length: int, stores: Ints) -> list[Floats]:
     """Each driver of the series itself, and then each of its rivals."""
     own = [_own(sales, name, form, length) for name, form in forms.items()]
     return [*own, *(_of_rivals(values, stores) for values in own)]

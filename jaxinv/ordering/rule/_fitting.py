@@ -13,22 +13,22 @@ from dataclasses import dataclass
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Values
-from jaxinv.base._maths import placed
-from jaxinv.base._pytree import take
-from jaxinv.base._types import Floats, Ints, Singles
+from jaxinv.base._types import Floats, Ints
+from jaxinv.base.arrays._engines import Values
+from jaxinv.base.arrays._maths import placed
+from jaxinv.base.arrays._pytree import take
 from jaxinv.forecast import _forecast
 from jaxinv.forecast._corrections import Corrections, TrainingRun, searched
 from jaxinv.forecast._forecaster import Forecaster
-from jaxinv.forecast._index import LARGEST_SERIES
 from jaxinv.forecast._pretrained import pretrained
 from jaxinv.forecast._situation import FEATURES
+from jaxinv.forecast.seasons._index import LARGEST_SERIES
 from jaxinv.ordering.rule import _programs, _rule
 from jaxinv.ordering.rule._groups import SeriesGroup
 from jaxinv.ordering.rule._history import HistoryUpTo, TrainingData
-from jaxinv.ordering.rule._programs import Draws, Replay
+from jaxinv.ordering.rule._programs import Draws, GroupHistory
 from jaxinv.ordering.rule._tuned_check import tuned_runs
-from jaxinv.ordering.rule._yardsticks import YARDSTICKS, Evidence, yardstick_levels
+from jaxinv.ordering.rule._yardsticks import YARDSTICKS, RuleTotals, yardstick_levels
 
 _DRAWS = 2**15  # places to take batches from, and to score on: each is of one size, to compile once
 _SCORE_DRAWS = 2**13
@@ -166,7 +166,7 @@ class Fitter(TrainingData):
         return np.asarray(np.clip(shares, *_SHARE_LIMITS))
 
     def _fit_orders(
-        self, replay: Replay, series: Ints, start: Corrections, until: int, again: bool
+        self, replay: GroupHistory, series: Ints, start: Corrections, until: int, again: bool
     ) -> Corrections:
         program = functools.partial(_programs.train_orders, replay=replay)
         found = self._train(program, start, until, series, again)
@@ -174,7 +174,7 @@ class Fitter(TrainingData):
         return found
 
     def _trust_orders(
-        self, found: Corrections, replay: Replay, series: Ints, first: int, last: int
+        self, found: Corrections, replay: GroupHistory, series: Ints, first: int, last: int
     ) -> Corrections:
         if not found.constants.any():
             return found.trusting(0, 0)
@@ -208,9 +208,9 @@ class Fitter(TrainingData):
 
     def _check(
         self, past: HistoryUpTo, found: Corrections, orders: list[Corrections], first: int
-    ) -> Evidence:
+    ) -> RuleTotals:
         scale = self._penalty_scale(past, found, orders, first)
-        evidence = Evidence(first, self.periods)
+        evidence = RuleTotals(first, self.periods)
         tuned = ~self.shop.is_plain | (jax.device_get(past.history.lumps.chance) > 0)
         yardsticks = {name: np.zeros_like(past.demand) for name in YARDSTICKS}
         for series, rule in zip(self.groups, orders, strict=True):
@@ -221,7 +221,7 @@ class Fitter(TrainingData):
                 yardsticks[name][:, series] = each
             if tuned[series].all():
                 continue
-            rules: dict[str, Corrections | Singles] = {"plan": rule, **levels}
+            rules: dict[str, Corrections | Floats] = {"plan": rule, **levels}
             items, share = take(self.items, series), group.system.holding
             worth = np.where(share > 0, items.holding / np.maximum(share, 1e-30), items.penalty)
             in_money = np.array([worth, 1 + 0 * worth, 1 + 0 * worth]) * self.panel.unit[series]
@@ -237,7 +237,7 @@ class Fitter(TrainingData):
 
     def _fit_held_out(
         self, past: HistoryUpTo, forecast: Corrections, start: Corrections, check: bool
-    ) -> tuple[Corrections, list[Corrections], Floats, Evidence | None]:
+    ) -> tuple[Corrections, list[Corrections], Floats, RuleTotals | None]:
         """The forecast's and the orders' corrections, the range's shares, and the check."""
         middle = self.periods - self.held_out
         forecast = self._trust_forecast(self._fit_forecast(past, forecast, False), past, middle)
@@ -253,7 +253,7 @@ class Fitter(TrainingData):
         forecast = self._trust_forecast(forecast, past, self.periods)
         return forecast, orders, self._shares(forecast, past), evidence
 
-    def fit(self, check: bool = True) -> tuple[Fitted, Evidence | None]:
+    def fit(self, check: bool = True) -> tuple[Fitted, RuleTotals | None]:
         seed = int(self._seed())
         forecast = Corrections.start(FEATURES, _forecast.OUTPUTS, seed, pretrained("forecast"))
         # A history that trains its own orders does better from the plain rule.

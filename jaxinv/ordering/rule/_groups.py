@@ -7,10 +7,10 @@ import jax
 import numpy as np
 from scipy import special
 
-from jaxinv.base._engines import Numeric, Values
-from jaxinv.base._normal import normal_loss
-from jaxinv.base._pytree import pytree, take
 from jaxinv.base._types import Bools, Ints
+from jaxinv.base.arrays._engines import Numeric, Values
+from jaxinv.base.arrays._normal import normal_loss
+from jaxinv.base.arrays._pytree import pytree, take
 from jaxinv.forecast._forecast import Forecast
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._system import System

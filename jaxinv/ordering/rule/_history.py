@@ -6,21 +6,21 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Numeric
-from jaxinv.base._maths import placed
 from jaxinv.base._progress import OnProgress, unwatched
-from jaxinv.base._pytree import take
-from jaxinv.base._types import Floats, Ints, Singles
+from jaxinv.base._types import Floats, Ints
+from jaxinv.base.arrays._engines import Numeric
+from jaxinv.base.arrays._maths import placed
+from jaxinv.base.arrays._pytree import take
 from jaxinv.forecast._corrections import Corrections
 from jaxinv.forecast._forecast import Forecast
 from jaxinv.forecast._forecaster import padded_length
-from jaxinv.forecast._index import LARGEST_SERIES
 from jaxinv.forecast._panel import Panel
-from jaxinv.forecast._seasons import Pooled
 from jaxinv.forecast._situation import situations_along
+from jaxinv.forecast.seasons._index import LARGEST_SERIES
+from jaxinv.forecast.seasons._seasons import Pooled
 from jaxinv.ordering.rule import _programs
 from jaxinv.ordering.rule._groups import SeriesGroup, horizon_of, series_by_group
-from jaxinv.ordering.rule._programs import Draws, History, Replay
+from jaxinv.ordering.rule._programs import Draws, GroupHistory, History
 from jaxinv.ordering.shop._items import Items, with_certain_supply
 from jaxinv.ordering.shop._shop import Shop
 
@@ -43,7 +43,7 @@ class HistoryUpTo(NamedTuple):
     until: int
     pooled: Pooled
     history: History
-    demand: Singles
+    demand: Floats
 
 
 class TrainingData:
@@ -126,7 +126,7 @@ class TrainingData:
 
     def _replay(
         self, past: HistoryUpTo, found: Corrections, series: Ints, scale: float = 1.0
-    ) -> Replay:
+    ) -> GroupHistory:
         """`scale` is that of the penalty that a fill rate implies."""
         group = self._group(series)
         flat = np.ones((group.horizon, len(self.weights)), np.float32)
@@ -141,9 +141,11 @@ class TrainingData:
             lumps.chance == 0
         )  # lumps are for the tuned policy
         scored = np.pad(regular_only, ((0, self.length - self.periods), (0, 0)))
-        return Replay(bases, *placed((past.demand[:, series], scored), self.trains), group)
+        return GroupHistory(bases, *placed((past.demand[:, series], scored), self.trains), group)
 
-    def _score(self, rule: Corrections | Singles, replay: Replay, first: int, last: int) -> Floats:
+    def _score(
+        self, rule: Corrections | Floats, replay: GroupHistory, first: int, last: int
+    ) -> Floats:
         """Cost, lost demand and demand, by scored period of [first, last) and series."""
         start = max(first - replay.group.queue + 1, 0)
         length = self.run_length if self.trains else last - start

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from jaxinv.base._types import Bools, Ints, Singles
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.infer._periods import day_numbers, period_numbers
 from jaxinv.files.sales._sales import Sales
-from jaxinv.forecast._calendar import Calendar, calendar_of
 from jaxinv.forecast._panel import Panel
+from jaxinv.forecast.seasons._calendar import Calendar, calendar_of
 from jaxinv.ordering.rule._drivers import driver_inputs
 from jaxinv.ordering.shop._warnings import outliers
 
@@ -18,7 +18,7 @@ _BUSY = 10  # units a period: a store that sells so many does not sell none by c
 _LONGEST_CLOSURE = {"day": 21, "week": 3}  # a holiday; anything longer may be the end of the store
 
 
-def _closed(sales: Singles, known: Bools, stores: Ints, longest: int) -> Bools:
+def _closed(sales: Floats, known: Bools, stores: Ints, longest: int) -> Bools:
     """One item that stops selling may have died, so it takes several to show a longer closure."""
     totals, selling, seen = (
         pd.DataFrame(part).groupby(stores).sum().to_numpy() for part in (sales, sales > 0, known)

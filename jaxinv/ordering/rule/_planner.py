@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from jaxinv.base._compat import driver_scope
-from jaxinv.base._files import PathLike, write_atomically
 from jaxinv.base._inputs import InputError, TooLargeError, check_seed
 from jaxinv.base._progress import progress_bar
-from jaxinv.base._sealed import opened, sealed
+from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.output._files import PathLike, write_atomically
+from jaxinv.base.output._sealed import opened, sealed
 from jaxinv.files.sales._sales import Sales
-from jaxinv.forecast._calendar import check_country
+from jaxinv.files.tables._table import GivenTable
 from jaxinv.forecast._panel import Panel
+from jaxinv.forecast.seasons._calendar import check_country
 from jaxinv.ordering.rule._drivers import driver_forms
 from jaxinv.ordering.rule._fitting import Fitted, Fitter
 from jaxinv.ordering.rule._groups import horizon_of
@@ -119,7 +120,7 @@ def fit_checked(
 
 
 def fit_planner(
-    sales: Any,
+    sales: Sales | GivenTable,
     *,
     lead_time: int | None = None,
     holding: float | None = None,

@@ -12,9 +12,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxinv.base._engines import HOST, Values, engine_of
-from jaxinv.base._maths import Program
-from jaxinv.base._pytree import take
+from jaxinv.base.arrays._engines import HOST, Values, engine_of
+from jaxinv.base.arrays._maths import CompiledIfNeeded
+from jaxinv.base.arrays._pytree import take
 from jaxinv.forecast._corrections import Corrections, TrainingRun, trained
 from jaxinv.forecast._forecast import Forecast, at_period, forecast, misfit
 from jaxinv.forecast._lumps import Lumps
@@ -132,10 +132,10 @@ def _score_forecast(
     )
 
 
-score_forecast = Program(_score_forecast, "horizon")
+score_forecast = CompiledIfNeeded(_score_forecast, "horizon")
 
 
-@Program
+@CompiledIfNeeded
 def complete(situations: Situation, observed: Observed, uniforms: Values) -> Values:
     """Unseen demand is drawn from the plain forecast, given that it was at least sales."""
     law = situations.experts_first.law(observed.season)
@@ -145,7 +145,7 @@ def complete(situations: Situation, observed: Observed, uniforms: Values) -> Val
     return xp.where(observed.known & ~observed.sold_out, observed.sales, drawn)
 
 
-@Program
+@CompiledIfNeeded
 def forecast_at(
     corrections: Corrections, history: History, period: Values, index: Values
 ) -> Forecast:
@@ -153,7 +153,7 @@ def forecast_at(
     return forecast(corrections, take(history.situations, period), index)
 
 
-@Program
+@CompiledIfNeeded
 def bases_along(
     corrections: Corrections, history: History, series: Values, group: SeriesGroup
 ) -> OrderBasis:
@@ -177,7 +177,7 @@ def bases_along(
     return found
 
 
-class Replay(NamedTuple):
+class GroupHistory(NamedTuple):
     """The series of one group: what orders rest on in each period, demand, and what is scored."""
 
     bases: OrderBasis
@@ -198,7 +198,7 @@ class FollowLevels(Memoryless):
         return engine_of(gap).xp.maximum(gap, 0)
 
 
-def _follow(replay: Replay, rule: Corrections | Values) -> tuple[Values, Values]:
+def _follow(replay: GroupHistory, rule: Corrections | Values) -> tuple[Values, Values]:
     """The cost and the lost demand of each period, under corrections or else under levels."""
     bases, demand, _, group = replay
     system = group.system
@@ -220,7 +220,7 @@ def _follow(replay: Replay, rule: Corrections | Values) -> tuple[Values, Values]
 
 @jax.jit
 def train_orders(
-    start: Corrections, training: TrainingRun, draws: Draws, replay: Replay
+    start: Corrections, training: TrainingRun, draws: Draws, replay: GroupHistory
 ) -> Corrections:
     xp = engine_of(replay.demand).xp
     length = replay.group.queue - 1 + max(SCORED, 3 * replay.group.cover)
@@ -229,7 +229,7 @@ def train_orders(
     def loss(corrections: Corrections, key: Values) -> Values:
         period, series = draws.batch(key, WINDOWS)
         parts = jax.tree.map(lambda part: _ahead(part, period, series, length), replay[:3])
-        window = Replay._make((*parts, take(replay.group, series)))
+        window = GroupHistory._make((*parts, take(replay.group, series)))
         system = window.group.system
         scored = window.scored & (ahead >= system.lead_time) & (period + ahead < draws.until)
         # A newsvendor's cost grows as σ √(hp). Over that, every series counts about the same.
@@ -241,7 +241,7 @@ def train_orders(
 
 
 def _score_orders(
-    rule: Corrections | Values, replay: Replay, first: Values, length: int
+    rule: Corrections | Values, replay: GroupHistory, first: Values, length: int
 ) -> tuple[Values, Values]:
     """Those of `length` periods from `first`. Levels have a row for each period of the history."""
 
@@ -249,8 +249,8 @@ def _score_orders(
         xp = engine_of(part).xp
         return part[xp.minimum(first + xp.arange(length), len(part) - 1)]
 
-    window = Replay._make((*jax.tree.map(stretch, replay[:3]), replay.group))
+    window = GroupHistory._make((*jax.tree.map(stretch, replay[:3]), replay.group))
     return _follow(window, rule if isinstance(rule, Corrections) else stretch(rule))
 
 
-score_orders = Program(_score_orders, "length")
+score_orders = CompiledIfNeeded(_score_orders, "length")

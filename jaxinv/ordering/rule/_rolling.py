@@ -12,11 +12,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxinv.base._compat import driver_scope
-from jaxinv.base._engines import Values
 from jaxinv.base._progress import OnProgress
-from jaxinv.base._pytree import pytree, take
 from jaxinv.base._types import Bools, Floats
+from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._engines import Values
+from jaxinv.base.arrays._pytree import pytree, take
 from jaxinv.files.sales._sales import Sales
 from jaxinv.forecast._corrections import Corrections
 from jaxinv.forecast._filters import view_of
@@ -27,7 +27,7 @@ from jaxinv.forecast._situation import Observed, Situation, Tracker
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import Amounts, Flows
 from jaxinv.model.system._system import System
-from jaxinv.ordering.decide._demand import Demand, Totals
+from jaxinv.ordering.decide._demand import Demand, DemandMoments
 from jaxinv.ordering.decide._policy import Offsets, Traits, order_alone, targets
 from jaxinv.ordering.decide._start import first_policy
 from jaxinv.ordering.decide._tuning import tune_policy
@@ -104,7 +104,7 @@ class FollowPlanner:
             order = order_of(group, basis, corrections(basis.features), held) * self.unit
         if self.tuned is not None:
             traits, offsets, series = self.tuned
-            totals, now = Totals.of(predicted, self.unit), jnp.zeros((1, 1))
+            totals, now = DemandMoments.of(predicted, self.unit), jnp.zeros((1, 1))
             aim = take(targets(totals, traits, offsets, now, signal.gap, None), 0)
             order = jnp.where(
                 series, order_alone(self.system, inventory, traits, offsets, aim), order

@@ -8,10 +8,10 @@ for what the forecast's law gets wrong. Saved planners were trained with the con
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from jaxinv.base._engines import Values, engine_of
-from jaxinv.base._maths import sigmoid, softplus
-from jaxinv.base._pytree import take
 from jaxinv.base._types import PyTree
+from jaxinv.base.arrays._engines import Values, engine_of
+from jaxinv.base.arrays._maths import sigmoid, softplus
+from jaxinv.base.arrays._pytree import take
 from jaxinv.forecast._forecast import Forecast, at_period
 from jaxinv.forecast._negbin import ForecastLaw, crossing
 from jaxinv.forecast._situation import FEATURES, SMALL, as_features

@@ -6,12 +6,12 @@ import jax
 import numpy as np
 
 from jaxinv.forecast._corrections import Corrections
-from jaxinv.forecast._drivers import Effects
 from jaxinv.forecast._forecaster import Forecaster
 from jaxinv.forecast._pretrained import as_layers
-from jaxinv.forecast._seasons import Pooled
-from jaxinv.forecast._weekdays import Week
-from jaxinv.forecast._years import Year
+from jaxinv.forecast.seasons._drivers import Effects
+from jaxinv.forecast.seasons._seasons import Pooled
+from jaxinv.forecast.seasons._weekdays import Week
+from jaxinv.forecast.seasons._years import Year
 from jaxinv.ordering.rule._fitting import Fitted
 
 FORMAT = "jaxinv-planner"

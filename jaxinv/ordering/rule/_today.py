@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from jaxinv.base._engines import Values
-from jaxinv.base._pytree import take
-from jaxinv.base._types import Floats, Singles
+from jaxinv.base._types import Floats
+from jaxinv.base.arrays._engines import Values
+from jaxinv.base.arrays._pytree import take
 from jaxinv.forecast._corrections import Corrections
 from jaxinv.forecast._forecaster import Outlook
 from jaxinv.model.system._inventory import Inventory
@@ -17,7 +17,7 @@ from jaxinv.ordering.shop._shop import Holdings, Shop
 
 
 def _group_orders(
-    group: SeriesGroup, corrections: Corrections, outlook: Outlook, left: Singles, due: Singles
+    group: SeriesGroup, corrections: Corrections, outlook: Outlook, left: Floats, due: Floats
 ) -> tuple[Values, Values]:
     """Goods that are due after the order has come cannot serve the time before them.
 

@@ -6,13 +6,13 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Values
-from jaxinv.base._pytree import take
-from jaxinv.base._types import Bools, Floats, Ints, Singles
+from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base.arrays._engines import Values
+from jaxinv.base.arrays._pytree import take
 from jaxinv.forecast._corrections import Corrections
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._system import System, counted, queue_length
-from jaxinv.ordering.decide._demand import Demand, Totals
+from jaxinv.ordering.decide._demand import Demand, DemandMoments
 from jaxinv.ordering.decide._policy import Offsets, Targets, Traits, order_alone, targets
 from jaxinv.ordering.decide._start import first_policy
 from jaxinv.ordering.decide._tuning import tune_policy
@@ -56,7 +56,7 @@ def tuned_runs(
     past: HistoryUpTo,
     corrections: Corrections,
     series: Ints,
-    yardsticks: dict[str, Singles],
+    yardsticks: dict[str, Floats],
     first: int,
 ) -> dict[str, Floats]:
     """For `Evidence.add`: the policy and the yardsticks' levels, from period `first` on.
@@ -80,7 +80,7 @@ def tuned_runs(
     forecasts = (
         predicted_at(corrections, history, at + 0 * series, series, ahead) for at in periods
     )
-    totals = (Totals.of(lumps.added_to(each), unit[series]) for each in forecasts)
+    totals = (DemandMoments.of(lumps.added_to(each), unit[series]) for each in forecasts)
     each_period = (
         targets(each, traits, offsets, np.zeros((1, 1)), gap, None)
         for each, gap in zip(totals, gaps, strict=True)

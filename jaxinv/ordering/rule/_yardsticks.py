@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from jaxinv.base._pytree import take
-from jaxinv.base._types import Bools, Floats, Singles
+from jaxinv.base._types import Bools, Floats
+from jaxinv.base.arrays._pytree import take
 from jaxinv.forecast._panel import Panel
 from jaxinv.model.system._system import System
 from jaxinv.ordering.rule._groups import SeriesGroup
 from jaxinv.search._catalogue import Goal, search_levels
-from jaxinv.search._sample import DemandSample, Laws, path_length
+from jaxinv.search._sample import DemandSample, ItemLaws, path_length
 from jaxinv.search._zoom import Grids
 
 YARDSTICKS = "fixed_level", "moving_average"
@@ -20,14 +20,14 @@ _AVERAGED = {"day": 28, "week": 8, "month": 6, "period": 12}  # periods: the usu
 _BLOCK = 256  # series at once: their demand stays in the cache
 
 
-def _fixed_levels(demand: Singles, usable: Bools, group: SeriesGroup) -> Floats:
+def _fixed_levels(demand: Floats, usable: Bools, group: SeriesGroup) -> Floats:
     """The best level for each series' past demand, taken as independent."""
     order = np.argsort(demand, axis=1)
     values, weights = (
         np.take_along_axis(part, order, 1).astype(float) for part in (demand, usable)
     )
     weights[:, 0] += ~usable.any(1)
-    laws = Laws(values, weights / weights.sum(1, keepdims=True))
+    laws = ItemLaws(values, weights / weights.sum(1, keepdims=True))
     waits = np.asarray(group.system.lead_time + group.system.review - 1)
     numbers = np.array([group.keeping_cost, group.system.penalty, group.whole], float)
     levels = np.zeros(len(demand))
@@ -44,8 +44,8 @@ def _fixed_levels(demand: Singles, usable: Bools, group: SeriesGroup) -> Floats:
 
 
 def yardstick_levels(
-    panel: Panel, group: SeriesGroup, completed: Singles, first: int
-) -> dict[str, Singles]:
+    panel: Panel, group: SeriesGroup, completed: Floats, first: int
+) -> dict[str, Floats]:
     """Order-up-to levels for each period and series, from what was known before `first` or then."""
     system = group.system
     usable = panel.known & np.logical_or.accumulate(panel.sales > 0, axis=1)
@@ -60,7 +60,7 @@ def yardstick_levels(
     return dict(zip(YARDSTICKS, np.array([fixed + 0 * moving, moving], np.float32), strict=True))
 
 
-class Evidence:
+class RuleTotals:
     """Totals of each rule over the periods [first, last)."""
 
     def __init__(self, first: int, last: int) -> None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxinv.base._types import Bools, Floats, Ints, Singles
+from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.ordering.shop._today import Today
 
 _WEEK = 7
@@ -39,7 +39,7 @@ class OrderDays(NamedTuple):
         """The mean periods from one order day to the next."""
         return np.where(self.review > 1, self.first_gap, _WEEK / self.week.sum(1))
 
-    def gaps(self, periods: int) -> Singles:
+    def gaps(self, periods: int) -> Floats:
         """On an order day, the periods until the next one; else 0. Shape (periods, series)."""
         kinds, kind = np.unique(np.column_stack(self), axis=0, return_inverse=True)
         gaps = np.zeros((periods, len(kinds)), np.float32)

@@ -22,7 +22,7 @@ from jaxinv.files.stock._warehouse import item_numbers, with_warehouse
 from jaxinv.model.system._rules import DEFAULTS, SUPPLY
 from jaxinv.model.system._system import System
 from jaxinv.ordering.placed._lines import Line
-from jaxinv.ordering.placed._memory import Memory, remembered
+from jaxinv.ordering.placed._memory import Remembered, remembered
 from jaxinv.ordering.shop._adjusted import Adjustments, with_new_items
 from jaxinv.ordering.shop._calendar import OrderDays
 from jaxinv.ordering.shop._items import Items, check_defaults, items_of, with_certain_supply
@@ -77,7 +77,7 @@ class Facts:
     messages: Messages
     own_sales: Sales
     adjustments: Adjustments
-    memory: Memory
+    memory: Remembered
 
     @property
     def selling(self) -> Sales:

@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jaxinv.base._inputs import ISSUES, InputError, check_fill_rate, check_lead_time, choice, number
-from jaxinv.base._pytree import pytree, take
 from jaxinv.base._types import Bools, Columns, Floats, Ints
+from jaxinv.base.arrays._pytree import pytree, take
 from jaxinv.files.sales._read import read_sales
 from jaxinv.files.sales._sales import Sales
 from jaxinv.model.system._rules import (

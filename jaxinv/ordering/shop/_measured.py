@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from jaxinv.base._inputs import TooLargeError
-from jaxinv.base._pytree import take
 from jaxinv.base._types import Floats
-from jaxinv.estimate._lead_times import Measured, Orders, measured
+from jaxinv.base.arrays._pytree import take
+from jaxinv.estimate._lead_times import Measured, PastOrders, measured
 from jaxinv.files.infer._names import DAYS_IN
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._receipts import Receipts
@@ -71,7 +71,7 @@ class MeasuredSupply(NamedTuple):
     ) -> "MeasuredSupply":
         days = DAYS_IN[sales.period]
         took = np.abs(np.ceil((receipts.received_on - receipts.ordered_on) / days - _SLACK))
-        orders = Orders(
+        orders = PastOrders(
             receipts.item, np.floor(receipts.ordered_on / days + _SLACK), took, receipts.share
         )
         items = pd.factorize(np.array(sales.items, object))[0]

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxinv.base._engines import Values
-from jaxinv.base._pytree import take
-from jaxinv.base._types import Bools, Floats, Ints, Numbers
+from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base.arrays._engines import Values
+from jaxinv.base.arrays._pytree import take
 from jaxinv.files.stock._offers import PriceBreaks
 from jaxinv.files.stock._suppliers import Suppliers
 from jaxinv.model.system._padding import common_shape, padded
@@ -196,7 +196,7 @@ class Shop:
         """Whether a series' lead time or yield is."""
         return np.asarray((self.each("yield_rate") < 1) | (self.lead_time_variance > 0))
 
-    def by_supplier(self, values: Numbers) -> Floats:
+    def by_supplier(self, values: np.ndarray) -> Floats:
         """The total over the series that are bought from each."""
         suppliers = self.suppliers
         counted = np.where(self.bought, values, 0)
@@ -207,13 +207,13 @@ class Shop:
         """The unit cost, or 0 where it is not known."""
         return np.nan_to_num(self.unit_cost)
 
-    def cost_in(self, orders: Numbers, series: Ints | slice = slice(None)) -> Floats:
+    def cost_in(self, orders: np.ndarray, series: Ints | slice = slice(None)) -> Floats:
         """A unit's, with any price breaks, in `orders` of shape (series) or (series, sizes)."""
         if self.breaks is None:
             return np.transpose(self.unit_cost[series] + np.zeros(np.shape(orders)[::-1]))
         return self.breaks.cost_of(orders, self.unit_cost, series)
 
-    def value_of(self, units: Numbers) -> Floats:
+    def value_of(self, units: np.ndarray) -> Floats:
         """What each supplier charges for the goods."""
         return self.by_supplier(units * np.nan_to_num(self.cost_in(units)))
 
@@ -244,7 +244,7 @@ class Shop:
         """Series with the same number have the same lead time, shelf life and supply."""
         return self._structures[1]
 
-    def each(self, name: str) -> Numbers:
+    def each(self, name: str) -> np.ndarray:
         """A field of the simulated system, such as `yield_rate`, for each series."""
         systems, number = self._structures
         return np.asarray(np.take([getattr(system, name) for system in systems], number))

@@ -10,7 +10,7 @@ from jaxinv.base._types import Bools, Floats
 from jaxinv.files.formats._notes import routine
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._suppliers import Suppliers
-from jaxinv.forecast._calendar import PERIODS_A_YEAR
+from jaxinv.forecast.seasons._calendar import PERIODS_A_YEAR
 from jaxinv.ordering.shop._calendar import OrderDays, weeks_from_today, with_deliveries
 from jaxinv.ordering.shop._messages import Messages
 from jaxinv.ordering.shop._today import Today
@@ -51,7 +51,9 @@ def costs_from_prices(
     messages.warn(
         (price <= cost) & by_margin, "it sells for no more than it costs, so none is ordered"
     )
-    cost = np.nan_to_num(np.where(np.isnan(cost), price / markup, cost), nan=np.nanmedian(cost))
+    cost = np.nan_to_num(
+        np.where(np.isnan(cost), price / markup, cost), nan=float(np.nanmedian(cost))
+    )
     costs = {"holding": cost * rate / PERIODS_A_YEAR[sales.period]}
     if by_margin:
         costs["penalty"] = np.maximum(np.where(np.isnan(price), cost * markup, price) - cost, 0)

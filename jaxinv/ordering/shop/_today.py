@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Bools, Ints, Numbers
+from jaxinv.base._types import Bools, Ints
 from jaxinv.files.formats._notes import Answer, doubt
 from jaxinv.files.infer._names import DAYS_IN
 from jaxinv.files.infer._periods import day_numbers, weekdays_of
@@ -45,7 +45,7 @@ class Today(NamedTuple):
     notes: list[str]
     skipped: int = 0
 
-    def dates(self, count: int) -> Numbers:
+    def dates(self, count: int) -> np.ndarray:
         """Today's, and those that are 1, 2, … periods later."""
         known = len(self.sales.dates)
         starts, edges = (

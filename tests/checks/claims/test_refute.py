@@ -10,7 +10,7 @@ import pytest
 import jaxinv as ji
 from jaxinv.checks.claims._comparison import compared
 from jaxinv.checks.claims._fractions import terms_of
-from jaxinv.checks.claims._model import Batch, ModelInBatch
+from jaxinv.checks.claims._model import AlikeProblems, ModelInBatch
 from jaxinv.checks.claims._paper import CLAIMS
 from jaxinv.checks.claims._rational import Exact
 from jaxinv.exact.spaces._family import family_of
@@ -56,7 +56,9 @@ def nearly_optimal(model):
 def test_a_batch_and_the_fractions_agree_with_evaluate(rules):
     problem = ji.Problem(LAW, penalty=4, **rules)
     family = family_of(problem, np.array([[0, 1, 3]]), 3, 500)
-    batch = Batch(family, np.array([[0.1, 0.1, 0.8], [0.2, 0.5, 0.3]]), np.array([1.0, 4.0]))
+    batch = AlikeProblems(
+        family, np.array([[0.1, 0.1, 0.8], [0.2, 0.5, 0.3]]), np.array([1.0, 4.0])
+    )
     small, exact = ModelInBatch(problem, batch, 1).at(3), Exact(terms_of(problem)).at(3)
     right = ji.evaluate(problem, ji.policies.BaseStock(3))
     assert [small.cost, float(exact.gain[exact.states[0]])] == pytest.approx([right.cost] * 2)

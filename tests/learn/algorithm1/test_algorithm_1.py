@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import jaxinv as ji
-from jaxinv.base._compat import float64
+from jaxinv.base.arrays._compat import float64
 from jaxinv.learn._protocol import FollowLearner
-from jaxinv.learn.algorithm1._bandit import Tally
+from jaxinv.learn.algorithm1._bandit import ExactSum
 from jaxinv.learn.algorithm1._fast_forward import fast_forward, survey
 from jaxinv.learners import AgrawalJia, ConvexBandit, Setting
 from jaxinv.simulate._run import run
@@ -35,7 +35,7 @@ def test_each_decision_is_the_plain_loops(lead_time, top):
 
 
 def test_counts_pass_the_limits_of_int32_and_float32():
-    start = Tally(jnp.float32(2**33), jnp.float32(0))
+    start = ExactSum(jnp.float32(2**33), jnp.float32(0))
     end = jax.lax.fori_loop(0, 5000, lambda _, tally: tally.plus(jnp.float32(1)), start)
     assert float(end.value) + float(end.error) == 2**33 + 5000
 

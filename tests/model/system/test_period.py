@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxinv as ji
-from jaxinv.base._compat import float64
+from jaxinv.base.arrays._compat import float64
 from jaxinv.policies import BaseStock, CappedBaseStock, ConstantOrder
 from tests import plain
 from tests.support import problem

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxinv as ji
-from jaxinv.base._compat import float64
+from jaxinv.base.arrays._compat import float64
 from jaxinv.model.policies._simple import BaseStock
 
 

@@ -1,0 +1,1 @@
+"""Writing files, workbooks, pages, plots and text: atomically, and so that text stays text."""
