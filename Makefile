@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test slow desktop lint docs notebooks benchmark peers gpu-census
+.PHONY: demo test slow desktop lint docs notebooks benchmark peers gpu-census mutants
 
 demo: $(VENV)/.installed
 	$(BIN)/jaxinv curve --demand example:yaz/steak --lead-time 2 --plot curve.png
@@ -29,6 +29,9 @@ docs: $(VENV)/.installed-docs
 
 notebooks: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 -m notebook
+
+mutants: $(VENV)/.installed-dev
+	$(BIN)/python experiments/mutants.py
 
 benchmark: $(VENV)/.installed
 	$(BIN)/python experiments/benchmark.py
