@@ -53,13 +53,14 @@ nav:
       - docs/purchasing.md
       - docs/adjustments.md
       - docs/sending.md
-      - docs/files.md
-  - Real stock:
+      - docs/receipts.md
+      - docs/warehouse.md
+      - docs/recommend.md
+  - For research:
+      - docs/model.md
       - docs/order-rules.md
       - docs/supply.md
       - docs/networks.md
-  - For research:
-      - docs/model.md
       - docs/batches.md
       - docs/exact.md
       - docs/policies.md
@@ -73,6 +74,7 @@ nav:
       - docs/own-parts.md
       - docs/combinations.md
       - docs/scaling.md
+      - docs/published.md
       - docs/benchmarks.md
   - Notebooks:
       - notebooks/1-curves-and-gradients.ipynb

@@ -1,4 +1,4 @@
-"""Networks against published costs. See docs/networks.md.
+"""Networks against published costs. See docs/published.md.
 
 python experiments/networks.py warehouse       # ten minutes
 python experiments/networks.py transshipment   # twenty minutes

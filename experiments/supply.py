@@ -1,4 +1,4 @@
-"""Uncertain supply. See docs/supply.md.
+"""Uncertain supply. See docs/published.md.
 
 python experiments/supply.py base-stock   # published costs, with a draw for each unit: five minutes
 python experiments/supply.py networks     # tuned networks on the same rows: half an hour

@@ -9,9 +9,11 @@ import venv
 
 import nbformat
 import pytest
+import typer
 from nbclient import NotebookClient
 
 from jaxinv.checks import _pairs
+from jaxinv.cli._app import app
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -42,11 +44,35 @@ def test_examples(page, cli, tmp_path, monkeypatch):
                 assert cli("", *shlex.split(line, comments=True))[0] == 0, line
 
 
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def test_every_flag_that_the_manual_names_exists():
+    commands = typer.main.get_command(app).commands
+    options = {name: [*each.params] for name, each in commands.items()}
+    flags = {
+        name: {f for o in each for f in (*o.opts, *o.secondary_opts)}
+        for name, each in options.items()
+    }
+    rows = re.findall(
+        r"^\| \[?`(\w+)[^|]*\|(.*)", (ROOT / "docs" / "cli.md").read_text(), re.MULTILINE
+    )
+    assert {name for name, _ in rows} == set(commands)
+    for name, cells in rows:
+        assert set(re.findall(r"--[a-z-]+", cells)) <= flags[name], name
+    named = {flag for page in PAGES for flag in re.findall(r"`(--[a-z-]+)", page.read_text())}
+    assert named <= {"--help"}.union(*flags.values())
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_resolve_and_no_table_is_empty(page):
     text = page.read_text()
-    for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors_of(target), f"{name}#{anchor}"
     assert "-->\n<!-- end -->" not in text
 
 
@@ -80,20 +106,20 @@ def test_notebooks_start_alike_and_are_saved_with_small_outputs():
 
 @pytest.mark.notebook
 def test_on_colab_a_notebook_installs_what_is_uploaded(tmp_path):
-    archive = ["git", "archive", "--prefix=jaxinv-main/", f"--output={tmp_path}/all.zip", "HEAD"]
+    upload = tmp_path / "jaxinv (1).zip"  # as Colab names a file that it has seen before
+    archive = ["git", "archive", "--prefix=jaxinv-main/", f"--output={upload}", "HEAD"]
     subprocess.run(archive, cwd=ROOT, check=True)
     venv.create(tmp_path / "bare", with_pip=True)
+    python = tmp_path / "bare" / "bin" / "python"
+    subprocess.run([python, "-m", "pip", "install", "--quiet", "ipython"], check=True)
     colab = tmp_path / "google" / "colab"
     colab.mkdir(parents=True)
-    (colab / "files.py").write_text(
-        "def upload():\n    return {'jaxinv (1).zip': open('all.zip', 'rb').read()}"
-    )
+    (colab / "files.py").write_text(f"def upload():\n    return {{{upload.name!r}: b''}}")
     code = setup_cell(NOTEBOOKS[0]) + (
+        "\nimport sys"
         "\ndel sys.modules['google.colab']"  # or jax would ask the stand-in for a display
         "\nimport jaxinv as ji"
         "\nprint(ji.cost_curve(ji.Problem(ji.demand.poisson(5), lead_time=2)).best_level)"
     )
-    command = [tmp_path / "bare" / "bin" / "python", "-E", "-c", code]
-    printed = subprocess.check_output(command, cwd=tmp_path, text=True)
-    assert printed.startswith("Choose jaxinv's wheel")
-    assert printed.split()[-1] == "19.0"
+    command = [python, "-E", "-m", "IPython", f"--ipython-dir={tmp_path}/settings", "-c", code]
+    assert subprocess.check_output(command, cwd=tmp_path, text=True).split()[-1] == "19.0"

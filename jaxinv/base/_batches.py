@@ -115,7 +115,7 @@ def apart_from(taken: Sequence[str], names: Sequence[str]) -> list[str]:
 
 
 def attempt(work: Callable[..., T], *arguments: Any) -> T | Failure:
-    """`work(*arguments)`, or its error if that is one that concerns this problem alone."""
+    """Calls `work`. An error that concerns only this problem is returned, and not raised."""
     try:
         return work(*arguments)
     except FAILURES as error:
@@ -127,7 +127,7 @@ def attempt(work: Callable[..., T], *arguments: Any) -> T | Failure:
 def one_by_one(
     work: Callable[..., T], *lists: Iterable[Any], on_progress: OnProgress = unwatched
 ) -> Outcomes[T]:
-    """For work that problems cannot share. As in `map`, it takes an entry of each of `lists`."""
+    """Calls `work` for each problem in turn, with an entry of each of `lists`, as `map` does."""
     for at, arguments in enumerate(zip(*lists, strict=True)):
         outcome = attempt(work, *arguments)
         on_progress(1)
@@ -135,7 +135,7 @@ def one_by_one(
 
 
 def side_by_side(work: Callable[..., T], *lists: Iterable[Any]) -> Outcomes[T]:
-    """`one_by_one` in a few threads, for work that is mostly in NumPy or in compiled programs."""
+    """Does what `one_by_one` does in a few threads, for work that is mostly in NumPy or XLA."""
     from threadpoolctl import threadpool_limits
 
     pool = ThreadPoolExecutor(min(usable_cores(), _MOST_THREADS))
@@ -147,7 +147,7 @@ def side_by_side(work: Callable[..., T], *lists: Iterable[Any]) -> Outcomes[T]:
 
 
 def together(outcomes: Outcomes[T], places: Iterable[int]) -> Outcomes[T]:
-    """For work that problems share: if it raises an error, all that are unfinished fail by it."""
+    """Passes on the outcomes of shared work. If it raises, all unfinished problems fail."""
     unfinished = dict.fromkeys(places)
     try:
         for at, outcome in outcomes:
@@ -164,6 +164,7 @@ def result_of(outcome: T | Failure) -> T:
 
 
 def gathered(outcomes: Outcomes[R], problems: Sequence[object]) -> Results[R]:
+    """Collects the outcomes into `Results`, in the order of the problems."""
     found: dict[int, R | Failure] = {}
     for at, outcome in outcomes:
         if isinstance(outcome, FAILURES) and len(problems) > 1:

@@ -198,7 +198,7 @@ def usable_cores() -> int:
 
 
 def power_of_two(count: int) -> int:
-    """The least one that is at least `count`."""
+    """The least power of two that is at least `count`."""
     return 1 << max(count - 1, 0).bit_length()
 
 

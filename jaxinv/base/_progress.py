@@ -11,7 +11,7 @@ _REFRESH_SECONDS = 0.25
 
 
 def unwatched(_: float) -> None:
-    """For work whose progress is not shown."""
+    """Takes the place of a progress bar where none is shown."""
 
 
 @contextmanager

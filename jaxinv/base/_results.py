@@ -19,6 +19,8 @@ COST_PARTS = ("holding_cost", "lost_sales_cost", "ordering_cost", "waste_cost")
 
 
 class Result(ABC):
+    """A result that can become a table or a plot."""
+
     @abstractmethod
     def _columns(self) -> Columns:
         """The result as columns of equal length."""
@@ -28,11 +30,11 @@ class Result(ABC):
         """Drawn by `report`, from plain arrays."""
 
     def _rows_in_a_batch(self) -> Columns:
-        """What it adds to the table of a `Results`."""
+        """The rows that this result adds to the table of a `Results`."""
         return self._columns()
 
     def _figure_of_a_batch(self, table: "DataFrame") -> Picture:
-        """Of that table, for the results that a driver can return in a batch."""
+        """Plots the table of a `Results`. Only results that can come in a batch have this."""
         raise NotImplementedError
 
     def to_frame(self) -> "DataFrame":

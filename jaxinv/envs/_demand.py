@@ -13,7 +13,7 @@ _FIRST_PERIODS = 1024  # that are drawn ahead: about an episode
 
 
 class Episodes:
-    """Each copy meets a path i of its seed s, or the recorded path s + i."""
+    """The demand of each copy's episode: path i of its seed s, or the recorded path s + i."""
 
     def __init__(self, law: Law, count: int) -> None:
         self.law = law

@@ -49,7 +49,7 @@ def vector(problem: Problem, *, step: float | None = None) -> VectorBaseStock:
 
 
 def projected_at(lattice: Lattice, level: float, highest: float) -> ProjectedLevel:
-    """It can follow the stock of any level up to the `highest`."""
+    """The policy with this level, and tables that suit any level up to the `highest`."""
     lead_time = lattice.problem.lead_time
     # Stock is above the level by as much as the lead time's demand falls short of its mean.
     excess = min(lead_time * lattice.mean, _FAR * (lead_time * lattice.variance) ** 0.5)

@@ -75,7 +75,7 @@ class Evaluation(CostParts, Result):
 
     @cached_property
     def _full_chain(self) -> Chain:
-        """That of `states`. With backorders, `_chain` may know only the position."""
+        """The chain of `states`. With backorders, `_chain` may know only the position."""
         return self._chain.in_full()
 
     @cached_property
@@ -197,7 +197,7 @@ class Evaluation(CostParts, Result):
 
 
 def exact_options(step: float | None, tolerance: float | None, device: str) -> dict[str, Any]:
-    """Those that `evaluate` and `solve` share, checked."""
+    """The checked options that `evaluate` and `solve` share."""
     sizes = {
         "step": positive_or_none("step", step),
         "tolerance": positive_or_none("tolerance", tolerance),
@@ -312,6 +312,7 @@ def _evaluation(
     device: str,
     criterion: Criterion | None,
 ) -> Evaluation | ExpectedTotal:
+    """Evaluates one policy in one problem, by the quickest way of listing its states."""
     check_problem(problem)
     need_known(problem.demand, "evaluate")
     check_policy(policy, problem)
@@ -372,6 +373,7 @@ def _branches(lattice: Lattice) -> int:
 
 
 def conclude(chain: Chain, tolerance: float | None, error: float) -> Evaluation:
+    """The `Evaluation` of a chain. `error` is how far a grid may have raised its cost."""
     gain = find_gain(chain, tolerance)
     lattice = chain.lattice
     lower = max(float(gain.lower) - (error if np.isfinite(error) else 0.0), 0.0)

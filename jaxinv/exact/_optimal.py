@@ -82,7 +82,7 @@ class Solution(CostParts, Result):
 
     @property
     def evaluation(self) -> Evaluation:
-        """That of `policy`, over the states that it reaches. A state's last entry is its order."""
+        """The optimal policy's `Evaluation`. The last entry of a state is its order."""
         return self._evaluation
 
     @property
@@ -169,7 +169,7 @@ def _within_mortons_bounds(
 
 
 def optimum_beyond_mortons_bounds(problem: Problem, limit: int) -> Solution:
-    """With room to break those bounds, so that a claim about them can fail."""
+    """The optimum, with room to break Morton's bounds, so that a claim about them can fail."""
     lattice = Lattice.of(problem)
     if not is_plain(problem) or lattice.gridded or not problem.lead_time:
         return solve(problem, device="host", progress=False)
@@ -219,7 +219,7 @@ def optimum(
     progress: bool = False,
     limit: int = MAX_STATES,
 ) -> Solution:
-    """That of the problem as it is on `lattice`, with at most `limit` states."""
+    """The optimum of the problem as it is on `lattice`, using at most `limit` states."""
     if rules_used(lattice.problem).keys() == {"backorders"} and len(lattice.phases) == 1:
         return _base_stock_at_the_quantile(lattice, tolerance)
     method = _within_mortons_bounds if is_plain(lattice.problem) else _widening

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Float
 
 from jaxinv.base._inputs import InputError, number, whole
 from jaxinv.base.arrays._engines import Numeric
@@ -57,7 +58,7 @@ def _check_level(problem: Problem, level: Numeric, max_level: int) -> None:
         )
 
 
-def exact_cost(problem: Problem, level: Numeric, *, max_level: int) -> Array:
+def exact_cost(problem: Problem, level: Numeric, *, max_level: int) -> Float[Array, ""]:
     """The exact long-run cost λˣ of a base-stock level, for demand in whole numbers.
 
     It takes any rules, and works under `jit`, and under `vmap` over levels, costs, laws and the

@@ -55,7 +55,7 @@ class LevelsTile(NamedTuple):
 
 
 class KernelPaths(NamedTuple):
-    """Their stock as a level of 0 sees it, the next random numbers, and this call's total cost."""
+    """The training paths' stock as a level of 0 sees it, their stream, and their total cost."""
 
     ledger: Ledger
     stream: Stream
@@ -104,6 +104,7 @@ def _costs(
 
 
 def run_steps(count: Array, work: tuple[LevelsTile, State], *, schedule: Schedule) -> State:
+    """Takes `count` steps of the optimiser for all problems of a tile."""
     tile, state = work
     periods = (tile.warmup + schedule.scored).astype(np.uint32)
 
@@ -191,7 +192,7 @@ def _trained(
 
 
 def _outcomes(places: list[int], policies: Policy, costs: Floats) -> Outcomes[Trained]:
-    """Of the problems of a tile."""
+    """The trained policy of each problem of a tile, or its error if training diverged."""
     for row, at in enumerate(places):
         policy = jax.tree.map(lambda number: max(float(number), 0.0), take(policies, (row, 0)))
         if (spoilt := ~np.isfinite(costs[row])).any():

@@ -64,6 +64,11 @@ class Schedule(NamedTuple):
 
 
 class Task(NamedTuple):
+    """What is trained: a policy that starts at `start`, in a system with a source of demand.
+
+    `scale` has the natural size of each parameter, and `cost_scale` that of the cost.
+    """
+
     system: System
     source: Source
     start: Policy
@@ -88,6 +93,7 @@ def make_schedule(problem: Problem, policy: Policy, steps: int | None) -> Schedu
 
 
 def make_task(problem: Problem, policy: Any, source: Source) -> Task:
+    """The task of training `policy`, with a start from which gradients can move it."""
     mean, sd = bulk_moments(problem)
     window = problem.lead_time + 1
     sd = max(sd, 1e-3 * mean) or 1.0
@@ -192,7 +198,7 @@ def _steps(
 
 
 class Progress(NamedTuple):
-    """Where training stands; and for a wary one, where it was last safe, and the cost allowed."""
+    """Where training stands, where it was last safe, and the cost above which it goes back."""
 
     now: Training[Policy, TrainingPaths]
     safe: Training[Policy, TrainingPaths]

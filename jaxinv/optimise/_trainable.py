@@ -18,14 +18,14 @@ def _is_floating(leaf: object) -> bool:
 
 @pytree("rebuild")
 class Trainable:
-    """`rebuild` puts `numbers` back among the other leaves: functions, counts and keys."""
+    """A user's policy, split into the `numbers` to train and a function that rebuilds it."""
 
     numbers: list[Values]
     rebuild: Callable[[list[Values]], Policy]
 
     @classmethod
     def of(cls, policy: Policy) -> "Trainable":
-        """Its floating leaves or, if it has none, its whole numbers: `MyPolicy(20)` means 20.0."""
+        """Takes a policy's floats or, if it has none, its ints: `MyPolicy(20)` means 20.0."""
         leaves, structure = jax.tree.flatten(policy)
         places = [at for at, leaf in enumerate(leaves) if _is_floating(leaf)]
         places = places or [at for at, leaf in enumerate(leaves) if is_number(leaf)]

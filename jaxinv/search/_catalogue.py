@@ -41,7 +41,7 @@ class Goal(NamedTuple):
 
     @property
     def shortage(self) -> Floats:
-        """At most the chance that L + 1 periods' demand exceeds the level."""
+        """A bound on the chance that L + 1 periods' demand exceeds the right level."""
         holding, penalty = self.system.holding, self.system.penalty
         if self.fill_rate is not None:
             return np.full(np.shape(holding), (1 - self.fill_rate) / 4)
@@ -58,12 +58,13 @@ class Goal(NamedTuple):
 
 
 def paths_needed(goal: Goal) -> Ints:
-    """Enough for each item to run short several hundred times: a power of two."""
+    """The paths on which each item runs short several hundred times: a power of two."""
     wanted = _SHORTAGES / np.maximum(goal.shortage, 1e-9) / PERIODS
     return np.asarray(2 ** np.clip(np.ceil(np.log2(wanted)), 4, 10).astype(int))
 
 
 def search_levels(sample: DemandSample, goal: Goal, unit: Floats, grids: Grids) -> Floats:
+    """Each item's best level, by simulation on ever finer grids between two bounds."""
     laws = sample.laws
     window = sample.system.lead_time + 1
     # The best level is at most the critical quantile of L + 1 periods' demand (Morton 1969).

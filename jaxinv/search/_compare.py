@@ -77,7 +77,7 @@ class Comparison(Result):
 
 
 def _checked(policies: Wanted) -> dict[str, Policy | str] | None:
-    """From a label to a kind or a policy."""
+    """The policies that a user asked for, by label. Each is a kind's name or a policy."""
     if policies is None:
         return None
     given = [policies] if isinstance(policies, str) else policies
@@ -87,6 +87,8 @@ def _checked(policies: Wanted) -> dict[str, Policy | str] | None:
     for label, each in given.items() if isinstance(given, Mapping) else ((n, n) for n in given):
         if not isinstance(label, str):
             raise InputError('a policy of your own needs a label: policies={"mine": policy, …}')
+        if label == "optimal" and each != label:
+            raise InputError('the label "optimal" is kept for the optimal policy: choose another')
         found[label] = choice("policy", each, COMPARED) if isinstance(each, str) else each
     if not found:
         raise InputError("there are no policies to compare")
@@ -94,6 +96,7 @@ def _checked(policies: Wanted) -> dict[str, Policy | str] | None:
 
 
 def _usual(lattice: Lattice) -> list[str]:
+    """The kinds of policy that suit this problem."""
     if not is_plain(lattice.problem):
         return ["optimal", *kinds_with_rules(lattice)]
     kinds = [kind for kind in COMPARED if kind not in _FOR_RULES]
@@ -101,7 +104,7 @@ def _usual(lattice: Lattice) -> list[str]:
 
 
 def _optimum(lattice: Lattice) -> tuple[Rival | None, list[str]]:
-    """If it is within reach, and the notes on it."""
+    """The optimum, or None if it is out of reach; and the notes on it."""
     if not is_known(lattice.problem.demand):
         return None, ["The optimum is not known for this demand, so gaps are to the best policy."]
     limit = _MOST_OPTIMAL if is_plain(lattice.problem) else _MOST_OPTIMAL_RULED
@@ -109,6 +112,8 @@ def _optimum(lattice: Lattice) -> tuple[Rival | None, list[str]]:
         found = optimum(lattice, limit=limit)
     except (TooLargeError, ConvergenceError):
         return None, ["The optimum is out of reach, so gaps are to the best policy."]
+    except InputError as error:
+        return None, [f"Gaps are to the best policy, since {error}."]
     return Rival(found.policy, found.cost, 0.0, {}), list(found.notes)
 
 
@@ -119,6 +124,7 @@ def _comparison(
     seed: int,
     on_progress: OnProgress,
 ) -> Comparison:
+    """Compares the `wanted` policies, or else the usual ones, in one problem."""
     check_problem(problem)
     lattice = Lattice.of(problem, step)
     best, notes = _optimum(lattice)

@@ -8,6 +8,7 @@ separate searches, which lie along the last axis.
 import itertools
 
 import numpy as np
+from jaxtyping import Float, Shaped
 
 from jaxinv.base._types import Floats
 from jaxinv.search._pricers import Pricer
@@ -33,18 +34,18 @@ def _cheapest(points: Floats, costs: Floats) -> tuple[Floats, Floats]:
 
 def descend(
     price: Pricer,
-    starts: Floats,
-    directions: Floats,
-    reach: Floats,
-    unit: Floats,
+    starts: Shaped[np.ndarray, "candidates parameters searches"],
+    directions: Float[np.ndarray, "directions parameters"],
+    reach: Float[np.ndarray, " searches"],
+    unit: Float[np.ndarray, " searches"],
     *,
     lengths: tuple[int, ...] = (1, 2),
     least_gain: float = 1e-6,
-) -> Floats:
-    """The cheapest point found, of shape (parameters, searches).
+) -> Float[np.ndarray, "parameters searches"]:
+    """The cheapest point found.
 
     Args:
-        starts: The first candidates, of shape (candidates, parameters, searches).
+        starts: The first candidates.
         reach: The first distance to move, for each search. It shrinks when no move gains.
         unit: Parameters are its multiples; 0 allows any.
         lengths: Of the moves that are tried at once, in halves of the reach.

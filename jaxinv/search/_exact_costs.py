@@ -32,7 +32,7 @@ _QUICK_CAPPED = 30_000
 
 
 class ExactCosts:
-    """For policies of one form, in one problem. No simple one is evaluated twice.
+    """The exact costs of policies of one form, in one problem. None is worked out twice.
 
     Attributes:
         dearest_sweep: The most nanoseconds that a sweep of any has taken, as chains reckon them.
@@ -54,7 +54,7 @@ class ExactCosts:
         return self._known[numbers]
 
     def is_quick(self, policy: Policy, *, small_box: bool = False) -> bool:
-        """By an estimate of its states. `small_box` says that the optimum was quick to find."""
+        """Whether `policy` has few states. `small_box` says that the optimum was quick."""
         lattice = self.lattice
         if lattice.gridded:
             return False
@@ -72,7 +72,7 @@ class ExactCosts:
             return None
 
     def has_few_states(self, most: int = _QUICK_RULED) -> bool:
-        """In the paper's model: whether a policy within Morton's bounds is quick to evaluate."""
+        """Whether there are at most so many states within Morton's bounds."""
         try:
             position, orders = morton_bounds(self.lattice)
         except TooLargeError:
@@ -80,7 +80,7 @@ class ExactCosts:
         return count_states(self.lattice, Bounds(position, np.arange(orders))) <= most
 
     def best_constant(self) -> tuple[ConstantOrder, float] | None:
-        """With its cost, in the paper's model. Its quantity is a real number."""
+        """The best constant order and its cost, or None beyond the paper's model."""
         problem = self.lattice.problem
         if not is_plain(problem) or not is_known(problem.demand):
             return None

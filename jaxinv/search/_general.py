@@ -130,6 +130,7 @@ def tune_general(
     seed: int,
     progress: bool,
 ) -> GeneralTuning:
+    """Trains one network on all the `problems`, whose extremes become its ranges."""
     whole("the number of problems", len(problems), least=1, most=200_000)
     for at, problem in enumerate(problems):
         check_describable(problem, f"a general policy (problem {at})")

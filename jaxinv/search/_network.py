@@ -104,6 +104,7 @@ def tune_network(
     seed: int,
     progress: bool,
 ) -> NetworkTuning:
+    """Trains a network's policy, and then simulates it on fresh demand."""
     check_network(network)
     if traced(network):
         raise InputError("tune cannot run under jit, vmap or grad; use average_cost there")

@@ -61,7 +61,10 @@ def _means(system: System, blocks: Array, law: Array, policies: Policy) -> Amoun
 
 @functools.cache
 def _means_without_rules(lead_time: int) -> Callable[..., Amounts]:
-    """`vmap` would add its axis first. This puts it last, where the kernel is far faster."""
+    """`_means` for the paper's model, with a rule of its own for `vmap`.
+
+    `vmap` would add its axis first. This puts it last, where the kernel is far faster.
+    """
 
     @custom_vmap
     def simulate(blocks: Array, law: Array, policies: Policy) -> Amounts:
@@ -104,12 +107,12 @@ def _pricer(
 
 
 def _stages(blocks: Numeric) -> Array:
-    """Grids to search, each finer than the last."""
+    """The number of grids to search, each finer than the last."""
     return jnp.where(blocks < _BLOCKS_FOR_A_THIRD_GRID, 2, 3)
 
 
 def _effort(stage: Numeric, blocks: Numeric) -> Array:
-    """All of the blocks for the fine grids, and fewer for those before them."""
+    """The blocks to simulate at a stage: all for the finest grids, and fewer before them."""
     return jnp.where(stage >= _stages(blocks) - 1, blocks, 1 + (stage + 1) * blocks // 4)
 
 
@@ -154,7 +157,7 @@ def best_capped(
 
 
 def economic_lot(system: System, mean: Numeric) -> Array:
-    """Wilson's, but no more than sells within a shelf life."""
+    """The economic order quantity, but no more than sells within a shelf life."""
     life = system.shelf_life or np.inf
     keeping = jnp.maximum(system.holding + system.waste_cost / life, 1e-3 * system.penalty + 1e-30)
     return jnp.minimum(jnp.sqrt(2 * system.fixed_cost * mean / keeping), life * (mean + 1e-30))

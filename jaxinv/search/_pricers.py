@@ -18,6 +18,8 @@ _STACK = 32  # policies in a call: stacks of one size share one compiled program
 
 
 class Pricer(Protocol):
+    """Gives the costs of many candidate policies at once."""
+
     def __call__(self, points: Values, stage: Numeric = 0) -> Values:
         """From policies of shape (candidates, parameters, *searches) to their costs.
 
@@ -38,7 +40,7 @@ def with_numbers(form: Policy, numbers: Iterable[Numeric]) -> Policy:
 
 @dataclass(frozen=True)
 class SimulatedPricer:
-    """For policies like `form`, in one search."""
+    """Prices policies of the same form as `form` by simulation, for one search."""
 
     problem: Problem
     form: Policy
@@ -61,7 +63,7 @@ class SimulatedPricer:
 
 
 class ExactPricer:
-    """The same by `cost`, which is asked about each policy once."""
+    """Prices policies of the same form as `form` by `cost`, which sees each only once."""
 
     def __init__(self, form: Policy, cost: Callable[[Policy], float]) -> None:
         self._cost = functools.cache(lambda *numbers: cost(with_numbers(form, numbers)))

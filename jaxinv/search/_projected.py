@@ -68,7 +68,7 @@ def projected(
         sizes = affordable_sizes(policy, _SEARCH_WORK) | {"warmup": 100 + 10 * problem.lead_time}
         return estimate_cost(problem, policy, seed=seed, **sizes)[0]
 
-    # Rounded orders make the cost bumpy, so the last look takes in all levels within a step.
+    # Rounded orders make the cost bumpy, so the last moves try all levels within a step.
     best, stride = (
         round(unit * (orders - 1) / grain),
         max(round(unit * lattice.variance**0.5 / grain / 3), 1),
@@ -76,5 +76,6 @@ def projected(
     while stride:
         nearest = min((best + stride * move for move in (0, -1, 1)), key=cost)
         best, stride = nearest, stride // 2 if nearest == best else stride
-    best = min(range(best - _PARTS, best + _PARTS + 1), key=cost)
+    while cost(nearest := min(range(best - _PARTS, best + _PARTS + 1), key=cost)) < cost(best):
+        best = nearest
     return projected_at(lattice, best * grain, highest)

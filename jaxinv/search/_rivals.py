@@ -13,6 +13,7 @@ from jaxinv.exact._evaluate import evaluate
 from jaxinv.exact.spaces._lattice import Lattice
 from jaxinv.exact.spaces._morton import morton_bounds, myopic
 from jaxinv.exact.spaces._reachable import OffLatticeError
+from jaxinv.model.demand._dependent import is_known
 from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, ConstantOrder, Policy
 from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._system import is_plain
@@ -25,11 +26,12 @@ from jaxinv.search._projected import affordable_sizes, projected
 from jaxinv.search._simple import parameters_of, search_simple, starting_simple
 from jaxinv.simulate._estimate import estimate_cost
 
+_EARLY, _DRIFT = 1000, 0.1  # periods, and the share by which the whole run may cost more than those
 _REPORT_WORK = 4e10  # multiplications, for a policy that is slow to simulate
 
 
 class Rival(NamedTuple):
-    """`stderr` is 0 unless the policy was simulated."""
+    """A policy with its cost. `stderr` is 0 unless that was simulated."""
 
     policy: Policy
     cost: float
@@ -38,7 +40,7 @@ class Rival(NamedTuple):
 
 
 class Rivals:
-    """Those of one problem. With `exactly`, only a policy with too many states is simulated."""
+    """Finds and scores policies in one problem. With `exactly` it simulates only if it must."""
 
     def __init__(self, lattice: Lattice, step: float | None, seed: int, *, exactly: bool) -> None:
         self.lattice, self.problem = lattice, lattice.problem
@@ -46,7 +48,7 @@ class Rivals:
         self._simple: Callable[[Any], Rival] = functools.cache(self._with_its_numbers)
 
     def scored(self, policy: Policy, parameters: dict[str, Any]) -> Rival:
-        """All policies that are simulated meet the same demand, which no search has met."""
+        """The policy with its cost. All simulations meet one demand, which no search has met."""
         if self.exactly and not isinstance(policy, ConstantOrder):
             with contextlib.suppress(TooLargeError):
                 found = evaluate(self.problem, policy, step=self.step, device=self.lattice.device)
@@ -59,14 +61,19 @@ class Rivals:
         return self.scored(policy, parameters_of(policy))
 
     def scored_own(self, policy: Policy) -> Rival:
-        """A user's policy, which is simulated if its orders are not whole steps."""
+        """Scores a user's policy, whose orders may not be whole, nor its stock bounded."""
         try:
-            return self.scored(policy, {})
+            found = self.scored(policy, {})
         except OffLatticeError:
-            return Rivals(self.lattice, self.step, self.seed, exactly=False).scored(policy, {})
+            found = Rivals(self.lattice, self.step, self.seed, exactly=False).scored(policy, {})
+        if found.stderr and is_known(self.problem.demand):
+            early, stderr = estimate_cost(self.problem, policy, seed=self.seed, periods=_EARLY)
+            if found.cost > early * (1 + _DRIFT) + 6 * stderr:
+                raise TooLargeError("its cost is still rising, so its stock may grow without end")
+        return found
 
     def best(self, kind: str) -> Rival:
-        """`kind` is one of `compare`'s names, but not the optimum's."""
+        """The best policy of a `kind`, which is any of `compare`'s names but "optimal"."""
         problem, step = self.problem, self.step
         made: dict[str, Callable[[], Policy]] = {
             "myopic": lambda: myopic(problem, step=step),
@@ -91,7 +98,7 @@ class Rivals:
         )
 
     def _best_level(self, cap: float, start: float) -> float:
-        """In steps, by a walk from the level `start`."""
+        """The best level under a `cap`, by a walk from `start`. All three are in steps."""
         unit, top = self.lattice.unit, 2 * morton_bounds(self.lattice)[0]
 
         def cost(policy: Policy) -> float:
@@ -116,7 +123,7 @@ class Rivals:
         return self._simple(BaseStock(level * self.lattice.unit))
 
     def _capped(self) -> Rival:
-        """Caps come down, each with its own best level, for as long as the cost does."""
+        """The best capped policy. Caps come down, each with its best level, while the cost does."""
         unit, level = self.lattice.unit, self._base_stock.parameters["level"]
         best = self._simple(CappedBaseStock(level, level))
         steps, previous = float(round(level / unit)), np.inf

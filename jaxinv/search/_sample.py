@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Float, Integer
 
-from jaxinv.base._types import Floats, Ints, PyTree
+from jaxinv.base._types import Floats, PyTree
 from jaxinv.base.arrays._compat import driver_scope
 from jaxinv.base.arrays._engines import Numeric, Values, engine_of
 from jaxinv.model.policies._simple import Policy
@@ -28,7 +29,7 @@ _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread the quantiles of later draws 
 
 
 class ItemLaws(NamedTuple):
-    """Shape (items, values), in rising order."""
+    """Each item's law, as rising values with their weights. Both have shape (items, values)."""
 
     values: Floats
     weights: Floats
@@ -55,14 +56,16 @@ def path_length(lead_time: int, about: int) -> int:
 
 
 @functools.lru_cache(maxsize=64)
-def _shuffle(periods: int, paths: int, draw: int) -> Ints:
+def _shuffle(periods: int, paths: int, draw: int) -> Integer[np.ndarray, "periods paths"]:
     """For each period and path, which quantile it meets. Each path spans the whole law."""
     random = np.random.RandomState(draw)  # NumPy keeps this stream fixed
     return random.random_sample((periods, paths)).argsort(0) * paths + np.arange(paths)
 
 
-def _quantiles(laws: ItemLaws, periods: int, paths: int, draw: int) -> Floats:
-    """Demand of shape (periods, paths, items)."""
+def _quantiles(
+    laws: ItemLaws, periods: int, paths: int, draw: int
+) -> Float[np.ndarray, "periods paths items"]:
+    """A sample of each item's demand, at evenly spaced quantiles in a shuffled order."""
     size = periods * paths
     offset = (0.5 + draw * _GOLDEN) % 1
     edges = np.clip(np.floor(np.cumsum(laws.weights, 1) * size + offset), 0, size).astype(int)
@@ -123,7 +126,10 @@ class DemandSample:
         )
 
     def means(self, points: Values) -> Amounts:
-        """Of levels, or levels and caps, of shape (policies, 1 or 2, items), less `beyond` them."""
+        """The mean amounts of `points`, which have shape (policies, 1 or 2, items).
+
+        A point is a level, or a level and a cap. Demand `beyond` all the levels is left out.
+        """
         levels, *caps = np.swapaxes(points, 0, 1)
         return self.by_path(base_stock(levels, *caps), levels.max(0)).map(lambda mean: mean.mean(1))
 

@@ -73,7 +73,9 @@ def _tuned(
     start: Policy,
     trained: tuple[Policy, Floats] | None,
 ) -> Tuning:
-    """`trained` is the outcome of training, if that was done together with other problems'.
+    """Tunes one problem's policy, makes its orders whole, and reports its costs.
+
+    `trained` is the outcome of training, if that was done together with other problems'.
 
     Training, the choice among whole neighbours, and the report each have demand of their own.
     """
@@ -119,7 +121,7 @@ def tunings_of(
     options: TuneOptions,
     on_progress: OnProgress,
 ) -> Outcomes[Tuning]:
-    """What can be trained together is. The rest of each problem's work is its own."""
+    """Tunes each problem's policy. Levels and caps that can be trained together are."""
     starts: dict[int, Policy] = {}
     for at, start in one_by_one(
         functools.partial(_checked_start, options.seed), problems, policies

@@ -46,7 +46,7 @@ def _is_allowed(form: Policy, points: Values) -> Bools:
 
 
 def _only_where(is_wanted: Callable[[Values], Bools], pricer: Pricer) -> Pricer:
-    """Any other policy costs infinity."""
+    """A pricer that asks `pricer` only about wanted policies. Any other costs infinity."""
 
     def price(points: Values, stage: Numeric = 0) -> Floats:
         costs = np.full((len(points), 1), np.inf)

@@ -77,7 +77,7 @@ def structure_of(problem: Problem) -> Hashable:
 
 
 def general_shape(problem: Problem, in_kernel: bool, lanes: type[np.number[Any]]) -> Shape:
-    """One of few, each of which serves many problems."""
+    """The padded shape that holds this problem. There are few, so programs are shared."""
     leaves = {"lead_time"} | kernel_rules(lanes if in_kernel else np.int32)
     leaves |= {name for name in ("lead_time_pmf", "yield_rate") if uses(problem, name)}
     leaves |= {"_cycle"} if is_cyclic(problem) else set()
@@ -92,11 +92,12 @@ def general_shape(problem: Problem, in_kernel: bool, lanes: type[np.number[Any]]
 
 
 def plain_shape(problem: Problem) -> Shape:
-    """That of the kernel for the paper's model alone, whose state has no counter in it."""
+    """The padded shape for the kernel in the paper's model, whose state has no counter."""
     return Shape(general_shape(problem, True, np.float32).longest, 0, frozenset({"lead_time"}))
 
 
 def _program(job: Job, slope: bool, general: bool) -> Program:
+    """The general or the special program that would run this job."""
     problem = job.problem
     block = block_length(problem.lead_time)
     if general:

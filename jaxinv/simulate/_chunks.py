@@ -56,6 +56,7 @@ class Batch(NamedTuple, Generic[Place]):
 
 
 def no_totals(*shape: int) -> Floats:
+    """Totals of 0, each as a pair of float32."""
     return np.zeros((2, *shape), np.float32)
 
 
@@ -73,6 +74,8 @@ def run_and_add(
     step: Callable[..., PyTree],
     **static: object,
 ) -> tuple[tuple[object, PyTree], object]:
+    """Runs one call of `step`, and adds its totals to those since the last checkpoint."""
+
     def added(pair: Array, more: Array) -> Array:  # Knuth's two-sum
         high, low = jnp.where(shared[1].after_checkpoint, 0, pair)
         total = high + more

@@ -94,7 +94,7 @@ def batches(tiles: Sequence[T], most: int, *, fewest: int = 1) -> Iterator[list[
 
 
 def filled(batch: Sequence[T | None]) -> list[T]:
-    """With its first tile in place of each None."""
+    """The batch with its first tile in place of each None, so that it can be run."""
     first = next(tile for tile in batch if tile is not None)
     return [first if tile is None else tile for tile in batch]
 

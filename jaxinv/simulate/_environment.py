@@ -29,7 +29,7 @@ _SUPPLY, _RESET = 2, 3  # what a key is used for, beside the period's demand
 
 
 class EpisodeState(NamedTuple):
-    """All of an episode. It is the environment's, and may hold what an agent must not see.
+    """An episode's state. It is the environment's, and may hold what no agent may see.
 
     Attributes:
         time: The periods since the episode began.
@@ -216,7 +216,10 @@ class Environment:
         return self._observe(state), state, jnp.sum(reward), terminated, truncated, info
 
     def _restarted_if(self, truncated: Array, state: EpisodeState, key: Array) -> EpisodeState:
-        """Only demand that has a carry needs a key to start again, and that may take long."""
+        """The state of a new episode if `truncated`, and otherwise `state`.
+
+        Only demand that has a carry needs a key to start again, and that may take long.
+        """
         carry = state.demand
         if jax.tree.leaves(carry):
             fresh = jax.random.fold_in(key, _RESET)

@@ -61,12 +61,12 @@ class Corner(NamedTuple):
 
 
 def kernel_warmup(lead_time: int) -> int:
-    """Enough for base-stock in the paper's model to forget that it started empty."""
+    """The periods in which base-stock, in the paper's model, forgets its empty start."""
     return 100 + 50 * (lead_time + 1)
 
 
 def default_warmup(system: System) -> int:
-    """Twice that, rounded up, for other policies and models forget more slowly."""
+    """The warm-up for other policies and models, which forget about half as fast."""
     needed = 2 * kernel_warmup(system.lead_time + system.review - 1)
     return math.ceil(needed / _WARM_UP_STEP) * _WARM_UP_STEP
 
@@ -87,7 +87,7 @@ def _job(simulation: Simulation) -> Job:
 
 
 def _flows_key(job: Job) -> Hashable:
-    """Equal for jobs that differ only in costs, which change nothing that a simple policy does."""
+    """A key that jobs share if they differ only in costs, and so need only one run."""
     if job.stack is None or job.sampler is None:
         return id(job)
     rules = {
@@ -152,7 +152,7 @@ class Bucket:
         return system_of(job.problem) if shape is None else padded(job.problem, shape)
 
     def _tile(self, corner: Corner) -> tuple[Tile, object]:
-        """And the first carry of its source."""
+        """The tile that starts at `corner`, and the first carry of its source of demand."""
         job = self.jobs[corner.job]
         rows = np.minimum(corner.row + np.arange(self.program.rows), count_policies(job.stack) - 1)
         paths = corner.column + np.arange(self.columns)
@@ -179,7 +179,7 @@ class Bucket:
             yield Batch(corners, single, tiles, (states, carries), totals, share)
 
     def _joined(self, job: Job, tiles: list[PyTree]) -> Means:
-        """From the records of each tile, of which the last has the totals after the warm-up."""
+        """A job's means, from the records of its tiles. Each one's last has the totals."""
         across = math.ceil(job.seeds / self.columns)
 
         def joined(*parts: Floats) -> Floats:
@@ -198,7 +198,7 @@ class Bucket:
         return run_to_checkpoints(run_tile, batches, *options, slope=self.slope, block=block)
 
     def compile(self) -> None:
-        """By running the first batch for a period."""
+        """Compiles the bucket's program, by running the first batch for one period."""
         list(self._calls(itertools.islice(self._batches(), 1), [1], unwatched))
 
     def run(self, on_progress: OnProgress) -> Outcomes[Means]:

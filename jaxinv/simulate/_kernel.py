@@ -26,6 +26,7 @@ from typing import NamedTuple, TypeAlias
 
 import jax
 import numpy as np
+from jaxtyping import Shaped
 
 from jaxinv.base.arrays import _strides
 from jaxinv.base.arrays._compat import varying_as
@@ -49,7 +50,7 @@ def _column(count: int, like: Values) -> Values:
     return np.arange(count, dtype=np.int32).reshape(-1, *[1] * (like.ndim - 1))
 
 
-def total_demand(demand: Values, periods: Count) -> Values:
+def total_demand(demand: Shaped[Values, "periods ..."], periods: Count) -> Values:
     xp = engine_of(demand, periods).xp
     return xp.where(_column(len(demand), demand) < xp.asarray(periods, np.int32), demand, 0).sum(0)
 
@@ -72,7 +73,7 @@ class Ledger(NamedTuple):
 
 
 class Sums(NamedTuple):
-    """Of B[t] − Z[t−1], of the orders placed, and of the waste. None where that is always 0."""
+    """Running sums of B[t] − Z[t−1], the orders placed and the waste. None where always 0."""
 
     excess: Values | None
     orders: Values | None
@@ -83,7 +84,9 @@ _Ring: TypeAlias = tuple[Values, Values, Values, Sums]  # the ring, B[t−1], Z[
 
 
 class Kernel(NamedTuple):
-    """Every number is of the lanes' type, and broadcasts to them. Lots need whole numbers.
+    """The kernel for one policy in one system.
+
+    Every number is of the lanes' type, and broadcasts to them. Lots need whole numbers.
 
     Attributes:
         cap: The most that the policy wishes for.
@@ -177,7 +180,7 @@ class Kernel(NamedTuple):
         return _strides.by_platform(on_cpu, lambda: self._by_strides(history, sums, rows, periods))
 
     def _within_reach(self, demand: Values) -> Values:
-        """In the lanes' type. Demand above any stock is lost whatever its size, so it is cut."""
+        """Demand in the lanes' type. What is above any stock is lost anyway, so it is cut."""
         if self.level.dtype == demand.dtype:
             return demand
         lots = sum(size.max() for size in (self.least, self.pack) if size is not None)

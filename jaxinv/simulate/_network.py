@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from jaxinv.base._inputs import InputError, numbers
@@ -51,7 +52,10 @@ class NetworkPeriod(NamedTuple):
 
 
 def run_network(
-    locations: Locations, policy: Policy, stocks: Stocks, demand: Array
+    locations: Locations,
+    policy: Policy,
+    stocks: Stocks,
+    demand: Float[Array, "periods stores paths"],
 ) -> tuple[Stocks, Flows]:
     start: Any = stocks
     end, flows = run(locations, FollowPolicy(locations, policy), Run(start, None), demand)
@@ -69,6 +73,7 @@ def one_empty_path(network: Network, locations: Locations, key: Array | None) ->
 def network_rollout(
     network: Network, policy: Policy, demand: ArrayLike, key: Array | None
 ) -> NetworkPeriod:
+    """`rollout` for a network: runs it from empty on demand of shape (periods, stores)."""
     check_network_policy(policy, network)
     path = jnp.asarray(demand if traced(demand) else numbers("demand", demand), float)
     stores = len(network.stores)
@@ -88,8 +93,8 @@ def network_rollout(
 
 def costs_of_block(
     network: Network, locations: Locations, policy: Policy, stocks: Stocks, key: Array
-) -> tuple[Stocks, Array]:
-    """Of each of `BLOCK` periods, on one path."""
+) -> tuple[Stocks, Float[Array, " periods"]]:
+    """Runs `BLOCK` periods on one path. Returns the stocks, and each period's cost."""
     stocks, flows = run_network(
         locations, policy, stocks, sample_together(network, key, BLOCK)[..., None]
     )

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from jaxinv.base._inputs import InputError, check_periods, numbers, whole
@@ -59,7 +60,7 @@ _SUPPLY_STREAM = 2**31 - 2  # beyond any block of demand
 _DRAWN_AT_ONCE = 256  # periods; a seeded result depends on it
 
 
-def _demand_path(demand: ArrayLike) -> Array:
+def _demand_path(demand: ArrayLike) -> Float[Array, " periods"]:
     path = jnp.asarray(demand if traced(demand) else numbers("demand", demand), float)
     if path.ndim != 1:
         raise InputError(
@@ -71,6 +72,7 @@ def _demand_path(demand: ArrayLike) -> Array:
 def _regime_path(
     problem: Problem, policy: Policy, regimes: ArrayLike | None, periods: int
 ) -> Array | None:
+    """A user's `regimes` as checked whole numbers, or None if the run needs none."""
     if regimes is None:
         if has_regimes(problem) and may_read_phase(policy):
             raise InputError(
@@ -180,7 +182,7 @@ def _sum_blocks(
 
 def base_stock_cost(
     problem: Problem, levels: Numeric, demand: ArrayLike, *, key: Array | None = None
-) -> Array:
+) -> Float[Array, "*levels"]:
     """The mean cost a period of each base-stock level on one path of demand, from empty.
 
     It equals `rollout(problem, BaseStock(level), demand).cost.mean()`. Where the rules allow,
@@ -229,7 +231,7 @@ _gradient_only.defjvps(lambda tangent, *_: tangent)
 
 
 def _drawn_at_once(law: Law, length: int) -> int:
-    """Of `length` periods. Those that depend on each other cannot be drawn a block at a time."""
+    """How many of `length` periods are drawn at once: all, if they depend on each other."""
     if isinstance(law, OneOf):
         return max(_drawn_at_once(each, length) for each in law.laws)
     if isinstance(law, Dependent):
@@ -316,7 +318,7 @@ def average_cost(
     periods: int,
     warmup: int = 0,
     memory: int | None = None,
-) -> Array:
+) -> Float[Array, ""]:
     """The mean cost of `policy` over `periods` periods of demand drawn from `key`.
 
     The run starts empty, `warmup` periods earlier. A law's demand is drawn as it is needed, so

@@ -55,6 +55,8 @@ class Memoryless:
 
 @dataclass(frozen=True)
 class FollowPolicy(Memoryless):
+    """The controller that orders whatever a policy says."""
+
     system: System
     policy: Policy
     trusted: bool = False
@@ -65,7 +67,7 @@ class FollowPolicy(Memoryless):
 
 @dataclass(frozen=True)
 class _FollowByPeriod(Memoryless):
-    """Its signal is the place of the period's policy."""
+    """The controller for a `ByPeriod`. Its signal is the place of the period's policy."""
 
     system: System
     policy: ByPeriod

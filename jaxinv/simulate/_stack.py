@@ -106,7 +106,7 @@ class Stack(NamedTuple):
         )
 
     def empty(self, like: Values, *luck: Count) -> StackState:
-        """With the lanes, the type and the engine of `like`. `luck` is a seed and the paths."""
+        """An empty state with the lanes and type of `like`. `luck` is a seed and the paths."""
         if uses_kernel(self.system, self.policy, like.dtype):
             return self._kernel(like).empty(like)
         empty = Inventory.empty(self.system, like)

@@ -1,6 +1,7 @@
 """What an agent sees, does and earns in a period. The JAX and Gymnasium environments share it."""
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxinv.base._results import COST_PARTS
 from jaxinv.base.arrays._engines import Numeric, Values, engine_of
@@ -10,7 +11,7 @@ from jaxinv.model.system._system import System, is_plain
 from jaxinv.model.system._views import FullState, period_view, state_view
 
 
-def observation_of(system: System, inventory: Inventory) -> Values:
+def observation_of(system: System, inventory: Inventory) -> Float[Values, "*lanes entries"]:
     """The stock on hand, the pipeline, and any ages and phase, along a new last axis."""
     state = state_view(system, inventory)
     parts = [state.on_hand[..., None], state.pipeline]
@@ -31,7 +32,7 @@ def within_limits(order: Values, max_order: Numeric | None) -> Values:
 def reward_and_info(
     system: System, flows: Flows, censored: bool
 ) -> tuple[Values, dict[str, Values]]:
-    """If `censored`, neither tells how much demand was lost."""
+    """A period's reward and its `info`. If `censored`, neither tells of lost demand."""
     seen = period_view(system, flows)
     names = ["sales", "on_hand"]
     if not is_plain(system):

@@ -158,3 +158,17 @@ def test_the_command(cli, tmp_path):
     assert shown.keys() == {"policies", "reference", "notes"}
     assert shown["policies"]["vector"].keys() == {"cost", "stderr", "gap", "parameters"}
     assert "379.68" in cli("solve --demand poisson:5 --lead-time 2 --horizon 50")[1]
+
+
+@pytest.mark.slow
+def test_a_policy_whose_stock_grows_without_end_has_no_cost():
+    own = {name: policies.ConstantOrder(each) for name, each in [("a", 1.6), ("b", 2), ("c", 3)]}
+    found = ji.compare(problem("poisson:2", 1), own)
+    assert found.policy == ("a",)
+    assert len(found.notes) == 2
+
+
+def test_an_extreme_penalty_and_no_holding_cost():
+    assert ji.compare(problem("poisson:2", 1, 1e6), ["projected"]).gap < 0.01
+    free = ji.compare(problem("poisson:2", 1, holding=0), {"mine": policies.BaseStock(5)})
+    assert free.reference == "mine"

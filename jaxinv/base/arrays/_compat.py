@@ -50,7 +50,7 @@ def cluster_store() -> Any:
 
 
 def known_options(options: Mapping[str, object]) -> dict[str, object]:
-    """Those of the compiler's `options` that this version of XLA has."""
+    """The compiler `options` that this version of XLA knows."""
     return {name: value for name, value in options.items() if _is_known(name, value)}
 
 

@@ -25,7 +25,7 @@ def softplus(x: Values) -> Values:
 
 
 def softmax(scores: Values) -> Values:
-    """Along the first axis."""
+    """Turns scores into shares that sum to 1 along the first axis."""
     if engine_of(scores) is HOST:
         weights = np.exp(scores - scores.max(0))
         return np.asarray(weights / weights.sum(0))
@@ -41,7 +41,7 @@ def log_gamma(x: Values) -> Values:
 
 
 def running_sum(values: Values) -> Values:
-    """Along the first axis."""
+    """The cumulative sum along the first axis."""
     if engine_of(values) is HOST:
         return np.cumsum(values, 0)
     total: Values = lax.associative_scan(jax.numpy.add, values)
@@ -64,6 +64,6 @@ class CompiledIfNeeded(Generic[Arguments, T]):
 
 
 def placed(tree: T, compiled: bool) -> T:
-    """`tree` as the argument of a `CompiledIfNeeded` that is to be `compiled`, or not."""
+    """Moves `tree` to the device if `compiled`, so that a `CompiledIfNeeded` then compiles."""
     found: T = jax.device_put(tree) if compiled else tree
     return found

@@ -32,7 +32,10 @@ def random_layers(
 
 
 def forward(layers: Layers, signal: Values, leak: float = 0.0) -> Values:
-    """Inputs lie along the last axis. A hidden unit passes `leak` of what is below 0."""
+    """The network's output, for inputs along the last axis of `signal`.
+
+    A hidden unit passes on the share `leak` of whatever is below 0.
+    """
     engine = engine_of(signal, *jax.tree.leaves(layers))
     for weights, bias in layers[:-1]:
         signal = engine.dot(signal, weights) + bias

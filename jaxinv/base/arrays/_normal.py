@@ -9,7 +9,7 @@ from jaxinv.base._types import Floats
 
 
 def normal_density(score: Any) -> Any:
-    """Of a number or an array, in the same form."""
+    """The standard normal density at a number, or at each entry of an array."""
     return np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
 
 

@@ -35,7 +35,10 @@ _EVERY_STEP = Limits(60, 6000)  # each output takes a kernel of its own, so pass
 
 
 def by_platform(cpu: Callable[[], T], accelerator: Callable[[], T]) -> T:
-    """Both are traced, and only one is compiled. They must return arrays of the same shapes."""
+    """Runs one function on a CPU, and the other on an accelerator.
+
+    Both are traced, and only one is compiled. They must return arrays of the same shapes.
+    """
     found: T = lax.platform_dependent(cpu=cpu, default=accelerator)
     return found
 
@@ -115,7 +118,7 @@ def repeat(
 def scan(
     engine: Engine, step: Callable[[T, Any], tuple[T, Any]], carry: T, rows: object
 ) -> tuple[T, Any]:
-    """As `lax.scan`."""
+    """Does what `lax.scan` does, in NumPy or JAX. On an accelerator it unrolls its steps."""
     if engine is HOST:
         return engine.scan(step, carry, rows)
     traced_once = jax.jit(step, inline=True)

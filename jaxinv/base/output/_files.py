@@ -16,6 +16,8 @@ PARTIAL = ".partial"
 
 
 class _Draft(NamedTuple):
+    """A hidden file that will take the place of `target` once all outputs are written."""
+
     name: str  # as the user gave it
     target: Path
     file: Path
@@ -117,7 +119,7 @@ def _hidden_beside(target: Path) -> Path:
 
 @contextmanager
 def _errors_naming(name: str) -> Iterator[None]:
-    """So that a message has the user's name for a file, and not that of its draft."""
+    """Puts the user's name for a file into any `OSError`, in place of its draft's."""
     try:
         yield
     except OSError as error:

@@ -37,6 +37,8 @@ def cell_name(row: int, column: int, sheet: Any = None) -> str:
 
 
 class Workbook:
+    """An Excel workbook that is built in memory. `content` finishes it."""
+
     def __init__(self, reserved: Sequence[str] = ()) -> None:
         """`reserved` are names of sheets that only `own_sheet` gives out."""
         import xlsxwriter
@@ -47,7 +49,7 @@ class Workbook:
         self._formats: dict[tuple[tuple[str, Any], ...], Any] = {}
 
     def sheet(self, name: str) -> Any:
-        """A new one, with as much of `name` as a sheet may have."""
+        """Adds a sheet, named by as much of `name` as Excel allows, and unlike all others."""
         name = re.sub(r"[\[\]:*?/\\]|_(?=x[0-9A-Fa-f]{4}_)", "-", printable(name))
         unique, count = name, 1
         while True:
@@ -89,7 +91,7 @@ class Workbook:
         numbers: dict[str, str] | None = None,
         inputs: Sequence[str] = (),
     ) -> None:
-        """With its header in row `first`, from 0.
+        """Writes `frame` into `sheet`, with its header in row `first`, counted from 0.
 
         Args:
             numbers: The formats of the columns that have any. With these the table gets filters.
@@ -129,7 +131,7 @@ class Workbook:
         sheet.repeat_rows(first)
 
     def paragraphs(self, sheet: Any, row: int, width: int, texts: Sequence[str]) -> None:
-        """One below the other, in a cell that spans so many columns."""
+        """Writes the texts one below the other, in one cell that spans `width` columns."""
         if texts:
             style = self._book.add_format({"text_wrap": True, "valign": "top"})
             sheet.merge_range(row, 0, row, width - 1, "", style)

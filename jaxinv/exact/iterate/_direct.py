@@ -25,7 +25,7 @@ _LARGEST_BIAS = 1e9  # in periods of the residual's span: beyond it, classes dif
 def _refined(
     start: Values, error: Values, step: Callable[[Values, Values], tuple[Values, Values]]
 ) -> Floats:
-    """Of `start` and what `step` makes of it in turn, that with the narrowest error."""
+    """Applies `step` to `start` several times, and returns the result with the narrowest error."""
     best = current = start, error
     for _ in range(_REFINEMENTS):
         current = step(*current)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias, cast
 
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Float
 from numpy.typing import DTypeLike
 
 from jaxinv.base.arrays._engines import HOST, Count, Numeric, Values, engine_of
@@ -30,7 +31,7 @@ class Target(NamedTuple):
 
     @classmethod
     def of(cls, tolerance: float | None, scale: Numeric, dtype: DTypeLike = np.float64) -> "Target":
-        """By default, what rounding allows for values of the order of `scale`, or 1e-8."""
+        """The target for a `tolerance`. With none it is 1e-8, or what rounding allows."""
         rounding = max(1e-13, 4 * float(np.finfo(dtype).eps)) * scale
         return cls(tolerance, 0.0) if tolerance else cls(rounding, RELATIVE_TOLERANCE)
 
@@ -43,6 +44,8 @@ class Target(NamedTuple):
 
 
 class _Round(NamedTuple):
+    """The last few iterates, and how far they narrowed the bracket."""
+
     iterates: Values  # shape (ROUND + 1, states)
     width: Values  # of the bracket
     shrunk_to: Values  # as a share of the last round's
@@ -72,13 +75,13 @@ def _cancelling(iterates: Values) -> Values:
 
 def settle(
     sweep: Sweep,
-    values: Values,
+    values: Float[Values, " states"],
     target: Target,
     rounds: Count = ROUNDS,
     *,
     anchor: bool = True,
     origin: Count = 0,
-) -> tuple[Values, Values]:
+) -> tuple[Float[Values, " states"], Float[Values, " states"]]:
     """Sweeps until the bracket meets `target`, for at most `rounds`. Returns v and c + Pv − v.
 
     Args:

@@ -28,6 +28,8 @@ def compiles(device: str, work: float) -> bool:
 
 @pytree("shape")
 class _Triplets:
+    """A sparse matrix for JAX, as the row, column and value of each entry."""
+
     rows: Values
     columns: Values
     entries: Values
@@ -54,7 +56,7 @@ class Sparse:
 
 
 def for_jax(sweep: PyTree) -> PyTree:
-    """With the leaves that only NumPy can use replaced by their equivalents."""
+    """The same sweep, with the leaves that only NumPy can use replaced by JAX's."""
     return jax.tree.map(lambda leaf: leaf.for_jax() if hasattr(leaf, "for_jax") else leaf, sweep)
 
 
@@ -78,7 +80,7 @@ class Placed:
                 self.sweep = jax.device_put(for_jax(sweep))
 
     def watched(self, tell: Callable[[int], None]) -> "Placed":
-        """One that calls `tell` with the number of each sweep, unless it is compiled."""
+        """The same sweep, which calls `tell` with each sweep's number unless it is compiled."""
         counter = itertools.count()
 
         def sweep(values: Values) -> Floats:

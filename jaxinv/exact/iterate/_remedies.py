@@ -111,7 +111,7 @@ def converge(
 
 
 def closed(found: Certificate, periods: float = 1) -> Certificate:
-    """`found`, for a sweep of so many periods, unless its bounds are still apart."""
+    """Returns `found`, or raises if its bounds are still apart. A sweep covers `periods`."""
     if not found.closed:
         raise ConvergenceError(
             f"after {MAX_SWEEPS:,} sweeps the cost is only known to lie in "

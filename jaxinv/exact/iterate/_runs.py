@@ -38,7 +38,7 @@ class Runs(NamedTuple):
 
     @classmethod
     def likeliest(cls, sources: Values, targets: Values, chance: Values, rows: int) -> "Runs":
-        """For each of so many `rows`, the target of its likeliest move, by any of its moves.
+        """The runs in which each of `rows` goes to the target of its likeliest move.
 
         Args:
             sources, targets, chance: Shape (moves,). From a row, to a state.
@@ -97,6 +97,6 @@ class Runs(NamedTuple):
         )
 
     def carried(self, law: Values, change: Values) -> Values:
-        """The same step for a law π, given πP − π."""
+        """A law π after a step that crosses the runs, given πP − π."""
         law = engine_of(law).xp.maximum(law + _STRIDE * self.visits(change), 0)
         return law / law.sum()

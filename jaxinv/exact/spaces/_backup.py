@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 from jax import lax
+from jaxtyping import Float
 
 from jaxinv.base._inputs import usable_cores
 from jaxinv.base._types import Floats
@@ -25,7 +26,7 @@ _WORTH_THREADS = 50_000  # states
 
 
 class NextDelivery(NamedTuple):
-    """For heads that hold the next delivery q, as well as a shelf s with no ages.
+    """The expectation for heads that hold the next delivery q, beside a shelf s with no ages.
 
     With z = s + q the next stock is max(z − d, q). So raising q by one at the same z adds
     P(d ≥ z − q) (v(q + 1) − v(q)) to the expectation, and one product serves every delivery.
@@ -39,7 +40,7 @@ class NextDelivery(NamedTuple):
     heads: Values
 
     def as_matrix(self, moves: Floats) -> Floats:
-        """From heads to outcomes, given the `moves` with no delivery."""
+        """The matrix from heads to outcomes, given the `moves` with no delivery."""
         count, stocks = self.sold_out.shape
         rises = np.eye(count, stocks) - np.eye(count, stocks, -1)
         matrix = moves + np.cumsum(self.sold_out[:, :, None] * rises[:, None], 0)
@@ -81,8 +82,10 @@ class Band(NamedTuple):
     within: Values
 
 
-def _expected(moves: Any, values: Values) -> Values:
-    """Along the middle axis of three."""
+def _expected(
+    moves: Any, values: Float[Values, "orders outcomes tails"]
+) -> Float[Values, "orders heads tails"]:
+    """Multiplies the middle axis of `values` by the matrix of `moves`."""
     flat = values.swapaxes(0, 1).reshape(values.shape[1], -1)
     product = engine_of(values).dot(moves, flat) if hasattr(moves, "ndim") else moves @ flat
     return product.reshape(len(product), len(values), -1).swapaxes(0, 1)
@@ -189,7 +192,7 @@ def _values_on_host(function: Callable[[Band], Values], bands: list[Band]) -> Va
 
 
 def _cores() -> int:
-    """Those to use: NumPy's short calls hold the interpreter's lock too long for many."""
+    """The cores to use. NumPy's short calls hold the interpreter's lock too long for more."""
     return min(usable_cores(), 4)
 
 

@@ -114,7 +114,7 @@ class RunningSums:
 
 @pytree("width")
 class SlidingSums:
-    """The same in JAX, whose slices have one width: each overwrites the last one's overhang."""
+    """`RunningSums` in JAX. Its slices have one width, and each overwrites the last's overhang."""
 
     starts: Values
     width: int
@@ -164,7 +164,7 @@ class Expectation:
 
 @pytree()
 class _DenseExpectation:
-    """The same as one matrix product, on states padded to a rectangle of stocks by rows.
+    """`Expectation` as one matrix product, on states padded to a rectangle of stocks by rows.
 
     That is more arithmetic but far fewer calls, which are what NumPy spends a small sweep on.
     """
@@ -187,7 +187,7 @@ class _DenseExpectation:
 
 @pytree()
 class _Staying:
-    """With no lead time there is one state."""
+    """v ↦ Pv for a chain with one state, which is all that no lead time has."""
 
     def __call__(self, values: Values) -> Values:
         return values.copy()
@@ -209,7 +209,7 @@ class _WithFraction:
 
 
 class BaseStockChain(Chain):
-    """A level of whole steps."""
+    """The chain of a base-stock level of whole steps, in the paper's model."""
 
     def __init__(self, lattice: Lattice, steps: int) -> None:
         self.lead_time = lattice.problem.lead_time

@@ -34,7 +34,7 @@ _LAW_TOLERANCE = 1e-11  # on the total change of a stationary law in a sweep
 
 
 class Chain(ABC):
-    """Quantities are in steps. Vectors have an entry a state."""
+    """A policy's Markov chain with its costs. Quantities are in steps, with an entry a state."""
 
     lattice: Lattice
     lead_time: int
@@ -66,7 +66,7 @@ class Chain(ABC):
         return self.sell_outs()
 
     def elimination(self) -> Elimination | None:
-        """None, unless the chain has its matrix."""
+        """The remedy of sparse elimination, or None unless the chain has its matrix."""
         return None
 
     @abstractmethod
@@ -87,7 +87,7 @@ class Chain(ABC):
 
     @property
     def lost(self) -> Floats:
-        """Expected."""
+        """The expected lost demand in each state."""
         means = np.array([each.mean for each in self.lattice.phases])
         return np.asarray(np.maximum(means[self.phase] - self.on_hand + self.leftover, 0))
 
@@ -118,7 +118,7 @@ def _remedies(chain: Chain, anchor: int | None, jump: Correction, mix: Correctio
 
 
 def find_gain(chain: Chain, tolerance: float | None = None) -> Certificate:
-    """Its values are the bias, but for a constant."""
+    """Certifies the chain's long-run cost. The values found are its bias, up to a constant."""
     states = len(chain.cost)
     if states == 1:
         return Certificate(np.zeros(1), chain.cost, chain.cost[0], chain.cost[0], True)

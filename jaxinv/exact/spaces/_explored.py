@@ -133,7 +133,7 @@ def explore(period: PeriodOutcomes, choices: Choices, limit: int) -> Explored:
 
 
 def explore_policies(period: PeriodOutcomes, policies: Sequence[Policy]) -> Explored:
-    """Each state has a choice for each of the `policies`, in their order."""
+    """The states that any mix of the `policies` reaches. Each has a choice for each policy."""
     lattice, ages = period.lattice, period.ages + 1
     arguments = [each if runs_in_numpy(each) else as_argument(each) for each in policies]
 
@@ -146,7 +146,7 @@ def explore_policies(period: PeriodOutcomes, policies: Sequence[Policy]) -> Expl
 
 
 def costs_of_choices(lattice: Lattice, found: Explored) -> Floats:
-    """Of each choice."""
+    """The expected cost of a period, for each choice."""
     problem = lattice.problem
     held = np.asarray(lattice.unit * found.amounts.cost(problem))
     return np.asarray(held[found.after] + problem.fixed_cost * (found.orders > 0))
@@ -222,7 +222,7 @@ class ExploredChain(PolicyChain):
 
 
 class ExploredSpace:
-    """All states within `bounds`, with the attributes of `Space`."""
+    """The states within `bounds` that any orders can reach. It stands in for a `Space`."""
 
     periods = 1
 
@@ -288,7 +288,7 @@ def chain_of(lattice: Lattice, policy: Policy) -> PolicyChain:
 
 
 def on_fitting_steps(build: Callable[[Lattice], T], lattice: Lattice, *, refine: bool) -> T:
-    """`build(lattice)`. With `refine`, orders that miss its step are tried in single units."""
+    """Returns `build(lattice)`. With `refine`, orders off its steps get single units."""
     try:
         return build(lattice)
     except OffLatticeError:

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float, Integer
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -63,6 +64,7 @@ class BaseStockPeriod(PeriodOutcomes):
         return np.column_stack([levels, stock])
 
     def steps(self, states: Ints) -> Steps:
+        """Every move that a period can make from these states, under base-stock."""
         problem, level, phase, stock = self.problem, states[:, 0], states[:, 1], states[:, 2:]
         inventory = inventories(self.lattice, phase, stock[:, : self.ages], stock[:, self.ages :])
         wish = np.maximum(level - stock.sum(1), 0.0)
@@ -84,8 +86,10 @@ class BaseStockPeriod(PeriodOutcomes):
         return Steps(orders, source, point, later.chance, short, np.asarray(costs, float), after)
 
 
-def costs_along(problem: Problem, levels: Ints, path: Ints) -> Floats:
-    """From empty, the total cost up to each period, of shape (periods, levels).
+def costs_along(
+    problem: Problem, levels: Integer[np.ndarray, " levels"], path: Integer[np.ndarray, " periods"]
+) -> Float[np.ndarray, "periods levels"]:
+    """From empty, the total cost up to each period.
 
     It is a mean over what the supplier may do.
     """
@@ -155,7 +159,7 @@ class Level:
         return np.asarray(label == np.flatnonzero(~is_left)[:, None], float)
 
     def solved(self, chances: Floats, penalties: Floats) -> Solved:
-        """`chances` has a row a problem, with one above 0 for each point."""
+        """Solves the level for a batch of problems. `chances` has a row for each, all above 0."""
         count, (matrices, short, costs) = len(self.states), self._by_point
         matrix = (chances @ matrices).reshape(-1, count, count)
         cost = (chances @ costs + penalties[:, None] * (chances @ short))[..., None]
@@ -173,7 +177,7 @@ class Level:
 
 
 def _all_states(lead_time: int, levels: Ints) -> Ints:
-    """Of the paper's model: all ways to share at most a level among the shelf and the pipeline."""
+    """All ways to share at most each level among the shelf and the pipeline."""
     rows = []
     for level in levels.tolist():
         cuts = np.array(list(itertools.combinations_with_replacement(range(level + 1), lead_time)))

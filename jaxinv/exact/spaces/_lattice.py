@@ -26,7 +26,7 @@ _MOST_STEPS = 1e13
 
 
 class Odds(NamedTuple):
-    """One period, for each stock on hand i = 0, 1, …, in steps."""
+    """What one period's demand does to each stock on hand i = 0, 1, …, in steps."""
 
     equal: Floats  # P(d = i)
     above: Floats  # P(d > i)
@@ -36,7 +36,7 @@ class Odds(NamedTuple):
 
     @classmethod
     def of(cls, above: Values, mean: Numeric) -> "Odds":
-        """From P(d > i) and the mean, in NumPy or JAX. Any further axis is one of laws."""
+        """The odds, from P(d > i) and the mean, in NumPy or JAX. A further axis is one of laws."""
         xp = engine_of(above).xp
         below = 1 - above
         sales, leftover = above.cumsum(0) - above, below.cumsum(0) - below
@@ -72,6 +72,7 @@ class Lattice:
 
     @staticmethod
     def _grid(problem: Problem, step: float | None) -> tuple[float, bool]:
+        """The step to count in, and whether demand must be put on a grid for that."""
         own = problem.demand._unit()
         pack = float(problem.pack or 0)
         if step is None:
@@ -131,7 +132,7 @@ class Lattice:
         return np.concatenate(self._tails)[: top + 1]
 
     def odds(self, top: int) -> Odds:
-        """For stock from 0 to `top` steps."""
+        """The odds of a period, for each stock from 0 to `top` steps."""
         need_known(self.problem.demand, "an exact answer")
         return Odds.of(np.minimum.accumulate(self._above(top).clip(0, 1)), self.mean)
 

@@ -7,6 +7,7 @@ first. A delivery adds to its last entry. Nothing else in a state is touched by 
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Integer, Shaped
 
 from jaxinv.base._types import Floats, Ints
 from jaxinv.exact.spaces._lattice import Lattice
@@ -26,7 +27,9 @@ def members(groups: Ints, chosen: Ints) -> tuple[Ints, Ints]:
     return counts, np.repeat((np.cumsum(sizes) - sizes)[chosen], counts) + ranges(counts)
 
 
-def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
+def distinct_rows(
+    rows: Shaped[np.ndarray, "rows width"],
+) -> tuple[Integer[np.ndarray, " distinct"], Integer[np.ndarray, " rows"]]:
     """The first place of each distinct row, and which of those each row equals. Any width."""
     codes = np.zeros(len(rows), np.int64)
     size = 1
@@ -46,14 +49,21 @@ def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
     return first, inverse
 
 
-def delivered(shelves: Ints, delivery: Ints) -> Ints:
+def delivered(
+    shelves: Integer[np.ndarray, "shelves ages"], delivery: Integer[np.ndarray, " shelves"]
+) -> Integer[np.ndarray, "shelves ages"]:
     joined = shelves.copy()
     joined[:, -1] += delivery
     return joined
 
 
-def inventories(lattice: Lattice, phases: Ints, shelves: Ints, pipelines: Ints) -> Inventory:
-    """From states in steps, a row each."""
+def inventories(
+    lattice: Lattice,
+    phases: Integer[np.ndarray, " states"],
+    shelves: Integer[np.ndarray, "states ages"],
+    pipelines: Integer[np.ndarray, "states orders"],
+) -> Inventory:
+    """The `Inventory` of some states, each of which is a row in steps."""
     return Inventory.of(
         lattice.problem, shelves.T * lattice.unit, pipelines.T * lattice.unit, phases
     )

@@ -25,7 +25,7 @@ _NEGLIGIBLE = 1e-15  # of the outcomes of a supplier's draw
 
 
 def check_backlog_is_held(share: float) -> None:
-    """`share` is that of the periods in which `PeriodOutcomes.forgets`."""
+    """Refuses an answer if the backlog is cut off in more than a tiny `share` of the periods."""
     if share > _RARE_BACKLOG:
         raise TooLargeError("the backlog grows too long for an exact answer, or for ever: simulate")
 
@@ -40,7 +40,7 @@ def by_position(system: System) -> bool:
 
 
 def demand_chances(lattice: Lattice) -> list[Floats]:
-    """For each phase, those of 0, 1, 2, … steps."""
+    """For each phase, the chances of a demand of 0, 1, 2, … steps."""
     found = []
     for each in lattice.phases:
         top = int(each.problem.demand._quantile(_TAIL) / lattice.unit) + 1
@@ -175,7 +175,7 @@ class PeriodOutcomes:
         return found.split(np.arange(len(counts)).repeat(counts), chance), later[move]
 
     def _later_amounts(self, position: Ints, phases: Ints) -> Amounts:
-        """Those of the period in which an order comes that brings the stock to `position`."""
+        """The expected amounts L periods after an order brings the stock to `position`."""
         found = np.zeros((3, len(position)))
         for phase in np.unique(phases):
             own = position[phases == phase]
@@ -241,7 +241,10 @@ def _shortfall(chances: Floats, stock: Ints) -> Floats:
 
 
 def backlog_floor(lattice: Lattice, pooled: bool) -> int:
-    """Far more than waits under any sound policy. A chain of positions can afford to be ample."""
+    """The most demand that may wait, in steps: far more than does under any sound policy.
+
+    A chain of positions alone is small, and so gets more room.
+    """
     problem = lattice.problem
     if not problem.backorders:
         return 0

@@ -97,7 +97,7 @@ class Numbering:
 
 
 class _Found(NamedTuple):
-    """Of some states: their codes, orders and numbers of moves; and of each move, the rest."""
+    """Some states with their codes, orders and numbers of moves, and then each of those moves."""
 
     codes: Ints
     orders: Ints
@@ -109,6 +109,8 @@ class _Found(NamedTuple):
 
 
 class _Explorer:
+    """Finds the states that a policy reaches from an empty system, breadth first."""
+
     def __init__(self, lattice: Lattice, policy: Any) -> None:
         problem = lattice.problem
         self.lattice = lattice
@@ -123,6 +125,7 @@ class _Explorer:
         return rests[:, 0], self.shelves.rows[codes & (2**_SHELF_BITS - 1)], rests[:, 1:]
 
     def _expand(self, codes: Ints, orders: Ints) -> _Found:
+        """Every move from the states with these `codes`, given their `orders`."""
         phases, shelves, pipelines = self.decode(codes)
         line = np.column_stack([pipelines, orders])
         if self.lead_time == 0:
@@ -146,6 +149,7 @@ class _Explorer:
         return _Found._make((codes, orders, counts, successors, moves.chance[move], *amounts))
 
     def explore(self) -> _Found:
+        """All states and their moves, the empty state first. It refuses unbounded stock."""
         known = frontier = np.zeros(1, np.int64)
         parts: list[_Found] = []
         patience = 500 + 4 * self.lead_time + 20 * len(self.lattice.phases)
@@ -192,6 +196,8 @@ def _places(wanted: Ints, codes: Ints, shelves: int) -> NDArray[np.int32]:
 
 @pytree()
 class Product:
+    """v ↦ Pv, for a matrix P that is held in full."""
+
     matrix: Any
 
     def __call__(self, values: Values) -> Values:
@@ -199,6 +205,8 @@ class Product:
 
 
 class PolicyChain(Chain):
+    """The chain of a policy, with a sparse matrix over the states that it reaches."""
+
     def __init__(self, lattice: Lattice, policy: Policy) -> None:
         from scipy import sparse
 

@@ -68,7 +68,10 @@ def count_states(lattice: Lattice, bounds: Bounds) -> int:
 
 
 def _tuples(options: list[Ints], bound: int) -> tuple[Any, Ints]:
-    """All whose sum is at most `bound`, and their sums. By sum, then from the last entry back."""
+    """All tuples of the `options` whose sum is at most `bound`, and those sums.
+
+    They are sorted by their sum, and then from the last entry back.
+    """
     rows, sums = np.zeros((1, 0), np.int16), np.zeros(1, np.int64)
     for values in reversed(options):
         row, value = np.nonzero(sums[:, None] + values <= bound)
@@ -174,7 +177,7 @@ class _Phase:
         return map(slice, edges, edges[1:])
 
     def sources(self, then: "_Phase") -> Iterator[Ints]:
-        """Those of each band, in the values of the next phase."""
+        """For each band, where each choice's next states are among the next phase's values."""
         lines = _appended(self.tails, self.orders)
         shape = (len(self.orders), -1)
         starts = then.starts[_places(then.tails, lines[:, 1:])].reshape(shape)
@@ -200,6 +203,7 @@ class _Phase:
             yield np.ascontiguousarray(places.transpose(1, 0, 3, 2))
 
     def banded(self, lattice: Lattice, phase: int, sources: list[Ints]) -> Iterator[Band]:
+        """The bands of this phase, each with its moves, costs and `sources`."""
         matrix, cost = self.shelves.moves(lattice, phase)
         fee = float(lattice.problem.fixed_cost)
         deliveries = None
@@ -240,6 +244,8 @@ class Decisions(NamedTuple):
 
 
 class Space:
+    """All states within `bounds`, with the `sweep` that takes their values back one cycle."""
+
     def __init__(self, lattice: Lattice, bounds: Bounds, limit: int) -> None:
         self.lattice = lattice
         self.bounds = bounds

@@ -47,7 +47,7 @@ def _first_bounds(lattice: Lattice) -> tuple[float, float]:
 
 
 def _allowed_orders(lattice: Lattice, steps: Numeric) -> Ints:
-    """Those that the rules make of wishes of 0 to `steps`."""
+    """The orders that the rules make of wishes from 0 to `steps`, in rising order."""
     wishes = lattice.unit * np.arange(math.ceil(steps) + 1)
     orders = fitted_order(lattice.problem, wishes, 0.0, EXACT_ROUNDING)
     return np.unique(np.ceil(orders / lattice.unit - 1e-9).astype(np.int64))

@@ -42,7 +42,7 @@ class Criterion(NamedTuple):
 
 
 def criterion_of(discount: float | None, horizon: int | None) -> Criterion | None:
-    """From a user's arguments. None is the long-run cost a period."""
+    """Checks a user's `discount` and `horizon`. None stands for the long-run cost."""
     if discount is None and horizon is None:
         return None
     discount = 1.0 if discount is None else number("discount", discount, positive=True, most=1)
@@ -63,7 +63,10 @@ class Totals(NamedTuple):
 def for_ever(
     problem: Problem, sweep: Sweep, states: int, discount: float, tolerance: float | None
 ) -> Totals:
-    """Relative values are iterated, so a discount near 1 takes no longer than the long run does."""
+    """The discounted totals with no end.
+
+    Relative values are iterated, so a discount near 1 takes no longer than the long run does.
+    """
     start = np.zeros(states)
     scale = float(np.abs(sweep(start)).max()) * (problem.lead_time + 1)
     target = Target.of(tolerance and tolerance * (1 - discount), scale)

@@ -30,7 +30,7 @@ class _Decisions:
         self.periods: list[int] = []
 
     def add(self, values: Values) -> None:
-        """Given the discounted values of the next period."""
+        """Adds the best orders of one period earlier, given the discounted `values` after it."""
         space, later = self.space, np.asarray(values)
         table = (
             greedy_table(space, later).orders
@@ -47,7 +47,7 @@ class _Decisions:
         self.periods.insert(0, 1)
 
     def policy(self, horizon: int | None) -> Policy:
-        """The earliest table also serves the periods before it, which needed no sweep."""
+        """The policy of those orders. The earliest table also serves any periods before it."""
         space, lattice = self.space, self.space.lattice
         policies = tuple(
             Lookup(table, lattice.unit, lattice.problem.lead_time)
@@ -77,7 +77,10 @@ def _iterate(
 def _within_mortons_bounds(
     lattice: Lattice, criterion: Criterion, tolerance: float | None, limit: int
 ) -> ExpectedTotal:
-    """Those bounds hold for any discount and horizon (Morton 1969; Zipkin 2008)."""
+    """The least total in the paper's model.
+
+    Morton's bounds hold for any discount and horizon (Morton 1969; Zipkin 2008).
+    """
     found = plain_space(lattice, limit)
     if isinstance(found, Space):
         return _iterate(found, criterion, tolerance)
@@ -91,7 +94,7 @@ def _within_mortons_bounds(
 def least_total(
     lattice: Lattice, criterion: Criterion, tolerance: float | None, limit: int
 ) -> ExpectedTotal:
-    """That of the problem as it is on `lattice`, with at most `limit` states."""
+    """The least total of the problem as it is on `lattice`, using at most `limit` states."""
     if is_plain(lattice.problem):
         return _within_mortons_bounds(lattice, criterion, tolerance, limit)
 

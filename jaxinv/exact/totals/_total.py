@@ -52,7 +52,7 @@ class FromEmpty:
         return lambda values: amount + matrix @ values
 
     def total(self, by_choice: Values, tolerance: float | None = None) -> Totals:
-        """Of an amount that each choice has."""
+        """The expected total, from each state, of an amount that each choice has."""
         (discount, horizon), states = self.criterion, len(self.found.states)
         by_choice = np.asarray(by_choice, float)
         if horizon is None:
@@ -64,7 +64,7 @@ class FromEmpty:
         return totals
 
     def _share(self, is_so: Values) -> float:
-        """Of the periods, as they are weighed, in which a choice with this mark is made."""
+        """The discounted share of the periods in which a choice with `is_so` is made."""
         return float(self.total(is_so).values[0]) / self.criterion.weight if is_so.any() else 0.0
 
     def meets(self, test: Test) -> bool:
@@ -135,7 +135,7 @@ class ExpectedTotal(CostParts, Result):
 def concluded(
     lattice: Lattice, policy: Policy, criterion: Criterion, totals: Totals, states: int
 ) -> ExpectedTotal:
-    """From the `totals` of states of which the empty one is the first."""
+    """The result for these `totals`, whose first state is the empty one."""
     cost = max(float(totals.values[0]), 0.0)
     error = totals.error + _ROUNDING * cost
     return ExpectedTotal(

@@ -50,7 +50,7 @@ class Outline(NamedTuple):
 
 
 class ListedMoves(NamedTuple):
-    """Shape (moves,), in the order of the stocks after ordering that they start from.
+    """The moves, with an entry each, in the order of the stocks that they start from.
 
     Attributes:
         target: The next state.
@@ -105,7 +105,7 @@ class _AnyDemand(PeriodOutcomes):
         self.most_demand = outline.most_demand
 
     def _highest_demand(self, found: Outcomes) -> Ints:
-        """That which stands for all higher ones too."""
+        """The highest demand that is listed. It stands for all higher ones too."""
         on_hand: Ints = found.stock[:, : self.ages].sum(1)
         return np.full_like(on_hand, self.most_demand) if self.problem.backorders else on_hand
 

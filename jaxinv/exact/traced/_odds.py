@@ -27,7 +27,7 @@ def _odds(above: Array, mean: Numeric, top: int) -> Odds:
 
 
 def traced_odds(laws: Sequence[Law], top: int, periods: int = 1) -> Odds:
-    """Of the total demand of `periods` periods, from each place in a cycle of `laws`.
+    """The odds of the total demand of `periods` periods, from each place in a cycle of `laws`.
 
     Returns:
         Arrays of shape (laws, top + 1).

@@ -16,7 +16,7 @@ from jaxinv.model.system._problem import Problem
 
 
 class PlainPeriod(NamedTuple):
-    """All that gradients flow through. Shape (top + 1,), by the stock on hand."""
+    """A period's cost and chances, by the stock on hand. Gradients flow only through these."""
 
     cost: Array
     equal: Array
@@ -48,7 +48,7 @@ class PlainLevels:
         return Step(cost, Expectation(*moves, layout.rotated(lower_by), sums))
 
     def runs(self, expect: Any) -> Runs:
-        """Those of sell-outs."""
+        """The runs of sell-outs."""
         return Runs(expect.equal + expect.above, expect.rotated)
 
 

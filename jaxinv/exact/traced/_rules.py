@@ -35,7 +35,7 @@ _COSTS = "fixed_cost", "waste_cost"
 
 
 class RuledPeriod(NamedTuple):
-    """All that gradients flow through.
+    """A period's costs and chances. Gradients flow only through these.
 
     Attributes:
         chance: Shape (laws, 2, demands). P(d = i), and P(d ≥ i).
@@ -50,7 +50,7 @@ class RuledPeriod(NamedTuple):
     waste_cost: Array
 
     def fees_alone(self, wanted: Array) -> "RuledPeriod":
-        """If `wanted`, with no cost but that of ordering."""
+        """The same period but, if `wanted`, with no cost except that of ordering."""
         others = {name: getattr(self, name) for name in ("cost", "penalty", "waste_cost")}
         return self._replace(**{name: jnp.where(wanted, 0, cost) for name, cost in others.items()})
 
@@ -78,7 +78,7 @@ class RowExpectation:
         return _by_row(terms, self.sources, len(self.cut))[self.row]
 
     def reached(self) -> Array:
-        """Shape (states,). Whether an empty system can get there."""
+        """Whether an empty system can get to each state."""
 
         def spread(carry: tuple[Array, Array]) -> tuple[Array, Array]:
             known = carry[0]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias, cast
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
+from jaxtyping import Float
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base.arrays._engines import Numeric
@@ -99,13 +100,13 @@ def _one_by_one(function: Callable[..., Any]) -> Callable[..., Any]:
     return function if on_accelerator() else jax.custom_batching.sequential_vmap(function)
 
 
-def _weighted(weights: Array, gains: Array) -> Array:
+def _weighted(weights: Float[Array, " terms"], gains: Float[Array, " terms"]) -> Float[Array, ""]:
     return jnp.where(weights != 0, weights * gains, 0).sum()
 
 
 @jax.custom_jvp
 def long_run_cost(levels: Levels, period: Period, level: Array) -> Array:
-    """Shape (). Its first derivatives reach `period` and `level`."""
+    """The long-run cost of one real level. Its first derivatives reach `period` and `level`."""
 
     def solve(levels: Levels, period: Period, level: Array) -> Array:
         def gain(term: _Term) -> Array:

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias, cast
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Float
 
 from jaxinv.base.arrays._compat import varying_as
 from jaxinv.base.arrays._engines import DEVICE, Numeric, Values
@@ -96,8 +97,8 @@ def gain_and_bias(levels: Levels, step: Step, wanted: Array) -> tuple[Array, Arr
     return cast(Array, found.gain), cast(Array, found.values)
 
 
-def stationary_law(levels: Levels, step: Step, wanted: Array) -> Array:
-    """Shape (states,). NaN if it was not found, or not `wanted`."""
+def stationary_law(levels: Levels, step: Step, wanted: Array) -> Float[Array, " states"]:
+    """The long-run share of each state. NaN if it was not found, or is not `wanted`."""
     push = Push(step.expect)
     runs = levels.runs(step.expect)
     mix = functools.partial(mixed_law, push, runs)

@@ -71,6 +71,7 @@ def cycle(laws: Sequence[Any]) -> Law:
 
 
 def _checked_transitions(transitions: ArrayLike, count: int) -> Floats:
+    """The matrix of transitions. Its rows must sum to 1, and it must have one long run."""
     from scipy.sparse import csgraph
 
     is_table = getattr(transitions, "ndim", 1) == 2

@@ -16,7 +16,10 @@ from jaxinv.model.demand._mixtures import common_step
 
 
 class ByRegime(Law):
-    """In regime i a period has `laws[i]`. The mean, spread and tails are those of one at random."""
+    """Demand that has `laws[i]` in regime i.
+
+    Its mean, spread and tails are those of a period that is taken at random from the long run.
+    """
 
     laws: tuple[Law, ...]
 
@@ -26,7 +29,7 @@ class ByRegime(Law):
 
     @abstractmethod
     def _weights(self) -> Values:
-        """In proportion to the regimes' long-run shares of the periods."""
+        """Numbers in proportion to the regimes' long-run shares of the periods."""
 
     def _mixed(self, each: list[Any]) -> Any:
         found = self._weights()
@@ -89,5 +92,5 @@ class Cycle(ByRegime):
 
 
 def laws_of(law: Law) -> tuple[Law, ...]:
-    """That of each regime."""
+    """The law of each regime. Demand without regimes has one."""
     return law.laws if isinstance(law, ByRegime) else (law,)

@@ -16,6 +16,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from jaxinv.base._inputs import OWN_SEED, InputError, check_periods, check_seeds, numbers, whole
@@ -62,9 +63,11 @@ class HeldDemand:
 
 
 class Dependent(Law):
+    """Demand whose periods may depend on each other, and which so has a source of its own."""
+
     @abstractmethod
     def _source(self, seed: int, paths: Ints, periods: int) -> tuple[Source, PyTree]:
-        """For these paths and at least so many periods; and its first carry."""
+        """The source of at least `periods` periods on these paths, and its first carry."""
 
     @cached_property
     def _pilot(self) -> Floats:
@@ -101,6 +104,8 @@ class Dependent(Law):
 
 @pytree()
 class Recorded(Dependent):
+    """Demand that was given in full, as `values` of shape (paths, periods)."""
+
     values: Values
 
     @property
@@ -158,14 +163,17 @@ class Sampled(Dependent):
 
 @pytree("init", "step")
 class Process(Dependent):
-    """It is its own source. Period t of a path has the key `fold_in(the path's key, t + 1)`."""
+    """Demand from a user's `init` and `step`. It serves as its own source.
+
+    Period t of a path has the key `fold_in(the path's key, t + 1)`.
+    """
 
     init: Callable[[Array], PyTree]
     step: Callable[[PyTree, Array], tuple[PyTree, ArrayLike]]
     centre = 0.0
 
     def _first(self, key: Array) -> PyTree:
-        """In the types that `step` gives the carry, so that a Python 0 will do for a start."""
+        """The first carry, cast to the types that `step` returns, so a Python 0 will do."""
         carry = self.init(jax.random.fold_in(key, 0))
         try:
             later, demand = jax.eval_shape(self.step, carry, key)
@@ -216,8 +224,8 @@ def source_of(law: Law, seed: int, paths: Ints, periods: int) -> tuple[Source, P
     return make_sampler(law), None
 
 
-def drawn(law: Law, seed: int, seeds: int, periods: int) -> Floats:
-    """Of shape (seeds, periods), by way of the source."""
+def drawn(law: Law, seed: int, seeds: int, periods: int) -> Float[np.ndarray, "seeds periods"]:
+    """The demand that the source of `law` gives for this seed."""
     paths = np.arange(seeds)
     source, carry = source_of(law, seed, paths, periods)
     with driver_scope():

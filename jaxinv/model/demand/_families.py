@@ -19,6 +19,7 @@ from jaxinv.model.demand._spec import MAX_VALUES, check_parameters
 
 
 def _poisson_draws(key: Array, mean: Numeric, shape: Shape) -> Array:
+    """Poisson draws as floats, which are right at any mean."""
     # jax.random.poisson works in float32 and has the wrong variance for large means; there the
     # Cornish–Fisher expansion is closer than any sample could show.
     small_key, large_key = jax.random.split(key)
@@ -173,6 +174,8 @@ class LogNormal(Law):
 
 @pytree()
 class ClippedNormal(Law):
+    """A normal law with this location and scale, whose negative draws count as 0."""
+
     location: Numeric
     scale: Numeric
 

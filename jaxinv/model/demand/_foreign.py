@@ -43,6 +43,7 @@ def as_law(law: Any) -> Law:
 
 
 def _histogram(law: Any, whole: bool) -> Law:
+    """Cuts a SciPy law into cells, each with its own probability and mean."""
     edges = np.unique(np.maximum(law.isf(TAILS), 0))
     tail = np.r_[1.0, law.sf(edges), 0.0]
     mass = -np.diff(tail)

@@ -52,11 +52,15 @@ class Law(ABC):
         """Demands, as floats, with periods along the last axis."""
 
     def _scored_sample(self, key: Array, shape: Shape) -> tuple[Array, Array]:
-        """`sample`, and the log-probability of each draw's discrete choices, less a constant."""
+        """Draws as `sample` does, and also returns each draw's score.
+
+        The score is the log-probability of the draw's discrete choices, less a constant. Its
+        gradient gives the likelihood ratio of `average_cost`.
+        """
         return self.sample(key, shape), jnp.zeros(shape)
 
     def _regimes(self, key: Array, shape: Shape) -> Array | None:
-        """Those of `sample(key, shape)`, if they come by chance."""
+        """The regimes of `sample(key, shape)`, or None unless regimes come by chance."""
         return None
 
     def _tail(self, x: Any) -> Floats:

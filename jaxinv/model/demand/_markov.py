@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jaxtyping import Float, Integer
+from jaxtyping import Float, Integer, Shaped
 
 from jaxinv.base._types import Ints, PyTree
 from jaxinv.base.arrays._engines import Count, Numeric, Values, engine_of
@@ -21,7 +21,7 @@ _REGIME_STREAM = np.uint32(0x52454749)  # changes the seed, so that regimes have
 
 
 def next_regime(transitions: Values, regime: Values, chance: Values) -> Values:
-    """The one that follows, given a `chance` that is uniform on [0, 1)."""
+    """The regime that follows `regime`, given a `chance` that is uniform on [0, 1)."""
     xp = engine_of(transitions, regime, chance).xp
     running = xp.cumsum(xp.asarray(transitions), -1)
     edges = (running / running[:, -1:])[:, :-1].astype(np.float32)
@@ -33,7 +33,7 @@ def regime_path(
     first: Integer[Values, " paths"],
     chances: Float[Values, "periods paths"],
 ) -> Integer[Values, "periods+1 paths"]:
-    """From `first`, one more regime for each row of `chances`."""
+    """The regimes of each path: `first`, and then one more for each row of `chances`."""
     engine = engine_of(first, chances)
 
     def run_period(regime: Values, chance: Values) -> tuple[Values, Values]:
@@ -52,8 +52,14 @@ class MarkovSource(NamedTuple):
     def centre(self) -> Numeric:
         return self.sampler.centre
 
-    def regimes(self, carry: Values, stream: Stream, paths: Values, block: int) -> Values:
-        """Of shape (block + 1, paths): those of the block's periods, and of the one after."""
+    def regimes(
+        self,
+        carry: Integer[Values, " paths"],
+        stream: Stream,
+        paths: Shaped[Values, " paths"],
+        block: int,
+    ) -> Integer[Values, "periods paths"]:
+        """The regimes of the block's periods, and then of the period after it."""
         own = stream._replace(seed=stream.seed ^ _REGIME_STREAM)
         return regime_path(self.transitions, carry, uniforms(own, paths, block))
 
@@ -67,7 +73,7 @@ class MarkovSource(NamedTuple):
 def regimes_of(
     source: Source, carry: PyTree, stream: Stream, paths: Values, block: int
 ) -> Values | None:
-    """Those of the demand that `source.next` gives, if it has any that come by chance."""
+    """The regimes of the demand that `source.next` gives, or None unless it is Markov."""
     if not isinstance(source, MarkovSource):
         return None
     return source.regimes(carry, stream, paths, block)[:-1]
@@ -75,7 +81,7 @@ def regimes_of(
 
 @pytree()
 class Markov(ByRegime, Dependent):
-    """`transitions[i][j]` is the chance of regime j after i. Made by `markov`."""
+    """Demand whose regime follows a Markov chain. `markov` makes and checks one."""
 
     laws: tuple[Law, ...]
     transitions: Values

@@ -109,6 +109,8 @@ def common_step(values: Floats) -> float | None:
 
 @pytree()
 class ZeroInflated(Law):
+    """Demand that is 0 with the chance `share`, and otherwise follows `law`."""
+
     law: Law
     share: Numeric
 

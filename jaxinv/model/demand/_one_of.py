@@ -26,7 +26,7 @@ class OneOf(Law):
     laws: tuple[Law, ...]
 
     def chosen(self, each: Sequence[T]) -> T:
-        """Of a pytree for each of the laws, that of the one which counts."""
+        """Picks the entry of the law that counts, from a pytree for each of `laws`."""
 
         def select(*parts: Numeric) -> Array:
             return jnp.select([jnp.equal(self.which, at) for at in range(len(parts))], parts)
@@ -52,7 +52,7 @@ class OneOf(Law):
         return self.regimes_from([law._regimes(key, shape) for law in self.laws])
 
     def regimes_from(self, each: Sequence[Array | None]) -> Array | None:
-        """`chosen`, where a law that has no regimes is always in the first."""
+        """Picks the regimes of the law that counts. One that has none is in regime 0."""
         like = next((regimes for regimes in each if regimes is not None), None)
         return (
             like
@@ -69,7 +69,7 @@ def _is_table(node: object) -> bool:
 
 
 def _lengthened(law: Law, cells: int) -> Law:
-    """With each table in it padded to so many cells, which are never drawn."""
+    """Pads each table in `law` to so many cells. The new cells are never drawn."""
 
     def lengthened(node: object) -> object:
         if not isinstance(node, Histogram):

@@ -2,9 +2,9 @@
 
 import jax
 import numpy as np
+from jaxtyping import Float
 
 from jaxinv.base._inputs import check_periods, check_seed, check_seeds, numbers, whole
-from jaxinv.base._types import Floats
 from jaxinv.base.arrays._compat import driver_scope
 from jaxinv.model.demand._dependent import MOST_DRAWS, Dependent, drawn, first_of
 from jaxinv.model.demand._foreign import as_law
@@ -14,7 +14,9 @@ _DRAWS_ON_HOST = 4_000_000  # NumPy makes so many before a program would be comp
 _draw = jax.jit(draw, static_argnums=3)
 
 
-def demand_paths(law: object, *, seeds: int, periods: int, seed: int = 0) -> Floats:
+def demand_paths(
+    law: object, *, seeds: int, periods: int, seed: int = 0
+) -> Float[np.ndarray, "seeds periods"]:
     """The demand that `cost_curve` and `regret` meet with this `seed`, of shape (seeds, periods).
 
     Many times faster than `law.sample`, but not traceable.

@@ -12,9 +12,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float, Integer, Shaped
 
 from jaxinv.base._inputs import power_of_two
-from jaxinv.base._types import Floats, Ints
 from jaxinv.base.arrays._engines import HOST, Count, Numeric, Values, engine_of
 from jaxinv.base.arrays._strides import by_platform
 from jaxinv.model.demand._cycle import laws_of
@@ -102,7 +102,7 @@ def _cached_sampler(structure: Any, leaves: tuple[tuple[tuple[int, ...], bytes],
     return Sampler._make((alias, *cells, centre, *flags, np.array(len(each), np.uint32)))
 
 
-def _alias_table(mass: Floats) -> Ints:
+def _alias_table(mass: Float[np.ndarray, " cells"]) -> Integer[np.ndarray, " cells"]:
     """Vose's construction in whole numbers, which makes each probability exact to 2⁻³².
 
     From the last cell to the first, each small cell is filled from the current large one. A large
@@ -162,8 +162,10 @@ def _times(stream: Stream, paths: Values, periods: int) -> Stream:
     return stream.later(engine_of(paths).xp.arange(periods, dtype=np.uint32)[:, None])
 
 
-def draw_centred(sampler: Sampler, stream: Stream, paths: Values, periods: int) -> Values:
-    """Demand less `sampler.centre`, of shape (periods, paths), from `stream` onwards.
+def draw_centred(
+    sampler: Sampler, stream: Stream, paths: Shaped[Values, " paths"], periods: int
+) -> Float[Values, "periods paths"]:
+    """Demand less `sampler.centre`, from `stream` onwards.
 
     It is drawn in NumPy or in JAX, as `paths` says. The stream may differ between paths.
     """
@@ -171,14 +173,21 @@ def draw_centred(sampler: Sampler, stream: Stream, paths: Values, periods: int) 
     return _looked_up(sampler, times, _random_bits(times, paths))
 
 
-def draw_in_regimes(sampler: Sampler, stream: Stream, paths: Values, regimes: Values) -> Values:
-    """`draw_centred`, where `regimes` says which of a cycle's laws each demand has."""
+def draw_in_regimes(
+    sampler: Sampler,
+    stream: Stream,
+    paths: Shaped[Values, " paths"],
+    regimes: Integer[Values, "periods paths"],
+) -> Float[Values, "periods paths"]:
+    """Draws as `draw_centred` does, but `regimes` says which law each demand has."""
     bits = _random_bits(_times(stream, paths, len(regimes)), paths)
     return _looked_up(sampler, _as_time(regimes), bits)
 
 
-def uniforms(stream: Stream, paths: Values, periods: int) -> Values:
-    """On [0, 1), of shape (periods, paths)."""
+def uniforms(
+    stream: Stream, paths: Shaped[Values, " paths"], periods: int
+) -> Float[Values, "periods paths"]:
+    """Random numbers that are uniform on [0, 1), from `stream` onwards."""
     return as_share(_random_bits(_times(stream, paths, periods), paths))
 
 
@@ -192,7 +201,9 @@ def _as_time(period: Values) -> Stream:
     return Stream(nothing, nothing, period.astype(np.uint32))
 
 
-def draw_for_each(samplers: Sampler, stream: Stream, paths: Array, periods: int) -> Array:
+def draw_for_each(
+    samplers: Sampler, stream: Stream, paths: Shaped[Array, " paths"], periods: int
+) -> Float[Array, "samplers periods paths"]:
     """`draw_centred` for a stack of samplers, along a first axis. They share the random bits."""
     times = _times(stream, paths, periods)
     look_up = functools.partial(_looked_up, times=times, bits=_random_bits(times, paths))
@@ -202,6 +213,7 @@ def draw_for_each(samplers: Sampler, stream: Stream, paths: Array, periods: int)
 
 
 def _looked_up(sampler: Sampler, times: Stream, bits: Values) -> Values:
+    """The demand, less the centre, that random `bits` stand for at these `times`."""
     engine = engine_of(bits)
     size = sampler.alias.shape[-1]
     xp = engine.xp
@@ -227,8 +239,10 @@ def _looked_up(sampler: Sampler, times: Stream, bits: Values) -> Values:
     return engine.cond(sampler.consecutive, by_counting, within_cell)
 
 
-def draw(sampler: Sampler, stream: Stream, paths: Values, periods: int) -> Values:
-    """Demand of shape (periods, paths), from `stream` onwards."""
+def draw(
+    sampler: Sampler, stream: Stream, paths: Shaped[Values, " paths"], periods: int
+) -> Float[Values, "periods paths"]:
+    """Demand from `stream` onwards."""
     centred = draw_centred(sampler, stream, paths, periods)
     return engine_of(paths).xp.maximum(centred + sampler.centre, 0)
 

@@ -30,6 +30,7 @@ class Spec(NamedTuple):
 
 
 def parse_spec(text: str) -> Spec:
+    """Splits a text such as "gamma:10,4" into its kind and its arguments. No file is read."""
     head, _, rest = text.partition(":")
     kind = head.strip().lower()
     if kind in FAMILIES:
@@ -82,6 +83,7 @@ def _parse_pmf(text: str) -> tuple[Floats, Floats]:
 
 
 def check_parameters(family: str, *given: Any) -> tuple[float, ...]:
+    """A family's parameters as floats. It refuses any that give no such law."""
     positive = family in ("gamma", "lognormal", "negbin")
     values = tuple(
         number(f"the {name} of {family} demand", value, positive=positive)

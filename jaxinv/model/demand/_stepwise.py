@@ -68,7 +68,7 @@ def regime_after(transitions: Values, regime: Values, key: Array) -> Values:
 
 @pytree()
 class FromLaw:
-    """Any law, traced or not, by its own sampler."""
+    """Draws any law, traced or not, with the law's own sampler."""
 
     law: Law
 
@@ -107,7 +107,7 @@ class FromLaw:
 
 
 def regime_of(demand: Stepwise, carry: PyTree) -> Array | None:
-    """That of the coming period, where regimes come by chance."""
+    """The regime of the coming period, or None unless the demand is Markov."""
     law = demand.law if isinstance(demand, FromLaw) else None
     if isinstance(law, OneOf):
         pairs = zip(law.laws, carry, strict=True)
@@ -116,14 +116,14 @@ def regime_of(demand: Stepwise, carry: PyTree) -> Array | None:
 
 
 def most_periods(law: Law) -> float:
-    """Those of recorded paths. Any other demand goes on for ever."""
+    """The length of recorded paths. Any other demand goes on for ever."""
     if isinstance(law, OneOf):
         return min(map(most_periods, law.laws))
     return np.shape(law.values)[-1] if isinstance(law, Recorded) else math.inf
 
 
 def stepwise(law: Law, stacked: int | None = None) -> Stepwise:
-    """From a table where it can be, since that is many times faster.
+    """The way to draw `law` a period at a time: by an alias table where that is possible.
 
     Args:
         stacked: The number of laws along the first axis of its leaves, if it is a stack's.

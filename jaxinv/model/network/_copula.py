@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float, Shaped
 from scipy import special
 
 from jaxinv.base._inputs import InputError
@@ -31,13 +32,16 @@ def _laws(network: Network) -> list[Law]:
 
 
 def _scores(key: Array, correlation: Numeric, shape: tuple[int, ...]) -> Array:
-    """Stores lie along the second axis."""
+    """Standard normal scores with this correlation between stores, which are the second axis."""
     noise = jax.random.normal(key, (shape[0], shape[1] + 1, *shape[2:]))
     return jnp.sqrt(correlation) * noise[:, :1] + jnp.sqrt(1 - correlation) * noise[:, 1:]
 
 
-def sample_together(network: Network, key: Array, periods: int) -> Array:
-    """Shape (periods, stores). A store's own draws take the scores' order, so it can be traced."""
+def sample_together(network: Network, key: Array, periods: int) -> Float[Array, "periods stores"]:
+    """The stores' demand, correlated by putting each one's draws in its scores' order.
+
+    Unlike a table of quantiles, that works for a traced law.
+    """
     keys = jax.random.split(key, len(network.stores) + 1)
     own = jnp.stack(
         [law.sample(each, (periods,)) for law, each in zip(_laws(network), keys[1:], strict=True)],
@@ -69,9 +73,9 @@ class Copula(NamedTuple):
         return cls(np.array(list(map(_quantiles, _laws(network))), np.float32), network.correlation)
 
     def next(
-        self, carry: None, stream: Stream, paths: Values, block: int, used: Count
-    ) -> tuple[None, Values]:
-        """Shape (block, stores, paths)."""
+        self, carry: None, stream: Stream, paths: Shaped[Values, " paths"], block: int, used: Count
+    ) -> tuple[None, Float[Values, "periods stores paths"]]:
+        """The stores' demand for a block of periods. There is no carry."""
         key = jax.random.wrap_key_data(jnp.stack([stream.seed, stream.period]), impl="threefry2x32")
         stores = len(self.quantiles)
         scores = _scores(key, self.correlation, (block, stores, len(paths)))
@@ -99,7 +103,7 @@ class _Correlated:
 
 @pytree()
 class _Independent:
-    """The same, where each store has its own."""
+    """The stores' demand, a period at a time, where they are not correlated."""
 
     stores: tuple[Stepwise, ...]
 

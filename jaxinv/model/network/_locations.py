@@ -68,7 +68,7 @@ class Stocks(NamedTuple):
         return (engine_of(*held).xp.concatenate(held),)
 
     def with_delivery(self, amounts: Values) -> "Stocks":
-        """`amounts` has the locations in the order of the parts."""
+        """Adds `amounts` to the shelves. It has the locations in the order of the parts."""
         ends = np.cumsum([len(part.shelf[0]) for part in self.parts]).tolist()
         each = zip(self.parts, [0, *ends], ends, strict=False)
         return Stocks(tuple(part.with_delivery(amounts[first:end]) for part, first, end in each))
@@ -113,6 +113,7 @@ class Locations(System):
 
     @classmethod
     def of(cls, network: Network) -> "Locations":
+        """Groups a network's stores by their rules, so that each group moves as one system."""
         stores = network.stores
         each = [System(s.lead_time, s.holding, s.penalty, **rules_used(s)) for s in stores]
         groups: dict[object, list[int]] = {}
@@ -196,7 +197,7 @@ class Locations(System):
         return self.advance(stocks, wish, demand)
 
     def empty(self, paths: int, seed: Count = 0) -> Stocks:
-        """`seed` is that of any random supply."""
+        """Empty stocks on so many paths. `seed` draws any random supply."""
         found = []
         for part, places, longest in zip(self.parts, self.members, self.longest, strict=True):
             empty = Inventory.empty(
@@ -208,13 +209,13 @@ class Locations(System):
         return Stocks(tuple(found))
 
     def _joined(self, parts: Sequence[Values]) -> Values:
-        """From an array for each of the first parts, to one in the order of the locations."""
+        """Joins an array for each of the first parts, in the order of the locations."""
         places = np.concatenate(self.members[: len(parts)])
         joined = engine_of(*parts).xp.concatenate(parts)
         return joined if (np.diff(places) > 0).all() else joined[np.argsort(places)]
 
     def view(self, stocks: Stocks) -> NetworkState:
-        """With paths along the first axis."""
+        """What a policy sees of the stocks, with the paths along the first axis."""
         width = max(*self.longest, 1) - 1
         lines = [jnp.moveaxis(part.schedule, 0, -1) for part in stocks.parts]
         lines = [jnp.pad(line, ((0, 0), (0, 0), (0, width - line.shape[-1]))) for line in lines]
@@ -243,7 +244,10 @@ class Locations(System):
         return self._joined([_in_whole_lots(part, sent[np.array(at)]) for part, _, at in groups])
 
     def advance(self, stocks: Stocks, requests: Values, demand: Values) -> tuple[Stocks, Flows]:
-        """A request that is negative or not finite spoils the run with NaN."""
+        """One period of the whole network: requests are met from the top down, then demand.
+
+        A request that is negative or not finite spoils the run with NaN.
+        """
         xp = engine_of(requests).xp
         requests = xp.where((requests >= 0) & (requests < np.inf), requests, np.nan)
         requests = _rounded(requests, xp.round(requests)) if self.whole else requests

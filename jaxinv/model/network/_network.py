@@ -102,7 +102,7 @@ class Network:
 
     @property
     def names(self) -> list[str]:
-        """Of its locations: the stores, and then the warehouses."""
+        """The names of the stores, and then of the warehouses."""
         parts = ("store", self.stores), ("warehouse", self.warehouses)
         return [f"{kind} {number}" for kind, each in parts for number in range(1, len(each) + 1)]
 

@@ -6,6 +6,7 @@ The built-in ones also take a batch of states.
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Shaped
 
 from jaxinv.base._inputs import InputError, check_seed, numbers, whole
 from jaxinv.base.arrays._engines import Numeric
@@ -23,8 +24,11 @@ _LEAK = 0.05  # keeps a gradient in hidden units that are off
 _STORE_FACTS = 7  # inputs of the stores' network, beside its pipeline and what all locations share
 
 
-def echelon_positions(state: NetworkState, stores: int) -> Array:
-    """A warehouse's is all stock at it and below it, and in transit to those, less backorders."""
+def echelon_positions(state: NetworkState, stores: int) -> Shaped[Array, "*paths locations"]:
+    """Each location's echelon position. A store's is its own position.
+
+    A warehouse's is all stock at it and below it, and in transit to those, less backorders.
+    """
     position = state.position
     above = position[..., :stores].sum(-1, keepdims=True) + jnp.cumsum(position[..., stores:], -1)
     return jnp.concatenate([position[..., :stores], above], -1)
@@ -109,6 +113,7 @@ class SharedNeural:
         return len(self.warehouse_layers[-1][1])
 
     def order(self, state: NetworkState) -> Array:
+        """Each location's request: its echelon gap, moved by what its network says."""
         stores = state.on_hand.shape[-1] - self._warehouses
         levels, spread = first_levels(state.mean, state.sd, state.lead_time, stores)
         gap = levels - echelon_positions(state, stores)
@@ -156,6 +161,7 @@ class SharedNeural:
 
 
 def check_network_policy(policy: object, network: Network) -> None:
+    """Refuses a policy that is not for a network, or was made for another one."""
     check_network(network)
     sizes = len(network.stores), len(network.warehouses)
     is_built_in = type(policy).__module__.startswith("jaxinv")

@@ -51,6 +51,7 @@ def check_lead_time_of(policy: object, lead_time: int) -> None:
 
 
 def check_policy(policy: object, problem: Problem) -> None:
+    """Refuses a policy that was made for another lead time, shelf life or number of phases."""
     policy = policy.tree if isinstance(policy, NetTree) else policy
     parts = parts_of(policy)
     if any(isinstance(part, _FOR_ONE_LEAD_TIME) for part in parts):
@@ -77,7 +78,7 @@ def check_policy(policy: object, problem: Problem) -> None:
 
 
 def policy_for_each(policy: object, count: int) -> list[Any]:
-    """From one policy for all of `count` problems, or a list with one for each."""
+    """A list of `count` policies, from one for all problems or a list with one for each."""
     if is_policy(policy) or isinstance(policy, str):
         return [policy] * count
     if not isinstance(policy, list | tuple):

@@ -34,7 +34,11 @@ class VectorBaseStock:
 
 
 def stock_before_arrival(chances: Values, unit: Numeric, state: State, lead_time: int) -> Values:
-    """Its law in steps, along a new last axis as long as `chances`, which ends with "or more"."""
+    """The law of the stock that is left just before today's order comes.
+
+    It has the chances of 0, 1, 2, … steps along a new last axis, as long as `chances`. The last
+    entry stands for any more too.
+    """
     xp = engine_of(state.on_hand, chances).xp
     steps = np.arange(len(chances))
     line = xp.round(stock_line(state) / unit).astype(int)

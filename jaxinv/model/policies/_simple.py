@@ -138,7 +138,7 @@ class ByPeriod:
         return counts
 
     def _places(self, horizon: int) -> Values:
-        """That of each period's policy."""
+        """For each period, the place of its policy in `policies`."""
         return np.repeat(np.arange(len(self.policies)), self._within(horizon))
 
     def at(self, period: int) -> Policy:

@@ -53,6 +53,7 @@ def _as_lists(tree: Any) -> Any:
 
 
 def _encode(policy: Any) -> dict[str, Any]:
+    """A policy as plain JSON values, with its `kind`."""
     kind = next((name for name, cls in _KINDS.items() if type(policy) is cls), None)
     if kind is None:
         if not numbers_in(policy) and jax.tree.leaves(policy):
@@ -75,6 +76,7 @@ def _encode(policy: Any) -> dict[str, Any]:
 
 
 def _decode(stored: dict[str, Any], like: Any) -> Any:
+    """The policy that `_encode` wrote. One of a user's own class takes its form from `like`."""
     fields = {name: value for name, value in stored.items() if name != "kind"}
     if stored["kind"] == "custom":
         template, structure = jax.tree.flatten(like)

@@ -6,13 +6,15 @@ number, and is read with 32-bit arithmetic. A key that is absent is read as the 
 """
 
 import numpy as np
+from jaxtyping import Integer
 
-from jaxinv.base._types import Ints
 from jaxinv.base.arrays._engines import Values, engine_of
 
 
-def build_trie(keys: Ints, values: Ints) -> Values:
-    """From distinct rows of `keys`."""
+def build_trie(
+    keys: Integer[np.ndarray, "rows depth"], values: Integer[np.ndarray, " rows"]
+) -> Integer[Values, " nodes"]:
+    """The flat array that maps each of the distinct rows of `keys` to its value."""
     order = np.lexsort(keys.T[::-1])
     keys, entries = keys[order], values[order]
     depth = np.append(-1, (np.diff(keys, axis=0) != 0).argmax(1))  # where a row leaves the last
@@ -38,7 +40,7 @@ def build_trie(keys: Ints, values: Ints) -> Values:
     return np.concatenate(parts).astype(np.int32)
 
 
-def look_up(nodes: Values, keys: Values) -> Values:
+def look_up(nodes: Integer[Values, " nodes"], keys: Integer[Values, "*rows depth"]) -> Values:
     """The value of each row of `keys`, in NumPy or JAX."""
     xp = engine_of(nodes, keys).xp
     nodes = xp.asarray(nodes)

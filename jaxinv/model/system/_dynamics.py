@@ -17,7 +17,7 @@ from jaxinv.model.system._views import state_view
 
 
 class Dynamics(Protocol):
-    """Its stock is an `Inventory`, or for a network one for each of its parts."""
+    """How stock moves. The stock is an `Inventory`, or for a network a `Stocks`."""
 
     def advance(self, stock: Any, wish: Values, demand: Values, /) -> tuple[Any, Flows]:
         """One period."""
@@ -36,6 +36,8 @@ class Dynamics(Protocol):
 
 
 class OneLocation(NamedTuple):
+    """The dynamics of an ordinary system, on any number of lanes."""
+
     system: System
 
     def advance(self, stock: Inventory, wish: Values, demand: Values) -> tuple[Inventory, Flows]:

@@ -20,6 +20,8 @@ def _has_type_of_zero(value: object) -> bool:
 
 
 class GivenSystem(System):
+    """A system whose rules are checked as it is built, and whose stated costs are leaves."""
+
     def _check_rules(self) -> None:
         given = {name: getattr(self, name) for name in DEFAULTS}
         # A cost that was left out is the very object that `DEFAULTS` holds.

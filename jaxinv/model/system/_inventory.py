@@ -45,7 +45,7 @@ class Inventory(NamedTuple):
 
     @classmethod
     def empty(cls, system: System, like: Values) -> "Inventory":
-        """In the shape, the precision and the engine of `like`."""
+        """An inventory with no stock, in the shape, precision and engine of `like`."""
         xp = engine_of(like).xp
         shelf = tuple(xp.zeros_like(like) for _ in range(shelf_ages(system) or 1))
         due = xp.zeros((max(queue_length(system) - 1, 0), *like.shape), like.dtype)
@@ -53,7 +53,7 @@ class Inventory(NamedTuple):
 
     @classmethod
     def of(cls, system: System, shelf: Iterable[Values], due: Values, phase: Values) -> "Inventory":
-        """`due` has its periods along the first axis."""
+        """An inventory with this stock. `due` has its periods along the first axis."""
         queue = tuple(due) if len(due) <= _MOST_SEPARATE else due
         shelf = tuple(shelf)
         luck = Luck.for_lanes(shelf[0]) if is_random(system) else None
@@ -82,7 +82,7 @@ class Inventory(NamedTuple):
         return xp.stack(self.due) if self.due else self.shelf[0][None][:0]
 
     def in_regime(self, regime: Values | None) -> "Inventory":
-        """As a policy is shown it, if it is in regime 0."""
+        """Adds `regime` to the phase, which otherwise has regime 0, to show a policy."""
         return (
             self
             if regime is None or self.phase is None

@@ -70,7 +70,10 @@ def word_of(key: Values, purpose: int) -> Values:
 
 
 class Luck(NamedTuple):
-    """Both have a value a path, and broadcast to the lanes. No policy or learner is shown them."""
+    """The random numbers of supply: a key and a count of periods for each path.
+
+    Both broadcast to the lanes. No policy or learner is shown them.
+    """
 
     key: Values
     period: Values
@@ -102,7 +105,7 @@ class Luck(NamedTuple):
 
     @np.errstate(over="ignore")
     def _words(self, purpose: Count, count: int = 0) -> Values:
-        """One for each path; or with `count`, so many along a first axis."""
+        """A random word for each path; or with `count`, so many along a first axis."""
         first = engine_of(purpose).xp.asarray(purpose * 2 * _COUNTED).astype(np.uint32)
         further = np.arange(count, dtype=np.uint32).reshape(count, *[1] * self.key.ndim)
         draws = first + further if count else first
@@ -121,7 +124,7 @@ class Luck(NamedTuple):
         return found
 
     def happens(self, purpose: Count, chance: float | Chance) -> Values:
-        """Within a period, the same `purpose` gives the same draw."""
+        """Whether an event of that chance happens. In a period, one `purpose` has one draw."""
         if chance == 0:
             return np.zeros((), bool)
         return self._once(lambda: Chance.of(chance).is_met_by(self._words(purpose)))

@@ -58,7 +58,7 @@ def padded(system: System, shape: Shape) -> System:
 
 
 def check_fits_its_shape(system: System) -> None:
-    """For a user's stack, in which `dataclasses.replace` may have put anything."""
+    """Refuses a user's stack in which `dataclasses.replace` has put what does not fit."""
     shape = system._shape
     assert shape is not None
     held = {"lead_time": shape.lead_times, "shelf_life": range(shape.ages + 1)}

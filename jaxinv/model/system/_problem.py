@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxinv.base._inputs import MAX_CYCLE, InputError, check_lead_time, number, whole
-from jaxinv.base._types import Floats
 from jaxinv.base.arrays._engines import Numeric
 from jaxinv.base.arrays._pytree import assign, pytree, quantity, traced
 from jaxinv.model.demand._cycle import Cycle
@@ -84,7 +84,7 @@ class Problem(GivenSystem, _WithDemand):
         return state_view(self, checked_inventory(self, state))
 
 
-def phase_moves(problem: Problem) -> Floats:
+def phase_moves(problem: Problem) -> Float[np.ndarray, "phases phases"]:
     """Entry (i, j) is the chance of phase j after i. Phase i has the law of regime i % n."""
     law = problem.demand
     if isinstance(law, Markov):
@@ -93,8 +93,10 @@ def phase_moves(problem: Problem) -> Floats:
     return np.roll(np.eye(phases_of(problem)), 1, axis=1)
 
 
-def expected_ahead(problem: Problem, by_phase: Floats, periods: int) -> Floats:
-    """From each phase, the expected sum over so many periods of a number that each phase has."""
+def expected_ahead(
+    problem: Problem, by_phase: Float[np.ndarray, " phases"], periods: int
+) -> Float[np.ndarray, " phases"]:
+    """For each phase, the expected sum of `by_phase` over so many periods from it on."""
     moves, total = phase_moves(problem), np.zeros(len(by_phase))
     for _ in range(periods):
         total = by_phase + moves @ total

@@ -62,6 +62,7 @@ def check_rule(name: str, value: Any, quantity: Callable[..., Any] = number) -> 
 
 
 def _check_supply(name: str, value: Any) -> Any:
+    """The checked value of `backorders`, `yield_rate` or `lead_time_pmf`."""
     if name == "backorders":
         if value not in (True, False):
             raise InputError(f"backorders must be true or false, not {value!r}")
@@ -88,7 +89,7 @@ def _check_supply(name: str, value: Any) -> Any:
 
 
 def longest_lead_time(lead_time: int | None, chances: tuple[float, ...] | None) -> int | None:
-    """With `chances`, a `lead_time` other than 0 must agree with them."""
+    """The longest lead time of `chances`. A `lead_time` other than 0 must agree with it."""
     if chances is None:
         return lead_time
     if lead_time and lead_time != len(chances) - 1:
@@ -104,7 +105,7 @@ def is_default(name: str, value: Any) -> bool:
 
 
 def check_rules(given: dict[str, Any], quantity: Callable[..., Any] = number) -> dict[str, Any]:
-    """Those of the `given` rules that are in use, checked one by one and against each other."""
+    """The `given` rules that are in use, checked one by one and against each other."""
     checked = {name: check_rule(name, value, quantity) for name, value in given.items()}
     used = {name: value for name, value in checked.items() if not is_default(name, value)}
     for name in used.keys() & {"waste_cost", "issue"}:

@@ -21,7 +21,7 @@ from jaxinv.model.system._system import System, counted, follows, uses, varies
 
 
 class Chances(NamedTuple):
-    """For an order of each age, from 0 to the longest lead time, along the last axis.
+    """The chances that an order comes, for each age from 0 to the longest lead time.
 
     Attributes:
         now: That it comes at this age, given that it has not come yet.
@@ -50,7 +50,7 @@ def lead_time_law(system: System) -> Floats:
 
 
 def mean_lead_time(system: System) -> float:
-    """Of one order's own draw."""
+    """The mean of an order's own draw, before it waits for any earlier order."""
     pmf = system.lead_time_pmf
     return float(system.lead_time if pmf is None else np.arange(len(pmf)) @ pmf)
 
@@ -72,7 +72,10 @@ def _came(
     older: Values | bool,
     held_up: Values | bool,
 ) -> Values:
-    """Of `amount`. `older` says whether any older order was out, `held_up` whether one still is."""
+    """How much of `amount`, which was ordered `age` periods ago, comes now.
+
+    `older` says whether any older order was out, and `held_up` whether one still is.
+    """
     xp = engine_of(amount).xp
     now, ready = _chances_at(system, age)
 
@@ -95,7 +98,7 @@ def _came(
 def _usable(
     system: System, luck: Luck | None, came: Sequence[tuple[Count, Values]], youngest: Count
 ) -> Values:
-    """Of the amounts that `came`, each with its age.
+    """How much is really delivered of the amounts that `came`, each given with its age.
 
     The units of all ages are drawn together, with the luck of the `youngest` age that can come.
     """

@@ -130,7 +130,7 @@ def _padding(system: System) -> tuple[Count, Count]:
 
 
 def _rolled(line: Values, places: Count) -> Values:
-    """Along the last axis. Users see the padding last, so that entry 0 is always the oldest."""
+    """Rolls `line` along its last axis. Users see the padding last, and the oldest first."""
     if not line.shape[-1] or (isinstance(places, int) and not places):
         return line
     return engine_of(line, places).xp.roll(line, places, -1)
@@ -171,7 +171,7 @@ def period_view(system: System, flows: Flows) -> Period | FullPeriod:
 def checked_inventory(
     system: System, state: GivenState | None, dtype: jax.typing.DTypeLike = float
 ) -> Inventory:
-    """From a user's `state`, whose stock is fresh unless it gives the ages. By default empty."""
+    """The inventory for a user's `state`, or an empty one. Stock with no ages is fresh."""
     need_shared(system, "a run")
     if state is None:
         return Inventory.empty(system, jnp.zeros((), dtype))
@@ -207,7 +207,7 @@ def _fresh(system: System, on_hand: Array) -> Values:
 
 
 def keyed(inventory: Inventory, key: Array | None) -> Inventory:
-    """With the luck of a user's `key`, which random supply needs."""
+    """Gives the inventory the luck of a user's `key`. Random supply needs one."""
     if inventory.luck is None:
         return inventory
     if key is None:

@@ -21,7 +21,7 @@ SHAPE = slice(-len(_PROBES), None)
 
 
 class Description(NamedTuple):
-    """Of one problem, or of many along a first axis.
+    """All that training needs of one problem, or of many along a first axis.
 
     Attributes:
         features: What the network is told: the lead time, p / h, and the law's size and shape.
@@ -51,7 +51,7 @@ def check_describable(problem: Problem, who: str) -> None:
 
 
 def _lattice(problem: Problem) -> Lattice:
-    """On the demand's own steps if the table can hold them, and otherwise on a finer grid."""
+    """The problem on the demand's own steps if the table holds them, and otherwise on a grid."""
     law = problem.demand
     top = max(float(law._quantile(_RARE)), float(law.mean + _PROBES[-1] * law.sd))
     own = law._unit()
@@ -61,13 +61,14 @@ def _lattice(problem: Problem) -> Lattice:
 
 
 def _totals(chances: Floats, periods: int) -> Floats:
-    """The distribution function of the demand of so many periods."""
+    """The distribution function of the total demand of so many periods."""
     size = periods * len(chances)
     total = np.fft.irfft(np.fft.rfft(chances, size) ** periods, size)
     return np.cumsum(total.clip(0))
 
 
 def describe(problem: Problem) -> Description:
+    """Works out a problem's features and tables. It must have passed `check_describable`."""
     lattice = _lattice(problem)
     sd, window = float(problem.demand.sd), problem.lead_time + 1
     step, mean = lattice.unit / sd, float(problem.demand.mean) / sd

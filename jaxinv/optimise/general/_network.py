@@ -11,6 +11,7 @@ inputs mean the same at any lead time.
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxinv.base._types import Floats
 from jaxinv.base.arrays._engines import Values, engine_of
@@ -23,14 +24,14 @@ _LEAK = 0.1
 
 
 class Weights(NamedTuple):
-    """`reading` leads from a problem to adjustments, and `ordering` from a state to an order."""
+    """Both networks: `reading` turns a problem into adjustments of `ordering`."""
 
     reading: Layers
     ordering: Layers
 
     @classmethod
     def random(cls, features: int, longest: int, width: int, depth: int, seed: int) -> "Weights":
-        """For lead times up to the `longest`."""
+        """Untrained weights, for lead times up to the `longest`."""
         sizes = [max(longest, 1) + 2, *[width] * depth, 1]
         reading = [features, 3 * width // 2, 3 * width // 2, 2 * sum(sizes[1:])]
         return cls(
@@ -53,8 +54,10 @@ class Weights(NamedTuple):
         return tuple(each)
 
 
-def output(weights: Weights, adjustments: Layers, inputs: Values) -> Values:
-    """`inputs` has shape (lanes, longest + 2), and each lane has its own adjustments."""
+def output(
+    weights: Weights, adjustments: Layers, inputs: Float[Values, "lanes inputs"]
+) -> Float[Values, " lanes"]:
+    """How far each lane's order is above its mean demand. Each has its own adjustments."""
     engine = engine_of(inputs)
     signal = inputs
     for layer, ((matrix, _), (gain, bias)) in enumerate(
@@ -65,7 +68,7 @@ def output(weights: Weights, adjustments: Layers, inputs: Values) -> Values:
     return signal[..., 0]
 
 
-def inputs_of(problems: Description, inventory: Inventory) -> Values:
+def inputs_of(problems: Description, inventory: Inventory) -> Float[Values, "lanes inputs"]:
     """The position, the stock on hand and the newest sums, each less its mean demand.
 
     The inventory is that of a padded system with a lane for each of `problems`.
@@ -92,7 +95,7 @@ def _from_neural_inputs(lead_time: int, longest: int) -> Floats:
 
 
 def layers_for(weights: Weights, features: Values, lead_time: int) -> Layers:
-    """Those of the `Neural` that orders as the general network does in that problem."""
+    """The layers of the `Neural` that orders as the general network does in one problem."""
     pairs = zip(weights.ordering, weights.adjustments(features), strict=True)
     (first, bias), *others = ((matrix * gain, bias) for (matrix, _), (gain, bias) in pairs)
     return ((_from_neural_inputs(lead_time, weights.longest) @ first, bias), *others)

@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jaxtyping import Float
 
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._types import Floats
@@ -60,6 +61,8 @@ def default_optimizer(schedule: Schedule) -> Optimizer:
 
 @dataclass(frozen=True)
 class _Ordering(Memoryless):
+    """The controller that orders by the general network, with a problem in each lane."""
+
     weights: Weights
     adjustments: Layers
     problems: Description
@@ -70,15 +73,17 @@ class _Ordering(Memoryless):
         return never_negative(self.problems.mean + above_mean)
 
 
-def _demand(problems: Description, key: Array, periods: int) -> Array:
-    """Shape (periods, lanes)."""
+def _demand(problems: Description, key: Array, periods: int) -> Float[Array, "periods lanes"]:
+    """Draws the demand of each lane's own problem."""
     chances = jax.random.uniform(key, (len(problems.above), periods))
     steps = jax.vmap(jnp.searchsorted)(-problems.above, -chances)
     return steps.T * problems.step
 
 
-def _expected_cost(problems: Description, on_hand: Values) -> Values:
-    """Of a period with that stock, which has shape (periods, lanes)."""
+def _expected_cost(
+    problems: Description, on_hand: Float[Values, "periods lanes"]
+) -> Float[Values, "periods lanes"]:
+    """The expected cost of each period, given the stock that its demand meets."""
     place = jnp.clip(on_hand / problems.step, 0, POINTS - 1.001)
     below, lanes = place.astype(int), jnp.arange(on_hand.shape[1])
     ends = problems.lost[lanes, below], problems.lost[lanes, below + 1]
