@@ -1,1 +1,1 @@
-"""From bytes to cells."""
+"""Turns the bytes of a file into a grid of cells."""

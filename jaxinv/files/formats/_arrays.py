@@ -1,4 +1,4 @@
-"""A plain array of numbers from a file."""
+"""Reads a plain array of numbers from a file."""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from jaxinv.base._types import Floats
 
 
 def read_array(path: str) -> Floats:
-    """From `.npy`, or from text with a row a line, commas or spaces between, and no heading."""
+    """Reads `.npy`, or text with a row a line, commas or spaces between, and no heading."""
     try:
         if path.lower().endswith(".npy"):
             return np.asarray(np.load(path, allow_pickle=False), float)
@@ -17,11 +17,15 @@ def read_array(path: str) -> Floats:
         lines = [bare for line in text.splitlines() if (bare := line.rstrip(",; \t"))]
         if not lines:
             raise ValueError("it is empty")
-        marks = [mark for mark in ",;\t" if any(mark in line for line in lines)]
-        if len(marks) > 1:
+        separators = [mark for mark in ",;\t" if any(mark in line for line in lines)]
+        if len(separators) > 1:
             raise ValueError("it may have decimal commas")
         return np.loadtxt(
-            lines, delimiter=marks[0] if marks else None, ndmin=2, comments=None, quotechar='"'
+            lines,
+            delimiter=separators[0] if separators else None,
+            ndmin=2,
+            comments=None,
+            quotechar='"',
         )
     except (OSError, ValueError, EOFError, TypeError) as error:
         raise InputError(

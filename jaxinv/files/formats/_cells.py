@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Integer
 
 from jaxinv.base._inputs import InputError, TooLargeError
 from jaxinv.base._types import Ints
@@ -28,15 +29,15 @@ class Formula(str):
 
 @dataclass(frozen=True)
 class Cells:
-    """Each distinct value is held once, so that parsing costs no more than their number.
+    """A grid of cells. Each distinct value is held once, so that it is parsed only once.
 
     Attributes:
         values: The distinct values: trimmed text, numbers or dates. The first is "".
         codes: Shape (rows, columns): indices into `values`. Empty rows are left out.
         rows: Each row's number in the source.
         notes: How the source was read.
-        separator: That of a text file.
-        remarks: What may be wrong with it.
+        separator: What separates the cells, if the source is a text file.
+        remarks: What may be wrong with the source.
     """
 
     values: list[Any]
@@ -67,7 +68,11 @@ def _cleaned(value: Any) -> Any:
 
 
 def finish(
-    raw: Iterable[Any], codes: np.ndarray, note: str, separator: str = "", first_row: int = 1
+    raw: Iterable[Any],
+    codes: Integer[np.ndarray, "rows columns"],
+    note: str,
+    separator: str = "",
+    first_row: int = 1,
 ) -> Cells:
     """Trims the values, merges those that are then equal, and drops empty rows."""
     index: dict[Any, int] = {"": 0}
@@ -84,12 +89,12 @@ def finish(
 
 
 def _unlike_numbers(value: Any) -> Any:
-    """True equals 1, so as a key it would take the place of an item or a quantity 1."""
+    """Turns a bool into text. As a key, True would be taken for an item or a quantity 1."""
     return str(value).upper() if isinstance(value, bool | np.bool_) else value
 
 
 class CellCodes:
-    """Gives each distinct cell the next free code. An empty one has 0."""
+    """Gives each distinct cell the next free code. An empty cell has the code 0."""
 
     def __init__(self) -> None:
         self._codes: dict[Any, int] = collections.defaultdict(itertools.count(1).__next__, {"": 0})
@@ -102,7 +107,7 @@ class CellCodes:
         return np.fromiter(map(self._codes.__getitem__, cells), np.int32)
 
     def ragged(self, rows: Iterator[Sequence[Any]]) -> tuple[Any, Any]:
-        """The codes of all cells in turn, and the length of each row."""
+        """Returns the codes of all cells, row after row, and the length of each row."""
         flat, lengths = array("i"), array("i")
         while chunk := list(itertools.islice(rows, 256)):
             flat.fromlist(list(map(self._codes.__getitem__, itertools.chain.from_iterable(chunk))))
@@ -111,7 +116,12 @@ class CellCodes:
         return np.array(flat), np.array(lengths)
 
 
-def padded(flat: Ints, lengths: Ints, width: int | None = None) -> Ints:
+def padded(
+    flat: Integer[np.ndarray, " cells"],
+    lengths: Integer[np.ndarray, " rows"],
+    width: int | None = None,
+) -> Integer[np.ndarray, "rows columns"]:
+    """Lays rows of different `lengths` out as a grid, filled up with empty cells."""
     width = int(lengths.max(initial=0)) if width is None else width
     check_cells(width * len(lengths))
     codes = np.zeros((len(lengths), width), np.int32)
@@ -131,6 +141,10 @@ def _heading(name: Any) -> Any:
 
 
 def from_frame(frame: pd.DataFrame, note: str = "a DataFrame") -> Cells:
+    """The cells of a DataFrame, under a row of its headings.
+
+    The index becomes a column too, unless it is unnamed and holds whole numbers.
+    """
     check_cells(frame.size)
     if not frame.shape[1]:
         raise EmptyError("it is empty")

@@ -27,14 +27,15 @@ _ALPHABETS = (
     "åäöæøé",
     "àçèéíïòóú",
 )
-_UNSUSPECTED = "àáâãäåçéëíîïóôöúûüß"  # other code pages mostly have the same letters there
+_UNSUSPECTED = "àáâãäåçéëíîïóôöúûüß"  # most other code pages have the same letters at these bytes
 _SIGNS = re.compile(
     "[\xa0€£¥¢°®™©½¼¾×–—‘’‚“”„«»·•…µ§±´ºªØ]|[²³](?![a-z])|(?<![A-Za-z])[¡¿](?=[A-Z])"
 )
-_ENOUGH_BYTES = 30  # for statistics to tell code pages apart
+_ENOUGH_BYTES = 30  # the bytes outside ASCII that statistics need to tell code pages apart
 
 
 def _is_western(word: bytes) -> bool:
+    """Whether a word, read as cp1252, could be of a Western European language."""
     text = _SIGNS.sub("", word.decode("cp1252", "replace"))
     accented = set(re.sub("[\x00-\x7f]", "", text.lower()))
     foreign = re.search("[^\x00-\x7f]{4}|^[^\x00-\x7f]{2,}$", text)
@@ -43,6 +44,7 @@ def _is_western(word: bytes) -> bool:
 
 
 def _legacy_encoding(content: bytes) -> str:
+    """The code page of text that is not Unicode. Raises `UnclearError` if several may fit."""
     import charset_normalizer
 
     first = int((np.frombuffer(content, np.uint8) > 127).argmax())
@@ -66,7 +68,7 @@ def _legacy_encoding(content: bytes) -> str:
 
 
 def guess_encoding(content: bytes) -> tuple[str, bool]:
-    """The encoding, and whether it is certain."""
+    """Returns the encoding of `content`, and whether that is certain."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding, True

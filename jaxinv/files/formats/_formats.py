@@ -17,26 +17,27 @@ def _from_parquet(content: bytes) -> Cells:
 
     file = parquet.ParquetFile(io.BytesIO(content))
     check_cells(file.metadata.num_rows * file.metadata.num_columns)
-    # Beside a missing one, whole numbers would become floats, which long codes do not survive.
+    # In a column with a missing value, whole numbers would become floats, and long codes would be
+    # rounded.
     return from_frame(file.read().to_pandas(integer_object_nulls=True), "a Parquet file")
 
 
 @contextmanager
 def _damage_named() -> Iterator[None]:
+    """Turns any failure of a library that reads workbooks or Parquet into an `InputError`."""
     try:
         yield
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
-    except (
-        BaseException
-    ) as error:  # the libraries raise many kinds, and Rust's panic is no Exception
+    # The libraries raise many kinds of error, and a panic in Rust is not an Exception.
+    except BaseException as error:
         raise InputError(
             f"it is damaged, protected by a password, or not a workbook or Parquet file ({error})"
         ) from error
 
 
 def from_bytes(content: bytes, encoding: str | None, sheet: str | None) -> Cells:
-    """The format is told from the content, not from the name."""
+    """The cells of a table. Its format is told from the content, not from the file's name."""
     if not content.startswith((*_WORKBOOK, b"PAR1")):
         return from_text(content, encoding)
     with _damage_named():
@@ -45,7 +46,7 @@ def from_bytes(content: bytes, encoding: str | None, sheet: str | None) -> Cells
 
 
 def sheets_in(content: bytes) -> dict[str, Cells]:
-    """All of a workbook's, by name. Any other file is one sheet, whose name is empty."""
+    """Every sheet of a workbook, by name. Any other file is one sheet, with an empty name."""
     if not content.startswith(_WORKBOOK):
         return {"": from_bytes(content, None, None)}
     with _damage_named():

@@ -1,4 +1,4 @@
-"""What a reader says of a table. Every note is a string; two kinds carry more than their text.
+"""The notes that a reader makes on a table. All are strings, and two kinds carry more.
 
 A `Routine` note says how the table was read, and a `Doubt` what was assumed and could change an
 order. A plain string is in between: something was done to the data that its owner should know of.
@@ -10,26 +10,29 @@ from typing import NamedTuple
 from jaxinv.base._inputs import InputError
 from jaxinv.files.formats._options import Choice, flags_for
 
-_MOST_ANSWERS = 4  # in a doubt's text
+_MOST_ANSWERS = 4  # the most that a doubt's text lists
 _LABELS = {"stock": "stock table", "open-orders": "open orders"}
 
 
 class Routine(str):
-    """`choice` asks for the same reading of the `kind` of table, whatever a later export holds."""
+    """A note on how a `kind` of table was read.
+
+    `choice` holds the options that ask for the same reading, whatever a later export holds.
+    """
 
     kind: str
     choice: Choice
 
 
 class Answer(NamedTuple):
-    """`meaning` is a clause that is true if `choice` is the right one."""
+    """One way to settle a doubt. `meaning` is a clause that is true if `choice` is right."""
 
     meaning: str
     choice: Choice
 
 
 class Doubt(str):
-    """Its text is the `question`, and the flags for its `answers`."""
+    """A note on what was assumed. Its text is the `question`, and the flags for its `answers`."""
 
     kind: str
     question: str
@@ -40,7 +43,7 @@ class Doubt(str):
         return [(flags_for(self.kind, answer.choice), answer.meaning) for answer in self.answers]
 
     def lines(self) -> list[str]:
-        """With each answer on a line of its own."""
+        """The question, and then each answer on a line of its own."""
         return [f"{self.question}.", *(f"  {flags}  # if {when}" for flags, when in self.ways())]
 
 
@@ -76,12 +79,12 @@ def doubts_among(notes: Iterable[str]) -> tuple[Doubt, ...]:
 
 
 def remarks_among(notes: Iterable[str]) -> list[str]:
-    """Those that are neither routine nor doubts."""
+    """The notes that are neither routine nor doubts."""
     return [note for note in notes if not isinstance(note, Routine | Doubt)]
 
 
 def refuse_doubts(notes: Iterable[str]) -> None:
-    """For a strict reading."""
+    """Raises an error that lists the doubts among `notes`, if any. A strict reading does this."""
     if doubts := doubts_among(notes):
         lines = [line for each in doubts for line in each.lines()]
         start = "with --strict, each doubt must be settled. Add one of its flags:"

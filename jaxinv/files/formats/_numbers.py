@@ -1,4 +1,4 @@
-"""Numbers as people write them, with one decimal mark for a whole file."""
+"""Parses numbers as people write them, with one decimal mark for a whole file."""
 
 import functools
 import math

@@ -48,12 +48,13 @@ _OWN_FLAGS = {
 
 
 class ReadOptions(NamedTuple):
-    """Those of `Table`, and after them those that only `read_sales` has.
+    """How to read one table: the fields of `Table`, and then those that only `read_sales` has.
 
     Attributes:
         kind: Which of the six tables it is.
-        exclude: As `ignore`; with any, the other columns are taken for items with no question.
-        availability, forecasts: Whether the table holds those in place of sales.
+        exclude: Columns to leave out, like `ignore`. If any is given, the other columns are taken
+            for items without a question.
+        availability, forecasts: Whether the table holds availability, or forecasts, and no sales.
     """
 
     kind: str = "sales"
@@ -79,7 +80,10 @@ class ReadOptions(NamedTuple):
 
 
 def joined(first: Choice, second: Choice) -> Choice:
-    """Mappings and lists of both are put together. Otherwise `second` wins, unless it is None."""
+    """Merges two choices.
+
+    Mappings and tuples are put together. Otherwise `second` wins, unless its value is None.
+    """
 
     def both(name: str, value: Any) -> Any:
         if isinstance(value, Mapping):
@@ -92,13 +96,14 @@ def joined(first: Choice, second: Choice) -> Choice:
 
 
 def comma_separated(values: Sequence[str]) -> str:
-    """A value that has a comma is quoted, as in a CSV file."""
+    """Joins `values` with commas. One that has a comma is quoted, as in a CSV file."""
     line = io.StringIO()
     csv.writer(line, lineterminator="").writerow(values)
     return line.getvalue()
 
 
 def _each_flag(kind: str, choice: Choice) -> Iterator[str]:
+    """Yields each flag, with its value, that makes `choice` for that kind of table."""
     own = _OWN_FLAGS.get(kind, {})
 
     def named(flag: str, name: str) -> str:

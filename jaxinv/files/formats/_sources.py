@@ -1,4 +1,4 @@
-"""From what a user names to the bytes of each table: files, folders and archives."""
+"""Finds and unpacks the tables that a user names: files, folders and archives."""
 
 import glob
 import gzip
@@ -22,12 +22,13 @@ _DEEPEST = 3
 
 
 def _is_table(name: str) -> bool:
-    """Not what a system or a spreadsheet leaves behind, nor a note."""
+    """Whether a file may be a table, and not a hidden file, a lock file, a README or a licence."""
     last = name.rsplit("/", 1)[-1].lower()
     return last.endswith(_ENDINGS) and not last.startswith((".", "~$", "readme", "licen"))
 
 
 def paths_of(source: Any) -> list[Path]:
+    """The files that `source` names: a path, a pattern, a folder, an example or a list of those."""
     if isinstance(source, list | tuple):
         if not source:
             raise InputError("the list of files is empty")
@@ -53,7 +54,7 @@ def paths_of(source: Any) -> list[Path]:
 
 
 class Unpacker:
-    """Holds all that it reads and unpacks to one limit."""
+    """Reads and unpacks files, and refuses more than `MAX_BYTES` in all."""
 
     def __init__(self) -> None:
         self._room = MAX_BYTES
@@ -96,6 +97,7 @@ class Unpacker:
             raise InputError(f"it is damaged, or protected by a password ({error})") from None
 
     def _unpack(self, name: str, content: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
+        """Yields the name and bytes of each table in `content`, opening gzip and zip archives."""
         if not content.startswith((b"\x1f\x8b", b"PK\x03\x04")):
             yield name, content
             return

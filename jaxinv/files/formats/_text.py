@@ -17,7 +17,7 @@ from jaxinv.files.formats._encodings import guess_encoding
 from jaxinv.files.formats._numbers import is_number
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
-_LARGE = 2**21  # bytes: a smaller file is split sooner than Arrow is imported
+_LARGE = 2**21  # bytes: a smaller file takes less time to split than Arrow takes to import
 _ENDS = 2**16  # bytes at each end of a file that may hold titles and notes
 
 
@@ -51,7 +51,11 @@ def _line_end(content: bytes, near: int) -> int:
 
 
 def _split_quickly(content: bytes, separator: str, numbering: CellCodes) -> Any | None:
-    """The codes of a large file, whose middle Arrow splits; None if its rows differ in length."""
+    """The codes of a large file's cells, [rows, columns], or None if Arrow cannot split it.
+
+    Arrow splits only the middle of the file, whose rows must all have the same length. The two ends
+    may hold titles and notes, and are split by `csv`.
+    """
     import pyarrow as pa
     from pyarrow import csv as arrow
 
@@ -65,12 +69,12 @@ def _split_quickly(content: bytes, separator: str, numbering: CellCodes) -> Any 
     if first == last or max(head[1].max(), foot[1].max(initial=0)) > width:
         return None
     names = [str(place) for place in range(width)]
-    long = width < 50
-    kind = pa.dictionary(pa.int32(), pa.string()) if long else pa.string()
+    is_narrow = width < 50
+    kind = pa.dictionary(pa.int32(), pa.string()) if is_narrow else pa.string()
     try:
         table = arrow.read_csv(
             pa.BufferReader(pa.py_buffer(content)[first:last]),
-            arrow.ReadOptions(column_names=names, block_size=2**23 if long else 2**25),
+            arrow.ReadOptions(column_names=names, block_size=2**23 if is_narrow else 2**25),
             arrow.ParseOptions(
                 delimiter=separator, newlines_in_values=quoted, ignore_empty_lines=False
             ),
@@ -83,10 +87,10 @@ def _split_quickly(content: bytes, separator: str, numbering: CellCodes) -> Any 
     check_cells(rows * width)
     codes = np.empty((rows, width), np.int32, order="F")
     codes[:above], codes[above + table.num_rows :] = padded(*head, width), padded(*foot, width)
-    together = [[column] for column in table.columns] if long else [table.columns]
-    for place, columns in enumerate(together):
+    column_groups = [[column] for column in table.columns] if is_narrow else [table.columns]
+    for place, columns in enumerate(column_groups):
         cells = pa.chunked_array([chunk for column in columns for chunk in column.chunks])
-        cells = (cells if long else cells.dictionary_encode()).combine_chunks()
+        cells = (cells if is_narrow else cells.dictionary_encode()).combine_chunks()
         numbers = numbering.of(cells.dictionary.to_pylist())
         middle = codes[above : above + table.num_rows, place : place + len(columns)]
         middle.T[:] = numbers.take(cells.indices.to_numpy()).reshape(len(columns), -1)
@@ -106,7 +110,10 @@ def _split(content: bytes, separator: str, note: str) -> Cells:
 
 
 def _check_quotes(values: list[str], codes: Ints, lengths: Ints, separator: str) -> None:
-    """A cell of several lines is a fault if it holds just the cells that whole rows would."""
+    """Refuses a quotation mark that is not closed.
+
+    The sign of one is a cell of several lines that holds as many separators as whole rows would.
+    """
     several = [code for code, value in enumerate(values) if "\n" in value]
     for row, column in np.argwhere(np.isin(codes, several)).tolist() if several else ():
         value = values[codes[row, column]]
@@ -120,6 +127,7 @@ def _check_quotes(values: list[str], codes: Ints, lengths: Ints, separator: str)
 
 
 def from_text(content: bytes, encoding: str | None) -> Cells:
+    """The cells of delimited text. The encoding is guessed if it is None."""
     encoding, certain = (encoding, True) if encoding else guess_encoding(content)
     remarks = () if certain else (f"{encoding} is a guess: if names look wrong, set --encoding",)
     try:

@@ -9,12 +9,12 @@ from jaxinv.files.formats._options import Choice, ReadOptions, flags_for, joined
 
 T = TypeVar("T")
 _FEWEST_TRIALS, _MOST_TRIALS = 30, 150
-_PATIENCE = 10  # seconds, after which no more than the fewest are made
+_PATIENCE = 10  # seconds: after this, trials stop once the fewest have been made
 _MOST_READINGS = 24
 
 
 class UnclearError(InputError):
-    """Each of `choices` would settle the question."""
+    """A table can be read in several ways. Each of `choices` would settle the question."""
 
     def __init__(self, question: str, choices: Sequence[Choice] = (), columns: Sequence[str] = ()):
         super().__init__(question)
@@ -28,7 +28,7 @@ def listed(names: Sequence[str], most: int = 30) -> str:
 
 
 class RefusalError(InputError):
-    """A `kind` of table cannot be read as it is. It was read with each of any `readings`."""
+    """A `kind` of table cannot be read as it is. `readings` are choices with which it can."""
 
     def __init__(self, message: str, kind: str = "sales", readings: Sequence[Choice] = ()) -> None:
         super().__init__(message)
@@ -42,8 +42,9 @@ def _adds_to(choice: Choice, more: Choice) -> bool:
 
 
 def settled(read: Callable[[ReadOptions], T], given: ReadOptions) -> T:
-    """`read(given)`. If that is unclear, each choice is tried, and followed up until it reads.
+    """Returns `read(given)`, or raises an error that says which flags would settle the reading.
 
+    If the reading is unclear, each choice is tried, and so are the choices that it raises in turn.
     The error proposes only flags with which the file was read.
     """
     try:

@@ -1,4 +1,4 @@
-"""A sheet of an xlsx, xls or ods workbook as cells."""
+"""Reads a sheet of an xlsx, xls or ods workbook as cells."""
 
 import contextlib
 import dataclasses
@@ -19,7 +19,7 @@ _STORED = re.compile(rb"</f>\s*<v>([^<]+)</v>")
 
 
 def _was_never_calculated(content: bytes) -> bool:
-    """A program that writes formulas stores 0 for each, and asks for them to be worked out."""
+    """Whether a program wrote the formulas: it stores 0 for each, and asks for a recalculation."""
     if not content.startswith(b"PK"):
         return False
     archive = zipfile.ZipFile(io.BytesIO(content))
@@ -31,8 +31,15 @@ def _was_never_calculated(content: bytes) -> bool:
     return stored.count(b"0") > len(stored) / 2
 
 
+def _most_columns(sheet: bytes) -> int:
+    """The most columns that a sheet's XML can have, by the letters in its cells' addresses."""
+    if re.search(rb' r="[A-Z]{3}', sheet):
+        return 16384
+    return 702 if re.search(rb' r="[A-Z]{2}', sheet) else 26
+
+
 def _needs_care(content: bytes) -> bool:
-    """Whether an xlsx file is one for openpyxl, which is slower but sees all, and streams."""
+    """Whether an xlsx file needs openpyxl, which is slower but sees every detail, and streams."""
     if not content.startswith(b"PK"):
         return False
     archive = zipfile.ZipFile(io.BytesIO(content))
@@ -43,20 +50,16 @@ def _needs_care(content: bytes) -> bool:
             if any(hint in text for hint in hints) and _SUBTLE.search(text):
                 return True
             # Calamine would make room for every cell up to a stray one far away.
-            last = re.match(rb'<row [^>]*?\br="(\d+)"', text[max(text.rfind(b"<row "), 0) :][:200])
-            wide = (
-                16384
-                if re.search(rb' r="[A-Z]{3}', text)
-                else 702
-                if re.search(rb' r="[A-Z]{2}', text)
-                else 26
+            last_row = re.match(
+                rb'<row [^>]*?\br="(\d+)"', text[max(text.rfind(b"<row "), 0) :][:200]
             )
-            if last and int(last[1]) * wide > MAX_CELLS:
+            if last_row and int(last_row[1]) * _most_columns(text) > MAX_CELLS:
                 return True
     return False
 
 
 def _chosen(sheet: str | None, names: list[str], filled: list[str]) -> str:
+    """The name of the sheet to read: `sheet` if it is given, or else the only filled one."""
     if sheet is None and len(filled) > 1:
         raise UnclearError(
             f"it has several sheets ({listed(filled)}): choose one with --sheet",
@@ -66,11 +69,12 @@ def _chosen(sheet: str | None, names: list[str], filled: list[str]) -> str:
 
 
 def _is_filled(rows: Any) -> bool:
-    """A table has at least two rows of cells; a cover sheet of a line or two is passed over."""
+    """Whether a sheet has enough cells for a table, unlike a cover sheet of a line or two."""
     return sum(value not in (None, "") for row in rows for value in row) > 3
 
 
 def _quickly(content: bytes, sheet: str | None) -> tuple[str, Any]:
+    """The name and the rows of the chosen sheet, read by calamine."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -86,6 +90,7 @@ def _quickly(content: bytes, sheet: str | None) -> tuple[str, Any]:
 
 
 def _carefully(content: bytes, sheet: str | None, is_calculated: bool) -> tuple[str, Any]:
+    """The name and the rows of the chosen sheet, read by openpyxl."""
     import openpyxl
 
     book, written = (
@@ -134,7 +139,7 @@ def from_workbook(content: bytes, sheet: str | None) -> Cells:
 
 
 def every_sheet(content: bytes) -> dict[str, Cells]:
-    """By name, hidden ones too. Empty ones are left out."""
+    """The cells of each sheet by name. Hidden sheets are included, and empty ones are not."""
     from python_calamine import CalamineWorkbook
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))

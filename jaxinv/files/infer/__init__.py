@@ -1,1 +1,1 @@
-"""What each column of a table is."""
+"""Works out what each column of a table holds."""

@@ -1,20 +1,21 @@
-"""A table's own arithmetic, which tells its columns and rows apart in any language."""
+"""Finds sums and products in a table, which tell its columns and rows apart in any language."""
 
 import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Bool, Float, Integer
 
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.infer._columns import Column, agree
 
 _MOST_COLUMNS = 12
-_MOST_LABELS = 9  # all of whose subsets are tried
-_MOST_LEVELS = 5  # of groups within groups
-_FEWEST_FIGURES = 6  # that agree, before a row is taken for the sum of others
-_FEWEST_BITS = 3  # in the figures of a total, unless every row is a total or a part of one
-_LEAST_SHARE = 0.2  # of all figures: the totals of a report that has them throughout
+_MOST_LABELS = 9  # up to this many labels, every subset of them is tried
+_MOST_LEVELS = 5  # the deepest nesting of groups within groups
+_FEWEST_FIGURES = 6  # figures that must agree before a row is taken for the sum of others
+_FEWEST_BITS = 3  # bits of evidence in a total, unless every row is a total or a part of one
+_LEAST_SHARE = 0.2  # the least share of the table's sum that the totals must make up
 
 
 def _filled(column: Column) -> Floats:
@@ -24,7 +25,7 @@ def _filled(column: Column) -> Floats:
 def signed_sums(
     total: Column, columns: Sequence[Column]
 ) -> Iterator[tuple[list[Column], list[Column]]]:
-    """The ways to get `total` from two or three of `columns`: those added, and those taken off."""
+    """Yields each way to get `total` from two or three `columns`, as (added, subtracted)."""
     others = [c for c in columns if c is not total and _filled(c).any()][:_MOST_COLUMNS]
     values = {column: _filled(column) for column in others}
     wanted = _filled(total)
@@ -37,7 +38,7 @@ def signed_sums(
 
 
 def product_of(first: Column, second: Column, columns: Sequence[Column]) -> Column | None:
-    """That of `columns` which is the one times the other."""
+    """The column among `columns` that equals `first` times `second`, if there is one."""
     expected = first.sample * second.sample
     others = (column for column in columns if column not in (first, second))
     return next((column for column in others if agree(column.sample, expected, least=2)), None)
@@ -55,6 +56,7 @@ def whole_multiples(amounts: Floats, prices: Floats) -> Floats | None:
 
 
 def _sums_of_subsets(labels: Ints, keys: Ints, values: Floats) -> list[int]:
+    """The labels whose value, for every key, is the sum of one subset of the other labels."""
     table = np.zeros((keys.max() + 1, labels.max() + 1))
     np.add.at(table, (keys, labels), values)
     subsets = np.array(list(itertools.product([0, 1], repeat=table.shape[1]))).T
@@ -67,14 +69,15 @@ def _sums_of_subsets(labels: Ints, keys: Ints, values: Floats) -> list[int]:
 
 
 def rows_of_totals(labels: Ints, keys: Ints, values: Floats) -> Bools:
-    """The rows of the labels whose value, for every key, is the sum of other labels' values.
+    """Marks the rows of each label whose value, for every key, is the sum of other labels' values.
 
-    Such is a parent warehouse for each item, or a subtotal for each date.
+    Examples are a parent warehouse for each item, or a subtotal for each date.
     """
     labels, keys, values = pd.factorize(labels)[0], pd.factorize(keys)[0], np.nan_to_num(values)
     if 2 <= labels.max() < _MOST_LABELS:
         return np.isin(labels, _sums_of_subsets(labels, keys, values))
-    # Among many labels: the few largest, if they are half of every key's total.
+    # There are too many labels to try every subset. The few largest are totals if they make up half
+    # of every key's sum.
     sizes = np.bincount(labels, values)
     order = np.argsort(-sizes, kind="stable")
     halves = np.flatnonzero(np.isclose(2 * np.cumsum(sizes[order]), sizes.sum()))
@@ -86,25 +89,28 @@ def rows_of_totals(labels: Ints, keys: Ints, values: Floats) -> Bools:
     return np.asarray(largest & are_half & (telling > 2))
 
 
-def _sums_of_the_rows_below(values: Floats) -> Ints:
+def _sums_of_the_rows_below(
+    values: Float[np.ndarray, "rows columns"],
+) -> Integer[np.ndarray, " rows"]:
     """For each row, the number of rows after it that it is the sum of; or 0.
 
-    A row becomes one whole number, in such a way that sums of rows become sums of those.
+    Each row is hashed to one whole number by random weights, so that a sum of rows has the sum of
+    their hashes.
     """
     weights = np.random.default_rng(0).integers(2**62, size=values.shape[1])
-    own = np.rint(values * 1000).astype(np.int64) @ weights
-    running = np.cumsum(own)
-    parts = np.zeros(len(own), int)
+    hashes = np.rint(values * 1000).astype(np.int64) @ weights
+    running = np.cumsum(hashes)
+    parts = np.zeros(len(hashes), int)
     first_with: dict[int, int] = {}
-    ends = zip(running.tolist(), (running + own).tolist(), strict=True)
+    ends = zip(running.tolist(), (running + hashes).tolist(), strict=True)
     for row, (so_far, wanted) in reversed(list(enumerate(ends))):
         parts[row] = first_with.get(wanted, row) - row
         first_with[so_far] = row
-    return np.asarray(parts * (own != 0))
+    return np.asarray(parts * (hashes != 0))
 
 
-def _outermost_totals(values: Floats) -> Ints:
-    """The rows that add up those below them, if that is how much of the table is made."""
+def _outermost_totals(values: Float[np.ndarray, "rows columns"]) -> Ints:
+    """The places of the rows that sum those below them, or none if that may be chance."""
     parts = _sums_of_the_rows_below(values)
     rows: list[int] = []
     for row in np.flatnonzero(parts).tolist():
@@ -114,16 +120,17 @@ def _outermost_totals(values: Floats) -> Ints:
     share = values[rows].sum() / (values.sum() or 1)
     if np.count_nonzero(sums) < _FEWEST_FIGURES or share < _LEAST_SHARE:
         return np.zeros(0, int)
-    # Small numbers often add up by chance. A row's largest only says where its parts end.
+    # Small numbers often add up by chance. A row's largest figure is no evidence, since it only
+    # says where the row's parts end.
     bits = np.log2(1 + sums)
     is_sure = np.mean(bits.sum(1) - bits.max(1)) >= _FEWEST_BITS or np.isclose(share, 0.5)
     return np.array(rows if is_sure else [], int)
 
 
-def rows_of_groups(values: Floats) -> Bools:
-    """In a report with a row of figures an item: the rows that add up their neighbours.
+def rows_of_groups(values: Float[np.ndarray, "rows columns"]) -> Bool[np.ndarray, " rows"]:
+    """Marks the rows that sum their neighbours, in a report with a row of figures for each item.
 
-    They may stand above or below their parts, and have such totals in their turn.
+    A total may stand above or below its parts, and may itself be a part of a larger total.
     """
     values = np.nan_to_num(values).clip(-1e12, 1e12)
     found = np.zeros(len(values), bool)

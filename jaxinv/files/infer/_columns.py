@@ -15,13 +15,13 @@ from jaxinv.files.infer._dates import is_date_code, looks_like_date
 from jaxinv.files.infer._names import kinds_of, role_of
 from jaxinv.files.infer._raw_table import RawTable, text_of
 
-SAMPLE = 2000  # rows, for evidence from arithmetic
-_GLANCE = 20  # cells, to tell numbers from text and dates
+SAMPLE = 2000  # the rows that are searched for sums and products
+_GLANCE = 20  # the cells that are looked at to tell numbers from text and dates
 _CLOCK = re.compile(r"(?i)\d\d?:\d\d.*|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?")
 
 
 def rough_number(value: Any) -> float | None:
-    """Before the decimal mark is settled: good enough to compare columns."""
+    """A cell as a number under either decimal mark, which is good enough to compare columns."""
     point = to_number(value, ".")
     return to_number(value, ",") if point is None else point
 
@@ -42,7 +42,7 @@ class Column:
 
     @property
     def title(self) -> str:
-        """What a flag can call it: its heading, or its number if that is empty or not its own."""
+        """The column's name in a flag: its heading, or its number if that is empty or shared."""
         is_own = self.name and self.table.names.count(self.name) == 1
         return self.name if is_own else f"#{self.place + 1}"
 
@@ -92,18 +92,18 @@ class Column:
 
     @property
     def holds_clock(self) -> bool:
-        """Times of day, or weekdays."""
+        """Whether it holds times of day, or weekdays."""
         return self.share(lambda value: _CLOCK.fullmatch(str(value))) > 0.5
 
     @property
     def holds_codes(self) -> bool:
-        """Such as the numbers of orders: each has digits, and few rows share one."""
+        """Whether it holds codes such as order numbers: each has digits, and few rows share one."""
         has_digits = self.share(lambda value: re.search(r"\d", str(value))) == 1
         return has_digits and not self.holds_dates and self.distinct > len(self.codes) / 10
 
     @property
     def holds_long_codes(self) -> bool:
-        """Too long for a quantity or a barcode, as the numbers of payment cards are."""
+        """Whether its numbers are too long for quantities or barcodes, like payment cards'."""
         return self.share(lambda value: re.fullmatch(r"\d{15,19}", text_of(value))) == 1
 
     @property
@@ -126,7 +126,7 @@ class Column:
         return len(self.table.present(self.codes))
 
     def has_at_most(self, count: int) -> bool:
-        """Of distinct values. The first rows usually tell that it has more."""
+        """Whether it has at most `count` distinct values. The first rows often rule that out."""
         return len(np.unique(self.codes[:SAMPLE])) <= count and self.distinct <= count
 
     @cached_property
@@ -177,7 +177,10 @@ def determines(column: Column, other: Ints) -> bool:
 
 
 def agree(values: Floats, expected: Floats, slack: Any = 0.011, least: int = 3) -> bool:
-    """Whether nine in ten of the rows that can tell are as expected, and `least` of them can."""
+    """Whether nine in ten of `values` are as `expected`.
+
+    Only values that are finite and not 0 count, and there must be `least` of them or more.
+    """
     telling = np.isfinite(values) & np.isfinite(expected) & (values != 0)
     close = np.abs(values - expected) <= slack + 1e-4 * np.abs(values)
     return bool(telling.sum() >= least and close[telling].mean() >= 0.9)

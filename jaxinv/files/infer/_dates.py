@@ -1,4 +1,4 @@
-"""Dates as people write them. One reading must fit a whole column, and only one."""
+"""Parses dates as people write them. Exactly one reading must fit a whole column."""
 
 import calendar
 import contextlib
@@ -41,13 +41,13 @@ _WEEK = re.compile(
 )
 _ISO = re.compile(r"(19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}")
 _YEAR_AND_NUMBER = re.compile(r"((?:19|20)\d\d)[-/._ ]?(\d\d)")
-_BETWEEN = {"de", "del", "of", "er", "年", "月", "日"}  # the parts of a date
+_BETWEEN = {"de", "del", "of", "er", "年", "月", "日"}  # words between the parts of a date
 _YEAR_SUFFIX = re.compile(r"(?<=[ a-z]\d{4}) ?[^\W\d]{1,4}$")  # such as the г. of март 2024 г.
 _SPREADSHEET_EPOCH = dt.date(1899, 12, 30).toordinal()
 
 
 class BadDateError(InputError):
-    """`index` is the place of the value that could not be read, or only by `formats`."""
+    """The value at `index` is not a date, or is ambiguous between `formats`."""
 
     def __init__(self, index: int, message: str, formats: Sequence[str] = ()) -> None:
         super().__init__(message)
@@ -89,7 +89,7 @@ def _monday(year: str, week: str) -> int | None:
 
 
 def _in_english(words: str) -> str:
-    """With a month's name in any language as its English one, and apart from the digits."""
+    """Translates a month's name into English, and sets it apart from the digits."""
 
     def translated(found: re.Match[str]) -> str:
         if found[0] in MONTHS:
@@ -100,6 +100,7 @@ def _in_english(words: str) -> str:
 
 
 def _ordinal(day: Any, reading: str) -> int | None:
+    """The day number of `day` under one `reading`, or None if it is not a date that way."""
     if isinstance(day, dt.date):
         return day.toordinal()
     if _ISO.fullmatch(day):  # by far the commonest, and strptime is slow
@@ -158,7 +159,7 @@ def _with_format(days: Sequence[Any], date_format: str) -> list[int | None]:
 
 
 def _are_months(days: Sequence[Any], ordinals: Sequence[Any], unit: str | None) -> bool:
-    """Whether this reading gives firsts of months, where the other cannot be meant."""
+    """Whether a reading gives only firsts of months, and so is surely the one that is meant."""
     dates = [dt.date.fromordinal(ordinal) for ordinal in ordinals]
     if len(dates) < 3 or any(date.day != 1 for date in dates):
         return False
@@ -174,7 +175,10 @@ def _format_of(day: str, reading: str) -> str:
 
 
 def format_that_fits(value: Any, reading: str) -> str | None:
-    """That of a date such as 17/03/2026, whose like may be ambiguous in another export."""
+    """The format of a date such as 17/03/2026, or None if it is not day, month and year in digits.
+
+    It can be given for another export, in which all such dates may be ambiguous.
+    """
     day = str(_day_part(value))
     is_plain = reading.endswith(("day first", "month first")) and re.fullmatch(
         r"(\d+\W){2}\d+", day
@@ -183,7 +187,11 @@ def format_that_fits(value: Any, reading: str) -> str | None:
 
 
 def to_days(values: Sequence[Any], date_format: str | None, unit: str | None) -> tuple[Ints, str]:
-    """The values as day numbers, and how they were read. Their heading may name a `unit`."""
+    """Returns the values as day numbers, and how they were read.
+
+    `unit` is the unit of time in their heading, if any. Raises `BadDateError` if no reading fits
+    all of the values, or if several do and they differ.
+    """
     places, days = pd.factorize(np.array([_day_part(value) for value in values], object))
     numbered = [isinstance(day, str) and _YEAR_AND_NUMBER.fullmatch(day) for day in days]
     if date_format:

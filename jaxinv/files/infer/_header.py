@@ -15,8 +15,8 @@ from jaxinv.files.infer._names import normal_name, role_of, time_unit
 from jaxinv.files.infer._periods import period_number
 
 _SAMPLE = 200
-_LAST_ROWS = 7  # of that sample: they show the width where a long title takes most of it
-_EARLY = 30  # rows from the first wide one, among which the header must be
+_LAST_ROWS = 7  # the sample's last rows show the width, even if a long title fills most of it
+_EARLY = 30  # the header must be within this many rows of the first wide row
 _UNIT = re.compile(
     r"(?i)[(\[].*[)\]]|"
     r"(in )?(pcs|pieces|units?|each|ea|qty|kg|g|l|stk|stück|days?|weeks?|eur|usd|\W)\.?"
@@ -86,15 +86,14 @@ def _are_periods(values: list[Any]) -> bool:
 
 
 def _continues(cells: Cells, row: int, upper: list[Any]) -> bool:
-    """Whether `row` belongs to the header above it, and not to the data."""
+    """Whether `row` continues the header `upper` above it, and is not data."""
     if row + 1 >= len(cells.codes):
         return False
     values, below = ([cells.values[code] for code in cells.codes[r]] for r in (row, row + 1))
     filled = [value for value in values if value != ""]
-    if (
-        len({name for name in upper if name != ""})
-        < np.count_nonzero(cells.codes[row : row + 9].any(0)) - 1
-    ):
+    names_above = {name for name in upper if name != ""}
+    columns_in_use = np.count_nonzero(cells.codes[row : row + 9].any(0))
+    if len(names_above) < columns_in_use - 1:
         periods = [value for value in filled if period_number(value) or looks_like_date(value)]
         if len(periods) > len(filled) / 2 and _are_periods(periods):
             return True
@@ -125,6 +124,7 @@ def _years(upper: list[Any]) -> list[str]:
 
 
 def _merged(upper: list[Any], lower: list[Any]) -> list[Any]:
+    """Joins two rows of a header into one heading for each column."""
     years = _years(upper)
     merged = []
     periods = [at for at, value in enumerate(lower) if period_number(value)]
@@ -146,7 +146,7 @@ def _merged(upper: list[Any], lower: list[Any]) -> list[Any]:
 
 
 def _cycle(row: list[Any]) -> tuple[int, int, int] | None:
-    """Where a run of two or more words starts that is then repeated: its length, and how often."""
+    """The start, length and count of a run of two or more words that repeats, or None."""
     for start, first in enumerate(row[:_EARLY]):
         if first not in row[start + 2 : start + _EARLY]:
             continue
@@ -163,7 +163,7 @@ def _cycle(row: list[Any]) -> tuple[int, int, int] | None:
 
 
 def _with_blocks(rows: list[list[Any]], lowest: int) -> Header | None:
-    """The header that ends at the row `lowest`, if that repeats measures under labels."""
+    """The header that ends at row `lowest`, if it repeats the same measures under each label."""
     if not lowest or any(map(is_number, rows[lowest][:_EARLY])):
         return None
     filled = np.flatnonzero([value != "" for value in rows[lowest]])
@@ -189,7 +189,7 @@ def _with_blocks(rows: list[list[Any]], lowest: int) -> Header | None:
 
 
 def find_header(cells: Cells, given: set[str]) -> Header:
-    """`given` has the normal names of columns that the user named."""
+    """Finds the header of `cells`. `given` has the normal names of columns that the user named."""
 
     def row_at(place: int) -> list[Any]:
         return [cells.values[code] for code in cells.codes[place]]
@@ -201,19 +201,19 @@ def find_header(cells: Cells, given: set[str]) -> Header:
             return header
     values = top[main]
     data = main + 1
-    several = False
+    has_several_rows = False
     if main and cells.rows[main] == cells.rows[main - 1] + 1:
         upper = row_at(main - 1)
         spans = np.count_nonzero(cells.codes[main - 1]) > 1 and values[0] == ""
         if spans or any(_years(upper)[1:]):
             values = _merged(upper, values)
-            several = True
+            has_several_rows = True
     while data < main + 3 and _continues(cells, data, values):
         values = _merged(values, row_at(data))
         data = data + 1
-        several = True
+        has_several_rows = True
     names = [value for value in values if value != "" and not period_number(value)]
-    if several and len(set(names)) < len(names):
+    if has_several_rows and len(set(names)) < len(names):
         raise InputError(
             f"it has a header of several rows, down to row {cells.rows[data - 1]}, that gives some "
             "columns the same name: join it into one row"

@@ -3,8 +3,9 @@
 import re
 
 import numpy as np
+from jaxtyping import Bool, Float
 
-from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base._types import Floats, Ints
 from jaxinv.files.formats._notes import Answer
 from jaxinv.files.formats._unclear import UnclearError, listed
 from jaxinv.files.infer._columns import (
@@ -42,7 +43,7 @@ def _calendar(time: Ints, dated: bool) -> list[Floats]:
 
 
 def _by_heading(roles: Roles) -> tuple[list[Column], bool]:
-    """The columns whose headings allow an item; and whether any other is of the weather."""
+    """Returns the columns whose headings may name an item, and whether any is about the weather."""
     flags = roles.options.availability
     free = [c for c in roles.free() if c.name and (not c.holds_text or (flags and c.holds_flags))]
     found = [c for c in free if not is_only(c.name, *_CONTEXT) and not c.holds_currency]
@@ -52,7 +53,7 @@ def _by_heading(roles: Roles) -> tuple[list[Column], bool]:
         return bool(column.kinds & {"money", "total"}) and general
 
     def is_context_of_another_time(column: Column) -> bool:
-        """Such as "Revenue LY" beside "Revenue"."""
+        """Whether it extends a heading that is no item, as "Revenue LY" does "Revenue"."""
         if not is_only(column.name, *_CONTEXT, "other"):
             return False
         words = words_of(column.name)
@@ -67,20 +68,24 @@ def _by_heading(roles: Roles) -> tuple[list[Column], bool]:
     return found, any(is_only(column.name, "condition") for column in free)
 
 
-def _no_sales(columns: list[Column], values: Floats, calendar: list[Floats]) -> Bools:
-    """Those that are often negative, follow the calendar, or are a mean or a total of the rest."""
+def _no_sales(
+    columns: list[Column], values: Float[np.ndarray, "columns rows"], calendar: list[Floats]
+) -> Bool[np.ndarray, " columns"]:
+    """Marks columns that are often negative, follow the calendar, or sum or average the rest."""
     negative = (values < 0).sum(1) >= np.maximum(0.2 * np.isfinite(values).sum(1), 3)
-    other = negative | np.any([(values == part).all(1) for part in calendar], axis=0)
+    not_sales = negative | np.any([(values == part).all(1) for part in calendar], axis=0)
     means = np.array([is_only(column.name, "mean") for column in columns])
-    total = np.nansum(values[~other & ~means], 0)
-    count = (~other & ~means).sum()
+    total = np.nansum(values[~not_sales & ~means], 0)
+    count = (~not_sales & ~means).sum()
     for at in np.flatnonzero(means):
-        other[at] = agree(values[at], total / max(count, 1), 0.51, least=1) and count > 1
+        not_sales[at] = agree(values[at], total / max(count, 1), 0.51, least=1) and count > 1
     for at in np.flatnonzero(~means)[[0, -1]] if count > 2 else ():  # a total is first or last
-        rest = np.delete(values, at, 0)[np.delete(~other & ~means, at)]
+        rest = np.delete(values, at, 0)[np.delete(~not_sales & ~means, at)]
         several_sell = (np.nansum(rest, 1) > 0).sum() > 1
-        other[at] |= several_sell and agree(2 * values[at], total, least=6) and np.ptp(total) > 0
-    return np.asarray(other)
+        not_sales[at] |= (
+            several_sell and agree(2 * values[at], total, least=6) and np.ptp(total) > 0
+        )
+    return np.asarray(not_sales)
 
 
 def item_columns(roles: Roles, time: Ints, dated: bool) -> list[Column]:
@@ -91,8 +96,8 @@ def item_columns(roles: Roles, time: Ints, dated: bool) -> list[Column]:
     table = roles.table
     rows = min(SAMPLE, max(2**20 // len(found), 8))
     values = table.each(table.codes[:rows, [c.place for c in found]], rough_number).T
-    other = _no_sales(found, values, _calendar(time[:rows], dated))
-    items = [column for column, left_out in zip(found, other, strict=True) if not left_out]
+    not_sales = _no_sales(found, values, _calendar(time[:rows], dated))
+    items = [column for column, left_out in zip(found, not_sales, strict=True) if not left_out]
     if roles.options.exclude:  # the user has said what is no item
         return items
     _doubt_money(roles, items)
@@ -103,21 +108,21 @@ def item_columns(roles: Roles, time: Ints, dated: bool) -> list[Column]:
 
     def is_doubtful(at: int) -> bool:
         others = (column for column in found[:_MOST_COMPARED] if column is not found[at])
-        if has_weather or other.any() or _drifts(values[at]):
+        if has_weather or not_sales.any() or _drifts(values[at]):
             return True
         return any(is_amount(found[at], column, [], 0 * time) for column in others)
 
     # Among columns of whole numbers, one of fractions may be money or a measurement.
     fractional = np.nansum(values % 1 > 0, 1) > 0.5 * np.isfinite(values).sum(1)
-    if not fractional[~other].all():
-        places = np.flatnonzero(fractional & ~other)[:_MOST_COMPARED].tolist()
+    if not fractional[~not_sales].all():
+        places = np.flatnonzero(fractional & ~not_sales)[:_MOST_COMPARED].tolist()
         if doubtful := [found[at] for at in places if is_doubtful(at)]:
             raise _no_items(roles, doubtful)
     return items
 
 
 def _doubt_money(roles: Roles, items: list[Column]) -> None:
-    """A heading that is another one, of money or a count of visitors, with a word added."""
+    """Doubts each item whose heading is that of money or of visitors, with one word added."""
     others = {
         tuple(words_of(c.name)) for c in roles.free() if is_only(c.name, "money", "condition")
     }

@@ -29,18 +29,18 @@ _NOT_AN_ITEM = {
 }
 _MOSTLY = 0.8
 _MOST_CHARGES = 3
-_LONGEST_CHARGE = 5  # words
-_MOST_FIGURES = 8  # columns of numbers in a table of records; one with more has a column an item
+_LONGEST_CHARGE = 5  # the most words in the name of a charge
+_MOST_FIGURES = 8  # the most columns of numbers in a table of records; more means a column an item
 
 
 def _other_meanings(column: Column) -> set[str]:
-    """Of its heading, which speak against an item. Beside "code", a calendar's word does not."""
+    """The heading's meanings that speak against an item. With "code", a calendar word does not."""
     excused = {"calendar"} if "code" in column.kinds else set()
     return set(column.kinds & _NOT_AN_ITEM) - excused
 
 
 def rank(column: Column) -> int | None:
-    """How surely the name is an item's; lower is surer."""
+    """How surely the heading is that of the item column: lower is surer, and None is not at all."""
     if (tier := tier_of(column.name, "item")) is not None:
         return (0, 1, 3)[tier]
     if "item" not in column.kinds or "other" in column.kinds or _other_meanings(column):
@@ -53,12 +53,13 @@ def rank(column: Column) -> int | None:
 
 
 def _holds_cards(column: Column) -> bool:
-    """Numbers of payment cards: masked, or under such a heading."""
+    """Whether it holds the numbers of payment cards: masked, or under such a heading."""
     is_named = mentions(column.name, "neutral") and has_word(column.name, "plain")
     return is_named or column.share(lambda value: re.search(r"(?i)[*x•]{4}", str(value))) > 0.5
 
 
 def _could_be_item(column: Column, time: Ints | None) -> bool:
+    """Whether the column's values could name items. `time` is as in `find_item`."""
     if column.holds_dates or column.holds_clock or not column.codes.any() or column.role:
         return False
     if _other_meanings(column) or _holds_cards(column):
@@ -78,7 +79,10 @@ def _could_be_item(column: Column, time: Ints | None) -> bool:
 
 
 def _finest(columns: list[Column]) -> list[Column]:
-    """Without those that only group another's values. Of a code and its name, the name stays."""
+    """Drops the columns that only group another's values.
+
+    Of a code and its name, the name stays.
+    """
     kept: list[Column] = []
     for column in sorted(columns, key=lambda c: (-c.distinct, not c.holds_text)):
         if not any(determines(finer, column.codes) for finer in kept):
@@ -87,7 +91,7 @@ def _finest(columns: list[Column]) -> list[Column]:
 
 
 def _is_spoilt(column: Column, named: list[tuple[int, Column]]) -> bool:
-    """A spreadsheet rounds long codes, so that many items have one, such as 5E+17."""
+    """Whether a spreadsheet has rounded the column's long codes, so that many items share 5E+17."""
     if all(other.distinct <= column.distinct for _, other in named):
         return False
     is_rounded = column.share(lambda value: re.fullmatch(r"(?i)[\d.,]+e\+\d+", str(value))) > 0.5
@@ -95,6 +99,7 @@ def _is_spoilt(column: Column, named: list[tuple[int, Column]]) -> bool:
 
 
 def _by_name(roles: Roles, time: Ints | None) -> Column | None:
+    """The item column that the headings point to, or None. A tie is refused as unclear."""
     ranked = [
         (rank(column), column)
         for column in roles.free()
@@ -110,9 +115,13 @@ def _by_name(roles: Roles, time: Ints | None) -> Column | None:
     if not full:  # where codes are missing, a plain "Name" may do
         labels = [c for c in roles.free() if is_only(c.name, "label") and c.codes.all()]
         full = [(4, c) for c in labels if time is None or not determines(c, time)]
-    best = [column for r, column in full or named if r == (full or named)[0][0]]
+    candidates = full or named
+    best_rank = candidates[0][0]
+    best = [column for r, column in candidates if r == best_rank]
     best = [column for column in best if "desc" not in column.name.lower()] or best
-    if len(best := _finest(best) if len({c.distinct for c in best}) == 1 else best) > 1:
+    if len({c.distinct for c in best}) == 1:
+        best = _finest(best)
+    if len(best) > 1:
         raise roles.either("item", best)
     if not named[0][1].codes.all():
         _doubt_uncoded(roles, named[0][1], best[0])
@@ -120,7 +129,7 @@ def _by_name(roles: Roles, time: Ints | None) -> Column | None:
 
 
 def is_no_product(label: object) -> bool:
-    """Such as "Standard shipping" or "Delivery charge (zone 2)", but not "Felt tip pen"."""
+    """Whether a label names a charge: "Standard shipping" does, but "Felt tip pen" does not."""
     words = words_of(str(label).partition("(")[0])
     if not has_word(label, "no_product") or len(words) > _LONGEST_CHARGE:
         return False
@@ -128,7 +137,10 @@ def is_no_product(label: object) -> bool:
 
 
 def drop_charges(roles: Roles) -> Bools | slice:
-    """Drops the rows with no code that are called shipping, a tip or the like. Returns the rest."""
+    """Drops the rows that have no code and are called shipping, a tip or the like.
+
+    Returns an index of the rows that stay.
+    """
     named = [c for c in roles.free() if rank(c) is not None and c.codes.any()]
     code = (
         roles["item"] if "item" in roles else min(named, key=lambda c: rank(c) or 0, default=None)
@@ -142,7 +154,7 @@ def drop_charges(roles: Roles) -> Bools | slice:
 
 
 def _doubt_uncoded(roles: Roles, code: Column, name: Column) -> None:
-    """A few names that never have a code may be charges, in any language."""
+    """Doubts a few names that never have a code, since they may be charges in any language."""
     blank = code.codes == 0
     uncoded = np.setdiff1d(name.codes[blank], name.codes[~blank])
     if 0 < len(uncoded) <= _MOST_CHARGES and not blank.all():
@@ -155,12 +167,13 @@ def _doubt_uncoded(roles: Roles, code: Column, name: Column) -> None:
 
 
 def _priced_by(roles: Roles, columns: list[Column]) -> list[Column]:
+    """Those of `columns` whose value fixes a price, as an item does."""
     prices = [c for c in roles.free() if "money" in c.kinds and c.distinct > 1]
     return [c for c in columns if any(determines(c, price.codes) for price in prices)]
 
 
 def _fixes_a_number(roles: Roles, column: Column) -> bool:
-    """As an item fixes its price, under any heading."""
+    """Whether the column fixes a number under any heading, as an item fixes its price."""
     numbers = (c for c in roles.free() if c.holds_numbers and c.distinct > 1 and c is not column)
     repeats = column.distinct <= len(column.codes) / 2
     return repeats and any(determines(column, other.codes) for other in numbers)
@@ -214,7 +227,7 @@ def _or_its_code(roles: Roles, named: Column, time: Ints) -> Column:
 
 
 def doubtful_labels(roles: Roles, time: Ints) -> list[Column]:
-    """With a row a period: the columns of unknown names that may say what each row sold."""
+    """The columns of unknown names that may say what was sold, in a table with a row a period."""
     free = roles.free()
     numbers = [c for c in free if c.holds_numbers]
     if len(numbers) > _MOST_FIGURES or roles.options.exclude or roles.options.availability:
@@ -243,11 +256,11 @@ def doubtful_labels(roles: Roles, time: Ints) -> list[Column]:
 
 
 def find_item(roles: Roles, time: Ints | None, before: int | None = None) -> None:
-    """Gives out the role, if any column has it.
+    """Gives the role of item to the column that has it, if any does.
 
     Args:
-        time: Of each row, or None if a row is an item's whole history.
-        before: Only columns before this place are considered without a telling name.
+        time: The time of each row, or None if a row is an item's whole history.
+        before: A column at or after this place is considered only if its heading names an item.
     """
     if "item" in roles:
         return
@@ -283,7 +296,7 @@ def find_item(roles: Roles, time: Ints | None, before: int | None = None) -> Non
 
 
 def _item_of_rows(roles: Roles, free: list[Column], stores: list[Ints]) -> None:
-    """Where a row is an item's whole history, the item is what tells the rows apart."""
+    """Finds the item where a row is a whole history: it is the column that tells the rows apart."""
     found = [column for column in free if _could_be_item(column, None)]
     keys = [column for column in found if is_key(column.codes, *stores)]
     # A column of numbers may be a price or a total, unless it comes first or looks like codes.
@@ -302,7 +315,7 @@ def _like_codes(column: Column) -> bool:
 
 
 def _is_sure(roles: Roles, column: Column, time: Ints, stores: list[Ints]) -> bool:
-    """For a column whose name does not say that it is the item."""
+    """Whether the values alone show that `column` is the item, though its heading does not."""
     if is_key(time, column.codes, *stores) or _priced_by(roles, [column]):
         return True
     rivals = [c for c in roles.free() if c is not column and c.holds_text and "group" in c.kinds]
@@ -310,7 +323,7 @@ def _is_sure(roles: Roles, column: Column, time: Ints, stores: list[Ints]) -> bo
 
 
 def find_store_by_values(roles: Roles, time: Ints | None) -> None:
-    """When stores are asked for, and one unfamiliar column tells an item's rows apart."""
+    """Finds the store, if stores are asked for: the one column that tells an item's rows apart."""
     if "store" in roles or "item" not in roles or not roles.options.by_store:
         return
     keys = [roles["item"].codes, *([] if time is None else [time])]
@@ -329,7 +342,7 @@ def find_store_by_values(roles: Roles, time: Ints | None) -> None:
 
 
 def _may_name_stores(column: Column, item: Column) -> bool:
-    """Its heading mentions a store, and its values repeat but do not follow from the item."""
+    """Whether its heading mentions a store, and its values repeat but do not follow the item."""
     kinds = column.kinds
     if "store" not in kinds or kinds & {"group", "money", "units", "other", "item"}:
         return False

@@ -1,4 +1,4 @@
-"""Tables in which a column says what each row measures: sales, stock, a forecast."""
+"""Reads tables in which a column says what each row measures: sales, stock, a forecast."""
 
 import re
 
@@ -40,6 +40,7 @@ def _sales_labels(column: Column, labels: list[str]) -> list[str] | None:
 
 
 def keep_sales_rows(roles: Roles) -> None:
+    """If a column says what each row measures, drops all rows but those of the units sold."""
     table = roles.table
     for column in roles.unsettled()[:20]:
         if (

@@ -18,7 +18,7 @@ DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
 @functools.lru_cache(maxsize=2**16)
 def normal_name(name: str) -> str:
-    """Without case, punctuation, or a unit in brackets."""
+    """The name without case, punctuation, or a unit in brackets."""
     return re.sub(r"[\W_]", "", re.sub(r"(?<=\s)[(\[].*", "", folded(name)))
 
 
@@ -49,7 +49,7 @@ def time_unit(text: str) -> str | None:
 
 @functools.lru_cache(maxsize=2**16)
 def role_of(name: str) -> str | None:
-    """The role of which this is a whole name. An item's term may be followed by its unit."""
+    """The role that the whole heading names, or None. A term may be followed by a unit of time."""
     if normal_name(name) in NAMES:
         return NAMES[normal_name(name)][0]
     words = (word for word in words_of(name) if not time_unit(word) and word not in ("in", "per"))
@@ -58,17 +58,18 @@ def role_of(name: str) -> str | None:
 
 
 def tier_of(name: str, role: str) -> int | None:
+    """How well the whole heading names `role`: lower is better, and None is not at all."""
     found, tier = NAMES.get(normal_name(name), (None, 0))
     return tier if found == role else None
 
 
 def series_key(name: str) -> str:
-    """What spellings of one name share."""
+    """The key that spellings of one name share, whatever their case and spacing."""
     return " ".join(name.casefold().split())
 
 
 def locate(names: Sequence[str], wanted: str) -> int:
-    """The column that a user named, by its heading or as "#3"."""
+    """The place of the column that a user named, by its heading or as "#3"."""
     if (unnamed := _BY_NUMBER.fullmatch(wanted)) and wanted not in names:
         if int(unnamed[1]) > len(names):
             raise InputError(f"it has no column {wanted}, but only {len(names)}")
@@ -83,7 +84,7 @@ def locate(names: Sequence[str], wanted: str) -> int:
 
 
 def tells_of_sell_outs(name: str) -> bool:
-    """Such as "hours out of stock" or "stockout_count"."""
+    """Whether a heading is about sell-outs, such as "hours out of stock" or "stockout_count"."""
     gone = (
         r"\b(out ?of ?stock|stock ?outs?|sold ?out|sell ?outs?|oos|ausverkauft|rupture|agotado)\b"
     )

@@ -29,7 +29,7 @@ def period_number(value: Any) -> float | None:
 
 
 def unwrapped(numbers: Ints) -> Ints:
-    """Numbers of periods that are in order, counted on where they start again in a new year."""
+    """Counts period numbers on where they start again in a new year: 51, 52, 1 gives 51, 52, 53."""
     steps = np.diff(numbers)
     if (steps < 0).sum() > max(int((steps > 0).sum()), 1):  # the latest comes first
         return unwrapped(numbers[::-1])[::-1]
@@ -59,7 +59,7 @@ def day_numbers(dates: Dates) -> Ints:
 
 
 def weekdays_of(dates: Dates) -> Ints:
-    """0 is Monday."""
+    """The weekday of each date, with Monday as 0."""
     return (day_numbers(dates) - 1) % 7
 
 
@@ -68,7 +68,7 @@ def _usual(values: Ints) -> int:
 
 
 def _weeks(days: Ints) -> Ints:
-    """Each date goes to the nearest day that is the usual weekday."""
+    """The week number of each day, after moving it to the nearest day on the usual weekday."""
     weekday = _usual(days % 7)
     return period_numbers((days - weekday + 3) // 7 * 7 + weekday, "week")
 

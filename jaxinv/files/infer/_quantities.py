@@ -19,7 +19,7 @@ from jaxinv.files.infer._names import normal_name
 from jaxinv.files.infer._roles import Roles, names_of
 
 _MOST_COMPARED = 12
-_FEW_PRICES = 1.5  # for each item
+_FEW_PRICES = 1.5  # the most distinct prices that an item has, on average
 
 
 def _is_money(column: Column) -> bool:
@@ -30,8 +30,9 @@ class _Candidates(NamedTuple):
     """The columns that could be the units sold.
 
     Attributes:
+        numeric: The columns of numbers.
         named: Those whose heading says units or sales.
-        counts: Those, and columns of unknown meaning, that do not hold money.
+        counts: The named columns and those of unknown meaning, unless they hold money.
         amounts: Columns that seemed to be counts, but whose values show them to be money.
     """
 
@@ -53,6 +54,7 @@ def _is_always_zero(column: Column) -> bool:
 
 
 def _candidates(roles: Roles, item: Ints) -> _Candidates:
+    """Sorts the free columns by whether they could be the units sold. `item` is each row's item."""
     free = roles.free()
     numeric = [c for c in free if c.holds_numbers or c.role == "sales"][: 4 * _MOST_COMPARED]
     numeric = [c for c in numeric if _is_named_as_sales(c) or not _is_always_zero(c)]
@@ -77,6 +79,7 @@ def _candidates(roles: Roles, item: Ints) -> _Candidates:
 
 
 def _likeliest(roles: Roles, candidates: _Candidates) -> list[Column]:
+    """The candidates that are likeliest to be the units sold."""
     named = [column for column in candidates.counts if column in candidates.named]
     plainly = [column for column in named if column.role == "sales"]
     if len(plainly) == 1 and "units" in plainly[0].kinds:
@@ -92,7 +95,7 @@ def _likeliest(roles: Roles, candidates: _Candidates) -> list[Column]:
 def _multiplied_by_a_price(
     roles: Roles, found: list[Column], numeric: list[Column]
 ) -> list[Column]:
-    """In any language: quantity × price = amount, where the price is the item's own."""
+    """Those of `found` that give another column when multiplied by the item's own price."""
     compared = numeric[: 2 * _MOST_COMPARED]
 
     def is_price(column: Column) -> bool:
@@ -120,19 +123,17 @@ def _is_whole_and_called(column: Column, *names: str) -> bool:
 
 
 def find_quantity(roles: Roles, time: Ints) -> None:
-    """Gives out the role of sales in a table of records, unless each row is one unit."""
+    """Gives the role of sales to a column of a table of records, unless each row is one unit."""
     if "sales" in roles:
         return
     item = roles["item"].codes if "item" in roles else np.zeros_like(time)
     numeric, named, counts, amounts = candidates = _candidates(roles, item)
     found = _likeliest(roles, candidates)
-    if (
-        found[1:]
-        and "item" in roles
-        and len(sure := _multiplied_by_a_price(roles, found, numeric)) == 1
-    ):
-        roles["sales"] = sure[0]
-        return
+    if len(found) > 1 and "item" in roles:
+        sure = _multiplied_by_a_price(roles, found, numeric)
+        if len(sure) == 1:
+            roles["sales"] = sure[0]
+            return
     if len(found) == 1 and _is_a_multiple_of_a_price(found[0], numeric):
         found = []
     if len(found) == 1 and found[0] in named:

@@ -7,9 +7,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from jaxtyping import Float, Integer
 
 from jaxinv.base._inputs import MAX_QUANTITY, InputError
-from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base._types import Bools, Ints
 from jaxinv.files.formats._cells import Cells, Formula, check_cells
 from jaxinv.files.formats._notes import routine
 from jaxinv.files.formats._numbers import is_number, to_number
@@ -18,7 +19,7 @@ from jaxinv.files.infer._dates import BadDateError, format_that_fits, to_days
 from jaxinv.files.infer._header import find_header
 from jaxinv.files.infer._names import time_unit
 
-_PIECE = 2**15  # cells, whose indices stay in cache
+_PIECE = 2**15  # cells to handle at a time, so that their indices stay in cache
 _TOTALS = "totals?|sum|summe|gesamt|totaal|totale|итого|всего|合计|合計|总计|toplam|razem|summa"
 TOTAL = re.compile(rf"(?i)(grand |sub-?)?({_TOTALS})(?![^\W_])[\s:]*")
 MEAN = re.compile(r"(?i)(average|avg|mean)\b[\s:.]*")
@@ -46,10 +47,11 @@ class RawTable:
     Attributes:
         values: The distinct cells. `codes`, of shape (rows, columns), are places in it.
         rows, origins: Each row's number in its file, and that file's place in `files`.
-        blocks: Where a header has the same measures under each of several labels.
+        blocks: The blocks of columns, if the header has the same measures under several labels.
     """
 
     def __init__(self, cells: Cells, given_names: set[str], file: str = "") -> None:
+        """Finds the header, and keeps the rows below it but for repeats of the header."""
         header = find_header(cells, given_names)
         self.values = cells.values
         self.separator = cells.separator
@@ -87,7 +89,7 @@ class RawTable:
         return is_last and len(labels) <= len(self.codes) / 2 and not any(map(is_number, labels))
 
     def cells_as_read(self, name: str) -> list[str]:
-        """The distinct ones of that column, in the rows that were left out too."""
+        """The distinct cells of a column, including those of the rows that were left out."""
         names, codes = self._as_read
         found = self.present(codes[:, names.index(name)]) if name in names else ()
         return [text_of(self.values[code]) for code in found]
@@ -97,14 +99,14 @@ class RawTable:
         self.notes.append(routine(text))
 
     def copy(self) -> "RawTable":
-        """One that may be changed, for a trial reading."""
+        """A copy that may be changed, for a trial reading."""
         other = copy.copy(self)
         other.notes = list(self.notes)
         return other
 
     @staticmethod
     def stacked(tables: Sequence["RawTable"]) -> "RawTable":
-        """Tables with the same names as one, so that all of them decide how it is read."""
+        """Joins tables with the same headings, so that all of them decide how they are read."""
         whole = tables[0].copy()
         if len(tables) > 1:
             check_cells(sum(table.codes.size for table in tables))
@@ -125,10 +127,12 @@ class RawTable:
         return whole
 
     def place(self, row: int) -> str:
+        """Where a row is in the source, for messages: "row 5", or "row 5 of may.csv"."""
         file = f" of {self.files[self.origins[row]]}" if self.files[1:] else ""
         return f"row {self.rows[row]}{file}"
 
     def drop(self, rows: Any, what: str, is_routine: bool = False) -> None:
+        """Drops the marked `rows`, with a note that says `what` they are."""
         if rows.any():
             more = f" and {rows.sum() - 1:,} more" if rows.sum() > 1 else ""
             note = f"left out {self.place(int(rows.argmax()))}{more}: {what}"
@@ -154,7 +158,7 @@ class RawTable:
         self.headings = [self.headings[place] for place in places]
 
     def codes_for(self, cells: Sequence[Any]) -> Ints:
-        """Those that the table does not have yet are added to its values."""
+        """The codes of `cells`. A cell that the table does not have yet is added to its values."""
         index = {value: code for code, value in enumerate(self.values)}
         codes: np.ndarray = np.array([index.setdefault(c, len(index)) for c in cells], np.int32)
         self.values = list(index)
@@ -165,7 +169,7 @@ class RawTable:
         self.codes[:, place] = codes
 
     def add_column(self, name: str, codes: Ints) -> int:
-        """Returns its place, which is the last."""
+        """Adds a column at the end, and returns its place."""
         self.codes = np.asfortranarray(np.column_stack([self.codes, codes]))
         self.names, self.headings = [*self.names, name], [*self.headings, name]
         return len(self.names) - 1
@@ -173,7 +177,7 @@ class RawTable:
     def fill_down(self, column: int) -> None:
         """Gives a group's label to the rows below it, where that is how the column is kept.
 
-        That is so if it starts with a label and no label is written twice running.
+        The signs are that the column starts with a label, and has no label twice running.
         """
         codes = self.codes[:, column]
         labels = codes[codes > 0]
@@ -185,14 +189,15 @@ class RawTable:
                 self.set_column(column, labels[np.cumsum(codes > 0) - 1])
                 self.note(f"a label in {self.names[column]!r} holds for the rows below it")
 
-    def _block(self, columns: Sequence[int]) -> Ints:
-        """With no copy, where the columns are neighbours."""
+    def _block(self, columns: Sequence[int]) -> Integer[np.ndarray, "rows columns"]:
+        """The codes of `columns`, without a copy if they are neighbours."""
         together = list(columns) == list(range(columns[0], columns[-1] + 1))
         return np.asarray(
             self.codes[:, slice(columns[0], columns[-1] + 1) if together else columns]
         )
 
     def present(self, codes: Ints) -> Ints:
+        """The distinct codes among `codes`, in order."""
         seen = np.zeros(len(self.values), bool)
         flat = codes.ravel("K")
         for first in range(0, len(flat), _PIECE):
@@ -207,6 +212,7 @@ class RawTable:
         return results[codes]
 
     def test(self, columns: Any, question: Callable[[Any], Any]) -> Bools:
+        """Whether `question` holds for each cell of `columns`."""
         return self.each(self.codes[:, columns], lambda value: bool(question(value)), bool)
 
     def drop_totals(self, key: int, is_key: Callable[[Any], Any]) -> None:
@@ -247,8 +253,8 @@ class RawTable:
 
     def converted(
         self, columns: Sequence[int], convert: Callable[[Any], float | None], problem: str
-    ) -> Floats:
-        """Shape (rows, columns). A cell that `convert` turns into None is an error."""
+    ) -> Float[np.ndarray, "rows columns"]:
+        """The cells of `columns` as numbers. A cell that `convert` turns into None is an error."""
         codes = self._block(columns)
         present = self.present(codes)
         results = [convert(self.values[code]) for code in present]
@@ -264,7 +270,10 @@ class RawTable:
         return np.asarray(lookup[codes])
 
     def settle_decimal(self, columns: Sequence[int]) -> str:
-        """The mark under which the most of these cells are numbers. It must leave no doubt."""
+        """The decimal mark under which most of these cells are numbers. It is chosen only once.
+
+        Raises `UnclearError` if both marks fit as well, and give different numbers.
+        """
         if self.decimal is None:
             present = self.present(self._block(columns))
             point, comma = ([to_number(self.values[c], mark) for c in present] for mark in ".,")
@@ -281,12 +290,13 @@ class RawTable:
                 self.note("decimal commas")
         return self.decimal
 
-    def numbers(self, columns: Sequence[int]) -> Floats:
+    def numbers(self, columns: Sequence[int]) -> Float[np.ndarray, "rows columns"]:
         mark = self.settle_decimal(columns)
         problem = "is not a number: correct it, or leave the column out with --exclude"
         return self.converted(columns, lambda value: to_number(value, mark), problem)
 
     def days(self, column: int, date_format: str | None) -> Ints:
+        """The day number of each row, from the dates in `column`."""
         present = self.present(self.codes[:, column])
         name = self.names[column]
         try:
@@ -303,6 +313,7 @@ class RawTable:
         return np.asarray(lookup[self.codes[:, column]])
 
     def header_days(self, columns: Sequence[int], date_format: str | None) -> Ints:
+        """The day number of each of `columns`, from its heading."""
         try:
             days, reading = to_days([self.headings[c] for c in columns], date_format, None)
         except BadDateError as error:

@@ -1,4 +1,4 @@
-"""Which column is which. Names propose, values confirm, and what stays in doubt is refused."""
+"""Gives each column its role. Names propose, values confirm, and what stays in doubt is refused."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -25,7 +25,7 @@ from jaxinv.files.infer._periods import day_numbers, first_days, period_numbers
 from jaxinv.files.infer._raw_table import RawTable
 from jaxinv.files.infer._vocabulary import concepts_of, mentions, words_of
 
-_COMPARED = 300  # rows
+_COMPARED = 300  # the rows on which columns of dates are compared
 
 
 def names_of(columns: Iterable[Column]) -> list[str]:
@@ -56,7 +56,7 @@ class Roles:
         left_out = (*options.exclude, *options.ignore)
         self.excluded = {locate(table.names, name) for name in left_out if name}
         self.settled = {locate(table.names, name) for name in options.where if has(table, name)}
-        self.used: set[int] = set()  # beyond those with a role
+        self.used: set[int] = set()  # the places of columns that are used but have no role
         named = [*self.places.values(), *self.drivers]
         if len(set(named)) < len(named):
             twice = next(place for place in named if named.count(place) > 1)
@@ -105,6 +105,7 @@ class Roles:
         return UnclearError(question, choices, [name for name in self.table.names if name])
 
     def either(self, role: str, columns: Sequence[Column], *more: Choice) -> UnclearError:
+        """The error that asks which of `columns` has the `role`. `more` are further choices."""
         what = "units sold" if role == "sales" else role
         question = f"no column of {what} was found: name it"
         if columns:
@@ -138,7 +139,7 @@ class Roles:
             self["date"] = found[0]
 
     def find_terms(self, rules: bool = True) -> None:
-        """Stock, sell-outs, and an item's own terms, which only their names can tell."""
+        """Finds the columns of stock, sell-outs and an item's terms, by their headings."""
         for role in ("stock", "sold_out", "in_stock", *ATTRIBUTES):
             found = [c for c in self.free() if c.role == role and role not in self]
             if role in RULES:  # these words have other uses, such as a pack of "500 g"
@@ -156,7 +157,7 @@ class Roles:
                 self[role] = found[0]
 
     def find_sell_outs(self) -> None:
-        """Under a longer name, such as "hours out of stock", or told by cells like "sold out"."""
+        """Finds sell-outs by a heading like "hours out of stock", or cells like "sold out"."""
         found = [
             c
             for c in self.free()
@@ -167,7 +168,7 @@ class Roles:
             self["sold_out"] = found[0]
 
     def find_forecasts(self) -> None:
-        """They take the place of sales."""
+        """Gives the role of sales to the column of forecasts."""
         found = [c for c in self.free() if "forecast" in c.kinds and c.holds_numbers]
         found = [c for c in found if is_only(c.name, "forecast", "units", "sales")] or found
         if len(found) > 1:
@@ -176,7 +177,7 @@ class Roles:
             self["sales"] = found[0]
 
     def find_store(self) -> None:
-        """By its name alone: "Store" or "branch_id", but not "Store size"."""
+        """Finds the store by its heading alone: "Store" or "branch_id", but not "Store size"."""
         found = [
             c
             for c in self.free()
@@ -194,7 +195,7 @@ class Roles:
 
 
 def _is_of_a_later_step(column: Column) -> bool:
-    """The date on which goods were sent, came or expire, and not that of their sale."""
+    """Whether the dates are of when goods were sent, came or expire, and not of their sale."""
     steps = {"delivery", "received", "incoming", "eta", "expiry"}
     return bool(concepts_of(column.name) & steps) or mentions(column.name, "later")
 
@@ -208,7 +209,10 @@ def _first_days(column: Column) -> Ints | None:
 
 
 def _of_the_same_days(columns: list[Column]) -> list[Column]:
-    """One that tells them all, as does a ticket's time beside that of its payment, or its month."""
+    """The one column of dates from which the others follow, or else all of `columns`.
+
+    For example, a ticket's time gives the day of its payment, and its month.
+    """
     if all(np.array_equal(columns[0].codes, column.codes) for column in columns):
         return columns[:1]
     days = [found for column in columns if (found := _first_days(column)) is not None]
@@ -224,7 +228,10 @@ def _of_the_same_days(columns: list[Column]) -> list[Column]:
 
 
 def _holds_coded_dates(column: Column) -> bool:
-    """Numbers of five or six digits are as often an item's code, so they need a telling name."""
+    """Whether the column holds dates as bare numbers.
+
+    Numbers of five or six digits are as often an item's code, so they need more evidence.
+    """
     if not column.holds_date_codes or column.kinds & {"code", "item"}:
         return False
     named = "calendar" in column.kinds or "date" in words_of(column.name)

@@ -1,4 +1,4 @@
-"""The names of a table's series, by item and store."""
+"""Names a table's series, by item and store."""
 
 import re
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ from jaxinv.files.infer._roles import Roles
 from jaxinv.files.infer._units import as_written, stated
 from jaxinv.files.infer._where import ALL_BUT
 
-_FEW = 0.2  # of the rows
+_FEW = 0.2  # the share of a till's rows that may have no item without raising a doubt
 _FIRST_NAMES = 200
 _ROUNDED = re.compile(r"(?i)\d{5,}0{6}|\d[.,]?\d*e\+\d\d")
 
@@ -32,7 +32,10 @@ class Series(NamedTuple):
 
 
 def _labels(roles: Roles, role: str, time: Ints | None) -> tuple[list[str], Ints]:
-    """A column's names, with spellings that differ in case or spaces alone taken as one."""
+    """Returns the names in the column of `role`, and each row's place among them.
+
+    Spellings that differ only in case or spaces are taken as one name.
+    """
     table = roles.table
     column = roles[role]
     if not column.codes.all():
@@ -66,7 +69,7 @@ def _labels(roles: Roles, role: str, time: Ints | None) -> tuple[list[str], Ints
 
 
 def _doubt_rounded_codes(roles: Roles, names: list[str]) -> None:
-    """A spreadsheet keeps only the first digits of a long code, so that items become one."""
+    """Doubts long codes that a spreadsheet seems to have rounded, which would merge items."""
     rounded = [name for name in names[:_FIRST_NAMES] if _ROUNDED.fullmatch(name)]
     if len(rounded) > len(names[:_FIRST_NAMES]) / 2 and not stated(roles, "item"):
         others = [c for c in roles.free() if c.holds_text and c.kinds & {"item", "label"}]
@@ -87,7 +90,10 @@ def _has_time_of_day(value: str) -> bool:
 
 
 def series_of(roles: Roles, time: Ints | None, only_item: str) -> Series:
-    """Stores are always told apart here, and are added up later if that is wanted."""
+    """The table's series. Stores are always told apart here, and added up later if that is wanted.
+
+    `only_item` is the name of the item if no column has one.
+    """
     rows = len(roles.table.codes)
     items, item = (
         _labels(roles, "item", time) if "item" in roles else ([only_item], np.zeros(rows, int))
@@ -102,7 +108,10 @@ def series_of(roles: Roles, time: Ints | None, only_item: str) -> Series:
 
 
 def drop_unnamed_rows(roles: Roles, quantity: Sequence[int], time: Ints) -> Any:
-    """Which rows stay. Those with no item go: with a doubt, but for a few in a till's log."""
+    """Drops the rows that name no item, and returns an index of those that stay.
+
+    If any of them sold something, that raises a doubt, unless they are a few rows of a till's log.
+    """
     table, column = roles.table, roles["item"]
     blank = column.codes == 0
     if not blank.any() or blank.all():

@@ -39,7 +39,8 @@ class Statuses(NamedTuple):
     """What the values of a column mean, in one kind of table.
 
     Attributes:
-        left_out: The rows that a column says do not count, and `why` they do not.
+        left_out: Marks the rows that do not count, by what a column says.
+        why: The reason that such rows do not count, for a note.
         counts: Whether a value of a column is known to leave its row as it is.
     """
 
@@ -49,13 +50,13 @@ class Statuses(NamedTuple):
 
 
 def is_status(column: Column) -> bool:
-    """Of the row itself, and not of its customer or its coupon."""
+    """Whether the heading names a status of the row itself, and not of its customer or coupon."""
     is_of_another = column.kinds & {"money", "units"} or mentions(column.name, "aside")
     return mentions(column.name, "status") and not is_of_another
 
 
 def says_what_rows_are(column: Column) -> bool:
-    """By its heading: "Payment status" and "Order type" do, and "Payment type" does not."""
+    """Whether the heading says what a row is: "Order type" does, and "Payment type" does not."""
     is_kind = mentions(column.name, "kind") and not mentions(column.name, "neutral")
     return is_status(column) or (is_kind and "item" not in column.kinds)
 
@@ -69,7 +70,7 @@ def rows_saying(column: Column, *meanings: str) -> Bools:
     if says(column.name, *meanings) and not column.kinds & {"money", "units"}:
         if column.holds_flags:
             return column.table.test(column.place, lambda value: to_flag(value) == 1)
-        if column.holds_dates:  # one that every row has is a deadline
+        if column.holds_dates:  # a date that every row has is a deadline
             return np.asarray((column.codes > 0) & (not column.codes.all()))
     if not (column.holds_text and has_few_values(column)):
         return np.zeros(len(column.codes), bool)
@@ -86,19 +87,19 @@ def rows_where(column: Column, question: Callable[[str], object]) -> Bools:
 
 
 def follows_from(column: Column, keys: Sequence[Ints]) -> bool:
-    """Whether one of `keys` tells its value, as an item tells its category."""
+    """Whether one of `keys` fixes the column's value, as an item fixes its category."""
     return any(combinations(key, column.codes) == combinations(key) for key in keys)
 
 
 def with_shares(column: Column) -> dict[str, float]:
-    """Its values and their shares of the rows, the commonest first."""
+    """The column's values and their shares of the rows, the commonest first."""
     counts = np.bincount(column.codes)
     commonest = sorted(column.labels, key=lambda code: -counts[code])
     return {column.labels[code]: counts[code] / len(column.codes) for code in commonest}
 
 
 def describe(column: Column) -> str:
-    """Such as: column 'Status' has 'OK' (80%), 'Hold' (20%)."""
+    """A column's values for a message, such as: column 'Status' has 'OK' (80%), 'Hold' (20%)."""
     shares = list(with_shares(column).items())
     texts = [
         f"{repr(text[:40]) if text else 'blanks'} ({max(share, 0.01):.0%})"
@@ -109,7 +110,7 @@ def describe(column: Column) -> str:
 
 
 def row_choices(column: Column, known: Sequence[str] = ()) -> list[Answer]:
-    """The likely answers to which of its values count. The `known` ones surely do."""
+    """The likely answers to which of the column's values count. The `known` ones surely do."""
     values = list(with_shares(column))
     others = [value for value in values if value not in known]
 
@@ -130,6 +131,7 @@ def harmless(column: Column, meaning: str = "all rows count") -> Answer:
 
 
 def _is_neutral(column: Column, keys: Sequence[Ints]) -> bool:
+    """Whether the column's heading or values show that it does not change which rows count."""
     if says_what_rows_are(column) and has_few_values(column):
         return not is_status(column) and follows_from(column, keys)
     if mentions(column.name, "neutral") or column.holds_clock or column.holds_dates:
@@ -143,14 +145,17 @@ def _is_neutral(column: Column, keys: Sequence[Ints]) -> bool:
 
 
 def _has_one_usual_kind(column: Column) -> bool:
-    """As a ledger has: most rows are sales, and the others are of many kinds."""
+    """Whether one text fills most rows, as in a ledger of sales and many rarer kinds of entry."""
     if not (column.holds_text and column.has_at_most(MOST_KINDS)):
         return False
     return bool(np.bincount(column.codes)[1:].max() > len(column.codes) / 2)
 
 
 def _has_a_telling_value(column: Column, statuses: Statuses, keys: Sequence[Ints]) -> bool:
-    """Such as "Return", which no heading makes harmless. But "Transfer" may be a way to pay."""
+    """Whether the column has a value such as "Return", which no heading makes harmless.
+
+    "Transfer" does not count beside other ways to pay.
+    """
     if not column.holds_text or mentions(column.name, "aside", "pay") or not has_few_values(column):
         return False
     texts = column.labels.values()
@@ -160,7 +165,7 @@ def _has_a_telling_value(column: Column, statuses: Statuses, keys: Sequence[Ints
 
 
 def _may_mark_rows(column: Column) -> bool:
-    """What only some rows have, under "Voided by" or as a date under an unknown heading."""
+    """Whether a few rows have text under "Voided by", or a date under an unknown heading."""
     if column.holds_dates:
         unknown = not column.kinds and concepts_of(column.name) <= {"unknown", "date", "filler"}
         fits = unknown and not mentions(column.name, "neutral")
@@ -170,6 +175,7 @@ def _may_mark_rows(column: Column) -> bool:
 
 
 def _doubt_values(roles: Roles, column: Column, statuses: Statuses, keys: Sequence[Ints]) -> None:
+    """Raises a doubt about a column whose values may change which rows count."""
     if _may_mark_rows(column):
         roles.doubt(
             f"column {column.title!r} is filled in on {np.mean(column.codes > 0):.0%} of the rows, "
@@ -197,7 +203,7 @@ def _doubt_values(roles: Roles, column: Column, statuses: Statuses, keys: Sequen
 
 
 def rows_that_count(roles: Roles, statuses: Statuses, columns: Sequence[Column]) -> Bools:
-    """Whether each row counts, by what `columns` say. Those that leave out none stay free."""
+    """Whether each row counts, by what `columns` say. Notes the rows that do not."""
     counted = np.ones(len(roles.table.codes), bool)
     for column in columns:
         out = statuses.left_out(column)
@@ -214,7 +220,10 @@ def rows_that_count(roles: Roles, statuses: Statuses, columns: Sequence[Column])
 def doubt_the_rest(
     roles: Roles, statuses: Statuses, columns: Sequence[Column], keys: Sequence[Ints]
 ) -> None:
-    """Of rows that all count so far. A column that follows from one of `keys` is neutral."""
+    """Doubts each of `columns` that may change which of the remaining rows count.
+
+    A column that follows from one of `keys` is neutral.
+    """
     for column in columns:
         _doubt_values(roles, column, statuses, keys)
 

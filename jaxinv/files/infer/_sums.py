@@ -1,4 +1,7 @@
-"""What to do with rows that are the sum of other rows. A lid that goes with each cup is so too."""
+"""Decides whether rows that are the sum of other rows are totals.
+
+They need not be: a lid that goes with every cup sells as much as all the cups together.
+"""
 
 import numpy as np
 
@@ -15,7 +18,10 @@ from jaxinv.files.infer._where import ALL_BUT
 
 
 def sums_to_leave_out(roles: Roles, column: Column, sums: Bools) -> Bools:
-    """Of the rows that are `sums`. Unless `column` calls them totals, that is a doubt."""
+    """Which of the rows marked in `sums` to leave out.
+
+    A row that `column` does not call a total raises a doubt, unless the user has settled that.
+    """
     names = [column.labels[code] for code in np.unique(column.codes[sums])]
     unsure = [name for name in names if not (is_summary(name) or has_word(name, "whole"))]
     if not unsure:

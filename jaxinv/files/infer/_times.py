@@ -1,4 +1,4 @@
-"""When each row of a table happened: a date, a date spread over columns, or a period's number."""
+"""Finds when each row happened: a date, a date spread over columns, or a period's number."""
 
 import datetime as dt
 import re
@@ -78,7 +78,7 @@ def _coarser_parts(table: RawTable, column: int, excluded: set[int]) -> dict[str
 
 
 def _across_years(roles: Roles, numbers: Ints) -> Ints:
-    """Weeks or months that start again, where the order of each series' rows shows it."""
+    """Counts weeks or months on across years, if the order of each series' rows shows the years."""
     if numbers.max() > _HIGHEST["week"] or numbers.max() < 12 or numbers.min() > 1:
         return numbers
     free = roles.free()
@@ -96,7 +96,8 @@ def _across_years(roles: Roles, numbers: Ints) -> Ints:
     parts = np.split(order, np.flatnonzero(np.diff(series[order])) + 1)
     longest = numbers[max(parts, key=len)]
     steps = np.diff(longest)
-    if min((steps < 0).sum(), (steps > 0).sum()) > 1 + len(longest) // 12:  # in no order
+    # The rows are in no order.
+    if min((steps < 0).sum(), (steps > 0).sum()) > 1 + len(longest) // 12:
         return numbers
     counted = unwrapped(longest)
     if len(parts) == 1 or (counted == longest).all():
@@ -111,6 +112,10 @@ def _across_years(roles: Roles, numbers: Ints) -> Ints:
 
 
 def _numbered(roles: Roles) -> Times:
+    """Each row's time, where the date column holds numbers.
+
+    With a year's column they make dates.
+    """
     table = roles.table
     column = roles["date"]
     numbers = table.converted([column.place], period_number, "is not the number of a period")[:, 0]
@@ -167,7 +172,7 @@ def row_times(roles: Roles) -> Times:
 
 
 def _ungroup(roles: Roles, place: int) -> None:
-    """A grouped report writes a label once, on its group's first row or on a row of its own."""
+    """Fills in a grouped report, which writes a label only on its group's first row or above it."""
     table = roles.table
     blank = roles.table.codes[:, place] == 0
     alone = np.count_nonzero(table.codes, axis=1) == 1
@@ -219,6 +224,7 @@ def period_columns(roles: Roles) -> list[int]:
 
 
 def header_times(table: RawTable, columns: list[int], date_format: str | None) -> Times:
+    """The time of each of `columns`, from its heading."""
     numbers = [period_number(table.names[column]) for column in columns]
     if date_format or None in numbers:
         days = table.header_days(columns, date_format)

@@ -1,4 +1,4 @@
-"""What numbers are in: by their heading, by a column of units, or as the user says.
+"""Finds the unit of a column's numbers: by its heading, a column of units, or the user's word.
 
 Quantities are turned into the pieces that the sales count. A unit that is not understood, or whose
 size is not known, leaves the numbers as they stand, with a doubt.
@@ -102,7 +102,7 @@ def duration_unit(text: str) -> str | None:
 
 
 def unit_of_duration(roles: Roles, role: str) -> str | None:
-    """That of the column, or None for the history's own periods."""
+    """The unit of time of the column with `role`, or None for the history's own periods."""
     if (how := stated(roles, role)) is None:
         return duration_unit(roles[role].name)
     if how not in (AS_WRITTEN, "periods") and duration_unit(how) is None:
@@ -128,7 +128,10 @@ def _size_in(text: str) -> float:
 
 
 def _is_a_place(roles: Roles, qualifier: str) -> bool:
-    """A unit cannot be that of a price and of a stock too, as in "Price [Soho]"."""
+    """Whether a qualifier such as the "Soho" of "Price [Soho]" names a place, and not a unit.
+
+    It does if it stands both in a heading of money and in another, as no unit could.
+    """
     others = [name for name in roles.table.names if qualifier in _BRACKETS.findall(name)]
     is_money = {"money" in kinds_of(name) for name in others}
     return len(is_money) == 2 and not _SCALED.search(qualifier)
@@ -176,6 +179,7 @@ def pieces_by_heading(roles: Roles, role: str, pack: Floats) -> Floats:
 
 
 def _holds_units(column: Column) -> bool:
+    """Whether the column says what unit each row's quantity is in."""
     if not column.holds_text or column.holds_dates or column.holds_flags:
         return False
     if not column.has_at_most(60):
@@ -190,13 +194,13 @@ def _holds_units(column: Column) -> bool:
 
 
 def is_only_a_unit(text: str) -> bool:
-    """Such as "Case of 24", but not "Price, each"."""
+    """Whether the text names a unit and no more: "Case of 24" does, and "Price, each" does not."""
     words = [word for word in words_of(text) if not word.isdigit() and word not in ("of", "x")]
     return bool(words) and all(has_word(word, "piece", "measure", *PACKED) for word in words)
 
 
 def find_unit(roles: Roles) -> None:
-    """The column that says what each row's quantity is in. Of several, the first."""
+    """Gives the role of unit to the first column that says what each row's quantity is in."""
     found = [column for column in roles.unsettled() if _holds_units(column)]
     if roles.options.kind == "stock":  # goods are not counted in the unit that they are bought in
         found = [column for column in found if "order" not in concepts_of(column.name)]
@@ -207,20 +211,20 @@ def find_unit(roles: Roles) -> None:
 
 
 def column_of_sizes(roles: Roles) -> Column | None:
-    """A conversion factor, which is for every row whatever its unit."""
+    """The column of conversion factors, which apply to every row whatever its unit; or None."""
     factors = (c for c in roles.free() if c.holds_numbers and mentions(c.name, "factor"))
     return next((c for c in factors if is_only(c.name, "units") or "money" not in c.kinds), None)
 
 
 def packed_rows(roles: Roles) -> Bools:
-    """Those whose unit is a pack of some kind."""
+    """Marks the rows whose unit is a pack of some kind."""
     labels = roles["unit"].labels
     packs = (code for code, text in labels.items() if is_packed(stated(roles, text) or text))
     return roles["unit"].rows_with(packs)
 
 
 def pieces_by_row(roles: Roles, pack: Floats | None) -> tuple[Floats, Bools]:
-    """For each row the pieces in its unit; and whether that is a pack of no known size.
+    """Returns the pieces in each row's unit, and whether that unit is a pack of no known size.
 
     Args:
         pack: Each row's size of a pack, if that is sure to be the pack that the units name.

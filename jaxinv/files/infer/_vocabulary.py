@@ -1,4 +1,4 @@
-"""The words of all languages in `vocabulary/`, merged."""
+"""Looks headings and cells up in `vocabulary/`, whose languages are merged into one."""
 
 import collections
 import functools
@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 _YEAR = re.compile(r"20\d\d")
-_LONGEST_STATUS = 3  # words
+_LONGEST_STATUS = 3  # the most words in a status
 _FIRST_UNSPACED = "\u2e80"  # Chinese and Japanese start here
 _LANGUAGES = [
     tomllib.loads(path.read_text(encoding="utf-8"))
@@ -20,7 +20,7 @@ _LANGUAGES = [
 
 
 def folded(text: str) -> str:
-    """Without case or accents."""
+    """The text without case or accents."""
     if text.isascii():
         return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold().replace("ı", "i"))
@@ -40,7 +40,10 @@ def _merged(part: str) -> dict[str, frozenset[str]]:
 
 
 def _numbered(part: str, shortest: int) -> dict[str, int]:
-    """Names and their abbreviations, from 1. Of two meanings, an English or a whole one wins."""
+    """The number, from 1, of each name of a month or weekday and of its abbreviations.
+
+    Where a spelling has two meanings, an English name or a whole one wins.
+    """
     meanings: dict[str, list[tuple[bool, int]]] = collections.defaultdict(list)
     for place, language in enumerate(_LANGUAGES):
         for number, spellings in enumerate(folded(language.get(part, "")).split(), 1):
@@ -71,7 +74,7 @@ _PARTS = frozenset().union(*CONCEPTS.values())
 
 @functools.lru_cache(maxsize=2**12)
 def _parts_of(word: str) -> tuple[str, ...]:
-    """A compound as the fewest known words, perhaps joined by an s; or none."""
+    """Splits a compound into the fewest known words, perhaps joined by an s. Empty if it cannot."""
     if word in _PARTS:
         return (word,)
     splits = [
@@ -86,7 +89,10 @@ def _parts_of(word: str) -> tuple[str, ...]:
 
 @functools.lru_cache(maxsize=2**12)
 def concepts_of(name: str) -> frozenset[str]:
-    """Those of a heading's words, and "unknown" if a word has none. "In stock" is one word."""
+    """The concepts of a heading's words, with "unknown" if a word has none.
+
+    Neighbours that make a known word, such as "In stock", count as one.
+    """
     words: list[str] = []
     for word in (word for word in words_of(name) if not _YEAR.fullmatch(word)):
         if words and words[-1] + word in _PARTS and len(word) > 1:
@@ -99,7 +105,7 @@ def concepts_of(name: str) -> frozenset[str]:
 
 
 class _Phrases(NamedTuple):
-    """Text to look for among words that are joined by spaces, with one at each end."""
+    """Whole `words` to look for, and `pieces` to look for in text with a space at each end."""
 
     words: frozenset[str]
     pieces: tuple[str, ...]
@@ -107,7 +113,10 @@ class _Phrases(NamedTuple):
 
 @functools.cache
 def _phrases(part: str, meaning: str) -> _Phrases:
-    """A star stands for any letters. Scripts without spaces need none."""
+    """The phrases of one `meaning`, in all languages.
+
+    In the vocabulary a star stands for any letters. Scripts without spaces need no star.
+    """
     known = {w for each in _LANGUAGES for w in folded(each.get(part, {}).get(meaning, "")).split()}
     words = {word for word in known if word.isalpha() and word < _FIRST_UNSPACED}
     pieces = (
@@ -151,17 +160,17 @@ def _only_has(text: str, part: str, meanings: tuple[str, ...]) -> bool:
 
 
 def only_mentions(heading: str, *meanings: str) -> bool:
-    """As "Is active" does, but not "Promo active"."""
+    """Whether a heading has only these meanings: "Is active" has, and "Promo active" has not."""
     return mentions(heading, *meanings) and _only_has(heading, "headings", meanings)
 
 
 def only_says(cell: object, *meanings: str) -> bool:
-    """As "Void" and "Voided order" do, but not "Void fill"."""
+    """Whether a cell has only these meanings: "Voided order" has, and "Void fill" has not."""
     return has_word(cell, *meanings) and _only_has(str(cell), "cells", meanings)
 
 
 def is_negated(cell: object) -> bool:
-    """A remark in brackets does not count, as in "Cancelled (no show)"."""
+    """Whether a cell has a negation. One in brackets does not count: "Cancelled (no show)"."""
     return has_word(str(cell).partition("(")[0], "negation")
 
 

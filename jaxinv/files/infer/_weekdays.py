@@ -1,9 +1,10 @@
-"""Weekdays as people write them: "Mon Thu", "Mo-Fr", "lunes y jueves"."""
+"""Parses weekdays as people write them: "Mon Thu", "Mo-Fr", "lunes y jueves"."""
 
 import calendar
 from typing import Any
 
 import numpy as np
+from jaxtyping import Bool
 
 from jaxinv.base._types import Bools
 from jaxinv.files.infer._raw_table import text_of
@@ -15,7 +16,7 @@ _UP_TO = {"to", "bis", "a", "au"}
 
 
 def weekday_bits(value: Any) -> float | None:
-    """A bit for each day, from Monday; or None if it is not weekdays."""
+    """The weekdays in a cell, as a bit for each from Monday; or None if it is not weekdays."""
     text = folded(text_of(value))
     if text in _EVERY_DAY:
         return 2**7 - 1
@@ -33,8 +34,8 @@ def weekday_bits(value: Any) -> float | None:
     return sum(2**day for day in set(days)) or None
 
 
-def week_of(bits: np.ndarray | float) -> Bools:
-    """With a last axis of seven days more."""
+def week_of(bits: np.ndarray | float) -> Bool[np.ndarray, "... 7"]:
+    """Unpacks `weekday_bits` into seven flags, Monday first."""
     return np.asarray(np.asarray(bits).astype(int)[..., None] >> np.arange(7) & 1, bool)
 
 

@@ -1,4 +1,4 @@
-"""The rows that a user has chosen, and the values that a column is expected to have."""
+"""Keeps the rows that a user has chosen, and checks a column's expected values."""
 
 from collections.abc import Sequence
 
@@ -12,11 +12,11 @@ from jaxinv.files.infer._raw_table import RawTable, text_of
 from jaxinv.files.infer._vocabulary import mentions
 
 ALL_BUT = "!"
-MOST_KINDS = 40  # of rows, under a heading such as "Movement type"
+MOST_KINDS = 40  # the most kinds of row, under a heading such as "Movement type"
 
 
 def as_typed(cell: object) -> str:
-    """A date in a workbook has a time of day, which nobody types."""
+    """A cell as a user would type it: without the midnight that a workbook adds to a date."""
     return text_of(cell).removesuffix(" 00:00:00")
 
 
@@ -25,7 +25,7 @@ def _key(text: str) -> str:
 
 
 def note_values(column: Column, kind: str) -> None:
-    """With the choice that makes any other value an error, if it has few."""
+    """Notes a column's values, if it has few, with the choice that makes any other an error."""
     values = tuple(text for text in column.table.cells_as_read(column.name) if text)
     if 0 < len(values) <= MOST_KINDS:
         text = f"the values from column {column.title!r} are {listed(values)}"
@@ -44,6 +44,7 @@ def _check_expected(column: Column, expected: Sequence[str], kind: str) -> None:
 
 
 def _keep_rows(column: Column, values: Sequence[str], options: ReadOptions) -> None:
+    """Keeps the rows in which `column` has one of `values`. "!Void" means all but that value."""
     table, keys = column.table, {code: _key(text) for code, text in column.labels.items()}
     present = set(keys.values())
     barred = {_key(v[1:]) for v in values if v.startswith(ALL_BUT) and _key(v) not in present}
@@ -63,6 +64,7 @@ def _keep_rows(column: Column, values: Sequence[str], options: ReadOptions) -> N
 
 
 def keep_chosen_rows(table: RawTable, options: ReadOptions) -> None:
+    """Applies `options.expect` and `options.where` to `table`."""
     for name, values in options.expect.items():
         _check_expected(Column(table, locate(table.names, name)), values, options.kind)
     for name, values in options.where.items():

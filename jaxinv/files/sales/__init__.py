@@ -1,1 +1,1 @@
-"""From tables to a sales history."""
+"""Reads a sales history from tables."""

@@ -1,4 +1,4 @@
-"""How records become a matrix of series by periods."""
+"""Adds records up into a matrix of series by periods."""
 
 import calendar
 from dataclasses import replace
@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Bool, Float, Shaped
 
 from jaxinv.base._inputs import InputError, TooLargeError
-from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base._types import Floats, Ints
 from jaxinv.files.formats._notes import doubt, routine
 from jaxinv.files.infer._columns import combinations
 from jaxinv.files.infer._names import time_unit
@@ -26,7 +27,7 @@ from jaxinv.files.sales._records import Records
 from jaxinv.files.sales._sales import Sales
 
 MAX_ITEM_PERIODS = 50_000_000
-_SELLS_DAILY = 4  # units: a shop that sells fewer may well sell none
+_SELLS_DAILY = 4  # units a day: a shop that usually sells fewer may sell none while it is open
 
 
 def _own_periods(records: Records, wanted: str | None) -> tuple[str, Ints]:
@@ -83,12 +84,15 @@ class _Grid:
         weights = None if values is None else self.records.flat(values)
         return self.shaped(np.bincount(self.cell, weights, self.shape[0] * self.shape[1]))
 
-    def mean(self, values: Floats) -> Floats:
+    def mean(self, values: Floats) -> Float[np.ndarray, "series periods"]:
         known = self.total(~np.isnan(values))
         return np.where(known > 0, self.total(np.nan_to_num(values)) / np.maximum(known, 1), np.nan)
 
 
-def _sell_outs(grid: _Grid, sales: Floats) -> Bools | None:
+def _sell_outs(
+    grid: _Grid, sales: Shaped[np.ndarray, "series periods"]
+) -> Bool[np.ndarray, "series periods"] | None:
+    """Whether each period sold out, by the records' flags or stock; None if they have neither."""
     columns, notes = grid.records.columns, grid.records.notes
     sold_out = grid.total(columns["sold_out"] > 0) > 0 if "sold_out" in columns else None
     if "stock" not in columns:
@@ -107,16 +111,15 @@ def _sell_outs(grid: _Grid, sales: Floats) -> Bools | None:
     return (sales >= stock) if sold_out is None else sold_out | (sales >= stock)
 
 
-def _note_closed_days(sales: Floats, dates: np.ndarray, notes: list[str]) -> None:
+def _note_closed_days(
+    sales: Shaped[np.ndarray, "series periods"], dates: np.ndarray, notes: list[str]
+) -> None:
+    """Notes the days on which nothing at all was sold, if the shop was probably closed."""
     totals = np.fmax.reduce(sales, 0)
     if not (empty := totals == 0).any():
         return
     totals = np.nansum(sales, 0)
-    if (
-        empty.any()
-        and empty.mean() < 0.5
-        and np.median(totals[totals != 0], axis=None) >= _SELLS_DAILY
-    ):
+    if empty.mean() < 0.5 and np.median(totals[totals != 0]) >= _SELLS_DAILY:
         weekday = weekdays_of(dates)
         parts = []
         for day in range(7):
@@ -153,7 +156,7 @@ def _days_from_monday(records: Records) -> int:
 
 
 def _grouped(sales: Sales, period: str, notes: list[str]) -> Sales:
-    """Days added up into whole weeks or months. One is whole if only closed days are lacking."""
+    """Adds days up into whole weeks or months. A period is whole if it lacks only closed days."""
     recorded, is_open = len(sales.dates), open_weekdays(sales)
     sales = continued(with_closed_days(sales, is_open), closed_days_after(sales, is_open), is_open)
     length = len(sales.dates)
@@ -191,7 +194,7 @@ def _grouped(sales: Sales, period: str, notes: list[str]) -> Sales:
 
 
 def assemble(records: Records, period: str | None, notes: list[str]) -> Sales:
-    """Net sales, which may be negative, with any stores apart."""
+    """The records as a history of net sales, which may be negative. Any stores are kept apart."""
     records = replace(records, notes=notes)
     own, numbers = _own_periods(records, period)
     first = int(numbers.min())
@@ -247,6 +250,7 @@ def assemble(records: Records, period: str | None, notes: list[str]) -> Sales:
 
 
 def stores_added_up(sales: Sales, notes: list[str]) -> Sales:
+    """The history with one series for each item, summed over its stores."""
     item, names = pd.factorize(np.array(sales.items, object))
     if len(names) == len(item):
         return replace(sales, stores=None)

@@ -1,4 +1,4 @@
-"""A second table that says when each series could be bought."""
+"""Marks sell-outs from a second table, which says when each series could be bought."""
 
 from dataclasses import replace
 
@@ -11,7 +11,10 @@ from jaxinv.files.sales._sales import Sales
 
 
 def with_availability(sales: Sales, table: Sales, notes: list[str]) -> Sales:
-    """A period is sold out if `table` has a 0 for any part of it, in any store that it covers."""
+    """Returns `sales` with the sell-outs that `table` shows.
+
+    A period is sold out if `table` has a 0 for any part of it, in any store that it covers.
+    """
     if (sales.period == "period") != (table.period == "period"):
         raise InputError("it must have dates if the sales do, and none if they do not")
     ours, theirs = sales._edges(len(sales.dates)), table._edges(len(table.dates))

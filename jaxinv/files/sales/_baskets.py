@@ -1,4 +1,4 @@
-"""A row a ticket, whose item lists all that was bought: "Fig roll, 2 x Seed loaf"."""
+"""Splits tables with a row a ticket, whose item lists all that was bought: "Fig roll, 2 x Loaf"."""
 
 import re
 
@@ -13,7 +13,7 @@ from jaxinv.files.infer._units import as_written, read_as, stated
 _MOST_COLUMNS = 40
 _SEPARATORS = (";", ",", "|", "\n", "+", " / ")
 _COUNTED = re.compile(r"(?i)(\d{1,3}) ?[x×*] +(.+)|(.+?) +(?:[x×*] ?(\d{1,3})|\(x?(\d{1,3})\))")
-_FIRST = 500  # distinct cells, which show whether they are lists
+_FIRST = 500  # the distinct cells that are looked at to tell whether they are lists
 
 
 def _parts(text: str, separator: str) -> list[tuple[str, int]]:
@@ -28,7 +28,10 @@ def _parts(text: str, separator: str) -> list[tuple[str, int]]:
 
 
 def _separator_of_lists(texts: list[str]) -> str | None:
-    """In lists, a name that comes first in one comes later in another. In "Apron, S" it cannot."""
+    """The mark that separates the items in `texts`, or None if they are not lists.
+
+    In lists, a name that comes first in one comes later in another. In "Apron, S" it does not.
+    """
     for separator in _SEPARATORS:
         if sum(separator in text for text in texts) < max(len(texts) / 4, 2):
             continue
@@ -49,7 +52,7 @@ def _is_followed_by_count(mark: str, text: str) -> bool:
 
 
 def find_baskets(roles: Roles) -> None:
-    """Under any heading, cells that start as "2x Fig roll" does are the items."""
+    """Takes a column whose cells start like "2x Fig roll" for the items, under any heading."""
     for column in roles.free()[:_MOST_COLUMNS]:
         if "item" not in roles and column.holds_text and _has_counts(column):
             roles["item"] = column
@@ -58,7 +61,11 @@ def find_baskets(roles: Roles) -> None:
 def _is_split_unasked(
     roles: Roles, parts: dict[int, list[tuple[str, int]]], is_clear: bool
 ) -> bool:
-    """Names such as "Black / White" and "2x AA battery" look like lists, and are not `is_clear`."""
+    """Whether to split the lists, where the user has not said. Raises a doubt if that is unsure.
+
+    `is_clear` is false for names such as "Black / White" and "2x AA battery", which only look like
+    lists.
+    """
     column = roles["item"]
     sold = roles.places.get("sales")
     counts = [c for c in roles.columns if "units" in c.kinds or c.place == sold]
@@ -77,7 +84,10 @@ def _is_split_unasked(
 
 
 def split_baskets(roles: Roles) -> Ints | None:
-    """Gives each name a row of its own, with its quantity. Returns the row that each came from."""
+    """Gives each name in a list a row of its own, with its quantity.
+
+    Returns the old row of each new one, or None if nothing was split.
+    """
     table, column = roles.table, roles["item"]
     if not column.holds_text or stated(roles, "item") == AS_WRITTEN:
         return None

@@ -21,19 +21,20 @@ from jaxinv.files.infer._vocabulary import mentions
 from jaxinv.files.infer._where import ALL_BUT, as_typed
 from jaxinv.files.sales._sales import Sales
 
-_FAR, _TIMES_AS_FAR = 60, 6  # days, and times the longest other gap: a stray date is beyond both
-_MOST_STRAYS, _FEWEST_OTHERS = 5, 8  # dates
+# A stray date is more than 60 days from the rest, and 6 times as far as the longest other gap.
+_FAR, _TIMES_AS_FAR = 60, 6
+_MOST_STRAYS, _FEWEST_OTHERS = 5, 8  # counts of dates
 _CLOCK = re.compile(r"(?i)(?<![\d:+])(\d\d?):(\d\d)(?::[\d.]+)?\s*([ap])?")
 _MOST_TIMES = 2000
-_MISSING = 0.2  # of a usual day's lines, which come later than the last day's last
+_MISSING = 0.2  # an unfinished last day lacks at least this share of a usual day's lines
 _BY_CHANCE = 0.01
-_SELDOM = 0.25  # of the days on which the shop sells on its other weekdays
-_NEARLY_ALWAYS = 0.9  # of the days
-_LATELY = 26 * 7  # days
+_SELDOM = 0.25  # a weekday may be closed if it sells less often than this, beside the busiest
+_NEARLY_ALWAYS = 0.9  # the share of open days with a sale, above which an empty weekend is closed
+_LATELY = 26 * 7  # the recent days that show on which weekdays the shop is open
 
 
 def _stray_days(days: Ints) -> Ints:
-    """Of distinct, rising days: the few at either end that are far from all the others."""
+    """The few of the distinct, rising `days` at either end that are far from all the others."""
     gaps = np.diff(days)
     if len(days) < _FEWEST_OTHERS + 1:
         return days[:0]
@@ -45,7 +46,7 @@ def _stray_days(days: Ints) -> Ints:
 
 
 def drop_stray_dates(roles: Roles, time: Ints) -> Ints:
-    """Returns the time of the rows that stay."""
+    """Drops the rows whose date seems mistyped, with a doubt. Returns the time of the others."""
     if "date" not in roles or stated(roles, "date") == AS_WRITTEN:
         return time
     seen = np.zeros(int(time.max()) + 1, bool)
@@ -72,7 +73,7 @@ def drop_stray_dates(roles: Roles, time: Ints) -> Ints:
 
 
 def without_stray_headings(roles: Roles, places: list[int], days: Ints) -> tuple[list[int], Ints]:
-    """Of a table with a column a period: the places and the days of those that stay."""
+    """Leaves out columns whose date seems mistyped. Returns the places and days of the others."""
     stray = np.isin(days, _stray_days(np.unique(days)))
     if not stray.any() or stated(roles, "date") == AS_WRITTEN:
         return places, days
@@ -86,7 +87,7 @@ def without_stray_headings(roles: Roles, places: list[int], days: Ints) -> tuple
 
 
 def _holds_hours(column: Column) -> bool:
-    """Of the day, as whole numbers."""
+    """Whether the column holds hours of the day, as whole numbers."""
     is_named = mentions(column.name, "hour") and "calendar" in column.kinds
     return is_named and column.holds_numbers and bool(np.isin(column.sample, range(24)).all())
 
@@ -145,7 +146,10 @@ def week_marks(roles: Roles) -> str | None:
 
 
 def open_weekdays(sales: Sales) -> Bools:
-    """From Monday: those on which the shop sells. One is closed only if that is no accident."""
+    """Whether the shop sells on each weekday, from Monday.
+
+    A weekday is closed only if its lack of sales is unlikely to be chance.
+    """
     if sales.period != "day":
         return np.ones(7, bool)
     weekdays = weekdays_of(sales.dates[-_LATELY:])
@@ -162,7 +166,7 @@ def open_weekdays(sales: Sales) -> Bools:
 
 
 def with_closed_days(sales: Sales, is_open: Bools) -> Sales:
-    """A closed weekday that has no figures sold nothing: it is not missing."""
+    """Sets sales to 0 on each closed day that has no figures, so that it is not missing."""
     if is_open.all():
         return sales
     closed = ~is_open[weekdays_of(sales.dates)] & np.isnan(sales.sales).all(0)
@@ -170,7 +174,7 @@ def with_closed_days(sales: Sales, is_open: Bools) -> Sales:
 
 
 def continued(sales: Sales, periods: int, is_open: Bools) -> Sales:
-    """With so many more periods, whose sales are missing, or 0 on closed weekdays."""
+    """`sales` with `periods` more periods, whose sales are missing, or 0 on closed weekdays."""
     if not periods:
         return sales
     length = len(sales.dates) + periods
@@ -190,5 +194,5 @@ def continued(sales: Sales, periods: int, is_open: Bools) -> Sales:
 
 
 def closed_days_after(sales: Sales, is_open: Bools) -> int:
-    """Of a daily history: the days until the shop is next open."""
+    """The closed days between the end of a daily history and the next day that is open."""
     return int(np.roll(is_open, -int(day_numbers(sales.dates[-1:])[0] % 7)).argmax())

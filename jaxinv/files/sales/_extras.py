@@ -1,9 +1,10 @@
-"""What a table has beside sales: stock, sell-outs, drivers, and each item's own terms."""
+"""Reads what a table has beside sales: stock, sell-outs, drivers, and each item's own terms."""
 
 import re
 from typing import Any
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Floats, Ints
@@ -36,7 +37,7 @@ def says_in_stock(name: str) -> bool:
     return not words & _GONE and bool(words & _THERE or role_of(name) == "in_stock")
 
 
-def numbers_or_flags(roles: Roles, places: list[int]) -> Floats:
+def numbers_or_flags(roles: Roles, places: list[int]) -> Float[np.ndarray, "rows columns"]:
     table = roles.table
     mark = table.settle_decimal(places)
 
@@ -100,7 +101,7 @@ def drivers(roles: Roles) -> dict[Any, Floats]:
 
 
 def _days_in_cells(column: Column) -> Floats:
-    """Of such text as "14 days". Of a range, the longer end counts."""
+    """The days in each cell, from such text as "14 days". Of a range, the longer end counts."""
 
     def in_days(value: Any) -> float | None:
         if (found := _DURATION.fullmatch(str(value))) is None:
@@ -112,7 +113,7 @@ def _days_in_cells(column: Column) -> Floats:
 
 
 def _days_by_row(roles: Roles) -> Floats | None:
-    """Where another column says for each row whether its lead time is in days or in weeks."""
+    """The days in each row's unit of lead time, if another column names that unit; or None."""
     for column in roles.free():
         if column.holds_text and column.has_at_most(6) and mentions(column.name, "unit"):
             units = {code: duration_unit(text) for code, text in column.labels.items() if code}
@@ -125,7 +126,7 @@ def _days_by_row(roles: Roles) -> Floats | None:
 
 
 def term_of(roles: Roles, role: str) -> Term:
-    """A value a row."""
+    """The term in the column with `role`, with a value for each row."""
     table, column = roles.table, roles[role]
     if role == "issue":
         kinds = {"": np.nan, "fifo": 0.0, "lifo": 1.0}
@@ -153,7 +154,7 @@ def term_of(roles: Roles, role: str) -> Term:
 
 
 def own_terms(roles: Roles, count: int, series: Ints, time: Ints) -> dict[str, Term]:
-    """Each series' latest value."""
+    """Each term that the table has, with the latest value for each of `count` series."""
     found = {}
     for role in (role for role in ATTRIBUTES if role in roles):
         term = term_of(roles, role)
@@ -166,7 +167,10 @@ def own_terms(roles: Roles, count: int, series: Ints, time: Ints) -> dict[str, T
 
 
 def _doubt_of_unit(role: str, heading: str, period: str | None, kind: str) -> list[str]:
-    """Plain numbers are the history's periods. That is safe for days, under a plain heading."""
+    """A list with the doubt about a length of time that names no unit, or an empty one.
+
+    Plain numbers are taken as the history's periods. That is safe for days, under a plain heading.
+    """
     is_known = "unknown" not in concepts_of(heading) or role_of(heading)
     if period not in DAYS_OF or (period == "day" and is_known and not unknown_qualifier(heading)):
         return []
@@ -178,7 +182,10 @@ def _doubt_of_unit(role: str, heading: str, period: str | None, kind: str) -> li
 def in_periods(
     role: str, term: Term, period: str | None, notes: list[str], kind: str = "sales"
 ) -> Floats:
-    """A term that names its unit of time, in the history's periods."""
+    """Converts a term from the unit of time that it names into the history's periods.
+
+    A shelf life is rounded down, and other lengths of time are rounded up.
+    """
     if term.heading_without_unit is not None:
         notes += _doubt_of_unit(role, term.heading_without_unit, period, kind)
     if term.unit in (None, period):
@@ -192,11 +199,11 @@ def in_periods(
         notes.append(f"the holding cost a {term.unit} is turned into that a {period}")
         return term.values / ratio
     exact = term.values * ratio
-    down = role == "shelf_life"
+    rounds_down = role == "shelf_life"
     slack = 0.1 if "month" in (period, term.unit) else 1e-9  # months differ in length
-    whole = np.floor(exact + slack) if down else np.abs(np.ceil(exact - slack))
+    whole = np.floor(exact + slack) if rounds_down else np.abs(np.ceil(exact - slack))
     rounded = ""
     if (np.abs(whole - exact) > slack).any():
-        rounded = ", rounded down" if down else ", rounded up"
+        rounded = ", rounded down" if rounds_down else ", rounded up"
     notes.append(routine(f"the {name} is turned from {term.unit}s into {period}s{rounded}"))
     return np.asarray(np.maximum(whole, role != "lead_time"))

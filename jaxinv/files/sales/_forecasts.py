@@ -1,11 +1,12 @@
-"""A user's own forecasts, in any layout that sales can have, matched to a history's series."""
+"""Reads a user's own forecasts, in any layout that sales can have, for a history's series."""
 
 from typing import Any
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Floats, Ints
+from jaxinv.base._types import Ints
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._names import DAYS_IN, series_key
 from jaxinv.files.sales._read import records_of
@@ -14,7 +15,7 @@ from jaxinv.files.sales._sales import Sales, series_labels
 from jaxinv.files.tables._loading import loader, reading
 from jaxinv.files.tables._table import opened
 
-_SAME_SPACING = 0.8  # of a period: months differ in length, and a week's date may be a day off
+_SAME_SPACING = 0.8  # the least gap, in periods: months differ in length, and dates slip a day
 
 
 def _series_of(records: Records, sales: Sales, notes: list[str]) -> Ints:
@@ -51,8 +52,10 @@ def _periods_of(records: Records, sales: Sales, count: int) -> Ints:
     return np.searchsorted(edges, records.flat(records.time), "right") - 1
 
 
-def read_forecasts(source: Any, sales: Sales, count: int, notes: list[str]) -> Floats:
-    """Shape (series, `count` coming periods), and NaN where none is given."""
+def read_forecasts(
+    source: Any, sales: Sales, count: int, notes: list[str]
+) -> Float[np.ndarray, "series count"]:
+    """The forecasts for the `count` coming periods, with NaN where none is given."""
     source, options = opened("sales", source, {"by_store": True, "forecasts": True})
     with reading(source, "the forecasts"):
         records = records_of(loader(source), options)

@@ -1,4 +1,4 @@
-"""The records of several files as one history."""
+"""Joins the records of several files into one history."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,6 +19,7 @@ _LONG_GAP = 8  # days between two files, beyond which the shop was not merely cl
 
 
 def _concatenated(parts: Sequence[Records]) -> Records:
+    """The records of all `parts` together, with their series matched by name."""
     if len({(part.dated, part.stores is None) for part in parts}) > 1:
         raise InputError("some of the files have dates or stores, and others have none")
     if not parts[0].dated and all(part.time.min() <= 1 for part in parts):
@@ -71,7 +72,7 @@ def _kept(records: Records, keep: Bools) -> Records:
 
 
 def _a_series_a_file(records: Records) -> Records:
-    """Files for the same dates are stores or, if they name no item, items."""
+    """Takes files that cover the same dates as stores or, if they name no item, as items."""
     stems = [PurePath(file).stem for file in records.files]
     stems = stems if len(set(stems)) == len(stems) else records.files
     series, pairs = pd.factorize(records.series * len(stems) + records.origin)
@@ -87,7 +88,11 @@ def _a_series_a_file(records: Records) -> Records:
 
 
 def join(parts: Sequence[Records]) -> Records:
-    """What two files both have, with the same figures, counts once."""
+    """Joins `parts` into one history. What two files both have, with the same figures, counts once.
+
+    If the figures differ, each file is taken as a store or an item where that fits. Otherwise the
+    overlap is an error.
+    """
     if len(parts) == 1 and len(parts[0].files) == 1:
         return parts[0]
     records = _concatenated(parts) if parts[1:] or parts[0].dated else parts[0]
@@ -132,8 +137,8 @@ def join(parts: Sequence[Records]) -> Records:
     spans = spans.sort_values("min")
     gaps = spans["min"].to_numpy()[1:] - spans["max"].cummax().to_numpy()[:-1]
     usual = np.median(np.diff(np.unique(records.time))) if np.ptp(records.time) else 1
-    if records.dated and records.absent_is_zero and (gaps > max(_LONG_GAP, 1.5 * usual)).any():
+    long = gaps > max(_LONG_GAP, 1.5 * usual)
+    if records.dated and records.absent_is_zero and long.any():
         ends = spans["min"].to_numpy()[1:]
-        long = gaps > max(_LONG_GAP, 1.5 * usual)
         return replace(records, gaps=list(zip(ends[long] - gaps[long], ends[long], strict=True)))
     return records

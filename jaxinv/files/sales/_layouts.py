@@ -1,12 +1,13 @@
-"""The layouts of a sales table: a row a record, a column an item, or a row an item."""
+"""Reads each layout of a sales table: a row a record, a column an item, or a row an item."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Bool, Float
 
 from jaxinv.base._inputs import InputError, choice
-from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base._types import Ints
 from jaxinv.files.formats._numbers import is_number
 from jaxinv.files.formats._options import ReadOptions
 from jaxinv.files.formats._unclear import listed
@@ -52,9 +53,9 @@ from jaxinv.files.sales._records import Records
 from jaxinv.files.sales._reports import drop_group_totals, flatten
 
 _MOST_COLUMNS = 200
-_CODE = 1000  # a column of numbers above this holds no counts
-_IN_FEW = 0.75  # of the tickets
-_SPARSE = 0.1  # of the cells
+_CODE = 1000  # a column whose median reaches this holds codes, not counts
+_IN_FEW = 0.75  # a typical item is in less than this share of the tickets
+_SPARSE = 0.1  # the share of empty cells from which they may stand for 0
 
 
 def read_table(table: RawTable, options: ReadOptions) -> Records:
@@ -85,6 +86,7 @@ def _no_header(table: RawTable) -> InputError:
 
 
 def _holds_records(roles: Roles, times: Times) -> bool:
+    """Whether the table has a row a record, and not a column an item."""
     free = roles.free()
     if roles.places.keys() & {"item", "sales", "store"} or any(c.role == "sales" for c in free):
         return True
@@ -105,7 +107,7 @@ def _holds_records(roles: Roles, times: Times) -> bool:
 
 
 def _are_tickets(columns: list[Column]) -> bool:
-    """A row a ticket and a column an item: each row has a few, and none is in all rows."""
+    """Whether each row is a ticket and each column an item: rows have a few, and none is in all."""
     counts = [
         np.nan_to_num(c.sample) > 0
         for c in columns[:_MOST_COLUMNS]
@@ -129,12 +131,12 @@ def _labels_rows(column: Column) -> bool:
 
 
 def _is_a_tills_column(column: Column) -> bool:
-    """Its heading names units, or an item's code."""
+    """Whether the heading names units, or an item's code."""
     kinds = column.kinds
     return ("units" in kinds or {"item", "code"} <= kinds) and "condition" not in kinds
 
 
-def _quantities(roles: Roles, places: list[int]) -> Floats:
+def _quantities(roles: Roles, places: list[int]) -> Float[np.ndarray, "rows columns"]:
     """Reads `places`, with the decimal mark that suits all of the table's numbers."""
     others = [roles.places[role] for role in ("stock", *ATTRIBUTES) if role in roles]
     roles.table.settle_decimal(places + others + roles.drivers)
@@ -145,6 +147,7 @@ def _quantities(roles: Roles, places: list[int]) -> Floats:
 
 
 def _records(roles: Roles, times: Times, **fields: Any) -> Records:
+    """Makes `Records` from a layout's own `fields`, and those that all layouts share."""
     stocks = [roles[role].name for role in ("on_hand", "on_order") if role in roles]
     if stocks and len(set(fields["stores"] or ())) > 1 and not roles.options.by_store:
         raise roles.unclear(
@@ -166,6 +169,7 @@ def _records(roles: Roles, times: Times, **fields: Any) -> Records:
 
 
 def _row_a_record(roles: Roles, times: Times) -> Records:
+    """Reads a table in which each row has a time, an item and a quantity."""
     table = roles.table
     time = times.numbers
     availability = roles.options.availability
@@ -229,7 +233,7 @@ def _lines(roles: Roles, time: Ints) -> Lines:
 
 
 def _check_repeats(roles: Roles, times: Times) -> None:
-    """With no column of items, is it meant that the rows of a date are added up?"""
+    """Refuses repeated dates with no column of items, unless their rows are meant to be summed."""
     options = roles.options
     table = roles.table
     sure = "sales" in options.columns or ("sales" in roles and roles["sales"].role == "sales")
@@ -246,6 +250,7 @@ def _check_repeats(roles: Roles, times: Times) -> None:
 
 
 def _column_an_item(roles: Roles, times: Times) -> Records:
+    """Reads a table with a row a period or a ticket, and a column for each item."""
     table = roles.table
     are_tickets = not is_key(times.numbers) and _are_tickets(roles.free())
     if not are_tickets and (labels := doubtful_labels(roles, times.numbers)):
@@ -285,10 +290,12 @@ def _column_an_item(roles: Roles, times: Times) -> Records:
     )
 
 
-def _with_blanks_read(roles: Roles, quantity: Floats, is_added_up: bool) -> Floats:
-    """`quantity` has a row a series. An empty cell is missing, unless it is how 0 is written.
+def _with_blanks_read(
+    roles: Roles, quantity: Float[np.ndarray, "series periods"], is_added_up: bool
+) -> Float[np.ndarray, "series periods"]:
+    """Leaves empty cells missing, or sets them to 0 if that is how the table writes 0.
 
-    That may be so in a table that has many between its sales, and hardly a 0.
+    That may be so in a table that has many empty cells between its sales, and hardly a 0.
     """
     how = choice("reading of blanks", stated(roles, "blanks") or "", ("", "0", "missing"))
     blank = np.isnan(quantity)
@@ -301,7 +308,7 @@ def _with_blanks_read(roles: Roles, quantity: Floats, is_added_up: bool) -> Floa
         return quantity
     if is_added_up or roles.table.blocks:
         roles.table.notes.append("its empty cells stand where it would have a 0, and count as 0")
-        return np.nan_to_num(quantity)
+        return np.asarray(np.nan_to_num(quantity))
     roles.doubt(
         f"{blank.mean():.0%} of the cells are empty, and hardly any has a 0. They were "
         "taken as missing",
@@ -311,8 +318,10 @@ def _with_blanks_read(roles: Roles, quantity: Floats, is_added_up: bool) -> Floa
     return quantity
 
 
-def _several_rows_a_period(roles: Roles, times: Times, quantity: Floats) -> tuple[Times, Floats]:
-    """Of a table with a column an item."""
+def _several_rows_a_period(
+    roles: Roles, times: Times, quantity: Float[np.ndarray, "rows items"]
+) -> tuple[Times, Float[np.ndarray, "kept items"]]:
+    """Keeps the rows that count, in a table with a column an item and repeated periods."""
     statuses = statuses_of_sales(roles, np.nansum(quantity, 1))
     counted = rows_that_count(roles, statuses, roles.unsettled())
     roles.table.keep(counted)
@@ -322,13 +331,18 @@ def _several_rows_a_period(roles: Roles, times: Times, quantity: Floats) -> tupl
 
 
 def _names_a_total(label: Any) -> bool:
-    """A product's name may start with "Total" or "Mean" too, so such rows go by their values."""
+    """Whether a label surely names a total.
+
+    A product's name may start with "Total" or "Mean" too, so such rows are judged by their values.
+    """
     if not is_summary(label) or MEAN.match(label):
         return False
     return not TOTAL.match(label) or bool(TOTAL.fullmatch(label))
 
 
-def _summary_rows(roles: Roles, quantity: Floats) -> Bools:
+def _summary_rows(
+    roles: Roles, quantity: Float[np.ndarray, "rows periods"]
+) -> Bool[np.ndarray, " rows"]:
     """Rows whose values are the mean of the other rows, or a last one that is their total."""
     means = roles.table.test(roles.places["item"], lambda value: MEAN.fullmatch(str(value)))
     summary = np.zeros_like(means)
@@ -342,8 +356,13 @@ def _summary_rows(roles: Roles, quantity: Floats) -> Bools:
     return summary
 
 
-def _several_rows_an_item(roles: Roles, quantity: Floats) -> tuple[Floats, bool]:
-    """Of a table with a column a period. As `in_pieces`, for the rows that are sales."""
+def _several_rows_an_item(
+    roles: Roles, quantity: Float[np.ndarray, "rows periods"]
+) -> tuple[Float[np.ndarray, "kept periods"], bool]:
+    """Keeps the rows that are sales, in a table with a column a period and repeated items.
+
+    Returns their quantities in one unit for each item, and whether that is a pack for some.
+    """
     statuses = statuses_of_sales(roles, np.nansum(quantity, 1))
     counted = rows_that_count(roles, statuses, roles.unsettled())
     roles.table.keep(counted)
@@ -356,6 +375,7 @@ def _several_rows_an_item(roles: Roles, quantity: Floats) -> tuple[Floats, bool]
 
 
 def _row_an_item(roles: Roles, periods: list[int]) -> Records:
+    """Reads a table with a row an item, whose columns at the places `periods` are its history."""
     table = roles.table
     if roles.drivers or "stock" in roles.options.columns:
         raise InputError(

@@ -1,4 +1,4 @@
-"""In a table with a row a record: which rows are sales, and how many pieces each one sold."""
+"""Finds which rows of a table of records are sales, and how many pieces each one sold."""
 
 from typing import NamedTuple
 
@@ -41,12 +41,12 @@ from jaxinv.files.infer._vocabulary import has_word, mentions, only_says, says
 from jaxinv.files.sales._reports import LARGEST_REPORT
 
 _MOST_COMPARED = 12
-_MOST_RETURNS = 0.2  # of the rows: a column that only marks more negative ones may be a ledger's
-_FEWEST_LINES = 8  # of an item, to show that its lines' amounts are not a price
+_MOST_RETURNS = 0.2  # a column that marks negative rows is harmless if they are below this share
+_FEWEST_LINES = 8  # the lines an item needs, on average, to show that amounts are not a price
 
 
 class Lines(NamedTuple):
-    """A value for each row that the table still has."""
+    """The time and the quantity of each row that the table still has."""
 
     time: Ints
     quantity: Floats
@@ -59,7 +59,10 @@ class Lines(NamedTuple):
 
 
 def _is_ledger(column: Column) -> bool:
-    """Only beside "Sale" is "Purchase" the shop's own, and "Transfer" no way to pay."""
+    """Whether the column names kinds of stock movement, of which a sale is one.
+
+    Only there is "Purchase" the shop's own purchase, and "Transfer" not a way to pay.
+    """
     texts = column.labels.values()
     if mentions(column.name, "neutral"):
         return any(only_says(text, "sale") and not has_word(text, "paper") for text in texts)
@@ -68,13 +71,14 @@ def _is_ledger(column: Column) -> bool:
 
 
 def _is_other_movement(text: str, is_beside_invoices: bool) -> bool:
-    """Beside "Invoice", a "Receipt" may be a till's."""
+    """Whether `text` is a movement other than a sale. Beside "Invoice", "Receipt" may be a sale."""
     if has_word(text, "sale", "plain") or (is_beside_invoices and only_says(text, "paper")):
         return False
     return says(text, "moved") or only_says(text, "goods_in")
 
 
 def _no_sales(column: Column, quantity: Floats, items: list[Ints]) -> Bools:
+    """Marks the rows that `column` says are void, refunded, or movements other than sales."""
     nothing = np.zeros(len(quantity), bool)
     if not (column.holds_text or says(column.name, "void")) or mentions(column.name, "aside"):
         return nothing
@@ -96,6 +100,7 @@ def _no_sales(column: Column, quantity: Floats, items: list[Ints]) -> Bools:
 
 
 def statuses_of_sales(roles: Roles, quantity: Floats) -> Statuses:
+    """How to read a column of statuses in a table of sales, whose rows sold `quantity`."""
     first = roles.columns[0]
     items = [roles["item"].codes] if "item" in roles else []
 
@@ -119,6 +124,7 @@ def statuses_of_sales(roles: Roles, quantity: Floats) -> Statuses:
 
 
 def only_sales(roles: Roles, lines: Lines) -> Lines:
+    """Drops the rows that are not sales. If no quantity is above 0, their signs are reversed."""
     counted = rows_that_count(roles, statuses_of_sales(roles, lines.quantity), roles.unsettled())
     roles.table.keep(counted)
     time, quantity = lines.kept(counted)
@@ -130,6 +136,7 @@ def only_sales(roles: Roles, lines: Lines) -> Lines:
 
 
 def doubt_other_columns(roles: Roles, lines: Lines) -> None:
+    """Doubts each unused column that may change which rows count, or what their unit is."""
     keys = [roles[role].codes for role in ("item", "store") if role in roles]
     keys += [] if is_key(lines.time) else [lines.time]
     if 0 < np.mean(returns := lines.quantity < 0) < _MOST_RETURNS:
@@ -149,7 +156,7 @@ def doubt_other_columns(roles: Roles, lines: Lines) -> None:
 
 
 def _called_summaries(roles: Roles, quantity: Floats) -> Bools:
-    """The records that are called totals or means, and are."""
+    """Marks the records that are called totals or means, and whose quantities bear that out."""
     table = roles.table
     labels = [roles.places[role] for role in ("item", "store") if role in roles]
     if not any(
@@ -169,7 +176,7 @@ def _called_summaries(roles: Roles, quantity: Floats) -> Bools:
 
 
 def without_totals(roles: Roles, lines: Lines) -> Lines:
-    """Under any name, an item or a store may be the sum of the others."""
+    """Drops totals and means, and any item or store that is the sum of others under any name."""
     table = roles.table
     totals = _called_summaries(roles, lines.quantity)
     table.drop(totals, "a total or a mean", is_routine=True)
@@ -188,7 +195,7 @@ def without_totals(roles: Roles, lines: Lines) -> Lines:
 
 
 def _amount_that_is_no_price(roles: Roles, money: list[Column]) -> Column | None:
-    """Where no column of money keeps to a few values for each item."""
+    """A column of `money` that varies from line to line of an item, if none is a fixed price."""
     item = roles["item"]
     if not money or len(item.codes) < _FEWEST_LINES * item.distinct:
         return None
@@ -199,7 +206,10 @@ def _amount_that_is_no_price(roles: Roles, money: list[Column]) -> Column | None
 
 
 def quantities_from_money(roles: Roles) -> Floats:
-    """For lines that have none. Each is one unit, unless its amount is several times a price."""
+    """The quantity of each line, in a table with no column of quantities.
+
+    Each line is one unit, unless its amount is several times a price.
+    """
     table, item = roles.table, roles["item"]
     money = [c for c in roles.free() if c.holds_numbers and "money" in c.kinds][:_MOST_COMPARED]
     values = {column: table.each(column.codes, rough_number) for column in money}
@@ -228,7 +238,7 @@ def quantities_from_money(roles: Roles) -> Floats:
 
 
 def _is_the_items_own(counts: Floats, item: Column) -> bool:
-    """As a price does that is twice the cost."""
+    """Whether each item has just one count, as when its price is always twice its cost."""
     return bool((pd.Series(counts).groupby(item.codes).nunique() == 1).all())
 
 
@@ -276,7 +286,7 @@ def _in_the_smallest_unit(roles: Roles) -> Column | None:
 
 
 def _is_a_size(roles: Roles, factor: Column) -> bool:
-    """By its heading, or because it goes with the units of measure."""
+    """Whether `factor` is the size of a unit: by its heading, or as it follows from the unit."""
     if mentions(factor.name, "factor", "unit") or is_packed(factor.name):
         return True
     units = [c.codes for c in roles.free() if c.holds_text and mentions(c.name, "unit")]
@@ -302,7 +312,7 @@ def in_pieces(roles: Roles, quantity: Floats) -> tuple[Floats, bool]:
 
 
 def by_unit_of_measure(roles: Roles, quantity: Floats) -> tuple[Floats, bool]:
-    """As `in_pieces`, by a column that names each row's unit."""
+    """Does what `in_pieces` does, by a column that names each row's unit."""
     find_unit(roles)
     if "unit" not in roles:
         return quantity, False

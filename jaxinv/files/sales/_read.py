@@ -30,11 +30,11 @@ from jaxinv.files.tables._loading import Loader, loader, reading, within
 from jaxinv.files.tables._table import GivenTable, headings, opened
 
 _YEAR = re.compile(r"20\d\d")
-_LONG_SHEET = 1000  # rows: such a sheet is no note, and may have dates that are not known
+_LONG_SHEET = 1000  # a sheet with more rows is no mere note, and may have unfamiliar dates
 
 
 def _has_dates(load: Loader, options: ReadOptions, sheet: str) -> bool:
-    """In its header or in a column, or the numbers of periods there."""
+    """Whether a sheet has dates or the numbers of periods, in its header or in a column."""
     try:
         roles = Roles(RawTable(load(options.encoding, sheet)[0][1], set()), ReadOptions())
     except InputError:
@@ -48,7 +48,11 @@ def names_a_period(sheet: str) -> bool:
 
 
 def _files(load: Loader, options: ReadOptions) -> list[tuple[str, Cells]]:
-    """Of several sheets: the only one with dates, that named for sales, or those of the months."""
+    """The name and cells of each table of sales.
+
+    From several sheets it takes those of the months, the one named for sales, or the only one that
+    has dates.
+    """
     try:
         return load(options.encoding, options.sheet)
     except UnclearError as error:
@@ -63,6 +67,7 @@ def _files(load: Loader, options: ReadOptions) -> list[tuple[str, Cells]]:
 
 
 def records_of(load: Loader, options: ReadOptions) -> Records:
+    """Reads all of the tables that `load` gives as one set of records."""
     named = {normal_name(name) for name in options.columns.values()}
     alike: dict[tuple[str, ...], list[RawTable]] = {}
     for name, cells in (files := _files(load, options)):
@@ -85,7 +90,7 @@ def _read(load: Loader, options: ReadOptions) -> tuple[Sales, list[str]]:
 
 
 def _read_availability(table: object, of_sales: ReadOptions, sales: Sales) -> Sales:
-    """The options that fit the sales are tried on it too, if it cannot be read without."""
+    """Reads a table of availability, trying the formats and headings of the sales first."""
     formats = {name: getattr(of_sales, name) for name in ("date_format", "decimal", "encoding")}
     keys = {role: of_sales.columns.get(role) for role in ("item", "date", "store")}
     plain = {"availability": True, "by_store": True}
@@ -106,7 +111,10 @@ def _read_availability(table: object, of_sales: ReadOptions, sales: Sales) -> Sa
 
 
 def _with_weeks_of(sales: Sales, other: Sales) -> Sales:
-    """Weeks whose dates did not say where they start are put on Mondays. The sales' may not be."""
+    """Moves the weeks of `other` to start on the weekday of `sales`, if they start on Mondays.
+
+    Weeks are put on Mondays wherever their dates did not say where they start.
+    """
     if sales.period == other.period == "week" and not weekdays_of(other.dates[:1]).any():
         return replace(other, dates=other.dates + weekdays_of(sales.dates[:1]))
     return other

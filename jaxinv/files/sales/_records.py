@@ -12,7 +12,7 @@ class Term(NamedTuple):
     """An item's own term: each series' latest value or NaN, and the unit of time that it names.
 
     Attributes:
-        heading_without_unit: That of a length of time which names none.
+        heading_without_unit: The column's heading, if it is a length of time and names no unit.
     """
 
     values: Floats
@@ -22,10 +22,12 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class Records:
-    """`series`, `time` and `origin` broadcast to the shape of `quantity`, as do the arrays below.
+    """Quantities sold, each with its series and its time.
+
+    `series`, `time`, `origin` and the arrays in `columns` broadcast to the shape of `quantity`.
 
     Attributes:
-        items, stores: Of each series.
+        items, stores: The item and the store of each series.
         time: A day number if `dated`, and else the number of a period, perhaps of a known `unit`.
         origin: Which of `files` a record is from.
         columns: Further values of each record: "stock", "sold_out", and ("driver", name).
@@ -56,4 +58,5 @@ class Records:
     in_packs: bool = False
 
     def flat(self, values: np.ndarray) -> np.ndarray:
+        """Broadcasts `values` to the shape of `quantity`, and flattens them."""
         return np.broadcast_to(values, self.quantity.shape).ravel()

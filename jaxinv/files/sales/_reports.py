@@ -1,10 +1,11 @@
-"""Grouped reports and pivot tables, made into plain tables before their columns get roles."""
+"""Turns grouped reports and pivot tables into plain tables, before their columns get roles."""
 
 import re
 
 import numpy as np
+from jaxtyping import Float
 
-from jaxinv.base._types import Bools, Floats
+from jaxinv.base._types import Bools
 from jaxinv.files.formats._options import ReadOptions
 from jaxinv.files.formats._unclear import UnclearError, listed
 from jaxinv.files.infer._arithmetic import rows_of_groups
@@ -20,7 +21,7 @@ _CAPTION = re.compile(r"^[^\W\d][^:\d]{0,20}:\s*")  # as in "Date: 2025-05-17"
 _FIRST_ROWS = 4
 
 
-def _figures(table: RawTable, places: list[int]) -> Floats:
+def _figures(table: RawTable, places: list[int]) -> Float[np.ndarray, "rows columns"]:
     return np.asarray(table.each(table.codes[:, places], rough_number))
 
 
@@ -36,7 +37,9 @@ def _measure_of_units(table: RawTable, blocks: ColumnBlocks, options: ReadOption
     def is_whole(at: int) -> bool:
         return not np.nansum(_figures(table, blocks.places[:, at].tolist()) % 1)
 
-    if len(found := list(filter(is_whole, found)) if found[1:] else found) != 1:
+    if len(found) > 1:
+        found = list(filter(is_whole, found))
+    if len(found) != 1:
         raise UnclearError(
             f"its header has {listed(blocks.measures)} under each label: say which is the units "
             "sold with --sales-column",
@@ -46,7 +49,10 @@ def _measure_of_units(table: RawTable, blocks: ColumnBlocks, options: ReadOption
 
 
 def _keep_one_measure(table: RawTable, blocks: ColumnBlocks, options: ReadOptions) -> int:
-    """Its columns get the labels for headings, and come last. Returns how many there are."""
+    """Keeps only the units sold from each block of columns, and returns how many there are.
+
+    Those columns come last, and get their blocks' labels as headings.
+    """
     measure = _measure_of_units(table, blocks, options)
     labels = dict(zip(blocks.places[:, measure].tolist(), blocks.labels, strict=True))
     labels = {at: label for at, label in labels.items() if label != "" and not is_summary(label)}
@@ -73,7 +79,10 @@ def _has_an_outline(table: RawTable) -> bool:
 
 
 def _split_outline(table: RawTable) -> bool:
-    """Where dates and items share the first column, one kind heading groups of the other."""
+    """Splits a first column in which dates head groups of items, or items head groups of dates.
+
+    The table gets a column for each. Returns whether it was split.
+    """
     if not _has_an_outline(table):
         return False
     labelled = (table.codes[:, 0] > 0) & ~table.test(0, is_summary)
@@ -99,7 +108,7 @@ def _split_outline(table: RawTable) -> bool:
 
 
 def _are_headings(table: RawTable, heads: Bools, parts: Bools) -> bool:
-    """Whether each has no figures of its own, or in some column the sum of its parts."""
+    """Whether the rows `heads` have no figures, or in some column the sums of their `parts`."""
     figures = np.nan_to_num(_figures(table, list(range(1, len(table.names)))))
     sums = np.zeros((heads.sum() + 1, figures.shape[1]))
     np.add.at(sums, np.cumsum(heads)[parts], figures[parts])
@@ -108,7 +117,10 @@ def _are_headings(table: RawTable, heads: Bools, parts: Bools) -> bool:
 
 
 def _stores_before_a_total(table: RawTable) -> int:
-    """How many columns after the date and the item the last one adds up. It is then dropped."""
+    """Drops a last column that sums those after the date and the item.
+
+    Returns their count, or 0.
+    """
     figures = np.nan_to_num(_figures(table, list(range(2, len(table.names)))))
     if figures.shape[1] < 3 or not np.allclose(figures[:, :-1].sum(1), figures[:, -1]):
         return 0
@@ -119,7 +131,7 @@ def _stores_before_a_total(table: RawTable) -> int:
 
 
 def _stores_into_rows(table: RawTable, count: int) -> None:
-    """The last `count` columns are a store each."""
+    """Turns the last `count` columns, which are a store each, into a row for each store."""
     first, rows = len(table.names) - count, len(table.codes)
     stores, sold = table.codes_for(table.names[first:]), table.codes[:, first:].ravel()
     table.keep_columns(range(first))
@@ -131,7 +143,7 @@ def _stores_into_rows(table: RawTable, count: int) -> None:
 
 
 def flatten(table: RawTable, options: ReadOptions) -> ReadOptions:
-    """Changes `table`. Returns the options without the headings that it no longer has."""
+    """Makes `table` plain, in place. Returns the options without the headings that it has lost."""
     before = list(table.names)
     labels = _keep_one_measure(table, table.blocks, options) if table.blocks else 0
     has_outline = _split_outline(table)
@@ -148,7 +160,7 @@ def flatten(table: RawTable, options: ReadOptions) -> ReadOptions:
 
 
 def drop_group_totals(table: RawTable, periods: list[int]) -> None:
-    """Of a table with a row an item: those of its warehouses or categories, and of all."""
+    """Drops the totals of warehouses, of categories and of all, in a table with a row an item."""
     if table.codes.size <= LARGEST_REPORT and len(table.codes) > 2:
         totals = rows_of_groups(_figures(table, periods))
         table.drop(totals, "the total of a group of rows")

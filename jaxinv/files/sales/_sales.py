@@ -67,7 +67,7 @@ class Sales(Result):
 
     @property
     def doubts(self) -> tuple[str, ...]:
-        """Those of the notes that say what was assumed, and could change an order."""
+        """The notes that say what was assumed, and could change an order."""
         return doubts_among(self.notes)
 
     @property
@@ -78,7 +78,7 @@ class Sales(Result):
         """The first `count` periods' dates, which may go beyond the history."""
         if self.period == "period":
             return np.asarray(self.dates[0] + np.arange(count))
-        if self.period == "week":  # which may start on any day
+        if self.period == "week":  # a week may start on any day
             return np.asarray(self.dates[0].astype("datetime64[D]") + 7 * np.arange(count))
         first = period_numbers(day_numbers(self.dates[:1]), self.period)
         return np.asarray(first_days(first + np.arange(count), self.period))
@@ -100,18 +100,17 @@ class Sales(Result):
         )
 
     def _until(self, periods: int) -> "Sales":
-        """What was known after so many periods. Drivers are planned, so they stay."""
+        """What was known after the first `periods`. Drivers are planned ahead, so they stay."""
         sold_out = None if self.sold_out is None else self.sold_out[:, :periods]
         cut: Columns = {"dates": self.dates[:periods], "sales": self.sales[:, :periods]}
         return replace(self, **cut, sold_out=sold_out)
 
     def _columns(self) -> Columns:
-        """Later periods for which drivers are known have rows too, with no sales."""
+        """A row for each series and period. Later periods with known drivers have rows too."""
         count = max([len(self.dates), *(values.shape[1] for values in self.drivers.values())])
         later = (0, 0), (0, count - len(self.dates))
-        columns = {
-            "date": np.tile(self._dates(count) if later[1][1] else self.dates, len(self.items))
-        }
+        dates = self._dates(count) if count > len(self.dates) else self.dates
+        columns = {"date": np.tile(dates, len(self.items))}
         columns |= series_columns(self.items, self.stores, count)
         columns["sales"] = np.pad(self.sales.astype(float), later, constant_values=np.nan).ravel()
         if self.sold_out is not None:

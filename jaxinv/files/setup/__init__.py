@@ -1,1 +1,1 @@
-"""From a folder of exports to a shop's settings, for `jaxinv init`."""
+"""Works out a shop's settings from a folder of exports, for `jaxinv init`."""

@@ -22,7 +22,7 @@ from jaxinv.files.stock._matching import Names
 from jaxinv.files.stock._shop_tables import Contents, Tables
 from jaxinv.files.tables._table import Table
 
-_ARGUMENTS = ("period", "exclude", "by_store")  # of `read_sales`, and not of a `Table`
+_ARGUMENTS = ("period", "exclude", "by_store")  # arguments of `read_sales` that a `Table` lacks
 _HEADING = """The settings of this shop, for: jaxinv plan --config shop.toml
 Save each week's exports under these names. Any flag of plan can stand here."""
 
@@ -36,7 +36,10 @@ class Option(NamedTuple):
 
 
 class Question(NamedTuple):
-    """It has `options`; or `for_number` gives one; or it only says what must be mended.
+    """An open question.
+
+    It is answered by one of `options`, or by a number that `for_number` turns into an option. With
+    neither, it only says what must be mended.
 
     Attributes:
         table: The kind of table, if the question is which export that is.
@@ -50,6 +53,8 @@ class Question(NamedTuple):
 
 
 class FirstReading(NamedTuple):
+    """The sales, and the contents of the other tables, as a draft reads them."""
+
     sales: Sales
     contents: Contents
 
@@ -59,13 +64,13 @@ class FirstReading(NamedTuple):
 
 
 def _are_months(exports: Sequence[Export]) -> bool:
-    """The sheets of one workbook, which `read_sales` joins."""
+    """Whether the exports are one workbook's sheets for periods, which `read_sales` joins."""
     is_one_book = len({export.path for export in exports}) == 1
     return is_one_book and all(export.sheet and names_a_period(export.sheet) for export in exports)
 
 
 def _pattern_for(paths: Sequence[Path]) -> str | None:
-    """Such as sales_*.csv, which next month's file matches too, and today no other."""
+    """A pattern such as sales_*.csv for just these files and later ones like them, or None."""
     patterns = {re.sub(r"\d[\d_. -]*\d|\d", "*", path.stem) + path.suffix for path in paths}
     if len(patterns) > 1 or (pattern := patterns.pop()).startswith("*") or "*" not in pattern:
         return None
@@ -74,11 +79,11 @@ def _pattern_for(paths: Sequence[Path]) -> str | None:
 
 @dataclass(frozen=True)
 class Draft:
-    """What is known so far. An answer makes a new one.
+    """The settings that are known so far. Each answer makes a new draft.
 
     Attributes:
         chosen: The exports of each kind of table. Only the sales may have several.
-        passed_over: The titles of those that are known to be of no use.
+        passed_over: The titles of the exports that are known to be of no use.
         settings: Further flags of `plan`, by their keys in the file.
     """
 
@@ -90,7 +95,10 @@ class Draft:
 
     @classmethod
     def of(cls, exports: Sequence[Export], settings: dict[str, object]) -> "Draft":
-        """With the tables that only one export can be. Sales may be several with one header."""
+        """A first draft, with each table that only one export can be.
+
+        Sales may be several alike.
+        """
         chosen = {}
         for kind in COLUMN_NAMES:
             found = [export for export in exports if export.kind == kind]
@@ -182,7 +190,7 @@ class Draft:
 
 
 def _which_export(draft: Draft) -> Iterator[Question]:
-    """Where several could be one table, or none is clearly the sales."""
+    """Asks which export is a table, where several could be or none is clearly the sales."""
     waiting = [e for e in draft.unused if e.title not in draft.passed_over and not e.fault]
     for kind in (kind for kind in COLUMN_NAMES if kind not in draft.chosen):
         found = [export for export in waiting if export.kind == kind]
@@ -193,7 +201,7 @@ def _which_export(draft: Draft) -> Iterator[Question]:
 
 
 def _which_table(draft: Draft, sales: Sales) -> Iterator[Question]:
-    """For an export that has the items, and whose headings say nothing."""
+    """Asks which table an export is, if it has the items and its headings say nothing."""
     items, lacking = Names(sales.items), [k for k in OTHER_TABLES if k not in draft.chosen]
     for export in (e for e in draft.unused if e.title not in draft.passed_over and not e.kind):
         if lacking and items.best_column(
@@ -228,7 +236,7 @@ def _possible_warehouse(draft: Draft, doubt: Doubt) -> str | None:
 
 
 def open_questions(draft: Draft) -> tuple[FirstReading | None, list[Question]]:
-    """With what the tables say, if they can be read."""
+    """Returns what the tables say, or None if they cannot be read, and the open questions."""
     questions = list(_which_export(draft))
     if "sales" not in draft.chosen:
         return None, questions or [Question("no file in the folder can be read as sales", [])]
@@ -254,7 +262,7 @@ def _figures(reading: FirstReading) -> tuple[object, ...]:
 
 
 def pinned(draft: Draft, reading: FirstReading, questions: Sequence[Question]) -> Draft:
-    """With the columns and statuses that were found, so that a change in them stops a run.
+    """Pins the columns and statuses that were found, so that a change in them stops a run.
 
     A table keeps only the pins with which it reads as it did: a report's columns may be made up.
     """

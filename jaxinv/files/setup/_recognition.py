@@ -1,4 +1,4 @@
-"""Which of the six tables each export in a folder is, by its name and its columns."""
+"""Tells which of the six tables each export in a folder is, by its name and its columns."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,7 +20,7 @@ from jaxinv.files.tables._loading import Loader, loader
 
 _MOST_COLUMNS = 80
 ADJUSTMENTS = "it is the table of adjustments"
-_OURS = {  # by their headings
+_OURS = {  # the headings by which jaxinv's own files are known
     "it is a plan's own output": (
         {"order", "forecast_low", "stockout_risk"},
         {"order", "forecast_low", "key"},
@@ -54,13 +54,13 @@ class Export(NamedTuple):
 
     @property
     def kind(self) -> str | None:
-        """That which most speaks for, if any does."""
+        """The kind of table with the most points, or None if none has a whole point."""
         best = max(self.points, key=self.points.__getitem__)
         return best if self.points[best] >= 1 else None
 
 
 def _points_by_columns(columns: list[Column]) -> dict[str, float]:
-    """2 for a clear sign, and 1 for a hint."""
+    """The points of each kind of table: about 2 for a clear sign, and 1 for a hint."""
     dated = [column for column in columns if holds_days(column) and not column.holds_numbers]
     numeric = [column for column in columns if column.holds_numbers]
 
@@ -76,10 +76,9 @@ def _points_by_columns(columns: list[Column]) -> dict[str, float]:
     is_history = any(c.distinct > 7 and "expiry" not in concepts_of(c.name) for c in dated)
     says_sold = any("sales" in c.kinds or c.kinds & {"order"} for c in columns)
     of_suppliers = any(map(has, ("lead_time", "order_days", "min_value", "fixed_cost")))
+    as_sales_records = is_history * (1.2 + 0.9 * (says_sold and not is_bought))
     return {
-        "sales": 2
-        if len(periods) > 3
-        else is_history * (1.2 + 0.9 * (says_sold and not is_bought)),
+        "sales": 2 if len(periods) > 3 else as_sales_records,
         "stock": 2.05 * has_stock - (is_history and says_sold),
         "products": (not dated) * (2 * (has_terms and has_items) or has("price")),
         "open-orders": is_due * (1.1 + is_bought + (not is_history)),
@@ -107,6 +106,7 @@ def _exports_in(path: Path, load: Loader, choice: Choice) -> Iterator[Export]:
 
 
 def exports_in(folder: Path) -> list[Export]:
+    """Each file or sheet in `folder`. One that cannot be used says why in its `fault`."""
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder: give the one that has your exports")
     found: list[Export] = []

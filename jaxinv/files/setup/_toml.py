@@ -1,4 +1,4 @@
-"""A shop's settings as lines of TOML. Each is a dotted key, so that any can stand anywhere."""
+"""Writes a shop's settings as lines of TOML. Each is a dotted key, so it can stand anywhere."""
 
 import json
 import re
@@ -12,7 +12,7 @@ _WIDTH = 98
 
 
 def _value(value: object) -> str:
-    """JSON's strings, numbers and lists are TOML's too, but for one control character."""
+    """A value in TOML, which writes it as JSON does but for one control character."""
     return json.dumps(value, ensure_ascii=False, default=str).replace("\x7f", "\\u007f")
 
 
@@ -28,7 +28,7 @@ def comment(text: str) -> list[str]:
 
 
 def lines_of(kind: str, choice: Choice) -> Iterator[str]:
-    """What `flags_for` gives for the command line."""
+    """The lines of TOML that make `choice`, as `flags_for` does for the command line."""
     for field, given in choice.items():
         key = {"columns": "column"}.get(field, field.replace("_", "-"))
         if field in FORMATS:

@@ -11,6 +11,7 @@ def _units(values: Floats) -> str:
 
 
 def totals_of(kind: str, reading: FirstReading) -> str:
+    """A few words on the table of that `kind`, such as its units on hand and their worth."""
     sales, (stock, suppliers, receipts, _) = reading
     if kind == "sales":
         best = int(np.nansum(sales.sales, 1).argmax())

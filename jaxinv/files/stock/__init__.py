@@ -1,1 +1,1 @@
-"""From a table to the current stock."""
+"""Reads the current stock, and the shop's other tables: products, orders, suppliers, receipts."""

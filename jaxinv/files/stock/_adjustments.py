@@ -1,4 +1,4 @@
-"""The table of adjustments: what only the buyer knows. See docs/adjustments.md."""
+"""Reads the table of adjustments: what only the buyer knows. See docs/adjustments.md."""
 
 import math
 from typing import NamedTuple
@@ -17,7 +17,7 @@ _MOST_SCALE = 100
 
 
 class Adjustment(NamedTuple):
-    """One row.
+    """One row of the table of adjustments.
 
     Attributes:
         amount: The factor of a `scale`, or the units of a `firm` order or an `ignore`; or NaN.
@@ -43,6 +43,7 @@ def _amount(row: Row, kind: str) -> float:
 
 
 def _adjustment(row: Row, is_dated: bool) -> Adjustment:
+    """Checks one row, and returns it as an `Adjustment`."""
     try:
         kind = choice("kind", series_key(row.text("kind")), KINDS)
     except InputError as error:
@@ -78,7 +79,7 @@ def _adjustment(row: Row, is_dated: bool) -> Adjustment:
 
 
 def read_adjustments(table: object, is_dated: bool) -> list[Adjustment]:
-    """`is_dated` says whether the sales have dates, or only numbered periods."""
+    """Reads the table. `is_dated` says whether the sales have dates, or only numbered periods."""
     source, options = opened("sales", table, {})
     with reading(source, "the adjustments"):
         try:

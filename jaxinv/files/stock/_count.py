@@ -1,4 +1,4 @@
-"""When the stock was counted, and what was sold since."""
+"""Finds when the stock was counted, and what was sold since."""
 
 import datetime as dt
 from typing import NamedTuple
@@ -8,13 +8,8 @@ import numpy as np
 from jaxinv.base._types import Floats
 from jaxinv.files.infer._columns import Column
 from jaxinv.files.infer._roles import Roles
-from jaxinv.files.infer._statuses import (
-    harmless,
-)
-from jaxinv.files.infer._vocabulary import (
-    concepts_of,
-    mentions,
-)
+from jaxinv.files.infer._statuses import harmless
+from jaxinv.files.infer._vocabulary import concepts_of, mentions
 from jaxinv.files.stock._matching import Catalogue, Rows
 from jaxinv.files.stock._tables import days_if_clear, is_that
 
@@ -27,7 +22,7 @@ def _column_of_the_count(roles: Roles) -> Column | None:
 
 
 class Count(NamedTuple):
-    """The heading of the count's dates, and the usual one as a day number."""
+    """The heading of the column with the count's dates, and their median as a day number."""
 
     heading: str
     day: int
@@ -36,7 +31,11 @@ class Count(NamedTuple):
 def sold_since_the_count(
     roles: Roles, rows: Rows, catalogue: Catalogue
 ) -> tuple[Floats, Count | None]:
-    """For each series, what to take off its stock. That is done only if the user says so."""
+    """Returns the sales to take off each series' stock, and when it was counted.
+
+    Sales are taken off only if the user names the column of dates. The count is None if that is
+    done, if it raises a doubt, or if its date is not known.
+    """
     sales = catalogue.sales
     nothing = np.zeros(len(sales.items))
     column = roles["counted_on"] if "counted_on" in roles else _column_of_the_count(roles)

@@ -1,4 +1,4 @@
-"""The rows of a table of receipts as orders: which rows go together, and which are mistyped.
+"""Joins the rows of a table of receipts into orders, and finds those that are mistyped.
 
 An order that came in parts has a row for each part. Exports give the ordered quantity on those rows
 in one of four ways: repeated on each, on the first alone, as what was still to come, or divided
@@ -14,7 +14,7 @@ from jaxinv.base._types import Bools, Floats, Ints
 
 _OVER_DELIVERY = 1.1  # of the ordered quantity: parts that add up to more were ordered apart
 _PATIENCE = 2  # times the slowest delivery: a part that has been open for longer will not come
-_FEWEST = 3  # deliveries, to show what is usual
+_FEWEST = 3  # the fewest deliveries that show what is usual
 _SLOW = 0.75  # the quantile of lead times that counts as slow, but usual
 _TIMES_SLOW, _DAYS_LATE = 6, 45  # a delivery is beyond belief only if it is later than both
 _NEARLY_A_YEAR = 300  # days
@@ -22,7 +22,7 @@ _NEVER = 1000  # days: no supplier takes so long
 
 
 class Deliveries(NamedTuple):
-    """A value a row. Days are counted from the start of period 1.
+    """The rows of a table of receipts, with a value each. Days count from the start of period 1.
 
     Attributes:
         line: The same for rows of one supplier, item, store and order number.
@@ -38,12 +38,12 @@ class Deliveries(NamedTuple):
 
 
 class WholeOrders(NamedTuple):
-    """A value an order.
+    """Orders whose parts have been joined, with a value for each order.
 
     Attributes:
         row, parts: Its first row, and the number of its rows.
         came: The mean day on which its units came, or NaN while none has.
-        share: Of what was ordered, that came. NaN if that is not known, or not yet.
+        share: The share of the ordered quantity that came. NaN if that is not known, or not yet.
     """
 
     row: Ints

@@ -1,4 +1,4 @@
-"""Which items a stock or product table says are no longer to be ordered."""
+"""Finds the items that a stock or product table says are no longer to be ordered."""
 
 import numpy as np
 
@@ -22,11 +22,14 @@ from jaxinv.files.infer._vocabulary import has_word, is_negated, only_mentions, 
 from jaxinv.files.stock._lots import has_lots
 from jaxinv.files.stock._matching import Rows
 
-_MOST_OFFERED = 4  # values
+_MOST_OFFERED = 4  # the most values that a doubt offers as answers
 
 
 def _by_flags(column: Column, is_named: bool) -> Bools | None:
-    """The heading must be of the item itself: "Shipping enabled" is not."""
+    """The rows that a yes-or-no column marks as discontinued, or None if it is about other things.
+
+    The heading must be about the item itself, which "Shipping enabled" is not.
+    """
     name = column.name
     plain = " ".join(word for word in words_of(name) if not has_word(word, "negation"))
     if only_mentions(plain, "active"):
@@ -39,7 +42,7 @@ def _by_flags(column: Column, is_named: bool) -> Bools | None:
 
 
 def says_discontinued(roles: Roles, column: Column) -> Bools | None:
-    """For each row, or None if the column is not of that."""
+    """Whether `column` marks each row as discontinued, or None if it is not about that."""
     is_named = "discontinued" in roles
     if column.holds_flags:
         return _by_flags(column, is_named)
@@ -57,10 +60,13 @@ def says_discontinued(roles: Roles, column: Column) -> Bools | None:
 
 
 def discontinued_series(roles: Roles, rows: Rows, largest: Floats | None) -> Floats | None:
-    """1 for a series all of whose rows say that it is not to be ordered."""
+    """1 for each series all of whose rows say that it is not to be ordered, and 0 for the others.
+
+    None if no column says. `largest` is each row's largest order, if the table has that.
+    """
     is_named = "discontinued" in roles
     columns = [roles["discontinued"]] if is_named else roles.unsettled()
-    if has_lots(roles) and not is_named:  # their statuses are not the item's
+    if has_lots(roles) and not is_named:  # the status of a lot is not that of its item
         columns = [column for column in columns if not is_status(column)]
     marks = {column: says_discontinued(roles, column) for column in columns}
     if roles.options.kind == "stock" and not is_named:  # a part of the stock may be blocked
@@ -76,7 +82,7 @@ def discontinued_series(roles: Roles, rows: Rows, largest: Floats | None) -> Flo
         if only_mentions(column.name, "discontinued", "active") and has_few_values(column):
             _doubt_values(roles, column)
     found = [marked for marked in marks.values() if marked is not None]
-    # Where other items are blank, a largest order of 0 is meant. Else it stands for no limit.
+    # If other items are blank, a largest order of 0 is meant. Otherwise it stands for no limit.
     if largest is not None and np.isnan(largest).any() and (largest == 0).any():
         found.append(largest == 0)
     if not found:

@@ -1,9 +1,10 @@
-"""The stock table itself: what is on hand, and what is due."""
+"""Reads the stock table itself: what is on hand, and what is due."""
 
 import re
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Floats
@@ -44,17 +45,17 @@ _DUE = re.compile(
 )
 _MONEY = {"value", "cost", "price", "retail"}
 _NOW = {"current", "hand"}
-_OFTEN_ZERO = 0.25  # of the rows, as what is on order is
+_OFTEN_ZERO = 0.25  # a column that is 0 in this share of the rows may be what is on order
 
 
 class Levels(NamedTuple):
-    """A row a series.
+    """What a stock table says, with a row for each series.
 
     Attributes:
         due: Shape (series, periods): what becomes sellable in each coming period.
         on_order: What is due at an unknown time. None if the table says nothing of orders.
         absent: Whether the table has no row for the series.
-        below_zero: How far the table's stock is.
+        below_zero: How far the table's stock is below zero.
         owed: What is promised to customers, out of what is on hand or beyond it.
         blank: Whether its stock is 0 because its cell is empty.
     """
@@ -72,6 +73,7 @@ class Levels(NamedTuple):
 
 
 def _find_on_hand(roles: Roles) -> None:
+    """Gives the role of on_hand to a column, or asks which it is."""
     numeric = [c for c in roles.free() if holds_amounts(c) and not c.holds_currency]
     found = best_for("on_hand", numeric)
     found = [column for column in found if "quantity" in concepts_of(column.name)] or found
@@ -85,11 +87,8 @@ def _find_on_hand(roles: Roles) -> None:
         sums = [c for c in numeric if concepts_of(c.name) & {"order", "wanted", "sold"}]
         if any(is_amount(c, found[0], roles.columns, roles["item"].codes) for c in sums):
             raise which(roles, "on_hand", found + counts)
-    if (
-        not (found or places)
-        and len(counts) == 1
-        and not any(concepts_of(c.name) & {"order", "sold"} for c in numeric)
-    ):
+    has_orders_or_sales = any(concepts_of(c.name) & {"order", "sold"} for c in numeric)
+    if len(counts) == 1 and not (found or places or has_orders_or_sales):
         found = counts
         roles.table.notes.append(f"{found[0].name!r} is its only count, and is taken for the stock")
     if len(found) != 1:
@@ -99,7 +98,7 @@ def _find_on_hand(roles: Roles) -> None:
 
 
 def _or_its_start(roles: Roles, found: Column, numeric: list[Column]) -> Column:
-    """`found`, unless it is another stock with what is still to come added to it."""
+    """The column of stock on hand: `found`, or another if `found` is that plus what is on order."""
     coming = [roles["on_order"]] if "on_order" in roles else []
     stocks = [c for c in numeric if rank_as(c.name, "on_hand") not in (None, UNNAMED)]
     stocks += [c for c in numeric if has_unknown_heading(c) and c.place < found.place][:1]
@@ -123,7 +122,7 @@ def _or_its_start(roles: Roles, found: Column, numeric: list[Column]) -> Column:
 
 
 def _or_in_pieces(roles: Roles) -> None:
-    """Another column that is the stock times the pack shows that the stock is in packs."""
+    """Moves the role of on_hand to a column that is the stock times the pack, if there is one."""
     if "pack" not in roles or not np.nansum(roles["on_hand"].sample * (roles["pack"].sample > 1)):
         return
     held, counts = roles["on_hand"], [c for c in roles.free() if c.holds_numbers]
@@ -135,7 +134,7 @@ def _or_in_pieces(roles: Roles) -> None:
 
 
 def _find_on_hand_in_packs(roles: Roles) -> None:
-    """Such as "Cases on hand", if no column has the stock in pieces."""
+    """Takes a column such as "Cases on hand" for the stock, if none has the stock in pieces."""
     numeric = [c for c in roles.free() if holds_amounts(c)]
     packed = [
         c
@@ -160,7 +159,7 @@ def _find_on_order(roles: Roles) -> None:
 
 
 def _due_columns(roles: Roles, period: str) -> dict[int, int]:
-    """By place, the period by which its goods have surely come."""
+    """For the place of each column like due_2, the period by which its goods have come."""
     found = {}
     for column in roles.free():
         if numbered := _DUE.fullmatch(normal_name(column.name)):
@@ -193,6 +192,7 @@ def _column_a_store(roles: Roles, catalogue: Catalogue) -> list[Column]:
 
 
 def _held(column: Column, labels: list[str]) -> Floats:
+    """The stock in each row. Notes the empty cells, which are 0, and the negative figures."""
     values = amounts(column, labels, 0)
     if not column.codes.any():
         raise InputError(f"column {column.name!r} is empty: write 0 where there is no stock")
@@ -204,7 +204,7 @@ def _held(column: Column, labels: list[str]) -> Floats:
 
 
 def _of_the_item(roles: Roles, column: Column, rows: Rows, values: Floats) -> Floats:
-    """A figure that is repeated in each of an item's rows is the item's, and counts once."""
+    """Sums `values` for each series. A figure that is the same in all its rows counts once."""
     if not is_key(rows.keys) and follows_from(column, [rows.keys]) and values.any():
         roles.table.notes.append(f"{column.name!r} is the same in an item's rows, and counts once")
         return rows.latest(values, values >= 0, 0)
@@ -212,7 +212,7 @@ def _of_the_item(roles: Roles, column: Column, rows: Rows, values: Floats) -> Fl
 
 
 def _is_net(column: Column) -> bool:
-    """Whether what is promised to customers has been taken off it."""
+    """Whether what is promised to customers has been taken off the column's stock."""
     return concepts_of(column.name) & {"available", "hand"} == {"available"}
 
 
@@ -233,7 +233,11 @@ def _find_owed(roles: Roles) -> None:
 
 
 def _owed(roles: Roles, rows: Rows, held: Floats, pieces: Floats) -> Floats | None:
-    """By its own column, or by how far what is available is below what is on hand or below 0."""
+    """What each series owes to customers, or None if the table does not say.
+
+    It comes from a column of its own, or from how far the available stock is below the stock on
+    hand, or below 0.
+    """
     if "owed" in roles:
         roles.note_role("owed", "what is owed to customers from column {}")
         values = np.abs(np.nan_to_num(amounts(roles["owed"], rows.labels, 0)))
@@ -260,7 +264,7 @@ def _is_taken_off(roles: Roles, column: Column) -> bool:
 
 
 def _doubt_other_counts(roles: Roles, has_orders: bool) -> None:
-    """Columns that may hold orders or change what can be sold, and that were not used."""
+    """Doubts the unused columns that may hold orders, or change what can be sold."""
     for column in roles.unsettled():
         concepts = concepts_of(column.name)
         if not column.holds_numbers or concepts & (_MONEY | {"code", "limit", "wanted", "date"}):
@@ -309,8 +313,8 @@ def _find_columns(roles: Roles, catalogue: Catalogue) -> list[Column]:
 
 def _on_order(
     roles: Roles, rows: Rows, due: dict[int, int], pieces: Floats, pack: Floats
-) -> tuple[Floats, Floats | None]:
-    """As `Levels.due` and `Levels.on_order`."""
+) -> tuple[Float[np.ndarray, "series periods"], Float[np.ndarray, " series"] | None]:
+    """Returns what is due in each coming period, and what is due at an unknown time."""
 
     def coming(column: Column, factor: Floats) -> Floats:
         values = np.nan_to_num(not_negative(column, rows.labels, 0))
@@ -328,7 +332,7 @@ def _on_order(
 
 
 def read_levels(roles: Roles, catalogue: Catalogue, has_orders: bool) -> Levels:
-    """`has_orders` says that another table has what is on order."""
+    """Reads a stock table. `has_orders` says that another table has what is on order."""
     sales = catalogue.sales
     items = catalogue.find_item(roles)
     catalogue.check_covers(roles, items)

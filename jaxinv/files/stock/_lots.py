@@ -1,4 +1,4 @@
-"""The lots of a stock table, and when they expire."""
+"""Finds the lots of a stock table, and when they expire."""
 
 import re
 from typing import NamedTuple
@@ -11,22 +11,17 @@ from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column, is_key
 from jaxinv.files.infer._periods import day_numbers, first_days, period_numbers
 from jaxinv.files.infer._roles import Roles
-from jaxinv.files.infer._statuses import (
-    harmless,
-)
-from jaxinv.files.infer._vocabulary import (
-    concepts_of,
-    mentions,
-)
+from jaxinv.files.infer._statuses import harmless
+from jaxinv.files.infer._vocabulary import concepts_of, mentions
 from jaxinv.files.stock._matching import Catalogue, Rows
 from jaxinv.files.stock._tables import best_for, days_if_clear, days_of, holds_days, is_that
 
-_AHEAD = 45  # days from the end of the sales
-_MONTH = re.compile(r"(\d\d?|[^\W\d]+)\W+\d{4}|\d{4}\W\d\d?")  # with no day
+_AHEAD = 45  # days after the end of the sales, beyond which a date is surely still to come
+_MONTH = re.compile(r"(\d\d?|[^\W\d]+)\W+\d{4}|\d{4}\W\d\d?")  # a month and a year, with no day
 
 
 class Lots(NamedTuple):
-    """A value for each part of the stock that has a date of expiry, which is a day number."""
+    """The parts of the stock that have a date of expiry. `expires` is a day number."""
 
     series: Ints
     quantity: Floats
@@ -46,7 +41,7 @@ def has_lots(roles: Roles) -> bool:
 
 
 def is_partly_to_come(roles: Roles, column: Column, today: int) -> bool:
-    """Whether it has dates too far ahead for a count, or for goods that have come."""
+    """Whether the column has dates too far ahead for a count, or for goods that have come."""
     try:
         return bool((days_of(roles, column) > today + _AHEAD).any())
     except InputError:
@@ -58,14 +53,10 @@ def _ends_of_months(days: Floats) -> Ints:
 
 
 def _doubt_other_dates(roles: Roles, today: int) -> None:
-    """Under an unknown heading, lots whose dates are mostly far ahead may expire on them."""
+    """Doubts a column of dates far ahead under an unknown heading: the lots may expire on them."""
     for column in roles.unsettled() if has_lots(roles) else ():
-        is_unknown = column.holds_dates and concepts_of(column.name) <= {
-            "unknown",
-            "date",
-            "filler",
-        }
-        if is_unknown and is_partly_to_come(roles, column, today):
+        is_unknown = concepts_of(column.name) <= {"unknown", "date", "filler"}
+        if column.holds_dates and is_unknown and is_partly_to_come(roles, column, today):
             roles.doubt(
                 f"column {column.title!r} has dates that are still to come, and was not used",
                 is_that("expiry", column, "the lots expire then"),
@@ -85,7 +76,8 @@ def expiry_of_rows(roles: Roles, rows: Rows, catalogue: Catalogue) -> Floats:
     column = roles["expiry"] = roles["expiry"] if is_named else found[0]
     roles.note_role("expiry")
     days = days_if_clear(roles, column)
-    if column.share(lambda value: _MONTH.fullmatch(str(value))) == 1:  # it lasts to its end
+    # Stock that is dated by a month lasts to the end of that month.
+    if column.share(lambda value: _MONTH.fullmatch(str(value))) == 1:
         days = np.where(np.isnan(days), np.nan, _ends_of_months(np.nan_to_num(days, nan=1)))
     if not (expired := days < catalogue.today).any():
         return days

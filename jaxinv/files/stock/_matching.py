@@ -1,4 +1,4 @@
-"""Which rows of a table belong to which series of a history, told by their values."""
+"""Matches the rows of a table to the series of a history, by their values."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -26,7 +26,7 @@ from jaxinv.files.stock._meanings import has_meaning
 UNKNOWN = -1
 _AMBIGUOUS = -2
 _MOST_PARTS = 8
-_LATELY = 0.25  # of the history: an item that has not sold since may well have left the range
+_LATELY = 0.25  # An item with no sale in this last share of the history may have left the range.
 
 
 class NoMatchError(RefusalError):
@@ -34,7 +34,7 @@ class NoMatchError(RefusalError):
 
 
 def loosely(name: str) -> str:
-    """A spreadsheet drops the zeros before a code."""
+    """A name without case, extra spaces, or the leading zeros that a spreadsheet drops."""
     return name.lstrip("0") if name.isdigit() else series_key(name)
 
 
@@ -43,9 +43,10 @@ def _is_within(part: list[str], whole: list[str]) -> bool:
 
 
 def fill_from_first_variants(roles: Roles) -> None:
-    """A web shop writes a product's title and vendor on the first of its variants' rows only.
+    """Copies a product's title and vendor from its first variant's row to the others.
 
-    The rows of a product are then a run of one value in another column, such as its handle.
+    A web shop writes them only once. The rows of a product are then a run of one value in another
+    column, such as its handle.
     """
     table = roles.table
     texts = [column for column in roles.columns[: 4 * _MOST_PARTS] if column.holds_text]
@@ -63,7 +64,7 @@ def fill_from_first_variants(roles: Roles) -> None:
 
 
 class Names:
-    """The numbers of some things, by their names and any other names that tables give them."""
+    """Numbers the distinct items, stores or suppliers, and knows them by any of their names."""
 
     def __init__(self, names: Sequence[str]) -> None:
         self.numbers, self.names = pd.factorize(np.array(names, object))
@@ -78,7 +79,7 @@ class Names:
         return column.table.each(column.codes, lambda v: self.number_of(text_of(v)), np.int64)
 
     def number_of(self, name: str) -> int:
-        """Or `UNKNOWN`."""
+        """The number of `name`, or `UNKNOWN`."""
         if (found := self._exact.get(name)) is None:
             found = self._known.get(loosely(name), UNKNOWN)
         return UNKNOWN if name == "" else max(found, UNKNOWN)
@@ -87,16 +88,17 @@ class Names:
         return loosely(name) in self._known
 
     def learn(self, column: Column, numbers: Ints) -> None:
+        """Takes the cells of `column` as further names for the `numbers` of their rows."""
         for code, number in dict(zip(column.codes.tolist(), numbers.tolist(), strict=True)).items():
             if code and number != UNKNOWN:
                 self._known.setdefault(loosely(text_of(column.table.values[code])), number)
 
     def count(self, column: Column) -> int:
-        """Of these names, that it has."""
+        """How many of these names `column` has."""
         return int(np.count_nonzero(np.unique(self.of(column)) != UNKNOWN))
 
     def best_column(self, columns: Sequence[Column]) -> Column | None:
-        """That which has the most of these names."""
+        """The column that has the most of these names, or None if none has any."""
         counts = []
         for column in columns:
             counts.append(self.count(column))
@@ -106,7 +108,7 @@ class Names:
 
 
 class SeriesFinder:
-    """From a store and an item, as a user writes them, to a series of a history."""
+    """Finds the series of a history by its store and item, as a user writes them."""
 
     def __init__(self, sales: Sales, items: Names | None = None) -> None:
         """`items` may know further names and codes for the same items."""
@@ -116,7 +118,7 @@ class SeriesFinder:
         self._series = {pair: at for at, pair in enumerate(pairs)}
 
     def series_of(self, store: str, item: str) -> int | None:
-        """A store need not be named if there is only one."""
+        """The place of the series, or None. A store need not be named if there is only one."""
         place = 0 if len(self.stores.names) == 1 and not store else self.stores.number_of(store)
         return self._series.get((place, self.items.number_of(item)))
 
@@ -125,7 +127,7 @@ class Rows(NamedTuple):
     """A table's rows by key. A key is a series or, if the table has no stores, an item.
 
     Attributes:
-        keys, labels: Of each row.
+        keys, labels: Each row's key, and its name for messages.
         of_series: Each series' key.
     """
 
@@ -138,17 +140,17 @@ class Rows(NamedTuple):
         return int(self.of_series.max()) + 1
 
     def totals(self, values: np.ndarray) -> Floats:
-        """For each series, over its rows."""
+        """For each series, the sum of `values` over its rows."""
         return np.bincount(self.keys, values, self.size)[self.of_series].astype(float)
 
     def latest(self, values: np.ndarray, given: Bools, default: object) -> np.ndarray:
-        """For each series, that of its last row in which one is `given`."""
+        """For each series, the value in its last row that is `given`, or else `default`."""
         found = np.full(self.size, default, values.dtype)
         found[self.keys[given]] = values[given]
         return found[self.of_series]
 
     def of_rows(self, values: Floats) -> Floats:
-        """For each row, that of its series, or of one of them."""
+        """For each row, the value of its series; or of one of them, if its key has several."""
         by_key = np.full(self.size, np.nan)
         by_key[self.of_series] = values
         return by_key[self.keys]
@@ -162,7 +164,7 @@ class Catalogue:
 
     Attributes:
         pack: Each series' size of a pack, or NaN.
-        order_numbers: Those of a plan's in the open orders, each with an item that it has there.
+        order_numbers: Pairs of an order number that a plan gave and an item, from the open orders.
     """
 
     def __init__(self, sales: Sales) -> None:
@@ -178,7 +180,7 @@ class Catalogue:
         self._current = np.unique(self.items.numbers[lately if lately.any() else slice(None)])
 
     def find_item(self, roles: Roles) -> Ints:
-        """Gives out the role, and returns each row's item."""
+        """Finds the column of items by its values, and returns each row's item or `UNKNOWN`."""
         fill_from_first_variants(roles)
         # Small numbers may be stock as well as codes, so they need a heading that allows it.
         columns = [
@@ -220,7 +222,10 @@ class Catalogue:
     def _joined_names(
         self, roles: Roles, columns: list[Column], best: Column | None
     ) -> Column | None:
-        """A new column, if the sales name a variant by its title and its options; or `best`."""
+        """Adds and returns a column of title and options joined, if that matches more than `best`.
+
+        The sales may name a variant that way. Otherwise it returns `best`.
+        """
         table = roles.table
         known = {tuple(words_of(name)): name for name in self.items.names}
         starts = {words[:length] for words in known for length in range(1, len(words))}
@@ -250,7 +255,7 @@ class Catalogue:
         return best
 
     def _fill_groups(self, roles: Roles) -> None:
-        """An item may be named only on the first of its batches, or of its stores."""
+        """Fills in an item that is named only on the first of its batches, or of its stores."""
         blank = roles["item"].codes == 0
         parts = [c for c in roles.free() if concepts_of(c.name) & {"bin", "shop", "place"}]
         others = [c for c in roles.free() if rank(c) is not None]
@@ -260,7 +265,7 @@ class Catalogue:
             roles.table.fill_down(roles.places["item"])
 
     def check_covers(self, roles: Roles, items: Ints) -> None:
-        """Most of what is being sold must be there, unless the user has chosen the rows."""
+        """Refuses a table that lacks most of what sold lately, unless the user chose its rows."""
         lacking = np.setdiff1d(self._current, items)
         if len(lacking) > len(self._current) / 2 and not roles.settled:
             raise NoMatchError(
@@ -271,7 +276,7 @@ class Catalogue:
             )
 
     def learn(self, roles: Roles, items: Ints) -> None:
-        """Other tables may call an item by its code where the sales have its name."""
+        """Learns the items' other names and codes from this table, for later tables."""
         for column in [roles["item"], *roles.free()]:
             naming = rank(column) is not None or is_only(column.name, "label", "code")
             if column is roles["item"] or (naming and column.codes.any()):
@@ -285,6 +290,7 @@ class Catalogue:
         return column.table.test(column.place, lambda v: loosely(text_of(v)) in self.unsold)
 
     def find_store(self, roles: Roles) -> None:
+        """Gives the role of store to the column that has the most of the sales' stores, if any."""
         if "store" in roles and not len(self.stores.names):
             raise InputError("a column of stores is named, and the sales have none")
         columns = [c for c in roles.free() if c.holds_text or not has_meaning(c.name)]
@@ -301,7 +307,10 @@ class Catalogue:
             roles.note_role("store", "stores from column {}")
 
     def _stores_of_rows(self, roles: Roles) -> Ints:
-        """A location such as "High Street - back room" is part of the store that it names."""
+        """Each row's store, or `UNKNOWN`.
+
+        A location such as "High Street - back room" is part of the store that it names.
+        """
         column = roles["store"]
         stores = self.stores.of(column)
         own = [words_of(name) for name in self.stores.names]
@@ -339,7 +348,7 @@ class Catalogue:
         )
 
     def check_one_store(self, roles: Roles) -> None:
-        """For a table of quantities in which no column has the sales' stores."""
+        """Refuses several stores, here or in the sales, if no column has the sales' stores."""
         if len(self.stores.names) > 1:
             stores = listed(list(self.stores.names), 3)
             raise InputError(
@@ -356,7 +365,10 @@ class Catalogue:
                 )
 
     def rows(self, roles: Roles, items: Ints) -> Rows:
-        """Leaves out the rows of series that the sales do not have, with a note."""
+        """Returns the rows by key.
+
+        Drops those of series that the sales do not have, with a note.
+        """
         table = roles.table
         keys, of_series = items, self.items.numbers
         names = [

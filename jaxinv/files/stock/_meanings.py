@@ -16,7 +16,7 @@ UNNAMED = 9  # the rank of a bare "Quantity", which says nothing of what is coun
 
 
 class Meaning(NamedTuple):
-    """A heading needs all the concepts of one of `forms`, and none that is `barred`.
+    """The headings of one role: they have all the concepts of one of `forms`, and none `barred`.
 
     Earlier forms are surer. After a slash come barred concepts that this form allows.
     """
@@ -80,19 +80,14 @@ MEANINGS = {
 
 
 def rank_as(name: str, role: str) -> int | None:
-    """How surely this heading means `role`; lower is surer."""
+    """How surely this heading means `role`: lower is surer, and None is not at all."""
     if role_of(name) == role or normal_name(name) == normal_name(role):
         return -1
     if role not in MEANINGS:
         return None
     concepts = concepts_of(name)
-    if time_unit(name.replace("d'", "")) and role in (
-        "on_hand",
-        "on_order",
-        "unit_cost",
-        "price",
-        "quantity",
-    ):
+    is_timeless = role in ("on_hand", "on_order", "unit_cost", "price", "quantity")
+    if is_timeless and time_unit(name.replace("d'", "")):
         return None
     # "Tax rate" is no price, but "Price incl. tax" is.
     if "share" in concepts and not mentions(name, "price"):

@@ -1,4 +1,4 @@
-"""A product table with several rows for an item: its suppliers' offers, and their price breaks."""
+"""Chooses among an item's rows in a product table: its suppliers' offers and price breaks."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,10 @@ _WAYS = ("last", "first", "cheapest")
 
 
 class PriceBreaks(NamedTuple):
-    """Shape (series, breaks), by rising quantity. Where a series has fewer, `least` is infinite."""
+    """The `unit_cost` of orders of at `least` some quantity. Both have shape (series, breaks).
+
+    The breaks are by rising quantity. Where a series has fewer of them, `least` is infinite.
+    """
 
     least: Floats
     unit_cost: Floats
@@ -28,7 +31,10 @@ class PriceBreaks(NamedTuple):
     def cost_of(
         self, units: np.ndarray, usual: Floats, series: Ints | slice = slice(None)
     ) -> Floats:
-        """A unit's, in orders of so many `units`, whose first axis is that of `series`."""
+        """The cost of a unit in orders of `units`, whose first axis is over `series`.
+
+        Below the first break it is the `usual` cost.
+        """
         cost = np.broadcast_to(usual[series], np.shape(units)[::-1])
         for least, lower in zip(self.least[series].T, self.unit_cost[series].T, strict=True):
             cost = np.where(np.transpose(units) >= least, lower, cost)
@@ -46,7 +52,7 @@ def _lowest(keys: Ints, values: Floats) -> Bools:
 
 
 def _preferred(roles: Roles, rows: Rows) -> Bools:
-    """By a yes or no, or by a rank in which the lowest wins."""
+    """Marks each item's preferred rows: by a yes or no, or by a rank in which the lowest wins."""
     for column in roles.unsettled() if "preferred" not in roles else ():
         is_flag = mentions(column.name, "preferred") and column.holds_flags
         if is_flag or (mentions(column.name, "rank") and column.holds_numbers):
@@ -69,7 +75,7 @@ def _falls_with(column: Column, offers: Ints, cost: Floats) -> bool:
 
 
 def _find_breaks(roles: Roles, offers: Ints, cost: Floats) -> None:
-    """Under any heading: whole numbers that rise, where the cost falls."""
+    """Finds the column of price breaks, under any heading: counts that rise as costs fall."""
     named = [roles["min_order"]] if "min_order" in roles else []
     others = {"max", "code", "date", "lead", "price", "cost"}
     for column in named + [c for c in roles.unsettled() if not concepts_of(c.name) & others]:
@@ -95,6 +101,7 @@ def _breaks_of(rows: Rows, chosen: Bools, least: Floats, cost: Floats) -> PriceB
 
 
 def _doubt_several(roles: Roles, rows: Rows, chosen: Bools, terms: list[Column]) -> None:
+    """Raises a doubt if the `chosen` rows of an item differ in any of `terms`."""
     kept = rows.keys[chosen]
     differing = [
         c for c in terms if len(np.unique(combined(kept, c.codes[chosen]))) > len(set(kept))
@@ -117,16 +124,15 @@ def _doubt_several(roles: Roles, rows: Rows, chosen: Bools, terms: list[Column])
 def chosen_offers(
     roles: Roles, rows: Rows, cost: Floats, terms: list[Column]
 ) -> tuple[Bools, PriceBreaks | None]:
-    """Which rows give the items' `terms`; and the price breaks of those, if they have any."""
+    """Returns which rows give the items' `terms`, and any price breaks of those offers."""
     if is_key(rows.keys):
         return np.ones(len(rows.keys), bool), None
     chosen = _preferred(roles, rows)
     offers = combined(rows.keys, *([roles["supplier"].codes] if "supplier" in roles else []))
     _find_breaks(roles, offers, cost)
     least = np.nan_to_num(_numbers(roles["from_quantity"])) if "from_quantity" in roles else None
-    chosen = np.isin(offers, offers[chosen]) if least is not None else chosen
     if least is not None:
-        chosen &= _lowest(offers, least)
+        chosen = np.isin(offers, offers[chosen]) & _lowest(offers, least)
     if (way := stated(roles, "rows")) is None:
         _doubt_several(roles, rows, chosen, terms)
     order = np.arange(len(chosen), dtype=float)

@@ -1,4 +1,4 @@
-"""Open orders: what has been ordered, and when it is due."""
+"""Reads the open orders: what has been ordered, and when it is due."""
 
 import re
 from functools import partial
@@ -52,9 +52,9 @@ from jaxinv.files.stock._tables import (
     which,
 )
 
-_FEW_NEW = 5  # items
+_FEW_NEW = 5  # the most unknown items that an error offers to leave out as new
 ORDER_NUMBER = re.compile(r"\b(?:PO|TR)-\d+-\d\d+(?:-\d+)?\b")
-"""One that a plan gives: the kind, the date, the supplier or store, and which order of that day."""
+"""An order number from a plan: kind, date, supplier or store, and which order of that day."""
 PLAN_DATA = "Plan data"  # the hidden sheet of a plan's workbook
 FROM_A_PLAN = (
     "these orders come from a plan. Record them with jaxinv place, and the next plan counts them"
@@ -62,10 +62,11 @@ FROM_A_PLAN = (
 
 
 class OpenOrders(NamedTuple):
-    """A value a line. Days are counted from the start of period 1, and are NaN if not given.
+    """The lines of open orders. Days count from the start of period 1, and are NaN if not given.
 
     Attributes:
-        quantity, in_all: What is still to come, and that with what has come.
+        quantity: What is still to come.
+        in_all: What is still to come, plus what has come.
     """
 
     series: Ints
@@ -84,7 +85,7 @@ def _is_open(_: Column, text: str) -> bool:
 
 
 def _is_no_order(roles: Roles, today: int, column: Column) -> Bools:
-    """A line that has come or was cancelled; or a quote or a return, which brings no goods."""
+    """Marks the lines that `column` says have come or were cancelled, or are quotes or returns."""
     if column.holds_dates:  # a day that is still to come is a deadline
         marked = rows_saying(column, "void") & says(column.name, "void")
         return marked & ~(days_if_clear(roles, column) > today) if marked.any() else marked
@@ -110,17 +111,17 @@ def _statuses(roles: Roles, today: int) -> Statuses:
 
 
 def _may_hold_statuses(column: Column) -> bool:
-    """A payment may be complete while the goods are still to come."""
+    """Whether the column may say if goods have come. A payment's status does not."""
     is_of_payment = mentions(column.name, "payment")
     return (is_status(column) or "code" not in column.kinds) and not is_of_payment
 
 
 def _find_dates(roles: Roles, today: int) -> None:
+    """Finds the columns that say when each line was ordered, is due and was received."""
     for column in [c for c in roles.free() if holds_days(c)]:
         concepts = concepts_of(column.name)
-        is_past = "current" in concepts or concepts & {"received", "incoming", "eta"} == {
-            "received"
-        }
+        only_received = "received" in concepts and not concepts & {"incoming", "eta"}
+        is_past = "current" in concepts or only_received
         if is_past and concepts & {"received", "delivery", "eta"} and "received_on" not in roles:
             roles["received_on"] = column
     give_role(roles, "due", holds_days)
@@ -149,6 +150,7 @@ def _is_count(column: Column) -> bool:
 
 
 def _find_quantities(roles: Roles) -> None:
+    """Finds the columns of what was ordered, received and outstanding, and of the pack."""
     for role in ("received", "outstanding", "quantity"):
         give_role(roles, role, _is_count)
     numeric = [c for c in roles.free() if _is_count(c) and not c.holds_date_codes]
@@ -168,12 +170,12 @@ def _find_quantities(roles: Roles) -> None:
 
 
 def _counts_lines(values: Floats) -> bool:
-    """As the numbers of an order's lines do: each is 1, or one more than the last."""
+    """Whether `values` number an order's lines: each is 1, or one more than the last."""
     return bool(((values == 1) | (np.diff(values, prepend=0) == 1)).all())
 
 
 def _doubt_parts(roles: Roles, unknown: list[Column]) -> None:
-    """A column of counts that is never above what was ordered may be a part of it."""
+    """Doubts a column of counts that is never above what was ordered: it may be a part of it."""
     ordered = roles["quantity"].sample
     for column in unknown:
         part = np.nan_to_num(column.sample)
@@ -193,7 +195,7 @@ def _doubt_parts(roles: Roles, unknown: list[Column]) -> None:
 
 
 def _still_to_come(roles: Roles, rows: Rows, catalogue: Catalogue) -> tuple[Floats, Floats]:
-    """For each row, in pieces; and that with what has come."""
+    """Returns each row's pieces that are still to come, and its pieces in all."""
     used = [role for role in ("quantity", "received") if role in roles]
     used = ["outstanding"] if "outstanding" in roles else used
     pack = pack_of_rows(roles, rows, catalogue)
@@ -225,7 +227,7 @@ def _still_to_come(roles: Roles, rows: Rows, catalogue: Catalogue) -> tuple[Floa
 
 
 def _find_item(roles: Roles, catalogue: Catalogue) -> None:
-    """All that is on order may be new, and listed only in the stock or the products."""
+    """Finds the column of items, though all may be new and listed only in the stock or products."""
     try:
         catalogue.find_item(roles)
     except NoMatchError as error:
@@ -257,6 +259,7 @@ def _numbered_lines(roles: Roles, catalogue: Catalogue) -> set[tuple[str, int]]:
 
 
 def read_open_orders(roles: Roles, catalogue: Catalogue) -> OpenOrders:
+    """Reads a table of open orders, without the lines that have come or were cancelled."""
     table = roles.table
     if {"ordered_on", "forecast_low", "key"} <= set(table.names):
         raise InputError(FROM_A_PLAN)
@@ -293,7 +296,10 @@ def read_open_orders(roles: Roles, catalogue: Catalogue) -> OpenOrders:
 
 
 def doubt_lines(roles: Roles, statuses: Statuses) -> None:
-    """Of orders. Only a column that an item fixes in several lines has shown itself neutral."""
+    """Doubts the unused columns of a table of orders that may change which lines count.
+
+    A column shows that it is neutral only if an item or supplier fixes it over several lines.
+    """
     keys = [roles[role].codes for role in ("item", "supplier") if role in roles]
     keys = [key for key in keys if len(np.unique(key)) <= len(key) / 2]
     names = [c for c in roles.unsettled() if rank(c) is not None or is_only(c.name, "label")]

@@ -1,4 +1,4 @@
-"""The rows of a stock table as parts of an item's stock: counts, locations and lots."""
+"""Decides which rows of a stock table add up to an item's stock: counts, locations and lots."""
 
 import re
 
@@ -43,7 +43,8 @@ from jaxinv.files.stock._matching import Rows
 from jaxinv.files.stock._tables import days_of
 
 _NOT_FOR_SALE = {"supplier", "incoming", "past", "committed"}  # as in "Damaged" or "In transit"
-_FULL_GRID = 0.6  # of all items × dates: a table with so many rows counts all stock on each date
+# A table with rows for this share of all items × dates counts all stock on each date.
+_FULL_GRID = 0.6
 _ONCE = "item total"
 
 
@@ -52,12 +53,15 @@ def _has(column: Column, *concepts: str) -> bool:
 
 
 def _differ(rows: Rows, columns: list[Column]) -> list[Column]:
-    """Those in which an item's rows do."""
+    """Those of `columns` in which the rows of one item differ."""
     return [] if is_key(rows.keys) else [c for c in columns if not follows_from(c, [rows.keys])]
 
 
 def latest_count(roles: Roles, rows: Rows, today: int) -> Rows:
-    """An item's rows must be parts of its stock: not copies, nor counts on different dates."""
+    """Keeps each item's latest count, so that its rows are parts of one stock.
+
+    Rows that are copies, or whose different dates have no clear meaning, are refused as unclear.
+    """
     table = roles.table
     if is_key(rows.keys):
         return rows
@@ -108,7 +112,10 @@ def without_parents(roles: Roles, rows: Rows, held: Column) -> Rows:
 
 
 def counted_once(roles: Roles, rows: Rows) -> Bools:
-    """The rows to add up. Each of an item's rows may repeat its total beside its own part."""
+    """Marks the rows to add up, since each of an item's rows may repeat the item's total.
+
+    If another column has each row's own part of that total, it becomes the stock.
+    """
     every, held = np.ones(len(rows.keys), bool), roles["on_hand"]
     first = ~pd.Series(rows.keys).duplicated().to_numpy()
     if (how := stated(roles, "rows")) is not None:
@@ -139,7 +146,7 @@ def _is_place(column: Column) -> bool:
 
 
 def _is_apart(text: str) -> bool:
-    """Of a status."""
+    """Whether a status says that stock cannot be sold, is promised, or is still to come."""
     if is_negated(text):
         return has_word(text, "sellable") and not has_word(text, "unsellable")
     concepts = concepts_of(text)
@@ -148,7 +155,7 @@ def _is_apart(text: str) -> bool:
 
 
 def _is_a_place_apart(text: str) -> bool:
-    """Such as "Returns" or "Old stock", but not "Old Town"."""
+    """Whether a location's stock is not for sale: "Returns" or "Old stock", but not "Old Town"."""
     concepts = concepts_of(text)
     is_plainly_so = concepts & _NOT_FOR_SALE and not concepts & {"unknown", "bin"}
     return bool(is_plainly_so) or has_word(text, "unsellable")
@@ -170,7 +177,7 @@ def _not_for_sale(column: Column) -> Bools:
 
 
 def _is_for_sale(_: Column, text: str) -> bool:
-    """A status of an item, such as "Discontinued", says nothing against its stock."""
+    """Whether a status lets stock be sold. An item's status, such as "Discontinued", does."""
     if has_word(text, "discontinued") or only_says(text, "stopped"):
         return True
     return has_word(text, "sellable") and not (is_negated(text) or has_word(text, "unsellable"))
@@ -185,14 +192,14 @@ _OF_ITEMS = _OF_ROWS._replace(counts=_is_for_sale)
 
 
 def _are_numbered(names: list[str]) -> bool:
-    """Whether they differ only in numbers and single letters, as bins do."""
+    """Whether `names` differ only in numbers and single letters, as those of bins do."""
     return len({tuple(w for w in words_of(re.sub(r"\d", " ", n)) if w[1:]) for n in names}) == 1
 
 
 def _doubt_locations(roles: Roles, column: Column, sellable: Bools) -> None:
     names = [column.labels[code] for code in np.unique(column.codes[sellable]) if code]
     known = [name for name in with_shares(column) if name in names and has_word(name, "sellable")]
-    if len(known) < len(names) > 1 and not _are_numbered(names) and len(names) < 100:
+    if len(known) < len(names) and 1 < len(names) < 100 and not _are_numbered(names):
         roles.doubt(
             f"{describe(column)}. The stock of {listed(names, 6)} was added up",
             *row_choices(column, known),
@@ -201,7 +208,10 @@ def _doubt_locations(roles: Roles, column: Column, sellable: Bools) -> None:
 
 
 def sellable_rows(roles: Roles, rows: Rows) -> Bools:
-    """By their statuses and locations. What else tells an item's rows apart is a doubt."""
+    """Marks the rows that can be sold, by their statuses and locations.
+
+    Any other column that tells an item's rows apart raises a doubt.
+    """
     free = roles.unsettled()
     differing = _differ(rows, [c for c in free if c.codes.any() and not c.holds_dates])
     # With one row an item, "On hold" may be of the item or its next order, and not of its stock.

@@ -1,4 +1,4 @@
-"""The quantities of a stock or order table, in the pieces that the sales count."""
+"""Converts the quantities of a stock or order table into the pieces that the sales count."""
 
 import numpy as np
 
@@ -25,14 +25,17 @@ _SAME = "the sales are in the same units"
 
 
 def pack_of_rows(roles: Roles, rows: Rows, catalogue: Catalogue) -> Floats:
-    """The table's own, or else that of an earlier table; or NaN."""
+    """Each row's size of a pack: from this table, or else from an earlier one; or NaN."""
     known = rows.of_rows(catalogue.pack)
     own = amounts(roles["pack"], rows.labels, np.nan) if "pack" in roles else known
     return np.where(own > 0, own, known)
 
 
 def _doubt_word_of_a_heading(roles: Roles) -> None:
-    """In any language: a cell says "kolli", and a column of numbers is "Stück per kolli"."""
+    """Doubts a column that may hold units, because one of its cells ends a heading.
+
+    That works in any language: a cell says "kolli", and a column of numbers is "Stück per kolli".
+    """
     sizes = [c for c in roles.free() if c.holds_numbers] + (
         [roles["pack"]] if "pack" in roles else []
     )
@@ -62,7 +65,7 @@ def _is_strange(unit: str) -> bool:
 
 
 def _heading_names_the_unit(roles: Roles) -> bool:
-    """As "Qty (pieces)" and "Cases on hand" do, whatever a column of units says."""
+    """Whether a heading such as "Qty (pieces)" names the unit, whatever a column says."""
     headings = [
         roles[role].name for role in ("on_hand", "quantity", "outstanding") if role in roles
     ]
@@ -70,7 +73,7 @@ def _heading_names_the_unit(roles: Roles) -> bool:
 
 
 def pieces_of_rows(roles: Roles, rows: Rows, catalogue: Catalogue) -> Floats:
-    """What 1 stands for in each row, by the table's column of units.
+    """The pieces that a quantity of 1 stands for in each row, by the table's column of units.
 
     A box or a bag is often the very thing that is sold, so only cases are converted unasked.
     """
@@ -100,12 +103,11 @@ def pieces_of_rows(roles: Roles, rows: Rows, catalogue: Catalogue) -> Floats:
     is_mixed = combinations(rows.keys, unit.codes) > combinations(rows.keys)
     is_bought = roles.options.kind == "open-orders" and not catalogue.sales._in_packs
     may_differ = (pieces != 1) | ((cases | is_bought) & packed_rows(roles)) | is_mixed
-    strange = rows_where(unit, _is_strange) & (pack > 1) | rows_where(
-        unit, lambda t: has_word(t, "bulk")
-    )
-    if ((may_differ | strange) & ~sure).any() and not (
-        is_mixed and sure.any() and not unsized.any()
-    ):
+    in_bulk = rows_where(unit, lambda text: has_word(text, "bulk"))
+    strange = (rows_where(unit, _is_strange) & (pack > 1)) | in_bulk
+    is_mix_settled = is_mixed and sure.any() and not unsized.any()
+    if ((may_differ | strange) & ~sure).any() and not is_mix_settled:
+        may_be_packs = np.unique(unit.codes[strange & ~sure & (pack > 1)])
         can_convert = (pieces != 1).any() and not unsized.any()
         convert = Answer("the sales count pieces", {"columns": {"unit": unit.title}})
         how = "" if can_convert else f" (--read-as {roles.options.kind}.UNIT=NUMBER gives a size)"
@@ -114,9 +116,7 @@ def pieces_of_rows(roles: Roles, rows: Rows, catalogue: Catalogue) -> Floats:
             *[convert] * bool(can_convert),
             *(
                 read_as(word, "cases", f"one {word!r} is the item's pack")
-                for word in map(
-                    unit.labels.get, np.unique(unit.codes[strange & ~sure & (pack > 1)])
-                )
+                for word in map(unit.labels.get, may_be_packs)
                 if word
             ),
             harmless(unit, _SAME),

@@ -1,4 +1,4 @@
-"""What an item costs and sells for: for one piece, and in one currency."""
+"""Reads what an item costs and sells for: for one piece, and in one currency."""
 
 import re
 
@@ -27,7 +27,7 @@ _MOST_MARKUP = 10
 
 
 def _holds_price_units(column: Column) -> bool:
-    """The pieces that a price is for, such as 100."""
+    """Whether the column has the number of pieces that a price is for, such as 100."""
     is_named = words_of(column.name)[-2:] in (["price", "unit"], ["price", "per"])
     return (
         is_named and column.holds_numbers and bool(np.isin(column.sample, 10 ** np.arange(4)).all())
@@ -38,7 +38,7 @@ def find_prices(roles: Roles) -> None:
     for role in (role for role in PRICES if role not in roles):
         columns = [c for c in roles.free() if holds_amounts(c) and not _holds_price_units(c)]
         found = best_for(role, columns)
-        if len(found) > 1:  # most plans do not need it
+        if len(found) > 1:  # a doubt and not an error, since most plans do not need prices
             what = role.replace("_", " ")
             roles.doubt(
                 f"{listed(names_of(found))} could each be the {what}, and none was used",
@@ -50,7 +50,10 @@ def find_prices(roles: Roles) -> None:
 
 
 def doubt_other_price(roles: Roles) -> None:
-    """Beside a cost, a column that is always somewhat above it may be the price."""
+    """Takes a column that is always somewhat above the cost for the price, with a doubt.
+
+    Likewise, one that is always somewhat below the price is taken for the cost.
+    """
     for known, role, sign in (("unit_cost", "price", 1), ("price", "unit_cost", -1)):
         if known not in roles or role in roles or best_for(role, roles.columns):
             continue
@@ -71,7 +74,7 @@ def doubt_other_price(roles: Roles) -> None:
 
 
 def _without_words(roles: Roles, role: str) -> None:
-    """A till writes a word, such as "variable", where the cashier keys in the price."""
+    """Empties the cells with a word, such as a till's "variable" for a price that is keyed in."""
     column = roles[role]
     words = {
         code: text
@@ -104,7 +107,10 @@ def find_currency(roles: Roles) -> None:
 
 
 def rates_of_rows(roles: Roles) -> Floats:
-    """What 1 of each row's money is worth, as the user says. Several with no rates are a doubt."""
+    """The exchange rate of each row's currency, as the user gives it, or else 1.
+
+    Several currencies with no rates raise a doubt.
+    """
     find_currency(roles)
     if "currency" not in roles:
         return np.ones(len(roles.table.codes))
@@ -123,7 +129,7 @@ def rates_of_rows(roles: Roles) -> Floats:
 
 
 def _doubt_signs(roles: Roles, columns: dict[str, Column]) -> None:
-    """Currencies in the headings or the cells."""
+    """Raises a doubt if the headings or the cells of `columns` name several currencies."""
     texts = (
         t
         for c in columns.values()
@@ -143,7 +149,10 @@ def _doubt_signs(roles: Roles, columns: dict[str, Column]) -> None:
 
 
 def prices_of_rows(roles: Roles, labels: list[str], pack: Floats) -> dict[str, Floats]:
-    """Those of `PRICES` that the table has, with NaN for a row that has none."""
+    """Each row's cost and price of one piece, as far as the table has them.
+
+    NaN for an empty cell.
+    """
     found: dict[str, Floats] = {}
     if not (given := [role for role in PRICES if role in roles]):
         return found
@@ -166,7 +175,7 @@ def prices_of_rows(roles: Roles, labels: list[str], pack: Floats) -> dict[str, F
 
 
 def doubt_unit_of_purchase(roles: Roles, pack: Floats) -> None:
-    """A cost may be that of the case in which the item is bought."""
+    """Raises a doubt if the cost may be that of the case in which the item is bought."""
     if "unit_cost" not in roles or stated(roles, "unit_cost") or not (pack > 1).any():
         return
     for column in (c for c in roles.unsettled() if c.holds_text and mentions(c.name, "unit")):

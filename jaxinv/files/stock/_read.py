@@ -36,7 +36,7 @@ NOTHING_DUE = (
 
 
 def _levels_in(sales: Sales, notes: list[str]) -> Levels:
-    """Where there is no stock table."""
+    """The stock as the sales file gives it, for when there is no stock table."""
     none = np.zeros(len(sales.items))
     on_hand = sales.attributes.get("on_hand", none + np.nan)
     on_order = np.nan_to_num(sales.attributes.get("on_order", none))
@@ -48,7 +48,8 @@ def _levels_in(sales: Sales, notes: list[str]) -> Levels:
 def _is_a_plans_workbook(table: object) -> bool:
     source = table.source if isinstance(table, Table) else table
     if isinstance(source, str | os.PathLike):
-        with contextlib.suppress(Exception), zipfile.ZipFile(source) as book:  # its reader will say
+        # If the file is damaged, its reader will say so.
+        with contextlib.suppress(Exception), zipfile.ZipFile(source) as book:
             return f'name="{PLAN_DATA}"'.encode() in book.read("xl/workbook.xml")
     return False
 
@@ -121,8 +122,8 @@ def read_stock(
             They replace what `source` says is on order.
         warehouse: The location of `source` that feeds the stores. It gets a row for each item,
             after theirs, and the products' suppliers and lead times are then its own.
-        item_column, on_hand_column, on_order_column, sheet: Of `source`.
-        due_format: Of the open orders' dates, such as "%d/%m/%Y".
+        item_column, on_hand_column, on_order_column, sheet: Headings and a sheet of `source`.
+        due_format: The format of the open orders' dates, such as "%d/%m/%Y".
         strict: Whether a doubt is an error.
 
     >>> import jaxinv as ji, pandas as pd

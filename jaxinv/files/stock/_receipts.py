@@ -1,4 +1,4 @@
-"""Past orders: when each was placed, when it came, and how much of it."""
+"""Reads past orders: when each was placed, when it came, and how much of it."""
 
 import datetime as dt
 from typing import NamedTuple
@@ -45,12 +45,12 @@ _MISTYPED = "is a date mistyped?"
 
 
 class Receipts(NamedTuple):
-    """A value an order. Days are counted from the start of period 1, and so are below 0.
+    """Past orders, with a value each. Days count from the start of period 1, so are at most 0.
 
     Attributes:
         item, supplier: Their numbers among the sales' items and the suppliers, or `UNKNOWN`.
         received_on: NaN while the order is open. If it came in parts, the mean day of its units.
-        share: Of what was ordered, that came. NaN if that is not known.
+        share: The share of the ordered quantity that came. NaN if that is not known.
     """
 
     item: Ints
@@ -61,6 +61,10 @@ class Receipts(NamedTuple):
 
 
 def _keys(roles: Roles, catalogue: Catalogue, suppliers: Suppliers) -> tuple[Ints, Ints]:
+    """Returns each row's item and supplier, as numbers or `UNKNOWN`.
+
+    The item is `UNKNOWN` too if the row's supplier is not the item's present one.
+    """
     names = Names(suppliers.names)
     column = names.best_column([c for c in roles.free() if not holds_days(c)])
     if (
@@ -83,13 +87,13 @@ def _keys(roles: Roles, catalogue: Catalogue, suppliers: Suppliers) -> tuple[Int
     of_item[catalogue.items.numbers] = suppliers.of_series
     usual = np.where(item == UNKNOWN, UNKNOWN, of_item[item])
     supplier = names.of(roles["supplier"]) if "supplier" in roles else usual
-    # What an item once came from says nothing of its supplier today.
+    # An order from an item's former supplier says nothing about its present one.
     supplier = np.where((supplier == UNKNOWN) & (usual == 0), 0, supplier)
     return np.where(supplier == usual, item, UNKNOWN), supplier
 
 
 def _order_number(roles: Roles) -> Column | None:
-    """Such as "PO" or "Order no.", but not an order's status or the number of a delivery."""
+    """The column of order numbers, such as "PO": not an order's status, nor a delivery's number."""
     found = [
         column
         for column in roles.free()
@@ -123,7 +127,7 @@ def _lines(roles: Roles, placed: Floats) -> Ints:
 
 
 def _may_be_another_date(roles: Roles, role: str) -> bool:
-    """Such as when it was promised, shipped or paid for."""
+    """Whether the column with `role` may instead date a promise, a shipment or a payment."""
     name = roles[role].name
     concepts = concepts_of(name)
     is_planned = (
@@ -134,7 +138,11 @@ def _may_be_another_date(roles: Roles, role: str) -> bool:
 
 
 def _find_dates(roles: Roles) -> None:
-    """By their headings; or of just two columns of dates, the one that is never later is placed."""
+    """Finds the columns of when orders were placed and received.
+
+    Headings tell first. Of just two other columns of dates, the one that is never later says when
+    the order was placed.
+    """
     for role in _DATES:
         give_role(roles, role, lambda column: holds_days(column) or not column.codes.any())
     lacking = [role for role in _DATES if role not in roles]
@@ -219,7 +227,7 @@ def _note_mistyped(table: RawTable, rows: Deliveries, mistyped: Bools, today: in
 
 
 def _lacks_a_part(rows: Deliveries, left_out: Bools, today: int) -> Bools:
-    """Whether a row that was left out is of each row's order, but perhaps for a mistyped year."""
+    """Whether each row's order has a row that was `left_out`, perhaps under a mistyped year."""
     days, places = np.unique(rows.placed + today, return_inverse=True)
     in_year = np.array([31 * date.month + date.day for date in map(_as_date, days)])
     orders = combined(rows.line, in_year[places])
@@ -227,6 +235,7 @@ def _lacks_a_part(rows: Deliveries, left_out: Bools, today: int) -> Bools:
 
 
 def _read(roles: Roles, sales: Sales, suppliers: Suppliers) -> Receipts:
+    """Reads a table of receipts as whole orders, as they stood at the end of the sales."""
     table = roles.table
     table.keep(rows_that_count(roles, _STATUSES, roles.unsettled()))
     _find_dates(roles)
@@ -278,6 +287,7 @@ def _read(roles: Roles, sales: Sales, suppliers: Suppliers) -> Receipts:
 
 
 def read_receipts(source: object, sales: Sales, suppliers: Suppliers) -> tuple[Receipts, list[str]]:
+    """Returns the past orders in `source`, and the notes on how it was read."""
     if sales.period == "period":
         raise InputError("receipts have dates, and these sales have none")
     return read_table("receipts", source, {}, lambda roles: _read(roles, sales, suppliers))

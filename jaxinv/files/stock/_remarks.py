@@ -18,7 +18,7 @@ class Remark(str):
     """A warning of some `kind`. A plain string is one to `CHECK`.
 
     Attributes:
-        units: Those that are at stake, or NaN for about an order or a week's demand.
+        units: The units at stake. NaN stands for about one order, or a week's demand.
         label: A word or two for a `TAG`.
     """
 

@@ -1,8 +1,8 @@
-"""Open orders by the period in which they come, and what to say of those that are late."""
+"""Sorts open orders by the period in which they come, and warns of those that are late."""
 
 import numpy as np
+from jaxtyping import Float
 
-from jaxinv.base._types import Floats
 from jaxinv.files.infer._names import DAYS_IN
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._orders import OpenOrders
@@ -10,16 +10,17 @@ from jaxinv.files.stock._remarks import LATE, remark
 
 OVERDUE = "an order of"  # how each warning of a late order starts
 _PATIENCE = {"day": 14, "week": 21, "month": 45}  # days overdue, after which goods are given up
-_LONGEST_WAIT = 180  # days since an order with no due date was placed, likewise
+_LONGEST_WAIT = 180  # days after which an order with no due date is given up
 _FURTHEST = 1000  # periods: what is due later is taken as due then
 
 
 def scheduled(
     orders: OpenOrders, sales: Sales, warnings: list[list[str]], today: int = 0
-) -> tuple[Floats, Floats]:
-    """What is due in each coming period, and what at an unknown time. Late goods are the latter.
+) -> tuple[Float[np.ndarray, "series periods"], Float[np.ndarray, " series"]]:
+    """Returns what is due in each coming period, and what is due at an unknown time.
 
-    `today` is counted from the start of period 1, as the orders' days are.
+    Late goods are due at an unknown time until they are given up. Each late order adds to
+    `warnings`. `today` is counted from the start of period 1, as the orders' days are.
     """
     series, quantity, due, ordered, _ = OpenOrders._make(
         part[orders.quantity > 0] for part in orders

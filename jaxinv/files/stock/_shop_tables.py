@@ -23,7 +23,10 @@ class Contents(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """Each is a file, a DataFrame, a `Table` or None. The stock may be what `read_stock` gave."""
+    """The five tables, each a file, a DataFrame, a `Table` or None.
+
+    `stock` may also be a `Stock`.
+    """
 
     stock: object
     products: object
@@ -51,7 +54,7 @@ class Tables(NamedTuple):
     def read(
         self, sales: Sales, warehouse: str | None, until_today: Sales | None = None
     ) -> Contents:
-        """`until_today` is `sales` with any periods between their end and today."""
+        """Reads them all. `until_today` is `sales` with any periods between their end and today."""
         stock = self._stock(sales, warehouse)
         sales = with_warehouse(until_today or sales, warehouse)
         if (stock.item, stock.store) != (sales.items, sales.stores):

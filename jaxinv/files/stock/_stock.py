@@ -27,15 +27,16 @@ class Stock(Result):
         item, store: The series. `store` is None if stores are not apart.
         on_hand: What can be sold. NaN where the table says that it is not known.
         on_order: All that is counted on to come.
-        due: Shape (series, coming periods): the part of that whose period is known.
-        terms: Those found of lead_time, holding, penalty, the order rules, unit_cost and price.
+        due: Shape (series, coming periods): the part of `on_order` whose period is known.
+        terms: Any of lead_time, holding, penalty, the order rules, unit_cost and price.
             Each is NaN for a series that has none.
         supplier: Each series' supplier or "". None if no table has any.
-        warnings: For each series, such as an overdue order.
+        warnings: Each series' warnings, such as one of an overdue order.
         notes: How the tables were read.
         name, supplier_code: Each series' name and its supplier's code for it, or "".
         owed: What is promised to customers. It is still part of `on_hand`, as far as that goes.
-        discontinued: Whether a series is not to be ordered. Like those, None if no table says.
+        discontinued: Whether a series is not to be ordered. This and the three fields before it
+            are None if no table says.
     """
 
     item: tuple[str, ...]
@@ -68,7 +69,7 @@ class Stock(Result):
 
     @property
     def doubts(self) -> tuple[str, ...]:
-        """Those of the notes that say what was assumed, and could change an order."""
+        """The notes that say what was assumed, and could change an order."""
         return doubts_among(self.notes)
 
     def _columns(self) -> Columns:

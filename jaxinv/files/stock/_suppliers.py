@@ -1,4 +1,4 @@
-"""Suppliers: their lead times, order days, minimum values and fixed costs."""
+"""Reads the suppliers: their lead times, order days, minimum values and fixed costs."""
 
 import re
 from collections.abc import Sequence
@@ -39,7 +39,7 @@ _OF_AN_ADDRESS = re.compile(
 
 
 class Suppliers(NamedTuple):
-    """A row a supplier, the first of which is for the items that have none.
+    """The suppliers' terms, with a row for each. The first row is for items with no supplier.
 
     Attributes:
         of_series: Each series' row.
@@ -74,7 +74,7 @@ class Suppliers(NamedTuple):
         return sorted(range(len(names)), key=lambda at: (not names[at], names[at].casefold()))
 
     def columns(self) -> Columns:
-        """Of those that have a name."""
+        """The terms of the suppliers that have a name, as columns of a table."""
         found = {name: getattr(self, name)[1:] for name in self._fields[2:]}
         found |= {name: np.array(list(map(named_days, found[name])), object) for name in _DAYS}
         if self.delivery_days.all():
@@ -117,7 +117,10 @@ def _rows_of_suppliers(roles: Roles, plain: Suppliers) -> Ints:
 
 
 def _find_minimum(roles: Roles) -> None:
-    """It must be money. One in units or cases cannot be used."""
+    """Finds the minimum value of an order.
+
+    It must be money: one in units or cases raises a doubt.
+    """
 
     def is_count(column: Column) -> bool:
         counts = concepts_of(column.name) & {"quantity", "moq", "pack"}
@@ -152,7 +155,7 @@ def _may_hold_money(column: Column) -> bool:
 
 
 def _read_contacts(roles: Roles, found: Suppliers, rows: Ints) -> None:
-    """An address may be in several columns, such as street, town and postcode."""
+    """Fills in the emails and addresses of `found`. An address may be in several columns."""
     for column in roles.free() if "email" not in roles else ():
         if column.share(lambda value: _MAIL.search(str(value))) > 0.5:
             roles["email"] = column
@@ -195,6 +198,7 @@ def _find_columns(roles: Roles) -> None:
 
 
 def _read(roles: Roles, plain: Suppliers, period: str) -> Suppliers:
+    """A copy of `plain`, the suppliers without terms, with the terms that the table gives."""
     rows = _rows_of_suppliers(roles, plain)
     found = plain._replace(**{name: getattr(plain, name).copy() for name in plain._fields[2:]})
     _read_contacts(roles, found, rows)
@@ -218,7 +222,7 @@ def _read(roles: Roles, plain: Suppliers, period: str) -> Suppliers:
 def read_suppliers(
     source: object, of_series: Sequence[str], period: str
 ) -> tuple[Suppliers, list[str]]:
-    """`of_series` is each series' supplier, or empty."""
+    """Returns the suppliers, and the notes on how. `of_series` has each series' supplier or ""."""
     plain = Suppliers.without_terms(of_series)
     if source is None:
         return plain, []

@@ -1,4 +1,4 @@
-"""Opening a table that is about a history's items, and giving its columns their roles."""
+"""Opens a table that is about a history's items, and gives its columns their roles."""
 
 import itertools
 import re
@@ -43,6 +43,7 @@ _SHEETS = {
 
 
 def roles_of(cells: Cells, options: ReadOptions) -> Roles:
+    """Finds the header in `cells`, keeps the chosen rows, and gives the roles the user named."""
     top = (cells.values[code] for code in np.unique(cells.codes[:_HEADER_ROWS]))
     names = [v for v in top if isinstance(v, str) and "unknown" not in concepts_of(v)]
     given = [*filter(has_meaning, names), *options.columns.values(), *options.where, "store"]
@@ -57,7 +58,7 @@ def read_table(
 ) -> tuple[T, list[str]]:
     """What `read` finds in a source or a `Table` of that kind, and the notes on how.
 
-    Of several sheets it takes the only one that reads, or else that whose name fits.
+    Of several sheets it takes the only one that reads, or else the one whose name fits.
     """
 
     def read_sheet(options: ReadOptions, sheet: str | None) -> tuple[T, list[str]]:
@@ -107,18 +108,20 @@ def read_table(
 
 
 def _bare(value: Any) -> Any:
-    """Without a unit. Such words as "not stocked" are 0."""
+    """A cell without its unit or currency. Such words as "not stocked" become 0."""
     if not isinstance(value, str):
         return value
     found = _WITH_CURRENCY.fullmatch(value)
     if found and (has_word(found[1], "currency") or re.fullmatch(r"[A-Z]{3} .*[.,]\d+", value)):
         return found[2]
     found = _WITH_UNIT.fullmatch(value)
-    return found[1] if found else 0 if has_word(value, "nothing") else value
+    if found:
+        return found[1]
+    return 0 if has_word(value, "nothing") else value
 
 
 def holds_amounts(column: Column) -> bool:
-    """Numbers, perhaps with a unit after them. An empty column may too."""
+    """Whether the column holds numbers, perhaps with units, or is empty."""
     numbers = column.share(lambda value: any(to_number(_bare(value), m) is not None for m in ".,"))
     return column.holds_numbers or not (numbers < 0.5 or column.holds_dates)
 
@@ -129,7 +132,7 @@ def _with_label(labels: Sequence[str], faulty: Bools, message: object) -> InputE
 
 
 def amounts(column: Column, labels: Sequence[str], blank: float) -> Floats:
-    """A number a row. An error names the row by its label too, if there are `labels`."""
+    """The number in each row, or `blank`. An error names the row by its label, if there are any."""
     table = column.table
     mark = table.settle_decimal([column.place])
 
@@ -156,7 +159,7 @@ def _is_all_zero(column: Column) -> bool:
 
 
 def best_for(role: str, columns: Sequence[Column]) -> list[Column]:
-    """Those with the surest heading for `role`, without copies and without a total's parts."""
+    """The columns with the surest heading for `role`, without copies and a total's parts."""
     ranks = [(rank_as(column.name, role), column) for column in columns]
     ranked = [(rank, column) for rank, column in ranks if rank is not None]
     ranked = [(rank, column) for rank, column in ranked if column.codes.any()] or ranked
@@ -188,7 +191,7 @@ def is_that(role: str, column: Column, meaning: str) -> Answer:
 
 
 def give_role(roles: Roles, role: str, fits: Callable[[Column], bool] = holds_amounts) -> None:
-    """To the one free column that has its heading and `fits`, if there is any."""
+    """Gives `role` to the one free column that has its heading and `fits`, if there is any."""
     if role in roles:
         return
     found = best_for(role, [column for column in roles.free() if fits(column)])
@@ -203,7 +206,7 @@ def has_unknown_heading(column: Column) -> bool:
 
 
 def holds_days(column: Column) -> bool:
-    """Dates, of which any number may be words such as "TBC"."""
+    """Whether the column holds dates, among any number of words such as "TBC"."""
     if column.holds_dates or column.holds_date_codes:
         return True
     if not column.holds_text or column.holds_flags:
@@ -238,7 +241,10 @@ def days_of(roles: Roles, column: Column) -> Floats:
 
 
 def days_if_clear(roles: Roles, column: Column) -> Floats:
-    """For dates that a table can do without. Those that cannot be read are NaN, and a doubt."""
+    """Like `days_of`, for dates that are optional.
+
+    If they are unclear, all are NaN, with a doubt.
+    """
     try:
         return days_of(roles, column)
     except UnclearError as error:
@@ -249,7 +255,7 @@ def days_if_clear(roles: Roles, column: Column) -> Floats:
 
 
 def settle_decimal(roles: Roles) -> None:
-    """One mark for all the numbers that are read: whole ones alone cannot tell."""
+    """Chooses one decimal mark for all columns in use, as whole numbers alone cannot tell it."""
     places = {p for role, p in roles.places.items() if role not in _NAMES} | roles.used
     if places := {place for place in places if roles.columns[place].holds_numbers}:
         roles.table.settle_decimal(sorted(places))

@@ -41,15 +41,15 @@ TERMS = tuple(role for role in ATTRIBUTES if role not in ("on_hand", "on_order")
 _TEXTS = ("supplier", "name", "supplier_code")
 _THEIR_CODE = re.compile(r"(?i)sku|(item|product|part|art\w*|catalog\w*)[ _.-]*(n|code|id|#)")
 _A_CODE = re.compile(r"(?i)\bref|['’]s code")  # of the item, if another column names the supplier
-_PAID = ("holdingcost", "penaltycost")  # in such a table these may be sums that were paid
+_PAID = ("holdingcost", "penaltycost")  # in a stock table these may be sums that were paid
 _ABOUT_THE_ITEM = re.compile(r"(?i)sku|item|product|part|art|ean|e-?mail|phone|tel|contact|address")
 
 
 class ItemFacts(NamedTuple):
-    """A value a series. A number that is not given is NaN, and a text is empty.
+    """What a table says of each series. A number that is not given is NaN, and a text is empty.
 
     Attributes:
-        terms: Also the prices, and "discontinued", which is 1 or 0.
+        terms: The item's terms, its prices, and "discontinued", which is 1 or 0.
         texts: Any of "supplier", "name", "supplier_code" and "code", which is the shop's own.
     """
 
@@ -58,7 +58,7 @@ class ItemFacts(NamedTuple):
     breaks: PriceBreaks | None = None
 
     def over(self, other: "ItemFacts") -> "ItemFacts":
-        """With those of `other` where it has none. An item that either calls discontinued is."""
+        """These facts, with gaps filled from `other`. An item is discontinued if either says so."""
         terms = other.terms | {
             name: np.where(np.isnan(values), other.terms.get(name, np.nan), values)
             for name, values in self.terms.items()
@@ -73,13 +73,13 @@ class ItemFacts(NamedTuple):
 
 
 def holds_duration(column: Column) -> bool:
-    """Numbers, or such text as "14 days"."""
+    """Whether the column holds numbers, or such text as "14 days"."""
     timed = column.share(lambda v: re.match(r"\d", str(v)) and duration_unit(str(v)))
     return not column.holds_text or timed > 0.5
 
 
 def find_supplier(roles: Roles) -> None:
-    """Its name, sooner than its code; never its own code for the item."""
+    """Finds the column of suppliers: their names if possible, and never their codes for items."""
     columns = [c for c in roles.free() if c.codes.any() and not _ABOUT_THE_ITEM.search(c.name)]
     columns = [c for c in columns if not (c.holds_flags and mentions(c.name, "preferred"))]
     texts = [column for column in columns if column.holds_text]
@@ -89,7 +89,10 @@ def find_supplier(roles: Roles) -> None:
 
 
 def _holds_term(role: str, column: Column) -> bool:
-    """Only a fixed cost's own names count for it, since many columns are some cost."""
+    """Whether the column may hold `role`.
+
+    A fixed cost needs its own name, as many are some cost.
+    """
     if column.holds_text or normal_name(column.name) in _PAID:
         return False
     return role != "fixed_cost" or column.role == role
@@ -109,7 +112,7 @@ def find_terms(roles: Roles) -> None:
 
 
 def _find_supplier_code(roles: Roles) -> None:
-    """The supplier's own code for the item."""
+    """Finds the column with the supplier's own code for each item."""
     suppliers = [column for column in roles.free() if "supplier" in concepts_of(column.name)]
     for column in suppliers if "supplier_code" not in roles else ():
         is_own = is_key(column.codes[column.codes > 0]) if column.codes.any() else False
@@ -120,7 +123,7 @@ def _find_supplier_code(roles: Roles) -> None:
 
 
 def _find_name(roles: Roles) -> None:
-    """Words for the item, beside the code that the sales call it by."""
+    """Finds a column that names each item in words, beside the code that the sales call it by."""
     found = [
         c
         for c in roles.free()
@@ -134,7 +137,7 @@ def _find_name(roles: Roles) -> None:
 
 
 def term_in_periods(roles: Roles, role: str, period: str) -> Floats:
-    """A value a row."""
+    """The term with `role` for each row, with any unit of time turned into `period`s."""
     term = term_of(roles, role)
     unit = f", taken to be in {period}s" if role in DURATIONS and term.unit is None else ""
     roles.note_role(role, f"{role.replace('_', ' ')} from column {{}}{unit}")
@@ -142,6 +145,7 @@ def term_in_periods(roles: Roles, role: str, period: str) -> Floats:
 
 
 def read_terms(roles: Roles, rows: Rows, catalogue: Catalogue) -> ItemFacts:
+    """Reads the terms, prices and texts of each series from the columns that have those roles."""
     table = roles.table
     doubt_other_price(roles)
     _find_name(roles)
@@ -156,7 +160,7 @@ def read_terms(roles: Roles, rows: Rows, catalogue: Catalogue) -> ItemFacts:
         chosen, breaks = chosen_offers(roles, rows, cost, columns)
 
     def of_series(values: np.ndarray, given: Bools, blank: object) -> np.ndarray:
-        """That of the chosen row, or else of the last that has one."""
+        """Each series' value from its chosen row, or else from its last row that has one."""
         fallback = rows.latest(values, given, blank)
         has_own = rows.totals(given & chosen) > 0
         return np.where(has_own, rows.latest(values, given & chosen, blank), fallback)
@@ -179,6 +183,7 @@ def read_terms(roles: Roles, rows: Rows, catalogue: Catalogue) -> ItemFacts:
 
 
 def read_products(roles: Roles, catalogue: Catalogue) -> ItemFacts:
+    """Reads a product table, and returns what it says of each series."""
     items = catalogue.find_item(roles)
     if (items < 0).mean() > 0.5:
         catalogue.check_covers(roles, items)

@@ -1,12 +1,13 @@
-"""A warehouse as one more location of a history: a series for each item, after the stores'."""
+"""Adds a warehouse to a history as one more location: a series for each item, after the stores'."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float, Integer, Shaped
 
 from jaxinv.base._inputs import InputError
-from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base._types import Bools, Ints
 from jaxinv.files.sales._sales import Sales
 from jaxinv.files.stock._terms import ItemFacts
 
@@ -19,14 +20,16 @@ def item_numbers(sales: Sales) -> Ints:
     return np.asarray(pd.factorize(np.array(sales.items, object))[0])
 
 
-def totals_by_item(values: Floats, items: Ints) -> Floats:
-    """Over the first axis. NaN counts as 0, unless all are NaN."""
+def totals_by_item(
+    values: Shaped[np.ndarray, "series ..."], items: Integer[np.ndarray, " series"]
+) -> Float[np.ndarray, "items ..."]:
+    """Sums the series of each item. NaN counts as 0, unless all are NaN."""
     totals = pd.DataFrame(values).groupby(items).sum(min_count=1).to_numpy(float)
     return np.asarray(totals).reshape(-1, *values.shape[1:])
 
 
 def with_warehouse(sales: Sales, name: str | None) -> Sales:
-    """The warehouse's series are the sums of the stores' sales."""
+    """`sales` with a series for each item at the warehouse `name`: the sum of the stores' sales."""
     if name is None:
         return sales
     if not (isinstance(name, str) and name.strip()):
@@ -55,7 +58,11 @@ def with_warehouse(sales: Sales, name: str | None) -> Sales:
 
 
 def bought_by_warehouse(own: ItemFacts, products: ItemFacts, above: Bools) -> ItemFacts:
-    """`own` facts over those of the products, whose supplier's terms hold only `above`."""
+    """The stock table's `own` facts, with gaps filled from the `products`.
+
+    `above` marks the warehouse's series. Only they have a supplier, and take its terms from the
+    products.
+    """
     terms = {
         name: np.where(above | (name not in _OF_THE_SUPPLIER), values, np.nan)
         for name, values in products.terms.items()

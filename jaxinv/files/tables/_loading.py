@@ -1,4 +1,4 @@
-"""From a source to its cells, with errors that say which file they are of."""
+"""Loads the cells of a source, with errors that name the file at fault."""
 
 import functools
 from collections.abc import Callable, Iterator
@@ -17,7 +17,7 @@ Loader = Callable[[str | None, str | None], list[tuple[str, Cells]]]
 
 @contextmanager
 def reading(source: Any, what: str = "the table") -> Iterator[None]:
-    """Errors say which source they are of."""
+    """Starts the message of any `InputError` or `OSError` with "cannot read" and the source."""
     if isinstance(source, list | tuple):
         source = ", ".join(map(str, source[:3])) + (", …" if len(source) > 3 else "")
     name = what if isinstance(source, pd.DataFrame | pd.Series) else source
@@ -32,6 +32,7 @@ def reading(source: Any, what: str = "the table") -> Iterator[None]:
 
 @contextmanager
 def within(file: str, several: bool) -> Iterator[None]:
+    """Names `file` in the message of any `InputError`, if it is one of `several`."""
     try:
         yield
     except InputError as error:
@@ -40,7 +41,10 @@ def within(file: str, several: bool) -> Iterator[None]:
 
 
 def loader(source: Any) -> Loader:
-    """From an encoding and a sheet to each table's name and cells. It reads the source once."""
+    """Reads `source` once, and returns a function that parses it.
+
+    The function takes an encoding and a sheet, and returns each table's name and cells.
+    """
     source = source.to_frame(source.name or "sales") if isinstance(source, pd.Series) else source
     if isinstance(source, pd.DataFrame):
         cells = from_frame(source)

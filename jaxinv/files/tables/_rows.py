@@ -36,7 +36,7 @@ def day_text(day: int | None) -> str:
 def days_meant(value: Any) -> tuple[int, ...]:
     """The day numbers that a cell may stand for: none for no date, and two for 03/04/2026.
 
-    Of those, the first is read with the day first.
+    Where there are two, the reading with the day before the month comes first.
     """
     text = text_of(value)
     if text.isascii() and text.isdigit() and len(text) < 6 and int(text) < _FIRST_SERIAL:
@@ -50,7 +50,7 @@ def days_meant(value: Any) -> tuple[int, ...]:
 
 
 class Row(NamedTuple):
-    """`cells` are by heading, in lower case and with underscores.
+    """One row of a table. `cells` are keyed by heading, in lower case and with underscores.
 
     Attributes:
         place: Such as "row 5", for messages.
@@ -73,7 +73,7 @@ class Row(NamedTuple):
         return InputError(f"{self.place}, column {name!r}: {cell} {problem}")
 
     def number(self, name: str) -> float:
-        """NaN if the cell has none."""
+        """The number in the cell, or NaN if it has none."""
         found = to_number(self.cells.get(name, ""), self.decimal)
         return math.nan if found is None else found
 
@@ -87,7 +87,11 @@ class Row(NamedTuple):
         return found
 
     def day(self, name: str, planned: int | None = None) -> int | None:
-        """None for an empty cell. The `planned` day, or else the table, settles two readings."""
+        """The day number in the cell, or None if it is empty.
+
+        A date with two readings is taken as the `planned` day if that is one of them, and otherwise
+        in the order that the table's other dates show.
+        """
         if not self.text(name):
             return None
         days = days_meant(self.cells[name])
@@ -100,18 +104,25 @@ class Row(NamedTuple):
 
 
 def _decimal_mark(cells: Cells) -> str:
-    """That with which more cells are numbers. Programs that write semicolons write commas."""
+    """The mark with which more cells are numbers.
+
+    A tie goes to the comma if semicolons separate.
+    """
     texts = [v for v in cells.values if isinstance(v, str) and v[:1].isdigit() and not v.isdigit()]
     point, comma = (sum(to_number(text, mark) is not None for text in texts) for mark in ".,")
     return "," if comma > point or (comma == point and cells.separator == ";") else "."
 
 
 def _day_first(cells: Cells) -> bool | None:
-    """By a day above 12; or by full stops, which nobody writes with the month first."""
+    """Whether the table's dates have the day before the month, or None if they do not show.
+
+    A day above 12 shows it, and so do full stops, which nobody writes with the month first.
+    """
     texts = (value for value in cells.values if isinstance(value, str))
     dates = [found for text in texts if (found := _DAY_AND_MONTH.match(text))]
-    first = any(int(date[1]) > 12 or date[2] == "." for date in dates)
-    return None if first == any(int(date[3]) > 12 for date in dates) else first
+    day_first = any(int(date[1]) > 12 or date[2] == "." for date in dates)
+    month_first = any(int(date[3]) > 12 for date in dates)
+    return None if day_first == month_first else day_first
 
 
 def _heading(value: Any) -> str:
@@ -119,13 +130,13 @@ def _heading(value: Any) -> str:
 
 
 def header_of(cells: Cells, needed: str) -> tuple[int, list[str]]:
-    """The place of the first row that has the `needed` heading, and its headings; or none."""
+    """The place and the headings of the first row that has the `needed` heading, or (0, [])."""
     top = ([_heading(cells.values[code]) for code in row] for row in cells.codes[:_HEADER_ROWS])
     return next(((at, names) for at, names in enumerate(top) if needed in names), (0, []))
 
 
 def rows_of(cells: Cells, needed: str, sheet: str = "") -> list[Row]:
-    """Those below the header, which has the `needed` heading."""
+    """The rows below the header, which must have the `needed` heading."""
     at, names = header_of(cells, needed)
     if not names:
         found = [cells.text(code) for code in cells.codes[0] if code]

@@ -23,7 +23,7 @@ _OTHER_NAMES = {
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Stands for any of the sales, stock, products, open orders, suppliers and receipts.
+    """A table, and how to read it: sales, stock, products, open orders, suppliers or receipts.
 
     Args:
         source: A file or a DataFrame.
@@ -79,7 +79,7 @@ def _texts(values: object) -> tuple[str, ...]:
 
 
 def headings(argument: str, names: object) -> tuple[str, ...]:
-    """One heading or several, without repeats."""
+    """Checks that `names` is one heading or several, and returns them without repeats."""
     each = (names,) if isinstance(names, str) else names
     if not isinstance(each, Sequence | set | pd.Index) or not all(isinstance(n, str) for n in each):
         raise InputError(f"{argument} must be the names of columns, not {names!r}")
@@ -100,7 +100,7 @@ def opened(kind: str, table: object, arguments: Choice) -> tuple[object, ReadOpt
     if options.decimal is not None:
         choice("decimal mark", options.decimal, (".", ","))
     names = [*COLUMN_NAMES[kind].split(), "rows", "blanks"]
-    for key in options.read_as:  # any other is a word of the cells, which this export may lack
+    for key in options.read_as:  # any other key is a word of the cells, which this export may lack
         if "_" in key and key not in names and difflib.get_close_matches(key, names, cutoff=0.8):
             choice(f"name for a column of the {kind}", key, names)
     named = {role: str(name) for role, name in options.columns.items() if name is not None}
