@@ -85,16 +85,11 @@ def run(arguments: list[str] | None = None) -> int:
     except (InputError, ConvergenceError) as error:
         warn(f"Error: {error}".split("\n"))
     except OSError as error:
-        warn(
-            [
-                f"Error: {error.strerror or error}"
-                + (f": {error.filename}" if error.filename else "")
-            ]
-        )
+        file = f": {error.filename}" if error.filename else ""
+        warn([f"Error: {error.strerror or error}{file}"])
     except Exception as error:  # Python would exit with 1, which says that a check failed
-        if isinstance(error, MemoryError) or re.search(
-            "RESOURCE_EXHAUSTED|[Oo]ut of memory", str(error)
-        ):
+        device_is_full = re.search("RESOURCE_EXHAUSTED|[Oo]ut of memory", str(error))
+        if isinstance(error, MemoryError) or device_is_full:
             warn(["Error: out of memory; ask for fewer seeds, levels or items"])
         else:
             traceback.print_exc()

@@ -16,6 +16,8 @@ _MOST_FAILURES = 20
 
 
 class Outputs(NamedTuple):
+    """The flags --json, --plot and --out."""
+
     json: bool
     plot: Path | None
     out: Path | None
@@ -33,7 +35,9 @@ def show_batch(
     summary: Callable[[Any], dict[str, Any]],
     content: Callable[[Any], dict[str, Any]],
 ) -> None:
-    """Problems that failed are reported, and only if all did is that an error.
+    """Prints and saves a batch's results.
+
+    Problems that failed are reported. That is an error only if all of them did.
 
     Args:
         summary: From a result to its row in the terminal.

@@ -1,4 +1,4 @@
-"""Joining `jax.distributed`, from a child process.
+"""Joins a sweep to the other processes of `jax.distributed`, from a child process.
 
 JAX aborts a process whose peer is lost. The command therefore runs as a child of itself, and
 the parent turns such an abort into a message.
@@ -22,17 +22,14 @@ _HEARTBEAT_SECONDS = 20
 def check(
     coordinator: str | None, processes: int | None, process_id: int | None, detect: bool
 ) -> bool:
-    """Whether the flags ask for several processes."""
+    """Checks the flags of a cluster, and returns whether they ask for several processes."""
     if coordinator is not None:
         address = re.fullmatch(r".+:(\d+)", coordinator)
         if not address or not 0 < int(address[1]) < 65536:
             raise InputError(f"--coordinator must be HOST:PORT, not {coordinator!r}")
     if processes is not None:
-        whole(
-            "--process-id",
-            process_id or 0,
-            most=whole("--processes", processes, least=1, most=10**5) - 1,
-        )
+        count = whole("--processes", processes, least=1, most=10**5)
+        whole("--process-id", process_id or 0, most=count - 1)
     given = [flag is not None for flag in (coordinator, processes, process_id)]
     if any(given) and not all(given) and not detect:
         raise InputError("--coordinator, --processes and --process-id go together")
@@ -40,6 +37,7 @@ def check(
 
 
 def is_member() -> bool:
+    """Whether this process is the child that `supervise` started."""
     return _MEMBER in os.environ
 
 
@@ -70,6 +68,7 @@ def _end_with_parent() -> None:
 
 
 def join(coordinator: str | None, processes: int | None, process_id: int | None) -> None:
+    """Connects this child to the other processes, and makes it end when its parent does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
     threading.Thread(target=_end_with_parent, daemon=True).start()
     import jax

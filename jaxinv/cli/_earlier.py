@@ -27,7 +27,7 @@ def _settings_in(path: Path) -> dict[str, Any]:
 
 
 def _with_files(draft: Draft, folder: Path, earlier: dict[str, Any], sheets: Choice) -> Draft:
-    """Where the draft cannot tell which export a table is, and the earlier file did."""
+    """Takes a table's exports from the `earlier` settings, where the draft cannot tell them."""
     for kind in COLUMN_NAMES:
         names = earlier.pop(kind.replace("-", "_"), [])
         with contextlib.suppress(InputError):
@@ -42,7 +42,10 @@ def _with_files(draft: Draft, folder: Path, earlier: dict[str, Any], sheets: Cho
 
 
 def _parts(choice: Choice) -> Iterator[tuple[str | None, Choice]]:
-    """Each with the heading that it needs. What is said of one column's values stays together."""
+    """Splits `choice` into parts that can be dropped one by one, each with the heading it needs.
+
+    All that is said of one column's values stays in one part.
+    """
     for heading in {**choice.get("where", {}), **choice.get("expect", {})}:
         fields = (name for name in ("where", "expect") if heading in choice.get(name, {}))
         part: Choice = {name: {heading: choice[name][heading]} for name in fields}
@@ -69,21 +72,22 @@ def _still_fits(draft: Draft, kind: str, heading: str, part: Choice) -> bool:
     return True
 
 
+def _as_typed(name: str, value: Any) -> Any:
+    """The values of a repeatable flag, from the table, text or list that a config has for it."""
+    if isinstance(value, dict):
+        return list(texts_of(name, value))
+    return [value] if isinstance(value, str) else value
+
+
 def with_earlier(draft: Draft, path: Path) -> tuple[Draft, list[str]]:
-    """With the flags of what no longer fits. The draft's own settings win."""
+    """Returns the draft with the settings in `path`, and the flags of those that no longer fit.
+
+    The draft's own settings win.
+    """
     earlier = _settings_in(path)
     earlier.pop("needs", None)
     given = {name: earlier.pop(name, []) for name in OVERRIDES}
-    choices = choices_of(
-        {
-            name: list(texts_of(name, each))
-            if isinstance(each, dict)
-            else [each]
-            if isinstance(each, str)
-            else each
-            for name, each in given.items()
-        }
-    )
+    choices = choices_of({name: _as_typed(name, each) for name, each in given.items()})
     of_sales = {name: earlier.pop(name) for name in _OF_SALES if name in earlier}
     if isinstance(left_out := of_sales.get("exclude"), str | list):
         of_sales["exclude"] = (left_out,) if isinstance(left_out, str) else tuple(left_out)

@@ -40,6 +40,7 @@ NetworkFile = Annotated[
 
 
 def _location(kind: str, given: dict[str, Any]) -> Any:
+    """A `Warehouse`, or a store's `Problem`, from one table of the file."""
     from jaxinv.advise._laws import parse_with
     from jaxinv.model.network._network import Warehouse
     from jaxinv.model.system._problem import Problem

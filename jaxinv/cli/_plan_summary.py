@@ -16,7 +16,7 @@ from jaxinv.ordering.present._words import about, counted, on_day
 from jaxinv.report._terminal import print_table, say
 
 _WIDTH = 100
-_SUPPLIERS, _ENTRIES = 5, 2  # of each list, so that all fits one screen
+_SUPPLIERS, _ENTRIES = 5, 2  # the most suppliers, and entries of each list, that fit one screen
 
 
 def _wrapped(text: str) -> None:
@@ -25,7 +25,7 @@ def _wrapped(text: str) -> None:
 
 
 def _shortened(text: str, width: int = _WIDTH) -> str:
-    """Cut after a sentence or a clause if it can be, and never within a word or a figure."""
+    """Cuts `text` to `width`: after a sentence or a clause if possible, and not within a word."""
     text = printable(text)
     if len(text) <= width:
         return text
@@ -59,10 +59,11 @@ def print_items(plan: Plan, is_saved: bool) -> None:
 
 
 def _print_headline(view: View) -> None:
+    """Prints the day of the orders and the main figures: spend, stock value and fill rate."""
     summary, has_costs = view.summary, view.future.has_costs
-    lines = counted(summary.lines, "line") + f", {summary.unpriced:,} with no cost" * (
-        has_costs and summary.unpriced > 0
-    )
+    lines = counted(summary.lines, "line")
+    if has_costs and summary.unpriced > 0:
+        lines += f", {summary.unpriced:,} with no cost"
     charges = f", plus {view.money(summary.charges)} for delivery" * bool(summary.charges)
     rows = (
         [("To spend", view.money(summary.spend), lines + charges)]
@@ -118,6 +119,7 @@ def _print_lists(view: View) -> None:
 
 
 def _print_money_and_memory(view: View) -> None:
+    """Prints the limits on the orders, what a smaller budget would do, and the largest change."""
     _wrapped(view.limits)
     if len(budgets := view.future.smaller_budgets):
         cut = budgets.iloc[len(budgets) // 2]

@@ -16,11 +16,11 @@ def cache_folder() -> Path:
 
 
 def configure_jax() -> None:
-    """One CPU device a core, and compiled programs kept between commands."""
+    """Gives JAX one CPU device a core, and a cache of compiled programs between commands."""
     if "jax" in sys.modules:  # called from a program that has set JAX up itself
         return
-    # Importing and tracing make a great many lasting objects, and looking among them for garbage,
-    # as Python does every few hundred objects and again at exit, is a good part of a short command.
+    # Importing and tracing make many lasting objects. Python searches them for garbage every few
+    # hundred objects and again at exit, which takes much of a short command's time.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     if "xla_force_host_platform_device_count" not in os.environ.get("XLA_FLAGS", ""):

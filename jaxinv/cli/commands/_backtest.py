@@ -1,4 +1,4 @@
-"""`jaxinv backtest`."""
+"""`jaxinv backtest`: what each way of ordering would have cost on a sales file."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""`jaxinv compare`."""
+"""`jaxinv compare`: the classic policies, each with its gap to the optimum."""
 
 from typing import TYPE_CHECKING, Annotated, Any
 

@@ -1,4 +1,4 @@
-"""`jaxinv curve`."""
+"""`jaxinv curve`: the long-run cost of each base-stock level."""
 
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -27,6 +27,7 @@ def _content(result: "Curve") -> dict[str, Any]:
 
 
 def _is_best_at_an_end(result: "Curve") -> bool:
+    """Whether the best level is the highest one tried, or the lowest if that is not 0."""
     ends = result.levels.max(), result.levels.min() or None
     return len(result.levels) > 1 and result.best_level in ends
 

@@ -1,4 +1,4 @@
-"""`jaxinv init`."""
+"""`jaxinv init`: sets up a shop from a folder of its exports."""
 
 import shutil
 import sys
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _USUAL_RATE = 0.25
 _LETTERHEAD = ("company", "address", "currency")
 _COSTS = {"carrying-rate", "holding"}
-# The terms that a plan may lack, by the words of its error; and how to ask for each.
+# The terms that a plan may lack, keyed by words of its error: each one's setting and question.
 _TERMS = {
     "--lead-time": ("lead-time", "How many {period}s does an order take, where no table says?"),
     "lead_time must": ("lead-time", "How many whole {period}s does an order take?"),
@@ -105,7 +105,7 @@ def _copy_example(folder: Path) -> None:
 
 
 def _examined(draft: "Draft") -> tuple["FirstReading | None", list["Question"], "Draft"]:
-    """What the tables say, what is still to be asked, and the draft with its costs."""
+    """Returns what the tables say, the open questions, and the draft with any default costs."""
     from jaxinv.files.setup._draft import Question, open_questions
     from jaxinv.ordering.shop._facts import gather_facts
     from jaxinv.ordering.shop._today import today_of
@@ -147,7 +147,7 @@ def _show_tables(draft: "Draft", reading: "FirstReading | None") -> None:
 
 
 def _ask(draft: "Draft", question: "Question") -> "Draft | None":
-    """The draft with the answer, or None if there is none to give."""
+    """Asks `question` in the terminal. Returns the draft with the answer, or None without one."""
     if not (question.options or question.for_number):
         return None
     say()

@@ -1,4 +1,4 @@
-"""`jaxinv learn`."""
+"""`jaxinv learn`: compares learners that see only their own sales."""
 
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -106,12 +106,11 @@ def learn(
     if json:
         print_json(_content(result))
     else:
+        heading = "regret (approximate)" if fast_forward else "regret"
         print_table(
             {
                 "learner": list(runs),
-                "regret (approximate)" if fast_forward else "regret": [
-                    run.regret[-1] for run in runs.values()
-                ],
+                heading: [run.regret[-1] for run in runs.values()],
                 "stderr": [run.stderr[-1] for run in runs.values()],
                 "average profit": [run.average_profit for run in runs.values()],
                 "last level": [np.median(run.history["level"][-1]) for run in runs.values()],

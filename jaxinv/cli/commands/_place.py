@@ -1,4 +1,4 @@
-"""`jaxinv place`."""
+"""`jaxinv place`: records the orders that were sent."""
 
 from functools import partial
 from pathlib import Path
@@ -67,7 +67,10 @@ def place(
 
 
 def _series_of_shop(config: str) -> "FindSeries":
-    """Reads the shop's tables, as a plan with that config does."""
+    """Returns a function from a store and an item, as typed, to their names in the sales.
+
+    It reads the shop's tables as a plan with that `config` does.
+    """
     from jaxinv.files.stock._adjustments import read_adjustments
     from jaxinv.files.stock._matching import SeriesFinder
     from jaxinv.files.stock._warehouse import with_warehouse
@@ -104,6 +107,7 @@ def _series_of_shop(config: str) -> "FindSeries":
 
 
 def _print_recorded(recorded: "Placing", path: Path, export: Path | None) -> None:
+    """Prints a table of the recorded orders, and says which files were written."""
     from jaxinv.ordering.present._words import counted, money
 
     if any(line.number or line.supplier for line in recorded.lines):

@@ -1,4 +1,4 @@
-"""`jaxinv plan`."""
+"""`jaxinv plan`: what to order today, and from whom."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -151,6 +151,7 @@ def plan(
 
 
 def _as_json(result: "Plan") -> dict[str, object]:
+    """The object that --json prints for a plan."""
     view = result._view
     columns = {"store": [None] * len(result.item)} | result._columns()
     schedule = result.schedule().astype({"week": str}) if view.future.has_costs else None

@@ -1,4 +1,4 @@
-"""`jaxinv read`."""
+"""`jaxinv read`: shows how the files are understood."""
 
 import numpy as np
 

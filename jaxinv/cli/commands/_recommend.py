@@ -1,4 +1,4 @@
-"""`jaxinv recommend`."""
+"""`jaxinv recommend`: a fixed stock level for each item in a sales file."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -48,6 +48,8 @@ def recommend(
 
 
 def _print_items(result: "Recommendation", saved: bool) -> None:
+    """Prints a row for each item, without the columns that no item has a figure in."""
+
     def cells(*columns: Any) -> Any:
         return zip(*(aligned(column, "unknown") for column in columns), strict=True)
 

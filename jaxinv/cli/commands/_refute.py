@@ -1,4 +1,4 @@
-"""`jaxinv refute`."""
+"""`jaxinv refute`: hunts for a counter-example to a claim."""
 
 import runpy
 from pathlib import Path

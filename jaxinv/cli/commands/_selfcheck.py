@@ -1,4 +1,4 @@
-"""`jaxinv selfcheck`."""
+"""`jaxinv selfcheck`: checks that JAX's device gives the right answers, and how fast."""
 
 import platform
 from importlib.metadata import version

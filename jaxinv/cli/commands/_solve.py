@@ -1,4 +1,4 @@
-"""`jaxinv solve`."""
+"""`jaxinv solve`: the optimal policy, and how near simple ones come."""
 
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -87,6 +87,7 @@ def solve(
         _show_total(total, Outputs(json, plot, out))
         return
     result = run_solve(problem, step=step, device=device)
+    rivals = simple_policies(problem, step, seed, device)
     policies: dict[str, dict[str, Any]] = {
         name: {
             "cost": cost,
@@ -94,9 +95,7 @@ def solve(
             "parameters": parameters,
             "gap": gap_of(cost, result.cost),
         }
-        for name, (_, cost, stderr, parameters) in simple_policies(
-            problem, step, seed, device
-        ).items()
+        for name, (_, cost, stderr, parameters) in rivals.items()
     }
     if json:
         print_json(_content(result) | {"policies": policies})

@@ -1,4 +1,4 @@
-"""`jaxinv sweep`."""
+"""`jaxinv sweep`: runs one task on many problems, and saves one table."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -101,6 +101,6 @@ def sweep(
 
 
 def _failures(table: Any) -> int:
-    """A conjecture that fails is a finding, and no failure."""
+    """The number of proved statements that fail. A conjecture that fails is only a finding."""
     proved = table["proved"].ne(False) if "proved" in table else True
     return int((table["holds"].eq(False) & proved).sum())

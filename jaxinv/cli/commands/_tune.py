@@ -1,4 +1,4 @@
-"""`jaxinv tune`."""
+"""`jaxinv tune`: fits a policy's parameters by simulation."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any

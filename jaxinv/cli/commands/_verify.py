@@ -1,4 +1,4 @@
-"""`jaxinv verify`."""
+"""`jaxinv verify`: checks each statement of the paper."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -91,13 +91,12 @@ def verify(
         for check in (check for check in result.checks if check.holds is None and check.id in own):
             say(f"{check.id} could not be checked: {check.note}")
         for check in (check for check in result.checks if check.holds is False):
-            how = (
-                "fails"
-                if check.proved
-                else "does not survive these rules"
-                if check.id not in own
-                else "is false"
-            )
+            if check.proved:
+                how = "fails"
+            elif check.id in own:
+                how = "is false"
+            else:
+                how = "does not survive these rules"
             say(f"{check.id} {how}: {check.claim} {check.note} Counter-example: {check.worst_case}")
     warn(f"Unmet assumption: {text}" for text in result.unmet_assumptions)
 

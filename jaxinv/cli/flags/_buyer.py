@@ -28,14 +28,17 @@ Adjustments = Annotated[
 
 
 def record_of(placed: Path | None, config: str | None) -> Path | None:
-    """The invented shop is part of the package, and keeps no record."""
+    """The record of placed orders: `placed`, or else placed.csv beside the config; or None.
+
+    The example shop is part of the package, and keeps no record.
+    """
     if placed is not None or config is None or Path(config) == EXAMPLE_SHOP:
         return placed
     return Path(config).with_name(RECORD)
 
 
 def record_to_read(placed: Path | None, config: str | None) -> Path | None:
-    """By default none, until there is one. A table that only has its name is passed over."""
+    """Like `record_of`, but None if the default file is missing or is some other table."""
     from jaxinv.ordering.placed._record import is_another_table
 
     path = record_of(placed, config)
@@ -85,11 +88,10 @@ class SendingFlags(NamedTuple):
         return ErpDefaults(self.company, self.currency, *erpnext)
 
     def notes(self, has_stores: bool) -> list[str]:
-        """On what an import file lacks."""
+        """A note on the flags that an ERPNext import file still needs, if there are any."""
         needed = {"company": self.company, "currency": self.currency}
         needed["erpnext-warehouse"] = self.erpnext_warehouse or "store" * has_stores
-        if self.export != "erpnext" or not (
-            lacking := [n for n, value in needed.items() if not value]
-        ):
+        lacking = [name for name, value in needed.items() if not value]
+        if self.export != "erpnext" or not lacking:
             return []
         return [f"Note: ERPNext needs what the file leaves empty. Give --{', --'.join(lacking)}."]

@@ -18,13 +18,14 @@ RIVALS = ({"penalty", "fill_rate"}, {"holding", "carrying_rate"})
 
 
 def _file(key: str, name: str, folder: Path) -> str:
-    """As in a shell, a tilde that starts no user's home folder is part of the name."""
+    """The path `name`, relative to `folder`. A tilde is expanded as a shell would expand it."""
     if "\0" in name:
         raise InputError(f"{key} cannot be {name!r}: no file has such a name")
     return name if name.startswith("example:") else str(folder / os.path.expanduser(name))
 
 
 def _value(flag: Any, value: Any, folder: Path) -> Any:
+    """A config's `value` for `flag`, as it would come from the command line."""
     if flag.name in OVERRIDES and isinstance(value, dict):
         return list(texts_of(flag.name, value))
     repeats = flag.multiple or flag.nargs == -1
@@ -41,7 +42,10 @@ def _value(flag: Any, value: Any, folder: Path) -> Any:
 
 
 def _answered(settings: dict[str, Any]) -> dict[str, Any]:
-    """Where `init` could not tell which export a table is, it writes `needs.TABLE = true`."""
+    """`settings` without the key `needs`. Refuses a table that is needed and not yet chosen.
+
+    `init` writes `needs.TABLE = true` where it could not tell which export a table is.
+    """
     needs = settings.pop("needs", {})
     for kind in needs if isinstance(needs, dict) else ():
         if needs[kind] and kind not in settings:
@@ -50,7 +54,7 @@ def _answered(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _load(context: typer.Context, name: str | None) -> str | None:
-    """Makes the file's values the defaults, so that a flag wins."""
+    """Makes the file's values the defaults, so that a typed flag wins. Returns the file's path."""
     if name is None:
         return None
     path = EXAMPLE_SHOP if name == "example:shop" else Path(name)
@@ -59,17 +63,18 @@ def _load(context: typer.Context, name: str | None) -> str | None:
     try:
         for key, value in _answered(tomllib.loads(path.read_text(encoding="utf-8-sig"))).items():
             key = _OTHER_NAMES.get(key, key.replace("-", "_"))
-            if key in flags or context.command.name == "plan":  # `read` passes over the rest
+            if key in flags or context.command.name == "plan":  # other commands skip the rest
                 defaults[key] = _value(flags[choice("flag", key, list(flags))], value, path.parent)
     except (tomllib.TOMLDecodeError, UnicodeDecodeError, InputError) as error:
         raise InputError(f"cannot read {name}: {error}") from None
-    if context.command.name != "plan":  # and must not write over the plan's outputs
+    if context.command.name != "plan":  # other commands must not write over the plan's outputs
         defaults = {key: value for key, value in defaults.items() if key not in ("out", "plot")}
     context.default_map = defaults
     return str(path)
 
 
 def without_overruled(context: typer.Context, values: dict[str, Any]) -> dict[str, Any]:
+    """`values` without those whose rival was typed on the command line."""
     typed = {name for name in values if is_typed(context, name)}
     overruled = {name for pair in RIVALS if pair & typed for name in pair - typed}
     return {name: value for name, value in values.items() if name not in overruled}

@@ -38,7 +38,7 @@ def ungrouped(command: Callable[..., None]) -> Callable[..., None]:
 
 
 class GroupedCommand(TyperCommand):
-    """Its help has the command's own flags first, and then each group's."""
+    """A command whose help lists its own flags first, and then each group's."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], _OWN: []}

@@ -78,7 +78,7 @@ def is_typed(context: Context, name: str) -> bool:
 
 
 def check_outputs(sources: Sequence[str | Path], plot: Path | None, *others: Path | None) -> None:
-    """Before any work: each output can be written, and is neither the input nor another output."""
+    """Checks that each output can be written, and is neither an input nor another output."""
     outputs = [
         check_output(path, *sources).resolve() for path in (plot, *others) if path is not None
     ]
@@ -92,7 +92,7 @@ def check_outputs(sources: Sequence[str | Path], plot: Path | None, *others: Pat
 
 @contextmanager
 def warnings_shown() -> Iterator[None]:
-    """Python's warnings as plain lines."""
+    """Prints Python's warnings as plain notes."""
     with warnings.catch_warnings(record=True) as caught:
         try:
             yield
@@ -117,11 +117,12 @@ def save_outputs(
 
 
 def as_table(result: "Result", out: Path | None) -> tuple[Path | None, Callable[[Path], None]]:
-    """For `save_outputs`."""
+    """The path and the writer of a result's table, for `save_outputs`."""
     return out, lambda path: write_table(result.to_frame(), path)
 
 
 def split(result: CostParts) -> str:
+    """A sentence that splits a cost into its parts."""
     names = (name.removesuffix("_cost").replace("_", " ") for name in COST_PARTS)
     return f"Of the cost: {listed(dict(zip(names, result._parts(), strict=True)))}."
 
@@ -145,7 +146,7 @@ def records(columns: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def print_series(columns: dict[str, Any], saved: bool) -> None:
-    """A row a series, or a problem; only the first if all of them have been `saved`."""
+    """Prints a row for each series or problem, but only the first few if all were `saved`."""
     count = len(next(iter(columns.values())))
     most = _MOST_ROWS if saved else count
     print_table({name: values[:most] for name, values in columns.items()})
@@ -154,6 +155,7 @@ def print_series(columns: dict[str, Any], saved: bool) -> None:
 
 
 def warn_of_series(labels: Sequence[str], notes: Sequence[Sequence[str]]) -> None:
+    """Prints each series' warnings. One that all series have is printed once."""
     shared = collections.Counter(text for texts in notes for text in texts)
     everywhere = [text for text, count in shared.items() if count == len(labels) > 1]
     lines = [f"Every item: {text}" for text in everywhere]

@@ -24,7 +24,7 @@ OVERRIDES = {
 
 
 def _after_the_configs(context: Context, flag: CallbackParam, typed: list[str]) -> list[str]:
-    """Those on the command line add to a config's, and do not replace them all."""
+    """Adds the values typed on the command line to a config's, which they would else replace."""
     name = str(flag.name)
     return (
         [*(context.default_map or {}).get(name, []), *typed] if is_typed(context, name) else typed
@@ -50,13 +50,14 @@ def texts_of(name: str, tables: dict[str, Any]) -> Iterator[str]:
             each = [key for key in given if given[key]] if isinstance(given, dict) else given
             yield from (f"{kind}.{key}" for key in (each if isinstance(each, list) else [each]))
         elif isinstance(given, dict):
-            # A heading may have an equals sign of its own.
+            # A NUL stands for the equals sign, since a heading may have one of its own.
             yield from (f"{kind}.{key}\0{text(value)}" for key, value in given.items())
         else:
             raise InputError(f"{name}.{kind} must be a table, and cannot be {given!r}")
 
 
 def _parsed(name: str, text: str) -> tuple[str, Choice]:
+    """The kind of table and the choice that one value of the flag `name` stands for."""
     field, form = OVERRIDES[name]
     kind, dot, rest = text.partition(".")
     key, equals, value = rest.partition("\0" if "\0" in rest else "=")
@@ -74,7 +75,7 @@ def _parsed(name: str, text: str) -> tuple[str, Choice]:
 
 
 def choices_of(flags: dict[str, list[str] | None]) -> dict[str, Choice]:
-    """For each kind of table that any of the `flags` is about."""
+    """The choice that the `flags` make for each kind of table that they are about."""
     found: dict[str, Choice] = {}
     for name in OVERRIDES:
         for kind, more in (_parsed(name, text) for text in flags[name] or ()):
@@ -83,7 +84,7 @@ def choices_of(flags: dict[str, list[str] | None]) -> dict[str, Choice]:
 
 
 def table_of(source: "Source", *choices: Choice) -> "Table":
-    """Later choices win."""
+    """A `Table` of `source` with all of `choices`, of which later ones win."""
     from jaxinv.files.tables._table import Table
 
     given: Choice = {}

@@ -83,7 +83,7 @@ class ReadingFlags(NamedTuple):
         return {kind: found.get(kind, {}) for kind in ("sales", *tables)}
 
     def sales(self, source: str | list[str], *tables: str, **more: Any) -> "Sales":
-        """`tables` are the others that the command has."""
+        """Reads the sales as these flags say. `tables` are the command's other kinds of table."""
         from jaxinv.files.sales._read import read_sales
 
         own = {name: getattr(self, name) for name in self.given() if name not in _OF_ANY_TABLE}
@@ -144,7 +144,7 @@ class SeriesFlags(NamedTuple):
         flags.check_outputs(inputs, plot, table, *others)
 
     def arguments(self, by_store: bool = False) -> dict[str, Any]:
-        """Those of `read_sales`. `by_store` is the command's default."""
+        """These flags as arguments of `read_sales`. `by_store` is the command's default."""
         return {
             "by_store": by_store if self.by_store is None else self.by_store,
             "store_column": self.store_column,
@@ -153,7 +153,7 @@ class SeriesFlags(NamedTuple):
         }
 
     def load(self, reading: ReadingFlags, table: Path | None, plot: Path | None) -> "Sales":
-        """For a command that has no other tables. Its outputs are checked first."""
+        """Checks the outputs, and reads the sales, for a command that has no other tables."""
         self.check_outputs(table, plot)
         return reading.read(self.file, **self.arguments())
 
@@ -211,7 +211,7 @@ class RuleFlags(NamedTuple):
     ] = None
 
     def given(self) -> dict[str, Any]:
-        """Checked one by one."""
+        """The rules that were given, each checked by itself."""
         given = {name: value for name, value in self._asdict().items() if value is not None}
         return {name: check_rule(name, value) for name, value in given.items()}
 
@@ -260,7 +260,7 @@ class ProblemFlags(NamedTuple):
         plot: Path | None,
         out: Path | None,
     ) -> list["Problem"]:
-        """Those of `--problems`."""
+        """Checks the flags and outputs, starts JAX, and returns the problems of `--problems`."""
         assert self.problems is not None
         _check_numbers(self)
         if reading.given():
@@ -279,6 +279,7 @@ class ProblemFlags(NamedTuple):
     def build(
         self, rules: RuleFlags, reading: ReadingFlags, plot: Path | None, *outputs: Path | None
     ) -> "Problem":
+        """Checks the flags and the outputs, starts JAX, and returns the problem."""
         if self.demand is None:
             raise InputError("give the demand, with --demand, or a table, with --problems")
         _check_numbers(self)
@@ -321,7 +322,7 @@ class SalesFlags(NamedTuple):
     )
 
     def checked(self, fill_rate: float | None = None) -> dict[str, Any]:
-        """Those that were given, as arguments of a driver."""
+        """The terms that were given, checked, as keyword arguments."""
         _check_numbers(self)
         if fill_rate is not None:
             _inputs.check_fill_rate(fill_rate, self.penalty)

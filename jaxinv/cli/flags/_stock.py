@@ -56,11 +56,12 @@ class StockFlags(NamedTuple):
 
     @property
     def paths(self) -> dict[str, str]:
-        """Of each kind of table that is given."""
+        """The path of each kind of table that is given."""
         given = {kind: getattr(self, kind.replace("-", "_")) for kind in OTHER_TABLES}
         return {kind: path for kind, path in given.items() if path is not None}
 
     def tables(self, reading: ReadingFlags) -> "Tables":
+        """The shop's tables, each with what the flags say of how to read it."""
         from jaxinv.files.stock._shop_tables import Tables
 
         columns = {"item": self.stock_item_column, "on_hand": self.on_hand_column}
