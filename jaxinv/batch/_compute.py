@@ -111,7 +111,10 @@ def _tunings(jobs: list[SweepJob], on_progress: OnProgress) -> Outcomes[Tuning]:
 
 
 def _tuning_columns(tuned: Tuning) -> Columns:
-    """A parameter that has a value for each phase, or each layer, takes one cell."""
+    """One row for a tuned policy.
+
+    A parameter with a value for each phase or layer takes one cell.
+    """
     cells = {
         name: " ".join(map(str, value)) if isinstance(value, list) else value
         for name, (value,) in tuned._columns().items()
@@ -123,8 +126,10 @@ class SweepTask(NamedTuple):
     """What a sweep can do.
 
     Attributes:
+        run: From a batch of jobs to their outcomes.
+        columns: From one result to its columns of the table.
         measures: The columns that follow the grid's keys.
-        own_keys: Those, beside a problem's, in which the jobs of one batch may differ.
+        own_keys: The keys, beside a problem's, in which the jobs of one batch may differ.
     """
 
     run: Callable[[list[SweepJob], OnProgress], Outcomes[Any]]
@@ -154,7 +159,7 @@ def has_failed(job: SweepJob, columns: Columns) -> bool:
 
 
 def compute(jobs: list[SweepJob], on_progress: OnProgress) -> Iterator[tuple[SweepJob, Columns]]:
-    """Yields each job's columns as soon as it is done. One that fails has only a note."""
+    """Yields each job with its columns as soon as it is done. A job that fails has only a note."""
     batches = collections.defaultdict(list)
     for job in jobs:
         own_keys = TASKS[job.settings["task"]].own_keys

@@ -21,6 +21,8 @@ def digest(content: Any) -> str:
 
 
 class Folder:
+    """The files of one sweep: its manifest, its finished instances and its `results` table."""
+
     def __init__(self, path: Path) -> None:
         self.results = path / "results.csv"
         self._manifest = path / "sweep.json"
@@ -79,7 +81,7 @@ class Folder:
 
 @contextmanager
 def open_folder(path: Path, grid_id: str) -> Iterator[Folder]:
-    """The operating system drops the lock when its process ends, even by SIGKILL."""
+    """Locks and prepares a sweep's folder. The lock goes when the process ends, even by SIGKILL."""
     if path.exists() and not path.is_dir():
         raise InputError(f"--out must be a folder, and {path} is a file")
     path.mkdir(parents=True, exist_ok=True)

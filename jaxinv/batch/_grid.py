@@ -24,9 +24,9 @@ class Grid(NamedTuple):
     """What a sweep is to run.
 
     Attributes:
-        keys: As they were given.
-        instances: With the defaults filled in.
-        rows: The rows of its table, each of which has as many instances. A grid alone has none.
+        keys: The keys that were given, in their order.
+        instances: Each instance's settings, with the defaults filled in.
+        rows: The rows of its table, if it has one. All have the same number of instances.
     """
 
     keys: list[str]
@@ -38,7 +38,7 @@ class Grid(NamedTuple):
 
 
 def _labelled(demand: object) -> Any:
-    """Laws get their keys as labels if they are in a dict, and else their places in the list."""
+    """The demands as a list. A law is labelled by its key in a dict, or else by its place."""
     if isinstance(demand, Mapping):
         return [LabelledLaw.of(str(label), law) for label, law in demand.items()]
     listed = demand if isinstance(demand, list | tuple) else [demand]
@@ -72,7 +72,7 @@ def _given(source: Any) -> dict[str, Any]:
 
 
 def _task_and_rows(given: dict[str, Any]) -> tuple[str, list[ProblemRow]]:
-    """A table's columns can be any of the task's keys."""
+    """Returns the task, and the rows of the table that it pops from `given`, if there is one."""
     if "problems" not in given:
         return choice("task", given.get("task", "curve"), KEYS), []
     from jaxinv.batch._table import read_rows, read_sheet  # pandas is slow to import
@@ -97,9 +97,9 @@ def _axis(key: str, given: Any) -> list[Any]:
 
 
 def _instance(task: str, given: dict[str, Any], in_a_table: bool) -> dict[str, Any]:
-    """With its defaults. An optional key that it does not use is left out of its stored key."""
+    """One instance's settings, checked and with defaults. Optional keys at theirs are left out."""
     if in_a_table or "lead_time_pmf" in given:
-        given = {"lead_time": 0} | given  # the default of `Problem`, or the longest
+        given = {"lead_time": 0} | given  # 0 is the default of `Problem`, and gives way to a pmf
     settings = {"task": task}
     for key, (_, default) in KEYS[task].items():
         settings[key] = given.get(key, default)
@@ -118,7 +118,7 @@ def _instance(task: str, given: dict[str, Any], in_a_table: bool) -> dict[str, A
 
 
 def read_grid(source: Any, seed: int | None = None, **more: Any) -> Grid:
-    """`more` are further keys, in place of any that `source` has."""
+    """Checks a grid or a table, and lists its instances. `more` keys replace those of `source`."""
     given = _given(source) | more | ({} if seed is None else {"seed": seed})
     given |= {"demand": _labelled(given["demand"])} if "demand" in given else {}
     task, rows = _task_and_rows(given)

@@ -11,6 +11,8 @@ _PATIENCE_MS = 30 * 24 * 3600 * 1000  # a lost peer is noticed by the coordinato
 
 
 class Mailbox:
+    """Sends and receives named JSON messages among the processes of one sweep."""
+
     def __init__(self) -> None:
         self._store = cluster_store()
         self._prefix = f"jaxinv/{next(_SWEEPS)}/"

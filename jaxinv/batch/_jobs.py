@@ -25,19 +25,23 @@ from jaxinv.model.system._system import is_plain
 from jaxinv.simulate._curve import check_work
 
 _COSTS = ("holding", "penalty")
-# A folder may hold results in which these ignored the review period. Other keys pass those over.
+# A folder may hold results in which these learners ignored the review period. Their jobs get
+# another key, so that such results are not used.
 _REVISED_FOR_REVIEWS = ("textbook", "gradient", "huh-2009", "scu", "replay-elimination")
 
 
 class SweepJob(NamedTuple):
+    """One instance of a sweep, with its problem."""
+
     key: str  # changes with anything that the results depend on, a demand file's content too
     settings: dict[str, Any]
     problem: Problem
 
 
 def _content(law: Law, text: str) -> str:
+    """A digest of a law's numbers, which changes when the file behind it does."""
     if isinstance(law, Dependent) and not is_known(law):
-        # a function cannot be read, but what it draws can
+        # A function cannot be hashed, but a sample of its draws can.
         return digest([law._pilot.shape, hashlib.sha256(law._pilot.tobytes()).hexdigest()])
     content = [np.asarray(leaf).tolist() for leaf in jax.tree.leaves(law)]
     # A label, unlike a text, does not say which family the numbers are of.
@@ -45,9 +49,10 @@ def _content(law: Law, text: str) -> str:
 
 
 def _key(settings: dict[str, Any], law: Law, content: str) -> str:
-    """A size that is given as its default cuts recorded demand, and one that is left out does not.
+    """The digest under which a job's result is stored.
 
-    Their settings are equal, so the key of the first also names what was cut.
+    A size that is given cuts recorded demand, even at its default value, and one that is left out
+    does not. Their settings are equal, so the key also names the sizes that were cut.
     """
     sizes = law.values.shape if isinstance(law, Recorded) else (0, 0)
     cut = [
@@ -78,7 +83,7 @@ def _refuse_if_too_large(settings: dict[str, Any], problem: Problem) -> None:
 
 
 def make_jobs(grid: Grid) -> list[SweepJob]:
-    """A grid with an instance that is too large is refused. A table's row fails alone, later."""
+    """A job for each instance. One that is too large is refused, but a table's row fails later."""
     laws = LawCache()
     contents: dict[int, str] = {}
     jobs = []

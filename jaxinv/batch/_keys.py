@@ -14,11 +14,11 @@ REQUIRED = object()
 
 
 class ProblemRow(NamedTuple):
-    """One problem.
+    """One row of a table of problems.
 
     Attributes:
         name: What a message calls it, such as "row 3 of table.csv".
-        settings: Its cells that are keywords and not blank, checked.
+        settings: The checked values of its cells under keywords, without the blank ones.
         labels: Its cells under any other heading.
     """
 
@@ -64,10 +64,11 @@ def _plain(name: str, **limits: Any) -> Callable[[Any], float]:
 
 
 def _rule(name: str, value: object) -> Any:
-    """TOML has no null, so 0 stands for no pack and no shelf life."""
+    """Checks an order rule. TOML has no null, so 0 stands for no pack and no shelf life."""
     absent = isinstance(value, int | float) and value == 0 and DEFAULTS[name] is None
     checked = check_rule(name, None if absent else value)
-    return ",".join(map(repr, checked)) if isinstance(checked, tuple) else checked  # one cell
+    # A list must fit one cell.
+    return ",".join(map(repr, checked)) if isinstance(checked, tuple) else checked
 
 
 def _flag(value: object) -> bool:
@@ -114,8 +115,8 @@ _SHARED: dict[str, Any] = {
     "penalty": (_plain("penalty"), 9),
     "seed": (_inputs.check_seed, 0),
 }
-# These are part of an instance only where they differ from their defaults. So the instances of
-# grids that were run before there were such keys are the same as ever.
+# These keys are part of an instance only where they differ from their defaults, so that results
+# stored without them stay valid.
 OPTIONAL: dict[str, Any] = {
     name: (functools.partial(_rule, name), default) for name, default in DEFAULTS.items()
 } | {"weekdays": (_flag, False), "guess": (_plain("guess", positive=True), None)}

@@ -33,7 +33,7 @@ def _read_plainly(source: str) -> Sales:
 
 
 class LawCache:
-    """Each instance's law. One that several have is made once, and its file is read once."""
+    """Makes each instance's law. A law that several share is made once, and a file is read once."""
 
     def __init__(self) -> None:
         self._made: dict[Hashable, Law] = {}
@@ -61,7 +61,7 @@ def problem_of(law: Law, settings: Mapping[str, Any]) -> Problem:
 
 
 def problems_with(table: "PathLike | DataFrame", defaults: Mapping[str, Any]) -> list[Problem]:
-    """`defaults` stand for cells that are blank."""
+    """Like `problems`, with `defaults` for the cells that are blank."""
     laws = LawCache()
     rows = read_rows(read_sheet(table), OF_A_PROBLEM)
     columns = [*dict.fromkeys(key for row in rows for key in row.settings), *defaults]

@@ -38,7 +38,7 @@ class Sweep(Result):
 
     Attributes:
         done: The instances that this call ran, on all processes.
-        skipped: Those that were already in the folder.
+        skipped: The instances that were already in the folder.
         results: The CSV, which is on the host of process 0.
     """
 
@@ -46,7 +46,8 @@ class Sweep(Result):
     skipped: int
     results: Path
     _failed: int = field(default=0, repr=False, kw_only=True)
-    _texts: tuple[str, ...] = field(default=(), repr=False, kw_only=True)  # such labels as 007
+    # The columns of labels that must be read back as text, such as 007.
+    _texts: tuple[str, ...] = field(default=(), repr=False, kw_only=True)
 
     def _columns(self) -> Columns:
         path = self.results.absolute()  # pandas would take a tilde at the start for a home folder
@@ -69,7 +70,11 @@ def _loaded(jobs: list[SweepJob], folder: Folder) -> list[Columns]:
 
 
 def _tidy(grid: Grid, jobs: list[SweepJob], results: list[Columns]) -> pd.DataFrame:
-    """A table's positions and labels, the grid's keys, the measures, the defaults and versions."""
+    """The results as one table.
+
+    Its columns are any problem's number and labels, the grid's keys, the measures, and then the
+    defaults and the versions.
+    """
     measures = TASKS[jobs[0].settings["task"]].measures
     table: dict[str, list[Any]] = {}
     defaults = {key: OPTIONAL[key][1] for key in grid.keys if key in OPTIONAL}
@@ -126,6 +131,7 @@ def _lead_peers(
 
 
 def _follow(mail: Mailbox, jobs: list[SweepJob]) -> Sweep:
+    """Runs the share of a process other than 0, and sends each result to process 0."""
     by_key = {job.key: job for job in jobs}
     me = jax.process_index()
     keys = mail.receive("plan", keep=True)
@@ -171,6 +177,7 @@ def sweep(
 
 
 def run_sweep(checked: Grid, out: PathLike, progress: bool = True) -> Sweep:
+    """Does the work of `sweep`, for a grid that has been checked."""
     jobs = make_jobs(checked)
     labels = [str(row.labels) for row in checked.rows]
     grid_id = digest([checked.keys, [job.key for job in jobs], *labels])

@@ -1,4 +1,4 @@
-"""A table with a row for each problem, from a file or a DataFrame. Free of JAX."""
+"""Reads a table with a row for each problem, from a file or a DataFrame. Free of JAX."""
 
 import difflib
 import math
@@ -23,8 +23,9 @@ from jaxinv.model.system._rules import DEFAULTS
 MAX_ROWS = 1_000_000
 _BASIC = ("demand", "lead_time", "holding", "penalty")
 _FLAGS = ("backorders", "weekdays")
-_TEXTS = ("demand", "lead_time_pmf", "levels", "policy")  # even where they look like a number
-_ALIKE = 0.8  # of their letters: a label this near to a keyword may be a slip
+# These stay text even where they look like a number.
+_TEXTS = ("demand", "lead_time_pmf", "levels", "policy")
+_ALIKE = 0.8  # a label that is this similar to a keyword may be a slip
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+)?(e[-+]\d{1,3})?")
 
 
@@ -36,7 +37,7 @@ class Sheet(NamedTuple):
     separator: str = ""
 
     def column(self, keyword: str) -> list[Any]:
-        """Its cells that are not blank. There are none if it has no such heading."""
+        """The cells under `keyword` that are not blank. Empty if there is no such heading."""
         places = [at for at, heading in enumerate(self.headings) if _keyword(heading) == keyword]
         return [row[at] for _, row in self.rows for at in places if row[at] is not None]
 
@@ -152,7 +153,10 @@ def _value(key: str, cell: Any, separator: str, at: int) -> Any:
 
 
 def _columns(headings: list[str], keywords: Sequence[str]) -> list[str]:
-    """Each heading as the keyword that it is, in any case and spacing, or else as it stands."""
+    """Each heading as its keyword, whatever its case and spacing, or else as it stands.
+
+    Warns of a label that is nearly a keyword.
+    """
     names = [_keyword(each) if _keyword(each) in keywords else each for each in headings]
     for name in filter(None, names):
         if names.count(name) > 1:
@@ -169,7 +173,10 @@ def _columns(headings: list[str], keywords: Sequence[str]) -> list[str]:
 
 
 def read_rows(sheet: Sheet, checks: Mapping[str, Callable[[Any], Any]]) -> list[ProblemRow]:
-    """`checks` has one for each heading that is a keyword. A column with no heading is left out."""
+    """The rows of `sheet`, checked. `checks` has a function for each keyword.
+
+    Other headings are labels, and a column with no heading is left out.
+    """
     if not sheet.rows:
         raise InputError("the table of problems has no rows")
     whole("the number of problems", len(sheet.rows), most=MAX_ROWS)
