@@ -10,6 +10,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
+from jaxtyping import Integer, Shaped
 
 from jaxinv.advise._replay import (
     HEADROOM,
@@ -51,7 +52,7 @@ class Score:
 
     Attributes:
         cost: The cost a period.
-        cost_ratio: That over the cost of the item's best fixed level in hindsight.
+        cost_ratio: The cost over that of the item's best fixed level in hindsight.
         fill_rate: The share of demand that was met.
         running_cost: The cost so far at the backtest's `times`, summed over items.
     """
@@ -71,7 +72,7 @@ class Backtest(Result):
     """Learners on real history.
 
     Attributes:
-        items: Those with enough history.
+        items: The items with enough history.
         best_level, best_cost: Each item's best fixed level in hindsight, and its cost a period.
         times: Periods since the replay began.
         learners: Each learner's score, by name.
@@ -103,8 +104,13 @@ class Backtest(Result):
         return _figures.backtest(self.to_frame(), self.times, running)
 
 
-def _from_first_sale(sales: Sales, values: Floats) -> tuple[Floats, Any]:
-    """The `values` of each item's records from its first sale, at the front; and how many."""
+def _from_first_sale(
+    sales: Sales, values: Floats
+) -> tuple[Shaped[np.ndarray, "items periods"], Integer[np.ndarray, " items"]]:
+    """Moves each item's recorded `values`, from its first sale on, to the front of its row.
+
+    Returns those rows, filled up with zeros, and the number of values in each.
+    """
     used = ~np.isnan(sales.sales) & np.logical_or.accumulate(sales.sales > 0, axis=1)
     order = np.argsort(~used, axis=1, kind="stable")
     return np.take_along_axis(np.where(used, values, 0), order, 1), used.sum(1)
@@ -231,7 +237,7 @@ def backtest(
 
 
 def _joined(parts: list[dict[str, Floats]], places: Ints) -> dict[str, Floats]:
-    """From a part for each group of items, to one with the items in their `places`."""
+    """Joins the results of the groups of items, and puts the items in the order `places`."""
     return {key: np.concatenate([part[key] for part in parts])[places] for key in parts[0]}
 
 

@@ -1,4 +1,4 @@
-"""Demand laws from their text form, the empirical laws of files among them."""
+"""Parses demand laws from their text form, including the empirical laws of files."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING

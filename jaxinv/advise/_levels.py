@@ -1,4 +1,4 @@
-"""From histories to levels: the estimate, the search and the range, a block of items at a time."""
+"""Finds each item's best level and its range from its history, a block of items at a time."""
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import jax
 import numpy as np
+from jaxtyping import Bool, Shaped
 from scipy import special
 
 from jaxinv.base._progress import OnProgress
-from jaxinv.base._types import Bools, Columns, Floats, Ints
+from jaxinv.base._types import Columns, Floats, Ints
 from jaxinv.base.arrays._pytree import take
 from jaxinv.estimate._histories import common_steps, resampled_laws
 from jaxinv.model.system._period import Amounts
@@ -22,13 +23,23 @@ from jaxinv.simulate._curve import fill_rate
 from jaxinv.simulate._devices import lane_budget
 
 _RESAMPLES = 16  # enough for a standard deviation; together they cost about one more search
-_EXACT_STATES = 40_000, 4_000  # for a few items, and in a large catalogue
-_WORTH_COMPILING = 8_000  # paths, over all items
+_EXACT_STATES = 40_000, 4_000  # the most states for exact costs: with a few items, and with many
+_WORTH_COMPILING = 8_000  # the paths, over all items, above which compiling pays
 
 
 def _levels_of_block(
-    sales: Floats, sold_out: Bools, goal: Goal, paths: int, seed: int, device: object
+    sales: Shaped[np.ndarray, "items periods"],
+    sold_out: Bool[np.ndarray, "items periods"],
+    goal: Goal,
+    paths: int,
+    seed: int,
+    device: object,
 ) -> dict[str, Floats]:
+    """Returns each item's best level, its range, cost and best capped policy, by column name.
+
+    The 90% range comes from searching again under resampled histories. The columns `unseen`,
+    `highest` and `fitted` are those of `Estimates`.
+    """
     found = resampled_laws(sales, sold_out, _RESAMPLES, seed)
     system = goal.system
     laws = ItemLaws(found.values[0], found.weights[0])
@@ -49,9 +60,9 @@ def _levels_of_block(
     capped_level, cap, saving = _catalogue.search_capped(sample, system, unit, level)
 
     each = np.tile(np.arange(len(sales)), _RESAMPLES)
-    others = ItemLaws(*(part[1:].reshape(len(each), -1) for part in (values, found.weights)))
+    resampled = ItemLaws(*(part[1:].reshape(len(each), -1) for part in (values, found.weights)))
     periods = path_length(system.lead_time, PERIODS // 2)
-    rough = DemandSample(take(system, each), others, periods, paths // _RESAMPLES, device)
+    rough = DemandSample(take(system, each), resampled, periods, paths // _RESAMPLES, device)
     levels = _catalogue.search_levels(rough, goal.take(each), unit[each], Grids(12, flatness=0.02))
     spread = levels.reshape(_RESAMPLES, -1).std(0, ddof=1)
     reach = special.stdtrit(_RESAMPLES - 1, 0.95) * spread
@@ -77,7 +88,7 @@ def _levels_of_block(
 
 
 def _blocks(items: Ints, paths: Ints, size: Floats) -> Iterator[tuple[int, Ints, bool]]:
-    """Items that need as many paths and are of like size, and whether to compile for them."""
+    """Yields blocks of items of like size that need as many paths, as (paths, items, compiled)."""
     for count in np.unique(paths).tolist():
         chosen = items[paths == count]
         chosen = chosen[np.argsort(size[chosen], kind="stable")]
@@ -90,8 +101,8 @@ def _blocks(items: Ints, paths: Ints, size: Floats) -> Iterator[tuple[int, Ints,
 
 
 def find_levels(
-    sales: Floats,
-    sold_out: Bools,
+    sales: Shaped[np.ndarray, "series periods"],
+    sold_out: Bool[np.ndarray, "series periods"],
     terms: Items,
     target: float | None,
     items: Ints,

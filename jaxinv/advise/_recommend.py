@@ -37,17 +37,17 @@ _FOUND = (
 
 @dataclass(frozen=True, eq=False)
 class Recommendation(Result):
-    """Each field but `notes` has a value an item. What the data cannot show is NaN.
+    """What `recommend` returns, with a value for each item. What the data cannot show is NaN.
 
-    That is everything for an item with no recorded period. For one whose demand was mostly hidden
-    by sell-outs, it is the costs, the fill rate and the top of the range.
+    All figures are NaN for an item with no recorded period. If its demand was mostly hidden by
+    sell-outs, the costs, the fill rate and the top of the range are.
 
     Attributes:
         item, periods, total_sales: The history that was used.
-        lead_time: The item's own.
+        lead_time: The item's lead time.
         level: The best base-stock level for the estimated demand.
         level_low, level_high: A 90% range for it, from resampling the history.
-        cost, fill_rate: Those expected at `level`; cost is a period's.
+        cost, fill_rate: The expected cost a period, and share of demand met, at `level`.
         capped_level, cap, capped_cost: The best capped base-stock policy.
         next_order: What to order now, if the source has on_hand (and on_order); else NaN.
         warnings: Where the model fits badly, or the data says too little.

@@ -1,4 +1,4 @@
-"""One item's history as demand: for a learner, and for the level that was best in hindsight."""
+"""Replays one item's history as demand: for a learner, and for the best level in hindsight."""
 
 from typing import Any, NamedTuple
 
@@ -16,13 +16,15 @@ from jaxinv.search._pricers import Pricer
 from jaxinv.search._zoom import Grids, cheapest_level
 from jaxinv.simulate._stack import Stack, base_stock
 
-MARGIN = 1.25  # of the first level over the warm-up's mean
-HEADROOM = 8  # U, over the first level
+MARGIN = 1.25  # the first level, over the warm-up's mean demand in a lead time and a review
+HEADROOM = 8  # U, the highest level, over the first level
 _CHART_POINTS = 100  # enough for a smooth line
 _GRIDS = Grids(points=32, fewest=3)
 
 
 class Replay(NamedTuple):
+    """One item's setting and history, with the seed and the item's number for random draws."""
+
     setting: Setting
     demand: Values  # padded with zeros beyond the setting's horizon
     seed: Values
@@ -30,7 +32,7 @@ class Replay(NamedTuple):
 
     @property
     def supply_key(self) -> Array | None:
-        """All learners and levels meet the same luck, where supply is random."""
+        """The key for random supply, or None. All learners and levels meet the same luck."""
         if not is_random(self.setting):
             return None
         return jax.random.fold_in(jax.random.key(self.seed), self.item)
@@ -41,7 +43,10 @@ def chart_times(periods: int) -> Ints:
 
 
 def scored_totals(setting: Setting, demand: Values, cost: Values, lost: Values) -> dict[str, Any]:
-    """The first L periods, in which no order is sure to have arrived, are not scored."""
+    """The mean cost, the total lost sales and demand, and the running cost at `chart_times`.
+
+    Periods are on the last axis. The first L, in which no order is sure to have come, do not count.
+    """
     xp = engine_of(cost).xp
     period = np.arange(cost.shape[-1])
     scored = (period >= setting.lead_time) & (period < setting.horizon)
@@ -55,8 +60,10 @@ def scored_totals(setting: Setting, demand: Values, cost: Values, lost: Values) 
 
 
 def replay_item(learner: Learner, replay: Replay) -> dict[str, Values]:
+    """Runs `learner` on one item's history, and returns its `scored_totals`."""
     setting = replay.setting
-    if isinstance(learner, Adaptive) and learner.guess is None:  # the warm-up's mean
+    # It gets the warm-up's mean as its guess.
+    if isinstance(learner, Adaptive) and learner.guess is None:
         periods = HEADROOM * MARGIN * (setting.lead_time + setting.review)
         learner = Adaptive(setting.max_level / periods)
     keyed = with_key(setting, replay.seed, replay.item)
@@ -65,7 +72,7 @@ def replay_item(learner: Learner, replay: Replay) -> dict[str, Values]:
 
 
 def _pricer_with_any_supply(replay: Replay) -> Pricer:
-    """The total cost of levels over the scored periods."""
+    """A function from levels to their total cost over the scored periods."""
     setting, key = replay.setting, replay.supply_key
     luck = () if key is None else jax.random.bits(key, (2,), np.uint32)
     first, rest = jnp.split(replay.demand[:, None], [setting.lead_time])
@@ -81,7 +88,10 @@ def _pricer_with_any_supply(replay: Replay) -> Pricer:
 
 
 def _pricer_with_certain_supply(replay: Replay, demand: Values) -> Pricer:
-    """The same in the kernel, but for the penalty on demand that none of the levels can meet."""
+    """Like `_pricer_with_any_supply`, but in the kernel for certain supply.
+
+    It leaves out the penalty on demand that none of the levels can meet.
+    """
     setting = replay.setting
     periods = jnp.asarray(setting.horizon, int)
 
@@ -99,6 +109,7 @@ def _pricer_with_certain_supply(replay: Replay, demand: Values) -> Pricer:
 
 
 def best_in_hindsight(_: None, replay: Replay) -> dict[str, Values]:
+    """The best fixed level for one item's history, and its cost a period."""
     setting = replay.setting
     demand = jnp.asarray(replay.demand).at[: setting.lead_time].set(0)
     certain = not (is_random(setting) or setting.backorders)

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import jax
 import numpy as np
+from jaxtyping import Bool, Shaped
 
 from jaxinv.base._progress import OnProgress
-from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base._types import Floats, Ints
 from jaxinv.base.arrays._engines import Numeric, Values
 from jaxinv.base.arrays._pytree import take, unchecked
 from jaxinv.estimate._histories import resampled_laws
@@ -18,7 +19,7 @@ from jaxinv.search._direct import around, descend
 from jaxinv.search._sample import DemandSample, ItemLaws
 from jaxinv.simulate._curve import fill_rate
 
-_BLOCK = 8  # items in a program: few, for a block searches until its slowest item is done
+_BLOCK = 8  # items in a program: few, since a block searches until its slowest item is done
 _CANDIDATES = 16  # policies in a call, and levels in the first grid
 _PERIODS = 1024  # with so many paths, enough to rank policies that meet the same demand
 _PATHS = 16
@@ -27,7 +28,7 @@ _SHORTFALL_WEIGHT = 1e4  # makes a unit short of the fill rate dearer than any s
 
 
 def _ranges(laws: ItemLaws, items: Items, target: float | None) -> tuple[Floats, Floats]:
-    """For each item, a level that is surely high enough, and a usual lot."""
+    """For each item, a level that is surely high enough, and a usual size of an order."""
     window = items.lead_time + items.review
     keeping = items.holding + items.waste_cost / np.maximum(items.shelf_life, 1)
     shortage = keeping / (keeping + items.penalty + 1e-300) if target is None else (1 - target) / 4
@@ -39,8 +40,16 @@ def _ranges(laws: ItemLaws, items: Items, target: float | None) -> tuple[Floats,
 
 
 def _levels_of_block(
-    sales: Floats, sold_out: Bools, items: Items, target: float | None, seed: int
+    sales: Shaped[np.ndarray, "items periods"],
+    sold_out: Bool[np.ndarray, "items periods"],
+    items: Items,
+    target: float | None,
+    seed: int,
 ) -> dict[str, Floats]:
+    """Returns each item's best level and reorder point, with its cost and fill rate, by name.
+
+    The reorder point is NaN for an item with no fixed cost. `target` is a fill rate, or None.
+    """
     found = resampled_laws(sales, sold_out, 1, seed)
     laws = ItemLaws(found.values[0], found.weights[0])
     unit = (laws.values % 1 == 0).all(1).astype(float)
@@ -88,15 +97,15 @@ def _levels_of_block(
 
 
 def find_ruled_levels(
-    sales: Floats,
-    sold_out: Bools,
+    sales: Shaped[np.ndarray, "series periods"],
+    sold_out: Bool[np.ndarray, "series periods"],
     terms: Items,
     target: float | None,
     items: Ints,
     seed: int,
     on_progress: OnProgress,
 ) -> Iterator[tuple[Ints, dict[str, Floats]]]:
-    """As `find_levels`."""
+    """Yields blocks of `items`, each with its columns, as `find_levels` does for plain items."""
     for _, alike in terms.alike(items):
         for first in range(0, len(alike), _BLOCK):
             block = alike[np.minimum(first + np.arange(_BLOCK), len(alike) - 1)]
