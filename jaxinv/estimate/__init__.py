@@ -1,1 +1,1 @@
-"""A demand law from censored sales."""
+"""Estimates a demand law from censored sales, and lead times from past orders."""

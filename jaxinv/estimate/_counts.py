@@ -21,8 +21,8 @@ BINS = 304  # what the range below needs, rounded up to whole vector registers
 _BELOW_ANCHOR = 83  # the bins from the anchor down to 0
 _FINEST = 2e-3  # within this share of the anchor, bins have one width
 _ANCHOR_BINS = 13  # bins for each factor e of distance from the anchor: they are 8% apart
-_ZERO_BINS = 5  # and of distance from 0, which keeps small whole numbers apart
-_TAIL_SCALE = 0.3  # of the spread: the length of the cautious step
+_ZERO_BINS = 5  # bins for each factor e of distance from 0, which keeps small whole numbers apart
+_TAIL_SCALE = 0.3  # the length of the cautious step, as a share of the spread
 _RANGE = 1.8e5  # U over the grain: the most that the bins can span
 
 
@@ -34,7 +34,7 @@ class Counts(NamedTuple):
             Bin 0 is demand 0.
         anchor: 0 until a positive demand has been seen in full.
         grain: The scale below which bins get no narrower, so that they reach U from any anchor.
-        early: Sell-outs before then, which have no bin yet: their number and their sum.
+        early: The number and the sum of the sell-outs before the anchor, which have no bin yet.
         highest: The highest sales.
         whole: Whether every demand seen in full was a whole number.
     """
@@ -71,7 +71,7 @@ def _bin(counts: Counts, quantity: Array) -> Array:
 
 
 def record(counts: Counts, on_hand: Array, sales: Array) -> Counts:
-    """Adds a period. One with no stock says nothing."""
+    """Adds one period to `counts`. A period with no stock says nothing, and adds nothing."""
     in_full = sales < on_hand
     anchor = jnp.where((counts.anchor == 0) & in_full, sales, counts.anchor)
     counts = counts._replace(anchor=anchor)
@@ -99,7 +99,7 @@ def quantiles(counts: Counts, points: int, optimism: Numeric) -> Array:
 
 
 def quantiles_at(counts: Counts, tails: Array, optimism: Numeric) -> Array:
-    """The demands that are exceeded with the chances `tails`."""
+    """The demands that are exceeded with the chances `tails`, under the estimated law."""
     demands, sums, sell_outs = counts.table.T
     early_stock = counts.early[1] / jnp.maximum(counts.early[0], 1e-9)
     sell_outs = sell_outs.at[_bin(counts, early_stock)].add(counts.early[0])

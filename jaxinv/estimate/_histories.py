@@ -1,8 +1,9 @@
-"""Whole histories, a row an item, as demand laws in which each value keeps its own weight."""
+"""Estimates demand laws from whole histories, a row an item. Each value keeps its own weight."""
 
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Bool, Float, Shaped
 from scipy import special
 
 from jaxinv.base._types import Bools, Floats
@@ -28,8 +29,15 @@ class Estimates(NamedTuple):
     fitted: Bools
 
 
-def _tally(sales: Floats, sold_out: Bools, weights: Floats) -> Tally:
-    """Shape (draws, items, values), where each draw of `weights` counts the periods its own way."""
+def _tally(
+    sales: Shaped[np.ndarray, "items periods"],
+    sold_out: Bool[np.ndarray, "items periods"],
+    weights: Float[np.ndarray, "draws periods"],
+) -> Tally:
+    """Counts each item's periods by their sales, once for each draw of the periods' `weights`.
+
+    The tally's counts have shape (draws, items, values), and its values (items, values).
+    """
     order = np.argsort(sales, axis=1, kind="stable")  # what is missing comes last
     ordered, censored = (np.take_along_axis(part, order, 1) for part in (sales, sold_out))
     recorded = ~np.isnan(ordered)
@@ -45,9 +53,15 @@ def _tally(sales: Floats, sold_out: Bools, weights: Floats) -> Tally:
     return Tally(np.maximum.accumulate(values, 1), counts[..., 0], counts[..., 1])
 
 
-def resampled_laws(sales: Floats, sold_out: Bools, resamples: int, seed: int) -> Estimates:
-    """Each item's law, and then so many from the Bayesian bootstrap: shape (1 + resamples, items).
+def resampled_laws(
+    sales: Shaped[np.ndarray, "items periods"],
+    sold_out: Bool[np.ndarray, "items periods"],
+    resamples: int,
+    seed: int,
+) -> Estimates:
+    """Each item's estimated law, followed by `resamples` laws from the Bayesian bootstrap.
 
+    The result's `values` and `weights` have shape (1 + resamples, items, values).
     Resampling cannot show doubt about a tail that was never seen, so its length varies too.
     """
     draws = np.random.default_rng(seed).exponential(size=(sales.shape[1], resamples)).T
@@ -69,7 +83,7 @@ def resampled_laws(sales: Floats, sold_out: Bools, resamples: int, seed: int) ->
     return Estimates(values, weights, np.asarray(found.unseen[0]), highest, np.asarray(fitted)[0])
 
 
-def common_steps(values: Floats) -> Floats:
+def common_steps(values: Shaped[np.ndarray, "items values"]) -> Float[np.ndarray, " items"]:
     """Each row's largest step of which all values are multiples, or 0. By Euclid's algorithm."""
     top = values.max(1, keepdims=True)
     whole = (values % 1 == 0).all(1)

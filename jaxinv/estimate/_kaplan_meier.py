@@ -31,25 +31,28 @@ class Tally(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    """P(demand > value) for each of the values."""
+    """A survival function: `above` is P(demand > value) for each of `values`."""
 
     values: Values
     above: Values
 
     @property
     def unseen(self) -> Values:
+        """The chance of a demand above all of the values."""
         return self.above[..., -1]
 
     @property
     def mass(self) -> Values:
+        """The chance of each value."""
         # XLA multiplies in no fixed order, so `above` can rise by a rounding error.
         xp = engine_of(self.above).xp
         return xp.maximum(-xp.diff(self.above, prepend=1.0), 0)
 
 
 def estimate(tally: Tally, optimism: Numeric | None = None) -> Estimate:
-    """With `optimism`, the hazard is discounted where stock was seldom high enough to observe it.
+    """The Kaplan–Meier estimate from `tally`.
 
+    With `optimism`, the hazard is discounted where stock was seldom high enough to observe it.
     That keeps a learner's low level from confirming itself.
     """
     xp = engine_of(tally.demands).xp

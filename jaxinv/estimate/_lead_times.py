@@ -1,4 +1,4 @@
-"""A supplier's lead time and yield, from past orders of which some are still open.
+"""Estimates a supplier's lead time and yield from past orders, of which some are still open.
 
 An order that is open took longer than its age. Where orders cannot overtake, one that came together
 with an earlier one may have been ready sooner. Expectation-maximisation shares each such order out
@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 from scipy import special
 
 from jaxinv.base._types import Bools, Floats, Ints
@@ -17,21 +18,22 @@ from jaxinv.base._types import Bools, Floats, Ints
 _ROUNDS = 60
 _SIGNIFICANCE = 0.01  # so one item in a hundred gets a law of its own for no reason
 _NOTABLE = 0.01  # a lead time that is rarer adds no degree of freedom to that test
-_CROSSING = 0.03  # of orders: if more passed an earlier one, it is no slip of the records
-_LEAST_SPREAD, _USUAL_SPREAD = 0.05, 0.25  # of the logarithm of a lead time plus one
+_CROSSING = 0.03  # if a larger share of orders passed an earlier one, it is no slip of the records
+_LEAST_SPREAD, _USUAL_SPREAD = 0.05, 0.25  # standard deviations of log(1 + lead time)
 _SPREAD_PRIOR = 2  # orders that the usual spread counts for
-_GIVEN_UP = 2  # times the longest lead time seen, and two periods: such an order never comes
+# An order never comes once it is older than this times (the longest lead time seen + 1).
+_GIVEN_UP = 2
 _FULL_DELIVERIES = 2  # orders that the prior of a yield of 1 counts for
 
 
 class PastOrders(NamedTuple):
-    """A value an order, in periods.
+    """Past orders, with a value for each. Times are in periods.
 
     Attributes:
         line: Orders with the same number come one after another, unless they overtake.
-        placed: Counted from today, and so below 0.
-        took: NaN while it is open.
-        share: Of what was ordered, that came, or NaN.
+        placed: When it was placed, counted from today, and so below 0.
+        took: Its lead time, or NaN while it is open.
+        share: The share of the ordered quantity that came, or NaN.
     """
 
     line: Ints
@@ -41,7 +43,16 @@ class PastOrders(NamedTuple):
 
 
 class Measured(NamedTuple):
-    """`pmf` has the chances of lead times from 0, and `never` that of an order that is lost."""
+    """What past orders show of a supply.
+
+    Attributes:
+        pmf: The chances of lead times of 0, 1, … periods.
+        overtakes: Whether an order can pass an earlier one.
+        never: The chance that an order is lost.
+        yield_rate: The share of what is ordered that comes.
+        by_order: Whether it is whole orders that fail to come, and not single units.
+        received, still_open: The numbers of such orders.
+    """
 
     pmf: Floats
     overtakes: bool
@@ -52,7 +63,7 @@ class Measured(NamedTuple):
     still_open: int
 
     def still_coming(self, age: Floats) -> Floats:
-        """The chance for an order that has been out so long."""
+        """The chance that an order will still come, once it has been out for `age` periods."""
         later = np.append(np.cumsum(self.pmf[::-1])[::-1], 0)
         coming = (1 - self.never) * later[np.clip(np.ceil(age), 0, len(self.pmf)).astype(int)]
         return np.asarray(coming / (coming + self.never))
@@ -83,7 +94,9 @@ def _before(orders: PastOrders, arrival: Floats) -> Floats:
     return np.asarray(last[pd.MultiIndex.from_frame(frame[["line", "placed"]])].fillna(-np.inf))
 
 
-def _possible_lead_times(orders: PastOrders, lost: Bools, overtakes: bool) -> Floats:
+def _possible_lead_times(
+    orders: PastOrders, lost: Bools, overtakes: bool
+) -> Float[np.ndarray, "orders 2"]:
     """For each order that is not `lost`, the shortest and the longest that it may have drawn."""
     is_open = np.isnan(orders.took)
     low = np.where(is_open, np.ceil(-orders.placed), orders.took)
@@ -102,8 +115,13 @@ def _overtake(orders: PastOrders) -> bool:
     return bool(passed.sum() > _CROSSING * (~np.isnan(arrival)).sum())
 
 
-def _lead_time_law(ranges: Floats, prior: Floats, weight: float) -> tuple[Floats, bool]:
-    """The chances, and whether the orders depart from the `prior` by more than chance would."""
+def _lead_time_law(
+    ranges: Float[np.ndarray, "orders 2"], prior: Float[np.ndarray, " periods"], weight: float
+) -> tuple[Float[np.ndarray, " periods"], bool]:
+    """Returns the lead times' chances, and whether they depart from `prior` by more than chance.
+
+    `ranges` has each order's shortest and longest possible lead time.
+    """
     periods = np.arange(len(prior))
     ends, counts = np.unique(ranges, axis=0, return_counts=True)
     allowed = (periods >= ends[:, :1]) & (periods <= ends[:, 1:])
@@ -130,10 +148,11 @@ def _yield(shares: Floats, parent: Measured | None, weight: float) -> tuple[floa
 
 
 def measured(orders: PastOrders, quoted: float, parent: Measured | None, weight: float) -> Measured:
-    """The prior is `parent`, or else a smooth law, and counts for `weight` orders.
+    """Estimates a supply from `orders`.
 
-    Orders that depart from `parent` by no more than chance keep its law. With no `parent`, at
-    least one order must have come.
+    The prior is `parent`, or else a smooth law near the orders and the `quoted` lead time. It
+    counts for `weight` orders. Orders that depart from `parent` by no more than chance keep its
+    law. With no `parent`, at least one order must have come.
     """
     prior = _lognormal(orders, quoted) if parent is None else parent.pmf
     is_open = np.isnan(orders.took)
