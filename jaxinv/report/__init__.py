@@ -1,1 +1,1 @@
-"""Plots, tables and the HTML report."""
+"""Shows results: figures, and tables for the terminal."""

@@ -32,6 +32,7 @@ def _band(
     label: str,
     style: str = "-",
 ) -> None:
+    """Draws a line with its 95% band."""
     (line,) = axes.plot(x, mean, style, label=label)
     reach = _Z * np.nan_to_num(stderr)
     axes.fill_between(
@@ -46,6 +47,10 @@ def _interval(
     high: NDArray[np.number],
     colour: str = "C0",
 ) -> None:
+    """Draws a learner's working interval: faintly for the first seeds, and its median edges.
+
+    `low` and `high` have shape (times, seeds).
+    """
     for seed in range(min(low.shape[1], 16)):
         axes.fill_between(
             times,
@@ -64,7 +69,7 @@ def _interval(
 def two_sides(
     places: Floats | Ints, observed: Floats, bound: Floats, axis: str, title: str
 ) -> Picture:
-    """Of a claim. Entries that are above their bound are ringed."""
+    """Plots what a claim observes beside its bound. Entries above their bound are ringed."""
     figure, (axes,) = panels(1, 6.5)
     axes.plot(places, bound, "_", color="C3", markersize=12, label="bound")
     axes.plot(places, observed, ".", color="C0", label="observed")
@@ -77,7 +82,7 @@ def two_sides(
 
 
 def tightest(verdicts: "DataFrame") -> Picture:
-    """For each check, the row that comes nearest to its bound."""
+    """Plots a bar for each check: observed over bound, in the row that comes nearest to it."""
     figure, (axes,) = panels(1, 7, 6)
     observed, bound = (verdicts[side].astype(float) for side in ("observed", "bound"))
     failed = verdicts["holds"].eq(False)
@@ -99,6 +104,7 @@ def _first_of(count: int, most: int) -> str:
 
 
 def curve(table: "DataFrame", exact: bool) -> Picture:
+    """Plots the cost of each level with its parts, and its slope if the table has that."""
     figure, axes = panels(2 if "slope" in table else 1, 6.5)
     best = table.loc[table["cost"].idxmin()]
     table = table.sort_values("level")
@@ -144,7 +150,7 @@ def visited_orders(position: Floats, order: Floats, share: Floats, cost: float) 
 
 
 def _map_of_orders(axes: Panel, orders: Ints, unit: float) -> None:
-    """By the stock on hand and the next delivery, with nothing else on order."""
+    """Draws the order by the stock on hand and the next delivery, with nothing else on order."""
     table = orders.reshape(*orders.shape[:2], -1)[..., 0]
     stock, delivery = (np.arange(count) * unit for count in table.shape)
     cells = axes.pcolormesh(stock, delivery, table.T * unit, shading="nearest", cmap="Blues")
@@ -190,6 +196,7 @@ def general_training(steps: Ints, training: Floats) -> Picture:
 
 
 def regret(table: "DataFrame", histories: dict[str, dict[str, Floats]], best: float) -> Picture:
+    """Plots each learner's regret over time, and beside it the levels that it tried."""
     figure, (left, right) = panels(2, 6, 4.5)
     for index, (name, history) in enumerate(histories.items()):
         rows = table[table["learner"] == name]
@@ -231,7 +238,7 @@ def sales(names: list[str], dates: Dates, rows: Floats, period: str) -> Picture:
 
 
 def _ranges(names: list[str], low: Floats, high: Floats, margin: float) -> tuple[Picture, Panel]:
-    """A row for each of the first series."""
+    """A figure with a bar from `low` to `high` for each of the first series, and its axes."""
     rows = range(len(low))
     figure, (axes,) = panels(1, 7, margin + 0.25 * len(rows))
     axes.hlines(rows, low, high, linewidth=6, alpha=0.4)
@@ -321,7 +328,7 @@ def lines_by_problem(table: "DataFrame", x: str, y: str, *also_by: str) -> Pictu
 
 
 def gaps(table: "DataFrame") -> Picture:
-    """A bar for each policy's mean gap and, if there are several problems, a dot for each."""
+    """Plots a bar for each policy's mean gap and, if there are several problems, a dot for each."""
     each = {name: 100 * rows["gap"] for name, rows in table.groupby("policy", sort=False)}
     names = sorted(each, key=lambda name: each[name].mean())
     figure, (axes,) = panels(1, 7.5, 1.2 + 0.35 * len(names))
@@ -336,10 +343,10 @@ def gaps(table: "DataFrame") -> Picture:
     axes.set_xscale("symlog", linthresh=1, linscale=0.7)
     axes.xaxis.set_major_formatter("{x:g}%")
     are_optimal = table["reference"] == "optimal"
-    least = "the optimum" if are_optimal.all() else "the best"
-    least = "the optimum, or else the best" if 0 < are_optimal.mean() < 1 else least
+    reference = "the optimum" if are_optimal.all() else "the best"
+    reference = "the optimum, or else the best" if 0 < are_optimal.mean() < 1 else reference
     axes.set(
-        xlabel=f"cost above {least}" + ": the mean, and each problem" * is_batch, xlim=(0, None)
+        xlabel=f"cost above {reference}" + ": the mean, and each problem" * is_batch, xlim=(0, None)
     )
     return figure
 
@@ -363,6 +370,7 @@ def costs_by_problem(table: "DataFrame", label: str = "cost a period") -> Pictur
 
 
 def sweep(frame: "DataFrame", keys: list[str]) -> Picture:
+    """Plots a sweep's results, with a line for each combination of the `keys` that vary."""
     axes_of = {"curve": ("level", "cost"), "learn": ("time", "regret")}
     if (task := frame["task"][0]) == "verify":
         return tightest(frame)

@@ -15,6 +15,7 @@ _FIGURE = re.compile(r"([-\d.,%–/ ]|e[-+]\d|unknown|or more)*")
 
 
 def print_table(columns: Mapping[str, Sequence[Any] | Any], *, bold_row: int | None = None) -> None:
+    """Prints `columns` under their names, with words aligned left and figures right."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
