@@ -72,7 +72,7 @@ def _quantiles(
     edges[:, -1] = size
     counts = np.diff(edges, axis=1, prepend=0)
     table = np.repeat(laws.values.astype(np.float32), counts.ravel()).reshape(-1, size)
-    return np.ascontiguousarray(table.T)[_shuffle(periods, paths, draw)]
+    return np.asarray(np.ascontiguousarray(table.T)[_shuffle(periods, paths, draw)])
 
 
 def _simulate(system: System, policy: Policy, demand: Values, top: Values) -> Amounts:

@@ -80,6 +80,7 @@ def general_shape(problem: Problem, in_kernel: bool, lanes: type[np.number[Any]]
     """The padded shape that holds this problem. There are few, so programs are shared."""
     leaves = {"lead_time"} | kernel_rules(lanes if in_kernel else np.int32)
     leaves |= {name for name in ("lead_time_pmf", "yield_rate") if uses(problem, name)}
+    leaves |= rules_used(problem).keys() - set(STRUCTURE)  # any that the kernel does not have
     leaves |= {"_cycle"} if is_cyclic(problem) else set()
     if not in_kernel and not problem.shelf_life:
         leaves -= {"shelf_life", "waste_cost"}

@@ -334,7 +334,7 @@ def test_a_large_file_is_split_as_a_small_one(wide, tmp_path, monkeypatch):
     small = text(content, tmp_path)
     monkeypatch.setattr(_text, "_LARGE", 0)
     monkeypatch.setattr(_text, "_ENDS", 400)
-    assert _text._split_quickly(content.encode(), ",", _text.Numbering()) is not None
+    assert _text._split_quickly(content.encode(), ",", _text.CellCodes()) is not None
     pd.testing.assert_frame_equal(text(content, tmp_path).to_frame(), small.to_frame())
 
 
