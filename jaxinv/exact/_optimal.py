@@ -1,10 +1,10 @@
 """The optimal policy by relative value iteration."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 import numpy as np
 
@@ -41,6 +41,7 @@ from jaxinv.report import _figures
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+AnySpace = TypeVar("AnySpace", bound=Space | ExploredSpace)
 MAX_STATES = 200_000_000
 _ROOM = 2  # steps
 
@@ -136,13 +137,19 @@ def _greedy_tree(space: Space, values: Floats) -> Tree:
     return Tree(nodes, space.lattice.unit, problem.lead_time, ages, space.periods)
 
 
-def _greedy(space: Space | ExploredSpace, values: Floats) -> Any:
+def _greedy_ruled(space: Space | ExploredSpace, values: Floats) -> Policy:
     if isinstance(space, ExploredSpace):
         return space.policy(space.best_orders(values))
-    return (greedy_table if is_plain(space.lattice.problem) else _greedy_tree)(space, values)
+    return _greedy_tree(space, values)
 
 
-def _iterate(space: Space | ExploredSpace, tolerance: float | None, progress: bool) -> Solution:
+def _iterate(
+    space: AnySpace,
+    greedy: Callable[[AnySpace, Floats], Policy],
+    tolerance: float | None,
+    progress: bool,
+) -> Solution:
+    """The optimum on `space`. `greedy` makes the policy from the converged values."""
     lattice = space.lattice
     periods = space.periods
     scale = space.dearest * (lattice.problem.lead_time + 1) * periods
@@ -153,7 +160,7 @@ def _iterate(space: Space | ExploredSpace, tolerance: float | None, progress: bo
         values, _, *ends, _ = closed(
             converge(sweep, np.zeros(space.size), target, remedies), periods
         )
-        policy = _greedy(space, np.asarray(values))
+        policy = greedy(space, np.asarray(values))
     lower, upper = (max(float(end) / periods, 0.0) for end in ends)
     return Solution((lower + upper) / 2, lower, upper, policy, space.states, _lattice=lattice)
 
@@ -163,7 +170,7 @@ def _within_mortons_bounds(
 ) -> Solution:
     found = plain_space(lattice, limit)
     if isinstance(found, Space):
-        return _iterate(found, tolerance, progress)
+        return _iterate(found, greedy_table, tolerance, progress)
     least = float(lattice.cost(lattice.odds(len(found.orders) - 1))[-1])
     return Solution(least, least, least, found, len(found.orders), _lattice=lattice)
 
@@ -175,7 +182,7 @@ def optimum_beyond_mortons_bounds(problem: Problem, limit: int) -> Solution:
         return solve(problem, device="host", progress=False)
     position, orders = morton_bounds(lattice)
     space = Space(lattice, Bounds(position + _ROOM, np.arange(orders + _ROOM)), limit)
-    return _iterate(space, None, progress=False)
+    return _iterate(space, greedy_table, None, progress=False)
 
 
 def _widening(lattice: Lattice, tolerance: float | None, progress: bool, limit: int) -> Solution:
@@ -183,7 +190,8 @@ def _widening(lattice: Lattice, tolerance: float | None, progress: bool, limit: 
     space = ExploredSpace if needs_outcomes(problem) else Space
 
     def optimum_within(bounds: Bounds) -> tuple[Solution, Meets]:
-        found = _iterate(space(lattice, bounds, min(limit, MAX_RULED)), tolerance, progress)
+        within = space(lattice, bounds, min(limit, MAX_RULED))
+        found = _iterate(within, _greedy_ruled, tolerance, progress)
         held, ordered, _ = (np.round(part / lattice.unit).astype(int) for part in found._visits())
         return found, lambda test: bool(test(held, ordered).any())
 

@@ -101,8 +101,8 @@ def exact_cost(problem: Problem, level: Numeric, *, max_level: int) -> Float[Arr
     top = max_level + 1  # one more, for the slope from the right
     if is_plain(problem):
         check_size(math.comb(top + problem.lead_time, problem.lead_time))
-    levels = (
-        PlainLevels(problem.lead_time, top) if is_plain(problem) else RuledLevels.of(problem, top)
-    )
+        levels: Levels = PlainLevels(problem.lead_time, top)
+    else:
+        levels = RuledLevels.of(problem, top)
     _check_level(problem, level, max_level)
     return jnp.asarray(_exact_cost(levels, problem, jnp.asarray(level, float), max_level))

@@ -67,6 +67,7 @@ Trained: TypeAlias = tuple[Policy, Floats]  # and the training cost in each call
 
 
 def trains_in_the_kernel(problem: Problem, policy: Policy) -> bool:
+    """Whether this is a level, perhaps with a cap, in the paper's model."""
     simple = type(policy) in (BaseStock, CappedBaseStock)
     return simple and is_plain(problem) and not isinstance(problem.demand, Dependent)
 

@@ -81,11 +81,12 @@ def curves_of(
         if options.method == "exact":
             need_known(problem.demand, "the exact method")
         lattice = Lattice.of(problem, options.step, options.device)
-        if options.slope and not is_plain(problem):
+        plain = is_plain(problem)
+        if options.slope and not plain:
             raise InputError(
                 "a slope needs the paper's model, whose cost is convex and has no jumps"
             )
-        if options.levels is None and is_plain(problem) and options.method == "exact":
+        if options.levels is None and plain and options.method == "exact":
             # This refuses before any search for the best level.
             check_size(count_states(lattice, level_floor(problem) // lattice.unit * lattice.unit))
         levels = default_levels(lattice) if options.levels is None else options.levels

@@ -7,8 +7,8 @@ from jaxinv.base._results import COST_PARTS
 from jaxinv.base.arrays._engines import Numeric, Values, engine_of
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._period import Flows
-from jaxinv.model.system._system import System, is_plain
-from jaxinv.model.system._views import FullState, period_view, state_view
+from jaxinv.model.system._system import System
+from jaxinv.model.system._views import FullPeriod, FullState, period_view, state_view
 
 
 def observation_of(system: System, inventory: Inventory) -> Float[Values, "*lanes entries"]:
@@ -35,7 +35,7 @@ def reward_and_info(
     """A period's reward and its `info`. If `censored`, neither tells of lost demand."""
     seen = period_view(system, flows)
     names = ["sales", "on_hand"]
-    if not is_plain(system):
+    if isinstance(seen, FullPeriod):
         hidden = "lost_sales_cost" if censored else None
         names += ["order", "waste", *(name for name in COST_PARTS if name != hidden)]
     cost = seen.modified_cost if censored else seen.cost

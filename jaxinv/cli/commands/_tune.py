@@ -91,12 +91,13 @@ def tune(
 
     result = run_tune(problem, policy, steps=steps, seed=seed)
     flags.save_outputs(result, plot, (save, result.save), flags.as_table(result, out))
+    has_rules = not is_plain(problem)
     if json:
-        print_json(_content(result, with_parts=not is_plain(problem)))
+        print_json(_content(result, with_parts=has_rules))
     else:
         say(f"Tuned {policy}: {listed(result.parameters)}")
         say(f"Cost on fresh demand: {shown(result.cost)} ± {result.stderr:.2g} a period")
-        if not is_plain(problem):
+        if has_rules:
             say(flags.split(result))
         if result.exact_cost is not None:
             say(f"Exact cost: {shown(result.exact_cost)}")

@@ -20,7 +20,7 @@ class Anderson:
     """
 
     def __init__(self, states: int, wanted: bool) -> None:
-        self._wanted = wanted and states <= _MOST_STATES
+        self.is_wanted = wanted and states <= _MOST_STATES
         self._past: deque[tuple[Floats, Floats]] = deque(maxlen=_MEMORY + 1)
         self._best: tuple[float, Floats] | None = None
         self._has_strayed = False
@@ -29,7 +29,7 @@ class Anderson:
         if sweep % _STRETCH == 0:
             self._past.clear()
             self._best, self._has_strayed = None, False
-        return self._wanted and not self._has_strayed and sweep // _STRETCH % 2 == 1
+        return self.is_wanted and not self._has_strayed and sweep // _STRETCH % 2 == 1
 
     def after(self, values: Floats, change: Floats) -> Floats:
         """The mix of recent `values + change` whose changes cancel best.

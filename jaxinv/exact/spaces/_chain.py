@@ -110,8 +110,8 @@ def anderson_for(problem: Problem, states: int) -> Anderson:
 def _remedies(chain: Chain, anchor: int | None, jump: Correction, mix: Correction) -> Remedies:
     problem = chain.lattice.problem
     states = len(chain.cost)
-    mixes = not is_plain(problem) and states <= MOST_MIXED
     anderson = anderson_for(problem, states)
+    mixes = anderson.is_wanted and states <= MOST_MIXED  # both cure the slow modes of rules
     return Remedies(
         chain.lead_time, anderson, anchor, jump, mix if mixes else None, chain.elimination()
     )
