@@ -1,4 +1,4 @@
-"""Appendix B, on runs of Algorithm 1 that make cuts, and the time that draining takes."""
+"""Checks of Appendix B, on runs of Algorithm 1 that make cuts, and of the time to drain."""
 
 import math
 from typing import Any, NamedTuple
@@ -27,21 +27,24 @@ class CoveredRuns(NamedTuple):
 
     @property
     def finished(self) -> Bools:
+        """Whether each block of play ended before the horizon."""
         blocks = self.blocks
         return blocks.start + blocks.draining + blocks.periods < _HORIZON
 
     @property
     def cuts(self) -> Values:
+        """Whether each block of play ended its epoch with a cut."""
         return self.blocks.after.epoch > self.blocks.before.epoch
 
     @property
     def unit_radius(self) -> Floats:
-        """Hγ."""
+        """The paper's Hγ for each block: the bound on the bias, halved in each round."""
         return np.asarray(self.bias_bound * 0.5**self.blocks.before.round)
 
     def evidence(
         self, observed: Values, bound: Any, axis: str, place: Ints, describe: Any
     ) -> Evidence:
+        """Pathwise evidence, with a note on the runs that it came from."""
         note = (
             f"{self.cuts.sum():,} cuts in {self.cuts.shape[1]} runs with the sharp H, "
             f"fast-forwarded (an approximation) to {_HORIZON:g} periods."
@@ -49,6 +52,7 @@ class CoveredRuns(NamedTuple):
         return Evidence("pathwise", observed, bound, axis, place, describe, note)
 
     def among(self, chosen: Values, observed: Values, bound: Values) -> Evidence:
+        """The evidence from the `chosen` blocks only, plotted by epoch."""
         state = jax.tree.map(lambda field: field[chosen], self.blocks.before)
 
         def describe(index: int) -> dict[str, Any]:
@@ -59,6 +63,7 @@ class CoveredRuns(NamedTuple):
 
 @once
 def _runs(subject: Subject) -> CoveredRuns:
+    """Fast-forwards Algorithm 1, and keeps the runs whose confidence intervals all held."""
     land = survey(subject.problem, subject.max_level)
     bound = subject.sharp_bound(subject.max_level)
     if np.ptp(land.cost) == 0:
@@ -99,6 +104,7 @@ def survivors_are_good(subject: Subject) -> Evidence:
 
 
 def _epoch_bound(subject: Subject, runs: CoveredRuns) -> float:
+    """The proved bound on the number of epochs: log(βUT/H), to base 4/3."""
     return math.log(subject.dearer * subject.max_level * _HORIZON / runs.bias_bound, 4 / 3)
 
 
@@ -127,7 +133,7 @@ def total_gap(subject: Subject) -> Evidence:
 
 
 def drain_time(subject: Subject) -> Evidence:
-    """The bound on D_init in the proof of Theorem 1."""
+    """Checks the bound on D_init, the time to drain, in the proof of Theorem 1."""
     if subject.problem.demand.mean == 0:
         raise NotApplicableError("Demand is always 0, so D is infinite.")
     depletion = periods_to_sell(subject.lattice, 1.0)[1][-1]

@@ -1,8 +1,9 @@
-"""Loss, value and bias as functions of the starting state."""
+"""Checks on the loss, the value and the bias, as functions of the starting state."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 from scipy import special
 
 from jaxinv.base._inputs import CURVE_PERIODS
@@ -41,7 +42,10 @@ class Bellman(NamedTuple):
 
 @once
 def _bellman(subject: Subject) -> Bellman:
-    """Takes each transition from the model's own step, and so tests the exact method as well."""
+    """The two sides of the Bellman equation, at a sample of the states of three levels.
+
+    Each transition comes from the model's own step, so this tests the exact method as well.
+    """
     lattice = subject.lattice
     random = np.random.default_rng([subject.seed, 2])
     levels = list(subject.exact)
@@ -62,17 +66,18 @@ def _bellman(subject: Subject) -> Bellman:
         after = np.round(paths.states[:, 1] / lattice.unit, 6).tolist()
         # A step that leaves the state space has no bias, and fails the check.
         ahead = np.array([bias.get(tuple(state), 1e300) for state in after])
-        value = (paths.modified_cost[:, 0] + ahead).reshape(len(rows), -1) @ chances - exact.bias[
-            rows
-        ]
+        by_demand = (paths.modified_cost[:, 0] + ahead).reshape(len(rows), -1)
+        value = by_demand @ chances - exact.bias[rows]
         loss = exact.cost - subject.problem.penalty * subject.problem.demand.mean
         parts.append((exact.states[rows], value, np.full(len(rows), loss)))
     return Bellman(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
 @once
-def _long_runs(subject: Subject) -> tuple[Floats, Floats]:
-    """Starts, of shape (levels, 3, L + 1), and the mean modified cost of each run from them."""
+def _long_runs(
+    subject: Subject,
+) -> tuple[Float[np.ndarray, "levels starts slots"], Float[np.ndarray, "levels starts runs"]]:
+    """Three starting states at each of two levels, and the mean modified cost of each run."""
     levels = subject.snap(subject.max_level * np.array([0.5, 1.0]))
     runs = 64
     even = np.full(
@@ -89,7 +94,7 @@ def _long_runs(subject: Subject) -> tuple[Floats, Floats]:
 
 
 def simulated_loss(subject: Subject, levels: Floats) -> tuple[Floats, Floats]:
-    """gˣ and its standard error from the kernel, on other demand than the checks' own."""
+    """Each level's loss gˣ and its standard error, simulated on demand that no check uses."""
     problem = subject.problem
     paths, _ = simulate_levels(
         problem, levels, seeds=64, periods=CURVE_PERIODS, seed=subject.seed ^ 1
@@ -99,7 +104,7 @@ def simulated_loss(subject: Subject, levels: Floats) -> tuple[Floats, Floats]:
 
 
 def bellman_equation(subject: Subject) -> Evidence:
-    """Lemma 2."""
+    """Lemma 2: exactly if the bias is within reach, and otherwise summed over long runs."""
     if subject.exact:
         found = _bellman(subject)
         return found.evidence(subject, np.abs(found.value - found.loss))
@@ -143,6 +148,7 @@ def uniform_loss(subject: Subject) -> Evidence:
 
 
 def _extremes(exact: Evaluation, values: Floats) -> dict[str, Any]:
+    """The states with the greatest and the least of `values`."""
     return {"state": exact.states[values.argmax()], "other_state": exact.states[values.argmin()]}
 
 
@@ -169,6 +175,7 @@ def value_difference(subject: Subject) -> Evidence:
 
 
 def _spans(subject: Subject, bound: Any) -> Evidence:
+    """Evidence that the span of the bias is within `bound`, a function of the level."""
     if not subject.exact:
         pairs = coupled_pairs(subject)
         return on_pairs(pairs, pairs.total_gap("modified_cost"), bound(pairs.level))
@@ -186,7 +193,7 @@ def bias_span(subject: Subject) -> Evidence:
 
 
 def sharp_bias(subject: Subject) -> Evidence:
-    """The sharp bound, proved in docs/checks.md."""
+    """Checks the sharp bound of docs/checks.md on cost, sales, stock, bias and a changed demand."""
     pairs = coupled_pairs(subject)
     factor = subject.constants.sharp
 

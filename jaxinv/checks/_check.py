@@ -13,7 +13,14 @@ _ROUNDING = 1e-9
 
 
 class Evidence(NamedTuple):
-    """Cases in which the claim is `observed ≤ bound`, each at a place on a plot's axis."""
+    """Cases in which the claim is `observed ≤ bound`, each at a place on a plot's axis.
+
+    Attributes:
+        method: "exact", "pathwise" or "statistical".
+        observed, bound, place: Broadcast together, they have an entry for each case.
+        axis: The name of what `place` measures, such as "level".
+        describe: Gives the details of a case from its flat index.
+    """
 
     method: str
     observed: Any
@@ -22,8 +29,8 @@ class Evidence(NamedTuple):
     place: Any
     describe: Callable[[int], dict[str, Any]] = lambda _: {}
     note: str = ""
-    show_largest: bool = False  # rather than the case nearest to its bound
-    show_first: bool = False  # of the counter-examples, rather than the worst
+    show_largest: bool = False  # report the largest case, not the nearest to its bound
+    show_first: bool = False  # report the first counter-example, not the worst
 
 
 class NotApplicableError(Exception):
@@ -31,6 +38,8 @@ class NotApplicableError(Exception):
 
 
 class Chart(NamedTuple):
+    """What a check's plot shows: the tightest case at each place on the axis."""
+
     axis: str
     place: Floats
     observed: Floats
@@ -49,7 +58,7 @@ class Check:
         method: "exact", "pathwise" or "statistical".
         error_rate: The chance of a false alarm.
         worst_case: That case: a counter-example if the check failed.
-        cases: How many were tried.
+        cases: How many cases were tried.
         note: Why it does not apply, or what else a reader should know.
         proved: Whether the paper covers this model. If not, the statement was tested as a
             conjecture, and a counter-example is the smallest that was found.
@@ -76,6 +85,7 @@ class Check:
 
 
 def judge(name: str, claim: str, evidence: Evidence) -> Check:
+    """The verdict on the evidence: whether every case keeps to its bound, and the worst case."""
     sides = (evidence.observed, evidence.bound, evidence.place)
     observed, bound, place = (np.ravel(side).astype(float) for side in np.broadcast_arrays(*sides))
     broken = ~(observed <= bound + _ROUNDING * np.abs(bound))

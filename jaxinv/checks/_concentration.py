@@ -17,7 +17,10 @@ _LENGTHS = np.array([1, 3, 10, 30, 100, 300, 1000])
 
 
 class Strays(NamedTuple):
-    """Distances from the loss, of shape (starts, lengths), that the radius must cover."""
+    """How far mean costs stray from the loss, as distances that the lemmas' radius must cover.
+
+    `expected` and `observed` have shape (starts, lengths). `span` is each start's span of the bias.
+    """
 
     starts: Floats
     span: Floats
@@ -27,6 +30,7 @@ class Strays(NamedTuple):
 
 @once
 def _strays(subject: Subject) -> Strays:
+    """Runs from four starts, and finds the distance that more runs exceed than δ can explain."""
     problem = subject.problem
     if subject.exact:
         every = list(subject.exact)
@@ -59,6 +63,8 @@ def _strays(subject: Subject) -> Strays:
 
 
 def _coverage(subject: Subject, distance: Floats, radius: Floats) -> Evidence:
+    """Evidence that each `distance` is within its `radius`."""
+
     def describe(index: int) -> dict[str, Any]:
         return {"state": _strays(subject).starts[index // len(_LENGTHS)], "delta": _DELTA}
 

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from jaxtyping import Float
 from scipy import special
 
 from jaxinv.base._inputs import ConvergenceError, InputError
@@ -33,7 +34,7 @@ _ROUNDING = 1e-9
 
 
 def _levels(subject: Subject) -> Floats:
-    """Evenly spaced, in whole steps where demand has those."""
+    """The levels to try: evenly spaced, and in whole steps if demand comes in whole steps."""
     unit = subject.lattice.unit
     if subject.lattice.gridded or subject.max_level < 2 * unit:
         return np.linspace(0, subject.max_level, _MOST_LEVELS // 2)
@@ -43,7 +44,7 @@ def _levels(subject: Subject) -> Floats:
 
 @once
 def _exact(subject: Subject) -> list[Evaluation]:
-    """The lowest levels, as far as they are within reach."""
+    """The exact evaluations of the lowest levels, as far as they are within reach."""
     found: list[Evaluation] = []
     for level in () if subject.lattice.gridded else _levels(subject):
         if count_states_within(subject.lattice, BaseStock(level)) > _MOST_STATES:
@@ -58,8 +59,8 @@ def _exact(subject: Subject) -> list[Evaluation]:
 
 
 @once
-def _costs(subject: Subject) -> Floats:
-    """Shape (levels, runs). There is one run if all of the costs are exact."""
+def _costs(subject: Subject) -> Float[np.ndarray, "levels runs"]:
+    """The long-run cost of each level in each run. If all costs are exact, there is one run."""
     levels = _levels(subject)
     if len(exact := _exact(subject)) == len(levels):
         return np.array([[each.cost] for each in exact])
@@ -68,8 +69,13 @@ def _costs(subject: Subject) -> Floats:
     return np.asarray(means.amounts.cost(subject.problem))
 
 
-def _on_costs(subject: Subject, samples: Floats, bound: float, width: int) -> Evidence:
-    """`samples` come from `width` neighbouring levels each. A mean may be off by its noise."""
+def _on_costs(
+    subject: Subject, samples: Float[np.ndarray, "cases runs"], bound: float, width: int
+) -> Evidence:
+    """Evidence that the mean of each row of `samples` is at most `bound`, allowing for noise.
+
+    Each row was worked out from the costs of `width` neighbouring levels.
+    """
     levels = _levels(subject)
     costs = _costs(subject).mean(1)
     observed, stderr = mean_and_stderr(samples)
@@ -97,6 +103,7 @@ def lipschitz(subject: Subject) -> Evidence:
 
 
 def _bias_spans(subject: Subject, bound: Callable[[Floats], Floats]) -> Evidence:
+    """Evidence that the span of the bias is within `bound`, at the levels within reach."""
     spans = {}
     for level, each in zip(_levels(subject), _exact(subject), strict=False):
         if each._chain.count_in_full() > _MOST_STATES:
@@ -130,6 +137,7 @@ def sharp_bias(subject: Subject) -> Evidence:
 
 
 def convex_on_paths(subject: Subject) -> Evidence:
+    """Evidence that the total cost up to each period is convex in the level, on every path."""
     problem = subject.problem
     levels = _levels(subject)
     periods = 3 * (problem.lead_time + max(phases_of(problem), problem.shelf_life or 1)) + 20

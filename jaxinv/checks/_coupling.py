@@ -1,4 +1,4 @@
-"""Appendix C: two states on the same demand."""
+"""Checks of Appendix C, which runs two starting states on the same demand."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from jaxinv.checks._subject import Subject
 
 
 def on_pairs(pairs: Coupling, observed: Numeric, bound: Numeric) -> Evidence:
+    """Pathwise evidence with one case for each coupled pair."""
     return Evidence("pathwise", observed, bound, "level", pairs.level, pairs.describe, pairs.note)
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import jax
 import numpy as np
+from jaxtyping import Float
 
 from jaxinv.base._batches import result_of
 from jaxinv.base._progress import unwatched
@@ -59,11 +60,11 @@ class DeviceTrial(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    """Of one kind of program. One that could not run has an `error`, and no figures.
+    """The result for one kind of program. If it could not run, it has an `error` and no figures.
 
     Attributes:
-        difference: The greatest, as a share of NumPy's largest figure.
-        rate: In `unit` a second.
+        difference: The greatest difference from NumPy, as a share of NumPy's largest figure.
+        rate: The device's speed, in `unit` a second.
     """
 
     program: str
@@ -85,14 +86,17 @@ def _paths(on_a_cpu: int) -> int:
     return on_a_cpu if _devices.on_cpu() else on_a_cpu * _WIDER
 
 
-def _demand(problem: Problem, periods: int, paths: int = _COMPARED) -> Floats:
-    """Of shape (periods, paths)."""
+def _demand(
+    problem: Problem, periods: int, paths: int = _COMPARED
+) -> Float[np.ndarray, "periods paths"]:
     drawn = draw(make_sampler(problem.demand), Stream.at(_SEED), np.arange(paths), periods)
     return np.asarray(drawn, np.float64)
 
 
-def _costs_in_numpy(problem: Problem, policy: Policy, demand: Floats, policies: int = 1) -> Floats:
-    """Of shape (periods, policies, paths), from an empty system."""
+def _costs_in_numpy(
+    problem: Problem, policy: Policy, demand: Float[np.ndarray, "periods paths"], policies: int = 1
+) -> Float[np.ndarray, "periods policies paths"]:
+    """The cost of each period, from an empty system."""
     paths = np.arange(demand.shape[1])
     empty = Inventory.empty(problem, np.zeros((policies, len(paths))))
     start = Run(empty.with_luck(np.array(_SEED), paths), None)
@@ -105,6 +109,7 @@ def _levels(levels: Values) -> BaseStock:
 
 
 def _curves(problems: Sequence[Problem], levels: Floats, seeds: int, periods: int) -> DeviceTrial:
+    """Simulates every level of every problem, and compares up to a dozen problems with NumPy."""
     seeds = _paths(seeds)
     simulations = [Simulation(each, _levels(levels), seeds, periods, _WARM_UP) for each in problems]
     outcomes, seconds = _timed(lambda: dict(simulate_all(simulations, _SEED)))
@@ -118,12 +123,13 @@ def _curves(problems: Sequence[Problem], levels: Floats, seeds: int, periods: in
 
 
 def _unlike(count: int, *rules: dict[str, Any]) -> list[Problem]:
+    """Problems with different laws and lead times, which take the `rules` in turn."""
     laws = [(poisson, geometric)[at % 2](2 + at / 10) for at in range(count)]
     return [Problem(law, at % 7, **rules[at % len(rules)]) for at, law in enumerate(laws)]
 
 
 def _algorithm_1() -> DeviceTrial:
-    """Its bound on the bias is so low that it makes cuts."""
+    """Compares Algorithm 1's regret. Its bound on the bias is set so low that it makes cuts."""
     learner, horizon, seeds = AgrawalJia(0.5), 4000, _paths(256)
     setting = setting_of(_PLAIN, 64.0, horizon)
     options: dict[str, Any] = {"seeds": seeds, "seed": _SEED, "on_progress": unwatched}
@@ -140,7 +146,7 @@ def _algorithm_1() -> DeviceTrial:
 
 
 def _on_each_path(function: Callable[[jax.Array], jax.Array], demand: Floats) -> tuple[Any, float]:
-    """As a user would run the pure core."""
+    """Runs `function` under `jit` and `vmap`, as a user would. Returns its result and seconds."""
     with driver_scope():
         program, placed = jax.jit(jax.vmap(function, 1)), jax.device_put(demand)
         return _timed(lambda: program(placed))
@@ -154,18 +160,20 @@ def _neural_rollout() -> DeviceTrial:
 
 
 def _gradient() -> DeviceTrial:
-    """Between two whole levels, the cost on any path of whole demands is a straight line."""
+    """Compares the gradient at level 22.5 with the difference in cost between 22 and 23.
+
+    They are equal, since on a path of whole demands the cost is linear between whole levels.
+    """
     demand = _demand(_PLAIN, 2000, _paths(256))
     slope = jax.grad(functools.partial(base_stock_cost, _PLAIN))
     found, seconds = _on_each_path(functools.partial(slope, 22.5), demand)
-    ends = _costs_in_numpy(_PLAIN, _levels(np.array([[22], [23]])), demand[:, :_COMPARED], 2).mean(
-        0
-    )
+    neighbours = _levels(np.array([[22], [23]]))
+    ends = _costs_in_numpy(_PLAIN, neighbours, demand[:, :_COMPARED], 2).mean(0)
     return DeviceTrial(found[:_COMPARED], ends[1] - ends[0], demand.size / seconds)
 
 
 def _training(policy: Policy) -> DeviceTrial:
-    """The cost of the first step is that of the starting policy."""
+    """Compares the cost of training's first step, which is the cost of the starting policy."""
     schedule = make_schedule(_PLAIN, policy, 1)
 
     def costs(steps: int) -> Floats:
@@ -194,6 +202,7 @@ def _pure_exact_cost() -> DeviceTrial:
 
 
 def _trials() -> dict[str, Callable[[], DeviceTrial]]:
+    """The trial of each kind of program, by the name that is shown to the user."""
     levels = np.arange(64.0)
     law = _PLAIN.demand
     lots = Problem(law, 4, pack=4, fixed_cost=5, review=2, shelf_life=3, waste_cost=2)
@@ -236,7 +245,7 @@ def _verdict(program: str, trial: Callable[[], DeviceTrial]) -> Verdict:
 
 
 def verdicts(on_progress: Callable[[float], None]) -> Iterator[Verdict]:
-    """One unit of progress in all."""
+    """Runs each trial and yields its verdict. The progress that it reports adds up to 1."""
     trials = _trials()
     for program, trial in trials.items():
         yield _verdict(program, trial)

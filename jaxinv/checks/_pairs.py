@@ -5,6 +5,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxinv.base._types import Bools, Floats
 from jaxinv.checks._subject import StatePaths, Subject, once
@@ -16,6 +17,8 @@ _SOUGHT = ("sales", "on_hand", "modified_cost")  # each has a population that wi
 
 
 class CoupledStarts(NamedTuple):
+    """For each pair, its two starting states and the demand that both meet."""
+
     ahead: Floats  # s′
     behind: Floats  # s
     demand: Floats
@@ -25,6 +28,8 @@ class CoupledStarts(NamedTuple):
 
 
 class Coupling(NamedTuple):
+    """Pairs of starting states, and the path that each state of a pair then takes."""
+
     cases: CoupledStarts
     ahead: StatePaths
     behind: StatePaths
@@ -51,7 +56,10 @@ def precedes(difference: Floats) -> Bools:
     )
 
 
-def _all_pairs(lead_time: int, steps: int) -> tuple[Floats, Floats]:
+def _all_pairs(
+    lead_time: int, steps: int
+) -> tuple[Float[np.ndarray, "pairs slots"], Float[np.ndarray, "pairs slots"]]:
+    """Every pair s′ ⪰ s of states that sum to `steps`. Returns the s′ and the s."""
     cuts = np.array(list(itertools.combinations_with_replacement(range(steps + 1), lead_time)))
     states = np.diff(cuts, axis=1, prepend=0, append=steps).astype(float)
     first, second = np.nonzero(precedes(states[:, None] - states[None]))
@@ -60,8 +68,8 @@ def _all_pairs(lead_time: int, steps: int) -> tuple[Floats, Floats]:
 
 def _random_pairs(
     subject: Subject, count: int, random: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """s′ is s with part of its later entries moved to earlier ones."""
+) -> tuple[Float[np.ndarray, "pairs slots"], Float[np.ndarray, "pairs slots"]]:
+    """Random pairs (s′, s), in which s′ is s with part of its later entries moved earlier."""
     slots, lattice = subject.lead_time + 1, subject.lattice
     whole = not lattice.gridded and lattice.unit % 1 == 0 and lattice.unit <= subject.max_level
     grain = lattice.unit if whole else subject.snap(subject.max_level / 2**16)
@@ -70,9 +78,8 @@ def _random_pairs(
     early = np.arange(slots) <= random.integers(0, slots - 1, count)[:, None]
     taken = random.binomial(behind * ~early, random.random((count, 1)) ** 0.5)
     weights = (random.exponential(size=(count, slots)) + 1e-9) * early
-    given = random.multinomial(taken.sum(1), (weights / weights.sum(1, keepdims=True))[:, ::-1])[
-        :, ::-1
-    ]
+    shares = weights / weights.sum(1, keepdims=True)
+    given = random.multinomial(taken.sum(1), shares[:, ::-1])[:, ::-1]
     pairs = np.array([behind - taken + given, behind], float) * grain
     top = subject.snap(subject.max_level)
     pairs[:, ::16] = subject.corner(top), subject.corner(top, -1)
@@ -85,7 +92,8 @@ def _couple(subject: Subject, cases: CoupledStarts) -> Coupling:
     return Coupling(cases, StatePaths(*ahead), StatePaths(*behind))
 
 
-def _scores(coupling: Coupling) -> Floats:
+def _scores(coupling: Coupling) -> Float[np.ndarray, "quantities pairs"]:
+    """Each pair's gap in each of `_SOUGHT`, as a share of its level."""
     return np.array([coupling.total_gap(quantity) for quantity in _SOUGHT]) / coupling.level
 
 
@@ -111,6 +119,7 @@ def _search(subject: Subject, start: Coupling) -> CoupledStarts:
 
 @once
 def coupled_pairs(subject: Subject) -> Coupling:
+    """The pairs that the checks share: random ones, all at one small level, and the worst found."""
     subject.need_pairs()
     lead_time = subject.lead_time
     random = np.random.default_rng([subject.seed, 0])

@@ -1,4 +1,4 @@
-"""`verify`: every statement, on one instance."""
+"""`verify`, which checks every statement of the paper on one problem."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -124,7 +124,7 @@ class Verification(Result):
     """The verdicts. `verification["lemma-9"]` is one check.
 
     Attributes:
-        checks: One for each statement.
+        checks: One check for each statement.
         unmet_assumptions: The paper's assumptions that the instance breaks. Checks run anyway.
         problem, max_level: What was checked.
     """
@@ -163,6 +163,7 @@ class Verification(Result):
 
 
 def run_check(subject: Subject, name: str) -> Check:
+    """Checks one statement. Outside the paper's model it is tested as a conjecture."""
     gather, claim = STATEMENTS[name]
     proved = is_plain(subject.problem)
     try:
@@ -201,6 +202,8 @@ def verifications_of(
     on_progress: OnProgress,
     claims: dict[str, Claim] | None = None,
 ) -> Outcomes[Verification]:
+    """Each problem's `Verification`, or the error that stopped it."""
+
     def verified(problem: Problem) -> Verification:
         check_verifiable(problem)
         top = number("max_level", max_level or default_max_level(problem), positive=True)

@@ -1,8 +1,9 @@
-"""The cost as a function of the level: convexity and the Lipschitz factor."""
+"""Checks on the cost as a function of the level: convexity and the Lipschitz factor."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxinv.base._types import Floats
 from jaxinv.checks._check import Evidence, combine
@@ -31,8 +32,10 @@ def ladder(subject: Subject) -> Ladder:
     )
 
 
-def _above_chords(subject: Subject, method: str, levels: Floats, cost: Floats) -> Evidence:
-    """How far each cost, of shape (levels, runs), lies above the chord between its neighbours."""
+def _above_chords(
+    subject: Subject, method: str, levels: Floats, cost: Float[np.ndarray, "levels runs"]
+) -> Evidence:
+    """Evidence of how far each cost lies above the chord between its neighbours."""
     middle, chord, _ = _paper.chords(levels, cost.T)
     bulge = (middle - chord).T
 
@@ -57,7 +60,7 @@ def convex_cost(subject: Subject) -> Evidence:
 
 
 def convex_on_paths(subject: Subject) -> Evidence:
-    """Cumulative sales are a minimum of affine functions of the level."""
+    """Convexity on each path. It holds as total sales are a minimum of affine functions."""
     levels, _, paths = ladder(subject)
     return _above_chords(subject, "pathwise", levels, paths.cost.mean(2))
 

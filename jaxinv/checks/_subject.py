@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from jaxtyping import Shaped
 
 from jaxinv.base._inputs import ConvergenceError
 from jaxinv.base._types import Floats
@@ -50,7 +51,10 @@ class Constants:
 
 
 class StatePaths(NamedTuple):
-    """Shape (runs, periods); `states` has L + 1 entries more, as in Definition 4."""
+    """What happened in each period of some runs, in arrays of shape (runs, periods).
+
+    `states` has a last axis of L + 1 entries too, as in Definition 4.
+    """
 
     states: Floats
     sales: Floats
@@ -71,6 +75,11 @@ def under_base_stock(
 
 @dataclass(frozen=True, eq=False)
 class Subject:
+    """A problem to check up to `max_level`, with the model and the constants to check it by.
+
+    `shared` keeps the evidence that several checks use: see `once`.
+    """
+
     problem: Problem
     max_level: float
     seed: int = 0
@@ -112,7 +121,7 @@ class Subject:
 
     @cached_property
     def exact(self) -> dict[float, Evaluation]:
-        """Every whole level up to U, and U. Empty where that is out of reach."""
+        """The evaluation of each whole level up to U, and of U. Empty if they are out of reach."""
         steps = self.lattice.steps(self.max_level)[0]
         if self.lattice.gridded or steps > _MAX_EXACT_LEVELS:
             return {}
@@ -131,7 +140,7 @@ class Subject:
 
     @cached_property
     def model(self) -> Model:
-        """What the paper's claims are given. It needs `exact`."""
+        """The `Model` that the paper's claims are given. It needs `exact` to be within reach."""
         return Model(self.problem, int(self.max_level), self.exact)
 
     def snap(self, quantity: Any) -> Floats:
@@ -146,8 +155,10 @@ class Subject:
         """States with everything in one slot: 0 is on hand, and −1 just ordered."""
         return np.outer(levels, np.eye(self.lead_time + 1)[slot])
 
-    def run(self, starts: Floats, demand: Floats) -> StatePaths:
-        """Base-stock from each state of shape (L + 1,), at the level that the state sums to."""
+    def run(
+        self, starts: Shaped[np.ndarray, "runs slots"], demand: Shaped[np.ndarray, "runs periods"]
+    ) -> StatePaths:
+        """Runs base-stock from each start, at the level that the start's L + 1 entries sum to."""
         # Runs are the last axis in memory, so that NumPy works along them.
         first = np.ascontiguousarray(starts.T)
         start = Inventory.of(self.problem, first[:1], first[1:-1], np.zeros((), np.int32))
@@ -164,7 +175,7 @@ class Subject:
 
 
 def once(gather: Callable[[Subject], T]) -> Callable[[Subject], T]:
-    """Evidence that several checks share is gathered once for a subject."""
+    """Caches `gather` on its subject, so that evidence for several checks is gathered once."""
 
     @functools.wraps(gather)
     def cached(subject: Subject) -> T:

@@ -28,7 +28,11 @@ _GRAINS = (500, 100, 10, 1)  # thousandths
 
 
 class Case(NamedTuple):
-    """`points` and `chances` have a tuple for each law of a cycle, and none if the law is given."""
+    """A small problem as plain numbers, which a search can vary.
+
+    `points` and `chances` have a tuple for each law of a cycle. They are empty if the user fixed
+    the demand.
+    """
 
     points: tuple[tuple[int, ...], ...]
     chances: tuple[tuple[int, ...], ...]
@@ -42,7 +46,10 @@ class Case(NamedTuple):
 
 
 def _rounded(weights: Any, grain: int = 1) -> tuple[int, ...] | None:
-    """Chances in proportion, none of which is 0; or None if the grain is too coarse for that."""
+    """Chances in thousandths, in proportion to `weights`, each a positive multiple of `grain`.
+
+    Returns None if the grain is too coarse for that.
+    """
     steps = np.maximum(np.rint(np.divide(weights, sum(weights)) * WHOLE / grain), 1).astype(int)
     steps[steps.argmax()] += WHOLE // grain - steps.sum()
     return tuple((grain * steps).tolist()) if steps.min() > 0 else None
@@ -89,7 +96,10 @@ class SmallProblems:
         return family_of(problem, np.array(points), top, MOST_STATES)
 
     def models(self, cases: Sequence[Case], top: int | None = None) -> Iterator[Model]:
-        """Of cases with one structure, with levels up to `top`; or none, if it is too large."""
+        """The models of cases that share a structure, with levels up to `top`.
+
+        Yields none if the structure is too large.
+        """
         family = self._family(*cases[0].structure)
         if len(family) > (self.max_level or _FEWEST_LEVELS - 1):
             chances = np.reshape([case.chances for case in cases], (len(cases), -1)) / WHOLE
@@ -106,7 +116,7 @@ class SmallProblems:
         return among[int(self.random.integers(len(among)))]
 
     def _points(self, count: int) -> tuple[int, ...]:
-        """Often among them are 0, and a size that a rule names."""
+        """Draws the values of a law of demand. Any size that an order rule names is more likely."""
         most = max(self.pick([1, 2, 4, 7, 7, max(self.sizes) + 1, 2 * max(self.sizes)]), count - 1)
         weights = 1.0 + most * np.isin(np.arange(most + 1), self.sizes) / 2
         drawn = self.random.choice(most + 1, count, replace=False, p=weights / weights.sum())
@@ -130,7 +140,7 @@ class SmallProblems:
         ]
 
     def fresh(self) -> list[Case]:
-        """A batch with one structure."""
+        """A batch of new random cases, which share one structure."""
         count = self.pick([2, 3])
         points = tuple(
             self._points(count) for _ in range(self.cycle * ("demand" not in self.fixed))
@@ -138,7 +148,7 @@ class SmallProblems:
         return self._batch(points, self.pick(self.lead_times), _GRAINS[1:])
 
     def near(self, case: Case) -> list[Case]:
-        """A batch of cases like it. Half of the time a point or the lead time moves too."""
+        """A batch of cases like `case`. Half of the time a point or the lead time moves too."""
         if self.random.random() < 0.5:
             case = self.pick(list(self._moved(case, (-1, 1))) or [case])
 
@@ -155,6 +165,7 @@ class SmallProblems:
         ]
 
     def _moved(self, case: Case, steps: Sequence[int]) -> Iterator[Case]:
+        """The cases that differ from `case` by one of `steps`, in the lead time or in one point."""
         for step in steps:
             if case.lead_time + step in self.lead_times:
                 yield case._replace(lead_time=case.lead_time + step)
@@ -169,7 +180,7 @@ class SmallProblems:
     # Shrinking
 
     def size_of(self, case: Case) -> tuple[int, ...]:
-        """Fewer points come first, then rounder chances, then smaller numbers."""
+        """The sort key of simplicity: fewer points, then rounder chances, then smaller numbers."""
         points, chances = (list(itertools.chain(*each)) for each in case[:2])
         digits = min(at for at, grain in enumerate(_GRAINS) if not any(c % grain for c in chances))
         penalty = self.penalties.index(case.penalty)
@@ -205,6 +216,7 @@ class SmallProblems:
 
 
 def _even(points: Sequence[int]) -> tuple[int, ...]:
+    """Equal chances for the points, in thousandths. The first takes the remainder."""
     share = WHOLE // len(points)
     return (WHOLE - share * (len(points) - 1), *[share] * (len(points) - 1))
 

@@ -1,4 +1,4 @@
-"""Checking a counter-example again, so that rounding cannot pass for one, and its script."""
+"""Checks a counter-example again, to rule out rounding, and writes a script that proves it."""
 
 import contextlib
 import textwrap
@@ -50,7 +50,7 @@ def _problem_as_text(terms: Terms) -> list[str]:
 
 
 def _in_fractions(claim: Claim, model: Model) -> Proof | None:
-    """None if the claim holds after all."""
+    """Runs the claim in exact fractions. Returns a proof, or None if it holds after all."""
     exact: Any = ModelInFractions(model)
     with recorded_choices() as choices:
         observed, bound, *levels = entries_of(claim(exact), object)
@@ -58,7 +58,7 @@ def _in_fractions(claim: Claim, model: Model) -> Proof | None:
     if not broken:
         return None
     sides = [(traced(observed[at]), traced(bound[at])) for at in broken]
-    # Of several, the worst; but the first along a path, which is then the shortest.
+    # Take the worst entry. Along a path take the first, which needs the fewest periods.
     excess = [(a.value - b.value) / (abs(b.value) or 1) for a, b in sides]
     worst = 0 if "path_costs" in vars(exact) else excess.index(max(excess))
     left, right = sides[worst]
@@ -92,7 +92,10 @@ def _costs_within_bounds(model: Model) -> list[str]:
 
 
 def _by_bounds(claim: Claim, model: Model, reason: str) -> Proof | None:
-    """With `evaluate` and `solve`, which certify each cost."""
+    """A proof from the certified bounds of `evaluate` and `solve`, or None if the claim holds.
+
+    `reason` says why fractions could not be used.
+    """
     model = Model(model.problem, model.max_level)
     seen = compared(claim, model)
     if not seen.is_broken:
@@ -116,7 +119,7 @@ def _by_bounds(claim: Claim, model: Model, reason: str) -> Proof | None:
 
 
 def certified(claim: Claim, model: Model) -> Proof | None:
-    """None if the violation was only rounding."""
+    """A proof that the model breaks the claim, or None if that was only rounding."""
     try:
         return _in_fractions(claim, model)
     except NotRationalError as error:
@@ -132,6 +135,7 @@ def certified(claim: Claim, model: Model) -> Proof | None:
 
 
 def script_of(proof: Proof, name: str, statement: str, model: Model) -> str:
+    """The text of a standalone script that exits with 0 if the counter-example stands."""
     level = "" if proof.level is None else f", at level {proof.level:g}"
     heading = (
         f"A counter-example to {name!r}. {statement}",

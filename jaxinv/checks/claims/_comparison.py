@@ -29,7 +29,7 @@ def name_of(claim: Claim) -> str:
 
 
 def statement_of(claim: Claim) -> str:
-    """The first paragraph of its docstring."""
+    """The first paragraph of the claim's docstring."""
     function = getattr(claim, "func", claim)
     return " ".join((inspect.getdoc(function) or "").split("\n\n")[0].split())
 
@@ -53,7 +53,10 @@ class ClaimSides(NamedTuple):
 
     @property
     def gaps(self) -> Floats:
-        """How far each entry is above its bound, as a share of that. 0 ≤ 0 says least of all."""
+        """How far each entry is above its bound, as a share of the bound.
+
+        An entry whose two sides are both 0 says nothing, so it ranks lowest.
+        """
         observed, bound = (np.clip(side, -1e150, 1e150) for side in self[:2])
         gaps = (observed - bound) / np.maximum(np.abs(bound), self.allowed + 1e-100)
         is_nothing = np.maximum(np.abs(observed), np.abs(bound)) <= self.allowed
@@ -68,6 +71,7 @@ def entries_of(returned: Any, dtype: Any = float) -> list[Any]:
 
 
 def _fault_of(returned: Any) -> str | None:
+    """What is wrong with the value that a claim returned, or None if it can be judged."""
     if not isinstance(returned, tuple | list) or len(returned) not in (2, 3):
         return f"must return what it observed and its bound, and gave a {type(returned).__name__}"
     try:
@@ -84,6 +88,7 @@ def _fault_of(returned: Any) -> str | None:
 
 
 def compared(claim: Claim, model: Model) -> ClaimSides:
+    """Calls the claim on the model and returns its two sides. A faulty claim is a `ClaimError`."""
     try:
         returned = claim(model)
     except OUT_OF_REACH:

@@ -1,4 +1,4 @@
-"""A problem in a line of text."""
+"""Describes a problem in one line of text."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _MOST_SHOWN = 8  # points of a law
 
 
 def points_of(law: Law) -> tuple[Floats, Floats] | None:
-    """The values and their chances, if it is a table of them."""
+    """The law's values and their chances, or None if the law is not a table of values."""
     if not isinstance(law, Histogram) or (np.asarray(law.width) > law.whole).any():
         return None
     values, chances = np.asarray(law.start), np.asarray(law.probability)
@@ -21,7 +21,7 @@ def points_of(law: Law) -> tuple[Floats, Floats] | None:
 
 
 def demand_in_words(demand: Law) -> str:
-    """As for `--demand`, if it has few points."""
+    """The law as `--demand` takes it. A law of many points is given by its mean and sd."""
 
     def in_words(law: Law) -> str:
         if (points := points_of(law)) is None or len(points[0]) > _MOST_SHOWN:

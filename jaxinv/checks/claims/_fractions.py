@@ -33,6 +33,7 @@ def _law(chances: Any) -> list[Fraction]:
 
 
 def terms_of(problem: Problem) -> Terms:
+    """The problem in whole numbers and fractions, for the second model."""
     demand = []
     for points in map(points_of, laws_of(problem.demand)):
         if points is None or (points[0] % 1).any() or not has_whole_sizes(problem):
@@ -55,12 +56,14 @@ def _array(values: Any) -> Any:
 
 
 class _Lacking:
+    """Raises `NotRationalError` for any attribute that a subclass does not provide."""
+
     def __getattr__(self, name: str) -> Any:
         raise NotRationalError(f"it uses {name!r}, which is not worked out in fractions")
 
 
 class _EvaluationInFractions(_Lacking):
-    """`name` is Python for `chain`."""
+    """An `Evaluation` in traced fractions. `name` is the Python expression for `chain`."""
 
     def __init__(self, chain: RationalChain, name: str, lead_time: int) -> None:
         self._chain, self._name, self._lead_time = chain, name, lead_time
@@ -118,6 +121,8 @@ class _EvaluationInFractions(_Lacking):
 
 
 class _SolutionInFractions(_Lacking):
+    """A `Solution` in traced fractions."""
+
     def __init__(self, evaluation: _EvaluationInFractions) -> None:
         self.evaluation = evaluation
         self.cost = self.lower = self.upper = evaluation.cost
@@ -128,7 +133,7 @@ class _SolutionInFractions(_Lacking):
 
 
 class ModelInFractions(_Lacking):
-    """It has what `model` has, and is used in its place."""
+    """Stands in for a `Model`, and gives the same figures as traced fractions."""
 
     def __init__(self, model: Model) -> None:
         self.problem, self.levels, self.max_level = model.problem, model.levels, model.max_level

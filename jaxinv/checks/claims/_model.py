@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxinv.base._inputs import TooLargeError, number, whole
 from jaxinv.base._types import Columns, Floats, Ints
@@ -39,7 +40,7 @@ class Model:
     def __init__(
         self, problem: Problem, max_level: int, known: Mapping[float, Evaluation] | None = None
     ) -> None:
-        """With `known` evaluations, their levels are the model's."""
+        """If `known` evaluations are given, the model has only their levels."""
         self.problem = problem
         self.max_level = max_level
         self._evaluations = dict(known or {})
@@ -70,7 +71,7 @@ class Model:
 
     @cached_property
     def _costs(self) -> Floats:
-        self.at(self.levels[-1])  # the first to be too large
+        self.at(self.levels[-1])  # the highest level fails first, if any is too large
         return np.array([self.at(level).cost for level in self.levels])
 
     @property
@@ -85,7 +86,7 @@ class Model:
 
     @cached_property
     def path(self) -> Ints:
-        """Twelve periods' demand. The same law always gives the same."""
+        """A fixed path of twelve periods' demand. The same law always gives the same path."""
         laws = laws_of(self.problem.demand)
         path = np.array([laws[at % len(laws)]._quantile(tail) for at, tail in enumerate(_PATH)])
         if (path % 1).any() or not has_whole_sizes(self.problem):
@@ -93,8 +94,8 @@ class Model:
         return path.astype(int)
 
     @cached_property
-    def path_costs(self) -> Floats:
-        """From empty, the total cost of `path` up to each period. Shape (periods, levels)."""
+    def path_costs(self) -> Float[np.ndarray, "periods levels"]:
+        """The total cost of `path` up to each period, at each level, from an empty system."""
         return costs_along(self.problem, self.levels, self.path)
 
     def quantile(self, share: float, periods: int = 1) -> float:
@@ -118,7 +119,7 @@ class Model:
         return [*self._evaluations.values(), *filter(None, [self.__dict__.get("optimum")])]
 
     def _tolerance(self) -> float:
-        """What rounding, and the certified bounds of all that was used, leave open."""
+        """The error in a cost that rounding and the certified bounds used so far may explain."""
         problem = self.problem
         dearest = max(problem.holding, problem.penalty) * (self.max_level + problem.demand.mean)
         widths = [
@@ -134,7 +135,7 @@ def has_whole_sizes(problem: Problem) -> bool:
 
 
 class _SmallEvaluation(Evaluation):
-    """One that was solved in a batch. What that does not give comes from `evaluate`."""
+    """An evaluation that was solved in a batch. What the batch lacks comes from `evaluate`."""
 
     _in_full: Callable[[], Evaluation]
     _matrix: Floats
@@ -183,12 +184,14 @@ class AlikeProblems:
         return self._solved[level]
 
     @cached_property
-    def costs(self) -> Floats:
-        """Shape (problems, levels)."""
+    def costs(self) -> Float[np.ndarray, "problems levels"]:
+        """The long-run cost of each problem at each level."""
         return np.transpose([self.solved(x).gains[:, 0] for x in range(len(self.family))]).clip(0)
 
 
 class ModelInBatch(Model):
+    """The model of the problem at `place` in a batch, whose levels are solved with the others'."""
+
     def __init__(self, problem: Problem, batch: AlikeProblems, place: int) -> None:
         super().__init__(problem, len(batch.family) - 1)
         self._batch, self._place = batch, place

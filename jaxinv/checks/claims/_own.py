@@ -14,7 +14,7 @@ from jaxinv.model.system._problem import Problem
 
 
 def named_claims(claims: Claim | Iterable[Claim], taken: Iterable[str]) -> dict[str, Claim]:
-    """By their functions' names. A second one of a name gets a number."""
+    """The claims by their functions' names. A name that is already taken gets a number."""
     listed = (
         list(claims) if isinstance(claims, Iterable) and not isinstance(claims, str) else [claims]
     )
@@ -28,6 +28,7 @@ def named_claims(claims: Claim | Iterable[Claim], taken: Iterable[str]) -> dict[
 
 
 def _check(name: str, claim: Claim, model: Model) -> Check:
+    """The verdict on one claim. It fails only if its counter-example can be certified."""
     seen = compared(claim, model)
     proof = certified(claim, model) if seen.is_broken else None
     axis, places = (
@@ -55,7 +56,7 @@ def _check(name: str, claim: Claim, model: Model) -> Check:
 
 
 def own_checks(claims: dict[str, Claim], problem: Problem, max_level: float) -> Sequence[Check]:
-    """One whose objects are out of reach has no verdict, and says why."""
+    """A check for each claim. If a claim's figures are out of reach, its check says why."""
     checks, model = [], None
     for name, claim in claims.items():
         try:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
+from jaxtyping import Shaped
 
 from jaxinv.base._types import Floats
 from jaxinv.checks.claims._model import Model
@@ -44,12 +45,12 @@ def convex_on_a_path(model: Model) -> Sides:
 
 
 def lipschitz(model: Model) -> Sides:
-    """Lemma 8, in the long run. A slope has the lower of its two levels."""
+    """Lemma 8, in the long run. Each slope is placed at the lower of its two levels."""
     return np.abs(np.diff(model.costs)) / np.diff(model.levels), _dearer(model), model.levels[:-1]
 
 
 def _by_level(model: Model, figure: Callable[[Evaluation], Any]) -> tuple[Any, Any]:
-    """The figures, and the levels that have one."""
+    """`figure` of each level's evaluation, and those levels. Levels with no bias are skipped."""
     found = {}
     for level in model.levels:
         with contextlib.suppress(NoBiasError):
@@ -58,13 +59,13 @@ def _by_level(model: Model, figure: Callable[[Evaluation], Any]) -> tuple[Any, A
 
 
 def span_of_the_bias(at: Evaluation) -> Any:
-    """The widest within one phase."""
+    """The span of the bias within one phase, in the phase where it is widest."""
     parts = (at.bias[at.phases == phase] for phase in range(at.phases.max() + 1))
     return max(part.max() - part.min() for part in parts)
 
 
 def spans_of_the_bias(model: Model) -> tuple[Any, Any]:
-    """With the levels that have a single bias."""
+    """The span of the bias at each level that has a single bias, and those levels."""
     return _by_level(model, span_of_the_bias)
 
 
@@ -79,8 +80,8 @@ def sharp_bias(model: Model) -> Sides:
     return spans, sharp_bias_bound(model.problem, levels), levels
 
 
-def values_by_horizon(at: Evaluation, count: int) -> Any:
-    """Shape (horizons from 1, states)."""
+def values_by_horizon(at: Evaluation, count: int) -> Shaped[np.ndarray, "horizons states"]:
+    """The expected total cost from each state, over 1 to `count` periods."""
     values = [at.period_costs]
     while len(values) < count:
         values.append(at.period_costs + at.expected_next(values[-1]))
@@ -138,7 +139,10 @@ def convex_loss(model: Model) -> Sides:
 
 
 def drain_time(model: Model) -> Sides:
-    """The slowest start has all of U just ordered. The levels here are U, in halves."""
+    """The bound on the time to drain, from the slowest start: all of U just ordered.
+
+    The levels that it returns are the values of U, in steps of a half.
+    """
     tops = np.arange(1, 2 * min(model.max_level, _MOST_DRAINED) + 1) / 2
     times = np.array([model.periods_to_sell(top) for top in tops])
     lead_time = model.problem.lead_time

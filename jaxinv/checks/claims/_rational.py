@@ -20,11 +20,14 @@ Values = dict[State, Fraction]
 
 
 class TooManyStatesError(Exception):
-    pass
+    """A chain has too many states to solve in fractions."""
 
 
 class Terms(NamedTuple):
-    """`demand` has the law of each period of a cycle. A size or a shelf life of 0 is none."""
+    """A problem in whole numbers and fractions.
+
+    `demand` has the law of each period of a cycle. A size or a shelf life of 0 means no such rule.
+    """
 
     demand: list[dict[int, Fraction]]
     lead_time: int
@@ -78,7 +81,7 @@ def lucky_units(count: int, chance: Fraction, by_unit: bool) -> list[tuple[int, 
 def deliveries(
     terms: Terms, line: Stock, ages: Sequence[int], older: bool, held_up: bool
 ) -> Iterator[tuple[int, Stock, Fraction]]:
-    """What may come of the orders in `line`, what is then still out, and the chance.
+    """Yields each outcome of the orders in `line`: the usable units, those still out, its chance.
 
     `older` says whether an order before them was out, and `held_up` whether one still is.
     """
@@ -137,6 +140,7 @@ def period(
 def reached(
     starts: Sequence[State], following: Callable[[State], Sequence[State]], most: int
 ) -> list[State]:
+    """The states that can be reached from `starts`. More than `most` is an error."""
     found, seen = list(starts), set(starts)
     for state in found:
         new = [each for each in dict.fromkeys(following(state)) if each not in seen]
@@ -178,7 +182,10 @@ class RationalChain:
 
     @cached_property
     def _eliminated(self) -> list[tuple[State, Fraction, Moves, Moves]]:
-        """Gauss's steps: a state, its visits in a row, where it goes next, and who leads to it."""
+        """The steps of Gaussian elimination over the states that are not anchors.
+
+        Each step holds a state, its expected visits in a row, its moves out, and the moves into it.
+        """
         rows = {
             state: {to: chance for to, chance in moves.items() if to not in self.anchors}
             for state, moves in self.moves.items()
@@ -196,7 +203,7 @@ class RationalChain:
         return steps
 
     def until_an_anchor(self, values: Values) -> Values:
-        """The expected total of `values` before the chain is in one."""
+        """From each state, the expected total of `values` until the chain reaches an anchor."""
         own, totals = dict(values), dict.fromkeys(self.anchors, 0 * ONE)
         for state, visits, _, sources in self._eliminated:
             for other, chance in sources.items():
@@ -227,7 +234,7 @@ class RationalChain:
         return {state: values[state] - means[state] for state in self.states}
 
     def stationary(self, state: State) -> Fraction:
-        """The long-run share of periods in it, from the first start."""
+        """The long-run share of periods spent in `state`, from the first of the starts."""
         return self.long_run({s: ONE * (s == state) for s in self.states})[self.states[0]]
 
     def chance(self, state: State, to: State) -> Fraction:
@@ -245,7 +252,10 @@ class Exact:
         return allowed_order(self.terms, state, level - position(state))
 
     def at(self, level: int) -> RationalChain:
-        """Base-stock from empty; in the paper's model, from every state of that level too."""
+        """The chain of base-stock at `level`, from an empty system.
+
+        In the paper's model it starts from every state of that level too.
+        """
         if level not in self._chains:
             terms, starts = self.terms, [self.terms.empty]
             if terms == Terms(terms.demand[:1], *terms[1:4]) and terms.lead_time:
@@ -261,7 +271,7 @@ class Exact:
         return self.at(level).gain[self.terms.empty]
 
     def path_cost(self, level: int, path: Sequence[int]) -> Fraction:
-        """The total from empty, as a mean over what the supplier may do."""
+        """The total cost of `path` from empty, as a mean over what the supplier may do."""
         total, law = 0 * ONE, {self.terms.empty: ONE}
         for demand in path:
             later = defaultdict[State, Fraction](Fraction)

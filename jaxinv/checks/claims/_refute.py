@@ -1,4 +1,4 @@
-"""`refute`, and its result."""
+"""`refute`, which searches for a counter-example to a claim, and its result."""
 
 import math
 from collections.abc import Iterable
@@ -36,11 +36,11 @@ class Refutation(Result):
     """A certified counter-example; or, if none was found, the tightest case.
 
     Attributes:
-        claim: Its name.
+        claim: The claim's name.
         problem, max_level: The case.
-        level: That of the worst entry, if the claim gives its levels, as the paper's do.
+        level: The level of the worst entry, if the claim gives its levels, as the paper's do.
         observed, bound: The two sides of that entry.
-        tried: How many problems were, before any shrinking.
+        tried: How many problems were tried, before any shrinking.
         certified: How a counter-example was checked: in "fractions", or by certified "bounds".
     """
 
@@ -109,7 +109,7 @@ def _simulated(name: str, seed: int) -> Claim:
 
 
 def _check_fits(name: str, problem: Problem) -> None:
-    """One of the paper's statements."""
+    """Refuses a problem on which the paper's statement `name` cannot be tested."""
     if not is_plain(problem) and name not in CONJECTURES:
         raise InputError(
             f"{name} is tested only in the paper's model. Under other rules, try "
@@ -180,6 +180,7 @@ def refute(
 
 
 def _result(hunt: Hunt, name: str, statement: str) -> Refutation:
+    """The `Refutation` of a finished hunt: its counter-example, or else its tightest case."""
     if hunt.tightest is None:
         raise TooLargeError(f"{name} could be tried on no problem: {hunt.out_of_reach}")
     (model, seen, _), proof = hunt.tightest, hunt.proof

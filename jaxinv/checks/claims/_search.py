@@ -18,6 +18,8 @@ _SHRINKING = 20  # seconds
 
 
 class TriedProblem(NamedTuple):
+    """A model, the claim's two sides on it, and the greatest of their gaps."""
+
     model: Model
     comparison: ClaimSides
     gap: float
@@ -30,7 +32,8 @@ class Hunt:
     Attributes:
         needs_best_level: Whether a model must reach beyond its best level. A user's claim may be
             about that level, and would otherwise fail only because the curve was cut short.
-        out_of_reach: Why the latest problem that could not be tried could not.
+        rounding: How many problems seemed to break the claim, but did not when checked again.
+        out_of_reach: The reason why the latest skipped problem was skipped.
     """
 
     claim: Claim
@@ -45,12 +48,14 @@ class Hunt:
     is_out_of_time: bool = field(default=False, init=False)
 
     def _is_cut_short(self, model: Model) -> bool:
+        """Whether the claim may need a best level that lies beyond the model's highest."""
         if not (self.needs_best_level and isinstance(model, ModelInBatch)):
             return False
         costs = model.costs
         return model.max_level < MOST_LEVELS and bool(costs[-2:].min() <= costs.min() * (1 + 1e-9))
 
     def _trial(self, model: Model) -> TriedProblem | None:
+        """Tries the claim on the model. Returns None if the model cannot be used."""
         if self._is_cut_short(model):
             return None
         try:
@@ -62,6 +67,7 @@ class Hunt:
         return TriedProblem(model, comparison, float(comparison.gaps.max()))
 
     def _counted(self, model: Model) -> TriedProblem | None:
+        """As `_trial`, but also counts the model, and keeps it if it is the tightest so far."""
         if (trial := self._trial(model)) is not None:
             self.tried += 1
             self.on_progress(1)
@@ -79,13 +85,16 @@ class Hunt:
         return True
 
     def among(self, models: Iterable[Model]) -> None:
-        """Tries them all, and certifies the worst."""
+        """Tries every model, and certifies the worst violation that stands."""
         trials = filter(None, map(self._counted, models))
         broken = [trial for trial in trials if trial.comparison.is_broken]
         any(map(self._is_proved, sorted(broken, key=lambda trial: -trial.gap)))
 
     def through(self, cases: SmallProblems, tries: int, seconds: float) -> None:
-        """Half of the batches are fresh, and half vary one of the tightest cases so far."""
+        """Searches until it has a counter-example, or runs out of tries, time or new cases.
+
+        Half of the batches are fresh, and half vary one of the tightest cases so far.
+        """
         deadline, idle = time.monotonic() + seconds, 0
         seen: set[Case] = set()
         elite: dict[object, tuple[float, Case]] = {}
@@ -108,14 +117,20 @@ class Hunt:
                     return
 
     def _broken(self, models: Iterator[Model]) -> Iterator[tuple[int, TriedProblem]]:
-        """With their places. While shrinking, a claim may have too little left to compare."""
+        """Yields the index and the trial of each model that breaks the claim.
+
+        A `ClaimError` is ignored, since a shrunken problem may leave the claim nothing to compare.
+        """
         for place, model in enumerate(models):
             with contextlib.suppress(ClaimError):
                 if (trial := self._trial(model)) is not None and trial.comparison.is_broken:
                     yield place, trial
 
     def _settles(self, cases: SmallProblems, case: Case, trial: TriedProblem) -> bool:
-        """Shrinks a violation. Returns whether that, or else the first one, can be certified."""
+        """Shrinks a violation.
+
+        Returns whether the shrunken case, or else the original, is proved.
+        """
         first, deadline = trial, time.monotonic() + _SHRINKING * (not self.rounding)
         while time.monotonic() < deadline:
             smaller = (

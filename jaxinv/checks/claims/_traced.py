@@ -20,7 +20,7 @@ class NotRationalError(TypeError):
 
 
 def short_fraction(value: float) -> Fraction | None:
-    """That which a float such as 0.35 or 1 / 3 was meant to be, if there is one."""
+    """The simple fraction that a float such as 0.35 or 1 / 3 stands for, or None."""
     if not math.isfinite(value):
         return None
     if float(f"{value:.8g}") == value:
@@ -72,7 +72,10 @@ def _comparison(sign: str, function: Callable[[Any, Any], bool]) -> Any:
 
 
 class Traced:
-    """`text` is Python for `value`, with a pair of braces for each of `parts`."""
+    """A fraction with the expression that gave it.
+
+    `text` is Python for `value`, with a pair of braces for each of `parts`.
+    """
 
     def __init__(self, value: Fraction, text: str, parts: Sequence["Traced"] = ()) -> None:
         self.value, self.text, self.parts = value, text, parts
@@ -118,7 +121,7 @@ class Traced:
 
 @contextlib.contextmanager
 def recorded_choices() -> Iterator[list[Traced]]:
-    """The comparisons that are made meanwhile, such as those that pick the least of some costs."""
+    """Collects the comparisons made inside it, such as those that pick the least of some costs."""
     choices: list[Traced] = []
     token = _CHOICES.set(choices)
     try:
