@@ -162,7 +162,10 @@ def _decided(
     seed: int,
     on_progress: OnProgress,
 ) -> tuple[Future, Played]:
-    """The steps of docs/how-a-plan-is-made.md that follow the forecast."""
+    """Tunes, settles and plays today's orders. Returns their `Future` and what the play showed.
+
+    These are the steps of docs/how-a-plan-is-made.md that follow the forecast.
+    """
     (panel, outlook), stock = forecast, facts.holdings()
     demand = Demand.of(outlook.regular, outlook.lumps, outlook.alive, panel).with_warehouse(shop)
     stock = without_expiring(facts, shop, stock, demand.means)
@@ -174,7 +177,8 @@ def _decided(
     policy = replace(policy, shop=replace(policy.shop, max_cover=shop.max_cover))
     wishes = wishes_of(policy, stock, order, position)
     if (placed := facts.memory.placed_today).any():
-        # A second plan on one day adds only what one plan would have ordered beyond those.
+        # A second plan on one day adds only what a single plan would have ordered beyond the orders
+        # already placed.
         earlier = stock.before_ordering(placed, shop.source)
         by_rule = rule_orders(planner._fitted, shop, outlook, panel.unit, earlier)
         in_all = shop.in_lots(wishes_of(policy, earlier, *by_rule).order)

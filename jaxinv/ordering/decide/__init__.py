@@ -1,1 +1,1 @@
-"""Deciding by simulation: scenarios, tuning, pricing, settling, and the play."""
+"""Decides today's orders by simulation: it tunes a policy, fits shared limits and plays it out."""

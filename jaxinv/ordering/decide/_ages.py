@@ -1,15 +1,18 @@
-"""How old the stock in hand is likely to be. A stock table does not say."""
+"""Estimates how old the stock on hand is, since a stock table does not say."""
 
 import numpy as np
+from jaxtyping import Bool, Float, Integer, Shaped
 
-from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.base._types import Ints
 from jaxinv.ordering.decide._start import ShopPolicy
 
 _SELDOM = 1.25  # reviews: a series whose orders last longer skips some of its order days
 
 
-def _delivery_days(policy: ShopPolicy, series: Ints, ages: Ints) -> Bools:
-    """Whether an order could have come so many periods ago."""
+def _delivery_days(
+    policy: ShopPolicy, series: Ints, ages: Integer[np.ndarray, "ages 1"]
+) -> Bool[np.ndarray, "ages series"]:
+    """Whether an order could have come so many periods ago, within the series' shelf life."""
     shop = policy.shop
     days, life = shop.order_days, shop.ages[series]
     placed = -ages - shop.terms.lead_time[series]
@@ -20,8 +23,10 @@ def _delivery_days(policy: ShopPolicy, series: Ints, ages: Ints) -> Bools:
     return np.asarray(np.where(found.any(0), found, in_life))
 
 
-def stock_by_age(policy: ShopPolicy, series: Ints, on_hand: Floats) -> Floats:
-    """Shape (ages, series), the youngest first. What does not age is all in the first row.
+def stock_by_age(
+    policy: ShopPolicy, series: Ints, on_hand: Shaped[np.ndarray, " series"]
+) -> Float[np.ndarray, "ages series"]:
+    """The units on hand by age, the youngest first. Goods that do not age are all in row 0.
 
     If the oldest units sell first, those in hand are from the latest deliveries, each taken to
     be of the usual size. Any more, and stock whose newest units sell first, is spread evenly over

@@ -1,4 +1,4 @@
-"""The play carried on for 13 weeks: what is ordered from whom, and what is left on the shelves.
+"""Simulates the next 13 weeks: what is ordered from whom, and what is left on the shelves.
 
 Over so long a time the level of demand drifts, and each later plan follows it with a new forecast.
 So here the scenarios drift, and on each path the policy learns their level from its own sales.
@@ -30,7 +30,7 @@ _DRAWS = 2e7  # series × periods × paths, beyond which there are fewer paths
 
 
 class Ahead(NamedTuple):
-    """What the longer play shows.
+    """What the simulation of 13 weeks shows.
 
     Attributes:
         spent: The value of the goods that are ordered. Shape (weeks, suppliers, paths).
@@ -53,7 +53,7 @@ class _Learning(NamedTuple):
 
 
 def _learning(demand: Demand, periods: int) -> _Learning:
-    """By a Kalman filter, for a level that is as doubtful and drifts as the forecast says."""
+    """Each period's forecast and Kalman gain, given the doubt and drift of the forecast's level."""
     demand = demand.lasting(periods)
     law, means = demand.lumps.added_to(demand.regular), demand.means
     noise = law.noise * demand.unit**2 + 1e-30
@@ -69,7 +69,9 @@ Signal = tuple[tuple[Targets, Values], _Learning]
 
 @dataclass(frozen=True)
 class _FollowLevel:
-    """The policy, with targets that follow the level. That is its memory: 1 is the forecast's.
+    """The policy, with targets that follow the level of demand that each path has seen.
+
+    Its memory is that level, as a multiple of the forecast.
 
     Attributes:
         covers, lasts: As in `ShopPolicy`.
@@ -97,7 +99,7 @@ class _FollowLevel:
         return self.policy.order(None, inventory, (aim, is_today))
 
     def observe(self, level: Values, seen: Seen, signal: Signal) -> Values:
-        """A period that sold out can raise the level, but not lower it."""
+        """Updates the level from a period's sales. A sell-out can raise it, but not lower it."""
         expected, gain = signal[1]
         xp = engine_of(level).xp
         surprise = seen.sales - level * expected
@@ -133,12 +135,12 @@ def play_ahead(
     shared: float,
     seed: int,
 ) -> Ahead:
-    """From today's `orders` on.
+    """Simulates 13 weeks from today's `orders`. Returns the spending and the range of stock.
 
     Args:
         week_of: The week, from 0, of each period that starts within the 13.
         shown: For how many periods each series' stock is wanted.
-        shared: From `shared_variance`.
+        shared: The variance of the factor that all demand shares, from `shared_variance`.
     """
     shop, suppliers = policy.shop, policy.shop.suppliers
     periods = np.maximum(shown, len(week_of)).astype(float)

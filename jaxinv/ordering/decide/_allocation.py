@@ -10,8 +10,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Integer, Shaped
 
-from jaxinv.base._types import Floats, Ints
+from jaxinv.base._types import Ints
 
 _HALVINGS = 36  # of a range of prices over 24 powers of ten
 _PRICES = 1e-12, 1e12
@@ -28,12 +29,15 @@ class Allocation(NamedTuple):
     price: float
 
 
-def chosen(values: Floats, choice: Ints) -> Floats:
-    return values[np.arange(len(choice)), choice]
+def chosen(
+    values: Shaped[np.ndarray, "series options"], choice: Integer[np.ndarray, " series"]
+) -> Shaped[np.ndarray, " series"]:
+    """Each series' value at the option that it has chosen."""
+    return np.asarray(values[np.arange(len(choice)), choice])
 
 
 def least_price(fits: Callable[[float], bool | np.bool_]) -> float:
-    """By bisection. What `fits` at one price must do so at every higher one."""
+    """The least price that `fits`, by bisection. Every higher price must fit too."""
     if fits(0.0):
         return 0.0
     low, high = _PRICES
@@ -43,11 +47,14 @@ def least_price(fits: Callable[[float], bool | np.bool_]) -> float:
     return high
 
 
-def cheapest(costs: Floats, use: Floats, limit: float) -> Allocation | None:
-    """The options of least total cost that use at most `limit`; None if there are no such.
+def cheapest(
+    costs: Shaped[np.ndarray, "series options"],
+    use: Shaped[np.ndarray, "series options"],
+    limit: float,
+) -> Allocation | None:
+    """The options of least total cost that use at most `limit`, or None if none do.
 
-    Arrays have the shape (series, options), and a barred option costs infinity. For "at least",
-    give the use and the limit with a minus sign.
+    A barred option costs infinity. For "at least", give the use and the limit with a minus sign.
     """
     limit += SLACK * abs(limit)
     tilted = costs * (1 + _TIE_BREAK * np.linspace(0, 1, len(costs)))[:, None]
@@ -65,22 +72,32 @@ def cheapest(costs: Floats, use: Floats, limit: float) -> Allocation | None:
     return Allocation(_improved(priced, use, limit, choice, price) if price else choice, price)
 
 
-def _improved(priced: Floats, use: Floats, limit: float, choice: Ints, price: float) -> Ints:
-    """By dynamic programming over the core. A change must cost less than is unused is worth."""
+def _improved(
+    priced: Shaped[np.ndarray, "series options"],
+    use: Shaped[np.ndarray, "series options"],
+    limit: float,
+    choice: Integer[np.ndarray, " series"],
+    price: float,
+) -> Integer[np.ndarray, " series"]:
+    """Spends what `choice` leaves of the limit, and returns each series' new choice.
+
+    It searches, by dynamic programming, the few series that are nearest to choosing otherwise. Only
+    changes that cost less than the leftover is worth are tried.
+    """
     more_use = use - chosen(use, choice)[:, None]
     regret = priced - chosen(priced, choice)[:, None]
     unused = limit - chosen(use, choice).sum()
-    worth = price * unused
+    leftover_worth = price * unused
     nearest = np.where(more_use != 0, regret, np.inf).min(1)
     core = np.argsort(nearest, kind="stable")[:_CORE]
-    core = core[nearest[core] < worth]
+    core = core[nearest[core] < leftover_worth]
     used, lost, paths = np.zeros(1), np.zeros(1), np.zeros((1, 0), int)
     for series in core:
-        options = np.flatnonzero(regret[series] < worth)
+        options = np.flatnonzero(regret[series] < leftover_worth)
         used = np.add.outer(used, more_use[series, options]).ravel()
         lost = np.add.outer(lost, regret[series, options]).ravel()
         # A state stays if none that uses less also costs less.
-        order = np.flatnonzero(lost < worth)
+        order = np.flatnonzero(lost < leftover_worth)
         order = order[np.lexsort((lost[order], used[order]))]
         cost = (lost - price * used)[order]
         order = order[cost < np.minimum.accumulate(np.append(np.inf, cost[:-1]))]

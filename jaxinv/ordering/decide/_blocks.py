@@ -1,4 +1,4 @@
-"""A shop's series as lanes of the simulator, a block of items at a time."""
+"""Lays out a shop's series as lanes of the simulator, a block of items at a time."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import jax
 import numpy as np
+from jaxtyping import Float, Integer
 
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.base.arrays._pytree import take
@@ -25,8 +26,9 @@ class Block:
     """Items that are simulated together.
 
     Attributes:
-        series: That of each place and item, or `NONE`. The last place buys.
-        shapes: Those of the stores, if there are any, and of the buyer.
+        series: The shop's index of the series in each lane, or `NONE`. Shape (places, items).
+            The last place buys from the suppliers.
+        shapes: The `Shape` of the stores' system, if there are stores, and of the buyer's.
         pool: The number within this block of each item's supplier, or `NONE` if it orders alone.
         pools: How many such suppliers there is room for.
         kin: How many series there are in all the blocks that share this one's program.
@@ -41,16 +43,17 @@ class Block:
 
     @property
     def live(self) -> Bools:
+        """Whether each lane stands for a series. Shape (places, items)."""
         return np.not_equal(self.series, NONE)
 
     @property
     def own(self) -> Ints:
-        """Its series, in the order of its live lanes."""
+        """The block's series, in the order of its live lanes."""
         return self.series[self.live]
 
     @property
     def places(self) -> list[slice]:
-        """Those of each part of its system."""
+        """The places of each part of the system: the stores, if there are any, and the buyer."""
         return [STORES, BUYER][-len(self.shapes) :]
 
     @cached_property
@@ -67,12 +70,12 @@ class Block:
         return Locations.of_parts(*self.parts) if len(self.parts) > 1 else self.parts[0]
 
     @property
-    def members(self) -> Floats:
-        """1 where a pool has an item."""
+    def members(self) -> Float[np.ndarray, "pools items"]:
+        """1 where a pool has an item, and 0 elsewhere."""
         return np.asarray(self.pool == np.arange(self.pools)[:, None], np.float32)
 
     def lanes(self, tree: T, fill: float = 0.0) -> T:
-        """From arrays whose last axis is that of `own`, to (…, places, items, 1, 1)."""
+        """Lays out arrays whose last axis follows `own` as (…, places, items, 1, 1)."""
 
         def laid_out(values: Any) -> Floats:
             found = np.full((*np.shape(values)[:-1], *self.series.shape), fill, np.float32)
@@ -83,19 +86,21 @@ class Block:
         return lanes
 
     def of_shop(self, tree: T, fill: float = 0.0) -> T:
-        """The same, from arrays whose last axis is of all the shop's series."""
+        """As `lanes`, for arrays whose last axis has all the shop's series."""
         return self.lanes(take(tree, (..., self.own)), fill)
 
-    def pooled(self, values: Floats) -> Floats:
-        """From a value for each of the shop's suppliers, to (pools, 1, 1)."""
+    def pooled(self, values: Floats) -> Float[np.ndarray, "pools 1 1"]:
+        """Each pool's value, from a value for each of the shop's suppliers."""
         found = np.zeros(self.pools, np.float32)
         items = self.pool != NONE
         found[self.pool[items]] = values[self.shop.suppliers.of_series[self.series[-1, items]]]
         return np.asarray(found[:, None, None])
 
 
-def _with_stores(shop: Shop, buyers: Ints) -> Ints:
-    """Shape (places, items): the stores that each of `buyers` feeds, and then itself."""
+def _with_stores(
+    shop: Shop, buyers: Integer[np.ndarray, " items"]
+) -> Integer[np.ndarray, "places items"]:
+    """A column for each of `buyers`: the stores that it feeds, and last the buyer itself."""
     column = np.full(len(shop.source) + 1, NONE)  # the last is for the source of what is bought
     column[buyers] = np.arange(len(buyers))
     stores = np.flatnonzero(column[shop.source] != NONE)
@@ -108,7 +113,10 @@ def _with_stores(shop: Shop, buyers: Ints) -> Ints:
 
 
 def _kinds(shop: Shop, series: Ints, group: Ints, periods: np.ndarray) -> Ints:
-    """Items of one kind share a program: their queues, shelves and horizons are about as long."""
+    """Each item's kind. Items of one kind have like queues, shelves and horizons.
+
+    They can therefore share a compiled program.
+    """
     if series.size <= _FEW:
         return np.zeros(len(group), int)
     is_random = shop.is_uncertain
@@ -138,7 +146,7 @@ def _packed(group: Ints, width: int) -> list[Ints]:
 def blocks_of(
     shop: Shop, buyers: Ints, periods: np.ndarray, width: int, pooled: Bools | None = None
 ) -> Iterator[list[Block]]:
-    """Lists of blocks that have one shape. A warehouse's series come with their stores.
+    """Yields lists of blocks, each list of one shape. A warehouse's series bring their stores.
 
     Args:
         buyers: The series to simulate. A store among them orders from a source without limit.

@@ -13,11 +13,11 @@ _ROUNDING = 1e-6  # of a pack
 
 
 class Cover(NamedTuple):
-    """Demand is spread evenly over each week, and goes on at the pace of the last one.
+    """How long stock lasts. Demand is even within a week, and goes on at the last week's pace.
 
     Attributes:
         weekly: The mean demand of each coming week, or other period. Shape (weeks, series).
-        week: The periods in one of those.
+        week: The number of periods in a row of `weekly`.
         free: What is on hand and on order, less what is promised in the time that an order is for.
             A warehouse's includes its stores'.
     """
@@ -38,6 +38,7 @@ class Cover(NamedTuple):
         return cls(weekly.astype(float), week, held_for(shop, stock) - promised)
 
     def demand_in(self, periods: float) -> Floats:
+        """Each series' mean demand over the coming `periods`."""
         weeks = periods / self.week
         shares = (weeks - np.arange(len(self.weekly))).clip(0, 1)
         shares[-1] += max(weeks - len(self.weekly), 0)
@@ -45,13 +46,16 @@ class Cover(NamedTuple):
 
     @np.errstate(divide="ignore", invalid="ignore")
     def periods_with(self, order: Floats) -> Floats:
-        """The cover with that order. It is infinite for stock that has no demand."""
+        """The periods that stock lasts with that order: infinite if it has no demand."""
         left = (self.free + order).clip(0) - (np.cumsum(self.weekly, 0) - self.weekly)
         shares = np.where(left > 0, left / self.weekly, 0)
         return np.asarray((shares[:-1].clip(0, 1).sum(0) + shares[-1]) * self.week)
 
     def largest_orders(self, shop: Shop) -> Floats:
-        """Under the shop's `max_cover`. Where there is any room, the least order is allowed."""
+        """Each series' largest order under the shop's `max_cover`.
+
+        A series with any room at all may place its least order.
+        """
         if shop.max_cover is None:
             return np.full(len(self.free), np.inf)
         room, step = self.demand_in(shop.max_cover) - self.free, shop.step

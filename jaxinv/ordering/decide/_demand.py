@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Float, Integer
 
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.base.arrays._engines import Numeric, Values, engine_of
@@ -25,7 +26,7 @@ class DemandMoments(NamedTuple):
     """The moments of demand over any stretch of periods. Arrays have the periods first.
 
     Attributes:
-        mean, noise: Of each period. Those of the last row hold for all later periods.
+        mean, noise: Each period's mean and variance. The last row holds for all later periods.
         mean_before, noise_before: Their sums over all earlier periods.
     """
 
@@ -47,9 +48,10 @@ class DemandMoments(NamedTuple):
         return cls(mean, noise, *before, forecast.doubt, forecast.drift)
 
     def over(self, first: Values, periods: Values) -> tuple[Values, Values]:
-        """The mean and the standard deviation. `periods` may have a fraction.
+        """The mean and standard deviation of the total demand of `periods`, from period `first`.
 
-        `first` has as many axes as `mean`, and the results have its first axis.
+        `periods` may have a fraction. `first` has as many axes as `mean`, and the results have its
+        first axis.
         """
         xp = engine_of(self.mean, first, periods).xp
 
@@ -92,7 +94,7 @@ class Demand(NamedTuple):
         return cls(regular, lumps, alive, panel.unit, panel.whole, week)
 
     def with_warehouse(self, shop: Shop) -> "Demand":
-        """In which each of the warehouse's series has the sum of its stores' demand."""
+        """This demand, with the sum of its stores' demand for each of the warehouse's series."""
         above = shop.in_warehouse
         if not above.any():
             return self
@@ -118,7 +120,8 @@ class Demand(NamedTuple):
         )
 
     @property
-    def means(self) -> Floats:
+    def means(self) -> Float[np.ndarray, "periods series"]:
+        """The mean demand, lumps included, in the units of the sales."""
         return np.asarray(self.lumps.added_to(self.regular).mean * self.alive * self.unit)
 
     def pace(self, periods: Floats | Ints) -> Floats:
@@ -128,6 +131,7 @@ class Demand(NamedTuple):
         return np.asarray(np.cumsum(means, 0)[count - 1, np.arange(len(count))] / count)
 
     def in_weeks(self, periods: Floats | Ints) -> Ints:
+        """`periods`, rounded up to whole weeks."""
         return np.asarray(np.ceil(periods / self.week).astype(int) * self.week)
 
     def take(self, series: Ints) -> "Demand":
@@ -138,17 +142,17 @@ class Demand(NamedTuple):
         return self._replace(regular=self.regular._replace(mean=mean, noise=noise))
 
     def lasting(self, periods: int) -> "Demand":
-        """Cut to so many periods, or made up to them by repeating the forecast's last week."""
+        """This demand over just so many periods: cut short, or with its last week repeated."""
         rows, known = np.arange(periods)[:, None], len(self.regular.mean)
         return self._at(np.where(rows < known, rows, known - 1 - (known - 1 - rows) % self.week))
 
     def repeating(self, cycle: Floats, periods: int) -> "Demand":
-        """As if each series' coming `cycle` of periods, in whole weeks, came again and again."""
+        """This demand with each series' coming `cycle`, in whole weeks, repeated for `periods`."""
         most = len(self.regular.mean) // self.week * self.week
         return self._at(np.arange(periods)[:, None] % np.clip(self.in_weeks(cycle), 1, most))
 
     def renewed(self, reach: Values) -> "Demand":
-        """With a level that is as doubtful in every period as over the first `reach` periods.
+        """This demand with no drift, and in every period the doubt of the first `reach` periods.
 
         Each later order will rest on a new forecast. A level that drifted away from today's
         forecast for ever would call for safety stock that nobody needs.
@@ -162,8 +166,8 @@ class Demand(NamedTuple):
 
     def scenarios(
         self, periods: int, paths: int, random: np.random.Generator, shared: Floats | None = None
-    ) -> Floats:
-        """Paths of demand, each with its own level. Shape (periods, paths, series)."""
+    ) -> Float[np.ndarray, "periods paths series"]:
+        """Draws paths of demand, each with its own level."""
         counts = self.regular.first(periods).scenarios(paths, random, shared)
         counts += self.lumps.scenarios(counts.shape, random)
         counts = np.where(self.whole, np.round(counts), counts)
@@ -171,8 +175,11 @@ class Demand(NamedTuple):
 
 
 def moving_together(
-    demand: Floats, item: Ints, correlation: float, random: np.random.Generator
-) -> Floats:
+    demand: Float[np.ndarray, "periods paths series"],
+    item: Integer[np.ndarray, " series"],
+    correlation: float,
+    random: np.random.Generator,
+) -> Float[np.ndarray, "periods paths series"]:
     """The same draws, dealt out among the paths so that the series of an `item` are correlated."""
     common = random.standard_normal((*demand.shape[:2], item.max() + 1), np.float32)[..., item]
     own = random.standard_normal(demand.shape, np.float32)

@@ -1,20 +1,21 @@
-"""Lots that expire before they can be sold. The oldest are taken to sell first."""
+"""Allows for lots that expire before they can be sold. The oldest are taken to sell first."""
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
-from jaxinv.base._types import Floats
 from jaxinv.files.infer._periods import first_days
 from jaxinv.files.stock._remarks import EXCESS, remark
 from jaxinv.ordering.shop._facts import Facts
 from jaxinv.ordering.shop._shop import Holdings, Shop
 
 
-def without_expiring(facts: Facts, shop: Shop, stock: Holdings, means: Floats) -> Holdings:
-    """Less what is expected to expire before the next order can come. Later waste gets a warning.
+def without_expiring(
+    facts: Facts, shop: Shop, stock: Holdings, means: Float[np.ndarray, "periods series"]
+) -> Holdings:
+    """The stock, less what is expected to expire before the next order can come.
 
-    Args:
-        means: The forecast, of shape (periods, series).
+    `means` is the forecast. A series with any stock that will expire unsold also gets a warning.
     """
     known = len(facts.sales.dates)
     edges = facts.sales._edges(known + len(means))[known:]

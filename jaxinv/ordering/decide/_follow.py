@@ -35,7 +35,7 @@ class Pools(NamedTuple):
         members: 1 where a supplier has an item. Shape (suppliers, items).
         minimum, budget: The least and the most that an order may be worth; None if never limited.
         reach: The most periods of demand by which an order is raised or cut to fit those.
-        unit_cost, stake: Of each item: the price of a unit, and the harm of losing its sale.
+        unit_cost, stake: For each item, the price of a unit and the harm of losing its sale.
     """
 
     members: Values
@@ -46,13 +46,13 @@ class Pools(NamedTuple):
     stake: Values
 
     def total(self, values: Values) -> Values:
-        """From the buyer's lanes to (suppliers, candidates, paths)."""
+        """Sums the buyer's lanes over each supplier's items, to (suppliers, candidates, paths)."""
         _, items, *lanes = values.shape
         found = engine_of(values, self.members).dot(self.members, values.reshape(items, -1))
         return found.reshape(-1, *lanes)
 
     def to_items(self, values: Values) -> Values:
-        """The other way. An item of no such supplier gets 0."""
+        """Gives each item its supplier's value, in the buyer's lanes. An item in no pool gets 0."""
         suppliers, *lanes = values.shape
         found = engine_of(values, self.members).dot(self.members.T, values.reshape(suppliers, -1))
         return found.reshape(1, -1, *lanes)
@@ -67,7 +67,10 @@ class Wanted(NamedTuple):
 
 @dataclass(frozen=True)
 class FollowTargets:
-    """Its signal is a period's targets and whether that is today. It counts suppliers' orders.
+    """The controller that orders by `Targets`, for all the places of a block.
+
+    Its signal is a period's targets, and whether that period is today. Its memory counts the orders
+    placed with each pool's supplier.
 
     Attributes:
         given: Today's orders, if those are already decided.
@@ -86,7 +89,7 @@ class FollowTargets:
         return [(self.system, inventory, BUYER)]
 
     def wishes(self, inventory: Any, aim: Targets) -> Wanted:
-        """A warehouse's position includes its stores', as in echelon base-stock."""
+        """Each place's own order. A warehouse counts its stores' stock too: echelon base-stock."""
         *stores, position = (
             counted_position(system, held, *take((self.traits, self.offsets, aim.pace), places))
             for system, held, places in self._parts(inventory)
@@ -100,7 +103,7 @@ class FollowTargets:
         return Wanted(xp.concatenate([asked, order[BUYER]]), position)
 
     def _of_use(self, held: Values, aim: Targets) -> Values:
-        """What the stores hold, as far as it counts: one store's surplus cannot serve another."""
+        """The stores' total position, less any surplus, since one store's cannot serve another."""
         assert isinstance(self.system, Locations)
         xp = engine_of(held).xp
         pace = aim.pace[STORES]
@@ -111,7 +114,7 @@ class FollowTargets:
         return xp.asarray(xp.minimum(held, most.clip(0)).sum(0, keepdims=True))
 
     def _with_expiring(self, inventory: Any, aim: Targets, asked: Values) -> Values:
-        """The stores also take what would spoil in the warehouse before they next can."""
+        """The stores' orders, plus what would spoil in the warehouse before they next order."""
         warehouse, held, _ = self._parts(inventory)[-1]
         if not (ages := shelf_ages(warehouse)):
             return asked
@@ -145,6 +148,7 @@ class FollowTargets:
         return (spare > _ROUNDING * self.pools.total(patience)).astype(spare.dtype)
 
     def _purchases(self, buyer: System, wishes: Wanted, aim: Targets) -> Values:
+        """The buyer's orders, after each supplier's choice to wait, its minimum and its budget."""
         pools = self.pools
         if pools is None:
             return wishes.order[BUYER]
@@ -199,7 +203,10 @@ class FollowTargets:
 
 
 def _shared_in_packs(stores: System, asked: Values, available: Values) -> Values:
-    """A network rounds each share of a shortage down. This leaves no whole pack behind."""
+    """Shares the `available` stock among the stores in whole packs, if it is short.
+
+    The network would round each share down, and so leave whole packs behind.
+    """
     if stores.pack is None:
         return asked
     xp = engine_of(asked).xp
@@ -207,6 +214,6 @@ def _shared_in_packs(stores: System, asked: Values, available: Values) -> Values
     short = totals[-1] > available
     pack = xp.asarray(stores.pack).max(0)
     shares = totals * available / xp.where(short, totals[-1], 1)
-    whole = xp.floor(shares / xp.where(pack > 0, pack, 1) + _ROUNDING) * pack
-    sent = whole - xp.concatenate([0 * whole[:1], whole[:-1]])
+    sent_so_far = xp.floor(shares / xp.where(pack > 0, pack, 1) + _ROUNDING) * pack
+    sent = sent_so_far - xp.concatenate([0 * sent_so_far[:1], sent_so_far[:-1]])
     return xp.where(short & (pack > 0), sent, asked)

@@ -13,7 +13,7 @@ _THRIFT = 0, 3, 1000  # times the price of money: a tight budget has no room to 
 
 
 class Choices(NamedTuple):
-    """What there is to choose from.
+    """The orders that each series can choose from, and their costs.
 
     Attributes:
         sizes, costs: Shape (series, options). The first option is to order nothing.
@@ -28,6 +28,8 @@ class Choices(NamedTuple):
 
 
 class _Attempt(NamedTuple):
+    """One feasible set of orders: its total cost, and each series' option."""
+
     cost: float
     choice: Ints
 
@@ -49,7 +51,10 @@ class JointOrders:
         return np.bincount(self.supplier, values, len(self.minimum)).astype(float)
 
     def _floor(self, supplier: int, price: float) -> Ints | None:
-        """The cheapest way to its minimum, when money has that `price`. It is found once."""
+        """The supplier's cheapest options that reach its minimum, or None if none do.
+
+        The answer is cached, so only the first `price` of money for a supplier counts.
+        """
         if supplier not in self._floors:
             own = self.supplier == supplier
             priced = self.options.costs[own] + price * self.values[own]
@@ -58,7 +63,10 @@ class JointOrders:
         return self._floors[supplier]
 
     def _at_price(self, price: float) -> tuple[Bools, Ints]:
-        """Each supplier decides for itself between its best order and waiting."""
+        """Which suppliers are ordered from, and each series' option, when money has that `price`.
+
+        Each supplier decides for itself between its best order and waiting.
+        """
         priced = self.options.costs + price * self.values
         choice = priced.argmin(1)
         short = self._totals(chosen(self.values, choice)) < self.minimum
@@ -73,7 +81,10 @@ class JointOrders:
         return ordered, choice * ordered[self.supplier]
 
     def _attempt(self, ordered: Bools, budget: float, thrift: float = 0) -> _Attempt | None:
-        """The best orders from just these suppliers. Money for minimums costs `thrift` more."""
+        """The best orders from just the `ordered` suppliers, or None if they cannot fit.
+
+        In reaching a minimum, the price of money is raised by `thrift`.
+        """
         sizes = self.options.sizes
         costs = np.where(
             ordered[self.supplier, None], self.options.costs, np.where(sizes > 0, np.inf, 0)
@@ -93,7 +104,7 @@ class JointOrders:
         return None
 
     def best(self, budget: float = np.inf) -> Floats:
-        """Each series' order."""
+        """Each series' order, in the cheapest combination found that keeps to the `budget`."""
         self._floors = {}
         price = least_price(
             lambda each: chosen(self.values, self._at_price(each)[1]).sum() <= budget

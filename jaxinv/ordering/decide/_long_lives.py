@@ -10,7 +10,10 @@ from jaxinv.ordering.shop._shop import Holdings, Shop
 
 
 def unsellable(shop: Shop, pace: Floats, held: Floats) -> Floats:
-    """Of the units `held` and on order, with series along the last axis. 0 for any other goods."""
+    """How many of the units `held` or on order will spoil unsold. Series are the last axis.
+
+    It is 0 for goods that never spoil, and for those whose ages the simulator follows.
+    """
     is_long = (shop.terms.shelf_life > 0) & (shop.ages == 0)
     return np.asarray(np.maximum(held - pace * (shop.terms.lead_time + shop.life), 0) * is_long)
 

@@ -8,6 +8,7 @@ against, so that order stays the policy's: the simulation only says what departi
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float, Integer, Shaped
 
 from jaxinv.base._types import Floats, Ints
 from jaxinv.base.arrays._pytree import take
@@ -35,21 +36,30 @@ _IN_STEP = 3  # times the cost of holding, for the same among items that are ord
 
 
 class Offers(NamedTuple):
-    """Both have the shape (series, sizes). The first size is 0, and the second is the best."""
+    """The sizes that each series could order, and what each costs beyond the best.
+
+    Both have the shape (series, sizes). The first size is 0, and the second is the best.
+    """
 
     sizes: Floats
     costs: Floats
 
 
-def _towards(first: Floats, last: Floats, count: int) -> Floats:
-    """So many whole numbers from `first` to `last`: at first a step apart, and then more."""
+def _towards(first: Floats, last: Floats, count: int) -> Shaped[np.ndarray, "count series"]:
+    """`count` whole numbers from `first` to `last`, at first a step apart and then further."""
     away, room = np.arange(count)[:, None], np.abs(last - first)
     further = np.maximum(away, np.round(room * (away / (count - 1)) ** 2))
     return np.asarray(first + np.sign(last - first) * np.minimum(further, room))
 
 
-def _sizes(policy: ShopPolicy, series: Ints, best: Floats, likely: Floats, most: Floats) -> Floats:
-    """From 0 to `most`, and most densely around the `likely` choice."""
+def _sizes(
+    policy: ShopPolicy,
+    series: Integer[np.ndarray, " series"],
+    best: Floats,
+    likely: Floats,
+    most: Floats,
+) -> Float[np.ndarray, "series sizes"]:
+    """The sizes to price: 0, the `best`, and others up to `most`, densest near the `likely` one."""
     shop = policy.shop
     count = _SIZES[len(series) > _FEW]
     step = np.where(shop.step > 0, shop.step, np.maximum(best, most) / 1000 + 1e-300)
@@ -58,12 +68,18 @@ def _sizes(policy: ShopPolicy, series: Ints, best: Floats, likely: Floats, most:
     others = [_towards(middle, np.minimum(middle, 1), count)]
     if (highest > middle)[series].any():
         others.append(_towards(np.minimum(middle + 1, highest), highest, count))
-    return shop.in_lots(np.vstack([0 * best, best, np.vstack(others) * step])).T[series]
+    wishes = np.vstack([0 * best, best, np.vstack(others) * step])
+    return np.asarray(shop.in_lots(wishes).T[series])
 
 
 def _simulated(
-    policy: ShopPolicy, stock: Holdings, series: Ints, sizes: Floats, sent: Floats, seed: int
-) -> Floats:
+    policy: ShopPolicy,
+    stock: Holdings,
+    series: Ints,
+    sizes: Float[np.ndarray, "series sizes"],
+    sent: Floats,
+    seed: int,
+) -> Float[np.ndarray, "series sizes"]:
     """The cost of each size until the next order has come, and a surplus has been sold.
 
     A surplus is charged only for its keeping: the policy has already weighed what it would save.
@@ -102,7 +118,9 @@ def _simulated(
     return costs
 
 
-def _beyond_the_best(sizes: Floats, costs: Floats) -> Floats:
+def _beyond_the_best(
+    sizes: Float[np.ndarray, "series sizes"], costs: Float[np.ndarray, "series sizes"]
+) -> Float[np.ndarray, "series sizes"]:
     """Each cost, less the least of those between its size and the best."""
     best, size = sizes[:, 1:2], sizes[:, :, None]
     low, high = np.minimum(size, best[..., None]), np.maximum(size, best[..., None])
@@ -110,7 +128,9 @@ def _beyond_the_best(sizes: Floats, costs: Floats) -> Floats:
     return np.asarray(costs - np.where(between, costs[:, None], np.inf).min(2))
 
 
-def _unevenness(policy: ShopPolicy, wishes: Wishes, series: Ints, sizes: Floats) -> Floats:
+def _unevenness(
+    policy: ShopPolicy, wishes: Wishes, series: Ints, sizes: Float[np.ndarray, "series sizes"]
+) -> Float[np.ndarray, "series sizes"]:
     """A cost that shares a cut or a surplus by periods of demand, where the paths show no better.
 
     It is much higher among items that are ordered together: the first of them to run low brings on
@@ -131,8 +151,8 @@ def _unevenness(policy: ShopPolicy, wishes: Wishes, series: Ints, sizes: Floats)
 
 
 def _waste_beyond_the_ages(
-    policy: ShopPolicy, stock: Holdings, series: Ints, sizes: Floats
-) -> Floats:
+    policy: ShopPolicy, stock: Holdings, series: Ints, sizes: Float[np.ndarray, "series sizes"]
+) -> Float[np.ndarray, "series sizes"]:
     """What a surplus costs by outlasting a shelf life that the simulator does not follow."""
     shop = policy.shop
     held = np.tile(held_for(shop, stock), (sizes.shape[1], 1))
@@ -151,10 +171,10 @@ def price_orders(
     sent: Floats,
     seed: int,
 ) -> Offers:
-    """The offers of some `series`. The other arrays are of all.
+    """The offers of the chosen `series`. The other arrays have a value for every series.
 
     Args:
-        likely, most: About the order that will be chosen, and the largest that could be.
+        likely, most: A guess at the order that will be chosen, and the largest possible order.
         sent: Today's transfers to the stores.
     """
     best = policy.shop.in_lots(wishes.order)

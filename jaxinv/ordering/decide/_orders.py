@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.ordering.decide._allocation import SLACK, cheapest, chosen
@@ -19,11 +20,12 @@ _RARE = 1e-12  # of money: an overhead that only marks a supplier as one that ma
 
 
 class Orders(NamedTuple):
-    """A value a series. For a store that a warehouse feeds, they are transfers.
+    """Today's order of each series. For a store that a warehouse feeds, it is a transfer.
 
     Attributes:
-        own: Its wish, under the rules on an order's size.
+        own: The series' wish, under the rules on an order's size.
         unlimited: The orders, were there no budget.
+        final: The orders under every limit.
     """
 
     wishes: Wishes
@@ -35,7 +37,10 @@ class Orders(NamedTuple):
 def _transfers(
     policy: ShopPolicy, stock: Holdings, wishes: Wishes, own: Floats, seed: int
 ) -> Floats:
-    """Where the warehouse has too little for all, each unit or pack goes where it saves most."""
+    """What the warehouse sends to each store.
+
+    If it is short, each unit goes where it saves most.
+    """
     shop = policy.shop
     available = (stock.on_hand + stock.due[0] * policy.traits.yield_rate).clip(0)[shop.source]
     sent = own * ~shop.bought
@@ -53,7 +58,10 @@ def _transfers(
 
 
 def _evenly(policy: ShopPolicy, wishes: Wishes, raised: Bools, lacking: Floats) -> Floats:
-    """About what each series adds, if all that are `raised` come to last equally long."""
+    """Roughly what each series adds to make up the value that its supplier's order is `lacking`.
+
+    The series that are `raised` are brought to last equally long.
+    """
     shop = policy.shop
     cost, of = shop.known_cost * raised, shop.suppliers.of_series
     counted = raised
@@ -103,7 +111,7 @@ def _within_budget(
 def _may_change(
     policy: ShopPolicy, stock: Holdings, wishes: Wishes, bought: Floats, budget: float
 ) -> tuple[Ints, Floats, Floats]:
-    """The series that a limit may change; and for all, the likely order and the largest."""
+    """The series that a limit may change, and every series' likely order and largest order."""
     shop = policy.shop
     of, minimum, cost = shop.suppliers.of_series, shop.suppliers.min_value, shop.known_cost
     lacking = (minimum - shop.value_of(bought)) * (shop.by_supplier(bought) > 0)
@@ -147,8 +155,8 @@ def settle(policy: ShopPolicy, stock: Holdings, wishes: Wishes, seed: int) -> Or
 
 def within_budgets(
     policy: ShopPolicy, stock: Holdings, orders: Orders, budgets: Sequence[float], seed: int
-) -> Floats:
-    """The orders under each of some smaller budgets. Returns shape (budgets, series)."""
+) -> Float[np.ndarray, "budgets series"]:
+    """The orders under each of some smaller budgets."""
     shop, wishes = policy.shop, orders.wishes
     bought, sent = orders.own * (shop.bought & ~wishes.waits), orders.final * ~shop.bought
     series, likely, most = _may_change(policy, stock, wishes, bought, max(budgets))

@@ -1,4 +1,4 @@
-"""The play: today's orders and the policy's later ones, on fresh scenarios.
+"""The play: a simulation of today's orders and the policy's later ones, on fresh scenarios.
 
 Every figure that a plan shows of what will happen is read from it, so none can disagree.
 """
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Float, Shaped
 
 from jaxinv.base._progress import OnProgress, unwatched
 from jaxinv.base._types import Bools, Floats
@@ -31,7 +32,7 @@ from jaxinv.simulate._run import Run
 
 _PATHS = 1000, 64  # the most gives a risk to within about two points
 _DRAWS = 3e7  # series × periods × paths, beyond which there are fewer paths
-_CELLS = 2e6  # of those, in a block
+_CELLS = 2e6  # series × periods × paths, in one block
 _FOR_A_RATE = 28  # periods over which a fill rate is measured, at least
 _LONGEST = 112  # periods after the lead time
 _SOME = 1e-5  # of a period's demand: less is no shortage, but an error of rounding
@@ -44,8 +45,8 @@ class Course(NamedTuple):
     """Means over the paths, of shape (periods, series). They are 0 beyond a series' horizon.
 
     Attributes:
-        demand: For a warehouse, what it sends.
-        left: At the period's end, after any waste, less what customers are waiting for.
+        demand: The units that are asked for. For a warehouse, the units that it sends.
+        left: The stock at the period's end, after any waste, less what customers are waiting for.
         risk: The chance that demand is not met. For a warehouse, that it is left empty.
         has_run_out: The chance of that in this period or an earlier one.
     """
@@ -59,12 +60,12 @@ class Course(NamedTuple):
 
 
 class Played(NamedTuple):
-    """What comes of a plan. Arrays but those of the `course` have a value a series.
+    """What the play shows of a plan. Each array has a value a series, unless it says otherwise.
 
     Attributes:
         fill_rate, fill_error: The share of demand that is met from the arrival of today's order
-            to the end of the play, and its standard error. For a store it is from that of the
-            warehouse's goods.
+            to the end of the play, and its standard error. For a store that time starts when the
+            warehouse's goods can reach it.
         waste: The units that spoil in a period of that time.
         more_lost: The units that each candidate loses beyond the plan's: (candidates, series).
         risk: The chance of a shortage between the arrival of today's order and that of the next.
@@ -91,7 +92,7 @@ class _Terms(NamedTuple):
 
     Attributes:
         scored_from: The period from which its fill rate is measured.
-        arrives, next_arrives: Those in which today's order comes, and the next one could.
+        arrives, next_arrives: The periods in which today's order comes, and the next one could.
         waits: 1 if demand that is not met waits.
         has_ample: 1 if the last candidate is an order that is surely large enough.
     """
@@ -108,7 +109,10 @@ class _Terms(NamedTuple):
 def summed_up(
     setup: Setup, offsets: Offsets, start: Run[Any], periods: Periods, given: Values, terms: _Terms
 ) -> Played:
-    """The first candidate of `given` is the plan. The `needs` are still those of each path."""
+    """Plays one block, and sums up its paths. The first candidate of `given` is the plan.
+
+    The result is still in lanes, and its `needs` has each path's need in place of quantiles.
+    """
     flows = flows_under(setup, offsets, start, periods, given)
     xp = engine_of(flows.lost).xp
     demand, waste = flows.sales + flows.lost, 0 * flows.lost if flows.waste is None else flows.waste
@@ -143,7 +147,10 @@ def summed_up(
 
 
 def _horizons(policy: ShopPolicy, budget_binds: bool) -> Floats:
-    """Until the next order has come; through a cycle where it is tuned, and two for a fill rate."""
+    """For how many periods to play each series: at least until its next order has come.
+
+    A series that is tuned or under a binding budget gets an order cycle, and a fill rate gets two.
+    """
     shop = policy.shop
     is_rate = shop.fill_rate is not None
     longer = policy.tuned | is_rate | budget_binds
@@ -164,7 +171,7 @@ def simulations(
     seed: tuple[int, int],
     shared: Floats | None = None,
 ) -> Iterator[tuple[BlockSimulation, bool]]:
-    """The whole shop from today's stock, a block at a time, and whether to compile each.
+    """Yields a simulation of each block of the shop from today's stock, and whether to compile it.
 
     Args:
         periods: For how long each series is played, at least.
@@ -189,26 +196,28 @@ def simulations(
 
 
 def paths_within(draws: float, policy: ShopPolicy, periods: Floats, limits: tuple[int, int]) -> int:
-    """`limits` are the most and the fewest."""
+    """How many paths fit in so many `draws`. `limits` are the most and the fewest allowed."""
     effort = np.where(policy.pooled, POOLED_EFFORT, 1)
     return int(np.clip(draws / (periods @ effort), limits[1], limits[0]))
 
 
-def in_lanes(simulation: BlockSimulation, given: Floats) -> Values:
-    """From orders of shape (candidates, series) to (places, items, candidates, 1)."""
+def in_lanes(
+    simulation: BlockSimulation, given: Shaped[np.ndarray, "candidates series"]
+) -> Float[Values, "places items candidates 1"]:
+    """Lays out each candidate's orders in the lanes of the simulation's block."""
     return np.moveaxis(simulation.block.of_shop(given)[..., 0, :], 0, 2)
 
 
 def _played(
     policy: ShopPolicy,
     stock: Holdings,
-    given: Floats,
+    given: Shaped[np.ndarray, "candidates series"],
     periods: Floats,
     has_ample: Bools,
     seed: int,
     on_progress: OnProgress,
 ) -> Played:
-    """`given` has each candidate's orders of today, and the plan's first."""
+    """Plays every block, for each candidate's orders of today. The first candidate is the plan."""
     shop, count = policy.shop, len(periods)
     paths = paths_within(_DRAWS, policy, periods, _PATHS)
     course = Course._make(np.zeros((len(Course._fields), int(periods.max()), count)))
@@ -247,14 +256,17 @@ def _played(
 
 
 def is_rough(shop: Shop) -> Bools:
-    """Where one more unit ordered is not simply one more on the shelf: it may spoil or be late."""
+    """Whether a unit ordered may spoil or be late, and so is not simply one more on the shelf."""
     return np.asarray(shop.is_uncertain | (shop.ages > 0))
 
 
 def play(
     policy: ShopPolicy, stock: Holdings, orders: Orders, seed: int, on_progress: OnProgress
 ) -> Played:
-    """Its second candidate, if it has several, is the plan with no budget. One unit of progress."""
+    """Plays the final orders, and reports one unit of progress.
+
+    If there are several candidates, the second is the plan with no budget.
+    """
     shop = policy.shop
     budget_binds = bool((orders.final != orders.unlimited).any())
     has_ample = is_rough(shop) & shop.bought & ~shop.in_warehouse
@@ -266,9 +278,13 @@ def play(
 
 
 def more_lost_with(
-    policy: ShopPolicy, stock: Holdings, orders: Orders, others: Floats, seed: int
-) -> Floats:
-    """The units that each of some `others` orders loses beyond the plan's, in the same shape."""
+    policy: ShopPolicy,
+    stock: Holdings,
+    orders: Orders,
+    others: Shaped[np.ndarray, "candidates series"],
+    seed: int,
+) -> Float[np.ndarray, "candidates series"]:
+    """The units that each row of `others` would lose beyond those that the plan loses."""
     given, none = np.vstack([orders.final, others]), np.zeros(len(orders.final), bool)
     periods = _horizons(policy, budget_binds=True)
     return _played(policy, stock, given, periods, none, seed, unwatched).more_lost[1:]

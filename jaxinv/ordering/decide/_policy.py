@@ -24,7 +24,7 @@ _ANY = 1e-3  # of the demand until the next order comes: a reorder point that on
 
 
 class Offsets(NamedTuple):
-    """A value a series.
+    """The numbers that tuning sets, with a value for each series.
 
     Attributes:
         safety: The reorder point, in standard deviations above the demand that it must cover.
@@ -53,7 +53,7 @@ class Traits(NamedTuple):
         longest: The most periods of demand that it may order for.
         unsure: The variance that supply adds, in periods of demand.
         persists: 1 if an empty series orders whatever that costs, as it does for a fill rate.
-        max_cover: As in `Shop`.
+        max_cover: The most periods of demand that an order may bring the stock to, if limited.
     """
 
     lead: Values
@@ -85,8 +85,8 @@ class Later(NamedTuple):
     """Open orders that come only after today's order would. Arrays have their rows first.
 
     Attributes:
-        before: Their sum over all earlier periods, with a row a period.
-        periods: Those in which any of them comes.
+        before: For each period, the units that come in all earlier periods.
+        periods: The periods in which any of these orders comes.
     """
 
     before: Values
@@ -125,9 +125,10 @@ def targets(
     later: Later | None,
     firm_before: Values | None = None,
 ) -> Targets:
-    """Those of the periods `now`, whose `gap` is the time to the next order day, or 0 if closed.
+    """The policy's reorder point, level and cap in each of the periods `now`.
 
     Args:
+        gap: The periods until the next order day, or 0 where no order can be placed.
         firm_before: The sum of the firm orders of all earlier periods, with a row a period.
     """
     xp = engine_of(totals.mean, offsets.safety, now).xp

@@ -1,4 +1,4 @@
-"""A block of a shop under its policy, through `run`. Tuning, pricing and the play all use this."""
+"""Simulates a block of a shop under its policy. Tuning, pricing and the play all use this."""
 
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
@@ -63,7 +63,7 @@ def controller_for(
 def mean_amounts(
     setup: Setup, offsets: Offsets, start: Run[Any], periods: Periods, given: Values | None
 ) -> tuple[Run[Any], Amounts]:
-    """Where the periods end, and their totals as a mean over the paths."""
+    """Runs the periods. Returns the final state, and their totals as a mean over the paths."""
     controller, signals = controller_for(setup, offsets, periods, given)
     count, deliveries = len(periods.now), periods.deliveries
     end, totals = run(
@@ -87,6 +87,7 @@ def flows_under(
 
 
 def _pools(policy: ShopPolicy, block: Block, within_budget: bool) -> Pools | None:
+    """The terms of the block's pooled suppliers, or None if it has none."""
     if not block.pools:
         return None
     shop = policy.shop
@@ -106,7 +107,7 @@ class BlockSimulation:
     """One block on one set of scenarios, for any candidates.
 
     Attributes:
-        periods: With scenarios of demand, which are zero for a warehouse.
+        periods: Each period's inputs, with the scenarios of demand. A warehouse's demand is 0.
     """
 
     def __init__(
@@ -119,10 +120,12 @@ class BlockSimulation:
         stock: Holdings | None = None,
         draw: Callable[[int, int, np.random.Generator], Floats] | None = None,
     ) -> None:
-        """`demand` is of the block's own series, and `shape` is (periods, paths).
+        """Draws the scenarios.
 
-        Without `stock` it is of the long run, in which a budget may hold on every order day.
-        With `draw`, the scenarios are its, and not those of the demand that the policy expects.
+        `demand` has only the block's series, and `shape` is (periods, paths).
+
+        Without `stock` this simulates the long run, in which a budget may hold on every order day.
+        `draw` gives other scenarios than those of the demand that the policy expects.
         """
         self.block = block
         shop, own = policy.shop, block.own
@@ -135,7 +138,8 @@ class BlockSimulation:
             drawn = moving_together(
                 drawn, block.live.nonzero()[1], demand.correlation, self._random
             )
-        if stock is not None and stock.owed is not None:  # they take it from the next order
+        # Waiting customers take from the next order.
+        if stock is not None and stock.owed is not None:
             comes = np.minimum((shop.order_days.wait + shop.terms.lead_time)[own], count - 1)
             drawn[comes, :, np.arange(len(own))] += (stock.owed * ~shop.in_warehouse)[own, None]
         firm_before = None
@@ -159,6 +163,11 @@ class BlockSimulation:
     def _open_orders(
         self, policy: ShopPolicy, due: Floats, count: int
     ) -> tuple[Floats, Floats | None, Later | None]:
+        """Splits the open orders by whether they come before today's order would.
+
+        Returns the earlier ones in lanes, the later ones as deliveries in each period, and what the
+        policy knows of the later ones. The last two are None if no order comes later.
+        """
         block = self.block
         lead_time, rate = (
             policy.shop.terms.lead_time[block.own],
@@ -179,7 +188,7 @@ class BlockSimulation:
     def _start(
         self, filled: Callable[[System, Inventory, slice], Inventory], candidates: int
     ) -> Run[Any]:
-        """With each part's empty inventory `filled`."""
+        """A starting state. `filled` puts the stock into each part's empty inventory."""
         block = self.block
         lanes = np.zeros((*block.series.shape, candidates, self.paths), np.float32)
         paths = np.arange(block.series.size * self.paths).reshape(*block.series.shape, 1, -1)
@@ -194,14 +203,14 @@ class BlockSimulation:
         return Run(inventory, orders)
 
     def with_fresh(self, stock: Values) -> Run[Any]:
-        """A start with that on hand, and nothing on order."""
+        """A starting state with that much fresh `stock` on hand, and nothing on order."""
         single = stock.astype(np.float32)
         return self._start(
             lambda _, empty, places: empty.with_delivery(single[places]), stock.shape[2]
         )
 
     def today(self, candidates: int) -> Run[Any]:
-        """A start with today's stock and open orders."""
+        """A starting state with today's stock and open orders."""
         lead_time = self.block.of_shop(self.block.shop.terms.lead_time)
 
         def filled(system: System, empty: Inventory, places: slice) -> Inventory:
@@ -220,7 +229,7 @@ class BlockSimulation:
     def first_period(
         self, offsets: Offsets, gap: Values | None = None
     ) -> tuple[FollowTargets, Targets]:
-        """The controller, and its targets today; or had today that `gap` to the next order day."""
+        """The controller and today's targets. `gap` replaces today's time to the next order day."""
         first = take(self.periods, np.s_[:1])
         first = first if gap is None else first._replace(gap=gap[None])
         with np.errstate(all="ignore"):
@@ -255,9 +264,10 @@ def worth_compiling(lane_periods: float) -> bool:
 
 
 def in_chunks(periods: float) -> int:
+    """`periods`, rounded up to a whole number of chunks."""
     return int(np.ceil(periods / CHUNK)) * CHUNK
 
 
 def paths_for(series: int, most: int, fewest: int) -> int:
-    """A larger shop has fewer for each series, so that its time grows more slowly than its size."""
+    """The paths for each series. A larger shop gets fewer, so its time grows less than its size."""
     return int(np.clip(2 ** np.floor(np.log2(8 * most / np.sqrt(series))), fewest, most))

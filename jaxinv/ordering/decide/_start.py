@@ -1,4 +1,4 @@
-"""`ShopPolicy`, and where its tuning starts. The economic lot here only says where to look."""
+"""`ShopPolicy`, and the policy that tuning starts from. Its economic lot is only a first guess."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -30,9 +30,9 @@ class ShopPolicy:
     """How a shop orders. Arrays have a value a series, unless they say otherwise.
 
     Attributes:
-        shop: For a fill rate, with the penalty at which shared limits are settled.
+        shop: The shop. For a fill rate, its penalty is that at which shared limits are settled.
         tuned: The series that order by `offsets`. The others keep the learned rule today.
-        pooled: Those that are ordered together with their supplier's others.
+        pooled: The series that are ordered together with their supplier's others.
         cycles: For each supplier, the periods between orders that tuning starts from.
         budgets: For each supplier, the budget if it is taken to bind on later days too.
         pace: The usual demand of a period.
@@ -78,7 +78,7 @@ class ShopPolicy:
 
     @property
     def cycle(self) -> Floats:
-        """About the periods from one order to the next, with packs and minimums."""
+        """Roughly the periods from one order to the next, allowing for packs and minimums."""
         shop = self.shop
         least = shop.least_order / (self.pace + _TINY)
         least = np.maximum(least, self.cycles[shop.suppliers.of_series] * shop.has_supplier_terms)
@@ -121,7 +121,7 @@ def _budgets(shop: Shop, pace: Floats, cycles: Floats, tuned: Bools) -> Floats:
 def _supplier_cycles(shop: Shop, pace: Floats, tuned: Bools) -> tuple[Floats, Floats]:
     """For each supplier, the periods between orders to start from, and its budget.
 
-    Those are a whole number of its order days.
+    Each cycle is a whole number of the gaps between the supplier's order days.
     """
     suppliers = shop.suppliers
     holding = pace * shop.terms.holding + _TINY
@@ -143,7 +143,7 @@ def _supplier_cycles(shop: Shop, pace: Floats, tuned: Bools) -> tuple[Floats, Fl
 
 
 def _penalty_for_rate(policy: ShopPolicy, fill_rate: float) -> Floats:
-    """That at which the demand that may be lost costs as much as all the stock that is kept."""
+    """The penalty at which the sales that a fill rate lets go cost as much as the stock."""
     shop = policy.shop
     keeping = np.maximum(shop.keeping, 1e-6 * (shop.keeping.max() + 1e-9))
     fee = shop.terms.fixed_cost / (policy.pace * policy.cycle + _TINY)
@@ -162,6 +162,7 @@ def _newsvendor(policy: ShopPolicy, keeping: Floats) -> Floats:
 
 
 def _first_safety(policy: ShopPolicy, position: Floats | None) -> Floats:
+    """The safety stock to start from: that of `position`, or else the newsvendor's."""
     shop = policy.shop
     if position is None:
         return _newsvendor(policy, shop.keeping)
@@ -170,7 +171,10 @@ def _first_safety(policy: ShopPolicy, position: Floats | None) -> Floats:
 
 
 def _first_cap(policy: ShopPolicy) -> Floats:
-    """Where sales are lost, no good order is far above a newsvendor's (Morton, 1969)."""
+    """The cap to start from, in standard deviations.
+
+    Where sales are lost, no good order is far above a newsvendor's (Morton, 1969).
+    """
     shop = policy.shop
     lumpy = policy.demand.lumps.chance > 0
     uneven = lumpy | shop.each("backorders") | shop.in_warehouse & (shop.ages == 0)
@@ -184,7 +188,10 @@ def _first_cap(policy: ShopPolicy) -> Floats:
 
 
 def _first_patience(policy: ShopPolicy) -> Floats:
-    """What a review of the cycle costs; or for a fill rate, what a cycle is allowed to lose."""
+    """The loss to start from that each series accepts while its supplier waits.
+
+    It is the cycle's cost over one review. For a fill rate, it is what a cycle is allowed to lose.
+    """
     shop, pace = policy.shop, policy.pace
     terms, of = shop.terms, shop.suppliers.of_series
     if shop.fill_rate is not None:
@@ -197,7 +204,10 @@ def _first_patience(policy: ShopPolicy) -> Floats:
 
 
 def first_policy(shop: Shop, demand: Demand, position: Floats | None = None) -> ShopPolicy:
-    """One that keeps the learned rule's usual `position`, in lots of about the economic size."""
+    """The policy that tuning starts from.
+
+    It keeps the learned rule's usual `position`, in lots of about the economic size.
+    """
     terms, of = shop.terms, shop.suppliers.of_series
     count = len(of)
     if shop.in_warehouse.any():  # the warehouse loses nothing itself: its stores do

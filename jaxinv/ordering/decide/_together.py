@@ -5,6 +5,7 @@ quarter for the whole shop, and a trend that all their forecasts have and that m
 """
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxinv.base._types import Floats
 from jaxinv.files.sales._sales import Sales
@@ -17,7 +18,10 @@ _BIAS = {7: 0.025, 1: 0.01}  # that all forecasts may share, by the periods in a
 
 
 def _change_between_quarters(weekly: Floats, quarter: int, year: int | None) -> float:
-    """Its variance, in logarithms. What came again a year later is foreseen, and does not count."""
+    """The variance of the change in log sales from one quarter to the next.
+
+    A change that came again a year later can be foreseen, and does not count.
+    """
     span = min(quarter, len(weekly) // 4)
     totals = np.convolve(weekly, np.ones(span), "valid")
     changes = np.log((totals[span:] + 1e-9) / (totals[:-span] + 1e-9)).clip(-1, 1)
@@ -27,13 +31,17 @@ def _change_between_quarters(weekly: Floats, quarter: int, year: int | None) -> 
 
 
 def shared_variance(
-    sales: Sales, demand: Demand, weights: Floats, trend: Floats, periods: int
+    sales: Sales,
+    demand: Demand,
+    weights: Floats,
+    trend: Float[np.ndarray, "periods series"],
+    periods: int,
 ) -> float:
-    """That of one factor on all the demand of the coming `periods`.
+    """The variance of a factor that all the demand of the coming `periods` shares.
 
     Args:
         weights: Each series' unit cost, and 0 for a warehouse's.
-        trend: The factor that each forecast's trend makes. Shape (periods, series).
+        trend: The factor that each forecast's trend makes.
     """
     mean, sd = (
         part[0] * weights for part in demand.totals().over(np.zeros((1, 1)), np.array(periods))
@@ -54,8 +62,10 @@ def shared_variance(
     return float(min(beyond + growth**2 + _BIAS[week] ** 2, _MOST**2))
 
 
-def shared_levels(variance: float, periods: int, shape: tuple[int, int], seed: int) -> Floats:
-    """Factors of shape (periods, paths) with mean 1, whose mean over `periods` has that variance.
+def shared_levels(
+    variance: float, periods: int, shape: tuple[int, int], seed: int
+) -> Float[np.ndarray, "periods paths"]:
+    """Draws factors with mean 1, whose mean over the first `periods` has that variance.
 
     Half of it is there from the start, and half comes from a random walk.
     """

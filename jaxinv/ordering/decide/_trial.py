@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxinv.base._types import Floats
 from jaxinv.base.arrays._engines import Values
@@ -15,7 +16,7 @@ from jaxinv.simulate._run import Run
 
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples lie far apart, modulo 1
 _ALLOWED = 0.9  # of what a fill rate lets go: the cheapest of many candidates has been lucky
-_NEAR = 1.2  # the same for one item of a pool, if the pool as a whole meets the rate
+_NEAR = 1.2  # of the same allowance, for one item of a pool that meets the rate as a whole
 _MISSED = 10  # times the penalty, for a unit that is lost beyond what a fill rate allows
 
 
@@ -31,7 +32,7 @@ class Outcome(NamedTuple):
     """Totals, with candidates along the last axis.
 
     Attributes:
-        cost: Of each item in all its places. For a fill rate, lost sales are no part of it.
+        cost: Each item's cost in all its places. For a fill rate, lost sales are no part of it.
         lost: Each item's demand that was not met at once.
         fees: What each pool's supplier charged.
     """
@@ -42,9 +43,10 @@ class Outcome(NamedTuple):
 
 
 class Trial:
-    """Demand is that of the coming order cycle, again and again. Today's stock plays no part.
+    """Simulates a block in the long run, on one set of scenarios for all candidates.
 
-    So series that differ only in their stock get the same policy.
+    The demand of the coming order cycle repeats, and today's stock plays no part. So series that
+    differ only in their stock get the same policy.
     """
 
     def __init__(
@@ -63,7 +65,10 @@ class Trial:
         self._demand = scored.sum((0, 1), dtype=float).mean(-1)
 
     def _usual_start(self, offsets: Offsets) -> Run[Any]:
-        """Each path starts at another point of the order cycle, so that its end favours no lot."""
+        """A start with each path at another point of the order cycle.
+
+        The end of the trial then favours no size of lot.
+        """
         simulation, block, shop = self._simulation, self.block, self.policy.shop
         facts = shop.terms.review, shop.least_order, shop.whole, shop.each("backorders")
         review, least, whole, waits = block.of_shop(facts)
@@ -82,7 +87,7 @@ class Trial:
         return simulation.with_fresh(held)
 
     def outcome(self, offsets: Offsets) -> Outcome:
-        """Offsets have the shape (places, items, candidates, 1)."""
+        """Simulates the candidates, whose offsets have the shape (places, items, candidates, 1)."""
         simulation, shop = self._simulation, self.policy.shop
         start = self._usual_start(offsets)
         amounts, orders = simulation.totals(offsets, start, self._compiled, warm_up=self._warm_up)
@@ -92,7 +97,7 @@ class Trial:
         fee = self.block.pooled(shop.suppliers.fixed_cost)[..., 0]
         return Outcome(item_cost, lost, None if orders is None else orders * fee)
 
-    def score(self, outcome: Outcome) -> Floats:
+    def score(self, outcome: Outcome) -> Float[np.ndarray, "items candidates"]:
         """What each item's choice is judged by: its own cost, or else that of its whole pool."""
         block, shop = self.block, self.policy.shop
         members, together = block.members, outcome.fees is not None

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Shaped
 
 from jaxinv.base._progress import OnProgress, unwatched
 from jaxinv.base._types import Bools, Floats, Ints
@@ -27,8 +28,8 @@ _SIDE = 5  # of a round's grid: all rounds have as many candidates, and so share
 _WIDE = 1.3 * np.sinh(0.26 * np.arange(-11, 14))  # standard deviations, from -11 to 19
 _NEVER = -1e3  # a safety stock so low that nothing is ordered
 _OF_A_LOT = 0.03  # the least step of a reorder point
-_LARGE_LOT = 1.5  # cycles that it lasts
-_MANY = 1000  # series, among which no round is tried again
+_LARGE_LOT = 1.5  # cycles: a least order that lasts longer is a large lot
+_MANY = 1000  # series: with more than this, no round is tried again
 _NEAR_LIMIT = 0.7  # the ratio of a cycle's goods and a limit on their value
 _TRIES, _AT_EDGE = 3, 0.3  # a round is tried again if this share of the items end on its edge
 _BETWEEN = 4  # points from one candidate to the next, at which a fill rate may just be met
@@ -57,6 +58,7 @@ Round = tuple[Move, Move | None]
 
 
 def _rounds_alone(policy: ShopPolicy, series: Ints, has_stores: bool) -> list[Round]:
+    """The rounds for series that are tuned alone: a wide search, and then finer ones."""
     shop, offsets = policy.shop, policy.offsets
     perishes = ((shop.ages > 1) & ~shop.has_supplier_terms)[series].any()
     capped = (offsets.cap < NO_CAP) & ((shop.each("lead_time") > 0) | (shop.ages > 0))
@@ -79,6 +81,7 @@ def _rounds_alone(policy: ShopPolicy, series: Ints, has_stores: bool) -> list[Ro
 
 
 def _rounds_together(policy: ShopPolicy, series: Ints) -> list[Round]:
+    """The rounds for a supplier's items, when they are tuned together."""
     if not policy.shop.has_supplier_terms[series].any():  # they share only a budget
         return [(_move("safety", -1, 5, _SIDE**2), None)]
     most = 3 if np.isfinite(policy.budgets).any() else 1
@@ -91,8 +94,13 @@ def _rounds_together(policy: ShopPolicy, series: Ints) -> list[Round]:
     ]
 
 
-def _moved(offsets: Offsets, move: Move, steps: Floats, scales: dict[str, Floats]) -> Offsets:
-    """`steps` has the shape (items or 1, candidates). The buyer's are times its `scales`."""
+def _moved(
+    offsets: Offsets,
+    move: Move,
+    steps: Shaped[np.ndarray, "#items candidates"],
+    scales: dict[str, Floats],
+) -> Offsets:
+    """The offsets after each of `steps`. The buyer's steps are multiplied by its `scales`."""
     values = getattr(offsets, move.name)
     change = np.zeros((*values.shape[:2], steps.shape[-1], 1), np.float32)
     change[move.places, ..., 0] = steps * (scales.get(move.name, 1) if move.places == BUYER else 1)
@@ -127,6 +135,7 @@ def _best_steps(
 
 
 def _search(trial: Trial, rounds: list[Round], scales: dict[str, Floats]) -> Offsets:
+    """Runs the rounds from the policy's offsets, and returns the best offsets in lanes."""
     offsets = trial.block.of_shop(trial.policy.offsets)
     for each in rounds:
         moves = list(filter(None, each))
@@ -160,7 +169,7 @@ def _horizon(policy: ShopPolicy, blocks: list[Block], together: bool) -> Horizon
 
 
 def _scales(policy: ShopPolicy) -> dict[str, Floats]:
-    """Of the steps for series that are tuned alone."""
+    """By the name of an offset, the factor on its steps for each series that is tuned alone."""
     # A reorder point can lie a good part of a lot below the demand, however steady that is.
     in_lots = _OF_A_LOT * policy.moments(policy.cycle)[0] / policy.moments(policy.covers)[1]
     # What suits an order once a cycle would not suit one that is placed when stock runs low.
@@ -169,7 +178,10 @@ def _scales(policy: ShopPolicy) -> dict[str, Floats]:
 
 
 def _scales_together(policy: ShopPolicy) -> dict[str, Floats]:
-    """A cycle that is set by a minimum or a budget hardly moves: orders are fitted to those."""
+    """By the name of an offset, the factor on its steps for series that are tuned together.
+
+    A cycle that is set by a minimum or a budget hardly moves, since orders are fitted to those.
+    """
     shop = policy.shop
     spent = shop.value_of(policy.pace / policy.traits.yield_rate)
     usual = spent * policy.cycles
@@ -188,7 +200,7 @@ def _tuned(
     seed: int,
     on_progress: OnProgress,
 ) -> ShopPolicy:
-    """With new offsets for the `buyers`, and for any stores that they feed.
+    """The policy with new offsets for the `buyers`, and for any stores that they feed.
 
     They are tuned `together` with their suppliers' other items, or else each alone.
     """

@@ -15,16 +15,16 @@ from jaxinv.ordering.decide._start import ShopPolicy
 from jaxinv.ordering.shop._shop import Holdings
 
 _FAR = 2  # times the share of demand that a fill rate lets go
-_NEAR_A_MINIMUM = 0.5  # of it: an order that is worth less is not placed for the sake of a debt
+_NEAR_A_MINIMUM = 0.5  # of a minimum: an order worth less is not placed just for waiting customers
 _WIDTH = 4096  # series at once
 
 
 class Wishes(NamedTuple):
-    """A value a series.
+    """What each series would order today on its own.
 
     Attributes:
-        order: Before the rules on its size. It is 0 if this is no order day.
-        for_later: The part of it that is for periods after the next order day's goods could come.
+        order: The quantity before the rules on its size. It is 0 if this is no order day.
+        for_later: The part of `order` for periods after the next order day's goods could come.
         spare: How far its position is above the level that it orders up to.
         position: The stock on hand and on order that it usually keeps.
         waits: Whether its supplier is not worth ordering from today.
@@ -42,7 +42,7 @@ class Wishes(NamedTuple):
 
 
 def _of_block(policy: ShopPolicy, stock: Holdings, block: Block) -> Wishes:
-    """In lanes. A warehouse's position is that of it and its stores together."""
+    """The wishes of one block, in lanes. A warehouse's position includes its stores'."""
     simulation = BlockSimulation(policy, block, policy.demand.take(block.own), (1, 1), (), stock)
     offsets, traits = block.of_shop(policy.offsets), simulation.setup.traits
     controller, aim = simulation.first_period(offsets)
@@ -91,7 +91,10 @@ def _for_firm_orders(policy: ShopPolicy, stock: Holdings, found: Wishes) -> Floa
 
 
 def wishes_of(policy: ShopPolicy, stock: Holdings, order: Floats, position: Floats) -> Wishes:
-    """The policy's for the series that are tuned. The others keep this `order` and `position`."""
+    """Each series' wish for today, with what customers are waiting for or have firmly ordered.
+
+    A series that is tuned follows the policy. The others keep the given `order` and `position`.
+    """
     shop = policy.shop
     is_open = (shop.order_days.wait == 0) & stock.known & shop.may_order
     found = Wishes(order * is_open, 0 * order, 0 * order, position.copy(), np.zeros_like(is_open))

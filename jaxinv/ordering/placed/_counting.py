@@ -1,5 +1,4 @@
-"""Which of the record's lines a plan must count: those that are on their way, and not yet in the
-shop's own tables.
+"""Finds which recorded lines a plan must count: those on their way and not in the shop's tables.
 
 The tables show a line if they have it under its order's number, or a line like it that they did not
 have when it was planned, or if the stock has risen by more than the other tables explain.
@@ -29,7 +28,10 @@ _UNDATED, _NONE = "?", "none"
 
 
 class Open(NamedTuple):
-    """A line of the shop's own open orders. Days are day numbers, and NaN if not given."""
+    """A line of the shop's own open orders. Days are day numbers, and NaN if not given.
+
+    `quantity` is what is still to come, and `in_all` is what was ordered.
+    """
 
     quantity: float
     due: float
@@ -38,7 +40,11 @@ class Open(NamedTuple):
 
 
 def open_lines(stock: Stock, sales: Sales) -> dict[int, list[Open]]:
-    """By series. A stock table's own figures count as a line a period, and one with no date."""
+    """The shop's own open orders, by series.
+
+    Without a table of them, the stock table's figures give a line for each period and an undated
+    one.
+    """
     edges = sales._edges(len(sales.dates) + stock.due.shape[1])[len(sales.dates) :]
     found = collections.defaultdict(list)
     if (orders := stock._open_orders) is not None:
@@ -57,14 +63,14 @@ def open_lines(stock: Stock, sales: Sales) -> dict[int, list[Open]]:
 
 
 def as_text(lines: Sequence[Open]) -> str:
-    """For a line's `open_before`."""
+    """The open orders as the text of a recorded line's `open_before`."""
     dates = (_UNDATED if np.isnan(line.due) else day_text(int(line.due)) for line in lines)
     texts = (f"{plain_number(line.in_all)}@{date}" for line, date in zip(lines, dates, strict=True))
     return " ".join(texts) or _NONE
 
 
 def _open_before(line: Line) -> list[tuple[float, float]]:
-    """Each as its quantity and its due day."""
+    """The open orders in the line's `open_before`, each as its quantity and its due day."""
     pairs = (text.partition("@")[::2] for text in line.open_before.split() if "@" in text)
     found = []
     for units, date in pairs:
@@ -74,7 +80,7 @@ def _open_before(line: Line) -> list[tuple[float, float]]:
 
 
 def _new_since(line: Line, shown: Sequence[Open]) -> list[int]:
-    """The places of the lines that were not there when `line` was planned."""
+    """The indices in `shown` of the open orders that were not there when `line` was planned."""
     new = list(range(len(shown)))
     for units, due in _open_before(line):
         same_size = [at for at in new if shown[at].in_all == units]
@@ -107,14 +113,15 @@ def _distance(line: Line, shown: Open, near: float) -> float:
 
 
 def _pairs(lines: Sequence[Line], shown: Sequence[Open], near: float) -> dict[int, int]:
-    """From the place of each of the `lines` that is `shown` to that of the line that shows it."""
+    """Maps the index of each recorded line to that of the open order that shows it, if any."""
     candidates = [
         (_distance(line, shown[other], near), -at, other)
         for at, line in enumerate(lines)
         for other in _new_since(line, shown)
     ]
     pairs: dict[int, int] = {}
-    for distance, at, other in sorted(candidates):  # the likest first, and of those the latest
+    # The closest match first, and of equals the latest line.
+    for distance, at, other in sorted(candidates):
         if distance < np.inf and -at not in pairs and other not in pairs.values():
             pairs[-at] = other
     return pairs
@@ -125,7 +132,10 @@ def _undated_before(line: Line) -> float:
 
 
 def _not_in_total(lines: Sequence[Line], total: float, today: int) -> list[Line]:
-    """A `total` on order, with no dates, has a line in it if it has grown by that line's quantity.
+    """The `lines` that a `total` on order, which has no dates, does not include.
+
+    The total includes the latest lines if it has grown by their quantity. It also does if it equals
+    their sum, since older orders arrive first.
 
     So it has if it is just what the latest lines add up to, since older orders come first.
     """
@@ -138,7 +148,7 @@ def _not_in_total(lines: Sequence[Line], total: float, today: int) -> list[Line]
 
 
 def _less(lines: Sequence[Line], units: float) -> list[Line]:
-    """What is still to come of the `lines`, if so many `units` have. The first come first."""
+    """What is still to come of the `lines`, once so many `units` have come, the oldest first."""
     left = []
     for line in lines:
         if units < _PART * line.order:
@@ -153,7 +163,7 @@ class Counted(NamedTuple):
     """One series' recorded lines, beside the shop's own tables.
 
     Attributes:
-        coming: Those that a plan counts, with the units that are still to come.
+        coming: The lines that a plan counts, with the units that are still to come.
         questions: What the buyer should look into.
     """
 
@@ -179,7 +189,8 @@ class ShopTables(NamedTuple):
     Attributes:
         edges: The day on which each period of the sales starts, and the day after the last.
         items: Each series' item, as in the stock's `_order_numbers`.
-        has_no_waste, is_warehouse: For each series.
+        has_no_waste, is_warehouse: For each series, whether it never spoils, and whether it is the
+            warehouse's.
     """
 
     stock: Stock
@@ -193,7 +204,7 @@ class ShopTables(NamedTuple):
     def unaccounted(self, series: int, first: Line, lines: Sequence[Line]) -> tuple[float, bool]:
         """The units that are neither in stock, on order nor sold, though they should be.
 
-        That is of all that the plan of the `first` line counted, and all `lines` from that one on.
+        It starts from what the plan of the `first` line counted, and adds the `lines` from that on.
 
         Returns:
             Their number, or NaN; and whether it is exact. Where some sales or waste are not known,
@@ -213,7 +224,10 @@ class ShopTables(NamedTuple):
         )
 
     def counted(self, series: int, lines: Sequence[Line], shown: Sequence[Open]) -> Counted:
-        """`lines` are the record's for that series, in the order in which they were placed."""
+        """Which of a series' recorded `lines` are still to be counted, and any doubts about them.
+
+        `lines` are in the order in which they were placed. `shown` are the shop's own open orders.
+        """
         recent = [line for line in lines if line.due >= self.today - _LATELY]
         near = max(_NEAR, DAYS_IN[self.sales.period] - 1) if self.sales.period in DAYS_IN else 0
         pairs, item = _pairs(recent, shown, near), int(self.items[series])
@@ -259,7 +273,10 @@ class ShopTables(NamedTuple):
     def _less_what_came(
         self, series: int, due: list[Line], lines: Sequence[Line], undated: float
     ) -> Counted:
-        """Of the lines that are still `due`, by the stock. `undated` is on order with no date."""
+        """The lines that are still `due`, less what the stock shows to have come already.
+
+        `undated` is the quantity that is on order with no date.
+        """
         if not due:
             return Counted([], [])
         lacking, is_exact = self.unaccounted(series, due[0], lines)

@@ -17,7 +17,7 @@ from jaxinv.ordering.placed._lines import Line
 
 
 class ErpDefaults(NamedTuple):
-    """What ERPNext needs beside the lines. With no `warehouse`, a line's store is that."""
+    """What ERPNext needs beside the lines. With no `warehouse`, each line's store is used."""
 
     company: str | None = None
     currency: str | None = None
@@ -60,7 +60,7 @@ def _erpnext(line: Line, defaults: ErpDefaults) -> tuple[Fields, Fields]:
 
 
 def write_export(lines: Sequence[Line], path: PathLike, system: str, defaults: ErpDefaults) -> None:
-    """Transfers and lines that order nothing are left out."""
+    """Writes the import file for `system`, without transfers or lines that order nothing."""
     fields = {"odoo": _odoo, "erpnext": _erpnext}[choice("system", system, EXPORTS)]
     bought = [line for line in lines if line.order > 0 and not line.number.startswith("TR")]
     if lacking := [line.item for line in bought if not line.supplier]:

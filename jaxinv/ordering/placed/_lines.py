@@ -38,16 +38,18 @@ _NOT_KEPT = {"key", "version", "value", "packs", "quantity"}
 
 
 class Line(NamedTuple):
-    """Days are day numbers. What a plain table of orders does not say is "", None or NaN.
+    """One line of an order.
+
+    Days are day numbers. What a plain table of orders does not say is "", None or NaN.
 
     Attributes:
-        number: That of its purchase order or transfer.
-        code: The shop's own, where the sales call the item by its name.
-        forecast, forecast_low, forecast_high: The plan's, for the week from `ordered_on`.
+        number: The number of its purchase order or transfer.
+        code: The shop's own code, where the sales call the item by its name.
+        forecast, forecast_low, forecast_high: The plan's forecast for the week from `ordered_on`.
         on_hand, on_order: What the plan counted, before this order.
         in_warehouse: For a transfer, the warehouse's stock by the stock table.
         open_before: The open orders that the shop's own tables then had: "24@2026-03-16 6@?", or
-            "none". They tell those from this line, once the tables show it too.
+            "none". This tells them apart from this line, once the tables show it too.
         others: Any further columns, such as the user's notes.
     """
 
@@ -77,7 +79,7 @@ class Line(NamedTuple):
 
     @property
     def names(self) -> set[tuple[str, str]]:
-        """Its store with each name for its item, in the form that all their spellings share."""
+        """The store paired with each name for the item, in the form that all spellings share."""
         return {(loosely(self.store), loosely(name)) for name in (self.item, self.code) if name}
 
 
@@ -103,12 +105,12 @@ def _is_spelling_of(cell: str, name: str) -> bool:
 
 
 def _text(row: Row, name: str) -> str:
-    """Without the apostrophes that keep a spreadsheet from running it."""
+    """A cell's text, without the apostrophes that keep a spreadsheet from running it."""
     return re.sub(r"""(^|[,;\t|\r\n])'(?=[\s"]*[-=+@])""", r"\1", row.text(name))
 
 
 def keyed_names(row: Row) -> tuple[str, str] | None:
-    """The store and the item of its key; or None if it has none, or its cells name others."""
+    """The store and the item in the row's key. None if it has no key, or its cells disagree."""
     if not (key := _KEY.fullmatch(row.text("key"))):
         return None
     store, item = (unquote(part, errors="surrogatepass") for part in key.groups()[:2])
@@ -117,7 +119,7 @@ def keyed_names(row: Row) -> tuple[str, str] | None:
 
 
 def names_in(row: Row) -> tuple[str, str]:
-    """Its store and its item."""
+    """The row's store and item: from its key if that fits, and else from its cells."""
     return keyed_names(row) or (_text(row, "store"), _text(row, "item"))
 
 
@@ -126,14 +128,14 @@ def quantity_in(row: Row) -> float:
 
 
 def _keyed_days(row: Row) -> tuple[int | None, int | None]:
-    """When its key says that it was ordered, and that it is due."""
+    """The days of ordering and of delivery in the row's key, or None for each that it lacks."""
     key = _KEY.fullmatch(row.text("key"))
     ordered_on, due = (next(iter(days_meant(key[at])), None) if key else None for at in (3, 4))
     return ordered_on, due
 
 
 def with_order_of_dates(rows: list[Row]) -> list[Row]:
-    """Where no date shows whether the day or the month comes first, a key may."""
+    """The rows, told whether the day or the month comes first if only a key shows that."""
     for row in rows if rows and rows[0].day_first is None else ():
         days, ordered_on = days_meant(row.cells.get("ordered_on", "")), _keyed_days(row)[0]
         if len(days) == 2 and ordered_on in days:
@@ -142,6 +144,7 @@ def with_order_of_dates(rows: list[Row]) -> list[Row]:
 
 
 def line_of(row: Row, quantity: float) -> Line:
+    """Reads a row as a `Line` that orders `quantity`. The row must have an item and a due date."""
     planned = _keyed_days(row)
     ordered_on, due = row.day("ordered_on", planned[0]), row.day("due", planned[1])
     if ordered_on is None and (date := _DATED_NUMBER.match(row.text("number"))):
@@ -161,12 +164,12 @@ def line_of(row: Row, quantity: float) -> Line:
 
 
 def plain_number(value: float) -> str:
-    """With no exponent and no needless decimals; nothing for NaN."""
+    """The number as text, with no exponent and no needless decimals. NaN is ""."""
     return "" if math.isnan(value) else f"{value:.9f}".rstrip("0").rstrip(".")
 
 
 def frame_of(lines: Iterable[Line]) -> pd.DataFrame:
-    """With the `COLUMNS`, and any of the lines' own after them. Dates are text."""
+    """The lines as a table with the `COLUMNS`, and then any further ones. Dates are text."""
     lines = list(lines)
     frame = pd.DataFrame([(*line[:-1], line.key) for line in lines], columns=COLUMNS, dtype=object)
     for name in ("ordered_on", "due"):

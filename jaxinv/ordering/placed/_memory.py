@@ -23,13 +23,13 @@ _FURTHEST = 1000  # periods: what is due later is taken as due then
 
 
 class Remembered(NamedTuple):
-    """Of the record, and for the next one.
+    """What a plan keeps from the record, and what it needs to write the next one.
 
     Attributes:
-        lines: The record's, by series and in the order in which they were placed.
+        lines: The record's lines, by series and in the order in which they were placed.
         numbers: The order numbers that are taken.
-        open_before: For each series, as in `Line`.
-        on_hand: By the stock table, before any transfers are taken off.
+        open_before: For each series, the shop's own open orders, as in `Line`.
+        on_hand: The stock by the stock table, before any transfers are taken off.
         placed_today, spent_today: Each series' orders of earlier today, and the value of all.
     """
 
@@ -44,7 +44,10 @@ class Remembered(NamedTuple):
 def _by_series(
     record: Sequence[Line], sales: Sales, stock: Stock, today: int, notes: list[str]
 ) -> dict[int, list[Line]]:
-    """Orders of later days are passed over, so that an earlier plan can be made again."""
+    """The record's lines by series, with notes on those that are left out.
+
+    Orders of later days are left out, so that an earlier plan can be made again.
+    """
     if any(is_date(line.due) == (sales.period == "period") for line in record):
         raise InputError(
             "the record of placed orders must have dates if the sales do, and else none"
@@ -69,6 +72,7 @@ def _by_series(
 
 
 def _with_coming(stock: Stock, sales: Sales, coming: list[tuple[int, Line]]) -> Stock:
+    """The stock with the `coming` lines, each paired with its series, added to its open orders."""
     series = np.array([at for at, _ in coming])
     units, days = np.array([(line.order, line.due) for _, line in coming]).T
     edges = sales._edges(len(sales.dates) + _FURTHEST)[len(sales.dates) : -1]
@@ -81,7 +85,7 @@ def _with_coming(stock: Stock, sales: Sales, coming: list[tuple[int, Line]]) -> 
 def _without_unpicked(
     stock: Stock, coming: list[tuple[int, Line]], source: Ints, today: int
 ) -> Stock:
-    """Today's transfers are taken off the warehouse's stock, unless that has fallen since."""
+    """Takes today's transfers off the warehouse's stock, unless that has fallen since."""
     on_hand = stock.on_hand.copy()
     for series, line in coming:
         above = source[series]
@@ -99,11 +103,11 @@ def remembered(
     has_no_waste: Bools,
     messages: Messages,
 ) -> tuple[Stock, Remembered]:
-    """The stock with the record's orders that are still to come.
+    """The stock with the record's orders that are still to come, and what the plan remembers.
 
     Args:
-        sales: As they were read, with any warehouse.
-        source: As in `Shop`.
+        sales: The sales as they were read, with any warehouse.
+        source: The series that feeds each series, as in `Shop`.
     """
     shown = open_lines(stock, sales)
     lines = _by_series([line for line in record if line.order], sales, stock, today, messages.notes)

@@ -22,7 +22,7 @@ class Placing(NamedTuple):
     """The lines that were put in the record, and those that they replaced.
 
     Attributes:
-        others: The numbers of the other orders that it has for the same day.
+        others: The numbers of the other orders that the record has for the same day.
     """
 
     lines: list[Line]
@@ -30,7 +30,7 @@ class Placing(NamedTuple):
     others: list[str]
 
     def notes(self) -> list[str]:
-        """On what the record had more of before, since that may not have been meant."""
+        """A note if any item's recorded order was cut, since that may not have been meant."""
         now = {name: line.order for line in self.lines for name in line.names}
         orders = ((line, max(now.get(name, 0) for name in line.names)) for line in self.replaced)
         less = [
@@ -50,7 +50,7 @@ class Placing(NamedTuple):
 
 @contextmanager
 def locked(placed: PathLike) -> Iterator[None]:
-    """So that two who place orders at once do not lose each other's."""
+    """Locks the record, so that two people who place orders at once do not lose each other's."""
     table_format(placed)
     path = check_output(placed).resolve()
     with FileLock(path.with_name(f".{path.name}.lock")):
@@ -58,7 +58,11 @@ def locked(placed: PathLike) -> Iterator[None]:
 
 
 def add_to_record(sent: Sequence[Line], placed: PathLike) -> Placing:
-    """An order replaces the one of its number; a line with no number, that of its item and date."""
+    """Writes the `sent` lines to the record, in place of any earlier versions of them.
+
+    An order replaces the one with its number. A line with no number replaces the line for the same
+    item and due date.
+    """
     numbers = {line.number for line in sent if line.number}
     deliveries = {
         (name, line.due): line
@@ -81,10 +85,8 @@ def add_to_record(sent: Sequence[Line], placed: PathLike) -> Placing:
         for line in sent
         if line.order > 0
     ]
-    kept, days = (
-        [line for line in earlier if not is_replaced(line)],
-        {line.ordered_on for line in sent},
-    )
+    kept = [line for line in earlier if not is_replaced(line)]
+    days = {line.ordered_on for line in sent}
     write_record(kept + lines, placed)
     same_day = {line.number for line in kept if line.number and line.ordered_on in days}
     return Placing(lines, replaced, sorted(same_day))

@@ -1,4 +1,4 @@
-"""The record of placed orders as a file. See docs/formats.md."""
+"""Reads and writes the file that records placed orders. See docs/formats.md."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -23,7 +23,7 @@ def is_another_table(path: Path) -> bool:
 
 
 def read_record(path: PathLike) -> list[Line]:
-    """None yet, if there is no such file."""
+    """The lines of the record. A file that does not exist yet has none."""
     if not isinstance(path, str) and not hasattr(path, "__fspath__"):
         raise InputError(f"placed must be the record's file, not a {type(path).__name__}")
     if not Path(path).exists():

@@ -1,4 +1,4 @@
-"""The orders that a buyer sent: a plan's workbook, the page's download, or a plain table."""
+"""Reads the orders that a buyer sent: a plan's workbook, the page's download, or a plain table."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -29,7 +29,7 @@ PLANNED = "jaxinv_plan"
 """The key of a table's `attrs` under which `purchase_orders()` keeps the plan's lines, as CSV."""
 NO_SUPPLIER = "No supplier"
 TOTALS = ("Total", "Delivery charge", "To pay")  # the labels below an order's lines
-NUMBER = "Number: "  # before an order's, in the rows above its lines
+NUMBER = "Number: "  # before an order's number, in the rows above its lines
 PURCHASE, PICKING = "Purchase order: ", "Picking list: "  # before the name in a sheet's title
 
 FindSeries = Callable[[str, str], tuple[str, str] | None]
@@ -37,7 +37,7 @@ FindSeries = Callable[[str, str], tuple[str, str] | None]
 
 
 class Sent(NamedTuple):
-    """`lines` may order 0. `notes` say what was not plain."""
+    """The lines that were sent, of which some may order 0, and notes on anything unclear."""
 
     lines: list[Line]
     notes: list[str]
@@ -60,20 +60,20 @@ class _Planned:
         self._places = dict(zip(pairs, self.lines, strict=True))
 
     def title_of(self, line: Line) -> str:
-        """That of its order's sheet."""
+        """The title of the sheet that has the line's order."""
         if line.number.startswith("TR"):
             return PICKING + printable(line.store)
         return PURCHASE + printable(line.supplier or NO_SUPPLIER)
 
     def from_supplier(self, line: Line, supplier: str) -> Line:
-        """A line that the buyer has moved to another supplier joins that one's order, if any."""
+        """The line, moved to `supplier`. It joins that supplier's order, if there is one."""
         if not supplier or loosely(supplier) == loosely(printable(line.supplier)):
             return line
         other = next((o for o in self.lines if loosely(o.supplier) == loosely(supplier)), None)
         return line._replace(supplier=supplier, number=other.number if other else "")
 
     def line_for(self, row: Row, store: str = "") -> Line:
-        """`store` stands for a column that the row lacks."""
+        """The planned line that the row names. `store` is used if the row names no store."""
         own, item = map(printable, names_in(row))
         names = self._stores.number_of(own or store or "-"), self._items.number_of(item)
         if UNKNOWN in names or names not in self._places:
@@ -92,6 +92,7 @@ def _as_changed(line: Line, row: Row) -> Line:
 
 
 def _rows_of_lines(cells: Cells, sheet: str = "") -> list[Row]:
+    """The rows of a table that are lines of an order, and not its totals."""
     rows = with_order_of_dates(rows_of(cells, "item", sheet))
     if rows and not {"order", "quantity"} & rows[0].cells.keys():
         raise InputError(f"it needs a column order, and has {listed(list(rows[0].cells), 12)}")
@@ -112,6 +113,7 @@ def _number_of(cells: Cells) -> str:
 
 
 def _once_each(pairs: Iterable[tuple[Row, Line]]) -> list[Line]:
+    """The lines of the pairs. Two rows for one store, item and due date are an error."""
     seen: dict[tuple[str, str, int], Row] = {}
     lines = []
     for row, line in pairs:
@@ -122,7 +124,10 @@ def _once_each(pairs: Iterable[tuple[Row, Line]]) -> list[Line]:
 
 
 def _on_order_sheets(sheets: dict[str, Cells], planned: _Planned) -> list[Line]:
-    """A sheet is known by its number or its title. A planned line whose row is gone orders 0."""
+    """The lines on a workbook's order sheets. A planned line whose row is gone orders 0.
+
+    A sheet is recognised by its order number or its title.
+    """
     pairs, deleted = [], []
     titles = {planned.title_of(line): line.number for line in planned.lines}
     for sheet, cells in sheets.items():
@@ -144,6 +149,7 @@ def _on_order_sheets(sheets: dict[str, Cells], planned: _Planned) -> list[Line]:
 
 
 def _from_workbook(sheets: dict[str, Cells]) -> Sent:
+    """The lines of a plan's workbook, with the changes on its order sheets and its first sheet."""
     planned = _Planned(sheets[PLAN_DATA])
     lines = _on_order_sheets(sheets, planned)
     ordered = {line.number: line for line in planned.lines if line.order > 0}
@@ -163,7 +169,7 @@ def _from_workbook(sheets: dict[str, Cells]) -> Sent:
 
 
 def _take_first_sheet(rows: list[Row], planned: _Planned, lines: list[Line]) -> list[str]:
-    """Puts the quantities that were changed in the table of all items into `lines`, with notes."""
+    """Puts quantities that were changed on the sheet of all items into `lines`. Returns notes."""
     places = {(line.store, line.item): at for at, line in reversed(list(enumerate(lines)))}
     notes, unlisted = [], {key for key, at in places.items() if lines[at].order > 0}
     for row in rows:
@@ -196,6 +202,7 @@ def _take_first_sheet(rows: list[Row], planned: _Planned, lines: list[Line]) -> 
 def _from_table(
     cells: Cells, planned: _Planned | None, read_shop: Callable[[], FindSeries] | None
 ) -> Sent:
+    """The lines of one table. Its names are matched to the plan if there is one, or to the shop."""
     rows, number = _rows_of_lines(cells), _number_of(cells)
     if rows and planned is None and "due" not in rows[0].cells:
         raise InputError("it has no column due: give the plan's workbook, or its page's download")
@@ -216,7 +223,10 @@ def _from_table(
 
 
 def read_sent(orders: object, read_shop: Callable[[], FindSeries] | None = None) -> Sent:
-    """`read_shop` is called only for a table that does not itself say what was planned."""
+    """Reads the orders from a file or a DataFrame.
+
+    `read_shop` is called only for a table that does not itself say what was planned.
+    """
     with reading(orders, "the orders"):
         if isinstance(orders, pd.DataFrame):
             text = orders.attrs.get(PLANNED)

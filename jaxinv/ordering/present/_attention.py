@@ -25,10 +25,10 @@ _OF_A_WEEK = 0.005  # of a week's sales at cost: a line with that much at stake 
 
 
 class Worth(NamedTuple):
-    """Of a unit of each series. Where no table has prices, both are the cost of a lost sale.
+    """What a unit of each series is worth. With no unit costs, both figures are the penalty.
 
     Attributes:
-        cost: An item that has none gets the others' median.
+        cost: The unit cost. An item that has none gets the others' median.
         margin: What a lost sale forgoes: the price less the cost, or without a price the cost.
     """
 
@@ -47,6 +47,8 @@ class Worth(NamedTuple):
 
 
 class _Line(NamedTuple):
+    """One thing that needs attention, with the money at stake."""
+
     series: int
     kind: str
     money: float
@@ -56,7 +58,10 @@ class _Line(NamedTuple):
 def _running_out(
     facts: Facts, policy: ShopPolicy, stock: Holdings, order: Floats, figures: Figures, worth: Worth
 ) -> Iterator[_Line]:
-    """An item that is meant to run out, such as a discontinued one, is no alarm."""
+    """A line for each series that will run out, with what to do about it.
+
+    An item that is meant to run out, such as a discontinued one, gets no line.
+    """
     shop = policy.shop
     dates = facts.today.dates(max(len(stock.due), int(shop.until_next_delivery.max())) + 1)
     waits = shop.each("backorders")
@@ -87,7 +92,10 @@ def _running_out(
 def _in_excess(
     facts: Facts, policy: ShopPolicy, stock: Holdings, cover: Cover, figures: Figures, worth: Worth
 ) -> Iterator[_Line]:
-    """Open orders that are not needed come first. A warehouse's excess is beyond its stores'."""
+    """Lines for open orders to cancel, and then for stock that is dead or in excess.
+
+    A warehouse's excess is what it and its stores hold beyond their needs.
+    """
     is_dead, on_order = ~policy.demand.alive, stock.due.sum(0)
     beyond = np.where(is_dead, cover.free, cover.free - figures.ample)
     beyond = np.floor(np.minimum(beyond, stock.on_hand + on_order) * stock.known)
@@ -110,7 +118,7 @@ def _in_excess(
 
 
 def _of_warnings(facts: Facts, order: Floats, week: Floats, worth: Worth) -> Iterator[_Line]:
-    """Those that the other lists do not already say."""
+    """A line for each warning that the other lists do not already cover."""
     usual = np.fmax(order, week)
     for at, texts in enumerate(facts.messages.warnings):
         for each in map(as_remark, texts):
@@ -122,7 +130,7 @@ def _of_warnings(facts: Facts, order: Floats, week: Floats, worth: Worth) -> Ite
 def attention_of(
     facts: Facts, policy: ShopPolicy, stock: Holdings, cover: Cover, order: Floats, figures: Figures
 ) -> pd.DataFrame:
-    """The dearest first, with the columns of `Plan.attention`, and `series` and `is_minor`.
+    """The table of `Plan.attention`, the dearest first, with `series` and `is_minor` too.
 
     A line is minor if less is at stake than an average item sells in a week, at cost. In a small
     shop that would be much, so it must also be less than `_OF_A_WEEK` of all sales.

@@ -1,4 +1,4 @@
-"""Each line's reasons in plain sentences, from the parts that its order is the sum of."""
+"""Explains each line's order in plain sentences, from the parts that it is the sum of."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ _NOTICED = 0.5  # units: a smaller part is not mentioned
 
 
 class _Case(NamedTuple):
-    """One series. `parts` are as in `parts_of_orders`."""
+    """What is needed to explain one series' order. `parts` are from `parts_of_orders`."""
 
     order: float
     parts: dict[str, float]
@@ -24,6 +24,7 @@ class _Case(NamedTuple):
 
 
 def _need(case: _Case) -> str:
+    """Sentences on the demand until the next order can come, and on the stock that meets it."""
     text = f"Customers should want about {about(case.parts['forecast'])} before {case.until}"
     text += ", when the next order can come"
     if firm := case.part("firm orders") + case.part("owed to customers"):
@@ -34,7 +35,7 @@ def _need(case: _Case) -> str:
 
 
 def _further(case: _Case) -> list[str]:
-    """What the order has beyond, or short of, that need."""
+    """A clause for each reason why the order is above or below that need."""
     spare, lost = case.part("safety stock"), -case.part("lost before it comes")
     spoilt, missing, later = map(case.part, ("spoilt", "late or short", "for later"))
     lots, shared = case.part("lots and rounding"), case.part("supplier and budget")
@@ -65,7 +66,7 @@ def _sentences(case: _Case) -> str:
 
 
 def explanations(future: Future, why: pd.DataFrame, supplier_reasons: list[str]) -> list[str]:
-    """For each series."""
+    """The explanation of each series' order."""
     shop, known = future.policy.shop, future.stock.known
     until = shop.until_next_delivery
     dates = list(map(on_day, future.today.dates(int(until.max()) + 1)))

@@ -1,4 +1,4 @@
-"""What is played only when it is asked for: the next 13 weeks, and smaller budgets."""
+"""The simulations that run only when they are asked for: the next 13 weeks, and smaller budgets."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -24,7 +24,10 @@ _AXES = ("week", "supplier")
 
 @dataclass(frozen=True, eq=False)
 class Future:
-    """All that a play needs. `shared` is from `shared_variance`."""
+    """All that is needed to simulate on from today's orders.
+
+    `shared` is the variance of the factor that all demand shares, from `shared_variance`.
+    """
 
     policy: ShopPolicy
     stock: Holdings
@@ -61,14 +64,18 @@ class Future:
 
     @property
     def weeks(self) -> np.ndarray:
-        """The first day of each, from today."""
+        """The first day of each of the 13 weeks, from today."""
         first = self.today.dates(1)[0]
         if self.today.sales.period == "period":
             return np.asarray(first + np.arange(WEEKS))
         return np.asarray(first + np.arange(WEEKS) * np.timedelta64(7, "D"))
 
     def schedule(self, by: str | Sequence[str], around_the_mean: bool = True) -> pd.DataFrame:
-        """Where an order is rare, its mean lies outside its range, unless that is widened."""
+        """The table of `Plan.schedule`.
+
+        The mean of a rare order can lie outside its 80% range. `around_the_mean` widens the range
+        to include it.
+        """
         by = [choice("grouping", name, _AXES) for name in ([by] if isinstance(by, str) else by)]
         if not self.has_costs:
             raise InputError(

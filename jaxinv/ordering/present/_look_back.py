@@ -14,7 +14,7 @@ _COLUMNS = ["series", "forecast", "low", "high", "sold", "sold_out", "forecast_n
 
 
 def look_back_of(facts: Facts, week: Floats, cost: Floats) -> pd.DataFrame:
-    """With the columns of `Plan.look_back`, and `series`. `week` is today's forecast."""
+    """The table of `Plan.look_back`, with `series` too. `week` is today's forecast for a week."""
     sales = facts.own_sales
     count, length = len(sales.dates), PERIODS_A_WEEK[sales.period]
     edges, rows = sales._edges(count), []
@@ -45,13 +45,15 @@ def look_back_of(facts: Facts, week: Floats, cost: Floats) -> pd.DataFrame:
 
 
 def how_it_did(frame: pd.DataFrame, period: str) -> str:
-    """In a clause, or "" if there is nothing to look back on. What sold out hid its demand."""
+    """A clause on how the last forecasts did, or "" if there is nothing to look back on.
+
+    Items that sold out are only counted, since their demand is not known.
+    """
     when = f"in the {'week' if period == 'day' else period} after your last orders"
     seen = frame[~frame["sold_out"].astype(bool)]
     if not len(seen):
-        return f"{when}, all their items sold out, so the forecast cannot be judged" * bool(
-            len(frame)
-        )
+        all_sold_out = f"{when}, all their items sold out, so the forecast cannot be judged"
+        return all_sold_out if len(frame) else ""
     sold, forecast = seen["sold"].sum(), seen["forecast"].sum()
     inside = int(seen["sold"].between(seen["low"], seen["high"]).sum())
     off = f" ({sold / forecast - 1:+z.0%})" if forecast > 0 else ""

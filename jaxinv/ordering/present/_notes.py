@@ -13,6 +13,7 @@ _WORSE = 1.02  # a yardstick that wins by less than this may have done so by cha
 
 
 def _notes_on_terms(facts: Facts) -> dict[str, object]:
+    """Each possible note on the shop's terms, mapped to whether it applies."""
     sales, terms, above = facts.sales, facts.terms, np.unique(facts.source[facts.source >= 0])
     own = sales.attributes.get("lead_time", np.full(len(sales.items), np.nan))
     lacking = int(np.isnan(own[above]).sum())
@@ -44,6 +45,7 @@ def _notes_on_terms(facts: Facts) -> dict[str, object]:
 
 
 def plan_notes(facts: Facts, planner: Planner, outlook: Outlook) -> list[str]:
+    """The notes that apply to this plan: on its terms, its forecast, its drivers and its check."""
     sales, terms = facts.sales, facts.terms
     needed = len(sales.dates) + int((terms.lead_time + terms.review).max())
     notes = {

@@ -20,12 +20,12 @@ _TIMES_USUAL, _FEW = 2, 10  # stock in excess is above twice the usual position,
 
 
 class Forecasts(NamedTuple):
-    """In the units of the sales.
+    """Each series' forecasts, in the units of the sales.
 
     Attributes:
         total, low, high: The mean demand of periods 1 to L + 1 together, and its 80% range.
         week: The same three for the coming week. Shape (3, series).
-        means: Of each period. Shape (series, periods).
+        means: The mean demand of each period. Shape (series, periods).
     """
 
     total: Floats
@@ -36,13 +36,14 @@ class Forecasts(NamedTuple):
 
 
 class Figures(NamedTuple):
-    """A value a series. What rests on the stock is NaN or None where that is not known.
+    """A plan's figures for each series. Any that needs the stock is NaN or None without it.
 
     Attributes:
         risk, early_risk: The chance of a shortage as the order arrives, and before that.
-        runs_out: The date by which one is more likely than not, before the next order can come.
+        runs_out: The date by which a shortage is more likely than not, if that is before the next
+            order can come.
         demand, lost: The mean demand until then, and how much of it is not met.
-        periods_of_cover: With today's order. NaN where no demand is expected.
+        periods_of_cover: How long stock lasts with today's order. NaN where no demand is expected.
         ample: The stock beyond which more is in excess.
     """
 
@@ -63,14 +64,15 @@ class Figures(NamedTuple):
 def forecasts_of(
     outlook: Outlook, shares: Floats, lead_time: Ints, panel: Panel, periods: int, seed: int
 ) -> Forecasts:
-    """For so many `periods`. `shares` are the quantiles at the ends of the range."""
+    """The forecasts of the coming `periods`. `shares` are the quantiles at the ends of a range."""
     demand = outlook.demand.first(periods)
     last = np.array([lead_time, 0 * lead_time + PERIODS_A_WEEK[panel.calendar.period] - 1])
     totals = demand.totals()
     laws = [at_period(totals, each) for each in last]
     ranges = np.maximum([[law.quantile(s) for law in laws] for s in shares.astype(np.float32)], 0)
     random = np.random.default_rng(seed)
-    for series in np.flatnonzero(outlook.lumps.chance).tolist():  # no such law fits these
+    # No such law fits lumpy demand, so it is sampled.
+    for series in np.flatnonzero(outlook.lumps.chance).tolist():
         drawn = outlook.take(np.array([series])).scenarios(periods, _SCENARIOS, random)[..., 0]
         drawn = np.cumsum(drawn, 0)[last[:, series]]
         ranges[..., series] = np.quantile(drawn, shares, 1, method="inverted_cdf")
@@ -90,7 +92,7 @@ def figures_of(
     position: Floats,
     played: Played,
 ) -> Figures:
-    """`order` is NaN where the stock is not known."""
+    """Reads a plan's figures from its play. `order` is NaN where the stock is not known."""
     shop, known = policy.shop, ~np.isnan(order)
     course, lead_time, series = played.course, shop.terms.lead_time, np.arange(len(known))
     periods = np.arange(len(course.risk))[:, None]

@@ -34,7 +34,10 @@ Data = dict[str, Any]
 
 
 def _plain(values: Floats, digits: int = 4) -> Any:
-    """For short JSON: so many significant digits, but all whole units; and None for NaN."""
+    """The values for short JSON, with None for NaN.
+
+    They are rounded to so many significant `digits`, but never beyond whole units.
+    """
     values = np.asarray(values, float)
     is_finite = np.isfinite(values)
     values = np.where(is_finite, values, 0)
@@ -51,7 +54,7 @@ def _texts(texts: Sequence[str]) -> list[str]:
 
 
 def _groups(view: View) -> tuple[list[Data], list[int]]:
-    """Each purchase order and picking list, and each series' own."""
+    """The heading of each purchase order and picking list, and the index of each series' one."""
     purchases, shop = view.purchases, view.future.policy.shop
     suppliers, first = purchases.suppliers, dict[str, int]()
     for series, line in enumerate(purchases.planned):
@@ -114,7 +117,7 @@ def _lines(view: View) -> Data:
 
 
 def _what_if(view: View) -> Data:
-    """From the play: what the cover and the risk are for any other quantity."""
+    """The play's figures from which the page works out the cover and risk of another quantity."""
     shop, figures, played = view.future.policy.shop, view.figures, view.played
     is_early = figures.early_risk >= LIKELY
     return {
@@ -137,7 +140,7 @@ def _what_if(view: View) -> Data:
 
 
 def _charts(view: View) -> Data:
-    """Weekly sales; and the range of the stock, at most `_STOCK_POINTS` times for each series."""
+    """The charts' data: weekly sales, and the range of the stock at up to `_STOCK_POINTS` times."""
     sales, future, shop = view.sales, view.future, view.future.policy.shop
     count, week = len(sales.dates), PERIODS_A_WEEK[sales.period]
     weeks = min(int(np.clip(_MOST_POINTS / len(sales.items), *_PAST_WEEKS)), count // week)
@@ -182,6 +185,7 @@ def _remarks(view: View, warnings: Sequence[Sequence[str]]) -> Data:
 
 
 def _weeks_ahead(view: View) -> Data | None:
+    """The spending of the next 13 weeks and the smaller budgets, or None if there are no costs."""
     future = view.future
     if not future.has_costs:
         return None
@@ -201,6 +205,7 @@ def _weeks_ahead(view: View) -> Data | None:
 def plan_page(
     view: View, warnings: Sequence[Sequence[str]], notes: Sequence[str], check: Data | None
 ) -> str:
+    """The page's HTML. `warnings` are by series, and `check` is the planner's."""
     groups, of_series = _groups(view)
     ahead, letterhead = _weeks_ahead(view), view.purchases.letterhead
     data = _lines(view) | _what_if(view) | _charts(view) | _remarks(view, warnings)

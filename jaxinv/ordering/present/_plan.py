@@ -1,4 +1,4 @@
-"""What `plan` returns."""
+"""`Plan`, the result of `plan`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -30,15 +30,15 @@ class Plan(Result):
 
     Attributes:
         item, store: The series. `store` is None if stores are not apart.
-        order: To be placed at the start of period 1. NaN if no stock was given. With a
-            warehouse, a store's is a transfer from there.
+        order: The quantity to order at the start of period 1. NaN if no stock was given. With a
+            warehouse, a store's order is a transfer from there.
         forecast: The mean demand of periods 1 to L + 1 together.
         forecast_low, forecast_high: Its 80% range.
         stockout_risk: The chance that demand is lost in period L + 1, with this order.
         target_position: The stock on hand and on order that the planner usually keeps.
-        warnings: All that there is to say of each. `attention` has what matters most.
+        warnings: All the warnings on each series. `attention` has those that matter most.
         notes: How the files were read, and what was assumed.
-        planner: The one that was given or fitted.
+        planner: The planner that was given or fitted.
     """
 
     item: tuple[str, ...]
@@ -56,7 +56,7 @@ class Plan(Result):
 
     @property
     def doubts(self) -> tuple[str, ...]:
-        """Those of the notes that say what was assumed of a table, and could change an order."""
+        """The notes that say what was assumed about a table, where that could change an order."""
         return doubts_among(self.notes)
 
     @property
@@ -75,7 +75,7 @@ class Plan(Result):
         return self._view.figures.waste
 
     def _to_place(self, lines: pd.DataFrame) -> pd.DataFrame:
-        """With their orders' numbers; and the plan in `attrs`, from which `place` has the rest."""
+        """The lines with their order numbers, and with the whole plan in `attrs` for `place`."""
         numbers = [self._view.purchases.planned[series].number for series in lines.index]
         table = lines.assign(number=numbers).reset_index(drop=True)
         planned = frame_of(self._view.purchases.planned).to_csv(index=False)

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
 from jaxinv.base._types import Floats
 from jaxinv.files.infer._periods import day_numbers
@@ -24,9 +25,10 @@ class Letterhead(NamedTuple):
 
 
 class PurchaseOrder(NamedTuple):
-    """`value` leaves out lines with no unit cost, and is NaN if all are such.
+    """Today's order from one supplier.
 
-    `place` is its supplier's among the `Suppliers`.
+    `value` leaves out lines with no unit cost, and is NaN if no line has one. `place` is the
+    supplier's index in `Suppliers`.
     """
 
     supplier: str
@@ -45,7 +47,7 @@ class Purchases(NamedTuple):
         why: The parts that each series' order is the sum of.
         reasons: For each supplier, what its terms did to today's order, or "".
         planned: Every series' line, as `place` would record it. Its order may be 0 or NaN.
-        supplier_code: For each series, or "".
+        supplier_code: The supplier's code for each series, or "".
     """
 
     lines: pd.DataFrame
@@ -63,7 +65,7 @@ class Purchases(NamedTuple):
         return [(str(store), lines.drop(columns="store")) for store, lines in groups]
 
     def by_supplier(self) -> list[PurchaseOrder]:
-        """By name. One from which nothing is ordered is there too, if there is a reason."""
+        """The purchase orders, by supplier's name. An empty one is included if it has a reason."""
         suppliers = self.suppliers
         groups = dict(iter(self.lines.groupby("supplier", sort=False)))
         found = []
@@ -114,6 +116,7 @@ def _numbers(facts: Facts, shop: Shop) -> list[str]:
 def _planned(
     facts: Facts, shop: Shop, rows: pd.DataFrame, week: Floats, due: np.ndarray
 ) -> list[Line]:
+    """Every series' line, as `place` would record it, whether or not it is ordered."""
     sales, stock = facts.sales, facts.stock
     none = [""] * len(rows)
     columns = (
@@ -143,12 +146,15 @@ def purchases_of(
     facts: Facts,
     shop: Shop,
     order: Floats,
-    week: Floats,
+    week: Float[np.ndarray, "3 series"],
     why: pd.DataFrame,
     reasons: list[str],
     letterhead: Letterhead,
 ) -> Purchases:
-    """`week` is the coming week's forecast, with its range."""
+    """Sorts today's orders into purchases and transfers.
+
+    `week` is the coming week's forecast, and the low and high ends of its range.
+    """
     sales, terms, suppliers = facts.sales, shop.terms, shop.suppliers
     dates = facts.today.dates(int(terms.lead_time.max()) + 1)
     columns = {"supplier": np.array(suppliers.names, object)[suppliers.of_series]}

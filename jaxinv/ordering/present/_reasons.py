@@ -16,10 +16,10 @@ from jaxinv.ordering.shop._shop import Holdings, Shop
 def parts_of_orders(
     policy: ShopPolicy, stock: Holdings, orders: Orders, played: Played
 ) -> pd.DataFrame:
-    """Where the goods of each order go in the play, until the next order can come.
+    """Splits each order into named parts, by where its goods go until the next order can come.
 
     The parts add up to the order because the simulator neither makes nor loses a unit. Only
-    where supply is uncertain is one of them, what comes late or short, found as the rest.
+    where supply is uncertain is the part "late or short" found as the remainder.
     """
     shop = policy.shop
     course, end = played.course, shop.until_next_delivery
@@ -78,6 +78,7 @@ def supplier_reasons(
     days = sales._dates(len(sales.dates) + 7)[len(sales.dates) :]
 
     def of_its_terms(at: int) -> str:
+        """What the terms of the supplier `at` did to its order, or ""."""
         minimum, fee = suppliers.min_value[at], suppliers.fixed_cost[at]
         limits = [f"each delivery costs {fee:,.2f}"] * bool(fee)
         limits += [f"an order must be worth {minimum:,.2f}"] * bool(minimum)
@@ -109,12 +110,12 @@ def supplier_reasons(
 
 
 def harm_of(shop: Shop, lost: Floats) -> float:
-    """Of so many `lost` units of each series: their penalty or, for a fill rate, their number."""
+    """The harm of losing these units: their penalty or, for a fill rate, their number."""
     return float(lost @ (np.ones(len(lost)) if shop.fill_rate else shop.terms.penalty))
 
 
 def harm_measure(shop: Shop, by_margin: bool) -> str:
-    """What `harm_of` is in."""
+    """The words for the unit of `harm_of`."""
     return "units of sales" if shop.fill_rate else "of margin" if by_margin else "in lost sales"
 
 
@@ -128,11 +129,10 @@ def budget_note(shop: Shop, orders: Orders, played: Played, by_margin: bool) -> 
     if round(harm, 2) <= 0:
         return note
     lost = f"an expected {harm:,.{2 if harm < 100 else 0}f} {harm_measure(shop, by_margin)}"
-    effect = (
-        f"loses {lost}"
-        if shop.fill_rate
-        else f"leaves {lost} unearned"
-        if by_margin
-        else f"costs {lost}"
-    )
+    if shop.fill_rate:
+        effect = f"loses {lost}"
+    elif by_margin:
+        effect = f"leaves {lost} unearned"
+    else:
+        effect = f"costs {lost}"
     return f"{note}. The budget {effect} before later orders can make up for it"

@@ -1,4 +1,4 @@
-"""From the orders and their play to the `Plan`, with its warnings and notes."""
+"""Builds the `Plan`, with its warnings and notes, from the orders and their play."""
 
 import numpy as np
 
@@ -38,13 +38,14 @@ def _gather_warnings(
     played: Played,
     figures: Figures,
 ) -> None:
-    """Adds them to the facts' messages, and takes out those that the buyer has seen."""
+    """Adds each series' warnings to `facts.messages`, but for those marked as seen."""
     sales, messages, policy = facts.sales, facts.messages, future.policy
     effects = planner._fitted.forecaster.pooled.drivers
     of_drivers = driver_warnings(sales, planner._driver_forms, effects)
     free = facts.stock.on_hand - (0 if facts.stock.owed is None else facts.stock.owed)
     of_sales = series_warnings(sales, *forecast, figures, free)
-    for at in np.flatnonzero(~policy.shop.in_warehouse).tolist():  # its stores' warnings say it all
+    # A warehouse's warnings would only repeat its stores'.
+    for at in np.flatnonzero(~policy.shop.in_warehouse).tolist():
         messages.warnings[at] += [*of_drivers[at], *of_sales[at]]
     warn_of_the_play(policy, played, figures, messages)
     warn_of_the_orders(policy, future.stock, future.orders, messages)
@@ -60,6 +61,7 @@ def shown_as_plan(
     played: Played,
     letterhead: Letterhead,
 ) -> Plan:
+    """The finished `Plan`: the orders, with their figures, reasons, warnings and notes."""
     policy, stock, orders = future.policy, future.stock, future.orders
     sales, shop, messages = facts.sales, policy.shop, facts.messages
     panel, outlook = forecast

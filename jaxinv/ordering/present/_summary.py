@@ -11,14 +11,14 @@ from jaxinv.ordering.present._purchases import Purchases
 
 
 class Summary(NamedTuple):
-    """Money is NaN where no unit cost is known, and all is where no stock is.
+    """A plan's headline figures. Money is NaN without unit costs, and fill rates without stock.
 
     Attributes:
-        spend, charges: For today's goods, and the suppliers' fixed costs on top of those.
+        spend, charges: The cost of today's goods, and the suppliers' fixed costs on top of those.
         unpriced: How many of the `lines` have no unit cost, and so are not in `spend`.
-        stock_value, on_order_value: At cost.
+        stock_value, on_order_value: The stock on hand and on order, at cost.
         fill_rate: The share of demand that is met from today until the next orders can come.
-        later_fill_rate: That once today's orders have come.
+        later_fill_rate: The share that is met once today's orders have come.
     """
 
     spend: float

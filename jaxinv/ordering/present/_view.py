@@ -20,10 +20,10 @@ class View(NamedTuple):
     """A plan's parts.
 
     Attributes:
-        sales: As they were read.
+        sales: The sales as they were read.
         attention, look_back: As `attention_of` and `look_back_of` give them.
         limits: A sentence on the budget, or "".
-        harm_measure: What the loss of a smaller budget is in, such as "of margin".
+        harm_measure: The unit of what a smaller budget loses, such as "of margin".
     """
 
     sales: Sales
@@ -49,7 +49,7 @@ class View(NamedTuple):
         return bool(self.future.stock.known.any())
 
     def label(self, series: int) -> str:
-        """Its name, and its store if there are several."""
+        """The series' name, and its store if there are several."""
         line = self.purchases.planned[series]
         return (line.name or line.item) + f" in {line.store}" * bool(line.store)
 

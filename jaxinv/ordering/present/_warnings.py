@@ -26,7 +26,7 @@ _FRESH = 4  # weeks for which an outlier is news
 
 
 def _of_history(sales: Sales, outlook: Outlook) -> list[list[str]]:
-    """Those that any advice has. All are tags, but for an outlier that is still news."""
+    """Each series' warnings on its history. All are tags, but for a recent outlier."""
     latest = np.s_[:, -_FRESH * PERIODS_A_WEEK[sales.period] :]
     surprise = np.where(outliers(sales.sales)[0], sales.sales, 0)[latest].max(1)
     found: list[list[str]] = []
@@ -44,6 +44,7 @@ def _of_history(sales: Sales, outlook: Outlook) -> list[list[str]]:
 def series_warnings(
     sales: Sales, panel: Panel, outlook: Outlook, today: Figures, on_hand: Floats
 ) -> list[list[str]]:
+    """Each series' warnings on its demand and stock: lumpy, sold out, dropped or in excess."""
     warnings = _of_history(sales, outlook)
     known = panel.known
     sold = panel.sales > 0
@@ -93,7 +94,7 @@ def series_warnings(
 def warn_of_the_orders(
     policy: ShopPolicy, stock: Holdings, orders: Orders, messages: Messages
 ) -> None:
-    """Where stores or customers get less than they need, or goods would outlast their life."""
+    """Warns where stores or customers get too little, or goods would outlast their shelf life."""
     shop = policy.shop
     for at in np.flatnonzero(~shop.bought & (orders.final < orders.own)):
         text = (
@@ -117,7 +118,7 @@ def warn_of_the_orders(
 def warn_of_the_play(
     policy: ShopPolicy, played: Played, figures: Figures, messages: Messages
 ) -> None:
-    """Where the play misses the fill rate beyond its own noise, or much is lost or spoils."""
+    """Warns where the play clearly misses the fill rate, or where much is lost or spoils."""
     shop = policy.shop
     is_bought = shop.may_order & (shop.bought | shop.may_order[shop.source])
     if (goal := shop.fill_rate) is not None:

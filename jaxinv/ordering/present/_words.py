@@ -1,4 +1,4 @@
-"""Dates, quantities and sums of money as a buyer reads them."""
+"""Writes dates, quantities and sums of money as a buyer reads them."""
 
 import datetime as dt
 from typing import Any
@@ -11,13 +11,13 @@ _SIGNS = {"EUR": "€", "GBP": "£", "USD": "$", "JPY": "¥", "INR": "₹"}
 
 
 def on_day(date: Any) -> str:
-    """Such as "Mon 7 Dec"; or "period 41" where the sales have no dates."""
+    """A date as "Mon 7 Dec", or as "period 41" where the sales have no dates."""
     date = date.astype("datetime64[D]").item() if isinstance(date, np.datetime64) else date
     return f"{date:%a} {date.day} {date:%b}" if isinstance(date, dt.date) else f"period {date}"
 
 
 def in_period(date: Any, period: str) -> str:
-    """Such as "on Mon 7 Dec", "in the week of 7 Dec" or "in December"."""
+    """When something happens, as "on Mon 7 Dec", "in the week of 7 Dec" or "in December"."""
     if period == "week":
         return f"in the week of {on_day(date).partition(' ')[2]}"
     return (
@@ -41,7 +41,7 @@ def sign_of(currency: str) -> str:
 
 
 def money(value: float, currency: str = "", decimals: int = 2) -> str:
-    """Nothing for NaN. A sign such as £ stands before the figure, and a code such as CHF after."""
+    """A sum of money, or "" for NaN. A sign such as £ goes first, and a code such as CHF last."""
     if np.isnan(value):
         return ""
     figure, currency = f"{value:z,.{decimals}f}", sign_of(currency)

@@ -27,7 +27,7 @@ _FIRST, _SUMMARY, _ATTENTION, _WEEKS = "Sheet", "Summary", "Attention", "13 week
 
 
 class _Totals(NamedTuple):
-    """An order's, as the summary refers to them. None where it has no such figure."""
+    """The cells with an order's totals, for the summary. None where it has no such figure."""
 
     lines: Calculated | int = 0
     value: Calculated | None = None
@@ -40,13 +40,13 @@ def _title(book: Workbook, sheet: Any, title: str, line: str) -> None:
 
 
 def _rounded(table: pd.DataFrame) -> pd.DataFrame:
-    """But for the orders themselves. Small figures keep more decimals."""
+    """The table with all figures rounded but the orders. Small figures keep more decimals."""
     figures = table.drop(columns="order").select_dtypes("floating").astype(float)
     return table.assign(**figures.round(2).where(figures.abs() >= 1, figures.round(4)))
 
 
 def _for_print(lines: pd.DataFrame, view: View) -> pd.DataFrame:
-    """With names and codes, and without the columns that say nothing."""
+    """An order's lines for its sheet: with names and codes, and without empty columns."""
     planned = [view.purchases.planned[series] for series in lines.index]
     texts = {
         "name": [line.name for line in planned],
@@ -63,7 +63,7 @@ def _for_print(lines: pd.DataFrame, view: View) -> pd.DataFrame:
 
 
 def _cost_formula(view: View, series: int, quantity: str, cost: float) -> Calculated | float:
-    """Where the item has price breaks, its unit cost follows the quantity."""
+    """The unit cost, as a formula of the `quantity` cell if the item has price breaks."""
     shop = view.future.policy.shop
     if shop.breaks is None or not np.isfinite(shop.breaks.least[series, 1:]).any():
         return cost
@@ -74,6 +74,7 @@ def _cost_formula(view: View, series: int, quantity: str, cost: float) -> Calcul
 
 
 def _with_formulas(lines: pd.DataFrame, view: View) -> pd.DataFrame:
+    """The lines, with packs, unit costs and values that follow the quantity by formulas."""
     pack, places = view.future.policy.shop.terms.pack, {name: at for at, name in enumerate(lines)}
     rows = lines.to_dict("records")
     for number, (series, row) in enumerate(zip(lines.index, rows, strict=True), _TABLE_ROW + 1):
@@ -94,19 +95,20 @@ def _lines(book: Workbook, sheet: Any, lines: pd.DataFrame, view: View) -> None:
 
 
 def _heading(book: Workbook, sheet: Any, width: int, title: str, texts: list[list[str]]) -> None:
-    """The `title`, and below it two rows of `texts`, each across the whole table."""
+    """Writes the `title`, and below it the rows of `texts`, each across the whole table."""
     book.write(sheet, 0, 0, title, bold=True, font_size=14)
     for row, parts in enumerate(texts, 1):
         book.paragraphs(sheet, row, width, list(filter(None, parts)))
 
 
 def _column(lines: pd.DataFrame, name: str, sheet: Any = None) -> str:
-    """Its cells, and the empty one below, so that a row that is added there counts."""
+    """The range of a column's cells, with the empty one below, so that an added row counts."""
     at = list(lines).index(name)
     return f"{cell_name(_TABLE_ROW + 1, at, sheet)}:{cell_name(_TABLE_ROW + len(lines) + 1, at)}"
 
 
 def _order(book: Workbook, order: PurchaseOrder, view: View) -> _Totals:
+    """Writes the sheet of one purchase order, and returns references to its totals."""
     name, suppliers = order.supplier or NO_SUPPLIER, view.purchases.suppliers
     company, address, currency = view.purchases.letterhead
     sheet, lines = book.sheet(name), _for_print(order.lines, view)
@@ -146,6 +148,7 @@ def _picking_list(book: Workbook, store: str, lines: pd.DataFrame, view: View) -
 def _summary(
     book: Workbook, sheet: Any, orders: list[tuple[PurchaseOrder, _Totals]], view: View
 ) -> None:
+    """Writes the summary: a row for each supplier, whose totals follow its order's sheet."""
     rows = []
     for number, (order, totals) in enumerate(orders, _TABLE_ROW + 1):
         minimum, value = (
@@ -195,6 +198,7 @@ def _weeks(book: Workbook, view: View) -> None:
 
 
 def plan_workbook(table: pd.DataFrame, view: View) -> bytes:
+    """The workbook's bytes. `table` is the plan's, for the first sheet."""
     book = Workbook([_FIRST, _SUMMARY, _ATTENTION, _WEEKS, PLAN_DATA])
     book.table(book.own_sheet(_FIRST), _rounded(table), numbers=_PLAN_NUMBERS)
     if not view.has_orders:

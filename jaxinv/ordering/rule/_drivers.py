@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Bool, Float, Integer, Shaped
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Floats, Ints
@@ -25,7 +26,7 @@ _NOT_LEARNT = (
 
 
 def driver_forms(sales: Sales) -> dict[str, str]:
-    """Each driver is a yes or no; a size such as a price, whose logarithm counts; or a number."""
+    """Each driver's form: "flag" (yes or no), "size" (a price, say, in logarithms) or "number"."""
 
     def form(values: Floats) -> str:
         known = values[~np.isnan(values)]
@@ -42,8 +43,10 @@ def driver_forms(sales: Sales) -> dict[str, str]:
     return {name: form(values) for name, values in sales.drivers.items()}
 
 
-def _checked(values: Floats, form: str, history: int) -> tuple[Floats, Bools]:
-    """On the scale that acts on demand; and which values are too far out to be believed."""
+def _checked(
+    values: Shaped[np.ndarray, "series periods"], form: str, history: int
+) -> tuple[Shaped[np.ndarray, "series periods"], Bool[np.ndarray, "series periods"]]:
+    """The values on the scale that acts on demand, and which are too far out to be believed."""
     if form == "flag":
         return values, (values < 0) | (values > 1)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # rows of NaN
@@ -55,8 +58,11 @@ def _checked(values: Floats, form: str, history: int) -> tuple[Floats, Bools]:
     return scaled, wild | (np.isnan(scaled) & ~np.isnan(values))
 
 
-def _own(sales: Sales, name: str, form: str, length: int) -> Floats:
-    """Less its usual value. Where it is not given, a flag is off and anything else stays."""
+def _own(sales: Sales, name: str, form: str, length: int) -> Float[np.ndarray, "series periods"]:
+    """Each series' values of a driver, less its usual value, for `length` periods.
+
+    Where no value is given, a flag is off and any other driver stays as it was.
+    """
     if name not in sales.drivers:
         raise InputError(f"the planner was fitted with the driver {name!r}: name it with --driver")
     scaled, wild = _checked(sales.drivers[name], form, len(sales.dates))
@@ -67,22 +73,25 @@ def _own(sales: Sales, name: str, form: str, length: int) -> Floats:
     return np.ascontiguousarray(values.fillna(0).to_numpy(np.float32).T)
 
 
-def _of_rivals(own: Floats, stores: Ints) -> Floats:
+def _of_rivals(
+    own: Float[np.ndarray, "series periods"], stores: Integer[np.ndarray, " series"]
+) -> Float[np.ndarray, "series periods"]:
     """The mean over the store's other items, or 0 if the driver is the same for all of them."""
     others = np.maximum(np.bincount(stores)[stores, None] - 1, 1).astype(np.float32)
     rivals = ((by_pool(own, stores)[stores] - own) / others).astype(np.float32)
     a, b = (part - part.mean(1, keepdims=True) for part in (own, rivals))
-    return rivals * np.float32((a * b).sum() < _ALIKE * np.sqrt((a * a).sum() * (b * b).sum()))
+    adds_something = (a * b).sum() < _ALIKE * np.sqrt((a * a).sum() * (b * b).sum())
+    return np.asarray(rivals * np.float32(adds_something))
 
 
 def driver_inputs(sales: Sales, forms: dict[str, str], length: int, stores: Ints) -> list[Floats]:
-    """Each driver of the series itself, and then each of its rivals."""
+    """The forecast's inputs: each driver for the series itself, and then each for its rivals."""
     own = [_own(sales, name, form, length) for name, form in forms.items()]
     return [*own, *(_of_rivals(values, stores) for values in own)]
 
 
 def _never_seen(values: Floats, form: str, sales: Floats) -> Bools:
-    """The coming values of a driver that has never changed while anything was being sold.
+    """Which coming values differ from a driver that never changed while anything was sold.
 
     Effects are pooled, so a change in any one series is enough to learn from. A difference between
     series is not: it cannot be told from a difference in their levels.
@@ -107,8 +116,8 @@ def driver_warnings(
     """For each series, the coming values that were not believed, or whose effect is not known.
 
     Args:
-        effects: Those of a planner, which may have learnt from another history what this one does
-            not show.
+        effects: A planner's effects of the drivers. It may have learnt from another history what
+            this one does not show.
     """
     found: list[list[str]] = [[] for _ in sales.items]
     history = len(sales.dates)

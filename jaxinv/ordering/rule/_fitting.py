@@ -54,8 +54,9 @@ class Fitted:
     """What a planner has learnt.
 
     Attributes:
-        orders: By the name of their `SeriesGroup`. Any other group follows the plain rule.
-        penalty_scale: Of the penalty that a fill rate implies, to meet it on the history.
+        orders: The corrections to the orders, by the name of their `SeriesGroup`. Any other group
+            follows the plain rule.
+        penalty_scale: The factor on a fill rate's implied penalty that met the rate on the history.
     """
 
     forecaster: Forecaster
@@ -67,7 +68,7 @@ class Fitted:
 
 
 def supported(losses: list[Floats], blocks: Ints) -> tuple[float, float]:
-    """The trust that held-out `losses` support: a loss for each of `_TRUSTS` and each place.
+    """The one of `_TRUSTS` that held-out `losses` support. Each has a loss for every place.
 
     The constants are few and have a prior, so they only must do no clear harm. The networks must
     gain more than the noise between `blocks` of places could explain.
@@ -76,12 +77,20 @@ def supported(losses: list[Floats], blocks: Ints) -> tuple[float, float]:
     for other in range(1, len(losses)):
         gain = np.bincount(blocks, losses[best] - losses[other])
         error = np.sqrt(((gain - gain.mean()) ** 2).sum()) if len(gain) > 1 else abs(gain.sum())
-        if gain.sum() > error * (-0.5 if other == 1 else 1.0 if best < 2 else 0.0):
+        if other == 1:  # the constants
+            errors_needed = -0.5
+        elif best < 2:  # the first trust in the networks
+            errors_needed = 1.0
+        else:  # more trust in networks that have already passed
+            errors_needed = 0.0
+        if gain.sum() > error * errors_needed:
             best = other
     return _TRUSTS[best]
 
 
 class Fitter(TrainingData):
+    """Fits a planner's corrections to a history, in the steps that the module describes."""
+
     @property
     def _trains_orders(self) -> bool:
         return self.trains and bool(self.shop.is_plain.any())
@@ -94,12 +103,18 @@ class Fitter(TrainingData):
         series: Ints | slice,
         again: bool,
     ) -> Corrections:
-        """First the constants and then the networks, as far as there is data and trust for them."""
+        """Trains the constants and then the networks, as far as there is data and trust for them.
+
+        It uses the periods before `until`. With `again`, it goes on from corrections that were
+        trained before, and trains only the part that held-out periods have supported.
+        """
         known = int(self.usable[:until, series].sum()) * self.trains
         trust = found.trust
+        trusts_networks = trust[1] > 0
+        trusts_only_constants = trust[0] > 0 and trust[1] == 0
         for networks, fewest in ((False, _FEWEST_FOR_CONSTANTS), (True, _FEWEST_FOR_NETWORKS)):
             # Once networks have learnt beside the constants, those stay as they are.
-            trusted = trust[1] > 0 if networks else trust[0] > 0 == trust[1]
+            trusted = trusts_networks if networks else trusts_only_constants
             if known < fewest or (again and not trusted):
                 continue
             steps, rate = _NETWORKS_SCHEDULE if networks else _CONSTANTS_SCHEDULE
@@ -116,12 +131,16 @@ class Fitter(TrainingData):
         return found
 
     def _blocks(self, periods: Values, series: Values) -> Ints:
-        """Places that are near in time in one series, or in a few series at all, err together."""
+        """A block's number for each place. Places in a block are taken to err together.
+
+        A block has a stretch of time in one of `_SERIES_BLOCKS` sets of series.
+        """
         span = max(self.held_out // 3, 1)
         blocks = periods // span * _SERIES_BLOCKS + series % _SERIES_BLOCKS
         return np.unique(blocks, return_inverse=True)[1].reshape(-1)
 
     def _fit_forecast(self, past: HistoryUpTo, start: Corrections, again: bool) -> Corrections:
+        """Fits the forecast's corrections: by a search if the history is small, or by training."""
         known = int(self.usable[: past.until].sum())
         if not self.trains and known >= _FEWEST_FOR_CONSTANTS:
             draws = self._draws(0, past.until, _SEARCH_DRAWS)
@@ -147,6 +166,7 @@ class Fitter(TrainingData):
         return list(jax.device_get(scores))
 
     def _trust_forecast(self, found: Corrections, past: HistoryUpTo, last: int) -> Corrections:
+        """The corrections, with the trust that the held-out periods before `last` support."""
         draws = self._draws(past.until, last, _SCORE_DRAWS)
         if draws is None or not found.constants.any():
             return found.trusting(0, 0)
@@ -155,7 +175,10 @@ class Fitter(TrainingData):
         return found.trusting(*supported(losses, self._blocks(draws.periods, draws.series)))
 
     def _shares(self, found: Corrections, past: HistoryUpTo) -> Floats:
-        """Whole numbers are allowed for by a uniform draw between the two sides of each jump."""
+        """The quantiles of the forecast that held 80% of held-out demand between them.
+
+        Whole numbers are allowed for by a uniform draw between the two sides of each jump.
+        """
         if (draws := self._draws(past.until, self.periods, _SCORE_DRAWS)) is None:
             return _NOMINAL
         below, within = self._score_forecast(found, past, draws)[1:]
@@ -176,6 +199,7 @@ class Fitter(TrainingData):
     def _trust_orders(
         self, found: Corrections, replay: GroupHistory, series: Ints, first: int, last: int
     ) -> Corrections:
+        """The corrections, with the trust that their costs in periods [first, last) support."""
         if not found.constants.any():
             return found.trusting(0, 0)
         size = np.maximum(self.panel.sales[series].mean(1), 1)
@@ -188,7 +212,10 @@ class Fitter(TrainingData):
     def _penalty_scale(
         self, past: HistoryUpTo, found: Corrections, orders: list[Corrections], last: int
     ) -> float:
-        """By bisection on its logarithm, on the periods before `last`."""
+        """The factor on the implied penalty that just meets the fill rate before period `last`.
+
+        It is found by bisection on its logarithm, and drawn towards 1 if few periods are known.
+        """
         first = max(last - 2 * self.held_out, 1)
         known = self.usable[first:last].sum()
         if self.fill_rate is None or known < _FEWEST_FOR_CONSTANTS:
@@ -209,6 +236,7 @@ class Fitter(TrainingData):
     def _check(
         self, past: HistoryUpTo, found: Corrections, orders: list[Corrections], first: int
     ) -> RuleTotals:
+        """The totals of the planner and of each yardstick, on the periods from `first` on."""
         scale = self._penalty_scale(past, found, orders, first)
         evidence = RuleTotals(first, self.periods)
         tuned = ~self.shop.is_plain | (jax.device_get(past.history.lumps.chance) > 0)
@@ -238,7 +266,11 @@ class Fitter(TrainingData):
     def _fit_held_out(
         self, past: HistoryUpTo, forecast: Corrections, start: Corrections, check: bool
     ) -> tuple[Corrections, list[Corrections], Floats, RuleTotals | None]:
-        """The forecast's and the orders' corrections, the range's shares, and the check."""
+        """Fits to the first part of the history, and judges by the rest.
+
+        Returns the forecast's corrections, each group's corrections to its orders, the quantiles at
+        the ends of a range, and the check.
+        """
         middle = self.periods - self.held_out
         forecast = self._trust_forecast(self._fit_forecast(past, forecast, False), past, middle)
         orders = [start] * len(self.groups)
@@ -254,6 +286,7 @@ class Fitter(TrainingData):
         return forecast, orders, self._shares(forecast, past), evidence
 
     def fit(self, check: bool = True) -> tuple[Fitted, RuleTotals | None]:
+        """What the planner learns, and its check, if that is wanted and the history allows."""
         seed = int(self._seed())
         forecast = Corrections.start(FEATURES, _forecast.OUTPUTS, seed, pretrained("forecast"))
         # A history that trains its own orders does better from the plain rule.

@@ -1,4 +1,4 @@
-"""Series that one compiled program serves: those whose stock lasts one period, and the others."""
+"""Groups the series by compiled program: those whose stock lasts one period, and the others."""
 
 from dataclasses import replace
 from typing import Any, cast
@@ -20,7 +20,7 @@ from jaxinv.ordering.shop._shop import FOR_EVER
 
 @pytree("queue", "cover")
 class SeriesGroup:
-    """Each series in its own units of demand, with costs as shares of h + p.
+    """The terms of a group's series, each in its own unit, with costs as shares of h + p.
 
     The rule knows of a lead time, a review period, and stock that lasts one period. Any other term
     is left out here, and is for the tuned policy.
@@ -28,8 +28,8 @@ class SeriesGroup:
     Attributes:
         life: The shelf life, of which `system` follows only that of one period.
         whole: 1 where orders are whole, or else 0.
-        queue: More than any lead time.
-        cover: At least any review period.
+        queue: The longest lead time, plus 1.
+        cover: The longest review period.
     """
 
     system: System
@@ -54,7 +54,7 @@ class SeriesGroup:
 
     @property
     def name(self) -> str:
-        """That under which a planner stores its corrections."""
+        """The name under which a planner stores the group's corrections."""
         return f"{self.system.shelf_life or 0}-{self.system.issue}"
 
     @property
@@ -67,12 +67,12 @@ class SeriesGroup:
         return self.system.holding * self.system.review + self.system.waste_cost / self.life
 
     def inventory(self, left: Values, due: Values) -> Inventory:
-        """From what is `left` of the last period, and what is `due` in this and each later one."""
+        """The inventory, from what is `left` of the last period and what is `due` from now on."""
         shelf = 0 * left + due[0] if self.system.shelf_life else left + due[0]
         return Inventory.of(self.system, [shelf], due[1:], np.zeros((), np.int32))
 
     def aiming_at(self, fill_rate: float | None, demand: Forecast, scale: Numeric) -> "SeriesGroup":
-        """With `scale` times the penalty at which normal demand like this has the `fill_rate`."""
+        """The group with `scale` times the penalty at which normal demand meets the `fill_rate`."""
         if fill_rate is None:
             return self
         system = self.system
@@ -93,6 +93,7 @@ class SeriesGroup:
 
 
 def narrowed(group: SeriesGroup) -> SeriesGroup:
+    """The group with its arrays in 32 bits."""
     narrow: SeriesGroup = jax.tree.map(lambda part: part.astype(f"{part.dtype.kind}4"), group)
     return narrow
 
@@ -107,5 +108,5 @@ def series_by_group(items: Items) -> list[Ints]:
 
 
 def horizon_of(items: Items) -> int:
-    """How many periods ahead their orders must look."""
+    """How many periods ahead the orders of these items must look."""
     return max(sum(_sizes(take(items, series))) - 1 for series in series_by_group(items))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Float
 
 from jaxinv.base._progress import OnProgress, unwatched
 from jaxinv.base._types import Floats, Ints
@@ -38,7 +39,7 @@ def _rounded_up(count: int, step: int) -> int:
 
 
 class HistoryUpTo(NamedTuple):
-    """A history whose seasons come from its first `until` periods. `demand` is with its lumps."""
+    """A history whose seasons come from its first `until` periods. `demand` includes lumps."""
 
     until: int
     pooled: Pooled
@@ -47,6 +48,8 @@ class HistoryUpTo(NamedTuple):
 
 
 class TrainingData:
+    """A panel, or a sample of its series if it is large, made ready for fitting."""
+
     def __init__(
         self,
         panel: Panel,
@@ -88,6 +91,7 @@ class TrainingData:
         return np.array(self.random.integers(2**32), np.uint32)
 
     def _history_up_to(self, until: int) -> HistoryUpTo:
+        """The whole history with unseen demand drawn, and seasons from before period `until`."""
         pattern = self.panel.pattern(until)
         regular = self.panel.observed(pattern, self.length)
         uniforms = self.random.random(regular.sales.shape, np.float32)
@@ -108,7 +112,10 @@ class TrainingData:
     def _draws(
         self, first: int, last: int, count: int, series: Ints | slice = slice(None)
     ) -> Draws | None:
-        """Known periods in [first, last), larger series and later periods more often."""
+        """Draws `count` known places in periods [first, last), or None if there are none.
+
+        Larger series and later periods are drawn more often.
+        """
         recent = np.linspace(*_RECENCY, max(last - first, 0))[:, None]
         chances = (self.usable[first:last, series] * self.weights[series] * recent).ravel()
         if not chances.any():
@@ -127,7 +134,7 @@ class TrainingData:
     def _replay(
         self, past: HistoryUpTo, found: Corrections, series: Ints, scale: float = 1.0
     ) -> GroupHistory:
-        """`scale` is that of the penalty that a fill rate implies."""
+        """What is needed to replay one group's orders. `scale` multiplies a fill rate's penalty."""
         group = self._group(series)
         flat = np.ones((group.horizon, len(self.weights)), np.float32)
         found, period, flat = placed((found, np.array(past.until, np.int32), flat), self.trains)
@@ -137,16 +144,15 @@ class TrainingData:
         group = group.aiming_at(self.fill_rate, lumps.added_to(regular), scale)
         group, places = placed((group, series.astype(np.int32)), self.trains)
         bases = _programs.bases_along(found, past.history, places, group)
-        regular_only = self.usable[:, series] & (
-            lumps.chance == 0
-        )  # lumps are for the tuned policy
+        # Lumpy series are left to the tuned policy.
+        regular_only = self.usable[:, series] & (lumps.chance == 0)
         scored = np.pad(regular_only, ((0, self.length - self.periods), (0, 0)))
         return GroupHistory(bases, *placed((past.demand[:, series], scored), self.trains), group)
 
     def _score(
         self, rule: Corrections | Floats, replay: GroupHistory, first: int, last: int
-    ) -> Floats:
-        """Cost, lost demand and demand, by scored period of [first, last) and series."""
+    ) -> Float[np.ndarray, "3 periods series"]:
+        """The cost, lost demand and demand in periods [first, last), and 0 where not scored."""
         start = max(first - replay.group.queue + 1, 0)
         length = self.run_length if self.trains else last - start
         arguments = placed((rule, replay, np.array(start, np.int32)), self.trains)

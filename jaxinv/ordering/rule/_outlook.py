@@ -14,7 +14,7 @@ _AHEAD = {"day": 112, "week": 26, "month": 12, "period": 56}
 
 
 def _adjusted(outlook: Outlook, facts: Facts) -> Outlook:
-    """With demand scaled, and with more doubt about new items that are taken to be like others."""
+    """The forecast under the buyer's adjustments: scaled, and with more doubt about new items."""
     regular = outlook.regular
     factors = facts.adjustments.factors(facts.sales, len(regular.mean))
     if (factors != 1).any():  # lumps have no dates, so the regular demand takes their change too
@@ -28,7 +28,10 @@ def _adjusted(outlook: Outlook, facts: Facts) -> Outlook:
 def outlook_of(
     planner: Planner, facts: Facts, country: str | None, forecasts: object
 ) -> tuple[Panel, Outlook]:
-    """With the user's `forecasts` and adjustments. A warehouse's mean is the sum of its stores'."""
+    """The shop's panel, and its forecast with the user's own `forecasts` and adjustments.
+
+    A warehouse's mean is the sum of its stores'.
+    """
     sales, country = facts.sales, country or planner.country
     panel = panel_for(sales, facts.terms, planner._driver_forms, country, _AHEAD[sales.period])
     outlook, unit = planner._fitted.forecaster.outlook(panel), panel.unit[:, None]

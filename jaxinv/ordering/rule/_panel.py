@@ -1,9 +1,9 @@
-"""From a sales history to the panel that is forecast."""
+"""Turns a sales history into the panel that is forecast."""
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Bool, Float, Integer
 
-from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.files.infer._periods import day_numbers, period_numbers
 from jaxinv.files.sales._sales import Sales
 from jaxinv.forecast._panel import Panel
@@ -18,8 +18,16 @@ _BUSY = 10  # units a period: a store that sells so many does not sell none by c
 _LONGEST_CLOSURE = {"day": 21, "week": 3}  # a holiday; anything longer may be the end of the store
 
 
-def _closed(sales: Floats, known: Bools, stores: Ints, longest: int) -> Bools:
-    """One item that stops selling may have died, so it takes several to show a longer closure."""
+def _closed(
+    sales: Float[np.ndarray, "series periods"],
+    known: Bool[np.ndarray, "series periods"],
+    stores: Integer[np.ndarray, " series"],
+    longest: int,
+) -> Bool[np.ndarray, "series periods"]:
+    """Whether each series' store was closed in each period, for at most `longest` in a row.
+
+    One item that stops selling may have been dropped, so only a busy store with several counts.
+    """
     totals, selling, seen = (
         pd.DataFrame(part).groupby(stores).sum().to_numpy() for part in (sales, sales > 0, known)
     )
@@ -34,7 +42,7 @@ def _closed(sales: Floats, known: Bools, stores: Ints, longest: int) -> Bools:
         ):
             run = np.cumsum(~empty)
             closed[store] = empty & (np.bincount(run, empty)[run] <= longest)
-    return closed[stores]
+    return np.asarray(closed[stores])
 
 
 def _calendar(sales: Sales, length: int, country: str | None) -> Calendar:
@@ -46,7 +54,10 @@ def _calendar(sales: Sales, length: int, country: str | None) -> Calendar:
 
 
 def panel_of(sales: Sales, ahead: int, forms: dict[str, str], country: str | None = None) -> Panel:
-    """With the calendar and the drivers of `ahead` periods more. `forms` are the drivers'."""
+    """The panel of these sales, with the calendar and the drivers of `ahead` periods more.
+
+    `forms` has the form of each driver, from `driver_forms`.
+    """
     far, usual = outliers(sales.sales)
     mistakes = far & (sales.sales > 10 * _MISTAKE * usual[:, None])
     mistakes &= mistakes.sum(1, keepdims=True) <= _MOST_MISTAKES

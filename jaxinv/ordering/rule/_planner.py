@@ -1,4 +1,4 @@
-"""`fit_planner`, and the planner that it returns as a file. See docs/formats.md."""
+"""`fit_planner`, and the `Planner` that it returns, which can be saved. See docs/formats.md."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -37,7 +37,7 @@ class Planner:
     """What `fit_planner` has learnt. It holds no series, so it serves new ones as well.
 
     Attributes:
-        period: That of the sales that it is for.
+        period: The period of the sales that it is for, such as "day".
         terms: The lead time, costs and rules that it was given, for items with none of their own.
         drivers: The columns that it needs beside the sales.
         check: The cost a period and the fill rate of `plan`, `fixed_level` and `moving_average`,
@@ -92,7 +92,7 @@ def load_planner(path: PathLike) -> Planner:
 def panel_for(
     sales: Sales, terms: Items, forms: dict[str, str], country: str | None, least: int = 0
 ) -> Panel:
-    """One that looks as far ahead as the terms need, and at `least` so many periods."""
+    """A panel that looks as far ahead as the terms need, and at `least` so many periods."""
     horizon = horizon_of(terms)
     if horizon > MAX_HORIZON:
         raise TooLargeError(
@@ -106,6 +106,7 @@ def panel_for(
 def fit_checked(
     sales: Sales, given: dict[str, Any], country: str | None, seed: int, progress: bool
 ) -> Planner:
+    """`fit_planner`, for arguments that have already been checked."""
     if np.isnan(sales.sales).all():
         raise InputError("no item has any recorded sales")
     terms = items_of(sales, given)

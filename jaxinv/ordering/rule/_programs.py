@@ -34,11 +34,11 @@ _WILD = 30  # a loss beyond this counts only by its logarithm
 CELLS = 512  # forecasts in a batch
 WINDOWS = 96  # runs in a batch
 _PERIODS_AT_ONCE = 32  # in NumPy, whose calls are slow unless they have much to do
-SCORED = 12  # periods of each, after the lead time
+SCORED = 12  # periods of each run, after the lead time
 
 
 class History(NamedTuple):
-    """Periods along the first axis, and series along the second.
+    """A history to fit on, with periods along the first axis and series along the second.
 
     Attributes:
         completed: Regular sales, with a draw of the demand where that was not seen.
@@ -65,6 +65,7 @@ class Draws(NamedTuple):
 
 
 def _ahead(values: Values, period: Values, series: Values, count: int) -> Values:
+    """The `count` values from each `period` on, in its `series`. The last row is repeated."""
     xp = engine_of(values, period).xp
     return xp.asarray(values)[
         xp.minimum(period + xp.arange(count)[:, None], len(values) - 1), series
@@ -81,7 +82,7 @@ def predicted_at(
 
 
 def tamed(losses: Values) -> Values:
-    """One wild period should not decide a fit."""
+    """The losses, with those beyond `_WILD` damped, so that one wild period cannot decide a fit."""
     xp = engine_of(losses).xp
     return xp.minimum(losses, _WILD) + xp.log1p(xp.maximum(losses - _WILD, 0))
 
@@ -94,6 +95,7 @@ def _misfit(
     until: Values,
     horizon: int,
 ) -> tuple[Values, Forecast, Observed, Values]:
+    """At each place: the loss, the forecast, what was then seen, and the completed demand."""
     predicted = predicted_at(corrections, history, period, series, horizon)
     coming = Observed(*(_ahead(part, period, series, horizon) for part in history.observed))
     coming = coming._replace(known=coming.known & (period + predicted.ahead < until))
@@ -121,7 +123,10 @@ def misfit_at(corrections: Corrections, history: History, draws: Draws, horizon:
 def _score_forecast(
     corrections: Corrections, history: History, draws: Draws, lead_time: Values, horizon: int
 ) -> tuple[Values, ...]:
-    """At each place, the misfit; and P(demand < d) and P(demand ≤ d) for that of L + 1 periods."""
+    """At each place: the misfit, P(demand < d) and P(demand ≤ d).
+
+    d is the total demand that came in L + 1 periods.
+    """
     losses, predicted, coming, completed = _misfit(corrections, history, *draws, horizon)
     within = predicted.ahead <= lead_time[draws.series]
     total = (completed * within).sum(0)
@@ -137,7 +142,7 @@ score_forecast = CompiledIfNeeded(_score_forecast, "horizon")
 
 @CompiledIfNeeded
 def complete(situations: Situation, observed: Observed, uniforms: Values) -> Values:
-    """Unseen demand is drawn from the plain forecast, given that it was at least sales."""
+    """The sales, with unseen demand drawn from the plain forecast, given that it was no less."""
     law = situations.experts_first.law(observed.season)
     xp = law.xp
     beyond = xp.exp(law.log_at_least(xp.round(observed.sales) * observed.known)) * uniforms
@@ -149,7 +154,7 @@ def complete(situations: Situation, observed: Observed, uniforms: Values) -> Val
 def forecast_at(
     corrections: Corrections, history: History, period: Values, index: Values
 ) -> Forecast:
-    """Of every series' regular demand, for periods with that `index`."""
+    """The forecast at `period` of every series' regular demand, under the seasonal `index`."""
     return forecast(corrections, take(history.situations, period), index)
 
 
@@ -157,7 +162,7 @@ def forecast_at(
 def bases_along(
     corrections: Corrections, history: History, series: Values, group: SeriesGroup
 ) -> OrderBasis:
-    """For every period, with the periods of the lead time on the last axis."""
+    """The `OrderBasis` of every period, with the periods of the lead time on the last axis."""
     engine = engine_of(history.completed)
     rows = _PERIODS_AT_ONCE if engine is HOST else 1
     lanes = np.tile(np.arange(len(series)), rows)
@@ -188,7 +193,7 @@ class GroupHistory(NamedTuple):
 
 @dataclass(frozen=True)
 class FollowLevels(Memoryless):
-    """Orders up to the level that it is told. `whole` is 1 where orders are whole."""
+    """Orders up to the level that is its signal. `whole` is 1 where orders are whole."""
 
     whole: Values
     trusted = True
@@ -222,6 +227,7 @@ def _follow(replay: GroupHistory, rule: Corrections | Values) -> tuple[Values, V
 def train_orders(
     start: Corrections, training: TrainingRun, draws: Draws, replay: GroupHistory
 ) -> Corrections:
+    """Trains the corrections to the orders, on the cost of short runs from the `draws`."""
     xp = engine_of(replay.demand).xp
     length = replay.group.queue - 1 + max(SCORED, 3 * replay.group.cover)
     ahead = xp.arange(length)[:, None]
@@ -243,7 +249,10 @@ def train_orders(
 def _score_orders(
     rule: Corrections | Values, replay: GroupHistory, first: Values, length: int
 ) -> tuple[Values, Values]:
-    """Those of `length` periods from `first`. Levels have a row for each period of the history."""
+    """The cost and the lost demand of `length` periods from `first`.
+
+    `rule` is corrections, or levels with a row for each period of the history.
+    """
 
     def stretch(part: Values) -> Values:
         xp = engine_of(part).xp

@@ -52,7 +52,7 @@ class Day(NamedTuple):
     Attributes:
         coming: The season of this period and the following ones.
         gap: As in `OrderDays.gaps`.
-        history: Until the planner is `in_charge` of a series, the sales as they were.
+        history: The recorded sales, which it sees until it is `in_charge` of a series.
     """
 
     coming: Values
@@ -78,7 +78,7 @@ class Tuned(NamedTuple):
 
 @pytree()
 class FollowPlanner:
-    """Its system, stock and orders are in the units of the sales, and its forecasts in `unit`s.
+    """The planner as a controller. Stock is in the units of the sales, and forecasts in `unit`s.
 
     Attributes:
         rule: The learned rule's corrections and terms, unless no series has plain terms.
@@ -122,6 +122,7 @@ class FollowPlanner:
 def operate(
     planner: FollowPlanner, start: Run[Tracker], demand: Array, days: Day
 ) -> tuple[Inventory, Flows, Observed]:
+    """Runs a stretch of periods. Returns the last inventory, the flows and what the planner saw."""
     end, flows = run(planner.system, planner, start, demand, days)
     return (
         end.inventory,
@@ -195,7 +196,10 @@ def _replay_group(
     seed: int,
     on_progress: OnProgress,
 ) -> Flows:
-    """Its series all have plain terms, and one `SeriesGroup`; or none of them has."""
+    """Replays the planner on some series, a stretch at a time, and returns their flows.
+
+    Either all of the series have plain terms and share a `SeriesGroup`, or none has plain terms.
+    """
     count, length = sales.sales.shape
     stretch = _STRETCH[sales.period]
     terms, supplies = with_certain_supply(items)

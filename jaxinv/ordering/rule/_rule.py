@@ -27,7 +27,7 @@ _DOUBT_WEIGHT = 0.4  # of the variance of the stock at arrival: much of it is pu
 
 
 class OrderBasis(NamedTuple):
-    """What an order rests on that does not depend on the stock.
+    """The inputs of an order that do not depend on the stock.
 
     Attributes:
         means, variances: What each period of the lead time adds to total demand.
@@ -42,7 +42,26 @@ class OrderBasis(NamedTuple):
     features: Values
 
 
+class _OrderCorrection(NamedTuple):
+    """The corrections' outputs for an order. At 0 they change nothing.
+
+    Attributes:
+        safety_stock: Adds to the level, in halves of a standard deviation.
+        demand_after: Scales the mean demand that the order must cover.
+        demand_before, variance_before: Scale the moments of the demand until it arrives.
+        stock_doubt: Scales the weight that the variance of the stock at its arrival gets.
+    """
+
+    safety_stock: Values
+    demand_after: Values
+    demand_before: Values
+    variance_before: Values
+    stock_doubt: Values
+    unused: Values
+
+
 def basis_of(group: SeriesGroup, predicted: Forecast, features: Values) -> OrderBasis:
+    """The `OrderBasis` of a forecast. It adds the order's own inputs to the `features`."""
     system = group.system
     xp = engine_of(predicted.mean).xp
     later = predicted.totals(system.lead_time)
@@ -108,7 +127,7 @@ def _left_at_arrival(
 
 
 def rounded(whole: Values, wish: Values) -> Values:
-    """To whole units where `whole` is 1. The gradient passes straight through."""
+    """Rounds to whole units where `whole` is 1. The gradient passes straight through."""
     engine = engine_of(wish)
     nearest = engine.detached(engine.xp.where(whole > 0, engine.xp.round(wish), wish))
     return nearest + (wish - engine.detached(wish))
@@ -117,16 +136,18 @@ def rounded(whole: Values, wish: Values) -> Values:
 def order_of(
     group: SeriesGroup, basis: OrderBasis, outputs: Values, inventory: Inventory
 ) -> Values:
-    """`outputs` are those of the corrections, for `basis.features`. At 0 they change nothing."""
+    """The rule's order for this inventory. `outputs` are the corrections' for `basis.features`."""
     xp = engine_of(inventory.shelf[0], basis.level).xp
-    safety, share, pace, hedge, weight, _ = outputs
-    means = basis.means * xp.exp(pace / 3)
-    variances = xp.maximum(basis.variances, 1e-9) * xp.exp(hedge)
+    correction = _OrderCorrection._make(outputs)
+    means = basis.means * xp.exp(correction.demand_before / 3)
+    variances = xp.maximum(basis.variances, 1e-9) * xp.exp(correction.variance_before)
     left, variance = _left_at_arrival(group, means, variances, inventory)
     mean = xp.asarray(basis.cover.mean)
-    wider = xp.sqrt(1 + _DOUBT_WEIGHT * xp.exp(weight) * variance / basis.cover.variance)
+    doubt_weight = _DOUBT_WEIGHT * xp.exp(correction.stock_doubt)
+    wider = xp.sqrt(1 + doubt_weight * variance / basis.cover.variance)
     sd = xp.sqrt(basis.cover.variance) * wider
-    level = mean * xp.exp(share / 4) + (basis.level - mean) * wider + safety / 2 * sd
+    corrected_mean = mean * xp.exp(correction.demand_after / 4)
+    level = corrected_mean + (basis.level - mean) * wider + correction.safety_stock / 2 * sd
     return rounded(group.whole, xp.maximum(level * (group.system.penalty > 0) - left, 0))
 
 

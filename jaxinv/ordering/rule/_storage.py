@@ -1,4 +1,4 @@
-"""What a planner has learnt, as the plain lists of its file. See docs/formats.md."""
+"""Converts what a planner has learnt to and from its file's plain lists. See docs/formats.md."""
 
 from typing import Any
 
@@ -54,7 +54,7 @@ def restored(content: dict[str, Any]) -> Fitted:
 
 
 def from_version_1(content: dict[str, Any]) -> dict[str, Any]:
-    """Whatever version 1 did not know gets no weight: later features, rivals, and pretraining."""
+    """Upgrades a file's content. Later features, rivals and pretraining all get no weight."""
     known, now = _FEATURES_OF_VERSION[1], _FEATURES_OF_VERSION[2]
     for corrections in (content["forecast"], *content["orders"].values()):
         corrections["pretrained"] = []

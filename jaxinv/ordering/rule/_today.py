@@ -19,9 +19,10 @@ from jaxinv.ordering.shop._shop import Holdings, Shop
 def _group_orders(
     group: SeriesGroup, corrections: Corrections, outlook: Outlook, left: Floats, due: Floats
 ) -> tuple[Values, Values]:
-    """Goods that are due after the order has come cannot serve the time before them.
+    """Each series' order and its usual position, for one group.
 
-    So the order must be enough until they come, and enough with them from then on.
+    Goods that are due after the order has come cannot serve the time before them. So the order must
+    be enough until they come, and enough with them from then on.
     """
     demand = outlook.demand.first(group.horizon)
     after = np.arange(len(due))[:, None] - group.system.lead_time
@@ -53,7 +54,7 @@ def _group_orders(
 def rule_orders(
     fitted: Fitted, shop: Shop, outlook: Outlook, unit: Floats, stock: Holdings
 ) -> tuple[Floats, Floats]:
-    """Each series' order and its usual position, had it plain terms. In the units of the sales."""
+    """Each series' order and usual position under plain terms, in the units of the sales."""
     found = np.zeros((2, len(unit)))
     left, due = ((part / unit).astype(np.float32) for part in (stock.on_hand, stock.due))
     for series in series_by_group(shop.terms):

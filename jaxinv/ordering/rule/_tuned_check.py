@@ -38,7 +38,7 @@ class FollowAlone(Memoryless):
 
 
 def _usual_inventory(system: System, means: Floats, spare: Floats, whole: Bools) -> Inventory:
-    """With `spare` left from the last period, and the lead time's mean demand on its way."""
+    """An inventory with `spare` left over, and the lead time's mean demand on its way."""
     empty = Inventory.empty(system, spare)
     shelf = list(empty.shelf)
     keeps = np.asarray(counted(system, "shelf_life")) != 1
@@ -59,7 +59,7 @@ def tuned_runs(
     yardsticks: dict[str, Floats],
     first: int,
 ) -> dict[str, Floats]:
-    """For `Evidence.add`: the policy and the yardsticks' levels, from period `first` on.
+    """Runs the tuned policy and each yardstick from period `first` on, for `RuleTotals.add`.
 
     All start with the mean demand on its way, early enough for their own orders to come by then.
     """

@@ -1,9 +1,10 @@
-"""What a planner is set beside: a fixed level, and a moving average with a safety stock."""
+"""The yardsticks for a planner: a fixed level, and a moving average with a safety stock."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Bool, Float
 from scipy import special
 
 from jaxinv.base._types import Bools, Floats
@@ -20,7 +21,11 @@ _AVERAGED = {"day": 28, "week": 8, "month": 6, "period": 12}  # periods: the usu
 _BLOCK = 256  # series at once: their demand stays in the cache
 
 
-def _fixed_levels(demand: Floats, usable: Bools, group: SeriesGroup) -> Floats:
+def _fixed_levels(
+    demand: Float[np.ndarray, "series periods"],
+    usable: Bool[np.ndarray, "series periods"],
+    group: SeriesGroup,
+) -> Float[np.ndarray, " series"]:
     """The best level for each series' past demand, taken as independent."""
     order = np.argsort(demand, axis=1)
     values, weights = (
@@ -46,7 +51,10 @@ def _fixed_levels(demand: Floats, usable: Bools, group: SeriesGroup) -> Floats:
 def yardstick_levels(
     panel: Panel, group: SeriesGroup, completed: Floats, first: int
 ) -> dict[str, Floats]:
-    """Order-up-to levels for each period and series, from what was known before `first` or then."""
+    """Each yardstick's order-up-to levels, of shape (periods, series).
+
+    The fixed level knows the periods before `first`, and the moving average those before its own.
+    """
     system = group.system
     usable = panel.known & np.logical_or.accumulate(panel.sales > 0, axis=1)
     fixed = _fixed_levels(completed[:first].T, usable[:, :first], group)
@@ -69,7 +77,7 @@ class RuleTotals:
         self._totals: dict[str, Floats] = {}
 
     def add(self, runs: dict[str, Floats], scored: Bools) -> None:
-        """Each run has the total cost, lost demand and demand of each series: shape (3, series)."""
+        """Adds runs, each of shape (3, series): the total cost, lost demand and demand."""
         self.series += int(scored.any(0).sum())
         for name, run in runs.items():
             self._totals[name] = self._totals.get(name, 0) + run.sum(1)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxinv.base._inputs import InputError, choice
 from jaxinv.base._types import Bools, Floats, Ints
@@ -23,7 +24,7 @@ _FURTHEST = 400  # periods: a firm order that is due later changes nothing yet
 
 
 def _number_in(names: Names, each: Adjustment, column: str, what: str) -> int:
-    """Of the name in that cell. An error suggests the nearest."""
+    """The number of the name in that `column` of the row. An error suggests the nearest name."""
     if (found := names.number_of(each.row.text(column))) == UNKNOWN:
         try:
             choice(what, each.row.text(column), filter(None, names.names))
@@ -34,6 +35,7 @@ def _number_in(names: Names, each: Adjustment, column: str, what: str) -> int:
 
 
 def _in_store(each: Adjustment, sales: Sales) -> Bools:
+    """Whether each series is in the adjustment's store. If it names none, all are."""
     if not each.row.text("store"):
         return np.ones(len(sales.items), bool)
     stores = Names(sales.stores or [""] * len(sales.items))
@@ -41,7 +43,7 @@ def _in_store(each: Adjustment, sales: Sales) -> Bools:
 
 
 def with_new_items(sales: Sales, adjustments: Sequence[Adjustment], items: Names) -> Sales:
-    """With a series that has no sales yet, in each store that sells what a new item is like.
+    """The sales with an empty series for each new item, in each store that sells its model.
 
     `items` may be of a longer list of series that starts with these.
     """
@@ -71,14 +73,17 @@ def with_new_items(sales: Sales, adjustments: Sequence[Adjustment], items: Names
 
 
 def _shares(each: Adjustment, edges: Ints, start: int) -> Floats:
-    """How much of each period lies within its dates. With no first date it holds from `start`."""
+    """How much of each period the adjustment holds in. With no first date it holds from `start`."""
     first = start if each.first is None else each.first
     end = edges[-1] if each.last is None else each.last + 1
     return np.asarray(np.diff(edges.clip(first, max(end, first))) / np.diff(edges))
 
 
 def _times(units: Floats, factors: Floats) -> Floats:
-    """Whole units stay whole. It is their running total that is rounded, which keeps their mean."""
+    """`units` times `factors`.
+
+    Whole units stay whole: rounding their running total keeps the mean.
+    """
     is_whole = (np.nan_to_num(units) % 1 == 0).all(1, keepdims=True)
     units = units * factors
     return np.where(
@@ -95,7 +100,7 @@ def _at_own_level(models: Floats, own: Floats) -> Floats:
 
 
 class Adjustments(NamedTuple):
-    """Each row, with the series that it is about. Those of a warehouse come last.
+    """The buyer's adjustments, each with the series that it is about.
 
     Attributes:
         models: For each row of the kind `like`, the series that each of its own is like.
@@ -115,7 +120,10 @@ class Adjustments(NamedTuple):
         source: Ints,
         today: int,
     ) -> "Adjustments":
-        """`sales` has any warehouse's series too, and `source` is as in `Shop`."""
+        """Finds the series of each row.
+
+        `sales` has any warehouse's too, and `source` is as in `Shop`.
+        """
         found, models = [], {}
         sells = ~np.isin(np.arange(len(source)), source)
         supplier = suppliers.of_series[np.where(source < 0, np.arange(len(source)), source)]
@@ -150,26 +158,27 @@ class Adjustments(NamedTuple):
     def of_kind(self, kind: str) -> list[tuple[Adjustment, Ints]]:
         return [(each, series) for each, series in self.rows if each.kind == kind]
 
-    def _factors(self, edges: Ints, sales: Sales) -> Floats:
-        """Of shape (periods, series). One with no first date holds from the end of the sales."""
-        factors, start = (
-            np.ones((len(edges) - 1, len(sales.items))),
-            sales._edges(len(sales.dates))[-1],
-        )
+    def _factors(self, edges: Ints, sales: Sales) -> Float[np.ndarray, "periods series"]:
+        """The factor on demand in each period between `edges`.
+
+        A scale with no first date holds from the end of the sales.
+        """
+        factors = np.ones((len(edges) - 1, len(sales.items)))
+        start = sales._edges(len(sales.dates))[-1]
         for each, series in self.of_kind("scale"):
             factors[:, series] *= 1 + (each.amount - 1) * _shares(each, edges, start)[:, None]
         return factors
 
-    def factors(self, sales: Sales, periods: int) -> Floats:
-        """What demand is multiplied by in the coming periods. Shape (periods, series)."""
+    def factors(self, sales: Sales, periods: int) -> Float[np.ndarray, "periods series"]:
+        """What demand is multiplied by in the coming periods."""
         edges = sales._edges(len(sales.dates) + periods)[len(sales.dates) :]
         factors = self._factors(edges, sales)
         for each, series in self.of_kind("like"):  # nothing sells before its launch
             factors[:, series] *= _shares(each._replace(last=None), edges, int(edges[0]))[:, None]
         return factors
 
-    def without_one_offs(self, sales: Sales) -> Floats:
-        """Without the sales that are to be ignored, and those that went to firm orders."""
+    def without_one_offs(self, sales: Sales) -> Float[np.ndarray, "series periods"]:
+        """The units sold, without those to be ignored and those that went to firm orders."""
         edges, units = sales._edges(len(sales.dates)), sales.sales.astype(float)
         for each, series in self.of_kind("ignore") + self.of_kind("firm"):
             periods = np.flatnonzero(_shares(each, edges, int(edges[0])))
@@ -217,8 +226,8 @@ class Adjustments(NamedTuple):
             found[series] |= each.holds_on(self.today) and not (for_a_time and each.last is None)
         return found
 
-    def firm_orders(self, sales: Sales) -> Floats | None:
-        """Those from today on. Shape (periods, series), or None if there are none."""
+    def firm_orders(self, sales: Sales) -> Float[np.ndarray, "periods series"] | None:
+        """The units of the firm orders from today on, or None if there are none."""
         edges = sales._edges(len(sales.dates) + _FURTHEST)[len(sales.dates) :]
         coming = [
             (int(np.searchsorted(edges, each.first, "right")) - 1, series[0], each.amount)
@@ -245,7 +254,7 @@ class Adjustments(NamedTuple):
         return False
 
     def _warn_of_unmet(self, own_sales: Sales, messages: Messages) -> None:
-        """Of firm orders that were due lately, and are not in the sales."""
+        """Warns of firm orders that were due lately, and are not in the sales."""
         edges = own_sales._edges(len(own_sales.dates))
         for each, (series,) in self.of_kind("firm"):
             if each.first is not None and 0 < self.today - each.first <= _LATELY:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Bool, Float, Integer
 
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.ordering.shop._today import Today
@@ -31,7 +32,7 @@ class OrderDays(NamedTuple):
 
     @property
     def first_gap(self) -> Ints:
-        """The periods from that day to its next."""
+        """The periods from each series' first order day to its second."""
         return self.gaps(_WEEK)[self.wait, np.arange(len(self.review))].astype(int)
 
     @property
@@ -39,8 +40,8 @@ class OrderDays(NamedTuple):
         """The mean periods from one order day to the next."""
         return np.where(self.review > 1, self.first_gap, _WEEK / self.week.sum(1))
 
-    def gaps(self, periods: int) -> Floats:
-        """On an order day, the periods until the next one; else 0. Shape (periods, series)."""
+    def gaps(self, periods: int) -> Float[np.ndarray, "periods series"]:
+        """On an order day, the periods until the next one. On any other day, 0."""
         kinds, kind = np.unique(np.column_stack(self), axis=0, return_inverse=True)
         gaps = np.zeros((periods, len(kinds)), np.float32)
         for number, (*week, review) in enumerate(kinds.tolist()):
@@ -55,8 +56,13 @@ def _next_open(week: list[int], earliest: int) -> int:
     return next(day for day in range(earliest, earliest + _WEEK) if week[day % _WEEK])
 
 
-def weeks_from_today(days: Bools, today: Today, notes: list[str]) -> Bools:
-    """`days` has a row of weekdays from Monday. They count only if the sales are by day."""
+def weeks_from_today(
+    days: Bool[np.ndarray, "rows 7"], today: Today, notes: list[str]
+) -> Bool[np.ndarray, "rows 7"]:
+    """Turns rows of weekdays from Monday into rows from today.
+
+    Unless the sales are by day, weekdays do not count, and all are true.
+    """
     if today.sales.period == "day":
         return np.roll(days, 1 - today.day, 1)  # day number 1 was a Monday
     if not days.all():
@@ -64,7 +70,11 @@ def weeks_from_today(days: Bools, today: Today, notes: list[str]) -> Bools:
     return np.ones_like(days)
 
 
-def with_deliveries(week: Bools, deliveries: Bools, lead_time: Ints) -> tuple[Bools, Ints]:
+def with_deliveries(
+    week: Bool[np.ndarray, "series 7"],
+    deliveries: Bool[np.ndarray, "series 7"],
+    lead_time: Integer[np.ndarray, " series"],
+) -> tuple[Bool[np.ndarray, "series 7"], Integer[np.ndarray, " series"]]:
     """The order days and the lead times, where goods wait for a day of `deliveries`.
 
     The lead time is that of the next order. A series that orders today gets, as its later order

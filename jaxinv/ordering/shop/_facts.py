@@ -52,14 +52,14 @@ class Saved(NamedTuple):
 
 @dataclass(frozen=True)
 class Facts:
-    """Arrays have a value a series. With a warehouse, its series follow the stores'.
+    """All that the tables say. Arrays have a value a series, and a warehouse's come last.
 
     Attributes:
-        sales: To forecast from. Its `attributes` hold the terms that any of the tables gave.
-        own_sales: As they were read, before any adjustments.
+        sales: The sales to forecast from. Their `attributes` hold the terms from any of the tables.
+        own_sales: The sales as they were read, before any adjustments.
         given: The terms for series that have none of their own.
         supplies: For each series, None if its supply is certain and its lost demand is lost.
-        source: As in `Shop`.
+        source: The series that feeds each series, as in `Shop`.
         by_margin: Whether a lost sale costs its margin.
     """
 
@@ -86,7 +86,7 @@ class Facts:
         return self.sales._take(stores) if len(stores) else self.sales
 
     def check_unit_costs(self, shop: Shop, wished: Floats) -> None:
-        """A budget and a minimum value need them."""
+        """Refuses a budget or a supplier's minimum value if the unit costs for it are lacking."""
         lacking, suppliers = np.isnan(shop.unit_cost) & shop.bought, self.suppliers
         if shop.budget is not None and (lacking & (wished > 0)).any():
             names = listed(
@@ -114,7 +114,7 @@ class Facts:
         )
 
     def holdings(self) -> Holdings:
-        """Also says what had to be assumed, and where the stock is not known."""
+        """Today's stock for the simulator. It adds messages on what is assumed or not known."""
         stock, lead_time = self.stock, self.terms.lead_time
         periods = np.arange(max(lead_time.max() + 1, stock.due.shape[1]))[:, None]
         due = np.pad(stock.due.T, ((0, len(periods) - stock.due.shape[1]), (0, 0)))
@@ -165,7 +165,7 @@ def check_carrying_rate(rate: float | None, holding: float | None) -> float | No
 def _with_saved_terms(
     saved: Saved, tables: Tables, sales: Sales, given: dict[str, Any], notes: list[str]
 ) -> dict[str, Any]:
-    """Those `given` replace the planner's, and receipts replace its supply."""
+    """The planner's saved terms, where neither those `given` nor receipts replace them."""
     if saved.period != sales.period:
         raise InputError(
             f"the planner is for {saved.period}s, and these sales are by {sales.period}"
@@ -217,6 +217,7 @@ def _notes_on_costs(
 
 
 def _sources(sales: Sales, warehouse: str | None) -> Ints:
+    """Each series' `source`, as in `Shop`."""
     if warehouse is None:
         return np.full(len(sales.items), -1)
     above = np.array(sales.stores) == warehouse
@@ -226,7 +227,7 @@ def _sources(sales: Sales, warehouse: str | None) -> Ints:
 def read_tables(
     today: Today, tables: Tables, warehouse: str | None, adjustments: Sequence[Adjustment]
 ) -> tuple[Today, Contents]:
-    """If the adjustments bring new items, the tables are read again for those."""
+    """Reads the tables. If the adjustments bring new items, it adds those and reads them again."""
     contents = tables.read(today.recorded, warehouse, today.sales)
     items = contents.stock._names or Names(contents.stock.item)
     sales = with_new_items(today.sales, adjustments, items)
@@ -250,8 +251,12 @@ def gather_facts(
     adjustments: Sequence[Adjustment] = (),
     record: Sequence[Line] = (),
 ) -> Facts:
-    """Receipts outrank the stock's and the products' terms, those the sales' own, and those the
-    supplier's and what prices imply. Last come the terms that are `given`, and the planner's."""
+    """Reads all the tables, and merges them into the facts that a plan rests on.
+
+    Where a term has several sources, the first of these holds: the receipts; the stock and the
+    products; the sales' own columns; the supplier and what prices imply; the terms that are
+    `given`; the planner's.
+    """
     today, contents = read_tables(today, tables, warehouse, adjustments)
     stock, suppliers, receipts, of_tables = contents
     own_sales = with_warehouse(today.sales, warehouse)

@@ -53,7 +53,7 @@ class Items(System):
 
     @property
     def supply(self) -> dict[str, Any]:
-        """Those of its keywords that are in use. All items share them."""
+        """The keywords of supply that are in use. All items share them."""
         return {name: value for name, value in rules_used(self).items() if name in SUPPLY}
 
     def alike(self, items: Ints) -> Iterator[tuple[System, Ints]]:
@@ -63,7 +63,7 @@ class Items(System):
             yield take(self, items[places]).as_one(), items[places]
 
     def as_one(self) -> System:
-        """With the shapes of the first item, and with no rule that all of them lack."""
+        """These items as one system, with the first item's shapes and only the rules in use."""
         numbers = {name: getattr(self, name) for name in ORDER_RULES if name not in STATIC}
         rules = {name: values for name, values in numbers.items() if values.any()}
         rules |= {name: getattr(self, name)[0].item() or None for name in STATIC}
@@ -75,7 +75,7 @@ def as_sales(source: object, by_store: bool = False) -> Sales:
 
 
 def check_defaults(given: dict[str, Any]) -> dict[str, Any]:
-    """The terms that were given as arguments, checked one by one. Those that are None are left."""
+    """The terms that were given as arguments, each checked. Those that are None are left out."""
     given = {name: value for name, value in given.items() if value is not None}
     if "fill_rate" in given:
         check_fill_rate(given["fill_rate"], given.get("penalty"))
@@ -99,7 +99,10 @@ def with_certain_supply(terms: Items) -> tuple[Items, list[System | None]]:
 
 
 def items_of(sales: Sales, given: dict[str, Any]) -> Items:
-    """`given` is from `check_defaults`."""
+    """Each item's terms, checked: from its own columns, or else from those `given`.
+
+    `given` is from `check_defaults`.
+    """
     defaults = {"lead_time": np.nan, "holding": 1.0, "penalty": 9.0} | ORDER_RULES | given
     supply = check_rules({name: given[name] for name in SUPPLY if name in given})
     if chances := supply.get("lead_time_pmf"):

@@ -29,6 +29,7 @@ _SLACK = 0.1  # of a period: months differ in length
 
 
 def _as_supply(law: Measured, backorders: bool) -> System:
+    """A system with the measured lead time and yield, less their rarest outcomes."""
     longest = int(np.searchsorted(np.cumsum(law.pmf), 1 - _RARE))
     if longest > MOST_RANDOM_LEAD_TIME:
         raise TooLargeError(f"a measured lead time reaches {longest} periods: try --period week")
@@ -54,11 +55,12 @@ def _row(supplier: str, quoted: float, law: Measured) -> tuple[object, ...]:
 
 
 class MeasuredSupply(NamedTuple):
-    """For each series, None if its supplier has no receipts.
+    """The lead times and yields that the receipts show.
 
     Attributes:
+        laws: Each series' law of supply, or None if its supplier has no receipts.
         quoted: Each series' lead time without receipts, or NaN.
-        table: A row a supplier, for people.
+        table: The table of `Plan.lead_times`, with a row for each supplier.
     """
 
     laws: list[Measured | None]
@@ -69,6 +71,7 @@ class MeasuredSupply(NamedTuple):
     def of(
         cls, receipts: Receipts, sales: Sales, suppliers: Suppliers, quoted: Floats
     ) -> "MeasuredSupply":
+        """Measures each supplier's law, and that of each item with enough orders of its own."""
         days = DAYS_IN[sales.period]
         took = np.abs(np.ceil((receipts.received_on - receipts.ordered_on) / days - _SLACK))
         orders = PastOrders(
@@ -98,7 +101,7 @@ class MeasuredSupply(NamedTuple):
         return [law and _as_supply(law, backorders) for law in self.laws]
 
     def with_lead_times(self, lead_times: Floats) -> "MeasuredSupply":
-        """Where they are not NaN, these replace the measured ones. The yields stay."""
+        """This supply with these fixed lead times, where they are not NaN. The yields stay."""
         laws = [
             law._replace(pmf=np.eye(int(days) + 1)[-1], overtakes=False)
             if law and days >= 0

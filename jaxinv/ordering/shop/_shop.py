@@ -42,7 +42,7 @@ class Holdings(NamedTuple):
     firm: Floats | None = None
 
     def with_customers_served(self) -> "Holdings":
-        """With none on hand below 0. Those who wait get the first goods that come."""
+        """These holdings with no stock below 0. Waiting customers get the first goods that come."""
         if not (waiting := (-self.on_hand).clip(0)).any():
             return self
         left = np.maximum(np.cumsum(self.due, 0) - waiting, 0)
@@ -51,7 +51,7 @@ class Holdings(NamedTuple):
         return self._replace(on_hand=self.on_hand.clip(0), due=due, owed=owed)
 
     def with_firm_orders(self, firm: Floats, first_arrival: Ints) -> "Holdings":
-        """Those that are due before a new order could come are set aside.
+        """These holdings with `firm` orders. Goods are set aside for those that no order can reach.
 
         Each takes the last goods that come in time for it, and then the stock on hand.
         """
@@ -66,7 +66,7 @@ class Holdings(NamedTuple):
         return self._replace(on_hand=self.on_hand - lacking, due=due, firm=firm * ~is_early)
 
     def before_ordering(self, placed: Floats, source: Ints) -> "Holdings":
-        """As it was before those orders were `placed` today. They are the last that are due."""
+        """These holdings without the units that were `placed` today, which are the last due."""
         later = np.cumsum(self.due[::-1], 0)[::-1] - self.due
         due = self.due - np.minimum((placed - later).clip(0), self.due)
         sent = np.bincount(source[source >= 0], placed[source >= 0], len(placed))
@@ -84,10 +84,11 @@ class Holdings(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Shop:
-    """Arrays have a value a series, in the units of the sales and in money.
+    """The terms of all series. Arrays have a value a series, in sales' units and in money.
 
     Attributes:
-        terms: Its lead time is the mean, and its review is the time that the first order lasts.
+        terms: Costs and rules. The lead time is the mean, and the review is how long the first
+            order must last.
         supplies: Where supply is uncertain or demand waits, a system with those terms; else None.
         whole: Whether a series is sold and ordered in whole units.
         unit_cost: NaN where it is not known.
@@ -127,7 +128,7 @@ class Shop:
 
     @property
     def may_order(self) -> Bools:
-        """The warehouse still sends what it has of an item that is no longer bought."""
+        """Whether each series may order. A warehouse still sends what is no longer bought."""
         return ~(self.bought & (False if self.discontinued is None else self.discontinued))
 
     @cached_property
@@ -188,16 +189,16 @@ class Shop:
 
     @cached_property
     def least_order(self) -> Floats:
-        """The smallest that is not nothing. It is next to 0 where any amount can be ordered."""
+        """Each series' smallest order above 0. It is next to 0 where any amount can be ordered."""
         return self.in_lots(np.full(len(self.whole), 1e-30))
 
     @property
     def is_uncertain(self) -> Bools:
-        """Whether a series' lead time or yield is."""
+        """Whether each series has a random lead time or yield."""
         return np.asarray((self.each("yield_rate") < 1) | (self.lead_time_variance > 0))
 
     def by_supplier(self, values: np.ndarray) -> Floats:
-        """The total over the series that are bought from each."""
+        """For each supplier, the total of `values` over the series that are bought from it."""
         suppliers = self.suppliers
         counted = np.where(self.bought, values, 0)
         return np.bincount(suppliers.of_series, counted, len(suppliers.names)).astype(float)
@@ -208,7 +209,10 @@ class Shop:
         return np.nan_to_num(self.unit_cost)
 
     def cost_in(self, orders: np.ndarray, series: Ints | slice = slice(None)) -> Floats:
-        """A unit's, with any price breaks, in `orders` of shape (series) or (series, sizes)."""
+        """The unit cost in each of `orders`, with any price breaks.
+
+        `orders` has the shape (series) or (series, sizes).
+        """
         if self.breaks is None:
             return np.transpose(self.unit_cost[series] + np.zeros(np.shape(orders)[::-1]))
         return self.breaks.cost_of(orders, self.unit_cost, series)
@@ -259,7 +263,7 @@ class Shop:
         return self.step if name == "pack" else np.asarray(getattr(self.terms, name))
 
     def shape_of(self, series: Ints) -> Shape:
-        """The least that holds the systems of these series."""
+        """The smallest `Shape` that holds the systems of these series."""
         systems, number = self._structures
         shape = common_shape([systems[each] for each in np.unique(number[series])])
         used = {name for name in _NUMBERS if self._number(name)[series].any()}

@@ -29,7 +29,10 @@ def with_terms(sales: Sales, terms: dict[str, Floats], first: bool = True) -> Sa
 def costs_from_prices(
     sales: Sales, rate: float, given: dict[str, Any], messages: Messages
 ) -> dict[str, Floats]:
-    """A lost sale costs its margin, and a unit that spoils what was paid for it."""
+    """The costs of holding, of a lost sale and of waste, from prices and a carrying `rate`.
+
+    A lost sale costs its margin, and a unit that spoils costs what was paid for it.
+    """
     if sales.period not in PERIODS_A_YEAR:
         raise InputError("a carrying rate is for a year, and these sales have no dates")
     none = np.full(len(sales.items), np.nan)
@@ -78,7 +81,7 @@ def with_suppliers_lead_times(sales: Sales, suppliers: Suppliers) -> Sales:
 
 
 def _while_open(week: Bools, today: Today, notes: list[str]) -> Bools:
-    """Those of the order days on which the shop is open, unless a supplier has no such day."""
+    """The order days on which the shop is open. A supplier that has none such keeps its own."""
     is_open = week & weeks_from_today(today.is_open[None], today, [])
     week = np.where(is_open.any(1, keepdims=True), is_open, week)
     ago = week[:, ::-1].argmax(1) + 1
@@ -99,10 +102,11 @@ def with_order_days(
     is_measured: Bools,
     notes: list[str],
 ) -> tuple[Sales, OrderDays]:
-    """With the wait for a delivery day, and the time that each series' first order must last.
+    """The order days, and the sales with the lead times and reviews that those imply.
 
-    A series' own review period holds beside its supplier's order days. Those replace the general
-    review. Goods that would come while the shop is closed come when it opens.
+    A lead time includes the wait for a delivery day, and a review is the time that the first order
+    must last. A series' own review holds beside its supplier's order days, which replace the
+    general review. Goods that would come while the shop is closed come when it opens.
 
     Args:
         is_measured: Whether receipts give a series' lead time, which has that wait in it.

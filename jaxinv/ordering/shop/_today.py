@@ -31,7 +31,7 @@ class Today(NamedTuple):
     """Period 1 of a plan is the one that has today in it.
 
     Attributes:
-        day: Its day number, or the period's number if the sales have no dates.
+        day: Today's day number, or the period's number if the sales have no dates.
         recorded: The sales before that period.
         sales: The same, continued up to that period. What is not known there is missing.
         is_open: The weekdays on which the shop can order, from Monday.
@@ -46,7 +46,7 @@ class Today(NamedTuple):
     skipped: int = 0
 
     def dates(self, count: int) -> np.ndarray:
-        """Today's, and those that are 1, 2, … periods later."""
+        """Today's date, and the dates 1, 2, … periods later: `count` in all."""
         known = len(self.sales.dates)
         starts, edges = (
             each(known + count)[known:] for each in (self.sales._dates, self.sales._edges)
@@ -81,7 +81,7 @@ def _in_words(day: int) -> str:
 
 
 def _notes_on_the_end(sales: Sales) -> list[str]:
-    """An export that was made during its last period, and has no times of day to show that."""
+    """A doubt, if the last period sold so little that the export may have been made during it."""
     step = 7 if sales.period == "day" else 1
     last, *earlier = np.nansum(sales.sales[:, ::-step][:, : _LATEST + 1], 0)
     if len(earlier) < 3 or np.mean(earlier) < _BUSY or not 0 < last < _LOW * min(earlier):
@@ -105,7 +105,10 @@ def _notes_on_the_gap(history: Sales, sales: Sales) -> list[str]:
 
 
 def today_of(history: Sales, today: Date | None = None, open_days: str | None = None) -> Today:
-    """By default it is the first open day after the sales. It is never the machine's date."""
+    """The day of the orders, with the history as of that day.
+
+    By default it is the first open day after the sales. It is never the machine's date.
+    """
     end = int(history._edges(len(history.dates))[-1])
     if history.period == "period":
         if today is not None or open_days is not None:
@@ -161,7 +164,7 @@ def notes_on_the_count(stock: Stock, today: Today) -> list[str]:
 
 
 def stock_as_of(stock: Stock, today: Today, sales: Sales) -> Stock:
-    """With its open orders' dates counted from today's period. `sales` has any warehouse too."""
+    """The stock with its open orders dated from today's period. `sales` has any warehouse too."""
     start = int(sales._edges(len(sales.dates))[-1])
     later = start - stock._today
     if stock._open_orders is None or (not later and today.day == start):

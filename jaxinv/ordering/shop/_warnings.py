@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from jaxtyping import Bool, Shaped
 from scipy import special
 
 from jaxinv.base._types import Bools, Floats, Ints
@@ -14,7 +15,9 @@ _PERIODS_A_TERM = 4  # a fit with fewer shows nothing, however close it is
 _OUTLIER = 10  # times the ninth decile of the sales that are not zero
 
 
-def outliers(sales: Floats) -> tuple[Any, Floats]:
+def outliers(
+    sales: Shaped[np.ndarray, "series periods"],
+) -> tuple[Bool[np.ndarray, "series periods"], Shaped[np.ndarray, " series"]]:
     """Which sales are far above the rest of their item's, and each item's usual high sales."""
     selling = (sales > 0).sum(1)
     place = sales.shape[1] - 1 - np.ceil(0.1 * (selling - 1)).astype(int)
@@ -23,7 +26,7 @@ def outliers(sales: Floats) -> tuple[Any, Floats]:
 
 
 def history_warnings(sales: Sales, short: Any) -> list[list[str]]:
-    """What any advice should mention. Items with fewer periods than `short` are called so."""
+    """Each item's warnings of no sales, of outliers, and of fewer periods than `short`."""
     count = (~np.isnan(sales.sales)).sum(1)
     far, usual = outliers(sales.sales)
     warnings: list[list[str]] = [[] for _ in count]
@@ -55,7 +58,10 @@ def _explains(share: Floats, terms: int, count: Ints) -> Bools:
 
 
 def fit_warnings(sales: Sales, lead_time: Ints) -> list[list[str]]:
-    """Those of the history, and where one fixed level does not suit it."""
+    """Each item's warnings on its history, and on a trend or a weekly pattern.
+
+    One fixed level suits neither of those.
+    """
     recorded = ~np.isnan(sales.sales) & ~outliers(sales.sales)[0]
     count = recorded.sum(1)
     divisor = np.maximum(count, 1)
