@@ -1,1 +1,1 @@
-"""Coming demand from a dated history: levels, seasons and drivers."""
+"""Forecasts coming demand from a dated history, with levels, seasons and drivers."""

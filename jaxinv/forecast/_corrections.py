@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Float
 
-from jaxinv.base._types import Floats
 from jaxinv.base.arrays._engines import Numeric, Values, engine_of
 from jaxinv.base.arrays._network import Layers, forward, random_layers
 from jaxinv.base.arrays._pytree import take
@@ -28,8 +28,8 @@ class Corrections(NamedTuple):
     """What is added to a plain rule's parameters.
 
     Attributes:
-        layers: Of the networks that learnt from this history, with a first axis of members.
-        trust: Scales the constants, and those networks.
+        layers: The networks that learnt from this history, with a first axis of members.
+        trust: Two factors: one on the constants, and one on those networks.
         pretrained: A network that learnt from other histories, or no layers.
     """
 
@@ -48,8 +48,10 @@ class Corrections(NamedTuple):
     def trusting(self, constants: float, networks: float) -> "Corrections":
         return self._replace(trust=np.array([constants, networks], np.float32))
 
-    def __call__(self, features: Values) -> Values:
-        """From features along the last axis, to outputs along the first."""
+    def __call__(
+        self, features: Float[Values, "*lanes inputs"]
+    ) -> Float[Values, " outputs *lanes"]:
+        """The outputs for these features, each within ±`_MOST_OUTPUT`."""
         engine = engine_of(features, self.constants)
         xp = engine.xp
 
@@ -82,6 +84,7 @@ class TrainingRun(NamedTuple):
 
 
 def _optimizer(run: TrainingRun) -> Optimizer:
+    """AdamW with a warm-up and a cosine decay, for the constants or else for the networks."""
     import optax
 
     rising = optax.linear_schedule(1 / _WARM_STEPS, 1.0, _WARM_STEPS - 1)
@@ -108,7 +111,10 @@ def _optimizer(run: TrainingRun) -> Optimizer:
 def trained(
     loss: Callable[[Corrections, Array], Values], start: Corrections, run: TrainingRun
 ) -> Corrections:
-    """On `loss(corrections, key)`. The members take turns, each with batches of its own."""
+    """The corrections after training on `loss(corrections, key)`.
+
+    The member networks take turns, each with batches of its own.
+    """
     optimizer = _optimizer(run)
     trust = jnp.array([jnp.where(run.networks, start.trust[0], 1), run.networks])
 
@@ -132,9 +138,15 @@ def trained(
 
 
 def searched(
-    loss: Callable[[Corrections], float], start: Corrections, directions: Floats, periods: int
+    loss: Callable[[Corrections], float],
+    start: Corrections,
+    directions: Float[np.ndarray, "directions outputs"],
+    periods: int,
 ) -> Corrections:
-    """The constants alone, by a parabola along each of `directions`. It needs no gradient."""
+    """The corrections with better constants, found without a gradient.
+
+    Along each of `directions`, twice over, it steps to the lowest point of a parabola.
+    """
 
     def objective(constants: Values) -> float:
         tried = start._replace(constants=constants.astype(np.float32)).trusting(1, 0)

@@ -1,4 +1,4 @@
-"""Series that have stopped selling: those whose silence is too long to be chance.
+"""Finds the series that have stopped selling: those whose silence is too long to be chance.
 
 The filters let a level fade but never end, and where a lost sale is dear, a faded level is still
 worth stocking. So the silence since the last sale is tested. Periods sell or not independently, at
@@ -8,9 +8,10 @@ than any that the series has come back from.
 """
 
 import numpy as np
+from jaxtyping import Bool, Float
 from scipy import special
 
-from jaxinv.base._types import Bools, Floats
+from jaxinv.base._types import Bools
 from jaxinv.forecast._panel import Panel, Pattern, index_when_selling
 
 _SHORTEST = {"day": 21, "week": 4, "month": 3, "period": 8}  # anything less may be a holiday
@@ -38,8 +39,13 @@ def dropped(panel: Panel, pattern: Pattern) -> Bools:
     return found
 
 
-def _beyond_chance(sold: Bools, chances: Floats) -> Bools:
-    """`chances` is what each period counts for if it has no sale. Both are (series, periods)."""
+def _beyond_chance(
+    sold: Bool[np.ndarray, "series periods"], chances: Float[np.ndarray, "series periods"]
+) -> Bool[np.ndarray, " series"]:
+    """Whether each series' silence since its last sale is too long to be chance.
+
+    `chances` is what each period counts for if it has no sale.
+    """
     missed = chances * (~sold & np.logical_or.accumulate(sold, 1))
     clock = np.cumsum(missed, 1, dtype=float)
     pause = clock - np.maximum.accumulate(clock * sold, 1)

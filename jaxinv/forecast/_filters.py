@@ -17,13 +17,13 @@ from jaxinv.base.arrays._maths import sigmoid, softmax
 from jaxinv.forecast._negbin import ForecastLaw
 
 HALF_LIVES = np.array([1.5, 4, 12, 40, 150, np.inf])  # each about three times the last
-SETTLED = 2  # the one of those that stands for "the level lately"
-_TRENDS = ((1, 2), (2, 3))  # pairs of those
+SETTLED = 2  # the index of the half-life that stands for "the level lately"
+_TRENDS = ((1, 2), (2, 3))  # each trend is drawn through the means at two half-lives
 EXPERTS = len(HALF_LIVES) + len(_TRENDS)
 # Saved planners were trained on these filters, so the constants here must stay as they are.
 _PRIOR = np.array([-1.5, -0.5, 0, 0, 0, 0, -2, -1.0])  # fast experts and trends must earn their say
 _SPREAD_HALF_LIVES = np.array([12.0, 120.0])  # a variance needs more periods than a mean
-_LATELY = 0.3  # the weight of the shorter of those, which is the noisier
+_LATELY = 0.3  # the weight of the shorter half-life, which is the noisier
 _LOSS_HALF_LIFE = 40  # so an expert's record is forgotten once demand has changed its ways
 _SHARPNESS = 0.7  # under the 1 of Bayes' rule, for no expert is the true model
 _STEADY = 0.7  # a dispersion below this is taken as really less than Poisson's
@@ -42,7 +42,7 @@ def _column(values: Values, like: Values) -> Values:
 
 
 class FadingSums(NamedTuple):
-    """Sums that fade.
+    """The filters' memory: sums in which each older period counts for less.
 
     Attributes:
         demand, exposure, age: For each half-life: demand, the index, and the index times its age.
@@ -62,7 +62,7 @@ class FadingSums(NamedTuple):
 
     @classmethod
     def empty(cls, like: Values) -> "FadingSums":
-        """In the shape, the precision and the engine of `like`."""
+        """A memory of nothing, in the shape, the precision and the engine of `like`."""
         xp = engine_of(like).xp
         rows = 3 * [len(HALF_LIVES)] + [EXPERTS] + 3 * [len(_SPREAD_HALF_LIVES)]
         return cls._make(
@@ -76,7 +76,7 @@ class FilterView(NamedTuple):
     Attributes:
         levels, slopes: Each expert's level, and its growth a period.
         scores: The logarithms of their weights, but for a constant.
-        evidence: The periods behind each.
+        evidence: The number of periods that each expert rests on.
         dispersions: The variance of an error over the level, lately and in the long run.
     """
 
@@ -99,7 +99,10 @@ class FilterView(NamedTuple):
 
 
 def period_law(level: Values, dispersion: Values, index: Numeric) -> ForecastLaw:
-    """Spread beyond Poisson's grows with the season a little more slowly than the mean does."""
+    """The law of one period's demand, in a season with that `index`.
+
+    Spread beyond Poisson's grows with the season a little more slowly than the mean does.
+    """
     xp = engine_of(level).xp
     grain = xp.where((dispersion < _STEADY) & (level > 2), xp.maximum(dispersion, 1e-3), 1.0)
     mean = level * index
@@ -107,6 +110,7 @@ def period_law(level: Values, dispersion: Values, index: Numeric) -> ForecastLaw
 
 
 def view_of(memory: FadingSums) -> FilterView:
+    """Each expert's level, slope and score, and the dispersion, from the memory's sums."""
     xp = engine_of(memory.peak).xp
     levels = [(memory.demand[-1] + _FLOOR) / (memory.exposure[-1] + 1e-3)]
     for demand, exposure in zip(memory.demand[-2::-1], memory.exposure[-2::-1], strict=True):
@@ -138,7 +142,10 @@ def updated(
     known: Values,
     index: Numeric = 1.0,
 ) -> FadingSums:
-    """After one more period, which counts only if it is `known`. `view` is that of `memory`."""
+    """The memory after one more period, which counts only if it is `known`.
+
+    `view` must be `view_of(memory)`.
+    """
     engine = engine_of(memory.peak)
     xp = engine.xp
     first = (memory.peak == 0) & (sales > 0)
@@ -187,5 +194,8 @@ def updated(
 
 
 def _fading(half_lives: Values, weight: Values) -> Values:
-    """Time stands still for as much of a period as was not seen."""
+    """The share of a sum that each half-life keeps.
+
+    A period fades it only as far as it was seen.
+    """
     return 1 - _column(1 - 0.5 ** (1 / half_lives), weight) * weight

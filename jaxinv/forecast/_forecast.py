@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxinv.base._types import Floats
 from jaxinv.base.arrays._engines import Count, Numeric, Values, engine_of
@@ -54,15 +55,15 @@ class Forecast(NamedTuple):
         return self._replace(mean=self.mean[:periods], noise=self.noise[:periods])
 
     def with_means(self, given: Values) -> "Forecast":
-        """With the `given` means where those are not NaN, and as much noise for each unit."""
+        """This forecast with the `given` means, where not NaN, and the same noise for each unit."""
         xp = engine_of(self.mean).xp
         mean = xp.maximum(xp.where(xp.isnan(given), self.mean, given), _LEAST_MEAN)
         return self._replace(mean=mean, noise=self.noise * mean / self.mean)
 
     def scenarios(
         self, count: int, random: np.random.Generator, shared: Floats | None = None
-    ) -> Floats:
-        """Demand of shape (periods, count, series), with these means and covariances.
+    ) -> Float[np.ndarray, "periods count series"]:
+        """Draws `count` paths of demand with these means and covariances.
 
         Args:
             shared: Further factors on the level of all series, of shape (periods, count).
@@ -82,11 +83,12 @@ class Forecast(NamedTuple):
         return np.array(demand, np.float32)
 
     def periods(self) -> ForecastLaw:
+        """The law of each period's own demand."""
         relative = self.doubt + self.drift * self.ahead
         return ForecastLaw(self.mean, self.noise + relative * self.mean**2, self.grain)
 
     def totals(self, first: Numeric = 0) -> ForecastLaw:
-        """Demand from period `first` up to and including each period."""
+        """The law of the total demand from period `first` up to and including each period."""
         counts = self.ahead >= first
         means = self.mean * counts
         relative = self.doubt + self.drift * self.ahead
@@ -103,13 +105,13 @@ def _periods_ahead(like: Values) -> Values:
 
 
 def at_period(law: ForecastLaw, period: Count) -> ForecastLaw:
-    """For each series its own `period` of a law that has periods along the first axis."""
+    """Picks each series' own `period` from a law that has periods along the first axis."""
     chosen = _periods_ahead(law.mean) == period
     return ForecastLaw((law.mean * chosen).sum(0), (law.variance * chosen).sum(0), law.grain)
 
 
 def forecast(corrections: Corrections, situation: Situation, index: Values) -> Forecast:
-    """`index` is the season of the coming periods, along its first axis."""
+    """The corrected forecast. `index` has the coming periods' seasons along its first axis."""
     engine = engine_of(situation.features)
     xp = engine.xp
     view = situation.experts_first

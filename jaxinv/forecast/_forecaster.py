@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Float
 
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.base.arrays._engines import Values
@@ -34,7 +35,7 @@ _SAMPLE = 1000  # series: enough to tell whether a file's levels move fast
 
 
 def padded_length(periods: int) -> int:
-    """Round, so that a file that grows by the day meets programs that are already compiled."""
+    """`periods`, rounded up so that a file that grows by the day reuses compiled programs."""
     return math.ceil(periods / _LENGTH_STEP) * _LENGTH_STEP
 
 
@@ -42,7 +43,7 @@ class Outlook(NamedTuple):
     """Coming demand, with series along the last axis but for the situation's.
 
     Attributes:
-        regular: Without the lumps.
+        regular: The forecast without the lumps.
         alive: Whether any demand is expected at all: not if a series never sold, or has stopped.
         off_season: Whether a series rests, in each period of the history and each coming one.
         short_average: The weight that an average of the last period or two has in the mean.
@@ -59,13 +60,15 @@ class Outlook(NamedTuple):
     def demand(self) -> Forecast:
         return self.lumps.added_to(self.regular)
 
-    def scenarios(self, periods: int, count: int, random: np.random.Generator) -> Floats:
-        """Shape (periods, count, series)."""
+    def scenarios(
+        self, periods: int, count: int, random: np.random.Generator
+    ) -> Float[np.ndarray, "periods count series"]:
+        """Draws `count` paths of demand, lumps included."""
         regular = self.regular.first(periods).scenarios(count, random)
         return np.asarray((regular + self.lumps.scenarios(regular.shape, random)) * self.alive)
 
-    def with_forecasts(self, own: Floats) -> "Outlook":
-        """`own` means, of shape (series, coming periods), replace these where they are not NaN."""
+    def with_forecasts(self, own: Float[np.ndarray, "series periods"]) -> "Outlook":
+        """This outlook with the user's `own` means, where those are not NaN."""
         given = ~np.isnan(own).all(1)
         new = np.asarray(given & ~self.situation.started)  # nothing else is known of these
         regular = self.regular.with_means(np.where(new, np.nan_to_num(own.T), own.T))
@@ -91,13 +94,17 @@ class Outlook(NamedTuple):
 
 
 class Forecaster(NamedTuple):
-    """`shares` are the quantiles of a forecast between which 80% of held-out demand lay."""
+    """What is learnt about forecasting: the pooled seasons, and the corrections.
+
+    `shares` are the quantiles of a forecast between which 80% of held-out demand lay.
+    """
 
     pooled: Pooled
     corrections: Corrections
     shares: Floats
 
     def outlook(self, panel: Panel) -> Outlook:
+        """The forecast of every series, for the periods of the calendar after the history."""
         periods = panel.sales.shape[1]
         pattern = panel.pattern(periods, self.pooled)
         season = pattern.season.T[periods:]
@@ -127,7 +134,7 @@ class Forecaster(NamedTuple):
             return situation, forecast(self.corrections, situation, season)
 
     def _review(self, trackers: list[Tracker], latest: Observed, pools: Ints) -> Review:
-        """`trackers` are those before each of the `latest` periods."""
+        """Forecasts the `latest` periods again, each from the tracker as it was before it."""
         forecasts = [
             self._forecast(tracker, pools, latest.season[at : at + AHEAD])[1]
             for at, tracker in enumerate(trackers)
@@ -160,7 +167,10 @@ class Forecaster(NamedTuple):
 
 
 def tracker_after(panel: Panel, pattern: Pattern, room: int = 0) -> Tracker:
-    """With `room` it is compiled for a history of that length, to be called again and again."""
+    """The tracker after the whole history.
+
+    With `room`, it is compiled for a history of that length, to be called again and again.
+    """
     periods = panel.sales.shape[1]
     compiled = bool(room) or panel.sales.size > _WORTH_COMPILING
     length = padded_length(max(periods, room)) if compiled else periods

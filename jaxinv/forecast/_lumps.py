@@ -7,6 +7,7 @@ followed, and come back as a chance in each period of a sale of their own size.
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Bool, Float, Shaped
 
 from jaxinv.base._types import Bools, Floats
 from jaxinv.base.arrays._engines import Values, engine_of
@@ -24,11 +25,12 @@ _MOST_SILENCE = 7  # lumps expected in vain: the chance of that is below one in 
 
 
 class Lumps(NamedTuple):
-    """For each series. One that has no lumps has a `chance` of 0, and no sale reaches `least`.
+    """Each series' lumps. A series with none has a `chance` of 0, and no sale reaches `least`.
 
     Attributes:
         least: The smallest lump, where the season is 1 or less.
-        size, variance: Of one lump.
+        chance: The chance of a lump in a period.
+        size, variance: The mean and the variance of one lump.
     """
 
     least: Values
@@ -41,7 +43,7 @@ class Lumps(NamedTuple):
         return sales > self.least * engine_of(index).xp.maximum(index, 1)
 
     def added_to(self, regular: Forecast) -> Forecast:
-        """The mean and variance of all demand."""
+        """The forecast of all demand: the `regular` one with these lumps."""
         mean = regular.mean + self.chance * self.size
         spread = self.chance * (self.variance + (1 - self.chance) * self.size**2)
         share = (regular.mean[0] / mean[0]) ** 2  # only the regular part has a level that drifts
@@ -54,7 +56,7 @@ class Lumps(NamedTuple):
         )
 
     def scenarios(self, shape: tuple[int, ...], random: np.random.Generator) -> Floats:
-        """Lumps alone, with series along the last axis."""
+        """Draws the lumps alone, with series along the last axis of `shape`."""
         found = np.zeros(shape, np.float32)
         if self.chance.any():
             places = np.nonzero(random.random(shape) < self.chance)
@@ -69,8 +71,12 @@ def _regular_high(values: Floats, known: Bools) -> Floats:
     return np.asarray(ranked[np.arange(len(values)), place])
 
 
-def lumps_of(sales: Floats, known: Bools, index: Floats) -> Lumps:
-    """Arrays have the shape (series, periods)."""
+def lumps_of(
+    sales: Shaped[np.ndarray, "series periods"],
+    known: Bool[np.ndarray, "series periods"],
+    index: Shaped[np.ndarray, "series periods"],
+) -> Lumps:
+    """Finds each series' lumps: sales that are rare, apart, and far above its regular ones."""
     known = known & np.logical_or.accumulate(sales > 0, axis=1)
     values = sales * known / np.maximum(index, 1)
     least = _TIMES_REGULAR * _regular_high(values, known) + 2
@@ -91,8 +97,12 @@ def lumps_of(sales: Floats, known: Bools, index: Floats) -> Lumps:
     return Lumps._make(found)
 
 
-def _measured(sales: Floats, known: Bools, large: Bools) -> Floats:
-    """The chance, the size and the variance of the lumps of each row."""
+def _measured(
+    sales: Shaped[np.ndarray, "series periods"],
+    known: Bool[np.ndarray, "series periods"],
+    large: Bool[np.ndarray, "series periods"],
+) -> Float[np.ndarray, "3 series"]:
+    """The chance, the mean size and the variance of each series' lumps. Later ones count more."""
     later_lumps = np.cumsum(large[:, ::-1], 1)[:, ::-1]
     weights = known * 0.5 ** (later_lumps / _REMEMBERED)
     counted = weights * large

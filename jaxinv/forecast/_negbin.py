@@ -45,6 +45,8 @@ def _log_at_least(count: Numeric, mean: Values, size: Values) -> Values:
 
 
 class ForecastLaw(NamedTuple):
+    """The law of `grain` times a negative binomial count, with this mean and variance."""
+
     mean: Values
     variance: Values
     grain: Numeric = 1.0
@@ -57,9 +59,8 @@ class ForecastLaw(NamedTuple):
         """The mean and the size of the count."""
         xp = self.xp
         excess = xp.maximum(self.variance - self.grain * self.mean, self.mean**2 / _MOST_SIZE)
-        return self.mean / self.grain, xp.maximum(
-            self.mean**2 / xp.maximum(excess, 1e-30), _LEAST_SIZE
-        )
+        size = xp.maximum(self.mean**2 / xp.maximum(excess, 1e-30), _LEAST_SIZE)
+        return self.mean / self.grain, size
 
     def log_at_least(self, demand: Numeric) -> Values:
         return _log_at_least((demand - 0.5) / self.grain + 0.5, *self._count())
@@ -68,7 +69,7 @@ class ForecastLaw(NamedTuple):
         return -self.xp.expm1(self.log_at_least(demand + 1))
 
     def log_likelihood(self, sales: Numeric, sold_out: Numeric) -> Values:
-        """Of demand that was `sales` or, where `sold_out`, at least that."""
+        """The log-likelihood that demand was `sales` or, where `sold_out`, at least that."""
         xp = self.xp
         mean, size = self._count()
         count = xp.maximum(sales / self.grain, 1e-3)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float, Shaped
 
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.base.arrays._pytree import take
@@ -31,8 +32,10 @@ class Pattern(NamedTuple):
     off_season: Bools
 
 
-def index_when_selling(sales: Floats, index: Floats) -> Floats:
-    """Its mean over each series' units sold, of shape (series, 1)."""
+def index_when_selling(
+    sales: Shaped[np.ndarray, "series periods"], index: Float[np.ndarray, "series calendar"]
+) -> Float[np.ndarray, "series 1"]:
+    """The mean of the seasonal index over each series' units sold."""
     past = index[:, : sales.shape[1]]
     return ratio((sales * past).sum(1, keepdims=True), sales.sum(1, keepdims=True))
 
@@ -47,10 +50,10 @@ def _off_season(sales: Floats, index: Floats) -> Bools:
 
 
 class Panel(NamedTuple):
-    """Arrays of shape (series, periods).
+    """A history ready for forecasting, mostly as arrays of shape (series, periods).
 
     Attributes:
-        sales: In multiples of `unit`, which is 1 for a `whole` series; 0 where not `recorded`.
+        sales: The sales in multiples of `unit`, which is 1 if `whole`. 0 where not `recorded`.
         closed: Periods in which a whole store sold nothing, and that say nothing of the level.
         pools: The number of each series' item, and of its store.
         calendar, drivers: These run on beyond the history.
@@ -77,11 +80,11 @@ class Panel(NamedTuple):
         return Panel._make((*(part[series] for part in self[:6]), pools, self.calendar, drivers))
 
     def until(self, periods: int) -> "Panel":
-        """With the sales of the first `periods` alone."""
+        """This panel with the sales of only the first `periods`."""
         return Panel._make((*(part[:, :periods] for part in self[:4]), *self[4:]))
 
     def pattern(self, until: int, pooled: Pooled | None = None) -> Pattern:
-        """From the sales of the first `until` periods alone."""
+        """Fits the seasons and the lumps to the sales of only the first `until` periods."""
         known = self.known & np.logical_or.accumulate(self.sales > 0, axis=1)
         sales, sold_out, known = take((self.sales, self.sold_out, known), np.s_[:, :until])
 

@@ -19,5 +19,5 @@ def as_layers(stored: list[list[object]]) -> Layers:
 
 @functools.cache
 def pretrained(name: str) -> Layers:
-    """That for the "forecast", or for the "orders"."""
+    """The layers of the shipped network for the "forecast", or for the "orders"."""
     return as_layers(json.loads(WEIGHTS.read_text())[name])

@@ -15,6 +15,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxinv.base._types import Bools, Floats
 from jaxinv.forecast._forecast import Forecast
@@ -33,7 +34,10 @@ _SURE, _SURELY_LESS = 1.5, 2.0  # standard errors
 
 
 def _shared_rise(seen: Floats, expected: Floats) -> float:
-    """The ratio of their totals, or 1 if that is less. No one series can decide it."""
+    """The ratio of all that was `seen` to all that was `expected`, and at least 1.
+
+    No one series can decide it.
+    """
     if not (selling := expected > _SLOW).any():
         return 1.0
     seen, expected = seen[selling], expected[selling]
@@ -52,11 +56,10 @@ class ShortAverage(NamedTuple):
             _KEPT * self.demand + told * demand, _KEPT * self.exposure + told * season
         )
 
-    def gaps(self, mean: Floats, season: Floats) -> Floats:
-        """What a forecast lacks of this average: each series' own part, and the shared rise.
-
-        `mean` and `season` are (periods, series). Returns (2, periods, series).
-        """
+    def gaps(
+        self, mean: Float[np.ndarray, "periods series"], season: Float[np.ndarray, "periods series"]
+    ) -> Float[np.ndarray, "2 periods series"]:
+        """What a forecast lacks of this average: each series' own part, and the shared rise."""
         seen, expected = self.demand * season, self.exposure * mean
         rise = _shared_rise(seen[0], expected[0])
         parts = np.array([seen / rise - expected, seen - seen / rise])
@@ -64,12 +67,16 @@ class ShortAverage(NamedTuple):
 
 
 class Slope(NamedTuple):
+    """The share of the gaps that the errors show should have been closed."""
+
     share: float
     standard_error: float
 
     @classmethod
     def of(cls, gaps: Floats, errors: Floats, weights: Floats) -> "Slope":
-        """By weighted least squares, on arrays of shape (periods, ahead, series).
+        """Regresses the errors on the gaps, by weighted least squares.
+
+        The arrays have the shape (periods, ahead, series).
 
         The errors of one period go together, and so do those of one series. The standard error is
         the jackknife's, over whichever matter more.
@@ -101,8 +108,9 @@ class Review(NamedTuple):
 
     @classmethod
     def of(cls, forecasts: Sequence[Forecast], started: Bools, observed: Observed) -> "Review":
-        """`forecasts` were made before each of the periods of `started`, (periods, series).
+        """Sets each of the past `forecasts` beside the short average and the demand that came.
 
+        `started` says which series had sold by each forecast's period: (periods, series).
         `observed` has those periods, and then `AHEAD` that are not known.
         """
         told = observed.known & (~observed.sold_out | (observed.sales > 0))
@@ -133,6 +141,7 @@ class Review(NamedTuple):
         return cls(gaps.swapaxes(0, 1), errors, weights, average)
 
     def _share(self, gaps: Floats) -> float:
+        """The share of these `gaps` that a forecast should close: 0 unless it is clearly large."""
         scored = self.weights[:, 0] > 0
         if scored.any(1).sum() < _FEWEST_PERIODS or scored.sum() < _FEWEST_ERRORS:
             return 0.0
@@ -147,7 +156,7 @@ class Review(NamedTuple):
 
     @property
     def weight(self) -> float:
-        """That which the short average has earned in the forecast: mostly 0."""
+        """The weight that the short average has earned in the forecast. It is mostly 0."""
         return self._share(self.gaps[0])
 
     def applied_to(self, predicted: Forecast, season: Floats) -> tuple[Forecast, float]:

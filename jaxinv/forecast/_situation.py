@@ -14,7 +14,7 @@ SMALL = 0.1  # units: added to a level, so that a ratio of two is tame when both
 CLOSED = 0.1  # a period whose season is below this says nothing by selling nothing
 _MOST_FEATURE = 4  # features are of about size 1, and a rare one should not sway a network
 _ZERO_GAINS = np.array([[0.2], [0.03]], np.float32)  # the share of zeros: lately, and for long
-_ROOT_GAINS = np.array([[0.25], [0.05]], np.float32)  # the same for the mean root of sales
+_ROOT_GAINS = np.array([[0.25], [0.05]], np.float32)  # the mean root of sales: lately, and for long
 _MOST_ERROR = 3  # standard deviations
 _LASTING = 3  # the half-life that spans a short season
 _RESTING = np.array([[0.15]] * _LASTING + [[0]] * (len(HALF_LIVES) - _LASTING), np.float32)
@@ -27,7 +27,7 @@ def as_features(columns: list[Values]) -> Values:
 
 
 class Observed(NamedTuple):
-    """Periods along the first axis, and series along the last."""
+    """What was seen of demand, with periods along the first axis and series along the last."""
 
     sales: Values
     sold_out: Values
@@ -36,7 +36,10 @@ class Observed(NamedTuple):
 
 
 def _sums_of_others(own: Values, pools: Values) -> list[Values]:
-    """Over all other series, the same item elsewhere, and the same store. Series come first."""
+    """Sums of `own` over the other series: all, those of the same item, and of the same store.
+
+    Series lie along the first axis.
+    """
     engine = engine_of(own)
 
     def pooled(pool: Values) -> Values:
@@ -55,7 +58,8 @@ class Tracker(NamedTuple):
     Attributes:
         zeros, roots: The share of periods with no sale, and the mean root of sales, which one
             large sale hardly moves. Both lately, and for long.
-        errors: The last two, in standard deviations.
+        errors: The last two errors of the forecast, in standard deviations.
+        since_sale, since_known: The periods since the last sale, and since demand was last seen.
     """
 
     memory: FadingSums
@@ -73,6 +77,7 @@ class Tracker(NamedTuple):
         return cls(FadingSums.empty(like), two, two, two, one, one)
 
     def after(self, view: FilterView, today: Observed) -> "Tracker":
+        """The tracker after one more period. `view` must be that of its memory."""
         xp = engine_of(self.zeros).xp
         sold = today.sales > 0
         told = today.known & (~today.sold_out | sold)
@@ -97,7 +102,10 @@ class Tracker(NamedTuple):
         )
 
     def features(self, view: FilterView, pools: Values) -> Values:
-        """Shape (series, ..., FEATURES). `pools` numbers each series' item, and its store."""
+        """The inputs of the corrections, of shape (series, ..., FEATURES).
+
+        `pools` numbers each series' item, and its store.
+        """
         xp = engine_of(self.zeros).xp
         level = view.level
         fast, slow, long = view.levels[0], view.levels[SETTLED], view.levels[_LONG]
@@ -161,7 +169,7 @@ def track(observed: Observed) -> Tracker:
 
 @CompiledIfNeeded
 def situations_along(observed: Observed, pools: Values) -> Situation:
-    """That before each period."""
+    """The `Situation` before each period, with periods along the first axis."""
     engine = engine_of(observed.sales)
 
     def run_period(tracker: Tracker, today: Observed) -> tuple[Tracker, object]:

@@ -1,4 +1,4 @@
-"""The mean demand of one series, at any scale, from its first period on.
+"""Tracks the mean demand of one series, at any scale, from its first period on.
 
 Until a positive demand has been seen in full there is only a rough mean, which grows with each
 sell-out. Then the filters take over. Their mix is always a little noisy, so a second contest is
@@ -34,7 +34,7 @@ class Track(NamedTuple):
     """What is known of one series.
 
     Attributes:
-        mean, variation: Of the next period's demand; the variance is over the squared mean.
+        mean, variation: The next period's mean demand, and its variance over that mean squared.
         slope: The growth of that mean a period.
         unit: What the filters count in: 0 until they start.
         calm: The log-odds that demand is steady.
@@ -53,7 +53,10 @@ class Track(NamedTuple):
 
     @classmethod
     def start(cls, guess: Numeric | None) -> "Track":
-        """With no guess the first sell-out is already a long streak."""
+        """The track before any period.
+
+        With no `guess`, the first sell-out counts as a long streak.
+        """
         mean, streak = (1.0, _LONG_STREAK) if guess is None else (guess, 0.0)
         scalars = mean, _FIRST_VARIATION, 0, 0, 0, streak, 0
         return cls._make(
@@ -76,6 +79,10 @@ class Track(NamedTuple):
         return Track._make(found)
 
     def _roughly(self, sales: Array, sold_out: Array, known: Array) -> "Track":
+        """One period of the rough mean.
+
+        The first positive demand seen in full starts the filters.
+        """
         streak = jnp.where(known, (self.streak + 1) * sold_out, self.streak)
         growth = jnp.minimum(1 + _GROWTH * streak + 0.03 * streak**2, _MOST_GROWTH)
         zero = known & (sales == 0)
@@ -101,6 +108,10 @@ class Track(NamedTuple):
         )
 
     def _filtered(self, sales: Array, sold_out: Array, known: Array) -> "Track":
+        """One period of the filters.
+
+        Calm demand shifts weight from their mix to the longest memory.
+        """
         unit = jnp.where(self.started, self.unit, 1)
         before = self.memory
         view = view_of(before)

@@ -25,7 +25,7 @@ class Calendar(NamedTuple):
     """For each period, of the history and after it: its number, and the slots that it falls in.
 
     Attributes:
-        places: In the year.
+        places: Each period's place in the year: its day, week or month.
         events: Further ways to slot the periods, each with `NO_SLOT` where none applies. With each
             goes how far one past occurrence is believed before any other can confirm it.
     """
@@ -38,7 +38,7 @@ class Calendar(NamedTuple):
 
 
 def calendar_of(period: str, numbers: Ints, dates: Dates, country: str | None) -> Calendar:
-    """`dates` are the periods' first days."""
+    """The calendar of the periods that start on `dates`, with any country's holidays."""
     first = dates.astype("datetime64[D]")
     middle = first + np.timedelta64(_TO_THE_MIDDLE[period], "D")
     year = middle.astype("datetime64[Y]")
@@ -60,7 +60,7 @@ def calendar_of(period: str, numbers: Ints, dates: Dates, country: str | None) -
 
 
 def check_country(country: str) -> str:
-    """Its name in capitals, if the package `holidays` knows it."""
+    """The country's code in capitals. One that the package `holidays` lacks is an error."""
     if not isinstance(country, str):
         raise InputError(f"country must be a code such as 'DE' or 'DE-BY', not {country!r}")
     _holidays(country.upper(), 2000, 2000)
@@ -69,7 +69,10 @@ def check_country(country: str) -> str:
 
 @functools.cache
 def _holidays(country: str, first: int, last: int) -> dict[str, Dates]:
-    """The dates of each. Easter is there for every country: many keep it without a day off."""
+    """The dates of each holiday in the years `first` to `last`, by its name.
+
+    Easter is there for every country, since many keep it without a day off.
+    """
     import holidays
 
     code, _, region = country.partition("-")
@@ -98,7 +101,7 @@ def _unknown(country: str, hint: str) -> InputError:
 
 
 def _easters(years: range, code: str, days_off: set[dt.date]) -> list[object]:
-    """The Orthodox ones, if more of the country's days off lie around those, or it keeps them."""
+    """Each year's Easter: the Orthodox one if the country keeps it or has more days off near it."""
     from dateutil.easter import EASTER_ORTHODOX, EASTER_WESTERN, easter
 
     def kept(method: int) -> int:
@@ -112,7 +115,7 @@ def _easters(years: range, code: str, days_off: set[dt.date]) -> list[object]:
 
 
 def _holiday_slots(period: str, first: Dates, country: str) -> Ints:
-    """A slot for each holiday and distance from it.
+    """Each period's slot, which stands for a holiday and a distance from it.
 
     Near several holidays a period goes with one that moves, since the time of year already covers
     the others. But the day of a holiday itself is always its own.

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float, Integer
 
 from jaxinv.base._types import Floats, Ints
 from jaxinv.forecast.seasons._index import NEARBY, IndexFit, by_pool, mean_around, ratio
@@ -39,14 +40,23 @@ def _normal_equations(
 
 
 def factor_of(effects: Floats, inputs: Sequence[Floats]) -> Floats:
+    """The factor on demand that the `inputs` make, with these `effects` on its logarithm."""
     total = sum(np.asarray(effects, np.float32)[..., at, None] * x for at, x in enumerate(inputs))
     return np.asarray(np.exp(np.clip(total, *_LOG_FACTORS)))
 
 
 def regress(
-    fit: IndexFit, inputs: Sequence[Floats], width: float, prior: Floats, centre: Floats, pool: Ints
-) -> Floats:
-    """Each series' effects, which its `pool` shares. They have variances `prior` about `centre`."""
+    fit: IndexFit,
+    inputs: Sequence[Floats],
+    width: float,
+    prior: Floats,
+    centre: Floats,
+    pool: Integer[np.ndarray, " series"],
+) -> Float[np.ndarray, "series inputs"]:
+    """Each series' effects, which its `pool` shares, by Newton's method.
+
+    The effects have a normal prior, with the variances `prior` about `centre`.
+    """
     effects = centre = np.broadcast_to(centre, (len(pool), len(inputs)))
     reach = np.array([max(np.abs(x).max(), 1e-9) for x in inputs])
     for _ in range(_ROUNDS):
@@ -82,6 +92,7 @@ def _sizes(fit: IndexFit, drivers: Sequence[Floats]) -> Floats:
 
 
 def add_drivers(fit: IndexFit, drivers: Sequence[Floats], pooled: Effects | None) -> Effects:
+    """Multiplies the index by the drivers' effects. Returns the `pooled` ones, fitted if None."""
     width = 2 * NEARBY[fit.calendar.period]
     *items, alone = fit.pools()
     if pooled is None:

@@ -1,6 +1,7 @@
 """An index of seasons while it is being fitted, and the sums over periods that its effects need."""
 
 import numpy as np
+from jaxtyping import Float
 from scipy import ndimage, sparse
 
 from jaxinv.base._types import Bools, Floats, Ints
@@ -64,8 +65,10 @@ class IndexFit:
             * np.maximum(ratio(mean_around(self.demand, width), mean_around(exposure, width)), 0)
         )
 
-    def dispersion(self, expected: Floats) -> Floats:
-        """Each series' variance over its mean, of shape (series, 1)."""
+    def dispersion(
+        self, expected: Float[np.ndarray, "series periods"]
+    ) -> Float[np.ndarray, "series 1"]:
+        """Each series' variance over its mean."""
         squares = ((self.demand - expected) ** 2).sum(1, keepdims=True)
         return np.maximum(ratio(squares, expected.sum(1, keepdims=True), 1), 0.05)
 
@@ -77,14 +80,20 @@ class IndexFit:
             beyond = sd * np.logaddexp(0, 1.1 * (expected - self._sales) / sd) / 1.1
             self.demand = self._sales + beyond * self._sold_out
 
-    def weights(self) -> Floats:
-        """Of each series in what is pooled: large ones count for more, but not in proportion."""
+    def weights(self) -> Float[np.ndarray, "series 1"]:
+        """Each series' weight in what is pooled.
+
+        Large ones count for more, but not in proportion.
+        """
         size = ratio(self.demand.sum(1), self.known.sum(1))[:, None] + 1
         usual = LARGEST_SERIES * np.median(size)
         return np.asarray(np.minimum(size, usual) ** 0.5 / size)
 
     def yearly_expected(self) -> Floats:
-        """The index times the mean of the year around or else of the series' first or last."""
+        """The index times the mean level of the year around each period.
+
+        Near either end of a series, its first or last whole year is used.
+        """
         width = int(PERIODS_A_YEAR[self.calendar.period]) | 1
         exposure = self.index[:, : self.length] * self.known
         parts = self.demand, exposure, self.known
@@ -95,6 +104,6 @@ class IndexFit:
         return np.asarray(exposure * np.take_along_axis(level, at, 1))
 
     def pools(self) -> list[Ints]:
-        """Each series' item, if some item has several, and then each series alone."""
+        """The ways to pool the series: by item, if some item has several, and then each alone."""
         alone = np.arange(len(self.items))
         return [self.items, alone] if self.items.max() < alone[-1] else [alone]

@@ -1,4 +1,4 @@
-"""Whatever recurs: a pay day, the week before Easter, an item's own sharp season.
+"""Fits whatever recurs: a pay day, the week before Easter, an item's own sharp season.
 
 Periods are put into slots. A period is expected to depart from the usual as the other periods of
 its slot did, but only as far as those agree with each other. Then the history shows how well such

@@ -38,6 +38,7 @@ def _weekday_factors(
 
 
 def add_weekdays(fit: IndexFit, pooled: Week | None) -> Week:
+    """Multiplies the index by each series' weekly pattern. Returns the `pooled` one, or fits it."""
     slots = fit.calendar.weekdays
     expected = fit.expected()
     if pooled is None:

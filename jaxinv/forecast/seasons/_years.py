@@ -1,4 +1,4 @@
-"""The time of year. A period's factor comes from the other years, as far as those agree."""
+"""Fits the time of year. A period's factor comes from the other years, as far as those agree."""
 
 from typing import NamedTuple
 
@@ -45,6 +45,7 @@ def _spread(fit: IndexFit) -> float:
 
 
 def _pooled_ratios(fit: IndexFit, expected: Floats) -> Year:
+    """The season of all series together, with no trust in it yet."""
     demand, due = (
         (fit.weights() * part).sum(0) for part in (fit.demand * (expected > 0), expected)
     )
@@ -87,7 +88,10 @@ def _own_smooth_season(fit: IndexFit, expected: Floats) -> Floats:
 
 
 def yearly_factors(fit: IndexFit, pooled: Year | None) -> tuple[Floats, Year]:
-    """For every series and period; and the season of all series, fitted unless it is given."""
+    """The time of year's factor for every series and period, and the season of all series.
+
+    That season is fitted, unless it is given as `pooled`.
+    """
     expected = fit.yearly_expected() if is_long_enough(fit) else 0 * fit.demand
     year = pooled or _pooled_ratios(fit, expected)
     (smooth, rest), other = _of_other_years(fit.calendar, year)
@@ -105,7 +109,10 @@ def yearly_factors(fit: IndexFit, pooled: Year | None) -> tuple[Floats, Year]:
 
 
 def add_sharp_seasons(fit: IndexFit) -> None:
-    """What is left of each item's and each series' own year: a peak, or months without a sale."""
+    """Multiplies the index by what is left of each item's and each series' own year.
+
+    That may be a peak, or months without a sale.
+    """
     for pool in fit.pools() if is_long_enough(fit) else ():
         for width in _SHARP_WIDTHS[fit.calendar.period]:
             add_recurring(fit, fit.calendar.places, pool, fit.yearly_expected, width)
