@@ -38,6 +38,7 @@ def build(name: str, **options: Any) -> Learner:
 
 
 def need_no_range(learners: Mapping[str, Learner]) -> None:
+    """Refuses any built-in learner that needs a `max_level`: all but `Adaptive`."""
     for name, learner in learners.items():
         if isinstance(learner, _CLASSES[1:]):
             raise InputError(f"{name} needs a max_level; only adaptive does without")
@@ -48,7 +49,7 @@ def name_of(learner: Learner) -> str:
 
 
 def named(learners: Any, **options: Any) -> dict[str, Learner]:
-    """From a learner, a name, a list of either, or a dict of either under labels."""
+    """The learners by their labels, from a learner, a name, a list of either, or a dict."""
     if isinstance(learners, Mapping):
         return {label: _resolve(learner, options) for label, learner in learners.items()}
     several = isinstance(learners, list | tuple) and not hasattr(learners, "order")

@@ -62,14 +62,17 @@ class Setting(GivenSystem):
         return sharp_bias_bound(self, level)
 
     def finite_max_level(self) -> Numeric:
-        """U, for a learner that cannot do without."""
+        """U, for a learner that needs a range. An infinite U is an error."""
         if not traced(self.max_level) and np.isinf(self.max_level).any():
             raise InputError("this learner needs a finite max_level; Adaptive does without")
         return self.max_level
 
 
 def with_key(setting: Setting, seed: Count, path: Count) -> Setting:
-    """Demand's keys have a second word below 2³¹, and so are none of these."""
+    """The setting with a random key for this seed and path.
+
+    The key's second word is at least 2³¹, so it differs from all of demand's keys.
+    """
     words = jnp.array([jnp.uint32(seed), jnp.uint32(path) | np.uint32(2**31)])
     keyed = copy.copy(setting)
     assign(keyed, key=jax.random.wrap_key_data(words, impl="threefry2x32"))
@@ -107,12 +110,10 @@ def observed_cost(setting: Setting, observation: Observation) -> Values:
     if isinstance(state, FullState) and shelf_ages(setting):
         shelf = restocked(shelf_of(setting, state.ages), order * (setting.lead_time == 0))
         waste = after_sales(setting, shelf, sales)[1]
-    # To lose the negative of the sales is to earn them.
-    owed = (
-        jnp.maximum(-state.on_hand - order * (setting.lead_time == 0), 0)
-        if setting.backorders
-        else 0
-    )
+    owed: Numeric = 0
+    if setting.backorders:
+        owed = jnp.maximum(-state.on_hand - order * (setting.lead_time == 0), 0)
+    # Sales count as negative lost sales, so each earns the penalty p.
     return Flows(order, on_hand, sales, owed - sales, waste).amounts(setting).cost(setting)
 
 
@@ -145,7 +146,7 @@ class StartsAtShare:
 
 
 class EstimatesDemand:
-    """Marks a learner that is shown all demand where it waits, as the sales of an endless stock."""
+    """Marks a learner that is shown all demand under backorders, as if stock were endless."""
 
 
 class TakesAnyLeadTime:
@@ -153,7 +154,7 @@ class TakesAnyLeadTime:
 
 
 class Yardstick:
-    """Marks the one learner that is always shown demand in that way."""
+    """Marks the one learner that is always shown all demand, even where sales are lost."""
 
 
 class LearnerSignal(NamedTuple):

@@ -140,6 +140,7 @@ def host_bandit(learner: AgrawalJia, setting: Setting) -> ConvexBandit:
 
 
 def _notes(problem: Problem, setting: Setting, learner: Learner, trace: Trace) -> list[str]:
+    """Notes on one learner's run: that it cannot be attained, or why Algorithm 1 made no cut."""
     if isinstance(learner, Uncensored):
         return [UNATTAINABLE]
     if not isinstance(learner, AgrawalJia) or trace.history["epoch"].max() > 1:
@@ -159,7 +160,7 @@ class Race(NamedTuple):
     seeds: int
     seed: int
     fast_forward: bool = False
-    with_notes: bool = True  # those on Algorithm 1 take a cost curve
+    with_notes: bool = True  # the notes on Algorithm 1 take a cost curve to work out
 
 
 def _setting(race: Race, problem: Problem, max_level: float | None) -> tuple[Problem, Setting]:
@@ -212,7 +213,10 @@ def _fast_forwarded(race: Race, problem: Problem, max_level: float | None) -> Re
 
 
 def _raced(race: Race, instances: dict[int, Instance], on_progress: OnProgress) -> Outcomes[Regret]:
-    """For instances with one horizon. One drops out as soon as any learner fails on it."""
+    """Runs every learner on instances that share a horizon, and yields each one's `Regret`.
+
+    An instance drops out, with its error, as soon as any learner fails on it.
+    """
     first = next(iter(instances.values()))
     times = record_times(int(first.setting.horizon))
     seeds = _inputs.check_seeds(race.seeds)
@@ -246,7 +250,10 @@ def regrets_of(
     race: Race,
     on_progress: OnProgress,
 ) -> Outcomes[Regret]:
-    """Each problem has its own U, which may be infinite. None is about twice its best level."""
+    """Yields each problem's `Regret`, or the error that stopped it.
+
+    Each problem has its own U, which may be infinite. A U of None means about twice its best level.
+    """
     if race.fast_forward:
         work = functools.partial(_fast_forwarded, race)
         yield from one_by_one(work, problems, max_levels, on_progress=on_progress)

@@ -1,4 +1,4 @@
-"""Learners run period by period beside a fixed level, over seeds, instances and devices."""
+"""Runs learners period by period beside a fixed level, over seeds, instances and devices."""
 
 import collections
 import itertools
@@ -54,6 +54,8 @@ class Trace(NamedTuple):
 
 
 class LearnerTile(NamedTuple):
+    """One instance and some of its paths: the unit of work that a device is given."""
+
     source: Source
     setting: Setting
     best_level: Values
@@ -85,7 +87,7 @@ def start_tile(learner: Learner, work: tuple[LearnerTile, object]) -> TileState:
 def run_tile(
     shared: tuple[Learner, Clock], work: tuple[LearnerTile, TileState]
 ) -> tuple[TileState, tuple[tuple[Values, Values], dict[str, Array]]]:
-    """At most one block of periods. Returns the state, the regret and profit, and the reports."""
+    """Runs at most one block of periods. Returns the state, the regret and profit, and reports."""
     learner, clock = shared
     tile, (runs, fixed_state, carry) = work
     setting = tile.setting
@@ -128,7 +130,7 @@ def run_learner(
     seed: int,
     on_progress: OnProgress,
 ) -> Outcomes[Trace]:
-    """Yields each instance as it is done. One unit of progress each.
+    """Yields each instance's `Trace` as it is done, with one unit of progress for each.
 
     A program serves the instances that have one lead time and the same rules. For a learner that
     allows it, those that are too few to repay such a program share a general one.
@@ -156,6 +158,7 @@ def _run_bucket(
     seed: int,
     on_progress: OnProgress,
 ) -> Outcomes[Trace]:
+    """Yields the `Trace` of each of these instances, which one compiled program serves."""
     problem, first, _ = next(iter(instances.values()))
     if isinstance(problem.demand, Recorded):
         seeds = len(problem.demand.values)
@@ -175,9 +178,8 @@ def _run_bucket(
         problem, setting, level = instances[at]
         paths = np.arange(path, path + columns)
         source, carry = source_of(problem.demand, seed, paths, int(setting.horizon))
-        return LearnerTile(
-            source, setting, np.array(level), paths, np.array(seed, np.uint32)
-        ), carry
+        tile = LearnerTile(source, setting, np.array(level), paths, np.array(seed, np.uint32))
+        return tile, carry
 
     def batches() -> Iterator[Batch[tuple[int, int]]]:
         for places in _devices.batches(
@@ -191,7 +193,7 @@ def _run_bucket(
             yield Batch(places, shared, placed, state, totals, 1 / len(starts))
 
     def joined(tiles: list[PyTree]) -> Trace:
-        """From each tile's record at each time."""
+        """One instance's trace, from each of its tiles' records at each time."""
         by_time = [jax.tree.map(lambda *each: np.stack(each), *records) for records in tiles]
         (regret, profit), reports = jax.tree.map(lambda *each: np.hstack(each)[:, :seeds], *by_time)
         return Trace(regret.cumsum(0), profit.cumsum(0), reports)

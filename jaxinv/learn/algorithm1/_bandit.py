@@ -72,7 +72,7 @@ class ConvexBandit:
         return self._first(jnp)
 
     def _first(self, xp: Any) -> BanditState:
-        """In NumPy or JAX; the other methods follow their state."""
+        """The first state, in NumPy or JAX. The other methods use whichever their state is in."""
         zero = xp.zeros((), float)
         one = xp.ones((), np.int32)
         low, high = xp.asarray(self.low, float), xp.asarray(self.high, float)
@@ -97,7 +97,7 @@ class ConvexBandit:
     def update(
         self, state: BanditState, cost: Values, permitted: Numeric = True, periods: Numeric = 1
     ) -> BanditState:
-        """Takes a period's cost, and whether the period began in a permitted start.
+        """The state after a period, given its cost and whether it began in a permitted start.
 
         With `periods`, `cost` is the total of that many, which must not run past the arm's N.
         """

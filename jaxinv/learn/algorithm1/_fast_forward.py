@@ -42,7 +42,10 @@ class Landscape(NamedTuple):
 
 
 def survey(problem: Problem, max_level: float) -> Landscape:
-    """Exact where that is affordable. Otherwise simulated, which keeps the curve convex."""
+    """The `Landscape` of levels up to `max_level`: exact if that is quick, and else simulated.
+
+    All levels are simulated on the same demand, which keeps the curve convex.
+    """
     lattice = Lattice.of(problem)
     mean = float(problem.demand.mean)
     steps = math.ceil(max_level / lattice.unit)
@@ -83,7 +86,10 @@ class ArmPlays(NamedTuple):
 
 
 def fast_forward(bandit: ConvexBandit, land: Landscape, seeds: int, seed: int) -> ArmPlays:
-    """In NumPy: a run is a few hundred plays, which are over before they could be compiled."""
+    """Plays Algorithm 1 to its horizon for each seed, with one random draw for each arm's play.
+
+    It runs in NumPy: a run is a few hundred plays, which are over before they could be compiled.
+    """
     whole("seeds, with fast-forward,", seeds, most=MAX_SEEDS)
     bandit = jax.tree.map(lambda leaf: np.asarray(leaf, np.float64), bandit)
     state = jax.tree.map(lambda leaf: np.full(seeds, leaf), bandit._first(np))

@@ -40,7 +40,11 @@ _HEDGE = 0.4  # the most that the first orders are held back by
 
 
 class AdaptiveMemory(NamedTuple):
-    """`policy` is in means of demand; `whole` is whether all demand was whole."""
+    """What `Adaptive` remembers.
+
+    `counts` and `policy` are in multiples of the mean demand. `whole` says whether all demand so
+    far was in whole numbers.
+    """
 
     track: Track
     counts: Counts
@@ -63,7 +67,7 @@ def _critical_tail(setting: Setting) -> Array:
 
 
 def _gamma_quantiles(tails: Array, variation: Array) -> Array:
-    """Of a law with mean 1, by Wilson and Hilferty's cube."""
+    """The quantiles at these upper `tails` of a gamma law with mean 1 (Wilson and Hilferty)."""
     ninth = jnp.minimum(variation, 4) / 9
     return jnp.maximum(1 - ninth - special.ndtri(tails) * jnp.sqrt(ninth), 0) ** 3
 
@@ -102,6 +106,7 @@ class Adaptive(EstimatesDemand):
         )
 
     def _policy(self, setting: Setting, memory: AdaptiveMemory) -> Planned:
+        """The policy to play now, in units of stock: scaled by the mean, or the one for lumps."""
         track = memory.track
         ahead = jnp.clip(track.slope * setting.lead_time, -_MOST_TREND, _MOST_TREND)
         level, cap, gap = memory.policy
@@ -120,6 +125,7 @@ class Adaptive(EstimatesDemand):
     def update(
         self, setting: Setting, memory: AdaptiveMemory, observation: Observation
     ) -> AdaptiveMemory:
+        """Records the period's sales, and plans a new policy if a refit is due."""
         track = memory.track
         sales = observation.sales
         sold_out = observation.sold_out
@@ -153,7 +159,7 @@ class Adaptive(EstimatesDemand):
         return AdaptiveMemory._make(lax.fori_loop(0, (seen == _REFITS).sum(), refit, after))
 
     def _law(self, setting: Setting, memory: AdaptiveMemory, seen: Array) -> Array:
-        """`POINTS` equally likely demands, and then that at the critical tail."""
+        """The estimated law: `POINTS` equally likely demands, then that at the critical tail."""
         track = memory.track
         tails = jnp.append(1 - (jnp.arange(POINTS) + 0.5) / POINTS, _critical_tail(setting))
         prior = _gamma_quantiles(tails, track.variation)
@@ -171,6 +177,7 @@ class Adaptive(EstimatesDemand):
         return jnp.where(memory.whole, jnp.round(law), law)
 
     def _plan(self, setting: Setting, memory: AdaptiveMemory, seen: Array) -> Planned:
+        """The best policy for the estimated law after `seen` periods, in units of stock."""
         demands = self._law(setting, memory, seen)
         law, rare = demands[:-1], demands[-1]
         if setting.lead_time == 0 and not rules_used(setting):  # the newsvendor's is optimal

@@ -22,7 +22,7 @@ class CycleUpdateMemory(NamedTuple):
     Attributes:
         withheld: Stock that a fall of the level left over. It is sold last, and is not counted.
         shadow: A system at the lowest level, simulated from the real one's sales.
-        calm: The periods since that one last sold out.
+        calm: The periods since the shadow last sold out.
         measuring: Whether this is the cycle's last phase, over which `slope` is summed.
         away: The periods until the marginal unit is back on hand.
     """
@@ -74,6 +74,7 @@ class SimulatedCycleUpdate(StartsAtShare):
     def update(
         self, setting: Setting, memory: CycleUpdateMemory, observation: Observation
     ) -> CycleUpdateMemory:
+        """Advances the shadow system, and takes a gradient step if a measured phase has ended."""
         lowest = self.lowest * setting.max_level
         wish = order_up_to(lowest, memory.shadow)
         shadow, seen = advance(

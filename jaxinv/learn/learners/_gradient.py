@@ -33,6 +33,8 @@ def follow_marginal_unit(
 
 
 class GradientMemory(NamedTuple):
+    """The level, the periods until the marginal unit is back, and the optimiser's state."""
+
     level: Array
     away: Array
     optimizer: PyTree
@@ -69,6 +71,7 @@ class Gradient(StartsAtShare, TakesAnyLeadTime):
     def update(
         self, setting: Setting, memory: GradientMemory, observation: Observation
     ) -> GradientMemory:
+        """Takes one step of the optimiser on the level, with the marginal unit's derivative."""
         derivative, away = follow_marginal_unit(setting, memory.away, observation)
         scale = self._first_level(setting)
         here = memory.level / scale
@@ -91,6 +94,8 @@ class Gradient(StartsAtShare, TakesAnyLeadTime):
 
 
 class HuhMemory(NamedTuple):
+    """The level, the periods until the marginal unit is back, and the cycle's number and age."""
+
     level: Array
     away: Array
     cycle: Array

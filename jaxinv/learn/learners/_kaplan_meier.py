@@ -34,12 +34,17 @@ def _refit_times(longest_gap: float) -> np.ndarray:
 
 
 def optimism_after(periods: Array, horizon: Numeric) -> Array:
-    """Slight at first, as a short run cannot repay a trial, and again near the horizon."""
+    """How optimistic the estimate is after so many `periods`.
+
+    It is slight at first, as a short run cannot repay a trial, and again near the horizon.
+    """
     grown = OPTIMISM * jnp.sqrt(jnp.minimum(periods / _FULL_OPTIMISM, 1))
     return jnp.asarray(grown * jnp.minimum(jnp.log(horizon / periods) ** 2, 1))
 
 
 class KaplanMeierMemory(NamedTuple):
+    """The counts of the sales, and the fields of the `Planned` policy that is played."""
+
     counts: Counts
     level: Values
     cap: Values
@@ -83,6 +88,7 @@ class KaplanMeier(StartsAtShare, EstimatesDemand):
     def update(
         self, setting: Setting, memory: KaplanMeierMemory, observation: Observation
     ) -> KaplanMeierMemory:
+        """Records the period's sales, and plans a new policy if a refit is due."""
         # Nothing can be sold in the first L periods, so the schedule starts after them.
         seen = observation.period - (setting.lead_time - 1)
         gap = np.inf if self.half_life is None else max(round(self.half_life / 8), 1)

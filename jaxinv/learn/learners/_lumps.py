@@ -1,4 +1,4 @@
-"""Demand that is mostly nothing, and now and then a lot.
+"""Recognises lumpy demand, which is mostly nothing and now and then a lot, for `Adaptive`.
 
 Its mean jumps after each lump and fades between them, while the stock that it needs stays the same.
 So it is counted in its own units, and not in multiples of a forecast of the mean.
@@ -16,8 +16,8 @@ from jaxinv.learn.learners._planned import Planned, unplanned
 _MOST_OFTEN = 0.25  # of the periods; demand that comes more often has a mean that can be followed
 _FEWEST_PERIODS = 20  # before that, a few zeros in a row may be chance
 _LEAST_SIZE = 3  # whole units: smaller demands are those of a slow item, and not lumps
-_GAIN = 0.15  # of the recent share of periods with demand,
-_BUSY = 0.6  # which passes this within a week once demand has become regular
+_GAIN = 0.15  # how fast the recent share of periods with demand moves
+_BUSY = 0.6  # that share passes this within a week once demand has become regular
 _LONGEST_QUIET = 7  # lumps that should have come: then the item may have died
 _GROWTH = 2.5  # of the stock with each sell-out, until a lump has been seen in full
 _FINEST = 1 / 50  # of the first sale: the grain of the counts
@@ -29,7 +29,7 @@ class LumpMemory(NamedTuple):
     Attributes:
         totals: The periods with stock, those with sales, and the sales.
         recent, quiet: The share of periods with sales lately, and the periods since the last.
-        policy: Its level is 0 until one has been planned.
+        policy: The policy for lumpy demand. Its level is 0 until one has been planned.
     """
 
     counts: Counts
@@ -67,7 +67,10 @@ class LumpMemory(NamedTuple):
         return jnp.logical_and(large & seldom, self.quiet * share < _LONGEST_QUIET)
 
     def playing(self) -> Planned:
-        """Until there is a plan: enough for the largest lump, if that is known, or else more."""
+        """The planned policy.
+
+        Until there is one, it stocks the largest lump, or more if unknown.
+        """
         highest = self.counts.highest
         level = jnp.where(self.counts.anchor > 0, highest + self.counts.whole, _GROWTH * highest)
         first = Planned(level, level, None if self.policy.gap is None else 0 * level)

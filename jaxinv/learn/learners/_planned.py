@@ -45,13 +45,14 @@ class Planned(NamedTuple):
 
 
 def unplanned(setting: Setting, level: Values, cap: Values) -> Planned:
+    """A first policy. Under a fixed cost it has a `gap` of 0, so it has a planned one's shape."""
     return Planned(level, cap, 0 * level if uses(setting, "fixed_cost") else None)
 
 
 def best_policy(
     setting: Setting, law: Array, whole: Array, max_level: Numeric, blocks: Array
 ) -> Planned:
-    """Min-max under a fixed cost, and otherwise capped base-stock."""
+    """The best policy for `law`: min-max under a fixed cost, and otherwise capped base-stock."""
     level = _planning.best_level(setting, law, whole, max_level, 1 + blocks // 4)
     if uses(setting, "fixed_cost"):
         level, gap = best_min_max(setting, law, whole, level, max_level, blocks)

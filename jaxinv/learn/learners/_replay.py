@@ -25,8 +25,8 @@ class EliminationMemory(NamedTuple):
         aligned: Whether those systems follow from the real one as it now is.
         batch: Each level's cost, summed over the current batch.
         batches: The number of finished batches.
-        moments: Of each level's mean cost less that of the level below: the sum over those
-            batches, and the sum of squares.
+        moments: The sum and the sum of squares, over those batches, of each level's mean cost less
+            that of the level below.
     """
 
     top: Array
@@ -67,6 +67,7 @@ class ReplayElimination:
     def update(
         self, setting: Setting, memory: EliminationMemory, observation: Observation
     ) -> EliminationMemory:
+        """Replays the period's sales under every level, and drops levels at the end of a batch."""
         levels = self._levels(setting)
         real = observation.state
         window = setting.lead_time + 1
@@ -100,7 +101,10 @@ class ReplayElimination:
     def _judged(
         self, setting: Setting, memory: EliminationMemory
     ) -> tuple[Array, Array, Array, Array]:
-        """At the end of a batch."""
+        """Ends a batch, and drops the levels that are surely worse.
+
+        Returns the memory's new `top`, `batch`, `batches` and `moments`.
+        """
         trip = _round_trip(setting)
         count = memory.batches + 1
         slope = jnp.diff(memory.batch) / (2 * trip)

@@ -1,4 +1,4 @@
-"""The formula in common use, as a yardstick."""
+"""The safety-stock formula that is in common use, as a yardstick for the other learners."""
 
 from typing import NamedTuple
 
@@ -22,6 +22,8 @@ _MIN_PERIODS = 7  # before that, a few equal sales would leave no safety stock
 
 
 class TextbookMemory(NamedTuple):
+    """The level, and the count, mean and sum of squared deviations of the sales so far."""
+
     level: Array
     periods: Array
     mean: Array
