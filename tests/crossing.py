@@ -1,4 +1,4 @@
-"""Every driver, rule and kind of demand. The test and the manual's table both come from here."""
+"""Every runner, rule and kind of demand. The test and the manual's table both come from here."""
 
 import tempfile
 from collections.abc import Callable, Collection
@@ -96,12 +96,12 @@ def regret(feature, learner, **options):
     ).best_level
 
 
-def on_sales(driver, feature, *arguments):
-    return driver(SALES, *arguments, lead_time=1, **RULES[feature])
+def on_sales(runner, feature, *arguments):
+    return runner(SALES, *arguments, lead_time=1, **RULES[feature])
 
 
-class Driver(NamedTuple):
-    """`run` returns a cost or a quantity for a feature. A driver of sales takes no law."""
+class Runner(NamedTuple):
+    """`run` returns a cost or a quantity for a feature. A runner of sales takes no law."""
 
     run: Callable
     refuses: Collection = ()
@@ -117,54 +117,54 @@ class Driver(NamedTuple):
         )
 
 
-DRIVERS = {
-    "`rollout`, `step`": Driver(
+RUNNERS = {
+    "`rollout`, `step`": Runner(
         lambda f: ji.rollout(problem(f), LEVEL, HISTORY[0], key=KEY).cost.sum()
     ),
-    "`base_stock_cost`": Driver(lambda f: ji.base_stock_cost(problem(f), 6, HISTORY[0], key=KEY)),
-    "`average_cost`": Driver(
+    "`base_stock_cost`": Runner(lambda f: ji.base_stock_cost(problem(f), 6, HISTORY[0], key=KEY)),
+    "`average_cost`": Runner(
         lambda f: ji.average_cost(problem(f), LEVEL, jax.random.key(0), periods=30)
     ),
-    "`cost_curve`": Driver(
+    "`cost_curve`": Runner(
         lambda f: ji.cost_curve(problem(f), [6], method="simulate", periods=30).cost
     ),
-    "`tune`": Driver(lambda f: ji.tune(problem(f), LEVEL, steps=2).cost),
-    "`compare`": Driver(lambda f: ji.compare(problem(f), {"level": LEVEL}).cost),
-    "`regret`": Driver(lambda f: regret(f, "gradient")),
-    "`sweep`": Driver(sweep),
-    "`Environment`": Driver(environment),
-    "Gymnasium": Driver(gymnasium),
-    "`cost_curve`, exact": Driver(
+    "`tune`": Runner(lambda f: ji.tune(problem(f), LEVEL, steps=2).cost),
+    "`compare`": Runner(lambda f: ji.compare(problem(f), {"level": LEVEL}).cost),
+    "`regret`": Runner(lambda f: regret(f, "gradient")),
+    "`sweep`": Runner(sweep),
+    "`Environment`": Runner(environment),
+    "Gymnasium": Runner(gymnasium),
+    "`cost_curve`, exact": Runner(
         lambda f: ji.cost_curve(problem(f), [6], method="exact").cost, DEPENDENT
     ),
-    "`evaluate`": Driver(lambda f: ji.evaluate(problem(f), LEVEL).cost, DEPENDENT),
-    "`solve`": Driver(lambda f: ji.solve(problem(f)).cost, DEPENDENT),
-    "`solve` and `evaluate`, with a discount or a horizon": Driver(totals, DEPENDENT),
-    "`verify`": Driver(
+    "`evaluate`": Runner(lambda f: ji.evaluate(problem(f), LEVEL).cost, DEPENDENT),
+    "`solve`": Runner(lambda f: ji.solve(problem(f)).cost, DEPENDENT),
+    "`solve` and `evaluate`, with a discount or a horizon": Runner(totals, DEPENDENT),
+    "`verify`": Runner(
         lambda f: ji.verify(problem(f), max_level=4)["lemma-8"].cases, {*DEPENDENT, "Markov"}
     ),
-    "`myopic`": Driver(lambda f: ji.policies.myopic(problem(f)).orders.max(), BEYOND_THE_PAPER),
-    "`vector`, `dual_balancing`, `projected`": Driver(
+    "`myopic`": Runner(lambda f: ji.policies.myopic(problem(f)).orders.max(), BEYOND_THE_PAPER),
+    "`vector`, `dual_balancing`, `projected`": Runner(
         lambda f: ji.compare(problem(f), ["vector", "dual-balancing", "projected"]).cost,
         BEYOND_THE_PAPER,
     ),
-    "`pretrained`, `tune` of one general policy": Driver(
+    "`pretrained`, `tune` of one general policy": Runner(
         lambda f: ji.compare(problem(f), ["pretrained"]).cost, BEYOND_THE_PAPER
     ),
-    "`regret`, fast-forward": Driver(
+    "`regret`, fast-forward": Runner(
         lambda f: regret(f, "agrawal-jia", fast_forward=True), BEYOND_THE_PAPER
     ),
-    "`exact_cost`": Driver(
+    "`exact_cost`": Runner(
         lambda f: ji.exact_cost(problem(f), 6, max_level=6), {*DEPENDENT, "continuous", "Markov"}
     ),
-    "`recommend`": Driver(lambda f: on_sales(ji.recommend, f).level, of_sales=True),
-    "`backtest`": Driver(lambda f: on_sales(ji.backtest, f, "textbook").best_cost, of_sales=True),
-    "`plan`": Driver(lambda f: on_sales(ji.plan, f).target_position, of_sales=True),
+    "`recommend`": Runner(lambda f: on_sales(ji.recommend, f).level, of_sales=True),
+    "`backtest`": Runner(lambda f: on_sales(ji.backtest, f, "textbook").best_cost, of_sales=True),
+    "`plan`": Runner(lambda f: on_sales(ji.plan, f).target_position, of_sales=True),
 }
 FEATURES = [*RULES, *DEMANDS]
 
 
 def table():
     """The heading, and the rows."""
-    rows = [[name, *map(driver.cell, FEATURES)] for name, driver in DRIVERS.items()]
+    rows = [[name, *map(runner.cell, FEATURES)] for name, runner in RUNNERS.items()]
     return ["", *FEATURES], rows

@@ -38,7 +38,7 @@ PLANNER = [(_programs, "train_forecast"), (_programs, "train_orders"), (_rolling
     for program in vars(module).values()
     if isinstance(program, CompiledIfNeeded)
 ]
-DRIVERS = {
+RUNNERS = {
     "curve": lambda: ji.cost_curve(problem(), range(9), method="simulate", periods=99, slope=True),
     "tune": lambda: ji.tune(problem("gamma:5,2"), ji.policies.Neural.init(problem()), steps=2),
     "network": lambda: ji.tune(
@@ -75,8 +75,8 @@ def lower_for_cuda(program, *arguments, **named):
     )
 
 
-@pytest.mark.parametrize("driver", DRIVERS)
-def test_drivers(driver, monkeypatch):
+@pytest.mark.parametrize("runner", RUNNERS)
+def test_runners(runner, monkeypatch):
     lowered = set()
 
     def watched(program):
@@ -104,8 +104,8 @@ def test_drivers(driver, monkeypatch):
     program = _placement._program
     monkeypatch.setattr(_placement, "_program", lambda *a, **k: watched(program(*a, **k)))
     with jax.transfer_guard("disallow"):
-        DRIVERS[driver]()
-    assert len(lowered) >= (9 if driver == "plan" else 1)
+        RUNNERS[runner]()
+    assert len(lowered) >= (9 if runner == "plan" else 1)
 
 
 def test_the_core_and_its_gradients():
@@ -144,7 +144,7 @@ def test_batches_fit_an_accelerators_memory():
 
 @pytest.fixture
 def events(monkeypatch):
-    """Each call of a driver's program and each transfer to the host, as an accelerator has them."""
+    """Each call of a runner's program and each transfer to the host, as an accelerator has them."""
     seen = []
 
     def noted(event, function):

@@ -86,13 +86,13 @@ assert len(jax.devices("cpu")) == 3
 """)
 
 
-def test_every_driver_has_an_example():
+def test_every_runner_has_an_example():
     """Examples in docstrings run as tests."""
     page = (ROOT / "docs" / "api.md").read_text()
     first_cells = re.findall(r"^\| (`.*?) \|", page.split("## The core")[0], re.MULTILINE)
-    drivers = set(re.findall(r"`(\w+)", " ".join(first_cells)))
-    assert len(drivers) > 12
-    assert not [name for name in drivers if ">>>" not in getattr(ji, name).__doc__]
+    runners = set(re.findall(r"`(\w+)", " ".join(first_cells)))
+    assert len(runners) > 12
+    assert not [name for name in runners if ">>>" not in getattr(ji, name).__doc__]
 
 
 def signature(function):

@@ -1,4 +1,4 @@
-"""Every driver returns, or raises one of the package's own errors, whatever it is given."""
+"""Every runner returns, or raises one of the package's own errors, whatever it is given."""
 
 import contextlib
 
@@ -30,7 +30,7 @@ POLICIES = [BaseStock, ConstantOrder, lambda x: CappedBaseStock(x, 1), lambda x:
 SALES = pd.DataFrame(
     {"a": np.arange(30) % 3, "b": 0, "c": 1e12}, pd.date_range("2024-01-01", periods=30)
 )
-DRIVERS = {
+RUNNERS = {
     "exact curve": lambda p, x, y: ji.cost_curve(p, [x], method="exact", step=y),
     "evaluate": lambda p, x, y: [
         attempt(lambda m=m: ji.evaluate(p, m(x), step=y)) for m in POLICIES
@@ -58,9 +58,9 @@ COMPILING = {
 }
 
 
-def attempt(driver, *arguments):
+def attempt(runner, *arguments):
     with contextlib.suppress(ji.InputError, ji.ConvergenceError):
-        driver(*arguments)
+        runner(*arguments)
 
 
 @pytest.fixture(autouse=True)
@@ -69,12 +69,12 @@ def _give_up_sooner(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", DRIVERS)
+@pytest.mark.parametrize("name", RUNNERS)
 @settings(max_examples=60, suppress_health_check=["function_scoped_fixture"])
 @given(instance=problems, x=anything, y=st.none() | anything)
 @example(instance=problem(), x=9, y=1e-18)
-def test_drivers_on_the_host(name, instance, x, y):
-    attempt(DRIVERS[name], instance, x, y)
+def test_runners_on_the_host(name, instance, x, y):
+    attempt(RUNNERS[name], instance, x, y)
 
 
 @pytest.mark.slow
@@ -83,7 +83,7 @@ def test_drivers_on_the_host(name, instance, x, y):
 @given(instance=problems.filter(lambda p: p.lead_time < 2), x=anything, y=st.none() | anything)
 @example(instance=problem(), x=1e8, y=1)
 @example(instance=problem("poisson:.1", 70), x=2, y=1)
-def test_drivers_that_compile(name, instance, x, y):
+def test_runners_that_compile(name, instance, x, y):
     attempt(COMPILING[name], instance, x, y)
 
 

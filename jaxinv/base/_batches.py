@@ -1,6 +1,6 @@
-"""`Results`, and how a driver's work on a list of problems becomes one.
+"""`Results`, and how a runner's work on a list of problems becomes one.
 
-A driver yields *outcomes*: each problem's place, with its result or its failure, as soon as that is
+A runner yields *outcomes*: each problem's place, with its result or its failure, as soon as that is
 known and in any order. One problem is a batch of one, whose failure is raised.
 """
 

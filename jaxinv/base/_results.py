@@ -1,4 +1,4 @@
-"""What every driver's result can do: become a table, and draw itself."""
+"""What every runner's result can do: become a table, and draw itself."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""A sweep's tasks. Each gives its jobs to a driver as a batch, and makes columns of the results."""
+"""A sweep's tasks. Each gives its jobs to a runner as a batch, and makes columns of the results."""
 
 import collections
 from collections.abc import Callable, Iterator

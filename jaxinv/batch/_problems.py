@@ -80,7 +80,7 @@ def problems_with(table: "PathLike | DataFrame", defaults: Mapping[str, Any]) ->
 
 
 def problems(table: "PathLike | DataFrame") -> list[Problem]:
-    """A problem for each row of a table, for any driver to take as a list.
+    """A problem for each row of a table, for any runner to take as a list.
 
     `demand` is written as on the command line, such as "poisson:5". The other keywords of `Problem`
     are columns, as are `zero_share` and `weekdays`, and a blank is the default. Any other column is

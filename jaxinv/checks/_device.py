@@ -15,7 +15,7 @@ from jaxtyping import Float
 from jaxinv.base._batches import result_of
 from jaxinv.base._progress import unwatched
 from jaxinv.base._types import Floats
-from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._engines import Values
 from jaxinv.base.arrays._pytree import unchecked
 from jaxinv.exact._evaluate import evaluate
@@ -147,7 +147,7 @@ def _algorithm_1() -> DeviceTrial:
 
 def _on_each_path(function: Callable[[jax.Array], jax.Array], demand: Floats) -> tuple[Any, float]:
     """Runs `function` under `jit` and `vmap`, as a user would. Returns its result and seconds."""
-    with driver_scope():
+    with runner_scope():
         program, placed = jax.jit(jax.vmap(function, 1)), jax.device_put(demand)
         return _timed(lambda: program(placed))
 
@@ -195,7 +195,7 @@ def _exact(answer: Callable[..., Any]) -> DeviceTrial:
 
 
 def _pure_exact_cost() -> DeviceTrial:
-    with driver_scope():
+    with runner_scope():
         found, seconds = _timed(lambda: exact_cost(_PLAIN, 28, max_level=28))
     expected = evaluate(_PLAIN, BaseStock(28), device="host").cost
     return DeviceTrial(found, expected, 1 / seconds, "answers", 10 * _FLOAT32)

@@ -180,8 +180,8 @@ def run_check(subject: Subject, name: str) -> Check:
 def _unmet_assumptions(problem: Problem) -> tuple[str, ...]:
     law = problem.demand
     unmet = {
-        "The paper's model has no order rules, shelf life or cycle, so its statements are tested "
-        "as conjectures. One that fails is no fault of the paper.": not is_plain(problem),
+        "The paper's model has no order rules, cycle or uncertain supply, so its statements are "
+        "tested as conjectures. One that fails is no fault of the paper.": not is_plain(problem),
         "F(0) = 0, but Theorem 1 and Lemmas 1 and 7 assume F(0) > 0.": law._tail(0.0) >= 1,
         "Demand is always 0, but Definition 1 assumes that D is finite.": law.mean == 0,
     }

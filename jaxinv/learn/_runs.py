@@ -15,7 +15,7 @@ from jaxinv.base._batches import Outcomes, together
 from jaxinv.base._inputs import InputError
 from jaxinv.base._progress import OnProgress, unwatched
 from jaxinv.base._types import Floats, PyTree
-from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._engines import Values
 from jaxinv.base.arrays._pytree import as_argument
 from jaxinv.learn._protocol import FollowLearner, Learner, Setting, TakesAnyLeadTime, with_key
@@ -164,7 +164,7 @@ def _run_bucket(
         seeds = len(problem.demand.values)
     block = block_length(queue_length(first))
     brief = bool(len(instances) * seeds * first.horizon <= _BRIEF)
-    with driver_scope():
+    with runner_scope():
         shapes = jax.eval_shape(
             lambda setting: FollowLearner(learner, with_key(setting, 0, 0)).start(), first
         )
@@ -186,7 +186,7 @@ def _run_bucket(
             list(itertools.product(instances, starts)), lanes // columns
         ):
             work = [tile_at(*place) for place in _devices.filled(places)]
-            with driver_scope():
+            with runner_scope():
                 placed, carries = _devices.scatter(work)
                 state = _devices.over_tiles(start_tile, brief)(shared, (placed, carries))
                 totals = _devices.scatter([(no_totals(columns),) * 2] * len(work))

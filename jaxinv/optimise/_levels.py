@@ -20,7 +20,7 @@ from jaxinv.base._batches import Outcomes
 from jaxinv.base._inputs import power_of_two
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._types import Floats
-from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._engines import Numeric, Values, either
 from jaxinv.base.arrays._pytree import take
 from jaxinv.model.demand._dependent import Dependent
@@ -182,7 +182,7 @@ def _trained(
             yield state
 
     costs = []
-    with driver_scope():
+    with runner_scope():
         placed = _devices.scatter([(tile, _first_state(tile, schedule, seed)) for tile in tiles])
         for count, state in zip(counts, _devices.started_ahead(calls(*placed)), strict=True):
             costs.append(jax.device_get(state.carry.cost) / np.float64(count))

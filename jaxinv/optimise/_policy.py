@@ -18,7 +18,7 @@ from jax import Array
 from jaxinv.base._inputs import ConvergenceError
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._types import Floats, PyTree
-from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._engines import Numeric, Values
 from jaxinv.base.arrays._pytree import numbers_in
 from jaxinv.model.demand._dependent import Source, source_of
@@ -258,7 +258,7 @@ def train_task(
             progress, cost = run_steps(task, progress, jax.device_put(count), optimizer, schedule)
             yield progress.now.parameters, cost
 
-    with driver_scope():
+    with runner_scope():
         offsets = jax.device_put(jax.tree.map(np.zeros_like, task.start))
         start = Training(offsets, jax.jit(optimizer.init)(offsets), with_training_luck(paths))
         placed = jax.device_put((task, Progress(start, start, np.float32(np.inf))))

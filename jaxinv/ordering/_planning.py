@@ -6,7 +6,7 @@ from typing import Any
 
 from jaxinv.base._inputs import check_seed, number
 from jaxinv.base._progress import OnProgress, progress_bar
-from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.output._files import PathLike
 from jaxinv.files.formats._notes import refuse_doubts
 from jaxinv.files.sales._sales import Sales
@@ -147,7 +147,7 @@ def plan(
     if strict:
         refuse_doubts(facts.messages.notes)
     planner = planner or fit_checked(facts.selling, facts.given, country, seed, progress)
-    with driver_scope(), progress_bar("Planning", _STEPS, progress) as on_progress:
+    with runner_scope(), progress_bar("Planning", _STEPS, progress) as on_progress:
         forecast = outlook_of(planner, facts, country, forecasts)
         shop = facts.shop(forecast[0].whole, budget, max_cover)
         future, played = _decided(facts, planner, forecast, shop, seed, on_progress)

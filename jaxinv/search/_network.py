@@ -10,7 +10,7 @@ from jaxinv.base._inputs import REPORT_STREAM, InputError, choice
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result, mean_and_stderr
 from jaxinv.base._types import Columns, Floats, Ints
-from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._pytree import traced
 from jaxinv.base.output._drawing import Picture
 from jaxinv.base.output._files import PathLike
@@ -108,7 +108,7 @@ def tune_network(
     check_network(network)
     if traced(network):
         raise InputError("tune cannot run under jit, vmap or grad; use average_cost there")
-    with driver_scope(), jax.transfer_guard("allow"):  # the network's few numbers, once
+    with runner_scope(), jax.transfer_guard("allow"):  # the network's few numbers, once
         if isinstance(policy, str):
             neural = choice("policy for a network", policy, ("neural", "echelon")) == "neural"
             policy = SharedNeural.init(network, seed=seed) if neural else Echelon.init(network)

@@ -17,7 +17,7 @@ import numpy as np
 from jaxtyping import Float, Integer
 
 from jaxinv.base._types import Floats, PyTree
-from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._engines import Numeric, Values, engine_of
 from jaxinv.model.policies._simple import Policy
 from jaxinv.model.system._period import Amounts
@@ -118,7 +118,7 @@ class DemandSample:
     def by_path(self, policies: Policy, top: Floats) -> Amounts:
         """Means a period, of shape (policies, paths, items), with demand cut down to `top`."""
         system, policies, most = self._placed((self.system, policies, top))
-        with driver_scope():
+        with runner_scope():
             program = _simulate if self.device is None else _compiled()
             means: Amounts = jax.device_get(program(system, policies, self._demand, most))
         return means.map(

@@ -17,7 +17,7 @@ from jax import Array
 from jaxinv.base._inputs import InputError
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._types import Floats, PyTree
-from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._engines import Count
 from jaxinv.base.arrays._pytree import take
 from jaxinv.model.demand._sampler import Stream
@@ -120,7 +120,7 @@ def run_to_checkpoints(
         for batch in batches:
             carry = batch.state, batch.totals
             for first, count in _lengths(times, longest):
-                with driver_scope():
+                with runner_scope():
                     clock = clock_at(first, count)
                     carry, reports = program((batch.shared, clock), (batch.tiles, *carry))
                 yield batch._replace(state=None), first + count, count, (carry[1], reports)

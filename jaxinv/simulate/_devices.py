@@ -19,7 +19,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxinv.base._inputs import power_of_two
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._types import PyTree
-from jaxinv.base.arrays._compat import driver_scope, known_options
+from jaxinv.base.arrays._compat import known_options, runner_scope
 from jaxinv.base.arrays._pytree import take
 
 T = TypeVar("T")
@@ -169,7 +169,7 @@ def map_rows(
     size = min(power_of_two(wanted), power_of_two(most + 1) // 2 or 1)
     blocks = np.minimum(np.arange(math.ceil(count / size) * size), count - 1).reshape(-1, size)
     results = []
-    with driver_scope():
+    with runner_scope():
         program = over_tiles(_map_block, each=function)
         placed = broadcast(shared)
         tiles = (

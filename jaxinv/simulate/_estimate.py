@@ -15,7 +15,7 @@ from jaxinv.base._inputs import FAILURES, InputError, power_of_two, whole
 from jaxinv.base._progress import OnProgress, unwatched
 from jaxinv.base._results import COST_PARTS, mean_and_stderr
 from jaxinv.base._types import Floats, PyTree
-from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._pytree import as_argument, take
 from jaxinv.model.demand._dependent import Dependent, Recorded, source_of
 from jaxinv.model.demand._sampler import make_sampler
@@ -165,14 +165,14 @@ class Bucket:
 
     def _batches(self) -> Iterator[Batch[Corner]]:
         first = self.jobs[0]
-        with driver_scope():
+        with runner_scope():
             single = _devices.broadcast(as_argument(first.policy) if first.stack is None else None)
         blanks = None
         for corners in _devices.batches(self.corners, self.most, fewest=self.fewest):
             work = [corner and self._tile(corner) for corner in corners]
             tile, carry = _devices.filled(work)[0]
             idle = tile if tile.delay is None else tile._replace(delay=np.array(NEVER)), carry
-            with driver_scope():
+            with runner_scope():
                 tiles, carries = _devices.scatter([each or idle for each in work])
                 states, totals = blanks = blanks or _devices.scatter([self.blank] * len(work))
             share = len(self.jobs) / len(self.corners)

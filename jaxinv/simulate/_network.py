@@ -1,4 +1,4 @@
-"""A network in the one loop: on given demand, on demand from a key, and for the drivers."""
+"""A network in the one loop: on given demand, on demand from a key, and for the runners."""
 
 import functools
 import math
@@ -12,7 +12,7 @@ from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from jaxinv.base._inputs import InputError, numbers
-from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._pytree import as_argument, traced
 from jaxinv.model.demand._sampler import Stream
 from jaxinv.model.network._copula import Copula, sample_together
@@ -27,7 +27,7 @@ from jaxinv.simulate._run import FollowPolicy, Run, run
 BLOCK = 500  # periods that are drawn at once; a seeded result depends on it
 _PATHS = 512
 _SCORED_BLOCKS = 20
-_SHORT_BLOCK = 100  # periods of a driver's call, whose flows then take a few megabytes
+_SHORT_BLOCK = 100  # periods of a runner's call, whose flows then take a few megabytes
 
 
 class NetworkPeriod(NamedTuple):
@@ -112,7 +112,7 @@ def _mean_amounts(
 
 def simulated_network(network: Network, policy: Policy, seed: int) -> Amounts:
     """Long-run means a period, of shape (locations, paths)."""
-    with driver_scope():
+    with runner_scope():
         with jax.transfer_guard("allow"):  # the network's few numbers, once
             locations = Locations.of(network)
             stocks = locations.empty(_PATHS, np.array(seed, np.uint32))

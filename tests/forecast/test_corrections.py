@@ -2,7 +2,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.forecast._corrections import Corrections, TrainingRun, trained
 
 FEATURES = np.random.default_rng(0).normal(size=(256, 3)).astype(np.float32)
@@ -13,7 +13,7 @@ def error(corrections, key=None):
     return jnp.mean((corrections(FEATURES)[0] - WANTED) ** 2)
 
 
-@driver_scope()  # the planner always works in float32
+@runner_scope()  # the planner always works in float32
 def test_constants_learn_the_mean_and_networks_the_rest():
     train = jax.jit(trained, static_argnums=0)
     start = Corrections.start(3, 1, seed=0).trusting(1, 1)

@@ -1,4 +1,4 @@
-"""Seeded calls of every driver, through public names alone.
+"""Seeded calls of every runner, through public names alone.
 
 Their results are in tests/fixtures/pinned-results.json. A case returns arrays by name. Whole
 numbers must come back exactly, and others to the case's `rtol`.

@@ -21,8 +21,8 @@ def float64(enabled: bool) -> AbstractContextManager[Any]:
 
 
 @contextmanager
-def driver_scope(*, precise: bool = False) -> Iterator[None]:
-    """Where a driver runs its own programs: in its own precision, and outside any user's mesh."""
+def runner_scope(*, precise: bool = False) -> Iterator[None]:
+    """Where a runner runs its own programs: in its own precision, and outside any user's mesh."""
     with float64(precise):
         if jax.sharding.get_abstract_mesh().empty:
             yield

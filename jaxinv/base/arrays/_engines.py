@@ -1,6 +1,6 @@
 """One piece of code for NumPy and for JAX.
 
-Compiling takes longer than NumPy needs for a small job. So loops that drivers run are written
+Compiling takes longer than NumPy needs for a small job. So loops that runners run are written
 against an `Engine`, which the arrays that they are given choose.
 """
 

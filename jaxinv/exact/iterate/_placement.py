@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from jaxinv.base._types import Floats, PyTree
-from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._engines import Numeric, Values
 from jaxinv.base.arrays._pytree import pytree
 from jaxinv.exact.iterate._iteration import ROUNDS, Sweep, Target, settle
@@ -76,7 +76,7 @@ class Placed:
         self.sweep = sweep
         self.compiled = compiled
         if compiled:
-            with driver_scope(precise=True):
+            with runner_scope(precise=True):
                 self.sweep = jax.device_put(for_jax(sweep))
 
     def watched(self, tell: Callable[[int], None]) -> "Placed":
@@ -93,7 +93,7 @@ class Placed:
         """`function(sweep, *arguments)`."""
         if not self.compiled:
             return function(self.sweep, *arguments, **static)
-        with driver_scope(precise=True):
+        with runner_scope(precise=True):
             result = _program(function, **static)(self.sweep, *jax.device_put(arguments))
             return jax.tree.map(np.array, jax.device_get(result))
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from jaxinv.base._inputs import InputError, TooLargeError
 from jaxinv.base._types import Floats, Ints
-from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._engines import Numeric, Values
 from jaxinv.base.arrays._pytree import as_argument, pytree
 from jaxinv.exact.iterate._direct import Elimination
@@ -49,7 +49,7 @@ def _wishes(policy: Any, states: Any) -> Floats:
         return np.asarray(policy.order(states), float)
     count = len(states.on_hand)
     batches = np.minimum(np.arange(-(-count // _BATCH) * _BATCH), count - 1).reshape(-1, _BATCH)
-    with driver_scope(precise=True):
+    with runner_scope(precise=True):
         parts = (jax.device_put((policy, type(states)(*(p[b] for p in states)))) for b in batches)
         return np.concatenate([jax.device_get(_orders(*part)) for part in parts], dtype=float)[
             :count

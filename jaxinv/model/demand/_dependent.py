@@ -21,7 +21,7 @@ from numpy.typing import ArrayLike
 
 from jaxinv.base._inputs import OWN_SEED, InputError, check_periods, check_seeds, numbers, whole
 from jaxinv.base._types import Floats, Ints, PyTree
-from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._engines import Count, Numeric, Values, engine_of
 from jaxinv.base.arrays._pytree import pytree, traced
 from jaxinv.model.demand._cycle import ByRegime
@@ -153,7 +153,7 @@ class Sampled(Dependent):
             len(paths) * periods,
             most=MOST_DRAWS,
         )
-        with driver_scope(), jax.transfer_guard("allow"):
+        with runner_scope(), jax.transfer_guard("allow"):
             keys = path_keys(np.array(seed, np.uint32), paths)
             demand = np.asarray(jax.vmap(lambda key: self.sample(key, (periods,)))(keys))
         if demand.shape != (len(paths), periods):
@@ -204,7 +204,7 @@ class Process(Dependent):
         return jax.vmap(path)(jax.random.split(key, math.prod(batch))).reshape(shape)
 
     def _source(self, seed: int, paths: Ints, periods: int) -> tuple[Source, PyTree]:
-        with driver_scope(), jax.transfer_guard("allow"):
+        with runner_scope(), jax.transfer_guard("allow"):
             return self, jax.device_get(
                 jax.vmap(self._first)(path_keys(np.array(seed, np.uint32), paths))
             )
@@ -218,7 +218,7 @@ class Process(Dependent):
 
 
 def source_of(law: Law, seed: int, paths: Ints, periods: int) -> tuple[Source, PyTree]:
-    """The drivers' demand on these paths, and its first carry."""
+    """The runners' demand on these paths, and its first carry."""
     if isinstance(law, Dependent):
         return law._source(seed, paths, periods)
     return make_sampler(law), None
@@ -228,7 +228,7 @@ def drawn(law: Law, seed: int, seeds: int, periods: int) -> Float[np.ndarray, "s
     """The demand that the source of `law` gives for this seed."""
     paths = np.arange(seeds)
     source, carry = source_of(law, seed, paths, periods)
-    with driver_scope():
+    with runner_scope():
         demand = source.next(carry, Stream.at(seed), paths, periods, periods)[1]
         return np.asarray(jax.device_get(demand), np.float64).T
 
@@ -269,7 +269,7 @@ def first_of(law: Law, seeds: int | None, periods: int | None) -> Law:
 def paths(demand: ArrayLike) -> Law:
     """Recorded demand, of shape (paths, periods) or (periods,).
 
-    Drivers take their seeds and periods from it, start empty, and score every period unless they
+    Runners take their seeds and periods from it, start empty, and score every period unless they
     are given a `warmup`.
 
     >>> paths([[3, 0, 5], [1, 1, 2]]).mean

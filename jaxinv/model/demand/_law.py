@@ -32,7 +32,7 @@ class LawCells(NamedTuple):
 class Law(ABC):
     """The law F of one period's demand, as a pytree. Made by the functions of `jaxinv.demand`.
 
-    A subclass of your own needs only `sample`. Drivers call it for a whole path at a time, of
+    A subclass of your own needs only `sample`. Runners call it for a whole path at a time, of
     shape (periods,), so its periods may depend on each other.
 
     Attributes:

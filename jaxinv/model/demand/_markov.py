@@ -43,7 +43,7 @@ def regime_path(
 
 
 class MarkovSource(NamedTuple):
-    """The drivers' demand. Its carry is each path's regime."""
+    """The runners' demand. Its carry is each path's regime."""
 
     sampler: Sampler
     transitions: Values

@@ -1,11 +1,11 @@
-"""The drivers' demand, on the host."""
+"""The runners' demand, on the host."""
 
 import jax
 import numpy as np
 from jaxtyping import Float
 
 from jaxinv.base._inputs import check_periods, check_seed, check_seeds, numbers, whole
-from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.model.demand._dependent import MOST_DRAWS, Dependent, drawn, first_of
 from jaxinv.model.demand._foreign import as_law
 from jaxinv.model.demand._sampler import Stream, draw, make_sampler
@@ -30,5 +30,5 @@ def demand_paths(
     arguments = make_sampler(law), Stream.at(check_seed(seed)), np.arange(seeds)
     if seeds * periods <= _DRAWS_ON_HOST:
         return np.asarray(draw(*arguments, periods).T, np.float64)
-    with driver_scope():
+    with runner_scope():
         return np.asarray(jax.device_get(_draw(*jax.device_put(arguments), periods)).T, np.float64)

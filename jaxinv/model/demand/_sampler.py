@@ -1,4 +1,4 @@
-"""The drivers' demand: any law as an alias table, read by a counter-based generator.
+"""The runners' demand: any law as an alias table, read by a counter-based generator.
 
 Demand in period t of path i is a function of (law, seed, i, t) alone, so it does not depend on
 chunks, devices, precision or the version of jax. Every law has a table of the same form, so

@@ -37,7 +37,7 @@ class Stepwise(Protocol):
 
 @pytree()
 class FromTable:
-    """A known law with independent periods, by the drivers' alias table."""
+    """A known law with independent periods, by the runners' alias table."""
 
     sampler: Sampler
 

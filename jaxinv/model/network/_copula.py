@@ -62,7 +62,7 @@ def _quantiles(law: Law) -> Floats:
 
 
 class Copula(NamedTuple):
-    """The drivers' source of a network's demand: each store's quantile at each score."""
+    """The runners' source of a network's demand: each store's quantile at each score."""
 
     quantiles: Values
     correlation: Numeric

@@ -121,7 +121,7 @@ def listed_problems(given: object) -> list[Problem]:
 
 
 def check_problem(problem: object) -> None:
-    """Drivers run on the host, and take one problem with concrete values."""
+    """Runners run on the host, and take one problem with concrete values."""
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be a jaxinv.Problem, not {problem!r}")
     if problem._shape is not None:

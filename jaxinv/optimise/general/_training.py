@@ -16,7 +16,7 @@ from jaxtyping import Float
 
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._types import Floats
-from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._engines import Values
 from jaxinv.base.arrays._network import Layers
 from jaxinv.base.arrays._pytree import take
@@ -132,7 +132,7 @@ def train_weights(
     """The trained weights, and the mean relative cost of each call's steps."""
     optimizer = optimizer or default_optimizer(schedule)
     costs = []
-    with driver_scope():
+    with runner_scope():
         pool, start = jax.device_put(
             jax.tree.map(lambda x: np.asarray(x, np.float32), (pool, start))
         )

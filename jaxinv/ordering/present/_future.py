@@ -9,7 +9,7 @@ import pandas as pd
 
 from jaxinv.base._inputs import InputError, choice
 from jaxinv.base._types import Ints
-from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.ordering.decide._ahead import RANGE, WEEKS, Ahead, play_ahead
 from jaxinv.ordering.decide._orders import Orders, within_budgets
 from jaxinv.ordering.decide._play import more_lost_with
@@ -51,7 +51,7 @@ class Future:
     @cached_property
     def ahead(self) -> Ahead:
         week_of = self.today.week_of_periods(WEEKS)
-        with driver_scope():
+        with runner_scope():
             return play_ahead(
                 self.policy,
                 self.stock,
@@ -101,7 +101,7 @@ class Future:
         shop, rows = self.policy.shop, []
         if total := float(shop.value_of(self.orders.final).sum()):
             budgets = [float(f"{share * total:.2g}") for share in _SHARES]
-            with driver_scope():
+            with runner_scope():
                 cut = within_budgets(self.policy, self.stock, self.orders, budgets, self.seed)
                 lost = more_lost_with(self.policy, self.stock, self.orders, cut, self.seed)
             for budget, orders, units in zip(budgets, cut, lost, strict=True):

@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxinv.base._inputs import InputError, TooLargeError, check_seed
 from jaxinv.base._progress import progress_bar
-from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.output._files import PathLike, write_atomically
 from jaxinv.base.output._sealed import opened, sealed
 from jaxinv.files.sales._sales import Sales
@@ -112,7 +112,7 @@ def fit_checked(
     terms = items_of(sales, given)
     forms = driver_forms(sales)
     panel = panel_for(sales, with_certain_supply(terms)[0], forms, country)
-    with progress_bar("Fitting", 1, progress) as on_progress, driver_scope():
+    with progress_bar("Fitting", 1, progress) as on_progress, runner_scope():
         fitted, evidence = Fitter(panel, terms, given.get("fill_rate"), seed, on_progress).fit()
     check = evidence.summary() if evidence else None
     return Planner(

@@ -14,7 +14,7 @@ from jax import Array
 
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._types import Bools, Floats
-from jaxinv.base.arrays._compat import driver_scope
+from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._engines import Values
 from jaxinv.base.arrays._pytree import pytree, take
 from jaxinv.files.sales._sales import Sales
@@ -219,7 +219,7 @@ def _replay_group(
     gaps = OrderDays.every(terms.review).gaps(length + stretch)
     fitted_at = 0
     retuning = _Retuning(seed)
-    with driver_scope():
+    with runner_scope():
         for origin in range(first, length, stretch):
             panel = panel_of(own._until(origin), stretch + horizon, forms)
             if origin >= _GROWTH * fitted_at:
