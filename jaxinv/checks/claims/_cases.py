@@ -12,6 +12,7 @@ from jaxinv.base._inputs import InputError, choice, whole
 from jaxinv.checks.claims._model import AlikeProblems, Model, ModelInBatch, has_whole_sizes
 from jaxinv.exact.spaces._family import Level, family_of
 from jaxinv.model.demand._cycle import Cycle
+from jaxinv.model.demand._dependent import need_independent
 from jaxinv.model.demand._mixtures import pmf
 from jaxinv.model.system._problem import Problem
 from jaxinv.model.system._rules import DEFAULTS, QUANTITIES
@@ -70,6 +71,7 @@ class SmallProblems:
             raise InputError("cycle is for laws that are searched: give a cycle as the demand")
         self.fixed, self.max_level = fixed, max_level
         self.example = _problem({"demand": pmf([0.5, 0.5])} | fixed)
+        need_independent(self.example.demand, "refute")
         has_lead_time = fixed.keys() & {"lead_time", "lead_time_pmf"}
         self.lead_times = (self.example.lead_time,) if has_lead_time else LEAD_TIMES
         scale = float(self.example.holding) or 1

@@ -193,6 +193,7 @@ def test_a_faulty_claim_never_holds(claim, words):
         ("lemma-5", {"pack": 2}, "only in the paper's model"),
         ("lemma-9", {"lead_time": 0}, "says nothing"),
         ("lemma-1", {"problems": []}, "empty"),
+        ("lemma-1", {"demand": ji.demand.markov([LAW, LAW], [[0.5, 0.5]] * 2)}, "Markov demand"),
         ("lemma-1", {"problems": [ji.Problem(LAW)], "pack": 2}, "as they are"),
     ],
 )
