@@ -1,6 +1,6 @@
 """Puts seeded random faults into a copy of the source, one at a time, and sees if the tests notice.
 
-python experiments/mutants.py [--count 40] [--seed 0]
+python experiments/mutants.py [--count 40] [--seed 0] [--slow]
 
 It first runs `make test`'s tests once, to learn which of them run each line. A fault is then met by
 the nearest of those, for up to a minute. mutmut and cosmic-ray do not suit: neither draws a sample,
@@ -91,7 +91,7 @@ def pytest(*arguments, timeout=None):
     )
 
 
-def copy_and_measure():
+def copy_and_measure(marks):
     """Brings the copy up to date, and returns each test's seconds.
 
     If only test files have changed since the last time, only those are run again.
@@ -105,10 +105,12 @@ def copy_and_measure():
             (WORK / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(ROOT / name, WORK / name)
             changed.append(name)
-    record = WORK / "seconds.json"
+    record = WORK / ("seconds.json" if "slow" in marks else "all-seconds.json")
     is_stale = not record.exists() or any(name.startswith("jaxinv/") for name in changed)
     files = [] if is_stale else [name for name in changed if re.search(r"/test_\w+\.py$", name)]
     seconds = {} if is_stale else json.loads(record.read_text())
+    for other in WORK.glob("*seconds.json") if is_stale else ():
+        other.unlink()
     if is_stale or files:
         seconds = {test: took for test, took in seconds.items() if test.split("::")[0] not in files}
         measuring = [
@@ -121,7 +123,7 @@ def copy_and_measure():
             "-vv",
             "--durations=0",
             "-m",
-            "not slow and not notebook and not desktop",
+            marks,
             *measuring,
             *files,
         )
@@ -187,8 +189,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--count", type=int, default=40)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--slow", action="store_true", help="also use the slow tests: an hour more")
     options = parser.parse_args()
-    seconds = copy_and_measure()
+    seconds = copy_and_measure(
+        "not notebook and not desktop" + " and not slow" * (not options.slow)
+    )
     outcomes = collections.defaultdict(list)
     for fault in sample(options.count, options.seed):
         tests = nearest_tests(fault, seconds)

@@ -134,3 +134,10 @@ def test_the_drain_bound_is_false_for_a_fractional_range():
         pytest.approx(12),
         pytest.approx(7),
     )
+
+
+def test_all_pairs_of_states_are_on_the_demands_own_steps():
+    subject = Subject(problem("pmf:0=0.3,10=0.4,30=0.3", 1), 40.0, 0)
+    starts = _pairs.coupled_pairs(subject).cases
+    assert np.array_equal(starts.ahead.sum(1), starts.behind.sum(1))
+    assert not (starts.behind % 10).any()

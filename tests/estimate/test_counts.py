@@ -2,7 +2,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxinv.estimate._counts import BINS, Counts, quantiles_at
+from jaxinv.estimate._counts import BINS, Counts, quantiles_at, record
 
 
 def test_rounding_gives_no_negative_variance_where_the_demands_seen_are_nearly_equal():
@@ -18,3 +18,10 @@ def test_rounding_gives_no_negative_variance_where_the_demands_seen_are_nearly_e
     low, high = jax.jit(jax.vmap(law))(weights).T
     assert (low == 0).all()
     assert (high > 2).all()
+
+
+def test_a_period_with_no_stock_says_nothing():
+    empty = Counts.empty(50.0)
+    after = record(empty, jnp.zeros(()), jnp.zeros(()))
+    assert jax.tree.all(jax.tree.map(np.array_equal, after, empty))
+    assert record(empty, jnp.array(3.0), jnp.array(3.0)).early.tolist() == [1, 3]

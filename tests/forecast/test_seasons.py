@@ -28,3 +28,13 @@ def test_a_promotion_that_doubles_demand_is_found_even_if_it_sells_out(stock):
     promoted = (np.random.default_rng(1).random((30, len(DAYS))) < 0.1).astype(np.float32)
     pooled = index_of(1 + promoted, [promoted], stock)[1]
     assert np.exp(pooled.drivers.means[0]) == pytest.approx(2, rel=0.03)
+
+
+def test_sell_outs_are_raised_to_about_the_demand_that_they_hid():
+    demand = np.random.default_rng(0).poisson(20, (30, len(DAYS) - 14))
+    stock = np.where(np.arange(demand.shape[1]) % 20 == 0, 8, 100)
+    sales, sold_out = np.minimum(demand, stock).astype(np.float32), demand >= stock
+    fit = IndexFit(sales, sold_out, sales >= 0, CALENDAR, np.arange(30))
+    fit.complete()
+    assert fit.demand[sold_out].mean() == pytest.approx(demand[sold_out].mean(), rel=0.05)
+    assert np.array_equal(fit.demand[~sold_out], sales[~sold_out])

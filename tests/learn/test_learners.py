@@ -185,3 +185,16 @@ def test_optimisers_that_need_values(optimizer, within):
     """From a start at 30. L-BFGS takes noise for curvature, so it comes less near."""
     run = ji.regret(problem(), learners.Gradient(optimizer()), max_level=60, horizon=3000, seeds=8)
     assert np.median(run.history["level"][-1]) == pytest.approx(19, abs=within)
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("name", ["adaptive", "kaplan-meier", "gradient", "huh-2009", "textbook"])
+def test_orders_do_not_depend_on_the_currency(name):
+    demand = np.random.default_rng(1).poisson(5, 150)
+
+    @jax.jit
+    def orders(rate):
+        setting = learners.Setting(2, rate, 9 * rate, 40.0, 150.0)
+        return learners.rollout(build(name), setting, demand)[1].order
+
+    np.testing.assert_allclose(orders(64.0), orders(1.0), atol=0.01)

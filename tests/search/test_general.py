@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 from scipy import stats
@@ -6,6 +7,7 @@ import jaxinv as ji
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.optimise.general._description import describe
 from jaxinv.optimise.general._network import inputs_of, output
+from jaxinv.optimise.general._training import _expected_cost
 from jaxinv.policies import pretrained
 from jaxinv.search._general import PRETRAINED
 from tests.support import ROOT, problem, zipkin
@@ -95,3 +97,23 @@ def test_one_network_for_a_family_of_ones_own(tmp_path):
 def test_version_1_opens():
     general = ji.GeneralTuning.load(ROOT / "tests" / "fixtures" / "general-v1.json")
     assert ji.evaluate(problem(), general.policy_for(problem())).cost == pytest.approx(6.122592)
+
+
+def test_a_description_against_closed_forms():
+    described, sd = describe(problem("poisson:4", 2, 27, holding=3)), 2
+    single, total = stats.poisson(4), stats.poisson(12)
+    level = total.ppf(0.9)
+    newsvendor = total.expect(lambda d: np.maximum(level - d, 9 * (d - level)))
+    assert described[1:7] == pytest.approx((2, 9, 4 / sd, level / sd, newsvendor / sd, 1 / sd))
+    assert described.above[:9] == pytest.approx(single.sf(range(9)))
+    assert described.lost[6] == pytest.approx(single.expect(lambda d: np.maximum(d - 6, 0)) / sd)
+
+
+def test_training_scores_a_period_by_its_expected_cost():
+    described = jax.tree.map(lambda part: np.float32(part)[None], describe(problem("poisson:4")))
+    stock = np.array([0, 3.5, 6, 11])
+    expected = [
+        stats.poisson(4).expect(lambda d, x=x: np.maximum(x - d, 9 * (d - x))) for x in stock
+    ]
+    found = _expected_cost(jax.device_put(described), jax.device_put(stock[:, None] / 2))
+    assert 2 * np.ravel(found) == pytest.approx(expected, rel=1e-4)
