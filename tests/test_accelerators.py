@@ -19,6 +19,7 @@ from jaxinv.exact.iterate import _placement
 from jaxinv.exact.traced import _slopes
 from jaxinv.forecast import _forecaster, _situation
 from jaxinv.optimise import _policy as _train
+from jaxinv.optimise.general import _training
 from jaxinv.ordering.decide import _play, _simulation
 from jaxinv.ordering.rule import _history, _programs, _rolling
 from jaxinv.search import _sample
@@ -41,6 +42,12 @@ PLANNER = [(_programs, "train_forecast"), (_programs, "train_orders"), (_rolling
 RUNNERS = {
     "curve": lambda: ji.cost_curve(problem(), range(9), method="simulate", periods=99, slope=True),
     "tune": lambda: ji.tune(problem("gamma:5,2"), ji.policies.Neural.init(problem()), steps=2),
+    "general": lambda: ji.tune([problem()], "general", steps=2),
+    "compare": lambda: ji.compare(problem("poisson:0.5", 30), ["dual-balancing"]),
+    "regimes": lambda: ji.cost_curve(
+        problem("markov:poisson:1/poisson:3@0.5,0.5/0.2,0.8"), [9], method="simulate", periods=9
+    ),
+    "total": lambda: ji.solve(problem(), horizon=3, device="jax"),
     "network": lambda: ji.tune(
         ji.Network([problem(), problem(lead_time=1)], [ji.Warehouse(1)]), "neural", steps=2
     ),
@@ -96,6 +103,7 @@ def test_runners(runner, monkeypatch):
     monkeypatch.setattr(_levels, "lane_budget", lambda *_: 256)
     monkeypatch.setattr(_sample, "_compiled", functools.partial(watched, _sample._compiled()))
     monkeypatch.setattr(_train, "run_steps", watched(_train.run_steps))
+    monkeypatch.setattr(_training, "_steps", watched(_training._steps))
     for owner, name in PLANNER:
         monkeypatch.setattr(owner, name, watched(getattr(owner, name)))
     monkeypatch.setattr(_history, "_TRAINS_FROM", [(1, 100)])

@@ -45,3 +45,10 @@ def test_the_search_by_simulation_ends_near_the_best_of_all_min_max_policies():
     pairs = np.array([(point, level) for level in range(6, 12) for point in range(2, 6)], float)
     found = search_simple(Lattice.of(problem), MinMax(1, 2), seed=0)[0]
     assert exact(numbers_of(found)[None]) < 1.005 * exact(pairs).min()
+
+
+@pytest.mark.parametrize("spec", ["poisson:5", "poisson:300"])
+def test_a_curve_has_a_few_dozen_levels_around_the_best_by_default(spec):
+    curve = ji.cost_curve(ji.Problem(ji.demand.parse(spec)))
+    assert 9 <= len(curve.levels) <= 60
+    assert curve.best_level == np.median(curve.levels)

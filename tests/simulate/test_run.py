@@ -54,3 +54,11 @@ def test_totals_are_those_of_the_periods_and_new_numbers_are_not_traced_again():
 def test_an_order_of_the_wrong_shape_is_refused():
     with pytest.raises(ji.InputError, match="one number"):
         ji.rollout(ji.Problem(ji.demand.poisson(5), 2), BaseStock([9, 12]), [1, 2])
+
+
+def test_average_cost_counts_just_its_own_periods():
+    """Demand is drawn in blocks, and these periods end within one."""
+    instance = ji.Problem(ji.demand.pmf({4: 1}), 2)
+    costs = ji.rollout(instance, BaseStock(14), [4] * 304).cost
+    found = ji.average_cost(instance, BaseStock(14), jax.random.key(0), periods=303, warmup=1)
+    assert found == pytest.approx(costs[1:].mean())

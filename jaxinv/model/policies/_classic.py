@@ -52,7 +52,7 @@ def stock_before_arrival(chances: Values, unit: Numeric, state: State, lead_time
             before = steps - line[..., period, None]
             law = xp.where(before >= 0, xp.take_along_axis(law, xp.maximum(before, 0), -1), 0)
             law = law + (1 - law.sum(-1, keepdims=True)) * (steps == steps[-1])
-        law = law @ stays
+        law = engine_of(law).dot(law, stays)
     return law
 
 
@@ -71,7 +71,7 @@ class ProjectedLevel:
     def order(self, state: State) -> Values:
         law = stock_before_arrival(self.chances, self.unit, state, self.lead_time)
         xp = engine_of(law, self.level).xp
-        expected = law @ xp.arange(len(self.chances), dtype=law.dtype)
+        expected = engine_of(law).dot(law, xp.arange(len(self.chances), dtype=law.dtype))
         return xp.maximum(xp.round(self.level / self.unit - expected), 0) * self.unit
 
 
@@ -98,11 +98,11 @@ class DualBalancing:
 
     def order(self, state: State) -> Values:
         law = stock_before_arrival(self.chances, self.unit, state, self.lead_time)
-        xp = engine_of(law).xp
+        xp, dot = engine_of(law).xp, engine_of(law).dot
         steps = np.arange(len(self.chances))
         keeping, with_order = xp.asarray(self.keeping), steps[:, None] + steps
-        held = law @ (keeping[with_order] - self.marginal * keeping[steps, None])
-        lost = law @ xp.asarray(self.losing)[with_order]
+        held = dot(law, keeping[with_order] - self.marginal * keeping[steps, None])
+        lost = dot(law, xp.asarray(self.losing)[with_order])
         return xp.maximum(held, lost).argmin(-1).astype(law.dtype) * self.unit
 
 

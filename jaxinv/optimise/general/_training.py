@@ -132,7 +132,7 @@ def train_weights(
     """The trained weights, and the mean relative cost of each call's steps."""
     optimizer = optimizer or default_optimizer(schedule)
     costs = []
-    with runner_scope():
+    with runner_scope(), jax.default_matmul_precision("highest"):  # for the optimiser's products
         pool, start = jax.device_put(
             jax.tree.map(lambda x: np.asarray(x, np.float32), (pool, start))
         )

@@ -136,6 +136,19 @@ def test_environments_show_the_regime_of_the_coming_demand():
         assert np.array_equal(info["sales"], demand)
 
 
+@pytest.mark.heavy
+def test_an_environment_of_a_stack_shows_each_ones_own_phase():
+    env = ji.Environment(ji.stack([ji.Problem(TELLING), ji.Problem(pmf({2: 1}))]))
+
+    def period(now, key):
+        observation, state, *_, info = env.step(key, now[1], jnp.full(2, 9.0))
+        return (observation, state), (now[0][:, -1], info["sales"])
+
+    phases, sales = jax.lax.scan(period, env.reset(KEY), jax.random.split(KEY, 60))[1]
+    assert np.array_equal(sales[:, 0], 1 + 3 * phases[:, 0])
+    assert phases.max(0).tolist() == [1, 0]
+
+
 def test_step_draws_the_next_regime():
     instance = ji.Problem(LAW, 1, review=2)
     state = instance.initial_state()._replace(phase=jnp.array(1))
