@@ -191,7 +191,7 @@ def backtest(
 
     runs: dict[Any, list[dict[str, Floats]]] = {name: [] for name in (None, *planners, *by_name)}
     order: list[int] = []
-    with progress_bar("Replaying", usable.sum() * len(runs), progress) as on_progress:
+    with progress_bar("Replaying", int(usable.sum()) * len(runs), progress) as on_progress:
         if planners:
             amounts = replay_planner(sales, terms, warmup, seed, on_progress, goal)
             cost, lost = (

@@ -79,7 +79,7 @@ def _refuse_if_too_large(settings: dict[str, Any], problem: Problem) -> None:
         levels = check_levels(settings["levels"])
         check_work(len(levels), settings["seeds"], settings["periods"])
         if settings["method"] == "exact" and is_plain(problem):
-            check_size(count_states(Lattice.of(problem), levels.max()))
+            check_size(count_states(Lattice.of(problem), float(levels.max())))
 
 
 def make_jobs(grid: Grid) -> list[SweepJob]:

@@ -90,7 +90,7 @@ def search_simple(
 
     def price(points: Values, stage: Numeric = 0) -> Floats:
         costs = simulated(valid(points))
-        history.append(min([costs.min(), *history]))
+        history.append(min([float(costs.min()), *history]))
         on_progress(0.1 * 0.9 ** len(history))  # the end is not known: these add up to under 1
         return costs
 

@@ -63,7 +63,7 @@ def count_states(lattice: Lattice, bounds: Bounds) -> int:
     total = 0.0
     for phase in range(len(lattice.phases)):
         shelf, pipeline = _options(lattice, bounds, phase)
-        total += _by_sum(shelf + pipeline, bounds.position).sum()
+        total += float(_by_sum(shelf + pipeline, bounds.position).sum())
     return int(min(np.nan_to_num(total, nan=1e300), 1e300))
 
 

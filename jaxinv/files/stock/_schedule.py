@@ -39,7 +39,9 @@ def scheduled(
         outcome = "not counted on: chase it or cancel it" if given_up[at] else "still counted on"
         text = f"{OVERDUE} {quantity[at]:,.10g} is {late}, and {outcome}"
         warnings[series[at]].append(remark(LATE, text, quantity[at]))
-    count = int(min(days_to_come.max(initial=0) / DAYS_IN.get(sales.period, 1) + 2, _FURTHEST))
+    count = int(
+        min(float(days_to_come.max(initial=0)) / DAYS_IN.get(sales.period, 1) + 2, _FURTHEST)
+    )
     edges = sales._edges(len(sales.dates) + count)[len(sales.dates) :]
     periods = np.searchsorted(edges[:-1] - edges[0], days_to_come, "right") - 1
     coming = np.zeros((len(sales.items), count))

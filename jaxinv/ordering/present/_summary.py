@@ -51,6 +51,6 @@ def summary_of(
         unpriced=int(purchases.lines["value"].isna().sum()),
         stock_value=priced * round(float(np.nan_to_num(on_hand) @ shop.known_cost), 2),
         on_order_value=priced * round(float(on_order @ shop.known_cost), 2),
-        fill_rate=1 - _share(figures.lost.sum(), figures.demand.sum()),
+        fill_rate=1 - _share(float(figures.lost.sum()), float(figures.demand.sum())),
         later_fill_rate=_share(np.nan_to_num(figures.fill_rate) @ weight, weight.sum()),
     )
