@@ -102,7 +102,7 @@ def _cached_sampler(structure: Any, leaves: tuple[tuple[tuple[int, ...], bytes],
     return Sampler._make((alias, *cells, centre, *flags, np.array(len(each), np.uint32)))
 
 
-def _alias_table(mass: Float[np.ndarray, " cells"]) -> Integer[np.ndarray, " cells"]:
+def _alias_table(mass: Shaped[np.ndarray, " cells"]) -> Integer[np.ndarray, " cells"]:
     """Vose's construction in whole numbers, which makes each probability exact to 2⁻³².
 
     From the last cell to the first, each small cell is filled from the current large one. A large
