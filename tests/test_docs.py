@@ -121,5 +121,5 @@ def test_on_colab_a_notebook_installs_what_is_uploaded(tmp_path):
         "\nimport jaxinv as ji"
         "\nprint(ji.cost_curve(ji.Problem(ji.demand.poisson(5), lead_time=2)).best_level)"
     )
-    command = [python, "-E", "-m", "IPython", f"--ipython-dir={tmp_path}/settings", "-c", code]
+    command = [python, "-E", "-m", "IPython", f"--ipython-dir={tmp_path}", "-c", code]
     assert subprocess.check_output(command, cwd=tmp_path, text=True).split()[-1] == "19.0"

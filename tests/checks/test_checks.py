@@ -30,7 +30,7 @@ def discounted(*arguments):
 
 def with_period(period):
     def dynamics(*arguments):
-        with mock.patch("jaxinv.simulate._run.advance", period):
+        with mock.patch("jaxinv.model.system._dynamics.advance", period):
             return under_base_stock(*arguments)
 
     return dynamics
