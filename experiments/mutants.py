@@ -1,17 +1,19 @@
 """Puts seeded random faults into a copy of the source, one at a time, and sees if the tests notice.
 
-python experiments/mutants.py [--count 40] [--seed 0] [--slow]
+python experiments/mutants.py [--count 40] [--seed 0]
 
-It first runs `make test`'s tests once, to learn which of them run each line. A fault is then met by
-the nearest of those, for up to a minute. mutmut and cosmic-ray do not suit: neither draws a sample,
+It first runs the tests once, the slow ones too, to learn which of them run each line. Later calls
+run only the test files that have changed; delete .mutants/ to start again. A fault is then met by
+the nearest tests, for up to a minute. mutmut and cosmic-ray do not suit: neither draws a sample,
 and mutmut forks its workers, which JAX does not allow.
 """
 
 import argparse
 import ast
 import collections
-import json
+import difflib
 import os
+import pickle
 import random
 import re
 import shutil
@@ -41,6 +43,11 @@ class Fault(NamedTuple):
     path: Path
     node: ast.expr
     text: str
+
+
+class Record(NamedTuple):
+    seconds: dict[str, float]  # by test
+    lines: dict[str, dict[int, set[str]]]  # the tests that run each line of each file
 
 
 def changes(node):
@@ -85,74 +92,100 @@ def sample(count, seed):
 
 def pytest(*arguments, timeout=None):
     command = [sys.executable, "-m", "pytest", "-p", "no:cacheprovider", *arguments]
-    settings = os.environ | {"PYTHONPATH": str(WORK), "PYTHONDONTWRITEBYTECODE": "1"}
+    settings = os.environ | {
+        "PYTHONPATH": str(WORK),
+        "PYTHONDONTWRITEBYTECODE": "1",
+        # A fault changes few programs, so the others need not be compiled again.
+        "JAX_COMPILATION_CACHE_DIR": str(WORK / "programs"),
+        "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
+    }
     return subprocess.run(
         command, cwd=WORK, env=settings, capture_output=True, text=True, timeout=timeout
     )
 
 
-def copy_and_measure(marks):
-    """Brings the copy up to date, and returns each test's seconds.
+def failures(done):
+    return re.findall(r"^(?:FAILED|ERROR) (.+?)(?: - .*)?$", done.stdout, re.MULTILINE)
 
-    If only test files have changed since the last time, only those are run again.
-    """
+
+def renumbered(tests_by_line, old, new):
+    """The same record after a file's edit. New lines take the tests of those that they replace."""
+    matcher = difflib.SequenceMatcher(None, old.splitlines(), new.splitlines(), autojunk=False)
+    moved = {}
+    for kind, old_start, old_end, start, end in matcher.get_opcodes():
+        for line in range(start + 1, end + 1):
+            was = [line - start + old_start] if kind == "equal" else range(old_start, old_end + 2)
+            moved[line] = set().union(*(tests_by_line.get(each, ()) for each in was))
+    return moved
+
+
+def copy_changes(record):
+    """Brings the copy up to date, and returns the test files that have changed or gone."""
     listed = subprocess.check_output(
         ["git", "ls-files", "-co", "--exclude-standard"], cwd=ROOT, text=True
     )
     changed = []
     for name in (name for name in listed.splitlines() if (ROOT / name).is_file()):
-        if not (WORK / name).exists() or (WORK / name).read_bytes() != (ROOT / name).read_bytes():
-            (WORK / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(ROOT / name, WORK / name)
+        source, copy = ROOT / name, WORK / name
+        if not copy.exists() or copy.read_bytes() != source.read_bytes():
+            if copy.exists() and name in record.lines:
+                texts = copy.read_text(), source.read_text()
+                record.lines[name] = renumbered(record.lines[name], *texts)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(source, copy)
             changed.append(name)
-    record = WORK / ("seconds.json" if "slow" in marks else "all-seconds.json")
-    is_stale = not record.exists() or any(name.startswith("jaxinv/") for name in changed)
-    files = [] if is_stale else [name for name in changed if re.search(r"/test_\w+\.py$", name)]
-    seconds = {} if is_stale else json.loads(record.read_text())
-    for other in WORK.glob("*seconds.json") if is_stale else ():
-        other.unlink()
-    if is_stale or files:
-        seconds = {test: took for test, took in seconds.items() if test.split("::")[0] not in files}
-        measuring = [
-            "--cov=jaxinv",
-            "--cov-context=test",
-            "--cov-report=",
-            *["--cov-append"] * bool(files),
-        ]
-        done = pytest(
-            "-vv",
-            "--durations=0",
-            "-m",
-            marks,
-            *measuring,
-            *files,
-        )
-        (WORK / "tests.log").write_text(done.stdout)
-        failed = re.findall(r"^(?:FAILED|ERROR) (.+?)(?: - .*)?$", done.stdout, re.MULTILINE)
-        if failed:
-            print("These fail with no fault, and are left out:", *failed, sep="\n  ")
-        timed = re.findall(r"^([\d.]+)s call +(.+)$", done.stdout, re.MULTILINE)
-        seconds |= {test: float(took) for took, test in timed if test not in failed}
-        record.write_text(json.dumps(seconds))
-    return seconds
+    for copy in list(WORK.rglob("*.py")):
+        if not (ROOT / (name := copy.relative_to(WORK))).exists():
+            copy.unlink()
+            changed.append(str(name))
+    return [name for name in changed if re.search(r"/test_\w+\.py$", name)]
 
 
-def nearest_tests(fault, seconds):
+def measure(record, files):
+    """Runs these test files, or all if there are none, and adds what each test runs."""
+    measuring = ["--cov=jaxinv", "--cov-context=test", "--cov-report=", "--durations=0"]
+    sharing = ["-n", "2", "--dist", "loadfile"]
+    done = pytest("-vv", "-m", "not notebook and not desktop", *sharing, *measuring, *files)
+    (WORK / "tests.log").write_text(done.stdout)
+    if failed := failures(done):
+        print("These fail with no fault, and are left out:", *failed, sep="\n  ")
+    timed = re.findall(r"^([\d.]+)s call +(.+)$", done.stdout, re.MULTILINE)
+    record.seconds.update({test: float(took) for took, test in timed if test not in failed})
+    coverage = CoverageData(str(WORK / ".coverage"))
+    coverage.read()
+    for path in coverage.measured_files():
+        by_line = record.lines.setdefault(str(Path(path).relative_to(WORK)), {})
+        for line, contexts in coverage.contexts_by_lineno(path).items():
+            tests = (sys.intern(context.rpartition("|")[0]) for context in contexts)
+            by_line.setdefault(line, set()).update(tests)
+
+
+def current_record():
+    path = WORK / "record.pickle"
+    record = Record(*pickle.loads(path.read_bytes())) if path.exists() else Record({}, {})
+    changed = copy_changes(record)
+    for test in [test for test in record.seconds if test.split("::")[0] in changed]:
+        del record.seconds[test]
+    if not path.exists():
+        measure(record, [])
+    elif files := [name for name in changed if (WORK / name).exists()]:
+        measure(record, files)
+    path.write_bytes(pickle.dumps(tuple(record)))
+    return record
+
+
+def nearest_tests(fault, record):
     """Those that run its line: first the quickest in its own folder of tests, then the others."""
-    lines = CoverageData(str(WORK / ".coverage"))
-    lines.read()
-    by_line = lines.contexts_by_lineno(str(fault.path))
+    by_line = record.lines.get(str(fault.path.relative_to(WORK)), {})
     statements = (
         each for each in ast.walk(ast.parse(fault.path.read_text())) if isinstance(each, ast.stmt)
     )
     first = max(each.lineno for each in statements if each.lineno <= fault.node.lineno)
-    contexts = [
-        name for line in range(first, fault.node.end_lineno + 1) for name in by_line.get(line, ())
-    ]
+    lines = range(first, fault.node.end_lineno + 1)
+    running = set().union(*(by_line.get(line, ()) for line in lines))
     # A fixture's lines count for its first test alone, so the rest of that file is near too.
-    files = {name.split("::")[0] for name in contexts}
-    running = {name.rpartition("|")[0] for name in contexts}
-    own = f"tests/{folder_of(fault)}/"
+    files = {test.split("::")[0] for test in running}
+    own, seconds = f"tests/{folder_of(fault)}/", record.seconds
     near = [test for test in seconds if test.split("::")[0] in files]
     near.sort(key=lambda test: (test not in running, not test.startswith(own), seconds[test]))
     chosen, total = [], 0.0
@@ -167,7 +200,8 @@ def folder_of(fault):
     return fault.path.relative_to(WORK / "jaxinv").parts[0]
 
 
-def is_caught(fault, tests):
+def catcher(fault, tests):
+    """The test that fails with the fault and passes without it, or None."""
     original, node = fault.path.read_bytes(), fault.node
     lines = original.splitlines(keepends=True)
     start = sum(map(len, lines[: node.lineno - 1])) + node.col_offset
@@ -177,33 +211,32 @@ def is_caught(fault, tests):
     try:
         done = pytest("-qx", "@chosen.txt", timeout=3 * SECONDS + 60)
     except subprocess.TimeoutExpired:
-        return True
+        return "a hang"
     finally:
         fault.path.write_bytes(original)
-    if "not found:" in done.stderr:  # it would pass for a fault that was caught
-        sys.exit(done.stderr)
-    return done.returncode != 0
+    if done.returncode == 0:
+        return None
+    failed = failures(done)[:1]
+    if pytest("-qx", *(failed or ["@chosen.txt"])).returncode:
+        sys.exit(f"A test fails with no fault too:\n{done.stdout}{done.stderr}")
+    return failed[0] if failed else "a crash"
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--count", type=int, default=40)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--slow", action="store_true", help="also use the slow tests: an hour more")
     options = parser.parse_args()
-    seconds = copy_and_measure(
-        "not notebook and not desktop" + " and not slow" * (not options.slow)
-    )
+    record = current_record()
     outcomes = collections.defaultdict(list)
     for fault in sample(options.count, options.seed):
-        tests = nearest_tests(fault, seconds)
-        outcomes[folder_of(fault)].append(caught := bool(tests) and is_caught(fault, tests))
-        verdict = "caught" if caught else "MISSED" if tests else "NOT RUN"
+        tests = nearest_tests(fault, record)
+        caught_by = catcher(fault, tests) if tests else None
+        outcomes[folder_of(fault)].append(bool(caught_by))
+        verdict = "caught" if caught_by else "MISSED" if tests else "NOT RUN"
         place = f"{fault.path.relative_to(WORK)}:{fault.node.lineno}"
-        print(
-            f"{verdict:8}{place}, {fault.kind}: {ast.unparse(fault.node)} -> {fault.text}",
-            flush=True,
-        )
+        print(f"{verdict:8}{place}, {fault.kind}: {ast.unparse(fault.node)} -> {fault.text}")
+        print(f"{'':8}by {caught_by}\n" if caught_by else "", end="", flush=True)
     outcomes["all"] = [caught for each in outcomes.values() for caught in each]
     for folder, each in outcomes.items():
         print(f"{folder:10}{sum(each):3} of {len(each)}")

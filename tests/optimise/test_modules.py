@@ -11,7 +11,6 @@ import jaxinv as ji
 
 eqx = pytest.importorskip("equinox")
 linen = pytest.importorskip("flax.linen")
-nnx = pytest.importorskip("flax.nnx")
 pytestmark = pytest.mark.slow
 PROBLEM = ji.Problem(ji.demand.poisson(5), 2)
 
@@ -27,12 +26,19 @@ class WithEquinox(eqx.Module):
         return 5 * jax.nn.softplus(self.network(inputs(state)))
 
 
-class WithNnx(nnx.Module):
-    def __init__(self, rngs):
-        self.first, self.last = nnx.Linear(2, 16, rngs=rngs), nnx.Linear(16, 1, rngs=rngs)
+def with_nnx():
+    # NNX uses jax's private names, so it cannot always be imported beside the newest jax.
+    # CI runs this case with an older jax too, where it must not be skipped.
+    nnx = pytest.importorskip("flax.nnx", exc_type=ImportError)
 
-    def order(self, state):
-        return 5 * jax.nn.softplus(self.last(jax.nn.tanh(self.first(inputs(state))))[0])
+    class WithNnx(nnx.Module):
+        def __init__(self, rngs):
+            self.first, self.last = nnx.Linear(2, 16, rngs=rngs), nnx.Linear(16, 1, rngs=rngs)
+
+        def order(self, state):
+            return 5 * jax.nn.softplus(self.last(jax.nn.tanh(self.first(inputs(state))))[0])
+
+    return WithNnx(nnx.Rngs(0))
 
 
 class WithLinen(NamedTuple):
@@ -52,17 +58,18 @@ def with_linen():
     "make",
     [
         lambda: WithEquinox(eqx.nn.MLP(2, "scalar", 16, 1, key=jax.random.key(0))),
-        lambda: WithNnx(nnx.Rngs(0)),
+        with_nnx,
         with_linen,
     ],
     ids=["equinox", "nnx", "linen"],
 )
 def test_a_module_is_tuned_to_near_the_optimum_and_can_be_saved(make, tmp_path):
-    tuned = ji.tune(PROBLEM, make(), steps=2000, progress=False)
+    module = make()
+    tuned = ji.tune(PROBLEM, module, steps=2000, progress=False)
     assert tuned.cost < 1.05 * 6.09  # Zipkin (2008)
-    assert type(tuned.policy.policy) is type(make())
+    assert type(tuned.policy.policy) is type(module)
     tuned.save(tmp_path / "policy.json")
-    loaded = ji.load_policy(tmp_path / "policy.json", like=make())
+    loaded = ji.load_policy(tmp_path / "policy.json", like=module)
     orders = [ji.rollout(PROBLEM, each, np.arange(9)).order for each in (loaded, tuned.policy)]
     np.testing.assert_array_equal(*orders)
 
