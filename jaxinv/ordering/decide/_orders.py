@@ -123,7 +123,7 @@ def _may_change(
     may_be_cut = (bought > 0) & (bought @ cost + 2 * to_minimums > budget)
 
     all_it_lacks = np.where(cost > 0, lacking[of] / (cost + 1e-300) + shop.step, 0)
-    most = np.where(raised, bought + all_it_lacks, np.minimum(bought, budget / (cost + 1e-9)))
+    most = np.where(raised, bought + all_it_lacks, np.minimum(bought, budget / (cost + 1e-30)))
     # A minimum that cannot be reached within the largest cover is the least that can be bought.
     largest = Cover.of(policy, stock).largest_orders(shop)
     within = np.minimum(most, largest)
