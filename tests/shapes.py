@@ -42,8 +42,9 @@ def checked(function):
     signature = inspect.signature(function)
 
     def check(name, value):
-        found = getattr(value, "dtype", type(value)), getattr(value, "shape", "")
-        assert fits(value, shaped.get(name)), f"{function.__qualname__}: {name} is {found}"
+        if not fits(value, shaped.get(name)):
+            found = getattr(value, "dtype", type(value)), getattr(value, "shape", "")
+            raise AssertionError(f"{function.__qualname__}: {name} is {found}")
 
     @functools.wraps(function)
     def wrapper(*arguments, **keywords):

@@ -1,9 +1,10 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pytest
 
 from jaxinv.base.arrays._compat import runner_scope
-from jaxinv.forecast._corrections import Corrections, TrainingRun, trained
+from jaxinv.forecast._corrections import Corrections, TrainingRun, searched, trained
 
 FEATURES = np.random.default_rng(0).normal(size=(256, 3)).astype(np.float32)
 WANTED = 0.5 + np.abs(FEATURES[:, 0]) - 0.8
@@ -24,3 +25,23 @@ def test_constants_learn_the_mean_and_networks_the_rest():
     np.testing.assert_array_equal(both.constants, constants.constants)
     assert error(both) < 0.05 * WANTED.var()
     assert not both.trusting(0, 0)(FEATURES).any()
+
+
+@pytest.mark.parametrize(("periods", "share"), [(10**9, 1), (3, 1 / 2)])
+def test_a_search_finds_the_bottom_of_a_bowl_but_for_the_prior(periods, share):
+    """The prior adds 3 / periods times the squares of the constants."""
+    bottom = np.array([0.4, -1.7])
+
+    def loss(corrections):
+        return ((corrections.constants * corrections.trust[0] - bottom) ** 2).sum()
+
+    found = searched(loss, Corrections.start(3, 2, seed=0), np.eye(2), periods)
+    np.testing.assert_allclose(found.constants, share * bottom, atol=1e-4)
+
+
+def test_outputs_are_the_trusted_parts_summed_and_kept_within_three():
+    def constant(value, copies=()):
+        return ((np.zeros((*copies, 3, 1)), np.full((*copies, 1), value)),)
+
+    parts = Corrections(np.array([2.0]), constant(4.0, (2,)), np.array([0.5, 0.3]), constant(-0.7))
+    np.testing.assert_allclose(parts(FEATURES), 3 * np.tanh((1 + 1.2 - 0.7) / 3))

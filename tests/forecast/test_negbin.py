@@ -22,3 +22,32 @@ def test_the_law_is_scipys_negative_binomial(mean, variance):
     values = np.arange(counts[2], true.ppf(1 - 1e-9))
     beyond = np.average(values, weights=true.pmf(values))
     assert law.mean_from(counts[2]) == pytest.approx(beyond, rel=0.01)
+
+
+@pytest.mark.parametrize(("mean", "variance"), [(0.3, 0.5), (2, 9), (30, 100)])
+def test_small_counts_are_exact(mean, variance):
+    law = ForecastLaw(np.float64(mean), np.float64(variance))
+    true, counts = stats.nbinom(mean**2 / (variance - mean), mean / variance), np.arange(4)
+    np.testing.assert_allclose(law.at_most(counts), true.cdf(counts), atol=1e-9)
+    np.testing.assert_allclose(law.log_likelihood(counts, False), true.logpmf(counts), atol=1e-4)
+
+
+def test_a_grain_below_one_gives_less_spread_than_poissons():
+    law, counts = ForecastLaw(np.float64(20), np.float64(5), 0.25), stats.poisson(80)
+    demands = np.arange(14.0, 27)
+    # A whole demand stands for the four quarters around it.
+    edges = np.interp(4 * demands + 1.5, np.arange(200), counts.cdf(np.arange(200)))
+    np.testing.assert_allclose(law.at_most(demands), edges, atol=2e-3)
+    likelihood = np.exp(law.log_likelihood(demands, False))
+    np.testing.assert_allclose(likelihood, 4 * counts.pmf(4 * demands), rtol=5e-3)
+    beyond = counts.expect(lambda count: count / 4, lb=86, conditional=True)
+    assert law.mean_from(np.float64(22)) == pytest.approx(beyond, abs=0.15)
+
+
+@pytest.mark.parametrize(("mean", "variance"), [(0.2, 2), (40, 50), (1e6, 4e9)])
+def test_a_quantile_is_where_the_chances_between_whole_demands_pass_the_share(mean, variance):
+    law, shares = ForecastLaw(np.float64(mean), np.float64(variance)), np.array([1e-3, 0.93, 0.999])
+    found = law.quantile(shares) - 0.5
+    below, part = np.divmod(found, 1)
+    between = law.at_most(below) + part * (law.at_most(below + 1) - law.at_most(below))
+    np.testing.assert_allclose(between, shares, atol=2e-4)

@@ -1,6 +1,6 @@
 """Seeded calls of every runner, through public names alone.
 
-Their results are in tests/fixtures/pinned-results.json. A case returns arrays by name. Whole
+Their results are in tests/fixtures/pinned-*.json. A case returns arrays by name. Whole
 numbers must come back exactly, and others to the case's `rtol`.
 """
 
@@ -230,3 +230,47 @@ def saved_planner(rules):
 
 
 case(NETWORKS, ["fill-rate", "packs", "fixed", "review", "fifo"], slow=True)(saved_planner)
+
+
+# These were first released later, and their results are in pinned-supply-and-networks.json.
+
+SUPPLIES = {
+    "in turn": {"lead_time_pmf": (0.1, 0.2, 0.3, 0.4)},
+    "overtaking": {"lead_time_pmf": (0.1, 0.2, 0.3, 0.4), "overtaking": "orders"},
+    "in pieces": {"lead_time_pmf": (0, 0.6, 0.4), "overtaking": "units", "yield_rate": 0.8},
+    "lost orders": {"lead_time": 2, "yield_rate": 0.7, "yield_by": "order", "backorders": True},
+}
+
+
+@case(ROUNDING, SUPPLIES)
+def random_supply(name):
+    """Orders of more than 64 units are drawn in another way."""
+    model = ji.Problem(ji.demand.poisson(40), **SUPPLIES[name])
+    demand = np.random.RandomState(0).poisson(np.resize([3, 40, 90], 30))
+    run = ji.rollout(model, ji.policies.BaseStock(200), demand, key=jax.random.key(3))
+    return fields(run, "order", "on_hand", "cost", "modified_cost")
+
+
+def with_large_weights(policy):
+    """So that every input of its networks counts."""
+    random = np.random.RandomState(1)
+    return jax.tree.map(lambda leaf: random.normal(0, 0.25, np.shape(leaf)), policy)
+
+
+@case(NETWORKS, ["plain", "review", "fifo", "cycle"])
+def saved_neural_policy(rules):
+    policy = with_large_weights(ji.policies.Neural.init(problem(rules), width=6))
+    return fields(ji.rollout(problem(rules), policy, np.arange(20) % 7), "order")
+
+
+@case(NETWORKS, ["keeps stock", "passes on"])
+def saved_network_policy(kind):
+    stores = [
+        ji.Problem(ji.demand.gamma(mean, sd), lead_time, holding, penalty)
+        for mean, sd, lead_time, holding, penalty in ((3, 2, 1, 1, 9), (8, 3, 3, 2, 5))
+    ]
+    near = ji.Warehouse(2, 0.4, keeps_stock=kind == "keeps stock")
+    network = ji.Network(stores, [near, ji.Warehouse(3, 0.2)], correlation=0.3)
+    policy = with_large_weights(ji.policies.SharedNeural.init(network, width=6))
+    run = ji.rollout(network, policy, np.random.RandomState(2).gamma(4, [0.75, 2], (16, 2)))
+    return fields(run, "order", "warehouse_order", "location_cost")

@@ -1,4 +1,4 @@
-"""Released results stay as they are. Never regenerate the fixture, made at commit 57a715c."""
+"""Released results stay as they are. Never regenerate a fixture."""
 
 import json
 
@@ -9,7 +9,12 @@ import pytest
 from tests.pinned.cases import CASES
 from tests.support import ROOT
 
-PINNED = json.loads((ROOT / "tests/fixtures/pinned-results.json").read_text())
+MADE_AT_COMMIT = {"57a715c": "pinned-results.json", "929b522": "pinned-supply-and-networks.json"}
+PINNED = {
+    name: results
+    for file in MADE_AT_COMMIT.values()
+    for name, results in json.loads((ROOT / "tests/fixtures" / file).read_text()).items()
+}
 SAVED = [name for name in PINNED if name.startswith("saved_planner")]
 
 

@@ -1,0 +1,249 @@
+"""Each check holds what it saw to the bound that the paper states, and to no looser one."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import jaxinv as ji
+from jaxinv.checks import _algorithm, _bias, _concentration, _conjectures, _coupling, _pairs, _shape
+from jaxinv.checks._check import Evidence, combine, judge
+from jaxinv.checks._subject import StatePaths, Subject
+from tests.support import problem
+
+H, P, LEAD_TIME, TOP = 2, 7, 2, 6.0
+MODEL = problem("pmf:0=.25,1=.25,3=.5", LEAD_TIME, P, H)
+SHARP = P + (LEAD_TIME + 1) * H  # for each unit of the level
+LENGTHS = np.array([1, 3, 10, 30, 100, 300, 1000])
+
+
+@pytest.fixture(scope="module")
+def subject():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_pairs, "_BUDGET", 40_000)
+        patch.setattr(_pairs, "_GENERATIONS", 3)
+        yield Subject(MODEL, TOP)
+
+
+@pytest.fixture(scope="module")
+def simulated(subject):
+    """The same, with its exact values out of reach."""
+    found = Subject(MODEL, TOP)
+    vars(found)["exact"] = {}
+    return found
+
+
+def evidence(observed, bound, **options):
+    return Evidence("exact", observed, bound, "level", [0, 0, 1, 1], **options)
+
+
+@pytest.mark.parametrize(
+    ("given", "holds", "worst"),
+    [
+        (evidence([1, 8, 3, 0], [2, 20, 4, 0]), True, (3, 4)),
+        (evidence([1, 8, 3, 0], [2, 20, 4, 0], show_largest=True), True, (8, 20)),
+        (evidence([3, 25, 3, 0], [1, 20, 4, 0]), False, (25, 20)),
+        (evidence([3, 25, 3, 0], [1, 20, 4, 0], show_first=True), False, (3, 1)),
+        (evidence([1e12 + 500, 0, 0, 0], 1e12), True, (1e12 + 500, 1e12)),
+        (evidence([1e12 + 1500, 0, 0, 0], 1e12), False, (1e12 + 1500, 1e12)),
+    ],
+)
+def test_the_verdict_names_the_tightest_or_the_worst_case(given, holds, worst):
+    check = judge("name", "claim", given)
+    assert (check.holds, (check.observed, check.bound), check.error_rate) == (holds, worst, 0)
+    assert check.slack == worst[1] - worst[0]
+
+
+def test_a_chart_has_the_tightest_case_at_each_place_and_parts_keep_their_cases():
+    first = evidence([1, 8, 3, 0], [2, 20, 4, 1], describe=lambda at: {"row": at})
+    assert judge("", "", first)._chart.observed.tolist() == [1, 3]
+    both = combine({"first": first, "second": first._replace(observed=[0, 0, 0, 9])})
+    assert judge("", "", both).worst_case == {"level": 1, "quantity": "second", "row": 3}
+
+
+def test_the_radii_of_lemmas_3_and_4(subject):
+    levels = np.array([3, 6, 3, 6])[:, None]
+    span = np.array(
+        [[np.ptp(ji.evaluate(MODEL, ji.policies.BaseStock(x)).bias)] for x in levels.flat]
+    )
+    third = span / LENGTHS + span * np.sqrt(2 * np.log(2 / 0.05) / LENGTHS)
+    fourth = span / LENGTHS + (P * levels + span) * np.sqrt(2 * np.log(4 / 0.05) / LENGTHS)
+    found = _concentration.expected_costs(subject), _concentration.observed_costs(subject)
+    np.testing.assert_allclose([each.bound for each in found], [third, fourth], rtol=1e-4)
+    assert found[0].describe(len(LENGTHS) * 3)["state"].tolist() == [0, 0, 6]
+    # With nothing on hand, the first period's modified cost is 0, whatever the demand.
+    loss = subject.exact[6].cost - P * 1.75
+    assert found[0].observed[3, 0] == found[1].observed[3, 0] == pytest.approx(abs(loss))
+    spread = np.sqrt(subject.exact[6]._asymptotic_variance(modified=True) / 1000)
+    # The distance that 40 of 400 runs exceed; its standard error is 5%.
+    assert found[1].observed[1, -1] == pytest.approx(stats.norm.isf(0.05) * spread, rel=0.2)
+
+
+def test_the_bounds_of_appendix_b(subject):
+    runs, horizon, bias = _algorithm._runs(subject), 1e18, SHARP * TOP
+    radius = bias / 2.0**runs.blocks.before.round
+    cuts, survivors = _algorithm.cuts_are_safe(subject), _algorithm.survivors_are_good(subject)
+    np.testing.assert_allclose(cuts.observed, 6 * radius[runs.cuts])
+    assert set(survivors.bound) == set(
+        72 * radius[runs.blocks.after.round > runs.blocks.before.round]
+    )
+    costs = ji.cost_curve(MODEL, [0.25 * TOP, *range(7)]).cost
+    assert survivors.observed[0] == pytest.approx(costs[0] - costs.min())
+    epochs = math.log(P * TOP * horizon / bias, 4 / 3)
+    assert _algorithm.few_epochs(subject).bound == pytest.approx(epochs)
+    total = _algorithm.total_gap(subject)
+    factor = (12 * P * TOP + 1728 * bias) * epochs
+    assert total.bound == pytest.approx(factor * math.sqrt(horizon * math.log(horizon)))
+    regret = ji.regret(
+        MODEL,
+        ji.learners.AgrawalJia("sharp"),
+        max_level=TOP,
+        horizon=horizon,
+        seeds=32,
+        fast_forward=True,
+    )
+    assert total.observed.mean() == pytest.approx(regret.regret[-1], rel=1e-6)
+
+
+def test_the_time_to_drain_is_the_lead_time_and_then_the_time_to_sell():
+    found = _algorithm.drain_time(Subject(problem("pmf:0=.75,1=.25", 3), 2.0))
+    assert (found.observed.tolist(), found.place.tolist()) == ([4, 8, 12], [2, 1, 0])
+    assert (found.bound, found.describe(0)["state"].tolist()) == (12, [0, 0, 0, 2])
+
+
+def test_the_bounds_on_pairs_of_states(simulated):
+    level = _pairs.coupled_pairs(simulated).level
+    bounds = {
+        _coupling.total_sales: 3 * level,
+        _coupling.total_stock: 6 * LEAD_TIME * level,
+        _bias.value_difference: 36 * P * LEAD_TIME * level,
+        _bias.bias_span: 36 * P * LEAD_TIME * level,
+        _bias.sharp_bias: np.outer([SHARP, 1, LEAD_TIME, SHARP], level).ravel(),
+    }
+    for check, bound in bounds.items():
+        np.testing.assert_allclose(check(simulated).bound, bound)
+    # The search comes near the sharp bounds, or they could not be seen to fail.
+    sharp = _bias.sharp_bias(simulated)
+    assert ((sharp.observed / sharp.bound).reshape(4, -1).max(1) > 0.8).all()
+
+
+def test_pairs_are_ordered_states_of_one_level_on_the_demands_own_steps():
+    coarse = Subject(problem("pmf:0=.5,10=.5", 3), 160.0)
+    ahead, behind = _pairs._random_pairs(coarse, 2000, np.random.default_rng(0))
+    assert set(behind.sum(1)) == set(range(10, 161, 10))
+    assert set((ahead - behind).sum(1)) == {0} == set(behind.ravel() % 10)
+    assert ((ahead - behind).cumsum(1) >= 0).all()
+    assert (ahead != behind).any(1).mean() > 0.6
+    assert (ahead[0].tolist(), behind[0].tolist()) == ([160, 0, 0, 0], [0, 0, 0, 160])
+    everything = np.hstack(_pairs._all_pairs(1, 2)).tolist()
+    assert sorted(everything) == [[a, 2 - a, b, 2 - b] for a in range(3) for b in range(a + 1)]
+
+
+def made_up_pair(ahead, behind, sales_gap):
+    """A subject with one pair, whose paths are given."""
+    states = np.array([ahead, behind], float)[:, None]
+    paths = [
+        StatePaths(each, sales, None, None)
+        for each, sales in zip(states, [np.array([sales_gap]), np.zeros((1, 4))], strict=True)
+    ]
+    found = Subject(problem(lead_time=1), 9.0)
+    starts = _pairs.CoupledStarts(*states[:, :, 0], None)
+    found.shared[_pairs.coupled_pairs.__wrapped__] = _pairs.Coupling(starts, *paths)
+    return found
+
+
+def test_what_appendix_c_observes_on_made_up_paths():
+    even, more, less = [4, 5], [6, 3], [1, 8]
+    stays = made_up_pair([more, more, less, even], [even] * 4, [1, 2, -4, 8])
+    early = _coupling.early_sales(stays)
+    assert (early.observed, early.bound) == (1 + 2, 2)
+    assert _coupling.merging(stays).observed == 2 + 4 + 8
+    assert _coupling.alternation(stays).observed == 1  # it led for more than L periods
+    flips = made_up_pair([more, less, more, less], [even] * 4, [1, 2, -4, 8])
+    assert _coupling.merging(flips).observed == _coupling.alternation(flips).observed == 0
+
+
+def test_exact_values_are_held_to_the_papers_bound(subject):
+    levels = np.arange(7)
+    for check in (_bias.value_difference, _bias.bias_span):
+        assert check(subject).bound.tolist() == (36 * P * LEAD_TIME * levels).tolist()
+    found = _bias.value_difference(subject)
+    spans = [np.ptp(subject.exact[6].value(horizon)) for horizon in range(1, 40)]
+    assert (found.observed[6], found.describe(6)["horizon"]) == (
+        pytest.approx(max(spans)),
+        1 + np.argmax(spans),
+    )
+    bellman = _bias.bellman_equation(subject)
+    assert (set(bellman.place), bellman.bound) == (
+        {2, 4, 6},
+        pytest.approx(1e-7 * P * (TOP + 1.75)),
+    )
+
+
+@pytest.mark.heavy
+def test_long_runs_stand_in_for_the_bias(simulated, subject):
+    starts, means = _bias._long_runs(simulated)
+    assert starts[1].tolist() == [[6, 0, 0], [0, 0, 6], [2, 2, 2]]
+    losses = np.array([subject.exact[x].cost - P * 1.75 for x in (3, 6)])
+    loss, error = _bias.simulated_loss(simulated, np.array([3.0, 6.0]))
+    assert (np.abs(loss - losses) < 4 * error).all()
+    noise = np.hypot(stats.sem(means, 2), error[:, None]) * stats.t(63).isf(2e-4 / 12)
+    allowed = noise + 2 * SHARP * np.array([[3], [6]]) / 2000
+    np.testing.assert_allclose(_bias.bellman_equation(simulated).bound, allowed, rtol=1e-3)
+    assert _bias.uniform_loss(simulated).bound == pytest.approx(
+        36 * P * LEAD_TIME * np.array([3, 6]) / 2000
+    )
+
+
+def test_the_slopes_and_bulges_of_the_exact_curve(subject):
+    costs = ji.cost_curve(MODEL, range(7)).cost
+    bulges = _shape.convex_cost(subject)
+    np.testing.assert_allclose(bulges.observed.ravel(), -np.diff(costs, 2) / 2, atol=1e-6)
+    assert bulges.describe(2)["levels"].tolist() == [2, 3, 4]
+    slopes = _shape.lipschitz(subject)
+    np.testing.assert_allclose(slopes.observed[-6:], np.abs(np.diff(costs)), atol=1e-4)
+    assert slopes.observed[0] == pytest.approx(P) == slopes.bound[0]
+    assert slopes.describe(0)["other_level"] == pytest.approx(TOP / 40)
+
+
+@pytest.mark.parametrize(
+    ("spec", "top", "levels"),
+    [
+        ("pmf:0=.5,3=.5", 10.0, [0, 3, 6, 9]),
+        ("pmf:0=.5,3=.5", 5.9, np.linspace(0, 5.9, 60)),
+        ("gamma:5,2", 59.0, range(60)),
+        ("poisson:100", 300.0, range(0, 301, 3)),
+    ],
+)
+def test_a_conjecture_is_tried_on_evenly_spaced_levels(spec, top, levels):
+    np.testing.assert_allclose(_conjectures._levels(Subject(problem(spec), top)), levels)
+
+
+def test_conjectures_have_the_papers_bounds():
+    model = ji.Problem(ji.demand.parse("pmf:0=.5,2=.5"), LEAD_TIME, H, P, fixed_cost=3)
+    ruled, levels = Subject(model, 8.0), np.arange(0, 9, 2)
+    costs = ji.cost_curve(model, levels).cost
+    convex, slopes = _conjectures.convex_cost(ruled), _conjectures.lipschitz(ruled)
+    np.testing.assert_allclose(convex.observed, -np.diff(costs, 2) / 2, atol=1e-6)
+    np.testing.assert_allclose(slopes.observed, np.abs(np.diff(costs)) / 2, atol=1e-6)
+    assert (convex.bound, slopes.bound) == pytest.approx((0, P), abs=1e-5)
+    assert (convex.place.tolist(), slopes.place.tolist()) == ([2, 4, 6], [0, 2, 4, 6])
+    np.testing.assert_allclose(_conjectures.sharp_bias(ruled).bound, SHARP * levels, atol=0.01)
+    on_paths = _conjectures.convex_on_paths(ruled)
+    case = on_paths.describe(3 * 4 + 1)
+    assert (case["levels"].tolist(), len(case["demand"])) == ([2, 4, 6], 5)
+    assert on_paths.observed[4, 1] == -np.diff(case["costs"], 2) / 2
+
+
+@pytest.mark.parametrize(
+    ("spec", "top", "levels"),
+    [
+        ("pmf:0=.5,2=.5", 5.0, [0, 2, 4, 5]),
+        ("pmf:0=.5,2=.5", 2.0, [0, 0.5, 1, 1.5, 2]),
+        ("poisson:200", 401.0, []),
+        ("gamma:5,2", 9.0, []),
+    ],
+)
+def test_the_levels_that_get_exact_values(spec, top, levels):
+    assert list(Subject(problem(spec, 1), top).exact) == levels
