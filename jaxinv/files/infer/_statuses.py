@@ -209,8 +209,8 @@ def rows_that_count(roles: Roles, statuses: Statuses, columns: Sequence[Column])
         out = statuses.left_out(column)
         if column.holds_text and not column.holds_dates and (out.any() or is_status(column)):
             note_values(column, roles.options.kind)
-        if (out & counted).any():
-            first, count = roles.table.place(int(out.argmax())), int((out & counted).sum())
+        if (newly_out := out & counted).any():
+            first, count = roles.table.place(int(newly_out.argmax())), int(newly_out.sum())
             more = f" and {count - 1:,} more" if count > 1 else ""
             roles.table.notes.append(f"left out {first}{more}: {statuses.why}, by {column.title!r}")
         counted &= ~out

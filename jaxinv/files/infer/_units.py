@@ -134,7 +134,7 @@ def _is_a_place(roles: Roles, qualifier: str) -> bool:
     """
     others = [name for name in roles.table.names if qualifier in _BRACKETS.findall(name)]
     is_money = {"money" in kinds_of(name) for name in others}
-    return len(is_money) == 2 and not _SCALED.search(qualifier)
+    return len(is_money) == 2 and not _SCALED.search(f"({qualifier})")
 
 
 def pieces_by_heading(roles: Roles, role: str, pack: Floats) -> Floats:
