@@ -3,11 +3,18 @@
 A term is one value for all series, or a list with a value for each.
 """
 
+import datetime as dt
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from jaxinv.files.sales._sales import Sales
+from jaxinv.files.stock._adjustments import _adjustment
+from jaxinv.files.stock._shop_tables import Contents
+from jaxinv.files.stock._stock import Stock
 from jaxinv.files.stock._suppliers import Suppliers
+from jaxinv.files.tables._rows import Row
 from jaxinv.forecast._forecast import Forecast
 from jaxinv.forecast._lumps import Lumps
 from jaxinv.model.system._system import System
@@ -17,9 +24,12 @@ from jaxinv.ordering.decide._policy import OFF, Offsets
 from jaxinv.ordering.decide._simulation import BlockSimulation
 from jaxinv.ordering.decide._start import ShopPolicy
 from jaxinv.ordering.decide._wishes import Wishes
+from jaxinv.ordering.placed._lines import Line
 from jaxinv.ordering.shop._calendar import OrderDays
+from jaxinv.ordering.shop._facts import gather_facts
 from jaxinv.ordering.shop._items import Items
 from jaxinv.ordering.shop._shop import Holdings, Shop
+from jaxinv.ordering.shop._today import Today
 
 TWO_STORES = [2, 2, -1]  # the `source` of two stores and their warehouse
 MONDAY = "2026-03-02"
@@ -187,3 +197,67 @@ def sales(*rows, period="day", start=MONDAY, names=None, sold_out=None, terms=No
     names = tuple(names or (chr(ord("a") + number) for number in range(count)))
     attributes = {name: each(values, count) for name, values in (terms or {}).items()}
     return Sales(names, dates, period, units, sold_out, attributes, (), **more)
+
+
+def day(later):
+    """The day number, so many days after `MONDAY`."""
+    return dt.date.fromisoformat(MONDAY).toordinal() + later
+
+
+def today(history, later=0, is_open=range(7), skipped=0):
+    """So many days after the history."""
+    end = int(history._edges(len(history.dates))[-1])
+    return Today(end + later, history, history, weekdays(*is_open), [], skipped)
+
+
+def stock_table(history, on_hand=0, on_order=None, due=None, terms=None, **more):
+    """`due` is `{period: amounts}`, and by default all that is on order."""
+    count = len(history.items)
+    due = by_period(due or {}, count).T
+    return Stock(
+        history.items,
+        history.stores,
+        each(on_hand, count),
+        due.sum(1) if on_order is None else each(on_order, count),
+        due,
+        {name: each(values, count) for name, values in (terms or {}).items()},
+        None,
+        more.pop("warnings", ((),) * count),
+        (),
+        _today=today(history).day,
+        **more,
+    )
+
+
+def suppliers(*of_series, **terms):
+    """Terms are by the suppliers in the order in which they first come."""
+    found = Suppliers.without_terms(of_series)
+    for name, values in terms.items():
+        getattr(found, name)[1:] = values
+    return found
+
+
+def adjustment(kind, item="a", value="", first=None, last=None, **cells):
+    """Its dates are in days after `MONDAY`."""
+    for name, later in (("from", first), ("to", last)):
+        cells[name] = "" if later is None else str(dt.date.fromordinal(day(later)))
+    cells |= {"kind": kind, "item": item, "value": str(value)}
+    return _adjustment(Row("row 2", cells, ".", None), is_dated=True)
+
+
+def line(order, due=10, ordered=0, **fields):
+    """A recorded line of item a. Its dates are in days after `MONDAY`."""
+    texts = dict.fromkeys(["number", "supplier", "store", "name", "code", "open_before"], "")
+    dates = {"ordered_on": None if ordered is None else day(ordered), "due": day(due)}
+    known = texts | dates | {"item": "a", "order": order, "others": {}} | fields
+    return Line(**dict.fromkeys(Line._fields, np.nan) | known)
+
+
+def facts(history, table=None, bought_from=None, receipts=None, **options):
+    """The facts of tables that have been read. Any other option is a term for all series."""
+    table = table or stock_table(history)
+    contents = Contents(table, bought_from or suppliers(*[""] * len(table.item)), receipts, [])
+    tables = SimpleNamespace(read=lambda *_: contents, stock=None, receipts=receipts)
+    others = [options.pop(name, None) for name in ("saved", "warehouse", "carrying_rate")]
+    known = [options.pop(name, ()) for name in ("adjustments", "record")]
+    return gather_facts(today(history), tables, {"lead_time": 2} | options, *others, *known)

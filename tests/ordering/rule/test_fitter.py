@@ -193,7 +193,7 @@ def test_the_penalty_stays_without_a_fill_rate_or_enough_periods():
 
 
 def checked(monkeypatch, chance=(0, 0), **terms):
-    """Each period costs 1 share of h + p, and loses 2 of 8. A tuned series has 50, 6 and 10 in all."""
+    """Each period costs 1 share of h + p, and loses 2 of 8. A tuned series totals 50, 6, 10."""
     data = fitter(**terms)
     data.panel.unit[:] = 3
     levels = {"fixed_level": np.ones((80, 2)), "moving_average": np.ones((80, 2))}

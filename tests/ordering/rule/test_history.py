@@ -181,7 +181,8 @@ def test_a_tuned_policy_and_a_yardstick_are_run_from_the_same_start(steady, monk
     assert runs["none"][0] == near(9 * runs["none"][1], abs=3)
     assert runs["short"][1:, 0] == near([20, 360], abs=3)
     assert runs["plan"][1, 0] <= 3
-    assert runs["plan"][0, 0] == near(2 * (7 + 120 + 60), abs=30)
+    spare = (runs["plan"][0, 0] - 2 * (7 + 120 + 60)) / 6
+    assert 0 < spare < 2 * 150**0.5  # the spread of Poisson demand over five periods
 
 
 def test_a_check_starts_with_the_spare_stock_and_the_lead_times_demand_on_its_way():
