@@ -14,6 +14,7 @@ from jaxinv.base.arrays._pytree import take, unchecked
 from jaxinv.estimate._histories import resampled_laws
 from jaxinv.model.policies._simple import MinMax
 from jaxinv.model.system._period import Amounts
+from jaxinv.model.system._scale import economic_order
 from jaxinv.ordering.shop._items import Items
 from jaxinv.search._direct import around, descend
 from jaxinv.search._sample import DemandSample, ItemLaws
@@ -33,8 +34,7 @@ def _ranges(laws: ItemLaws, items: Items, target: float | None) -> tuple[Floats,
     keeping = items.holding + items.waste_cost / np.maximum(items.shelf_life, 1)
     shortage = keeping / (keeping + items.penalty + 1e-300) if target is None else (1 - target) / 4
     high = window * laws.exceeded_by(shortage / window) + laws.typical()
-    cost = np.maximum(keeping, 1e-3 * items.penalty + 1e-30)
-    economic = np.sqrt(2 * items.fixed_cost * laws.mean_up_to(high) / cost)
+    economic = economic_order(items.fixed_cost, laws.mean_up_to(high), keeping, items.penalty)
     lot = np.maximum.reduce([economic, items.pack, items.min_order])
     return (high + 1.5 * lot) / items.yield_rate, lot
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from jaxinv.base._inputs import InputError, check_location_count, choice
+from jaxinv.base._inputs import InputError, check_location_count, choice, naming
 from jaxinv.base.output._text import percent, shown
 from jaxinv.cli.flags import _options as flags
-from jaxinv.model.system._rules import DEFAULTS
+from jaxinv.model.system._rules import DEFAULTS, WAREHOUSE_RULES
 from jaxinv.report._terminal import print_json, print_table, say
 
 if TYPE_CHECKING:
@@ -18,15 +18,7 @@ if TYPE_CHECKING:
 
 _KEYS = {
     "stores": ("demand", "lead_time", "holding", "penalty", *DEFAULTS),
-    "warehouses": (
-        "lead_time",
-        "holding",
-        "keeps_stock",
-        "fixed_cost",
-        "pack",
-        "min_order",
-        "review",
-    ),
+    "warehouses": ("lead_time", "holding", "keeps_stock", *WAREHOUSE_RULES),
 }
 
 
@@ -65,10 +57,8 @@ def _locations(content: dict[str, Any], kind: str) -> list[Any]:
     check_location_count(kind, len(tables))
     found = []
     for number, table in enumerate(tables, 1):
-        try:
+        with naming(f"{kind[:-1]} {number}"):
             found.append(_location(kind, {key.replace("-", "_"): table[key] for key in table}))
-        except InputError as error:
-            raise type(error)(f"{kind[:-1]} {number}: {error}") from None
     return found
 
 

@@ -18,6 +18,7 @@ from jaxinv.base.arrays._engines import Numeric, Values
 from jaxinv.base.arrays._pytree import take, unchecked
 from jaxinv.model.policies._simple import MinMax, Policy
 from jaxinv.model.system._period import Amounts
+from jaxinv.model.system._scale import economic_order
 from jaxinv.model.system._system import System, lot_overshoot, rules_used
 from jaxinv.search._pricers import Pricer
 from jaxinv.search._zoom import Grids, cheapest_capped, cheapest_level, cheapest_pair
@@ -159,8 +160,9 @@ def best_capped(
 def economic_lot(system: System, mean: Numeric) -> Array:
     """The economic order quantity, but no more than sells within a shelf life."""
     life = system.shelf_life or np.inf
-    keeping = jnp.maximum(system.holding + system.waste_cost / life, 1e-3 * system.penalty + 1e-30)
-    return jnp.minimum(jnp.sqrt(2 * system.fixed_cost * mean / keeping), life * (mean + 1e-30))
+    keeping = system.holding + system.waste_cost / life
+    economic = economic_order(system.fixed_cost, mean, keeping, system.penalty)
+    return jnp.minimum(economic, life * (mean + 1e-30))
 
 
 def _min_max(level: Array, gap: Array) -> MinMax:

@@ -10,11 +10,10 @@ from jaxinv.base._inputs import InputError, check_lead_time, check_location_coun
 from jaxinv.base.arrays._engines import Numeric
 from jaxinv.base.arrays._pytree import assign, pytree, quantity, traced
 from jaxinv.model.system._problem import Problem
-from jaxinv.model.system._rules import DEFAULTS, ORDER_RULES, check_rules
+from jaxinv.model.system._rules import DEFAULTS, ORDER_RULES, WAREHOUSE_RULES, check_rules
 from jaxinv.model.system._system import System, rules_used
 
 _LIMITS_ON_ORDERS = {"pack", "min_order", "max_order", "review"}
-WAREHOUSE_RULES = ("fixed_cost", "pack", "min_order", "review")
 
 
 @pytree("lead_time", "keeps_stock", *WAREHOUSE_RULES)

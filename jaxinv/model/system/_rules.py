@@ -40,6 +40,7 @@ MOST_RANDOM_LEAD_TIME = 100  # periods: each age of an order has its own draw
 _SUM_TOLERANCE = 1e-4  # chances that are printed to a few digits still add up
 LOT_RULES = ("fixed_cost", "pack", "min_order")  # a cost jumps with these
 QUANTITIES = ("pack", "min_order", "max_order")  # in units of demand
+WAREHOUSE_RULES = (*LOT_RULES, "review")
 STATIC = ("review", "shelf_life", "issue")  # these shape a program too
 
 

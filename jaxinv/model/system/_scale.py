@@ -1,9 +1,8 @@
 """How large stock and demand are in a problem, for searches to start from."""
 
-import math
-
 import numpy as np
 
+from jaxinv.base.arrays._engines import Numeric, Values, engine_of
 from jaxinv.model.demand._dependent import Dependent
 from jaxinv.model.demand._law import Law
 from jaxinv.model.system._problem import Problem
@@ -54,12 +53,23 @@ def critical_tail(problem: Problem) -> float:
     return float(keeping / (keeping + problem.penalty)) if problem.penalty else 1.0
 
 
+def economic_order(
+    fixed_cost: Numeric, mean: Numeric, keeping: Numeric, penalty: Numeric
+) -> Values:
+    """The quantity that balances the fixed cost against that of `keeping` a unit for a period.
+
+    Keeping counts as at least a thousandth of the penalty, so that the quantity is finite.
+    """
+    xp = engine_of(fixed_cost, mean, keeping, penalty).xp
+    quantity: Values = xp.sqrt(2 * fixed_cost * mean / xp.maximum(keeping, 1e-3 * penalty + 1e-30))
+    return quantity
+
+
 def batch_size(problem: Problem) -> float:
     """The economic order quantity, or what the rules ask for if that is more."""
     mean = float(problem.demand.mean)
-    keeping = keeping_cost(problem)
-    economic = math.sqrt(
-        2 * problem.fixed_cost * mean / max(keeping, 1e-3 * problem.penalty, 1e-30)
+    economic = float(
+        economic_order(problem.fixed_cost, mean, keeping_cost(problem), problem.penalty)
     )
     if problem.shelf_life:
         economic = min(economic, 2 * problem.shelf_life * mean)

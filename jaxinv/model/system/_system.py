@@ -183,7 +183,7 @@ def phases_of(system: System) -> int:
 
 
 def is_plain(system: System) -> bool:
-    """Whether this is the paper's model."""
+    """Whether this is the paper's model, so that its theorems, and methods that use them, apply."""
     return not has_phases(system) and not any(uses(system, rule) for rule in DEFAULTS)
 
 
