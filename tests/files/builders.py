@@ -116,3 +116,7 @@ def history(sold, period="day", start="2025-06-02", items=None, **fields):
     items = tuple("abcdefghijklmnop"[: len(sold)] if items is None else cells(items))
     usual = {"sold_out": None, "attributes": {}, "notes": ()}
     return Sales(items, days, period, sold, **usual | fields)
+
+
+def grid_of(read):
+    return [list(map(read.text, row)) for row in read.codes]

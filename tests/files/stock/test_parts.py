@@ -194,7 +194,9 @@ def test_only_cases_of_a_known_size_are_converted_unasked(units, more, found, an
     packs = {name: more[name] for name in ("Case size", "Pack") if name in more}
     options = {name: more[name] for name in ("kind", "read_as", "columns") if name in more}
     columns = {"item": more.get("item", "a b"), "UOM": units, held: "3 4"} | packs
-    roles, rows = keyed(columns, {"on_hand": held} | {"pack": name for name in packs}, **options)
+    roles, rows = keyed(
+        columns, {"on_hand": held} | dict(zip(["pack"], packs, strict=False)), **options
+    )
     catalogue = catalogue_of(np.unique(columns["item"].split()), _in_packs="in_packs" in more)
     same(pieces.pieces_of_rows(roles, rows, catalogue), found)
     assert (choices(roles) if doubts(roles) else None) == answers
