@@ -136,8 +136,6 @@ def _not_in_total(lines: Sequence[Line], total: float, today: int) -> list[Line]
 
     The total includes the latest lines if it has grown by their quantity. It also does if it equals
     their sum, since older orders arrive first.
-
-    So it has if it is just what the latest lines add up to, since older orders come first.
     """
     for first in range(len(lines)):
         units, before = sum(line.order for line in lines[first:]), _undated_before(lines[first])

@@ -78,9 +78,6 @@ class Holdings(NamedTuple):
             return np.zeros(len(self.on_hand))
         return np.asarray((self.firm * (np.arange(len(self.firm))[:, None] < periods)).sum(0))
 
-    def take(self, series: Ints) -> "Holdings":
-        return take(self, (..., series))
-
 
 @dataclass(frozen=True, eq=False)
 class Shop:
