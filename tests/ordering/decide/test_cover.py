@@ -1,6 +1,7 @@
 """How long stock lasts, how old it is, and how much of it will expire."""
 
 from collections import namedtuple
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,6 +11,7 @@ from jaxinv.ordering.decide._ages import stock_by_age
 from jaxinv.ordering.decide._cover import Cover
 from jaxinv.ordering.decide._expiry import without_expiring
 from jaxinv.ordering.decide._long_lives import unsellable
+from jaxinv.ordering.shop._calendar import OrderDays
 from jaxinv.ordering.shop._messages import Messages
 from tests.ordering.by_hand import TWO_STORES, demand, near, policy, sales, shop, stock
 
@@ -43,8 +45,9 @@ def test_stock_with_no_demand_lasts_for_ever():
 
 def test_the_largest_order_is_in_whole_packs_and_at_least_the_least():
     own = shop(6, max_cover=10, pack=[0, 4, 0.1, 4, 4, 0], min_order=[0, 0, 0, 8, 0, 0])
-    found = cover(3.5, 3, 25.7, 25.5, 26, 30).largest_orders(own)
-    assert found == near([22.5, 20, 0.3, 8, 0, 0])
+    found = cover(3.5, 3, 25.3, 25.5, 26, 30).largest_orders(own)
+    assert found == near([22.5, 20, 0.7, 8, 0, 0])
+    assert cover(3.5).largest_orders(shop(max_cover=10, whole=True)) == near([22])
     assert cover(3).largest_orders(shop()).tolist() == [np.inf]
 
 
@@ -83,6 +86,13 @@ def test_goods_that_keep_or_do_not_sell_have_their_ages_too():
     own = policy(shop(2, shelf_life=[0, 3]), [10, 0])
     assert near([[7, 0, 0], [0, 4, 4]]) == stock_by_age(own, np.arange(2), np.array([7, 8])).T
     assert stock_by_age(own, np.arange(1), np.array([7])) == near([[7]])
+
+
+def test_past_deliveries_are_in_step_with_the_next_order_day_and_within_each_life():
+    days = OrderDays(np.tile(np.arange(7) > 0, (2, 1)), np.array([3, 3]))
+    own = policy(replace(shop(2, review=3, shelf_life=[6, 4]), order_days=days))
+    found = stock_by_age(own, np.arange(2), np.array([40, 40]))
+    assert near([[0, 0, 30, 0, 0, 10], [0, 0, 40, 0, 0, 0]]) == found.T
 
 
 Lots = namedtuple("Lots", "series expires quantity")

@@ -30,6 +30,11 @@ def test_a_total_has_parts_of_periods_and_goes_on_at_the_last_weeks_mean(first, 
     assert found == near([3 * mean, 3 * 2 * periods**0.5])
 
 
+def test_a_total_has_the_noise_of_its_own_periods_and_none_if_nothing_sells():
+    assert total(demand(RISING, sd=RISING), 3, 2) == near([7, 5])
+    assert total(demand(RISING, sd=2, alive=False), 3, 2) == near([0, 0])
+
+
 def test_a_totals_spread_has_the_doubt_and_a_third_of_the_drift():
     found = total(demand(5, sd=2, doubt=0.02, drift=0.01), 0, 6)
     assert found == near([30, (6 * 4 + (0.02 + 0.06 / 3) * 30**2) ** 0.5])

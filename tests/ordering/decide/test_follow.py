@@ -53,6 +53,14 @@ def test_for_a_fill_rate_an_empty_item_runs_out_of_patience():
     assert (waits(0, 1e4), waits(0, 1e4, fill_rate=0.9), waits(36, 1e4, fill_rate=0.9)) == (1, 0, 1)
 
 
+def test_an_empty_item_gives_up_a_thousandth_of_its_loss_in_patience():
+    def orders_beside(patience):
+        own = policy(shop(2, fee=5, fill_rate=0.9, penalty=[3, 1e6]), patience=[1e4, patience])
+        return orders(own, 0, 99)[0] > 0
+
+    assert (orders_beside(0.029), orders_beside(0.031)) == (True, False)
+
+
 def test_no_item_loses_more_by_waiting_than_it_is_short():
     def order(patience):
         return orders(policy(shop(fee=5, penalty=3), patience=patience), 4)
@@ -90,6 +98,11 @@ def test_an_order_that_just_reaches_its_minimum_is_not_raised():
     assert orders(policy(shop(minimum=0.8, unit_cost=0.1)), 2) == near([8])
 
 
+def test_an_order_worth_very_little_is_still_raised_to_a_minimum_or_left_without_one():
+    assert orders(policy(shop(minimum=0.18, unit_cost=0.01), cycles=4), 2) == near([18], abs=1)
+    assert orders(policy(shop(fee=1, unit_cost=0.01), budgets=99), 2) == near([8])
+
+
 def test_a_supplier_that_is_not_needed_is_not_raised_to_its_minimum():
     assert orders(policy(shop(minimum=50, unit_cost=3), cycles=4), 11) == near([0])
 
@@ -125,13 +138,21 @@ def test_what_would_spoil_in_the_warehouse_is_sent_out_by_demand(old, asked):
         parts=(stores, warehouse._replace(shelf=shelf))
     )
     assert controller.wishes(inventory, aim).order.ravel()[:2] == near(asked)
+    first_only = aim._replace(gap=played.block.of_shop(np.array([1, 0, 1])))
+    assert controller.wishes(inventory, first_only).order.ravel()[:2] == near([sum(asked) - 6, 6])
     closed = aim._replace(gap=0 * aim.gap)
     assert controller.wishes(inventory, closed).order.ravel()[:2] == near([4, 6])
 
 
 @pytest.mark.parametrize(
     ("pack", "available", "sent"),
-    [(3, 99, [6, 6, 12]), (3, 12, [3, 3, 6]), (3, 10, [0, 3, 6]), (0, 10, [6, 6, 12])],
+    [
+        (0.5, 7, [1.5, 2, 3.5]),
+        (3, 99, [6, 6, 12]),
+        (3, 12, [3, 3, 6]),
+        (3, 10, [0, 3, 6]),
+        (0, 10, [6, 6, 12]),
+    ],
 )
 def test_a_short_warehouse_sends_all_its_whole_packs(pack, available, sent):
     stores = replace(shop(3, pack=3).system_of(np.arange(3)), pack=np.full(3, pack))

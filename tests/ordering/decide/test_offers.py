@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from jaxinv.ordering.decide import _offers
 from jaxinv.ordering.decide._offers import (
     _beyond_the_best,
     _simulated,
@@ -96,6 +97,28 @@ def test_a_warehouses_size_is_priced_with_its_stores_after_todays_transfers():
     assert found[0] == near([stores, stores + 0.5 * (30 + 21)])
 
 
+@pytest.mark.parametrize(
+    ("count", "offered", "shapes", "work"),
+    [(3, 2, [3], 3 * 11 * 256 * 2), (30, 4, [15, 15], 30 * 11 * 256 * 4)],
+)
+def test_the_work_of_pricing_is_cut_into_blocks_and_weighed_for_compiling(
+    monkeypatch, count, offered, shapes, work
+):
+    made, weighed, real = [], [], _offers.BlockSimulation
+    monkeypatch.setattr(
+        _offers, "BlockSimulation", lambda *given: made.append(real(*given)) or made[-1]
+    )
+    monkeypatch.setattr(_offers, "worth_compiling", weighed.append)
+    monkeypatch.setattr(_offers, "_PATHS", (256, 32))
+    monkeypatch.setattr(_offers, "_LANES", 256 * 4 * 20)
+    own = policy(shop(count, lead_time=3, review=4), demand([10] * count, drift=0.01))
+    _simulated(
+        own, stock(*[0] * count), np.arange(count), np.zeros((count, offered)), np.zeros(count), 0
+    )
+    assert ([len(each.block.own) for each in made], weighed) == (shapes, [work])
+    assert made[0].setup.totals.doubt.max() == near(6 * 0.01 / 3)
+
+
 def test_a_size_costs_what_it_does_beyond_the_cheapest_on_the_way_to_the_best():
     offered, costs = np.array([[0, 6, 2, 4, 8, 9.0]]), np.array([[20, 5, 9, 3, 4, 7.0]])
     assert _beyond_the_best(offered, costs) == near([[17, 0, 6, 0, 0, 3]])
@@ -108,6 +131,10 @@ def test_a_cut_or_a_surplus_costs_by_its_square_in_periods_of_demand(fee, weight
     own = policy(shop(2, fee=fee, **terms), 4)
     found = _unevenness(own, wishes(1, 5.5, spare=3), SECOND, np.array([[0, 6, 2, 10.0]]))
     assert found[0] == near(weight / 8 * np.array([5.5**2, 0, 3.5**2, 7**2 - 3**2]))
+
+
+def test_the_best_size_is_never_uneven_though_it_is_below_the_wish():
+    assert _unevenness(policy(shop()), wishes(9), FIRST, np.array([[0, 6.0]]))[0, 1] == 0
 
 
 def test_where_holding_is_free_the_nearer_size_is_still_a_little_better():

@@ -40,6 +40,12 @@ def test_each_item_of_a_warehouse_is_shared_out_by_itself():
     assert found.final == near([3, 10, 10, 0, 0, 0])
 
 
+def test_a_short_item_is_cut_to_the_packs_that_there_are_and_others_are_left_alone():
+    own = shop(5, source=[3, 3, 4, -1, -1], pack=[4, 4, 4, 0, 0], penalty=[9, 5, 0, 9, 9])
+    found = settle(policy(own), stock(0, 0, 0, 9, 99), wishes(8, 8, 8, 0, 0), 0)
+    assert found.final == near([8, 0, 8, 0, 0])
+
+
 def test_a_supplier_that_waits_gets_no_order():
     found = settle(policy(shop(2, pack=4)), stock(0, 0), wishes(9, 9, waits=[True, False]), 0)
     assert (found.own, found.unlimited, found.final) == (near([12, 12]), *[near([0, 12])] * 2)
@@ -131,6 +137,27 @@ def test_an_order_is_left_or_raised_to_its_minimum_or_dropped():
     assert _at_minimums(own, np.arange(3), offers(3)).tolist() == [1, 3, 0]
 
 
+def test_a_minimum_that_is_just_reached_is_not_missed_by_rounding():
+    assert 3 * 0.7 < 2.1
+    offered = Offers(np.array([[0, 3, 4.0]]), np.array([[40, 0, 1.0]]))
+    assert _at_minimums(shop(minimum=2.1, unit_cost=0.7), np.array([0]), offered) == [1]
+    choices = Choices(*offered, np.array([40]), np.zeros(1))
+    assert JointOrders(choices, np.array([0.7]), np.array([0]), np.array([2.1])).best() == [3]
+
+
+def test_half_a_unit_with_no_cost_is_left_out_and_an_item_with_no_order_costs_nothing():
+    offered = Offers(np.array([[0, 0.5], [0, 0], [0, 4]]), np.array([[9.0, 0], [0, 0], [9, 0]]))
+    own = policy(shop(3, supplier=range(3), unit_cost=[np.nan, 2, 2], fee=[0, 5, 0.5]))
+    assert _within_budget(own, np.arange(3), offered, np.ones(3, int), 99).tolist() == [0, 0, 4]
+
+
+@pytest.mark.parametrize("fee", [0.5, 5])
+def test_a_supplier_is_not_put_off_for_the_cost_of_reaching_its_minimum(fee):
+    offered = Offers(np.array([[0, 1, 9.0]]), np.array([[3, 0, 50.0]]))
+    own = policy(shop(unit_cost=1, minimum=9, fee=fee))
+    assert _within_budget(own, np.array([0]), offered, np.array([2]), 99) == [9]
+
+
 def within(budget, budgets=np.inf, **terms):
     own = policy(shop(2, supplier=[0, 1], **terms), budgets=budgets)
     return _within_budget(own, np.arange(2), offers(2), np.ones(2, int), budget).tolist()
@@ -183,3 +210,30 @@ def test_a_supplier_is_ordered_from_if_that_costs_less_than_waiting(
 ):
     choices = Choices(*offers(1), np.array([waiting]), np.array([overhead]))
     assert JointOrders(choices, np.array([3]), np.array([0]), np.array([minimum])).best() == [order]
+
+
+def test_among_many_series_those_nearest_to_choosing_otherwise_are_searched():
+    use, priced = (
+        np.tile([0, 1.0], (30, 1)),
+        np.column_stack([np.zeros(30), np.linspace(0.9, 0.1, 30)]),
+    )
+    assert np.flatnonzero(_improved(priced, use, 1, np.zeros(30, int), 1)).tolist() == [29]
+
+
+@pytest.mark.parametrize("scale", [1e-3, 1e3])
+@pytest.mark.parametrize("minimum", [0, 4])
+def test_among_many_suppliers_a_budget_goes_to_those_that_gain_most(scale, minimum):
+    gains = scale * np.array([9, 3, 8, 4, 7, 5, 6])
+    costs = np.column_stack([gains, gains, 0 * gains])
+    choices = Choices(np.tile([0, 1, 2.0], (7, 1)), costs, gains, np.full(7, scale))
+    joint = JointOrders(choices, np.full(7, 2), np.arange(7), np.full(7, minimum))
+    assert joint.best(13).tolist() == [2, 0, 2, 0, 2, 0, 0]
+
+
+@pytest.mark.parametrize(("minimum", "overhead"), [(0.5, 0), (0, 0.5)])
+def test_among_few_suppliers_what_the_budget_leaves_is_tried_on_each(minimum, overhead):
+    gains = np.array([30.0, 40, 4])
+    sizes, costs = np.array([[0, 3], [0, 5], [0, 1.0]]), np.column_stack([gains, 0 * gains])
+    choices = Choices(sizes, costs, gains, np.full(3, overhead))
+    joint = JointOrders(choices, np.ones(3), np.arange(3), np.full(3, minimum))
+    assert joint.best(6).tolist() == [0, 5, 1]

@@ -88,6 +88,27 @@ def test_no_order_is_enough_for_goods_that_spoil_before_the_next_one():
     assert found.needs[0] == near([np.inf, 30])
 
 
+@pytest.mark.parametrize(("factor", "is_enough"), [(20.9, True), (21.1, False)])
+def test_an_ample_order_is_twenty_times_a_pack_and_the_demand_until_the_next(factor, is_enough):
+    own = policy(shop(review=4, shelf_life=5, pack=2), demand(10, factors=[factor]))
+    assert np.isfinite(played(own, stock(0), 0).needs).all() == is_enough
+
+
+def test_no_ample_order_is_played_for_a_warehouse_or_its_stores():
+    own = policy(shop(2, source=[1, -1], review=3, shelf_life=2))
+    assert played(own, stock(0, 0), 0, 0).more_lost.shape == (1, 2)
+
+
+def test_a_shortage_before_the_order_comes_is_no_risk_of_that_order():
+    assert played(policy(shop(lead_time=1), tuned=False), stock(0), 10).risk == near([0])
+
+
+def test_a_shortage_within_rounding_of_demand_is_none():
+    assert played(policy(shop(), 1e4, tuned=False), stock(0), 1e4 - 0.01).risk == near([0])
+    own = policy(shop(2, source=[1, -1]), 1e4)
+    assert played(own, stock(0, 1e4 + 0.01), 1e4, 0).course.risk[0, 1] == 1
+
+
 def test_what_may_not_come_is_needed_on_top():
     found = played(policy(shop(supply={"yield_rate": 0.5})), stock(0), 0)
     assert found.needs[0] == near([20])
@@ -222,6 +243,11 @@ def test_the_range_of_stock_is_below_zero_by_what_todays_order_lacks():
     own = policy(shop(lead_time=1, review=2), demand(1, factors=range(500, 0, -1)))
     found = ahead(own, stock(0), 300, shown=3).stock[..., 0]
     assert found == near([[0, 300 - sold, 300 - 2 * sold] for sold in (450, 250, 50)])
+
+
+def test_once_the_next_order_has_come_stock_is_not_below_zero():
+    found = ahead(policy(shop(max_order=4)), stock(0), 4).stock[1, :, 0]
+    assert found == near([-6, 0, 0, 0])
 
 
 def test_what_spoils_is_not_left():

@@ -45,6 +45,15 @@ def test_the_targets_follow_the_forecast_of_their_own_periods():
     assert (found.safe, found.exposed, found.gap) == near([sum(range(5, 10)), 7 + 8 + 9, 3])
 
 
+def test_safety_stock_follows_the_spread_of_its_own_periods():
+    wilder = demand(10, sd=np.arange(28)[:, None])
+    assert aim_of(policy(shop(lead_time=2), wilder, cap=1), gap=2, now=1).cap == near(20 + 5)
+
+
+def test_firm_orders_count_in_full_when_the_targets_look_beyond_the_last():
+    assert aim_of(policy(shop(lead_time=2)), gap=50, firm={38: 7}).reorder == near(520 + 7)
+
+
 def test_nothing_is_ordered_between_order_days():
     found = aim_of(policy(shop(lead_time=2)), gap=0)
     assert (found.reorder, found.level) == (-np.inf, near(30))

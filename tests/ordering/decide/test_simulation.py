@@ -59,6 +59,12 @@ def test_open_orders_are_in_the_queue_or_come_later_by_their_yield():
     assert usable == near([[0, 0, 0, 0, 7, 15, 15, 15], [0, 0, *[2 * 35] * 6]])
 
 
+def test_with_no_lead_time_only_todays_goods_are_on_the_shelf_and_small_ones_count_later():
+    played = simulation(policy(shop()), stock(1, due={0: 2, 1: 0.5, 9: 0.25}), periods=3)
+    assert played.today(1).inventory.position.item() == 3
+    assert played.setup.later.periods.ravel().tolist() == [1, 9]
+
+
 def test_a_shorter_lead_time_has_its_orders_at_the_end_of_the_queue():
     played = simulation(policy(shop(2, lead_time=[4, 2])), stock(0, 0, due={0: 5, 1: 7, 4: 0}))
     assert near([[7, 0, 0], [0, 0, 7]]) == played.today(1).inventory.schedule[:, 0, :, 0, 0].T

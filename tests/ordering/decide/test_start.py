@@ -210,6 +210,19 @@ def test_a_supplier_that_skips_order_days_gives_its_items_its_cycle():
     assert np.exp(found.offsets.patience) == near([0, (7 + 7) * 7, (14 + 14) * 7])
 
 
+def test_a_budget_pools_a_warehouse_but_not_its_stores():
+    found = first_policy(shop(2, source=[1, -1], unit_cost=1, budget=6), demand([4, 4]))
+    assert found.pooled.tolist() == [False, True]
+
+
+def test_goods_that_are_free_to_hold_or_never_sell_have_a_finite_first_policy():
+    own = shop(2, supplier=[0, 1], holding=[0, 1], fee=5, fixed_cost=[0, 3])
+    found = first_policy(own, demand([4, 4], alive=[True, False]), np.zeros(2))
+    assert found.cycles == near([91, 91])
+    assert np.isfinite([found.offsets.safety, found.offsets.cap, found.cycle]).all()
+    assert np.exp(found.offsets.lot) == near([0, 400])
+
+
 def test_lumps_need_tuning_and_a_lasting_budget_pools_all_of_their_supplier():
     own = shop(3, supplier=[0, 0, 1], unit_cost=[1, 1, 0], budget=12)
     found = first_policy(own, demand([4] * 3, lumps=([0.1, 0, 0], 20)))

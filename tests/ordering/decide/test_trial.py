@@ -32,6 +32,7 @@ def test_paths_and_items_start_at_different_points_of_their_lots():
         ({}, {"cycle": 6}, [60 - 0.25 * 40, 60 - 0.75 * 40]),
         ({"whole": True}, {"lot": 3}, [23, 28]),
         ({"penalty": 0, "pack": 8}, {}, [0, 0]),
+        ({"penalty": 0, "supply": {"backorders": True}}, {}, [0, 0]),
         ({"pack": 40}, {"safety": -11}, [0, 0]),
         ({"pack": 40}, {"safety": -9.75}, [10.5, 30.5]),
         ({"pack": 40, "supply": {"backorders": True}}, {"safety": -20}, [-10, 10]),
@@ -46,6 +47,7 @@ def test_the_start_is_what_the_policy_usually_holds(terms, offsets, held):
 def test_a_warehouse_starts_with_what_its_stores_do_not_hold():
     own = shop(3, source=TWO_STORES, lead_time=[0, 0, 3])
     assert start(policy(own, [4, 6, 10]))[:, 0] == near([4, 6, 30])
+    assert start(policy(shop(2, source=[1, -1], lead_time=[0, 3])))[:, 0] == near([10, 30])
     assert start(policy(own, [4, 6, 10], sd=1, safety=[50, 0, 0]))[:, 0] == near([54, 6, 0])
 
 

@@ -121,6 +121,7 @@ def test_the_cheapest_candidate_wins_and_for_a_fill_rate_may_lie_between_two():
         return 1 + (offsets.safety - 1.2) ** 2 + (offsets.shelf + 2.3) ** 2
 
     assert best_steps(cost) == near([1, -2])
+    assert best_steps(lambda each: 1 + (each.safety - 1.2) ** 2, fill_rate=0.9) == near([1, 0])
 
     class AtARate(Bowl):
         def score(self, outcome):
@@ -129,6 +130,9 @@ def test_the_cheapest_candidate_wins_and_for_a_fill_rate_may_lie_between_two():
     trial = AtARate(policy(shop(fill_rate=0.9)), lambda each: each.safety + 10 * each.shelf)
     found = _best_steps(trial, trial.block.of_shop(trial.policy.offsets), ROUND, {})
     assert np.ravel(found) == near([1.25, -2])
+    trial.policy = policy(shop())
+    found = _best_steps(trial, trial.block.of_shop(trial.policy.offsets), ROUND, {})
+    assert np.ravel(found) == near([1, -2])
 
 
 @pytest.mark.parametrize(
@@ -138,6 +142,11 @@ def test_the_cheapest_candidate_wins_and_for_a_fill_rate_may_lie_between_two():
 def test_a_move_must_save_more_the_further_it_goes(step, saving, moves):
     found = best_steps(lambda each: 500 * (1 - saving * (each.safety == step)))
     assert found == near([step * moves, 0])
+
+
+@pytest.mark.parametrize(("saving", "step"), [(0.0009, 0), (0.0011, 2)])
+def test_how_far_a_move_goes_is_measured_by_its_own_grid(saving, step):
+    assert best_steps(lambda each: 1 - saving * (each.shelf == 2)) == near([0, step])
 
 
 def test_where_nothing_costs_anything_nothing_moves():
@@ -261,6 +270,13 @@ def test_series_are_tuned_alone_then_with_their_warehouse_then_with_their_suppli
     assert trials[1].policy.offsets.safety[2] == near((3 + 3) / 4, rel=0.03)
     assert found.offsets.safety[2:] == near([1, 1, 1, 0, 0], abs=0.03)
     assert (sum(steps), found.offsets.cycle) == (near(3), near([0] * 7))
+
+
+def test_a_warehouses_item_that_is_never_ordered_is_not_tuned(trials):
+    tune_policy(
+        policy(shop(3, source=[1, -1, -1], penalty=[0, 0, 9], supplier=[0, 0, 1], fee=[0, 5])), 0
+    )
+    assert [trial.block.own.tolist() for trial in trials] == [[2], [2]]
 
 
 def test_no_store_counts_for_less_than_three_deviations_below_in_its_warehouse(trials):

@@ -37,6 +37,11 @@ def test_what_fails_to_come_is_ordered_and_kept_on_order_too():
     assert found.position == near([40 + 30 / 4, 10 + 10 / 4])
 
 
+def test_only_what_is_bought_from_a_pooled_supplier_waits():
+    own = policy(shop(3, source=[1, -1, -1], supplier=[0, 0, 1], fee=[5, 0]), patience=1e4)
+    assert wished(own, stock(0, 0, 0)).waits.tolist() == [False, True, False]
+
+
 def test_a_level_below_zero_keeps_no_stock():
     assert wished(policy(shop(), sd=2, safety=-20), stock(0)).position == near([0])
 

@@ -166,6 +166,7 @@ def test_a_series_costs_count_by_the_root_of_its_size_and_the_largest_by_less(mo
     sizes = np.array([1, 4, 4, 900])
     variance = sizes + sizes**2 / (LARGEST_SERIES * 4)
     assert np.array(seen[0]) == near(np.outer([7, 6, 5.5, 5], np.tile(variance**-0.5, 9)))
+    assert len(seen[1]) == 9 * 4
     assert data._trust_orders(START.trusting(1, 1), None, None, 60, 69).trust.tolist() == [0, 0]
 
 
@@ -263,6 +264,11 @@ def test_a_large_history_is_fitted_trusted_checked_trusted_again_and_trained_on(
         ("penalty_scale", 80, 80),
     ]
     assert (fitted.forecaster.pooled, fitted.penalty_scale, evidence) == (80, 3, "checked")
+
+
+def test_each_group_has_its_own_orders():
+    for periods in (7, 80):
+        assert list(steps_of(fitter(periods, shelf_life=[0, 1]))[0].orders) == ["0-fifo", "1-fifo"]
 
 
 def test_orders_that_were_not_trusted_train_no_further():

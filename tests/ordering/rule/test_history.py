@@ -12,7 +12,7 @@ from jaxinv.forecast._corrections import Corrections
 from jaxinv.forecast._negbin import ForecastLaw
 from jaxinv.forecast._situation import FEATURES, Observed
 from jaxinv.forecast.seasons._index import LARGEST_SERIES
-from jaxinv.ordering.rule import _programs
+from jaxinv.ordering.rule import _programs, _tuned_check
 from jaxinv.ordering.rule._groups import SeriesGroup
 from jaxinv.ordering.rule._history import TrainingData
 from jaxinv.ordering.rule._panel import panel_of
@@ -67,6 +67,10 @@ def test_places_are_drawn_by_the_root_of_their_size_and_later_ones_more_often():
     chances = np.outer([0.25, 0.75], [2, 8.5**0.5]) / (2 + 8.5**0.5)
     assert counts == near(chances, abs=4 * 0.5 / 20_000**0.5)
     assert (set(draws.periods), draws.until, data._draws(5, 3, 9)) == ({3, 4}, 5, None)
+
+
+def test_a_period_is_usable_after_the_first_sale_if_it_is_known():
+    assert data_of([0, 3, 0, np.nan, 4]).usable.ravel().tolist() == [0, 0, 1, 0, 1]
 
 
 def test_demand_is_the_sales_with_draws_for_what_was_not_seen_and_none_when_closed():
@@ -136,7 +140,16 @@ def test_levels_are_scored_from_the_usual_stock_a_lead_time_earlier():
     found = data._score(np.array([[0], [0], [10.4], [10], [0], [0]]), replay, 3, 6)[..., 0]
     # Of 6, three are left and 4 come. Then 3 come, and then none.
     assert near([[0.8 * 2, 2, 9], [0, 0, 0], [0.8 * 5, 5, 5]]) == found.T
+    beyond = _programs.score_orders(np.zeros((6, 1)), replay, np.array(5), 3)[1]
+    assert beyond.ravel() == near([0, 4, 5])  # the last period is repeated
     assert data._score(np.zeros((6, 1)), replay, 0, 1)[1].item() == 99 - 6
+
+
+def test_the_rule_is_scored_with_its_corrections():
+    plain, replay = Corrections.start(1, 6, 0), replay_of([4] * 3, lead_time=0)
+    more = plain._replace(constants=np.float32([1.7, 0, 0, 0, 0, 0])).trusting(1, 0)
+    costs = [data_of([5] * 6)._score(rule, replay, 0, 3)[0].ravel() for rule in (plain, more)]
+    assert costs == [near([0.2 * 2] * 3), near([0.2 * 4] * 3)]  # 0.77 deviations are two units
 
 
 @pytest.mark.parametrize(("review", "until", "periods"), [(1, 99, 12), (5, 99, 15), (1, 9, 4)])
@@ -162,6 +175,7 @@ def steady():
 def test_a_replay_has_each_periods_forecast_and_does_not_score_lumpy_series(steady):
     data, past = steady
     replay = data._replay(past, PLAIN, np.array([1, 2]))
+    assert (replay.scored.shape, replay.scored[1].tolist()) == (replay.demand.shape, [True, False])
     assert replay.scored.sum(0).tolist() == [39, 0]
     assert replay.bases.means[35, 0] == near([30] * 3, rel=0.02)
     assert (replay.bases.cover.mean[35, 0], replay.demand[3].tolist()) == (
@@ -171,7 +185,7 @@ def test_a_replay_has_each_periods_forecast_and_does_not_score_lumpy_series(stea
 
 
 def test_a_tuned_policy_and_a_yardstick_are_run_from_the_same_start(steady, monkeypatch):
-    monkeypatch.setattr("jaxinv.ordering.rule._tuned_check.tune_policy", lambda first, seed: first)
+    monkeypatch.setattr(_tuned_check, "tune_policy", lambda first, seed: first)
     data, past = steady
     data = SimpleNamespace(**vars(data) | {"panel": data.panel._replace(unit=np.full(3, 2))})
     levels = {"short": np.full((40, 3), 140.0), "none": np.zeros((40, 3))}
@@ -185,13 +199,36 @@ def test_a_tuned_policy_and_a_yardstick_are_run_from_the_same_start(steady, monk
     assert 0 < spare < 2 * 150**0.5  # the spread of Poisson demand over five periods
 
 
+@pytest.mark.parametrize(("penalty", "spare"), [(9, 4 * stats.norm.ppf(0.9)), (0.25, 0)])
+@pytest.mark.parametrize("whole", [True, False])
+def test_a_check_follows_each_periods_own_forecast(monkeypatch, penalty, spare, whole):
+    asked = []
+
+    def predicted_at(corrections, history, period, series, ahead):
+        asked.append((*period.tolist(), ahead))
+        return _forecast.Forecast(*demand(10, sd=4).lasting(ahead).regular)
+
+    monkeypatch.setattr(_tuned_check, "predicted_at", predicted_at)
+    monkeypatch.setattr(_tuned_check, "tune_policy", lambda first, seed: first)
+    data = data_of([10] * 3, lead_time=1, penalty=penalty)
+    data.shop.whole[:] = whole
+    history = History(None, None, None, None, demand(10).lumps)
+    past = SimpleNamespace(history=history, demand=np.full((3, 1), 10.0))
+    runs = tuned_runs(data, past, PLAIN, np.array([0]), {"level": np.full((3, 1), 30.4)}, 1)
+    assert asked == [(period, 2 + 14) for period in (0, 0, 1, 2)]
+    left = 10 if whole else 10.4
+    assert runs["level"].ravel() == near([2 * left, 0, 20])
+    none = tuned_runs(data, past, PLAIN, np.array([0]), {"none": np.zeros((3, 1))}, 1)["none"]
+    assert none[1] == near([20 - (round(spare) if whole else spare)])
+
+
 def test_a_check_starts_with_the_spare_stock_and_the_lead_times_demand_on_its_way():
     own = shop(3, lead_time=[3, 2, 0], shelf_life=[3, 1, 0])
-    means = np.array([[1.4, 5, 5], [1.4, 6, 6], [1.4, 7, 7]])
+    means = np.array([[1.4, 5.5, 5], [1.4, 6, 6], [1.4, 7, 7]])
     found = _usual_inventory(
         own.system_of(np.arange(3)), means, np.full(3, 2.3), np.array([1, 0, 0], bool)
     )
-    assert near([[0, 2, 1], [0, 0, 5], [0, 2.3, 0]]) == np.array(found.shelf).T
+    assert near([[0, 2, 1], [0, 0, 5.5], [0, 2.3, 0]]) == np.array(found.shelf).T
     assert near([[2, 1], [0, 6], [0, 0]]) == found.schedule.T
 
 
@@ -207,6 +244,11 @@ def test_the_moving_average_is_of_the_latest_periods_with_a_normal_safety_stock(
     latest = np.array(row[4:10])
     assert moving[10] == near([4 * latest.mean() + stats.norm.ppf(0.8) * latest.std(ddof=1) * 2])
     assert moving[:4, 0] == near([0, 0, 0, 16])
+
+
+def test_goods_with_no_costs_still_have_a_moving_average():
+    _, moving = yardsticks([1, 1, 1], holding=0, penalty=0)
+    assert moving.ravel() == near([0, 1, 1])
 
 
 def test_the_moving_averages_safety_stock_is_finite():

@@ -2,6 +2,7 @@
 
 from types import SimpleNamespace
 
+import jax
 import numpy as np
 import pytest
 from scipy import optimize, special, stats
@@ -17,6 +18,7 @@ from jaxinv.ordering.rule._rule import (
     _left_at_arrival,
     basis_of,
     order_of,
+    rounded,
     usual_inventory,
 )
 from jaxinv.ordering.rule._today import rule_orders
@@ -147,6 +149,10 @@ def test_each_correction_moves_its_own_part_of_the_order(outputs, level, left):
     assert found == near([level - left])
 
 
+def test_the_gradient_passes_straight_through_rounding():
+    assert jax.jit(jax.value_and_grad(lambda wish: rounded(1, wish)))(2.3) == (2, 1)
+
+
 def test_the_usual_stock_is_the_safety_stock_with_the_lead_times_demand_on_order():
     cover = ForecastLaw(np.array([5.0]), np.array([5.0]))
     basis = OrderBasis(column(1.4, 1.4, 1.4, 9), None, cover, np.array([8.3]), None)
@@ -180,6 +186,7 @@ def todays(held, unit=1, alive=True, **terms):
         (0, {4: 50, 5: 900}, 350),
         (0, {7: 900}, 400),
         (900, {}, 0),
+        (0, {1: 70, 2: 0}, 330),
     ],
 )
 def test_todays_order_counts_open_orders_only_from_their_date(on_hand, due, order):
@@ -191,6 +198,19 @@ def test_orders_are_in_the_units_of_the_sales_and_only_for_what_sells_at_a_gain(
     assert todays(held, unit=3) == near([3 * 360, 3 * 500], abs=9)
     assert todays(held, alive=False) == near([0, 0])
     assert todays(held, penalty=0)[0] == 0
+
+
+def test_beside_a_longer_lead_time_goods_that_come_after_the_order_are_not_in_its_queue():
+    known = demand([100, 100], sd=10)
+    situation = SimpleNamespace(features=np.zeros((2, FEATURES)))
+    outlook = SimpleNamespace(demand=Forecast(*known.regular), situation=situation, alive=True)
+    outlook.take = lambda _: outlook
+    own, held = (
+        shop(2, lead_time=[0, 2], review=[1, 1], whole=True),
+        stock(0, 0, due={1: [900, 0], 2: 0}),
+    )
+    order, _ = rule_orders(Fitted(None, {}, 1.0), own, outlook, np.ones(2), held)
+    assert order == near([stats.poisson(100).ppf(0.9)] * 2)
 
 
 def test_goods_that_bridge_to_a_later_delivery_are_not_taken_to_spoil():

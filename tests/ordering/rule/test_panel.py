@@ -37,6 +37,7 @@ def test_goods_by_weight_are_counted_in_twentieths_of_their_mean_sale():
         ([4, 3, 3], "x..x.x.x", True, "--------"),  # one that is empty half of the time
         ([4, 3, 3], "x...x.xxxx", True, "-----c----"),
         ([4, 3, 3], "x..x.xxx", False, "--------"),
+        ([9, 0.5, 0.5], "x..x.xxx", True, "-cc-c---"),
         ([0, 0, 0], "x..x.xxx", True, "--------"),
     ],
 )
@@ -45,6 +46,19 @@ def test_a_busy_store_that_sells_nothing_for_a_short_time_is_closed(each, period
     seen = np.outer([known, 0, 0, 1], np.ones(len(periods))) > 0
     found = _closed(sold, seen, np.array([0, 0, 0, 1]), 2)
     assert found.tolist() == [[mark == "c" for mark in closed]] * 3 + [[False] * len(periods)]
+
+
+def test_a_store_is_busy_by_the_median_of_the_periods_in_which_it_sells():
+    sold = np.array([[4, 0, 4, 4, 1, 1, 1], [3, 0, 3, 3, 0, 0, 0], [3, 0, 3, 3, 0, 0, 0]], float)
+    assert not _closed(sold, sold >= 0, np.zeros(3, int), 2).any()
+    sold[0, 4:] = 10
+    assert not _closed(sold, sold >= 0, np.zeros(3, int), 2).any()
+
+
+def test_sales_with_no_dates_have_no_weekdays_or_seasons_and_those_with_dates_may_have_holidays():
+    calendar = panel_of(sales([1, 2], period="period"), 1, {}).calendar
+    assert [part.tolist() for part in calendar[1:4]] == [[1, 2, 3], [0, 0, 0], [0, 0, 0]]
+    assert panel_for(sales([1, 2]), items(), {}, "DE").calendar.period == "day"
 
 
 def test_stores_close_apart_and_not_by_selling_out():

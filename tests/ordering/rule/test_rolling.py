@@ -8,6 +8,7 @@ import pytest
 from jaxinv.forecast import _forecast
 from jaxinv.forecast._corrections import Corrections
 from jaxinv.forecast._forecaster import Forecaster
+from jaxinv.forecast._panel import Panel
 from jaxinv.forecast._situation import FEATURES, Observed
 from jaxinv.model.system._period import Flows
 from jaxinv.ordering.rule import _rolling
@@ -96,6 +97,25 @@ def test_it_is_fitted_on_its_own_sales_whenever_the_history_has_grown_enough(rep
     assert log.stretches[0].days.coming.shape == (4, 1 + 3 + 4, 1)
 
 
+def test_order_days_count_from_the_first_period_in_charge_and_go_on_past_the_end(replayed):
+    gaps = np.concatenate(
+        [each.days.gap for each in replayed([8] * 9, warmup=2, review=3).stretches]
+    )
+    assert gaps.ravel().tolist() == [3, 0, 0, 3, 0, 0, 3, 0]
+
+
+def test_each_period_is_told_the_season_from_itself_on(replayed, monkeypatch):
+    real = Panel.pattern
+
+    def pattern(panel, until):
+        found = real(panel, until)
+        return found._replace(season=1 + np.arange(found.season.size)[None] / 100)
+
+    monkeypatch.setattr(Panel, "pattern", pattern)
+    coming = replayed([8] * 5).stretches[0].days.coming[..., 0]
+    assert coming == near(1 + (3 + np.add.outer(range(4), range(5))) / 100)
+
+
 def test_series_with_plain_terms_follow_the_rule_and_the_others_the_tuned_policy(replayed):
     log = replayed(*[[5] * 5] * 3, pack=[2, 0, 0], shelf_life=[0, 0, 1])
     planners = [each.planner for each in log.stretches]
@@ -106,6 +126,7 @@ def test_series_with_plain_terms_follow_the_rule_and_the_others_the_tuned_policy
 def test_a_history_that_ends_within_the_warm_up_has_no_demand_to_meet(replayed):
     log = replayed([8] * 5, warmup=9)
     assert (log.lost.sum(), log.fits[0].sales.shape[1]) == (0, 4)
+    assert replayed([8] * 2, warmup=9).fits[0].sales.shape[1] == 1
 
 
 @pytest.mark.parametrize("terms", [{}, {"max_order": 999}], ids=["the rule", "the tuned policy"])
@@ -116,6 +137,15 @@ def test_it_orders_up_to_about_the_steady_demand_in_the_units_of_the_sales(repla
     order, other = np.array(first.planner.order(first.start.memory, inventory, day))
     assert 50.5 < 20 + order < 50.5 * 26 / 20  # the level for Poisson demand of 20 units is 26
     assert other == 0
+
+
+def test_a_stretch_gives_its_flows_and_what_was_seen_in_the_forecasts_units(monkeypatch):
+    flows = Flows(None, np.array([[6.0, 6]]), np.array([[6.0, 3]]), None, None)
+    monkeypatch.setattr(_rolling, "run", lambda *_: (SimpleNamespace(inventory="last"), flows))
+    days = Day(np.ones((1, 1, 2)), None, *np.ones((2, 1, 2), bool), np.zeros((1, 2)))
+    planner = SimpleNamespace(system=None, unit=np.array([0.5, 3]))
+    inventory, _, seen = _rolling.operate.__wrapped__(planner, None, None, days)
+    assert (inventory, np.ravel(seen[:2]).tolist()) == ("last", [12, 1, 1, 0])
 
 
 def test_a_lump_does_not_move_the_level(replayed):

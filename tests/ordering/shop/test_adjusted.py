@@ -59,6 +59,25 @@ def test_a_row_about_nothing_is_refused(row, words):
         series_of(row)
 
 
+def test_a_store_cannot_be_named_where_the_sales_have_none():
+    with pytest.raises(InputError, match="row 2: unknown store"):
+        adjusted(WEEKS, adjustment("stop", store="x"))
+
+
+def test_a_warehouse_may_be_the_first_series():
+    history = sales([1], [1], names="aa", stores=("W", "x"))
+    rows = adjustment("stop"), adjustment("scale", "", 2, supplier="Mill")
+    found = adjusted(history, *rows, source=[-1, 0], bought_from=["Mill", ""])
+    assert [series.tolist() for _, series in found.rows] == [[0], [1]]
+
+
+def test_an_odd_number_of_whole_units_stays_whole_under_a_scale():
+    history = sales([3, 5, 7])
+    assert adjusted(history, adjustment("scale", "a", 2, 0)).history(history).sales == near(
+        [[2, 2, 4]]
+    )
+
+
 def test_a_new_item_gets_an_empty_series_in_each_store_that_sells_its_model():
     terms = {"on_hand": [3, 4, 5], "pack": [6, 7, 8]}
     history = sales([1], [2], [3], names="aab", stores=tuple("xyx"), terms=terms)

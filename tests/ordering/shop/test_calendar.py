@@ -115,6 +115,10 @@ def test_days_that_cannot_hold_get_a_note(case, days, note):
 def test_later_dates_keep_todays_place_in_its_period_as_far_as_they_can():
     now = today(sales([1], period="month", start="2025-12"), later=30)
     assert now.dates(3).astype(str).tolist() == ["2026-01-31", "2026-02-28", "2026-03-31"]
+    assert today(sales([1], period="week"), later=2).dates(2).astype(str).tolist() == [
+        "2026-03-11",
+        "2026-03-18",
+    ]
     assert now.week_of_periods(13).tolist() == [0, 4, 8, 12]
     assert today(sales([1])).week_of_periods(2).tolist() == [0] * 7 + [1] * 7
     assert today(sales([1], period="period")).week_of_periods(3).tolist() == [0, 1, 2]
@@ -199,14 +203,35 @@ def test_a_last_period_far_below_those_like_it_is_a_doubt(sold, share, period, s
     assert re.findall(r"sold (\d+%) of what is usual", notes) == [share] * bool(share)
 
 
+def test_a_low_last_day_is_no_doubt_if_it_is_known_to_be_unfinished():
+    row = [50] * 28 + [5]
+    assert len(today_of(sales(row, _is_unfinished=True)).notes) == 1
+    assert today_of(sales(row), "2026-03-31").notes == []
+    answers = today_of(sales(row)).notes[0]
+    assert re.findall(r"2026-03-\d\d", answers) == ["2026-03-30", "2026-03-31"]
+
+
+def test_a_shop_whose_days_are_given_is_closed_on_those_that_never_sold():
+    found = today_of(sales([1, 1, 1, 1, 1]), "2026-03-16", "Mon")
+    assert found.sales.sales[0, 5:9] == near([0, 0, np.nan, np.nan])
+    assert found.skipped == 0
+
+
 @pytest.mark.parametrize(
-    ("counted", "read", "days"), [(3, 0, None), (2, 0, 3), (-3, 0, 6), (-3, 3, 3), (-3, 4, None)]
+    ("counted", "read", "days"),
+    [(3, 0, None), (2, 0, 3), (-3, 0, 6), (-3, 3, 3), (-3, 4, None), (-9, 0, 6), (0, 0, 5)],
 )
 def test_a_count_from_over_two_open_days_ago_is_a_doubt(counted, read, days):
     history = sales([1] * 8)  # today is Tuesday
     table = replace(stock_table(history), _count=("as of", day(counted)), _today=day(read))
     notes = notes_on_the_count(table, today(history, is_open=WORKING))
     assert re.findall(r"open for (\d+) days", " ".join(notes)) == [str(days)] * bool(days)
+
+
+def test_only_the_weekdays_since_the_count_are_counted():
+    history = sales([1] * 5)  # today is Saturday
+    table = replace(stock_table(history), _count=("as of", day(1)), _today=day(0))
+    assert "open for 3 days" in notes_on_the_count(table, today(history, is_open=WORKING))[0]
 
 
 def test_open_orders_are_dated_from_today_and_none_is_late_by_closed_days_alone():

@@ -8,10 +8,19 @@ import pytest
 
 from jaxinv.base._inputs import InputError
 from jaxinv.files.stock._receipts import Receipts
-from jaxinv.ordering.shop._facts import Saved, _with_saved_terms, check_carrying_rate
+from jaxinv.ordering.shop._facts import Saved, _sources, _with_saved_terms, check_carrying_rate
 from jaxinv.ordering.shop._messages import Messages
 from jaxinv.ordering.shop._terms import costs_from_prices
-from tests.ordering.by_hand import adjustment, facts, near, sales, stock_table, suppliers, weekdays
+from tests.ordering.by_hand import (
+    adjustment,
+    facts,
+    line,
+    near,
+    sales,
+    stock_table,
+    suppliers,
+    weekdays,
+)
 
 NAN = np.nan
 ONE, TWO = sales([5] * 7), sales([5] * 7, [5] * 7)
@@ -44,6 +53,10 @@ def test_costs_that_are_lacking_follow_the_other_items():
     ]
 
 
+def test_with_no_markup_to_go_by_an_item_has_the_others_cost():
+    assert costs([2, NAN], [NAN, 3], {"penalty": 5})[0]["holding"] == near([0.04, 0.04])
+
+
 def test_costs_that_are_given_stay_and_need_no_prices():
     found, messages = costs([2, 4], [NAN, 3], {"fill_rate": 0.9, "waste_cost": 1})
     assert (list(found), messages.warnings) == (["holding"], [[], []])
@@ -74,6 +87,7 @@ RANDOM = {"lead_time_pmf": (0, 0.5, 0, 0.5), "overtaking": "orders"}
         ({"penalty": 5, "pack": 2}, {"fill_rate": 0.9}, None, {"pack": 2}, "another fill_rate"),
         (RANDOM, {"lead_time": 4}, None, {}, "another lead_time"),
         (RANDOM, {}, None, RANDOM, ""),
+        (RANDOM, {"pack": 2}, None, RANDOM, "another pack"),
         (RANDOM, {}, "some", {"lead_time": 2}, "the planner's lead_time_pmf, overtaking"),
         (RANDOM | {"yield_rate": 0.5}, {"lead_time": 4}, "some", {}, "the planner's yield_rate"),
         ({"backorders": True}, {}, "some", {"backorders": True}, ""),
@@ -165,6 +179,12 @@ def test_delivery_days_come_before_receipts(period, quoted, lead_time):
     )
 
 
+def test_without_a_quoted_lead_time_the_receipts_hold_beside_delivery_days():
+    history = sales([5] * 7, [5] * 7, terms={"lead_time": [NAN, 2]})
+    table = suppliers("x", "y", delivery_days=weekdays(5))
+    assert facts(history, None, table, receipts(4), lead_time=NAN).terms.lead_time[0] == 5
+
+
 def checked(wished=(1, 1), budget=None, cost=(2, NAN), of="xx", minimum=0):
     history = sales([5], [5], terms={"unit_cost": cost})
     found = facts(history, None, suppliers(*of, min_value=minimum))
@@ -181,6 +201,27 @@ def test_a_budget_or_a_minimum_needs_unit_costs():
         checked((0.5, 0), budget=9, cost=(NAN, NAN))
     with pytest.raises(InputError, match="'y' has a minimum value"):
         checked(of="xy", minimum=0.5)
+
+
+def test_neither_a_store_nor_a_supplier_with_no_items_needs_a_unit_cost():
+    history = sales([5], [5], terms={"unit_cost": [NAN, 2]})
+    found = replace(
+        facts(history, None, suppliers("x", "y", min_value=5)), source=np.array([1, -1])
+    )
+    found.check_unit_costs(found.shop(np.ones(2, bool), 9, None), np.ones(2))
+    assert (found.messages.warnings, found.holdings().known.all()) == ([[], []], True)
+
+
+@pytest.mark.parametrize(("life", "warnings"), [(None, 1), (1, 0)])
+def test_goods_that_are_missing_are_asked_after_only_if_they_cannot_have_spoilt(life, warnings):
+    record = [line(20, due=5, on_hand=50, on_order=0)]
+    found = facts(ONE, stock_table(ONE, 15), record=record, shelf_life=life)
+    assert len(found.messages.warnings[0]) == warnings
+
+
+def test_a_warehouses_series_feed_the_stores_of_their_items():
+    history = sales(*[[5]] * 5, names="ababb", stores=tuple("xxWWy"))
+    assert _sources(history, "W").tolist() == [2, 3, -1, -1, 3]
 
 
 def held(history=ONE, given=None, **table):

@@ -67,6 +67,7 @@ def test_receipts_are_counted_in_periods_and_an_item_with_eight_has_its_own_law(
         Receipts(item, supplier, ordered, ordered + took, took), history, table, np.array([2, 4, 9])
     )
     assert [(len(orders.took), *others) for orders, *others in calls] == [(16, 3, 4), (8, 3, 8)]
+    assert set(calls[1][0].line) == {1}
     assert (calls[0][0].placed[:3].tolist(), calls[0][0].took[:3].tolist()) == (
         [-4, -4, -5],
         [1, 2, 0],

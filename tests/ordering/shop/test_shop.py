@@ -5,7 +5,7 @@ import pytest
 
 from jaxinv.base._inputs import InputError
 from jaxinv.files.stock._offers import PriceBreaks
-from jaxinv.ordering.shop._items import items_of, with_certain_supply
+from jaxinv.ordering.shop._items import check_defaults, items_of, with_certain_supply
 from jaxinv.ordering.shop._shop import Shop
 from tests.ordering.by_hand import TWO_STORES, items, near, sales, shop, stock
 
@@ -71,6 +71,7 @@ def test_a_warehouse_buys_for_its_stores_and_still_sends_what_is_discontinued():
 
 def test_items_that_share_nothing_are_each_bought():
     found = Shop.of_items(items(3), [None] * 3, np.ones(3, bool), None)
+    assert len(found.suppliers.of_series) == 3
     assert (found.source.tolist(), found.is_plain.all()) == ([-1] * 3, True)
 
 
@@ -127,6 +128,23 @@ def test_an_items_own_terms_come_before_the_general_ones():
 def test_terms_that_cannot_hold_are_refused(own, given, words):
     with pytest.raises(InputError, match=words):
         items_of(sales([1], [1], terms=own), given)
+
+
+def test_a_cost_may_have_a_fraction_and_a_lead_time_may_not():
+    assert check_defaults({"holding": 0.5, "pack": None}) == {"holding": 0.5}
+    with pytest.raises(InputError, match="lead"):
+        check_defaults({"lead_time": 0.5})
+    assert with_certain_supply(items(2))[1] == [None, None]
+
+
+def test_each_size_of_an_order_has_its_unit_cost():
+    assert shop(2, unit_cost=[3, 5]).cost_in(np.ones((2, 3))).tolist() == [[3] * 3, [5] * 3]
+    assert shop(2, shelf_life=[0, 1]).each("shelf_life").tolist() == [None, 1]
+
+
+def test_a_waste_cost_holds_for_goods_of_one_period():
+    found = items_of(sales([1]), {"lead_time": 0, "shelf_life": 1, "waste_cost": 4})
+    assert found.waste_cost == [4]
 
 
 def test_uncertain_supply_is_set_apart_from_terms_with_the_mean_lead_time():

@@ -58,6 +58,16 @@ def test_a_trend_of_over_a_fifth_is_warned_of(change, texts):
     ]
 
 
+def test_an_outlier_makes_no_trend_and_neither_does_rounding():
+    assert [text[:7] for text in warned([5] * 60 + [900])] == ["outlier"]
+    row = [*np.linspace(40, 60, 60), 1e5]
+    assert [text[:6] for text in warned(row)] == ["outlie", "trend:"]
+    for size in (1e-3, 1e6):
+        assert warned(size * (1 + 1e-11 * (np.arange(70) % 7))) == []
+        assert len(warned(size * (1 + 1e-8 * (np.arange(70) % 7)))) == 1
+    assert warned([0] * 70) == ["no sales were recorded"]
+
+
 def test_a_trend_counts_only_where_a_regression_finds_it_significant():
     time = np.arange(40)
     for slope in (0.3, 0.42, 0.45, 0.6):
