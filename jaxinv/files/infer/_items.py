@@ -248,9 +248,11 @@ def doubtful_labels(roles: Roles, time: Ints) -> list[Column]:
             return False
         if not (column.holds_text or (products and column.fractions == 0 and _like_codes(column))):
             return False
+        if column.holds_text and column.share(is_period_or_weather) > 0:
+            return False
         weekdays = time % 7
         names_weekdays = combinations(weekdays, column.codes) == combinations(weekdays)
-        return not (names_weekdays and len(time) > 7) and not column.share(is_period_or_weather) > 0
+        return not (names_weekdays and len(time) > 7)
 
     return list(filter(may_name_items, free))
 
