@@ -27,6 +27,10 @@ class Formula(str):
     """A spreadsheet's formula whose value was never stored."""
 
 
+def text_of(value: Any) -> str:
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+
+
 @dataclass(frozen=True)
 class Cells:
     """A grid of cells. Each distinct value is held once, so that it is parsed only once.
@@ -48,8 +52,7 @@ class Cells:
     remarks: tuple[str, ...] = ()
 
     def text(self, code: int) -> str:
-        value = self.values[code]
-        return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+        return text_of(self.values[code])
 
 
 def check_cells(count: int) -> None:

@@ -57,6 +57,15 @@ def is_number(value: Any) -> bool:
     return any(reading is not None and not math.isnan(reading) for reading in readings)
 
 
+@functools.lru_cache(maxsize=2**16, typed=True)
+def is_recorded(value: Any) -> bool:
+    return str(value).lower() not in MISSING and not DASH.fullmatch(str(value))
+
+
+def has_digit(value: object) -> bool:
+    return re.search(r"\d", str(value)) is not None
+
+
 def to_flag(value: Any, yes_is_in_stock: bool = True) -> float | None:
     """A cell of a yes-or-no column as 1 or 0, or NaN if it is missing."""
     text = str(value).lower().replace("_", " ")

@@ -2,18 +2,18 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jaxinv.base._types import Bools, Floats, Ints
-from jaxinv.files.formats._cells import Formula
-from jaxinv.files.formats._numbers import DASH, MISSING, is_number, to_flag, to_number
+from jaxinv.files.formats._cells import Formula, text_of
+from jaxinv.files.formats._numbers import has_digit, is_number, is_recorded, to_flag, to_number
 from jaxinv.files.infer._dates import is_date_code, looks_like_date
 from jaxinv.files.infer._names import kinds_of, role_of
-from jaxinv.files.infer._raw_table import RawTable, text_of
+from jaxinv.files.infer._raw_table import RawTable
 
 SAMPLE = 2000  # the rows that are searched for sums and products
 _GLANCE = 20  # the cells that are looked at to tell numbers from text and dates
@@ -24,11 +24,6 @@ def rough_number(value: Any) -> float | None:
     """A cell as a number under either decimal mark, which is good enough to compare columns."""
     point = to_number(value, ".")
     return to_number(value, ",") if point is None else point
-
-
-@lru_cache(maxsize=2**16, typed=True)
-def is_recorded(value: Any) -> bool:
-    return str(value).lower() not in MISSING and not DASH.fullmatch(str(value))
 
 
 class Column:
@@ -98,7 +93,7 @@ class Column:
     @property
     def holds_codes(self) -> bool:
         """Whether it holds codes such as order numbers: each has digits, and few rows share one."""
-        has_digits = self.share(lambda value: re.search(r"\d", str(value))) == 1
+        has_digits = self.share(has_digit) == 1
         return has_digits and not self.holds_dates and self.distinct > len(self.codes) / 10
 
     @property

@@ -9,7 +9,7 @@ import numpy as np
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Ints
 from jaxinv.files.formats._cells import Cells, Formula
-from jaxinv.files.formats._numbers import DASH, MISSING, is_number, to_flag
+from jaxinv.files.formats._numbers import is_number, is_recorded, to_flag
 from jaxinv.files.infer._dates import looks_like_date
 from jaxinv.files.infer._names import normal_name, role_of, time_unit
 from jaxinv.files.infer._periods import period_number
@@ -106,11 +106,7 @@ def _continues(cells: Cells, row: int, upper: list[Any]) -> bool:
         for v, under in zip(values, below, strict=True)
         if v != "" and (is_number(under) or under == "")
     ]
-    words = [
-        v
-        for v in over_numbers
-        if to_flag(v) is None and str(v).lower() not in MISSING and not DASH.fullmatch(str(v))
-    ]
+    words = [v for v in over_numbers if to_flag(v) is None and is_recorded(v)]
     return bool(words) and (values[0] == "" or all(_UNIT.fullmatch(str(v)) for v in filled))
 
 

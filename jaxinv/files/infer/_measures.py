@@ -2,11 +2,11 @@
 
 import re
 
+from jaxinv.files.formats._cells import text_of
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column
 from jaxinv.files.infer._items import rank
 from jaxinv.files.infer._names import is_only, kinds_of, role_of
-from jaxinv.files.infer._raw_table import text_of
 from jaxinv.files.infer._roles import Roles
 from jaxinv.files.infer._units import is_only_a_unit
 

@@ -11,7 +11,7 @@ from jaxtyping import Float, Integer
 
 from jaxinv.base._inputs import MAX_QUANTITY, InputError
 from jaxinv.base._types import Bools, Ints
-from jaxinv.files.formats._cells import Cells, Formula, check_cells
+from jaxinv.files.formats._cells import Cells, Formula, check_cells, text_of
 from jaxinv.files.formats._notes import routine
 from jaxinv.files.formats._numbers import is_number, to_number
 from jaxinv.files.formats._unclear import RefusalError, UnclearError
@@ -35,10 +35,6 @@ def is_summary(value: Any) -> bool:
     return isinstance(value, str) and bool(
         TOTAL.match(value) or MEAN.match(value) or _SUBTOTAL.fullmatch(value)
     )
-
-
-def text_of(value: Any) -> str:
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
 
 class RawTable:
@@ -182,7 +178,7 @@ class RawTable:
         codes = self.codes[:, column]
         labels = codes[codes > 0]
         if codes[0] and len(labels) < len(codes):
-            outer = self.codes[:, :column].any(1)[codes > 0] & (column > 0)
+            outer = self.codes[:, :column].any(1)[codes > 0]
             if len(np.unique(labels)) == len(labels) or (
                 outer.any() and (np.diff(labels) != 0)[~outer[1:]].all() and not outer.all()
             ):

@@ -9,11 +9,11 @@ import pandas as pd
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Ints
+from jaxinv.files.formats._cells import text_of
 from jaxinv.files.formats._notes import Answer
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import combinations, combined, is_key
 from jaxinv.files.infer._names import series_key
-from jaxinv.files.infer._raw_table import text_of
 from jaxinv.files.infer._roles import Roles
 from jaxinv.files.infer._units import as_written, stated
 from jaxinv.files.infer._where import ALL_BUT

@@ -14,9 +14,9 @@ import numpy as np
 
 from jaxinv.base._types import Bools, Ints
 from jaxinv.files.formats._notes import Answer
-from jaxinv.files.formats._numbers import to_flag
+from jaxinv.files.formats._numbers import is_recorded, to_flag
 from jaxinv.files.formats._unclear import listed
-from jaxinv.files.infer._columns import Column, combinations, is_recorded
+from jaxinv.files.infer._columns import Column, combinations
 from jaxinv.files.infer._roles import Roles
 from jaxinv.files.infer._vocabulary import (
     concepts_of,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Ints
+from jaxinv.files.formats._numbers import has_digit
 from jaxinv.files.infer._columns import combined
 from jaxinv.files.infer._dates import is_date_code, looks_like_date
 from jaxinv.files.infer._names import is_only, normal_name, time_unit
@@ -31,10 +32,6 @@ class Times(NamedTuple):
 def _is_time(value: Any) -> bool:
     written = re.match(r"\W*\d", str(value)) or period_number(value) is not None
     return not is_summary(value) and bool(written or looks_like_date(value))
-
-
-def _has_digit(value: Any) -> bool:
-    return re.search(r"\d", str(value)) is not None
 
 
 def _unit(*texts: Any) -> str | None:
@@ -146,7 +143,7 @@ def row_times(roles: Roles) -> Times:
             c for c in roles.free()[:20] if c.holds_text and c.codes.all() and not c.holds_clock
         ]
         if unread := [
-            c for c in labels if 1 < c.distinct < len(c.codes) and c.share(_has_digit) == 1
+            c for c in labels if 1 < c.distinct < len(c.codes) and c.share(has_digit) == 1
         ]:
             raise roles.either("date", unread, {"exclude": tuple(c.name for c in unread)})
         names = [c for c in labels if c.distinct == len(c.codes) and c.share(period_number) < 1]

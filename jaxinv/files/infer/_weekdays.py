@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxinv.base._types import Bools
-from jaxinv.files.infer._raw_table import text_of
+from jaxinv.files.formats._cells import text_of
 from jaxinv.files.infer._vocabulary import WEEKDAYS, folded, words_of
 
 _EVERY_DAY = {"", "daily", "any", "all", "every day", "any day", "taglich"}

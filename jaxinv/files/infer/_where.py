@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 
 from jaxinv.base._inputs import InputError
+from jaxinv.files.formats._cells import text_of
 from jaxinv.files.formats._notes import routine
 from jaxinv.files.formats._options import ReadOptions, flags_for
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column
 from jaxinv.files.infer._names import locate, series_key
-from jaxinv.files.infer._raw_table import RawTable, text_of
+from jaxinv.files.infer._raw_table import RawTable
 from jaxinv.files.infer._vocabulary import mentions
 
 ALL_BUT = "!"

@@ -6,6 +6,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxinv.base._types import Bools
+from jaxinv.files.formats._cells import text_of
 from jaxinv.files.formats._options import ReadOptions
 from jaxinv.files.formats._unclear import UnclearError, listed
 from jaxinv.files.infer._arithmetic import rows_of_groups
@@ -14,7 +15,7 @@ from jaxinv.files.infer._dates import looks_like_date
 from jaxinv.files.infer._header import ColumnBlocks
 from jaxinv.files.infer._names import kinds_of, series_key
 from jaxinv.files.infer._periods import period_number
-from jaxinv.files.infer._raw_table import RawTable, is_summary, text_of
+from jaxinv.files.infer._raw_table import RawTable, is_summary
 
 LARGEST_REPORT = 1_000_000  # cells: a larger table is an export of records, with no totals
 _CAPTION = re.compile(r"^[^\W\d][^:\d]{0,20}:\s*")  # as in "Date: 2025-05-17"

@@ -8,13 +8,14 @@ import pandas as pd
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Floats, Ints
+from jaxinv.files.formats._cells import text_of
 from jaxinv.files.formats._notes import Answer
 from jaxinv.files.formats._numbers import is_number
 from jaxinv.files.formats._unclear import RefusalError, listed
 from jaxinv.files.infer._columns import Column, determines
 from jaxinv.files.infer._items import rank
 from jaxinv.files.infer._names import is_only, series_key
-from jaxinv.files.infer._raw_table import is_summary, text_of
+from jaxinv.files.infer._raw_table import is_summary
 from jaxinv.files.infer._roles import Roles, names_of
 from jaxinv.files.infer._statuses import describe, harmless, row_choices
 from jaxinv.files.infer._units import read_as, stated

@@ -9,11 +9,12 @@ import pandas as pd
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Floats, Ints
 from jaxinv.base.arrays._pytree import take
+from jaxinv.files.formats._cells import text_of
 from jaxinv.files.formats._notes import Answer
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column, combined
 from jaxinv.files.infer._names import is_only
-from jaxinv.files.infer._raw_table import RawTable, is_summary, text_of
+from jaxinv.files.infer._raw_table import RawTable, is_summary
 from jaxinv.files.infer._roles import Roles
 from jaxinv.files.infer._statuses import (
     Statuses,

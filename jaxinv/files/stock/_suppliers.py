@@ -8,10 +8,10 @@ import numpy as np
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Columns, Floats, Ints, Objects
+from jaxinv.files.formats._cells import text_of
 from jaxinv.files.formats._notes import doubts_among
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column, is_key
-from jaxinv.files.infer._raw_table import text_of
 from jaxinv.files.infer._roles import Roles, names_of
 from jaxinv.files.infer._statuses import describe, harmless, row_choices
 from jaxinv.files.infer._units import PACKED, is_only_a_unit, pieces_by_heading

@@ -11,7 +11,7 @@ from jaxinv.base._inputs import InputError, TooLargeError
 from jaxinv.base._types import Bools, Floats
 from jaxinv.files.formats._cells import Cells
 from jaxinv.files.formats._notes import Answer, label_of, labelled
-from jaxinv.files.formats._numbers import to_number
+from jaxinv.files.formats._numbers import has_digit, to_number
 from jaxinv.files.formats._options import Choice, ReadOptions, flags_for
 from jaxinv.files.formats._unclear import RefusalError, UnclearError, listed, settled
 from jaxinv.files.infer._columns import SAMPLE, Column
@@ -212,21 +212,17 @@ def holds_days(column: Column) -> bool:
     if not column.holds_text or column.holds_flags:
         return False
     first = np.unique(column.codes[:SAMPLE])[:_MOST_WORDS]
-    cells = [cell for code in first if _has_digit(cell := column.table.values[code])]
+    cells = [cell for code in first if has_digit(cell := column.table.values[code])]
     return bool(cells) and all(map(looks_like_date, cells))
-
-
-def _has_digit(value: object) -> bool:
-    return re.search(r"\d", str(value)) is not None
 
 
 def days_of(roles: Roles, column: Column) -> Floats:
     """Day numbers, and NaN for a cell that is empty, only words, or such as 9999-12-31."""
     table = column.table.copy()
     table.notes = column.table.notes
-    given = table.test(column.place, lambda cell: _has_digit(cell) and not _NEVER.search(str(cell)))
+    given = table.test(column.place, lambda cell: has_digit(cell) and not _NEVER.search(str(cell)))
     days = np.full(len(given), np.nan)
-    if words := sorted({text for text in column.labels.values() if text and not _has_digit(text)}):
+    if words := sorted({text for text in column.labels.values() if text and not has_digit(text)}):
         table.notes.append(f"{listed(words, 5)} in column {column.title!r} is taken as no date")
     if not given.any():
         return days

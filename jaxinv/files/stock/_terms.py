@@ -8,11 +8,11 @@ import numpy as np
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Floats, Objects
+from jaxinv.files.formats._cells import text_of
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column, is_key
 from jaxinv.files.infer._items import rank
 from jaxinv.files.infer._names import ATTRIBUTES, is_only, normal_name
-from jaxinv.files.infer._raw_table import text_of
 from jaxinv.files.infer._roles import Roles
 from jaxinv.files.infer._units import duration_unit
 from jaxinv.files.infer._vocabulary import concepts_of, mentions

@@ -11,11 +11,10 @@ import re
 from typing import Any, NamedTuple
 
 from jaxinv.base._inputs import MAX_QUANTITY, InputError
-from jaxinv.files.formats._cells import Cells, Formula
+from jaxinv.files.formats._cells import Cells, Formula, text_of
 from jaxinv.files.formats._numbers import is_number, to_number
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._dates import BadDateError, to_days
-from jaxinv.files.infer._raw_table import text_of
 
 _HEADER_ROWS = 20
 _FIRST_DATE = dt.date(1900, 1, 1).toordinal()  # a lower day number is the number of a period

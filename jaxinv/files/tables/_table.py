@@ -9,8 +9,8 @@ from typing import TypeAlias
 import pandas as pd
 
 from jaxinv.base._inputs import InputError, choice
+from jaxinv.files.formats._cells import text_of
 from jaxinv.files.formats._options import COLUMN_NAMES, FORMATS, Choice, ReadOptions
-from jaxinv.files.infer._raw_table import text_of
 
 Path: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = Path | Sequence[Path] | pd.DataFrame | pd.Series

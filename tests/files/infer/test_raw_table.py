@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from jaxinv import InputError
-from jaxinv.files.formats._cells import Formula
+from jaxinv.files.formats._cells import Formula, text_of
 from jaxinv.files.formats._text import from_text
 from jaxinv.files.formats._unclear import UnclearError
-from jaxinv.files.infer._raw_table import RawTable, is_summary, text_of
+from jaxinv.files.infer._raw_table import RawTable, is_summary
 from tests.files.builders import NAN, cells, day, raw, same, texts
 
 

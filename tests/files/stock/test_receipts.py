@@ -248,8 +248,8 @@ def test_some_order_must_have_come(placed, came, ending):
 )
 def test_rows_of_one_item_or_order_are_its_parts(columns, count):
     rows = 3 if "PO" in columns else 2
-    columns |= {"Supplier": ["Acme"] * rows, "Placed": dates([-9] * rows)}
-    roles = roles_of(columns | {"Received": dates([-5, -3, -2][:rows])})
+    order = {"Supplier": ["Acme"] * rows, "Placed": dates([-9] * rows)}
+    roles = roles_of(columns | order | {"Received": dates([-5, -3, -2][:rows])})
     assert len(receipts._read(roles, sales_of(), SUPPLIERS).item) == count
     assert ("1 of the orders came in parts" in said(roles)) == (count < rows)
 

@@ -6,17 +6,19 @@ from jaxinv import InputError
 from jaxinv.files.stock import _suppliers as suppliers
 from tests.files.builders import NAN, choices, doubts, named, roles_of, said, same
 
-PLAIN = suppliers.Suppliers.without_terms(["Acme", "Bolt", "Cork"])
+
+def plain():
+    return suppliers.Suppliers.without_terms(["Acme", "Bolt", "Cork"])
 
 
 def read(columns, given=None, /, **options):
     roles = roles_of({"Supplier": "Acme Bolt"} | columns, given, kind="suppliers", **options)
-    return suppliers._read(roles, PLAIN, "day"), roles
+    return suppliers._read(roles, plain(), "day"), roles
 
 
 def test_a_supplier_that_the_table_lacks_has_no_terms():
     found, roles = read({"Supplier": "Bolt Other _", "Lead time": "3 4 5"})
-    same([found.lead_time, PLAIN.lead_time], [[NAN, NAN, 3, NAN], [NAN] * 4])
+    same(found.lead_time, [NAN, NAN, 3, NAN])
     assert "no item comes from 'Other'\nit lacks 'Acme', 'Cork', whose" in said(roles)
 
 
@@ -112,3 +114,9 @@ def test_delivery_days_are_weekdays_or_a_lead_time(columns, role):
 def test_a_table_of_suppliers_needs_some_term():
     with pytest.raises(InputError, match="it needs a column lead_time"):
         read({"z": "p q"})
+
+
+def test_a_reading_leaves_the_suppliers_that_it_starts_from_as_they_are():
+    start = plain()
+    suppliers._read(roles_of({"Supplier": "Acme", "Lead time": "3"}), start, "day")
+    same(start.lead_time, [NAN] * 4)
