@@ -3,6 +3,7 @@
 import gzip
 import io
 import zipfile
+from types import SimpleNamespace
 
 import openpyxl
 import pytest
@@ -173,3 +174,9 @@ def test_a_stored_zero_counts_only_in_a_workbook_that_was_calculated(stored, sho
 def test_every_sheet_includes_hidden_ones_but_no_empty_one():
     found = every_sheet(workbook({"data": FULL, "empty": [], "old": COVER}, ["old"]))
     assert (list(found), grid_of(found["data"])) == (["data", "old"], FULL)
+
+
+def test_a_formula_that_gives_empty_text_has_a_value():
+    source = SimpleNamespace(data_type="f", value="=A1")
+    empty = SimpleNamespace(data_type="str", value=None)
+    assert _workbooks._shown(empty, source, is_calculated=True) is None

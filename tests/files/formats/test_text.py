@@ -43,6 +43,7 @@ def test_a_western_word_has_a_few_accents_of_one_language(word, is_western):
         (b"a,b\n" * 60 + "thé".encode("cp1252"), ("cp1252", False)),
         ("молоко,хлеб белый".encode("cp1251"), ("cp1251", False)),
     ],
+    ids=range(10),
 )
 def test_the_encoding_is_told_from_the_bytes(content, found):
     assert guess_encoding(content) == found
@@ -155,3 +156,8 @@ def test_a_large_file_keeps_to_the_limit_on_cells(monkeypatch):
     monkeypatch.setattr(_cells, "MAX_CELLS", 35)
     with pytest.raises(TooLargeError):
         _text._split_quickly(rows(3).encode(), ",", _cells.CellCodes())
+
+
+def test_an_odd_word_is_found_after_a_million_plain_bytes():
+    with pytest.raises(UnclearError, match="'kawałek' in cp1250"):
+        guess_encoding(b"a,b\n" * 260_000 + "kawałek".encode("cp1250"))

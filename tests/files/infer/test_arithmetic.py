@@ -72,6 +72,7 @@ def totals_among(table):
         ([[1, 1], [4, 6], [3, 5], [20, 9]], [1]),
         ([[1, 0], [3, 5], [4, 5]], []),  # only one key has two parts
         ([[1, 1], [3, 5], [4, 7]], []),
+        ([[2, 2], [3, 5], [-3, -5]], []),
         ([[3, 5], [3, 5]], []),
     ],
 )
@@ -138,4 +139,15 @@ def test_rows_that_sum_their_neighbours_are_totals_unless_that_may_be_chance(row
 def test_totals_of_totals_are_found_level_by_level():
     a, b, c, d = (np.tile(part, 2) for part in (A, B, C, D))
     rows = [*group(a, b), *group(c, d), a + b + c + d]
+    assert marked(arithmetic.rows_of_groups(np.array(rows, float))) == [0, 3, 6]
+
+
+def test_figures_are_compared_to_a_thousandth():
+    rows = np.array([[3.0004], [1], [2], [3.001], [1], [2]])
+    same(arithmetic._sums_of_the_rows_below(rows)[[0, 3]], [2, 0])
+
+
+def test_totals_are_sought_again_once_inner_ones_are_out():
+    a, b, c, d = (np.tile(part, 2) for part in (A, B, C, D))
+    rows = [a + b + c + d, *group(a, b)[::-1], *group(c, d)[::-1]]
     assert marked(arithmetic.rows_of_groups(np.array(rows, float))) == [0, 3, 6]

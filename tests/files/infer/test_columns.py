@@ -26,6 +26,7 @@ DATE = "2025-06-02"
         ("holds_numbers", "3 tea n/a -", "3 tea jam"),
         ("holds_numbers", [Formula("=A1")], "_ _"),
         ("holds_text", "3 tea jam", "_ n/a"),
+        ("holds_text", "tea", "- -"),
         ("holds_text", "tea", "3 tea"),
         ("holds_flags", "y n yes no t f ja nein", "y n yes no t f ja nein oui"),
         ("holds_flags", "y n _", "y n maybe"),

@@ -172,6 +172,7 @@ def test_monday_is_weekday_zero():
 @pytest.mark.parametrize(
     ("gaps", "complete", "period", "steps"),
     [
+        ([30], True, "day", [30]),
         ([7], True, "day", [7]),
         ([7, 14], False, "week", [1, 2]),
         ([1, 2, 1], True, "day", [1, 2, 1]),
@@ -233,6 +234,7 @@ def test_a_report_of_every_so_many_days_needs_its_period_named(gap):
         ("Mondays and Thursdays", "Mon Thu"),
         ("Tu-Fr", "Tue Wed Thu Fri"),
         ("Sat to Tue", "Mon Tue Sat Sun"),
+        ("Mon-Tue", "Mon Tue"),
         ("to Wed", "Wed"),
     ],
 )
@@ -243,3 +245,12 @@ def test_weekdays_are_read(text, days):
 def test_what_is_no_weekdays():
     assert [weekday_bits(text) for text in ("Mon soon", "and")] == [None, None]
     assert weekday_bits("any") == 0b1111111
+
+
+def test_days_are_days_if_the_user_says_so():
+    assert periods.spacing(MONDAY + 7 * np.arange(3), "day", False)[0] == "day"
+
+
+def test_dates_that_are_the_last_but_one_of_their_months_are_no_months():
+    days = np.array([day("2025-01-30"), day("2025-02-27"), day("2025-03-31")])
+    assert periods.spacing(days, None, False)[0] == "day"

@@ -20,6 +20,8 @@ WIDE = "tea 5 9 7 3 8"
     [
         (["title", "a b c", "tea 5 9"], 1),
         (["title", "a b", "tea 5"], 1),
+        (["a b _", "c d e", "tea 5 9"], 0),
+        (["item 1 2", "item b c", "tea 5 9"], 1),
         (["a", "5", "9"], 0),
         (["_ b", "tea 5", "jam 9"], 0),
         (["a b c", "tea 5 9 7", "jam 5 9 7"], 0),
@@ -92,6 +94,7 @@ def test_periods_are_dates_or_numbers_that_mostly_count_up(values, are):
         ("item sales", ["_ shop", "tea _"], True),
         ("item sales", ["_ shop", "tea x", "tea 5"], False),
         ("item sales", ["jam shop", "tea 5"], False),
+        ("item sales", ["_ yes", "tea _"], False),
         ("item sales", ["_ yes", "tea 5"], False),
         ("item sales", ["_ n/a", "tea 5"], False),
         ("item sales", ["_ --", "tea 5"], False),
@@ -123,6 +126,7 @@ def test_a_year_spans_the_empty_cells_after_it():
         ("_ 2024 2025", "item Dec Jan", "item 2024-12 2025-01"),
         ("_ 2024 2025", "item 13 1", "item 2024-W13 2025-W01"),
         ("_ 2025 _", "week 1 2", "week 2025-W01 2025-W02"),
+        ("_ 2025 _", "item 11 12", "item 2025-11 2025-12"),
         ("_ x 2025", "item 1 2", "item 1 2"),
         ("item a b c", "_ trays trays trays", "item a b c"),
         ("item a b", "_ trays trays", "item trays trays"),
@@ -204,6 +208,7 @@ def test_the_headings_of_blocks_have_their_labels_and_the_others_come_from_two_r
         (["2025 x _", "item sales _", "tea 5 9"], "item sales _", 1, 2),
         (["_ 2025 _ x", "item 1 2 z", "tea 5 9 7"], "item 2025-01 2025-02 z", 1, 2),
         (["item sales", "_ pcs", "_ kg", "_ g", "tea 5"], "item sales", 0, 3),
+        (["x 2025 k", "item sales _", "tea 5 9"], "item sales k", 1, 2),
         (["item x x", "tea 5 9"], "item x x", 0, 1),
         (["item 1 1 _ _", "_ pcs pcs _ _", "tea 5 9"], "item 1 1 _ _", 0, 2),
     ],
@@ -215,3 +220,14 @@ def test_a_header_takes_in_the_rows_next_to_it(rows, values, main, data):
 def test_a_header_of_several_rows_must_tell_the_columns_apart():
     with pytest.raises(InputError, match="down to row 2, that gives some columns the same name"):
         header.find_header(grid("item a b", "_ shop shop", "tea 5 9"), set())
+
+
+def test_blocks_are_sought_down_to_the_second_row_below_the_main_one():
+    below = ["_ N _ S _", "_ u v u v", "tea 5 9 7 3"]
+    assert header.find_header(grid("item a b c d", *below), set()).blocks.labels == ["N", "S"]
+    assert header.find_header(grid("item a b c d", "_ e g h j", *below), set()).blocks is None
+
+
+def test_a_year_below_the_labels_does_not_date_them():
+    rows = map(cells, ["_ Jan _ Feb _", "item qty cash qty cash", "_ 2025 _ _ _"])
+    assert header._with_blocks(list(rows), 1).blocks.labels == ["Jan", "Feb"]

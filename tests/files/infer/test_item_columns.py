@@ -104,6 +104,9 @@ def test_a_short_or_dull_calendar_may_be_matched_by_chance():
         ({"x": -TEA}, "x"),
         ({"tea": TEA, "Revenue": OIL, "Revenue LY": OIL}, "tea"),
         ({"tea": TEA, "Rain": OIL, "Rain LY": OIL}, "tea"),
+        ({"tea": TEA, "Rain LY": OIL, "Rain LY max": OIL}, ["tea", "Rain LY", "Rain LY max"]),
+        ({"tea": TEA, "jam": 0 * JAM, "Average": OIL, "lid": TEA}, "tea jam Average lid"),
+        ({"tea": TEA, "jam": 0 * JAM, "t": [-1] * 3 + [9] * 11, "lid": TEA}, "tea jam lid"),
         ({"tea": TEA, "Snow": OIL, "Rain LY": OIL}, ["tea", "Rain LY"]),
     ],
 )
@@ -121,6 +124,8 @@ def test_a_table_of_availability_may_have_yes_and_no():
     [
         (BOTH | {"x_mm": OIL}, ("x_mm",)),
         ({"tea": TEA, "x_mm": OIL}, None),
+        (BOTH | {"x": [3] * 14, "Rain": OIL}, None),
+        (BOTH | {"t": -HALVES}, None),
         (BOTH | {"x": HALVES}, None),
         (BOTH | {"x": HALVES, "Rain": OIL}, ("x",)),
         (BOTH | {"x": HALVES, "t": -TEA}, ("x",)),
@@ -150,3 +155,7 @@ def test_eight_values_drift_if_their_steps_are_small_beside_their_spread():
     # 0 to 7 have steps of 1 and a variance of 5.25. One step of 2 has 4/7 and 1.
     series = range(8), [*range(7), NAN], [0] * 4 + [2] * 4, [0] * 6 + [0.25] * 6
     assert [_drifts(np.array(each, float)) for each in series] == [True, False, False, True]
+
+
+def test_a_rise_in_steps_of_two_drifts():
+    assert _drifts(2.0 * np.arange(8))  # 4 is below 0.4 * 21

@@ -82,6 +82,7 @@ def test_how_surely_a_heading_names_the_item(heading, values, rank):
         ("x", "a a a a a a", PAIRS, False),
         ("x", "a a b b c c", PAIRS, False),
         ("x", "y n y n y n", PAIRS, False),
+        ("x", "a _ _ _ a _ _ _", [0, 0, 1, 1, 2, 2, 3, 3], False),
         ("x", "a _ a _ _ _", PAIRS, True),
         ("x", "a _ _ _ _ _", PAIRS, False),
         ("x", "7 8 7 8 7 8", PAIRS, True),
@@ -111,6 +112,9 @@ def test_the_finest_columns_stay_and_a_name_beats_its_code():
     [
         ({"Item": AB, "SKU": "c d c d c d"}, "SKU"),
         ({"Item": AB, "Item ID": "1 2 3 4 5 6"}, "Item"),
+        ({"Item ID": "1 2 3 4 5 6", "Item": "a b c d e g", "x": AB}, "Item ID"),
+        ({"Item": "5E+17 6E+17 " * 3, "SKU": "c c c c c c"}, "Item"),
+        ({"Item": "a b c a b c", "SKU": "_ _ _ _ _ _", "Name": "d d d d d d"}, "Item"),
         ({"Item ID": "1 2 3 4 5 6", "x": AB}, "Item ID"),
         ({"Item": AB, "SKU": "c c c c c c"}, "Item"),
         ({"Item": "a a a a a a", "SKU": "c c c c c c"}, "SKU"),
@@ -135,6 +139,9 @@ def test_the_finest_columns_stay_and_a_name_beats_its_code():
         ({"z": "c d d c c d", "x": AB, "n": "2.5 " * 6}, ["z", "x"]),
         ({"x": "4111111111111111 4111111111111112 4111111111111112 " * 2, "z": "a a b b a b"}, "z"),
         ({"x": "4111111111111111 4111111111111112 " * 3}, "x"),
+        ({"x": "a a b a a b", "Brand": "p q q p p q", "Price": "3 3 3 3 3 3"}, ["x"]),
+        ({"x": "a a b a a b", "Customer": "p q q p p q"}, "x"),
+        ({"z": "c d d c c d", "x": "a b b a a b"}, "z"),
         ({"x": "a a b a a b"}, "x"),
         ({"x": "a a b a a b", "Brand": "p p q p p q", "Size": "3 4 5 6 7 8"}, "x"),
         ({"x": "a a b a a b", "Brand": "p q q p p q"}, ["x"]),
@@ -204,6 +211,10 @@ GROUPS = "a a b b " * 2
         ({"Item": GROUPS, "Variant": "p q q r " * 2}, "Item"),
         ({"Item": GROUPS, "Variant": "p p q q r r s s"}, "Item"),
         ({"Item": GROUPS, "Variant": "p p q q p p s s"}, "Item"),
+        ({"SKU": GROUPS, "Item no": "p q r s p q r _"}, "SKU"),
+        ({"Item": "7 7 8 8 " * 2, "x": SIZES}, "Item"),
+        ({"Item": "7 7 8 8 " * 2, "Title": SIZES}, "Item"),
+        ({"Item": GROUPS, "Our product": SIZES}, "Item"),
         ({"Item": GROUPS, "x": SIZES}, "Item"),
         ({"Item": GROUPS, "Ref": SIZES}, "Item"),
         ({"Item": "7 7 8 8 " * 2, "Ref": SIZES}, ["Ref", "Item"]),
@@ -350,6 +361,7 @@ def test_a_column_of_unknown_names_may_say_what_was_sold(columns, options, found
         ({"Our shop": "p q p _ " * 2}, None),
         ({"Our shop": dates([0, 1, 0, 0] * 2)}, None),
         ({"Our shop": "p p q q " * 2}, None),
+        ({"Our shop": "p q r p p q r p"}, "Our shop"),
         ({"Our shop": "p q r s p q r t"}, None),
         ({"Shop type": "p q p p " * 2}, None),
         ({"Our shop": "p q p p " * 2, "Their shop": "p p p q " * 2}, None),
@@ -374,3 +386,22 @@ def test_the_store_is_the_column_that_tells_an_items_rows_apart(columns, store):
 def test_a_store_is_sought_only_if_asked_for_and_items_repeat(item, given, by_store, store):
     roles = roles_of({"Item": item, "x": "p q p q p", "z": "_ " * 5}, given, by_store=by_store)
     assert outcome(items.find_store_by_values, "store", roles, None) == store
+
+
+@pytest.mark.parametrize(
+    ("labels", "numbers", "fixes"),
+    [("a b a b", "3 4 3 4", True), ("a b c a", "3 4 5 3", False), ("3 4 3 4", "5 5 5 5", False)],
+)
+def test_a_column_fixes_a_number_only_if_its_values_repeat(labels, numbers, fixes):
+    roles = roles_of({"x": labels, "n": numbers})
+    assert items._fixes_a_number(roles, roles.columns[0]) is fixes
+
+
+def test_codes_that_replace_the_name_of_an_item_may_be_headed_sku():
+    roles = roles_of({"Item": "a b c d a b c e", "SKU": SIZES})
+    assert items._or_its_code(roles, roles.columns[0], np.array(FOURS)).name == "SKU"
+
+
+def test_a_finer_sku_takes_over_from_another():
+    roles = roles_of({"Item no": GROUPS, "SKU": SIZES})
+    assert items._or_finer(roles, roles.columns[0], np.array(FOURS)).name == "SKU"

@@ -63,6 +63,8 @@ def sales_among(columns, time, item="a b a b a b", **options):
         ({"x": N, "z": M, "Price": [3, 5, 3, 5, 3, 4], "Total": M * [3, 5, 3, 5, 3, 4]}, "z"),
         ({"Sales": N * PRICE, "Price": PRICE}, ["Sales", "Price"]),
         ({"Sales": N * PRICE + 0.008, "Price": PRICE}, "Sales"),
+        ({"Sales": N * 2.5 + 0.0075, "Price": [2.5] * 6}, "Sales"),
+        ({"Sales": N + 0.5, "Price": [0.5] * 6, "Week": N}, ["Sales", "Price"]),
         ({"Pcs": N * PRICE, "Price": PRICE}, "Pcs"),
         ({"Sales": N * 5, "Price": [2.5] * 6}, "Sales"),
         ({"Amount": N, "Order no": M, "Week": M}, "Amount"),

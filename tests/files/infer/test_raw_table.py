@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jaxinv import InputError
-from jaxinv.files.formats._cells import Formula, text_of
+from jaxinv.files.formats._cells import Formula, from_rows, text_of
 from jaxinv.files.formats._text import from_text
 from jaxinv.files.formats._unclear import UnclearError
 from jaxinv.files.infer._raw_table import RawTable, is_summary
@@ -118,6 +118,7 @@ def test_every_piece_of_a_long_column_is_searched():
         ({"key": "k k _", "n": "1,5 4 5,5"}, [2, 3]),
         ({"key": "k k _", "n": "1 4 5", "m": "1 1 9"}, [2, 3]),
         ({"key": "k k _", "n": "0.25 0.25 0.5"}, [2, 3]),
+        ({"key": "k k k _", "n": "1 4 _ 5"}, [2, 3, 4]),
         ({"key": "k k _", "n": "1 4 6"}, [2, 3, 4]),
         ({"key": "k k _", "n": "0 0 0", "m": "1 1 9"}, [2, 3, 4]),
         ({"key": "k k _", "n": "1 4 5", "m": "a b c"}, [2, 3, 4]),
@@ -175,3 +176,14 @@ def test_dates_are_read_with_a_note_of_their_format():
     single = raw({"date": "2025-03-17"})
     single.days(0, None)
     assert single.notes[-1].choice == {}
+
+
+def test_a_guessed_encoding_is_remarked_on():
+    table = RawTable(from_text("item,qty\nthé,3".encode("cp1252"), None), set())
+    assert table.notes[-1].startswith("cp1252 is a guess")
+
+
+def test_the_first_label_of_a_table_is_filled_down_too():
+    table = RawTable(from_rows([["", "qty"], ["qty", 3], ["", 4], ["b", 5]], ""), set())
+    table.fill_down(0)
+    assert texts(table, 0) == ["qty", "qty", "b"]

@@ -112,6 +112,8 @@ def doubted(heading, values, item=None):
         ("a", words(14) + ["p"] * 14, False),
         ("a", words(13) + [""] * 14, False),
         ("a", [*range(13), *[99] * 14], False),
+        ("Type", TWO, True),
+        ("Voided by", "Al Al Bo", False),
         ("Status", words(3), True),
         ("Status", words(41), False),
         ("Customer", TWO, False),
@@ -212,6 +214,7 @@ def test_each_column_notes_the_rows_that_it_alone_leaves_out():
         ("Card refund", False),
         ("Credit agreed", True),
         ("Credit agreed, paid", True),
+        ("Paid, see receipt", False),
         ("Card quote", True),
     ],
 )
@@ -288,3 +291,8 @@ def test_the_values_of_a_chosen_or_ignored_status_are_pinned(heading, values, op
     options = {"where": {heading: (option,)}} if option else {"ignore": (heading,)}
     pins = [note.choice for note in chosen({heading: values}, **options).notes if note.choice]
     assert pins == [{"expect": {heading: tuple(cells(values))}}] * is_pinned
+
+
+def test_a_value_that_starts_like_all_but_is_taken_as_it_is_where_a_row_has_it():
+    assert texts(chosen({"a": "r !r ar"}, where={"a": ("r", "!r", "ar")}), 0) == ["r", "!r", "ar"]
+    assert texts(chosen({"a": "r q"}, where={"a": ("r", "ar")}), 0) == ["r"]

@@ -101,6 +101,7 @@ def test_a_limit_in_money_is_doubted(heading, count):
         ("UOM", dates([0]), False),
         ("UOM", words(60), True),
         ("UOM", words(61), False),
+        ("Unit type", "p q", True),
         ("Order unit", "p q", False),
         ("Order unit", "p box", True),
         ("Order unit", ["a very big box"], True),

@@ -58,6 +58,7 @@ def test_a_table_is_chosen_if_one_export_is_clearly_it_or_all_are_sales_alike(ex
         ("s_1.csv s_2025-06.csv", "", "s_*.csv"),
         ("s_1.csv s_2.csv", "s_old.csv", ["s_1.csv", "s_2.csv"]),
         ("s_1.csv t_2.csv", "", ["s_1.csv", "t_2.csv"]),
+        ("s_1.csv s_2.csv s_x3.csv", "", ["s_1.csv", "s_2.csv", "s_x3.csv"]),
         ("1.csv 2.csv", "", ["1.csv", "2.csv"]),
     ],
 )
@@ -205,3 +206,8 @@ def test_the_totals_of_bare_products_and_of_many_suppliers(reading):
     for count, more in ((5, ""), (6, ", …")):
         many = suppliers._replace(names=["", *words(count)])
         assert totals("suppliers", suppliers=many) == ", ".join(words(5)) + more
+
+
+def test_an_export_of_a_known_kind_is_asked_about_only_as_that(tmp_path):
+    draft = draft_in(tmp_path, a="item,on hand\ntea,3", b="item,on hand\ntea,4")
+    assert [each.text for each in open_questions(draft)[1]] == ["which file is the stock table?"]

@@ -22,6 +22,7 @@ from tests.files.builders import (
     roles_of,
     said,
     same,
+    words,
 )
 from tests.files.stock.builders import catalogue_of, keyed, offered
 
@@ -166,6 +167,7 @@ def read(columns, given=None, /, catalogue=None, **options):
     ("columns", "owed"),
     [
         ({"Stock": A, "Reserved": "2 _ -1"}, [24, 0, 1]),
+        ({"Available qty": "-2 -0.5 3"}, [24, 0.5, 0]),
         ({"Available": "-2 -0.5 3"}, [24, 0.5, 0]),
         ({"Available": "0 0.5 3", "Reserved": B}, None),
         ({"Stock": A, "Available": A - [2, 0, 3], "Free": A - 1}, [24, 0, 3]),
@@ -350,3 +352,14 @@ def test_an_expired_item_is_doubted_unless_its_rows_are_lots(more, given, is_dou
     expiry_of_rows(roles, rows, catalogue_of("a b"))
     assert "stock of 'a' has expired" in said(roles)
     assert bool(doubts(roles)) is is_doubted
+
+
+def test_notes_name_the_first_five_items():
+    columns = {"item": words(6), "Stock": [-1] * 6, "Expiry": dates([-1] * 6)}
+    _, roles = read(columns, catalogue=catalogue_of(words(12)))
+    assert said(roles).count("' and 1 more") == 3
+
+
+def test_a_count_has_no_date_if_the_sales_have_none():
+    roles, rows = keyed({"Counted": dates([-4])})
+    assert sold_since_the_count(roles, rows, Catalogue(history([5], "period", 1)))[1] is None

@@ -123,6 +123,7 @@ def test_a_table_must_have_half_of_what_sold_in_the_last_quarter(listed, settled
         ("a-S b", {"z": "a b q r", "w": "S _ _ _"}, "z", [-1, 1, -1, -1]),
         ("a b", {"z": "a _ b _", "Bin": "p q p _"}, "z", [0, 0, 1]),
         ("a b", {"z": "a _ b", "Bin": "p q p", "Site": "_ _ N"}, "z", [0, 0, 1]),
+        ("a-S a-M", {"z": "a a", "w": "S M", "Item": "a-S a-M"}, "Item", [0, 1]),
         ("a b", {"z": "a _ b", "w": "p q p"}, "z", [0, -1, 1]),
         ("a b", {"z": "a _ b", "Bin": "p q p", "SKU": "k l m"}, "z", [0, -1, 1]),
     ],

@@ -93,6 +93,7 @@ def test_nothing_is_open_of_what_came_in_full():
     ("columns", "is_doubted"),
     [
         ({"z": "3 7 2 9"}, True),
+        ({"Cancelled total": "3 7 2 9"}, True),
         ({"Cancelled": "3 7 2 9"}, True),
         ({"Safety": "3 7 2 9"}, False),
         ({"z": "3 7 2 9", "Received": "0 0 0 0"}, False),
@@ -143,6 +144,7 @@ def test_a_heading_gives_the_unit_of_its_own_column():
         ({"item": "a p q _ _", "Qty": [3] * 5}, {}, "most of column 'item' is in neither"),
         ({"item": "p q", "Qty": "3 3"}, {"columns": {"item": "item"}}, "add .*item=!p,!q'$"),
         ({"item": words(6)}, {"columns": {"item": "item"}}, r"the right file\?$"),
+        ({"item": "p q a _ _ _", "Qty": [3] * 6}, {}, "is in neither"),
         ({"item": "p"}, {}, r"the right file\?$"),
         ({"ordered_on": "1", "forecast_low": "1", "key": "1"}, {}, "come from a plan"),
     ],
@@ -276,3 +278,17 @@ def test_a_stock_that_was_read_already_takes_no_more_tables():
     for kind in ("products", "open-orders"):
         with pytest.raises(ji.InputError, match="to read_stock, with the stock"):
             Tables.of({"stock": stock, kind: frame()}).read(SALES, None)
+
+
+def test_the_coming_periods_reach_one_beyond_the_last_order():
+    line = orders.OpenOrders(np.zeros(1, int), *np.array([[3], [20], [NAN], [3]]))
+    same(scheduled(line, history([5], "week"), [[]])[0], [[0, 0, 3, 0]])
+
+
+def test_rows_with_no_item_are_not_unknown_items():
+    same(read({"item": "a _ _", "Qty": "3 4 5"})[0].quantity, [3])
+
+
+def test_a_table_with_no_quantity_is_refused_though_it_has_its_items():
+    with pytest.raises(ji.InputError, match="what is quantity"):
+        read({"item": "a", "z": "3"})

@@ -62,6 +62,8 @@ def test_a_stock_that_two_rows_repeat_may_be_the_items_total(stock, how, rows, i
     ("heading", "values", "rows"),
     [
         ("Depot", ["Old stock", "Old Town", "Old bin", "Damaged xyz", "Stock"], [0, 3]),
+        ("Filiale Nord", ["Old stock", "p"], [0]),
+        ("Shop floor", ["Old stock", "p"], [0]),
         ("Our store", ["Old stock", "p"], [0]),
         ("Bin", ["Old stock", *words(99)], [0]),
         ("Bin", ["Old stock", *words(100)], []),

@@ -56,6 +56,7 @@ def test_several_rows_of_a_supplier_offer_the_columns_that_tell_them_apart():
         ({"Minimum": "5 6"}, True),
         ({"Minimum": "1 0"}, True),
         ({"MOQ": "5 6"}, False),
+        ({"Minimum": "5 6", "Min by": "kg kg"}, False),
         ({"Minimum kg": "5 6"}, False),
         ({"Minimum": ["5 kg", "6"]}, False),
         ({"Minimum": "5 6", "Min unit": "kg EUR"}, False),
@@ -120,3 +121,12 @@ def test_a_reading_leaves_the_suppliers_that_it_starts_from_as_they_are():
     start = plain()
     suppliers._read(roles_of({"Supplier": "Acme", "Lead time": "3"}), start, "day")
     same(start.lead_time, [NAN] * 4)
+
+
+def test_money_in_cases_is_taken_as_it_stands_with_a_doubt():
+    found, roles = read({"Cases": "50 60"}, {"fixed_cost": "Cases"})
+    assert (found.fixed_cost[1], len(doubts(roles))) == (50, 1)
+
+
+def test_text_is_not_doubted_under_other_headings():
+    assert not doubts(read({"z": "p q", "Fee": "3 4"})[1])

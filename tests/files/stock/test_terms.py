@@ -349,3 +349,7 @@ def test_only_the_warehouse_has_the_supplier_and_its_terms():
         ji.read_stock(stock[:1], sales, warehouse="W")
     with pytest.raises(ji.InputError, match="give the stock"):
         ji.read_stock(None, sales, warehouse="W")
+
+
+def test_text_under_a_heading_of_rank_prefers_no_row():
+    assert "preferred" not in chosen({"Rank": "p q r"})[2]

@@ -67,7 +67,7 @@ def test_a_cell_is_one_date_or_none():
 @pytest.mark.parametrize(
     ("cell", "problem"),
     [
-        ("-1", "is negative"),
+        ("-0.5", "is negative"),
         ("1e30", "is too large"),
         ("", "an empty cell"),
         ("x" * 90, "'x{80}' is not"),
