@@ -228,7 +228,7 @@ def assemble(records: Records, period: str | None, notes: list[str]) -> Sales:
         )
     dates = first_days(numbers[:length], own) if records.dated else numbers[:length]
     if own == "week":
-        dates += _days_from_monday(records)
+        dates += np.timedelta64(_days_from_monday(records), "D")
     if own == "day" and records.absent_is_zero:
         _note_closed_days(sales, dates, notes)
     unit = (period or own) if records.dated else records.unit

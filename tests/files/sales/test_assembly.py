@@ -129,6 +129,7 @@ def test_days_with_no_sales_are_noted_if_the_shop_usually_sells_enough():
     assert assembled(records([0, 7, 14], [4, 0, 4]))[1] == []
 
 
+@pytest.mark.filterwarnings("error")
 def test_weeks_dated_by_another_day_start_on_monday_with_a_doubt():
     sales, notes = assembled(records([2, 9, 16]))
     assert str(sales.dates[0]) == "2025-06-02"

@@ -8,7 +8,7 @@ from tests.files.builders import cells, history, roles_of
 
 
 def sales_of(items="a b c", sold=(2,) * 7, **fields):
-    start = str(np.datetime64("2025-06-02") - len(sold))
+    start = str(np.datetime64("2025-06-02") - np.timedelta64(len(sold), "D"))
     return history([sold] * len(cells(items)), start=start, items=items, **fields)
 
 
