@@ -52,7 +52,7 @@ def series_warnings(
     on_offer = known & ~panel.closed & ~outlook.off_season[: len(sales.dates)].T
     quiet = (on_offer & ~np.logical_or.accumulate(sold[:, ::-1], 1)[:, ::-1]).sum(1)
     selling = np.maximum((known & np.logical_or.accumulate(sold, 1)).sum(1) - quiet, 1)
-    stopped = sold.any(1) & (quiet >= 3) & (quiet * sold.sum(1) / selling > 7)
+    stopped = quiet * sold.sum(1) / selling > 7  # periods with a sale that were expected in vain
     used_to_sell = panel.sales.sum(1) * panel.unit / selling * PERIODS_A_WEEK[sales.period]
     unit = f"{sales.period}s"
     lumps = outlook.lumps
