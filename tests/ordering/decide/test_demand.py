@@ -97,6 +97,11 @@ def test_each_item_counts_towards_the_correlation_by_its_variance_for_a_unit_sol
     assert found.correlation == near((8 / 10 + 0 / 2) / (8 / 10 + 2 / 2))
 
 
+def test_the_correlation_is_read_from_the_first_period():
+    own = demand([[4, 6, 10]] * 2, sd=np.sqrt([[9, 16, 37], [9, 16, 25]]))
+    assert with_warehouse(own).correlation == near(0.5)
+
+
 def test_a_warehouse_has_its_living_stores_lumps_in_its_regular_demand():
     own = demand([4, 6, 1], sd=[1, 5, 0], lumps=(0.5, 4), alive=[True, False, False])
     found = with_warehouse(own)

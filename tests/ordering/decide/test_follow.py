@@ -53,6 +53,13 @@ def test_for_a_fill_rate_an_empty_item_runs_out_of_patience():
     assert (waits(0, 1e4), waits(0, 1e4, fill_rate=0.9), waits(36, 1e4, fill_rate=0.9)) == (1, 0, 1)
 
 
+def test_an_item_whose_order_day_it_is_not_lends_its_supplier_no_patience():
+    played, controller, aim = today(policy(shop(2, fee=5), patience=[1, 1e4]))
+    lanes = played.block.of_shop
+    wanted = Wanted(lanes(np.array([10, 0])), lanes(np.zeros(2)))
+    assert controller.waits(wanted, aim._replace(gap=lanes(np.array([1, 0])))).item() == 0
+
+
 def test_an_empty_item_gives_up_a_thousandth_of_its_loss_in_patience():
     def orders_beside(patience):
         own = policy(shop(2, fee=5, fill_rate=0.9, penalty=[3, 1e6]), patience=[1e4, patience])

@@ -82,6 +82,11 @@ def test_what_a_minimum_lacks_is_added_so_that_all_last_equally_long():
     assert _evenly(own, wished, raised, np.array([150]))[:3] == near([20 - 5, 40, 0])
 
 
+def test_items_that_need_only_a_little_still_share_what_is_lacking():
+    own = policy(shop(2, unit_cost=2), [1, 3])
+    assert _evenly(own, wishes(0, 0), np.ones(2, bool), np.array([4])) == near([0.5, 1.5])
+
+
 def test_a_supplier_with_nothing_to_raise_adds_nothing():
     found = _evenly(policy(shop(unit_cost=2)), wishes(0), np.array([False]), np.zeros(1))
     assert found == near([0])

@@ -76,6 +76,11 @@ def test_todays_shelf_has_the_oldest_units_first():
     assert np.ravel(played.today(1).inventory.shelf) == near([5, 10, 0])
 
 
+def test_a_store_and_its_warehouse_may_have_different_numbers_of_ages():
+    played = simulation(policy(shop(2, source=[1, -1], shelf_life=[0, 3])), stock(7, 15))
+    assert played.today(1).inventory.shelf[0].ravel() == near([7, 15])
+
+
 def test_a_budget_holds_in_the_long_run_and_not_from_todays_stock():
     own = policy(shop(2, supplier=[0, 1], minimum=[30, 40], unit_cost=2), cycles=4, budgets=70)
     pools = simulation(own).setup.pools

@@ -127,13 +127,8 @@ def test_a_record_is_told_from_another_table(tmp_path):
 def test_an_import_file_has_only_purchases_and_the_defaults_that_are_given(tmp_path):
     def exported(*defaults):
         write_export(lines, tmp_path / "orders.csv", "erpnext", ErpDefaults(*defaults))
-        return (
-            pd.read_csv(tmp_path / "orders.csv")
-            .fillna("")
-            .iloc[:, [0, 3, 4, 5, 9, 10]]
-            .to_numpy()
-            .tolist()
-        )
+        table = pd.read_csv(tmp_path / "orders.csv", keep_default_na=False)
+        return table.iloc[:, [0, 3, 4, 5, 9, 10]].to_numpy().tolist()
 
     mill = {"supplier": "Mill", "number": "PO-1", "store": "x"}
     lines = [line(0.5, **mill), line(3, code="B2", **mill), line(0, **mill), line(4, number="TR-1")]

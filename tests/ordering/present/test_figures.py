@@ -5,17 +5,27 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 from jaxinv.base._inputs import InputError
 from jaxinv.files.stock._offers import PriceBreaks
+from jaxinv.files.stock._remarks import remark, tag
 from jaxinv.forecast._forecaster import Outlook
 from jaxinv.ordering.decide._cover import Cover
 from jaxinv.ordering.decide._orders import settle
 from jaxinv.ordering.present._future import Future
 from jaxinv.ordering.present._numbers import figures_of, forecasts_of
-from jaxinv.ordering.present._page import _charts, _groups, _lines, _plain, _weeks_ahead, _what_if
+from jaxinv.ordering.present._page import (
+    _charts,
+    _groups,
+    _lines,
+    _plain,
+    _remarks,
+    _weeks_ahead,
+    _what_if,
+)
 from jaxinv.ordering.present._summary import summary_of
 from tests.ordering.by_hand import (
     day,
@@ -187,6 +197,12 @@ def test_the_schedules_range_includes_the_mean_of_a_rare_order():
     assert future.schedule("supplier", around_the_mean=False)["high"].tolist() == [0]
 
 
+def test_a_transfers_line_notes_the_warehouses_stock():
+    history = sales([5] * 7, [5] * 7, names="aa", stores=("x", "W"))
+    known = replace(facts(history, stock_table(history, [3, 40])), source=np.array([1, -1]))
+    assert [each.in_warehouse for each in view_of(known, 4, 9).purchases.planned] == near([40, NAN])
+
+
 def test_a_schedule_needs_a_cost_for_stock_that_is_known():
     with pytest.raises(InputError, match="needs the stock"):
         bought(NAN, NAN, 6, NAN).future.schedule("week")
@@ -290,3 +306,16 @@ def test_the_weeks_ahead_have_a_row_for_each_supplier():
         ("Mill", [30, 12, 52]),
     ]
     assert (found["total"]["value"], found["budgets"], view.today) == (39 * 30, [], "2026-03-09")
+
+
+def test_the_page_tags_each_series_and_explains_its_order():
+    view = view_of(facts(sales([5] * 7)), NAN)
+    lines = {"kind": ["dead"], "series": 0, "money": 5.0, "text": "Gone.", "is_minor": False}
+    view = view._replace(
+        attention=pd.DataFrame(lines),
+        purchases=view.purchases._replace(why=pd.DataFrame({"forecast": [NAN]})),
+    )
+    found = _remarks(view, [[tag("new", "it is new"), remark("dead", "it is gone"), "odd"]])
+    assert (found["tags"], found["notes"]) == ([["new"]], [["It is new.", "It is gone."]])
+    assert [each["lines"] for each in found["lists"]] == [[], [(0, 5, "Gone.", False)], []]
+    assert found["why"] == ["No order can be worked out for it."]

@@ -80,7 +80,13 @@ def test_the_safety_stock_for_a_fill_rate_has_limits(fill_rate, z):
 
 @pytest.mark.parametrize(
     "terms",
-    [{}, {"penalty": 2}, {"shelf_life": 2, "waste_cost": 30}, {"shelf_life": 3, "waste_cost": 30}],
+    [
+        {},
+        {"penalty": 2},
+        {"penalty": 2, "shelf_life": 2, "waste_cost": 0},
+        {"shelf_life": 2, "waste_cost": 30},
+        {"shelf_life": 3, "waste_cost": 30},
+    ],
     ids=str,
 )
 def test_the_level_is_that_of_least_cost_until_the_next_delivery(terms):
@@ -191,6 +197,13 @@ def todays(held, unit=1, alive=True, **terms):
 )
 def test_todays_order_counts_open_orders_only_from_their_date(on_hand, due, order):
     assert todays(stock(on_hand, due={1: 0} | due)) == near([order, 500], abs=3)
+
+
+def test_each_unit_on_hand_or_on_its_way_is_one_less_to_order():
+    order = todays(stock(130, due={1: 0}))[0]
+    assert todays(stock(130, due={1: 1}))[0] == near(order - 1)
+    assert todays(stock(130, due={1: 0, 2: 0.5}))[0] == near(order - 0.5)
+    assert todays(stock(130, due={1: 0, 9: 5}))[0] == near(order)
 
 
 def test_orders_are_in_the_units_of_the_sales_and_only_for_what_sells_at_a_gain():

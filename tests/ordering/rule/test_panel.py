@@ -55,6 +55,11 @@ def test_a_store_is_busy_by_the_median_of_the_periods_in_which_it_sells():
     assert not _closed(sold, sold >= 0, np.zeros(3, int), 2).any()
 
 
+def test_items_that_never_sell_do_not_make_a_store_of_several():
+    sold = np.outer([20, 0, 0, 0], [1.0, 0, 1, 1])
+    assert not _closed(sold, sold >= 0, np.zeros(4, int), 2).any()
+
+
 def test_sales_with_no_dates_have_no_weekdays_or_seasons_and_those_with_dates_may_have_holidays():
     calendar = panel_of(sales([1, 2], period="period"), 1, {}).calendar
     assert [part.tolist() for part in calendar[1:4]] == [[1, 2, 3], [0, 0, 0], [0, 0, 0]]

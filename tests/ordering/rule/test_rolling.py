@@ -140,12 +140,12 @@ def test_it_orders_up_to_about_the_steady_demand_in_the_units_of_the_sales(repla
 
 
 def test_a_stretch_gives_its_flows_and_what_was_seen_in_the_forecasts_units(monkeypatch):
-    flows = Flows(None, np.array([[6.0, 6]]), np.array([[6.0, 3]]), None, None)
+    flows = Flows(None, np.array([[6.0, 6]]), np.array([[3.0, 6]]), None, None)
     monkeypatch.setattr(_rolling, "run", lambda *_: (SimpleNamespace(inventory="last"), flows))
     days = Day(np.ones((1, 1, 2)), None, *np.ones((2, 1, 2), bool), np.zeros((1, 2)))
     planner = SimpleNamespace(system=None, unit=np.array([0.5, 3]))
     inventory, _, seen = _rolling.operate.__wrapped__(planner, None, None, days)
-    assert (inventory, np.ravel(seen[:2]).tolist()) == ("last", [12, 1, 1, 0])
+    assert (inventory, np.ravel(seen[:2]).tolist()) == ("last", [6, 2, 0, 1])
 
 
 def test_a_lump_does_not_move_the_level(replayed):

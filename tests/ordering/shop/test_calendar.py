@@ -203,6 +203,11 @@ def test_a_last_period_far_below_those_like_it_is_a_doubt(sold, share, period, s
     assert re.findall(r"sold (\d+%) of what is usual", notes) == [share] * bool(share)
 
 
+def test_sales_with_no_dates_are_followed_by_the_next_period():
+    found = today_of(sales([5] * 9, period="period"))
+    assert (found.day, found.is_open.tolist()) == (10, [True] * 7)
+
+
 def test_a_low_last_day_is_no_doubt_if_it_is_known_to_be_unfinished():
     row = [50] * 28 + [5]
     assert len(today_of(sales(row, _is_unfinished=True)).notes) == 1
