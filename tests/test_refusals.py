@@ -87,6 +87,13 @@ def test_runners_that_compile(name, instance, x, y):
     attempt(COMPILING[name], instance, x, y)
 
 
+@pytest.mark.parametrize("make", POLICIES)
+@pytest.mark.parametrize("runner", [ji.evaluate, ji.tune])
+def test_a_policy_with_two_levels_is_refused_where_one_is_needed(runner, make):
+    with pytest.raises(ji.InputError):
+        runner(problem(), make(np.array([1.0, 2.0])))
+
+
 @pytest.mark.parametrize("lead_time", [8, 1000])
 def test_a_refusal_for_size_comes_before_the_work(lead_time, monkeypatch):
     monkeypatch.setattr(_curve, "best_level", pytest.fail)

@@ -1,6 +1,6 @@
 """Joins a sweep to the other processes of `jax.distributed`, from a child process.
 
-JAX aborts a process whose peer is lost. The command therefore runs as a child of itself, and
+JAX may abort a process whose peer is lost. The command therefore runs as a child of itself, and
 the parent turns such an abort into a message.
 """
 
@@ -15,6 +15,7 @@ from jaxinv.base._inputs import InputError, whole
 from jaxinv.report._terminal import warn
 
 RESUME = "Finished instances are saved: run the same command to resume."
+LOST = f"the sweep stopped; a peer or the coordinator was lost, or never answered. {RESUME}"
 _MEMBER = "JAXINV_SWEEP_MEMBER"
 _HEARTBEAT_SECONDS = 20
 
@@ -53,12 +54,7 @@ def supervise() -> int:
             return 130
     if status in (0, 2):
         return status
-    warn(
-        [
-            "Error: the sweep stopped; a peer or the coordinator was lost, or never "
-            f"answered. {RESUME}"
-        ]
-    )
+    warn([f"Error: {LOST}"])
     return 2
 
 

@@ -317,8 +317,9 @@ def _evaluation(
     need_known(problem.demand, "evaluate")
     check_policy(policy, problem)
     lattice = Lattice.of(problem, step, device)
-    if isinstance(policy, CappedBaseStock) and number("cap", policy.cap) >= policy.level:
-        policy = BaseStock(policy.level)
+    if isinstance(policy, CappedBaseStock):
+        never_binds = number("cap", policy.cap) >= number("level", policy.level)
+        policy = BaseStock(policy.level) if never_binds else policy
     if isinstance(policy, BaseStock) and is_plain(problem) and criterion is None:
         chain: Chain = base_stock_chain(lattice, number("level", policy.level))
         return conclude(chain, tolerance, lattice.base_stock_error)

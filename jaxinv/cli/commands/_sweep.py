@@ -68,6 +68,8 @@ def sweep(
     if distributed and not _cluster.is_member():
         raise typer.Exit(_cluster.supervise())
     configure_jax()
+    from jaxinv.batch._hosts import PeerLostError
+
     if distributed:
         _cluster.join(coordinator, processes, process_id)
     try:
@@ -77,6 +79,8 @@ def sweep(
     except KeyboardInterrupt:
         warn([f"Interrupted. {_cluster.RESUME}"])
         raise typer.Exit(130) from None
+    except PeerLostError:
+        raise InputError(_cluster.LOST) from None
     except OSError as error:
         raise InputError(
             f"cannot write {error.filename or out}: {error.strerror}. {_cluster.RESUME}"
