@@ -15,7 +15,8 @@ MONTHS = [f"{month} 2024 г." for month in ("март", "апрель", "май"
 @pytest.fixture
 def read(tmp_path):
     def call(rows, **options):
-        pd.DataFrame(rows).to_excel(tmp_path / "r.xlsx", header=False, index=False)
+        cells = pd.DataFrame([dict(enumerate(row)) for row in rows])  # rows differ in length
+        cells.to_excel(tmp_path / "r.xlsx", header=False, index=False)
         return ji.read_sales(tmp_path / "r.xlsx", **options)
 
     return call
