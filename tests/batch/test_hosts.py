@@ -1,10 +1,16 @@
 """Messages between a sweep's processes, with a dict in place of the coordinator's store."""
 
+import tomllib
+from contextlib import nullcontext
+
 import jax
 import pytest
 
 import jaxinv as ji
 from jaxinv.batch import _hosts, _sweep
+from jaxinv.batch._folder import open_folder
+from jaxinv.batch._grid import read_grid
+from jaxinv.batch._jobs import make_jobs
 from jaxinv.cli import _cluster
 
 GRID = 'task = "solve"\ndemand = "poisson:2"\nlead_time = [0, 1, 2]\n'
@@ -82,3 +88,31 @@ def test_the_flags_of_a_cluster(flags, is_cluster):
 def test_flags_that_name_no_cluster(flags, words):
     with pytest.raises(ji.InputError, match=words):
         _cluster.check(*flags, False)
+
+
+def test_a_follower_sends_the_results_of_its_share_and_the_leader_saves_them(mail, tmp_path):
+    jobs = make_jobs(read_grid({"task": "solve", "demand": "poisson:1", "lead_time": [0, 1, 2]}))
+    pending, progress = jobs[1:], []
+    mail.send("plan", [job.key for job in pending])
+    mail.send("end", "results.csv")
+    ended = _sweep._follow(mail, jobs)
+    assert (ended.done, ended.skipped, ended.results.name) == (2, 1, "results.csv")
+    with open_folder(tmp_path, "grid") as folder:
+        _sweep._lead_peers(mail, pending, folder, progress.append)
+        saved = [folder.load(job.key)["optimal_cost"] for job in pending]
+        assert saved == [[ji.solve(job.problem).cost] for job in pending]
+        assert (folder.load(jobs[0].key), sum(progress)) == (None, 2)
+        with pytest.raises(_hosts.PeerLostError):  # the peer sends nothing more
+            _sweep._lead_peers(mail, pending, folder, progress.append)
+        with pytest.raises(ji.InputError, match="a result vanished"):
+            _sweep._loaded(jobs, folder)
+
+
+@pytest.mark.parametrize("leader", ["mine", "another"])
+def test_only_process_0_makes_the_folder(leader, mail, tmp_path, monkeypatch):
+    monkeypatch.setattr(_sweep, "digest", lambda _: "mine")
+    for name, message in {"grid/0": leader, "plan": [], "end": "elsewhere.csv"}.items():
+        mail.send(name, message)
+    with nullcontext() if leader == "mine" else pytest.raises(ji.InputError):
+        assert ji.sweep(tomllib.loads(GRID), tmp_path / "out").skipped == 3
+    assert not (tmp_path / "out").exists()

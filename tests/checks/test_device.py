@@ -1,5 +1,7 @@
 """How the self-check turns a trial into a verdict. tests/cli runs the trials themselves."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -50,3 +52,28 @@ def test_unlike_problems_differ_in_law_lead_time_and_rules():
     assert [each.lead_time for each in problems] == [0, 1, 2, 3, 4, 5, 6, 0, 1]
     assert [each.pack == 3 for each in problems] == [False, True] * 4 + [False]
     assert len({float(each.demand.mean) for each in problems}) == 9
+
+
+@pytest.mark.parametrize(("on_cpu", "paths"), [(True, 5), (False, 80)])
+def test_an_accelerator_gets_more_paths(on_cpu, paths, monkeypatch):
+    monkeypatch.setattr(_device._devices, "on_cpu", lambda: on_cpu)
+    assert _device._paths(5) == paths
+
+
+def test_an_exact_answer_is_timed_on_the_device_and_compared_with_the_hosts(monkeypatch):
+    monkeypatch.setattr(_device, "_timed", lambda work: (work(), 4.0))
+    trial = _device._exact(lambda device: SimpleNamespace(cost=device))
+    assert trial == ("jax", "host", 0.25, "answers", 1e-7)
+
+
+@pytest.mark.parametrize("trial", [_device._neural_rollout, _device._gradient])
+def test_the_rate_of_a_users_own_program_counts_every_path_and_period(trial, monkeypatch):
+    sizes = []
+
+    def on_each_path(_, demand):
+        sizes.append(demand.size)
+        return np.zeros(demand.shape[1]), 4.0
+
+    monkeypatch.setattr(_device, "_on_each_path", on_each_path)
+    monkeypatch.setattr(_device, "_demand", lambda _, periods, paths: np.full((30, paths), 5.0))
+    assert trial().rate == sizes[0] / 4

@@ -9,6 +9,7 @@ from scipy import stats
 import jaxinv as ji
 from jaxinv.checks import _algorithm, _bias, _concentration, _conjectures, _coupling, _pairs, _shape
 from jaxinv.checks._check import Evidence, combine, judge
+from jaxinv.checks._run import _unmet_assumptions, run_check
 from jaxinv.checks._subject import StatePaths, Subject
 from tests.support import problem
 
@@ -247,3 +248,227 @@ def test_conjectures_have_the_papers_bounds():
 )
 def test_the_levels_that_get_exact_values(spec, top, levels):
     assert list(Subject(problem(spec, 1), top).exact) == levels
+
+
+def test_a_cut_is_held_to_the_cheapest_level_that_it_removes(subject):
+    runs, costs = _algorithm._runs(subject), ji.cost_curve(MODEL, range(7)).cost
+    before, after = runs.blocks.before, runs.blocks.after
+    intervals = np.array([before.low, before.high, after.low, after.high])[:, runs.cuts]
+    found = _algorithm.cuts_are_safe(subject)
+    for at, (low, high, new_low, new_high) in enumerate(intervals.T[:40]):
+        removed = np.linspace(*((low, new_low) if new_low > low else (new_high, high)), 50)
+        gap = np.interp(removed, range(7), costs).min() - costs.min()
+        assert found.bound[at] == pytest.approx(gap, abs=1e-6)
+        assert found.describe(at)["interval"] == [low, high]
+    assert _algorithm.few_epochs(subject).observed.tolist() == (1 + runs.cuts.sum(0)).tolist()
+
+
+def test_a_round_with_no_cut_is_held_to_the_dearest_of_its_three_levels(subject):
+    found, costs = _algorithm.survivors_are_good(subject), ji.cost_curve(MODEL, range(7)).cost
+    for at in range(0, len(found.observed), 37):
+        quartiles = np.linspace(*found.describe(at)["interval"], 5)[1:4]
+        gap = np.interp(quartiles, range(7), costs).max() - costs.min()
+        assert found.observed[at] == pytest.approx(gap, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("model", "name", "reason"),
+    [
+        (problem("pmf:0=1", 1), "drain-time", "Demand is always 0"),
+        (problem("pmf:.5,.5", 1, 0, 0), "lemma-b1", "Every level costs the same"),
+        (ji.Problem(MODEL.demand, 0, pack=2), "lemma-9", "With lead time 0"),
+        (ji.Problem(ji.demand.gamma(5, 2), 1, pack=2), "sharp-bias", "The bias needs exact"),
+    ],
+)
+def test_a_statement_that_does_not_apply_says_why(model, name, reason):
+    check = run_check(Subject(model, 3.0), name)
+    assert (check.holds, check.slack) == (None, None)
+    assert check.note.startswith(reason)
+
+
+@pytest.mark.parametrize(("top", "is_noted"), [(3.0, False), (2.5, True)])
+def test_the_bound_on_the_time_to_drain_warns_of_a_range_that_is_not_whole(top, is_noted):
+    assert ("needs a whole U" in _algorithm.drain_time(Subject(MODEL, top)).note) == is_noted
+
+
+@pytest.mark.parametrize(
+    ("spec", "starts"),
+    [("pmf:0=.1,1=.9", []), ("pmf:1=.5,2=.5", ["F(0) = 0"]), ("pmf:0=1", ["Demand i"])],
+)
+def test_the_assumptions_that_a_law_breaks(spec, starts):
+    assert [text[:8] for text in _unmet_assumptions(problem(spec))] == starts
+
+
+def modified_costs(state, demand):
+    """Of each period, by Definition 4."""
+    state, costs = list(state), []
+    for wanted in demand:
+        sold = min(state[0], wanted)
+        costs.append(H * (state[0] - sold) - P * sold)
+        state = [state[0] - sold + state[1], *state[2:], sold]
+    return np.array(costs)
+
+
+def test_one_early_demand_is_changed_to_nothing_or_to_the_whole_level(simulated):
+    found, changes = _bias.sharp_bias(simulated), set()
+    first = 3 * len(found.observed) // 4
+    for at in range(first, first + 100):
+        case = found.describe(at)
+        paths = case["demand"], case["other_demand"]
+        usual, changed = (modified_costs(case["other_state"], path) for path in paths)
+        assert found.observed[at] == pytest.approx(np.abs(np.cumsum(changed - usual)).max())
+        periods = np.flatnonzero(paths[0] != paths[1])
+        assert len(periods) <= 1
+        changes |= {(period, paths[1][period] / found.place[at]) for period in periods}
+    assert changes == {(period, share) for period in range(2 * LEAD_TIME + 2) for share in (0, 1)}
+
+
+def test_a_span_names_the_dearest_state_and_the_cheapest(subject):
+    exact, case = subject.exact[6], _bias.bias_span(subject).describe(6)
+    bias = dict(zip(map(tuple, exact.states), exact.bias, strict=True))
+    assert bias[tuple(case["state"])] - bias[tuple(case["other_state"])] == np.ptp(exact.bias)
+
+
+def test_losses_are_compared_within_each_level():
+    made_up = Subject(MODEL, TOP)
+    vars(made_up)["exact"] = {0: None}
+    states = np.array([[2.0, 0, 0], [1, 1, 0], [4, 0, 0], [0, 1, 3]])
+    sides = _bias.Bellman(states, np.array([3.0, 5, 9, 6]), np.array([4.0, 4, 8, 8]))
+    made_up.shared[_bias._bellman.__wrapped__] = sides
+    assert _bias.bellman_equation(made_up).observed.tolist() == [1, 1, 1, 2]
+    assert _bias.uniform_loss(made_up).observed.tolist() == [0, 2, 3, 0]
+
+
+@pytest.fixture
+def with_known_loss(subject, monkeypatch):
+    """No exact values; but the loss that would be simulated is right, with an error of 0.05."""
+
+    def loss(_, levels):
+        return np.array([subject.exact[x].cost - P * 1.75 for x in levels]), np.full(2, 0.05)
+
+    for module in (_bias, _concentration):
+        monkeypatch.setattr(module, "simulated_loss", loss)
+    found = Subject(MODEL, TOP)
+    vars(found)["exact"] = {}
+    return found
+
+
+def test_a_simulated_loss_is_given_the_benefit_of_eight_standard_errors(with_known_loss, subject):
+    found, exact = map(_concentration.observed_costs, (with_known_loss, subject))
+    np.testing.assert_allclose(found.observed, np.maximum(exact.observed - 8 * 0.05, 0))
+    assert ("sharp bound" in found.note, "exact span" in exact.note) == (True, True)
+    radius = SHARP * np.array([3, 6, 3, 6]) * (1 + np.sqrt(2 * np.log(2 / 0.05)))
+    np.testing.assert_allclose(
+        _concentration.expected_costs(with_known_loss).bound[:, 0], radius, 1e-6
+    )
+
+
+def test_the_distance_is_that_which_too_many_runs_exceed_for_chance(subject):
+    # Four starts and seven lengths share the rate of false alarms.
+    allowed = int(stats.binom(400, 0.05).isf(2e-4 / 28))
+    loss = subject.exact[6].cost - P * 1.75
+    means = [modified_costs([6, 0, 0], path[:100]).mean() for path in subject.demand(400, 1000)]
+    distance = np.sort(np.abs(np.array(means) - loss))[::-1][allowed]
+    assert _concentration.observed_costs(subject).observed[1, 4] == pytest.approx(distance)
+
+
+def test_long_runs_are_compared_with_the_loss_and_with_each_other(with_known_loss, subject):
+    starts, means = _bias._long_runs(with_known_loss)
+    assert starts[0].tolist() == [[3, 0, 0], [0, 0, 3], [1, 1, 1]]
+    loss = subject.exact[3].cost - P * 1.75
+    found = _bias.bellman_equation(with_known_loss)
+    np.testing.assert_allclose(found.observed[0], np.abs(means[0].mean(1) - loss))
+    assert found.describe(4)["state"].tolist() == [0, 0, 6]
+    widest = np.abs(means[0][:, None] - means[0]).max()
+    assert _bias.uniform_loss(with_known_loss).observed[0] == widest
+
+
+def test_an_even_start_keeps_its_level_where_that_cannot_be_shared_evenly():
+    starts = _bias._long_runs(Subject(problem(lead_time=2), 8.0))[0]
+    assert starts.sum(2).tolist() == [[4] * 3, [8] * 3]
+
+
+def test_a_bulge_on_a_path_comes_with_the_demand_that_shows_it(simulated):
+    found = _shape.convex_on_paths(simulated)
+    case = found.describe(19 * found.observed.shape[1] + 5)
+    assert case["levels"] == pytest.approx([2.85, 3, 3.15])
+    lost = P * case["demand"].mean()
+    costs = [modified_costs([x, 0, 0], case["demand"]).mean() + lost for x in case["levels"]]
+    np.testing.assert_allclose(case["costs"], costs)
+    assert (found.observed[19, 5], found.place[19, 0]) == pytest.approx(
+        (-np.diff(costs, 2)[0] / 2, 3), abs=1e-5
+    )
+    mean = _shape.convex_cost(simulated)
+    np.testing.assert_allclose(mean.observed[:, 0], found.observed.mean(1), atol=1e-9)
+    assert "demand" not in mean.describe(0)
+
+
+def test_a_slope_in_one_period_comes_with_its_levels_and_its_demand(simulated):
+    found = _shape.lipschitz(simulated)
+    at = len(found.observed) // 2 - 1
+    case = found.describe(at)
+    ends = [modified_costs([x, 0, 0], case["demand"]) for x in (found.place[at], TOP)]
+    assert (found.place[at], case["other_level"]) == pytest.approx((5.85, TOP))
+    assert found.observed[at] == pytest.approx(np.abs(ends[1] - ends[0]).max() / 0.15)
+    assert found.bound[at] - P == pytest.approx(simulated.tolerance / TOP)
+    assert set(found.bound[at + 1 :]) == set(found.observed[at + 1 :]) == {0}
+
+
+def test_a_conjecture_on_simulated_costs_allows_for_their_noise():
+    ruled = Subject(ji.Problem(ji.demand.parse("pmf:0=.5,2=.5"), 1, H, P, fixed_cost=3), 6.0)
+    costs = np.array([[30], [10], [12], [20]]) + np.random.default_rng(0).normal(size=(4, 128))
+    ruled.shared[_conjectures._costs.__wrapped__] = costs
+    found = _conjectures.lipschitz(ruled)
+    noise = stats.sem(np.diff(costs, axis=0) / 2, 1) * stats.t(127).isf(2e-4 / 2 / 3)
+    np.testing.assert_allclose(found.bound, P + noise + 1000 * ruled.tolerance)
+    np.testing.assert_allclose(found.observed, np.abs(np.diff(costs.mean(1))) / 2)
+    assert judge("", "", found).error_rate == 2e-4
+    assert found.describe(1)["levels"].tolist() == [2, 4]
+
+
+def test_levels_with_too_many_states_are_left_out_of_a_conjecture(monkeypatch):
+    monkeypatch.setattr(_conjectures, "_MOST_STATES", 3)
+    ruled = Subject(ji.Problem(MODEL.demand, 1, H, P, fixed_cost=3), TOP)
+    found = _conjectures.bias_span(ruled)
+    assert (found.place.tolist(), found.note[-16:]) == ([0, 1, 2], " levels up to 2.")
+    np.testing.assert_allclose(found.bound - 36 * P * found.place, 1000 * ruled.tolerance)
+
+
+@pytest.mark.parametrize(
+    ("rules", "periods"), [({"pack": 2}, 29), ({"review": 4}, 38), ({"shelf_life": 3}, 35)]
+)
+def test_paths_last_for_three_lives_of_an_order_and_twenty_periods(rules, periods, monkeypatch):
+    monkeypatch.setattr(_conjectures, "_PATHS", 5)
+    found = _conjectures.convex_on_paths(Subject(ji.Problem(MODEL.demand, 2, **rules), 2.0))
+    assert found.place.ravel().tolist() == list(range(1, periods + 1))
+
+
+@pytest.mark.parametrize(
+    ("spec", "top", "start"),
+    [
+        ("poisson:5", 4.0, "All pairs of states at level 4,"),
+        # The budget allows 350 pairs, and levels 4 and 5 have 15 and 21 states.
+        ("poisson:5", 9.0, "All pairs of states at level 4,"),
+        ("pmf:0=.5,10=.5", 35.0, "All pairs of states at level 30,"),
+        ("pmf:0=.5,10=.5", 7.0, "All pairs of states at level 7,"),
+    ],
+)
+def test_all_pairs_are_tried_at_the_highest_level_that_the_budget_allows(spec, top, start, subject):
+    pairs = _pairs.coupled_pairs(Subject(problem(spec), top))
+    assert pairs.note.startswith(start)
+    assert pairs.level.max() == top
+    assert pairs.level.min() > 0
+
+
+def test_the_search_only_widens_the_gaps_of_the_worst_pairs(subject, monkeypatch):
+    monkeypatch.setattr(_pairs, "_POPULATION", 8)
+    pairs = _pairs._random_pairs(subject, 40, np.random.default_rng(0))
+    start = _pairs._couple(subject, _pairs.CoupledStarts(*pairs, np.full((40, 12), 0.25)))
+    found = _pairs._couple(subject, _pairs._search(subject, start))
+    for place, name in enumerate(["sales", "on_hand", "modified_cost"]):
+        before = np.sort(start.total_gap(name) / start.level)[-8:]
+        after = (found.total_gap(name) / found.level)[8 * place : 8 * place + 8]
+        assert (after >= before).all()
+        assert after.sum() > before.sum()
+    shares = (found.cases.demand / found.level[:, None])[found.cases.demand != 0.25]
+    assert (shares.min(), shares.max()) == (0, 1)

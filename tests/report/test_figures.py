@@ -78,3 +78,121 @@ def test_a_bad_start_gives_training_a_log_scale(first, scale):
     assert (
         _figures.tuning(np.arange(2), np.array([first, 10]), 10, None).axes[0].get_yscale() == scale
     )
+
+
+def test_a_slope_gets_a_panel_with_a_line_at_zero():
+    columns = [
+        "level",
+        "cost",
+        "stderr",
+        "holding_cost",
+        "lost_sales_cost",
+        "slope",
+        "slope_stderr",
+    ]
+    table = pd.DataFrame([[3, 9, 0, 4, 5, -2, 0], [4, 7, 0, 5, 2, 1, 0]], columns=columns)
+    cost, slope = _figures.curve(table, exact=True).axes
+    assert len(cost.lines) == 4
+    assert [list(line.get_ydata()) for line in slope.lines] == [[-2, 1], [0, 0]]
+
+
+def test_an_evaluation_adds_shares_by_stock_and_shows_the_range_of_the_bias():
+    stock, shares, bias = np.array([[2, 5, 2], [0.25, 0.25, 0.5], [1, 7, 3]])
+    left, right = _figures.evaluation(stock, shares, bias).axes
+    assert ends_of(left.collections[0]) == [[2, 0, 2, 0.75], [5, 0, 5, 0.25]]
+    assert ends_of(right.collections[0]) == [[2, 1, 2, 3], [5, 7, 5, 7]]
+    assert (right.lines[0].get_ydata().tolist(), left.get_ylim()[0]) == ([2, 7], 0)
+
+
+def test_an_order_that_is_placed_more_often_gets_a_larger_dot():
+    (axes,) = _figures.visited_orders(*np.array([[1, 2], [7, 6], [0.2, 0.8]]), 1.0).axes
+    sizes = axes.collections[0].get_sizes()
+    assert sizes[1] == pytest.approx(4 * sizes[0])
+
+
+def test_a_longer_pipeline_is_drawn_with_like_orders_and_mapped_with_no_later_one():
+    orders = np.arange(2 * 9 * 9).reshape(2, 9, 9)
+    lines, cells, _ = _figures.order_table(orders, 1.0, 1.0).axes
+    drawn = {line.get_label(): line.get_ydata().tolist() for line in lines.lines}
+    assert drawn == {str(each): orders[:, each, each].tolist() for each in (0, 2, 4, 6, 8)}
+    assert cells.collections[0].get_array().tolist() == orders[:, :, 0].T.tolist()
+    assert cells.get_ylabel() == "next delivery, with no later one"
+    (alone,) = _figures.order_table(np.array([2, 1, 0]), 1.0, 1.0).axes
+    assert (len(alone.lines), alone.get_legend()) == (1, None)
+
+
+def test_a_learner_is_drawn_with_its_regret_and_its_median_level_or_interval():
+    names = ["cuts", "uncensored", "silent"]
+    table = pd.DataFrame(
+        {"learner": np.repeat(names, 2), "time": [1, 10] * 3, "regret": 3000.0, "stderr": 0.0}
+    )
+    seeds = np.array([[1.0, 2, 9], [3, 4, 9]])
+    histories = [{"low": seeds, "high": seeds + 10}, {"level": 2 * seeds}, {}]
+    figure = _figures.regret(table, dict(zip(names, histories, strict=True)), 7.0)
+    left, right = figure.axes
+    assert [(line.get_label(), line.get_linestyle()) for line in left.lines] == [
+        ("cuts", "-"),
+        ("uncensored (not attainable)", "--"),
+        ("silent", "-"),
+    ]
+    assert [list(line.get_ydata()) for line in right.lines] == [[2, 4], [12, 14], [4, 8], [7, 7]]
+    assert len(right.collections) == 3  # a band for each seed
+    assert left.yaxis.get_transform().linthresh == pytest.approx(0.1)
+    assert not figure.get_suptitle()
+    rough = _figures.regret(table.assign(approximate=True), {"silent": {}}, 7.0)
+    assert rough.get_suptitle() == "Fast-forward: an approximation"
+
+
+def test_a_recommended_level_is_within_its_bar_even_if_the_range_has_no_end():
+    table = pd.DataFrame({"level": [5, 8], "level_low": [3, 6], "level_high": [9, np.nan]})
+    (axes,) = _figures.recommendation(["a", "b"], table).axes
+    assert ends_of(axes.collections[0]) == [[3, 0, 9, 0], [6, 1, 8, 1]]
+    assert (axes.get_xlim()[0], axes.get_ylim(), axes.get_title()) == (0, (2, -1), "")
+
+
+@pytest.mark.parametrize(("order", "shown"), [(4, ["order", 4]), (np.nan, ["target position", 12])])
+def test_a_plan_shows_its_orders_or_with_no_stock_its_targets(order, shown):
+    row = {"forecast_low": 3, "forecast": 5, "forecast_high": 8, "target_position": 12}
+    (axes,) = _figures.plan(["a"], pd.DataFrame([row | {"order": order}])).axes
+    assert [axes.lines[1].get_label(), *axes.lines[1].get_xdata()] == shown
+    assert axes.get_xlim()[0] == 0
+
+
+def test_a_backtest_has_each_learners_items_and_their_mean_above_its_name():
+    table = pd.DataFrame({"learner": ["a", "a", "b", "b"], "cost_ratio": [1.0, 2, 3, 6]})
+    _, right = _figures.backtest(table, np.arange(2), dict.fromkeys("ab", np.ones(2))).axes
+    assert [list(line.get_ydata()) for line in right.lines] == [[1, 2], [3, 6], [1, 1]]
+    assert [np.mean(line.get_xdata()) for line in right.lines[:2]] == pytest.approx([0, 1])
+    middles = [each.get_segments()[0].mean(0) for each in right.collections]
+    np.testing.assert_allclose(middles, [[0, 1.5], [1, 4.5]])
+
+
+@pytest.mark.parametrize(("x", "scale"), [("time", "log"), ("level", "linear")])
+def test_a_few_problems_get_a_legend_and_many_only_a_count(x, scale):
+    table = pd.DataFrame({"problem": np.repeat(range(11), 2), x: [1, 2] * 11, "y": 3, "stderr": 0})
+    few, many = (_figures.lines_by_problem(rows, x, "y") for rows in (table[:20], table))
+    assert (len(few.legends[0].texts), few.axes[0].get_xscale()) == (10, scale)
+    assert (many.legends, many.axes[0].get_title()) == ([], "11 problems")
+    assert ends_of(many.axes[0].collections[0]) == [[1, 3, 2, 3]] * 11
+
+
+def test_a_sweep_has_a_line_for_each_value_of_the_keys_that_vary():
+    rows = {"lead_time": [2, 1, 2, 1], "penalty": [4, 4, 9, 9], "optimal_cost": [6, 5, 8, 7]}
+    frame = pd.DataFrame(rows | {"task": "solve", "demand": "poisson:5", "holding": 1})
+    keys = ["demand", "lead_time", "holding", "penalty", "pack"]
+    (axes,) = _figures.sweep(frame, keys).axes
+    drawn = {line.get_label(): line.get_xydata().tolist() for line in axes.lines}
+    assert drawn == {"4": [[1, 5], [2, 6]], "9": [[1, 7], [2, 8]]}
+    assert axes.get_xscale() == "linear"
+    (axes,) = _figures.sweep(
+        frame[:2].assign(task="learn", time=5, regret=3, stderr=1), keys[:1]
+    ).axes
+    assert (axes.lines[0].get_label(), axes.get_xscale()) == ("poisson:5", "log")
+
+
+def test_costs_are_drawn_by_part_with_their_sum_and_by_problem_from_zero():
+    (axes,) = _figures.cost_parts({"holding_cost": 2.0, "lost_sales_cost": 5.0}).axes
+    assert [label.get_text() for label in axes.get_yticklabels()] == ["holding", "lost sales"]
+    assert axes.get_xlabel() == "expected total cost: 7 in all"
+    (axes,) = _figures.costs_by_problem(pd.DataFrame({"problem": [0, 2], "cost": [8, 9]})).axes
+    assert (axes.lines[0].get_xydata().tolist(), axes.get_ylim()[0]) == ([[0, 8], [2, 9]], 0)

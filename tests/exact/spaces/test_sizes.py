@@ -1,8 +1,11 @@
 """Grids, bounds and counts of states, which decide what is tried and what is refused."""
 
+import functools
 import itertools
 import math
+from dataclasses import replace
 
+import jax
 import numpy as np
 import pytest
 from scipy import stats
@@ -11,11 +14,11 @@ import jaxinv as ji
 from jaxinv.exact._evaluate import count_states_within
 from jaxinv.exact._levels import is_quick
 from jaxinv.exact._selling import periods_to_sell
-from jaxinv.exact.spaces import _space, _widening
+from jaxinv.exact.spaces import _backup, _base_stock, _space, _widening
 from jaxinv.exact.spaces._base_stock import base_stock_chain, count_states
-from jaxinv.exact.spaces._explored import chain_of
+from jaxinv.exact.spaces._explored import ExploredSpace, chain_of
 from jaxinv.exact.spaces._lattice import Lattice, check_size, round_step
-from jaxinv.exact.spaces._morton import morton_bounds
+from jaxinv.exact.spaces._morton import morton_bounds, plain_space
 from jaxinv.exact.spaces._moves import distinct_rows
 from jaxinv.exact.spaces._outcomes import PeriodOutcomes, backlog_floor, demand_chances
 from jaxinv.exact.spaces._space import Bounds
@@ -243,3 +246,210 @@ def test_a_chains_states_are_told_apart_by_age_and_phase():
 def test_the_time_to_sell_is_the_renewal_function(spec, quantity, periods):
     amounts, times = periods_to_sell(lattice(spec), quantity)
     assert (amounts[-1], times[-1]) == pytest.approx((quantity, periods), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("spec", "options", "unit"),
+    [
+        ("pmf:0=.5,6=.5", {"max_order": 9}, 3),
+        ("pmf:0=.5,6=.5", {"pack": 6, "step": 3}, 3),
+        ("pmf:0=.5,6=.5", {"step": 6}, 6),
+        ("pmf:0=.5,1.5=.5", {"yield_rate": 0.9}, 0.5),
+    ],
+)
+def test_a_step_that_divides_all_sizes_needs_no_grid(spec, options, unit):
+    found = lattice(spec, **options)
+    assert (found.unit, found.gridded) == (unit, False)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"step": 1e-13}, "too fine"),
+        ({"step": 1e-9, "pack": 10**5}, "too fine"),
+        ({"step": 2, "pack": 3}, "must divide the pack"),
+    ],
+)
+def test_a_step_that_cannot_be_used(options, words):
+    with pytest.raises(ji.InputError, match=words):
+        lattice(**options)
+
+
+def test_demand_that_is_rounded_up_goes_to_the_step_above():
+    raised = replace(lattice("uniform:0,10", step=2), round_up=True)
+    np.testing.assert_allclose(raised.odds(6).equal, [0, 0.2, 0.2, 0.2, 0.2, 0.2, 0], atol=1e-12)
+    assert raised.mean == 5 / 2 + 1
+
+
+@pytest.mark.parametrize(("overtaking", "branches"), [("units", 4**3), ("orders", 2), ("none", 2)])
+def test_each_period_in_which_an_order_may_come_multiplies_the_count(overtaking, branches):
+    own = lattice(lead_time=3, lead_time_pmf=[0.25] * 4, overtaking=overtaking)
+    assert count_states_within(own, BaseStock(9)) == branches * tuples(9, 9, 2)
+
+
+def test_quickness_is_counted_in_steps_and_in_proportion_to_the_effort():
+    coarse = lattice("pmf:0=.5,10=.5", 3)
+    # Levels of 60 and 59 steps have 39,711 and 37,820 states, and 24,000 and 23,600 for slices.
+    assert is_quick(coarse, [600, 590], effort=125_200 / 4e6)
+    assert not is_quick(coarse, [600, 590], effort=125_100 / 4e6)
+    assert not is_quick(lattice("markov:poisson:1/poisson:3@.9,.1/.1,.9"), [1])
+
+
+@pytest.mark.parametrize(("quantity", "points"), [(30, 4), (50_000, 5001), (100_000, 5001)])
+def test_the_time_to_sell_takes_a_grid_only_for_a_quantity_of_many_steps(quantity, points):
+    assert len(periods_to_sell(lattice("pmf:0=.5,10=.5"), quantity)[0]) == points
+
+
+@pytest.mark.parametrize(
+    ("level", "device", "is_dense"), [(35, "auto", True), (36, "auto", False), (3, "jax", False)]
+)
+def test_a_small_chain_on_the_host_is_one_dense_product(level, device, is_dense):
+    """With a lead time of 2 that takes (level + 1)³ multiplications."""
+    chain = base_stock_chain(replace(lattice(), device=device), level)
+    assert isinstance(chain.expect, _base_stock._DenseExpectation) == is_dense
+
+
+@pytest.mark.parametrize(("level", "places"), [(20_000, 1), (20_005, 4)])
+def test_a_level_that_is_too_large_is_refused_with_its_number_of_states(level, places):
+    own = lattice("pmf:0=.5,10=.5", 3)
+    count = math.comb(2003, 3) * places
+    with pytest.raises(ji.TooLargeError, match=f"needs {count:,} states"):
+        base_stock_chain(own, level)
+
+
+def test_a_fraction_of_a_step_is_kept_if_the_whole_steps_are_enough_and_adds_to_the_work():
+    whole, chain = (base_stock_chain(lattice(), level) for level in (5, 5.25))
+    left = np.maximum(chain.states()[:, :1] - np.arange(9), 0)
+    np.testing.assert_allclose(chain.leftover, left @ stats.poisson(4).pmf(range(9)))
+    assert chain.work / len(chain.cost) == whole.work / len(whole.cost)
+
+
+def test_the_states_of_a_level_serve_every_lower_one():
+    layout = _base_stock.Layout(3, 5)
+    lowered, after = layout.states() - [2, 0, 0, 0], layout.rotated(2)
+    is_there = lowered[:, 0] >= 0
+    np.testing.assert_array_equal(lowered[after][is_there], np.roll(lowered, -1, 1)[is_there])
+    assert (lowered[after][~is_there] == [3, 0, 0, 0]).all()
+
+
+def test_a_policys_chain_knows_how_likely_each_state_is_to_sell_out():
+    chain = chain_of(lattice("pmf:0=.25,1=.25,2=.5"), CappedBaseStock(5, 2))
+    expected = [{0: 1, 1: 0.75, 2: 0.5}.get(stock, 0) for stock in chain.on_hand]
+    np.testing.assert_allclose(chain.sell_outs().chance, expected)
+
+
+def test_the_count_in_full_allows_each_size_for_each_order_that_is_out():
+    own = lattice("pmf:0=.5,1=.5", 5, backorders=True, review=2)
+    chain = chain_of(own, BaseStock(4))
+    assert chain.count_in_full() == len(chain.cost) * len(set(chain.orders)) ** 2
+
+
+def test_free_holding_is_refused_only_if_demand_has_no_end():
+    assert morton_bounds(lattice("pmf:0=.5,3=.5", holding=0)) == (3, 2)
+    with pytest.raises(ji.InputError, match="no optimal policy"):
+        morton_bounds(lattice(holding=0))
+
+
+def test_a_table_of_orders_may_have_four_entries_for_each_state_that_is_allowed():
+    position, orders = morton_bounds(own := lattice(lead_time=6))
+    entries = (position + 1) * orders**5
+    with pytest.raises(
+        ji.TooLargeError, match=f"needs {entries:,} states, and the limit is 400\\."
+    ):
+        plain_space(own, 100)
+
+
+def test_a_search_with_far_too_many_states_is_refused_before_it_starts():
+    # Two orders are out and the shelf has one age, so three numbers share 30 units.
+    with pytest.raises(ji.TooLargeError, match=f"needs {math.comb(33, 3) // 20} states"):
+        ExploredSpace(lattice(lead_time=3, yield_rate=0.9), Bounds(50, np.arange(11)), 10)
+
+
+@pytest.mark.parametrize(
+    ("held", "ordered", "pack", "binds"),
+    [
+        (41, 6, 3, (False, False)),
+        (42, 6, 3, (True, False)),
+        (50, 0, 3, (False, False)),
+        (49, 1, 1, (True, False)),
+        (0, 12, 3, (False, True)),
+    ],
+)
+def test_a_bound_binds_if_one_more_pack_would_pass_it(held, ordered, pack, binds):
+    bounds = Bounds(50, np.arange(0, 13, pack))
+    assert (
+        _widening._binding(lattice(pack=pack), bounds, pack, lambda test: test(held, ordered))
+        == binds
+    )
+
+
+@pytest.mark.parametrize(
+    ("rules", "tried"),
+    [
+        ({"min_order": 5}, [(6, 6), (8, 8)]),
+        ({"pack": 3}, [(6, 6), (9, 9)]),
+        ({"max_order": 2}, [(2, 2), (4, 2)]),  # no larger order is allowed
+    ],
+)
+def test_small_bounds_leave_a_choice_of_orders_and_grow_by_a_pack_or_two_steps(
+    rules, tried, monkeypatch
+):
+    monkeypatch.setattr(_widening, "_first_bounds", lambda _: (1, 1))
+    asked = []
+
+    def optimum_within(bounds):
+        asked.append((bounds.position, bounds.orders[-1]))
+        return None, lambda _: len(asked) < 2
+
+    _widening.widened(lattice(**rules), optimum_within, pooled=False)
+    assert asked == tried
+
+
+@pytest.mark.parametrize(
+    "settings", [{"_HOST_BLOCK": 256}, {"_HOST_BLOCK": 256, "_MOST_DENSE": 0, "_DENSE": 0}]
+)
+@pytest.mark.parametrize(
+    "rules", [{}, {"shelf_life": 2, "waste_cost": 3}, {"review": 2, "fixed_cost": 2}], ids=str
+)
+def test_the_ways_of_a_large_space_give_the_answers_of_a_small_one(settings, rules, monkeypatch):
+    model = lattice("pmf:.3,.3,.4", 4 - len(rules) // 2, **rules).problem
+    usual = ji.solve(model).cost
+    for name, value in settings.items():
+        monkeypatch.setattr(_space, name, value)
+    monkeypatch.setattr(_backup, "_WORTH_THREADS", 20)
+    found = ji.solve(model)
+    assert [found.cost, found.evaluation.cost] == pytest.approx([usual] * 2)
+
+
+def test_of_orders_that_differ_only_by_rounding_the_least_is_taken():
+    backup = _backup.Backup([], scale=3000.0, instant=False)
+    costs = 1000 + np.array([[3.9e-9, 4.1e-9], [0, 0]])[:, None]
+    assert backup._first_best(costs).tolist() == [[0, 1]]
+
+
+@pytest.mark.parametrize(
+    ("rules", "room"),
+    [
+        ({"pack": 3}, None),
+        ({"pack": "traced"}, 30),
+        ({"max_order": "traced", "pack": 3, "min_order": 4}, 3 + 4),
+    ],
+)
+def test_an_order_of_a_traced_size_has_room_to_pass_the_level(rules, room):
+    def trace(size):
+        sizes = {name: size if rule == "traced" else rule for name, rule in rules.items()}
+        assert _rules._outline(ji.Problem(ji.demand.poisson(4), 2, **sizes), 30).room == room
+
+    jax.eval_shape(trace, 6.0)
+
+
+def test_exact_cost_says_which_traced_part_makes_it_too_large():
+    def trace(pack, mean):
+        model = ji.Problem(ji.demand.poisson(mean), 9, pack=pack, shelf_life=3, backorders=True)
+        ji.exact_cost(model, 5, max_level=99)
+
+    for fixed, words in [((3,), "evaluate. With backorders, a traced law"), ((), "A traced pack")]:
+        with pytest.raises(ji.TooLargeError, match=words):
+            jax.eval_shape(functools.partial(trace, *fixed), *[3.0] * (2 - len(fixed)))
+    with pytest.raises(ji.TooLargeError, match=r"use evaluate$"):
+        trace(3, 3.0)
