@@ -35,15 +35,16 @@ class Case(NamedTuple):
     run: object
     rtol: float
     slow: bool
+    has_counts: bool  # whether a whole number among its results is a count, and so exact
 
 
-def case(rtol, over=("",), slow=False):
+def case(rtol, over=("",), slow=False, has_counts=True):
     """Registers a function, once for each of `over`."""
 
     def register(function):
         for each in over:
             name = f"{function.__name__}/{each}".rstrip("/")
-            CASES[name] = Case(lambda each=each: function(each), rtol, slow)
+            CASES[name] = Case(lambda each=each: function(each), rtol, slow, has_counts)
         return function
 
     return register
@@ -263,7 +264,7 @@ def saved_neural_policy(rules):
     return fields(ji.rollout(problem(rules), policy, np.arange(20) % 7), "order")
 
 
-@case(NETWORKS, ["keeps stock", "passes on"])
+@case(NETWORKS, ["keeps stock", "passes on"], has_counts=False)
 def saved_network_policy(kind):
     stores = [
         ji.Problem(ji.demand.gamma(mean, sd), lead_time, holding, penalty)

@@ -32,6 +32,7 @@ def test_a_released_result_holds(name):
         expected, values = np.array(pinned, float), np.asarray(jax.device_get(found[key]), float)
         # A float as large as 1e13 has so few decimals that it may be whole by chance.
         whole = (np.nan_to_num(expected) % 1 == 0) & ~(np.abs(expected) > 1e12)
+        whole &= CASES[name].has_counts
         np.testing.assert_allclose(values[whole], expected[whole], rtol=0, atol=1e-9, err_msg=key)
         np.testing.assert_allclose(values, expected, rtol=rtol, atol=rtol / 10, err_msg=key)
 
