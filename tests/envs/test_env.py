@@ -79,3 +79,35 @@ def test_a_list_of_seeds_gives_what_gymnasiums_own_vector_does(feature):
     np.testing.assert_array_equal(ours, episodes("sync"))
     assert (ours[:, :3] == ours[:, :1]).all()
     assert (ours[:, 3] != ours[:, 0]).any()
+
+
+def test_the_spaces_have_room_for_twice_the_highest_useful_stock_and_for_backorders():
+    def spaces(spec, **rules):
+        env = gymnasium.make(NAME, problem=ji.Problem(ji.demand.parse(spec), 1, **rules))
+        return env.action_space.low, env.action_space.high, env.observation_space.low < 0
+
+    assert spaces("pmf:0=.5,6=.5") == (0, 2 * 12, False)
+    assert spaces("pmf:0=1", backorders=True) == (0, 1, True)
+
+
+def test_a_seed_chooses_a_recorded_path_whose_end_truncates_the_episode():
+    model = ji.Problem(ji.demand.paths([[1, 2], [3, 4], [5, 6]]))
+    envs = gymnasium.make_vec(NAME, 2, problem=model, max_order=9)
+    envs.reset(seed=2)
+    steps = [envs.step(np.full((2, 1), 9.0)) for _ in range(2)]
+    assert [step[4]["sales"].tolist() for step in steps] == [[5, 1], [6, 2]]
+    assert [step[3].all() for step in steps] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda envs: envs.reset(options={"reset_mask": np.ones(3, bool)}), "2 booleans"),
+        (lambda envs: envs.reset(options={"reset_mask": np.ones(2, int)}), "2 booleans"),
+        (lambda envs: envs.reset(seed=[1, 2, 3]), "a list of 2"),
+        (lambda envs: envs.step(np.ones(3)), "2 finite order"),
+    ],
+)
+def test_what_does_not_fit_the_copies_is_refused(call, words):
+    with pytest.raises(ji.InputError, match=words):
+        call(gymnasium.make_vec(NAME, 2, problem=problem()))

@@ -51,3 +51,17 @@ def test_a_quantile_is_where_the_chances_between_whole_demands_pass_the_share(me
     below, part = np.divmod(found, 1)
     between = law.at_most(below) + part * (law.at_most(below + 1) - law.at_most(below))
     np.testing.assert_allclose(between, shares, atol=2e-4)
+
+
+@pytest.mark.parametrize(("mean", "variance"), [(0.3, 0.5), (2, 9)])
+def test_the_demand_behind_a_small_sell_out_is_exact(mean, variance):
+    true = stats.nbinom(mean**2 / (variance - mean), mean / variance)
+    beyond = [true.expect(lb=least, conditional=True) for least in range(1, 5)]
+    found = ForecastLaw(np.float64(mean), np.float64(variance)).mean_from(np.arange(1.0, 5))
+    np.testing.assert_allclose(found, beyond, rtol=1e-5)
+
+
+def test_the_demand_behind_a_sell_out_far_above_the_forecast_is_not_much_higher():
+    least = np.array([100.0, 1e3, 1e6])
+    excess = ForecastLaw(np.float64(5), np.float64(100)).mean_from(least) - least
+    assert ((excess >= 0) & (excess <= 10 + 100 / 5)).all()

@@ -9,6 +9,7 @@ import pytest
 
 import jaxinv as ji
 from jaxinv.model.demand._sampler import make_sampler
+from jaxinv.model.system._inventory import Inventory
 from jaxinv.policies import BaseStock, MinMax
 from jaxinv.simulate import _buckets, _devices, _rollout
 from jaxinv.simulate._buckets import Program
@@ -126,6 +127,26 @@ def test_the_kernel_counts_in_the_narrowest_type_that_cannot_overflow(spec, rule
 def test_a_tile_fits_the_cache_and_short_tiles_share_a_call(general, rows, seeds, periods, shape):
     program = Program("shape" if general else None, np.int16, rows, 1024, seeds, periods, None)
     assert _tile_shape(program, Ledger(np.zeros(3, np.int16), None), row_blocks=1) == shape
+
+
+@pytest.mark.parametrize(
+    ("general", "seeds", "row_blocks", "shape"),
+    [
+        (True, 100, 3, (128, 4, 4)),
+        (True, 3000, 3, (512, 1, 1)),
+        (True, 100, 9, (128, 4, 4)),
+        (False, 100, 3, (112, 6, 1)),
+    ],
+)
+def test_an_accelerator_takes_as_many_tiles_as_its_memory_holds(
+    general, seeds, row_blocks, shape, monkeypatch
+):
+    """A lane holds eight copies of 2 × 4 + 16 bytes, and its share of a block of demand."""
+    memory = {"bytes_limit": 4 * 48_000 * (8 * (2 * 4 + 16) + 16 * 1024 / 64)}
+    gpu = SimpleNamespace(platform="gpu", memory_stats=lambda: memory)
+    monkeypatch.setattr(_devices.jax, "local_devices", lambda: [gpu])
+    program = Program("shape" if general else None, np.float32, 64, 1024, seeds, 10, None)
+    assert _tile_shape(program, Inventory((np.zeros(1, np.float32),), ()), row_blocks) == shape
 
 
 @pytest.mark.parametrize(
