@@ -105,3 +105,19 @@ def test_each_loop_gives_what_it_gives_a_cpu(name, as_an_accelerator, monkeypatc
             monkeypatch.setattr(module, limits, getattr(module, limits)._replace(steps=7))
     as_an_accelerator()
     np.testing.assert_allclose(LOOPS[name](), expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("steps", "operations", "stride"),
+    [
+        (400, 50, 10),  # at most 12 steps of 4 operations fit, and 10 leave none over
+        (405, 50, 10),  # 9 would leave none over, but is too far below 12
+        (40, 1000, 5),  # there must be eight passes
+        (3, 1000, 1),
+    ],
+)
+def test_a_stride_is_near_the_most_that_fuses_and_leaves_few_steps_over(steps, operations, stride):
+    def step(x):
+        return jax.lax.sin(jax.lax.sin(jax.lax.sin(jax.lax.sin(x))))
+
+    assert _strides._stride(step, (1.0,), steps, _strides.Limits(20, operations)) == stride

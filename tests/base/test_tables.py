@@ -30,3 +30,17 @@ def test_no_way_of_splitting_finds_a_formula(ending, own, separator, tmp_path):
 def test_a_column_has_one_number_of_decimals():
     assert aligned([1234.5678, 0.031, None, -0.0]) == ["1,234.568", "0.031", "", "0.000"]
     assert aligned([3, 1e6]) == ["3", "1,000,000"]
+
+
+@pytest.mark.parametrize(
+    ("name", "for_spreadsheets", "is_marked"),
+    [("é", True, True), ("e", True, False), ("é", False, False)],
+)
+def test_only_text_beyond_ascii_is_marked_for_excel(name, for_spreadsheets, is_marked, tmp_path):
+    write_table(pd.DataFrame({"item": [name]}), tmp_path / "o.csv", for_spreadsheets)
+    assert (tmp_path / "o.csv").read_bytes().startswith(b"\xef\xbb\xbf") == is_marked
+
+
+def test_a_column_of_nothing_but_formulas_is_defused(tmp_path):
+    write_table(pd.DataFrame({"item": ["=1"]}, dtype=object), tmp_path / "o.csv")
+    assert (tmp_path / "o.csv").read_text().split() == ["item", "'=1"]

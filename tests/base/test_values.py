@@ -3,6 +3,7 @@
 from contextlib import nullcontext
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special, stats
 
@@ -99,3 +100,48 @@ def test_progress_is_shown_only_after_a_while_and_never_passes_the_end(monkeypat
             now[0] += seconds
             on_progress(amount)
     assert shares == [0.25, 1]
+
+
+def test_decimals_are_not_set_by_what_is_infinite_and_are_kept_for_what_is_tiny():
+    assert aligned([1.5, np.inf]) == ["1.5", "inf"]
+    assert aligned([1.2345e-7]) == ["0.00000012345"]
+
+
+def test_a_single_level_needs_no_list_and_a_long_range_is_refused_unlisted():
+    assert (
+        _inputs.check_levels(np.float64(3)).tolist()
+        == _inputs.check_levels(np.array(3)).tolist()
+        == [3]
+    )
+    with pytest.raises(ji.TooLargeError, match="number of levels"):
+        _inputs.check_levels(range(10**12))
+
+
+def test_entries_are_taken_by_their_whole_labels_or_else_by_their_places():
+    for given in (["a", "b"], {1: "b", "0": "a"}, pd.Series(["b", "a"], [1, 0])):
+        assert _inputs.by_whole_label("days", given, 6) == {0: "a", 1: "b"}
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ("ab", "flat list"),
+        (np.ones((2, 2)), "flat list"),
+        (3, "flat list"),
+        ({1, 2}, "no order"),
+        ({1: "a", "1": "b"}, "label 1 more than once"),
+    ],
+)
+def test_what_has_no_order_or_no_distinct_labels_is_refused(given, words):
+    with pytest.raises(ji.InputError, match=words):
+        _inputs.by_whole_label("days", given, 6)
+
+
+def test_a_count_is_rounded_up_to_a_power_of_two():
+    assert list(map(_inputs.power_of_two, [0, 1, 2, 3, 4, 5, 9])) == [1, 1, 2, 4, 4, 8, 16]
+
+
+@pytest.mark.parametrize("share", [0, 1, 1.5])
+def test_a_fill_rate_is_strictly_between_0_and_1(share):
+    with pytest.raises(ji.InputError, match="between 0 and 1"):
+        _inputs.check_fill_rate(share, None)

@@ -2,14 +2,23 @@
 
 import math
 
+import jax
 import numpy as np
 import pytest
 from scipy import stats
 
 import jaxinv as ji
-from jaxinv.checks import _algorithm, _bias, _concentration, _conjectures, _coupling, _pairs, _shape
+from jaxinv.checks import (
+    _algorithm,
+    _bias,
+    _concentration,
+    _conjectures,
+    _coupling,
+    _pairs,
+    _run,
+    _shape,
+)
 from jaxinv.checks._check import Evidence, combine, judge
-from jaxinv.checks._run import _unmet_assumptions, run_check
 from jaxinv.checks._subject import StatePaths, Subject
 from tests.support import problem
 
@@ -281,7 +290,7 @@ def test_a_round_with_no_cut_is_held_to_the_dearest_of_its_three_levels(subject)
     ],
 )
 def test_a_statement_that_does_not_apply_says_why(model, name, reason):
-    check = run_check(Subject(model, 3.0), name)
+    check = _run.run_check(Subject(model, 3.0), name)
     assert (check.holds, check.slack) == (None, None)
     assert check.note.startswith(reason)
 
@@ -296,7 +305,7 @@ def test_the_bound_on_the_time_to_drain_warns_of_a_range_that_is_not_whole(top, 
     [("pmf:0=.1,1=.9", []), ("pmf:1=.5,2=.5", ["F(0) = 0"]), ("pmf:0=1", ["Demand i"])],
 )
 def test_the_assumptions_that_a_law_breaks(spec, starts):
-    assert [text[:8] for text in _unmet_assumptions(problem(spec))] == starts
+    assert [text[:8] for text in _run._unmet_assumptions(problem(spec))] == starts
 
 
 def modified_costs(state, demand):
@@ -472,3 +481,71 @@ def test_the_search_only_widens_the_gaps_of_the_worst_pairs(subject, monkeypatch
         assert after.sum() > before.sum()
     shares = (found.cases.demand / found.level[:, None])[found.cases.demand != 0.25]
     assert (shares.min(), shares.max()) == (0, 1)
+
+
+def test_the_worst_counter_example_has_the_greatest_excess():
+    assert judge("", "", evidence([9, 21, 0, 0], [1, 20, 4, 0])).observed == 9
+    assert judge("", "", evidence([0.4, 3, 0, 0], [0.5, 6, 4, 0])).observed == 0.4
+
+
+def test_the_bellman_equation_holds_where_demand_comes_in_lots():
+    coarse = Subject(problem("pmf:0=.25,10=.25,90=.5", 2, P, H), 40.0)
+    for check in (_bias.bellman_equation, _bias.uniform_loss):
+        found = check(coarse)
+        assert found.observed.max() < found.bound
+
+
+def test_only_runs_whose_finished_plays_were_all_near_their_loss_are_kept(subject, monkeypatch):
+    runs = _algorithm._runs(subject)
+    blocks = jax.tree.map(np.copy, runs.blocks)
+    loss = np.interp(blocks.level, runs.land.levels, runs.land.cost) - P * 1.75
+    blocks.mean[:] = loss
+    blocks.mean[5, :2] += np.array([2.9, 3.1]) * runs.unit_radius[5, :2]
+    blocks.mean[5, 2:4] += 1e6
+    # The third run's play ends after the horizon, so that its mean was never used.
+    blocks.start[5, 2:4], blocks.draining[5, 2:4], blocks.periods[5, 2:4] = 4e17, 4e17, [3e17, 1e17]
+    monkeypatch.setattr(_algorithm, "fast_forward", lambda *_: blocks)
+    kept = _algorithm._runs(Subject(MODEL, TOP)).blocks
+    np.testing.assert_array_equal(kept.mean, np.delete(blocks.mean, [1, 3], 1))
+
+
+def test_an_order_that_did_not_flip_with_the_lead_is_a_fault():
+    """The first path falls behind in stock, leads in one order, and is behind in the next."""
+    paths = [np.array([[[4, 2, 3], second]], float) for second in ([1.5, 4, 2], [2, 3, 3])]
+    coupling = _pairs.Coupling(
+        _pairs.CoupledStarts(paths[0][:, 0], None, None),
+        *(StatePaths(each, None, None, None) for each in paths),
+    )
+    (odd := Subject(problem(), 9.0)).shared[_pairs.coupled_pairs.__wrapped__] = coupling
+    assert _coupling.alternation(odd).observed == 1
+
+
+def test_the_early_lead_in_sales_is_shown_where_it_comes_nearest_to_the_lead_in_supply(simulated):
+    found = _coupling.early_sales(simulated)
+    assert (found.observed <= found.bound).all()
+    assert not _coupling.merging(simulated).observed.any()
+    late = made_up_pair([[6, 8]] * 4, [[4, 5]] * 4, [1, 2, 0, 0])  # 1 of 2, and then 3 of 5
+    assert _coupling.early_sales(late)[1:3] == (1, 2)
+
+
+def test_on_one_path_the_modified_cost_is_the_cost_less_the_worth_of_its_demand(simulated):
+    found = _shape.convex_loss(simulated)
+    np.testing.assert_allclose(found.observed[:41], 0, atol=1e-9)
+    np.testing.assert_allclose(
+        found.observed[41:], _shape.convex_cost(simulated).observed[:, 0], atol=1e-9
+    )
+
+
+def test_a_bulge_under_rules_is_half_a_second_difference_and_comes_with_its_path(monkeypatch):
+    monkeypatch.setattr(_conjectures, "_PATHS", 20)
+    found = _conjectures.convex_on_paths(Subject(ji.Problem(MODEL.demand, 1, H, P, pack=3), 4.0))
+    low, middle, high = found.describe(found.observed.argmax())["costs"]
+    assert found.observed.max() == middle - (low + high) / 2 > 0
+    assert 1e-9 * middle <= found.bound < 1e-6
+
+
+def test_verify_goes_to_twice_the_best_level_and_its_progress_adds_up(monkeypatch):
+    monkeypatch.setattr(_run, "run_check", lambda subject, name: name)
+    progress, model = [], problem("pmf:0=.5,3=.5", 0)
+    ((_, found),) = _run.verifications_of([model], None, 0, "auto", progress.append)
+    assert (found.max_level, sum(progress)) == (2 * 3, pytest.approx(1))

@@ -32,3 +32,13 @@ def test_periods_are_on_a_log_scale_and_a_check_that_does_not_apply_has_no_plot(
     assert axes.get_xscale() == "log"
     assert [line.get_ydata().tolist() for line in axes.lines] == [[4, 5, 6], [1, 2, 3]]
     assert _figure(Check("", "", None, None, None, "exact")) is None
+
+
+def test_the_labels_are_within_the_picture_though_it_is_not_laid_out_by_fitting():
+    axes = axes_of([1e4, 2e4, 3e4], 12345)
+    figure = axes.figure
+    figure.canvas.draw()
+    box, legend = axes.get_tightbbox(), figure.legends[0].get_window_extent()
+    assert all(figure.bbox.contains(*corner) for corner in box.get_points())
+    assert not legend.overlaps(axes.bbox)
+    assert axes.bbox.width * axes.bbox.height > figure.bbox.width * figure.bbox.height / 2

@@ -8,14 +8,20 @@ import pytest
 
 import jaxinv as ji
 from jaxinv.base._batches import Results
+from jaxinv.checks._check import Check
 from jaxinv.cli._batch import Outputs, _cell, show_batch
 from jaxinv.cli._network import print_tuning, read_network
-from jaxinv.cli._plan_summary import _print_suppliers, _shortened
+from jaxinv.cli._plan_summary import _print_headline, _print_lists, _print_suppliers, _shortened
 from jaxinv.cli.commands._curve import _is_best_at_an_end
 from jaxinv.cli.commands._selfcheck import _rate
 from jaxinv.cli.commands._sweep import _failures
 from jaxinv.cli.flags import _options
+from jaxinv.cli.flags._buyer import SendingFlags
 from jaxinv.report._terminal import print_table
+
+
+def words_of(capsys):
+    return [" ".join(line.split()) for line in capsys.readouterr().out.strip().split("\n")]
 
 
 @pytest.mark.parametrize(
@@ -48,7 +54,7 @@ def test_the_five_largest_orders_are_listed_by_value_and_then_by_lines(capsys):
     ]
     purchases = SimpleNamespace(by_supplier=lambda: orders)
     _print_suppliers(SimpleNamespace(purchases=purchases, money="${}".format))
-    assert [" ".join(line.split()) for line in capsys.readouterr().out.strip().split("\n")] == [
+    assert words_of(capsys) == [
         "b 1 line $9",
         "(none) 1 line $7",
         "c 2 lines $5",
@@ -157,3 +163,96 @@ def test_stores_are_independent_by_default_and_a_warehouse_has_no_fill_rate(tmp_
     print_tuning(SimpleNamespace(_columns=columns.copy, cost=3.0, stderr=0.1), json=False)
     rows = [line.split() for line in capsys.readouterr().out.splitlines()[2:4]]
     assert rows == [["warehouse"], ["store", "97.50%"]]
+
+
+def headline(has_costs, transfers=None, **figures):
+    usual = {"lines": 3, "unpriced": 0, "charges": 0, "spend": 50, "fill_rate": np.nan}
+    summary = SimpleNamespace(**usual | figures, on_order_value=20.25, stock_value=70.25)
+    today = SimpleNamespace(dates=lambda count: np.arange(count) + np.datetime64("2026-03-02"))
+    weeks = pd.DataFrame([[600.25, 500, 800], [1, 1, 1]])
+    _print_headline(
+        SimpleNamespace(
+            summary=summary,
+            future=SimpleNamespace(has_costs=has_costs, today=today, schedule=lambda _: weeks),
+            purchases=SimpleNamespace(transfers=transfers),
+            money=lambda amount, decimals=2: f"${amount:.{decimals}f}",
+        )
+    )
+
+
+def test_the_headline_has_money_only_if_there_are_costs(capsys):
+    headline(True, unpriced=1, charges=5, fill_rate=0.9712)
+    assert words_of(capsys)[1:] == [
+        "To spend $50.00 3 lines, 1 with no cost, plus $5.00 for delivery",
+        "Stock value $70 and $20 on order",
+        "Fill rate 97.1% expected, until the next orders can come",
+        "Next 13 weeks $600 likely $500 to $800",
+    ]
+    headline(True)
+    assert words_of(capsys)[1] == "To spend $50.00 3 lines"
+    headline(False, transfers=[0, 0], unpriced=3)
+    assert words_of(capsys)[1:] == [
+        "To order 3 lines",
+        "To pick 2 lines from the warehouse, for the stores",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("has_costs", "title"), [(True, "Late: 3, with 6 at stake"), (False, "Late: 3")]
+)
+def test_a_list_is_counted_without_its_minor_lines_and_shows_its_first_two(
+    has_costs, title, capsys
+):
+    lines = pd.DataFrame({"series": list("abcd"), "text": "x", "money": [1, 9, 2, 3.25]})
+    lists = {
+        "Late": lines.assign(is_minor=[False, True, False, False]),
+        "Old": lines.assign(is_minor=True),
+    }
+    view = SimpleNamespace(
+        lists=lambda: lists, label=str, future=SimpleNamespace(has_costs=has_costs)
+    )
+    view.money = lambda amount, decimals: f"{amount:.{decimals}f}"
+    _print_lists(view)
+    assert words_of(capsys) == [title, "a: x", "c: x"]
+
+
+@pytest.mark.parametrize(
+    ("given", "has_stores", "ending"),
+    [
+        ({"export": "erpnext", "company": "Us"}, False, "--currency, --erpnext-warehouse."),
+        ({"export": "erpnext", "company": "Us"}, True, "Give --currency."),
+        ({"export": "erpnext", "company": "Us", "currency": "EUR"}, True, None),
+        ({"export": "odoo"}, False, None),
+    ],
+)
+def test_only_erpnext_is_told_what_its_file_lacks(given, has_stores, ending):
+    notes = SendingFlags(**given).notes(has_stores)
+    assert [note.endswith(ending) for note in notes] == [True] * (ending is not None)
+
+
+def test_verify_tells_a_proved_statement_from_a_conjecture_and_a_claim(cli, monkeypatch):
+    def check(name, holds, proved):
+        return Check(name, "", holds, 2.0, 1.0, "exact", proved=proved)
+
+    checks = [
+        *(check("proved", False, True), check("guess", False, False), check("moot", None, False)),
+        *(check("mine", False, False), check("large", None, False)),
+    ]
+    found = ji.Verification(tuple(checks), (), None, 4.0)
+    monkeypatch.setattr("jaxinv.checks._run.verify", lambda *_, **__: found)
+    status, out, _ = cli(
+        "verify --demand poisson:1 --lead-time 1 --claim a.py:mine --claim a.py:large"
+    )
+    assert status == 1
+    assert [line.split(":")[0] for line in out.splitlines() if ":" in line] == [
+        "large could not be checked",
+        "proved fails",
+        "guess does not survive these rules",
+        "mine is false",
+    ]
+
+
+def test_a_curve_says_how_it_was_found(cli):
+    out = cli("curve --demand poisson:5 --lead-time 0 --levels 7:9")[1]
+    assert out.endswith("a period (exact).\n")
+    assert "stderr" not in out

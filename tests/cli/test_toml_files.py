@@ -4,6 +4,7 @@ import pytest
 
 import jaxinv as ji
 from jaxinv.cli._network import _KEYS, read_network
+from jaxinv.cli.flags import _config
 
 TABLES = {"warehouses": {"lead_time": "1"}, "stores": {"demand": '"poisson:3"', "lead_time": "1"}}
 WRONG = ["[1, 2]", "[[1], [1, 2]]", "[]", "{a = 1}", '"x"', "2026-01-01", "nan", f"[{10**400}]"]
@@ -50,3 +51,40 @@ def test_a_tilde_is_a_home_folder_only_where_there_is_one(cli, tmp_path, monkeyp
 def test_a_name_that_no_file_can_have_is_refused(cli, tmp_path):
     (tmp_path / "c.toml").write_text('out = "~\\u0000.csv"')
     assert "out cannot be" in cli("plan --config c.toml")[2]
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("penalty = true", "penalty cannot be True"),
+        ("penalty = [1]", "penalty cannot be [1]"),
+        ("strict = 1", "strict cannot be 1"),
+        ("penality = 1", "Did you mean 'penalty'"),
+        ("column.stock.item = ['a']", "column cannot be ['a']"),
+        ("where.stock.Status = {a = 1}", "where cannot be {'a': 1}"),
+        ("needs.stock = true", "which file is the stock"),
+    ],
+)
+def test_a_value_that_a_flag_cannot_have_is_refused(line, words, cli, tmp_path):
+    (tmp_path / "c.toml").write_text(line)
+    assert words in cli("plan --config c.toml")[2]
+
+
+def test_another_command_skips_the_plans_own_flags_and_outputs(cli, tmp_path):
+    (tmp_path / "s.csv").write_text("date,tea\n2026-01-01,3\n2026-01-02,4\n2026-01-03,5\n")
+    (tmp_path / "c.toml").write_text('sales = "s.csv"\nbudget = 5\nout = "orders.csv"')
+    status, out, _ = cli("read --config c.toml")
+    assert (status, out.split()[:3], out.split()[4:]) == (
+        0,
+        ["item", "total", "sales"],
+        ["tea", "12"],
+    )
+    assert not (tmp_path / "orders.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("typed", "kept"), [("", ["penalty", "fill_rate"]), ("fill_rate", ["fill_rate"])]
+)
+def test_a_typed_flag_overrules_its_rival_in_the_file(typed, kept, monkeypatch):
+    monkeypatch.setattr(_config, "is_typed", lambda _, name: name == typed)
+    assert list(_config.without_overruled(None, {"penalty": 9, "fill_rate": 0.9})) == kept

@@ -1,6 +1,7 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pytest
 from scipy import stats
 
 from jaxinv.estimate._counts import Counts, quantiles, record
@@ -48,3 +49,9 @@ def test_a_whole_history_gives_the_same_estimate_with_each_values_own_weight():
 def test_common_steps():
     rows = np.array([[0, 6, 1e12 + 2], [0, 0, 0], np.pi * np.array([6, 10, 45]), [1, 2, np.e]])
     np.testing.assert_allclose(common_steps(rows), [6, 1, np.pi, 0])
+
+
+@pytest.mark.parametrize("unit", [1e-9 * np.pi, 1e6 * np.pi])
+def test_a_common_step_is_found_at_any_scale_unless_it_is_too_fine_or_only_near(unit):
+    rows = [[6, 10, 45], [1, 3, 999_999], [1, 3, 1_500_001], [6, 10, 45 + 1e-8]]
+    np.testing.assert_allclose(common_steps(unit * np.array(rows)), [unit, unit, 0, 0])

@@ -74,3 +74,14 @@ def test_orders_overtake_if_more_than_three_in_a_hundred_did(count, overtakes):
 def test_the_yield_leans_on_full_deliveries_or_on_the_suppliers(shares, parent, rate, by_order):
     found = measured(orders([2] * len(shares), share=shares), np.nan, parent, 3)
     assert (found.yield_rate, found.by_order) == (pytest.approx(rate), by_order)
+
+
+def test_with_no_parent_even_a_few_orders_move_the_law_from_its_smooth_prior():
+    past = orders([4, 4])
+    expected = (2 * _lognormal(past, np.nan) + 2 * np.eye(11)[4]) / 4
+    np.testing.assert_allclose(measured(past, np.nan, None, 2).pmf, expected, atol=1e-12)
+
+
+def test_an_order_is_given_up_once_it_is_as_old_as_the_longest_lead_time():
+    ages = [measured(orders([OPEN], [-age]), np.nan, USUAL, 2).never for age in (4.5, 5)]
+    assert ages == [0.25 / 6, 1.25 / 6]

@@ -86,3 +86,10 @@ def test_the_online_estimate_keeps_demands_apart_and_steps_above_sell_outs(
 ):
     found = online_quantiles(*np.array([stock, demand, tails], np.float32), 0.0)
     np.testing.assert_allclose(found, expected, rtol=1e-4, atol=1e-4)
+
+
+def test_two_sizes_of_demand_give_the_line_through_the_middles_of_their_shares():
+    # 4 takes the lowest 20%, and 16 the next 30%.
+    slope = (4 - 2) / (stats.norm.ppf(0.35) - stats.norm.ppf(0.1))
+    found = fitted_length(Estimate(np.array([4.0, 16]), np.array([0.8, 0.5])), 16.0, False)
+    assert found == (pytest.approx((4 + slope * (2 / np.pi) ** 0.5) ** 2 - 16), True)

@@ -63,3 +63,24 @@ def test_the_mean_leftovers_of_several_laws_at_once(lead_time):
     each = [ji.Problem(ji.demand.poisson(mean), lead_time) for mean in means]
     expected = [found.holding_cost for found in ji.evaluate(each, ji.policies.BaseStock(5))]
     np.testing.assert_allclose(mean_leftovers(lead_time, 5, odds), expected, atol=2e-7)
+
+
+def test_the_tables_of_dual_balancing_reach_past_any_stock_that_it_can_have():
+    """Two periods need 14 units, and one needs 8: so there are 9 sizes of order."""
+    policy = dual_balancing(problem("poisson:5", 1, 10))
+    held, lost, chances = list(vars(policy).values())[:3]
+    np.testing.assert_allclose(chances, stats.poisson(5).pmf(range(14 + 2 * 9 + 1)), atol=1e-12)
+    assert len(held) == len(lost) == 2 * len(chances)
+
+
+@pytest.mark.parametrize("lot", [1e-6, 1000])
+def test_the_best_constant_order_is_as_precise_in_any_unit(lot):
+    def best(lot):
+        law = ji.demand.pmf({0: 0.2, lot: 0.3, 3 * lot: 0.5})
+        return ConstantOrders(Lattice.of(ji.Problem(law, 1, 1, 3))).best()
+
+    assert np.divide(best(lot), lot) == pytest.approx(best(1), rel=1e-6)
+
+
+def test_a_best_constant_order_at_a_kink_is_a_whole_number_of_steps():
+    assert ConstantOrders(Lattice.of(problem("pmf:30=.5,100=.5", 1, 0.2))).best()[0] == 30

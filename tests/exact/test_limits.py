@@ -49,6 +49,7 @@ def figures(found):
         {"shelf_life": 2, "waste_cost": 3, "lead_time": 1},
         {"lead_time": 0, "min_order": 3},
         {"backorders": True, "lead_time": 1},
+        {"backorders": True, "shelf_life": 2, "waste_cost": 3, "lead_time": 0},
         {"backorders": True, "fixed_cost": 5, "lead_time": 1},
     ],
     ids=str,

@@ -196,3 +196,55 @@ def test_costs_are_drawn_by_part_with_their_sum_and_by_problem_from_zero():
     assert axes.get_xlabel() == "expected total cost: 7 in all"
     (axes,) = _figures.costs_by_problem(pd.DataFrame({"problem": [0, 2], "cost": [8, 9]})).axes
     assert (axes.lines[0].get_xydata().tolist(), axes.get_ylim()[0]) == ([[0, 8], [2, 9]], 0)
+
+
+def listing(kind, count):
+    names, ones = [f"row {number}" for number in range(count)], np.ones(count)
+    if kind == "locations":
+        return _figures.locations(names, ones, ones)
+    if kind == "gaps":
+        return _figures.gaps(pd.DataFrame({"policy": names, "gap": ones, "reference": "optimal"}))
+    return _figures.stock(names, ones, ones)
+
+
+@pytest.mark.parametrize(("kind", "count"), [("stock", 40), ("locations", 40), ("gaps", 20)])
+def test_a_long_list_gets_a_line_of_height_for_each_name_and_still_fits_a_page(kind, count):
+    figure = listing(kind, count)
+    width, height = figure.get_size_inches()
+    line = 1.2 * figure.axes[0].get_yticklabels()[0].get_fontsize() / 72
+    assert count * line < height <= 12
+    assert width <= 12
+    assert len({axes.get_ylim() for axes in figure.axes}) == 1  # a row is level across panels
+
+
+def test_the_bands_of_many_seeds_are_no_darker_together_than_that_of_one():
+    def shades(seeds):
+        figure = _figures.bandit_run(np.array([1, 2]), *np.ones((3, 2, seeds)))
+        return [band.get_alpha() for band in figure.axes[1].collections]
+
+    assert len(shades(40)) == 16
+    assert sum(shades(40)) == pytest.approx(sum(shades(3))) == sum(shades(1))
+
+
+def test_an_excess_that_is_only_rounding_is_not_ringed():
+    observed, bound = 1e9 + np.array([0.9, 1.1]), np.full(2, 1e9)
+    (axes,) = _figures.two_sides(np.arange(2), observed, bound, "", "").axes
+    assert axes.lines[2].get_xdata().tolist() == [1]
+
+
+def test_a_check_far_below_a_small_bound_has_a_short_bar_and_the_bound_is_marked():
+    rows = {"check": ["a", "b"], "observed": [0.25, -3], "bound": [0.5, 4], "holds": True}
+    (axes,) = _figures.tightest(pd.DataFrame(rows)).axes
+    assert [bar.get_width() for bar in axes.patches] == [0.5, 0]
+    assert list(axes.lines[0].get_xdata()) == [1, 1]
+
+
+def test_the_map_of_orders_has_its_axes_in_units():
+    cells = _figures.order_table(np.ones((3, 2), int), 5.0, 1.0).axes[1]
+    assert (cells.get_xlim(), cells.get_ylim()) == ((-2.5, 12.5), (-2.5, 7.5))
+
+
+def test_only_the_first_ten_series_of_sales_are_drawn():
+    dates = np.arange(2).astype("datetime64[D]")
+    (axes,) = _figures.sales(list("abcdefghijk"), dates, np.ones((11, 2)), "day").axes
+    assert (len(axes.lines), axes.get_title()) == (10, "The first 10 of 11")

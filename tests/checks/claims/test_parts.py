@@ -187,3 +187,90 @@ def test_an_excess_counts_only_beyond_the_error_of_the_method(spec, excess, hold
         return model.costs[2] + excess, model.costs[2]
 
     assert own_checks({"claim": claim}, problem(spec, 1), 3)[0].holds is holds
+
+
+@pytest.mark.parametrize(
+    ("returned", "words"),
+    [
+        ((1, 2, 3, 4), "gave a tuple"),
+        ("ab", "gave a str"),
+        ((1, None), "no real number"),
+        (("1", 2), "no real number"),
+        ((1, np.nan), "NaN"),
+        (([-np.inf, 1], [0, np.inf]), "compares nothing"),
+    ],
+)
+def test_what_a_claim_cannot_return(returned, words):
+    with pytest.raises(ji.InputError, match=words):
+        compared(lambda _: returned, Model(SMALL, 2))
+
+
+def test_one_claim_needs_no_list_but_a_name_is_no_claim():
+    assert named_claims(len, []) == {"len": len}
+    with pytest.raises(ji.InputError, match="not 'lemma-1'"):
+        named_claims("lemma-1", [])
+
+
+@pytest.mark.parametrize(
+    ("bound", "excess", "holds"),
+    [(0, 0.9e-6, True), (0, 1.1e-6, None), (1000, 0.9e-3, True), (1000, 1.1e-3, None)],
+)
+def test_an_excess_that_a_grid_may_explain_is_no_verdict_unless_it_is_mere_rounding(
+    bound, excess, holds
+):
+    def claim(model):
+        return 0 * model.at(1).cost + bound + excess, bound
+
+    assert own_checks({"claim": claim}, problem("gamma:5,2", 0), 3)[0].holds is holds
+
+
+def test_a_law_is_listed_up_to_eight_points():
+    laws = [ji.demand.pmf(np.full(count, 1 / count)) for count in (8, 9)]
+    assert [described(ji.Problem(law))[:4] for law in laws] == ["pmf:", "dema"]
+    assert described(ji.Problem(ji.demand.cycle(laws))).startswith("cycle:pmf:0=0.125,")
+
+
+def test_a_model_from_a_batch_also_has_the_levels_between_and_beyond_its_own():
+    model = next(SmallProblems({}, 1, 3, seed=0).models([CASE]))
+    for level in (1.5, 3, 4):
+        right = ji.evaluate(model.problem, ji.policies.BaseStock(level))
+        assert model.at(level).cost == pytest.approx(right.cost)
+
+
+def test_a_model_has_three_levels_above_zero_or_else_twice_its_best():
+    law = ji.demand.parse("pmf:0=.5,3=.5")
+    models = cases(demand=law).models([Case((), (), 0, penalty) for penalty in (9.0, 0.1)])
+    assert [model.max_level for model in models] == [6, 4]
+
+
+def test_slopes_between_uneven_levels_are_for_a_unit_of_level():
+    known = {level: ji.evaluate(SMALL, ji.policies.BaseStock(level)) for level in (0, 0.5, 1)}
+    slope = known[0].cost - known[1].cost
+    np.testing.assert_allclose(_paper.lipschitz(Model(SMALL, 1, known))[0], [slope] * 2, rtol=1e-6)
+
+
+def test_only_what_is_not_fixed_is_searched():
+    search = cases(holding=0, pack=2)
+    assert (search.lead_times, search.penalties[:3]) == ((1, 2, 3, 4), [1, 2, 4])
+    assert cases(lead_time_pmf=[0.5, 0.5], penalty=3).lead_times == (1,)
+    assert cases(penalty=3).penalties == [3]
+
+
+def test_drawn_chances_are_often_extreme_and_their_neighbours_stay_near():
+    search = cases()
+    chances = np.array([search._chances(2, 1)[0] for _ in range(1000)])
+    # Half are uniform, and half are Beta(1/4, 1/4).
+    expected = (0.1 + 2 * stats.beta(0.25, 0.25).cdf(0.05)) / 2
+    assert np.mean(np.abs(chances - 500) > 450) == pytest.approx(expected, abs=0.045)
+    assert search._chances(3, 500) == (334, 333, 333)
+    even = Case(((0, 1),), ((500, 500),), 2, 9.0)
+    near = [case for _ in range(40) for case in search.near(even)]
+    assert {case.lead_time for case in near} == {1, 2, 3}
+    odds = np.log([np.divide(*case.chances[0]) for case in near])
+    assert odds.std() == pytest.approx(np.sqrt(2 * np.mean([0.1**2, 0.5**2, 1.5**2])), rel=0.15)
+
+
+def test_a_long_expression_is_cut_into_named_parts_and_a_short_one_is_not():
+    assert program_for({"x": 1 - traced(0.5)}) == ["x = (Fraction(1) - Fraction(1, 2))"]
+    lines = program_for({"x": sum(map(traced, range(8)))})
+    assert [line.split(" = ")[0] for line in lines] == ["part_1", "x"]

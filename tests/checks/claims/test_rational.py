@@ -108,3 +108,29 @@ def test_a_search_stops_at_its_limit():
     assert model.reached([0], lambda state: [(state + 1) % 3], 3) == [0, 1, 2]
     with pytest.raises(model.TooManyStatesError):
         model.reached([0], lambda state: [(state + 1) % 4], 3)
+
+
+@pytest.mark.parametrize(
+    ("yield_by", "usable"),
+    [("unit", {0: F(1, 4), 1: F(1, 2), 2: F(1, 4)}), ("order", {0: F(1, 2), 2: F(1, 2)})],
+)
+def test_what_comes_is_then_thinned_by_the_yield(yield_by, usable):
+    late = terms(2, lead_time_pmf=(F(0), F(1, 3), F(2, 3)), yield_rate=F(1, 2), yield_by=yield_by)
+    outcomes = list(model.deliveries(late, (2,), [1], False, False))
+    came = {units: chance for units, out, chance in outcomes if out == (0,)}
+    assert came == {units: chance / 3 for units, chance in usable.items()}
+
+
+def test_a_paths_cost_is_a_mean_over_the_suppliers_draws():
+    # The unit is on the shelf in the second period with 1/2, and in the third with 3/4.
+    exact = model.Exact(terms(yield_rate=F(1, 2)))
+    assert exact.path_cost(1, [0, 0, 1]) == 2 * F(1, 2) + 7 * F(1, 4)
+
+
+def test_the_optimum_may_order_all_that_its_bounds_allow():
+    chain = model.Exact(terms(0, [{2: F(1)}])).optimum(2, 2)
+    assert (chain.order(chain.states[0]), chain.gain[chain.states[0]]) == (2, 0)
+
+
+def test_a_demand_that_is_never_0_sells_a_unit_at_once():
+    assert model.Exact(terms(1, [{1: F(1)}])).periods_to_sell(F(3)) == 3

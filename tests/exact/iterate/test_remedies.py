@@ -10,7 +10,7 @@ import pytest
 from scipy import sparse
 
 import jaxinv as ji
-from jaxinv.exact.iterate import _krylov
+from jaxinv.exact.iterate import _krylov, _remedies
 from jaxinv.exact.iterate._anderson import Anderson
 from jaxinv.exact.iterate._direct import Elimination
 from jaxinv.exact.iterate._iteration import Certificate, Target, _cancelling, certify, settle
@@ -201,3 +201,46 @@ def test_remedies_follow_the_sweeps_of_settling():
 def test_sweeps_are_compiled_where_that_pays(device, work, on_gpu, compiled, monkeypatch):
     monkeypatch.setattr("jaxinv.exact.iterate._placement.on_accelerator", lambda: on_gpu)
     assert compiles(device, work) == compiled
+
+
+def test_an_iteration_that_cannot_close_takes_the_allowed_sweeps_in_all(monkeypatch):
+    monkeypatch.setattr(_remedies, "MAX_SWEEPS", 130)
+    sweeps = []
+    sweep = Placed(lambda values: sweeps.append(1) or values + np.array([0.0, 1.0]), compiled=False)
+    found = converge(sweep, np.zeros(2), Target(0.5, 0.0), Remedies(1, Anderson(2, False)))
+    assert (len(sweeps), found.closed, found.residual.tolist()) == (
+        130,
+        False,
+        pytest.approx([0, 1]),
+    )
+
+
+def test_elimination_solves_a_chain_whose_factors_are_far_denser_than_its_matrix():
+    random, states = np.random.default_rng(0), 600
+    moves = (
+        np.arange(states).repeat(2),
+        np.ravel([np.roll(range(states), 1), random.permutation(states)], "F"),
+    )
+    matrix = sparse.csr_array((np.full(2 * states, 0.5), moves))
+    cost = random.random(states)
+    values = Elimination(matrix).values(np.zeros(states), cost)
+    np.testing.assert_allclose(cost + matrix @ values - values, cost.mean(), rtol=1e-8)
+
+
+def test_elimination_finds_the_law_of_a_chain_that_moves_once_in_a_billion_periods():
+    matrix = sparse.csr_array(np.eye(2) + 1e-9 * np.array([[-1, 1], [3, -3]]))
+    even = np.full(2, 0.5)
+    law = Elimination(matrix).law(even, even @ matrix - even)
+    np.testing.assert_allclose(law, [0.75, 0.25], rtol=1e-3)
+
+
+@pytest.mark.parametrize("money", [1e-12, 1e12])
+def test_the_remedies_work_in_any_currency(money):
+    left = money * residual(START)
+    mixed = _krylov.mixed_values(MATRIX.dot, RUNS, money * START, left)
+    np.testing.assert_allclose(mixed / money, BIAS - BIAS[0], rtol=1e-6)
+    anderson, values = Anderson(STATES, wanted=True), START
+    for _ in range(STATES + 3):
+        change = 0.6 * (residual(values) - residual(values)[0])
+        values = anderson.after(money * values, money * change) / money
+    assert np.ptp(values - BIAS) < 1e-4 * np.ptp(BIAS)

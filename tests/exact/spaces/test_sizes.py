@@ -453,3 +453,25 @@ def test_exact_cost_says_which_traced_part_makes_it_too_large():
             jax.eval_shape(functools.partial(trace, *fixed), *[3.0] * (2 - len(fixed)))
     with pytest.raises(ji.TooLargeError, match=r"use evaluate$"):
         trace(3, 3.0)
+
+
+def test_a_quantity_that_misses_a_step_only_by_rounding_is_on_it():
+    tenths = lattice("pmf:0=.5,0.1=.5")
+    assert [tenths.steps(quantity) for quantity in (0.3, 0.1 + 0.2)] == [(3, 0)] * 2
+    assert _widening._allowed_orders(tenths, 9).tolist() == list(range(10))
+    assert round_step(0.7 - 0.2) == 0.5
+
+
+def test_on_a_grid_mortons_bounds_are_the_quantiles_of_the_gridded_law():
+    """Demand of 1.1 is a step of 2 with chance 0.55, and so the gridded quantile is far higher."""
+    position, orders = morton_bounds(lattice("pmf:1.1=1", 5, step=2, penalty=99))
+    assert (position, orders) == (stats.binom(6, 0.55).ppf(0.99), 2)
+
+
+def test_a_search_orders_only_at_reviews_and_within_its_bounds():
+    space = ExploredSpace(
+        lattice("pmf:.5,.5", 1, review=2, yield_rate=0.5), Bounds(3, np.arange(3)), 999
+    )
+    counts = np.diff(space.found.first_choice, append=len(space.found.orders))
+    expected = [1 if phase else min(3 - stock, 2) + 1 for phase, stock in space.found.states]
+    assert counts.tolist() == expected
