@@ -1,10 +1,13 @@
 """The search over many laws at once, in NumPy, against closed forms and exact costs."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import jaxinv as ji
+from jaxinv.model.system._period import Amounts
 from jaxinv.model.system._system import System
 from jaxinv.search import _catalogue
 from jaxinv.search._catalogue import Goal
@@ -128,3 +131,84 @@ def test_a_cap_saves_what_the_exact_costs_say():
     assert capped < 1.015 * 4.60  # the optimum of Zipkin (2008)
     assert saving == pytest.approx(plain - capped, rel=0.3)
     assert np.ravel(_catalogue.search_capped(drawn, system(0), ONE, 8 * ONE)).tolist() == [8, 8, 0]
+
+
+def test_the_union_bound_shares_the_chance_of_a_shortage_among_the_periods(monkeypatch):
+    """5% of the periods are rarer than the 10% that may run short, but not than a quarter of it."""
+    laws = ItemLaws(np.array([[1.0, 5.0, 6.0]]), np.array([[0.1, 0.85, 0.05]]))
+    assert first_grid(Goal(system(3)), laws, monkeypatch)[1] == 4 * 6
+    rare = ItemLaws(np.array([[5.0, 90.0]]), np.array([[0.999, 0.001]]))
+    assert first_grid(Goal(system(3), 0.5), rare, monkeypatch)[1] == 4 * 90  # no bound holds
+
+
+def test_a_typical_demand_leaves_out_the_periods_with_none():
+    laws = ItemLaws(np.array([[0, 0.5, 0.7, 3, 9]]), np.array([[0.8, 0.07, 0.06, 0.04, 0.03]]))
+    assert laws.typical() == 0.7
+
+
+def test_the_paths_together_meet_every_quantile_once():
+    even = ItemLaws(np.arange(12.0)[None], np.full((1, 12), 1 / 12))
+    assert sorted(_quantiles(even, 4, 3, draw=0).ravel()) == list(range(12))
+
+
+def test_large_demand_is_simulated_as_precisely_as_small_demand():
+    large = ItemLaws(FEW.values + 1000, FEW.weights)
+    means = DemandSample(system(0), large, 240, 2, None).means(np.array([[[1004.0]], [[1020.0]]]))
+    np.testing.assert_allclose(np.squeeze(means[:2]), [[2.4, 16.4], [2, 0]], atol=1e-6)
+
+
+def test_items_at_one_level_each_get_the_exact_means_of_their_own_law(monkeypatch):
+    values = np.array([[0.0, 2, 6, 20], [1, 2, 3, 4], [0, 0, 1, 9], [0, 1, 1, 1]])
+    laws, levels = ItemLaws(values, np.tile(FEW.weights, (4, 1))), np.array([5.0, 5, 5, 0])
+    expected = [
+        ji.evaluate(
+            ji.Problem(ji.demand.pmf(FEW.weights[0], each), 1), ji.policies.BaseStock(level)
+        )
+        for each, level in zip(values, levels, strict=True)
+    ]
+    for cells in (2**16, 10):
+        monkeypatch.setattr(_catalogue, "_EXACT_CELLS", cells)
+        leftover, lost = _catalogue._exact_means(1, laws, levels, most=100)
+        np.testing.assert_allclose(leftover + 9 * lost, [each.cost for each in expected], rtol=1e-6)
+
+
+@pytest.mark.parametrize(("spread", "draws"), [(0.3, 1), (0.7, 2), (1.1, 4)])
+def test_samples_are_drawn_until_the_standard_error_is_a_small_share_of_the_cost(
+    spread, draws, monkeypatch
+):
+    """Two paths a sample, with a cost of 100 ± `spread`. A standard error of 0.4 is enough."""
+    drawn = []
+
+    def by_path(fresh, *_):
+        drawn.append(fresh.draw)
+        return np.array([[[[100 - spread], [100 + spread]]], [[[0], [0]]]])
+
+    monkeypatch.setattr(DemandSample, "by_path", by_path)
+    _catalogue.settle_means(sample(FEW, 0), system(0), 20 * ONE, np.full((2, 1), np.nan))
+    assert drawn == list(range(1, draws + 1))
+
+
+@pytest.mark.parametrize(("level", "low", "high"), [(0.5, 0, 1.5), (9, 8, 10), (200, 196, 204)])
+def test_the_implied_penalty_is_measured_over_a_step_or_two_per_cent_to_each_side(level, low, high):
+    def means(points):
+        return Amounts(points[:, 0] ** 3, 1e3 - points[:, 0])
+
+    made_up = SimpleNamespace(means=means, system=system(0, holding=2))
+    found = _catalogue.implied_penalty(made_up, ONE, level * ONE)
+    assert found == pytest.approx(2 * (high**3 - low**3) / (high - low))
+
+
+@pytest.mark.parametrize(("capped", "found"), [(99.8, [9, 4, 0.2]), (99.95, [7, 7, 0])])
+def test_a_cap_is_sought_for_the_demand_that_stock_can_feel_and_must_save_more_than_noise(
+    capped, found, monkeypatch
+):
+    def cheapest_capped(_, level, mean, sd, **__):
+        cut = stats.rv_discrete(values=([0, 2, 6, 2 * 7 + 1], FEW.weights[0]))
+        assert np.ravel([mean, sd]) == pytest.approx([cut.mean(), cut.std()])
+        return np.array([[9.0], [4.0]])
+
+    costs = np.array([[100], [capped]])
+    monkeypatch.setattr(_catalogue, "cheapest_capped", cheapest_capped)
+    monkeypatch.setattr(DemandSample, "means", lambda *_: Amounts(costs, 0 * costs))
+    result = _catalogue.search_capped(sample(FEW, 2), system(2), ONE, 7 * ONE)
+    assert np.ravel(result) == pytest.approx(found)

@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import jaxinv as ji
 from jaxinv.base._progress import unwatched
@@ -76,6 +77,7 @@ def test_under_rules_a_best_level_above_the_limit_is_sought_again_below_it(
     ("spec", "lead_time", "method", "step", "is_exact"),
     [
         ("poisson:5", 1, "auto", None, True),
+        ("poisson:5", 13, "auto", None, False),
         ("poisson:5", 1, "simulate", None, False),
         ("poisson:5", 30, "auto", None, False),
         ("gamma:5,2", 1, "auto", None, False),
@@ -191,7 +193,7 @@ def test_only_a_clearly_dearer_policy_is_spared_an_exact_cost_that_takes_long(
 ):
     def simulate(simulation, seed):
         assert simulation.periods == periods
-        cost = np.array([[50, 70], [55, 77], [56, 78]])[:count]  # dearer by 6 ± 1 and by 7 ± 1
+        cost = np.array([[50, 70], [60, 84], [61, 85]])[:count]  # dearer by 12 ± 2 and by 13 ± 2
         return SimpleNamespace(amounts=Amounts(1.0 * cost, 0.0 * cost))
 
     monkeypatch.setattr(_whole, "simulate", simulate)
@@ -343,3 +345,52 @@ def test_a_networks_parameters_are_its_size():
     weights = (2 + 1) * 4 + (4 + 1) * 4 + (4 + 1) * 1
     found = ji.Tuning(policy, 5.0, 0.1, None, None, None, None, 2).parameters
     assert found == {"hidden": [4, 4], "weights": weights}
+
+
+@pytest.mark.parametrize(
+    ("spec", "best"),
+    [("pmf:0=.5,10=.25,30=.25", [10, 10]), ("pmf:0=.5,10=.25,900=.25", [100, 130])],
+)
+def test_whole_numbers_are_multiples_of_the_step_of_demand(spec, best, simulations):
+    exact = SimpleNamespace(lattice=Lattice.of(problem(spec)), is_quick=lambda _: False)
+    assert numbers_of(_whole.best_whole(exact, CappedBaseStock(96, 133), 0)).tolist() == best
+
+
+def test_the_projected_level_takes_few_costs_however_far_it_lies_from_the_newsvendors(monkeypatch):
+    def tried_for(bottom):
+        tried = []
+
+        def evaluate(_, policy, step):
+            tried.append(policy.level)
+            return SimpleNamespace(cost=abs(policy.level - bottom))
+
+        monkeypatch.setattr(_projected, "evaluate", evaluate)
+        return ji.policies.projected(problem("poisson:36", 1)).level, tried
+
+    # The newsvendor's level is 44. A stride is a third of the sd of 6, and then half as long.
+    level, tried = tried_for(60)
+    assert (level, tried[:5]) == (60, [44, 42, 46, 48, 50])
+    assert tried[-8:] == [59, 61, 59.5, 60.5, 59.75, 60.25, 59.25, 60.75]
+    assert tried_for(1e3)[0] == stats.poisson(72).ppf(0.9) + 1  # Morton's bound, and a step
+
+
+def test_regimes_are_compared_with_a_policy_for_each():
+    model = problem("markov:poisson:1/poisson:5@.8,.2/.4,.6")
+    assert _compare._usual(Lattice.of(model))[-1] == "by-phase"
+
+
+def test_an_exact_curve_between_small_steps_needs_no_slope():
+    """Demand is 0 or 0.5, so a level x up to that costs x / 2 + 9 (0.5 − x) / 2."""
+    model = problem("pmf:0=.5,0.5=.5", 0)
+    assert ji.cost_curve(model, [0.125], method="exact").cost == pytest.approx(1.75)
+    assert _curve.best_level(problem("pmf:0=.5,0.5=.5", 2, 99)) == 3 * 0.5
+
+
+def test_a_limit_far_above_the_best_level_changes_nothing():
+    assert _curve.best_level(problem(), 70) == 19
+
+
+def test_default_levels_of_large_whole_demand_are_round_numbers_apart(monkeypatch):
+    monkeypatch.setattr(_curve, "best_level", lambda _: 6601)
+    levels = _curve.default_levels(Lattice.of(problem("poisson:1600", 3)))
+    assert levels.tolist() == list(range(6601 - 120, 6601 + 121, 10))  # 1.5 × 40 × √4 to each side
