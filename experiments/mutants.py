@@ -27,6 +27,7 @@ from coverage import CoverageData
 ROOT = Path(__file__).parent.parent
 WORK = ROOT / ".mutants"
 SECONDS = 60  # of tests for one fault; three times that is a hang, which counts as caught
+CLOSER = 10  # a file in the fault's own folder, or of pinned results, gets so many shares of that
 SWAPS = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult}
 SWAPS |= {
     ast.BitAnd: ast.BitOr,
@@ -175,7 +176,7 @@ def current_record():
 
 
 def nearest_tests(fault, record):
-    """Those that run its line: first the quickest in its own folder of tests, then the others."""
+    """The quickest of those that run its line. The test files share the time among them."""
     by_line = record.lines.get(str(fault.path.relative_to(WORK)), {})
     statements = (
         each for each in ast.walk(ast.parse(fault.path.read_text())) if isinstance(each, ast.stmt)
@@ -185,11 +186,15 @@ def nearest_tests(fault, record):
     running = set().union(*(by_line.get(line, ()) for line in lines))
     # A fixture's lines count for its first test alone, so the rest of that file is near too.
     files = {test.split("::")[0] for test in running}
-    own, seconds = f"tests/{folder_of(fault)}/", record.seconds
+    closest, seconds = (f"tests/{folder_of(fault)}/", "tests/pinned/"), record.seconds
     near = [test for test in seconds if test.split("::")[0] in files]
-    near.sort(key=lambda test: (test not in running, not test.startswith(own), seconds[test]))
+    spent, turn = collections.Counter(), {}
+    for test in sorted(near, key=lambda test: (test not in running, seconds[test])):
+        file = test.split("::")[0]
+        spent[file] += seconds[test] / (CLOSER if file.startswith(closest) else 1)
+        turn[test] = test not in running, spent[file]
     chosen, total = [], 0.0
-    for test in near:
+    for test in sorted(near, key=turn.get):
         if total + seconds[test] < SECONDS:
             chosen.append(test)
             total += seconds[test]
