@@ -351,3 +351,14 @@ def test_the_bounds_of_a_total_allow_for_its_error_and_for_rounding():
 def test_a_share_of_the_periods_is_discounted():
     course = FromEmpty(Lattice.of(problem("pmf:0=1", 1)), BaseStock(1), Criterion(0.5, 3))
     assert course._share(course.found.orders > 0) == pytest.approx(1 / (1 + 0.5 + 0.25))
+
+
+def test_the_stages_of_a_policy_share_the_tolerance_of_its_total():
+    policy = ByPeriod(tuple(map(BaseStock, (3, 4, 5, 4, 3, 4))), (40,) * 6)
+    exact, rough = (ji.evaluate(in_lots_of(1), policy, horizon=240, tolerance=t) for t in (None, 1))
+    assert rough.lower <= exact.cost <= rough.upper <= rough.lower + 1
+
+
+def test_the_limit_on_stock_is_in_steps(in_numpy):
+    with pytest.raises(ji.TooLargeError, match="reaches 60000 and"):
+        ji.evaluate(problem("pmf:0=1", 0), Hoard(20_000), step=10)

@@ -196,3 +196,9 @@ def test_a_path_takes_the_laws_of_a_cycle_in_turn_and_needs_whole_numbers():
     for problem in (ji.Problem(ji.demand.gamma(5, 2)), ji.Problem(LAW, pack=1.5)):
         with pytest.raises(ji.TooLargeError, match="whole demand"):
             _ = Model(problem, 2).path
+
+
+def test_a_paths_cost_under_random_supply_and_spoiling_is_the_same_in_fractions():
+    model = model_of(top=4, review=3, shelf_life=2, waste_cost=3, yield_rate=0.5)
+    model.path = np.array([0, 1, 0, 2, 0, 1])
+    np.testing.assert_allclose(values(ModelInFractions(model).path_costs), model.path_costs)

@@ -11,12 +11,15 @@ import pytest
 from scipy import stats
 
 import jaxinv as ji
+from jaxinv.exact import _optimal
 from jaxinv.exact._evaluate import count_states_within
 from jaxinv.exact._levels import is_quick
 from jaxinv.exact._selling import periods_to_sell
+from jaxinv.exact.iterate import _placement
 from jaxinv.exact.spaces import _backup, _base_stock, _space, _widening
 from jaxinv.exact.spaces._base_stock import base_stock_chain, count_states
 from jaxinv.exact.spaces._explored import ExploredSpace, chain_of
+from jaxinv.exact.spaces._family import family_of
 from jaxinv.exact.spaces._lattice import Lattice, check_size, round_step
 from jaxinv.exact.spaces._morton import morton_bounds, plain_space
 from jaxinv.exact.spaces._moves import distinct_rows
@@ -475,3 +478,49 @@ def test_a_search_orders_only_at_reviews_and_within_its_bounds():
     counts = np.diff(space.found.first_choice, append=len(space.found.orders))
     expected = [1 if phase else min(3 - stock, 2) + 1 for phase, stock in space.found.states]
     assert counts.tolist() == expected
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        {"lead_time": 0, "review": 3, "fixed_cost": 1},
+        {"lead_time": 2, "review": 3},
+        {"lead_time": 3, "fixed_cost": 2},
+        {"lead_time": 1, "review": 3, "shelf_life": 4, "waste_cost": 3},
+        {"lead_time": 2, "shelf_life": 2, "waste_cost": 3},
+    ],
+    ids=str,
+)
+def test_the_laid_out_states_and_a_search_from_empty_have_one_optimum(rules):
+    own, bounds = lattice("pmf:.3,.3,.4", **rules), Bounds(6, np.arange(5))
+    found = [
+        _optimal._iterate(space(own, bounds, 10**5), _optimal._greedy_ruled, None, False)
+        for space in (_space.Space, ExploredSpace)
+    ]
+    costs = [found[0].cost, *(each.evaluation.cost for each in found)]
+    assert costs == pytest.approx([found[1].cost] * 3)
+
+
+def test_the_values_of_a_space_in_single_tails_have_no_padding(monkeypatch):
+    monkeypatch.setattr(_space, "_HOST_BLOCK", 8)
+    space = _space.Space(lattice(lead_time=4), Bounds(7, np.arange(4)), 10**5)
+    assert space.size == space.states == tuples(7, 3, 3)
+
+
+@pytest.mark.parametrize(("position", "compiled"), [(4, False), (5, True)])
+def test_a_space_is_compiled_by_its_states_times_its_orders(position, compiled, monkeypatch):
+    """They are 12 × 3 or 15 × 3, and a choice takes NumPy about 2 ns."""
+    monkeypatch.setattr(_placement, "on_accelerator", lambda: True)
+    monkeypatch.setattr(_placement, "_WORTH_COMPILING", 80)
+    assert _space.Space(lattice(), Bounds(position, np.arange(3)), 99).sweep.compiled == compiled
+
+
+def test_a_family_ends_before_the_first_level_with_too_many_states():
+    points = np.array([[0, 1]])
+    assert [len(level.states) for level in family_of(lattice().problem, points, 9, 14)] == [
+        1,
+        3,
+        6,
+        10,
+    ]
+    assert len(family_of(lattice(lead_time=0).problem, points, 9, 3)) == 10
