@@ -2,6 +2,7 @@
 
 import jax
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -134,3 +135,23 @@ def test_a_stream_goes_back_and_forth_across_the_end_of_32_bits():
 
 def test_random_bits_make_a_share_below_one():
     assert as_share(np.array([0, 2**31, 2**32 - 1], np.uint32)).tolist() == [0, 0.5, 1 - 2**-24]
+
+
+def test_transitions_may_be_a_table_and_rows_that_nearly_add_up_are_made_to():
+    rows = [[0.3333333] * 3] * 3
+    for given in (rows, np.array(rows), pd.DataFrame(rows, columns=list("abc"))):
+        law = markov([sure(1), sure(2), sure(6)], given)
+        np.testing.assert_allclose(law.transitions, 1 / 3, rtol=1e-12)
+    np.testing.assert_allclose(pmf(rows[0]).probability, 1 / 3, rtol=1e-12)
+
+
+def test_the_regimes_that_never_meet_are_named():
+    moves = [[0, 0.5, 0.5, 0], [0, 1, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]]
+    with pytest.raises(ji.InputError, match=r"regimes (1 and 2|2 and 1) never"):
+        markov([sure(1)] * 4, moves)
+
+
+@pytest.mark.parametrize("labels", [[0, 5], [1, 1], [0, 1, 2]])
+def test_values_whose_labels_are_not_those_of_the_chances_are_refused(labels):
+    with pytest.raises(ji.InputError, match="labels"):
+        pmf(pd.Series([0.5, 0.5]), pd.Series(np.arange(len(labels)) + 7, labels))

@@ -42,3 +42,13 @@ def test_a_law_may_be_negative_only_once_in_a_million():
 def test_a_family_must_be_given_its_shape():
     with pytest.raises(ji.InputError, match="frozen"):
         as_law(stats.poisson)
+
+
+def test_a_table_keeps_its_own_values_even_if_they_are_not_whole():
+    law = as_law(stats.rv_discrete(values=([0.5, 2.25], [0.4, 0.6]))(loc=3))
+    assert (law.start.tolist(), law.probability.tolist()) == ([3.5, 5.25], [0.4, 0.6])
+
+
+def test_a_whole_law_of_fewer_than_a_million_values_keeps_each_ones_chance():
+    law, points = stats.geom(1e-3), np.arange(0.0, 9000, 7)
+    np.testing.assert_allclose(as_law(law)._tail(points), law.sf(points), atol=1e-12)

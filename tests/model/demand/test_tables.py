@@ -136,3 +136,60 @@ def test_training_meets_recorded_paths_again_from_other_starts():
     demand = law._source(0, np.arange(5), 10)[0].demand
     assert demand[0].tolist() == [0, 10, 6, 16, 2]  # 0.618 and 0.236 of the way along
     assert demand[:, 2].tolist() == [6, 7, 8, 9, 0, 1, 2, 3, 4, 5]
+
+
+@pytest.mark.parametrize("mean", [0, 4, 50, 900])
+def test_tails_in_jax_are_right_wherever_the_table_ends(mean):
+    above = jax.jit(lambda law: law._counted(60)[0])(ji.demand.poisson(mean))
+    np.testing.assert_allclose(above, stats.poisson(mean).sf(range(61)), atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "law", [Histogram(*CELLS), ji.demand.pmf({1: 0.5, 2.5: 0.5})], ids=["smooth", "fractions"]
+)
+def test_a_table_that_is_not_of_whole_numbers_has_no_mean_for_exact_costs(law):
+    assert np.isnan(jax.jit(lambda law: law._counted(3)[1])(law))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("whole", [False, True])
+def test_draws_from_a_histogram_fill_its_cells(whole):
+    law, points = ji.demand.zero_inflated(Histogram(*CELLS, whole), 0.2), np.array([0, 2, 6, 9])
+    drawn = jax.jit(lambda law: law.sample(jax.random.key(0), (40_000,)))(law)
+    above = 0.8 * np.array([1, 0.75, 0.5, 0] if whole else [1, 0.875, 0.5, 0.25])
+    np.testing.assert_allclose((drawn > points[:, None]).mean(1), above, atol=4 * 0.5 / 200)
+
+
+@pytest.mark.parametrize(
+    ("mean", "variance", "is_poisson"),
+    [(1e4, 1e4 + 9, True), (1e4, 1e4 + 11, False), (100, 100.009, True), (100, 100.011, False)],
+)
+def test_a_fit_is_poissons_only_if_no_sample_could_tell(mean, variance, is_poisson):
+    law = ji.demand.moments(mean, variance**0.5)
+    assert law.sd**2 == pytest.approx(mean if is_poisson else variance, rel=1e-6)
+
+
+def test_a_fit_of_too_many_values_is_refused_but_not_one_of_large_values():
+    assert ji.demand.moments(2e6, 2000).sd == pytest.approx(2000)
+    with pytest.raises(ji.InputError, match="number of values"):
+        ji.demand.moments(2e6, 1e5)
+
+
+def test_a_narrow_whole_law_has_a_cell_for_each_value_however_large_they_are():
+    start, width, mass = ji.demand.poisson(3000)._cells()
+    assert (set(np.diff(start)), width.any()) == ({1}, False)
+    np.testing.assert_allclose(mass, stats.poisson(3000).pmf(start), atol=1e-9)
+
+
+def test_the_cells_of_a_wide_whole_law_have_its_chance_of_each_small_demand():
+    law = ji.demand.geometric(3000)
+    table, points = Histogram(*law._cells(), whole=True), np.arange(50.0)
+    np.testing.assert_allclose(table._tail(points), (3000 / 3001) ** (points + 1), atol=1e-6)
+
+
+@pytest.mark.parametrize("mean", [5, 60, 1e5])
+def test_a_quantile_is_the_least_whole_demand_with_so_small_a_tail(mean):
+    tails = np.array([0.9, 0.3, 1e-6])
+    assert (
+        ji.demand.poisson(mean)._quantile(tails).tolist() == stats.poisson(mean).isf(tails).tolist()
+    )

@@ -33,32 +33,34 @@ def test_a_warehouse_meets_the_sum_of_its_stores_correlated_demands():
 
 
 @pytest.mark.parametrize(
-    ("given", "is_whole"),
+    ("spec", "rules", "warehouse_pack", "is_whole"),
     [
-        (network(), True),
-        (network(law=ji.demand.pmf({0: 0.5, 6: 0.5}), pack=3), True),
-        (network(law=ji.demand.gamma(3, 1)), False),
-        (network(law=ji.demand.pmf({0: 0.5, 1.5: 0.5})), False),
-        (network(max_order=7.5), False),
-        (network(ji.Warehouse(2, pack=2.5)), False),
+        ("poisson:3", {}, None, True),
+        ("pmf:0=.5,6=.5", {"pack": 3}, 5, True),
+        ("gamma:3,1", {}, None, False),
+        ("pmf:0=.5,1.5=.5", {}, None, False),
+        ("poisson:3", {"max_order": 7.5}, None, False),
+        ("poisson:3", {}, 2.5, False),
     ],
 )
-def test_shipments_are_whole_if_all_demand_and_lots_are(given, is_whole):
-    assert given._whole == is_whole
+def test_shipments_are_whole_if_all_demand_and_lots_are(spec, rules, warehouse_pack, is_whole):
+    found = network(ji.Warehouse(2, pack=warehouse_pack), law=ji.demand.parse(spec), **rules)
+    assert found._whole == is_whole
 
 
 @pytest.mark.parametrize(
     ("rules", "sent"),
     [
-        ({}, [2.9, 5.99999, 8, 13]),
+        ({}, [2.9, 5.999999, 8, 13]),
         ({"pack": 3.0}, [0, 6, 6, 12]),
-        ({"min_order": 6.0}, [0, 5.99999, 8, 13]),
+        ({"min_order": 6.0}, [0, 5.999999, 8, 13]),
         ({"pack": 3.0, "min_order": 7.0}, [0, 0, 0, 12]),
-        ({"pack": 0.0}, [2.9, 5.99999, 8, 13]),
+        ({"pack": 0.5}, [2.5, 6, 8, 13]),
+        ({"pack": 0.0}, [2.9, 5.999999, 8, 13]),
     ],
 )
 def test_a_share_of_a_shortage_is_rounded_down_to_a_lot_but_for_rounding_errors(rules, sent):
-    shares = np.array([2.9, 5.99999, 8, 13])
+    shares = np.array([2.9, 5.999999, 8, 13])
     assert _in_whole_lots(System(1, 1.0, 9.0, **rules), shares).tolist() == sent
 
 
@@ -88,3 +90,15 @@ def test_a_warehouse_that_keeps_nothing_cannot_feed_one_whose_orders_are_limited
 def test_a_correlation_is_at_most_one():
     with pytest.raises(ji.InputError, match="correlation"):
         ji.Network(network().stores, network().warehouses, correlation=1.5)
+
+
+@pytest.mark.parametrize("stores", [[], [THREE], iter([ji.Problem(THREE)])])
+def test_stores_must_be_a_list_of_problems(stores):
+    with pytest.raises(
+        ji.InputError, match=r"stores must be a list of one or more jaxinv\.Problem"
+    ):
+        ji.Network(stores, [ji.Warehouse(1)])
+
+
+def test_a_warehouse_that_keeps_nothing_can_feed_stores_whose_rules_limit_no_order():
+    assert network(ji.Warehouse(1, keeps_stock=False), shelf_life=3).stores[0].shelf_life == 3

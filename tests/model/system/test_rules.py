@@ -1,6 +1,7 @@
 """The edges of the order rules: what is refused, what counts as rounding, and what is fresh."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -55,6 +56,8 @@ def test_a_rule_that_changes_nothing_is_left_out(given, same):
         ({"pack": 4.0}, 8.0011, -1000, 12),
         ({"pack": 4.0}, 8.000007, 0, 8),
         ({"pack": 4.0}, 8.000009, 0, 12),
+        ({"pack": 0.5}, 0.7, 0, 1),
+        ({"max_order": 0.5}, 0.7, 0, 0.5),
         ({"fixed_cost": 3.0}, 0.0009, 1000, 0),
         ({"pack": 0.1, "max_order": 0.3}, 9, 0, 0.3),
         ({"pack": 4.0, "max_order": 7.9}, 9, 0, 4),
@@ -116,3 +119,29 @@ def test_what_a_stack_shares_can_be_replaced_only_by_what_fits():
     for change in ({"shelf_life": 4}, {"lead_time_pmf": (0.5, 0.5)}, {"review": np.ones(2)}):
         with pytest.raises(ji.InputError, match="does not fit the stack"):
             replace(stacked, **change)
+
+
+def test_a_stack_takes_any_shelf_life_up_to_its_longest():
+    stacked = ji.stack([ji.Problem(FIVE, shelf_life=life) for life in (None, 3)])
+    assert replace(stacked, shelf_life=np.array([3.0, 2])).shelf_life.tolist() == [3, 2]
+    with pytest.raises(ji.InputError, match="does not fit the stack"):
+        replace(stacked, shelf_life=np.array([4.0, 2]))
+
+
+def test_checking_the_chances_of_a_lead_time_again_changes_no_bit():
+    chances = (0.7, 0.2, 0.1)  # their sum is one bit short of 1
+    assert ji.Problem(FIVE, lead_time_pmf=chances).lead_time_pmf == chances
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ("problems.csv", "reads a table"),
+        (SimpleNamespace(columns=()), "reads a table"),
+        ({"a": ji.Problem(FIVE)}, "a list of them, not"),
+        (5, "a list of them, not 5"),
+    ],
+)
+def test_what_is_no_list_of_problems_is_refused(given, words):
+    with pytest.raises(ji.InputError, match=words):
+        ji.cost_curve(given)

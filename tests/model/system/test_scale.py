@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import jaxinv as ji
+from jaxinv.model.demand._mixtures import Histogram
 from jaxinv.model.system import _scale
 from jaxinv.model.system._luck import Chance, Luck
 from jaxinv.model.system._problem import expected_ahead
@@ -100,3 +101,8 @@ def test_luck_is_independent_between_paths_periods_and_purposes():
     correlations = np.corrcoef(draws) - np.eye(6)
     correlations[1, 4] = correlations[4, 1] = 0  # one purpose has one draw
     assert np.abs(correlations).max() < 4 / 20_000**0.5
+
+
+def test_smooth_demand_beside_a_rare_huge_one_counts_by_the_middles_of_its_cells():
+    law = Histogram(np.array([1, 5, 1e6]), np.array([2.0, 2, 0]), np.array([0.5, 0.499, 0.001]))
+    assert _scale.bulk_moments(ji.Problem(law), level=6) == pytest.approx((4, 2))
