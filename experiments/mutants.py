@@ -219,6 +219,9 @@ def catcher(fault, tests):
         return "a hang"
     finally:
         fault.path.write_bytes(original)
+        for left in list((WORK / "jaxinv").rglob("*")):  # what the faulty code wrote there
+            if left.is_file() and not (ROOT / left.relative_to(WORK)).exists():
+                left.unlink()
     if done.returncode == 0:
         return None
     failed = failures(done)[:1]
