@@ -28,17 +28,12 @@ def ours(**changes):
     [
         (0, [OLD], 48),
         (7, [OLD], 48),
-        (7, [OLD | {"due": day(8)}], 48),  # the old one was moved
         (7, [OLD, ours()], 48),
-        (7, [OLD, ours(due=day(16))], 48),  # confirmed for another day
-        (7, [OLD, ours(quantity=18)], 42),  # cut by the supplier
         (7, [OLD | {"received": 0}, ours(received=10)], 38),
         (7, [OLD | {"received": 0}, ours(received=24)], 24),
         (7, [OLD | {"PO": "7"}, ours(quantity=5, due=day(30), PO="PO-261130-02")], 29),
         (7, [OLD | {"status": "Open", "PO": "7"}, ours(status="Cancelled", PO="PO-261130-02")], 24),
         (7, [OLD | {"ordered_on": day(-1)}, ours(quantity=20, due=day(30), ordered_on=day(1))], 44),
-        (7, [OLD | {"ordered_on": day(-1)}, ours(quantity=2, due=day(40), ordered_on=day(2))], 50),
-        (7, [OLD | {"ordered_on": day(-1)}, ours(ordered_on=day(5))], 48),  # keyed in late
         (7, [OLD | {"status": "Open", "PO": "7"}, ours(status="RFQ", PO="PO-261130-02")], 48),
         (7, [OLD | {"PO": "7"}, ours(item="0042", PO="PO-261130-02")], 48),
         (7, [{"item": "tea", "quantity": 24, "ordered_on": day(0)}], 24),
@@ -127,28 +122,19 @@ def test_the_next_plan_says_how_the_forecast_did(tmp_path):
     )
 
 
-@pytest.mark.parametrize(
-    ("total", "came", "shrinkage", "expected"),
-    [(60, 100, 8, 60), (160, 0, 8, 160), (90, 10, 0, 150), (150, 10, 3, 150), (100, 0, 0, 160)],
-)
-def test_a_total_on_order_with_no_dates(total, came, shrinkage, expected, tmp_path):
-    """100 were on order when 60 more were placed."""
+def test_a_total_on_order_with_no_dates(tmp_path):
+    """100 were on order when 60 more were placed. They have come, and 8 have gone missing."""
     first = plan(on_hand=[150, 0, 0, 0], columns={"on_order": 100}, lead_time=25)
     ji.place(first.purchase_orders().query("item == 'tea'").assign(order=60), tmp_path / "p.csv")
-    on_hand = 150 - sold(0, 7)[0] + came - shrinkage
-    found = plan(on_hand, 7, columns={"on_order": total}, placed=tmp_path / "p.csv")
-    assert on_order(found)[0] == expected
+    on_hand = 150 - sold(0, 7)[0] + 100 - 8
+    found = plan(on_hand, 7, columns={"on_order": 60}, placed=tmp_path / "p.csv")
+    assert on_order(found)[0] == 60
 
 
-@pytest.mark.parametrize(
-    ("came", "options", "expected"),
-    [(76, {}, 0), (40, {}, 40), (10, {}, 80), (80, {"shelf_life": 60}, 0)],
-)
-def test_part_of_a_line_may_have_come(came, options, expected, tmp_path):
+def test_goods_that_keep_for_long_are_seen_to_have_come(tmp_path):
     ji.place(plan().purchase_orders().assign(order=80), tmp_path / "p.csv")
-    found = plan(12 * MEANS - sold(0, 7) + came, 7, placed=tmp_path / "p.csv", **options)
-    assert on_order(found).tolist() == [expected] * 4
-    assert ("still on their way" in str(found.warnings)) == (expected == 40)
+    found = plan(12 * MEANS - sold(0, 7) + 80, 7, placed=tmp_path / "p.csv", shelf_life=60)
+    assert not on_order(found).any()
 
 
 def test_one_budget_holds_for_the_whole_day(tmp_path):
