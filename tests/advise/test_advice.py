@@ -1,15 +1,24 @@
 """What `recommend` and `backtest` make of their searches: orders, warnings, notes and limits."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import jaxinv as ji
-from jaxinv.advise import _backtest, _recommend, _replay, _ruled_levels
+from jaxinv.advise import _backtest, _levels, _recommend, _replay, _ruled_levels
 from jaxinv.learn._protocol import Setting
 from jaxinv.learners import Adaptive, Capped
+from jaxinv.model.system._system import System
 from jaxinv.ordering.shop._items import check_defaults, items_of
 from jaxinv.search._sample import DemandSample
+
+ONE = np.ones(1)
+
+
+def on_the_host(system, laws, *_):
+    return DemandSample(system, laws, 200, 2, None)
 
 
 def history(**items):
@@ -60,10 +69,6 @@ def test_under_rules_a_level_is_the_cheapest_or_the_least_that_meets_a_fill_rate
     terms, target, level, cost, fill_rate, monkeypatch
 ):
     """Demand is 2, 8 or, once in a hundred periods, 1,000: a mean of 14.92."""
-
-    def on_the_host(system, laws, *_):
-        return DemandSample(system, laws, 200, 2, None)
-
     monkeypatch.setattr(_ruled_levels, "DemandSample", on_the_host)
     sales = ji.read_sales(history(a=np.repeat([2, 8, 1000], [50, 49, 1])))
     items = items_of(sales, check_defaults({"lead_time": 0, "max_order": 99} | terms))
@@ -141,3 +146,78 @@ def test_the_planner_is_asked_for_as_a_learner_is(given, others, planners):
 def test_only_the_planner_aims_at_a_fill_rate():
     with pytest.raises(ji.InputError, match="only the planner"):
         ji.backtest(history(a=[5] * 30), "capped", lead_time=1, fill_rate=0.9)
+
+
+def test_a_learner_by_name_starts_from_the_warm_ups_level(replayed, monkeypatch):
+    monkeypatch.setattr(_backtest, "as_argument", lambda learner: learner)
+    ji.backtest(history(a=[4] * 30), "capped", lead_time=2, progress=False)
+    ((learner, rows),) = (each for each in replayed.items() if isinstance(each[0], Capped))
+    assert learner.start * rows.setting.max_level == 1.25 * 3 * 4
+
+
+@pytest.mark.usefixtures("replayed")
+def test_a_store_with_too_short_a_history_is_left_out_with_its_item():
+    days = pd.date_range("2026-01-05", periods=20)
+    rows = [(day, "tea", store, 5) for store in "AB" for day in days[10 * (store == "A") :]]
+    sales = pd.DataFrame(rows, columns=["date", "item", "store", "sales"])
+    table = ji.backtest(ji.read_sales(sales, by_store=True), lead_time=1, progress=False).to_frame()
+    assert table[["learner", "store"]].values.tolist() == [["capped", "B"], ["textbook", "B"]]
+
+
+@pytest.mark.parametrize(
+    ("level", "spread", "unseen", "highest", "ends"),
+    [
+        (20, 2, 0, 0, (16, 24)),  # Student's t for 16 resamples is 1.753
+        (20, 4, 0, 0, (12, 28)),  # 7.012 to each side
+        (20, 2 / 1.75, 0, 0, (18, 22)),  # what passes a step by under a hundredth is not rounded up
+        (1, 2, 0, 0, (0, 5)),
+        (20, 2, 0.6, 18, (18, 24)),
+        (20, 2, 0.5, 18, (16, 24)),
+    ],
+)
+def test_a_levels_range_is_students_in_whole_steps_and_never_below_what_sold_out(
+    level, spread, unseen, highest, ends, monkeypatch
+):
+    """All figures are in steps of 5. The value 7 has no weight, and does not spoil the step."""
+    values, weights = np.tile([0.0, 5, 7], (17, 1, 1)), np.tile([0.5, 0.5, 0], (17, 1, 1))
+    figures = {"unseen": ONE * unseen, "highest": ONE * 5 * highest, "fitted": ONE}
+    laws = SimpleNamespace(values=values, weights=weights, **figures)
+    resampled = spread * np.resize([1, -1], 16) * (15 / 16) ** 0.5
+    searches = SimpleNamespace(
+        search_levels=lambda _, __, unit, ___: resampled[: len(unit)],
+        polish=lambda *_: (level * ONE, None),
+        settle_means=lambda *_: (3 * ONE, ONE / 9),
+        search_capped=lambda *_: (ONE, ONE, 3.5 * ONE),
+    )
+    monkeypatch.setattr(_levels, "resampled_laws", lambda *_: laws)
+    monkeypatch.setattr(_levels, "_catalogue", searches)
+    goal = _levels.Goal(System(1, ONE, 9 * ONE))
+    found = _levels._levels_of_block(np.ones((1, 2)), np.ones((1, 2), bool), goal, 16, 0, None)
+    names = "level_low", "level_high", "cost", "capped_cost"
+    assert np.ravel([found[name] / 5 for name in names]) == pytest.approx([*ends, 4, 0.5])
+
+
+def test_the_search_under_rules_starts_from_all_levels_with_two_sizes_of_lot(monkeypatch):
+    def descend(price, starts, directions, reach, unit):
+        raise StopIteration(starts[..., 0], reach, unit)
+
+    monkeypatch.setattr(_ruled_levels, "descend", descend)
+    monkeypatch.setattr(_ruled_levels, "_ranges", lambda *_: (45 * ONE, 10 * ONE))
+    sales = ji.read_sales(history(a=[3, 5, 7]))
+    items = items_of(sales, check_defaults({"lead_time": 1, "fixed_cost": 5}))
+    with pytest.raises(StopIteration) as search:
+        _ruled_levels._levels_of_block(sales.sales, sales.sales < 0, items, None, 0)
+    starts, reach, unit = search.value.args
+    expected = [(level - gap, level) for gap in (6, 11) for level in range(0, 46, 3)]
+    np.testing.assert_allclose(starts, expected, atol=1e-9)
+    assert (reach, unit) == (3, 1)
+
+
+def test_a_reorder_point_spares_even_a_small_fee(monkeypatch):
+    """Orders of 6 last three periods, and hold 2 on average: 0.1 × 2 + 0.9 / 3 is the least."""
+    monkeypatch.setattr(_ruled_levels, "DemandSample", on_the_host)
+    sales = ji.read_sales(history(a=[2, 2, 2]))
+    items = items_of(sales, check_defaults({"lead_time": 0, "holding": 0.1, "fixed_cost": 0.9}))
+    found = _ruled_levels._levels_of_block(sales.sales, sales.sales < 0, items, None, 0)
+    assert (found["level"], found["reorder_point"] < 2) == (6, True)
+    assert found["cost"] == pytest.approx(0.5, rel=0.01)

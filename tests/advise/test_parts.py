@@ -96,6 +96,8 @@ def test_items_of_like_size_share_a_block_and_only_many_are_compiled():
         ({"pack": 6}, None, 90, 6),  # 1 in 10 over four periods is 2.5 in 100
         ({"min_order": 8, "shelf_life": 4, "waste_cost": 32}, None, 80, 8),
         ({"fixed_cost": 200, "holding": 2, "penalty": 18}, None, 90, (200 * 45) ** 0.5),
+        ({"pack": 6, "shelf_life": 8, "waste_cost": 32}, None, 90, 6),  # 5 in 14 is 8.9 in 100
+        ({"pack": 6}, 0.5, 90, 6),  # a quarter of the half that may be lost
         ({"pack": 6, "yield_rate": 0.5}, 0.9, 90, 6),
     ],
 )
@@ -105,3 +107,10 @@ def test_the_search_under_rules_reaches_above_a_safe_level_and_a_lot(terms, targ
     items = items_of(ji.read_sales(history(a=[1, 2, 3])), given)
     top = (4 * quantile + 50 + 1.5 * lot) / terms.get("yield_rate", 1)
     assert np.ravel(_ruled_levels._ranges(laws, items, target)) == pytest.approx([top, lot])
+
+
+def test_days_that_were_not_recorded_are_no_part_of_an_items_law(tmp_path):
+    history(tea=[2, np.nan, 6, 7], jam=[1] * 4).to_csv(tmp_path / "s.csv", index_label="date")
+    assert ji.demand.parse(f"{tmp_path / 's.csv'}:tea").mean == pytest.approx(5)
+    with pytest.raises(ji.InputError, match="no recorded sales on some weekday"):
+        ji.demand.parse(f"{tmp_path / 's.csv'}:tea", weekdays=True)

@@ -111,3 +111,15 @@ def test_a_seed_chooses_a_recorded_path_whose_end_truncates_the_episode():
 def test_what_does_not_fit_the_copies_is_refused(call, words):
     with pytest.raises(ji.InputError, match=words):
         call(gymnasium.make_vec(NAME, 2, problem=problem()))
+
+
+def test_a_copy_that_starts_again_earns_nothing_while_the_others_go_on():
+    envs = gymnasium.make_vec(NAME, 2, problem=problem("pmf:3=1", 0), max_episode_steps=2)
+    orders = np.full((2, 1), 3.0)
+    envs.reset(seed=0)
+    envs.step(orders)
+    envs.reset(options={"reset_mask": np.array([True, False])})
+    envs.step(orders)
+    _, rewards, _, _, info = envs.step(orders)
+    assert (rewards.tolist(), info["sales"].tolist()) == ([27, 0], [3, 0])
+    assert info["_sales"].tolist() == [True, False]

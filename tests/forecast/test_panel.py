@@ -1,5 +1,7 @@
 """Which periods of a history count, for its level and for the silence that ends a series."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ from jaxinv.base.arrays._pytree import take
 from jaxinv.forecast import _forecaster, _panel
 from jaxinv.forecast._dropped import _beyond_chance, dropped
 from jaxinv.forecast._filters import SETTLED, view_of
+from jaxinv.forecast._forecaster import Forecaster
 from jaxinv.forecast._lumps import Lumps
 from jaxinv.forecast._panel import Panel, Pattern
 from jaxinv.forecast.seasons._calendar import Calendar
@@ -140,3 +143,44 @@ def test_a_history_that_will_grow_is_tracked_at_the_end_of_a_round_length(
     observed = _forecaster.tracker_after(panel, flat_pattern(panel), room)
     assert observed.sales.ravel().tolist() == [0] * (length - periods) + panel.sales[0].tolist()
     assert observed.known.sum() == periods
+
+
+def test_with_no_sales_anywhere_there_is_no_level_to_borrow():
+    panel = panel_of([0, 0], [np.nan, np.nan])
+    tracker = _forecaster.tracker_after(panel, flat_pattern(panel))
+    assert not _forecaster._with_borrowed_levels(tracker, panel).memory.peak.any()
+
+
+@pytest.mark.parametrize(
+    ("period", "shape", "weight", "reviewed"),
+    [
+        ("day", (3, 20), 1, []),
+        ("week", (3, 1), 1, []),
+        ("week", (3, 2), 1, [(1, 3)]),
+        ("week", (2000, 20), 0, [(12, 2000)]),
+        ("week", (2001, 5), 0, [(4, 1000)]),
+        ("week", (2001, 5), 1, [(4, 1000), (4, 2001)]),
+    ],
+)
+def test_weeks_are_forecast_again_and_a_large_files_only_if_a_sample_gains(
+    period, shape, weight, reviewed, monkeypatch
+):
+    """Each review has so many periods and series."""
+    found = []
+
+    def review(_, trackers, latest, pools):
+        found.append((len(trackers), pools.shape[1]))
+        return SimpleNamespace(weight=weight)
+
+    monkeypatch.setattr(Forecaster, "_review", review)
+    panel = panel_of(*np.ones(shape), period=period)
+    tracker = Forecaster(None, None, None)._tracked(panel, flat_pattern(panel))[0]
+    assert found == reviewed
+    assert (tracker.memory.exposure[-1] == shape[1]).all()
+
+
+def test_a_closed_day_with_no_sale_is_no_zero_and_no_day_since_the_last_sale():
+    panel = panel_of([5, 0, 0, 0], [5, 0, 0, 0])
+    season = np.array([[1, 1, 1, 1], [1, 0.09, 0.11, 0.09]], np.float32)
+    tracker = _forecaster.tracker_after(panel, flat_pattern(panel, season=season))
+    assert tracker.since_sale.tolist() == [3, 1]

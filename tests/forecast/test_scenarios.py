@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jaxinv.forecast._forecast import Forecast, misfit
-from jaxinv.forecast._situation import Observed
+from jaxinv.forecast._corrections import Corrections
+from jaxinv.forecast._forecast import OUTPUTS, Forecast, misfit
+from jaxinv.forecast._forecaster import Forecaster
+from jaxinv.forecast._situation import FEATURES, Observed
 from tests.forecast.outlooks import outlook_of
 
 MEAN, NOISE = np.array([[20.0], [40.0], [10.0]]), np.array([[30.0], [120.0], [10.0]])
@@ -95,3 +97,17 @@ def test_own_forecasts_replace_the_lumps_and_bring_a_new_item_to_life(outlook):
 def test_a_series_with_nothing_recorded_starts_from_the_median_of_the_others():
     units = np.outer([4, 10, 90, np.nan], np.ones(60))
     np.testing.assert_allclose(outlook_of(units).situation.view.levels[3], 10, rtol=0.01)
+
+
+def test_a_short_average_has_no_weight_in_an_own_forecast(outlook):
+    own = np.where([[True], [False], [False]], np.ones(8), np.nan)
+    given = outlook._replace(short_average=np.full(3, 0.7)).with_forecasts(own)
+    assert given.short_average.tolist() == [0, 0.7, 0.7]
+
+
+def test_a_trend_is_damped_and_starts_from_one(outlook):
+    view = outlook.situation.view
+    situation = outlook.situation._replace(view=view._replace(slopes=0 * view.slopes + 0.03))
+    plain = Forecaster(None, Corrections.start(FEATURES, OUTPUTS, 0), None)
+    growth = np.diff(np.log(plain.trend(outlook._replace(situation=situation))[:, 0]), prepend=0)
+    np.testing.assert_allclose(growth, [0, *(0.03 * 0.9 ** np.arange(7))], atol=1e-6)

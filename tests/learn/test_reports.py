@@ -61,6 +61,7 @@ def test_the_advice_after_no_cut_rests_on_the_worse_outer_quartile(costs, gap, m
         (lambda: Capped(1.5), "start"),
         (lambda: SimulatedCycleUpdate(lowest=1.5), "lowest"),
         (lambda: ji.regret(problem(), "agrawal-jia", horizon=9), "needs a max_level"),
+        (lambda: ji.regret(problem(), "capped", horizon=9, max_level=np.inf), "needs a max_level"),
         (lambda: ji.regret(problem(), "adaptive"), "give a horizon"),
     ],
 )
@@ -109,3 +110,17 @@ def test_runs_that_are_too_short_to_repay_a_program_share_a_general_one(
     instances = [_runs.Instance(each, setting_of(each, 40, horizon), 19) for each in problems]
     list(_runs.run_learner(learner, instances, [horizon], seeds=100, seed=0, on_progress=None))
     assert found == programs
+
+
+def test_a_race_reports_one_unit_of_progress_and_the_mean_profit(monkeypatch):
+    def run_learner(learner, instances, times, *, on_progress, **_):
+        on_progress(len(instances))
+        profit = np.outer(times, [2.0, 4])
+        return [(0, _runs.Trace(profit, profit, {}))]
+
+    monkeypatch.setattr(_regret, "run_learner", run_learner)
+    done, race = [], _regret.checked_race({"a": Own(), "b": Own()}, 4, 2, 0, False)
+    ((_, found),) = _regret.regrets_of([problem()], [np.inf], race, done.append)
+    assert (done, found.best_level) == ([0.5, 0.5], 19)
+    run = found.learners["b"]
+    assert (run.profit.tolist(), run.average_profit) == ([3, 6, 9, 12], 3)

@@ -1,5 +1,7 @@
 """How a policy is set up for training: its schedule, its start and the scale of its numbers."""
 
+from functools import partial
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import jax
@@ -132,3 +134,35 @@ def test_a_law_that_the_table_cannot_hold_is_put_on_a_grid_that_reaches_its_tail
     assert found.above[-1] < 1.1e-5
     assert 511 * found.step > found.mean + 5.99
     assert found.lost[0] == pytest.approx(found.mean)
+
+
+def test_on_a_grid_the_bound_on_the_position_is_just_above_the_newsvendors_level():
+    found = describe(problem("gamma:10,5", 2))
+    above = found.highest - stats.gamma(3 * 4, scale=2.5).ppf(0.9) / 5
+    assert 0.5 * found.step <= above <= 1.5 * found.step
+    assert 511 * found.step == pytest.approx(stats.gamma(4, scale=2.5).isf(1e-5) / 5)
+
+
+@pytest.mark.slow
+def test_demand_in_the_general_training_follows_each_lanes_own_law():
+    laws = "pmf:0=.75,4=.25", "pmf:3=.5,9=.5"
+    pool = jax.tree.map(lambda *each: np.float32(each), *(describe(problem(law)) for law in laws))
+    drawn = jax.jit(_training._demand, static_argnums=2)(pool, jax.random.key(0), 4000)
+    np.testing.assert_allclose(np.max(drawn, 0), [4 / 3**0.5, 9 / 3], rtol=1e-6)
+    np.testing.assert_allclose(np.mean(drawn, 0), pool.mean, atol=4 / 4000**0.5)  # each sd is 1
+
+
+@pytest.mark.slow
+def test_a_general_training_starts_each_lane_with_nearly_its_mean_demand_on_the_way(monkeypatch):
+    def run(system, controller, start, demand):
+        stock = start.inventory
+        return None, SimpleNamespace(on_hand=stock.position + 0 * demand)
+
+    monkeypatch.setattr(_training, "run", run)
+    monkeypatch.setattr(_training, "_expected_cost", lambda _, positions: positions)
+    described = describe(problem("poisson:16", 3))
+    pool = jax.tree.map(lambda part: jax.device_put(np.float32([part])), described)
+    weights = Weights.random(len(described.features), 5, 2, 1, seed=0)
+    cost = jax.jit(partial(_training._relative_cost, pool, _policy.Schedule(1, 2, 1, 1, 0.1)))
+    position = (4 + 1) + 2 * 0.9 * 4  # in standard deviations
+    assert cost(weights, jax.random.key(0))[0] == pytest.approx(position / described.usual_cost)

@@ -10,7 +10,7 @@ import pytest
 import jaxinv as ji
 from jaxinv.model.demand._sampler import Stream
 from jaxinv.model.system._period import Amounts
-from jaxinv.simulate import _chunks, _devices, _rollout
+from jaxinv.simulate import _chunks, _devices, _network, _rollout
 from jaxinv.simulate._chunks import Batch, Clock, by_job, no_totals, run_to_checkpoints
 from jaxinv.simulate._curve import curve_of, simulation_of_levels
 from jaxinv.simulate._tiles import Means
@@ -123,3 +123,31 @@ def test_an_agents_order_is_clipped():
 def test_an_accelerator_that_does_not_tell_its_memory_is_taken_to_have_four_gigabytes():
     silent = SimpleNamespace(platform="gpu", memory_stats=lambda: None)
     assert _devices.lane_budget(1, 2**20, silent) == 4096 / 4
+
+
+@on_one_device
+def test_the_period_that_a_learner_is_told_stops_before_int32_overflows():
+    tiles, totals = _devices.scatter([(np.float32(1), no_totals())] * 4)
+    batch = Batch(["a", None, None, None], None, tiles, None, totals, 1)
+    ((_, records),) = run_to_checkpoints(counting, [batch], [2**32], 2**30, 0, lambda _: None)
+    assert records[0][1] + 2**30 == 2**31 - 1
+
+
+@pytest.mark.slow
+def test_a_network_is_scored_after_ten_times_its_lead_times_and_two_blocks(monkeypatch):
+    def first_period(_, __, ___, stocks, stream):
+        return stocks, Amounts(*jax.device_get([stream.period] * 2))
+
+    monkeypatch.setattr(_network, "_mean_amounts", first_period)
+    network = ji.Network([problem(lead_time=4)], [ji.Warehouse(17)])
+    found = _network.simulated_network(network, ji.policies.Echelon(9, 99), seed=0)
+    assert found.leftover == np.mean(range(300 + 200, 2500, 100))  # twenty blocks of 100
+
+
+@pytest.mark.parametrize("model", [problem(), ji.Network([problem()], [ji.Warehouse(1)])])
+def test_an_average_whose_periods_int32_could_not_count_is_refused(model):
+    policy = (
+        ji.policies.Echelon(9, 99) if isinstance(model, ji.Network) else ji.policies.BaseStock(9)
+    )
+    with pytest.raises(ji.InputError, match="periods must be"):
+        ji.average_cost(model, policy, None, periods=2**31 - 1100, warmup=1000)

@@ -10,7 +10,7 @@ import pytest
 import jaxinv as ji
 from jaxinv.model.demand._sampler import make_sampler
 from jaxinv.model.system._inventory import Inventory
-from jaxinv.policies import BaseStock, MinMax
+from jaxinv.policies import BaseStock, MinMax, Rounded
 from jaxinv.simulate import _buckets, _devices, _rollout
 from jaxinv.simulate._buckets import Program
 from jaxinv.simulate._curve import check_work
@@ -76,7 +76,9 @@ def test_general_programs_come_in_few_sizes(rules, in_kernel, sizes):
     assert _buckets.general_shape(ji.Problem(FIVE, **rules), in_kernel, np.int16)[:2] == sizes
 
 
-@pytest.mark.parametrize(("levels", "general", "special"), [(1, 1, 1), (3, 8, 3), (70, 64, 35)])
+@pytest.mark.parametrize(
+    ("levels", "general", "special"), [(1, 1, 1), (2, 8, 2), (3, 8, 3), (70, 64, 35)]
+)
 def test_the_policies_in_a_tile(levels, general, special):
     rows = [_buckets._program(job(levels), False, kind).rows for kind in (True, False)]
     assert rows == [general, special]
@@ -101,6 +103,7 @@ def test_jobs_that_differ_only_in_costs_share_a_run():
         ("pmf:0=.5,1=.5", {"pack": 100}, MinMax(1, 227), np.int16),
         ("pmf:0=.5,1=.5", {"pack": 100}, MinMax(1, 228), np.int32),
         ("pmf:64=1", {}, BaseStock(1), np.int32),  # the centre is taken off in each period
+        ("poisson:5", {"backorders": True}, BaseStock(2), np.float32),
         ("poisson:5", {}, BaseStock(2**20 + 1), np.float32),
         ("poisson:5", {}, BaseStock(2.5), np.float32),
         ("gamma:5,2", {}, BaseStock(2), np.float32),
@@ -133,7 +136,7 @@ def test_a_tile_fits_the_cache_and_short_tiles_share_a_call(general, rows, seeds
     ("general", "seeds", "row_blocks", "shape"),
     [
         (True, 100, 3, (128, 4, 4)),
-        (True, 3000, 3, (512, 1, 1)),
+        (True, 1000, 3, (512, 1, 1)),
         (True, 100, 9, (128, 4, 4)),
         (False, 100, 3, (112, 6, 1)),
     ],
@@ -192,3 +195,10 @@ def test_nested_loops_meet_each_block_once_and_in_turn(blocks, monkeypatch):
         lambda seen, at: (seen + 1, seen * at), jnp.array(0), blocks
     )
     assert (count, total) == (blocks, sum(at**2 for at in range(blocks)))
+
+
+def test_a_policy_that_is_not_simple_gets_a_program_and_a_run_of_its_own():
+    model = ji.Problem(FIVE, 2)
+    first, second = (_job(Simulation(model, Rounded(BaseStock(9)), 1, 1)) for _ in range(2))
+    assert are_general(first) == [False]
+    assert _flows_key(first) != _flows_key(second)

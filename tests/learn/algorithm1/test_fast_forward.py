@@ -67,3 +67,10 @@ def test_the_first_cut_waits_until_twelve_radii_fit_into_the_gap(gap, rounds):
 def test_the_advice_depends_on_the_rounds_that_fit(gap, horizon, words):
     """Two rounds take 60 ln T periods: 373 if T is 500."""
     assert words in cut_advice(gap, 50, horizon)
+
+
+def test_a_sure_slope_is_cut_away_and_each_play_waits_for_the_draining_before_it():
+    plays = fast_forward(ConvexBandit(0.0, 40.0, 3.0, 100.0), LAND, seeds=1, seed=0)
+    # The outer quartiles differ by 20, which is above 12 × 3 / 2. From 30 to 7.5 takes 11.25.
+    assert plays.level[:5, 0].tolist() == [10, 20, 30, 7.5, 15]
+    assert plays.start[4] == 3 * 19 + 11.25 + 19

@@ -73,3 +73,12 @@ def test_a_users_mdp_needs_a_range_and_both_methods_for_permitted_starts():
         ji.learn_mdp(Steady(), low=3, high=2, bias_bound=1, horizon=9)
     with pytest.raises(ji.InputError, match="both of the methods"):
         ji.learn_mdp(SimpleNamespace(permitted=None), low=2, high=3, bias_bound=1, horizon=9)
+
+
+def test_an_arm_counts_only_from_its_first_permitted_start_and_then_for_all_of_its_periods():
+    bandit = ConvexBandit(10.0, 50.0, 10.0, 100.0)
+    state, levels = bandit._first(np), []
+    for period in range(23):
+        levels.append(bandit.parameter(state))
+        state = bandit.update(state, np.float64(5 if period >= 3 else 99), period == 3)
+    assert (levels, state.left_mean) == ([20] * (3 + 19) + [30], 5)

@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from scipy import stats
 
 from jaxinv.learn._protocol import Observation, Setting
 from jaxinv.learn.learners import _adaptive, _kaplan_meier, _planned
@@ -77,3 +78,23 @@ def test_a_fixed_cost_calls_for_a_reorder_point_in_place_of_a_cap(monkeypatch):
     # The level that both start from is simulated for a quarter as long.
     assert _planned.best_policy(plain, None, None, 50, 40) == (11, 7, None)
     assert _planned.best_policy(fees, None, None, 50, 40) == (11, 11, 5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("whole", "beyond"), [(True, 1), (False, 0)])
+@pytest.mark.parametrize(("evidence", "share"), [(0, 0), (60, 0.5), (180, 0.9)])
+def test_the_adaptive_learners_law_moves_from_a_gamma_law_to_its_estimate(
+    evidence, share, whole, beyond, monkeypatch
+):
+    """The estimate is 3 times the mean of 10, and a whole unit more as it is above all sales."""
+    monkeypatch.setattr(_adaptive, "quantiles_at", lambda _, tails, __: 3 + 0 * tails)
+    setting = Setting(1, 1.0, 8.0, np.inf, 1e6)
+
+    def law():
+        memory = Adaptive(10).init(setting)
+        counts = memory.counts._replace(table=memory.counts.table.at[5, 0].set(evidence))
+        return Adaptive()._law(setting, memory._replace(counts=counts, whole=whole), 100.0)
+
+    tails = np.append(1 - (np.arange(512) + 0.5) / 512, 1 / (8 + 2))
+    expected = (1 - share) * stats.gamma(4, scale=2.5).isf(tails) + share * (30 + beyond)
+    np.testing.assert_allclose(jax.jit(law)(), expected, rtol=0.01, atol=0.12 + 0.5 * whole)

@@ -145,3 +145,9 @@ def test_checking_the_chances_of_a_lead_time_again_changes_no_bit():
 def test_what_is_no_list_of_problems_is_refused(given, words):
     with pytest.raises(ji.InputError, match=words):
         ji.cost_curve(given)
+
+
+@pytest.mark.parametrize("arrays", [{"penalty": np.ones(2)}, {"pack": np.ones(2)}])
+def test_a_problem_that_holds_arrays_cannot_be_stacked(arrays):
+    with pytest.raises(ji.InputError, match="problem 1 holds arrays"):
+        ji.stack([ji.Problem(FIVE), ji.Problem(FIVE, **arrays)])
