@@ -8,6 +8,7 @@ from scipy import stats
 
 import jaxinv as ji
 from jaxinv.advise import _backtest, _levels, _replay, _ruled_levels
+from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.learn._protocol import Setting
 from jaxinv.ordering.shop._items import check_defaults, items_of
 from jaxinv.search._sample import ItemLaws
@@ -45,7 +46,8 @@ def test_a_score_is_a_mean_over_items_and_has_no_ratio_to_a_cost_of_nothing():
 def test_the_best_level_in_hindsight_is_the_best_of_all_rollouts(rules):
     demand = np.array([9, 4, 0, 6, 3, 40, 2, 5, 7, 1, 4, 0, 0], np.float32)
     replay = _replay.Replay(Setting(1, 2.0, 7.0, 99.0, 11.0, **rules), demand, 0, 0)
-    found = jax.jit(_replay.best_in_hindsight)(None, replay)
+    with runner_scope():  # a backtest always works in float32
+        found = jax.device_get(jax.jit(_replay.best_in_hindsight)(None, replay))
     model = ji.Problem(ji.demand.poisson(1), 1, 2, 7, **rules)
     costs = jax.vmap(
         lambda x: ji.rollout(model, ji.policies.BaseStock(x), demand).cost[1:11].mean()

@@ -27,7 +27,9 @@ def refitted(half_life, seen, monkeypatch):
 
     def update(period):
         memory = learner.init(setting)._replace(level=jnp.zeros(()), cap=jnp.zeros(()))
-        return learner.update(setting, memory, Observation(period, None, None, 5.0, 0.0))[1:3]
+        return learner.update(
+            setting, memory, Observation(period, None, None, *jnp.array([5.0, 0]))
+        )[1:3]
 
     return np.array(jax.jit(jax.vmap(update))(np.array(seen, np.int32) + 2))
 
