@@ -38,7 +38,7 @@ def test_the_first_grid_of_levels_lies_between_bounds(system, law, most, ends, m
 
 
 def test_a_typical_demand_is_the_median_of_those_above_zero():
-    assert _planning._typical(np.array([0, 0, 0, 0, 1, 2, 3, 4, 5])) == 3
+    assert _planning._typical(np.array([0] * 9 + [0.2, 0.5, 3, 4, 5])) == 3
 
 
 def test_a_cap_is_sought_around_the_demand_between_two_reviews(monkeypatch):

@@ -1,6 +1,7 @@
 """What `tune` makes of a training or a search, when those are made up."""
 
 from types import SimpleNamespace
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -133,3 +134,33 @@ def test_a_general_network_is_trained_on_standard_features_and_serves_their_rang
     assert found.policy_for(family[0]).policy.max_position == 10  # 75% of Poisson(8) is at most 10
     with pytest.raises(ji.InputError, match="lead time"):
         ji.tune([problem(lead_time=41)], "general")
+
+
+@pytest.mark.usefixtures("stages")
+@pytest.mark.parametrize(
+    ("policies", "optimizer", "in_threads"),
+    [
+        (["capped", "min-max"], None, True),
+        (["capped"], None, False),
+        (["capped", "neural"], None, False),
+        (["capped", "min-max"], "own", False),
+    ],
+)
+def test_only_tunings_with_no_code_of_a_users_run_in_threads(
+    policies, optimizer, in_threads, monkeypatch
+):
+    monkeypatch.setattr(_tune, "side_by_side", lambda *_: [(0, "in a thread")])
+    options = _tune.TuneOptions(optimizer, 30, 0)
+    found = dict(_tune.tunings_of([problem()] * len(policies), policies, options, lambda _: None))
+    assert (found[0] == "in a thread") == in_threads
+
+
+class Own(NamedTuple):
+    weights: np.ndarray
+    biases: np.ndarray
+
+
+def test_a_users_numbers_in_a_network_move_by_their_own_size():
+    stores = network(ji.demand.gamma(10, 3))
+    task = _network._task(stores, Locations.of(stores), Own(np.array([1.0, -7]), np.zeros(2)))
+    assert task.scale.numbers == [5, 1]
