@@ -71,7 +71,8 @@ class Dependent(Law):
 
     @cached_property
     def _pilot(self) -> Floats:
-        with jax.ensure_compile_time_eval():
+        # Outside any trace. In jax 0.7.2, `ensure_compile_time_eval` fails on a process's scan.
+        with jax.core.eval_context():
             return numbers("the demand that was drawn", drawn(self, OWN_SEED, *_PILOT))
 
     @cached_property

@@ -120,3 +120,8 @@ def test_a_bad_process_is_refused(step):
 def test_paths_are_read_with_any_one_separator(content, tmp_path):
     (tmp_path / "paths.csv").write_text(content)
     assert ji.demand.parse(f"paths:{tmp_path / 'paths.csv'}").values.tolist() == [[1, 2], [3, 4]]
+
+
+def test_a_process_knows_its_mean_even_when_first_asked_under_jit():
+    law = ji.demand.process(lambda key: 0, lambda t, key: (t + 1, t % 2 * 4))
+    assert jax.jit(lambda scale: scale * law.mean)(3.0) == 6
