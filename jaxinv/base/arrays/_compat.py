@@ -20,6 +20,14 @@ def float64(enabled: bool) -> AbstractContextManager[Any]:
     return scope
 
 
+def outside_any_trace() -> AbstractContextManager[Any]:
+    """A scope in which JAX computes at once. In jax 0.7.2 the public one fails on some scans."""
+    scope: AbstractContextManager[Any] = getattr(
+        jax.core, "eval_context", jax.ensure_compile_time_eval
+    )()
+    return scope
+
+
 @contextmanager
 def runner_scope(*, precise: bool = False) -> Iterator[None]:
     """Where a runner runs its own programs: in its own precision, and outside any user's mesh."""

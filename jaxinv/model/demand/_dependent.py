@@ -21,7 +21,7 @@ from numpy.typing import ArrayLike
 
 from jaxinv.base._inputs import OWN_SEED, InputError, check_periods, check_seeds, numbers, whole
 from jaxinv.base._types import Floats, Ints, PyTree
-from jaxinv.base.arrays._compat import runner_scope
+from jaxinv.base.arrays._compat import outside_any_trace, runner_scope
 from jaxinv.base.arrays._engines import Count, Numeric, Values, engine_of
 from jaxinv.base.arrays._pytree import pytree, traced
 from jaxinv.model.demand._cycle import ByRegime
@@ -71,8 +71,7 @@ class Dependent(Law):
 
     @cached_property
     def _pilot(self) -> Floats:
-        # Outside any trace. In jax 0.7.2, `ensure_compile_time_eval` fails on a process's scan.
-        with jax.core.eval_context():
+        with outside_any_trace():
             return numbers("the demand that was drawn", drawn(self, OWN_SEED, *_PILOT))
 
     @cached_property

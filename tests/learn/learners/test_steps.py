@@ -168,6 +168,13 @@ def test_until_there_is_a_plan_the_largest_lump_is_stocked_or_more_if_it_sold_ou
     assert [lumps(9, 4)[1], lumps(9.5)[1], lumps(8, stock=8.0)[1]] == [10, 9.5, 20]
 
 
+def test_lumps_are_counted_in_fiftieths_of_the_first_sale():
+    memory = LumpMemory.start(setting())
+    for sales in (0.0, 25.0, 0.0, 70.0):
+        memory = memory.after(jnp.array(99.0), jnp.array(sales))
+    assert memory.counts.grain == pytest.approx(25 / 50)
+
+
 def test_the_adaptive_learner_starts_from_a_newsvendors_level_and_holds_some_back():
     policy = ji.learners.Adaptive().init(setting(2, review=2)).policy
     safety = 0.565949 * 0.5  # the normal score of 2 × 2 / (8 + 3 × 2), for an sd of half the mean
