@@ -21,6 +21,7 @@ from jaxinv.learn._runs import Trace
 from jaxinv.learn.algorithm1._bandit import BanditState, ConvexBandit
 from jaxinv.model.policies._simple import BaseStock
 from jaxinv.model.system._problem import Problem
+from jaxinv.model.system._system import is_plain
 from jaxinv.simulate._curve import simulate_levels
 
 MAX_SEEDS = 4096
@@ -41,10 +42,20 @@ class Landscape(NamedTuple):
         return np.asarray(np.interp(level, self.levels, self.cost - self.cost.min()))
 
 
+def _made_convex(levels: Floats, cost: Floats) -> Floats:
+    """The highest convex curve that is nowhere above `cost`."""
+    from scipy import optimize
+
+    widths = np.diff(levels)
+    slopes = optimize.isotonic_regression(np.diff(cost) / widths, weights=widths).x
+    return np.asarray(cost[0] + np.append(0, np.cumsum(slopes * widths)))
+
+
 def survey(problem: Problem, max_level: float) -> Landscape:
     """The `Landscape` of levels up to `max_level`: exact if that is quick, and else simulated.
 
-    All levels are simulated on the same demand, which keeps the curve convex.
+    All levels are simulated on the same demand, which keeps the paper's curve convex but for
+    rounding. That is smoothed away, since Algorithm 1 comes to see differences far below it.
     """
     lattice = Lattice.of(problem)
     mean = float(problem.demand.mean)
@@ -65,11 +76,13 @@ def survey(problem: Problem, max_level: float) -> Landscape:
     if not lattice.gridded:
         levels = np.unique(np.minimum(np.ceil(levels / lattice.unit) * lattice.unit, max_level))
     paths, _ = simulate_levels(problem, levels, seeds=512, periods=periods, seed=OWN_SEED)
-    cost = paths.cost(problem).mean(1)
+    cost = np.asarray(paths.cost(problem).mean(1), float)
+    if is_plain(problem) and max_level > 0:
+        cost = _made_convex(levels, cost)
     # Sales are (x − leftover) / (L + 1), so the modified cost is a multiple of what is left over.
     weight = problem.holding + problem.penalty / (problem.lead_time + 1)
     variance = weight**2 * paths.leftover.var(1, ddof=1) * periods
-    return Landscape(levels, np.asarray(cost), np.asarray(variance), mean, float(problem.penalty))
+    return Landscape(levels, cost, np.asarray(variance), mean, float(problem.penalty))
 
 
 class ArmPlays(NamedTuple):

@@ -6,7 +6,13 @@ import pytest
 import jaxinv as ji
 from jaxinv.learn.algorithm1._agrawal_jia import cut_advice, first_cut_time
 from jaxinv.learn.algorithm1._bandit import ConvexBandit
-from jaxinv.learn.algorithm1._fast_forward import Landscape, fast_forward, survey, trace_of
+from jaxinv.learn.algorithm1._fast_forward import (
+    Landscape,
+    _made_convex,
+    fast_forward,
+    survey,
+    trace_of,
+)
 from tests.support import problem
 
 # A level x costs 3 + x, mean demand is 2, and the penalty is 9.
@@ -74,3 +80,15 @@ def test_a_sure_slope_is_cut_away_and_each_play_waits_for_the_draining_before_it
     # The outer quartiles differ by 20, which is above 12 × 3 / 2. From 30 to 7.5 takes 11.25.
     assert plays.level[:5, 0].tolist() == [10, 20, 30, 7.5, 15]
     assert plays.start[4] == 3 * 19 + 11.25 + 19
+
+
+def test_a_bump_in_a_curve_is_cut_off_by_its_chord():
+    levels, cost = np.array([0.0, 1, 3, 4, 6]), np.array([9.0, 5, 4, 2, 3])
+    assert _made_convex(levels, cost) == pytest.approx([9, 5, 3, 2, 3])
+
+
+@pytest.mark.slow
+def test_rounding_does_not_make_a_cut_look_unsafe():
+    """Levels far below the mean demand are where float32 shows most in a simulated curve."""
+    instance = ji.Problem(ji.demand.lognormal(1000, 2000), 3, 1, 0.2)
+    assert {check.id: check.holds for check in ji.verify(instance).checks}["lemma-b1"]
