@@ -153,6 +153,7 @@ def test_only_the_first_column_of_currencies_counts():
     ("columns", "read_as", "cost", "is_doubted"),
     [
         ({"Cost": "12 variable"}, {}, [12, NAN], False),
+        ({"Cost": "12 null"}, {}, [12, NAN], False),
         ({"Cost": "12 -"}, {}, [12, 0], False),
         ({"Cost": "12 24"}, {"unit_cost": "cases"}, [2, 3], False),
         ({"Cost": "12 24"}, {"unit_cost": "0.5"}, [6, 12], False),
