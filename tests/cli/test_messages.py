@@ -11,7 +11,14 @@ from jaxinv.base._batches import Results
 from jaxinv.checks._check import Check
 from jaxinv.cli._batch import Outputs, _cell, show_batch
 from jaxinv.cli._network import print_tuning, read_network
-from jaxinv.cli._plan_summary import _print_headline, _print_lists, _print_suppliers, _shortened
+from jaxinv.cli._plan_summary import (
+    _print_headline,
+    _print_lists,
+    _print_money_and_memory,
+    _print_suppliers,
+    _shortened,
+    print_items,
+)
 from jaxinv.cli.commands._curve import _is_best_at_an_end
 from jaxinv.cli.commands._selfcheck import _rate
 from jaxinv.cli.commands._sweep import _failures
@@ -256,3 +263,27 @@ def test_a_curve_says_how_it_was_found(cli):
     out = cli("curve --demand poisson:5 --lead-time 0 --levels 7:9")[1]
     assert out.endswith("a period (exact).\n")
     assert "stderr" not in out
+
+
+@pytest.mark.parametrize(("scale", "shown"), [(1.5, "1.9"), (0.5, "0.617")])
+def test_the_forecasts_of_a_slow_shop_have_more_decimals(scale, shown, capsys):
+    view = SimpleNamespace(purchases=SimpleNamespace(planned=[]), has_orders=False)
+    numbers = {"target_position": [7], "forecast_low": [0], "forecast_high": [4]}
+    forecast = scale * np.array([1.2341])
+    print_items(
+        SimpleNamespace(_view=view, store=None, item=["tea"], forecast=forecast, **numbers), False
+    )
+    assert words_of(capsys)[2] == f"tea 7 {shown} 0–4"
+
+
+def test_the_summary_tells_of_the_middle_budget_and_of_the_largest_change(capsys):
+    budgets = pd.DataFrame({"budget": [900, 800, 700], "saved": [1, 200.25, 3], "lost": [4, 5, 6]})
+    changes = pd.DataFrame({"series": ["tea", "jam"], "forecast": 20, "forecast_now": [50, 21]})
+    view = SimpleNamespace(limits="", look_back=changes, label=str, last_week=lambda: "Since then")
+    view.future, view.harm = SimpleNamespace(smaller_budgets=budgets), "{:.0f} units".format
+    view.money = lambda amount, decimals: f"${amount:.{decimals}f}"
+    _print_money_and_memory(view)
+    assert words_of(capsys) == [
+        "With --budget 800 you would spend $200 less today, and lose about 5 units.",
+        "Since then tea has changed most, from 20 to 50.",
+    ]

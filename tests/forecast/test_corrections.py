@@ -1,10 +1,20 @@
+from types import SimpleNamespace
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
 from jaxinv.base.arrays._compat import runner_scope
-from jaxinv.forecast._corrections import Corrections, TrainingRun, _optimizer, searched, trained
+from jaxinv.forecast import _corrections
+from jaxinv.forecast._corrections import (
+    MEMBERS,
+    Corrections,
+    TrainingRun,
+    _optimizer,
+    searched,
+    trained,
+)
 
 FEATURES = np.random.default_rng(0).normal(size=(256, 3)).astype(np.float32)
 WANTED = 0.5 + np.abs(FEATURES[:, 0]) - 0.8
@@ -70,3 +80,36 @@ def test_a_search_takes_no_step_longer_than_one_and_none_that_loses():
     assert far.constants == pytest.approx(2)
     kinked = searched(lambda each: max(*each.constants * [1, -5]), start, np.eye(1), 10**9)
     assert kinked.constants == 0
+
+
+@pytest.mark.parametrize(
+    ("networks", "trust", "batches"), [(False, [1, 0], 3), (True, [0.5, 1], 3 * MEMBERS)]
+)
+def test_each_network_meets_batches_of_its_own_and_the_constants_learn_once_with_a_prior(
+    networks, trust, batches, monkeypatch
+):
+    met, values = {}, set()
+
+    def loss(corrections, key):
+        met[str(jax.random.key_data(key))] = corrections.trust.tolist()
+        return 7.0
+
+    def train(objective, optimizer, first, steps):
+        batch = first[-1]
+        for _ in range(steps):
+            value, batch = objective(first.parameters, batch)
+            values.add(float(value))
+        return first, None
+
+    monkeypatch.setattr(_corrections, "train", train)
+    monkeypatch.setattr(_corrections, "_optimizer", lambda run: SimpleNamespace(init=len))
+    start = Corrections(np.array([1.0, -3]), ((np.zeros(MEMBERS),) * 2,), np.array([0.5, 0.25]))
+    with jax.disable_jit():
+        trained(loss, start, TrainingRun(networks, 3, 0.1, 12, 0))
+    assert list(met.values()) == [trust] * batches
+    assert values == {7 + 3 * (1 + 9) / 12}
+
+
+def test_untrained_networks_correct_nothing_however_they_are_trusted():
+    start = Corrections.start(3, 2, seed=0)
+    assert (start.trust.tolist(), start.trusting(1, 1)(FEATURES).any()) == ([0, 0], False)

@@ -68,3 +68,14 @@ def test_the_forecast_gains_the_moments_of_the_drawn_lumps():
     assert np.hstack([np.ravel(part) for part in whole]) == pytest.approx(
         [15 + 5, 20 + 0.1 * (100 + 50**2) - 5**2, 0.16 * 0.75**2, 0.016 * 0.75**2, 1]
     )
+
+
+def test_sales_that_are_not_known_make_no_lump_and_do_not_dwarf_the_real_ones():
+    sales = np.array([[*history(), 9000.0]])
+    lumps = lumps_of(sales, sales < 9000, np.ones(sales.shape))
+    assert np.ravel(lumps) == pytest.approx(found(history()))
+
+
+def test_lumps_that_are_all_alike_are_drawn_at_their_size():
+    drawn = LUMPS._replace(variance=np.zeros(1)).scenarios((200, 1), np.random.default_rng(0))
+    assert set(drawn.round(1).ravel()) == {0, 50}

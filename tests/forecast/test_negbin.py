@@ -65,3 +65,21 @@ def test_the_demand_behind_a_sell_out_far_above_the_forecast_is_not_much_higher(
     least = np.array([100.0, 1e3, 1e6])
     excess = ForecastLaw(np.float64(5), np.float64(100)).mean_from(least) - least
     assert ((excess >= 0) & (excess <= 10 + 100 / 5)).all()
+
+
+@pytest.mark.parametrize(("mean", "variance"), [(6, 18), (12, 60), (20, 30)])
+def test_larger_counts_of_a_wide_law_are_within_the_bound_of_the_approximation(mean, variance):
+    law = ForecastLaw(np.float64(mean), np.float64(variance))
+    true, counts = stats.nbinom(mean**2 / (variance - mean), mean / variance), np.arange(4.0, 80)
+    np.testing.assert_allclose(law.at_most(counts), true.cdf(counts), atol=3e-3)
+
+
+def test_a_sell_out_that_was_all_but_impossible_keeps_a_likelihood_that_falls_with_its_size():
+    found = ForecastLaw(np.float64(1e-3), np.float64(1e-3)).log_at_least(np.arange(2.0, 5))
+    assert (np.diff(found) < 0).all()
+
+
+def test_a_high_quantile_of_a_skewed_law_lies_beyond_six_standard_deviations():
+    found = ForecastLaw(np.float64(2), np.float64(10)).quantile(np.float64(0.9999))
+    assert found == pytest.approx(stats.nbinom(0.5, 0.2).ppf(0.9999), rel=0.15)
+    assert found > 2 + 7 * 10**0.5

@@ -184,3 +184,27 @@ def test_a_closed_day_with_no_sale_is_no_zero_and_no_day_since_the_last_sale():
     season = np.array([[1, 1, 1, 1], [1, 0.09, 0.11, 0.09]], np.float32)
     tracker = _forecaster.tracker_after(panel, flat_pattern(panel, season=season))
     assert tracker.since_sale.tolist() == [3, 1]
+
+
+def test_an_item_that_sold_single_units_can_stop_too():
+    panel = panel_of([1] * 20 + [0] * 8, [1] * 21 + [0] * 7)
+    assert dropped(panel, flat_pattern(panel)).tolist() == [True, False]
+
+
+def test_a_pause_before_the_very_last_sale_must_be_outlasted_too():
+    sold = np.array([[1] * 40 + [0] * 30 + [1] + [0] * 44], bool)
+    assert not _beyond_chance(sold, np.ones(sold.shape))
+
+
+@pytest.mark.parametrize(("chance", "level"), [(0, 4), (0.1, 1)])
+def test_seasons_start_at_the_first_sale_and_one_that_rests_has_an_index_of_one_when_selling(
+    chance, level, monkeypatch
+):
+    """The second series never rests. Nor is the index of one with lumps changed."""
+    index, fits = np.array([[0.1] * 4 + [4] * 4, [2] * 8]), []
+    lumps = Lumps(*np.outer([np.inf, chance, 0, 0], [1, 1]))
+    monkeypatch.setattr(_panel, "seasons", lambda fit, *_: (fits.append(fit) or index.copy(), None))
+    monkeypatch.setattr(_panel, "lumps_of", lambda *_: lumps)
+    pattern = panel_of([0] * 4 + [1, 0, 5, 5], [3] * 8).pattern(8)
+    assert fits[0].known[0].tolist() == [0] * 4 + [1] * 4
+    np.testing.assert_allclose(pattern.season, index / [[level], [1]])

@@ -106,3 +106,35 @@ def test_past_forecasts_are_set_beside_what_came():
     np.testing.assert_allclose(found.weights[1, 0], [1 / (18 + gap + 2), 1 / 20, 0, 0])
     assert not found.weights[0].any()  # there was no average yet
     np.testing.assert_allclose(found.average.demand, [1 + 12, 2.25 + 33, 70, 2.25])
+
+
+def reviewed(sales, started, mean=2.0, sold_out=False):
+    """One series, whose forecast is always Poisson's with this mean."""
+    sales = np.c_[[*sales, 0, 0, 0]].astype(float)
+    known, means = np.c_[: len(sales)] < len(started), np.full((3, 1), mean)
+    observed = Observed(sales, known & sold_out, known, np.ones(sales.shape))
+    return Review.of([Forecast(means, means, 0, 0, 1)] * len(started), np.c_[started], observed)
+
+
+def test_periods_before_the_first_sale_are_in_no_average_and_are_not_scored():
+    found = reviewed([0, 1, 5, 5], [False, False, False, True])
+    assert np.ravel(found.average) == pytest.approx([1 / 16 + 5 / 4 + 5, 1 / 16 + 1 / 4 + 1])
+    assert (found.weights[:, 0, 0] > 0).tolist() == [False, False, False, True]
+
+
+def test_a_rise_that_the_average_has_seen_makes_room_for_a_larger_surprise():
+    gap = (10 - 2) / 1.02 * 2 / 3
+    assert reviewed([10, 900], [True, True]).errors[1, 0] == pytest.approx(3 * (2 + gap + 2) - 2)
+
+
+def test_a_slow_series_first_outlier_is_believed_up_to_three_times_its_forecast_and_two():
+    assert reviewed([50], [True], mean=0.2).average.demand == pytest.approx(3 * (0.2 + 2))
+
+
+def test_a_sell_out_of_one_unit_stands_for_the_mean_of_all_demand_that_is_not_zero():
+    found = reviewed([1], [True], sold_out=True)
+    assert found.average.demand == pytest.approx(2 / (1 - np.exp(-2)), rel=1e-4)
+
+
+def test_a_forecast_stays_as_it_is_if_the_average_has_earned_nothing():
+    assert review(0.1, 0.1).applied_to("the forecast", None) == ("the forecast", 0)

@@ -9,10 +9,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxinv as ji
+from jaxinv.base.arrays import _strides
+from jaxinv.base.arrays._engines import HOST
 from jaxinv.model.demand._sampler import make_sampler
 from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, MinMax
 from jaxinv.model.system._inventory import Inventory
-from jaxinv.simulate._kernel import Ledger, _packs, block_length
+from jaxinv.model.system._padding import common_shape, padded
+from jaxinv.model.system._system import system_of
+from jaxinv.simulate._kernel import Kernel, Ledger, _packs, block_length
 from jaxinv.simulate._run import FollowPolicy, Run, run
 from jaxinv.simulate._stack import Stack, narrowest_lanes
 
@@ -124,3 +128,43 @@ def test_packs_in_int16_are_exact_up_to_their_limit():
         np.testing.assert_array_equal(_packs(units, np.array(pack, np.int16)), -(-units // pack))
     wide = ji.Problem(ji.demand.poisson(5), 4, pack=150)
     assert [lanes_for(wide, BaseStock(level)) for level in (68, 69)] == [np.int16, np.int32]
+
+
+UNLIKE = [
+    system_of(ji.Problem(ji.demand.poisson(5), lead_time, **rules))
+    for lead_time, rules in [
+        (0, {}),
+        (1, {"shelf_life": 1, "fixed_cost": 3}),
+        (2, {"review": 3, "pack": 4}),
+        (3, {"shelf_life": 3, "min_order": 5, "max_order": 11}),
+        (13, {}),
+    ]
+]
+LEVELS = BaseStock(np.array([0.0, 3, 17, 40, 260]))
+
+
+@pytest.mark.parametrize("system", UNLIKE)
+def test_a_padded_ring_counts_as_the_period_does_for_odd_and_even_lengths(system):
+    wide = padded(system, common_shape(UNLIKE))
+    stack, rows = Stack(wide, LEVELS, 4.0), np.float32(WHOLE[:42, None] - 4)
+    state, first = stack.run(stack.empty(np.zeros(5, np.int32)), rows, 17)
+    found = first.map(np.add, stack.run(state, rows[17:], 24)[1])
+    chex.assert_trees_all_equal(found, general(wide, LEVELS, WHOLE[:41]))
+
+
+@pytest.mark.parametrize("system", UNLIKE[:4])
+def test_an_accelerators_steps_count_as_the_period_does(system, monkeypatch):
+    monkeypatch.setattr(Kernel, "_advanced", Kernel._by_strides)
+    monkeypatch.setattr(
+        _strides, "in_strides", lambda step, start, count, *_: HOST.fori_loop(0, count, step, start)
+    )
+    found = by_kernel(system, LEVELS, WHOLE[:80], np.int32, 4.0)
+    chex.assert_trees_all_equal(found, general(system, LEVELS, WHOLE[:80]))
+
+
+def test_a_raised_level_orders_the_rise_at_once():
+    """A level of 10 that sells 3 a period has 4 left over, and one of 15 has 9."""
+    system, demand = ji.Problem(ji.demand.poisson(5), 1), np.full((4, 1), 3.0)
+    low, high = (Stack(system, BaseStock(np.array([level]))) for level in (10.0, 15.0))
+    state = low.run(low.empty(np.zeros(1)), demand)[0].with_level_raised(np.array([5.0]))
+    assert high.run(state, demand)[1].leftover == 4 + 9 + 9 + 9

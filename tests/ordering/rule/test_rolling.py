@@ -160,3 +160,24 @@ def test_a_lump_does_not_move_the_level(replayed):
     )
     first.planner.observe(memory, seen, day)
     assert np.array(noted[0][:3]) == near([[20, 0], [0, 1], [1, 0]])
+
+
+def test_offsets_last_through_refits_and_a_slow_drift_adds_up(monkeypatch):
+    """A safety offset here is the number of the refit that set it."""
+    rounds = iter([1, 2, 3, 4])
+    monkeypatch.setattr(
+        _rolling,
+        "tune_policy",
+        lambda first, _: first.with_offsets(safety=np.full(3, next(rounds))),
+    )
+    retuning, own = _Retuning(0), shop(3, pack=2)
+    found = [
+        retuning.tuned(own, demand(means, sd=sds), np.ones(3, bool)).offsets.safety.tolist()
+        for means, sds in [
+            ([10, 10, 10], [3, 3, 3]),
+            ([10, 11.5, 10], [3, 3, 9]),
+            ([10, 13, 10], [3, 3, 9]),
+            ([10, 13, 10], [3, 3, 9]),
+        ]
+    ]
+    assert found == [[1, 1, 1], [1, 1, 2], [1, 3, 2], [1, 3, 2]]
