@@ -74,3 +74,14 @@ def test_the_rows_above_a_table_count_towards_a_sheets_limit(monkeypatch):
     book.table(book.sheet("fits"), TABLE, 2)
     with pytest.raises(ji.InputError, match="a sheet holds 4 rows"):
         book.table(book.sheet("does not"), TABLE, 3)
+
+
+def test_text_that_looks_like_markup_stays_text():
+    texts = ["<r><t>a</t></r>", "<r>b", "c</r>"]
+    sheet = read_back(lambda book, sheet: book.table(sheet, pd.DataFrame({"note": texts})))
+    assert [cell.value for cell in sheet["A"][1:]] == [texts[0] + " ", *texts[1:]]
+
+
+def test_a_table_with_no_rows_has_no_filter():
+    sheet = read_back(lambda book, sheet: book.table(sheet, TABLE[:0], numbers={}))
+    assert sheet.auto_filter.ref is None

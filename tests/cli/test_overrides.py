@@ -1,9 +1,11 @@
 """The flags that say how a table is read, as they are typed and as a config has them."""
 
+from types import SimpleNamespace
+
 import pytest
 
 import jaxinv as ji
-from jaxinv.cli._earlier import _parts
+from jaxinv.cli._earlier import _parts, _still_fits
 from jaxinv.cli.commands._refute import claim_in
 from jaxinv.cli.flags._overrides import _parsed, texts_of
 
@@ -71,3 +73,18 @@ def test_a_claim_must_be_a_function_in_a_python_file(spec, words, tmp_path):
     (tmp_path / "own.py").write_text("three = 3")
     with pytest.raises(ji.InputError, match=words):
         claim_in(f"{tmp_path}/{spec}")
+
+
+@pytest.mark.parametrize(
+    ("heading", "part", "fits"),
+    [
+        ("Status", {"where": {"Status": ("OK",)}}, True),
+        ("Status", {"expect": {"Status": ("OK", "Old", "Gone")}}, True),
+        ("Status", {"expect": {"Status": ("OK", "Gone")}}, False),
+        ("Colour", {"ignore": ("Colour",)}, False),
+    ],
+)
+def test_an_earlier_choice_fits_while_its_column_is_there_with_no_new_value(heading, part, fits):
+    column = SimpleNamespace(name="Status", labels={"ok": "OK", "old": "Old", "": ""})
+    draft = SimpleNamespace(chosen={"stock": [SimpleNamespace(columns=[column])]})
+    assert _still_fits(draft, "stock", heading, part) == fits

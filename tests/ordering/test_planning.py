@@ -1,12 +1,14 @@
-"""What `plan` settles before it decides: the budget that is left, its notes and its letterhead."""
+"""What `plan` settles around its steps: the budget, earlier orders, notes and the letterhead."""
 
 from types import SimpleNamespace
+from unittest.mock import MagicMock
 
+import numpy as np
 import pytest
 
 import jaxinv as ji
 from jaxinv.ordering import _planning
-from tests.ordering.by_hand import sales
+from tests.ordering.by_hand import TWO_STORES, policy, sales, shop, stock, wishes
 
 
 @pytest.fixture
@@ -54,3 +56,25 @@ def test_the_letterhead_is_trimmed_and_may_be_left_out(planned):
 def test_a_limit_that_makes_no_sense_is_refused_by_name(planned, limit):
     with pytest.raises(ji.InputError, match=next(iter(limit))):
         planned(**limit)
+
+
+def test_a_second_plan_adds_only_what_one_plan_would_have_ordered_beyond_the_first(monkeypatch):
+    """Each series wishes for 9 now, and would have wished for 10 before the orders placed."""
+    own, placed = shop(3, source=TWO_STORES, unit_cost=[2, 3, 5], max_cover=4), np.array([4, 12, 0])
+    facts, now, steps = MagicMock(), stock(0, 0, 50, due={1: placed}), MagicMock()
+    facts.memory.placed_today = placed
+    steps.without_expiring.return_value = now
+    steps.rule_orders.return_value = None, None
+    steps.first_policy = lambda shop, *_: policy(shop)
+    steps.tune_policy.side_effect = lambda first, *_: first
+    steps.wishes_of = lambda _, held, *__: wishes(*[9 if held is now else 10] * 3)
+    for name in ("Demand", "without_expiring", "rule_orders", "first_policy", "tune_policy"):
+        monkeypatch.setattr(_planning, name, getattr(steps, name))
+    for name in ("wishes_of", "settle", "play", "shared_variance", "Future"):
+        monkeypatch.setattr(_planning, name, getattr(steps, name))
+    _planning._decided(facts, MagicMock(), (MagicMock(), MagicMock()), own, 0, MagicMock())
+
+    tuned, (settled, _, wished, _) = steps.tune_policy.call_args[0][0], steps.settle.call_args[0]
+    assert wished.order.tolist() == [10 - 4, 0, 9]
+    assert (tuned.shop.max_cover, settled.shop.max_cover) == (None, 4)
+    assert steps.shared_variance.call_args[0][2].tolist() == [2, 3, 0]  # the warehouse sells none

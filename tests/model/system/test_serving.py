@@ -69,3 +69,19 @@ def test_a_wish_below_zero_by_rounding_is_no_order_and_any_other_spoils_the_peri
     np.testing.assert_array_equal(flows.order, [0.5, 0, np.nan, np.nan])
     np.testing.assert_array_equal(flows.sales, [3, 3, np.nan, np.nan])
     np.testing.assert_array_equal(after.on_hand, [997.5, 997, np.nan, np.nan])
+
+
+@pytest.mark.parametrize(
+    ("rules", "random", "phased"),
+    [
+        ({"pack": 2.0}, False, False),
+        ({"yield_rate": 0.9}, True, False),
+        ({"lead_time_pmf": (0.5, 0.5)}, True, False),
+        ({"review": 2}, False, True),
+        ({"_cycle": 2}, False, True),
+        ({"_regimes": 2}, False, True),
+    ],
+)
+def test_an_inventory_has_luck_and_a_phase_only_if_its_system_needs_them(rules, random, phased):
+    empty = Inventory.empty(system(**rules), np.zeros(2))
+    assert (empty.luck is not None, empty.phase is not None) == (random, phased)
