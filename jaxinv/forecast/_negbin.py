@@ -26,7 +26,10 @@ def _stirling_error(x: Values) -> Values:
 
 
 def _log_at_least(count: Numeric, mean: Values, size: Values) -> Values:
-    """log P(N ≥ count). Beyond small counts, by Camp and Paulson's cube-root approximation."""
+    """log P(N ≥ count). Beyond small counts, by Camp and Paulson's cube-root approximation.
+
+    That understates the tail where `size` is below about 0.2. Saved planners were trained on it.
+    """
     xp = engine_of(count, mean).xp
     shape = xp.maximum(count, 1)
     root = xp.exp(xp.log(mean / shape) / 3)
