@@ -5,6 +5,7 @@ A whole iteration proves its own answer, so there a faulty cure would only cost 
 
 from types import SimpleNamespace
 
+import jax
 import numpy as np
 import pytest
 from scipy import sparse
@@ -14,7 +15,7 @@ from jaxinv.exact.iterate import _krylov, _remedies
 from jaxinv.exact.iterate._anderson import Anderson
 from jaxinv.exact.iterate._direct import Elimination
 from jaxinv.exact.iterate._iteration import Certificate, Target, _cancelling, certify, settle
-from jaxinv.exact.iterate._placement import Placed, compiles
+from jaxinv.exact.iterate._placement import Placed, Sparse, compiles
 from jaxinv.exact.iterate._remedies import Remedies, Step, closed, converge
 from jaxinv.exact.iterate._runs import Runs
 
@@ -244,3 +245,45 @@ def test_the_remedies_work_in_any_currency(money):
         change = 0.6 * (residual(values) - residual(values)[0])
         values = anderson.after(money * values, money * change) / money
     assert np.ptp(values - BIAS) < 1e-4 * np.ptp(BIAS)
+
+
+def test_a_stretch_that_strays_falls_back_on_its_best_values_and_not_its_first():
+    anderson, change = Anderson(2, wanted=True), np.array([0.0, 1.0])
+    anderson.after(np.ones(2), 8 * change)
+    anderson.after(np.full(2, 3.0), change)
+    assert anderson.after(np.zeros(2), 1001 * change).tolist() == [3, 4]
+
+
+def test_elimination_corrects_values_or_a_law_but_only_in_its_turn():
+    elimination = SimpleNamespace(
+        is_due=lambda sweep: sweep == 7, values=lambda *_: "values", law=lambda *_: "law"
+    )
+    for anchor, name in ((0, "values"), (None, "law")):
+        remedies = Remedies(2, Anderson(2, False), anchor, elimination=elimination)
+        assert remedies.after(np.ones(2), np.zeros(2), 7) == name
+        assert remedies.after(np.ones(2), np.zeros(2), 8).tolist() == [1, 1]
+
+
+def test_a_mix_finds_the_bias_and_the_law_of_a_cycle_that_is_never_left():
+    """Its run would never end. The costs are 1, 4 and 7, so the gain is 4."""
+    runs, cost = Runs(np.ones(3), np.array([1, 2, 0])), np.array([1.0, 4, 7])
+    values = _krylov.mixed_values(lambda v: v[runs.after], runs, np.zeros(3), cost)
+    np.testing.assert_allclose(values, [0, 3, 3], atol=1e-7)
+    law = np.array([0.5, 0.3, 0.2])
+    found = _krylov.mixed_law(lambda p: np.roll(p, 1), runs, law, np.roll(law, 1) - law)
+    np.testing.assert_allclose(found, 1 / 3, atol=1e-7)
+
+
+def test_a_mix_leaves_what_is_already_right_and_always_gives_a_law():
+    found = _krylov.mixed_values(MATRIX.dot, RUNS, START, np.full(STATES, 4.0))
+    assert found.tolist() == START.tolist()
+    # A change that is far too large sends some shares below zero.
+    law = _krylov.mixed_law(MATRIX.T.dot, RUNS, EVEN, 50 * (EVEN @ MATRIX - EVEN))
+    assert (law.min(), law.sum()) == (0, pytest.approx(1))
+
+
+def test_a_compiled_sweep_multiplies_by_a_sparse_matrix_as_numpy_does():
+    matrix = Sparse(sparse.csr_array(USUAL[:4])).for_jax()
+    for values in (COST, np.stack([COST, START], 1)):
+        found = jax.jit(lambda values: matrix @ jax.numpy.asarray(values))(values)
+        np.testing.assert_allclose(found, USUAL[:4] @ values, rtol=1e-6)

@@ -1,5 +1,8 @@
 """When the planning learners plan again, how long they simulate, and what they keep in stock."""
 
+from functools import partial
+from types import SimpleNamespace
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -9,7 +12,7 @@ from scipy import stats
 from jaxinv.learn._protocol import Observation, Setting
 from jaxinv.learn.learners import _adaptive, _kaplan_meier, _planned
 from jaxinv.learn.learners._planned import Planned
-from jaxinv.learners import Adaptive, KaplanMeier
+from jaxinv.learners import Adaptive, Capped, KaplanMeier
 
 
 class Telling(KaplanMeier):
@@ -100,3 +103,41 @@ def test_the_adaptive_learners_law_moves_from_a_gamma_law_to_its_estimate(
     tails = np.append(1 - (np.arange(512) + 0.5) / 512, 1 / (8 + 2))
     expected = (1 - share) * stats.gamma(4, scale=2.5).isf(tails) + share * (30 + beyond)
     np.testing.assert_allclose(jax.jit(law)(), expected, rtol=0.01, atol=0.12 + 0.5 * whole)
+
+
+@pytest.mark.parametrize(("half_life", "horizon"), [(None, 700), (2, np.inf)])
+def test_only_a_learner_that_never_forgets_is_less_hopeful_near_the_horizon(
+    half_life, horizon, monkeypatch
+):
+    """Its plan is told that demand is whole only once a positive one has been seen in full."""
+    monkeypatch.setattr(_kaplan_meier, "optimism_after", lambda _, horizon: horizon)
+    monkeypatch.setattr(_kaplan_meier, "quantiles", lambda _, __, told: jnp.asarray(told, float))
+    monkeypatch.setattr(KaplanMeier, "_plan", lambda *given: Planned(99.0 + given[3], given[2]))
+    learner, setting = KaplanMeier(half_life=half_life), Setting(0, 1.0, 9.0, 50.0, 700.0)
+
+    @jax.jit
+    def update(sales):
+        seen = Observation(jnp.int32(3), None, None, 5.0, sales)
+        return learner.update(setting, learner.init(setting), seen)
+
+    found = [update(np.float64(sales)) for sales in (1, 0, 2.5)]
+    assert [(each.level, each.cap) for each in found] == [(100, horizon), *[(99, horizon)] * 2]
+
+
+def test_an_observation_loses_half_of_its_weight_in_a_half_life(monkeypatch):
+    monkeypatch.setattr(_kaplan_meier, "lax", SimpleNamespace(cond=lambda _, __, kept: kept()))
+    learner, setting = KaplanMeier(half_life=3), Setting(0, 1.0, 9.0, 50.0, 700.0)
+    update, memory = jax.jit(partial(learner.update, setting)), learner.init(setting)
+    for stock in (8.0, 0.0, 0.0, 0.0):
+        memory = update(memory, Observation(np.int32(0), None, None, *np.full(2, stock)))
+    np.testing.assert_allclose(memory.counts.early, [0.5, 4], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("lead_time", "rules", "cap"), [(0, {}, 50), (1, {}, 4), (0, {"pack": 2.0}, 4)]
+)
+def test_no_cap_is_sought_where_base_stock_is_optimal(lead_time, rules, cap, monkeypatch):
+    monkeypatch.setattr(_kaplan_meier, "best_level", lambda *_: 7)
+    monkeypatch.setattr(_kaplan_meier, "best_policy", lambda *_: Planned(7, 4))
+    setting = Setting(lead_time, 1.0, 9.0, 50.0, 9.0, **rules)
+    assert Capped()._plan(setting, None, None, None) == (7, cap, None)

@@ -28,9 +28,8 @@ def memories(learner, told, periods):
         after = learner.update(told, memory, Observation(number, None, None, on_hand, sales))
         return after, after
 
-    return jax.lax.scan(period, learner.init(told), (jnp.arange(len(periods)), jnp.array(periods)))[
-        1
-    ]
+    numbers = np.arange(len(periods), dtype=np.int32)
+    return jax.lax.scan(period, learner.init(told), (numbers, jnp.array(periods)))[1]
 
 
 def test_a_gradient_step_is_in_units_of_the_first_level_and_the_dearer_cost():
@@ -202,3 +201,106 @@ def test_its_first_shape_is_a_gamma_law():
     tails = np.array([0.9, 0.5, 0.01])
     found = _adaptive._gamma_quantiles(tails, 0.25)
     np.testing.assert_allclose(found, stats.gamma(4, scale=0.25).isf(tails), rtol=0.005)
+
+
+def test_a_gradient_step_stays_in_the_range_and_one_that_is_not_finite_is_left_out():
+    def update(gradient, count, _):
+        return jnp.array([-5, 0.3, jnp.nan, 5])[count], count + 1
+
+    optimizer = optax.GradientTransformation(lambda _: jnp.int32(0), update)
+    found = memories(ji.learners.Gradient(optimizer), setting(), [LEFT_OVER] * 4)
+    np.testing.assert_allclose(found.level, [0, 30, 30, 200], rtol=1e-5)
+
+
+def test_the_parabola_has_the_observed_slope():
+    def down_the_slope(gradient, state, here, *, value_fn, **_):
+        return -0.1 * jax.grad(value_fn)(here), state
+
+    optimizer = optax.GradientTransformationExtraArgs(lambda _: (), down_the_slope)
+    found = memories(ji.learners.Gradient(optimizer), setting(), [SOLD_OUT, LEFT_OVER])
+    np.testing.assert_allclose(found.level, [110, 107.5], rtol=1e-5)
+
+
+def test_by_default_gradient_steps_shrink_with_the_squares_of_the_slopes_so_far():
+    found = memories(ji.learners.Gradient(), setting(), [SOLD_OUT, LEFT_OVER])
+    steps = 100 * 0.25 * np.array([1, -0.25]) / np.sqrt(0.1 + np.cumsum([1, 0.25**2]))
+    np.testing.assert_allclose(found.level, 100 + np.cumsum(steps), rtol=1e-5)
+
+
+def test_huhs_extra_unit_is_on_hand_as_each_cycle_starts_and_the_level_stays_in_range():
+    periods = [LEFT_OVER, SOLD_OUT, SOLD_OUT, LEFT_OVER, SOLD_OUT, LEFT_OVER, SOLD_OUT]
+    found = memories(ji.learners.Huh2009(start=0.1), setting(2), periods)
+    # In the second cycle the unit is sold first, and so is away when the derivative is taken.
+    np.testing.assert_allclose(found.level, [0, 0, 0, 0, 200 / 3**0.5, 200 / 3**0.5, 200], 1e-5)
+
+
+def test_with_reviews_a_cycle_ends_only_before_a_delivery_and_after_no_real_sell_out():
+    """Deliveries come in the periods 2, 5 and 8. The real system sells out in period 4."""
+    calm, out = (100.0, 1.0), (1.0, 1.0)
+    periods = [(0.0, 0.0), (0.0, 0.0), calm, calm, out, calm, calm, calm, calm]
+    found = memories(ji.learners.SimulatedCycleUpdate(), setting(2, review=3), periods)
+    assert found.calm.tolist() == [0, 0, 1, 2, 0, 1, 2, 0, 1]
+    assert found.cycle.tolist() == [1] * 7 + [2, 2]
+    assert found.level[7] == pytest.approx(100 - 0.05 * 150 * (2 * 0.25 - 1))
+    assert (found.away[7], found.slope[8]) == (0, 0)
+
+
+def test_cycle_updates_stay_between_the_lowest_level_and_the_highest():
+    learner = ji.learners.SimulatedCycleUpdate(start=0.1, lowest=0.3, step=5)
+    first = learner.init(setting())
+    assert first.level == pytest.approx(60)
+    found = memories(learner, setting(), [(9.0, 9.0), LEFT_OVER, LEFT_OVER])
+    np.testing.assert_allclose(found.level, [200, 200, 60], rtol=1e-6)
+    full = first._replace(withheld=170.0)
+    assert learner.order(setting(), full, ji.State(30.0, jnp.zeros(0))) == 200 - 30
+
+
+def test_withheld_stock_is_sold_last_and_sales_from_it_count_as_a_sell_out():
+    learner = ji.learners.SimulatedCycleUpdate(step=0.1)
+
+    @jax.jit
+    def update(sales, measuring):
+        memory = learner.init(setting())._replace(withheld=10.0, measuring=jnp.array(measuring))
+        return learner.update(setting(), memory, Observation(0, None, None, 40.0, sales))
+
+    dipped, spared = update(33.0, True), update(29.0, True)
+    assert (dipped.level, spared.level) == pytest.approx((100 + 15, 100 - 15 / 4))
+    assert (dipped.withheld, spared.withheld) == pytest.approx((0, 10 + 15 / 4))
+    assert [update(sales, False).withheld for sales in (33.0, 40.0)] == [7, 0]
+
+
+@jax.jit
+def textbook_level(holding, penalty, sales):
+    told = Setting(0, holding, penalty, 200.0, 1000)
+    return memories(ji.learners.Textbook(), told, jnp.stack([sales + 1, sales], 1)).level[-1]
+
+
+@pytest.mark.parametrize(
+    ("holding", "penalty", "mean", "sd", "level"),
+    [
+        (2, 8, 0, 0, 100),
+        (2, 8, 0.5, 0, 0.5),
+        (2, 8, 300, 0, 200),
+        (0, 8, 30, 2, 30 + 2 * 4.7534),  # the normal score of one in a million
+        (2, 0, 30, 2, 30 - 2 * 4.7534),
+        (0, 0, 3, 2, 0),
+        (0.1, 0.1, 30, 2, 30),
+    ],
+)
+def test_the_textbooks_level_is_finite_and_in_range_and_waits_for_a_sale(
+    holding, penalty, mean, sd, level
+):
+    sales = mean + sd * np.array([1.0, -1, 1, -1, 1, -1, 0])
+    assert textbook_level(float(holding), float(penalty), sales) == pytest.approx(level, abs=0.02)
+
+
+def test_a_floor_lifts_the_level_and_the_cap_and_keeps_the_reorder_point_from_below_zero():
+    assert Planned(2.0, 1.0, 9.0).at_least(3.0) == (3, 3, 3)
+    assert Planned(20.0, 9.0, 5.0).at_least(3.0) == (20, 9, 5)
+
+
+def test_under_a_fixed_cost_the_first_policies_order_after_any_sale():
+    fees = setting(3, fixed_cost=5.0)
+    assert ji.learners.Capped().init(fees).gap == 0
+    start = LumpMemory.start(fees)
+    assert start._replace(counts=start.counts._replace(highest=8.0)).playing() == (20, 20, 0)
