@@ -115,8 +115,9 @@ def test_early_sell_outs_count_at_their_mean_stock_however_faded(early, expected
         ([9, 99, 99, 99], 10, 0.5, 11, 10 * 0.75**2),
         ([0, 9, 99, 99, 99], 10, 0, 11, 4.5 + 10 * 0.75**2),
         ([99], 0.5, 2, 0.5, 3 * 0.5),
+        ([1, 99], 4, 0, 5, 3),
     ],
-    ids=["a gap", "not whole", "little seen", "zeros say nothing", "nothing seen"],
+    ids=["a gap", "not whole", "little seen", "zeros say nothing", "nothing seen", "one unit"],
 )
 def test_the_step_above_sell_outs_grows_with_the_spread_and_with_what_was_not_seen(
     demands, stock, optimism, start, length

@@ -304,3 +304,8 @@ def test_under_a_fixed_cost_the_first_policies_order_after_any_sale():
     assert ji.learners.Capped().init(fees).gap == 0
     start = LumpMemory.start(fees)
     assert start._replace(counts=start.counts._replace(highest=8.0)).playing() == (20, 20, 0)
+
+
+def test_the_optimiser_is_shown_the_level_as_a_share_of_the_first():
+    learner = ji.learners.Gradient(optax.add_decayed_weights(0.5))
+    assert memories(learner, setting(), [LEFT_OVER]).level[0] == 100 + 100 * (0.25 + 0.5 * 1)
