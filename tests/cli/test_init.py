@@ -83,7 +83,7 @@ def test_it_asks_for_sizes_and_a_lead_time(tmp_path, cli, monkeypatch):
     assert (settings["read-as"], settings["lead-time"]) == ({"sales": {"Box": 12}}, 4)
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_the_example_shop_plans_with_few_notes(cli):
     assert cli("init shop --example")[0] == 0
     brief, verbose = (cli(f"plan --config shop/shop.toml {flag}") for flag in ("", "--verbose"))

@@ -66,8 +66,8 @@ def sent_with_a_change(path):
     return lines
 
 
-@pytest.mark.heavy
-@pytest.mark.parametrize("exports_its_orders", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("exports_its_orders", [False, True])
 def test_three_weeks_double_and_lose_no_order(cli, tmp_path, exports_its_orders):
     assert cli("init shop --example")[0] == 0
     shop, sent = Shop(tmp_path / "shop"), []

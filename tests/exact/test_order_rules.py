@@ -101,7 +101,7 @@ def models(draw):
     return ji.Problem(law, one(0, 1, 2), review=one(1, 2), **rules)
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @settings(max_examples=14)
 @given(models(), st.integers(2, 7))
 def test_any_combination_of_terms(model, level):

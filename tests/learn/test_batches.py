@@ -45,7 +45,7 @@ class Echo:
         return observation.sales
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_a_users_learner_sees_its_own_lead_time_and_fails_alone():
     problems = [ji.Problem(D.poisson(3), n, 1, penalty) for n, penalty in [(1, 9), (3, 9), (1, 0)]]
     found = ji.regret(problems, learner := Echo(), **SIZES)

@@ -66,6 +66,7 @@ def test_prices_set_the_costs_only_with_a_carrying_rate():
     np.testing.assert_allclose(plan().order, stats.poisson.ppf(0.9, MEANS), atol=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("minimum", [50, 150, 600])
 def test_an_empty_shop_passes_the_minimum_and_a_full_one_waits(minimum):
     options = {"terms": {"min_value": minimum}, "carrying_rate": 0.25}
@@ -121,6 +122,7 @@ def test_each_reason_is_what_the_true_laws_give():
     assert found.purchase_orders().packs[0] == found.order[0] / 6
 
 
+@pytest.mark.slow
 def test_a_supplier_is_given_its_reason_in_plain_words():
     def reason(**options):
         return plan(holding=0.05, **options)._view.purchases.by_supplier()[0].reason

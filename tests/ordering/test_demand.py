@@ -28,6 +28,7 @@ def test_lumps_are_met_at_the_fill_rate_that_was_asked(size, every):
     assert "lumpy" in found.warnings[0][0]
 
 
+@pytest.mark.slow
 @few
 @given(month=st.integers(1, 12), mean=st.integers(10, 200))
 def test_an_item_that_sells_in_one_month_of_the_year(month, mean):

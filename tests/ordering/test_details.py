@@ -17,7 +17,7 @@ def test_an_outlier_is_ten_times_the_usual_high_sales():
     assert high.tolist() == [5, 5, 5]
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", ["suppliers", "budget"])
 def test_orders_do_not_depend_on_the_currency(limit):
     def plan(rate):

@@ -144,6 +144,7 @@ def test_what_is_owed_is_no_safety_stock():
     assert (owing["owed to customers"] == 40).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "terms",
     [

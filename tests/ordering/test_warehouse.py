@@ -93,6 +93,7 @@ def test_packs_hold_for_transfers_and_the_budget_for_purchases_alone(plan):
     assert found.purchase_orders()["value"].sum() == 96
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("more", [{"shelf_life": 5}, {"fill_rate": 0.95}, {"backorders": True}])
 def test_other_terms_keep_within_the_stock(plan, more):
     sent = orders(plan(stock(tea=15), **more), "tea")

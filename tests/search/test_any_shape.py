@@ -46,7 +46,7 @@ def test_outliers_do_not_hide_the_level(count):
     )
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_outliers_do_not_mislead_tune_or_the_best_level_in_hindsight():
     values, curve = with_outliers(1)
     tuned = ji.tune(ji.Problem(ji.demand.empirical(values), 2), ji.policies.BaseStock(10.0))

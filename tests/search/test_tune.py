@@ -34,6 +34,7 @@ def test_capped_and_constant():
     assert abs(constant.cost - constant.exact_cost) < 4 * constant.stderr
 
 
+@pytest.mark.slow
 def test_a_network_nears_the_optimum_with_whole_orders():
     tuned = ji.tune(problem(), Neural.init(problem()), steps=400)
     assert 0 <= tuned.gap < 0.005

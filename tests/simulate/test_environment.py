@@ -132,7 +132,7 @@ def long_run_costs(env, level, locations=slice(None)):
     return costs.mean(0), costs.std(0) / 8
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_a_stack_costs_what_its_problems_do_exactly():
     supplies = [{}, {"yield_rate": 0.7}, {"lead_time_pmf": [0.2, 0.3, 0.5]}, {"pack": 3}]
     laws = ["poisson:2", "geometric:2", "pmf:.5,0,0,.5", "poisson:3"]

@@ -278,6 +278,7 @@ def random_export(random):
     ), truth
 
 
+@pytest.mark.slow
 def test_a_random_export_is_read_right_or_refused(tmp_path):
     read, trials = 0, 400
     for seed in range(trials):

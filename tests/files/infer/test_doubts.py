@@ -42,6 +42,7 @@ CLEAN = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", CLEAN)
 @settings(max_examples=40, deadline=None, derandomize=True, database=None)
 @given(heading=WORDS, values=VALUES, share=st.floats(0.05, 1), seed=st.integers(0, 99))

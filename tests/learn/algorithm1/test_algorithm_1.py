@@ -49,6 +49,7 @@ def test_bias_bounds():
         AgrawalJia("tight")
 
 
+@pytest.mark.slow
 def test_the_advice_after_no_cut_is_right():
     def run(bound):
         return ji.regret(problem(), AgrawalJia(bound), max_level=50, horizon=20_000, seeds=8)

@@ -12,7 +12,7 @@ def runs(demand, guess=None, lead_time=0, penalty=9.0):
     return jax.jit(jax.vmap(lambda path: rollout(Adaptive(guess), setting, path)[1]))(demand)
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 def test_with_no_guess_it_finds_any_scale_and_follows_it():
     scales = np.repeat([0.1, 3, 5000, 1e6], 16)[:, None]
     course = np.repeat([1, 4, 0.5, 0], 300)

@@ -38,7 +38,7 @@ def assert_alike(problem, shape):
     np.testing.assert_array_equal(getattr(state, "phase", 0), getattr(own_state, "phase", 0))
 
 
-@pytest.mark.heavy
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(st.lists(mixed.problems(lead_times=(0, 1, 2, 5, 19)), min_size=2, max_size=3))
 def test_in_the_shape_of_a_stack(problems):

@@ -15,6 +15,7 @@ def shortage(mean, stock):
     return stats.poisson.pmf(demand, mean) @ np.maximum(demand - stock, 0)
 
 
+@pytest.mark.slow
 def test_a_shop_in_good_order_needs_none():
     found = plan(on_hand=15 * MEANS)
     assert list(found.attention()) == ["kind", "item", "money", "text"]
