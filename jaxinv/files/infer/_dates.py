@@ -13,6 +13,7 @@ import pandas as pd
 
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Ints
+from jaxinv.files.formats._numbers import has_digit
 from jaxinv.files.infer._vocabulary import MONTHS, folded
 
 _TIME = re.compile(
@@ -116,7 +117,7 @@ def _ordinal(day: Any, reading: str) -> int | None:
             if reading == _WEEKS
             else _by_forms(" ".join(found.groups()), ["%Y %m"])
         )
-    if len(day) > 40 or not re.search(r"\d", day) or (day.isdigit() and len(day) != 8):
+    if len(day) > 40 or not has_digit(day) or (day.isdigit() and len(day) != 8):
         return None
     if reading == "with a two-digit year first" and not re.fullmatch(r"\d\d-\d\d-\d\d", day):
         return None

@@ -207,7 +207,7 @@ def period_columns(roles: Roles) -> list[int]:
             for c in free
             if period_number(c.name) is not None
             or is_date_code(c.name)
-            or (custom and re.search(r"\d", c.name))
+            or (custom and has_digit(c.name))
         ]
     if len(periods) < 2:
         return []

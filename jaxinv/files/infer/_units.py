@@ -11,7 +11,7 @@ import numpy as np
 from jaxinv.base._inputs import InputError
 from jaxinv.base._types import Bools, Floats
 from jaxinv.files.formats._notes import Answer
-from jaxinv.files.formats._numbers import to_number
+from jaxinv.files.formats._numbers import has_digit, to_number
 from jaxinv.files.formats._options import AS_WRITTEN, flags_for
 from jaxinv.files.formats._unclear import RefusalError
 from jaxinv.files.infer._columns import Column
@@ -120,7 +120,7 @@ def is_packed(text: str) -> bool:
 
 def _size_in(text: str) -> float:
     """The pieces that "Case of 24" or "dozen" stands for, or NaN."""
-    if only_says(text, "dozen") and not re.search(r"\d", text):
+    if only_says(text, "dozen") and not has_digit(text):
         return _DOZEN
     counts = re.findall(r"\d+", text)
     is_count = has_word(text, "pack", "case", "piece") and not has_word(text, "measure")

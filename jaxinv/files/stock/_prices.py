@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxinv.base._types import Floats
 from jaxinv.files.formats._notes import Answer
-from jaxinv.files.formats._numbers import MISSING, is_number, to_number
+from jaxinv.files.formats._numbers import MISSING, has_digit, is_number, to_number
 from jaxinv.files.formats._unclear import listed
 from jaxinv.files.infer._columns import Column
 from jaxinv.files.infer._roles import Roles, names_of
@@ -79,7 +79,7 @@ def _without_words(roles: Roles, role: str) -> None:
     words = {
         code: text
         for code, text in column.labels.items()
-        if not re.search(r"\d", text) and to_number(text, ".") is None and text not in MISSING
+        if not has_digit(text) and to_number(text, ".") is None and text not in MISSING
     }
     if words:
         roles.table.set_column(column.place, column.codes * ~column.rows_with(words))
