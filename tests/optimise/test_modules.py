@@ -1,5 +1,6 @@
 """Users' own policies, whatever else is among their leaves."""
 
+import functools
 from typing import NamedTuple
 
 import jax
@@ -26,7 +27,8 @@ class WithEquinox(eqx.Module):
         return 5 * jax.nn.softplus(self.network(inputs(state)))
 
 
-def with_nnx():
+@functools.cache
+def nnx_maker():
     # NNX uses jax's private names, so it cannot always be imported beside the newest jax.
     # CI runs this case with an older jax too, where it must not be skipped.
     nnx = pytest.importorskip("flax.nnx", exc_type=ImportError)
@@ -38,7 +40,7 @@ def with_nnx():
         def order(self, state):
             return 5 * jax.nn.softplus(self.last(jax.nn.tanh(self.first(inputs(state))))[0])
 
-    return WithNnx(nnx.Rngs(0))
+    return lambda: WithNnx(nnx.Rngs(0))
 
 
 class WithLinen(NamedTuple):
@@ -58,18 +60,17 @@ def with_linen():
     "make",
     [
         lambda: WithEquinox(eqx.nn.MLP(2, "scalar", 16, 1, key=jax.random.key(0))),
-        with_nnx,
+        lambda: nnx_maker()(),
         with_linen,
     ],
     ids=["equinox", "nnx", "linen"],
 )
 def test_a_module_is_tuned_to_near_the_optimum_and_can_be_saved(make, tmp_path):
-    module = make()
-    tuned = ji.tune(PROBLEM, module, steps=2000, progress=False)
+    tuned = ji.tune(PROBLEM, make(), steps=2000, progress=False)
     assert tuned.cost < 1.05 * 6.09  # Zipkin (2008)
-    assert type(tuned.policy.policy) is type(module)
+    assert type(tuned.policy.policy) is type(make())
     tuned.save(tmp_path / "policy.json")
-    loaded = ji.load_policy(tmp_path / "policy.json", like=module)
+    loaded = ji.load_policy(tmp_path / "policy.json", like=make())
     orders = [ji.rollout(PROBLEM, each, np.arange(9)).order for each in (loaded, tuned.policy)]
     np.testing.assert_array_equal(*orders)
 
