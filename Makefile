@@ -18,10 +18,10 @@ slow: $(VENV)/.installed-dev
 desktop: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile -m desktop
 
-lint: $(VENV)/.installed-dev
+lint: $(VENV)/.installed-dev $(VENV)/numpy-types/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	PYTHONPATH=$(VENV)/numpy-types $(BIN)/mypy
 
 docs: $(VENV)/.installed-docs
 	$(BIN)/mkdocs build
@@ -64,6 +64,12 @@ $(VENV)/.installed-dev: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable ".[dev]"
 	touch $@ $(VENV)/.installed
+
+# mypy reads the types of this NumPy, and the tests run on the newest. With the overloaded ufuncs of
+# NumPy 2.6, mypy takes minutes over single lines.
+$(VENV)/numpy-types/.installed: $(VENV)/.installed-dev
+	$(BIN)/pip install --quiet --upgrade --target $(@D) "numpy<2.6"
+	touch $@
 
 $(VENV)/.installed-docs: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
