@@ -47,7 +47,9 @@ def curve(
     ] = "auto",
     seeds: flags.Seeds = _inputs.CURVE_SEEDS,
     periods: Annotated[
-        str, Option(metavar="PERIODS", help="Periods on each path. You may write 1e6.")
+        str,
+        # Some versions of Typer would take the flag's spelling from the metavar.
+        Option("--periods", metavar="PERIODS", help="Periods on each path. You may write 1e6."),
     ] = str(_inputs.CURVE_PERIODS),
     slope: Annotated[
         bool, Option("--slope", help="Add how the cost changes with the level.")
