@@ -2,10 +2,12 @@
 
     make gpu-census
 
-Nothing is run on a GPU, and none is needed. It exits with 1 if a count is over its limit.
+Nothing is run on a GPU, and none is needed. It exits with 1 if a count in long strides is over its
+limit. Short strides have no limit: they give up launches for a quicker compilation.
 """
 
 import sys
+import time
 from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -18,7 +20,7 @@ from gpu import counting, target
 
 import jaxinv as ji
 from jaxinv.base.arrays import _strides
-from jaxinv.simulate import _devices
+from jaxinv.simulate import _chunks, _devices
 
 LEVELS, SEEDS = np.arange(64, dtype=np.float32), 1024
 PERIODS = 1020  # in a block at L = 4
@@ -108,7 +110,8 @@ CASES = [
 ]
 
 
-def a_period(case: Case) -> counting.Count:
+def a_period(case: Case, is_long: bool) -> tuple[counting.Count, float]:
+    """The count for a period in long or in short strides, and the CPU seconds of compiling."""
     strides, choose = {}, _strides._stride
 
     def noted(step: Any, arguments: Any, steps: int, limits: Any) -> int:
@@ -117,20 +120,34 @@ def a_period(case: Case) -> counting.Count:
         return stride
 
     jax.clear_caches()
-    with mock.patch.object(_strides, "_stride", noted):
+    start = time.process_time()
+    with (
+        mock.patch.object(_strides, "_stride", noted),
+        mock.patch.object(_chunks, "_REPAYS_LONG_STRIDES", 0 if is_long else np.inf),
+        _strides.stride_length(is_long=is_long),
+    ):
         text, periods = case.compile()
-    return counting.Count().plus(counting.count(text, periods, strides), 1 / periods)
+    count = counting.Count().plus(counting.count(text, periods, strides), 1 / periods)
+    return count, time.process_time() - start
 
 
 if __name__ == "__main__":
     rows, over = [], []
     for case in CASES:
-        launches, waits = a_period(case)
-        rows.append([case.name, f"{launches:.3f}", case.limit, f"{waits:.4f}"])
+        ((launches, waits), slow), (short, quick) = a_period(case, True), a_period(case, False)
+        long = f"{launches:.3f}", case.limit, f"{waits:.4f}"
+        rows.append([case.name, *long, f"{short.launches:.2f}", f"{slow:.0f}; {quick:.0f}"])
         print(*rows[-1], file=sys.stderr)
         over += [case.name] * (launches > case.limit or waits > WAITS)
     if over:
         sys.exit(f"Over the limit: {'; '.join(over)}")
     note = f"Compiled by jax {jax.__version__}. The limit on waits is {WAITS}."
-    header = ["a period of", "launches", "limit", "waits"]
-    publish("gpu-census", header, rows, note, measured=False)
+    header = [
+        "a period of",
+        "launches in long strides",
+        "limit",
+        "waits",
+        "launches in short ones",
+        "CPU seconds to compile: long; short",
+    ]
+    publish("gpu-census", header, rows, note)

@@ -11,6 +11,8 @@ from hypothesis import settings
 from jaxinv.cli._app import run
 from tests.shapes import check_the_package
 
+# On a GPU, JAX's first process would otherwise take three quarters of the memory at once.
+os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
 check_the_package()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)

@@ -1,12 +1,14 @@
 """What can be shown without a GPU: programs lower for CUDA, and move no data unasked."""
 
 import functools
+import operator
 from dataclasses import replace
 from types import SimpleNamespace
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import optax
 import pandas as pd
 import pytest
 from jax import export
@@ -185,3 +187,22 @@ def test_training_on_an_accelerator_is_wide_and_short_and_never_waits(events):
     assert schedule.steps * (schedule.warmup + schedule.scored) < 50_000  # periods in sequence
     _train.train_policy(problem(), network, None, schedule._replace(steps=150, paths=8), 0, print)
     assert events[:5] == ["call"] * 4 + ["read"]
+
+
+def test_only_a_network_under_the_default_optimiser_trains_otherwise_than_on_a_cpu(monkeypatch):
+    """With a quarter of the steps, a level that starts far away stops 2% short of the best."""
+    network = ji.policies.Neural.init(problem())
+    cases = [(ji.policies.BaseStock(10.0), None), (network, optax.sgd(0.1)), (network, None)]
+
+    def schedules(on_cpu):
+        monkeypatch.setattr(_devices, "on_cpu", lambda: on_cpu)
+        return [_train.make_schedule(problem(), start, None, own) for start, own in cases]
+
+    assert list(map(operator.eq, schedules(True), schedules(False))) == [True, True, False]
+
+
+def test_a_small_catalogue_is_not_padded_to_an_accelerators_width(monkeypatch):
+    monkeypatch.setattr(_levels, "lane_budget", lambda *_: 2**20)
+    ((_, block, compiled),) = _levels._blocks(np.arange(100), np.full(100, 128), np.ones(100))
+    assert compiled
+    assert len(block) == 128

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Bool, Shaped
 from scipy import special
 
+from jaxinv.base._inputs import power_of_two
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._types import Columns, Floats, Ints
 from jaxinv.base.arrays._pytree import take
@@ -94,6 +95,7 @@ def _blocks(items: Ints, paths: Ints, size: Floats) -> Iterator[tuple[int, Ints,
         chosen = chosen[np.argsort(size[chosen], kind="stable")]
         compiled = len(chosen) * count > _WORTH_COMPILING
         most = max((lane_budget(32, 2048) if compiled else 8192) // 8 // count, 1)
+        most = min(most, power_of_two(len(chosen)))  # an accelerator has room for thousands
         if compiled:  # the last block is filled up, so that one program serves them all
             chosen = np.pad(chosen, (0, -len(chosen) % most), "edge")
         for first in range(0, len(chosen), most):

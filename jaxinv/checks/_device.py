@@ -15,9 +15,9 @@ from jaxtyping import Float
 from jaxinv.base._batches import result_of
 from jaxinv.base._progress import unwatched
 from jaxinv.base._types import Floats
-from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._engines import Values
 from jaxinv.base.arrays._pytree import unchecked
+from jaxinv.base.arrays._scope import runner_scope
 from jaxinv.exact._evaluate import evaluate
 from jaxinv.exact._optimal import solve
 from jaxinv.exact._pure import exact_cost

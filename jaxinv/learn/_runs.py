@@ -15,9 +15,9 @@ from jaxinv.base._batches import Outcomes, together
 from jaxinv.base._inputs import InputError
 from jaxinv.base._progress import OnProgress, unwatched
 from jaxinv.base._types import Floats, PyTree
-from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._engines import Values
 from jaxinv.base.arrays._pytree import as_argument
+from jaxinv.base.arrays._scope import runner_scope
 from jaxinv.learn._protocol import FollowLearner, Learner, Setting, TakesAnyLeadTime, with_key
 from jaxinv.model.demand._dependent import Dependent, Recorded, Source, source_of
 from jaxinv.model.demand._markov import regimes_of
@@ -173,6 +173,7 @@ def _run_bucket(
     lanes = _devices.lane_budget(size, 8 * size + 16 * block)
     columns = _devices.seed_block(seeds, lanes, len(instances))
     starts = range(0, seeds, columns)
+    corners, most = list(itertools.product(instances, starts)), lanes // columns
 
     def tile_at(at: int, path: int) -> tuple[LearnerTile, object]:
         problem, setting, level = instances[at]
@@ -182,9 +183,7 @@ def _run_bucket(
         return tile, carry
 
     def batches() -> Iterator[Batch[tuple[int, int]]]:
-        for places in _devices.batches(
-            list(itertools.product(instances, starts)), lanes // columns
-        ):
+        for places in _devices.batches(corners, most):
             work = [tile_at(*place) for place in _devices.filled(places)]
             with runner_scope():
                 placed, carries = _devices.scatter(work)
@@ -198,9 +197,9 @@ def _run_bucket(
         (regret, profit), reports = jax.tree.map(lambda *each: np.hstack(each)[:, :seeds], *by_time)
         return Trace(regret.cumsum(0), profit.cumsum(0), reports)
 
-    done = run_to_checkpoints(
-        run_tile, batches(), times, block, seed, on_progress, "learner", brief=brief
-    )
+    options = times, block, seed, on_progress, "learner"
+    in_sequence = int(first.horizon) * _devices.count_batches(len(corners), most)
+    done = run_to_checkpoints(run_tile, batches(), *options, in_sequence=in_sequence, brief=brief)
     for at, tiles in by_job(done, dict.fromkeys(instances, len(starts))):
         yield at, tiles if isinstance(tiles, InputError) else joined(tiles)
 

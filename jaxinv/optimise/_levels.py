@@ -20,9 +20,9 @@ from jaxinv.base._batches import Outcomes
 from jaxinv.base._inputs import power_of_two
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._types import Floats
-from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._engines import Numeric, Values, either
 from jaxinv.base.arrays._pytree import take
+from jaxinv.base.arrays._scope import runner_scope
 from jaxinv.model.demand._dependent import Dependent
 from jaxinv.model.demand._sampler import Sampler, Stream, draw_for_each, make_sampler
 from jaxinv.model.policies._simple import BaseStock, CappedBaseStock, Policy

@@ -18,9 +18,9 @@ from jax import Array
 from jaxinv.base._inputs import ConvergenceError
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._types import Floats, PyTree
-from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._engines import Numeric, Values
 from jaxinv.base.arrays._pytree import numbers_in
+from jaxinv.base.arrays._scope import runner_scope
 from jaxinv.model.demand._dependent import Source, source_of
 from jaxinv.model.demand._markov import regimes_of
 from jaxinv.model.demand._sampler import Stream
@@ -39,7 +39,8 @@ from jaxinv.simulate._run import FollowPolicy, Run, run
 SMOOTH = (BaseStock, CappedBaseStock, ConstantOrder)  # the simple policies that have gradients
 STEPS_A_CALL = 25  # often enough to show progress, and to catch a relapse
 _RELAPSE = 1.1  # a call's cost over the last one's; noise alone stays well below that
-# An accelerator takes as long for many paths as for few, and wider batches need fewer steps.
+# An accelerator takes as long for many paths as for few, and with less noise a network needs fewer
+# steps. A level, or anything under a user's optimiser, needs all its steps just to travel.
 _ACCELERATOR_PATHS = 16
 _ACCELERATOR_STEPS = 1 / 4
 _TRAINING_PERIODS = 20_000  # of each path, where demand must be drawn beforehand
@@ -76,7 +77,9 @@ class Task(NamedTuple):
     cost_scale: Numeric
 
 
-def make_schedule(problem: Problem, policy: Policy, steps: int | None) -> Schedule:
+def make_schedule(
+    problem: Problem, policy: Policy, steps: int | None, optimizer: Optimizer | None = None
+) -> Schedule:
     window = problem.lead_time + max(problem.review, problem.shelf_life or 1)
     # Under a cap, an extra unit can stay for about p / h periods.
     memory = 100 if problem.penalty <= 20 * problem.holding else 400
@@ -86,7 +89,7 @@ def make_schedule(problem: Problem, policy: Policy, steps: int | None) -> Schedu
     if isinstance(policy, Neural) or sum(map(np.size, numbers_in(policy))) > _FEW_NUMBERS:
         periods = {"warmup": 10 + 3 * window, "scored": 30 + 2 * window}
         usual = Schedule(3000, paths=128, learning_rate=0.01, wary=not is_plain(problem), **periods)
-    if not _devices.on_cpu():
+    if isinstance(policy, Neural) and optimizer is None and not _devices.on_cpu():
         wide = usual.paths * _ACCELERATOR_PATHS
         usual = usual._replace(steps=int(usual.steps * _ACCELERATOR_STEPS), paths=wide)
     return usual._replace(steps=steps or usual.steps)

@@ -6,7 +6,7 @@ from typing import Any
 
 from jaxinv.base._inputs import check_seed, number
 from jaxinv.base._progress import OnProgress, progress_bar
-from jaxinv.base.arrays._compat import runner_scope
+from jaxinv.base.arrays._scope import runner_scope
 from jaxinv.base.output._files import PathLike
 from jaxinv.files.formats._notes import refuse_doubts
 from jaxinv.files.sales._sales import Sales

@@ -10,8 +10,8 @@ from jaxinv.base._inputs import REPORT_STREAM, InputError, choice
 from jaxinv.base._progress import progress_bar
 from jaxinv.base._results import Result, mean_and_stderr
 from jaxinv.base._types import Columns, Floats, Ints
-from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._pytree import traced
+from jaxinv.base.arrays._scope import runner_scope
 from jaxinv.base.output._drawing import Picture
 from jaxinv.base.output._files import PathLike
 from jaxinv.model.demand._sampler import Stream

@@ -17,8 +17,8 @@ import numpy as np
 from jaxtyping import Float, Integer
 
 from jaxinv.base._types import Floats, PyTree
-from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._engines import Numeric, Values, engine_of
+from jaxinv.base.arrays._scope import runner_scope
 from jaxinv.model.policies._simple import Policy
 from jaxinv.model.system._period import Amounts
 from jaxinv.model.system._system import System

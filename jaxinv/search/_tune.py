@@ -89,7 +89,7 @@ def _tuned(
         if is_whole and exact.if_quick(policy) is not None:
             policy = best_whole(exact, policy, seed ^ CHOICE_STREAM)
     else:
-        schedule = make_schedule(problem, start, steps)
+        schedule = make_schedule(problem, start, steps, optimizer)
         policy, costs = trained or train_policy(
             problem,
             start,
@@ -229,8 +229,9 @@ def tune(
             list, and gives a `GeneralTuning`.
         optimizer: Any optax optimiser; by default Adam with a decaying rate. It sees parameters
             in units of their natural scale, so rates of 0.01 to 0.1 suit any size of demand.
-        steps: By default 500, or 3,000 for a neural policy. An accelerator takes a quarter as many,
-            each on 16 times the paths. For a `Network`, 800 or 1,200; for "general", 1,500.
+        steps: By default 500, or 3,000 for a neural policy. On an accelerator, with the default
+            optimiser, a neural policy takes 750, each on 16 times the paths. For a `Network`, 800
+            or 1,200; for "general", 1,500.
 
     >>> import jaxinv as ji
     >>> problem = ji.Problem(ji.demand.poisson(5), lead_time=2)

@@ -17,15 +17,17 @@ from jax import Array
 from jaxinv.base._inputs import InputError
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._types import Floats, PyTree
-from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._engines import Count
 from jaxinv.base.arrays._pytree import take
+from jaxinv.base.arrays._scope import runner_scope
+from jaxinv.base.arrays._strides import stride_length
 from jaxinv.model.demand._sampler import Stream
 from jaxinv.model.system._period import BAD_ORDER
 from jaxinv.simulate import _devices
 
 Place = TypeVar("Place")
 _CLOCKS_KEPT = 64  # on the devices, for the next batch to use again
+_REPAYS_LONG_STRIDES = 10**6  # periods in sequence, as measured on an H100
 _LAST_PERIOD = 2**31 - 1  # where the int32 count of periods that a learner is told stops
 
 
@@ -72,6 +74,7 @@ def run_and_add(
     work: tuple[object, object, PyTree],
     *,
     step: Callable[..., PyTree],
+    is_long: bool,
     **static: object,
 ) -> tuple[tuple[object, PyTree], object]:
     """Runs one call of `step`, and adds its totals to those since the last checkpoint."""
@@ -83,7 +86,8 @@ def run_and_add(
         return jnp.stack([total, low + ((high - (total - kept)) + (more - kept))])
 
     tile, state, totals = work
-    state, (more, reports) = step(shared, (tile, state), **static)
+    with stride_length(is_long=is_long):
+        state, (more, reports) = step(shared, (tile, state), **static)
     return (state, jax.tree.map(added, totals, more)), reports
 
 
@@ -95,6 +99,8 @@ def run_to_checkpoints(
     seed: int,
     on_progress: OnProgress,
     who: str = "policy",
+    *,
+    in_sequence: int,
     **static: Any,
 ) -> Iterator[tuple[Place, list[PyTree] | InputError]]:
     """Yields each place as it is done, with its totals and reports at each of the rising `times`.
@@ -105,8 +111,10 @@ def run_to_checkpoints(
         step: From `(shared, clock), (tile, state)` to `state, (totals, reports)`. The totals
             that are yielded are those since the checkpoint before.
         longest: The most periods in a call.
+        in_sequence: The periods of the whole job that a device runs one after another.
     """
-    program = _devices.over_tiles(run_and_add, step=step, **static)
+    is_long = in_sequence >= _REPAYS_LONG_STRIDES and not _devices.on_cpu()
+    program = _devices.over_tiles(run_and_add, step=step, is_long=is_long, **static)
 
     @functools.lru_cache(_CLOCKS_KEPT)
     def clock_at(first: int, count: int) -> Clock:

@@ -19,8 +19,9 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxinv.base._inputs import power_of_two
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._types import PyTree
-from jaxinv.base.arrays._compat import known_options, runner_scope
+from jaxinv.base.arrays._compat import known_options
 from jaxinv.base.arrays._pytree import take
+from jaxinv.base.arrays._scope import runner_scope
 
 T = TypeVar("T")
 _ONE_AT_A_TIME = threading.Lock()
@@ -91,6 +92,11 @@ def batches(tiles: Sequence[T], most: int, *, fewest: int = 1) -> Iterator[list[
     places = np.arange(each * devices).reshape(each, devices).T.ravel()
     for first in range(0, len(tiles), each * devices):
         yield [tiles[at] if at < len(tiles) else None for at in (first + places).tolist()]
+
+
+def count_batches(tiles: int, most: int) -> int:
+    """How many `batches` there are of so many tiles, with at most `most` on each device."""
+    return math.ceil(tiles / (max(most, 1) * jax.local_device_count()))
 
 
 def filled(batch: Sequence[T | None]) -> list[T]:

@@ -15,8 +15,8 @@ from jaxinv.base._inputs import FAILURES, InputError, power_of_two, whole
 from jaxinv.base._progress import OnProgress, unwatched
 from jaxinv.base._results import COST_PARTS, mean_and_stderr
 from jaxinv.base._types import Floats, PyTree
-from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._pytree import as_argument, take
+from jaxinv.base.arrays._scope import runner_scope
 from jaxinv.model.demand._dependent import Dependent, Recorded, source_of
 from jaxinv.model.demand._sampler import make_sampler
 from jaxinv.model.policies._simple import Policy, is_simple
@@ -195,7 +195,11 @@ class Bucket:
     ) -> Iterator[tuple[Corner, list[PyTree] | InputError]]:
         block = self.program.block
         options = times, max(_PERIODS_A_CALL // block, 1) * block, self.seed, on_progress
-        return run_to_checkpoints(run_tile, batches, *options, slope=self.slope, block=block)
+        periods = self.warmup + self.program.periods
+        in_sequence = periods * _devices.count_batches(len(self.corners), self.most)
+        return run_to_checkpoints(
+            run_tile, batches, *options, in_sequence=in_sequence, slope=self.slope, block=block
+        )
 
     def compile(self) -> None:
         """Compiles the bucket's program, by running the first batch for one period."""

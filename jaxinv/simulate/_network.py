@@ -12,8 +12,8 @@ from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from jaxinv.base._inputs import InputError, numbers
-from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._pytree import as_argument, traced
+from jaxinv.base.arrays._scope import runner_scope
 from jaxinv.model.demand._sampler import Stream
 from jaxinv.model.network._copula import Copula, sample_together
 from jaxinv.model.network._locations import Locations, Stocks

@@ -8,7 +8,7 @@ from scipy import stats
 
 import jaxinv as ji
 from jaxinv.advise import _backtest, _levels, _replay, _ruled_levels
-from jaxinv.base.arrays._compat import runner_scope
+from jaxinv.base.arrays._scope import runner_scope
 from jaxinv.learn._protocol import Setting
 from jaxinv.ordering.shop._items import check_defaults, items_of
 from jaxinv.search._sample import ItemLaws

@@ -10,7 +10,7 @@ import pytest
 import jaxinv as ji
 from jaxinv.advise import _replay
 from jaxinv.advise._replay import Replay
-from jaxinv.base.arrays._compat import runner_scope
+from jaxinv.base.arrays._scope import runner_scope
 from jaxinv.learners import Adaptive, Gradient, Setting
 
 DEMAND = np.array([50, 4, 0, 9, 3, 0], np.float32)  # the last period is padding

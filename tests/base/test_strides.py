@@ -11,7 +11,9 @@ from jax import export
 import jaxinv as ji
 from jaxinv.base.arrays import _strides
 from jaxinv.base.arrays._engines import DEVICE
-from jaxinv.simulate import _devices, _kernel
+from jaxinv.base.arrays._scope import runner_scope
+from jaxinv.learn import _runs
+from jaxinv.simulate import _chunks, _devices, _estimate, _kernel
 
 LAW = ji.demand.poisson(5)
 
@@ -64,6 +66,45 @@ def test_a_step_that_cannot_be_fused_is_not_unrolled():
     assert strides == [1, 20]
 
 
+def test_a_runner_has_short_strides_and_a_users_own_program_long_ones():
+    def step(x):
+        return functools.reduce(lambda x, _: jax.lax.sin(x), range(80), x)
+
+    def stride():
+        return _strides._stride(step, (1.0,), 4000, _strides._TOTALS)
+
+    with runner_scope():
+        assert stride() == 8
+    assert stride() == 20
+
+
+class CaughtError(Exception):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("length", "seeds", "is_long"),
+    [(9 * 10**5, 2, False), (10**6, 2, True), (10**4, 20_000, True)],  # the last: many batches
+)
+@pytest.mark.parametrize("runner", ["curve", "regret"])
+def test_only_a_long_job_gets_long_strides(runner, length, seeds, is_long, monkeypatch):
+    def step(*_, **__):
+        raise CaughtError(_strides._IS_LONG.get())
+
+    monkeypatch.setattr(_devices, "on_cpu", lambda: False)
+    monkeypatch.setattr(_devices, "lane_budget", lambda *_: 128)
+    monkeypatch.setattr(_devices, "_program", functools.cache(_devices._program.__wrapped__))
+    monkeypatch.setattr(_estimate, "run_tile", step)
+    monkeypatch.setattr(_runs, "run_tile", step)
+    sizes = {"problem": ji.Problem(LAW, 1), "seeds": seeds * jax.local_device_count()}
+    jobs = {
+        "curve": lambda: ji.cost_curve(levels=[9], method="simulate", periods=length, **sizes),
+        "regret": lambda: ji.regret(learners="textbook", max_level=30, horizon=length, **sizes),
+    }
+    with pytest.raises(CaughtError, match=str(is_long)):
+        jobs[runner]()
+
+
 def curves(problems, **sizes):
     options = {"method": "simulate", "seeds": 3, "periods": 1500} | sizes
     return lambda: ji.cost_curve(problems, [0, 9, 30], **options).to_frame().cost
@@ -96,12 +137,10 @@ LOOPS = {
 @pytest.mark.parametrize("name", LOOPS)
 def test_each_loop_gives_what_it_gives_a_cpu(name, as_an_accelerator, monkeypatch):
     expected = LOOPS[name]()
-    if name not in ("kernel", "run"):  # a CPU's compiler takes minutes over their longest strides
-        for module, limits in (
-            (_kernel, "_STRIDE"),
-            (_strides, "_TOTALS"),
-            (_strides, "_EVERY_STEP"),
-        ):
+    if name in ("kernel", "run"):  # a CPU's compiler takes minutes over the others' long strides
+        monkeypatch.setattr(_chunks, "_REPAYS_LONG_STRIDES", 0)
+    elif name == "core":
+        for module, limits in ((_kernel, "_STRIDE"), (_strides, "_EVERY_STEP")):
             monkeypatch.setattr(module, limits, getattr(module, limits)._replace(steps=7))
     as_an_accelerator()
     np.testing.assert_allclose(LOOPS[name](), expected, rtol=1e-5)

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxinv.base.arrays._compat import runner_scope
+from jaxinv.base.arrays._scope import runner_scope
 from jaxinv.forecast import _corrections
 from jaxinv.forecast._corrections import (
     MEMBERS,

@@ -1,14 +1,13 @@
 """Everything that differs between versions of jax, or that jax does not make public."""
 
 import functools
-from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from importlib import import_module
 from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 
 T = TypeVar("T")
 
@@ -26,17 +25,6 @@ def outside_any_trace() -> AbstractContextManager[Any]:
         jax.core, "eval_context", jax.ensure_compile_time_eval
     )()
     return scope
-
-
-@contextmanager
-def runner_scope(*, precise: bool = False) -> Iterator[None]:
-    """Where a runner runs its own programs: in its own precision, and outside any user's mesh."""
-    with float64(precise):
-        if jax.sharding.get_abstract_mesh().empty:
-            yield
-        else:
-            with jax.set_mesh(jax.sharding.Mesh(np.empty((), object), ())):
-                yield
 
 
 def varying_as(carry: T, *sources: Any) -> T:

@@ -6,9 +6,15 @@ in *strides*: a fixed number of passes, each of many unrolled steps that fuse in
 pass that would go beyond the end is thrown away, and the last few steps are taken one at a time.
 
 The form is chosen when a program is lowered, so it is right inside a user's `jit` too.
+
+Long strides take up to twenty times as long to compile as short ones, and save a few microseconds a
+period. So a runner takes short ones unless its job is very long. A user's own program may be called
+any number of times, and gets long ones.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, NamedTuple, TypeVar
 
 import jax
@@ -32,6 +38,18 @@ class Limits(NamedTuple):
 
 _TOTALS = Limits(20, 1900)  # XLA fuses such a pass into one kernel, and a longer one falls apart
 _EVERY_STEP = Limits(60, 6000)  # each output takes a kernel of its own, so passes must be longer
+_SHORT = Limits(20, 640)  # for any loop: the time to compile grows with the operations in a pass
+_IS_LONG = ContextVar("is_long", default=True)
+
+
+@contextmanager
+def stride_length(*, is_long: bool) -> Iterator[None]:
+    """A scope in which loops are traced with long strides, or with short ones."""
+    before = _IS_LONG.set(is_long)
+    try:
+        yield
+    finally:
+        _IS_LONG.reset(before)
 
 
 def by_platform(cpu: Callable[[], T], accelerator: Callable[[], T]) -> T:
@@ -64,6 +82,7 @@ def _stride(
 ) -> int:
     """The steps to unroll, of `steps` in all: near the most that will fuse, with few left over."""
     size = _operations(jax.make_jaxpr(step)(*arguments).jaxpr)
+    limits = limits if _IS_LONG.get() else _SHORT
     most = max(int(min(limits.steps, limits.operations / max(size, 1), steps / _FEWEST_PASSES)), 1)
     return min(range(most, 3 * most // 4, -1), key=lambda stride: steps % stride)
 

@@ -9,9 +9,9 @@ import jax
 import numpy as np
 
 from jaxinv.base._types import Floats, PyTree
-from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._engines import Numeric, Values
 from jaxinv.base.arrays._pytree import pytree
+from jaxinv.base.arrays._scope import runner_scope
 from jaxinv.exact.iterate._iteration import ROUNDS, Sweep, Target, settle
 
 _WORTH_COMPILING = 3e6  # nanoseconds a sweep in NumPy; a hundred of them pay for a compilation

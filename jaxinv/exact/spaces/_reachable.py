@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from jaxinv.base._inputs import InputError, TooLargeError
 from jaxinv.base._types import Floats, Ints
-from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._engines import Numeric, Values
 from jaxinv.base.arrays._pytree import as_argument, pytree
+from jaxinv.base.arrays._scope import runner_scope
 from jaxinv.exact.iterate._direct import Elimination
 from jaxinv.exact.iterate._placement import Sparse
 from jaxinv.exact.iterate._remedies import DAMPING, MAX_SWEEPS

@@ -21,9 +21,10 @@ from numpy.typing import ArrayLike
 
 from jaxinv.base._inputs import OWN_SEED, InputError, check_periods, check_seeds, numbers, whole
 from jaxinv.base._types import Floats, Ints, PyTree
-from jaxinv.base.arrays._compat import outside_any_trace, runner_scope
+from jaxinv.base.arrays._compat import outside_any_trace
 from jaxinv.base.arrays._engines import Count, Numeric, Values, engine_of
 from jaxinv.base.arrays._pytree import pytree, traced
+from jaxinv.base.arrays._scope import runner_scope
 from jaxinv.model.demand._cycle import ByRegime
 from jaxinv.model.demand._law import Law, LawCells, Shape
 from jaxinv.model.demand._mixtures import empirical

@@ -5,7 +5,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxinv.base._inputs import check_periods, check_seed, check_seeds, numbers, whole
-from jaxinv.base.arrays._compat import runner_scope
+from jaxinv.base.arrays._scope import runner_scope
 from jaxinv.model.demand._dependent import MOST_DRAWS, Dependent, drawn, first_of
 from jaxinv.model.demand._foreign import as_law
 from jaxinv.model.demand._sampler import Stream, draw, make_sampler

@@ -16,10 +16,10 @@ from jaxtyping import Float
 
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._types import Floats
-from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._engines import Values
 from jaxinv.base.arrays._network import Layers
 from jaxinv.base.arrays._pytree import take
+from jaxinv.base.arrays._scope import runner_scope
 from jaxinv.model.policies._neural import never_negative
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.model.system._system import Shape, System

@@ -9,7 +9,7 @@ import pandas as pd
 
 from jaxinv.base._inputs import InputError, choice
 from jaxinv.base._types import Ints
-from jaxinv.base.arrays._compat import runner_scope
+from jaxinv.base.arrays._scope import runner_scope
 from jaxinv.ordering.decide._ahead import RANGE, WEEKS, Ahead, play_ahead
 from jaxinv.ordering.decide._orders import Orders, within_budgets
 from jaxinv.ordering.decide._play import more_lost_with

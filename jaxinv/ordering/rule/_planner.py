@@ -7,7 +7,7 @@ import numpy as np
 
 from jaxinv.base._inputs import InputError, TooLargeError, check_seed
 from jaxinv.base._progress import progress_bar
-from jaxinv.base.arrays._compat import runner_scope
+from jaxinv.base.arrays._scope import runner_scope
 from jaxinv.base.output._files import PathLike, write_atomically
 from jaxinv.base.output._sealed import opened, sealed
 from jaxinv.files.sales._sales import Sales

@@ -14,9 +14,9 @@ from jax import Array
 
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._types import Bools, Floats
-from jaxinv.base.arrays._compat import runner_scope
 from jaxinv.base.arrays._engines import Values
 from jaxinv.base.arrays._pytree import pytree, take
+from jaxinv.base.arrays._scope import runner_scope
 from jaxinv.files.sales._sales import Sales
 from jaxinv.forecast._corrections import Corrections
 from jaxinv.forecast._filters import view_of
