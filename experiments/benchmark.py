@@ -8,6 +8,7 @@ their own, which `make peers` builds; a peer that is missing is left out.
 
 import importlib
 import json
+import os
 import sys
 
 from common import HERE, use_all_cores
@@ -24,10 +25,12 @@ PARTS = (
     "plans",
     "batches",
     "sweep",
+    "devices",
 )
 
 if __name__ == "__main__":
     sys.path.append(str(HERE.parent))  # for the plain implementations in tests/
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # its children share a GPU
     use_all_cores()
     if sys.argv[1:2] == ["--call"]:
         module, function, *arguments = sys.argv[2:]

@@ -52,7 +52,7 @@ def hardware() -> str:
     found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     model = re.sub(r"\(R\)| Processor", "", found[1] if found else platform.processor())
     processor = f"{cores()} core{'s' * (cores() > 1)} of {model}"
-    name = processor if device.platform == "cpu" else device.device_kind
+    name = processor if device.platform == "cpu" else f"one {device.device_kind} with {processor}"
     return f"{name}, jax {jax.__version__}"
 
 
@@ -66,8 +66,11 @@ def publish(
 ) -> None:
     """Prints a table, and puts it between the marks `<!-- name -->` in docs/.
 
-    A long table goes to results/ instead, and the page gets `note` and a link.
+    A long table goes to results/ instead, and the page gets `note` and a link. A GPU's benchmarks
+    have marks of their own, which end in `-gpu`, so that they leave the CPU's alone.
     """
+    if name.startswith("bench-") and jax.default_backend() != "cpu":
+        name += "-gpu"
     rows = list(rows)
     lines = ["| " + " | ".join(map(str, row)) + " |" for row in [header, *rows]]
     lines.insert(1, "|" + "---|" * len(header))

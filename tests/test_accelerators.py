@@ -203,6 +203,6 @@ def test_only_a_network_under_the_default_optimiser_trains_otherwise_than_on_a_c
 
 def test_a_small_catalogue_is_not_padded_to_an_accelerators_width(monkeypatch):
     monkeypatch.setattr(_levels, "lane_budget", lambda *_: 2**20)
-    ((_, block, compiled),) = _levels._blocks(np.arange(100), np.full(100, 128), np.ones(100))
-    assert compiled
-    assert len(block) == 128
+    blocks = list(_levels._blocks(np.arange(100), np.full(100, 128), np.ones(100)))
+    assert all(compiled for *_, compiled in blocks)
+    assert 100 <= sum(len(items) for _, items, _ in blocks) < 200

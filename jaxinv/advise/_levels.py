@@ -9,7 +9,6 @@ import numpy as np
 from jaxtyping import Bool, Shaped
 from scipy import special
 
-from jaxinv.base._inputs import power_of_two
 from jaxinv.base._progress import OnProgress
 from jaxinv.base._types import Columns, Floats, Ints
 from jaxinv.base.arrays._pytree import take
@@ -26,6 +25,7 @@ from jaxinv.simulate._devices import lane_budget
 _RESAMPLES = 16  # enough for a standard deviation; together they cost about one more search
 _EXACT_STATES = 40_000, 4_000  # the most states for exact costs: with a few items, and with many
 _WORTH_COMPILING = 8_000  # the paths, over all items, above which compiling pays
+_MOST_LANES = 2**16  # an accelerator has room for more, but the host works on a block's padding too
 
 
 def _levels_of_block(
@@ -94,8 +94,8 @@ def _blocks(items: Ints, paths: Ints, size: Floats) -> Iterator[tuple[int, Ints,
         chosen = items[paths == count]
         chosen = chosen[np.argsort(size[chosen], kind="stable")]
         compiled = len(chosen) * count > _WORTH_COMPILING
-        most = max((lane_budget(32, 2048) if compiled else 8192) // 8 // count, 1)
-        most = min(most, power_of_two(len(chosen)))  # an accelerator has room for thousands
+        lanes = min(lane_budget(32, 2048), _MOST_LANES) if compiled else 8192
+        most = max(lanes // 8 // count, 1)
         if compiled:  # the last block is filled up, so that one program serves them all
             chosen = np.pad(chosen, (0, -len(chosen) % most), "edge")
         for first in range(0, len(chosen), most):

@@ -74,7 +74,7 @@ def run_and_add(
     work: tuple[object, object, PyTree],
     *,
     step: Callable[..., PyTree],
-    is_long: bool,
+    is_long: bool = False,
     **static: object,
 ) -> tuple[tuple[object, PyTree], object]:
     """Runs one call of `step`, and adds its totals to those since the last checkpoint."""
@@ -100,7 +100,7 @@ def run_to_checkpoints(
     on_progress: OnProgress,
     who: str = "policy",
     *,
-    in_sequence: int,
+    in_sequence: int = 0,
     **static: Any,
 ) -> Iterator[tuple[Place, list[PyTree] | InputError]]:
     """Yields each place as it is done, with its totals and reports at each of the rising `times`.

@@ -1,6 +1,7 @@
 """An accelerator's form of every loop, run on the CPU."""
 
 import functools
+import re
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +14,7 @@ from jaxinv.base.arrays import _strides
 from jaxinv.base.arrays._engines import DEVICE
 from jaxinv.base.arrays._scope import runner_scope
 from jaxinv.learn import _runs
-from jaxinv.simulate import _chunks, _devices, _estimate, _kernel
+from jaxinv.simulate import _chunks, _devices, _estimate
 
 LAW = ji.demand.poisson(5)
 
@@ -66,16 +67,16 @@ def test_a_step_that_cannot_be_fused_is_not_unrolled():
     assert strides == [1, 20]
 
 
-def test_a_runner_has_short_strides_and_a_users_own_program_long_ones():
-    def step(x):
-        return functools.reduce(lambda x, _: jax.lax.sin(x), range(80), x)
+def test_only_a_long_loop_in_a_users_own_program_has_long_strides():
+    def stride(steps):
+        def loop(x):
+            return _strides.scan(DEVICE, lambda x, row: (x + row, None), x, jnp.ones(steps))[0]
 
-    def stride():
-        return _strides._stride(step, (1.0,), 4000, _strides._TOTALS)
+        return max(map(int, re.findall(r"unroll=(\d+)", str(jax.make_jaxpr(loop)(1.0)))))
 
+    assert (stride(960), stride(1200)) == (20, 60)
     with runner_scope():
-        assert stride() == 8
-    assert stride() == 20
+        assert stride(1200) == 20
 
 
 class CaughtError(Exception):
@@ -139,9 +140,6 @@ def test_each_loop_gives_what_it_gives_a_cpu(name, as_an_accelerator, monkeypatc
     expected = LOOPS[name]()
     if name in ("kernel", "run"):  # a CPU's compiler takes minutes over the others' long strides
         monkeypatch.setattr(_chunks, "_REPAYS_LONG_STRIDES", 0)
-    elif name == "core":
-        for module, limits in ((_kernel, "_STRIDE"), (_strides, "_EVERY_STEP")):
-            monkeypatch.setattr(module, limits, getattr(module, limits)._replace(steps=7))
     as_an_accelerator()
     np.testing.assert_allclose(LOOPS[name](), expected, rtol=1e-5)
 

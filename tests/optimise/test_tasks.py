@@ -38,7 +38,7 @@ def test_paths_outlast_what_the_system_remembers(rules, policy, schedule, monkey
     monkeypatch.setattr(_policy._devices, "on_cpu", lambda: True)
     assert _policy.make_schedule(model, policy, None) == schedule
     monkeypatch.setattr(_policy._devices, "on_cpu", lambda: False)
-    assert _policy.make_schedule(model, policy, None)[:2] == (schedule[0] / 4, schedule[1] * 16)
+    assert _policy.make_schedule(model, policy, None) == schedule
 
 
 @pytest.mark.parametrize(

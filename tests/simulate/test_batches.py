@@ -1,5 +1,6 @@
 """A batch gives what its single calls give, and what the loop gives in NumPy."""
 
+import jax
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -81,7 +82,8 @@ def test_a_loop_of_short_single_calls_compiles_once(compilations):
     for n, rule in enumerate(rules):
         problem = ji.Problem(D.geometric(2 + n), 2 * n, **rule)
         ji.cost_curve(problem, range(40 + n), method="simulate", seeds=9 + n, periods=99 + n)
-    assert len(compilations) <= 1
+    # An accelerator has a program for lead times above 8, and its longer blocks can outgrow int16.
+    assert len(compilations) <= (1 if jax.default_backend() == "cpu" else 3)
 
 
 @pytest.mark.heavy

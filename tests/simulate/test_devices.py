@@ -4,6 +4,7 @@ from tests.support import python
 
 PRELUDE = """
 import jax, jax.numpy as jnp, numpy as np, pandas as pd
+jax.config.update("jax_platforms", "cpu")
 jax.config.update("jax_num_cpu_devices", 2)
 import jaxinv as ji
 from jax.sharding import AxisType, PartitionSpec as P

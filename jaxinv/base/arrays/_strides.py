@@ -9,7 +9,7 @@ The form is chosen when a program is lowered, so it is right inside a user's `ji
 
 Long strides take up to twenty times as long to compile as short ones, and save a few microseconds a
 period. So a runner takes short ones unless its job is very long. A user's own program may be called
-any number of times, and gets long ones.
+any number of times, so its long loops get long ones.
 """
 
 from collections.abc import Callable, Iterator
@@ -39,6 +39,7 @@ class Limits(NamedTuple):
 _TOTALS = Limits(20, 1900)  # XLA fuses such a pass into one kernel, and a longer one falls apart
 _EVERY_STEP = Limits(60, 6000)  # each output takes a kernel of its own, so passes must be longer
 _SHORT = Limits(20, 640)  # for any loop: the time to compile grows with the operations in a pass
+_LONG_LOOP = 1000  # steps: a shorter loop always has short strides
 _IS_LONG = ContextVar("is_long", default=True)
 
 
@@ -59,6 +60,11 @@ def by_platform(cpu: Callable[[], T], accelerator: Callable[[], T]) -> T:
     """
     found: T = lax.platform_dependent(cpu=cpu, default=accelerator)
     return found
+
+
+def _limits(long: Limits, steps: int) -> Limits:
+    """The limits for a loop of so many steps, given those of its long strides."""
+    return long if _IS_LONG.get() and steps >= _LONG_LOOP else _SHORT
 
 
 def _operations(jaxpr: Any) -> float:
@@ -82,7 +88,6 @@ def _stride(
 ) -> int:
     """The steps to unroll, of `steps` in all: near the most that will fuse, with few left over."""
     size = _operations(jax.make_jaxpr(step)(*arguments).jaxpr)
-    limits = limits if _IS_LONG.get() else _SHORT
     most = max(int(min(limits.steps, limits.operations / max(size, 1), steps / _FEWEST_PASSES)), 1)
     return min(range(most, 3 * most // 4, -1), key=lambda stride: steps % stride)
 
@@ -97,10 +102,10 @@ def in_strides(step: Callable[[Any, T], T], carry: T, count: Count, most: int, l
     """An accelerator's form of `repeat`."""
     step = _indexed(step)
     if isinstance(count, int):
-        stride = _stride(step, (0, carry), count, limits)
+        stride = _stride(step, (0, carry), count, _limits(limits, count))
         unrolled: T = lax.fori_loop(0, count, step, carry, unroll=stride)
         return unrolled
-    stride = _stride(step, (0, carry), most, limits)
+    stride = _stride(step, (0, carry), most, _limits(limits, most))
 
     def run_pass(index: Count, now: T) -> T:
         first = index * stride
@@ -145,7 +150,7 @@ def scan(
     def unrolled() -> tuple[T, Any]:
         row = jax.tree.map(lambda part: jax.ShapeDtypeStruct(part.shape[1:], part.dtype), rows)
         steps = len(jax.tree.leaves(rows)[0])
-        stride = _stride(traced_once, (carry, row), steps, _EVERY_STEP)
+        stride = _stride(traced_once, (carry, row), steps, _limits(_EVERY_STEP, steps))
         return engine.scan(traced_once, carry, rows, unroll=stride)
 
     return by_platform(lambda: engine.scan(traced_once, carry, rows), unrolled)
