@@ -3,10 +3,12 @@
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxinv.base.arrays._engines import HOST, Values, engine_of
 from jaxinv.base.arrays._maths import CompiledIfNeeded, softmax
+from jaxinv.base.arrays._strides import by_platform
 from jaxinv.forecast._filters import HALF_LIVES, SETTLED, FadingSums, FilterView, updated, view_of
 
 FEATURES = 35
@@ -19,6 +21,7 @@ _MOST_ERROR = 3  # standard deviations
 _LASTING = 3  # the half-life that spans a short season
 _RESTING = np.array([[0.15]] * _LASTING + [[0]] * (len(HALF_LIVES) - _LASTING), np.float32)
 _LONG = 4  # the half-life that stands for "the level in the long run"
+_MOST_UNITS = 2**30  # in a sum over all series, so that int32 holds it
 
 
 def as_features(columns: list[Values]) -> Values:
@@ -35,19 +38,38 @@ class Observed(NamedTuple):
     season: Values
 
 
+def _pool_sums(own: Values, pool: Values) -> Values:
+    """For each series, the sum of `own` over its pool."""
+    if engine_of(own) is not HOST:
+        return jnp.zeros_like(own).at[pool].add(own)[pool]
+    total = np.zeros_like(own)
+    np.add.at(total, pool, own)
+    return total[pool]
+
+
+def _pool_sums_in_any_order(own: Values, pool: Values) -> Values:
+    """`_pool_sums` in whole numbers of a small unit, which come to the same in any order.
+
+    A GPU's threads add in an order that changes from run to run. Training magnifies the rounding
+    of floats, so that the same history would not give the same orders twice.
+    """
+    largest = jnp.abs(own).max(0)
+    unit = jnp.where(largest == 0, 1, largest) * (len(own) / _MOST_UNITS)
+    return _pool_sums(jnp.round(own / unit).astype(np.int32), pool).astype(own.dtype) * unit
+
+
 def _sums_of_others(own: Values, pools: Values) -> list[Values]:
     """Sums of `own` over the other series: all, those of the same item, and of the same store.
 
     Series lie along the first axis.
     """
-    engine = engine_of(own)
 
     def pooled(pool: Values) -> Values:
-        if engine is not HOST:
-            return engine.xp.zeros_like(own).at[pool].add(own)[pool]  # type: ignore[union-attr]
-        total = np.zeros_like(own)
-        np.add.at(total, pool, own)
-        return total[pool]
+        if engine_of(own) is HOST:
+            return _pool_sums(own, pool)
+        return by_platform(
+            lambda: _pool_sums(own, pool), lambda: _pool_sums_in_any_order(own, pool)
+        )
 
     return [total - own for total in (own.sum(0), *map(pooled, pools))]
 
