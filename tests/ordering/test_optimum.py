@@ -4,10 +4,11 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import Phase, assume, given, settings
+from hypothesis import Phase, assume, given, reject, settings
 from hypothesis import strategies as st
 
 import jaxinv as ji
+from jaxinv.base._inputs import TooLargeError
 from jaxinv.model.system._inventory import Inventory
 from jaxinv.ordering.decide._policy import targets
 from jaxinv.ordering.decide._start import first_policy
@@ -65,6 +66,10 @@ def test_with_the_true_moments_the_policy_is_within_3_percent_of_the_optimum(dra
     else:
         law = ji.demand.negbin(mean, (mean * dispersion) ** 0.5)
         demand = random.negative_binomial(mean / (dispersion - 1), 1 / dispersion, shape)
+    try:
+        best = ji.solve(ji.Problem(law, **terms), progress=False).cost
+    except TooLargeError:  # there is no optimum to compare with
+        reject()
     policy = tune_policy(first_policy(shop, known_demand([mean], dispersion)), seed=0)
     system, gaps = shop.system_of(np.zeros(1, int)), shop.order_days.gaps(len(demand))
     aims = targets(policy.demand.totals(), policy.traits, policy.offsets, 0 * gaps, gaps, None)
@@ -72,7 +77,6 @@ def test_with_the_true_moments_the_policy_is_within_3_percent_of_the_optimum(dra
     start = Run(Inventory.empty(system, np.zeros(PATHS)), None)
     flows = run(system, controller, start, demand, aims)[1]
     costs = flows.amounts(system).cost(system)[WARM_UP:].mean(0)
-    best = ji.solve(ji.Problem(law, **terms), progress=False).cost
     error = 3 * costs.std() / PATHS**0.5
     assert best * 0.995 - error < costs.mean() < 1.03 * best + error
 
