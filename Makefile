@@ -44,7 +44,7 @@ GPU_PYTHON ?= $(shell for python in $(PYTHON) python3.12 python3.13 $(HOME)/.pye
 	do $$python -c 'import sys; assert sys.version_info >= (3, 12)' 2>/dev/null && echo $$python && break; done)
 .venv-gpu/.installed: pyproject.toml
 	$(or $(GPU_PYTHON),$(error The census needs Python 3.12 or later: set GPU_PYTHON)) -m venv .venv-gpu
-	.venv-gpu/bin/pip install --quiet --editable . jax==0.11.1 jax-cuda13-plugin==0.11.1 nvidia-cuda-nvcc
+	.venv-gpu/bin/pip install --quiet --editable . jax==0.11.2 jax-cuda13-plugin==0.11.2 nvidia-cuda-nvcc
 	touch $@
 
 # The benchmark's peers need Python 3.12. mdpax would pull in CUDA without --no-deps.

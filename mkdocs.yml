@@ -76,6 +76,7 @@ nav:
       - docs/scaling.md
       - docs/published.md
       - docs/benchmarks.md
+      - docs/benchmarks-gpu.md
   - Notebooks:
       - notebooks/1-curves-and-gradients.ipynb
       - notebooks/2-the-lemmas.ipynb
