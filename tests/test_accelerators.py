@@ -183,7 +183,7 @@ def test_a_regret_run_is_read_only_at_its_checkpoints(events):
 def test_training_on_an_accelerator_is_wide_and_short_and_never_waits(events):
     network = ji.policies.Neural.init(problem(), width=2, depth=1)
     schedule = _train.make_schedule(problem(lead_time=4), network, None)
-    assert schedule.paths >= 2048
+    assert (schedule.steps, schedule.paths) == (3000 / 4, 128 * 16)
     assert schedule.steps * (schedule.warmup + schedule.scored) < 50_000  # periods in sequence
     _train.train_policy(problem(), network, None, schedule._replace(steps=150, paths=8), 0, print)
     assert events[:5] == ["call"] * 4 + ["read"]

@@ -67,7 +67,7 @@ def test_a_brief_job_is_compiled_in_haste_and_a_path_is_sized_by_its_memory(
     monkeypatch.setattr(_runs, "run_to_checkpoints", lambda *_, **own: options.update(own) or [])
     instances = dict.fromkeys(range(4), instance(ji.demand.poisson(5), 8, horizon))
     list(_runs._run_bucket(Steady(6.0), instances, [horizon], 25, 0, None))
-    assert options["brief"] == brief
+    assert options == {"brief": brief, "in_sequence": 2 * horizon}  # two batches of two instances
     touched, held = sizes
     assert touched == 4 * (100 + 1)  # bytes, of the memory and the stock on hand
     assert held > 2 * touched + 4 * _runs.block_length(0)  # a copy, and a block of demand
