@@ -12,7 +12,7 @@ from common import HERE, cores, publish, seconds
 
 import jaxinv as ji
 from parts.learners import learner_rate
-from parts.processes import PROBLEM, peer, report_of
+from parts.processes import LATE, PROBLEM, peer, report_of
 from tests import plain
 
 
@@ -70,11 +70,8 @@ def run() -> None:
         if found := peer("dynaplex", task, 7.271, 0.05):
             others[f"DynaPlex, {label}"] = rate, 1 / found["warm"]
     if "DynaPlex, 64 levels" in others:
-        late = ji.Problem(
-            PROBLEM.demand, lead_time_pmf=[0, 0.25, 0.25, 0.25, 0.25], overtaking="orders"
-        )
         others["a random lead time of 1 to 4, against DynaPlex with a fixed one"] = (
-            curve_rate(late, range(64), periods=20_000),
+            curve_rate(LATE, range(64), periods=20_000),
             others["DynaPlex, 64 levels"][1],
         )
     others[f"L = 30 (compiled in {compiling:.1f} s) against L = 4"] = (

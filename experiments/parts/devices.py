@@ -12,12 +12,12 @@ from common import publish
 
 import jaxinv as ji
 from parts.plans import catalogue
-from parts.processes import PROBLEM, in_new_process
+from parts.processes import LATE, PROBLEM, in_new_process
+from parts.rules import SPOILING
 
 WIDE = 16_384  # seeds: with 64 levels they fill a GPU
 RULES = [{}, {"pack": 4}, {"fixed_cost": 5}, {"review": 3}, {"shelf_life": 4}]
-LIFO = replace(PROBLEM, shelf_life=3, waste_cost=2, issue="lifo")
-LATE = ji.Problem(PROBLEM.demand, lead_time_pmf=[0, 0.25, 0.25, 0.25, 0.25], overtaking="orders")
+LIFO = replace(PROBLEM, **SPOILING, issue="lifo")
 
 
 def curve(problems: object, **sizes: int) -> float:
@@ -42,7 +42,7 @@ def plan() -> float:
     return np.sum(ji.plan(sales, stock=stock, lead_time=2, progress=False).order)
 
 
-JOBS: dict[str, Callable[[], float]] = {  # each gives a figure, on which the devices must agree
+JOBS: dict[str, Callable[[], float]] = {  # each gives a figure, to compare the two answers by
     "a curve: 512 seeds, 1e4 periods": lambda: curve(PROBLEM),
     "a curve: 16,384 seeds, 1e6 periods": lambda: curve(PROBLEM, seeds=WIDE, periods=10**6),
     "under `lifo`: 16,384 seeds, 1e4 periods": lambda: curve(LIFO, seeds=WIDE),

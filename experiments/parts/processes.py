@@ -12,6 +12,7 @@ from common import HERE, cores
 import jaxinv as ji
 
 PROBLEM = ji.Problem(ji.demand.poisson(5), lead_time=4)
+LATE = ji.Problem(PROBLEM.demand, lead_time_pmf=[0, 0.25, 0.25, 0.25, 0.25], overtaking="orders")
 
 
 def report_of(*command: object, **environment: str) -> dict[str, float]:

@@ -39,12 +39,8 @@ class Observed(NamedTuple):
 
 
 def _pool_sums(own: Values, pool: Values) -> Values:
-    """For each series, the sum of `own` over its pool."""
-    if engine_of(own) is not HOST:
-        return jnp.zeros_like(own).at[pool].add(own)[pool]
-    total = np.zeros_like(own)
-    np.add.at(total, pool, own)
-    return total[pool]
+    """For each series, the sum of `own` over its pool, in JAX."""
+    return jnp.zeros_like(own).at[pool].add(own)[pool]
 
 
 def _pool_sums_in_any_order(own: Values, pool: Values) -> Values:
@@ -66,7 +62,9 @@ def _sums_of_others(own: Values, pools: Values) -> list[Values]:
 
     def pooled(pool: Values) -> Values:
         if engine_of(own) is HOST:
-            return _pool_sums(own, pool)
+            total = np.zeros_like(own)
+            np.add.at(total, pool, own)
+            return total[pool]
         return by_platform(
             lambda: _pool_sums(own, pool), lambda: _pool_sums_in_any_order(own, pool)
         )
